@@ -1,0 +1,1 @@
+"""TimeRec: real-time train rescheduling."""

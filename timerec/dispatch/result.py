@@ -1,0 +1,65 @@
+"""What a solve returns, and what it tells on the way."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from timerec.railway.conflict import Conflict
+from timerec.railway.displib import Event
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True, slots=True)
+class Clash:
+    """Why no schedule exists: a small set of trains and rules, and what would relax it."""
+
+    trains: tuple[str, ...]
+    rules: tuple[str, ...]
+    remedies: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """The outcome of a solve. A schedule in it has passed the verifier; `optimal` and `infeasible` are proved."""
+
+    status: Status
+    objective: str
+    search: str = "auto"
+    value: int | None = None
+    """None when there is no schedule."""
+    lower_bound: int | None = None
+    """No schedule has a smaller value. None when infeasible."""
+    solve_seconds: float = 0.0
+    first_seconds: float | None = None
+    """When the first schedule was found."""
+    measures: dict[str, int] = field(default_factory=dict)
+    times: dict[str, list[int]] = field(default_factory=dict)
+    """A scenario's schedule: for each train, when it enters each step, and when it ends."""
+    events: tuple[Event, ...] = ()
+    """A DISPLIB problem's schedule."""
+    estimate: int | None = None
+    """The figure of the paper's Estimate (search `paper` only). It is no bound."""
+    clash: Clash | None = None
+    unavoidable: tuple[Conflict, ...] = ()
+    """With trains under way: the conflicts that no decision can still prevent."""
+    interrupted: bool = False
+    """Whether Ctrl-C ended the search."""
+
+    @property
+    def found(self) -> bool:
+        return self.value is not None
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the value that a better schedule could save at most."""
+        if self.value is None or self.lower_bound is None:
+            return None
+        return (self.value - self.lower_bound) / self.value if self.value else 0.0
+
+
+class Progress(NamedTuple):
+    """The state of a running search."""
+
+    seconds: float
+    value: int | None
+    lower_bound: int

@@ -1,0 +1,1 @@
+"""Files in and out: scenarios, timetables, DISPLIB and solutions."""

@@ -1,0 +1,1 @@
+"""The railway model: network, trains, rules, objectives and the independent verifier."""

@@ -1,0 +1,34 @@
+"""The track: blocks, entry-exit facilities and stations."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+ResourceType = Literal["block", "entry_exit", "station"]
+
+
+@dataclass(frozen=True, slots=True)
+class Resource:
+    """A piece of track that trains occupy. Lengths are metres, speeds km/h, times seconds."""
+
+    id: str
+    type: ResourceType
+    place: str
+    """The place that a station belongs to; the id for anything else."""
+    capacity: int = 1
+    extra_time: int = 0
+    """The paper's t_ex."""
+    simultaneous_arrivals: bool = False
+    length: float | None = None
+    speed: float | None = None
+    speed_even: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    """The safety intervals of a network, in seconds."""
+
+    crossing: int
+    """The paper's t_c."""
+    non_simultaneous_arrival: int
+    """The paper's t_ns."""
+    wait_outside: bool = False

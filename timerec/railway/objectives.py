@@ -1,0 +1,82 @@
+"""The paper's seven objectives, and the interface for a user's own."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Literal, NamedTuple
+
+from timerec.errors import InputError
+from timerec.railway.trains import Times, Train
+
+
+class Penalty(NamedTuple):
+    """A train that ends at t > `after` costs `once + per_second * (t - after)`. All are whole and not negative."""
+
+    after: int
+    per_second: int = 0
+    once: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Objective:
+    """What to minimise: the sum, or the largest, of the trains' costs.
+
+    A train's cost is the sum of its `penalties`. It never falls as the train gets later, which keeps bounds sound.
+    """
+
+    name: str
+    penalties: Callable[[Train], Iterable[Penalty]]
+    combine: Literal["sum", "max"] = "sum"
+
+    def cost(self, train: Train, times: Sequence[int]) -> int:
+        end = times[-1]
+        return sum(p.once + p.per_second * (end - p.after) for p in self.penalties(train) if end > p.after)
+
+    def evaluate(self, trains: Iterable[Train], times: Times) -> int:
+        costs = [self.cost(train, times[train.id]) for train in trains]
+        return sum(costs) if self.combine == "sum" else max(costs, default=0)
+
+
+class LongestWait(Objective):
+    """The paper's S_max. A wait can shrink as a train gets later, so the engine caps waits instead of pricing them."""
+
+    def cost(self, train: Train, times: Sequence[int]) -> int:
+        longest = max(0, times[0] - train.entry)
+        for j, resource in enumerate(train.route[:-1]):
+            if resource.type == "station":
+                stop_time = 0 if resource.place in train.stops else train.category.stop_time
+                longest = max(longest, times[j + 1] - times[j] - train.durations[j] - stop_time)
+        return longest
+
+
+def _delay(train: Train) -> list[Penalty]:
+    return [Penalty(train.due, per_second=1)]
+
+
+def _weighted_delay(train: Train) -> list[Penalty]:
+    return [Penalty(train.due, per_second=train.priority)]
+
+
+OBJECTIVES: dict[str, Objective] = {
+    objective.name: objective
+    for objective in (
+        Objective("max-delay", _delay, "max"),
+        Objective("max-weighted-delay", _weighted_delay, "max"),
+        Objective("total-delay", _delay),
+        Objective("total-weighted-delay", _weighted_delay),
+        LongestWait("max-wait", lambda train: [], "max"),
+        Objective("makespan", lambda train: [Penalty(0, per_second=1)], "max"),
+        Objective("late-trains", lambda train: [Penalty(train.due, once=1)]),
+    )
+}
+
+
+def select_model(objective: str | Objective) -> Objective:
+    """The paper's SelectModel: the objective of that name."""
+    if isinstance(objective, Objective):
+        return objective
+    if objective not in OBJECTIVES:
+        close = get_close_matches(str(objective), OBJECTIVES, n=1)
+        hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(OBJECTIVES)}"
+        raise InputError(f"unknown objective {objective!r}; {hint}")
+    return OBJECTIVES[objective]

@@ -1,0 +1,1 @@
+"""Schedules for people: terminal tables, train diagrams, pages and spreadsheets."""
