@@ -1,0 +1,107 @@
+"""What each train of a schedule claims and when, so that a changed run can be tried against the others quickly."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+from timerec.railway.scenario import Scenario
+from timerec.railway.special import Closure, Separation
+from timerec.railway.trains import Times, Train
+
+Key = tuple[str, str, object]
+"""A rule, the place or resource where it binds, and whatever else tells its instances apart."""
+Claim = tuple[Key, int, int, bool | None]
+"""A key held from a start until just before an end, and a side. Claims on one side may overlap; None is no side."""
+Holder = tuple[int, int, bool | None, str | None]
+"""A claim's start, end and side, and its train. A closure has none."""
+
+
+def stop_time(train: Train, step: int) -> int:
+    return 0 if train.route[step].place in train.stops else train.category.stop_time
+
+
+def halted(train: Train, times: Sequence[int], step: int) -> int:
+    return times[step] + train.durations[step] + stop_time(train, step)
+
+
+def _freed(train: Train, times: Sequence[int], step: int) -> int:
+    resource, left = train.route[step], times[step + 1]
+    if resource.type == "station" and (resource.place in train.stops or left > times[step] + train.durations[step]):
+        return left + train.category.release_time_standing
+    return left + train.category.release_time
+
+
+class Claims:
+    """The claims of one schedule, by key."""
+
+    def __init__(self, scenario: Scenario, times: Times) -> None:
+        self._rules = scenario.rules
+        self._special: dict[str, list[Closure | Separation]] = defaultdict(list)
+        for rule in scenario.special:
+            if isinstance(rule, Closure | Separation):
+                self._special[rule.resource].append(rule)
+        self._holders: dict[Key, list[Holder]] = defaultdict(list)
+        self._timelines: dict[Key, tuple[list[int], list[int]]] = {}
+        for rule in scenario.special:
+            if isinstance(rule, Closure):
+                self._holders["closure", rule.resource, None].append((rule.start - 1, rule.end + 1, False, None))
+        for train in scenario.trains:
+            for key, start, end, side in self.of(train, times[train.id], range(len(train.route))):
+                self._holders[key].append((start, end, side, train.id))
+
+    def of(self, train: Train, times: Sequence[int], steps: range) -> Iterator[Claim]:
+        """The claims for those steps of a train that keeps those times."""
+        route = train.route
+        for j in steps:
+            resource, start, freed = route[j], times[j], _freed(train, times, j)
+            yield ("occupation", resource.id, resource.capacity), start, freed, None
+            if resource.type != "station":
+                yield ("crossing", resource.id, None), start, times[j + 1] + self._rules.crossing, train.odd
+            elif not resource.simultaneous_arrivals:
+                yield from self._arrival(train, times, j)
+            if resource.type == "block":
+                key = "sequencing", resource.id, route[j + 1].id
+                yield key, times[_gate(train, j)], _freed(train, times, j + 1), None
+            for rule in self._special.get(resource.id, ()):
+                if isinstance(rule, Closure):
+                    yield ("closure", resource.id, None), start, freed, True
+                else:
+                    special = rule.train == train.id
+                    end = freed + rule.time if special == (rule.side == "after") else start + 1
+                    yield ("separation", resource.id, rule), start, end, special
+
+    def _arrival(self, train: Train, times: Sequence[int], j: int) -> Iterator[Claim]:
+        """Arriving trains share one key, and those that start at the place have another for each direction."""
+        station = train.route[j]
+        clear = halted(train, times, j) + self._rules.non_simultaneous_arrival
+        if j == 0:
+            yield ("arrival", station.place, train.odd), times[0], clear, train.odd
+        else:
+            arrived = times[j] + train.durations[j] + station.extra_time
+            yield ("arrival", station.place, None), times[j - 1], clear, train.odd
+            yield ("arrival", station.place, not train.odd), times[j - 1], arrived, train.odd
+
+    def against(self, train: Train, claim: Claim) -> list[Holder]:
+        """The others' claims that this one overlaps, the one that ends last first."""
+        key, start, end, side = claim
+        holders = self._holders[key]
+        if key not in self._timelines:
+            holders.sort(key=lambda holder: holder[0])
+            self._timelines[key] = [h[0] for h in holders], list(accumulate((h[1] for h in holders), max))
+        starts, latest_ends = self._timelines[key]
+        found, i = [], bisect_left(starts, end) - 1
+        while i >= 0 and latest_ends[i] > start:
+            _, other_end, other_side, other = holders[i]
+            if other_end > start and other != train.id and (side is None or side != other_side):
+                found.append(holders[i])
+            i -= 1
+        return sorted(found, key=lambda holder: -holder[1])
+
+
+def _gate(train: Train, block: int) -> int:
+    """The step whose start waits for the block: the departure, for the first block after a station."""
+    j = block - 1
+    while train.route[j].type == "entry_exit":
+        j -= 1
+    return j + 1 if train.route[j].type == "station" else block

@@ -1,0 +1,106 @@
+"""What `solve`, `check` and `compare` print."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
+
+from timerec.clock import clock, span
+from timerec.dispatch.result import Result
+from timerec.railway.conflict import Conflict, Verdict
+from timerec.railway.displib import DisplibProblem
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import UnderWay
+from timerec.report import summary
+from timerec.report.instructions import Instruction
+from timerec.report.text import count, printable, table
+
+_SCREEN = 25
+"""From this many lines on, the first may have scrolled out of sight."""
+_LONGEST_WAITS = 10
+
+
+def result_text(problem: Scenario | DisplibProblem, result: Result, under_way: UnderWay | None = None) -> str:
+    """The status, the measures, and who is held where, for how long and for which train."""
+    now = f", at {clock(under_way.now)}" if under_way else ""
+    about = f"{problem.name}: {count(len(problem.trains), 'train')}{now}, search {result.search}"
+    status = summary.headline(result)
+    parts = [[f"{about}, {result.solve_seconds:.3f} s", status, *summary.remarks(result)]]
+    if result.found:
+        holds = summary.holds(problem, result, under_way)
+        parts += [_measures(result.measures), _holds(holds)] if isinstance(problem, Scenario) else [_waits(holds)]
+    if result.unavoidable:
+        heading = f"{count(len(result.unavoidable), 'conflict')} that no decision can still prevent:"
+        parts.append([heading, *_conflicts(result.unavoidable)])
+    return _paragraphs(parts, reminder=status)
+
+
+def verdict_text(problem: Scenario | DisplibProblem, verdict: Verdict) -> str:
+    """Each conflict once, with its rule, trains, place and time; then the measures."""
+    conflicts = verdict.conflicts
+    pairs = {pair for conflict in conflicts for pair in combinations(sorted(conflict.trains), 2)}
+    status = f"{problem.name}: {count(len(conflicts), 'conflict') if conflicts else 'no conflicts'}"
+    status += f", involving {count(len(pairs), 'pair')} of trains" if pairs else ""
+    return _paragraphs([[status], _conflicts(conflicts), _measures(verdict.measures)], reminder=status)
+
+
+def comparison_text(scenario: Scenario, results: Mapping[str, Result]) -> str:
+    """Each schedule against every measure, as in the paper's Table 2."""
+    best, twins = summary.best_measures(results), summary.twins(results)
+    words = [["", "", *measure.split("-")][-3:] for measure in best]
+    edges = [("", "", ""), ("", "", ""), ("minimised", "seconds", "status")]
+    rows = [[first, *(f"{word[i]} " for word in words), *last] for i, (first, *last) in enumerate(edges)]
+    for name, result in results.items():
+        values = [result.measures.get(measure) for measure in best]
+        cells = [
+            "- " if value is None else f"{value}{'*' if value == least else ' '}"
+            for value, least in zip(values, best.values(), strict=True)
+        ]
+        status = summary.standing(name, result) + (f"; same schedule as {twins[name]}" if name in twins else "")
+        rows.append([name, *cells, f"{result.solve_seconds:.3f}", status])
+    different = sum(result.found for result in results.values()) - len(twins)
+    heading = f"{scenario.name}: {count(len(scenario.trains), 'train')}, {count(different, 'different schedule')}"
+    lines = [line for line in table(rows, right=range(1, len(best) + 2)) if line]
+    key = ["* the best in its column. Delays, waits and makespan are in seconds."] if best else []
+    remarks = dict.fromkeys(line for result in results.values() for line in summary.remarks(result))
+    return _paragraphs([[heading], lines, key, list(remarks)])
+
+
+def _paragraphs(parts: Iterable[Sequence[str]], reminder: str = "") -> str:
+    text = "\n\n".join("\n".join(map(printable, lines)) for lines in parts if lines)
+    return f"{text}\n\n{printable(reminder)}" if reminder and text.count("\n") > _SCREEN else text
+
+
+def _measures(measures: Mapping[str, int]) -> list[str]:
+    rows = [("objective" if name == "displib" else name, value) for name, value in measures.items()]
+    digits = max((len(str(value)) for _, value in rows), default=0)
+    return table([(name, " " * (digits - len(str(value))) + summary.figure(name, value)) for name, value in rows])
+
+
+def _holds(holds: Sequence[Instruction]) -> list[str]:
+    if not holds:
+        return ["No train is held."]
+    return table([("from", "until", "instruction"), *((clock(h.start), clock(h.end), str(h)) for h in holds)], (0, 1))
+
+
+def _waits(holds: Sequence[Instruction]) -> list[str]:
+    """DISPLIB's schedules are for programs, so a person is shown only the waits that matter most."""
+    if len(holds) <= _LONGEST_WAITS:
+        return _holds(holds)
+    longest = sorted(holds, key=lambda hold: -hold.wait)[:_LONGEST_WAITS]
+    heading = f"{len(holds)} waits, {span(sum(hold.wait for hold in holds))} in all. The longest:"
+    return [heading, *_holds(sorted(longest, key=lambda hold: hold.start))]
+
+
+def _conflicts(conflicts: Sequence[Conflict]) -> list[str]:
+    """Numbered as the marks in the diagram are."""
+    rows = [
+        (
+            str(number),
+            summary.when(c),
+            c.rule + " (unavoidable)" * c.unavoidable,
+            ", ".join(c.trains),
+            c.place,
+            c.detail,
+        )
+        for number, c in enumerate(conflicts, 1)
+    ]
+    return table([("", "time", "rule", "trains", "place", ""), *rows], right=(0,)) if rows else []
