@@ -21,6 +21,8 @@ class Resource:
     length: float | None = None
     speed: float | None = None
     speed_even: float | None = None
+    direction: Literal["odd", "even"] | None = None
+    """On double track: the trains whose derived routes use it. It is no rule: a route written out may ignore it."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,32 @@
+"""The limits on input. They lie well above real use, and keep every number in a kernel within 64 bits."""
+
+JSON_BYTES = 256 * 2**20
+TOML_BYTES = 8 * 2**20
+TABLE_BYTES = 32 * 2**20
+UNPACKED_BYTES = 256 * 2**20
+"""What a workbook may hold once it is unzipped."""
+NESTING = 50
+ROWS = 1_000_000
+COLUMNS = 1_000
+TEXT = 200
+
+TRAINS = 20_000
+RESOURCES = 100_000
+STEPS = 2_000_000
+"""Steps or operations, of all trains together."""
+CAPACITY = 1_000
+BLOCKS = 1_000
+"""Between two stations of a line."""
+PRIORITY = 10**4
+METRES = 10**7
+SPEED = 1_000
+
+DAY = 86_400
+TIME = 366 * DAY
+DURATION = 30 * DAY
+
+ENGINE_TIME = 10**9
+"""For the times of a schedule, and all times and durations in DISPLIB."""
+COEFF = 10**6
+TOTAL_COEFF = 10**9
+INCREMENT = 10**9

@@ -1,0 +1,136 @@
+"""Routes: checking one that is written out, and deriving one from the stations that a train calls at."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
+
+from timerec.errors import InputError
+from timerec.formats.fields import one_of
+from timerec.formats.network import Network
+
+Path = tuple[str, ...]
+_CHOICES_SHOWN = 4
+
+
+def check_route(network: Network, route: Sequence[str], where: str) -> bool:
+    """Check a route of known resources, and tell whether it is odd."""
+    if len(route) < 3:
+        raise InputError(f"{where}: must lead from one station to another, but has only {len(route)} resources")
+    for verb, end in (("start", route[0]), ("end", route[-1])):
+        if (kind := network.resources[end].type) != "station":
+            raise InputError(f"{where}: must {verb} in a station, but {end!r} is of type {kind}")
+    if (twice := _repeated_place(network, route)) is not None:
+        raise InputError(f"{where}: visits {twice!r} twice")
+    odd = (route[0], route[1]) in network.links
+    for a, b in pairwise(route):
+        if b in network.onward[not odd][a]:
+            raise InputError(f"{where}: turns back at {a!r}; a route follows the links forwards or backwards")
+        if b not in network.onward[odd][a]:
+            linked = ", ".join(map(repr, network.onward[True][a] + network.onward[False][a])) or "nothing"
+            raise InputError(f"{where}: there is no link between {a!r} and {b!r}; {a!r} is linked to {linked}")
+    return odd
+
+
+def _repeated_place(network: Network, route: Sequence[str]) -> str | None:
+    seen = set()
+    for name in route:
+        place = network.resources[name].place
+        if place in seen:
+            return place
+        seen.add(place)
+    return None
+
+
+class RouteFinder:
+    """Derives the one route through given points. A point is a place or a resource."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        stations = [name for names in network.places.values() for name in names]
+        self.station = one_of(dict.fromkeys([*network.places, *stations]), "station")
+        self.point = one_of(dict.fromkeys([*network.places, *network.resources]), "station or resource")
+        self._found: dict[Path, Path] = {}
+
+    def route(self, points: Sequence[str], where: str) -> Path:
+        key = tuple(points)
+        if key not in self._found:
+            self._found[key] = self._only_route(key, where)
+        return self._found[key]
+
+    def _only_route(self, points: Path, where: str) -> Path:
+        network = self.network
+        if (twice := _repeated_place(network, [network.places.get(p, [p])[0] for p in points])) is not None:
+            raise InputError(f"{where}: visits {twice!r} twice; a train that comes back needs a second id")
+        # A name that is both a resource and a place means the resource, if a route leads through that.
+        exact = [[p] if p in network.resources else network.places[p] for p in points]
+        loose = [network.places.get(p, [p]) for p in points]
+        routes = self._routes(exact) or self._routes(loose)
+        if not routes:
+            stuck = next(n for n in range(2, len(points) + 1) if not self._routes(loose[:n]))
+            raise InputError(
+                f"{where}: no route leads from {points[stuck - 2]!r} to {points[stuck - 1]!r} without turning back; "
+                "check the order of the stations, and the links"
+            )
+        if len(routes) > 1:
+            raise InputError(
+                f"{where}: the route from {points[0]!r} to {points[-1]!r} is ambiguous: {_choices(routes)}"
+            )
+        return routes[0]
+
+    def _routes(self, points: list[list[str]]) -> list[Path]:
+        """A few of the routes through one resource of each point: at least two, if there are two."""
+        routes = []
+        for odd in (True, False):
+            ending: dict[str, list[Path]] = {start: [(start,)] for start in points[0] if self._serves(start, odd)}
+            for point in points[1:]:
+                ending = {goal: self._extended(ending, goal, odd) for goal in point}
+            routes += [route for found in ending.values() for route in found]
+        return routes
+
+    def _extended(self, ending: dict[str, list[Path]], goal: str, odd: bool) -> list[Path]:
+        longer = (path for paths in ending.values() for start in paths for path in self._paths(start, goal, odd))
+        return list(islice(longer, _CHOICES_SHOWN))
+
+    def _paths(self, start: Path, goal: str, odd: bool) -> Iterator[Path]:
+        """The shortest continuation of `start`, then the shortest that leaves it at each junction."""
+        shortest = self._shortest(start, goal, odd)
+        if shortest is None:
+            return
+        yield shortest
+        for i in range(len(start), len(shortest)):
+            for other in self.network.onward[odd][shortest[i - 1]]:
+                if other != shortest[i] and (path := self._shortest(shortest[:i], goal, odd, first=other)):
+                    yield path
+
+    def _shortest(self, start: Path, goal: str, odd: bool, first: str | None = None) -> Path | None:
+        resources = self.network.resources
+        behind = {resources[name].place for name in start}
+        came_from: dict[str, str] = {}
+        queue = deque([start[-1]])
+        while queue and goal not in came_from:
+            here = queue.popleft()
+            for name in [first] if first and here == start[-1] else self.network.onward[odd][here]:
+                if name not in came_from and resources[name].place not in behind and self._serves(name, odd):
+                    came_from[name] = here
+                    queue.append(name)
+        if goal not in came_from:
+            return None
+        tail = [goal]
+        while came_from[tail[-1]] != start[-1]:
+            tail.append(came_from[tail[-1]])
+        return (*start, *reversed(tail))
+
+    def _serves(self, name: str, odd: bool) -> bool:
+        return self.network.resources[name].direction != ("even" if odd else "odd")
+
+
+def _choices(routes: list[Path]) -> str:
+    common = set.intersection(*map(set, routes))
+    ways = []
+    for route in routes[:_CHOICES_SHOWN]:
+        own = [repr(name) for name in route if name not in common]
+        ways.append("through " + ", ".join(own[:8]) + (", ..." if len(own) > 8 else "") if own else "directly")
+    return (
+        " or ".join(ways) + ". Name the station resource in place of its place, add a station on the way, "
+        'or give the resources a `direction` ("odd" or "even")'
+    )

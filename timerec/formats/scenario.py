@@ -1,0 +1,127 @@
+"""Scenario files, format 1: from data to a `Scenario` and back."""
+
+from collections.abc import Callable
+from pathlib import PurePath
+from typing import Any
+
+from timerec.formats import limits
+from timerec.formats.fields import Fields, by_id, flag, list_of, listed, shown, text
+from timerec.formats.lines import expand_lines
+from timerec.formats.network import RESOURCE_KEYS, Network, build_network, parse_resource
+from timerec.formats.special import parse_special
+from timerec.formats.times import parse_duration
+from timerec.formats.trains import CATEGORY_KEYS, TRAIN_KEYS, TrainReader, parse_category
+from timerec.railway.network import Resource, Rules
+from timerec.railway.scenario import Scenario
+from timerec.railway.special import Closure, Meet, SpecialRule, Turnaround
+from timerec.railway.trains import Category, Train
+
+KEYS = ("format", "name", "rules", "resources", "links", "line", "categories", "trains", "special")
+
+Timetable = Callable[[TrainReader], dict[str, Train]]
+
+
+def parse_scenario(data: object, source: str = "scenario", timetable: Timetable | None = None) -> Scenario:
+    """Check a scenario's data. `source` names it in messages; a `timetable` supplies the trains instead."""
+    fields = Fields(data, source)
+    version = fields.data.get("format", 1)
+    if version != 1 or version is True:
+        raise fields.error(f"format {shown(version)} is unknown; this version of TimeRec reads format 1")
+    fields.allow(KEYS)
+    rules = fields.need("rules", _rules)
+    network = _network(fields)
+    fields.need("categories", listed)
+    records = fields.records("categories", "category", CATEGORY_KEYS, limits.TRAINS)
+    reader = TrainReader(network, by_id(records, lambda record: parse_category(record, network)))
+    if timetable:
+        trains = timetable(reader)
+    else:
+        trains = reader.trains(fields.records("trains", "train", TRAIN_KEYS, limits.TRAINS))
+    if not trains:
+        raise fields.error("has no trains; list them under 'trains', or give a table of them with --timetable")
+    special = list_of(lambda item, where: parse_special(item, where, network, trains), limits.RESOURCES)
+    return Scenario(
+        name=fields.get("name", text, default_name(source)),
+        rules=rules,
+        resources=tuple(network.resources.values()),
+        links=tuple(network.links),
+        categories=tuple(reader.categories.values()),
+        trains=tuple(trains.values()),
+        special=tuple(fields.get("special", special, [])),
+    )
+
+
+def default_name(source: str) -> str:
+    """The file's name, without whatever a page or a terminal could not show."""
+    return "".join(filter(str.isprintable, PurePath(source).stem))[: limits.TEXT].strip() or "untitled"
+
+
+def _rules(data: object, where: str) -> Rules:
+    fields = Fields(data, where, ("crossing", "non_simultaneous_arrival", "wait_outside"))
+    return Rules(
+        crossing=fields.need("crossing", parse_duration),
+        non_simultaneous_arrival=fields.need("non_simultaneous_arrival", parse_duration),
+        wait_outside=fields.get("wait_outside", flag, False),
+    )
+
+
+def _network(fields: Fields) -> Network:
+    expanded, links = expand_lines(fields)
+    records = fields.records("resources", "resource", RESOURCE_KEYS, limits.RESOURCES)
+    resources = by_id(records, parse_resource)
+    if both := [name for name in resources if name in expanded]:
+        raise fields.error(f"resource {both[0]!r} is already part of 'line'")
+    if not resources and not expanded:
+        raise fields.error("has no network; give 'resources' and 'links', or a 'line'")
+    written = fields.get("links", listed, []) if expanded else fields.need("links", listed)
+    return build_network(expanded | resources, [*written, *links], fields.where)
+
+
+def scenario_data(scenario: Scenario) -> dict[str, Any]:
+    """The canonical form: whole seconds, with resources, routes and durations written out."""
+    return {
+        "format": 1,
+        "name": scenario.name,
+        "rules": {
+            "crossing": scenario.rules.crossing,
+            "non_simultaneous_arrival": scenario.rules.non_simultaneous_arrival,
+            "wait_outside": scenario.rules.wait_outside,
+        },
+        "resources": [_resource_data(resource) for resource in scenario.resources],
+        "links": [list(link) for link in scenario.links],
+        "categories": [_category_data(category) for category in scenario.categories],
+        "trains": [_train_data(train) for train in scenario.trains],
+        "special": [_special_data(rule) for rule in scenario.special],
+    }
+
+
+def _resource_data(resource: Resource) -> dict[str, Any]:
+    plain = Resource(resource.id, resource.type, resource.id)
+    unusual = {key: getattr(resource, key) for key in RESOURCE_KEYS if getattr(resource, key) != getattr(plain, key)}
+    return {"id": resource.id, "type": resource.type, **unusual}
+
+
+def _category_data(category: Category) -> dict[str, Any]:
+    data = {key: getattr(category, key) for key in CATEGORY_KEYS if getattr(category, key) is not None}
+    return data | {"stops": sorted(category.stops)}
+
+
+def _train_data(train: Train) -> dict[str, Any]:
+    data: dict[str, Any] = {"id": train.id, "category": train.category.id, "enters": train.enters}
+    if train.delay:
+        data["delay"] = train.delay
+    if train.priority != train.category.priority:
+        data["priority"] = train.priority
+    if train.stops != train.category.stops:
+        data["stops"] = sorted(train.stops)
+    return data | {"route": [resource.id for resource in train.route], "durations": list(train.durations)}
+
+
+def _special_data(rule: SpecialRule) -> dict[str, Any]:
+    if isinstance(rule, Meet):
+        return {"type": "meet", "trains": list(rule.trains), "place": rule.place, "time": rule.time}
+    if isinstance(rule, Turnaround):
+        return {"type": "turnaround", "trains": list(rule.trains), "time": rule.time}
+    if isinstance(rule, Closure):
+        return {"type": "closure", "resource": rule.resource, "from": rule.start, "to": rule.end}
+    return {"type": "separation", "train": rule.train, "resource": rule.resource, "time": rule.time, "side": rule.side}

@@ -1,0 +1,103 @@
+"""Solution files: TimeRec's own, and DISPLIB's."""
+
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+from timerec.dispatch.result import Result
+from timerec.formats import limits
+from timerec.formats.displib import parse_event
+from timerec.formats.documents import paused_collector, read_document
+from timerec.formats.fields import Fields, by_id, list_of, one_of, shown, whole
+from timerec.formats.files import FilePath
+from timerec.formats.times import parse_time
+from timerec.railway.conflict import Verdict
+from timerec.railway.displib import DisplibProblem, Event
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import Times
+
+
+class Solution(NamedTuple):
+    schedule: Times | tuple[Event, ...]
+    stated_value: int | None = None
+    """DISPLIB's `objective_value`."""
+
+
+def result_data(result: Result) -> dict[str, Any]:
+    """What `--json` prints."""
+    data: dict[str, Any] = {
+        "format": 1,
+        "status": result.status,
+        "objective": result.objective,
+        "value": result.value,
+        "lower_bound": result.lower_bound,
+        "solve_seconds": round(result.solve_seconds, 6),
+        "first_seconds": None if result.first_seconds is None else round(result.first_seconds, 6),
+        "search": result.search,
+        "measures": dict(result.measures),
+    }
+    if result.estimate is not None:
+        data["estimate"] = result.estimate
+    if result.interrupted:
+        data["interrupted"] = True
+    if result.clash:
+        data["clash"] = {key: list(items) for key, items in asdict(result.clash).items()}
+    if result.unavoidable:
+        data["unavoidable"] = [asdict(conflict) for conflict in result.unavoidable]
+    if result.objective == "displib":
+        data |= displib_solution_data(result)
+    return data | {"trains": [{"id": name, "times": list(times)} for name, times in result.times.items()]}
+
+
+def displib_solution_data(result: Result) -> dict[str, Any]:
+    return {"objective_value": result.value, "events": [event._asdict() for event in result.events]}
+
+
+def comparison_data(results: dict[str, Result]) -> dict[str, Any]:
+    return {"format": 1, "results": {name: result_data(result) for name, result in results.items()}}
+
+
+def verdict_data(verdict: Verdict) -> dict[str, Any]:
+    conflicts = [asdict(conflict) for conflict in verdict.conflicts]
+    return {"format": 1, "safe": verdict.safe, "conflicts": conflicts, "measures": dict(verdict.measures)}
+
+
+def read_solution(path: FilePath, problem: Scenario | DisplibProblem) -> Times | tuple[Event, ...]:
+    """The schedule in a solution file. For a scenario, it may lack trains and name others, as an earlier one would."""
+    return read_solution_file(path, problem).schedule
+
+
+def read_solution_file(path: FilePath, problem: Scenario | DisplibProblem, *, exact: bool = False) -> Solution:
+    """With `exact`, a train that the scenario does not have is an error."""
+    with paused_collector():
+        fields = Fields(read_document(path), str(path))
+        if "results" in fields:
+            raise fields.error("holds a comparison; write one schedule with `timerec solve -o`")
+        if "rules" in fields or isinstance(fields.data.get("objective"), list):
+            raise fields.error("holds a problem, not a solution")
+        if fields.data.get("status") in ("infeasible", "unknown"):
+            raise fields.error(f"holds no schedule: its status is {fields.data['status']}")
+        if isinstance(problem, Scenario):
+            return Solution(_times(fields, problem, exact))
+        if "events" not in fields:
+            raise fields.error("'events' is missing, which the solution of a DISPLIB problem has")
+        events = fields.need("events", list_of(lambda item, where: parse_event(item, where, problem)))
+        return Solution(tuple(events), fields.maybe("objective_value", whole(0, 2**63)))
+
+
+def _times(fields: Fields, scenario: Scenario, exact: bool) -> Times:
+    if "events" in fields:
+        raise fields.error("is the solution of a DISPLIB problem, not of a scenario")
+    if fields.data.get("format", 1) != 1:
+        raise fields.error(f"format {shown(fields.data['format'])} is unknown; this version of TimeRec reads format 1")
+    if "trains" not in fields:
+        raise fields.error("'trains' is missing")
+    records = fields.records("trains", "train", ("id", "times"), limits.TRAINS)
+    if exact:
+        known = one_of(dict.fromkeys(train.id for train in scenario.trains), "train")
+        for record in records:
+            record.need("id", known)
+    return by_id(records, lambda record: record.need("times", list_of(_moment)))
+
+
+def _moment(value: object, where: str) -> int:
+    return parse_time(value, where) if isinstance(value, str) else whole(0, limits.ENGINE_TIME)(value, where)

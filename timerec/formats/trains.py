@@ -1,0 +1,104 @@
+"""A scenario's categories and trains."""
+
+from collections.abc import Iterable
+
+from timerec.formats import limits
+from timerec.formats.fields import Fields, by_id, list_of, one_of, text, whole
+from timerec.formats.network import Network, speed
+from timerec.formats.routes import RouteFinder, check_route
+from timerec.formats.running import derive_durations
+from timerec.formats.times import parse_duration, parse_time, positive_duration
+from timerec.railway.trains import Category, Train
+
+CATEGORY_KEYS = (
+    "id", "name", "priority", "stop_time", "start_time", "release_time", "release_time_standing", "stops",
+    "speed", "dwell",
+)  # fmt: skip
+TRAIN_KEYS = ("id", "category", "enters", "delay", "route", "durations", "priority", "stops", "from", "to", "via")
+
+_priority = whole(1, limits.PRIORITY)
+
+
+def parse_category(fields: Fields, network: Network) -> Category:
+    name = fields.need("id", text)
+    release = fields.get("release_time", positive_duration, 1)
+    standing = fields.get("release_time_standing", positive_duration, release)
+    if standing < release:
+        raise fields.error(f"release_time_standing ({standing}) must not be less than release_time ({release})")
+    return Category(
+        id=name,
+        name=fields.get("name", text, name),
+        priority=fields.need("priority", _priority),
+        stop_time=fields.get("stop_time", parse_duration, 0),
+        start_time=fields.get("start_time", parse_duration, 0),
+        release_time=release,
+        release_time_standing=standing,
+        stops=_stops(fields, network, frozenset()),
+        speed=fields.maybe("speed", speed),
+        dwell=fields.get("dwell", parse_duration, 0),
+    )
+
+
+def _stops(fields: Fields, network: Network, default: frozenset[str]) -> frozenset[str]:
+    if fields.data.get("stops") == "all":
+        return frozenset(network.places)
+    return frozenset(fields.need("stops", list_of(network.place))) if "stops" in fields else default
+
+
+class TrainReader:
+    """Makes the trains of one network, from a scenario's records or a timetable's."""
+
+    def __init__(self, network: Network, categories: dict[str, Category]) -> None:
+        self.network, self.categories = network, categories
+        self.finder = RouteFinder(network)
+
+    def trains(self, records: Iterable[Fields]) -> dict[str, Train]:
+        steps = 0
+
+        def counted(fields: Fields) -> Train:
+            nonlocal steps
+            train = self._train(fields)
+            steps += len(train.route)
+            if steps > limits.STEPS:
+                raise fields.error(f"with this train, the routes are above the limit of {limits.STEPS:,} steps in all")
+            return train
+
+        return by_id(records, counted)
+
+    def _train(self, fields: Fields) -> Train:
+        category = self.categories[fields.need("category", one_of(self.categories, "category"))]
+        names = self._route(fields)
+        odd = check_route(self.network, names, f"{fields.where}: route")
+        route = tuple(self.network.resources[name] for name in names)
+        stops = _stops(fields, self.network, category.stops)
+        durations = fields.maybe("durations", list_of(positive_duration))
+        if durations is None:
+            durations = derive_durations(route, category, stops, odd, fields.where)
+        if len(durations) != len(route):
+            raise fields.error(f"has {len(durations)} durations for the {len(route)} resources of its route")
+        if sum(durations) > limits.DURATION:
+            raise fields.error(f"takes {sum(durations):,} s, above the limit of {limits.DURATION // limits.DAY} days")
+        return Train(
+            id=fields.need("id", text),
+            category=category,
+            enters=fields.need("enters", parse_time),
+            route=route,
+            durations=tuple(durations),
+            odd=odd,
+            priority=fields.get("priority", _priority, category.priority),
+            stops=stops,
+            delay=fields.get("delay", parse_duration, 0),
+        )
+
+    def _route(self, fields: Fields) -> list[str]:
+        derived = any(key in fields for key in ("from", "to", "via"))
+        if derived == ("route" in fields):
+            raise fields.error("needs either 'route', or 'from' and 'to'" + (", not both" if derived else ""))
+        if not derived:
+            return fields.need("route", list_of(self.network.resource_id))
+        start, end = fields.need("from", self.finder.station), fields.need("to", self.finder.station)
+        if isinstance(fields.data.get("via"), str):
+            via = [fields.need("via", self.finder.point)]
+        else:
+            via = fields.get("via", list_of(self.finder.point), [])
+        return list(self.finder.route([start, *via, end], fields.where))
