@@ -1,0 +1,35 @@
+"""The independent verifier. It shares no code with the engine or the rule compiler, so that it can catch them."""
+
+from collections.abc import Sequence
+
+from timerec.errors import InputError
+from timerec.railway.conflict import Verdict
+from timerec.railway.displib import DisplibProblem, Event
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import Times, UnderWay
+from timerec.railway.verify.alone import earliest_events
+from timerec.railway.verify.events import judge_events
+from timerec.railway.verify.times import judge_times
+
+__all__ = ["earliest_events", "verify"]
+
+
+def verify(
+    problem: Scenario | DisplibProblem,
+    schedule: Times | Sequence[Event] | None = None,
+    *,
+    under_way: UnderWay | None = None,
+) -> Verdict:
+    """A schedule's conflicts, each once and in time order, and its measures.
+
+    Without a schedule, every train runs as if it were alone. An incomplete or malformed schedule is a conflict too,
+    and has no measures. With `under_way`, conflicts that no decision can still prevent are marked `unavoidable`.
+    """
+    if isinstance(problem, Scenario):
+        conflicts, measures = judge_times(problem, schedule, under_way)
+    elif under_way is not None:
+        raise InputError(f"{problem.name}: a DISPLIB problem states its trains under way by start bounds")
+    else:
+        conflicts, measures = judge_events(problem, earliest_events(problem) if schedule is None else schedule)
+    in_order = sorted(dict.fromkeys(conflicts), key=lambda c: (c.start, c.end, c.trains, c.rule))
+    return Verdict(tuple(in_order), measures)

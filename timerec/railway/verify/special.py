@@ -1,0 +1,76 @@
+"""The special rules: meet, turnaround, closure and separation."""
+
+from collections.abc import Iterator, Sequence
+
+from timerec.clock import clock, span
+from timerec.railway.conflict import Conflict
+from timerec.railway.special import Closure, Meet, Separation, SpecialRule, Turnaround
+from timerec.railway.verify.trip import Trip
+
+Users = dict[str, tuple[Trip, int]]
+"""The trains on one resource by id, each with its step there."""
+
+
+def special_conflicts(rules: Sequence[SpecialRule], trips: list[Trip]) -> Iterator[Conflict]:
+    by_id = {trip.id: trip for trip in trips}
+    users = _users({rule.resource for rule in rules if isinstance(rule, Closure | Separation)}, trips)
+    for rule in rules:
+        if isinstance(rule, Meet):
+            yield from _meet(rule, [by_id[name] for name in rule.trains])
+        elif isinstance(rule, Turnaround):
+            yield from _turnaround(rule, by_id[rule.trains[0]], by_id[rule.trains[1]])
+        elif isinstance(rule, Closure):
+            yield from _closure(rule, users[rule.resource])
+        else:
+            yield from _separation(rule, users[rule.resource])
+
+
+def _users(resources: set[str], trips: list[Trip]) -> dict[str, Users]:
+    users: dict[str, Users] = {name: {} for name in resources}
+    for trip in trips if resources else ():
+        for j, resource in enumerate(trip.train.route):
+            if resource.id in users:
+                users[resource.id][trip.id] = trip, j
+    return users
+
+
+def _meet(rule: Meet, trips: list[Trip]) -> Iterator[Conflict]:
+    stays = [(trip, j) for trip in trips for j in trip.stations if trip.train.route[j].place == rule.place]
+    may_leave = max(trip.halted(j) for trip, j in stays) + rule.time
+    early = [(trip.times[j + 1], trip.id, j + 1 < trip.fixed) for trip, j in stays if trip.times[j + 1] < may_leave]
+    if early:
+        leaves, name, _ = min(early)
+        stations = tuple(dict.fromkeys(trip.train.route[j].id for trip, j in stays))
+        detail = f"{name} leaves {span(may_leave - leaves)} too soon for them to stand together for {span(rule.time)}"
+        unavoidable = any(fixed for _, _, fixed in early)
+        yield Conflict("meet", rule.trains, rule.place, stations, leaves, may_leave, detail, unavoidable)
+
+
+def _turnaround(rule: Turnaround, a: Trip, b: Trip) -> Iterator[Conflict]:
+    enters, may_enter = b.times[0], a.halted(a.stations[-1]) + rule.time
+    if enters < may_enter:
+        origin = b.train.route[0]
+        detail = f"{b.id} enters {span(may_enter - enters)} too soon after {a.id} has ended"
+        yield Conflict("turnaround", rule.trains, origin.place, (origin.id,), enters, may_enter, detail, b.fixed > 0)
+
+
+def _closure(rule: Closure, users: Users) -> Iterator[Conflict]:
+    for trip, j in users.values():
+        if trip.times[j] <= rule.end and trip.freed(j) >= rule.start:
+            start, end = max(trip.times[j], rule.start), min(trip.freed(j), rule.end)
+            detail = f"{rule.resource} is closed from {clock(rule.start)} to {clock(rule.end)}"
+            yield Conflict("closure", (trip.id,), trip.place(j), (rule.resource,), start, end, detail, j < trip.fixed)
+
+
+def _separation(rule: Separation, users: Users) -> Iterator[Conflict]:
+    special = users.get(rule.train)
+    for name, other in users.items():
+        if special is None or name == rule.train:
+            continue
+        (a, i), (b, j) = (special, other) if rule.side == "after" else (other, special)
+        enters, may_enter = b.times[j], a.freed(i) + rule.time
+        if a.times[i] <= enters < may_enter:
+            detail = f"{rule.resource} must stay unused for {span(rule.time)} {rule.side} {rule.train}"
+            unavoidable = i < a.fixed and j < b.fixed
+            where = a.place(i), (rule.resource,)
+            yield Conflict("separation", (a.id, b.id), *where, enters, may_enter, detail, unavoidable)

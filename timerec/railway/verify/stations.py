@@ -1,0 +1,110 @@
+"""The rules of stations: their tracks, and non-simultaneous arrivals."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter, lt
+
+from timerec.clock import span
+from timerec.railway.conflict import Conflict
+from timerec.railway.network import Resource
+from timerec.railway.scenario import Scenario
+from timerec.railway.verify.trip import Span, Trip, overlapping
+
+
+def track_conflicts(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
+    """A conflict for each period in which a station holds more trains than it has tracks."""
+    entries: defaultdict[str, list[int]] = defaultdict(list)
+    exits: defaultdict[str, list[int]] = defaultdict(list)
+    for trip in trips:
+        times, route, category = trip.times, trip.train.route, trip.train.category
+        release = category.release_time
+        standing_counts = category.release_time_standing != release
+        for j in trip.stations:
+            name = route[j].id
+            entries[name].append(times[j])
+            exits[name].append(trip.freed(j) if standing_counts else times[j + 1] + release)
+    conflicts: list[Conflict] = []
+    for station in scenario.resources:
+        # With c tracks, the n-th train may enter once n - c have left.
+        if station.id in entries and any(
+            map(lt, sorted(entries[station.id])[station.capacity :], sorted(exits[station.id]))
+        ):
+            conflicts += _periods(_overflows(station, trips))
+    return conflicts
+
+
+def _overflows(station: Resource, trips: list[Trip]) -> Iterator[Conflict]:
+    """A conflict for each instant at which trains enter the station and leave it too full."""
+    stays = sorted(
+        (trip.times[j], trip.freed(j), trip.id, j < trip.fixed)
+        for trip in trips
+        for j in trip.stations
+        if trip.train.route[j].id == station.id
+    )
+    detail = f"more trains than its {station.capacity} track{'s' if station.capacity > 1 else ''}"
+    inside: list[tuple[int, int, str, bool]] = []
+    for now, entering in groupby(stays, key=itemgetter(0)):
+        inside = [stay for stay in (*inside, *entering) if stay[1] > now]
+        if len(inside) > station.capacity:
+            _, exits, trains, committed = zip(*inside, strict=True)
+            until = sorted(exits)[-station.capacity - 1]
+            yield Conflict("occupation", trains, station.place, (station.id,), now, until, detail, all(committed))
+
+
+def _periods(overflows: Iterator[Conflict]) -> list[Conflict]:
+    """Join overflows that run into each other, unless only one of them is unavoidable."""
+    periods: list[Conflict] = []
+    for overflow in overflows:
+        if periods and overflow.start < periods[-1].end and overflow.unavoidable == periods[-1].unavoidable:
+            trains = tuple(dict.fromkeys(periods[-1].trains + overflow.trains))
+            periods[-1] = replace(periods[-1], trains=trains, end=overflow.end)
+        else:
+            periods.append(overflow)
+    return periods
+
+
+def arrival_conflicts(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
+    """Only trains that approach one place at about one time can conflict, so only those are compared."""
+    interval = scenario.rules.non_simultaneous_arrival
+    timelines: defaultdict[str, list[Span]] = defaultdict(list)
+    for trip in trips:
+        times, route, durations = trip.times, trip.train.route, trip.train.durations
+        longest = trip.train.category.stop_time + interval
+        for j in trip.stations:
+            station = route[j]
+            if not station.simultaneous_arrivals:
+                first = j - 1 if j else 0
+                margin = longest if longest > station.extra_time else station.extra_time
+                timelines[station.place].append(
+                    (times[first], times[j] + durations[j] + margin, trip.id, first, j, trip)
+                )
+    conflicts = []
+    for timeline in timelines.values():
+        for one, other in overlapping(timeline):
+            opposing, both_start = one[-1].train.odd != other[-1].train.odd, one[4] == other[4] == 0
+            if opposing and not both_start and (conflict := _arrival(one, other, interval)):
+                conflicts.append(conflict)
+    return conflicts
+
+
+def _arrival(one: Span, other: Span, interval: int) -> Conflict | None:
+    (a_comes, _, _, a_first, i, a), (b_comes, _, _, b_first, j, b) = one, other
+    b_may_come = _admits(a, i, j == 0, interval)
+    if b_may_come <= b_comes:
+        return None
+    a_may_come = _admits(b, j, i == 0, interval)
+    if a_may_come <= a_comes:
+        return None
+    stations = tuple(dict.fromkeys((a.train.route[i].id, b.train.route[j].id)))
+    detail = f"{b.id} comes {span(b_may_come - b_comes)} too soon after {a.id}"
+    unavoidable = a_first < a.fixed and b_first < b.fixed
+    return Conflict("arrival", (a.id, b.id), a.place(i), stations, b_comes, b_may_come, detail, unavoidable)
+
+
+def _admits(first: Trip, j: int, other_starts_there: bool, interval: int) -> int:
+    """From when an opposing train may come to the station, if this one is first."""
+    if other_starts_there:
+        return first.times[j] + first.train.durations[j] + first.train.route[j].extra_time
+    return first.halted(j) + interval

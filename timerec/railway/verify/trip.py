@@ -1,0 +1,79 @@
+"""A train with its times: the terms in which the rules are stated."""
+
+from bisect import bisect
+from collections.abc import Iterator, Sequence
+
+from timerec.railway.trains import Train
+
+
+class Trip:
+    """Step j is the j-th resource of the route, entered at `times[j]`."""
+
+    __slots__ = ("fixed", "id", "stations", "times", "train")
+
+    def __init__(self, train: Train, times: Sequence[int]) -> None:
+        self.id = train.id
+        self.train = train
+        self.times = times
+        self.stations = [j for j, resource in enumerate(train.route) if resource.type == "station"]
+        self.fixed = 0
+        """With trains under way: no decision can move `times[:fixed]` any more."""
+
+    def commit(self, facts: int, wait_outside: bool) -> None:
+        """Fix its first `facts` times, and the rest of the run up to and including entering its next station."""
+        if facts == 0:
+            self.fixed = 0 if wait_outside else 1
+        else:
+            self.fixed = 1 + next((j for j in self.stations if j >= facts - 1), facts - 1)
+
+    def place(self, j: int) -> str:
+        """Step j as a dispatcher would say it: a station, or the line between two, named in the odd direction."""
+        route = self.train.route
+        if route[j].type == "station":
+            return route[j].place
+        ahead = bisect(self.stations, j)
+        ends = [route[self.stations[ahead - 1]].place, route[self.stations[ahead]].place]
+        return "–".join(ends if self.train.odd else reversed(ends))
+
+    def planned(self, j: int) -> bool:
+        return self.train.route[j].place in self.train.stops
+
+    def stop_time(self, j: int) -> int:
+        return 0 if self.planned(j) else self.train.category.stop_time
+
+    def start_time(self, j: int) -> int:
+        return 0 if self.planned(j) else self.train.category.start_time
+
+    def halted(self, j: int) -> int:
+        """When it stands still in station j, if it stops there."""
+        return self.times[j] + self.train.durations[j] + self.stop_time(j)
+
+    def freed(self, j: int) -> int:
+        """When step j's resource is free for the next train."""
+        train, left = self.train, self.times[j + 1]
+        standing = train.route[j].type == "station" and (left > self.times[j] + train.durations[j] or self.planned(j))
+        return left + (train.category.release_time_standing if standing else train.category.release_time)
+
+
+Span = tuple[int, int, str, int, int, Trip]
+"""Start and end in seconds, the train's id, its first and last step concerned, and the train. Spans sort by start."""
+
+
+def overlapping(timeline: list[Span]) -> Iterator[tuple[Span, Span]]:
+    """The pairs of spans that overlap in time, the earlier one first."""
+    timeline.sort()
+    active: list[Span] = []
+    reach = timeline[0][0]
+    for span in timeline:
+        start = span[0]
+        if start >= reach:
+            active, reach = [span], span[1]
+            continue
+        still = [span]
+        for other in active:
+            if other[1] > start:
+                still.append(other)
+                yield other, span
+        active = still
+        if span[1] > reach:
+            reach = span[1]
