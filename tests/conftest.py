@@ -1,0 +1,9 @@
+"""Hypothesis profiles. `quick` is seeded; `pytest --hypothesis-profile heavy` tries many more cases, new each time."""
+
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick", max_examples=60, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile("heavy", settings.get_profile("quick"), max_examples=2000, derandomize=False, print_blob=True)
+settings.load_profile("quick")
