@@ -1,1 +1,69 @@
-"""TimeRec: real-time train rescheduling."""
+"""TimeRec: real-time train rescheduling.
+
+`read` a problem, `solve` it or `compare` all objectives, and `verify` any schedule.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "OBJECTIVES",
+    "DisplibProblem",
+    "InputError",
+    "Objective",
+    "Penalty",
+    "Result",
+    "Scenario",
+    "Train",
+    "UnderWay",
+    "Verdict",
+    "compare",
+    "disturb",
+    "parse_scenario",
+    "read",
+    "solve",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from timerec.dispatch.compare import compare
+    from timerec.dispatch.result import Result
+    from timerec.dispatch.solve import solve
+    from timerec.errors import InputError
+    from timerec.formats.disturbances import disturb
+    from timerec.formats.read import read
+    from timerec.formats.scenario import parse_scenario
+    from timerec.railway.conflict import Verdict
+    from timerec.railway.displib import DisplibProblem
+    from timerec.railway.objectives import OBJECTIVES, Objective, Penalty
+    from timerec.railway.scenario import Scenario
+    from timerec.railway.trains import Train, UnderWay
+    from timerec.railway.verify import verify
+else:
+    _HOMES = {
+        "dispatch.compare": ("compare",),
+        "dispatch.result": ("Result",),
+        "dispatch.solve": ("solve",),
+        "errors": ("InputError",),
+        "formats.disturbances": ("disturb",),
+        "formats.read": ("read",),
+        "formats.scenario": ("parse_scenario",),
+        "railway.conflict": ("Verdict",),
+        "railway.displib": ("DisplibProblem",),
+        "railway.objectives": ("OBJECTIVES", "Objective", "Penalty"),
+        "railway.scenario": ("Scenario",),
+        "railway.trains": ("Train", "UnderWay"),
+        "railway.verify": ("verify",),
+    }
+
+    def __getattr__(name: str) -> object:
+        # A name is loaded on first use, so that importing one part of the package does not load all others.
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"timerec.{home}"), name)
+        raise AttributeError(f"module 'timerec' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -11,6 +11,7 @@ from timerec.errors import InputError
 from timerec.formats import limits
 
 T = TypeVar("T")
+D = TypeVar("D")
 Check = Callable[[Any, str], T]
 
 _brief = reprlib.Repr()
@@ -137,7 +138,7 @@ class Fields:
             raise self.error(f"{key!r} is missing")
         return check(self.data[key], f"{self.where}: {key}")
 
-    def get(self, key: str, check: Check[T], default: T) -> T:
+    def get(self, key: str, check: Check[T], default: D) -> T | D:
         return self.need(key, check) if key in self.data else default
 
     def maybe(self, key: str, check: Check[T]) -> T | None:
@@ -146,7 +147,7 @@ class Fields:
     def records(self, key: str, noun: str, keys: Collection[str], most: int, name: str = "id") -> list["Fields"]:
         """The objects listed under `key`. Messages call each by its name, or by its index if it has none."""
         found = []
-        for i, item in enumerate(self.get(key, lambda value, where: listed(value, where, most), [])):
+        for i, item in enumerate(listed(self.data.get(key, []), f"{self.where}: {key}", most)):
             known = isinstance(item, Mapping) and isinstance(item.get(name), str)
             label = f"{noun} {shown(item[name])}" if known else f"{key}[{i}]"
             found.append(Fields(item, f"{self.where}: {label}", keys))

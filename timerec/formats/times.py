@@ -9,7 +9,7 @@ from timerec.formats import limits
 from timerec.formats.fields import shown
 
 _NUMBER = r"\d{1,20}(?:\.\d{1,9})?"
-_SECONDS = re.compile(r"[+-]?\d{1,20}(?:\.0)?")
+_SECONDS = re.compile(r"([+-]?\d{1,20})(?:[.,]00?)?")
 _UNITS = re.compile(rf"(?:({_NUMBER}) ?h)? ?(?:({_NUMBER}) ?m(?:in)?)? ?(?:({_NUMBER}) ?s(?:ec)?)?")
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d)(?:[.,]0+)?)?(?: ?([ap])\.?m\.?)?")
 
@@ -58,8 +58,8 @@ def _seconds(value: object) -> float | Fraction | None:
 
 
 def _written(value: str) -> int | Fraction | None:
-    if _SECONDS.fullmatch(value):
-        return int(value.removesuffix(".0"))
+    if match := _SECONDS.fullmatch(value):
+        return int(match[1])
     if match := _CLOCK.fullmatch(value):
         hours = int(match[1])
         if match[4]:

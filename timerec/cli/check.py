@@ -1,0 +1,62 @@
+"""`timerec check`."""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from timerec.cli.console import Exit, show, show_json
+from timerec.cli.options import load_problem, output_options, problem_options
+from timerec.cli.outputs import check_outputs, suffix_of, write_json
+from timerec.errors import InputError
+from timerec.formats.files import write_atomic
+from timerec.railway.conflict import Conflict, Verdict
+from timerec.railway.scenario import Scenario
+
+SUFFIXES = (".json", ".svg")
+
+
+@click.command(short_help="List the conflicts of a timetable or a schedule.")
+@problem_options
+@click.argument("solution", type=click.Path(), required=False)
+@output_options(SUFFIXES)
+def check(solution: str | None, outputs: tuple[str, ...], as_json: bool, **source: Any) -> None:
+    """List the conflicts of FILE's timetable, or of the schedule in SOLUTION."""
+    from timerec.formats.solution import Solution, read_solution_file, verdict_data
+    from timerec.railway.verify import verify
+    from timerec.report.terminal import verdict_text
+
+    check_outputs(outputs, [source["file"], source["timetable"], solution], SUFFIXES)
+    problem = load_problem(**source)
+    if solution is not None:
+        schedule, stated_value = read_solution_file(solution, problem, exact=True)
+    elif isinstance(problem, Scenario):
+        schedule, stated_value = Solution(problem.ideal_times())
+    else:
+        raise InputError(
+            f"{source['file']}: is a valid DISPLIB problem, but has no timetable; name a solution to check"
+        )
+    verdict = verify(problem, schedule)
+    for path in outputs:
+        if suffix_of(path) == ".svg":
+            from timerec.report.diagram import diagram_svg
+
+            write_atomic(path, diagram_svg(problem, schedule, verdict.conflicts))
+    verdict = _with_stated_value(verdict, stated_value)
+    for path in outputs:
+        if suffix_of(path) == ".json":
+            write_json(path, verdict_data(verdict))
+    if as_json:
+        show_json(verdict_data(verdict))
+    else:
+        show(verdict_text(problem, verdict))
+    raise SystemExit(Exit.OK if verdict.safe else Exit.CONFLICTS)
+
+
+def _with_stated_value(verdict: Verdict, stated: int | None) -> Verdict:
+    """A DISPLIB solution states its value, and is wrong if that is."""
+    value = verdict.measures.get("displib")
+    if stated is None or value is None or value == stated:
+        return verdict
+    detail = f"the file states {stated}, but its events cost {value}"
+    return replace(verdict, conflicts=(*verdict.conflicts, Conflict("objective_value", (), "", (), 0, 0, detail)))

@@ -1,0 +1,42 @@
+"""`timerec compare`."""
+
+from typing import Any
+
+import click
+
+from timerec.cli.console import exit_status, progress_line, show, show_json
+from timerec.cli.options import load_problem, output_options, problem_options, search_options
+from timerec.cli.outputs import SUFFIXES, check_outputs, write_comparison
+from timerec.errors import InputError
+from timerec.railway.scenario import Scenario
+
+
+@click.command(short_help="Solve for all seven objectives, side by side.")
+@search_options
+@problem_options
+@output_options(SUFFIXES)
+def compare(
+    time_limit: float, workers: int | None, seed: int, outputs: tuple[str, ...], as_json: bool, **source: Any
+) -> None:
+    """Solve the scenario FILE for all seven objectives and first come, first served, and measure each by all seven.
+
+    The time limit is for each of them.
+    """
+    from timerec.dispatch.compare import compare
+    from timerec.formats.solution import comparison_data
+    from timerec.report.terminal import comparison_text
+
+    check_outputs(outputs, [source["file"], source["timetable"]])
+    scenario = load_problem(**source)
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{source['file']}: a DISPLIB problem has one objective, its own; use `timerec solve`")
+    with progress_line() as progress:
+        results = compare(scenario, time_limit=time_limit, workers=workers, seed=seed, progress=progress)
+    try:
+        write_comparison(outputs, scenario, results)
+    finally:
+        if as_json:
+            show_json(comparison_data(results))
+        else:
+            show(comparison_text(scenario, results))
+    raise SystemExit(exit_status(results.values()))

@@ -1,0 +1,82 @@
+"""The files that `-o` asks for. The suffix picks the format."""
+
+import json
+import os
+from collections.abc import Iterable, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from timerec.cli.console import note
+from timerec.dispatch.result import Result
+from timerec.errors import InputError
+from timerec.formats.files import FilePath, check_writable, write_atomic
+from timerec.railway.displib import DisplibProblem
+from timerec.railway.scenario import Scenario
+
+SUFFIXES = (".json", ".csv", ".xlsx", ".svg", ".html")
+
+
+def suffix_of(path: FilePath) -> str:
+    return Path(path).suffix.lower()
+
+
+def check_outputs(
+    paths: Iterable[FilePath], inputs: Sequence[FilePath | None] = (), suffixes: Sequence[str] = SUFFIXES
+) -> None:
+    """Refuse, before any long work, what could not be written or would overwrite an input."""
+    for path in paths:
+        if suffix_of(path) not in suffixes:
+            raise InputError(f"{path}: the suffix picks the format, and must be one of {', '.join(suffixes)}")
+        for source in filter(None, inputs):
+            if os.path.exists(path) and os.path.exists(source) and os.path.samefile(path, source):
+                raise InputError(f"{path}: would overwrite the input file {source}")
+        if suffix_of(path) == ".xlsx" and not find_spec("openpyxl"):
+            raise InputError(f"{path}: writing xlsx needs openpyxl: pip install openpyxl")
+        check_writable(path)
+
+
+def write_outputs(paths: Iterable[FilePath], problem: Scenario | DisplibProblem, result: Result) -> None:
+    """Write one result. Without a schedule, only the formats that can say so are written."""
+    from timerec.formats.solution import displib_solution_data, result_data
+
+    displib = isinstance(problem, DisplibProblem)
+    for path in paths:
+        if suffix_of(path) != ".json" or (displib and not result.found):
+            _write_report(path, problem, {result.objective: result})
+        else:
+            write_json(path, displib_solution_data(result) if displib else result_data(result))
+
+
+def write_comparison(paths: Iterable[FilePath], scenario: Scenario, results: dict[str, Result]) -> None:
+    from timerec.formats.solution import comparison_data
+
+    for path in paths:
+        if suffix_of(path) == ".json":
+            write_json(path, comparison_data(results))
+        else:
+            _write_report(path, scenario, results)
+
+
+def write_json(path: FilePath, data: object) -> None:
+    write_atomic(path, json.dumps(data) + "\n")
+
+
+def _write_report(path: FilePath, problem: Scenario | DisplibProblem, results: dict[str, Result]) -> None:
+    suffix = suffix_of(path)
+    found = [result for result in results.values() if result.found]
+    if suffix == ".html":
+        from timerec.report.page import page_html
+
+        write_atomic(path, page_html(problem, results))
+    elif not found:
+        stale = "; the file there is from an earlier run" if os.path.exists(path) else ""
+        note(f"{path}: not written, as there is no schedule{stale}")
+    elif suffix == ".svg":
+        from timerec.report.diagram import diagram_svg
+
+        drawn = next((result for result in found if result.objective == "total-delay"), found[0])
+        write_atomic(path, diagram_svg(problem, drawn.times or drawn.events))
+    else:
+        from timerec.report.tables import table_csv, table_xlsx
+
+        write_atomic(path, (table_csv if suffix == ".csv" else table_xlsx)(problem, results))

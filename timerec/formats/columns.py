@@ -1,0 +1,99 @@
+"""A timetable's header: which layout it is, and which column holds what."""
+
+import re
+import warnings
+from difflib import get_close_matches
+
+from timerec.errors import InputError
+from timerec.formats.fields import Fields, folded, shown
+from timerec.formats.tables import Table
+from timerec.formats.workbook import UNCALCULATED
+
+TRIP_COLUMNS = ("train", "category", "enters", "route", "durations", "delay", "priority", "from", "to", "via", "stops")
+"""The paper's Table 1: a row per train."""
+CALL_COLUMNS = ("train", "category", "station", "arrival", "departure", "delay", "priority")
+"""A working timetable: a row per call."""
+LAYOUTS = "train, category, enters, route, durations; or train, category, station, arrival, departure"
+
+_ALIASES = {
+    **dict.fromkeys(("id", "train id", "train no", "train number"), "train"),
+    **dict.fromkeys(("arr", "arrives", "arrival time"), "arrival"),
+    **dict.fromkeys(("dep", "departs", "departure time"), "departure"),
+    **dict.fromkeys(("entry", "entry time"), "enters"),
+    "duration": "durations",
+    "place": "station",
+    **{name: name for name in TRIP_COLUMNS + CALL_COLUMNS},
+}
+_UNITS = {
+    **dict.fromkeys(("s", "sec", "secs", "seconds"), "s"),
+    **dict.fromkeys(("m", "min", "mins", "minutes"), "m"),
+    **dict.fromkeys(("h", "hours"), "h"),
+}
+_TIMED = ("enters", "durations", "delay", "arrival", "departure")
+_BLANKS = ("", "-", "--", "–", "—")
+
+
+def _column(title: str) -> tuple[str, str]:
+    """A title's plain name, and the unit that it gives to bare numbers, as in `Delay (min)`."""
+    title = re.sub(r"[(\[]?\b(hh?:mm(:ss)?|optional)\b[)\]]?", "", folded(title[:200]))
+    words = re.findall(r"[^\W_]+", title)
+    unit = _UNITS[words.pop()] if len(words) > 1 and words[-1] in _UNITS else ""
+    name = " ".join(words).removesuffix(" in")
+    return _ALIASES.get(name, name), unit
+
+
+def is_header(cells: list[str]) -> bool:
+    return len({_column(cell)[0] for cell in cells} & _ALIASES.keys()) >= 3
+
+
+def records(table: Table) -> tuple[bool, list[Fields]]:
+    """Whether it is a working timetable, and each row's filled cells by their column's name."""
+    columns = [_column(title) for title in table.header]
+    working = _layout([name for name, _ in columns], table)
+    wanted = CALL_COLUMNS if working else TRIP_COLUMNS
+    rows = []
+    for number, cells in table.rows:
+        where = f"{table.source}: row {number}"
+        if len(cells) > len(columns):
+            raise InputError(
+                f"{where}: {shown(cells[-1])} stands beyond the last column; put a list with commas in quotation marks"
+            )
+        data = {
+            name: _with_unit(cell, name, unit)
+            for (name, unit), cell in zip(columns, cells, strict=False)
+            if name in wanted and cell not in _BLANKS
+        }
+        if unsaved := [name for name, cell in data.items() if cell == UNCALCULATED]:
+            raise InputError(f"{where}: {unsaved[0]}: a formula without a value; save it from a spreadsheet")
+        if data:
+            rows.append(Fields(data, where))
+    return working, rows
+
+
+def _with_unit(cell: str, name: str, unit: str) -> str:
+    if not unit or name not in _TIMED:
+        return cell
+    if name != "durations":  # 1,5 is a decimal number, unless the column holds lists
+        cell = re.sub(r"^(\d+),(\d\d?)$", r"\1.\2", cell)
+    return re.sub(r"(?<![\w:.])\d+(\.\d+)?(?![\w:.]| [a-z])", rf"\g<0>{unit}", cell) if ":" not in cell else cell
+
+
+def _layout(names: list[str], table: Table) -> bool:
+    where = f"{table.source}: row {table.header_row}"
+    call_only = [name for name in names if name in CALL_COLUMNS and name not in TRIP_COLUMNS]
+    trip_only = [name for name in names if name in ("enters", "route", "durations")]
+    if call_only and trip_only:
+        raise InputError(f"{where}: {call_only[0]!r} and {trip_only[0]!r} belong to different layouts: {LAYOUTS}")
+    wanted = CALL_COLUMNS if call_only else TRIP_COLUMNS
+    absent = [name for name in wanted if name not in names]
+    for title, name in zip(table.header, names, strict=True):
+        if name in wanted and names.count(name) > 1:
+            raise InputError(f"{where}: there are two columns for {name!r}")
+        if name not in wanted and (close := get_close_matches(name, absent, n=1, cutoff=0.75)):
+            raise InputError(f"{where}: unknown column {shown(title)}; did you mean {close[0]!r}? If not, rename it")
+    needed = CALL_COLUMNS[:5] if call_only else (*TRIP_COLUMNS[:3], "to" if "from" in names else "route")
+    if missing := [name for name in needed if name in absent]:
+        raise InputError(f"{where}: the column {missing[0]!r} is missing; the layouts are: {LAYOUTS}")
+    if ignored := [title for title, name in zip(table.header, names, strict=True) if title and name not in wanted]:
+        warnings.warn(f"{table.source}: these columns are not read: {', '.join(ignored)}", stacklevel=1)
+    return bool(call_only)
