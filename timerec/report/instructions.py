@@ -67,11 +67,13 @@ class Instruction:
         at = f" at {where}" if where != self.place else ""
         return _WORDING[rule].format(other=other, where=where, at=at, on=f" on {where}" if ahead else "")
 
-    def __str__(self) -> str:
+    @property
+    def order(self) -> str:
         place = f"{'outside' if self.outside else 'at'} {self.place}"
-        if self.wait == 0:
-            return f"stop {self.train} briefly {place} {self.reason}"
-        return f"hold {self.train} {place} {span(self.wait)} {self.reason}"
+        return f"hold {self.train} {place} {span(self.wait)}" if self.wait else f"stop {self.train} briefly {place}"
+
+    def __str__(self) -> str:
+        return f"{self.order} {self.reason}"
 
 
 def instructions(scenario: Scenario, times: Times, under_way: UnderWay | None = None) -> list[Instruction]:
@@ -95,7 +97,7 @@ class _Causes:
         self._trains = {train.id: train for train in scenario.trains}
         self._paired: dict[str, list[Meet | Turnaround]] = defaultdict(list)
         for rule in scenario.special:
-            if isinstance(rule, Meet | Turnaround):
+            if isinstance(rule, Meet | Turnaround) and all(name in self._trains for name in rule.trains):
                 for name in rule.trains:
                     self._paired[name].append(rule)
 

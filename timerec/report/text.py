@@ -1,7 +1,9 @@
 """Users' text made safe to show, and plain-text tables."""
 
+import html
 import re
 from collections.abc import Collection, Sequence
+from importlib.resources import files
 from unicodedata import combining, east_asian_width
 
 # Control characters, line separators, overrides of the writing direction, and what UTF-8 or XML cannot hold.
@@ -11,6 +13,15 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\
 def printable(text: str) -> str:
     """The text with each control character spelt out, so that it can steer no terminal and break no file."""
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def escaped(text: str) -> str:
+    """The text for SVG and HTML, between tags or in a quoted attribute."""
+    return html.escape(printable(text))
+
+
+def asset(name: str) -> str:
+    return (files("timerec.report") / "assets" / name).read_text(encoding="utf-8")
 
 
 def count(number: int, noun: str) -> str:

@@ -1,0 +1,285 @@
+// What the dispatcher does: choose a schedule, move through the diagram, follow trains, and step through the lists.
+
+const byId = (id) => document.getElementById(id);
+const [canvas, objective, find, scroller, tip] = ["canvas", "objective", "find", "scroll", "tip"].map(byId);
+const viewport = new Viewport(canvas.querySelector("svg"));
+const PRINT_SIZE = [1100, 600];
+const CROWDED = 60; // trains; with more, the page opens on a few hours
+const OPENING_SECONDS = 4 * 3600;
+let moved = false; // until the user moves the diagram, a page that reloads itself follows the clock
+let drag = null;
+let frame = 0;
+
+const layer = () => canvas.querySelector(`.data [data-view="${objective.selectedIndex}"]`);
+const visibleEntries = (list) => all("li:not([hidden]) button", list);
+
+function draw() {
+  const [from, to] = viewport.times;
+  viewport.draw();
+  byId("period").value = `${clock(from, to - from < 600)} – ${clock(to, to - from < 600)}`;
+  const spare = viewport.end - viewport.start - (to - from);
+  Object.assign(scroller, { min: 0, max: Math.ceil(spare), value: from - viewport.start, disabled: spare < 1 });
+  scroller.setAttribute("aria-valuetext", byId("period").value);
+}
+
+function move(change) {
+  change();
+  moved = true;
+  hover(null);
+  cancelAnimationFrame(frame);
+  frame = requestAnimationFrame(draw);
+}
+
+function fit([width, height] = [canvas.clientWidth, canvas.clientHeight]) {
+  viewport.resize(width, height);
+  draw();
+}
+
+function showView(view) {
+  objective.selectedIndex = view;
+  for (const part of all("[data-view]")) {
+    const shown = Number(part.dataset.view) === view;
+    part instanceof SVGElement ? part.setAttribute("display", shown ? "inline" : "none") : (part.hidden = !shown);
+  }
+  for (const row of all("tr[data-of]")) row.setAttribute("aria-current", Number(row.dataset.of) === view);
+  viewport.showLayer(view);
+  followSought();
+}
+
+function showOpening() {
+  const crowded = all(".train, .bars", layer()).length > CROWDED;
+  const seconds = crowded || settings.now ? OPENING_SECONDS : Infinity;
+  viewport.showTimes(settings.now ? Number(settings.now) + 0.35 * seconds : viewport.start, seconds);
+}
+
+// Highlights the trains, and one mark.
+function follow(trains, mark = null) {
+  for (const element of all(".followed, .chosen")) element.classList.remove("followed", "chosen");
+  for (const path of all("[data-train]", canvas)) if (trains.includes(path.dataset.train)) path.classList.add("followed");
+  mark?.classList.add("followed", "chosen");
+  viewport.svg.classList.toggle("following", trains.length > 0);
+  byId("details").textContent = (mark ?? trainLine(trains[0]))?.dataset.title.replaceAll("\n", " · ") ?? "";
+}
+
+function trainLine(name) {
+  const lines = name ? all(".train, .bars", layer()) : [];
+  const named = (form) => lines.find((line) => line.dataset.train.toLowerCase() === form.toLowerCase());
+  return lines.find((line) => line.dataset.train === name) ?? (name && (named(name) ?? named(`train ${name}`))) ?? null;
+}
+
+function followSought() {
+  const train = trainLine(find.value.trim())?.dataset?.train;
+  follow(train ? [train] : []);
+  if (!train && find.value.trim()) byId("details").textContent = `Listed: only entries with “${find.value.trim()}”`;
+}
+
+// A train's name picks that train; any other text is sought in the entries.
+function filterEntries() {
+  const sought = find.value.trim();
+  const train = sought && trainLine(sought)?.dataset.train;
+  for (const list of all(".entries")) {
+    for (const entry of all("button", list)) {
+      const names = entry.dataset.trains.split("\n");
+      entry.parentNode.hidden = !(train ? names.includes(train) : entry.textContent.toLowerCase().includes(sought.toLowerCase()));
+    }
+    makeTabStop(list, visibleEntries(list)[0]);
+  }
+  followSought();
+}
+
+// A list is one stop for the Tab key, however long it is.
+function makeTabStop(list, entry) {
+  list.querySelector('[tabindex="0"]')?.setAttribute("tabindex", -1);
+  entry?.setAttribute("tabindex", 0);
+}
+
+function reveal(path, context) {
+  const [from, to, top, bottom] = viewport.extent(path);
+  const [seconds, depth] = [viewport.times[1] - viewport.times[0], viewport.line[1] - viewport.line[0]];
+  const inSight = from >= viewport.times[0] && to <= viewport.times[1];
+  if (!inSight || seconds > context) viewport.showTimes((from + to) / 2, Math.max(Math.min(seconds, context), 1.3 * (to - from)));
+  if (top < viewport.line[0] || bottom > viewport.line[1]) viewport.showLine((top + bottom) / 2, Math.max(depth, 1.1 * (bottom - top)));
+}
+
+function choose(entry) {
+  const list = entry.closest(".entries");
+  if (Number(list.dataset.of) !== objective.selectedIndex) showView(Number(list.dataset.of));
+  const mark = layer().querySelector(`[data-key="${entry.dataset.key}"]`);
+  const trains = entry.dataset.trains.split("\n");
+  follow(trains, mark);
+  entry.classList.add("chosen");
+  makeTabStop(list, entry);
+  const target = mark ?? trainLine(trains[0]);
+  move(() => target && reveal(target, 2 * 3600));
+}
+
+function pointedAt(event) {
+  const [x, y] = viewport.locate(event);
+  if (x < 0 || y < 0 || x > viewport.width || y > viewport.height) return null;
+  const direct = document.elementFromPoint(event.clientX, event.clientY)?.closest("[data-title]");
+  return direct?.matches(".wait, .outside, .bars") ? direct : (viewport.nearestTrain(x, y) ?? direct);
+}
+
+function hover(event) {
+  const shape = event && pointedAt(event);
+  canvas.querySelector(".hovered")?.classList.remove("hovered");
+  canvas.classList.toggle("pointing", Boolean(shape));
+  tip.hidden = !shape;
+  if (!shape) return;
+  shape.classList.add("hovered");
+  const here = shape.matches(".train, .bars") ? `\nhere: ${viewport.describe(...viewport.locate(event))}` : "";
+  tip.textContent = shape.dataset.title + here;
+  tip.style.left = "0";
+  tip.style.left = `${clamp(event.clientX + 14, 0, innerWidth - tip.offsetWidth - 20)}px`;
+  tip.style.top = `${clamp(event.clientY + 16, 0, innerHeight - tip.offsetHeight - 4)}px`;
+}
+
+function seek(text) {
+  find.value = text;
+  filterEntries();
+  draw();
+}
+
+const KEYS = {
+  "+": () => viewport.zoom("times", 1.5),
+  "=": () => viewport.zoom("times", 1.5),
+  "-": () => viewport.zoom("times", 1 / 1.5),
+  "]": () => viewport.zoom("line", 1.5),
+  "[": () => viewport.zoom("line", 1 / 1.5),
+  0: () => ["times", "line"].forEach((axis) => viewport.zoom(axis, 0)),
+  n: showOpening,
+  ArrowLeft: () => viewport.pan(-0.15, 0),
+  ArrowRight: () => viewport.pan(0.15, 0),
+  ArrowUp: () => viewport.pan(0, -0.15),
+  ArrowDown: () => viewport.pan(0, 0.15),
+  PageUp: () => viewport.pan(-0.9, 0),
+  PageDown: () => viewport.pan(0.9, 0),
+  Home: () => viewport.pan(-Infinity, 0),
+  End: () => viewport.pan(Infinity, 0),
+};
+
+function press(key) {
+  move(KEYS[key]);
+  if (key === "n") moved = false;
+}
+
+function listenToDiagram() {
+  for (const button of all("[data-keystroke]")) button.addEventListener("click", () => press(button.dataset.keystroke));
+  canvas.addEventListener("keydown", (event) => {
+    const shortcut = event.metaKey || event.ctrlKey !== event.altKey; // both together are AltGr, which types [ and ]
+    if (shortcut || !Object.hasOwn(KEYS, event.key)) return;
+    event.preventDefault();
+    press(event.key);
+  });
+  canvas.addEventListener("wheel", turnWheel, { passive: false });
+  canvas.addEventListener("pointerdown", (event) => {
+    if (event.button !== 0) return;
+    drag = { x: event.clientX, y: event.clientY, far: false };
+    canvas.setPointerCapture(event.pointerId);
+  });
+  canvas.addEventListener("pointermove", (event) => {
+    if (!drag) return hover(event);
+    const [across, down] = [drag.x - event.clientX, drag.y - event.clientY];
+    if (!drag.far && Math.hypot(across, down) < 4) return;
+    drag = { x: event.clientX, y: event.clientY, far: true };
+    canvas.classList.add("dragging");
+    move(() => viewport.pan(across / viewport.width, down / viewport.height));
+  });
+  canvas.addEventListener("pointerup", (event) => {
+    if (!drag || drag.far) return;
+    const shape = pointedAt(event);
+    const entry = `.entries[data-of="${objective.selectedIndex}"] [data-key="${shape?.dataset.key}"]`;
+    seek(shape?.dataset.key ? "" : (shape?.dataset.train ?? ""));
+    document.querySelector(entry)?.scrollIntoView({ block: "nearest" });
+    document.querySelector(entry)?.click();
+  });
+  canvas.addEventListener("lostpointercapture", () => {
+    drag = null;
+    canvas.classList.remove("dragging");
+  });
+  canvas.addEventListener("pointerleave", () => hover(null));
+  scroller.addEventListener("input", () => {
+    const seconds = viewport.times[1] - viewport.times[0];
+    move(() => viewport.showTimes(viewport.start + Number(scroller.value) + seconds / 2, seconds));
+  });
+}
+
+// The plain wheel is left to scroll the page.
+function turnWheel(event) {
+  const [x, y] = viewport.locate(event);
+  const turn = (event.deltaY || event.deltaX) * (event.deltaMode ? 30 : 1);
+  const factor = Math.exp(-clamp(turn, -40, 40) / 120);
+  const zooming = event.ctrlKey || event.metaKey;
+  if (zooming && event.shiftKey) move(() => viewport.zoom("line", factor, clamp(y / viewport.height, 0, 1)));
+  else if (zooming) move(() => viewport.zoom("times", factor, clamp(x / viewport.width, 0, 1)));
+  else if (event.shiftKey) move(() => viewport.pan(turn / viewport.width, 0));
+  else if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) move(() => viewport.pan(event.deltaX / viewport.width, 0));
+  else return;
+  event.preventDefault();
+}
+
+function listenToLists() {
+  for (const list of all(".entries")) {
+    list.addEventListener("click", (event) => event.target.closest("button") && choose(event.target.closest("button")));
+    list.addEventListener("keydown", (event) => {
+      const steps = { ArrowDown: 1, ArrowUp: -1, PageDown: 10, PageUp: -10, End: Infinity, Home: -Infinity };
+      if (!(event.key in steps)) return;
+      event.preventDefault();
+      const entries = visibleEntries(list);
+      const next = entries[clamp(entries.indexOf(event.target) + steps[event.key], 0, entries.length - 1)];
+      next.focus();
+      choose(next);
+    });
+  }
+  const switchTo = (view) => (showView(view), draw());
+  objective.addEventListener("change", () => switchTo(objective.selectedIndex));
+  for (const row of all("tr[data-of]")) row.addEventListener("click", () => switchTo(Number(row.dataset.of)));
+  find.addEventListener("input", () => seek(find.value));
+  find.addEventListener("keydown", (event) => {
+    const line = event.key === "Enter" && trainLine(find.value.trim());
+    if (line) move(() => reveal(line, 3 * 3600));
+  });
+  addEventListener("keydown", (event) => event.key === "Escape" && seek(""));
+}
+
+// The view survives a reload in the history entry. It is kept in seconds, as the next page may cover other hours.
+function remember() {
+  const { times, line } = viewport;
+  const scrolled = all("aside section").map((section) => section.scrollTop);
+  const state = { schedule: objective.value, sought: find.value, focus: document.activeElement.id, scrolled };
+  history.replaceState({ ...state, ...(moved && { times, line }) }, "");
+}
+
+function restore(state) {
+  showView(Math.max(0, [...objective.options].findIndex((option) => option.value === state.schedule)));
+  find.value = state.sought ?? "";
+  filterEntries();
+  showOpening();
+  if (state.times) {
+    const [[from, to], [top, bottom]] = [state.times, state.line];
+    viewport.showTimes((from + to) / 2, to - from);
+    viewport.showLine((top + bottom) / 2, bottom - top);
+    moved = true;
+  }
+  all("aside section").forEach((section, i) => (section.scrollTop = state.scrolled?.[i] ?? 0));
+  if (state.focus) byId(state.focus)?.focus({ preventScroll: true });
+}
+
+function reload() {
+  if (drag) return setTimeout(reload, 500);
+  remember();
+  location.reload();
+}
+
+byId("to-now").hidden = !settings.now;
+scroller.style.marginInline = `${viewport.left}px 16px`;
+scroller.tabIndex = -1; // the diagram's own keys do the same
+restore(history.state ?? {});
+fit();
+listenToDiagram();
+listenToLists();
+new ResizeObserver(() => matchMedia("print").matches || fit()).observe(canvas);
+addEventListener("beforeprint", () => fit(PRINT_SIZE));
+addEventListener("afterprint", () => fit());
+addEventListener("beforeunload", remember);
+if (Number(settings.refresh) > 0) setTimeout(reload, 1000 * settings.refresh);

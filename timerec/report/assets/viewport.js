@@ -1,0 +1,207 @@
+// The part of the diagram that is in sight. Shapes keep the coordinates they were drawn with, and one transform
+// zooms them; text must keep its size, so it is placed anew.
+
+const settings = document.body.dataset;
+const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+
+function setAttributes(element, attributes) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+}
+
+function clock(time, withSeconds = true) {
+  const whole = Math.max(0, Math.round(time));
+  const two = (number) => String(Math.floor(number) % 60).padStart(2, "0");
+  return `${Math.floor(whole / 3600)}:${two(whole / 60)}` + (withSeconds ? `:${two(whole)}` : "");
+}
+
+// A range of that size around `middle`, moved to lie within low..high.
+function within(middle, size, low, high) {
+  const length = Math.min(size, high - low);
+  const first = clamp(middle - length / 2, low, high - length);
+  return [first, first + length];
+}
+
+class Viewport {
+  constructor(svg) {
+    this.svg = svg;
+    this.plot = svg.querySelector(".plot");
+    const drawn = (name) => Number(this.plot.getAttribute(name));
+    [this.left, this.top, this.depth] = [drawn("x"), Number(settings.axis), drawn("height")];
+    [this.start, this.end] = [drawn("data-start"), drawn("data-end")];
+    this.secondsPerUnit = (this.end - this.start) / drawn("width");
+    this.places = all(".places text", svg).map((text) => ({ text, y: Number(text.getAttribute("y")) }));
+    this.rows = all(".rows rect:not(.branch)", svg);
+    this.layers = new Map();
+    this.times = [this.start, this.end];
+    this.line = [0, this.depth];
+    for (const title of all("title", svg)) {
+      title.parentNode.dataset.title = title.textContent;
+      title.remove(); // or the browser would show a second tooltip
+    }
+  }
+
+  // A path's lines, as [seconds, y] points.
+  linesOf(path) {
+    const point = (text) => text.split(",").map((n, i) => (i ? Number(n) : this.start + n * this.secondsPerUnit));
+    return path.getAttribute("d").split("M").slice(1).map((line) => line.split(" ").map(point));
+  }
+
+  // The earliest and latest time of a path, and its top and bottom.
+  extent(path) {
+    const { x, y, width, height } = path.getBBox();
+    return [this.start + x * this.secondsPerUnit, this.start + (x + width) * this.secondsPerUnit, y, y + height];
+  }
+
+  showLayer(view) {
+    if (!this.layers.has(view)) {
+      const labels = all(`.labels [data-view="${view}"] text`, this.svg);
+      const paths = all(`.data [data-view="${view}"] :is(.train, .bars, .conflict)`, this.svg);
+      this.layers.set(view, paths.map((path, i) => ({ path, label: labels[i], lines: this.linesOf(path) })));
+    }
+    this.shapes = this.layers.get(view);
+  }
+
+  resize(width, height) {
+    [this.width, this.height] = [Math.max(40, width - this.left - 16), Math.max(40, height - this.top - 2)];
+    this.svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
+    setAttributes(this.plot, { width: this.width, height: this.height });
+    this.svg.querySelector(".places").setAttribute("height", this.height);
+  }
+
+  showTimes(middle, seconds) {
+    this.times = within(middle, Math.max(seconds, 10), this.start, this.end);
+  }
+
+  showLine(middle, depth) {
+    this.line = within(middle, Math.max(depth, 20), 0, this.depth);
+  }
+
+  // Zooms so that what lies at the share `at` of the axis stays there.
+  zoom(axis, factor, at = 0.5) {
+    const [first, last] = this[axis];
+    const size = Math.max((last - first) / factor, axis === "times" ? 10 : 20);
+    const middle = first + at * (last - first) + (0.5 - at) * size;
+    axis === "times" ? this.showTimes(middle, size) : this.showLine(middle, size);
+  }
+
+  // Moves by shares of what is in sight.
+  pan(across, down) {
+    const [[from, to], [top, bottom]] = [this.times, this.line];
+    this.showTimes((from + to) / 2 + across * (to - from), to - from);
+    this.showLine((top + bottom) / 2 + down * (bottom - top), bottom - top);
+  }
+
+  x(time) {
+    return ((time - this.times[0]) / (this.times[1] - this.times[0])) * this.width;
+  }
+
+  y(drawn) {
+    return ((drawn - this.line[0]) / (this.line[1] - this.line[0])) * this.height;
+  }
+
+  // Where a pointer is, in pixels of the plot.
+  locate(event) {
+    const { left, top } = this.svg.getBoundingClientRect();
+    return [event.clientX - left - this.left, event.clientY - top - this.top];
+  }
+
+  describe(x, y) {
+    const time = this.times[0] + (x / this.width) * (this.times[1] - this.times[0]);
+    const here = (row) => this.y(row.y.baseVal.value) <= y && y < this.y(row.y.baseVal.value + row.height.baseVal.value);
+    return [clock(time), this.rows.filter(here).map((row) => row.dataset.name).join(" / ")].filter(Boolean).join(" at ");
+  }
+
+  // The train line within a few pixels, if any: a thin line is hard to hit exactly.
+  nearestTrain(x, y) {
+    let [nearest, least] = [null, 6];
+    for (const { path, lines } of this.shapes.filter((shape) => shape.path.matches(".train"))) {
+      for (const line of lines) {
+        if (this.x(line[0][0]) > x + least || this.x(line.at(-1)[0]) < x - least) continue;
+        for (let i = 1; i < line.length; i++) {
+          const [ax, ay] = [this.x(line[i - 1][0]) - x, this.y(line[i - 1][1]) - y];
+          const [dx, dy] = [this.x(line[i][0]) - x - ax, this.y(line[i][1]) - y - ay];
+          const along = clamp(-(ax * dx + ay * dy) / (dx * dx + dy * dy || 1), 0, 1);
+          const distance = Math.hypot(ax + along * dx, ay + along * dy);
+          if (distance < least) [nearest, least] = [path, distance];
+        }
+      }
+    }
+    return nearest;
+  }
+
+  draw() {
+    const across = this.x(this.start + this.secondsPerUnit) - this.x(this.start);
+    const down = this.y(1) - this.y(0);
+    const transform = (selector, matrix) => this.svg.querySelector(selector).setAttribute("transform", `matrix(${matrix})`);
+    transform(".data", [across, 0, 0, down, this.x(this.start), this.y(0)]);
+    transform(".rows", [(this.width * this.secondsPerUnit) / (this.end - this.start), 0, 0, down, 0, this.y(0)]);
+    this.drawTimes();
+    this.drawPlaces();
+    this.drawLabels();
+  }
+
+  drawTimes() {
+    const [from, to] = this.times;
+    const least = (70 * (to - from)) / this.width;
+    const ticks = settings.ticks.split(" ").map(Number);
+    const step = ticks.find((tick) => tick >= least) ?? ticks.at(-1) * Math.ceil(least / ticks.at(-1));
+    const axis = this.svg.querySelector(".times");
+    const write = (time, words, style = "") => {
+      const text = axis.appendChild(document.createElementNS(this.svg.namespaceURI, "text"));
+      setAttributes(text, { x: this.x(time), class: style });
+      text.textContent = words;
+    };
+    const now = Number(settings.now);
+    let grid = "";
+    axis.replaceChildren();
+    for (let time = Math.max(0, Math.ceil(from / step) * step); time <= to; time += step) {
+      grid += `M${Math.round(this.x(time)) + 0.5} 0V${this.height}`;
+      if (!(Math.abs(this.x(time) - this.x(now)) < 66)) write(time, clock(time, step < 60));
+    }
+    if (from <= now && now <= to) write(now, `now ${clock(now)}`, "now");
+    this.svg.querySelector(".grid").setAttribute("d", grid);
+  }
+
+  drawPlaces() {
+    const taken = [];
+    for (const { text, y } of this.places) {
+      const at = this.y(y);
+      const shown = at > 4 && at < this.height - 4 && taken.every((other) => Math.abs(other - at) >= 11.5);
+      if (shown) taken.push(at);
+      setAttributes(text, shown ? { y: at, display: "inline" } : { display: "none" });
+    }
+  }
+
+  // Each label goes to the first free spot on the part of its shape that is in sight; a followed train's goes first.
+  drawLabels() {
+    const taken = [];
+    const followed = (shape) => Number(shape.path.classList.contains("followed"));
+    let trains = 0;
+    for (const shape of [...this.shapes].sort((a, b) => followed(b) - followed(a))) {
+      const half = shape.label.textContent.length * 3.8 + 3;
+      const free = ([x, y]) => taken.every(([u, v, other]) => Math.abs(y - v) > 13 || Math.abs(x - u) > half + other);
+      const spots = this.spots(shape, half);
+      const spot = (taken.length < 150 ? spots : []).find(free);
+      if (spots.length && !shape.path.matches(".conflict")) trains += 1;
+      if (spot) taken.push([...spot, half]);
+      shape.label.classList.toggle("followed", followed(shape) === 1);
+      setAttributes(shape.label, spot ? { x: spot[0], y: spot[1], display: "inline" } : { display: "none" });
+    }
+    this.svg.classList.toggle("dense", trains > this.width / 14);
+  }
+
+  spots({ lines, path }, half) {
+    const [first, last] = [lines[0][0], lines[0].at(-1)];
+    const inSight = ([x, y]) => x >= 0 && x <= this.width && y >= 6 && y <= this.height - 6;
+    const spots = [[this.x(first[0]), this.y(first[1]) + (last[1] >= first[1] ? -10 : 10)]].filter(inSight);
+    const most = path.matches(".conflict") ? 2 : 8;
+    for (const line of lines) {
+      for (let i = 1; i < line.length && spots.length < most; i++) {
+        const spot = [this.x((line[i - 1][0] + line[i][0]) / 2), this.y((line[i - 1][1] + line[i][1]) / 2)];
+        if (inSight(spot)) spots.push([spot[0] + half + 3, spot[1]]);
+      }
+    }
+    return spots.map(([x, y]) => [clamp(x, half, this.width - half), y]);
+  }
+}

@@ -1,0 +1,74 @@
+"""What a diagram is made of, before it is drawn. Across is time in seconds; down is pixels."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from timerec.clock import clock
+from timerec.railway.conflict import Conflict
+from timerec.report.geography import Span
+from timerec.report.instructions import Instruction
+from timerec.report.summary import conflict_sentence
+
+Point = tuple[float, float]
+MARGIN = 20.0
+"""Room above and below the rows, for the trains' labels."""
+COLOURS = 7
+
+
+class Row(NamedTuple):
+    """A labelled stretch of the vertical axis."""
+
+    kind: str
+    """`station`, `block`, `throat`, or `branch` for the caption above one."""
+    label: str
+    top: float
+    bottom: float
+
+
+class Shape(NamedTuple):
+    style: str
+    """Its CSS classes; the first says what it is."""
+    lines: list[list[Point]]
+    title: str = ""
+    train: str | None = None
+    label: str = ""
+    key: str = ""
+    """By which an entry of a list finds its mark."""
+
+
+@dataclass(frozen=True, slots=True)
+class Chart:
+    """What all schedules of one problem share."""
+
+    height: float
+    rows: list[Row]
+    spans: Mapping[str, Span]
+    """Each resource's top and bottom."""
+    backdrop: list[Shape]
+    legend: list[tuple[str, str]]
+    """Styles and their meanings."""
+
+
+def box(start: float, end: float, span: Span) -> list[Point]:
+    top, bottom = span
+    return [(start, top), (end, top), (end, bottom), (start, bottom), (start, top)]
+
+
+def hold_title(hold: Instruction) -> str:
+    return f"{hold}\n{clock(hold.start)} to {clock(hold.end)}"
+
+
+def conflict_marks(chart: Chart, conflicts: Sequence[Conflict]) -> Iterator[Shape]:
+    """A mark for each conflict, numbered as in the list: a box around its time and resources."""
+    for number, conflict in enumerate(conflicts, 1):
+        spans: list[Span] = []
+        for top, bottom in sorted(chart.spans[name] for name in conflict.resources if name in chart.spans):
+            if spans and top <= spans[-1][1] + 0.01:
+                spans[-1] = spans[-1][0], max(bottom, spans[-1][1])
+            else:
+                spans.append((top, bottom))
+        boxes = [box(conflict.start, conflict.end, span) for span in spans or [(0, MARGIN)]]
+        title = f"{'Unavoidable conflict' if conflict.unavoidable else 'Conflict'} {number}"
+        title += f"\n{conflict_sentence(conflict)}"
+        yield Shape("conflict", boxes, title, label=str(number), key=f"conflict-{number}")

@@ -1,0 +1,161 @@
+"""A chart as SVG. The page's script zooms the same markup, by the classes and `data-` attributes given here."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, count
+
+from timerec.clock import clock
+from timerec.report.chart import Chart, Row, Shape, box
+from timerec.report.text import escaped, printable, width
+
+AXIS = 24
+"""The height of the time axis."""
+TICKS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
+_LETTER = 7.2
+"""A generous width of a letter."""
+_LONGEST_LABEL = 28
+_ROW_RANK = ("branch", "station", "block", "throat")
+_MEANINGS = {
+    "planned": "planned",
+    "wait": "held",
+    "outside": "held outside",
+    "jump": "on to a branch",
+    "closure": "closure",
+    "conflict": "conflict",
+}
+
+
+class Drawing:
+    """One chart with a layer of shapes for each schedule, all on one scale."""
+
+    def __init__(self, chart: Chart, layers: Sequence[Sequence[Shape]], now: int | None = None) -> None:
+        self._chart, self._layers, self._now = chart, layers, now
+        self._shapes = [*chart.backdrop, *chain.from_iterable(layers)]
+        self.start, self.end = _period(self._shapes, now)
+        self._plot = round(min(max((self.end - self.start) / 8, 1000), 12000))
+        self._scale = self._plot / (self.end - self.start)
+        self._left = round(14 + _LETTER * max((width(_short(row.label)) for row in chart.rows), default=0))
+        self.width, self.height = self._left + self._plot + 16, round(chart.height) + AXIS + 2
+
+    def legend(self) -> list[tuple[str, str]]:
+        drawn = {shape.style.split()[0] for shape in self._shapes}
+        return self._chart.legend + [(style, meaning) for style, meaning in _MEANINGS.items() if style in drawn]
+
+    def markup(self) -> str:
+        """The axes and the plot, `width` by `height`. Only the first layer shows."""
+        height, layers = round(self._chart.height), list(enumerate(self._layers))
+        grid, times = self._ticks()
+        data = [*map(self._path, self._chart.backdrop), *(_layer(i, map(self._path, shapes)) for i, shapes in layers)]
+        labels = [_layer(i, self._labels(shapes)) for i, shapes in layers]
+        if self._now is not None:
+            data.append(self._path(Shape("now", [[(self._now, 0), (self._now, height)]], f"now {clock(self._now)}")))
+        return "\n".join(
+            [
+                f'<g class="times" transform="translate({self._left} {AXIS - 8})">{times}</g>',
+                f'<svg class="places" y="{AXIS}" width="{self._left}" height="{height}">',
+                *self._row_labels(),
+                f'</svg><svg class="plot" x="{self._left}" y="{AXIS}" width="{self._plot}" height="{height}"'
+                f' data-start="{self.start}" data-end="{self.end}">',
+                f'<g class="rows">{"".join(map(self._row, self._chart.rows))}</g>',
+                f'<path class="grid" d="{grid}"/><g class="data">',
+                *data,
+                '</g><g class="labels">',
+                *labels,
+                '</g><rect class="frame" width="100%" height="100%"/></svg>',
+            ]
+        )
+
+    def _x(self, time: float) -> float:
+        return (time - self.start) * self._scale
+
+    def _ticks(self) -> tuple[str, str]:
+        steps = chain(TICKS, (TICKS[-1] * 2**n for n in count(1)))
+        step = next(step for step in steps if step * self._scale >= 70)
+        moments = range(max(0, -(-self.start // step) * step), self.end + 1, step)
+        grid = "".join(f"M{self._x(time):.1f} 0V{self._chart.height:.0f}" for time in moments)
+        texts = (f'<text x="{self._x(t):.1f}">{clock(t) if step < 60 else clock(t)[:-3]}</text>' for t in moments)
+        return grid, "".join(texts)
+
+    def _row(self, row: Row) -> str:
+        return (
+            f'<rect class="{row.kind}" y="{row.top:.2f}" width="{self._plot}" height="{row.bottom - row.top:.2f}"'
+            f' data-name="{escaped(row.label)}"/>'
+        )
+
+    def _row_labels(self) -> Iterator[str]:
+        """Stations come first, and keep their label where there is no room for all."""
+        taken: set[int] = set()
+        for row in sorted(self._chart.rows, key=lambda row: (_ROW_RANK.index(row.kind), row.top)):
+            y = (row.top + row.bottom) / 2
+            room = range(round(y) - 6, round(y) + 6)
+            crowded = "" if taken.isdisjoint(room) else ' display="none"'
+            taken.update(() if crowded else room)
+            text = escaped(_short(row.label))
+            yield f'<text class="{row.kind}" x="{self._left - 7}" y="{y:.1f}" dy="4"{crowded}>{text}</text>'
+
+    def _path(self, shape: Shape) -> str:
+        start, scale, lines = self.start, self._scale, shape.lines
+        if shape.style in ("closure", "conflict"):
+            lines = [[(min(max(time, start - 1), self.end + 1), y) for time, y in line] for line in lines]
+        d = "".join("M" + " ".join([f"{(time - start) * scale:.2f},{y:.1f}" for time, y in line]) for line in lines)
+        title = "\n".join(map(escaped, shape.title.split("\n")))
+        train = "" if shape.train is None else f' data-train="{escaped(shape.train)}"'
+        key = f' data-key="{shape.key}"' if shape.key else ""
+        return f'<path class="{shape.style}"{train}{key} d="{d}">{title and f"<title>{title}</title>"}</path>'
+
+    def _labels(self, shapes: Sequence[Shape]) -> Iterator[str]:
+        """Each label goes to the first free spot along its shape. They keep the order of their shapes."""
+        taken: set[tuple[int, int]] = set()
+        for shape in shapes:
+            if shape.label:
+                text = _short(shape.label)
+                half = _LETTER * width(text) / 2 + 2
+                spots = [(min(max(x, half), self._plot - half), y) for x, y in self._spots(shape, half)]
+                x, y = next((spot for spot in spots if taken.isdisjoint(_cells(*spot, half))), spots[0])
+                taken.update(_cells(x, y, half))
+                yield f'<text class="{shape.style}" x="{x:.1f}" y="{y:.1f}" dy="4">{escaped(text)}</text>'
+
+    def _spots(self, shape: Shape, half: float) -> Iterator[tuple[float, float]]:
+        line = shape.lines[0]
+        yield self._x(line[0][0]), line[0][1] + (-10 if line[-1][1] >= line[0][1] else 10)
+        for time, y in line[1:40]:
+            yield self._x(time) + half + 2, y
+
+
+def sample(style: str) -> str:
+    """A piece of a shape for the legend, 26 by 12."""
+    points = box(2, 24, (1, 11)) if style.split()[0] in ("closure", "conflict", "bars") else [(3, 6), (23, 6)]
+    return f'<path class="{style}" d="M{" ".join(f"{x},{y}" for x, y in points)}"/>'
+
+
+def text_width(text: str) -> float:
+    return _LETTER * width(printable(text))
+
+
+def _period(shapes: Sequence[Shape], now: int | None) -> tuple[int, int]:
+    """The time to show. A closure or a conflict may last far longer than the traffic, and does not widen it."""
+    moments: list[float] = [] if now is None else [now]
+    for shape in shapes:
+        if shape.style == "conflict":
+            moments.append(shape.lines[0][0][0])
+        elif shape.style != "closure":
+            times = [time for line in shape.lines for time, _ in line]
+            moments += min(times), max(times)
+    first, last = int(min(moments, default=0)), int(max(moments, default=0))
+    margin = min(max(2, (last - first) // 50), 300)
+    return first - margin, last + margin
+
+
+def _layer(index: int, parts: Iterable[str]) -> str:
+    hidden = ' display="none"' if index else ""
+    return "\n".join([f'<g data-view="{index}"{hidden}>', *parts, "</g>"])
+
+
+def _short(label: str) -> str:
+    label = printable(label)
+    return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
+
+
+def _cells(x: float, y: float, half: float) -> list[tuple[int, int]]:
+    """The cells of a coarse grid that a label covers."""
+    columns, rows = range(int(x - half) // 6, int(x + half) // 6 + 1), range(int(y - 5) // 6, int(y + 5) // 6 + 1)
+    return [(column, row) for column in columns for row in rows]

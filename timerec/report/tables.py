@@ -1,0 +1,152 @@
+"""Schedules as CSV and as a spreadsheet: a row for each train and station."""
+
+import csv
+import io
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from timerec.clock import clock, span
+from timerec.dispatch.result import Result
+from timerec.errors import InputError
+from timerec.railway.displib import DisplibProblem
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import UnderWay
+from timerec.report import summary
+from timerec.report.instructions import Instruction
+from timerec.report.occupation import costs, paths, train_name
+from timerec.report.text import printable, width
+
+_CALLS = (
+    "train", "category", "station", "planned_arrival", "planned_departure", "arrival", "departure",
+    "delay", "wait", "cause",
+)  # fmt: skip
+_OPERATIONS = ("train", "operation", "resources", "start", "end", "cost", "wait", "cause")
+_SHEET_ROWS = 1_048_576
+
+
+class Moment(int):
+    """Seconds that are shown as a clock time."""
+
+
+Cell = str | int | float | None
+
+
+def table_csv(
+    problem: Scenario | DisplibProblem, results: Mapping[str, Result], under_way: UnderWay | None = None
+) -> bytes:
+    """One table, whose first column names the schedule. The byte-order mark tells Excel that it is UTF-8."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(("schedule", *_header(problem)))
+    for name, result in results.items():
+        writer.writerows([_csv_cell(cell) for cell in (name, *row)] for row in _rows(problem, result, under_way))
+    return text.getvalue().encode("utf-8-sig")
+
+
+def table_xlsx(
+    problem: Scenario | DisplibProblem, results: Mapping[str, Result], under_way: UnderWay | None = None
+) -> bytes:
+    """A sheet for each schedule, and a last one with the status and measures of all."""
+    try:
+        from openpyxl import Workbook
+    except ImportError:
+        raise InputError("writing .xlsx needs openpyxl: pip install 'timerec[xlsx]', or write .csv") from None
+    book = Workbook(write_only=True)
+    for name, result in results.items():
+        if result.found:
+            title = "".join(letter if letter.isalnum() or letter in " -" else "_" for letter in name)[:28]
+            _add_sheet(book, title, _header(problem), list(_rows(problem, result, under_way)))
+    measures, twins = list(summary.best_measures(results)), summary.twins(results)
+    overview = [
+        (name, summary.standing(name, result), *map(result.measures.get, measures), twins.get(name))
+        for name, result in results.items()
+    ]
+    _add_sheet(book, "summary", ("schedule", "status", *measures, "same_as"), overview)
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _header(problem: Scenario | DisplibProblem) -> Sequence[str]:
+    return _CALLS if isinstance(problem, Scenario) else _OPERATIONS
+
+
+def _rows(problem: Scenario | DisplibProblem, result: Result, under_way: UnderWay | None) -> Iterable[Sequence[Cell]]:
+    if not result.found:
+        return ()
+    holds: dict[tuple[str, int], list[Instruction]] = defaultdict(list)
+    for hold in summary.holds(problem, result, under_way):
+        holds[hold.train, hold.step].append(hold)
+    return _calls(problem, result, holds) if isinstance(problem, Scenario) else _operations(problem, result, holds)
+
+
+def _calls(
+    scenario: Scenario, result: Result, holds: Mapping[tuple[str, int], list[Instruction]]
+) -> Iterator[Sequence[Cell]]:
+    for train in scenario.trains:
+        planned, times = train.planned_times(), result.times[train.id]
+        for j, resource in enumerate(train.route):
+            if resource.type == "station":
+                moments = map(Moment, (planned[j], planned[j + 1], times[j], times[j + 1]))
+                delay, wait = max(0, times[j + 1] - planned[j + 1]), _wait(holds.get((train.id, j), ()))
+                yield train.id, train.category.name or train.category.id, resource.place, *moments, delay, *wait
+
+
+def _operations(
+    problem: DisplibProblem, result: Result, holds: Mapping[tuple[str, int], list[Instruction]]
+) -> Iterator[Sequence[Cell]]:
+    cost = costs(problem, result.events)
+    for path in paths(problem, result.events):
+        for step, (start, train, operation) in enumerate(path):
+            resources = " ".join(name for name, _ in problem.trains[train][operation].resources)
+            end = path[step + 1].time if step + 1 < len(path) else None
+            wait = _wait(holds.get((train_name(train), step), ()))
+            yield train, operation, resources, start, end, cost.get((train, operation), 0), *wait
+
+
+def _wait(holds: Sequence[Instruction]) -> tuple[int, str]:
+    """At its first station a train may wait twice: outside, and then inside."""
+    causes = (f"{span(hold.wait)} outside {hold.reason}" if hold.outside else hold.reason for hold in holds)
+    return sum(hold.wait for hold in holds), "; then ".join(causes)
+
+
+def _csv_cell(cell: Cell) -> Cell:
+    if isinstance(cell, Moment):
+        return clock(cell)
+    if isinstance(cell, str):
+        # A spreadsheet would run such text as a formula, quoted or not.
+        return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+    return cell
+
+
+def _add_sheet(book: Any, title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    if len(rows) >= _SHEET_ROWS:
+        raise InputError(f"{title} has {len(rows)} rows, more than a sheet holds; write .csv")
+    sheet = book.create_sheet(title)
+    for i, column in enumerate(zip(header, *rows, strict=True), 1):
+        longest = max(width(cell) for cell in column if isinstance(cell, str))
+        sheet.column_dimensions[get_column_letter(i)].width = min(max(longest, 8) + 4, 60)
+    sheet.freeze_panes = "B2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(header))}{len(rows) + 1}"
+
+    def typed(value: Cell, bold: bool = False) -> Any:
+        if isinstance(value, Moment):
+            cell = WriteOnlyCell(sheet, value / 86400)
+            cell.number_format = "[h]:mm:ss"
+        elif isinstance(value, str) and value:
+            cell = WriteOnlyCell(sheet, printable(value))
+            cell.data_type = "s"  # or openpyxl would take "=1+1" for a formula, and "#N/A" for an error
+            if bold:
+                cell.font = Font(bold=True)
+        else:
+            return None if value == "" else value
+        return cell
+
+    sheet.append([typed(name, bold=True) for name in header])
+    for row in rows:
+        sheet.append([typed(value) for value in row])
