@@ -1,0 +1,29 @@
+"""Live databases on the small line."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from click.testing import CliRunner, Result
+
+from tests.support.networks import Data
+from timerec.cli import main
+from timerec.dispatch.store import Store
+from timerec.formats.scenario import parse_scenario
+
+
+def new_store(folder: Path, data: Data) -> Store:
+    return Store.create(folder / "day.db", parse_scenario(data))
+
+
+def moved(train: str, resource: str, time: int | str, **keys: Any) -> Data:
+    return {"train": train, "resource": resource, "time": time, **keys}
+
+
+def json_lines(reports: Iterable[Data]) -> str:
+    return "".join(json.dumps(report) + "\n" for report in reports)
+
+
+def live(*arguments: object, stdin: str | bytes | None = None) -> Result:
+    return CliRunner().invoke(main, ["live", *map(str, arguments)], input=stdin, catch_exceptions=False)

@@ -1,0 +1,182 @@
+"""The Reschedule loop: when it acts, and what it decides."""
+
+import pytest
+
+from tests.support.live import moved, new_store
+from tests.support.small_line import LINE, small_line, train
+from timerec.dispatch import live, periods
+from timerec.dispatch.live import Dispatcher, Policy
+from timerec.dispatch.result import Result
+from timerec.dispatch.store import Store
+
+UP = train("up", "A", "C", 100)
+POLICY = Policy(time_limit=30, work_limit=20_000, workers=1)
+
+
+@pytest.fixture
+def start(tmp_path):
+    """A dispatcher that has made its first schedule at 0."""
+    stores = []
+
+    def begin(data, policy=POLICY):
+        stores.append(new_store(tmp_path, data))
+        dispatcher = Dispatcher(stores[0], policy)
+        assert dispatcher.cycle(0).saved
+        return stores[0], dispatcher
+
+    yield begin
+    stores[0].close()
+
+
+def test_a_timetable_with_conflicts_is_rescheduled_once(start):
+    store, dispatcher = start(small_line(UP, train("down", "C", "A", 110)))
+    assert not any(dispatcher.cycle(now).saved for now in range(30, 600, 30))
+    (first,) = store.history()
+    assert "crossing conflict" in first["cause"]
+    assert first["value"] > 0
+
+
+@pytest.mark.parametrize(("late", "rescheduled"), [(60, False), (61, True)])
+def test_only_a_deviation_above_the_threshold_triggers(start, late, rescheduled):
+    store, dispatcher = start(small_line(UP))
+    store.report(moved("up", "A", 100 + late))
+    cycle = dispatcher.cycle(165)
+    assert cycle.saved == rescheduled
+    assert cycle.in_force.cause == ("up 1:01 late at A" if rescheduled else "first schedule")
+
+
+def test_a_small_deviation_triggers_if_it_brings_a_conflict(start):
+    store, dispatcher = start(small_line(UP, train("down", "B", "A", 145)))
+    store.report(moved("up", "a", 113))
+    cycle = dispatcher.cycle(115)
+    assert cycle.in_force.cause.startswith("crossing conflict")
+    assert cycle.in_force.result.times["down"][1] >= 158
+
+
+def test_a_burst_of_reports_causes_one_rescheduling(start):
+    store, dispatcher = start(small_line(*(train(f"T{n}", "A", "C", 500 * n + 100) for n in range(5))))
+    store.report_all({"train": f"T{n}", "delay": "2m"} for n in range(5))
+    assert [dispatcher.cycle(now).saved for now in (30, 60)] == [True, False]
+    assert store.history()[-1]["value"] == 600
+
+
+def test_a_stuck_train_keeps_the_line(start):
+    store, dispatcher = start(small_line(UP, train("down", "C", "A", 300)))
+    store.report_all([moved("up", "A", 100), moved("up", "a", 110), {"train": "up", "expected": 900}])
+    times = dispatcher.cycle(200).in_force.result.times
+    assert times["up"][:6] == [100, 110, 900, 910, 920, 930]
+    assert times["down"][6] >= 935
+
+
+def test_a_closure_holds_trains_until_it_is_lifted(start):
+    store, dispatcher = start(small_line(UP))
+    store.report({"resource": "k3", "from": 0, "to": 999})
+    assert dispatcher.cycle(30).in_force.result.times["up"][7] == 1000
+    store.report({"resource": "k3", "reopened": 500})
+    assert dispatcher.cycle(300).in_force.result.times["up"][7] == 500
+
+
+def test_a_conflict_past_preventing_is_told_once_and_the_rest_is_scheduled(start):
+    store, dispatcher = start(small_line(UP, train("down", "B", "A", 300), train("next", "A", "C", 400)))
+    store.report_all([moved("up", "k1", 120), moved("down", "b1", 121)])
+    cycle = dispatcher.cycle(122)
+    assert [(c.rule, set(c.trains)) for c in cycle.in_force.result.unavoidable] == [("crossing", {"up", "down"})]
+    assert cycle.in_force.result.times["next"][0] == 400
+    assert not dispatcher.cycle(125).saved
+
+
+def test_equally_good_orders_do_not_flip(start):
+    store, dispatcher = start(small_line(train("up", "A", "B", 900), train("down", "B", "A", 900)))
+    times = store.in_force()[0].result.times
+    for now, objective in enumerate(("max-delay", "makespan", "total-weighted-delay", "total-delay"), 1):
+        store.choose_objective(objective)
+        saved = dispatcher.cycle(now).in_force
+        assert (saved.result.objective, saved.cause) == (objective, f"objective changed to {objective}")
+        assert saved.result.times == times
+
+
+def test_without_a_schedule_the_last_is_kept_as_out_of_date(start):
+    store, dispatcher = start(small_line(UP))
+    store.report({"resource": "A", "from": 50, "to": 500})
+    cycles = [dispatcher.cycle(now) for now in (30, 40)]
+    assert [(cycle.saved, cycle.in_force.number) for cycle in cycles] == [(True, 1), (False, 1)]
+    assert "proved infeasible" in cycles[1].latest.failure
+    assert "up" in cycles[1].latest.failure
+    store.report({"train": "up", "expected": 501})
+    cycle = dispatcher.cycle(50)
+    assert cycle.latest is cycle.in_force
+    assert [row["status"] for row in store.history()] == ["optimal", "infeasible", "optimal"]
+
+
+def test_a_search_that_finds_nothing_gets_more_time(start, monkeypatch):
+    store, dispatcher = start(small_line(UP))
+    limits = []
+    monkeypatch.setattr(live, "solve", lambda *_, **keys: limits.append(keys["time_limit"]) or Result("unknown", "x"))
+    store.report({"train": "up", "delay": "5m"})
+    for now in range(1, 7):
+        dispatcher.cycle(now)
+    assert limits == [30, 60, 120, 240, 480, 480]
+
+
+def test_a_cancelled_train_leaves_the_schedule_and_can_come_back(start):
+    store, dispatcher = start(small_line(UP))
+    store.report({"train": "up", "cancelled": True})
+    assert dispatcher.cycle(10).in_force.runs == {}
+    store.report({"train": "up", "delay": 30})
+    assert dispatcher.cycle(20).in_force.result.times["up"][0] == 130
+
+
+def test_a_train_thought_gone_comes_back_with_a_report(start):
+    store, dispatcher = start(small_line(UP))
+    assert dispatcher.cycle(1000).idle
+    store.report(moved("up", "k3", 1010))
+    assert dispatcher.cycle(1015).in_force.result.times["up"][7:] == [1010, 1020, 1030, 1040, 1050]
+
+
+def test_of_two_loops_only_the_first_saves(start, monkeypatch):
+    store, dispatcher = start(small_line(UP))
+    store.report({"train": "up", "delay": "5m"})
+    solve = live.solve
+
+    def overtaken(*arguments, **keys):
+        monkeypatch.setattr(live, "solve", solve)
+        with Store(store.database.path) as other:
+            assert Dispatcher(other, POLICY).cycle(31).saved
+        return solve(*arguments, **keys)
+
+    monkeypatch.setattr(live, "solve", overtaken)
+    cycle = dispatcher.cycle(30)
+    assert (cycle.saved, cycle.in_force.now, len(store.history())) == (False, 31, 2)
+
+
+def test_the_work_of_a_cycle_does_not_grow_with_the_day(start):
+    """Counted in SQLite's instructions and in trains, which unlike seconds repeat."""
+    trains = [train(f"T{n}", "A", "C", 200 * n) for n in range(150)]
+    store, dispatcher = start(small_line(*trains), Policy(horizon=600, work_limit=1000, workers=1))
+    work, sizes = [], []
+    for n in range(140):
+        store.report_all(moved(f"T{n}", resource, 200 * n + 10 * j) for j, resource in enumerate(LINE))
+        ticks = []
+        store.database.connection.set_progress_handler(lambda ticks=ticks: ticks.append(1), 10)
+        sizes.append(len(dispatcher.cycle(200 * n + 200).in_force.runs))
+        store.database.connection.set_progress_handler(None, 0)
+        work.append(len(ticks))
+    assert max(work[-10:]) <= 1.02 * max(work[30:40])
+    assert max(sizes) <= 5
+
+
+def test_periods_missed_in_a_long_cycle_are_skipped(monkeypatch):
+    class Clock:
+        now = 0.0
+
+        def time(self):
+            return self.now
+
+        def sleep(self, seconds):
+            self.now += seconds
+
+    monkeypatch.setattr(periods, "time", clock := Clock())
+    moments = periods.paced(50, period=30, speed=10)
+    assert [next(moments), next(moments), clock.now] == [50, 60, 1]
+    clock.sleep(10)
+    assert [next(moments), next(moments)] == [150, 180]

@@ -1,0 +1,118 @@
+"""`timerec live run`."""
+
+from collections.abc import Iterator
+from itertools import takewhile
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import click
+
+from timerec.cli.console import Exit, exit_status, note, show
+from timerec.cli.live_report import load_recording
+from timerec.cli.outputs import check_outputs
+from timerec.errors import InputError
+from timerec.railway.objectives import OBJECTIVES
+
+if TYPE_CHECKING:
+    from timerec.dispatch.store import Store
+
+
+def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0.001 <= value <= 10**7:
+        raise click.BadParameter("must be from 0.001 to 10,000,000")
+    return value
+
+
+@click.command(short_help="Watch the reports, and reschedule when they call for it.")
+@click.argument("db", type=click.Path())
+@click.option("--objective", metavar="NAME", help=f"{', '.join(OBJECTIVES)}.  [default: as before, or total-delay]")
+@click.option("--period", default="30", metavar="DURATION", show_default=True, help="Time between two cycles.")
+@click.option("--threshold", default="60", metavar="DURATION", show_default=True, help="Deviation to tolerate.")
+@click.option("--horizon", default="4h", metavar="DURATION", show_default=True, help="How far to plan ahead.")
+@click.option(
+    "--silence",
+    type=click.Choice(["auto", "late", "on-time"]),
+    default="auto",
+    help="Is a train late or on time when a move is due and no report has come? auto judges by the reports so far.",
+)
+@click.option("--once", is_flag=True, help="Run one cycle.")
+@click.option("--now", metavar="TIME", help="Start the clock here.  [default: the local time]")
+@click.option("--until", metavar="TIME", help="Stop when the clock has passed this time.")
+@click.option("--speed", type=float, callback=_positive, metavar="FACTOR", help="Run the clock this much faster.")
+@click.option("--replay", type=click.File("rb"), help="Replay these JSON lines; without --speed, as fast as possible.")
+@click.option("--page", metavar="x.html", help="Keep this page up to date. It refreshes itself in a browser.")
+@click.option(
+    "--time-limit", default=0.5, callback=_positive, metavar="SECONDS", show_default=True, help="Search in a cycle."
+)
+@click.option("--work-limit", type=click.IntRange(1, 10**15), metavar="NODES", help="The same, in search nodes.")
+@click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="Threads.  [default: all cores]")
+def run(
+    db: str,
+    objective: str | None,
+    period: str,
+    once: bool,
+    now: str | None,
+    until: str | None,
+    speed: float | None,
+    replay: IO[bytes] | None,
+    page: str | None,
+    **policy: Any,
+) -> None:
+    """Each period, look for a deviation from the schedule in force or a conflict in it; reschedule, save and present.
+
+    Ctrl-C stops it, and a new run resumes.
+    """
+    from timerec.dispatch.live import Dispatcher, Policy
+    from timerec.dispatch.present import Presenter
+    from timerec.dispatch.solve import warm_up
+    from timerec.dispatch.store import Store
+    from timerec.formats.times import parse_duration, parse_time, positive_duration
+
+    policy |= {key: parse_duration(policy[key], f"--{key}") for key in ("threshold", "horizon")}
+    seconds = positive_duration(period, "--period")
+    start = None if now is None else parse_time(now, "--now")
+    end = None if until is None else parse_time(until, "--until")
+    if speed is not None and start is None and replay is None:
+        raise InputError("--speed needs --now or --replay: the local time runs at its own speed")
+    check_outputs([page] if page else [], [db], (".html", ".htm"))
+    with Store(db) as store:
+        if objective is not None:
+            store.choose_objective(objective)
+        if replay is not None:
+            load_recording(store, replay.name, replay)
+            start, end = _recorded_span(store, start, end, seconds)
+        dispatcher = Dispatcher(store, Policy(**policy))
+        presenter = Presenter(store.scenario, Path(page) if page else None, show, _warn)
+        if not once:
+            warm_up()  # before the clock starts
+        moments = _moments(store, start, end, seconds, speed or (None if replay else 1))
+        if not once:
+            dispatcher.reschedule(moments, presenter.present_schedule, _warn)
+            return
+        cycle = dispatcher.cycle(next(moments))
+        presenter.present_schedule(cycle)
+    raise SystemExit(exit_status([cycle.latest.result]) if cycle.latest and not cycle.idle else Exit.OK)
+
+
+def _recorded_span(store: "Store", start: int | None, end: int | None, period: int) -> tuple[int, int]:
+    """A replay runs from the first entry, or from where it was stopped, to the cycle that takes in the last report."""
+    if start is None:
+        start = store.setting("clock") or min(train.entry for train in store.scenario.trains)
+    if end is None:
+        end = max(start, store.last_report_counts_from() + period - 1)
+    return start, end
+
+
+def _moments(store: "Store", start: int | None, end: int | None, period: int, speed: float | None) -> Iterator[int]:
+    from timerec.clock import clock
+    from timerec.dispatch.periods import paced, unpaced, wall_clock
+
+    first = wall_clock(store) if start is None else start
+    if end is not None and end < int(first):
+        raise InputError(f"--until {clock(end)}: the clock starts later, at {clock(int(first))}")
+    moments = paced(first, period, speed) if speed else unpaced(int(first), period)
+    return moments if end is None else takewhile(lambda moment: moment <= end, moments)
+
+
+def _warn(message: str) -> None:
+    note(f"error: {message}")
