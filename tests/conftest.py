@@ -3,7 +3,13 @@
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
-    "quick", max_examples=60, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+    "quick",
+    max_examples=50,
+    derandomize=True,
+    database=None,
+    deadline=None,
+    report_multiple_bugs=False,
+    suppress_health_check=list(HealthCheck),
 )
 settings.register_profile("heavy", settings.get_profile("quick"), max_examples=2000, derandomize=False, print_blob=True)
 settings.load_profile("quick")

@@ -1,0 +1,60 @@
+"""Schedules that keep the rules of one train alone, for testing what happens between trains."""
+
+from collections.abc import Iterator, Sequence
+
+from hypothesis import strategies as st
+
+from benchmarks.peers.check import Train, check
+from tests.support.networks import Data
+from timerec.railway.trains import Times, UnderWay
+
+
+def run(train: Train, enters: int, overstays: dict[int, int]) -> list[int]:
+    """The train's times if it stays that much longer than passing in some stations, given by step."""
+    times = [enters]
+    for j, duration in enumerate(train.p):
+        restart = train.start_time[j - 1] if overstays.get(j - 1) else 0
+        times.append(times[-1] + duration + overstays.get(j, 0) + restart)
+    return times
+
+
+@st.composite
+def schedules(draw: st.DrawFn, data: Data) -> dict[str, list[int]]:
+    """Random waits for every train. Conflicts between trains are likely."""
+    waits = st.one_of(st.just(0), st.integers(0, 120))
+    times = {}
+    for train in (Train(data, raw) for raw in data["trains"]):
+        outside = draw(waits) if data["rules"].get("wait_outside") else 0
+        drawn = {j: draw(waits) for j in train.stations[:-1]}
+        overstays = {j: max(wait, train.stop_time[j]) for j, wait in drawn.items() if wait}
+        times[train.id] = run(train, train.entry + outside, overstays)
+    return times
+
+
+def facts_at(times: Times, now: int) -> UnderWay:
+    """The traffic at `now`, if every train has kept to the schedule."""
+    return UnderWay(now, {name: [time for time in row if time <= now] for name, row in times.items() if row[0] <= now})
+
+
+def needless_waits(data: Data, times: Times, objective: str) -> list[tuple[str, list[int]]]:
+    """Trains that could cut a wait short without breaking a rule or harming the objective, with their earlier times."""
+    value = check(data, times)[1][objective]
+    found = []
+    for train in (Train(data, raw) for raw in data["trains"]):
+        for earlier in _shorter_waits(train, times[train.id]):
+            violations, measures = check(data, {**times, train.id: earlier})
+            if not violations and measures[objective] <= value:
+                found.append((train.id, earlier))
+    return found
+
+
+def _shorter_waits(train: Train, times: Sequence[int]) -> Iterator[list[int]]:
+    """The train's times with one wait a second shorter, or dropped, and all that follows as much earlier."""
+    overstays = {j: times[j + 1] - times[j] - train.p[j] for j in train.stations[:-1]}
+    if times[0] > train.entry:
+        yield from (run(train, enters, overstays) for enters in {times[0] - 1, train.entry})
+    for j, overstay in overstays.items():
+        if overstay:
+            yield run(train, times[0], {**overstays, j: 0})
+        if overstay > max(1, train.stop_time[j]):
+            yield run(train, times[0], {**overstays, j: overstay - 1})
