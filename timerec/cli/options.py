@@ -69,7 +69,7 @@ def load_problem(
     from timerec.formats.disturbances import disturb
     from timerec.formats.read import read
 
-    late, closed = _delays(delays), [_closure(text) for text in closures]
+    late, closed = split_delays(delays), [split_closure(text) for text in closures]
     problem = read(file, timetable=timetable, encoding=encoding)
     if not (late or closed or wait_outside):
         return problem
@@ -84,7 +84,7 @@ def load_problem(
     return scenario
 
 
-def _delays(texts: tuple[str, ...]) -> dict[str, str]:
+def split_delays(texts: tuple[str, ...]) -> dict[str, str]:
     delays: dict[str, str] = {}
     for text in texts:
         train, _, delay = text.rpartition("=")
@@ -96,7 +96,7 @@ def _delays(texts: tuple[str, ...]) -> dict[str, str]:
     return delays
 
 
-def _closure(text: str) -> tuple[str, str, str]:
+def split_closure(text: str) -> tuple[str, str, str]:
     match = re.fullmatch(r"(.+)=([^=–-]+)[–-]([^=–-]+)", text)
     if not match:
         raise InputError(f"--close {text}: write RESOURCE=FROM-TO, as in 5=10:00-10:20")

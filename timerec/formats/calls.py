@@ -57,7 +57,7 @@ def planned_times(calls: Sequence[Call], route: Sequence[Resource], category: Ca
         else:
             fixed[j + 1] = call.departure, call
     weights = _weights(route, category, odd)
-    times = {}
+    times: dict[int, int] = {}
     for (i, (start, before)), (j, (end, call)) in pairwise(fixed.items()):
         if end - start < j - i:
             raise InputError(

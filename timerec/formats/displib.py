@@ -9,7 +9,7 @@ from timerec.formats.fields import Fields, list_of, listed, one_of, text, whole
 from timerec.formats.scenario import default_name
 from timerec.railway.displib import DisplibProblem, Event, Operation, OperationDelay
 
-OPERATION_KEYS = dict.fromkeys(("min_duration", "successors", "resources", "start_lb", "start_ub")).keys()
+OPERATION_KEYS = ("min_duration", "successors", "resources", "start_lb", "start_ub")
 COMPONENT_KEYS = ("type", "train", "operation", "threshold", "coeff", "increment")
 
 _time = whole(0, limits.ENGINE_TIME)
@@ -42,15 +42,15 @@ def _train(raw: list[Any], where: str, names: set[str]) -> tuple[Operation, ...]
     count = len(raw)
     if not count:
         raise InputError(f"{where}: has no operations")
-    operations = tuple(
+    operations = [
         _usual_operation(item, i, count, names) or _operation(item, f"{where}[{i}]", i, count, names)
         for i, item in enumerate(raw)
-    )
+    ]
     reached = {successor for operation in operations for successor in operation.successors}
     if len(reached) < count - 1:
         orphan = min(set(range(1, count)) - reached)
         raise InputError(f"{where}[{orphan}]: is no operation's successor; only a train's first may be that")
-    return operations
+    return tuple(operations)
 
 
 def _usual_operation(raw: Any, index: int, count: int, names: set[str]) -> Operation | None:
@@ -78,7 +78,8 @@ def _usual_operation(raw: Any, index: int, count: int, names: set[str]) -> Opera
             held[name] = release
     except (KeyError, TypeError):
         return None
-    return Operation(duration, tuple(dict.fromkeys(successors)), tuple(held.items()), earliest)
+    onward = tuple(successors if len(successors) == 1 else dict.fromkeys(successors))
+    return tuple.__new__(Operation, (duration, onward, tuple(held.items()), earliest, None))
 
 
 def _operation(raw: object, where: str, index: int, count: int, names: set[str]) -> Operation:

@@ -12,6 +12,8 @@ from timerec.formats.fields import folded
 T = TypeVar("T")
 
 CODE_PAGES = ("cp1250", "cp1252", "cp1251", "cp1257", "cp1254", "cp1253")
+_STEM = 6
+"""Words are compared by so many letters too, so that Pančevački in a scenario speaks for Pančevo."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # begins like UTF-16's mark, so it comes first
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -60,7 +62,7 @@ def _decoded(content: bytes, encoding: str, source: str) -> str:
 
 def _likeliest(content: bytes, source: str, names: Iterable[str]) -> dict[str, str]:
     """The file's text in each of the code pages that fit it best."""
-    known = {word for name in names for word in re.findall(r"\w+", folded(name))}
+    known = {word[:n] for name in names for word in re.findall(r"\w+", folded(name)) for n in (_STEM, None)}
     words = {word for word in set(re.findall(rb"[A-Za-z\x80-\xff]+", content)) if not word.isascii()}
     scores = {}
     for page in CODE_PAGES:
@@ -68,7 +70,7 @@ def _likeliest(content: bytes, source: str, names: Iterable[str]) -> dict[str, s
             spelt = [part for word in words for part in re.findall(r"\w+", word.decode(page))]
         except UnicodeDecodeError:
             continue
-        matches = sum(not word.isascii() and folded(word) in known for word in spelt)
+        matches = sum(not word[:n].isascii() and folded(word)[:n] in known for word in spelt for n in (_STEM, None))
         scores[page] = matches, -sum(map(_mixes_alphabets, spelt))
     if not scores or b"\0" in content:
         raise InputError(f"{source}: this is not a text file in UTF-8, UTF-16 or a Windows code page")

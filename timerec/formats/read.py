@@ -20,15 +20,19 @@ def read(
     are not Unicode. Bad input raises `InputError`.
     """
     with paused_collector():
-        data = read_document(path, encoding)
-        if isinstance(data, dict) and "rules" not in data and not data.keys().isdisjoint(("events", "status")):
-            raise InputError(f"{path}: holds a solution; expected a scenario or a DISPLIB problem")
-        if is_displib(data):
-            if timetable is not None:
-                raise InputError(f"{path}: is a DISPLIB problem; a timetable goes with a scenario")
-            return parse_displib(data, str(path))
-        if timetable is None:
-            return parse_scenario(data, str(path))
-        from timerec.formats.timetable import read_timetable
+        return _problem(path, timetable, encoding)  # the raw data is freed before the collector could walk it
 
-        return parse_scenario(data, str(path), partial(read_timetable, timetable, encoding=encoding))
+
+def _problem(path: FilePath, timetable: FilePath | None, encoding: str | None) -> Scenario | DisplibProblem:
+    data = read_document(path, encoding)
+    if isinstance(data, dict) and "rules" not in data and not data.keys().isdisjoint(("events", "status")):
+        raise InputError(f"{path}: holds a solution; expected a scenario or a DISPLIB problem")
+    if is_displib(data):
+        if timetable is not None:
+            raise InputError(f"{path}: is a DISPLIB problem; a timetable goes with a scenario")
+        return parse_displib(data, str(path))
+    if timetable is None:
+        return parse_scenario(data, str(path))
+    from timerec.formats.timetable import read_timetable
+
+    return parse_scenario(data, str(path), partial(read_timetable, timetable, encoding=encoding))

@@ -1,6 +1,7 @@
 """A scenario's special rules."""
 
 from collections.abc import Callable
+from typing import Literal
 
 from timerec.clock import clock
 from timerec.errors import InputError
@@ -59,7 +60,7 @@ def _separation(fields: Fields, network: Network, trains: Trains) -> Separation:
     resource = fields.need("resource", network.resource_id)
     if network.resources[resource] not in trains[name].route:
         raise fields.error(f"resource {resource!r} is not on the route of train {name!r}")
-    side = fields.get("side", one_of(("after", "before"), "side"), "after")
+    side: Literal["after", "before"] = fields.get("side", one_of(("after", "before"), "side"), "after")
     return Separation(name, resource, fields.need("time", parse_duration), side)
 
 

@@ -40,7 +40,10 @@ class _Names:
                 self.loose.setdefault(folded(spelling), set()).add(name)
 
     def one(self, cell: str, where: str) -> str:
-        fitting = {cell} if cell in self.exact else self.loose.get(folded(cell), {cell})
+        if cell in self.exact:
+            return cell
+        number = re.sub(r"^(\d+)[.,]0$", r"\1", cell)  # data tools write the id 5 as 5.0
+        fitting = self.loose.get(folded(cell)) or self.loose.get(number, {cell})
         if len(fitting) > 1:
             raise InputError(f"{where}: {shown(cell)} could be {' or '.join(map(repr, sorted(fitting)))}")
         return next(iter(fitting))
