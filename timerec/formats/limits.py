@@ -9,6 +9,8 @@ NESTING = 50
 ROWS = 1_000_000
 COLUMNS = 1_000
 TEXT = 200
+STATION_NAME = 90
+"""On a line, where two names make a block's id."""
 
 TRAINS = 20_000
 RESOURCES = 100_000

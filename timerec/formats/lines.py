@@ -116,6 +116,8 @@ class _Layout:
 
     def _station(self, stop: Fields, line: Fields) -> _Station:
         name = stop.need("name", text)
+        if len(name) > limits.STATION_NAME:
+            raise stop.error(f"a name on a line has at most {limits.STATION_NAME} characters")
         if name not in self.stations:
             self.stations[name] = _Station(stop, line)
             self.parts.append(self.stations[name])

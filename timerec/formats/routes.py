@@ -23,11 +23,12 @@ def check_route(network: Network, route: Sequence[str], where: str) -> bool:
         raise InputError(f"{where}: visits {twice!r} twice")
     odd = (route[0], route[1]) in network.links
     for a, b in pairwise(route):
+        if b in network.onward[odd][a]:
+            continue
         if b in network.onward[not odd][a]:
             raise InputError(f"{where}: turns back at {a!r}; a route follows the links forwards or backwards")
-        if b not in network.onward[odd][a]:
-            linked = ", ".join(map(repr, network.onward[True][a] + network.onward[False][a])) or "nothing"
-            raise InputError(f"{where}: there is no link between {a!r} and {b!r}; {a!r} is linked to {linked}")
+        linked = ", ".join(map(repr, network.onward[True][a] + network.onward[False][a])) or "nothing"
+        raise InputError(f"{where}: there is no link between {a!r} and {b!r}; {a!r} is linked to {linked}")
     return odd
 
 

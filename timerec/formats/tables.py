@@ -52,6 +52,8 @@ def parse_table(
 
 def _text_table(text: str, source: str, is_header: Callable[[list[str]], bool]) -> Table | None:
     """The separator is the one with which a header appears."""
+    if max(text.count("\n"), text.count("\r")) > limits.ROWS:
+        raise InputError(f"{source}: is above the limit of {limits.ROWS:,} rows")
     for separator in ",;\t|":
         if table := _table(_text_rows(text, separator, source), source, is_header):
             return table
@@ -88,8 +90,6 @@ def _table(rows: Rows, source: str, is_header: Callable[[list[str]], bool]) -> T
 def _filled(rows: Rows, source: str) -> Rows:
     """The rows that are neither blank nor comments, with their cells trimmed."""
     for number, raw in rows:
-        if number > limits.ROWS:
-            raise InputError(f"{source}: is above the limit of {limits.ROWS:,} rows")
         cells = [_trimmed(cell) for cell in raw]
         while cells and not cells[-1]:
             cells.pop()

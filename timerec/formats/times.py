@@ -30,6 +30,8 @@ def parse_duration(value: object, where: str) -> int:
 
 
 def positive_duration(value: object, where: str) -> int:
+    if type(value) is int and 1 <= value <= limits.DURATION:  # nearly every step of every train
+        return value
     seconds = parse_duration(value, where)
     if seconds < 1:
         raise InputError(f"{where}: must be at least 1 second, not {shown(value)}")

@@ -52,6 +52,8 @@ def _rows(values: Any, formulas: Any, epoch: datetime, source: str) -> list[tupl
         cells = islice(zip(saved, written, strict=True), limits.COLUMNS)
         texts = [_text(cell, formula.data_type == "f", epoch) for cell, formula in cells]
         if any(texts):
+            if number > limits.ROWS:
+                raise InputError(f"{source}: is above the limit of {limits.ROWS:,} rows")
             rows.append((number, texts))
     return rows
 
