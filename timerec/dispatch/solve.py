@@ -1,0 +1,64 @@
+"""One solve: from a scenario or a DISPLIB problem to a verified schedule."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Sequence
+
+from timerec.dispatch.request import Request
+from timerec.dispatch.result import Progress, Result
+from timerec.railway.displib import DisplibProblem, Event
+from timerec.railway.objectives import Objective, select_model
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import Times, UnderWay
+
+
+def solve(
+    problem: Scenario | DisplibProblem,
+    objective: str | Objective = "total-delay",
+    *,
+    search: str = "auto",
+    time_limit: float = 30,
+    workers: int | None = None,
+    seed: int = 0,
+    work_limit: int | None = None,
+    max_value: int | None = None,
+    start_from: Times | Sequence[Event] | None = None,
+    under_way: UnderWay | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find the best schedule within `time_limit` seconds. Ctrl-C returns the best one so far.
+
+    objective: one of the seven names, or an `Objective`. A DISPLIB problem brings its own.
+    search: `auto` (complete), `paper` (the procedures as published) or `fcfs` (first come, first served).
+    workers: threads; by default one for each core, up to four, or one if there is a work limit.
+    work_limit: about this many search nodes. With one worker and the same `seed`, the result repeats.
+    max_value: the paper's MaxB. A schedule that costs more does not count.
+    start_from: an earlier schedule, whose train orders are kept unless others are better.
+    under_way: what has already happened.
+    progress: called at each improvement, and a few times a second.
+    """
+    if workers is None:
+        workers = min(4, cores()) if work_limit is None else 1
+    request = Request(
+        problem, select_model(objective), search, time_limit, workers, seed, work_limit, max_value, start_from, under_way
+    )
+    warm_up()
+    from timerec.dispatch.pipeline import run_request  # numba loads only when there is something to solve
+
+    return run_request(request, time.perf_counter(), progress)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def warm_up() -> None:
+    """Load the compiled kernels, or compile them on the first run."""
+    from timerec.engine import warm_up as kernels
+
+    kernels.warm_up(_announce_compiling)
+
+
+def _announce_compiling() -> None:
+    print("timerec: compiling the solver; this takes about half a minute, once", file=sys.stderr, flush=True)

@@ -1,0 +1,245 @@
+"""Assemble a Problem from one plan per train."""
+
+from collections.abc import Hashable, Iterable, Sequence
+
+from timerec.engine.jit import inner, kernel
+from timerec.engine.problem import (
+    ARC,
+    CHECK,
+    CLAIM,
+    EDGE,
+    EVENT,
+    FAR,
+    NONE,
+    RESOURCE,
+    ROUTE,
+    SWITCH,
+    TERM,
+    TRAIN,
+    Problem,
+    Record,
+)
+
+Moment = tuple[int, int]
+"""An event of the train, and an offset from it."""
+Arc = tuple[int, int, int]
+"""Source, target and lag."""
+
+_EVENT, _ARC, _CHECK, _EDGE, _TERM = (len(kind) for kind in (EVENT, ARC, CHECK, EDGE, TERM))
+
+
+class Plan:
+    """What one train must do, with its events numbered from 0 in time order. Trains may share a plan."""
+
+    def __init__(self) -> None:
+        self.events: list[int] = []
+        self.arcs: list[tuple[int, int, int, int]] = []
+        self.options: list[int] = []
+        self.checks: list[int] = []
+        self.edges: list[int] = []
+
+    def event(self, earliest: int = 0, latest: int = FAR, rigid: bool = False) -> int:
+        """Add an event, with bounds that count from the train's origin."""
+        self.events += (earliest, latest, rigid, 0, 0, 0, 0, 0, NONE, 0, 0, NONE)
+        return len(self.events) // _EVENT - 1
+
+    def arc(self, source: int, target: int, lag: int, capped: bool = False) -> None:
+        self.arcs.append((source, target, lag, capped))
+
+    def claim(self, resource: int, start: Moment, end: Moment, side: int = NONE, edge: int = NONE) -> None:
+        self.checks += (CLAIM, resource, side, *start, *end, edge, NONE, 0)
+
+    def switch(self, event: int, one: Iterable[Arc], other: Iterable[Arc]) -> None:
+        """Add a choice between two sets of arcs, which comes up at `event`."""
+        marks = [len(self.options) // _ARC]
+        for position in (one, other):
+            for arc in position:
+                self.options += (*arc, 0)
+            marks.append(len(self.options) // _ARC)
+        self.checks += (SWITCH, NONE, marks[1], event, marks[0], event, marks[2], NONE, NONE, 0)
+
+    def route(self, source: int, target: int) -> None:
+        """Open a choice of path. Its edges follow in order of their source, each directly before its claims."""
+        self.checks += (ROUTE, NONE, NONE, source, 0, target, 0, NONE, NONE, 0)
+
+    def edge(self, source: int, target: int, duration: int, earliest: int, latest: int) -> int:
+        self.edges += (source, target, duration, earliest, latest, 0, 0, 0, 0, NONE)
+        return len(self.edges) // _EDGE - 1
+
+
+class Builder:
+    """Collects resources and trains."""
+
+    def __init__(self, combine: int, shift: int = 0) -> None:
+        self._combine, self._shift = combine, shift
+        self._numbers: dict[Hashable, int] = {}
+        self._resources: list[int] = []
+        self._trains: list[int] = []
+        self._events: list[int] = []
+        self._arcs: list[int] = []
+        self._options: list[int] = []
+        self._couplings: list[int] = []
+        self._checks: list[int] = []
+        self._edges: list[int] = []
+        self._terms: list[int] = []
+        self._sloped = False
+
+    def resource(self, key: Hashable, capacity: int = 1) -> int:
+        """The number of the resource with this key, which is made on first use."""
+        number = self._numbers.get(key)
+        if number is None:
+            number = self._numbers[key] = len(self._numbers)
+            self._resources += (capacity, 0)
+        return number
+
+    def train(
+        self, plan: Plan, terms: Sequence[Sequence[int]] = (), origin: int = 0, priority: int = 1, fixture: bool = False
+    ) -> int:
+        """Add a train whose costs are rows of TERM, and return the number of its event 0 in the problem."""
+        first_event = len(self._events) // _EVENT
+        plan.arcs.sort()
+        self._sloped = self._sloped or any(slope and not tie for _, _, _, slope, _, tie in terms)
+        for rows, more, width in (
+            (self._events, plan.events, _EVENT),
+            (self._arcs, [cell for arc in plan.arcs for cell in arc], _ARC),
+            (self._checks, plan.checks, _CHECK),
+            (self._edges, plan.edges, _EDGE),
+            (self._terms, [cell for term in terms for cell in term], _TERM),
+        ):
+            self._trains += (len(rows) // width, (len(rows) + len(more)) // width)
+            rows += more
+        self._trains += (priority, fixture, origin, len(self._options) // _ARC, 0)
+        self._options += plan.options
+        return first_event
+
+    def couple(self, source: int, target: int, lag: int) -> None:
+        """Add an arc between events of the problem, of two trains or of one."""
+        self._couplings += (source, target, lag, 0)
+
+    def build(self) -> Problem:
+        content = {
+            "trains": self._trains,
+            "events": self._events,
+            "arcs": self._arcs,
+            "options": self._options,
+            "couplings": self._couplings,
+            "checks": self._checks,
+            "edges": self._edges,
+            "terms": self._terms,
+            "resources": self._resources,
+        }
+        p = Problem(**{name: len(words) // Problem.fields[name].words for name, words in content.items()})
+        weight = 1 if self._sloped else 1000
+        p.fill([self._combine, self._shift, weight], *content.values())
+        link(p)
+        return p
+
+
+@kernel
+def link(p: Problem) -> None:
+    """Turn each plan's own numbering into the problem's, and fill in the indexes."""
+    for number in range(len(p.trains)):
+        train = p.trains[number]
+        _link_events(p, number)
+        _link_checks(p, number)
+        _run_alone(p, train)
+    slots = 0
+    for r in range(len(p.resources)):
+        claims = p.resources[r].first_slot
+        p.resources[r].first_slot = slots
+        slots += claims
+
+
+@inner
+def _link_events(p: Problem, number: int) -> None:
+    train = p.trains[number]
+    base, a, k = train.first_event, train.first_arc, train.first_edge
+    for e in range(base, train.end_event):
+        event = p.events[e]
+        event.train, event.first_check = number, train.end_check
+        event.earliest += train.origin
+        event.latest = min(FAR, event.latest + train.origin)
+        event.first_arc, event.first_edge = a, k
+        while a < train.end_arc and p.arcs[a].source + base == e:
+            p.arcs[a].source = e
+            p.arcs[a].target += base
+            if p.arcs[a].target > e and not p.arcs[a].capped:
+                p.events[p.arcs[a].target].ready_arc = a
+            a += 1
+        while k < train.end_edge and p.edges[k].source + base == e:
+            edge = p.edges[k]
+            edge.source = e
+            edge.target += base
+            edge.next_in = p.events[edge.target].first_in
+            p.events[edge.target].first_in = k
+            k += 1
+        event.end_arc, event.end_edge = a, k
+    for i in range(train.first_term, train.end_term):
+        term = p.terms[i]
+        term.event += base
+        p.events[term.event].priced = 1
+        if term.edge != NONE:
+            term.edge += train.first_edge
+            p.edges[term.edge].priced = 1
+
+
+@inner
+def _link_checks(p: Problem, number: int) -> None:
+    train = p.trains[number]
+    for c in range(train.first_check, train.end_check):
+        check = p.checks[c]
+        check.train = number
+        check.start_event += train.first_event
+        check.end_event += train.first_event
+        _depends(p.events[check.start_event], c)
+        _depends(p.events[check.end_event], c)
+        if check.kind == SWITCH:
+            check.start_offset += train.first_option
+            check.side += train.first_option
+            check.end_offset += train.first_option
+            for a in range(check.start_offset, check.end_offset):
+                p.options[a].source += train.first_event
+                p.options[a].target += train.first_event
+                _depends(p.events[p.options[a].source], c)
+                _depends(p.events[p.options[a].target], c)
+        elif check.kind == ROUTE:
+            for e in range(check.start_event, check.end_event):
+                _depends(p.events[e], c)
+                for k in range(p.events[e].first_edge, p.events[e].end_edge):
+                    p.edges[k].route = c
+        else:
+            p.resources[check.resource].first_slot += 1
+            if check.edge != NONE:
+                check.edge += train.first_edge
+                edge = p.edges[check.edge]
+                if edge.first_check == edge.end_check:
+                    edge.first_check = c
+                edge.end_check = c + 1
+
+
+@inner
+def _depends(event: Record, check: int) -> None:
+    event.first_check = min(event.first_check, check)
+
+
+@inner
+def _run_alone(p: Problem, train: Record) -> None:
+    """Raise each event's earliest time to what the train could do with the track to itself."""
+    for e in range(train.first_event, train.end_event):
+        event = p.events[e]
+        k, soonest = event.first_in, FAR
+        while k != NONE:
+            edge = p.edges[k]
+            soonest = min(soonest, max(p.events[edge.source].earliest, edge.earliest) + edge.duration)
+            k = edge.next_in
+        if event.first_in != NONE:
+            event.earliest = max(event.earliest, soonest)
+        for a in range(event.first_arc, event.end_arc):
+            arc = p.arcs[a]
+            if arc.target > e and not arc.capped:
+                p.events[arc.target].earliest = max(p.events[arc.target].earliest, event.earliest + arc.lag)
+    train.enters = FAR
+    for c in range(train.first_check, train.end_check):
+        check = p.checks[c]
+        if check.kind == CLAIM:
+            train.enters = min(train.enters, p.events[check.start_event].earliest + check.start_offset)

@@ -1,0 +1,98 @@
+"""One solve's limits and findings, shared by its searches and threads."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from timerec.engine.problem import FAR, Solution
+
+STEPS = 100
+"""Kernel steps in one unit of a work limit: about one search node."""
+SLICE = 200_000
+"""Steps between two looks at the clock: a few milliseconds."""
+
+
+class Run:
+    """`best` is the best schedule so far, and no schedule is cheaper than `lower_bound` (FAR: there is none).
+
+    `max_value` is the paper's MaxB: a schedule that costs more does not count as found.
+    """
+
+    def __init__(
+        self,
+        deadline: float,
+        work_limit: int | None = None,
+        max_value: int | None = None,
+        on_change: Callable[["Run"], None] | None = None,
+        first_only: bool = False,
+    ) -> None:
+        self.started, self.deadline = time.perf_counter(), deadline
+        self.steps, self.step_limit = 0, FAR if work_limit is None else work_limit * STEPS
+        self.max_value = FAR - 1 if max_value is None else min(max_value, FAR - 1)
+        self.best: Solution | None = None
+        self.lower_bound = 0
+        self.first_found: float | None = None
+        self.estimate: int | None = None
+        self.core: list[int] = []
+        """If there is no schedule: trains that have none among themselves."""
+        self.stopped, self._first_only = False, first_only
+        self._on_change, self._told = on_change, self.started
+        self._lock, self._owner = threading.Lock(), threading.get_ident()
+        self._news = False
+
+    @property
+    def upper_bound(self) -> int:
+        """Only a value below this is of interest."""
+        return min(self.max_value + 1, FAR if self.best is None else self.best.value)
+
+    @property
+    def schedule(self) -> Solution | None:
+        return self.best if self.best is not None and self.best.value <= self.max_value else None
+
+    @property
+    def proved(self) -> bool:
+        return self.lower_bound >= self.upper_bound
+
+    @property
+    def spent(self) -> bool:
+        return self.stopped or self.steps >= self.step_limit or time.perf_counter() >= self.deadline
+
+    @property
+    def over(self) -> bool:
+        return self.proved or self.spent
+
+    @property
+    def share_spent(self) -> float:
+        """With a work limit the clock is left out of this, so that the run can be repeated."""
+        if self.step_limit < FAR:
+            return self.steps / max(1, self.step_limit)
+        return (time.perf_counter() - self.started) / max(1e-9, min(3600, self.deadline - self.started))
+
+    def next_slice(self, most: int = SLICE) -> int:
+        return max(1, min(most, self.step_limit - self.steps))
+
+    def count(self, steps: int) -> None:
+        with self._lock:
+            self.steps += steps
+        self._tell()
+
+    def offer(self, solution: Solution) -> None:
+        with self._lock:
+            if self.best is None or solution.rank < self.best.rank:
+                self._news |= self.best is None or solution.value < self.best.value
+                self.best = solution
+                if self.first_found is None and self.schedule is not None:
+                    self.first_found = time.perf_counter()
+                    self.stopped |= self._first_only
+        self._tell()
+
+    def raise_bound(self, bound: int) -> None:
+        self.lower_bound = max(self.lower_bound, bound)
+
+    def _tell(self) -> None:
+        """Report each improvement, and the time now and then, in the caller's own thread."""
+        if self._on_change is not None and threading.get_ident() == self._owner:
+            now = time.perf_counter()
+            if self._news or now > self._told + 0.2:
+                self._news, self._told = False, now
+                self._on_change(self)

@@ -1,0 +1,98 @@
+"""Chronological branch and bound: settle the earliest conflict, and tighten the upper bound at each schedule.
+
+The search is complete unless the goal cuts it short. `detours` limits how often a path may leave the first branch.
+With `jump`, a dead end goes straight back to the last decision among the trains concerned. From the time
+`guided_from` on, conflicts are settled as in the schedule in force.
+"""
+
+from timerec.engine.bounds import beats_goal, cost_of, lower_bound, value_of
+from timerec.engine.branching import decide, open_frame
+from timerec.engine.conflicts import NO_ROOM, next_conflict
+from timerec.engine.jit import inner, kernel, part
+from timerec.engine.problem import NONE, Problem
+from timerec.engine.state import (
+    BEST_COST,
+    BEST_MOVER,
+    BEST_TIME,
+    BEST_VIA,
+    MOVER,
+    MOVERS,
+    TIE_SUM,
+    TIME,
+    TOTAL,
+    VIA,
+    State,
+    undo,
+)
+
+PAUSED, REACHED, EXHAUSTED = range(3)
+"""How a search ends: out of work, at a schedule that is good enough, or with nothing better left."""
+
+
+@inner
+def _record(p: Problem, s: State) -> None:
+    goal = s.goal
+    goal.found += 1
+    goal.value = value_of(p, s)
+    goal.tie = s.cells[TOTAL, TIE_SUM] if goal.ties else NONE
+    goal.best_tie, goal.best_movers = s.cells[TOTAL, TIE_SUM], s.cells[TOTAL, MOVERS]
+    for i in range(goal.best_movers):
+        train = s.notes[MOVER, i]
+        s.notes[BEST_MOVER, i], s.notes[BEST_COST, train] = train, cost_of(p, s, train)
+        for e in range(p.trains[train].first_event, p.trains[train].end_event):
+            s.notes[BEST_TIME, e], s.notes[BEST_VIA, e] = s.cells[TIME, e], s.cells[VIA, e]
+
+
+@part
+def _next_branch(p: Problem, s: State, blame: int) -> bool:
+    """Take the next branch of the deepest frame that has one. `blame` has a bit for each train in a dead end."""
+    goal = s.goal
+    while goal.depth:
+        frame = s.frames[goal.depth - 1]
+        shared = frame.trains & blame
+        concerned = not blame or shared == frame.trains or shared == blame or shared & (shared - 1) != 0
+        allowed = frame.next == frame.first or frame.detours < goal.detours
+        if frame.next == frame.end or not concerned or not allowed:
+            if blame and concerned:
+                blame |= frame.trains
+            goal.depth -= 1
+            continue
+        branch = s.branches[frame.next]
+        frame.next += 1
+        if beats_goal(s, branch.value, branch.tie):
+            undo(s, frame.mark)
+            if decide(p, s, branch) and beats_goal(s, lower_bound(p, s), s.cells[TOTAL, TIE_SUM]):
+                return True
+    return False
+
+
+@kernel
+def search(p: Problem, s: State, work: int) -> int:
+    """Search on from where the last call paused, for about `work` steps. The best schedule is in the notes."""
+    goal = s.goal
+    stop = goal.work + work
+    while goal.work < stop:
+        c, blame = next_conflict(p, s), 0
+        if c == NONE:
+            if goal.descending and beats_goal(s, value_of(p, s), s.cells[TOTAL, TIE_SUM]):
+                _record(p, s)
+                if goal.first_only or (goal.value <= goal.floor and not goal.ties):
+                    goal.descending = 0
+                    return REACHED
+        elif c == NO_ROOM or goal.depth == len(s.frames):
+            goal.overflow = 1
+        else:
+            frame = s.frames[goal.depth]
+            frame.mark, frame.first, frame.detours = goal.trail_size, 0, 0
+            if goal.depth:
+                above = s.frames[goal.depth - 1]
+                frame.first, frame.detours = above.end, above.detours + (above.next > above.first + 1)
+            frame.next = frame.end = frame.first
+            open_frame(p, s, frame, c)
+            goal.depth += 1
+            if goal.jump:
+                blame = frame.trains
+        goal.descending = 1
+        if not _next_branch(p, s, blame):
+            return EXHAUSTED
+    return PAUSED

@@ -1,0 +1,83 @@
+"""What the routes have in common, so that one claim can stand for several rules and resources."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from timerec.railway.trains import Train
+
+Route = tuple[str, ...]
+
+
+class Steps(NamedTuple):
+    """The steps of one route at which each rule needs a claim."""
+
+    stations: list[int]
+    opposed: list[int]
+    """The stations that trains of the other direction use too."""
+    sections: list[tuple[int, int]]
+    """First and last step of each piece of two-way line that no route joins or leaves."""
+    blocks: list[tuple[int, int]]
+    """The step whose start must wait for the block, and the block."""
+    uncovered: list[int]
+    """The open line on which sequencing alone does not keep trains of one direction apart."""
+
+
+def survey(routes: dict[Route, Train]) -> dict[Route, Steps]:
+    """Find each route's steps, given one train for each route."""
+    users: dict[str, int] = {}  # a bit for each route
+    joined: dict[tuple[str, str], int] = {}
+    places: set[tuple[str, bool]] = set()
+    covers: dict[tuple[str, bool], set[Route]] = {}
+    blocks = {ids: list(_blocks(train)) for ids, train in routes.items()}
+    odd = 0
+    for number, (ids, train) in enumerate(routes.items()):
+        bit = 1 << number
+        odd |= bit * train.odd
+        covering: list[set[Route]] = [set() for _ in ids]
+        for gate, j in blocks[ids]:
+            for i in range(gate, j + 2):
+                covering[i].add(ids[j : j + 2])
+        for j, resource in enumerate(train.route):
+            if resource.type == "station":
+                places.add((resource.place, train.odd))
+                continue
+            users[resource.id] = users.get(resource.id, 0) | bit
+            link = _link(ids, j, train.odd)
+            joined[link] = joined.get(link, 0) | bit
+            key = resource.id, train.odd
+            covers[key] = covers[key] & covering[j] if key in covers else covering[j]
+
+    found = {}
+    for ids, train in routes.items():
+        steps = found[ids] = Steps([], [], [], blocks[ids], [])
+        opposing = ~odd if train.odd else odd
+        first = 0
+        for j, resource in enumerate(train.route):
+            if resource.type == "station":
+                steps.stations.append(j)
+                if (resource.place, not train.odd) in places and not resource.simultaneous_arrivals:
+                    steps.opposed.append(j)
+                first = j + 1
+                continue
+            if not covers[resource.id, train.odd]:
+                steps.uncovered.append(j)
+            if not users[resource.id] == users.get(ids[j + 1]) == joined[_link(ids, j, train.odd)]:
+                if users[resource.id] & opposing:
+                    steps.sections.append((first, j))
+                first = j + 1
+    return found
+
+
+def _link(ids: Route, j: int, odd: bool) -> tuple[str, str]:
+    return (ids[j], ids[j + 1]) if odd else (ids[j + 1], ids[j])
+
+
+def _blocks(train: Train) -> Iterable[tuple[int, int]]:
+    """A train that cannot enter its first block may not leave the station, as it cannot wait in between."""
+    departure = None
+    for j, resource in enumerate(train.route):
+        if resource.type == "station":
+            departure = j + 1
+        elif resource.type == "block":
+            yield departure or j, j
+            departure = None
