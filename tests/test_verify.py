@@ -156,6 +156,31 @@ def test_a_planned_stop_costs_no_time_to_prolong():
     assert broken_rules(data, {"X": [0, 11, 21, 31, 41, 51, 61]}) == []
 
 
+def test_a_train_that_stops_unplanned_frees_its_track_later():
+    def entering(enters):
+        trains = train("X", "B", "C", 0), train("Y", "B", "A", enters)
+        data = small_line(*trains, station={"capacity": 1}, category={"release_time_standing": 9})
+        x, y = (Train(data, raw) for raw in data["trains"])
+        return data, {"X": run(x, 0, {0: 6}), "Y": y.ideal()}
+
+    assert broken_rules(*entering(25)) == []
+    assert broken_rules(*entering(24)) == ["occupation"]
+
+
+def test_opposing_trains_may_start_together():
+    assert broken_rules(small_line(train("X", "B", "C", 0), train("Y", "B", "A", 0), station=ARRIVALS)) == []
+
+
+def test_a_train_that_departs_later_may_be_ahead_at_a_junction():
+    data = reference_data("belgrade")
+    _, _, express, _, _, freight, *_ = data["trains"]
+    data["trains"] = [freight, express]
+    express["enters"] = freight["enters"] + 75 + 38 + 125 + 36 - (45 + 28 + 50 + 56 + 15)
+    assert broken_rules(data) == []
+    express["enters"] += 1
+    assert broken_rules(data) == ["sequencing"]
+
+
 @pytest.mark.parametrize("tracks", [1, 2, 3, 4])
 def test_a_full_station_is_one_conflict_with_all_its_trains(tracks):
     def with_trains(count):

@@ -145,7 +145,7 @@ def variants(events):
             yield sorted([*before, (time + shift, train, operation), *after], key=lambda event: event[0])
 
 
-@given(displib_problems(max_layers=2), st.booleans())
+@given(displib_problems(), st.booleans())
 def test_agrees_with_a_literal_checker(data, ideal):
     parsed = parse_displib(data)
     best = None if ideal else best_solution(data)

@@ -1,8 +1,10 @@
 """Random DISPLIB problems, and two slow oracles for them. All work on the library's JSON data."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import combinations, count
 from math import inf
+from typing import NamedTuple
 
 from hypothesis import strategies as st
 
@@ -11,7 +13,7 @@ from tests.support.networks import Data
 Move = tuple[int, int, int]
 """An event: time, train and operation."""
 
-_RESOURCES = ["p", "q", "r", "s"]
+_RESOURCES = ["p", "q", "r"]
 _TRACKS = ["track 1", "track 2"]
 
 
@@ -22,13 +24,13 @@ def _uses(draw: st.DrawFn, sizes: list[int]) -> list[Data]:
 
 def _operation(draw: st.DrawFn, sizes: list[int]) -> Data:
     operation = {
-        "min_duration": draw(st.sampled_from([0, 0, 1, 3, 5])),
+        "min_duration": draw(st.sampled_from([3, 0, 0, 1, 5])),
         "resources": _uses(draw, sizes),
         "successors": [],
     }
     if draw(st.integers(0, 4)) == 4:
         operation["start_lb"] = draw(st.integers(0, 12))
-    if draw(st.integers(0, 9)) == 9:
+    if draw(st.sampled_from(range(16))) == 15:
         operation["start_ub"] = operation.get("start_lb", 0) + draw(st.integers(0, 15))
     return operation
 
@@ -36,18 +38,18 @@ def _operation(draw: st.DrawFn, sizes: list[int]) -> Data:
 @st.composite
 def _trains(draw: st.DrawFn, max_layers: int) -> list[Data]:
     """Layers of alternatives, with some arcs missing and some that skip a layer."""
-    first = _operation(draw, [0, 0, 1])
+    first = _operation(draw, [0, 0, 0, 1])
     if draw(st.booleans()):
         first["start_ub"] = first.get("start_lb", 0)
     layers = [[first]]
-    for _ in range(draw(st.integers(1, max_layers))):
+    for _ in range(draw(st.sampled_from(range(max_layers, 0, -1)))):
         kind = draw(st.sampled_from(["single", "single", "tracks", "choice"]))
         layer = [_operation(draw, [1, 1, 1, 2, 0]) for _ in range(2 if kind == "choice" else 1)]
         if kind == "tracks":
             release = draw(st.sampled_from([0, 2]))
             layer = [{**layer[0], "resources": [{"resource": name, "release_time": release}]} for name in _TRACKS]
         layers.append(layer)
-    layers.append([_operation(draw, [0, 0, 0, 0, 0, 1])])
+    layers.append([_operation(draw, [0] * 11 + [1])])
     numbers = count()
     indices = [[next(numbers) for _ in layer] for layer in layers]
     for depth, layer in enumerate(layers[:-1]):
@@ -61,14 +63,14 @@ def _trains(draw: st.DrawFn, max_layers: int) -> list[Data]:
 
 
 @st.composite
-def displib_problems(draw: st.DrawFn, max_trains: int = 3, max_layers: int = 3) -> Data:
+def displib_problems(draw: st.DrawFn, train_count: int = 3, max_layers: int = 2) -> Data:
     """A problem small enough for `best_solution`, with costs on last and on optional operations."""
-    trains = [draw(_trains(max_layers)) for _ in range(draw(st.integers(2, max_trains)))]
+    trains = [draw(_trains(max_layers)) for _ in range(train_count)]
     objective = []
     for train, operations in enumerate(trains):
         for operation in [len(operations) - 1, *draw(st.lists(st.integers(0, len(operations) - 1), max_size=2))]:
             cost = {
-                "threshold": draw(st.sampled_from([0, 0, 3, 8, 14])),
+                "threshold": draw(st.sampled_from([0, 0, 3, 6, 10])),
                 "coeff": draw(st.sampled_from([1, 1, 0, 3])),
                 "increment": draw(st.sampled_from([0, 0, 7])),
             }
@@ -111,51 +113,48 @@ def literal_value(data: Data, events: Sequence[Move]) -> int | None:
     return sum(_cost(data, event) for event in events)
 
 
-class _State:
-    """Where the trains are after some events, and what follows from that."""
+class _State(NamedTuple):
+    """What the events so far mean for those to come. Times before the last event are all alike."""
 
-    def __init__(self, now: int, at: tuple[Move | None, ...], free: dict[tuple[str, int], int]) -> None:
-        self.now, self.at, self.free = now, at, free
+    at: tuple[int | None, ...]
+    ready: tuple[int, ...]
+    """When each train may move on."""
+    releases: frozenset[tuple[str, int, int]]
+    """A resource, the train that has left it, and when others may take it."""
 
-    def key(self) -> tuple:
-        return self.now, self.at, frozenset(item for item in self.free.items() if item[1] > self.now)
 
-    def moves(self, data: Data) -> Iterator[Move]:
-        """Each event that may come next, at its earliest time. No cost falls with time, so later is never better."""
-        current = [last and data["trains"][last[1]][last[2]] for last in self.at]
-        for train, operation in enumerate(current):
-            held = {u["resource"] for n, o in enumerate(current) if o and n != train for u in o.get("resources", [])}
-            ready = self.at[train][0] + operation["min_duration"] if operation else 0
-            for index in operation["successors"] if operation else [0]:
-                following = data["trains"][train][index]
-                needs = {use["resource"] for use in following.get("resources", [])}
-                released = [time for (name, other), time in self.free.items() if name in needs and other != train]
-                time = max(self.now, ready, following.get("start_lb", 0), *released)
-                if not needs & held and time <= following.get("start_ub", inf):
-                    yield time, train, index
+def _moves(data: Data, state: _State) -> Iterator[Move]:
+    """Each event that may come next, at its earliest time. No cost falls with time, so later is never better."""
+    current = [None if at is None else train[at] for train, at in zip(data["trains"], state.at, strict=True)]
+    for train, operation in enumerate(current):
+        held = {u["resource"] for n, o in enumerate(current) if o and n != train for u in o.get("resources", [])}
+        for index in operation["successors"] if operation else [0]:
+            following = data["trains"][train][index]
+            needs = {use["resource"] for use in following.get("resources", [])}
+            released = [time for name, other, time in state.releases if name in needs and other != train]
+            time = max(state.ready[train], following.get("start_lb", 0), *released)
+            if not needs & held and time <= following.get("start_ub", inf):
+                yield time, train, index
 
-    def after(self, data: Data, move: Move) -> "_State":
-        time, train, _ = move
-        free = dict(self.free)
-        if last := self.at[train]:
-            for use in data["trains"][train][last[2]].get("resources", []):
-                key = use["resource"], train
-                free[key] = max(free.get(key, 0), time + use.get("release_time", 0))
-        return _State(time, (*self.at[:train], move, *self.at[train + 1 :]), free)
+
+def _after(data: Data, state: _State, move: Move) -> _State:
+    now, train, index = move
+    operations, at, ready = data["trains"][train], list(state.at), [max(now, time) for time in state.ready]
+    left = [] if at[train] is None else operations[at[train]].get("resources", [])
+    releases = [*state.releases, *((use["resource"], train, now + use.get("release_time", 0)) for use in left)]
+    at[train], ready[train] = index, now + operations[index]["min_duration"] * bool(operations[index]["successors"])
+    return _State(tuple(at), tuple(ready), frozenset(release for release in releases if release[2] > now))
 
 
 def best_solution(data: Data) -> tuple[int, list[Move]] | None:
     """The optimum and its events, by trying every order of events. None if there is no solution."""
-    ends = [len(operations) - 1 for operations in data["trains"]]
-    known: dict[tuple, tuple[int, list[Move]] | None] = {}
+    ends = tuple(len(operations) - 1 for operations in data["trains"])
 
+    @cache
     def finish(state: _State) -> tuple[int, list[Move]] | None:
-        if [last and last[2] for last in state.at] == ends:
+        if state.at == ends:
             return 0, []
-        key = state.key()
-        if key not in known:
-            rests = ((move, finish(state.after(data, move))) for move in state.moves(data))
-            known[key] = min(((_cost(data, move) + r[0], [move, *r[1]]) for move, r in rests if r), default=None)
-        return known[key]
+        rests = ((move, finish(_after(data, state, move))) for move in _moves(data, state))
+        return min(((_cost(data, move) + rest[0], [move, *rest[1]]) for move, rest in rests if rest), default=None)
 
-    return finish(_State(0, (None,) * len(ends), {}))
+    return finish(_State((None,) * len(ends), (0,) * len(ends), frozenset()))

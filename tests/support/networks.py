@@ -151,7 +151,7 @@ def _turnaround(draw: st.DrawFn, data: Data) -> Data | None:
 
 def _closure(draw: st.DrawFn, data: Data) -> Data:
     train = draw(st.sampled_from(data["trains"]))
-    start = train["enters"] + draw(st.integers(0, 70))
+    start = train["enters"] + draw(st.integers(0, 40))
     resource = draw(st.sampled_from(train["route"]))
     return {"type": "closure", "resource": resource, "from": start, "to": start + draw(st.integers(1, 60))}
 
@@ -198,12 +198,13 @@ def scenarios(
         "special": [],
     }
     # Trains that cannot wait outside need more room, or most scenarios would have no schedule.
-    gaps = st.integers(0, 30) if wait_outside else st.integers(0, 45).map(lambda gap: 45 - gap)
+    gaps = st.integers(0, 30) if wait_outside else st.integers(0, 35).map(lambda gap: 35 - gap)
     enters = 0
-    for index in range(draw(st.sampled_from(range(min_trains, max_trains + 1)))):
+    for index in range(draw(st.sampled_from(range(max_trains, min_trains - 1, -1)))):
         data["trains"].append(draw(_trains(data, f"T{index}", enters)))
         enters += draw(gaps)
-    for make in draw(st.lists(st.sampled_from([_closure, _separation, _meet, _turnaround]), max_size=max_special)):
-        if rule := make(draw, data):
+    for _ in range(max_special):
+        make = draw(st.sampled_from([None, None, _turnaround, _meet, _closure, _separation]))
+        if make and (rule := make(draw, data)):
             data["special"].append(rule)
     return data

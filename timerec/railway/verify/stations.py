@@ -90,21 +90,12 @@ def arrival_conflicts(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
 
 
 def _arrival(one: Span, other: Span, interval: int) -> Conflict | None:
-    (a_comes, _, _, a_first, i, a), (b_comes, _, _, b_first, j, b) = one, other
-    b_may_come = _admits(a, i, j == 0, interval)
-    if b_may_come <= b_comes:
-        return None
-    a_may_come = _admits(b, j, i == 0, interval)
-    if a_may_come <= a_comes:
+    """Only the train that comes earlier can be the first."""
+    (_, _, _, a_first, i, a), (comes, _, _, b_first, j, b) = one, other
+    may_come = a.times[i] + a.train.durations[i] + b.train.route[0].extra_time if j == 0 else a.halted(i) + interval
+    if may_come <= comes:
         return None
     stations = tuple(dict.fromkeys((a.train.route[i].id, b.train.route[j].id)))
-    detail = f"{b.id} comes {span(b_may_come - b_comes)} too soon after {a.id}"
+    detail = f"{b.id} comes {span(may_come - comes)} too soon after {a.id}"
     unavoidable = a_first < a.fixed and b_first < b.fixed
-    return Conflict("arrival", (a.id, b.id), a.place(i), stations, b_comes, b_may_come, detail, unavoidable)
-
-
-def _admits(first: Trip, j: int, other_starts_there: bool, interval: int) -> int:
-    """From when an opposing train may come to the station, if this one is first."""
-    if other_starts_there:
-        return first.times[j] + first.train.durations[j] + first.train.route[j].extra_time
-    return first.halted(j) + interval
+    return Conflict("arrival", (a.id, b.id), a.place(i), stations, comes, may_come, detail, unavoidable)
