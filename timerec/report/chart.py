@@ -20,10 +20,12 @@ class Row(NamedTuple):
     """A labelled stretch of the vertical axis."""
 
     kind: str
-    """`station`, `block`, `throat`, or `branch` for the caption above one."""
+    """`station`, `block`, `throat`, `resource` for DISPLIB's, or `branch` for the caption above one."""
     label: str
     top: float
     bottom: float
+    parallel: bool = False
+    """Whether another track runs beside it."""
 
 
 class Shape(NamedTuple):
@@ -35,6 +37,10 @@ class Shape(NamedTuple):
     label: str = ""
     key: str = ""
     """By which an entry of a list finds its mark."""
+
+    @property
+    def kind(self) -> str:
+        return self.style.partition(" ")[0]
 
 
 @dataclass(frozen=True, slots=True)

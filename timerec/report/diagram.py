@@ -74,7 +74,7 @@ def _legend(entries: Sequence[tuple[str, str]]) -> tuple[list[str], int]:
     """The legend's markup, and where it ends."""
     parts, x, y = [], 10.0, 34
     for style, meaning in entries:
-        room = 44 + 0.9 * text_width(meaning)
+        room = 46 + 0.85 * text_width(meaning)
         if x > 10 and x + room > _LEGEND_WIDTH:
             x, y = 10.0, y + _LEGEND_ROW
         text = f'<text x="31" y="10">{escaped(meaning)}</text>'

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, count
+from statistics import median
 
 from timerec.clock import clock
 from timerec.report.chart import Chart, Row, Shape, box
@@ -10,16 +11,19 @@ from timerec.report.text import escaped, printable, width
 AXIS = 24
 """The height of the time axis."""
 TICKS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
-_LETTER = 7.2
+_LETTER = 7.7
 """A generous width of a letter."""
 _LONGEST_LABEL = 28
-_ROW_RANK = ("branch", "station", "block", "throat")
+_LEGIBLE_BLOCK = 14
+"""Where the usual block is drawn lower than this, only the stations are."""
+_ROW_RANK = ("station", "branch", "resource", "block", "throat")
 _MEANINGS = {
     "planned": "planned",
     "wait": "held",
     "outside": "held outside",
     "jump": "on to a branch",
-    "closure": "closure",
+    "closure whole": "closed",
+    "closure partial": "one track closed",
     "conflict": "conflict",
 }
 
@@ -33,17 +37,20 @@ class Drawing:
         self.start, self.end = _period(self._shapes, now)
         self._plot = round(min(max((self.end - self.start) / 8, 1000), 12000))
         self._scale = self._plot / (self.end - self.start)
-        self._left = round(14 + _LETTER * max((width(_short(row.label)) for row in chart.rows), default=0))
+        blocks = [row.bottom - row.top for row in chart.rows if row.kind in ("block", "resource")]
+        self._block = median(blocks) if blocks else chart.height
+        self._left = round(14 + max(map(_label_width, chart.rows), default=0))
         self.width, self.height = self._left + self._plot + 16, round(chart.height) + AXIS + 2
 
     def legend(self) -> list[tuple[str, str]]:
-        drawn = {shape.style.split()[0] for shape in self._shapes}
+        drawn = {style for shape in self._shapes for style in (shape.kind, shape.style)}
         return self._chart.legend + [(style, meaning) for style, meaning in _MEANINGS.items() if style in drawn]
 
     def markup(self) -> str:
         """The axes and the plot, `width` by `height`. Only the first layer shows."""
         height, layers = round(self._chart.height), list(enumerate(self._layers))
         grid, times = self._ticks()
+        coarse = " coarse" if self._block < _LEGIBLE_BLOCK else ""
         data = [*map(self._path, self._chart.backdrop), *(_layer(i, map(self._path, shapes)) for i, shapes in layers)]
         labels = [_layer(i, self._labels(shapes)) for i, shapes in layers]
         if self._now is not None:
@@ -51,11 +58,11 @@ class Drawing:
         return "\n".join(
             [
                 f'<g class="times" transform="translate({self._left} {AXIS - 8})">{times}</g>',
-                f'<svg class="places" y="{AXIS}" width="{self._left}" height="{height}">',
+                f'<svg class="places{coarse}" y="{AXIS}" width="{self._left}" height="{height}">',
                 *self._row_labels(),
                 f'</svg><svg class="plot" x="{self._left}" y="{AXIS}" width="{self._plot}" height="{height}"'
-                f' data-start="{self.start}" data-end="{self.end}">',
-                f'<g class="rows">{"".join(map(self._row, self._chart.rows))}</g>',
+                f' data-start="{self.start}" data-end="{self.end}" data-block="{self._block / _LEGIBLE_BLOCK:.3f}">',
+                f'<g class="rows{coarse}">{"".join(map(self._row, self._chart.rows))}</g>',
                 f'<path class="grid" d="{grid}"/><g class="data">',
                 *data,
                 '</g><g class="labels">',
@@ -77,8 +84,8 @@ class Drawing:
 
     def _row(self, row: Row) -> str:
         return (
-            f'<rect class="{row.kind}" y="{row.top:.2f}" width="{self._plot}" height="{row.bottom - row.top:.2f}"'
-            f' data-name="{escaped(row.label)}"/>'
+            f'<rect class="{row.kind}{" parallel" * row.parallel}" y="{row.top:.2f}" width="{self._plot}"'
+            f' height="{row.bottom - row.top:.2f}" data-name="{escaped(row.label)}"/>'
         )
 
     def _row_labels(self) -> Iterator[str]:
@@ -89,12 +96,12 @@ class Drawing:
             room = range(round(y) - 6, round(y) + 6)
             crowded = "" if taken.isdisjoint(room) else ' display="none"'
             taken.update(() if crowded else room)
-            text = escaped(_short(row.label))
+            text = escaped(_row_label(row))
             yield f'<text class="{row.kind}" x="{self._left - 7}" y="{y:.1f}" dy="4"{crowded}>{text}</text>'
 
     def _path(self, shape: Shape) -> str:
         start, scale, lines = self.start, self._scale, shape.lines
-        if shape.style in ("closure", "conflict"):
+        if shape.kind in ("closure", "conflict"):
             lines = [[(min(max(time, start - 1), self.end + 1), y) for time, y in line] for line in lines]
         d = "".join("M" + " ".join([f"{(time - start) * scale:.2f},{y:.1f}" for time, y in line]) for line in lines)
         title = "\n".join(map(escaped, shape.title.split("\n")))
@@ -123,7 +130,9 @@ class Drawing:
 
 def sample(style: str) -> str:
     """A piece of a shape for the legend, 26 by 12."""
-    points = box(2, 24, (1, 11)) if style.split()[0] in ("closure", "conflict", "bars") else [(3, 6), (23, 6)]
+    points = (
+        box(2, 24, (1, 11)) if style.split()[0] in ("closure", "conflict", "bars", "parallel") else [(3, 6), (23, 6)]
+    )
     return f'<path class="{style}" d="M{" ".join(f"{x},{y}" for x, y in points)}"/>'
 
 
@@ -135,9 +144,9 @@ def _period(shapes: Sequence[Shape], now: int | None) -> tuple[int, int]:
     """The time to show. A closure or a conflict may last far longer than the traffic, and does not widen it."""
     moments: list[float] = [] if now is None else [now]
     for shape in shapes:
-        if shape.style == "conflict":
+        if shape.kind == "conflict":
             moments.append(shape.lines[0][0][0])
-        elif shape.style != "closure":
+        elif shape.kind != "closure":
             times = [time for line in shape.lines for time, _ in line]
             moments += min(times), max(times)
     first, last = int(min(moments, default=0)), int(max(moments, default=0))
@@ -153,6 +162,16 @@ def _layer(index: int, parts: Iterable[str]) -> str:
 def _short(label: str) -> str:
     label = printable(label)
     return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
+
+
+def _row_label(row: Row) -> str:
+    """Of tracks side by side with long names, the first stands for all."""
+    first, beside, _ = row.label.partition(" / ")
+    return _short(f"{first} / …" if row.parallel and beside and len(row.label) > _LONGEST_LABEL / 2 else row.label)
+
+
+def _label_width(row: Row) -> float:
+    return text_width(_row_label(row)) * (1 if row.kind == "station" else 0.82)
 
 
 def _cells(x: float, y: float, half: float) -> list[tuple[int, int]]:

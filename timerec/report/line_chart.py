@@ -20,16 +20,17 @@ _KINDS = {"station": "station", "block": "block", "entry_exit": "throat"}
 def line_chart(scenario: Scenario) -> Chart:
     lines = lay_out(scenario)
     places = {resource.place for resource in scenario.resources if resource.type == "station"}
-    scale = max(440, 34 * len(places)) / sum(line.length for line in lines)
+    height = max(440, 34 * len(places))
+    scale, margin = height / sum(line.length for line in lines), max(MARGIN, height / 24)
     spans: dict[str, Span] = {}
-    rows, y = [], MARGIN
+    rows, y = [], margin
     for line in lines:
         if spans:
             rows.append(Row("branch", _caption(scenario, line), y + 8, y + _GAP - 8))
             y += _GAP
         spans |= {name: (y + scale * top, y + scale * bottom) for name, (top, bottom) in line.spans.items()}
         y += scale * line.length
-    styles = _styles(scenario)
+    styles, parallel = _styles(scenario), _side_by_side(spans)
     backdrop = [
         Shape(f"planned {styles[t.category.id]}", _runs(t, t.planned_times(), spans), train=t.id)
         for t in scenario.trains
@@ -37,9 +38,13 @@ def line_chart(scenario: Scenario) -> Chart:
     for rule in scenario.special:
         if isinstance(rule, Closure):
             title = f"{rule.resource} closed\n{clock(rule.start)} to {clock(rule.end)}"
-            backdrop.append(Shape("closure", [box(rule.start, rule.end, spans[rule.resource])], title))
+            style = "closure partial" if rule.resource in parallel else "closure whole"
+            backdrop.append(Shape(style, [box(rule.start, rule.end, spans[rule.resource])], title))
     legend = [(f"train {styles[c.id]}", c.name or c.id) for c in scenario.categories if c.id in styles]
-    return Chart(y + MARGIN, rows + _rows(scenario, spans), spans, backdrop, legend)
+    rows += _rows(scenario, spans, parallel)
+    if any(row.parallel for row in rows):
+        legend.append(("parallel", "double track"))
+    return Chart(y + margin, rows, spans, backdrop, legend)
 
 
 def train_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence[Instruction]) -> Iterator[Shape]:
@@ -69,13 +74,27 @@ def _caption(scenario: Scenario, line: Line) -> str:
     return " ".join(["branch", *ends]) if ends else "separate line"
 
 
-def _rows(scenario: Scenario, spans: dict[str, Span]) -> list[Row]:
+def _rows(scenario: Scenario, spans: Mapping[str, Span], parallel: set[str]) -> list[Row]:
     """Resources side by side, as the blocks of a double track are, share a row."""
     names: dict[tuple[str, float, float], dict[str, None]] = defaultdict(dict)
     for resource in scenario.resources:
         top, bottom = spans[resource.id]
         names[_KINDS[resource.type], round(top, 1), round(bottom, 1)][resource.place] = None
-    return [Row(kind, " / ".join(labels), top, bottom) for (kind, top, bottom), labels in names.items()]
+    return [
+        Row(kind, " / ".join(labels), top, bottom, kind != "station" and not parallel.isdisjoint(labels))
+        for (kind, top, bottom), labels in names.items()
+    ]
+
+
+def _side_by_side(spans: Mapping[str, Span]) -> set[str]:
+    """The resources that share their stretch of the axis with another."""
+    found, reach, reaching = set(), 0.0, ""
+    for name, (top, bottom) in sorted(spans.items(), key=lambda item: item[1]):
+        if top < reach - 0.01:
+            found |= {name, reaching}
+        if bottom > reach:
+            reach, reaching = bottom, name
+    return found
 
 
 def _runs(train: Train, times: Sequence[int], spans: Mapping[str, Span]) -> list[list[Point]]:

@@ -21,6 +21,8 @@ from timerec.report.occupation import train_name
 from timerec.report.text import asset, count, escaped, listed
 
 _SCRIPTS = "viewport.js", "desk.js"
+_ALARMS = "out of date", "no longer in force"
+"""A notice that begins so is shown as a warning."""
 
 
 def page_html(
@@ -33,9 +35,10 @@ def page_html(
 ) -> str:
     """The results side by side, each with its diagram and instructions, and the conflicts before them.
 
-    With `refresh`, the page reloads itself every so many seconds. `notice` is a warning that stands at the top.
+    With `refresh`, the page reloads itself every so many seconds. `notice` stands at the top.
     """
     before = _before(problem, under_way)
+    opening = next((view for view, name in enumerate(results) if name == "total-delay"), 0)
     layers = [
         Layer(result.times, result.events, summary.holds(problem, result, under_way), result.unavoidable)
         if result.found
@@ -45,7 +48,7 @@ def page_html(
     now = under_way.now if under_way else None
     drawing = draw(problem, [*layers, before], now)
     script = '"use strict";\n' + "".join(map(asset, _SCRIPTS))
-    settings = {"axis": AXIS, "ticks": " ".join(map(str, TICKS)), "now": now, "refresh": refresh}
+    settings = {"axis": AXIS, "ticks": " ".join(map(str, TICKS)), "now": now, "refresh": refresh, "opening": opening}
     return Template(asset("page.html")).substitute(
         name=escaped(problem.name),
         about=count(len(problem.trains), "train") + ("" if now is None else f", as of {clock(now)}"),
@@ -54,7 +57,7 @@ def page_html(
         script=script,
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
         refresh=f'<noscript><meta http-equiv="refresh" content="{refresh}"></noscript>' if refresh else "",
-        notice=f'<p class="notice" role="alert">{escaped(notice)}</p>' if notice else "",
+        notice=_notice(notice),
         options=_options(results),
         statuses=_statuses(results, before),
         size=f"{drawing.width} {drawing.height}",
@@ -63,8 +66,8 @@ def page_html(
         instructions=_instructions(problem, list(results.values()), layers),
         conflict_count=len(before.conflicts),
         conflicts=_conflicts(problem, before.conflicts, len(results)) or '<p class="none">None.</p>',
-        comparison=_comparison(results),
-        rows=len(results),
+        comparison=_comparison(results) if isinstance(problem, Scenario) else "",
+        rows=len(results) + 2 if isinstance(problem, Scenario) else 0,
     )
 
 
@@ -75,6 +78,11 @@ def _before(problem: Scenario | DisplibProblem, under_way: UnderWay | None) -> L
         return Layer(times, (), conflicts=verify(problem, times, under_way=under_way).conflicts)
     events = earliest_events(problem)
     return Layer({}, events, conflicts=verify(problem, events).conflicts)
+
+
+def _notice(notice: str) -> str:
+    alarm = ' alarm" role="alert' if notice.lower().startswith(_ALARMS) else ""
+    return f'<p class="notice{alarm}">{escaped(notice)}</p>' if notice else ""
 
 
 def _views(parts: Iterable[str]) -> str:
@@ -124,6 +132,7 @@ def _holds(holds: Sequence[Instruction], view: int) -> str:
     entries = [
         _entry(
             f"hold-{number}",
+            hold.start,
             [hold.train] if hold.cause.other is None else [hold.train, hold.cause.other],
             f"<time>{clock(hold.start)}</time><span><b>{escaped(hold.order)}</b> {escaped(hold.reason)}"
             f"<small>; {'enters' if hold.outside else 'leaves'} {clock(hold.end)}</small></span>",
@@ -142,13 +151,14 @@ def _conflicts(problem: Scenario | DisplibProblem, conflicts: Sequence[Conflict]
         text = (
             f"<time>{clock(c.start)}</time><span><i>{number}</i> {what}<small>{detail and ': '}{detail}</small></span>"
         )
-        entries.append(_entry(f"conflict-{number}", trains, text))
+        entries.append(_entry(f"conflict-{number}", c.start, trains, text))
     return _list(entries, view)
 
 
-def _entry(key: str, trains: Sequence[str], content: str) -> str:
+def _entry(key: str, start: int, trains: Sequence[str], content: str) -> str:
     names = "&#10;".join(map(escaped, trains))
-    return f'<li><button type="button" tabindex="-1" data-key="{key}" data-trains="{names}">{content}</button>'
+    data = f'data-key="{key}" data-start="{start}" data-trains="{names}"'
+    return f'<li><button type="button" tabindex="-1" {data}>{content}</button>'
 
 
 def _list(entries: Sequence[str], view: int) -> str:

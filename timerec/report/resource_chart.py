@@ -20,7 +20,7 @@ def resource_chart(problem: DisplibProblem, schedules: Sequence[Sequence[Event]]
     height = min(max(_ROW * len(names), _HEIGHTS[0]), _HEIGHTS[1])
     step = height / max(1, len(names))
     spans = {name: (MARGIN + i * step, MARGIN + (i + 1) * step) for i, name in enumerate(names)}
-    rows = [Row("block", name, *span) for name, span in spans.items()]
+    rows = [Row("resource", name, *span) for name, span in spans.items()]
     return Chart(height + 2 * MARGIN, rows, spans, [], [("bars c0", "occupied, a colour for each train")])
 
 

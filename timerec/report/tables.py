@@ -51,7 +51,7 @@ def table_xlsx(
     try:
         from openpyxl import Workbook
     except ImportError:
-        raise InputError("writing .xlsx needs openpyxl: pip install 'timerec[xlsx]', or write .csv") from None
+        raise InputError("writing .xlsx needs openpyxl: pip install openpyxl, or write .csv") from None
     book = Workbook(write_only=True)
     for name, result in results.items():
         if result.found:

@@ -9,6 +9,7 @@ const OPENING_SECONDS = 4 * 3600;
 let moved = false; // until the user moves the diagram, a page that reloads itself follows the clock
 let drag = null;
 let frame = 0;
+let settling = 0;
 
 const layer = () => canvas.querySelector(`.data [data-view="${objective.selectedIndex}"]`);
 const visibleEntries = (list) => all("li:not([hidden]) button", list);
@@ -22,12 +23,24 @@ function draw() {
   scroller.setAttribute("aria-valuetext", byId("period").value);
 }
 
-function move(change) {
+function move(change, listsFollow = true) {
   change();
   moved = true;
   hover(null);
   cancelAnimationFrame(frame);
   frame = requestAnimationFrame(draw);
+  clearTimeout(settling);
+  if (listsFollow) settling = setTimeout(() => all("aside section").forEach(scrollToTimeShown), 200);
+}
+
+function scrollToTimeShown(section) {
+  const list = all(".entries", section).findLast((each) => !each.closest("[hidden]"));
+  const entries = list ? visibleEntries(list) : [];
+  const first = entries.find((entry) => entry.dataset.start >= viewport.times[0]) ?? entries.at(-1);
+  if (!first) return;
+  const below = first.parentNode.getBoundingClientRect().top - section.getBoundingClientRect().top;
+  section.scrollTop = first === entries[0] ? 0 : section.scrollTop + below - list.parentNode.querySelector("h2").offsetHeight;
+  makeTabStop(list, first);
 }
 
 function fit([width, height] = [canvas.clientWidth, canvas.clientHeight]) {
@@ -64,11 +77,11 @@ function follow(trains, mark = null) {
 function trainLine(name) {
   const lines = name ? all(".train, .bars", layer()) : [];
   const named = (form) => lines.find((line) => line.dataset.train.toLowerCase() === form.toLowerCase());
-  return lines.find((line) => line.dataset.train === name) ?? (name && (named(name) ?? named(`train ${name}`))) ?? null;
+  return lines.find((line) => line.dataset.train === name) ?? named(name) ?? named(`train ${name}`);
 }
 
 function followSought() {
-  const train = trainLine(find.value.trim())?.dataset?.train;
+  const train = trainLine(find.value.trim())?.dataset.train;
   follow(train ? [train] : []);
   if (!train && find.value.trim()) byId("details").textContent = `Listed: only entries with “${find.value.trim()}”`;
 }
@@ -94,7 +107,7 @@ function makeTabStop(list, entry) {
 }
 
 function reveal(path, context) {
-  const [from, to, top, bottom] = viewport.extent(path);
+  const [from, to, top, bottom] = viewport.shapeOf(path).extent;
   const [seconds, depth] = [viewport.times[1] - viewport.times[0], viewport.line[1] - viewport.line[0]];
   const inSight = from >= viewport.times[0] && to <= viewport.times[1];
   if (!inSight || seconds > context) viewport.showTimes((from + to) / 2, Math.max(Math.min(seconds, context), 1.3 * (to - from)));
@@ -110,7 +123,7 @@ function choose(entry) {
   entry.classList.add("chosen");
   makeTabStop(list, entry);
   const target = mark ?? trainLine(trains[0]);
-  move(() => target && reveal(target, 2 * 3600));
+  move(() => target && reveal(target, 2 * 3600), false);
 }
 
 function pointedAt(event) {
@@ -146,7 +159,7 @@ const KEYS = {
   "-": () => viewport.zoom("times", 1 / 1.5),
   "]": () => viewport.zoom("line", 1.5),
   "[": () => viewport.zoom("line", 1 / 1.5),
-  0: () => ["times", "line"].forEach((axis) => viewport.zoom(axis, 0)),
+  0: () => viewport.showAll(),
   n: showOpening,
   ArrowLeft: () => viewport.pan(-0.15, 0),
   ArrowRight: () => viewport.pan(0.15, 0),
@@ -251,7 +264,8 @@ function remember() {
 }
 
 function restore(state) {
-  showView(Math.max(0, [...objective.options].findIndex((option) => option.value === state.schedule)));
+  const kept = [...objective.options].find((option) => option.value === state.schedule);
+  showView(kept?.index ?? Number(settings.opening));
   find.value = state.sought ?? "";
   filterEntries();
   showOpening();

@@ -32,7 +32,11 @@ class Viewport {
     this.secondsPerUnit = (this.end - this.start) / drawn("width");
     this.places = all(".places text", svg).map((text) => ({ text, y: Number(text.getAttribute("y")) }));
     this.rows = all(".rows rect:not(.branch)", svg);
+    this.backdrop = all(".data > path", svg).map((path) => this.shapeOf(path));
     this.layers = new Map();
+    this.shapes = [];
+    // Browsers lay out what is inside a hidden group too, so each element is hidden on its own until it is in sight.
+    for (const element of all("[data-view] > *", svg)) element.setAttribute("display", "none");
     this.times = [this.start, this.end];
     this.line = [0, this.depth];
     for (const title of all("title", svg)) {
@@ -47,17 +51,20 @@ class Viewport {
     return path.getAttribute("d").split("M").slice(1).map((line) => line.split(" ").map(point));
   }
 
-  // The earliest and latest time of a path, and its top and bottom.
-  extent(path) {
-    const { x, y, width, height } = path.getBBox();
-    return [this.start + x * this.secondsPerUnit, this.start + (x + width) * this.secondsPerUnit, y, y + height];
+  // A path with its lines and its extent: the earliest and latest time, the top and the bottom.
+  shapeOf(path) {
+    const lines = this.linesOf(path);
+    const widen = ([from, to, top, bottom], [time, y]) => [Math.min(from, time), Math.max(to, time), Math.min(top, y), Math.max(bottom, y)];
+    return { path, lines, extent: lines.flat().reduce(widen, [Infinity, -Infinity, Infinity, -Infinity]) };
   }
 
   showLayer(view) {
+    for (const shape of this.shapes) this.putAway(shape, true);
     if (!this.layers.has(view)) {
       const labels = all(`.labels [data-view="${view}"] text`, this.svg);
-      const paths = all(`.data [data-view="${view}"] :is(.train, .bars, .conflict)`, this.svg);
-      this.layers.set(view, paths.map((path, i) => ({ path, label: labels[i], lines: this.linesOf(path) })));
+      const shapes = all(`.data [data-view="${view}"] path`, this.svg).map((path) => this.shapeOf(path));
+      shapes.filter(({ path }) => path.matches(".train, .bars, .conflict")).forEach((shape, i) => (shape.label = labels[i]));
+      this.layers.set(view, shapes);
     }
     this.shapes = this.layers.get(view);
   }
@@ -75,6 +82,10 @@ class Viewport {
 
   showLine(middle, depth) {
     this.line = within(middle, Math.max(depth, 20), 0, this.depth);
+  }
+
+  showAll() {
+    [this.times, this.line] = [[this.start, this.end], [0, this.depth]];
   }
 
   // Zooms so that what lies at the share `at` of the axis stays there.
@@ -115,9 +126,8 @@ class Viewport {
   // The train line within a few pixels, if any: a thin line is hard to hit exactly.
   nearestTrain(x, y) {
     let [nearest, least] = [null, 6];
-    for (const { path, lines } of this.shapes.filter((shape) => shape.path.matches(".train"))) {
+    for (const { path, lines } of this.shapes.filter((shape) => !shape.away && shape.path.matches(".train"))) {
       for (const line of lines) {
-        if (this.x(line[0][0]) > x + least || this.x(line.at(-1)[0]) < x - least) continue;
         for (let i = 1; i < line.length; i++) {
           const [ax, ay] = [this.x(line[i - 1][0]) - x, this.y(line[i - 1][1]) - y];
           const [dx, dy] = [this.x(line[i][0]) - x - ax, this.y(line[i][1]) - y - ay];
@@ -136,9 +146,24 @@ class Viewport {
     const transform = (selector, matrix) => this.svg.querySelector(selector).setAttribute("transform", `matrix(${matrix})`);
     transform(".data", [across, 0, 0, down, this.x(this.start), this.y(0)]);
     transform(".rows", [(this.width * this.secondsPerUnit) / (this.end - this.start), 0, 0, down, 0, this.y(0)]);
+    for (const part of all(".rows, .places", this.svg)) part.classList.toggle("coarse", down * this.plot.dataset.block < 1);
+    this.hideWhatIsAway();
     this.drawTimes();
     this.drawPlaces();
     this.drawLabels();
+  }
+
+  // The browser would lay out every shape of the day again at each step of a zoom.
+  hideWhatIsAway() {
+    for (const shape of [...this.backdrop, ...this.shapes]) {
+      this.putAway(shape, this.x(shape.extent[1]) < -10 || this.x(shape.extent[0]) > this.width + 10);
+    }
+  }
+
+  putAway(shape, away) {
+    if (away === shape.away) return;
+    shape.away = away;
+    for (const element of [shape.path, shape.label]) element?.setAttribute("display", away ? "none" : "inline");
   }
 
   drawTimes() {
@@ -177,31 +202,29 @@ class Viewport {
   drawLabels() {
     const taken = [];
     const followed = (shape) => Number(shape.path.classList.contains("followed"));
-    let trains = 0;
-    for (const shape of [...this.shapes].sort((a, b) => followed(b) - followed(a))) {
+    const labelled = this.shapes.filter(({ label, away }) => label && !away);
+    // Among so many lines nobody could tell which a label belongs to.
+    const dense = labelled.filter(({ path }) => !path.matches(".conflict")).length > this.width / 9;
+    for (const shape of labelled.sort((a, b) => followed(b) - followed(a))) {
       const half = shape.label.textContent.length * 3.8 + 3;
       const free = ([x, y]) => taken.every(([u, v, other]) => Math.abs(y - v) > 13 || Math.abs(x - u) > half + other);
-      const spots = this.spots(shape, half);
-      const spot = (taken.length < 150 ? spots : []).find(free);
-      if (spots.length && !shape.path.matches(".conflict")) trains += 1;
+      const spot = (followed(shape) || (!dense && taken.length < 200)) && this.spots(shape, half).find(free);
       if (spot) taken.push([...spot, half]);
       shape.label.classList.toggle("followed", followed(shape) === 1);
       setAttributes(shape.label, spot ? { x: spot[0], y: spot[1], display: "inline" } : { display: "none" });
     }
-    this.svg.classList.toggle("dense", trains > this.width / 14);
+    this.svg.classList.toggle("dense", dense);
   }
 
-  spots({ lines, path }, half) {
+  // Where the shape begins; or else beside it, from the middle of what is in sight outwards.
+  spots({ lines }, half) {
     const [first, last] = [lines[0][0], lines[0].at(-1)];
     const inSight = ([x, y]) => x >= 0 && x <= this.width && y >= 6 && y <= this.height - 6;
-    const spots = [[this.x(first[0]), this.y(first[1]) + (last[1] >= first[1] ? -10 : 10)]].filter(inSight);
-    const most = path.matches(".conflict") ? 2 : 8;
-    for (const line of lines) {
-      for (let i = 1; i < line.length && spots.length < most; i++) {
-        const spot = [this.x((line[i - 1][0] + line[i][0]) / 2), this.y((line[i - 1][1] + line[i][1]) / 2)];
-        if (inSight(spot)) spots.push([spot[0] + half + 3, spot[1]]);
-      }
-    }
-    return spots.map(([x, y]) => [clamp(x, half, this.width - half), y]);
+    const start = [this.x(first[0]), this.y(first[1]) + (last[1] >= first[1] ? -10 : 10)];
+    const between = (a, b) => [this.x((a[0] + b[0]) / 2), this.y((a[1] + b[1]) / 2)];
+    const along = lines.flatMap((line) => line.slice(1).map((point, i) => between(line[i], point))).filter(inSight);
+    const shares = along.length ? [0.5, 0.35, 0.65, 0.2, 0.8, 0.05, 0.95] : [];
+    const beside = shares.map((share) => along[Math.floor(share * along.length)]).map(([x, y]) => [x + half + 2, y]);
+    return [...[start].filter(inSight), ...beside].map(([x, y]) => [clamp(x, half, this.width - half), y]);
   }
 }

@@ -1,0 +1,89 @@
+"""What `solve`, `check` and `compare` print."""
+
+from dataclasses import replace
+
+from tests.support.reports import BELGRADE, OPTIMUM, alternatives, oddly_named, one_bridge, result_of
+from timerec.dispatch.result import Clash, Result
+from timerec.railway.verify import verify
+from timerec.report.terminal import comparison_text, result_text, verdict_text
+from timerec.report.text import table
+
+
+def test_an_optimum_with_its_holds():
+    lines = result_text(BELGRADE, result_of(BELGRADE, OPTIMUM)).splitlines()
+    assert lines[1] == "total-delay 2875 s (47:55): proved optimal"
+    assert "1:30:40  1:38:10  hold J9 at Terminal 7:30 for J10, arrival rule at Krnjaca" in lines
+    assert sum(" hold " in line or " stop " in line for line in lines) == 7
+
+
+def test_an_open_gap_is_never_called_optimal_or_rounded_away():
+    result = replace(result_of(BELGRADE, OPTIMUM, lower_bound=2874), estimate=3100, interrupted=True)
+    text = result_text(BELGRADE, result)
+    assert "lower bound 2874, gap 0.1%" in text
+    assert "3100: an estimate only" in text
+    assert "Interrupted" in text
+    assert "optimal" not in text
+
+
+def test_a_clash_and_its_remedies():
+    clash = Clash(("J1", "J2", "J3"), ("crossing",), ("let trains wait outside", "cancel J1"))
+    text = result_text(BELGRADE, Result("infeasible", "total-delay", clash=clash))
+    for part in "proved infeasible", "J1, J2 and J3", "crossing", "Remedy: let trains wait outside", "cancel J1":
+        assert part in text
+
+
+def test_nothing_found_is_not_called_infeasible():
+    text = result_text(BELGRADE, Result("unknown", "total-delay", lower_bound=50))
+    assert "one may still exist" in text
+    assert "below 50" in text
+    assert "infeasible" not in text
+
+
+def test_unavoidable_conflicts_are_listed():
+    conflict = replace(verify(BELGRADE).conflicts[0], unavoidable=True)
+    text = result_text(BELGRADE, replace(result_of(BELGRADE, OPTIMUM), unavoidable=(conflict,)))
+    assert "1 conflict that no decision can still prevent" in text
+    assert "crossing (unavoidable)" in text
+
+
+def test_check_lists_each_conflict_once():
+    verdict = verify(BELGRADE)
+    lines = verdict_text(BELGRADE, verdict).splitlines()
+    assert lines[0] == "belgrade: 7 conflicts, involving 7 pairs of trains"
+    for conflict in verdict.conflicts:
+        assert sum(f"  {', '.join(conflict.trains)}  " in line and conflict.place in line for line in lines) == 1
+    assert verdict_text(BELGRADE, verify(BELGRADE, OPTIMUM)).startswith("belgrade: no conflicts\n")
+
+
+def test_the_comparison_marks_the_best_and_the_identical():
+    text = comparison_text(BELGRADE, alternatives())
+    rows = {line.split()[0]: line for line in text.splitlines() if line}
+    assert "2 different schedules" in text
+    assert rows["total-delay"].split()[1:4] == ["973*", "1220*", "2875*"]
+    assert rows["max-delay"].split()[3] == "3075"
+    assert [name for name, row in rows.items() if "same schedule as total-delay" in row] == ["makespan"]
+    assert rows["fcfs"].endswith("nothing found")
+
+
+def test_displib():
+    text = result_text(*one_bridge())
+    assert "objective 47: proved optimal" in text
+    assert "hold train 1 at yard 0:23 for train 0, no free track at bridge" in text
+
+
+def test_control_characters_do_not_reach_the_terminal():
+    scenario, result = oddly_named()
+    clash = Clash(("a\nb",), ("\x9b",), ("\x1b]0;x\x07",))
+    texts = [
+        result_text(scenario, result),
+        verdict_text(scenario, verify(scenario)),
+        result_text(scenario, Result("infeasible", "total-delay", clash=clash)),
+        comparison_text(replace(scenario, name="\x1b[2J"), {"\r": result}),
+    ]
+    for text in texts:
+        assert "\\x1b" in text
+        assert text.replace("\n", "").isprintable()
+
+
+def test_wide_letters_keep_columns_aligned():
+    assert table([("東京", "a"), ("Wien", "b"), ("c\u030c", "c")]) == ["東京  a", "Wien  b", "c\u030c     c"]
