@@ -45,7 +45,9 @@ problem_options = _all_of(
 
 search_options = _all_of(
     click.option("--time-limit", default=30.0, callback=_seconds, metavar="SECONDS", help="[default: 30]"),
-    click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="Threads.  [default: all cores]"),
+    click.option(
+        "--workers", type=click.IntRange(1, 256), metavar="N", help="Threads.  [default: one a core, up to 4]"
+    ),
     click.option("--seed", type=click.IntRange(0, 2**31 - 1), default=0, metavar="N", help="[default: 0]"),
 )
 

@@ -10,6 +10,8 @@ from timerec.cli.options import load_problem, output_options, problem_options, s
 from timerec.cli.outputs import SUFFIXES, check_outputs, write_outputs
 from timerec.railway.objectives import OBJECTIVES, select_model
 
+_COMPILING_SECONDS = 5
+
 
 @click.command(short_help="Find the best safe schedule.")
 @click.option(
@@ -44,7 +46,7 @@ def solve(
 
     At the time limit, or on Ctrl-C, it gives the best schedule so far with a lower bound.
     """
-    deadline = time.monotonic() + time_limit
+    started = time.monotonic()
     from timerec.dispatch.solve import solve
     from timerec.formats.solution import read_solution, result_data
     from timerec.report.terminal import result_text
@@ -53,12 +55,13 @@ def solve(
     check_outputs(outputs, [source["file"], source["timetable"], start_from])
     problem = load_problem(**source)
     start = None if start_from is None else read_solution(start_from, problem)
+    time_left = _time_left(time_limit, started)
     with progress_line() as progress:
         result = solve(
             problem,
             objective,
             search=search,
-            time_limit=max(0.0, deadline - time.monotonic()),
+            time_limit=time_left,
             workers=workers,
             seed=seed,
             work_limit=work_limit,
@@ -74,3 +77,13 @@ def solve(
         else:
             show(result_text(problem, result))
     raise SystemExit(exit_status([result]))
+
+
+def _time_left(limit: float, started: float) -> float:
+    """Reading the files and loading the solver count against the limit, up to half of it. Compiling does not."""
+    from timerec.dispatch.solve import warm_up
+
+    read = time.monotonic()
+    warm_up()
+    loading = time.monotonic() - read
+    return max(limit / 2, limit - (read - started) - (loading if loading < _COMPILING_SECONDS else 0))
