@@ -1,0 +1,77 @@
+"""The solver on the reference scenarios, whose optima CP-SAT has proved."""
+
+import pytest
+
+from tests.support.reference import assert_accepted, reference_data, reference_rows
+from tests.support.schedules import needless_waits
+from timerec.dispatch.solve import solve
+from timerec.formats.scenario import parse_scenario
+from timerec.railway.objectives import OBJECTIVES
+
+ROWS = reference_rows("belgrade", "situation-", "special-")
+OPTIMA = dict(zip(OBJECTIVES, (689, 1220, 2875, 5332, 390, 6499, 6), strict=True))
+TABLE_2 = dict(zip(OBJECTIVES, (918, 3024, 3655, 9661, 392, 6499, 7), strict=True))
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['scenario']}-{row['objective']}")
+def test_proves_the_reference_result(row):
+    data = reference_data(row["scenario"])
+    result = solve(parse_scenario(data), row["objective"])
+    assert result.status == row["status"]
+    if row["status"] == "infeasible":
+        assert (result.value, result.lower_bound, result.times) == (None, None, {})
+        assert set(result.clash.trains) <= {train["id"] for train in data["trains"]}
+        assert result.clash.trains and result.clash.rules and result.clash.remedies
+    else:
+        assert result.value == result.lower_bound == int(row["value"])
+        assert_accepted(data, result)
+        assert needless_waits(data, result.times, row["objective"]) == []
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_the_papers_search_is_no_worse_than_its_table_2(objective):
+    data = reference_data("belgrade")
+    result = solve(parse_scenario(data), objective, search="paper")
+    assert_accepted(data, result)
+    assert result.lower_bound <= OPTIMA[objective] <= result.value <= TABLE_2[objective]
+    assert result.estimate is not None
+
+
+@pytest.mark.parametrize("name", ["dense-40", "line-12x30"])
+def test_a_short_search_on_a_large_scenario_is_safe_and_repeatable(name):
+    data = reference_data(name)
+    (row,) = (row for row in reference_rows(name) if row["objective"] == "total-delay")
+    scenario = parse_scenario(data)
+    first, again = (solve(scenario, workers=1, seed=3, work_limit=20_000, time_limit=600) for _ in range(2))
+    fcfs = solve(scenario, search="fcfs")
+    assert_accepted(data, first)
+    assert_accepted(data, fcfs)
+    assert (first.times, first.lower_bound) == (again.times, again.lower_bound)
+    assert first.lower_bound <= int(row["value"])
+    assert int(row["lower_bound"]) <= first.value <= fcfs.value
+
+
+def test_progress_tells_every_improvement():
+    reports = []
+    result = solve(parse_scenario(reference_data("dense-40")), workers=1, work_limit=20_000, progress=reports.append)
+    values = [report.value for report in reports if report.value is not None]
+    assert values == sorted(values, reverse=True)
+    assert values[-1] == result.value
+    assert [report.seconds for report in reports] == sorted(report.seconds for report in reports)
+    assert all(report.lower_bound <= result.value for report in reports)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_returns_the_best_schedule_so_far(workers):
+    seen = []
+
+    def interrupt(report):
+        if report.value is not None and not seen:
+            seen.append(report.value)
+            raise KeyboardInterrupt
+
+    data = reference_data("dense-40")
+    result = solve(parse_scenario(data), workers=workers, progress=interrupt)
+    assert (result.interrupted, result.status) == (True, "feasible")
+    assert result.lower_bound < result.value <= seen[0]
+    assert_accepted(data, result)

@@ -1,0 +1,77 @@
+"""Properties of the solver when trains are under way."""
+
+from itertools import permutations
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.support.networks import scenarios
+from tests.support.reference import assert_accepted
+from tests.support.schedules import facts_at, schedules
+from timerec.dispatch.solve import solve
+from timerec.formats.scenario import parse_scenario
+from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.trains import UnderWay
+from timerec.railway.verify import verify
+from timerec.railway.verify.running import unhindered_times
+
+objectives = st.sampled_from(list(OBJECTIVES))
+
+
+@given(scenarios(wait_outside=True), objectives, st.data())
+def test_the_optimum_stays_while_trains_keep_to_it(data, objective, draws):
+    # A meet whose departure is fixed counts as unavoidable, and so no longer binds the other train.
+    data["special"] = [rule for rule in data["special"] if rule["type"] != "meet"]
+    scenario = parse_scenario(data)
+    before = solve(scenario, objective, workers=1)
+    under_way = facts_at(before.times, draws.draw(st.integers(0, before.measures["makespan"])))
+    after = solve(scenario, objective, workers=1, under_way=under_way)
+    assert after.status == "optimal"
+    assert all(after.times[name][: len(facts)] == facts for name, facts in under_way.times.items())
+    if after.unavoidable:
+        assert after.value <= before.value
+    else:
+        assert after.value == before.value
+        assert_accepted(data, after)
+
+
+@st.composite
+def disturbed(draw, data):
+    """Traffic that has run off its times and against the rules, with some trains expected late."""
+    times = draw(schedules(data))
+    for row in times.values():
+        first, slip = draw(st.integers(0, len(row) - 1)), draw(st.sampled_from([0, 0, -1, 2, 25]))
+        row[first:] = [max(0, time + slip) for time in row[first:]]
+    now = draw(st.integers(0, 150))
+    late = draw(st.dictionaries(st.sampled_from(sorted(times)), st.integers(0, now + 40), max_size=2))
+    return UnderWay(now + draw(st.sampled_from([0, 0, 15])), facts_at(times, now).times, late)
+
+
+def one_at_a_time(order, scenario, under_way):
+    """Each train waits at its first chance until the one before it has long ended. That is often safe."""
+    times, clear = {}, 0
+    for train in order:
+        alone = unhindered_times(train, under_way)
+        known = len(under_way.times.get(train.id, ()))
+        chances = [j + 1 for j, resource in enumerate(train.route[:-1]) if resource.type == "station"]
+        held = next((j for j in [0] * scenario.rules.wait_outside + chances if j >= known), None)
+        if held is not None:
+            alone = unhindered_times(train, UnderWay(max(clear, alone[held]), {train.id: alone[:held]}))
+        times[train.id], clear = alone, max(clear, alone[-1] + 100)
+    return times
+
+
+@given(scenarios(max_trains=4), objectives, st.data())
+def test_whatever_has_happened_the_rest_is_scheduled_safely(data, objective, draws):
+    scenario, under_way = parse_scenario(data), draws.draw(disturbed(data))
+    best = solve(scenario, objective, workers=1, under_way=under_way)
+    assert best.status in ("optimal", "infeasible")
+    for times in (None, *(one_at_a_time(order, scenario, under_way) for order in permutations(scenario.trains))):
+        rival = verify(scenario, times, under_way=under_way)
+        assert not rival.safe or (best.found and best.value <= rival.measures[objective])
+    for result in (best, solve(scenario, objective, search="fcfs", under_way=under_way)):
+        if result.found:
+            verdict = verify(scenario, result.times, under_way=under_way)
+            assert verdict.safe
+            assert verdict.conflicts == result.unavoidable
+            assert result.lower_bound <= best.value <= result.value == verdict.measures[objective]
