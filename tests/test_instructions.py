@@ -79,6 +79,11 @@ def test_an_early_hold_that_only_shortens_a_later_one():
     ]
 
 
+def test_an_early_hold_names_the_train_that_the_later_one_is_for():
+    data = small_line(train("X", "A", "C", 0), train("Y", "C", "B", 130))
+    assert told(data, X={0: 60, 5: 61})[0] == "hold X at A 0:54 to shorten its wait at B for Y"
+
+
 def test_a_needless_wait_is_not_blamed_on_a_train():
     data = small_line(train("X", "A", "C", 0), train("Y", "C", "A", 30))
     assert told(data, X={5: 26}) == ["hold X at B 0:20 though no rule requires so long a wait"]

@@ -7,15 +7,16 @@ from datetime import timedelta
 
 import pytest
 
-from tests.support.reports import BELGRADE, alternatives, oddly_named, one_bridge, result_of
+from tests.support.reports import BELGRADE, OPTIMUM, alternatives, oddly_named, one_bridge, result_of
+from tests.support.schedules import facts_at
 from tests.support.small_line import small_line, train
 from timerec.errors import InputError
 from timerec.formats.scenario import parse_scenario
 from timerec.report.tables import table_csv, table_xlsx
 
 
-def rows_of(problem, results):
-    return list(csv.DictReader(io.StringIO(table_csv(problem, results).decode("utf-8-sig"))))
+def rows_of(problem, results, under_way=None):
+    return list(csv.DictReader(io.StringIO(table_csv(problem, results, under_way).decode("utf-8-sig"))))
 
 
 def book_of(problem, results):
@@ -40,6 +41,11 @@ def test_a_wait_outside_and_a_time_past_midnight():
     assert (first["arrival"], first["wait"]) == ("25:10:00", "4600")
     assert first["cause"] == "1:16:40 outside for the closure of A"
     assert book_of(scenario, results)["total-delay"]["F2"].value == timedelta(hours=25, minutes=10)
+
+
+def test_a_wait_that_is_over_keeps_its_length_but_has_no_cause():
+    first = rows_of(BELGRADE, {"total-delay": result_of(BELGRADE, OPTIMUM)}, facts_at(OPTIMUM, 2000))[0]
+    assert (first["wait"], first["cause"]) == ("793", "")
 
 
 def test_a_sheet_for_each_schedule_and_a_summary():

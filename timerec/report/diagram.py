@@ -7,7 +7,7 @@ from typing import NamedTuple
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import Times
+from timerec.railway.trains import Times, UnderWay
 from timerec.report.chart import conflict_marks
 from timerec.report.drawing import Drawing, sample, text_width
 from timerec.report.instructions import Instruction, instructions
@@ -41,7 +41,10 @@ def draw(problem: Scenario | DisplibProblem, layers: Sequence[Layer], now: int |
 
 
 def diagram_svg(
-    problem: Scenario | DisplibProblem, schedule: Times | Sequence[Event], conflicts: Sequence[Conflict] = ()
+    problem: Scenario | DisplibProblem,
+    schedule: Times | Sequence[Event],
+    conflicts: Sequence[Conflict] = (),
+    under_way: UnderWay | None = None,
 ) -> str:
     """The schedule over the planned paths, with its waits, the closures and the given conflicts."""
     if isinstance(problem, Scenario):
@@ -50,11 +53,13 @@ def diagram_svg(
         whole = replace(
             problem, trains=tuple(t for t in problem.trains if len(times.get(t.id, ())) == len(t.route) + 1)
         )
-        layer = Layer({train.id: times[train.id] for train in whole.trains}, (), instructions(whole, times), conflicts)
+        layer = Layer(
+            {train.id: times[train.id] for train in whole.trains}, (), instructions(whole, times, under_way), conflicts
+        )
     else:
         events = () if isinstance(schedule, Mapping) else schedule
         layer = Layer({}, events, waits(problem, events), conflicts)
-    drawing = draw(problem, [layer])
+    drawing = draw(problem, [layer], under_way.now if under_way else None)
     legend, top = _legend(drawing.legend())
     width, height = drawing.width, drawing.height + top + 10
     return "\n".join(
@@ -65,7 +70,7 @@ def diagram_svg(
             f'<rect width="{width}" height="{height}" rx="6" fill="#fff"/>',
             f'<text class="heading" x="12" y="22">{escaped(problem.name)}</text>',
             *legend,
-            f'<g transform="translate(0 {top})">{drawing.markup()}</g></svg>\n',
+            f'<g transform="translate(0 {top})">{drawing.markup()}{drawing.signposts()}</g></svg>\n',
         ]
     )
 

@@ -14,6 +14,7 @@ TICKS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 2
 _LETTER = 7.7
 """A generous width of a letter."""
 _LONGEST_LABEL = 28
+_SCREEN = 1200
 _LEGIBLE_BLOCK = 14
 """Where the usual block is drawn lower than this, only the stations are."""
 _ROW_RANK = ("station", "branch", "resource", "block", "throat")
@@ -69,6 +70,16 @@ class Drawing:
                 *labels,
                 '</g><rect class="frame" width="100%" height="100%"/></svg>',
             ]
+        )
+
+    def signposts(self) -> str:
+        """The stations' names again at every screen's width, for a file in which the axis scrolls out of sight."""
+        return "".join(
+            f'<text class="signpost" x="{self._left + x}" y="{AXIS + row.top - 2:.1f}">'
+            f"{escaped(_row_label(row))}</text>"
+            for x in range(_SCREEN, self._plot - _SCREEN // 4, _SCREEN)
+            for row in self._chart.rows
+            if row.kind == "station"
         )
 
     def _x(self, time: float) -> float:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from timerec.clock import span
@@ -20,7 +20,7 @@ _WORDING = {
     "closure": "for the closure of {where}",
     "meet": "to meet {other}{at}",
     "turnaround": "for {other}, turnaround",
-    "later-wait": "to shorten its wait at {where}",
+    "later-wait": "to shorten its wait at {where}{there}",
     "expected-late": "as it is not expected to be ready sooner",
     "now": "as it has not yet left",
     "none": "though no rule requires so long a wait",
@@ -65,7 +65,8 @@ class Instruction:
     def reason(self) -> str:
         rule, other, where, ahead = self.cause
         at = f" at {where}" if where != self.place else ""
-        return _WORDING[rule].format(other=other, where=where, at=at, on=f" on {where}" if ahead else "")
+        on, there = f" on {where}" if ahead else "", "" if other is None else f" for {other}"
+        return _WORDING[rule].format(other=other, where=where, at=at, on=on, there=there)
 
     @property
     def order(self) -> str:
@@ -79,8 +80,16 @@ class Instruction:
 def instructions(scenario: Scenario, times: Times, under_way: UnderWay | None = None) -> list[Instruction]:
     """The holds of a schedule in time order. With trains under way, those that are over are left out."""
     causes = _Causes(scenario, times, under_way)
-    found = [instruction for train in scenario.trains for instruction in causes.holds(train)]
+    found = [instruction for train in scenario.trains for instruction in _passed_back(list(causes.holds(train)))]
     return sorted(found, key=lambda instruction: instruction.start)
+
+
+def _passed_back(holds: list[Instruction]) -> list[Instruction]:
+    """A hold that only shortens the train's next one is for the same train as that."""
+    for i in reversed(range(len(holds) - 1)):
+        if holds[i].cause.rule == "later-wait":
+            holds[i] = replace(holds[i], cause=holds[i].cause._replace(other=holds[i + 1].cause.other))
+    return holds
 
 
 def _held(train: Train, times: Sequence[int], j: int) -> bool:
@@ -93,7 +102,7 @@ class _Causes:
 
     def __init__(self, scenario: Scenario, times: Times, under_way: UnderWay | None) -> None:
         self._times, self._under_way = times, under_way or UnderWay(now=0)
-        self._claims = Claims(scenario, times)
+        self._claims, self._wait_outside = Claims(scenario, times), scenario.rules.wait_outside
         self._trains = {train.id: train for train in scenario.trains}
         self._paired: dict[str, list[Meet | Turnaround]] = defaultdict(list)
         for rule in scenario.special:
@@ -105,7 +114,7 @@ class _Causes:
         times, facts = self._times[train.id], len(self._under_way.times.get(train.id, ()))
         now, expected = self._under_way.now, self._under_way.not_before.get(train.id, 0)
         ready = max(train.entry, now, expected)
-        if not facts and times[0] > ready:
+        if self._wait_outside and not facts and times[0] > ready:
             cause = self._cause(train, [time - 1 for time in times], 0)
             yield Instruction(train.id, train.route[0].place, 0, ready, times[0], cause, outside=True)
         for j in range(max(0, facts - 1), len(train.route)):

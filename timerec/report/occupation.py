@@ -73,5 +73,7 @@ def waits(problem: DisplibProblem, events: Sequence[Event]) -> list[Instruction]
                     if other != train
                 )
                 cause = next(causes, Cause("none"))
-                found.append(Instruction(train_name(train), place(problem, event), step, ready, following.time, cause))
+                outside = step == 0 and not problem.trains[train][event.operation].resources
+                where = place(problem, following if outside else event)
+                found.append(Instruction(train_name(train), where, step, ready, following.time, cause, outside))
     return sorted(found, key=lambda instruction: instruction.start)

@@ -97,12 +97,7 @@ def _options(results: Mapping[str, Result]) -> str:
 
 
 def _statuses(results: Mapping[str, Result], before: Layer) -> str:
-    parts = []
-    for name, result in results.items():
-        headline = summary.headline(result)
-        if name == "fcfs" and result.found:
-            headline = f"First come, first served: {headline}"
-        parts.append(f'<p class="status {result.status}">{escaped(headline)}</p>')
+    parts = [f'<p class="status {r.status}">{escaped(summary.headline(r))}</p>' for r in results.values()]
     status, text = "infeasible" if before.conflicts else "optimal", count(len(before.conflicts), "conflict")
     return _views([*parts, f'<p class="status {status}">Before rescheduling: {text}</p>'])
 

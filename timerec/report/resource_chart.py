@@ -39,7 +39,7 @@ def occupation_shapes(
             title = f"{name}\n{clock(each[0].start)} to {clock(by_train[train][-1].time)}\ncosts {cost[train]}"
             yield Shape(f"bars c{train % COLOURS}", bars, title, name, label=str(train))
     for number, hold in enumerate(holds, 1):
-        if hold.place in chart.spans:
+        if hold.place in chart.spans and not hold.outside:
             y = sum(chart.spans[hold.place]) / 2
             line: list[Point] = [(hold.start, y), (hold.end, y)]
             yield Shape("wait standing", [line], hold_title(hold), hold.train, key=f"hold-{number}")

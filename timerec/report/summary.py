@@ -13,6 +13,7 @@ from timerec.report.occupation import waits
 from timerec.report.text import listed
 
 _READINGS = {"max-delay": span, "total-delay": span, "max-wait": span, "makespan": clock}
+_FCFS = "first come, first served"
 
 
 def figure(measure: str, value: int) -> str:
@@ -38,7 +39,8 @@ def headline(result: Result) -> str:
         ended = "before the search was interrupted" if result.interrupted else "by this search within its limits"
         return f"No schedule found {ended}; one may still exist"
     objective = "objective" if result.objective == "displib" else result.objective
-    return f"{objective} {figure(result.objective, result.value)}: {proof(result)}"
+    by_rule = result.search == "fcfs" and result.status == "feasible"
+    return f"{objective} {figure(result.objective, result.value)}: {_FCFS if by_rule else proof(result)}"
 
 
 def remarks(result: Result) -> list[str]:
@@ -92,7 +94,7 @@ def best_measures(results: Mapping[str, Result]) -> dict[str, int]:
 
 def standing(name: str, result: Result) -> str:
     """The status of a row of the comparison. The dispatchers' rule minimises nothing, so it has no gap there."""
-    return "first come, first served" if name == "fcfs" and result.found else proof(result)
+    return _FCFS if name == "fcfs" and result.found else proof(result)
 
 
 def when(conflict: Conflict) -> str:

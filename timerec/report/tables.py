@@ -13,6 +13,7 @@ from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import UnderWay
 from timerec.report import summary
+from timerec.report.claims import halted
 from timerec.report.instructions import Instruction
 from timerec.report.occupation import costs, paths, train_name
 from timerec.report.text import printable, width
@@ -90,6 +91,8 @@ def _calls(
             if resource.type == "station":
                 moments = map(Moment, (planned[j], planned[j + 1], times[j], times[j + 1]))
                 delay, wait = max(0, times[j + 1] - planned[j + 1]), _wait(holds.get((train.id, j), ()))
+                if not wait[1] and j + 1 < len(train.route):  # a wait that is over has no instruction
+                    wait = max(0, times[j + 1] - halted(train, times, j)), ""
                 yield train.id, train.category.name or train.category.id, resource.place, *moments, delay, *wait
 
 

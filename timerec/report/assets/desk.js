@@ -60,9 +60,10 @@ function showView(view) {
 }
 
 function showOpening() {
-  const crowded = all(".train, .bars", layer()).length > CROWDED;
-  const seconds = crowded || settings.now ? OPENING_SECONDS : Infinity;
-  viewport.showTimes(settings.now ? Number(settings.now) + 0.35 * seconds : viewport.start, seconds);
+  if (!settings.now && all(".train, .bars", layer()).length <= CROWDED) return viewport.showAll();
+  const first = viewport.shapes.reduce((time, shape) => Math.min(time, shape.extent[0]), viewport.end);
+  const from = settings.now ? settings.now - 1800 : first - 300;
+  viewport.showTimes(from + OPENING_SECONDS / 2, OPENING_SECONDS);
 }
 
 // Highlights the trains, and one mark.

@@ -219,12 +219,13 @@ class Viewport {
   // Where the shape begins; or else beside it, from the middle of what is in sight outwards.
   spots({ lines }, half) {
     const [first, last] = [lines[0][0], lines[0].at(-1)];
-    const inSight = ([x, y]) => x >= 0 && x <= this.width && y >= 6 && y <= this.height - 6;
-    const start = [this.x(first[0]), this.y(first[1]) + (last[1] >= first[1] ? -10 : 10)];
+    const inSight = ([x, y]) => x >= 0 && x <= this.width && y >= 0 && y <= this.height;
+    const start = [[this.x(first[0]), this.y(first[1])]].filter(inSight);
+    const before = start.map(([x, y]) => [x, y + (last[1] >= first[1] ? -10 : 10)]);
     const between = (a, b) => [this.x((a[0] + b[0]) / 2), this.y((a[1] + b[1]) / 2)];
     const along = lines.flatMap((line) => line.slice(1).map((point, i) => between(line[i], point))).filter(inSight);
     const shares = along.length ? [0.5, 0.35, 0.65, 0.2, 0.8, 0.05, 0.95] : [];
     const beside = shares.map((share) => along[Math.floor(share * along.length)]).map(([x, y]) => [x + half + 2, y]);
-    return [...[start].filter(inSight), ...beside].map(([x, y]) => [clamp(x, half, this.width - half), y]);
+    return [...before, ...beside].map(([x, y]) => [clamp(x, half, this.width - half), clamp(y, 7, this.height - 7)]);
   }
 }
