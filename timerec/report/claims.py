@@ -1,6 +1,6 @@
 """What each train of a schedule claims and when, so that a changed run can be tried against the others quickly."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
@@ -49,6 +49,7 @@ class Claims:
         for train in scenario.trains:
             for key, start, end, side in self.of(train, times[train.id], range(len(train.route))):
                 self._holders[key].append((start, end, side, train.id))
+        self._ends = {key: sorted([holder[1] for holder in holders]) for key, holders in self._holders.items()}
 
     def of(self, train: Train, times: Sequence[int], steps: range) -> Iterator[Claim]:
         """The claims for those steps of a train that keeps those times."""
@@ -81,6 +82,10 @@ class Claims:
             arrived = times[j] + train.durations[j] + station.extra_time
             yield ("arrival", station.place, None), times[j - 1], clear, train.odd
             yield ("arrival", station.place, not train.odd), times[j - 1], arrived, train.odd
+
+    def any_ends(self, key: Key, after: int, until: int) -> bool:
+        ends = self._ends[key]
+        return ends[bisect_right(ends, until) - 1] in range(after + 1, until + 1)
 
     def against(self, train: Train, claim: Claim) -> list[Holder]:
         """The others' claims that this one overlaps, the one that ends last first."""

@@ -153,7 +153,8 @@ class _Causes:
         """The weightiest rule that those steps would break, and do not break as scheduled."""
         causes, scheduled = [], self._claims.of(train, self._times[train.id], steps)
         for claim, old in zip(self._claims.of(train, sooner, steps), scheduled, strict=True):
-            if claim[1] < old[1] and (cause := self._obstacle(train, claim, old)):
+            # A train can only be waiting for a claim that ends between its earlier start and its scheduled one.
+            if self._claims.any_ends(claim[0], claim[1], old[1]) and (cause := self._obstacle(train, claim, old)):
                 causes.append(cause)
         return min(causes, key=lambda cause: _PRECEDENCE[cause.rule], default=None)
 
