@@ -5,6 +5,7 @@ import time
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from benchmarks.peers.check import Violation, check
@@ -161,14 +162,20 @@ class Audit:
         self.day = day
         self.data = scenario_data(day.scenario)
         self.trains = {train.id: train for train in day.scenario.trains}
+        self.capacity = {resource.id: resource.capacity for resource in day.scenario.resources}
         self.moments = [period.now for period in day.periods]
         self.broken = self._violations(day.times)
         self.preventable = [violation for violation in self.broken if self._is_preventable(violation)]
 
     def _violations(self, times: Times) -> list[Violation]:
         data = self.data | {"trains": [train for train in self.data["trains"] if train["id"] in times]}
-        # A mishap itself breaks the running rule.
-        return list(dict.fromkeys(v for v in check(data, dict(times))[0] if v.rule != "running"))
+        found = []
+        for v in check(data, dict(times))[0]:
+            if v.rule == "occupation":  # each least set of trains that is too many has an excuse of its own, or none
+                found += [v._replace(trains=group) for group in combinations(v.trains, self.capacity[v.where] + 1)]
+            elif v.rule != "running":  # which a mishap itself breaks
+                found.append(v)
+        return list(dict.fromkeys(found))
 
     def _is_preventable(self, violation: Violation) -> bool:
         last = bisect_right(self.moments, self._decided(violation)) - 1
@@ -197,8 +204,7 @@ class Audit:
         return max(moments, default=0)
 
     def _foreseen(self, violation: Violation, cycle: int, instructed: int) -> bool:
-        forecast = self._forecast(violation.trains, cycle, instructed)
-        return any((v.rule, v.where) == (violation.rule, violation.where) for v in self._violations(forecast))
+        return violation in self._violations(self._forecast(violation.trains, cycle, instructed))
 
     def _had_to_be_held(self, violation: Violation, cycle: int) -> bool:
         """Whether the old instructions would have sent one of the trains against trains that nothing could hold."""

@@ -1,13 +1,17 @@
 """`timerec live`, as a user calls it."""
 
 import json
+import re
+import shlex
 import time
 
 import pytest
+from click.testing import CliRunner
 
 from benchmarks.peers.check import check
-from tests.support.live import json_lines, live, moved
+from tests.support.live import IMPOSSIBLE_LATER, json_lines, live, moved, new_store
 from tests.support.reference import ROOT, reference_data
+from timerec.cli import main
 from timerec.dispatch.store import Store
 
 BELGRADE = ROOT / "scenarios" / "belgrade.json"
@@ -71,17 +75,28 @@ def test_each_line_of_a_feed_is_answered(db):
     assert [line[:15] for line in result.stderr.splitlines()] == [f"line {n}: refused" for n in (3, 4, 5)]
 
 
-def test_an_impossible_closure_marks_the_schedule_and_the_page(db, tmp_path):
-    page = tmp_path / "desk.html"
+def test_a_failure_marks_the_schedule_and_the_page(tmp_path):
+    db, page = tmp_path / "day.db", tmp_path / "desk.html"
+    new_store(tmp_path, IMPOSSIBLE_LATER).close()
     once(db, 0, "--page", page)
     assert "OUT OF DATE" not in page.read_text()
     assert "refresh" in page.read_text()
-    live("report", db, "--close", "Terminal=0:15-0:30")
-    result = once(db, 30, "--page", page)
+    result = once(db, 4000, "--page", page)
     assert (result.exit_code, live("show", db).exit_code) == (3, 3)
     assert "Schedule 1 is OUT OF DATE" in result.stdout
     assert "OUT OF DATE" in page.read_text()
     assert shown(db)["out_of_date"]
+
+
+def test_the_page_follows_the_clock(db, tmp_path):
+    page = tmp_path / "desk.html"
+    once(db, 0, "--page", page)
+    assert "hold J1 at" in page.read_text(encoding="utf-8")
+    once(db, "0:45", "--page", page)
+    text = page.read_text(encoding="utf-8")
+    assert "Checked at 0:45:00" in text
+    assert "hold J1 at" not in text
+    assert "hold J7 at" in text
 
 
 def test_show_writes_every_format(db, tmp_path):
@@ -104,6 +119,18 @@ def test_a_recorded_day_replays_to_the_same_decisions(db, tmp_path):
     assert [row["now"] for row in shown(again, "--history")] == [0, 90, 1680]
     assert shown(again, "--history") == shown(db, "--history")
     assert live("show", again, "--reports").stdout == recording.read_text()
+
+
+def test_the_commands_in_the_manual_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "live.md").read_text(encoding="utf-8"), re.DOTALL)
+    for line in "".join(blocks).splitlines():
+        command, _, target = line.partition(" > ")
+        result = CliRunner().invoke(main, shlex.split(command, comments=True)[1:], catch_exceptions=False)
+        assert result.exit_code == 0, (line, result.output)
+        if target:
+            (tmp_path / target).write_text(result.stdout)
+    assert "J6" in result.stdout
 
 
 def test_the_wall_clock_runs_on_past_midnight(db):

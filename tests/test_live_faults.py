@@ -12,13 +12,13 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from timerec.dispatch.solve import warm_up
 
 from tests.support.live import json_lines, live, moved, new_store
 from tests.support.small_line import LINE, small_line, train
 from timerec.cli import main
 from timerec.dispatch.database import StoreError
 from timerec.dispatch.live import Dispatcher, Policy
+from timerec.dispatch.solve import warm_up
 from timerec.dispatch.store import Store
 from timerec.railway.verify import verify
 
@@ -53,10 +53,10 @@ class Command:
             return self.output.read().split("\n")[:-1]
 
 
-def feed(turn, now):
+def feed(turn, now, length=20):
     """The movements so far, among a flood of changing forecasts that keeps the loop rescheduling."""
     movements = [moved(f"T{n}", r, 300 * n + 10 * j) for n in range(10) for j, r in enumerate(LINE)]
-    forecasts = [{"train": f"T{15 + k % 5}", "expected": 6000 + 500 * turn + k} for k in range(400)]
+    forecasts = [{"train": f"T{15 + k % 5}", "expected": 6000 + 500 * turn + k} for k in range(length)]
     return [forecasts[0], *(report for report in movements if now - 90 < report["time"] <= now), *forecasts[1:]]
 
 
@@ -81,14 +81,14 @@ def test_a_hundred_kills_lose_no_report_and_leave_no_half_schedule(tmp_path):
     acknowledged, announced = set(), 0
     for turn in range(100):
         reports = feed(turn, 30 * turn)
-        lines.write_text(json_lines(reports))
+        lines.write_text(json_lines(reports).replace("\n", " " * 2000 + "\n"))  # so that they arrive in drips
         reporter = Command("report", db, stdin=lines)
         loop = Command("run", db, "--now", 30 * turn, "--speed", 200, *options)
         try:
             if turn % 4:  # otherwise they die while they start
                 reporter.await_output()
                 loop.await_output()
-            time.sleep(chance.uniform(0, 0.03))
+            time.sleep(chance.uniform(0, 0.02))
         finally:
             said = loop.kill()
             time.sleep(chance.uniform(0, 0.003))
@@ -110,7 +110,7 @@ def test_a_hundred_kills_lose_no_report_and_leave_no_half_schedule(tmp_path):
 @posix
 def test_a_feed_that_fills_the_disk_is_told_where_to_resume(tmp_path):
     new_store(tmp_path, DATA).close()
-    reports = feed(0, 0)
+    reports = feed(0, 0, length=3000)
     limited = (
         "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (150_000,) * 2); import timerec.cli as c; c.main()"
     )

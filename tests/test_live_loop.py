@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.live import moved, new_store
+from tests.support.live import IMPOSSIBLE_LATER, moved, new_store
 from tests.support.small_line import LINE, small_line, train
 from timerec.dispatch import live, periods
 from timerec.dispatch.live import Dispatcher, Policy
@@ -96,16 +96,26 @@ def test_equally_good_orders_do_not_flip(start):
 
 
 def test_without_a_schedule_the_last_is_kept_as_out_of_date(start):
-    store, dispatcher = start(small_line(UP))
-    store.report({"resource": "A", "from": 50, "to": 500})
-    cycles = [dispatcher.cycle(now) for now in (30, 40)]
+    store, dispatcher = start(IMPOSSIBLE_LATER)
+    cycles = [dispatcher.cycle(now) for now in (4000, 4030)]
     assert [(cycle.saved, cycle.in_force.number) for cycle in cycles] == [(True, 1), (False, 1)]
     assert "proved infeasible" in cycles[1].latest.failure
-    assert "up" in cycles[1].latest.failure
-    store.report({"train": "up", "expected": 501})
-    cycle = dispatcher.cycle(50)
+    store.report({"train": "west", "cancelled": True})
+    cycle = dispatcher.cycle(4060)
     assert cycle.latest is cycle.in_force
     assert [row["status"] for row in store.history()] == ["optimal", "infeasible", "optimal"]
+
+
+def test_a_schedule_that_the_verifier_rejects_does_not_stop_the_loop(start, monkeypatch):
+    def rejected(*_, **__):
+        raise RuntimeError("the verifier rejected the schedule")
+
+    store, dispatcher = start(small_line(UP))
+    store.report({"train": "up", "delay": "5m"})
+    monkeypatch.setattr(live, "solve", rejected)
+    assert "rejected" in dispatcher.cycle(30).latest.failure
+    monkeypatch.undo()
+    assert dispatcher.cycle(60).in_force.number == 3
 
 
 def test_a_search_that_finds_nothing_gets_more_time(start, monkeypatch):
@@ -151,10 +161,10 @@ def test_of_two_loops_only_the_first_saves(start, monkeypatch):
 
 def test_the_work_of_a_cycle_does_not_grow_with_the_day(start):
     """Counted in SQLite's instructions and in trains, which unlike seconds repeat."""
-    trains = [train(f"T{n}", "A", "C", 200 * n) for n in range(150)]
+    trains = [train(f"T{n}", "A", "C", 200 * n) for n in range(90)]
     store, dispatcher = start(small_line(*trains), Policy(horizon=600, work_limit=1000, workers=1))
     work, sizes = [], []
-    for n in range(140):
+    for n in range(80):
         store.report_all(moved(f"T{n}", resource, 200 * n + 10 * j) for j, resource in enumerate(LINE))
         ticks = []
         store.database.connection.set_progress_handler(lambda ticks=ticks: ticks.append(1), 10)

@@ -24,6 +24,7 @@ __all__ = [
     "parse_scenario",
     "read",
     "solve",
+    "study",
     "verify",
 ]
 
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from timerec.dispatch.compare import compare
     from timerec.dispatch.result import Result
     from timerec.dispatch.solve import solve
+    from timerec.dispatch.study import study
     from timerec.errors import InputError
     from timerec.formats.disturbances import disturb
     from timerec.formats.read import read
@@ -46,6 +48,7 @@ else:
         "dispatch.compare": ("compare",),
         "dispatch.result": ("Result",),
         "dispatch.solve": ("solve",),
+        "dispatch.study": ("study",),
         "errors": ("InputError",),
         "formats.disturbances": ("disturb",),
         "formats.read": ("read",),

@@ -8,9 +8,19 @@ from typing import Any
 from click.testing import CliRunner, Result
 
 from tests.support.networks import Data
+from tests.support.small_line import small_line, train
 from timerec.cli import main
 from timerec.dispatch.store import Store
 from timerec.formats.scenario import parse_scenario
+
+IMPOSSIBLE_LATER = small_line(
+    train("up", "A", "C", 100),
+    train("east", "A", "C", 18_000),
+    train("west", "C", "A", 18_000),
+    special=({"type": "meet", "trains": ["east", "west"], "place": "B", "time": 5},),
+    station={"capacity": 1},
+)
+"""From 3600 on, the default horizon holds two trains that must meet on one track."""
 
 
 def new_store(folder: Path, data: Data) -> Store:

@@ -2,7 +2,9 @@
 
 import sys
 from collections.abc import Iterator
-from typing import IO, TYPE_CHECKING, Any
+from io import BufferedIOBase
+from itertools import chain
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
@@ -14,7 +16,7 @@ from timerec.report.text import printable
 if TYPE_CHECKING:
     from timerec.dispatch.store import Store
 
-LONGEST_LINE = 2**16
+_CHUNK = 4096
 
 
 @click.command(short_help="Report a movement, an expected delay or a closure.")
@@ -44,7 +46,9 @@ def report(db: str, movement: tuple[str, ...], correct: bool, **options: tuple[s
     if movement:
         reports.insert(0, dict(zip(("train", "resource", "time"), movement, strict=True)) | {"correct": correct})
     with Store(db) as store:
-        refused = _store_all(store, reports) if reports else _store_stream(store)
+        if not reports and sys.stdin.isatty():
+            note("reading reports as JSON lines; Ctrl-D ends")
+        refused = _store_all(store, reports) if reports else store_stream(store, cast(BufferedIOBase, sys.stdin.buffer))
     raise SystemExit(Exit.BAD_INPUT if refused else Exit.OK)
 
 
@@ -77,48 +81,35 @@ def _store_all(store: "Store", reports: list[dict[str, Any]]) -> bool:
     return any(isinstance(outcome, InputError) for outcome in outcomes)
 
 
-def _store_stream(store: "Store") -> bool:
-    """Whether any was refused. Each line is committed before the next is read, for a feed may pause for long."""
+def store_stream(store: "Store", stream: BufferedIOBase, recording: str | None = None) -> bool:
+    """Store JSON lines as they come. Whether any was refused. Of a `recording`, only the refusals are told."""
     from timerec.dispatch.database import StoreError
-    from timerec.dispatch.reports import json_line
 
-    if sys.stdin.isatty():
-        note("reading reports as JSON lines; Ctrl-D ends")
     refused = False
-    for number, line in _lines(sys.stdin.buffer):
+    for lines in _batches(stream):
         try:
-            _answer(f"line {number}: ", store.report(json_line(line)))
+            outcomes = store.report_all(lines.values())
         except StoreError as error:
-            raise StoreError(f"{error}. Send line {number} and those after it again") from error
-        except InputError as error:
-            _answer(f"line {number}: ", error)
-            refused = True
+            raise StoreError(f"{error}. Send line {min(lines)} and those after it again") from error
+        for number, outcome in zip(lines, outcomes, strict=True):
+            refused |= isinstance(outcome, InputError)
+            if recording is None:
+                _answer(f"line {number}: ", outcome)
+            elif isinstance(outcome, InputError):
+                _answer(f"{recording}, line {number}: ", outcome)
     return refused
 
 
-def load_recording(store: "Store", path: str, stream: IO[bytes]) -> None:
-    """Store a recorded day in one transaction. Bad lines are named and left out."""
-    from timerec.dispatch.reports import json_line
+def _batches(stream: BufferedIOBase) -> Iterator[dict[int, bytes]]:
+    """The lines that have arrived, by number: a burst shares one commit, and a lone line waits for no other."""
+    from timerec.dispatch.reports import LONGEST_LINE
 
-    reports = {}
-    for number, line in _lines(stream):
-        try:
-            reports[number] = json_line(line)
-        except InputError as error:
-            _answer(f"{path}, line {number}: ", error)
-    for number, outcome in zip(reports, store.report_all(reports.values()), strict=True):
-        if isinstance(outcome, InputError):
-            _answer(f"{path}, line {number}: ", outcome)
-
-
-def _lines(stream: IO[bytes]) -> Iterator[tuple[int, bytes]]:
-    """The numbered lines that are not blank. An overlong one is cut short, and so will be refused."""
-    for number, line in enumerate(iter(lambda: stream.readline(LONGEST_LINE), b""), 1):
-        rest = line
-        while len(rest) == LONGEST_LINE and not rest.endswith(b"\n"):
-            rest = stream.readline(LONGEST_LINE)
-        if line.strip():
-            yield number, line
+    rest, count = b"", 0
+    for chunk in chain(iter(lambda: stream.read1(_CHUNK), b""), [b"\n"]):
+        *lines, rest = (rest[: LONGEST_LINE + 1] + chunk).split(b"\n")
+        if batch := {number: line for number, line in enumerate(lines, count + 1) if line.strip()}:
+            yield batch
+        count += len(lines)
 
 
 def _answer(where: str, outcome: bool | InputError) -> None:

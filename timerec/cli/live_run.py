@@ -1,14 +1,15 @@
 """`timerec live run`."""
 
 from collections.abc import Iterator
+from io import BufferedReader
 from itertools import takewhile
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from timerec.cli.console import Exit, exit_status, note, show
-from timerec.cli.live_report import load_recording
+from timerec.cli.live_report import store_stream
 from timerec.cli.outputs import check_outputs
 from timerec.errors import InputError
 from timerec.railway.objectives import OBJECTIVES
@@ -54,7 +55,7 @@ def run(
     now: str | None,
     until: str | None,
     speed: float | None,
-    replay: IO[bytes] | None,
+    replay: BufferedReader | None,
     page: str | None,
     **policy: Any,
 ) -> None:
@@ -79,7 +80,7 @@ def run(
         if objective is not None:
             store.choose_objective(objective)
         if replay is not None:
-            load_recording(store, replay.name, replay)
+            store_stream(store, replay, replay.name)
             start, end = _recorded_span(store, start, end, seconds)
         dispatcher = Dispatcher(store, Policy(**policy))
         presenter = Presenter(store.scenario, Path(page) if page else None, show, _warn)

@@ -1,6 +1,7 @@
 """The SQLite file: its schema, its transactions, and its failures in plain words."""
 
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -64,7 +65,7 @@ class Database:
     """One connection. A transaction is on the disk when its block ends."""
 
     def __init__(self, path: Path, wait: float) -> None:
-        self.path = path
+        self.path, self.wait = path, wait
         if not path.is_file():
             raise StoreError(f"{path}: no such database; make one with `timerec live init`")
         with self._explained():
@@ -88,12 +89,30 @@ class Database:
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[sqlite3.Connection]:
         with self._explained():
-            self.connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            if write:
+                self._lock()
+            else:
+                self.connection.execute("BEGIN")
             try:
                 yield self.connection
                 self.connection.execute("COMMIT")
             finally:
                 self.connection.rollback()
+
+    def _lock(self) -> None:
+        """Begin to write. SQLite's own waiting tries only ten times a second, and a busy feed can starve that."""
+        deadline = time.monotonic() + self.wait
+        self.connection.execute("PRAGMA busy_timeout = 0")
+        try:
+            while not self.connection.in_transaction:
+                try:
+                    self.connection.execute("BEGIN IMMEDIATE")
+                except sqlite3.OperationalError as error:
+                    if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                        raise
+                    time.sleep(0.0005)
+        finally:
+            self.connection.execute(f"PRAGMA busy_timeout = {round(1000 * self.wait)}")
 
     def _pragma(self, name: str) -> int:
         return self.connection.execute(f"PRAGMA {name}").fetchone()[0]
@@ -103,5 +122,9 @@ class Database:
         try:
             yield
         except sqlite3.DatabaseError as error:
-            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-            raise StoreError(f"{self.path}: {_CAUSES.get(code, error)}") from error
+            raise StoreError(f"{self.path}: {_CAUSES.get(_code(error), error)}") from error
+
+
+def _code(error: sqlite3.Error) -> int:
+    """The primary result code, without its extension."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF

@@ -10,6 +10,7 @@ from timerec.dispatch.saved import Saved
 from timerec.dispatch.solve import solve
 from timerec.dispatch.store import Snapshot, Store
 from timerec.dispatch.trigger import trigger
+from timerec.errors import InputError
 from timerec.report import summary
 
 LONGEST_RETRY = 16
@@ -75,11 +76,14 @@ class Dispatcher:
         return replace(unchanged, in_force=snapshot.in_force if saved.failure else saved, latest=saved, saved=True)
 
     def _recover(self, snapshot: Snapshot, active: ActiveJobs, cause: str) -> Saved:
-        result = self._solve(snapshot, active)
+        number = snapshot.latest.number + 1 if snapshot.latest else 1
+        try:
+            result = self._solve(snapshot, active)
+        except (InputError, RuntimeError) as error:  # a limit of the solver, or a schedule that the verifier rejected
+            return Saved(number, snapshot.now, cause, Result("unknown", snapshot.objective), {}, failure=str(error))
         if result.interrupted:
             raise KeyboardInterrupt
         self._effort = min(2 * self._effort, LONGEST_RETRY) if result.status == "unknown" else 1
-        number = snapshot.latest.number + 1 if snapshot.latest else 1
         if not result.found:
             failure = ". ".join(line.rstrip(".") for line in (summary.headline(result), *summary.remarks(result)))
             return Saved(number, snapshot.now, cause, result, {}, failure=failure)

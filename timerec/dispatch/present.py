@@ -1,6 +1,9 @@
 """The paper's PresentSchedule: a line on the terminal, and a page that refreshes itself."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +25,13 @@ _NAMED = 5
 
 
 class Presenter:
-    """Tells of each cycle that brings news."""
+    """Prints a line when a cycle brings news, and redraws the page at every cycle, so that its clock runs."""
 
     def __init__(
         self, timetable: Scenario, page: Path | None, say: Callable[[str], None], warn: Callable[[str], None]
     ) -> None:
         self.timetable, self.page, self.say, self.warn = timetable, page, say, warn
         self._told: tuple[int, bool] | None = None
-        self._drawn: int | None = None
 
     def present_schedule(self, cycle: Cycle) -> None:
         number = cycle.latest.number if cycle.latest else 0
@@ -37,10 +39,9 @@ class Presenter:
             self._told = number, cycle.idle
             for line in _lines(cycle):
                 self.say(printable(f"{clock(cycle.now)}  {line}"))
-        if self.page and self._drawn != number:
+        if self.page:
             try:
                 write_atomic(self.page, self._html(cycle))
-                self._drawn = number
             except InputError as error:
                 self.warn(str(error))
 
@@ -48,8 +49,15 @@ class Presenter:
         saved = cycle.in_force
         if saved is None or not saved.runs:
             return _waiting_page(" ".join(_lines(cycle)))
-        notice = " ".join(notes(self.timetable, saved, cycle.latest))
-        return schedule_page(self.timetable, saved, notice, REFRESH)
+        lines = notes(self.timetable, saved, cycle.latest)
+        if cycle.latest is saved and cycle.now > saved.now:
+            lines.append(f"Checked at {clock(cycle.now)}; times since {clock(saved.now)} are drawn as scheduled.")
+            runs = {
+                id_: run._replace(past=max(run.past, bisect_left(run.times, cycle.now)))
+                for id_, run in saved.runs.items()
+            }
+            saved = replace(saved, now=cycle.now, runs=runs)
+        return schedule_page(self.timetable, saved, " ".join(lines), REFRESH)
 
 
 def schedule_page(timetable: Scenario, saved: Saved, notice: str, refresh: int | None = None) -> str:
@@ -60,8 +68,6 @@ def schedule_page(timetable: Scenario, saved: Saved, notice: str, refresh: int |
 
 
 def _waiting_page(text: str) -> str:
-    from html import escape
-
     return (
         f'<!doctype html><html lang="en"><meta charset="utf-8"><meta http-equiv="refresh" content="{REFRESH}">'
         f"<title>TimeRec</title><h1>No schedule in force</h1><p>{escape(printable(text))}</p></html>\n"

@@ -13,6 +13,7 @@ from timerec.railway.trains import Train
 
 Kind = Literal["moved", "corrected", "delay", "expected", "cancelled", "closed", "reopened"]
 
+LONGEST_LINE = 2**16
 END = "end"
 """Stands for a resource in the report that a train has ended its run."""
 
@@ -80,6 +81,8 @@ class ReportReader:
 
     def read(self, data: object) -> list[Report]:
         """One report; for the closure of a place, one for each of its resources."""
+        if isinstance(data, bytes):
+            data = _json_line(data)
         if not isinstance(data, Mapping):
             raise InputError('a report is a JSON object, such as {"train": "J2", "resource": "13", "time": "0:05"}')
         form = _form(data)
@@ -112,7 +115,9 @@ def _closure(resource: str, data: Mapping[str, Any], at: int | None) -> Report:
     return Report("closed", resource=resource, time=start, until=end, at=at)
 
 
-def json_line(line: bytes) -> object:
+def _json_line(line: bytes) -> object:
+    if len(line) > LONGEST_LINE:
+        raise InputError(f"the line is longer than {LONGEST_LINE} bytes")
     try:
         return json.loads(line)
     except json.JSONDecodeError as error:

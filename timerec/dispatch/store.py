@@ -92,7 +92,7 @@ class Store:
             return self._add(db, data)
 
     def report_all(self, reports: Iterable[object]) -> list[bool | InputError]:
-        """Store many reports in one transaction. For each: what `report` would return or raise."""
+        """Store many reports in one transaction; bytes are a JSON line. For each: what `report` returns or raises."""
         outcomes: list[bool | InputError] = []
         with self.database.transaction(write=True) as db:
             for data in reports:

@@ -1,6 +1,5 @@
 """The paper's second experiment, simulated: random entry delays, the solver against first come, first served."""
 
-import os
 import random
 import signal
 from collections.abc import Callable, Sequence
@@ -12,7 +11,7 @@ from multiprocessing import get_context
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from timerec.dispatch.solve import solve, warm_up
+from timerec.dispatch.solve import cores, solve, warm_up
 from timerec.errors import InputError
 from timerec.railway.scenario import Scenario
 
@@ -82,6 +81,8 @@ def study(
         raise InputError("a study needs a scenario: a DISPLIB problem has no timetable to disturb")
     if runs < 1 or max_delay < 1 or not 0 < share <= 1 or not time_limit > 0:
         raise InputError("a study needs runs, max_delay and time_limit above 0, and a share above 0 and up to 1")
+    if executor is None:
+        warm_up()
     with nullcontext(executor) if executor else ThreadPoolExecutor(cores()) as pool:
         draws = (draw_delays(scenario, f"{seed}:{number}", share, max_delay) for number in range(runs))
         futures = [pool.submit(run_trial, scenario, delays, time_limit) for delays in draws]
@@ -120,10 +121,6 @@ def process_pool(workers: int | None = None) -> ProcessPoolExecutor:
 def _die_on_interrupt() -> None:
     # A solve would take Ctrl-C for its time limit, and the worker would go on to the next run.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def percentile(values: Sequence[float], share: float) -> float:
