@@ -1,0 +1,57 @@
+"""The benchmarks run, and report the right values. No time is judged here."""
+
+import json
+
+from click.testing import CliRunner
+
+from benchmarks import displib, lines, scaling, situations
+from tests.support.reference import reference_data
+from timerec.dispatch.solve import solve
+from timerec.formats.displib import parse_displib
+from timerec.formats.scenario import parse_scenario
+
+# Two trains need one resource for 5 s each, so they end at 5 and 10.
+TRAIN = [
+    {"min_duration": 0, "start_ub": 0, "successors": [1]},
+    {"min_duration": 5, "resources": [{"resource": "r"}], "successors": [2]},
+    {"min_duration": 0, "successors": []},
+]
+QUEUE = {
+    "trains": [TRAIN, TRAIN],
+    "objective": [{"type": "op_delay", "train": train, "operation": 2, "coeff": 1} for train in (0, 1)],
+}
+
+
+def output_of(command, *arguments):
+    result = CliRunner().invoke(command, arguments)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+def test_situations_races_every_objective():
+    assert "| all | 7 |" in output_of(situations.main, "situation-02", "--repeats", "1", "--no-first-run")
+
+
+def test_lines_compares_with_each_rival():
+    output = output_of(lines.main, "special-01", "--seconds", "30", "--paper-seconds", "0")
+    assert "| 2933 (optimal) | 2933 (optimal) |" in output
+    assert "| cases lost | 0 | 0 |" in output
+
+
+def test_displib_reports_the_gap_to_the_best_known(tmp_path):
+    (tmp_path / "problems").mkdir()
+    (tmp_path / "problems" / "queue_1.json").write_text(json.dumps(QUEUE))
+    (tmp_path / "best_known.csv").write_text("instance,best_known\nqueue_1,12\n")
+    output = output_of(displib.main, str(tmp_path))
+    assert "| 25.0% | 15 | 12 | optimal |" in output
+    assert "| a verified schedule | 1 of 1 |" in output
+
+
+def test_scaling_repeats_a_problem_over_time():
+    data, period = scaling.repeat_scenario(parse_scenario(reference_data("belgrade")), 3)
+    assert [train.enters for train in parse_scenario(data).trains[::10]] == [0, period, 2 * period]
+    assert 5640 < period < 2 * 5640
+
+    data, period = scaling.repeat_displib(parse_displib(QUEUE), QUEUE, 2)
+    assert period == 6
+    assert solve(parse_displib(data)).value == 5 + 10 + (15 - 6) + (20 - 6)
