@@ -5,11 +5,11 @@ from pathlib import Path
 from statistics import fmean
 
 import click
-from timerec.dispatch.solve import warm_up
 
 from benchmarks.simulated_day import Audit, Day, Period, busy_line, draw_mishaps
 from timerec.clock import clock
 from timerec.dispatch.live import Dispatcher, Policy
+from timerec.dispatch.solve import warm_up
 from timerec.dispatch.store import Store
 from timerec.dispatch.study import percentile
 from timerec.formats.scenario import parse_scenario

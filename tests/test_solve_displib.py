@@ -40,7 +40,7 @@ def test_auto_equals_brute_force(train_count, max_layers, draws):
         assert_proves(data, solve(problem, workers=workers), optimum)
 
 
-@pytest.mark.parametrize("search", ["auto", "paper", "fcfs"])
+@pytest.mark.parametrize("search", ["auto", "fcfs"])
 @given(data=displib_problems())
 def test_every_search_is_safe_and_claims_no_more_than_it_has_proved(search, data):
     problem, optimum = parse_displib(data), optimum_of(data)

@@ -10,7 +10,7 @@ from timerec.cli.options import load_problem, output_options, problem_options, s
 from timerec.cli.outputs import SUFFIXES, check_outputs, write_outputs
 from timerec.railway.objectives import OBJECTIVES, select_model
 
-_COMPILING_SECONDS = 5
+_COMPILING_SECONDS = 3
 
 
 @click.command(short_help="Find the best safe schedule.")
@@ -55,7 +55,7 @@ def solve(
     check_outputs(outputs, [source["file"], source["timetable"], start_from])
     problem = load_problem(**source)
     start = None if start_from is None else read_solution(start_from, problem)
-    time_left = _time_left(time_limit, started)
+    time_left = _time_left(time_limit, started, search)
     with progress_line() as progress:
         result = solve(
             problem,
@@ -79,11 +79,11 @@ def solve(
     raise SystemExit(exit_status([result]))
 
 
-def _time_left(limit: float, started: float) -> float:
+def _time_left(limit: float, started: float, search: str) -> float:
     """Reading the files and loading the solver count against the limit, up to half of it. Compiling does not."""
     from timerec.dispatch.solve import warm_up
 
     read = time.monotonic()
-    warm_up()
+    warm_up(search)
     loading = time.monotonic() - read
     return max(limit / 2, limit - (read - started) - (loading if loading < _COMPILING_SECONDS else 0))

@@ -5,21 +5,23 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from timerec.dispatch.diagnosis import Diagnosis
+from timerec.dispatch.paper import solve_paper
 from timerec.dispatch.request import Request
 from timerec.dispatch.result import Progress, Result, Status
+from timerec.dispatch.unavoidable import excuse_the_unavoidable
 from timerec.engine.auto import solve_auto
-from timerec.engine.finish import break_ties, tidy
+from timerec.engine.finish import finish
 from timerec.engine.first_come import solve_first_come
-from timerec.engine.problem import FAR, Problem
 from timerec.engine.run import Run
+from timerec.engine.subproblem import Subproblem
 from timerec.formats.displib_compile import CompiledDisplib
-from timerec.railway.committed import Commitments
 from timerec.railway.compile import CompiledScenario
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.scenario import Scenario
 from timerec.railway.verify import verify
 
-_WRAP_UP = 2e-6
+_WRAP_UP = 3e-6
 """Seconds for each check of the problem that tidying and verifying the schedule take."""
 
 
@@ -38,47 +40,29 @@ def run_request(request: Request, started: float, progress: Callable[[Progress],
 
     deadline = started + request.time_limit - min(request.time_limit / 4, _WRAP_UP * compiled.problem.length("checks"))
     run = Run(deadline, request.work_limit, request.max_value, report if progress else None)
-    interrupted = False
+    sub, interrupted = Subproblem(compiled.problem, run, request.seed), False
     try:
-        if request.under_way is not None:
-            _excuse_the_unavoidable(compiled.problem, deadline)
-        _search(request, compiled, run)
+        if isinstance(compiled, CompiledScenario) and request.under_way is not None:
+            excuse_the_unavoidable(compiled, deadline)
+        _search(request, compiled, sub)
     except KeyboardInterrupt:
-        interrupted = True
-    tidy(compiled.problem, run)
+        interrupted = run.stopped = True
+    finish(sub, run.proved and request.search == "auto" and request.objective is not OBJECTIVES["total-delay"])
     result = _verified(request, compiled, run)
+    if result.status == "infeasible" and isinstance(source, Scenario):
+        result = replace(result, clash=Diagnosis(request, source, deadline).clash(run.core))
     first = None if run.first_found is None else run.first_found - started
     return replace(result, solve_seconds=time.perf_counter() - started, first_seconds=first, interrupted=interrupted)
 
 
-def _search(request: Request, compiled: CompiledScenario | CompiledDisplib, run: Run) -> None:
-    p = compiled.problem
+def _search(request: Request, compiled: CompiledScenario | CompiledDisplib, sub: Subproblem) -> None:
     if request.search == "auto":
         start: Any = request.start_from
-        solve_auto(p, run, request.workers, request.seed, None if start is None else compiled.guide(start))
-        if run.proved and request.objective is not OBJECTIVES["total-delay"]:
-            break_ties(p, run, request.seed)
+        solve_auto(sub, request.workers, request.seed, None if start is None else compiled.guide(start))
+    elif request.search == "paper":
+        solve_paper(request, sub)
     else:
-        solve_first_come(p, run)
-
-
-def _excuse_the_unavoidable(p: Problem, deadline: float) -> None:
-    """Excuse what is certain; if that is proved not to be enough, as few of the doubtful conflicts as will do."""
-
-    def hopeless() -> bool:
-        run = Run(deadline, work_limit=20_000, first_only=True)
-        solve_auto(p, run, workers=1, seed=0)
-        return run.lower_bound >= FAR
-
-    commitments = Commitments(p)
-    commitments.excuse_certain()
-    doubts = commitments.doubts()
-    if doubts and hopeless():
-        for doubt in list(doubts):
-            commitments.excuse([other for other in doubts if other != doubt])
-            if not hopeless():
-                doubts.remove(doubt)
-        commitments.excuse(doubts)
+        solve_first_come(sub)
 
 
 def _verified(request: Request, compiled: CompiledScenario | CompiledDisplib, run: Run) -> Result:

@@ -46,6 +46,10 @@ class Request:
             raise InputError(f"expected what timerec.read returns, not a {type(self.problem).__name__}")
         elif self.objective is not OBJECTIVES["total-delay"] or self.under_way is not None:
             raise InputError(f"{self.problem.name}: a DISPLIB problem brings its own objective and starting positions")
+        elif self.search == "paper":
+            raise InputError(
+                f"{self.problem.name}: the paper's search needs a scenario's fixed routes; use auto or fcfs"
+            )
         elif isinstance(self.start_from, Mapping):
             raise InputError("start_from must be a DISPLIB solution's events")
 

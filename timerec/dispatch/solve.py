@@ -41,9 +41,18 @@ def solve(
     if workers is None:
         workers = min(4, cores()) if work_limit is None else 1
     request = Request(
-        problem, select_model(objective), search, time_limit, workers, seed, work_limit, max_value, start_from, under_way
+        problem,
+        select_model(objective),
+        search,
+        time_limit,
+        workers,
+        seed,
+        work_limit,
+        max_value,
+        start_from,
+        under_way,
     )
-    warm_up()
+    warm_up(search)
     from timerec.dispatch.pipeline import run_request  # numba loads only when there is something to solve
 
     return run_request(request, time.perf_counter(), progress)
@@ -53,12 +62,12 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def warm_up() -> None:
+def warm_up(search: str = "auto") -> None:
     """Load the compiled kernels, or compile them on the first run."""
     from timerec.engine import warm_up as kernels
 
-    kernels.warm_up(_announce_compiling)
+    kernels.warm_up(_announce_compiling, search == "paper")
 
 
 def _announce_compiling() -> None:
-    print("timerec: compiling the solver; this takes about half a minute, once", file=sys.stderr, flush=True)
+    print("timerec: compiling the solver; this takes up to half a minute, once", file=sys.stderr, flush=True)

@@ -49,6 +49,7 @@ def reprice(p: Problem, s: State, train: int) -> bool:
                 tie += term.step + term.slope * late
             else:
                 cost += term.step + term.slope * late
+    cost += tie * s.goal.blend >> 8
     if cost != s.cells[COST, train]:
         assign(s, TOTAL, VALUE_SUM, s.cells[TOTAL, VALUE_SUM] + cost - s.cells[COST, train])
         assign(s, COST, train, cost)
@@ -64,7 +65,7 @@ def reprice(p: Problem, s: State, train: int) -> bool:
 def lower_bound(p: Problem, s: State) -> int:
     """The best split of the movers into early ones at their present cost and later ones at their optimum alone."""
     bound = value_of(p, s)
-    if p.scale.combine == SUM:
+    if p.scale.combine == SUM and not (s.goal.ties or s.goal.first_only):
         early = 0
         for i in range(s.cells[TOTAL, MOVERS]):
             train = s.notes[MOVER, i]

@@ -2,11 +2,10 @@
 
 from timerec.engine.bounds import lower_bound, value_of
 from timerec.engine.jit import inline, inner, part
-from timerec.engine.problem import CLAIM, FAR, NONE, SUM, SWITCH, Problem, Record
+from timerec.engine.problem import CLAIM, FAR, NONE, SWITCH, Problem, Record
 from timerec.engine.propagation import post_arc
 from timerec.engine.routes import MISFIT, bar_edge, score_paths, take_edge
 from timerec.engine.state import (
-    CHEAPEST,
     FATE,
     FIRST_COME,
     FREE,
@@ -19,7 +18,7 @@ from timerec.engine.state import (
     TIE_SUM,
     TIME,
     TOTAL,
-    State, TUNE,
+    State,
     random_below,
     undo,
 )
@@ -30,6 +29,12 @@ PRECEDE, AVOID, TAKE, SET_SWITCH = range(4)
 TAKE: take edge `first`. SET_SWITCH: post the options from row `first` to row `second`."""
 
 _LAST = FAR >> 2
+_SIDE_EFFECT = 0.02
+"""What a second counts that a branch moves a train without yet costing anything."""
+_OTHER_PATH = 0.3
+"""What a second counts that the next best path is blocked."""
+_UPSTREAM = 300
+"""Seconds held against a switch's first position: a delay moved upstream reopens conflicts that were settled."""
 
 
 @inner
@@ -127,14 +132,23 @@ def _distance_from_guide(p: Problem, s: State, branch: Record) -> int:
             return _LAST
         if s.notes[GUIDE_TIME, one.end_event] == NONE or s.notes[GUIDE_TIME, other.start_event] == NONE:
             return 1 + _push(p, s, branch)
-        return max(0, s.notes[GUIDE_TIME, one.end_event] + one.end_offset - s.notes[GUIDE_TIME, other.start_event] - other.start_offset)
+        return max(
+            0,
+            s.notes[GUIDE_TIME, one.end_event]
+            + one.end_offset
+            - s.notes[GUIDE_TIME, other.start_event]
+            - other.start_offset,
+        )
     if branch.kind == AVOID:
         return _LAST if _guided_via(p, s, branch.first) or not _guided_via(p, s, branch.second) else 0
     if branch.kind == TAKE:
         return 0 if _guided_via(p, s, branch.first) else _LAST
     for a in range(branch.first, branch.second):
         arc = p.options[a]
-        if s.notes[GUIDE_TIME, arc.target] < s.notes[GUIDE_TIME, arc.source] + arc.lag:
+        if (
+            s.notes[GUIDE_TIME, arc.source] == NONE
+            or s.notes[GUIDE_TIME, arc.target] < s.notes[GUIDE_TIME, arc.source] + arc.lag
+        ):
             return 1
     return 0
 
@@ -174,11 +188,11 @@ def _try_out(p: Problem, s: State, branch: Record) -> int:
     key = NONE
     if decide(p, s, branch):
         branch.value, branch.tie = lower_bound(p, s), s.cells[TOTAL, TIE_SUM]
-        cost = float(value_of(p, s) - value) * p.scale.weight + (branch.tie - tie) * TUNE(s, 0) + push * TUNE(s, 1)
+        cost = float(value_of(p, s) - value) * p.scale.weight + (branch.tie - tie + push) * _SIDE_EFFECT
         if branch.kind == AVOID:
-            cost += (score_paths(p, s, p.edges[branch.first].route) % MISFIT >> 8) * TUNE(s, 2)
+            cost += (score_paths(p, s, p.edges[branch.first].route) % MISFIT >> 8) * _OTHER_PATH
         if goal.noise:
-            cost = (cost + TUNE(s, 3)) * (1 + goal.noise * random_below(s, 1000) * 1e-5)
+            cost = (cost + 5) * (1 + goal.noise * random_below(s, 1000) * 1e-5)
         key = int(min(cost, _LAST))
     undo(s, mark)
     return key
@@ -189,7 +203,11 @@ def open_frame(p: Problem, s: State, frame: Record, c: int) -> None:
     """Fill the frame with the branches for a failed check, the most promising first."""
     goal = s.goal
     _list_branches(p, s, frame, c)
-    order = GUIDED if s.cells[TIME, p.checks[c].start_event] >= goal.guided_from else goal.order
+    time = s.cells[TIME, p.checks[c].start_event]
+    order = goal.order if time < goal.guided_from else GUIDED
+    for i in range(frame.first, frame.end if time < goal.guided_until else 0):
+        if _distance_from_guide(p, s, s.branches[i]) == 0:
+            order = GUIDED
     listed, frame.end = frame.end, frame.first
     for i in range(frame.first, listed):
         branch = s.branches[i]
@@ -200,7 +218,9 @@ def open_frame(p: Problem, s: State, frame: Record, c: int) -> None:
         else:
             key = _try_out(p, s, branch)
             if branch.kind == SET_SWITCH and i > frame.first and key != NONE:
-                key += int(TUNE(s, 4))
+                key += _UPSTREAM
+            if goal.recall and key != NONE:
+                key = 0 if _distance_from_guide(p, s, branch) == 0 else key + 1
         if key == NONE:
             continue
         kind, first, second, value, tie = branch.kind, branch.first, branch.second, branch.value, branch.tie
@@ -212,5 +232,5 @@ def open_frame(p: Problem, s: State, frame: Record, c: int) -> None:
         branch.kind, branch.first, branch.second, branch.value, branch.tie = kind, first, second, value, tie
         branch.key = key
         frame.end += 1
-    if order != goal.order:
+    if time >= goal.guided_from:
         frame.end = min(frame.end, frame.first + 1)

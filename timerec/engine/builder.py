@@ -11,11 +11,9 @@ from timerec.engine.problem import (
     EVENT,
     FAR,
     NONE,
-    RESOURCE,
     ROUTE,
     SWITCH,
     TERM,
-    TRAIN,
     Problem,
     Record,
 )
@@ -25,7 +23,7 @@ Moment = tuple[int, int]
 Arc = tuple[int, int, int]
 """Source, target and lag."""
 
-_EVENT, _ARC, _CHECK, _EDGE, _TERM = (len(kind) for kind in (EVENT, ARC, CHECK, EDGE, TERM))
+_EVENT, _ARC, _CHECK, _EDGE, _TERM = (kind.itemsize // 8 for kind in (EVENT, ARC, CHECK, EDGE, TERM))
 
 
 class Plan:

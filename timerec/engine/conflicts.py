@@ -4,6 +4,8 @@ from timerec.engine.jit import inline, inner
 from timerec.engine.problem import CLAIM, FAR, NONE, SWITCH, Problem
 from timerec.engine.routes import choose_path, path_is_placed
 from timerec.engine.state import (
+    BLOCK,
+    BLOCK_DUE,
     CURSOR,
     DUE,
     MOVER,
@@ -62,21 +64,36 @@ def _settle(p: Problem, s: State, c: int) -> bool:
     return edge == NONE
 
 
-@inner
-def next_conflict(p: Problem, s: State) -> int:
-    """The earliest check that needs a decision, or NONE if the present times are a schedule."""
-    goal = s.goal
-    while True:
-        train, soonest, runner_up = NONE, FAR, FAR
-        for i in range(s.cells[TOTAL, MOVERS]):
+@inline
+def _first_due(s: State) -> tuple[int, int]:
+    """The mover whose next check is earliest, or NONE, and the time at which another's turn comes."""
+    goal, movers = s.goal, s.cells[TOTAL, MOVERS]
+    train, soonest, runner_up = NONE, goal.horizon, goal.horizon
+    for block in range((movers + (1 << BLOCK) - 1) >> BLOCK):
+        if s.cells[BLOCK_DUE, block] >= runner_up:
+            continue
+        least = FAR
+        for i in range(block << BLOCK, min(movers, (block + 1) << BLOCK)):
             mover = s.notes[MOVER, i]
             due = s.cells[DUE, mover]
+            least = min(least, due)
             if due < runner_up and s.cells[ROLE, mover] != PARKED:
                 if due < soonest:
                     train, soonest, runner_up = mover, due, soonest
                 else:
                     runner_up = due
-        goal.work += 1 + (s.cells[TOTAL, MOVERS] >> 3)
+        goal.work += 1
+        if movers > 2 << BLOCK and least >= runner_up:
+            assign(s, BLOCK_DUE, block, least)
+    return train, runner_up
+
+
+@inner
+def next_conflict(p: Problem, s: State) -> int:
+    """The earliest check that needs a decision, or NONE if the present times are a schedule."""
+    goal = s.goal
+    while True:
+        train, runner_up = _first_due(s)
         if train == NONE:
             return NONE
         c, end, due, stuck = s.cells[CURSOR, train], p.trains[train].end_check, FAR, False
@@ -85,7 +102,7 @@ def next_conflict(p: Problem, s: State) -> int:
             if not _passes(p, s, c):
                 check = p.checks[c]
                 due = s.cells[TIME, check.start_event] + (check.start_offset if check.kind == CLAIM else 0)
-                if due > runner_up:
+                if due > runner_up or due >= goal.horizon:
                     break
                 if s.cells[TOTAL, PLACINGS] == len(s.placed) or trail_is_full(s):
                     goal.overflow = 1

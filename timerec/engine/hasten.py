@@ -1,39 +1,43 @@
 """Remove the waits and stops that have no reason, also where they cost nothing."""
 
-from timerec.engine.jit import inner, kernel
-from timerec.engine.problem import FAR, Problem
+from timerec.engine.jit import kernel
+from timerec.engine.problem import NONE, Problem
 from timerec.engine.schedule import commit, couple, release
-from timerec.engine.search import REACHED, search
-from timerec.engine.state import FREE, GUIDE_TIME, LATEST, TIME, State, aim, assign, undo
+from timerec.engine.search import search
+from timerec.engine.state import FREE, GUIDE_TIME, GUIDED, LATEST, NOTED, TIME, State, aim, assign, undo
 
 
-@inner
-def _runs_sooner(p: Problem, s: State, train: int) -> bool:
-    for e in range(p.trains[train].first_event, p.trains[train].end_event):
-        if s.cells[TIME, e] < s.notes[GUIDE_TIME, e]:
-            return True
-    return False
+def hasten(p: Problem, s: State) -> bool:
+    """Cut short each wait that can be, without making the train later anywhere or moving another. Was there any?"""
+    events, changed, position = p.length("events"), False, 0
+    # In time order, one pass serves a whole chain of trains that wait for each other.
+    s.notes[NOTED, :events] = s.cells[TIME, :events].argsort(kind="stable")
+    while (position := begin_next_wait(p, s, position)) != NONE:
+        search(p, s, 5000)
+        if s.goal["found"]:
+            commit(p, s)
+            changed = True
+    return changed
 
 
 @kernel
-def hasten(p: Problem, s: State) -> None:
-    """Go on until no train can be sooner somewhere, and later nowhere, while the others keep their times."""
-    goal = s.goal
-    train = unchanged = 0
-    stop = goal.work + 100 * len(p.checks) + 100_000
-    while unchanged < len(p.trains) and goal.work < stop:
-        first, end = p.trains[train].first_event, p.trains[train].end_event
-        unchanged += 1
-        aim(s)
-        if release(p, s, train, -FAR, FREE) and _runs_sooner(p, s, train):
-            for e in range(first, end):
-                assign(s, LATEST, e, s.notes[GUIDE_TIME, e])
-            goal.frozen = goal.first_only = 1
-            alive = couple(p, s)
-            while alive and search(p, s, 100_000) == REACHED:
-                if _runs_sooner(p, s, train):
-                    commit(p, s)
-                    unchanged, alive = 0, False
-                goal.value = FAR
+def begin_next_wait(p: Problem, s: State, position: int) -> int:
+    """Begin the search for a sooner end to the next wait among the NOTED events. Return where to go on, or NONE."""
+    for i in range(position, len(p.events)):
         undo(s, 0)
-        train = (train + 1) % len(p.trains)
+        e = s.notes[NOTED, i]
+        event, time = p.events[e], s.cells[TIME, e]
+        if event.rigid or event.ready_arc == NONE or time == event.earliest:
+            continue
+        arc = p.arcs[event.ready_arc]
+        if time == s.cells[TIME, arc.source] + arc.lag:
+            continue
+        aim(s)
+        if release(p, s, event.train, time, FREE) and s.cells[TIME, e] < time:
+            for other in range(p.trains[event.train].first_event, p.trains[event.train].end_event):
+                assign(s, LATEST, other, s.notes[GUIDE_TIME, other] - (other == e))
+            s.goal.frozen, s.goal.first_only, s.goal.order = 1, 1, GUIDED
+            if couple(p, s):
+                return i + 1
+    undo(s, 0)
+    return NONE

@@ -4,6 +4,7 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -27,7 +28,11 @@ def _cache_roots() -> Iterator[Path]:
 
 def _cache_folder() -> str | None:
     """A writable folder named after the engine's sources: numba does not notice a changed callee in another file."""
-    sources = b"".join(path.read_bytes() for path in sorted(_ENGINE.rglob("*.py")))
+    sources = b"".join(
+        path.read_bytes()
+        for path in sorted(_ENGINE.rglob("*.py"))
+        if b"numba" in path.read_bytes() or b"engine.jit" in path.read_bytes() or path.name == "problem.py"
+    )
     key = hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]
     for candidate in _cache_roots():
         try:
@@ -46,14 +51,26 @@ def _cache_folder() -> str | None:
 _CACHE = _cache_folder()
 
 
+@contextmanager
+def _configured(**settings: object) -> Iterator[None]:
+    """Change numba's global settings for a moment only: the program around us may use numba too."""
+    before = {name: getattr(numba.config, name) for name in settings}
+    vars(numba.config).update(settings)
+    try:
+        yield
+    finally:
+        vars(numba.config).update(before)
+
+
+def light_optimisation() -> AbstractContextManager[None]:
+    """The kernels are branches and lookups: LLVM's heavier passes add to the compile time and gain no speed."""
+    return _configured(OPT=type(numba.config.OPT)(1), LOOP_VECTORIZE=0)
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls."""
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _CACHE or users_folder
-    try:
+    with _configured(CACHE_DIR=_CACHE or ""):
         return cast(F, numba.njit(cache=_CACHE is not None, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
 
 
 def inner(function: F, forceinline: bool = False) -> F:

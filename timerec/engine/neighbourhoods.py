@@ -11,10 +11,11 @@ from timerec.engine.state import (
     RIVAL,
     RIVAL_START,
     ROLE,
+    TIME,
     State,
     random_below,
 )
-from timerec.engine.timelines import find_rivals
+from timerec.engine.timelines import find_rivals, start_of
 
 
 @inline
@@ -30,13 +31,15 @@ def add_member(s: State, train: int) -> None:
     move.members += 1
 
 
-@inner
-def shuffle_free(s: State, first: int) -> None:
-    for i in range(s.move.free - 1, first, -1):
-        j = first + random_below(s, i + 1 - first)
-        s.notes[MEMBER, i], s.notes[MEMBER, j] = s.notes[MEMBER, j], s.notes[MEMBER, i]
-    for i in range(s.move.free):
-        s.notes[IS_MEMBER, s.notes[MEMBER, i]] = i
+@inline
+def runs_after(p: Problem, s: State, train: int, time: int) -> bool:
+    """Whether the train is present, and has an event or the start of a claim at this time or later."""
+    if s.cells[ROLE, train] == ABSENT:
+        return False
+    last = p.trains[train].end_check - 1
+    if last >= p.trains[train].first_check and p.checks[last].kind == CLAIM and start_of(p, s, last) >= time:
+        return True
+    return s.cells[TIME, p.trains[train].end_event - 1] >= time
 
 
 @inner

@@ -1,85 +1,149 @@
 """A schedule in force that is built up train by train, then improved: one for each worker."""
 
+import time
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from timerec.engine.hasten import hasten
-from timerec.engine.improvement import compact, improve, value_in_force
-from timerec.engine.insertion import insert
-from timerec.engine.problem import FAR, SUM, Problem, Solution
+from timerec.engine.improvement import improve, value_in_force
+from timerec.engine.moves import compaction, insertion
+from timerec.engine.problem import CLAIM, FAR, SUM, Problem, Solution
+from timerec.engine.recombination import recombine
+from timerec.engine.reschedule import find_move
 from timerec.engine.run import Run
 from timerec.engine.schedule import commit
-from timerec.engine.state import BEST_MOVER, BEST_TIME, CHEAPEST, ELITE_TIME, GUIDE_TIME, TIE_SUM, TOTAL, new_state
+from timerec.engine.state import (
+    BEST_MOVER,
+    BEST_TIME,
+    CHEAPEST,
+    ELITE_TIME,
+    GUIDE_TIME,
+    TIE_SUM,
+    TOTAL,
+    new_state,
+    rows_of,
+)
 
+_OVERTIME = 0.25
+"""Seconds past the deadline after which tidying starts no further pass."""
 
 
 class Planner:
+    """Its long methods are generators that pause every few milliseconds, for the caller to stop or do other work."""
+
     def __init__(self, p: Problem, run: Run, seed: int) -> None:
         self.problem, self.run, self._seed = p, run, seed
-        self._events, self._trains = p.length("events"), p.length("trains")
-        self._empty()
+        self._trains = p.length("trains")
+        self.empty()
 
-    def _empty(self) -> None:
+    def empty(self) -> None:
         self._seed += 1_000_003
-        self.state, self._counted = new_state(self.problem, self._seed), 0
-        self.state.move["elite_value"] = FAR
+        self.state = new_state(self.problem, self._seed)
         self.complete = False
-        """Whether the schedule in force has all trains."""
+        """Whether the schedule in force has all trains, and no conflict."""
 
-    def _count_work(self) -> None:
-        before, self._counted = self._counted, int(self.state.goal["work"])
-        self.run.count(self._counted - before)
+    def count_work(self) -> int:
+        return self.run.count(self.state)
 
-    def construct(self, trains: Sequence[int], order: int = CHEAPEST) -> Iterator[None]:
+    @cached_property
+    def claim_starts(self) -> np.ndarray:
+        """In order, if every train ran alone."""
+        return np.sort(self._claims("start"))
+
+    @cached_property
+    def unit(self) -> int:
+        """The problem's own measure of time: the seconds of a long claim."""
+        lengths = np.sort(self._claims("end") - self._claims("start"))
+        lengths = lengths[lengths < FAR >> 1]
+        return max(1, int(lengths[len(lengths) * 4 // 5] >> self.problem.scale["shift"]) if len(lengths) else 0)
+
+    def _claims(self, side: str) -> np.ndarray:
+        p = self.problem
+        times = p.events["earliest"][p.checks[f"{side}_event"]] + p.checks[f"{side}_offset"]
+        return np.asarray(times[(p.checks["kind"] == CLAIM) & (p.trains["fixture"][p.checks["train"]] == 0)])
+
+    def _make_move(self) -> bool:
+        found = find_move(self.problem, self.state)
+        if found:
+            commit(self.problem, self.state)
+        self.count_work()
+        return found
+
+    def insert_all(self, trains: Sequence[int], order: int = CHEAPEST) -> Iterator[None]:
         """Insert the trains in this sequence. One that will not fit starts a new round, nearer the front."""
         sequence, patience = list(trains), 30
         while not self.complete:
+            self.empty()
             for position, train in enumerate(sequence):
-                attempt = 0
-                while attempt <= patience and not insert(self.problem, self.state, train, attempt, order):
-                    attempt += 1
-                    self._count_work()
+                for attempt in range(patience):
+                    insertion(self.problem, self.state, train, attempt, order)
+                    inserted = self._make_move()
                     yield
-                if attempt > patience:
+                    if inserted:
+                        break
+                else:
                     sequence.insert(max(0, position - patience // 4), sequence.pop(position))
                     patience += patience // 2
-                    self._empty()
                     break
-                self._count_work()
-                yield
             else:
                 self.complete = True
         self.run.offer(self.in_force())
 
+    def anneal(self, effort: float, heat: float) -> Iterator[None]:
+        """Improve the schedule in force while cooling down from `heat` units of time, and end on the best one seen."""
+        run = self.run
+        self.state.move["elite_value"], finish = FAR, run.used + effort
+        heat *= self.unit
+        elite = self._improve(1, heat)
+        while (left := finish - run.used) > 0:
+            elite = self._improve(left, heat * left / effort)
+            yield
+        self.load(elite)
+
+    def descend(self, steps: int) -> None:
+        """Improve the schedule in force for a number of steps, whatever the clock, and never make it worse."""
+        stop = self.run.steps + steps
+        while self.run.steps < stop and not self.run.spent:
+            self._improve(stop - self.run.steps, 0.0)
+
+    def _improve(self, steps: float, heat: float) -> Solution:
+        """Return the elite, in rows that the next call overwrites."""
+        p, s, run = self.problem, self.state, self.run
+        improve(p, s, run.next_slice(steps), heat, run.lower_bound, -FAR)
+        self.count_work()
+        elite = Solution(int(s.move["elite_value"]), int(s.move["elite_tie"]), rows_of(p, s, ELITE_TIME))
+        if run.best is None or elite.rank < run.best.rank:
+            run.offer(elite._replace(rows=elite.rows.copy()))
+        return elite
+
     def load(self, solution: Solution) -> None:
         """Make a conflict-free schedule of all trains the one in force."""
-        notes = self.state.notes
-        notes[BEST_TIME : BEST_TIME + 3, : self._events] = solution.rows
-        notes[BEST_MOVER, : self._trains] = np.arange(self._trains)
+        rows_of(self.problem, self.state, BEST_TIME)[:] = solution.rows
+        self.state.notes[BEST_MOVER, : self._trains] = np.arange(self._trains)
         self.state.goal["best_movers"] = self._trains
         commit(self.problem, self.state)
         self.complete = True
 
+    def absorb(self, other: Solution, on_ties: bool = False) -> None:
+        """Take over those parts of another schedule that are better, or with `on_ties` no worse."""
+        rows_of(self.problem, self.state, BEST_TIME)[:] = other.rows
+        recombine(self.problem, self.state, self.run.lower_bound, int(on_ties))
+
     def in_force(self) -> Solution:
-        rows = self.state.notes[GUIDE_TIME : GUIDE_TIME + 3, : self._events].copy()
+        rows = rows_of(self.problem, self.state, GUIDE_TIME).copy()
         return Solution(value_in_force(self.problem, self.state), int(self.state.cells[TOTAL, TIE_SUM]), rows)
 
-    def improve(self, work: int, heat: float, window: tuple[int, int] = (-FAR, FAR)) -> None:
-        improve(self.problem, self.state, work, heat, self.run.lower_bound, *window)
-        move, best = self.state.move, self.run.best
-        rank = int(move["elite_value"]), int(move["elite_tie"])
-        if best is None or rank < best.rank:
-            self.run.offer(Solution(*rank, self.state.notes[ELITE_TIME : ELITE_TIME + 3, : self._events].copy()))
-        self._count_work()
-
-    def tidy(self, solution: Solution) -> Solution:
-        """The same schedule, or a better one, in which no train waits without a reason."""
-        self.load(solution)
-        if self.problem.scale["combine"] != SUM:
-            self.state.goal["limit"] = solution.value
-        compact(self.problem, self.state)
-        if not self.problem.length("edges") and not self.problem.scale["shift"]:
-            hasten(self.problem, self.state)
-        self.state.goal["limit"] = FAR
-        return self.in_force()
+    def tidy(self) -> None:
+        """Leave no train waiting without a reason."""
+        p, s = self.problem, self.state
+        if p.scale["combine"] != SUM:
+            s.goal["limit"] = value_in_force(p, s)
+        compaction(p, s)
+        self._make_move()
+        # With finer ticks than seconds, a train could be hastened without anyone seeing a difference.
+        for _ in range(0 if p.scale["shift"] or p.length("edges") else 50):
+            if not hasten(p, s) or time.perf_counter() > self.run.deadline + _OVERTIME:
+                break
+        s.goal["limit"] = FAR

@@ -23,7 +23,9 @@ TRAIN = record("first_event end_event first_arc end_arc first_check end_check fi
                "priority fixture origin first_option enters")  # fmt: skip
 """A `fixture`, such as a closure, is in every subproblem. `enters` is the earliest start of its first claim."""
 
-EVENT = record("earliest latest rigid train first_arc end_arc first_edge end_edge first_in first_check priced ready_arc")
+EVENT = record(
+    "earliest latest rigid train first_arc end_arc first_edge end_edge first_in first_check priced ready_arc"
+)
 """A time variable. A `rigid` one follows from the event before it and is no decision of its own.
 
 `first_check` is the first check that depends on it, `first_in` the head of its list of incoming edges, and
@@ -80,7 +82,7 @@ class Problem(Tables):
 
 
 class Solution(NamedTuple):
-    """`rows` has each event's time, the edge by which its train leaves it (or NONE), and each train's cost."""
+    """`rows` has each event's time, the edge by which its train leaves it (or NONE), and each train's two costs."""
 
     value: int
     tie: int

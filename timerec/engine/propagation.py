@@ -6,6 +6,8 @@ from timerec.engine.problem import FAR, NONE, Problem
 from timerec.engine.state import (
     ARCS,
     BARRED,
+    BLOCK,
+    BLOCK_DUE,
     CURSOR,
     DUE,
     FATE,
@@ -33,10 +35,13 @@ def rewind(s: State, train: int, check: int) -> None:
         movers = s.cells[TOTAL, MOVERS]
         s.notes[MOVER, movers] = train
         assign(s, TOTAL, MOVERS, movers + 1)
-        assign(s, MOVED, train, 1)
+        assign(s, MOVED, train, movers + 1)
     if check < s.cells[CURSOR, train]:
         assign(s, CURSOR, train, check)
         assign(s, DUE, train, -FAR)
+        block = (s.cells[MOVED, train] - 1) >> BLOCK
+        if s.cells[BLOCK_DUE, block] != -FAR:
+            assign(s, BLOCK_DUE, block, -FAR)
 
 
 @inline

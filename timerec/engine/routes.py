@@ -69,7 +69,9 @@ def score_paths(p: Problem, s: State, route: int) -> int:
             for claim in range(edge.first_check, edge.end_check):
                 if not is_placed(p, s, claim) and find_clash(p, s, claim):
                     other = s.notes[RIVAL, 0]
-                    ticks = min(end_of(p, s, other) - start_of(p, s, claim), end_of(p, s, claim) - start_of(p, s, other))
+                    ticks = min(
+                        end_of(p, s, other) - start_of(p, s, claim), end_of(p, s, claim) - start_of(p, s, other)
+                    )
                     overlap = max(overlap, 1 + min(ticks >> p.scale.shift, 1 << 20))
             score += 256 * overlap
         if score < s.notes[SCORE, edge.target]:

@@ -2,14 +2,16 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from timerec.engine.problem import FAR, Solution
+from timerec.engine.state import State
 
 STEPS = 100
 """Kernel steps in one unit of a work limit: about one search node."""
 SLICE = 200_000
 """Steps between two looks at the clock: a few milliseconds."""
+_STEPS_A_SECOND = 50_000_000
 
 
 class Run:
@@ -30,6 +32,8 @@ class Run:
         self.steps, self.step_limit = 0, FAR if work_limit is None else work_limit * STEPS
         self.max_value = FAR - 1 if max_value is None else min(max_value, FAR - 1)
         self.best: Solution | None = None
+        self.start: Solution | None = None
+        """The schedule that follows the orders of the one to start from."""
         self.lower_bound = 0
         self.first_found: float | None = None
         self.estimate: int | None = None
@@ -62,19 +66,38 @@ class Run:
         return self.proved or self.spent
 
     @property
-    def share_spent(self) -> float:
-        """With a work limit the clock is left out of this, so that the run can be repeated."""
-        if self.step_limit < FAR:
-            return self.steps / max(1, self.step_limit)
-        return (time.perf_counter() - self.started) / max(1e-9, min(3600, self.deadline - self.started))
+    def used(self) -> float:
+        """The effort so far, in steps. With a work limit the clock is left out, so that the run can be repeated."""
+        return self.steps if self.step_limit < FAR else (time.perf_counter() - self.started) * _STEPS_A_SECOND
 
-    def next_slice(self, most: int = SLICE) -> int:
-        return max(1, min(most, self.step_limit - self.steps))
+    @property
+    def left(self) -> float:
+        total = self.step_limit if self.step_limit < FAR else (self.deadline - self.started) * _STEPS_A_SECOND
+        return total - self.used
 
-    def count(self, steps: int) -> None:
+    def next_slice(self, most: float = SLICE) -> int:
+        return max(1, min(int(most), SLICE, self.step_limit - self.steps))
+
+    def aside(self) -> "Run":
+        """A run for another problem, within what is left of this one's limits."""
+        work = None if self.step_limit == FAR else max(0, self.step_limit - self.steps) // STEPS
+        return Run(self.deadline, work)
+
+    def advance(self, task: Iterator[None], steps: float = FAR) -> bool:
+        """Let a pausing task go on while the run counts so many more steps. Return whether it has ended."""
+        stop = self.steps + steps
+        while self.steps < stop and not self.over:
+            if next(task, True):
+                return True
+        return False
+
+    def count(self, s: State) -> int:
+        """Count the steps made in this state since the last call, and return them."""
+        steps, s.goal["counted"] = int(s.goal["work"] - s.goal["counted"]), s.goal["work"]
         with self._lock:
             self.steps += steps
         self._tell()
+        return steps
 
     def offer(self, solution: Solution) -> None:
         with self._lock:

@@ -11,7 +11,6 @@ from timerec.engine.state import (
     BEST_MOVER,
     BEST_TIME,
     BEST_VIA,
-    COST,
     CURSOR,
     DUE,
     FATE,
@@ -20,17 +19,18 @@ from timerec.engine.state import (
     FILED_START,
     FREE,
     GUIDE_COST,
-    MEMBER,
+    GUIDE_TIE,
     GUIDE_TIME,
     GUIDE_VIA,
     LATEST,
+    MEMBER,
     MOVED,
-    MOVER,
     MOVERS,
     OPEN,
     PLACED,
     ROLE,
     SETTLED,
+    TIE_COST,
     TIME,
     TOTAL,
     VIA,
@@ -98,6 +98,11 @@ def couple(p: Problem, s: State) -> bool:
 
 
 @kernel
+def backtrack(s: State, mark: int) -> None:
+    undo(s, mark)
+
+
+@kernel
 def admit(p: Problem, s: State, members: int) -> bool:
     """Begin a search of the first so many members alone, in a state with no schedule in force."""
     undo(s, 0)
@@ -109,10 +114,10 @@ def admit(p: Problem, s: State, members: int) -> bool:
 
 
 @inner
-def install(p: Problem, s: State, number: int, role: int) -> bool:
+def _install(p: Problem, s: State, number: int) -> None:
     """Give the train the times and the path that the notes hold as its best."""
     train = p.trains[number]
-    _reset(p, s, number, train.first_event, role)
+    _reset(p, s, number, train.first_event, SETTLED)
     on_path = train.first_event
     for e in range(train.first_event, train.end_event):
         via = s.notes[BEST_VIA, e] if e == on_path else NONE
@@ -122,12 +127,13 @@ def install(p: Problem, s: State, number: int, role: int) -> bool:
             if s.notes[BEST_TIME, e] > s.cells[TIME, e]:
                 assign(s, TIME, e, s.notes[BEST_TIME, e])
             on_path = e + 1 if via == NONE else p.edges[via].target
-    alive = _propagate_train(p, s, number)
+            if via == NONE and p.events[e].first_edge < p.events[e].end_edge:  # beyond the horizon: no path yet
+                on_path = p.checks[p.edges[p.events[e].first_edge].route].end_event
+    _propagate_train(p, s, number)
     for i in range(train.first_term, train.end_term):
         k = p.terms[i].edge
-        if alive and k != NONE and s.cells[VIA, p.edges[k].source] == k:
-            alive = take_edge(p, s, k)
-    return alive
+        if k != NONE and s.cells[VIA, p.edges[k].source] == k:
+            take_edge(p, s, k)  # so that its cost counts
 
 
 @inner
@@ -147,16 +153,18 @@ def commit(p: Problem, s: State) -> None:
     limit, goal.limit = goal.limit, FAR
     for i in range(goal.best_movers):
         number = s.notes[BEST_MOVER, i]
-        if is_unchanged(p, s, number):
+        if not is_unchanged(p, s, number):
+            _install(p, s, number)
+        elif goal.horizon == goal.filed_until:
             continue
-        install(p, s, number, SETTLED)
         train = p.trains[number]
         for c in range(train.first_check, train.end_check):
             check = p.checks[c]
             if check.kind != CLAIM:
                 continue
             start, end = FAR, s.notes[FILED_END, c]
-            if check.edge == NONE or s.cells[VIA, p.edges[check.edge].source] == check.edge:
+            on_path = check.edge == NONE or s.cells[VIA, p.edges[check.edge].source] == check.edge
+            if on_path and start_of(p, s, c) < goal.horizon:
                 start, end = start_of(p, s, c), end_of(p, s, c)
                 s.cells[PLACED, c] = FILED
             if start != s.notes[FILED_START, c] or end != s.notes[FILED_END, c]:
@@ -165,8 +173,8 @@ def commit(p: Problem, s: State) -> None:
         for e in range(train.first_event, train.end_event):
             s.notes[GUIDE_TIME, e], s.notes[GUIDE_VIA, e] = s.cells[TIME, e], s.cells[VIA, e]
         s.cells[CURSOR, number], s.cells[DUE, number], s.cells[MOVED, number] = train.end_check, FAR, 0
-        s.notes[GUIDE_COST, number] = cost_of(p, s, number)
+        s.notes[GUIDE_COST, number], s.notes[GUIDE_TIE, number] = cost_of(p, s, number), s.cells[TIE_COST, number]
         if p.scale.combine != SUM:
             s.cells[ALLOWED, number] = s.notes[GUIDE_COST, number]
         s.cells[TOTAL, MOVERS] = s.cells[TOTAL, WORST] = goal.trail_size = 0
-    goal.limit = limit
+    goal.limit, goal.filed_until = limit, goal.horizon

@@ -1,22 +1,30 @@
 """Chronological branch and bound: settle the earliest conflict, and tighten the upper bound at each schedule.
 
+The goal's `order` ranks the branches, with `noise` per cent of chance in it. With `recall`, and before the time
+`guided_until`, the branch that agrees with the guide comes first. `sight` is how many conflicts a node chooses from.
+
 The search is complete unless the goal cuts it short. `detours` limits how often a path may leave the first branch.
-With `jump`, a dead end goes straight back to the last decision among the trains concerned. From the time
-`guided_from` on, conflicts are settled as in the schedule in force.
+With `jump`, a dead end goes straight back to the last decision among the trains concerned. `narrow` drops the unlikely
+branches of a full station. From the time `guided_from` on, conflicts are settled as in the guide alone.
 """
 
 from timerec.engine.bounds import beats_goal, cost_of, lower_bound, value_of
-from timerec.engine.branching import decide, open_frame
+from timerec.engine.branching import decide
 from timerec.engine.conflicts import NO_ROOM, next_conflict
 from timerec.engine.jit import inner, kernel, part
+from timerec.engine.lookahead import look_ahead
 from timerec.engine.problem import NONE, Problem
 from timerec.engine.state import (
     BEST_COST,
     BEST_MOVER,
+    BEST_TIE,
     BEST_TIME,
     BEST_VIA,
+    GUIDE_TIME,
+    GUIDE_VIA,
     MOVER,
     MOVERS,
+    TIE_COST,
     TIE_SUM,
     TIME,
     TOTAL,
@@ -39,8 +47,11 @@ def _record(p: Problem, s: State) -> None:
     for i in range(goal.best_movers):
         train = s.notes[MOVER, i]
         s.notes[BEST_MOVER, i], s.notes[BEST_COST, train] = train, cost_of(p, s, train)
+        s.notes[BEST_TIE, train] = s.cells[TIE_COST, train]
         for e in range(p.trains[train].first_event, p.trains[train].end_event):
             s.notes[BEST_TIME, e], s.notes[BEST_VIA, e] = s.cells[TIME, e], s.cells[VIA, e]
+            if goal.recall:
+                s.notes[GUIDE_TIME, e], s.notes[GUIDE_VIA, e] = s.cells[TIME, e], s.cells[VIA, e]
 
 
 @part
@@ -79,7 +90,7 @@ def search(p: Problem, s: State, work: int) -> int:
                 if goal.first_only or (goal.value <= goal.floor and not goal.ties):
                     goal.descending = 0
                     return REACHED
-        elif c == NO_ROOM or goal.depth == len(s.frames):
+        elif c == NO_ROOM or goal.depth == len(s.frames) - 1:
             goal.overflow = 1
         else:
             frame = s.frames[goal.depth]
@@ -88,7 +99,8 @@ def search(p: Problem, s: State, work: int) -> int:
                 above = s.frames[goal.depth - 1]
                 frame.first, frame.detours = above.end, above.detours + (above.next > above.first + 1)
             frame.next = frame.end = frame.first
-            open_frame(p, s, frame, c)
+            if look_ahead(p, s, frame, c) and beats_goal(s, lower_bound(p, s), s.cells[TOTAL, TIE_SUM]):
+                continue
             goal.depth += 1
             if goal.jump:
                 blame = frame.trains

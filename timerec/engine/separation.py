@@ -17,11 +17,11 @@ class Separation:
     def __init__(self, sub: Subproblem, alone: list[int]) -> None:
         self._sub, self._alone = sub, alone
         self._optima: dict[tuple[int, int], int] = {}
-        self.reach = 1.0
+        self.reach = min(1.0, 20 / len(sub.trains))
         """The share of the trains in the largest group of the last pass."""
 
     def prove(self) -> Iterator[None]:
-        work = 200_000 if len(self._sub.trains) <= 16 else 10_000
+        work = 3_000_000 if len(self._sub.trains) <= 16 else 10_000
         while not self._sub.run.over:
             yield from self._pass(work)
             work *= 4

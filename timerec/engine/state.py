@@ -2,6 +2,8 @@
 
 from typing import ClassVar
 
+import numpy as np
+
 from timerec.engine.jit import inline, inner, kernel
 from timerec.engine.problem import FAR, NONE, Problem
 from timerec.engine.tables import Tables, record
@@ -15,15 +17,17 @@ FATE = 5  # by edge: OPEN, TAKEN or BARRED
 TOP = 6  # by resource: its latest entry in `placed`
 CURSOR, DUE = 7, 8  # by train: its first check that may fail, and a time no later than that check's
 COST, TIE_COST = 9, 10  # by train
-ROLE, MOVED = 11, 12  # by train
+ROLE, MOVED = 11, 12  # by train; MOVED is one more than its place among the movers, or 0
 ALLOWED = 13  # by train: a cost, or a wait, that it may keep although it exceeds the limit
-TOTAL = 14  # by the constants below
+BLOCK_DUE = 14  # by block of 2**BLOCK movers: no later than any DUE in it
+TOTAL = 15  # by the constants below
 VALUE_SUM, WORST, TIE_SUM, ARCS, PLACINGS, MOVERS = range(6)
 
+BLOCK = 4
 FILED = -2
 OPEN, TAKEN, BARRED = range(3)
 ABSENT, SETTLED, PARKED, FREE = range(4)
-"""A SETTLED train has a schedule but can be pushed later. A PARKED one waits for its turn to be scheduled."""
+"""A SETTLED train has a schedule but can be pushed later. A PARKED one is left unscheduled for now."""
 
 # Rows of `notes`, which the trail leaves alone.
 QUEUE, QUEUED = 0, 1  # the ring of events to propagate; by event
@@ -35,22 +39,26 @@ FILED_COUNT = 10  # by resource
 REST = 11  # by train: a lower bound on the cost of this train and the movers after it
 MEMBER, IS_MEMBER = 12, 13  # the trains of a subproblem; by train, its place among them
 BEST_MOVER = 14  # the trains that moved in the best leaf
-BEST_TIME, BEST_VIA, BEST_COST = 15, 16, 17  # the best leaf of this search, in the rows of a Solution
-GUIDE_TIME, GUIDE_VIA, GUIDE_COST = 18, 19, 20  # the schedule in force
-ELITE_TIME, ELITE_VIA, ELITE_COST = 21, 22, 23  # the best schedule that the improvement has seen
+BEST_TIME, BEST_VIA, BEST_COST, BEST_TIE = range(15, 19)  # the best leaf of this search, in the rows of a Solution
+GUIDE_TIME, GUIDE_VIA, GUIDE_COST, GUIDE_TIE = range(19, 23)  # the schedule in force
+ELITE_TIME = 23  # and three more rows: the best schedule that the improvement has seen
+TROUBLE = 27  # by event: how often a conflict over its claims could go one way at most
+NOTED = 28  # marks that last for one call
 
 CHEAPEST, GUIDED, FIRST_COME = range(3)
 """In which order to try the ways of settling a conflict."""
 
 GOAL = record(
-    "value tie floor limit ties first_only order noise frozen jump detours guided_from narrow "
-    "found best_tie best_movers depth descending work trail_size overflow guard queue_head queue_size rivals random width"
+    "value tie floor limit ties first_only blend horizon frozen "
+    "order sight recall noise guided_until guided_from detours jump narrow "
+    "found best_tie best_movers depth descending work counted trail_size overflow guard queue_head queue_size "
+    "rivals stamp random width filed_until"
 )
-"""The search's settings, then its registers.
+"""Three kinds of field: what to look for, how, and the search's registers.
 
-A schedule must be better than (`value`, `tie`); a new one tightens `tie` too if `ties` is set. Reaching `floor` ends
-the search. No train may cost, or wait, more than `limit`. `frozen` forbids moving any but the FREE trains. `noise`
-(per cent), `jump`, `detours`, `guided_from` and `narrow` make the search quick and incomplete: see search.py.
+What: a schedule better than (`value`, `tie`); a new one tightens `tie` too if `ties` is set. Reaching `floor` ends the
+search. No train may cost, or wait, more than `limit`. `blend` 256ths of the tie cost count towards the value. Conflicts
+from the `horizon` on are left open. `frozen` forbids moving any but the FREE trains. How: see search.py.
 """
 
 UNDO = record("row index old")
@@ -60,17 +68,11 @@ SLOT = record("start end check reach")
 PLACING = record("start end check reach previous")
 FRAME = record("mark first next end detours trains")
 BRANCH = record("kind first second value tie key")
-MOVE = record("free members since until joint work value tie floor order noise frozen first_only detours jump "
-              "elite_value elite_tie elite_saved moves gains compacted")
+MOVE = record(
+    "free members since until work value tie floor order noise frozen first_only detours jump "
+    "elite_value elite_tie elite_saved compacted"
+)
 """One rescheduling of a neighbourhood: see reschedule.py. Then what the improvement remembers between calls."""
-
-import os
-TUNING = {0: .1, 1: .05, 2: .5, 3: 5, 4: 30, 5: 5, 6: 6, 7: 30, 8: 30, 9: 50, 10: 20, 11: 2, 12: 0, 13: 0, 14: 60, 15: 30, 16: 0, **eval(os.environ.get("TUNE", "{}"))}
-
-
-@inline
-def TUNE(s, i):
-    return s.tune[0, i] * 0.001
 
 
 class State(Tables):
@@ -83,7 +85,7 @@ class State(Tables):
         "placed": PLACING,
         "trail": UNDO,
     }
-    grids: ClassVar = {"cells": TOTAL + 1, "notes": ELITE_COST + 1, "tune": 1}
+    grids: ClassVar = {"cells": TOTAL + 1, "notes": NOTED + 1}
 
 
 def new_state(p: Problem, seed: int = 0, room: int = 1) -> State:
@@ -99,13 +101,15 @@ def new_state(p: Problem, seed: int = 0, room: int = 1) -> State:
         trail=_RESERVE * width + 24 * stack,
         cells=width,
         notes=width,
-        tune=40,
     )
     s.words("goal")[:] = s.words("move")[:] = 0
-    s.tune[:] = 0
-    for k, v in TUNING.items(): s.tune[0, k] = v * 1000 + .5
     clear(s, width, (seed * 0x9E3779B97F4A7C15 + 1) % FAR)
     return s
+
+
+def rows_of(p: Problem, s: State, first: int) -> np.ndarray:
+    """One of the schedules in the notes, given its row of times."""
+    return s.notes[first : first + 4, : p.length("events")]
 
 
 _RESERVE = 24
@@ -115,15 +119,16 @@ _RESERVE = 24
 @kernel
 def clear(s: State, width: int, seed: int) -> None:
     s.goal.width = width
-    for row in range(ELITE_COST + 1):
+    for row in range(NOTED + 1):
         for i in range(width):
             s.notes[row, i] = s.cells[min(row, TOTAL), i] = 0
     for i in range(width):
         s.cells[VIA, i] = s.cells[LAST_ARC, i] = s.cells[PLACED, i] = s.cells[TOP, i] = NONE
         s.notes[GUIDE_VIA, i] = s.notes[GUIDE_TIME, i] = NONE
+        s.cells[BLOCK_DUE, i] = -FAR
         s.cells[DUE, i] = s.notes[FILED_START, i] = FAR
-    goal = s.goal
-    goal.guard, goal.random, goal.limit = NONE, seed, FAR
+    goal, s.move.elite_value = s.goal, FAR
+    goal.guard, goal.random, goal.limit, goal.horizon = NONE, seed, FAR, FAR
     aim(s)
 
 
@@ -133,7 +138,8 @@ def aim(s: State) -> None:
     goal = s.goal
     goal.value = goal.tie = goal.detours = goal.guided_from = FAR
     goal.floor = goal.ties = goal.first_only = goal.noise = goal.frozen = goal.jump = goal.narrow = 0
-    goal.found = goal.depth = 0
+    goal.found = goal.depth = goal.recall = 0
+    goal.guided_until, goal.sight = -FAR, 1
     goal.order, goal.descending = CHEAPEST, 1
 
 
@@ -171,3 +177,8 @@ def random_below(s: State, count: int) -> int:
     goal = s.goal
     goal.random = (goal.random % 2147483647 * 48271 + 11) % 2147483647
     return goal.random * count >> 31
+
+
+@inline
+def chance(s: State, per_cent: int) -> bool:
+    return random_below(s, 100) < per_cent

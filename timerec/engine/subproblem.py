@@ -8,7 +8,18 @@ from timerec.engine.problem import FAR, MAX_WAIT, NONE, SUM, Problem, Solution
 from timerec.engine.run import Run
 from timerec.engine.schedule import admit
 from timerec.engine.search import PAUSED, search
-from timerec.engine.state import BEST_COST, BEST_TIME, CHEAPEST, COST, GUIDE_TIME, MEMBER, REST, new_state
+from timerec.engine.state import (
+    BEST_COST,
+    BEST_TIME,
+    COST,
+    GUIDE_TIME,
+    MEMBER,
+    REST,
+    new_state,
+    rows_of,
+)
+
+_PLAIN, _SIGHT = 10_000, 40
 
 
 class Subproblem:
@@ -26,7 +37,8 @@ class Subproblem:
         """Whether the last search came to its end."""
         self.low = self.high = 0
         """What the last `solve_model` showed: the optimum is at least `low`, and `high` can be reached."""
-        self._room, self._counted, self._whole = 1, 0, False
+        self.work = 0
+        self._room, self._whole = 1, False
 
     def begin(self, trains: Sequence[int], limit: int = FAR) -> bool:
         """Set up the root of a search in which no train costs more than `limit`. False if that already fails."""
@@ -42,14 +54,14 @@ class Subproblem:
 
     def _grow(self) -> None:
         self._room *= 2
-        old, self.state, self._counted = self.state, new_state(self.problem, room=self._room), 0
+        old, self.state = self.state, new_state(self.problem, room=self._room)
         self.state.notes[[REST, GUIDE_TIME, GUIDE_TIME + 1]] = old.notes[[REST, GUIDE_TIME, GUIDE_TIME + 1]]
 
-    def explore(self, work: int) -> Iterator[None]:
+    def explore(self, work: int, regardless: bool = False) -> Iterator[None]:
         """Search for about `work` steps, pausing now and then. A schedule of all trains goes to the run."""
         goal, found = self.state.goal, 0
-        while work > 0 and not self.run.spent:
-            ended = search(self.problem, self.state, self.run.next_slice(min(work, 200_000))) != PAUSED
+        while work > 0 and (regardless or not self.run.spent):
+            ended = search(self.problem, self.state, work if regardless else self.run.next_slice(work)) != PAUSED
             work -= self.count_work()
             if self._whole and goal["found"] > found:
                 found = goal["found"]
@@ -60,23 +72,26 @@ class Subproblem:
             yield
 
     def count_work(self) -> int:
-        before, self._counted = self._counted, int(self.state.goal["work"])
-        self.run.count(self._counted - before)
-        return self._counted - before
+        done = self.run.count(self.state)
+        self.work += done
+        return done
 
     def best(self) -> Solution:
-        rows = self.state.notes[BEST_TIME : BEST_TIME + 3, : self.problem.length("events")].copy()
+        rows = rows_of(self.problem, self.state, BEST_TIME).copy()
         value = self.total(rows[2, : self.problem.length("trains")].tolist())
         return Solution(value, int(self.state.goal["best_tie"]), rows)
 
     def total(self, costs: Sequence[int]) -> int:
         return sum(costs) if self.combine == SUM else max(costs, default=0)
 
-    def costs_alone(self) -> list[int] | None:
-        """Each train's cost if it meets no other; None if not even that is possible."""
+    def bound_alone(self) -> list[int] | None:
+        """Raise the run's bound to what the trains cost if they meet no other, and return each one's share, if any."""
         if not self.begin(self.trains):
+            self.run.raise_bound(FAR if self.closed else 0)
             return None
-        return self.state.cells[COST, : self.problem.length("trains")].tolist()  # type: ignore[no-any-return]
+        costs: list[int] = self.state.cells[COST, : self.problem.length("trains")].tolist()
+        self.run.raise_bound(self.total(costs))
+        return costs
 
     def dive(self, order: int, work: int, guide: np.ndarray | None = None) -> bool:
         """Look for a first schedule of all trains, settling conflicts in the given order of preference."""
@@ -86,39 +101,39 @@ class Subproblem:
             self.state.notes[GUIDE_TIME : GUIDE_TIME + 2, : guide.shape[1]] = guide
         goal = self.state.goal
         goal["order"], goal["first_only"], goal["jump"] = order, 1, 1
-        for _ in self.explore(work):
+        for _ in self.explore(work, regardless=guide is not None):  # no limit may lose a schedule that was given
             pass
         return bool(goal["found"])
 
     def solve_model(self, trains: Sequence[int], low: int, high: int, work: int) -> Iterator[None]:
         """The paper's SolveModel: tighten the upper bound until it meets the lower one, or the work runs out."""
         self.low, self.high = low, high
-        stop = self.run.steps + work
-        if self.combine == MAX_WAIT:
-            yield from self._bisect_cap(trains, work)
-        elif low < high:
-            if self.begin(trains):
-                goal = self.state.goal
-                goal["value"], goal["tie"], goal["floor"], goal["order"] = high, NONE, low, CHEAPEST
-                yield from self.explore(stop - self.run.steps)
-                self.high = int(goal["value"])
-            if self.closed:
-                self.low = self.high
-
-    def _bisect_cap(self, trains: Sequence[int], work: int) -> Iterator[None]:
-        """A cap on waits is a set of arcs, so each cap needs a search of its own."""
-        cap = self.low
-        while self.low < self.high and work > 0:
-            found, before = False, self._counted
-            if self.begin(trains, cap):
-                self.state.goal["first_only"] = 1
-                yield from self.explore(work)
-                found = self.state.goal["found"] > 0
-            work -= abs(self._counted - before)
-            if found:
-                self.high = int(self.state.notes[BEST_COST, trains].max())
-            elif self.closed:
-                self.low = FAR if cap == FAR - 1 else cap + 1
-            else:
+        stop = self.work + work
+        # A cap on waits is a set of arcs, so each cap needs a search of its own: bisect.
+        cap = low if self.combine == MAX_WAIT else FAR
+        while self.low < self.high and self.work < stop:
+            low = self.low
+            yield from self._settle(trains, cap, stop)
+            if cap < FAR:
+                too_tight = self.low > low and cap > low  # then the best so far is likely the optimum
+                cap = self.high - 1 if too_tight or self.high == FAR else (self.low + self.high) // 2
+            if self.run.spent or self.state.goal["overflow"]:
                 return
-            cap = FAR - 1 if self.high == FAR else (self.low + self.high) // 2
+
+    def _settle(self, trains: Sequence[int], cap: int, stop: int) -> Iterator[None]:
+        """Most searches end soon by taking the earliest conflict each time. The others pay for looking ahead."""
+        for sight, work in ((1, _PLAIN), (_SIGHT, FAR)):
+            if self.begin(trains, cap):
+                goal = self.state.goal
+                goal["sight"], goal["first_only"], goal["recall"] = sight, cap < FAR, 1
+                if cap == FAR:
+                    goal["value"], goal["tie"], goal["floor"] = self.high, NONE, self.low
+                yield from self.explore(min(work, stop - self.work))
+                if goal["found"]:
+                    self.high = self.total(self.state.notes[BEST_COST, trains].tolist())
+                    if cap < FAR:
+                        return
+            if self.closed:
+                self.low = self.high if cap == FAR else FAR if cap == FAR - 1 else cap + 1
+            if self.closed or self.work >= stop:
+                return

@@ -10,12 +10,12 @@ from typing import Any, ClassVar, NamedTuple
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global, signature
 from numba.extending import NativeValue, lower_builtin, lower_getattr_generic, models, register_model, unbox
 
-_WORD = ir.IntType(64)
+_WORD = type(cgutils.int32_t)(64)
 
 
 def record(fields: str) -> np.dtype[Any]:
@@ -43,16 +43,17 @@ class Tables:
     _numba_type_: ClassVar[Any]
 
     def __init_subclass__(cls) -> None:
-        shapes: list[tuple[str, int, np.dtype[Any] | None]] = [
-            *((name, len(kind), kind) for name, kind in (cls.records | cls.rows).items()),
-            *((name, height, None) for name, height in cls.grids.items()),
-        ]
-        cls.fields = {name: _Field(i, *shape, name in cls.records) for i, (name, *shape) in enumerate(shapes)}  # type: ignore[arg-type, call-arg]
+        cls.fields = {}
+        for name, kind in (cls.records | cls.rows).items():
+            cls.fields[name] = _Field(len(cls.fields), kind.itemsize // 8, kind, name in cls.records)
+        for name, height in cls.grids.items():
+            cls.fields[name] = _Field(len(cls.fields), height, None, False)
         cls._numba_type_ = _TablesType(cls)
 
     def __init__(self, **lengths: int) -> None:
         """Make room for the given number of rows, or columns, of each. The content is undefined."""
-        header, size = [], 2 * len(self.fields)
+        header: list[int] = []
+        size = 2 * len(self.fields)
         for name, field in self.fields.items():
             length = 1 if field.single else lengths[name]
             header += (size, length)
@@ -150,7 +151,7 @@ def _lower_field(context: Any, builder: Any, kind: Any, buffer: Any, name: str) 
     start, length = (builder.load(builder.gep(buffer, [_WORD(2 * field.position + i)], inbounds=True)) for i in (0, 1))
     for load in (start, length):
         load.set_metadata("invariant.load", builder.module.add_metadata([]))
-    view = builder.insert_value(result(ir.Undefined), builder.gep(buffer, [start], inbounds=True), 0)
+    view = builder.insert_value(result(None), builder.gep(buffer, [start], inbounds=True), 0)
     return builder.insert_value(view, length, 1)
 
 
@@ -199,8 +200,9 @@ def _lower_set(context: Any, builder: Any, call: Any, args: Any) -> Any:
     if call.args[2] == types.int64:
         builder.store(item, pointer)
     else:
-        words = ir.ArrayType(_WORD, len(call.args[2].fields)).as_pointer()
-        builder.store(builder.load(builder.bitcast(item, words)), builder.bitcast(pointer, words))
+        source, target = (builder.bitcast(row, _WORD.as_pointer()) for row in (item, pointer))
+        for i in range(len(call.args[2].fields)):
+            builder.store(builder.load(builder.gep(source, [_WORD(i)])), builder.gep(target, [_WORD(i)]))
     return context.get_dummy_value()
 
 

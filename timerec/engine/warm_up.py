@@ -8,15 +8,24 @@ import numba
 from numba.core import event
 
 from timerec.engine.builder import link
-from timerec.engine.hasten import hasten
-from timerec.engine.improvement import compact, improve, value_in_force
-from timerec.engine.insertion import insert
+from timerec.engine.hasten import begin_next_wait
+from timerec.engine.horizon import reopen
+from timerec.engine.improvement import improve, value_in_force
+from timerec.engine.jit import light_optimisation
+from timerec.engine.moves import compaction, insertion
+from timerec.engine.paper.activities import propagate_conflicts, restrict
 from timerec.engine.problem import Problem
-from timerec.engine.schedule import admit, commit
+from timerec.engine.recombination import recombine
+from timerec.engine.reschedule import find_move
+from timerec.engine.schedule import admit, backtrack, commit
 from timerec.engine.search import search
 from timerec.engine.state import State, clear
 
-_KERNELS = (link, clear, search, admit, commit, insert, value_in_force, compact, improve, hasten)
+_KERNELS = (
+    *(link, clear, search, admit, backtrack, commit, find_move, insertion, compaction, value_in_force),
+    *(improve, reopen, recombine, begin_next_wait),
+)
+_PAPER_KERNELS = propagate_conflicts, restrict
 
 
 class _FirstCompile(event.Listener):
@@ -31,12 +40,12 @@ class _FirstCompile(event.Listener):
 
 
 @cache
-def warm_up(announce: Callable[[], None]) -> None:
+def warm_up(announce: Callable[[], None], paper: bool) -> None:
     """`announce` is called once if anything has to be compiled."""
     if numba.config.DISABLE_JIT:
         return
     kinds = {Problem: Problem._numba_type_, State: State._numba_type_, int: numba.int64, float: numba.float64}
-    with event.install_listener("numba:compile", _FirstCompile(announce)):
+    with event.install_listener("numba:compile", _FirstCompile(announce)), light_optimisation():
         kernel: Any
-        for kernel in _KERNELS:
+        for kernel in _KERNELS + _PAPER_KERNELS * paper:
             kernel.compile(tuple(kinds[kind] for name, kind in kernel.__annotations__.items() if name != "return"))

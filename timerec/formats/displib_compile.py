@@ -18,6 +18,7 @@ from timerec.railway.displib import DisplibProblem, Event, Operation, OperationD
 
 SHIFT = 20
 """A second has 2**20 ticks. A resource stays held for at least one, which orders the events within a second."""
+_MILESTONES = 10
 _FOREVER = FAR + (FAR >> 1)
 
 
@@ -37,6 +38,8 @@ class _Graph:
     plan: Plan = field(default_factory=Plan)
     legs: list[list[Leg]] = field(default_factory=list)
     """By source event."""
+    certain: list[int] = field(default_factory=list)
+    """The events after the first that lie on every path."""
     first_event: int = 0
     first_edge: int = 0
 
@@ -93,6 +96,7 @@ class CompiledDisplib:
                     else:
                         plan.arc(e, leg.target, duration)
                     self._claim(graph, operations, leg, plain, held)
+            graph.certain.append(end)
             start = end
         plan.event()
         return edges
@@ -175,7 +179,7 @@ def _bounds(operation: Operation) -> tuple[int, int]:
 
 
 def _terms(graph: _Graph, operations: Sequence[Operation], costs: dict[int, list[OperationDelay]]) -> list[list[int]]:
-    """The train's costs and, to break ties, how much later it ends than it could."""
+    """The train's costs and, to break ties, its lateness along the way: that shows the search what slack is used up."""
     soonest = [0] + [FAR] * (len(graph.legs) - 1)
     terms = []
     for out in graph.legs:
@@ -185,7 +189,8 @@ def _terms(graph: _Graph, operations: Sequence[Operation], costs: dict[int, list
             soonest[leg.target] = min(soonest[leg.target], start + operation.min_duration * bool(operation.successors))
             for cost in costs.get(leg.operations[0], ()):
                 terms.append([leg.source, leg.edge, cost.threshold, cost.coeff, cost.increment, False])
-    return [*terms, [len(soonest) - 1, NONE, soonest[-1], 1, 0, True]]
+    marks = graph.certain[:: -max(1, len(graph.certain) // _MILESTONES)]
+    return [*terms, *([e, NONE, soonest[e], 1, 0, True] for e in marks)]
 
 
 def _check_range(source: DisplibProblem) -> None:
@@ -195,6 +200,6 @@ def _check_range(source: DisplibProblem) -> None:
         latest = max(latest, *[operation.start_lb for operation in operations])
         total += sum([operation.min_duration for operation in operations])
         total += sum([release for operation in operations for _, release in operation.resources])
-    rate = len(source.trains) + sum(component.coeff for component in source.objective)
+    rate = 2 * _MILESTONES * len(source.trains) + sum(component.coeff for component in source.objective)
     if (latest + total) << SHIFT >= FAR >> 2 or (latest + total) * rate >= FAR >> 2:
         raise InputError(f"{source.name}: its durations and costs add up to more than 64-bit arithmetic can hold")

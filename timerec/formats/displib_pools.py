@@ -18,9 +18,7 @@ class Pools:
     def __init__(self, trains: Sequence[Sequence[Operation]], priced: Sequence[Container[int]]) -> None:
         self._pool: dict[str, frozenset[str] | None] = {}
         alike = [self._survey(operations, costs) for operations, costs in zip(trains, priced, strict=True)]
-        sound = {
-            pool for pool in set(self._pool.values()) if pool and all(self._pool[name] == pool for name in pool)
-        }
+        sound = {pool for pool in set(self._pool.values()) if pool and all(self._pool[name] == pool for name in pool)}
         self._pool = {name: pool for name, pool in self._pool.items() if pool in sound}
         self.bundles: list[dict[Choices, list[Choices]]] = []
         for operations, groups in zip(trains, alike, strict=True):

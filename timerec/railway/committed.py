@@ -7,6 +7,9 @@ import numpy as np
 
 from timerec.engine.problem import CLAIM, FAR, NONE, Problem
 
+Doubt = tuple[int, ...] | range
+"""The rows of committed claims that could overlap, or the range of one special rule's couplings."""
+
 
 class _Claim(NamedTuple):
     start: int
@@ -19,7 +22,7 @@ class _Claim(NamedTuple):
 class Commitments:
     """The claims whose start is past deciding, and the meets and turnarounds that bind a time past deciding."""
 
-    def __init__(self, p: Problem) -> None:
+    def __init__(self, p: Problem, coupled_rules: list[range]) -> None:
         self._problem = p
         checks, earliest = p.checks, p.events["earliest"]
         fixed = earliest == p.events["latest"]
@@ -28,9 +31,9 @@ class Commitments:
             _, resource, side, start, start_offset, end, end_offset, *_ = checks[row].tolist()
             self._claims[resource].append(_Claim(earliest[start] + start_offset, earliest[end] + end_offset, side, row))
         self._lags = p.couplings["lag"].copy()
-        self._bound = np.flatnonzero(fixed[p.couplings["target"]]).tolist()
+        self._bound = [rows for rows in coupled_rules if fixed[p.couplings["target"][rows]].any()]
 
-    def excuse_certain(self) -> None:
+    def _excuse_certain(self) -> None:
         """Excuse what breaks a rule even if every train runs as early as it can."""
         p = self._problem
         p.checks["excuse"] = NONE
@@ -42,9 +45,11 @@ class Commitments:
                     self._join([other.row for other in inside])
         earliest, couplings = p.events["earliest"], p.couplings
         couplings["lag"] = self._lags
-        for row in self._bound:
-            if earliest[couplings["source"][row]] + self._lags[row] > earliest[couplings["target"][row]]:
-                couplings["lag"][row] = -FAR
+        fixed = earliest == p.events["latest"]
+        lost = fixed[couplings["target"]] & (earliest[couplings["source"]] + self._lags > earliest[couplings["target"]])
+        for rows in self._bound:
+            if lost[rows].any():
+                couplings["lag"][rows] = -FAR
 
     def _join(self, rows: list[int]) -> None:
         excuses = self._problem.checks["excuse"]
@@ -52,20 +57,21 @@ class Commitments:
             excuses[excuses == old] = rows[0]
         excuses[rows] = rows[0]
 
-    def doubts(self) -> list[tuple[int, ...]]:
-        """What else may be past preventing: the rows of committed claims that could overlap, or of one coupling."""
-        p, found = self._problem, []
+    def doubts(self) -> list[Doubt]:
+        """What else may be past preventing."""
+        p = self._problem
+        found: list[Doubt] = []
         for resource, claims in self._claims.items():
             movable = any(p.events["latest"][p.checks["end_event"][claim.row]] >= FAR >> 1 for claim in claims)
             if movable and len(claims) > p.resources["capacity"][resource]:
                 found.append(tuple(claim.row for claim in claims))
-        return found + [(row,) for row in self._bound]
+        return [*found, *self._bound]
 
-    def excuse(self, doubts: list[tuple[int, ...]]) -> None:
+    def excuse(self, doubts: list[Doubt]) -> None:
         """Excuse what is certain, and these doubts."""
-        self.excuse_certain()
+        self._excuse_certain()
         for rows in doubts:
-            if len(rows) == 1:
-                self._problem.couplings["lag"][rows[0]] = -FAR
+            if isinstance(rows, range):
+                self._problem.couplings["lag"][rows] = -FAR
             else:
                 self._join(list(rows))

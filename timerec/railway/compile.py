@@ -16,6 +16,13 @@ from timerec.railway.special import Closure, Meet, Separation, Turnaround
 from timerec.railway.timing import Past, Timing
 from timerec.railway.trains import Times, Train, UnderWay
 
+SAFETY_RULES = {
+    "station tracks": rules.station_tracks,
+    "crossing": rules.crossing,
+    "sequencing": rules.sequencing,
+    "occupation": rules.occupation,
+    "arrival": rules.arrival,
+}
 _LARGEST_RATE = 10**6
 _LARGEST_SUM = 10**12
 """Limits on a penalty that keep every total far from overflowing."""
@@ -24,11 +31,19 @@ _LARGEST_SUM = 10**12
 class CompiledScenario:
     """A scenario's `problem` under one objective. Train i of the scenario is train i of the problem."""
 
-    def __init__(self, scenario: Scenario, objective: Objective, under_way: UnderWay | None = None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        objective: Objective,
+        under_way: UnderWay | None = None,
+        safety_rules: Iterable[str] = SAFETY_RULES,
+    ) -> None:
+        self._safety_rules = [SAFETY_RULES[name] for name in safety_rules]
+        self.coupled_rules: list[range] = []
+        """The rows of the couplings of each meet and turnaround."""
         self._scenario = scenario
         combine = MAX_WAIT if isinstance(objective, LongestWait) else SUM if objective.combine == "sum" else MAX
         self._builder = builder = Builder(combine)
-        self._origins = {(train.route[0].place, train.odd) for train in scenario.trains}
         self._closed = {rule.resource for rule in scenario.special if isinstance(rule, Closure)}
         self._separations = list(dict.fromkeys(rule for rule in scenario.special if isinstance(rule, Separation)))
         self._timings: dict[str, Timing] = {}
@@ -51,14 +66,7 @@ class CompiledScenario:
         self.problem = builder.build()
 
     def _add_rules(self, timing: Timing, steps: Steps) -> None:
-        intervals = self._scenario.rules
-        claims = [
-            *rules.station_tracks(timing, steps, intervals),
-            *rules.crossing(timing, steps, intervals),
-            *rules.sequencing(timing, steps, intervals),
-            *rules.occupation(timing, steps, intervals),
-            *rules.arrival(timing, steps, intervals, self._origins),
-        ]
+        claims = [claim for rule in self._safety_rules for claim in rule(timing, steps, self._scenario.rules)]
         if self._scenario.special:
             claims += [*rules.closure(timing, self._closed), *rules.separation(timing, self._separations)]
         claims.sort(key=itemgetter(0))
@@ -67,6 +75,8 @@ class CompiledScenario:
             if j in switches:
                 plan.switch(timing.at[j][0], *switches.pop(j))
             plan.claim(resource(key, capacity), start, end, side)
+        for j, positions in switches.items():  # only if rules are left out
+            plan.switch(timing.at[j][0], *positions)
 
     def _add_special_rules(self) -> None:
         for rule in self._scenario.special:
@@ -82,8 +92,11 @@ class CompiledScenario:
                 self._couple(rules.turnaround(rule, self._timings))
 
     def _couple(self, precedences: Iterable[rules.Precedence]) -> None:
+        first = row = self.coupled_rules[-1].stop if self.coupled_rules else 0
         for (one, (source, before)), (other, (target, after)) in precedences:
             self._builder.couple(self._first_event[one] + source, self._first_event[other] + target, before - after)
+            row += 1
+        self.coupled_rules.append(range(first, row))
 
     def schedule(self, solution: Solution) -> dict[str, list[int]]:
         times = solution.rows[0].tolist()

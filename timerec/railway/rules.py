@@ -48,17 +48,17 @@ def station_tracks(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
         yield j, ("occupation", station.id), station.capacity, NONE, t.at[j], t.freed(j)
 
 
-def arrival(t: Timing, steps: Steps, rules: Rules, origins: set[tuple[str, bool]]) -> Iterator[Claim]:
-    """`origins` has the places at which trains start, with their directions."""
+def arrival(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
+    """Arriving trains share one resource. Each direction's starting trains have another, against opposing arrivals."""
     odd = t.train.odd
-    for j in steps.opposed:
+    for j, opposing_starts in steps.opposed:
         station = t.train.route[j]
         clear = _later(t.halted(j), rules.non_simultaneous_arrival)
         if j == 0:
             yield 0, ("arrival", station.place, odd), 1, odd, t.at[0], clear
             continue
         yield j - 1, ("arrival", station.place), 1, odd, t.at[j - 1], clear
-        if (station.place, not odd) in origins:
+        if opposing_starts:
             ready = _later(t.at[j], t.train.durations[j] + station.extra_time)
             yield j - 1, ("arrival", station.place, not odd), 1, odd, t.at[j - 1], ready
 

@@ -12,8 +12,8 @@ class Steps(NamedTuple):
     """The steps of one route at which each rule needs a claim."""
 
     stations: list[int]
-    opposed: list[int]
-    """The stations that trains of the other direction use too."""
+    opposed: list[tuple[int, bool]]
+    """The stations that trains of the other direction use too, and whether any of those starts there."""
     sections: list[tuple[int, int]]
     """First and last step of each piece of two-way line that no route joins or leaves."""
     blocks: list[tuple[int, int]]
@@ -48,6 +48,7 @@ def survey(routes: dict[Route, Train]) -> dict[Route, Steps]:
             covers[key] = covers[key] & covering[j] if key in covers else covering[j]
 
     found = {}
+    origins = {(train.route[0].place, train.odd) for train in routes.values()}
     for ids, train in routes.items():
         steps = found[ids] = Steps([], [], [], blocks[ids], [])
         opposing = ~odd if train.odd else odd
@@ -56,7 +57,7 @@ def survey(routes: dict[Route, Train]) -> dict[Route, Steps]:
             if resource.type == "station":
                 steps.stations.append(j)
                 if (resource.place, not train.odd) in places and not resource.simultaneous_arrivals:
-                    steps.opposed.append(j)
+                    steps.opposed.append((j, (resource.place, not train.odd) in origins))
                 first = j + 1
                 continue
             if not covers[resource.id, train.odd]:
