@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from timerec.cli.console import exit_status, progress_line, show, show_json
+from timerec.cli.console import exit_status, load_solver, progress_line, show, show_json
 from timerec.cli.options import load_problem, output_options, problem_options, search_options
 from timerec.cli.outputs import SUFFIXES, check_outputs, write_comparison
 from timerec.errors import InputError
@@ -30,6 +30,7 @@ def compare(
     scenario = load_problem(**source)
     if not isinstance(scenario, Scenario):
         raise InputError(f"{source['file']}: a DISPLIB problem has one objective, its own; use `timerec solve`")
+    load_solver()
     with progress_line() as progress:
         results = compare(scenario, time_limit=time_limit, workers=workers, seed=seed, progress=progress)
     try:

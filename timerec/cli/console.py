@@ -1,6 +1,7 @@
 """The terminal: messages, exit status and progress."""
 
 import codecs
+import gc
 import io
 import json
 import os
@@ -15,6 +16,7 @@ from typing import Any
 
 import click
 
+from timerec.collector import paused_collector
 from timerec.dispatch.result import Progress, Result
 from timerec.errors import InputError
 
@@ -117,3 +119,12 @@ def progress_line() -> Iterator[Callable[[Progress], None] | None]:
     finally:
         if width:
             print(f"\r{'':{width}}\r", end="", file=sys.stderr, flush=True)
+
+
+def load_solver(search: str = "auto") -> None:
+    """Loading numba makes many objects that last; keeping the collector off them saves a quarter of a short run."""
+    with paused_collector():
+        from timerec.dispatch.solve import warm_up
+
+        warm_up(search)
+        gc.freeze()

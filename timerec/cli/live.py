@@ -113,7 +113,7 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
         elif suffix_of(path) == ".html":
             write_atomic(path, schedule_page(store.scenario, day, " ".join(lines)))
         else:
-            write_outputs([path], scenario, day.result)
+            write_outputs([path], scenario, day.result, day.under_way)
     show(json.dumps(data) if as_json else "\n".join([*lines, "", result_text(scenario, day.result, day.under_way)]))
     return status
 

@@ -12,6 +12,7 @@ from timerec.errors import InputError
 from timerec.formats.files import FilePath, check_writable, write_atomic
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario
+from timerec.railway.trains import UnderWay
 
 SUFFIXES = (".json", ".csv", ".xlsx", ".svg", ".html")
 
@@ -35,14 +36,16 @@ def check_outputs(
         check_writable(path)
 
 
-def write_outputs(paths: Iterable[FilePath], problem: Scenario | DisplibProblem, result: Result) -> None:
+def write_outputs(
+    paths: Iterable[FilePath], problem: Scenario | DisplibProblem, result: Result, under_way: UnderWay | None = None
+) -> None:
     """Write one result. Without a schedule, only the formats that can say so are written."""
     from timerec.formats.solution import displib_solution_data, result_data
 
     displib = isinstance(problem, DisplibProblem)
     for path in paths:
         if suffix_of(path) != ".json" or (displib and not result.found):
-            _write_report(path, problem, {result.objective: result})
+            _write_report(path, problem, {result.objective: result}, under_way)
         else:
             write_json(path, displib_solution_data(result) if displib else result_data(result))
 
@@ -61,13 +64,15 @@ def write_json(path: FilePath, data: object) -> None:
     write_atomic(path, json.dumps(data) + "\n")
 
 
-def _write_report(path: FilePath, problem: Scenario | DisplibProblem, results: dict[str, Result]) -> None:
+def _write_report(
+    path: FilePath, problem: Scenario | DisplibProblem, results: dict[str, Result], under_way: UnderWay | None = None
+) -> None:
     suffix = suffix_of(path)
     found = [result for result in results.values() if result.found]
     if suffix == ".html":
         from timerec.report.page import page_html
 
-        write_atomic(path, page_html(problem, results))
+        write_atomic(path, page_html(problem, results, under_way=under_way))
     elif not found:
         stale = "; the file there is from an earlier run" if os.path.exists(path) else ""
         note(f"{path}: not written, as there is no schedule{stale}")
@@ -75,8 +80,8 @@ def _write_report(path: FilePath, problem: Scenario | DisplibProblem, results: d
         from timerec.report.diagram import diagram_svg
 
         drawn = next((result for result in found if result.objective == "total-delay"), found[0])
-        write_atomic(path, diagram_svg(problem, drawn.times or drawn.events))
+        write_atomic(path, diagram_svg(problem, drawn.times or drawn.events, under_way=under_way))
     else:
         from timerec.report.tables import table_csv, table_xlsx
 
-        write_atomic(path, (table_csv if suffix == ".csv" else table_xlsx)(problem, results))
+        write_atomic(path, (table_csv if suffix == ".csv" else table_xlsx)(problem, results, under_way=under_way))

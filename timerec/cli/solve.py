@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from timerec.cli.console import exit_status, progress_line, show, show_json
+from timerec.cli.console import exit_status, load_solver, progress_line, show, show_json
 from timerec.cli.options import load_problem, output_options, problem_options, search_options
 from timerec.cli.outputs import SUFFIXES, check_outputs, write_outputs
 from timerec.railway.objectives import OBJECTIVES, select_model
@@ -81,9 +81,7 @@ def solve(
 
 def _time_left(limit: float, started: float, search: str) -> float:
     """Reading the files and loading the solver count against the limit, up to half of it. Compiling does not."""
-    from timerec.dispatch.solve import warm_up
-
     read = time.monotonic()
-    warm_up(search)
+    load_solver(search)
     loading = time.monotonic() - read
     return max(limit / 2, limit - (read - started) - (loading if loading < _COMPILING_SECONDS else 0))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from timerec.collector import paused_collector
 from timerec.dispatch.diagnosis import Diagnosis
 from timerec.dispatch.paper import solve_paper
 from timerec.dispatch.request import Request
@@ -28,10 +29,11 @@ _WRAP_UP = 3e-6
 def run_request(request: Request, started: float, progress: Callable[[Progress], None] | None) -> Result:
     source = request.problem
     compiled: CompiledScenario | CompiledDisplib
-    if isinstance(source, Scenario):
-        compiled = CompiledScenario(source, request.objective, request.under_way)
-    else:
-        compiled = CompiledDisplib(source)
+    with paused_collector():
+        if isinstance(source, Scenario):
+            compiled = CompiledScenario(source, request.objective, request.under_way)
+        else:
+            compiled = CompiledDisplib(source)
 
     def report(run: Run) -> None:
         if progress is not None:
@@ -48,7 +50,8 @@ def run_request(request: Request, started: float, progress: Callable[[Progress],
     except KeyboardInterrupt:
         interrupted = run.stopped = True
     finish(sub, run.proved and request.search == "auto" and request.objective is not OBJECTIVES["total-delay"])
-    result = _verified(request, compiled, run)
+    with paused_collector():
+        result = _verified(request, compiled, run)
     if result.status == "infeasible" and isinstance(source, Scenario):
         result = replace(result, clash=Diagnosis(request, source, deadline).clash(run.core))
     first = None if run.first_found is None else run.first_found - started

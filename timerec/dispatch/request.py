@@ -72,6 +72,6 @@ class Request:
 
 
 def _whole(name: str, value: object, least: int, most: int) -> int:
-    if not (isinstance(value, Integral) and least <= int(value) <= most):
+    if not (isinstance(value, (int, Integral)) and least <= int(value) <= most):
         raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
     return int(value)

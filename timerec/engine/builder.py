@@ -1,6 +1,9 @@
 """Assemble a Problem from one plan per train."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from operator import add, floordiv
+from typing import NamedTuple
 
 from timerec.engine.jit import inner, kernel
 from timerec.engine.problem import (
@@ -17,6 +20,7 @@ from timerec.engine.problem import (
     Problem,
     Record,
 )
+from timerec.engine.tables import pack
 
 Moment = tuple[int, int]
 """An event of the train, and an offset from it."""
@@ -24,6 +28,11 @@ Arc = tuple[int, int, int]
 """Source, target and lag."""
 
 _EVENT, _ARC, _CHECK, _EDGE, _TERM = (kind.itemsize // 8 for kind in (EVENT, ARC, CHECK, EDGE, TERM))
+
+
+class _Packed(NamedTuple):
+    tables: tuple[bytes, ...]
+    rows: tuple[int, ...]
 
 
 class Plan:
@@ -64,6 +73,13 @@ class Plan:
         self.edges += (source, target, duration, earliest, latest, 0, 0, 0, 0, NONE)
         return len(self.edges) // _EDGE - 1
 
+    @cached_property
+    def packed(self) -> _Packed:
+        """The finished plan."""
+        words = self.events, [word for arc in sorted(self.arcs) for word in arc], self.options, self.checks, self.edges
+        rows = map(floordiv, map(len, words), (_EVENT, _ARC, _ARC, _CHECK, _EDGE))
+        return _Packed(tuple(map(pack, words)), tuple(rows))
+
 
 class Builder:
     """Collects resources and trains."""
@@ -73,14 +89,11 @@ class Builder:
         self._numbers: dict[Hashable, int] = {}
         self._resources: list[int] = []
         self._trains: list[int] = []
-        self._events: list[int] = []
-        self._arcs: list[int] = []
-        self._options: list[int] = []
         self._couplings: list[int] = []
-        self._checks: list[int] = []
-        self._edges: list[int] = []
         self._terms: list[int] = []
-        self._sloped = False
+        self._plans: list[_Packed] = []
+        self._ends: tuple[int, ...] = 0, 0, 0, 0, 0
+        """How many events, arcs, options, checks and edges there are so far."""
 
     def resource(self, key: Hashable, capacity: int = 1) -> int:
         """The number of the resource with this key, which is made on first use."""
@@ -91,44 +104,37 @@ class Builder:
         return number
 
     def train(
-        self, plan: Plan, terms: Sequence[Sequence[int]] = (), origin: int = 0, priority: int = 1, fixture: bool = False
+        self, plan: Plan, terms: Iterable[Sequence[int]] = (), origin: int = 0, priority: int = 1, fixture: bool = False
     ) -> int:
         """Add a train whose costs are rows of TERM, and return the number of its event 0 in the problem."""
-        first_event = len(self._events) // _EVENT
-        plan.arcs.sort()
-        self._sloped = self._sloped or any(slope and not tie for _, _, _, slope, _, tie in terms)
-        for rows, more, width in (
-            (self._events, plan.events, _EVENT),
-            (self._arcs, [cell for arc in plan.arcs for cell in arc], _ARC),
-            (self._checks, plan.checks, _CHECK),
-            (self._edges, plan.edges, _EDGE),
-            (self._terms, [cell for term in terms for cell in term], _TERM),
-        ):
-            self._trains += (len(rows) // width, (len(rows) + len(more)) // width)
-            rows += more
-        self._trains += (priority, fixture, origin, len(self._options) // _ARC, 0)
-        self._options += plan.options
-        return first_event
+        event, arc, option, check, edge = self._ends
+        self._ends = ends = tuple(map(add, self._ends, plan.packed.rows))
+        self._plans.append(plan.packed)
+        term = len(self._terms) // _TERM
+        for row in terms:
+            self._terms += row
+        self._trains += (event, ends[0], arc, ends[1], check, ends[3], edge, ends[4], term, len(self._terms) // _TERM)
+        self._trains += (priority, fixture, origin, option, 0)
+        return event
 
     def couple(self, source: int, target: int, lag: int) -> None:
         """Add an arc between events of the problem, of two trains or of one."""
         self._couplings += (source, target, lag, 0)
 
     def build(self) -> Problem:
-        content = {
-            "trains": self._trains,
-            "events": self._events,
-            "arcs": self._arcs,
-            "options": self._options,
-            "couplings": self._couplings,
-            "checks": self._checks,
-            "edges": self._edges,
-            "terms": self._terms,
-            "resources": self._resources,
-        }
-        p = Problem(**{name: len(words) // Problem.fields[name].words for name, words in content.items()})
-        weight = 1 if self._sloped else 1000
-        p.fill([self._combine, self._shift, weight], *content.values())
+        events, arcs, options, checks, edges = (b"".join([plan.tables[i] for plan in self._plans]) for i in range(5))
+        p = Problem.of(
+            scale=pack([self._combine, self._shift, 0]),
+            trains=pack(self._trains),
+            events=events,
+            arcs=arcs,
+            options=options,
+            couplings=pack(self._couplings),
+            checks=checks,
+            edges=edges,
+            terms=pack(self._terms),
+            resources=pack(self._resources),
+        )
         link(p)
         return p
 
@@ -141,6 +147,10 @@ def link(p: Problem) -> None:
         _link_events(p, number)
         _link_checks(p, number)
         _run_alone(p, train)
+    p.scale.weight = 1000
+    for i in range(len(p.terms)):
+        if p.terms[i].slope and not p.terms[i].tie:
+            p.scale.weight = 1
     slots = 0
     for r in range(len(p.resources)):
         claims = p.resources[r].first_slot

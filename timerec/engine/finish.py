@@ -11,7 +11,8 @@ def finish(sub: Subproblem, break_ties: bool) -> None:
     if run.schedule is None:
         return
     settled = not break_ties or run.spent or _least_tie(sub)
-    planner = Planner(p, run, 0)
+    sub.state.goal["limit"] = FAR
+    planner = Planner(p, run, 0, sub.state)
     planner.load(run.schedule)
     if not settled:
         planner.descend(150 * p.length("checks"))

@@ -28,11 +28,7 @@ def _cache_roots() -> Iterator[Path]:
 
 def _cache_folder() -> str | None:
     """A writable folder named after the engine's sources: numba does not notice a changed callee in another file."""
-    sources = b"".join(
-        path.read_bytes()
-        for path in sorted(_ENGINE.rglob("*.py"))
-        if b"numba" in path.read_bytes() or b"engine.jit" in path.read_bytes() or path.name == "problem.py"
-    )
+    sources = b"".join(path.read_bytes() for path in sorted(_ENGINE.rglob("*.py")))
     key = hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]
     for candidate in _cache_roots():
         try:

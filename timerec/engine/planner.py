@@ -22,6 +22,7 @@ from timerec.engine.state import (
     GUIDE_TIME,
     TIE_SUM,
     TOTAL,
+    State,
     new_state,
     rows_of,
 )
@@ -33,16 +34,16 @@ _OVERTIME = 0.25
 class Planner:
     """Its long methods are generators that pause every few milliseconds, for the caller to stop or do other work."""
 
-    def __init__(self, p: Problem, run: Run, seed: int) -> None:
+    def __init__(self, p: Problem, run: Run, seed: int, state: State | None = None) -> None:
         self.problem, self.run, self._seed = p, run, seed
         self._trains = p.length("trains")
-        self.empty()
+        self.state = state or new_state(p, seed)
+        self.complete = False
+        """Whether the schedule in force has all trains, and no conflict."""
 
     def empty(self) -> None:
         self._seed += 1_000_003
-        self.state = new_state(self.problem, self._seed)
-        self.complete = False
-        """Whether the schedule in force has all trains, and no conflict."""
+        self.state, self.complete = new_state(self.problem, self._seed), False
 
     def count_work(self) -> int:
         return self.run.count(self.state)

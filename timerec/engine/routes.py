@@ -63,7 +63,7 @@ def score_paths(p: Problem, s: State, route: int) -> int:
             continue
         score += s.cells[VIA, edge.source] != k
         if not fits(p, s, k):
-            score += MISFIT
+            score = min(score + MISFIT, FAR >> 1)
         elif score < MISFIT:
             overlap = 0
             for claim in range(edge.first_check, edge.end_check):

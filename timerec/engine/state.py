@@ -75,6 +75,12 @@ MOVE = record(
 """One rescheduling of a neighbourhood: see reschedule.py. Then what the improvement remembers between calls."""
 
 
+_STACK = 1024, 2
+"""The depth of the stacks: so much, and so much more for each column."""
+_RESERVE = 24
+"""Trail entries per column kept free for the steps that cannot fail half way, such as releasing every train."""
+
+
 class State(Tables):
     records: ClassVar = {"goal": GOAL, "move": MOVE}
     rows: ClassVar = {
@@ -91,7 +97,7 @@ class State(Tables):
 def new_state(p: Problem, seed: int = 0, room: int = 1) -> State:
     """A state with no train in it. `room` multiplies the size of the stacks."""
     width = max(map(p.length, ("events", "checks", "edges", "resources", "trains"))) + MOVERS + 1
-    stack = room * (1024 + 2 * width)
+    stack = room * (_STACK[0] + _STACK[1] * width)
     s = State(
         slots=p.length("checks"),
         posted=stack + p.length("couplings"),
@@ -102,7 +108,8 @@ def new_state(p: Problem, seed: int = 0, room: int = 1) -> State:
         cells=width,
         notes=width,
     )
-    s.words("goal")[:] = s.words("move")[:] = 0
+    s.words("goal").fill(0)
+    s.words("move").fill(0)
     clear(s, width, (seed * 0x9E3779B97F4A7C15 + 1) % FAR)
     return s
 
@@ -110,10 +117,6 @@ def new_state(p: Problem, seed: int = 0, room: int = 1) -> State:
 def rows_of(p: Problem, s: State, first: int) -> np.ndarray:
     """One of the schedules in the notes, given its row of times."""
     return s.notes[first : first + 4, : p.length("events")]
-
-
-_RESERVE = 24
-"""Trail entries per column kept free for the steps that cannot fail half way, such as releasing every train."""
 
 
 @kernel

@@ -4,9 +4,10 @@ A named tuple of arrays would do the same job, but numba copies all its fields a
 minutes. Python sees ordinary numpy views, so the kernels also run with NUMBA_DISABLE_JIT=1, where indexes are checked.
 """
 
+import ctypes
 import operator
 import struct
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numba
 import numpy as np
@@ -20,6 +21,10 @@ _WORD = type(cgutils.int32_t)(64)
 
 def record(fields: str) -> np.dtype[Any]:
     return np.dtype([(name, np.int64) for name in fields.split()], align=True)
+
+
+def pack(words: list[int]) -> bytes:
+    return struct.pack(f"{len(words)}q", *words)  # several times faster than np.array
 
 
 class _Field(NamedTuple):
@@ -61,14 +66,14 @@ class Tables:
         self._header = header
         self.buffer = np.empty(size, np.int64)
         self.buffer[: len(header)] = header
-        self.address = self.buffer.ctypes.data
+        self.address = ctypes.addressof(ctypes.c_char.from_buffer(self.buffer.data))
 
-    def fill(self, *content: list[int]) -> None:
-        """Write the words of every field, in the order of the fields."""
-        offset = 8 * len(self._header)
-        for words in content:
-            struct.pack_into(f"{len(words)}q", self.buffer.data, offset, *words)  # much faster than np.array
-            offset += 8 * len(words)
+    @classmethod
+    def of(cls, **content: bytes) -> Self:
+        """Tables with this content, given for every field in their order."""
+        tables = cls(**{name: len(words) // (8 * cls.fields[name].words) for name, words in content.items()})
+        tables.buffer[2 * len(content) :] = np.frombuffer(b"".join(content.values()), np.int64)
+        return tables
 
     def length(self, name: str) -> int:
         return self._header[2 * self.fields[name].position + 1]

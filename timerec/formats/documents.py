@@ -1,11 +1,8 @@
 """JSON and TOML files as plain data."""
 
-import gc
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +13,6 @@ from timerec.formats.fields import shown
 from timerec.formats.files import FilePath, read_bytes
 
 _LONG_DOTTED_KEY = re.compile(rf"""^[ \t\[]*(?:[\w"' -]++\.){{{limits.NESTING}}}""", re.MULTILINE)
-
-
-@contextmanager
-def paused_collector() -> Iterator[None]:
-    """A large file makes many objects and no cycles, so looking for cycles would only double the time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 def read_document(path: FilePath, encoding: str | None = None) -> Any:

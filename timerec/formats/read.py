@@ -2,9 +2,10 @@
 
 from functools import partial
 
+from timerec.collector import paused_collector
 from timerec.errors import InputError
 from timerec.formats.displib import is_displib, parse_displib
-from timerec.formats.documents import paused_collector, read_document
+from timerec.formats.documents import read_document
 from timerec.formats.files import FilePath
 from timerec.formats.scenario import parse_scenario
 from timerec.railway.displib import DisplibProblem

@@ -3,10 +3,11 @@
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
+from timerec.collector import paused_collector
 from timerec.dispatch.result import Result
 from timerec.formats import limits
 from timerec.formats.displib import parse_event
-from timerec.formats.documents import paused_collector, read_document
+from timerec.formats.documents import read_document
 from timerec.formats.fields import Fields, by_id, list_of, one_of, shown, whole
 from timerec.formats.files import FilePath
 from timerec.formats.times import parse_time

@@ -66,7 +66,9 @@ class CompiledScenario:
         self.problem = builder.build()
 
     def _add_rules(self, timing: Timing, steps: Steps) -> None:
-        claims = [claim for rule in self._safety_rules for claim in rule(timing, steps, self._scenario.rules)]
+        claims: list[rules.Claim] = []
+        for rule in self._safety_rules:
+            claims += rule(timing, steps, self._scenario.rules)
         if self._scenario.special:
             claims += [*rules.closure(timing, self._closed), *rules.separation(timing, self._separations)]
         claims.sort(key=itemgetter(0))

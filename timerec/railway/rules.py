@@ -34,18 +34,18 @@ def crossing(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
 def sequencing(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
     route = t.train.route
     for gate, j in steps.blocks:
-        yield gate, ("sequencing", route[j].id, route[j + 1].id, t.train.odd), 1, NONE, t.at[gate], t.freed(j + 1)
+        yield gate, ("sequencing", route[j].id, route[j + 1].id, t.train.odd), 1, NONE, t.at[gate], t.freed[j + 1]
 
 
 def occupation(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
     for j in steps.uncovered:
-        yield j, ("occupation", t.train.route[j].id, t.train.odd), 1, NONE, t.at[j], t.freed(j)
+        yield j, ("occupation", t.train.route[j].id, t.train.odd), 1, NONE, t.at[j], t.freed[j]
 
 
 def station_tracks(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
     for j in steps.stations:
         station = t.train.route[j]
-        yield j, ("occupation", station.id), station.capacity, NONE, t.at[j], t.freed(j)
+        yield j, ("occupation", station.id), station.capacity, NONE, t.at[j], t.freed[j]
 
 
 def arrival(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
@@ -66,7 +66,7 @@ def arrival(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
 def closure(t: Timing, closed: set[str]) -> Iterator[Claim]:
     for j, resource in enumerate(t.train.route):
         if resource.id in closed:
-            yield j, ("closure", resource.id), 1, ORDINARY, t.at[j], t.freed(j)
+            yield j, ("closure", resource.id), 1, ORDINARY, t.at[j], t.freed[j]
 
 
 def closed_period(rule: Closure) -> Claim:
@@ -79,7 +79,7 @@ def separation(t: Timing, separations: Iterable[Separation]) -> Iterator[Claim]:
             if resource.id == rule.resource:
                 special = t.train.id == rule.train
                 leads = special == (rule.side == "after")
-                end = _later(t.freed(j), rule.time) if leads else _later(t.at[j], 1)
+                end = _later(t.freed[j], rule.time) if leads else _later(t.at[j], 1)
                 yield j, rule, 1, SPECIAL if special else ORDINARY, t.at[j], end
 
 

@@ -27,16 +27,18 @@ def survey(routes: dict[Route, Train]) -> dict[Route, Steps]:
     users: dict[str, int] = {}  # a bit for each route
     joined: dict[tuple[str, str], int] = {}
     places: set[tuple[str, bool]] = set()
-    covers: dict[tuple[str, bool], set[Route]] = {}
+    covers: dict[tuple[str, bool], int] = {}  # a bit for each block and successor
+    sequenced: dict[Route, int] = {}
     blocks = {ids: list(_blocks(train)) for ids, train in routes.items()}
     odd = 0
     for number, (ids, train) in enumerate(routes.items()):
         bit = 1 << number
         odd |= bit * train.odd
-        covering: list[set[Route]] = [set() for _ in ids]
+        covering = [0] * len(ids)
         for gate, j in blocks[ids]:
+            block = sequenced.setdefault(ids[j : j + 2], 1 << len(sequenced))
             for i in range(gate, j + 2):
-                covering[i].add(ids[j : j + 2])
+                covering[i] |= block
         for j, resource in enumerate(train.route):
             if resource.type == "station":
                 places.add((resource.place, train.odd))
@@ -45,7 +47,7 @@ def survey(routes: dict[Route, Train]) -> dict[Route, Steps]:
             link = _link(ids, j, train.odd)
             joined[link] = joined.get(link, 0) | bit
             key = resource.id, train.odd
-            covers[key] = covers[key] & covering[j] if key in covers else covering[j]
+            covers[key] = covers.get(key, -1) & covering[j]
 
     found = {}
     origins = {(train.route[0].place, train.odd) for train in routes.values()}

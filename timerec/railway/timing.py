@@ -44,6 +44,18 @@ class Timing:
             else:
                 event, offset = self.at[j]
                 self.at.append((event, offset + train.durations[j]))
+        release = train.category.release_time
+        self.freed = [(event, offset + release) for event, offset in self.at[1:]]
+        if train.category.release_time_standing > release:
+            self._stand_longer()
+
+    def _stand_longer(self) -> None:
+        """A train that has stood frees the station track later."""
+        for j, resource in enumerate(self.train.route):
+            if resource.type == "station" and resource.place in self.train.stops:
+                self.freed[j] = self.at[j + 1][0], self.at[j + 1][1] + self.train.category.release_time_standing
+            elif j in self._standing_freed:
+                self.freed[j] = self._standing_freed[j]
 
     def stop_time(self, j: int) -> int:
         return 0 if self.train.route[j].place in self.train.stops else self.train.category.stop_time
@@ -51,13 +63,6 @@ class Timing:
     def halted(self, j: int) -> Moment:
         event, offset = self.at[j]
         return event, offset + self.train.durations[j] + self.stop_time(j)
-
-    def freed(self, j: int) -> Moment:
-        resource, category = self.train.route[j], self.train.category
-        event, offset = self.at[j + 1]
-        if resource.type == "station" and resource.place in self.train.stops:
-            return event, offset + category.release_time_standing
-        return self._standing_freed.get(j) or (event, offset + category.release_time)
 
     def _wait(self, since: Moment, until: Moment) -> None:
         if self._cap_waits:

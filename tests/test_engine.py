@@ -1,0 +1,162 @@
+"""The parts of the engine that small scenarios are proved before reaching: each on its own, on random problems."""
+
+import os
+import subprocess
+import sys
+from itertools import combinations
+from pathlib import Path
+
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from tests.support.displib import displib_problems
+from tests.support.networks import scenarios
+from tests.support.reference import reference_data
+from timerec import InputError, solve, verify
+from timerec.dispatch.solve import warm_up
+from timerec.engine import state, subproblem
+from timerec.engine.planner import Planner
+from timerec.engine.problem import FAR
+from timerec.engine.run import Run
+from timerec.engine.subproblem import Subproblem
+from timerec.engine.sweep import sweep
+from timerec.formats.displib import parse_displib
+from timerec.formats.displib_compile import CompiledDisplib
+from timerec.formats.scenario import parse_scenario
+from timerec.railway.compile import CompiledScenario
+from timerec.railway.objectives import OBJECTIVES
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _kernels():
+    warm_up()
+
+
+@st.composite
+def cases(draw, trains):
+    """A problem, the name of its objective, and its compiled form."""
+    if draw(st.booleans()):
+        problem = parse_displib(draw(displib_problems(trains, 3)))
+        return problem, "displib", CompiledDisplib(problem)
+    problem = parse_scenario(draw(scenarios(min_trains=trains // 2, max_trains=trains, max_special=4)))
+    name = draw(st.sampled_from(list(OBJECTIVES)))
+    return problem, name, CompiledScenario(problem, OBJECTIVES[name])
+
+
+def assert_true(case, solution):
+    problem, name, compiled = case
+    verdict = verify(problem, compiled.schedule(solution))
+    assert verdict.conflicts == ()
+    assert verdict.measures[name] == solution.value
+
+
+@given(cases(12))
+def test_every_stage_of_improvement_leaves_a_safe_schedule_at_its_stated_value(case):
+    p, run = case[2].problem, Run(float("inf"), work_limit=10**6)
+    sub, inserted, swept = Subproblem(p, run), Planner(p, run, 1), Planner(p, run, 2)
+    assume(sub.bound_alone() is not None)
+    run.advance(inserted.insert_all(sub.fixtures + sub.trains), 200_000)
+    assume(inserted.complete)
+    first = inserted.in_force()
+    assert_true(case, first)
+    for _ in inserted.anneal(50_000, 1.0):
+        assert_true(case, inserted.in_force())
+    annealed = inserted.in_force()
+    assert annealed.rank <= first.rank
+    for _ in sweep(swept, 50_000, 3):
+        pass
+    if swept.complete:
+        assert_true(case, swept.in_force())
+        inserted.absorb(swept.in_force())
+        assert_true(case, inserted.in_force())
+    inserted.tidy()
+    assert_true(case, inserted.in_force())
+    assert inserted.in_force().value <= max(annealed.value, run.lower_bound)
+
+
+def optimum(p):
+    sub = Subproblem(p, Run(float("inf")))
+    for _ in sub.solve_model(sub.trains, 0, FAR, 10**9):
+        pass
+    assert sub.low == sub.high
+    return sub.low
+
+
+@given(cases(5))
+def test_looking_ahead_finds_the_same_optimum(case):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(subproblem, "_PLAIN", 10**9)
+        plain = optimum(case[2].problem)
+        patch.setattr(subproblem, "_PLAIN", 0)
+        assert optimum(case[2].problem) == plain
+
+
+def test_a_full_stack_delays_the_proof_but_does_not_fake_it(monkeypatch):
+    monkeypatch.setattr(state, "_STACK", (4, 0))
+    result = solve(parse_scenario(reference_data("situation-07")), workers=1)
+    assert (result.status, result.value) == ("optimal", 8470)
+
+
+def test_the_kernels_run_as_plain_python_too():
+    """There every index is checked, which compiled code does not do."""
+    program = (
+        "import timerec; s = timerec.read('scenarios/belgrade.json');"
+        "print(timerec.solve(s, workers=1, time_limit=300).value, timerec.solve(s, search='paper').status)"
+    )
+    environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
+    printed = subprocess.check_output([sys.executable, "-c", program], env=environment, cwd=Path(__file__).parents[1])
+    assert printed.split() == [b"2875", b"feasible"]
+
+
+def two_trains(first, second):
+    data = reference_data("belgrade")
+    trains = {train["id"]: train for train in data["trains"]}
+    return parse_scenario({**data, "trains": [{**trains["J1"], **first}, {**trains["J3"], **second}]})
+
+
+@pytest.mark.parametrize(
+    ("freight_asks", "express_asks", "held"), [(500, 501, "J3"), (501, 500, "J1"), (500, 500, "J1")]
+)
+def test_first_come_first_served_goes_by_time_then_priority(freight_asks, express_asks, held):
+    line = ["1", "3", "4", "5", "6", "7", "8"]
+    scenario = two_trains(
+        {"enters": freight_asks - 30, "route": line, "durations": [30] + [200] * 6},
+        {"enters": express_asks - 30, "route": line[::-1], "durations": [30] + [200] * 6},
+    )
+    times = solve(scenario, search="fcfs").times
+    assert [train.id for train in scenario.trains if times[train.id] != train.ideal_times()] == [held]
+
+
+def test_a_clash_is_small_and_its_remedy_works():
+    data = reference_data("special-11")
+    clash = solve(parse_scenario(data)).clash
+
+    def status(names):
+        return solve(parse_scenario({**data, "trains": [t for t in data["trains"] if t["id"] in names]})).status
+
+    assert status(clash.trains) == "infeasible"
+    assert {status(fewer) for fewer in combinations(clash.trains, len(clash.trains) - 1)} == {"optimal"}
+    assert any("closure of 11" in rule for rule in clash.rules)
+    assert "--wait-outside" in clash.remedies[0]
+    assert solve(parse_scenario({**data, "rules": {**data["rules"], "wait_outside": True}})).status == "optimal"
+
+
+def test_too_small_a_max_value_is_named_as_the_clash():
+    clash = solve(parse_scenario(reference_data("belgrade")), max_value=2874).clash
+    assert clash.rules == ("total-delay at most 2874",)
+    assert "2875" in clash.remedies[0]
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"search": "best"}, {"time_limit": float("nan")}, {"workers": 0}, {"start_from": [1]}]
+)
+def test_bad_arguments_are_refused(arguments):
+    with pytest.raises(InputError, match=next(iter(arguments))):
+        solve(parse_scenario(reference_data("belgrade")), **arguments)
+
+
+def test_the_papers_search_refuses_displib():
+    problem = parse_displib({"trains": [[{"min_duration": 0, "successors": []}]], "objective": []})
+    with pytest.raises(InputError, match="fixed routes"):
+        solve(problem, search="paper")
