@@ -7,7 +7,7 @@ from itertools import combinations
 from pathlib import Path
 
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from tests.support.displib import displib_problems
@@ -51,6 +51,26 @@ def assert_true(case, solution):
     assert verdict.measures[name] == solution.value
 
 
+def displib_case(*trains):
+    """Each operation is (duration, successors, resources, start_lb), and every train's end is priced."""
+    operations = [
+        [
+            {"min_duration": time, "successors": then, "resources": [{"resource": r} for r in uses], "start_lb": lb}
+            for time, then, uses, lb in train
+        ]
+        for train in trains
+    ]
+    ends = [{"type": "op_delay", "train": i, "operation": len(train) - 1, "coeff": 1} for i, train in enumerate(trains)]
+    problem = parse_displib({"trains": operations, "objective": ends})
+    return problem, "displib", CompiledDisplib(problem)
+
+
+@example(
+    displib_case(
+        [(5, [1], "r", 0), (0, [], "", 0)],
+        [(0, [1, 2], "", 0), (1, [3], "", 0), (2, [3], "", 0), (0, [], "", 0)],  # claims nothing, yet needs a path
+    )
+)
 @given(cases(12))
 def test_every_stage_of_improvement_leaves_a_safe_schedule_at_its_stated_value(case):
     p, run = case[2].problem, Run(float("inf"), work_limit=10**6)
@@ -83,6 +103,7 @@ def optimum(p):
     return sub.low
 
 
+@settings(max_examples=max(300, settings.default.max_examples))
 @given(cases(5))
 def test_looking_ahead_finds_the_same_optimum(case):
     with pytest.MonkeyPatch.context() as patch:
@@ -160,3 +181,15 @@ def test_the_papers_search_refuses_displib():
     problem = parse_displib({"trains": [[{"min_duration": 0, "successors": []}]], "objective": []})
     with pytest.raises(InputError, match="fixed routes"):
         solve(problem, search="paper")
+
+
+def test_first_come_first_served_gets_through_an_overloaded_line():
+    data = reference_data("line-12x30")
+    data["trains"] = [
+        {**train, "id": f"{train['id']}.{copy}", "enters": train["enters"] * 2 // 3 + copy * 13_500}
+        for copy in range(8)
+        for train in data["trains"]
+    ]
+    scenario = parse_scenario(data)
+    sub = Subproblem(CompiledScenario(scenario, OBJECTIVES["total-delay"]).problem, Run(float("inf")))
+    assert sub.dive(state.FIRST_COME, 10**8)

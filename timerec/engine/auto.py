@@ -7,7 +7,7 @@ import numpy as np
 
 from timerec.engine.episodes import episodes
 from timerec.engine.planner import Planner
-from timerec.engine.problem import MAX_WAIT
+from timerec.engine.problem import FAR, MAX_WAIT, NONE
 from timerec.engine.run import SLICE
 from timerec.engine.separation import Separation
 from timerec.engine.state import FIRST_COME, GUIDED
@@ -23,15 +23,15 @@ def solve_auto(sub: Subproblem, workers: int, seed: int, guide: np.ndarray | Non
     alone = sub.bound_alone()
     if alone is None:
         return
-    if guide is not None and sub.dive(GUIDED, 100_000 + 300 * p.length("checks"), guide):
-        run.start = run.best
+    if guide is not None:
+        _follow(sub, guide)
     small = p.length("checks") <= _SMALL
     if small and sub.combine != MAX_WAIT:
         for _ in sub.solve_model(sub.trains, run.lower_bound, run.upper_bound, 8000):
             pass
         run.raise_bound(sub.low)
     if run.best is None and not run.over and not p.length("edges"):
-        sub.dive(FIRST_COME, 150 * p.length("checks"))
+        sub.dive(FIRST_COME, 100_000 + 1000 * p.length("checks"))
     if run.over:
         return
     separation = Separation(sub, alone)
@@ -60,6 +60,16 @@ def solve_auto(sub: Subproblem, workers: int, seed: int, guide: np.ndarray | Non
             if thread.is_alive():
                 thread.join()
         run.stopped = stopped
+
+
+def _follow(sub: Subproblem, guide: np.ndarray) -> None:
+    """Start with the guide's orders. Running earlier can lengthen a wait, so keep to its longest if that counts."""
+    p, caps = sub.problem, [FAR]
+    if sub.combine == MAX_WAIT:
+        waits = p.arcs[(p.arcs["capped"] == 1) & (guide[0, p.arcs["source"]] != NONE)]
+        caps.insert(0, int((guide[0, waits["source"]] + waits["lag"] - guide[0, waits["target"]]).max(initial=0)))
+    if any(sub.dive(GUIDED, 100_000 + 300 * p.length("checks"), guide, cap) for cap in caps):
+        sub.run.start = sub.run.best
 
 
 def _alternate(improvement: Iterator[None], proof: Iterator[None], separation: Separation, sub: Subproblem) -> None:

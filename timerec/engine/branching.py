@@ -1,5 +1,6 @@
 """The ways to settle a conflict, and the order in which to try them. Together they cover every schedule."""
 
+from timerec.engine.backjump import note_failure
 from timerec.engine.bounds import lower_bound, value_of
 from timerec.engine.jit import inline, inner, part
 from timerec.engine.problem import CLAIM, FAR, NONE, SWITCH, Problem, Record
@@ -12,6 +13,7 @@ from timerec.engine.state import (
     GUIDE_TIME,
     GUIDE_VIA,
     GUIDED,
+    LATEST,
     OPEN,
     RIVAL,
     ROLE,
@@ -19,6 +21,7 @@ from timerec.engine.state import (
     TIME,
     TOTAL,
     State,
+    chance,
     random_below,
     undo,
 )
@@ -41,6 +44,7 @@ _UPSTREAM = 300
 def decide(p: Problem, s: State, branch: Record) -> bool:
     first, second = branch.first, branch.second
     s.goal.work += 8
+    s.goal.explained = 0
     if branch.kind == PRECEDE:
         one, other = p.checks[first], p.checks[second]
         if (one.edge != NONE or other.edge != NONE) and not (take_edge(p, s, one.edge) and take_edge(p, s, other.edge)):
@@ -91,13 +95,26 @@ def _list_branches(p: Problem, s: State, frame: Record, c: int) -> None:
         frame.trains |= 1 << (train % 62)
         if not _may_move(s, train):
             continue
-        for j in range(goal.rivals + 1):
+        for j in range(0 if goal.last_waits and _came_earlier(p, s, follower) else goal.rivals + 1):
             leader = s.notes[RIVAL, j]
             if j != i and not (goal.narrow and _leave_sooner(p, s, leader, follower) >= 2):
                 _offer(s, frame, PRECEDE, leader, follower)
         if edge != NONE and s.cells[FATE, edge] == OPEN:
             _offer(s, frame, AVOID, edge, kept)
             kept = edge
+
+
+@inline
+def _came_earlier(p: Problem, s: State, claim: int) -> bool:
+    """Whether a train that can be held comes to the full station after this one.
+
+    Holding back a train that has long been there would upset all that has happened since.
+    """
+    for i in range(s.goal.rivals + 1 if s.goal.rivals > 1 else 0):
+        other = s.notes[RIVAL, i]
+        if start_of(p, s, other) > start_of(p, s, claim) and s.cells[LATEST, p.checks[other].start_event] == FAR:
+            return True
+    return False
 
 
 @inline
@@ -171,7 +188,7 @@ def _queue_position(p: Problem, s: State, branch: Record) -> int:
     """First come, first served: hold the train that asked last, or among those the lowest priority, the least."""
     if branch.kind != PRECEDE:
         return _LAST if branch.kind == AVOID else 0
-    ahead = 0
+    ahead = 2 if s.goal.noise and chance(s, s.goal.noise) else 0
     asked, priority = _asked_at(p, s, branch.second), p.trains[p.checks[branch.second].train].priority
     for i in range(s.goal.rivals + 1):
         other = s.notes[RIVAL, i]
@@ -222,6 +239,7 @@ def open_frame(p: Problem, s: State, frame: Record, c: int) -> None:
             if goal.recall and key != NONE:
                 key = 0 if _distance_from_guide(p, s, branch) == 0 else key + 1
         if key == NONE:
+            note_failure(s, frame)
             continue
         kind, first, second, value, tie = branch.kind, branch.first, branch.second, branch.value, branch.tie
         at = frame.end
@@ -233,4 +251,4 @@ def open_frame(p: Problem, s: State, frame: Record, c: int) -> None:
         branch.key = key
         frame.end += 1
     if time >= goal.guided_from:
-        frame.end = min(frame.end, frame.first + 1)
+        frame.end, frame.blame = min(frame.end, frame.first + 1), frame.trains

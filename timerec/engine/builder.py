@@ -246,7 +246,7 @@ def _run_alone(p: Problem, train: Record) -> None:
             arc = p.arcs[a]
             if arc.target > e and not arc.capped:
                 p.events[arc.target].earliest = max(p.events[arc.target].earliest, event.earliest + arc.lag)
-    train.enters = FAR
+    train.enters = p.events[train.end_event - 1].earliest
     for c in range(train.first_check, train.end_check):
         check = p.checks[c]
         if check.kind == CLAIM:

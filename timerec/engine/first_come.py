@@ -7,11 +7,11 @@ from timerec.engine.subproblem import Subproblem
 
 
 def solve_first_come(sub: Subproblem) -> None:
-    """Settle each conflict in time order by the rule, going back on a decision only where it ends in a deadlock."""
-    run, work = sub.run, 100_000 + 300 * sub.problem.length("checks")
+    """Settle each conflict in time order by the rule, departing from it only around a deadlock."""
+    run, work = sub.run, 100_000 + 1000 * sub.problem.length("checks")
     if sub.bound_alone() is None or sub.dive(FIRST_COME, work):
         return
-    # Deadlocks too deep to back out of: keep to the rule wherever it works, and depart from it where it does not.
+    # The last resorts: a complete search in the rule's order, and letting the trains in one at a time.
     construction = Planner(sub.problem, run, 0).insert_all(sub.fixtures + sub.trains, FIRST_COME)
     while run.best is None and not run.over:
         if sub.begin(sub.trains):

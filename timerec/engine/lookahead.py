@@ -5,7 +5,7 @@ import math
 from timerec.engine.branching import decide, open_frame
 from timerec.engine.conflicts import next_conflict
 from timerec.engine.jit import inline, part
-from timerec.engine.problem import CLAIM, NONE, Problem, Record
+from timerec.engine.problem import CLAIM, NONE, ROUTE, Problem, Record
 from timerec.engine.state import CURSOR, NOTED, RIVAL, TIE_SUM, TOTAL, TROUBLE, State, assign, undo
 from timerec.engine.timelines import place
 
@@ -42,7 +42,11 @@ def _pass_over(p: Problem, s: State, c: int) -> None:
         for i in range(_parties(p, s, c)):
             s.notes[NOTED, _activity(p, s, c, i)] = s.goal.stamp
         place(p, s, c)
-    assign(s, CURSOR, p.checks[c].train, c + 1)
+    train, after = p.checks[c].train, c + 1
+    if p.checks[c].kind == ROUTE:  # no path is chosen, so none of its claims is made yet
+        while after < p.trains[train].end_check and p.checks[after].edge != NONE:
+            after += 1
+    assign(s, CURSOR, train, after)
 
 
 @part

@@ -21,7 +21,7 @@ CLAIM, SWITCH, ROUTE = range(3)
 
 TRAIN = record("first_event end_event first_arc end_arc first_check end_check first_edge end_edge first_term end_term "
                "priority fixture origin first_option enters")  # fmt: skip
-"""A `fixture`, such as a closure, is in every subproblem. `enters` is the earliest start of its first claim."""
+"""A `fixture`, such as a closure, is in every subproblem. `enters` is when it can first claim anything, or end."""
 
 EVENT = record(
     "earliest latest rigid train first_arc end_arc first_edge end_edge first_in first_check priced ready_arc"

@@ -1,5 +1,6 @@
 """Raise earliest times along arcs and edges until all hold. Each function returns False on a dead end."""
 
+from timerec.engine.backjump import note_cycle
 from timerec.engine.bounds import limit_of, reprice
 from timerec.engine.jit import inline, inner
 from timerec.engine.problem import FAR, NONE, Problem
@@ -8,6 +9,8 @@ from timerec.engine.state import (
     BARRED,
     BLOCK,
     BLOCK_DUE,
+    CAUSE,
+    CAUSE_ARC,
     CURSOR,
     DUE,
     FATE,
@@ -93,13 +96,14 @@ def propagate(p: Problem, s: State) -> bool:
         event, time = p.events[e], s.cells[TIME, e]
         a, posted, k = event.first_arc, s.cells[LAST_ARC, e], event.first_edge
         while alive:  # one loop for the three kinds of successor, so that _raise_time is inlined once
+            by = NONE
             if a < event.end_arc:
                 arc = p.arcs[a]
                 target, needed = arc.target, time + arc.lag - (limit_of(s, event.train) if arc.capped else 0)
                 a += 1
             elif posted != NONE:
                 target, needed = s.posted[posted].target, time + s.posted[posted].lag
-                posted = s.posted[posted].previous
+                by, posted = posted, s.posted[posted].previous
             elif k < event.end_edge:
                 target = p.edges[k].target
                 needed = soonest_arrival(p, s, target) if s.cells[FATE, k] != BARRED else -FAR
@@ -107,6 +111,7 @@ def propagate(p: Problem, s: State) -> bool:
             else:
                 break
             if needed > s.cells[TIME, target]:
+                s.notes[CAUSE, target], s.notes[CAUSE_ARC, target] = e, by
                 alive = _raise_time(p, s, target, needed)
     goal.queue_head = 0
     return alive
@@ -131,10 +136,12 @@ def post_arc(p: Problem, s: State, source: int, target: int, lag: int) -> bool:
         goal.overflow = 1
         return False
     arc = s.posted[number]
-    arc.target, arc.lag, arc.previous = target, lag, s.cells[LAST_ARC, source]
+    arc.target, arc.lag, arc.previous, arc.seen = target, lag, s.cells[LAST_ARC, source], 0
     assign(s, LAST_ARC, source, number)
     assign(s, TOTAL, ARCS, number + 1)
-    goal.guard = source
+    goal.guard, s.notes[CAUSE, source] = source, NONE
     alive = delay_until(p, s, target, s.cells[TIME, source] + lag)
     goal.guard = NONE
+    if goal.jump and s.notes[CAUSE, source] != NONE:
+        note_cycle(s, source, target)
     return alive

@@ -4,10 +4,11 @@ The goal's `order` ranks the branches, with `noise` per cent of chance in it. Wi
 `guided_until`, the branch that agrees with the guide comes first. `sight` is how many conflicts a node chooses from.
 
 The search is complete unless the goal cuts it short. `detours` limits how often a path may leave the first branch.
-With `jump`, a dead end goes straight back to the last decision among the trains concerned. `narrow` drops the unlikely
-branches of a full station. From the time `guided_from` on, conflicts are settled as in the guide alone.
+With `jump`, a dead end goes straight back to the last decision that had a part in it. `narrow` and `last_waits` drop
+the unlikely branches of a full station. From the time `guided_from` on, conflicts are settled as in the guide alone.
 """
 
+from timerec.engine.backjump import jump_back, note_failure
 from timerec.engine.bounds import beats_goal, cost_of, lower_bound, value_of
 from timerec.engine.branching import decide
 from timerec.engine.conflicts import NO_ROOM, next_conflict
@@ -15,6 +16,7 @@ from timerec.engine.jit import inner, kernel, part
 from timerec.engine.lookahead import look_ahead
 from timerec.engine.problem import NONE, Problem
 from timerec.engine.state import (
+    ARCS,
     BEST_COST,
     BEST_MOVER,
     BEST_TIE,
@@ -55,25 +57,27 @@ def _record(p: Problem, s: State) -> None:
 
 
 @part
-def _next_branch(p: Problem, s: State, blame: int) -> bool:
-    """Take the next branch of the deepest frame that has one. `blame` has a bit for each train in a dead end."""
+def _next_branch(p: Problem, s: State, jump: bool) -> bool:
+    """Take the next branch of the deepest frame that has one, or with `jump`, that has a part in the dead end."""
     goal = s.goal
     while goal.depth:
         frame = s.frames[goal.depth - 1]
-        shared = frame.trains & blame
-        concerned = not blame or shared == frame.trains or shared == blame or shared & (shared - 1) != 0
-        allowed = frame.next == frame.first or frame.detours < goal.detours
-        if frame.next == frame.end or not concerned or not allowed:
-            if blame and concerned:
-                blame |= frame.trains
-            goal.depth -= 1
+        if frame.next == frame.end or (frame.next > frame.first and frame.detours >= goal.detours):
+            frame.blame |= frame.trains if frame.next < frame.end else 0
+            if jump:
+                jump_back(s)
+            else:
+                goal.depth, goal.reasons = goal.depth - 1, frame.reasons
             continue
         branch = s.branches[frame.next]
         frame.next += 1
+        goal.explained = 0
         if beats_goal(s, branch.value, branch.tie):
             undo(s, frame.mark)
             if decide(p, s, branch) and beats_goal(s, lower_bound(p, s), s.cells[TOTAL, TIE_SUM]):
+                frame.blame |= 0 if jump or not goal.jump else frame.trains  # it comes from a schedule, not a failure
                 return True
+        note_failure(s, frame)
     return False
 
 
@@ -83,7 +87,7 @@ def search(p: Problem, s: State, work: int) -> int:
     goal = s.goal
     stop = goal.work + work
     while goal.work < stop:
-        c, blame = next_conflict(p, s), 0
+        c, jump = next_conflict(p, s), False
         if c == NONE:
             if goal.descending and beats_goal(s, value_of(p, s), s.cells[TOTAL, TIE_SUM]):
                 _record(p, s)
@@ -99,12 +103,12 @@ def search(p: Problem, s: State, work: int) -> int:
                 above = s.frames[goal.depth - 1]
                 frame.first, frame.detours = above.end, above.detours + (above.next > above.first + 1)
             frame.next = frame.end = frame.first
+            frame.arcs, frame.reasons, frame.blame = s.cells[TOTAL, ARCS], goal.reasons, 0
             if look_ahead(p, s, frame, c) and beats_goal(s, lower_bound(p, s), s.cells[TOTAL, TIE_SUM]):
                 continue
             goal.depth += 1
-            if goal.jump:
-                blame = frame.trains
+            jump = goal.jump != 0
         goal.descending = 1
-        if not _next_branch(p, s, blame):
+        if not _next_branch(p, s, jump):
             return EXHAUSTED
     return PAUSED

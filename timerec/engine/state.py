@@ -43,16 +43,18 @@ BEST_TIME, BEST_VIA, BEST_COST, BEST_TIE = range(15, 19)  # the best leaf of thi
 GUIDE_TIME, GUIDE_VIA, GUIDE_COST, GUIDE_TIE = range(19, 23)  # the schedule in force
 ELITE_TIME = 23  # and three more rows: the best schedule that the improvement has seen
 TROUBLE = 27  # by event: how often a conflict over its claims could go one way at most
-NOTED = 28  # marks that last for one call
+CAUSE, CAUSE_ARC = 28, 29  # by event: which event raised it last, and by which posted arc if any
+REASON = 30  # the posted arcs behind failed branches, up to goal.reasons
+NOTED = 31  # marks that last for one call
 
 CHEAPEST, GUIDED, FIRST_COME = range(3)
 """In which order to try the ways of settling a conflict."""
 
 GOAL = record(
     "value tie floor limit ties first_only blend horizon frozen "
-    "order sight recall noise guided_until guided_from detours jump narrow "
+    "order sight recall noise guided_until guided_from detours jump narrow last_waits "
     "found best_tie best_movers depth descending work counted trail_size overflow guard queue_head queue_size "
-    "rivals stamp random width filed_until"
+    "reasons dead_end explained jumps rivals stamp random width filed_until"
 )
 """Three kinds of field: what to look for, how, and the search's registers.
 
@@ -62,11 +64,11 @@ from the `horizon` on are left open. `frozen` forbids moving any but the FREE tr
 """
 
 UNDO = record("row index old")
-POSTED_ARC = record("target lag previous")
+POSTED_ARC = record("target lag previous seen")
 SLOT = record("start end check reach")
 """A claim in a timeline. `reach` is the latest end among it and those before it."""
 PLACING = record("start end check reach previous")
-FRAME = record("mark first next end detours trains")
+FRAME = record("mark first next end detours trains arcs reasons blame")
 BRANCH = record("kind first second value tie key")
 MOVE = record(
     "free members since until work value tie floor order noise frozen first_only detours jump "
@@ -141,7 +143,7 @@ def aim(s: State) -> None:
     goal = s.goal
     goal.value = goal.tie = goal.detours = goal.guided_from = FAR
     goal.floor = goal.ties = goal.first_only = goal.noise = goal.frozen = goal.jump = goal.narrow = 0
-    goal.found = goal.depth = goal.recall = 0
+    goal.last_waits = goal.found = goal.reasons = goal.depth = goal.recall = 0
     goal.guided_until, goal.sight = -FAR, 1
     goal.order, goal.descending = CHEAPEST, 1
 

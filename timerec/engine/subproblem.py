@@ -6,7 +6,7 @@ import numpy as np
 
 from timerec.engine.problem import FAR, MAX_WAIT, NONE, SUM, Problem, Solution
 from timerec.engine.run import Run
-from timerec.engine.schedule import admit
+from timerec.engine.schedule import admit, backtrack
 from timerec.engine.search import PAUSED, search
 from timerec.engine.state import (
     BEST_COST,
@@ -20,6 +20,9 @@ from timerec.engine.state import (
 )
 
 _PLAIN, _SIGHT = 10_000, 40
+"""The steps that a search gets before it starts again with look-ahead, and how many conflicts it then sees."""
+_STALL, _RETREAT = 50_000, 200
+"""A dive is stuck if it gets no deeper in so many steps, and then takes back at least so many decisions."""
 
 
 class Subproblem:
@@ -93,17 +96,43 @@ class Subproblem:
         self.run.raise_bound(self.total(costs))
         return costs
 
-    def dive(self, order: int, work: int, guide: np.ndarray | None = None) -> bool:
+    def dive(self, order: int, work: int, guide: np.ndarray | None = None, limit: int = FAR) -> bool:
         """Look for a first schedule of all trains, settling conflicts in the given order of preference."""
-        if not self.begin(self.trains):
+        if not self.begin(self.trains, limit):
             return False
         if guide is not None:
             self.state.notes[GUIDE_TIME : GUIDE_TIME + 2, : guide.shape[1]] = guide
         goal = self.state.goal
-        goal["order"], goal["first_only"], goal["jump"] = order, 1, 1
-        for _ in self.explore(work, regardless=guide is not None):  # no limit may lose a schedule that was given
-            pass
+        goal["order"], goal["first_only"], goal["jump"], goal["last_waits"] = order, 1, 1, guide is None
+        if guide is None:
+            self._dive_round_jams(work)
+        else:
+            for _ in self.explore(work, regardless=True):  # no limit may lose a schedule that was given
+                pass
         return bool(goal["found"])
+
+    def _dive_round_jams(self, work: int) -> None:
+        """A jam of many trains is too deep to backtrack out of. Go back before it, and leave a little to chance."""
+        goal, frames, stop = self.state.goal, self.state.frames, self.work + work
+        jam = peak = setbacks = 0
+        while self.work < stop:
+            for _ in self.explore(_STALL):
+                pass
+            if goal["found"] or goal["overflow"] or self.run.spent:
+                return
+            depth = int(goal["depth"])
+            if depth > peak:
+                peak = depth
+                if depth > jam + 100:
+                    goal["noise"] = setbacks = 0
+                continue
+            depth = depth or int(goal["dead_end"])
+            jam, setbacks = max(jam, peak, depth), setbacks + 1
+            if setbacks > 3 and jam <= _RETREAT:
+                return  # it has been back to the start each time
+            goal["depth"] = peak = max(0, depth - _RETREAT * (setbacks & -setbacks))  # 1, 2, 1, 4, 1, 2, 1, 8, ...
+            goal["reasons"], goal["noise"] = frames["reasons"][peak], 2
+            backtrack(self.state, int(frames["mark"][peak]))
 
     def solve_model(self, trains: Sequence[int], low: int, high: int, work: int) -> Iterator[None]:
         """The paper's SolveModel: tighten the upper bound until it meets the lower one, or the work runs out."""

@@ -15,7 +15,7 @@ from timerec.engine.problem import CLAIM, FAR, SUM
 from timerec.engine.run import SLICE
 from timerec.engine.schedule import backtrack, commit
 from timerec.engine.search import PAUSED, search
-from timerec.engine.state import CHEAPEST, FIRST_COME, TIME
+from timerec.engine.state import FIRST_COME, TIME
 
 _SETBACKS = 16
 """How often a step of the horizon may fail before the sweep gives up."""
@@ -64,7 +64,9 @@ def _advance(planner: Planner, horizon: int, step: int) -> Iterator[None]:
     for setback in range(_SETBACKS):
         since = before - step * (6 + setback * setback // 2)
         searching = reopen(p, s, horizon, since, since if setback else before, 50 * setback)
-        s.goal["order"] = FIRST_COME if setback % 2 else CHEAPEST
+        s.goal["last_waits"] = setback % 4 == 1
+        if setback % 2:
+            s.goal["order"], s.goal["noise"] = FIRST_COME, 2 * (setback - 1)
         work = 10_000 * (1 + setback) + 30 * planner.count_work()
         while searching and work > 0:
             searching = search(p, s, min(work, SLICE)) == PAUSED

@@ -111,16 +111,12 @@ class CompiledScenario:
         """The events' times in an earlier schedule; NONE for the trains that it lacks."""
         times = np.full(len(self.problem.events), NONE)
         for train in self._scenario.trains:
-            at, first = self._timings[train.id].at, self._first_event[train.id]
-            if len(schedule.get(train.id, ())) == len(at):
+            timing, first = self._timings[train.id], self._first_event[train.id]
+            known = schedule.get(train.id, ())
+            if len(known) == len(timing.at):
                 times[first] = train.entry
-                for (event, offset), time in zip(at, schedule[train.id], strict=True):
-                    if event and not offset:
-                        times[first + event] = time
-        for arc in self.problem.arcs[self.problem.events["ready_arc"][self.problem.events["rigid"] == 1]].tolist():
-            source, target, lag, _ = arc
-            if times[target] == NONE and times[source] != NONE:
-                times[target] = times[source] + lag
+                for event, time in timing.event_times(known):
+                    times[first + event] = time
         return np.stack([times, np.full(len(times), NONE)])
 
 

@@ -3,7 +3,7 @@
 A run between stations cannot wait, so all its times are offsets from one event.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from timerec.engine.builder import Arc, Moment, Plan
@@ -63,6 +63,17 @@ class Timing:
     def halted(self, j: int) -> Moment:
         event, offset = self.at[j]
         return event, offset + self.train.durations[j] + self.stop_time(j)
+
+    def event_times(self, times: Sequence[int]) -> Iterator[tuple[int, int]]:
+        """The events after the origin, each with its time in a schedule of this train."""
+        category = self.train.category
+        for (event, offset), time in zip(self.at, times, strict=True):
+            if event != ORIGIN and not offset:
+                yield event, time
+        for j, (event, _) in self._standing_freed.items():
+            if event != ORIGIN:
+                stood = times[j + 1] - times[j] > self.train.durations[j]
+                yield event, times[j + 1] + (category.release_time_standing if stood else category.release_time)
 
     def _wait(self, since: Moment, until: Moment) -> None:
         if self._cap_waits:
