@@ -5,6 +5,7 @@ from itertools import permutations
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.simulated_day import busy_line
 from tests.support.networks import scenarios
 from tests.support.reference import assert_accepted
 from tests.support.schedules import facts_at, schedules
@@ -75,3 +76,23 @@ def test_whatever_has_happened_the_rest_is_scheduled_safely(data, objective, dra
             assert verdict.safe
             assert verdict.conflicts == result.unavoidable
             assert result.lower_bound <= best.value <= result.value == verdict.measures[objective]
+
+
+def test_a_conflict_past_preventing_is_found_out_among_many_later_trains():
+    """Whatever the others do, S1 overflows; the hours of trains still to come must not hide that."""
+    data = busy_line(stations=8, trains=200, headway=360, seed=1)
+    data["trains"] = data["trains"][13:58]
+    facts = {
+        "T13": [5085, 5213, 5243, 5273, 5283, 5599, 5629, 5662, 5672, 5702, 5712, 5750, 5794, 5824, 5834, 5978,
+                6008, 6050, 6080, 6090, 6120, 6130, 6166, 6208, 6218, 6268, 6298],
+        "T14": [5406, 5436, 5446, 5478, 5488, 5613, 5643, 5688, 5698, 5728, 5738, 5780, 5816, 5826, 5856, 5866,
+                5896, 5938, 5948, 6148, 6178, 6208, 6252, 6290, 6300, 6440, 6470],
+        "T15": [5571, 5723, 5753, 5783, 5793, 5823, 5833, 5866, 5876, 5906, 5916, 6034, 6078, 6108, 6118, 6148,
+                6158, 6200, 6230, 6240, 6270, 6280, 6316, 6358, 6368, 6418, 6448],
+        "T16": [6092, 6137, 6152, 6200, 6215],
+        "T17": [6247, 6277, 6287, 6317, 6327, 6357, 6367, 6400, 6410, 6440, 6450],
+    }  # fmt: skip
+    state = UnderWay(6480, facts, {})
+    result = solve(parse_scenario(data), under_way=state, work_limit=10_000)
+    assert result.found
+    assert ("occupation", "S1") in {(conflict.rule, conflict.place) for conflict in result.unavoidable}

@@ -30,6 +30,8 @@ def solve_auto(sub: Subproblem, workers: int, seed: int, guide: np.ndarray | Non
         for _ in sub.solve_model(sub.trains, run.lower_bound, run.upper_bound, 8000):
             pass
         run.raise_bound(sub.low)
+    if run.best is None and not run.over:
+        _try_the_committed(sub)
     if run.best is None and not run.over and not p.length("edges"):
         sub.dive(FIRST_COME, 100_000 + 1000 * p.length("checks"))
     if run.over:
@@ -70,6 +72,18 @@ def _follow(sub: Subproblem, guide: np.ndarray) -> None:
         caps.insert(0, int((guide[0, waits["source"]] + waits["lag"] - guide[0, waits["target"]]).max(initial=0)))
     if any(sub.dive(GUIDED, 100_000 + 300 * p.length("checks"), guide, cap) for cap in caps):
         sub.run.start = sub.run.best
+
+
+def _try_the_committed(sub: Subproblem) -> None:
+    """Trains that can wait outside always fit in. So if there is no schedule, the others show it, and much sooner."""
+    p = sub.problem
+    bounded = p.checks["train"][p.events["latest"][p.checks["start_event"]] < FAR]
+    coupled = p.events["train"][np.concatenate([p.couplings["source"], p.couplings["target"]])]
+    numbers = {*bounded.tolist(), *coupled.tolist()}
+    committed = [train for train in sub.trains if train in numbers]
+    if 0 < len(committed) < len(sub.trains) and sub.rules_out(committed, SLICE):
+        sub.run.raise_bound(FAR)
+        sub.run.core = committed
 
 
 def _alternate(improvement: Iterator[None], proof: Iterator[None], separation: Separation, sub: Subproblem) -> None:

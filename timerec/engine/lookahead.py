@@ -2,10 +2,11 @@
 
 import math
 
-from timerec.engine.branching import decide, open_frame
+from timerec.engine.branching import decide
 from timerec.engine.conflicts import next_conflict
 from timerec.engine.jit import inline, part
 from timerec.engine.problem import CLAIM, NONE, ROUTE, Problem, Record
+from timerec.engine.ranking import open_frame
 from timerec.engine.state import CURSOR, NOTED, RIVAL, TIE_SUM, TOTAL, TROUBLE, State, assign, undo
 from timerec.engine.timelines import place
 

@@ -1,4 +1,4 @@
-"""A schedule in force that is built up train by train, then improved: one for each worker."""
+"""A schedule in force to be built up and improved: one for each worker."""
 
 import time
 from collections.abc import Iterator, Sequence

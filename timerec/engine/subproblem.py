@@ -149,6 +149,13 @@ class Subproblem:
             if self.run.spent or self.state.goal["overflow"]:
                 return
 
+    def rules_out(self, trains: Sequence[int], work: int) -> bool:
+        """Whether this much work proves that these trains have no schedule."""
+        self.low, self.high = 0, FAR
+        for _ in self._settle(trains, FAR - 1, self.work + work):
+            pass
+        return self.low == FAR
+
     def _settle(self, trains: Sequence[int], cap: int, stop: int) -> Iterator[None]:
         """Most searches end soon by taking the earliest conflict each time. The others pay for looking ahead."""
         for sight, work in ((1, _PLAIN), (_SIGHT, FAR)):

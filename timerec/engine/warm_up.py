@@ -7,11 +7,11 @@ from typing import Any
 import numba
 from numba.core import event
 
-from timerec.engine.builder import link
 from timerec.engine.hasten import begin_next_wait
 from timerec.engine.horizon import reopen
 from timerec.engine.improvement import improve, value_in_force
 from timerec.engine.jit import light_optimisation
+from timerec.engine.linking import link
 from timerec.engine.moves import compaction, insertion
 from timerec.engine.paper.activities import propagate_conflicts, restrict
 from timerec.engine.problem import Problem
