@@ -9,9 +9,9 @@ from math import inf
 from multiprocessing import get_context
 from pathlib import Path
 
-from timerec.dispatch.result import Progress, Result
 from timerec.dispatch.solve import solve, warm_up
 from timerec.formats.read import read
+from timerec.railway.result import Progress, Result
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ import click
 
 from benchmarks.simulated_day import Audit, Day, Period, busy_line, draw_mishaps
 from timerec.clock import clock
-from timerec.dispatch.live import Dispatcher, Policy
 from timerec.dispatch.solve import warm_up
-from timerec.dispatch.store import Store
 from timerec.dispatch.study import percentile
 from timerec.formats.scenario import parse_scenario
+from timerec.live.loop import Dispatcher, Policy
+from timerec.live.store import Store
 from timerec.report.text import table
 
 PARTS = 6

@@ -13,8 +13,8 @@ import timerec
 from timerec.cli import main
 from timerec.cli.console import progress_line
 from timerec.cli.example import EXAMPLES
-from timerec.dispatch.result import Progress
 from timerec.formats.files import write_atomic
+from timerec.railway.result import Progress
 
 ROOT = Path(__file__).parents[1]
 BELGRADE = str(ROOT / "scenarios" / "belgrade.json")

@@ -12,7 +12,7 @@ from benchmarks.peers.check import check
 from tests.support.live import IMPOSSIBLE_LATER, json_lines, live, moved, new_store
 from tests.support.reference import ROOT, reference_data
 from timerec.cli import main
-from timerec.dispatch.store import Store
+from timerec.live.store import Store
 
 BELGRADE = ROOT / "scenarios" / "belgrade.json"
 PATIENT = "--time-limit", 30

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from benchmarks.simulated_day import Audit, Day, Mishap, busy_line, draw_mishaps
 from tests.support.networks import scenarios
 from tests.support.small_line import small_line, train
-from timerec.dispatch import active
-from timerec.dispatch.live import Dispatcher, Policy
-from timerec.dispatch.store import Store
 from timerec.formats.scenario import parse_scenario
+from timerec.live import active
+from timerec.live.loop import Dispatcher, Policy
+from timerec.live.store import Store
 from timerec.railway.conflict import Verdict
 
 POLICY = Policy(horizon=1800, silence="late", time_limit=30, work_limit=300, workers=1)

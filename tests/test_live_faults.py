@@ -16,10 +16,10 @@ import pytest
 from tests.support.live import json_lines, live, moved, new_store
 from tests.support.small_line import LINE, small_line, train
 from timerec.cli import main
-from timerec.dispatch.database import StoreError
-from timerec.dispatch.live import Dispatcher, Policy
 from timerec.dispatch.solve import warm_up
-from timerec.dispatch.store import Store
+from timerec.live.database import StoreError
+from timerec.live.loop import Dispatcher, Policy
+from timerec.live.store import Store
 from timerec.railway.verify import verify
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork, SIGKILL and resource limits")

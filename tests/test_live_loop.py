@@ -4,10 +4,10 @@ import pytest
 
 from tests.support.live import IMPOSSIBLE_LATER, moved, new_store
 from tests.support.small_line import LINE, small_line, train
-from timerec.dispatch import live, periods
-from timerec.dispatch.live import Dispatcher, Policy
-from timerec.dispatch.result import Result
-from timerec.dispatch.store import Store
+from timerec.live import loop, periods
+from timerec.live.loop import Dispatcher, Policy
+from timerec.live.store import Store
+from timerec.railway.result import Result
 
 UP = train("up", "A", "C", 100)
 POLICY = Policy(time_limit=30, work_limit=20_000, workers=1)
@@ -112,7 +112,7 @@ def test_a_schedule_that_the_verifier_rejects_does_not_stop_the_loop(start, monk
 
     store, dispatcher = start(small_line(UP))
     store.report({"train": "up", "delay": "5m"})
-    monkeypatch.setattr(live, "solve", rejected)
+    monkeypatch.setattr(loop, "solve", rejected)
     assert "rejected" in dispatcher.cycle(30).latest.failure
     monkeypatch.undo()
     assert dispatcher.cycle(60).in_force.number == 3
@@ -121,7 +121,7 @@ def test_a_schedule_that_the_verifier_rejects_does_not_stop_the_loop(start, monk
 def test_a_search_that_finds_nothing_gets_more_time(start, monkeypatch):
     store, dispatcher = start(small_line(UP))
     limits = []
-    monkeypatch.setattr(live, "solve", lambda *_, **keys: limits.append(keys["time_limit"]) or Result("unknown", "x"))
+    monkeypatch.setattr(loop, "solve", lambda *_, **keys: limits.append(keys["time_limit"]) or Result("unknown", "x"))
     store.report({"train": "up", "delay": "5m"})
     for now in range(1, 7):
         dispatcher.cycle(now)
@@ -149,12 +149,12 @@ def test_of_two_loops_only_the_first_saves(start, monkeypatch):
     solve = live.solve
 
     def overtaken(*arguments, **keys):
-        monkeypatch.setattr(live, "solve", solve)
+        monkeypatch.setattr(loop, "solve", solve)
         with Store(store.database.path) as other:
             assert Dispatcher(other, POLICY).cycle(31).saved
         return solve(*arguments, **keys)
 
-    monkeypatch.setattr(live, "solve", overtaken)
+    monkeypatch.setattr(loop, "solve", overtaken)
     cycle = dispatcher.cycle(30)
     assert (cycle.saved, cycle.in_force.now, len(store.history())) == (False, 31, 2)
 

@@ -7,10 +7,10 @@ import pytest
 
 from tests.support.live import moved, new_store
 from tests.support.small_line import small_line, train
-from timerec.dispatch.database import StoreError
-from timerec.dispatch.store import Store
 from timerec.errors import InputError
 from timerec.formats.scenario import parse_scenario
+from timerec.live.database import StoreError
+from timerec.live.store import Store
 from timerec.railway.special import Closure
 
 DATA = small_line(train("up", "A", "C", 100), train("down", "C", "B", 1000))

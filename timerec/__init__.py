@@ -30,7 +30,6 @@ __all__ = [
 
 if TYPE_CHECKING:
     from timerec.dispatch.compare import compare
-    from timerec.dispatch.result import Result
     from timerec.dispatch.solve import solve
     from timerec.dispatch.study import study
     from timerec.errors import InputError
@@ -40,13 +39,14 @@ if TYPE_CHECKING:
     from timerec.railway.conflict import Verdict
     from timerec.railway.displib import DisplibProblem
     from timerec.railway.objectives import OBJECTIVES, Objective, Penalty
+    from timerec.railway.result import Result
     from timerec.railway.scenario import Scenario
     from timerec.railway.trains import Train, UnderWay
     from timerec.railway.verify import verify
 else:
     _HOMES = {
         "dispatch.compare": ("compare",),
-        "dispatch.result": ("Result",),
+        "railway.result": ("Result",),
         "dispatch.solve": ("solve",),
         "dispatch.study": ("study",),
         "errors": ("InputError",),

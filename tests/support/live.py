@@ -10,8 +10,8 @@ from click.testing import CliRunner, Result
 from tests.support.networks import Data
 from tests.support.small_line import small_line, train
 from timerec.cli import main
-from timerec.dispatch.store import Store
 from timerec.formats.scenario import parse_scenario
+from timerec.live.store import Store
 
 IMPOSSIBLE_LATER = small_line(
     train("up", "A", "C", 100),

@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.peers.check import check
 from tests.support.networks import Data
-from timerec.dispatch.result import Result
+from timerec.railway.result import Result
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "scenarios" / "reference"

@@ -4,10 +4,10 @@ import json
 from dataclasses import replace
 
 from tests.support.reference import reference_data
-from timerec.dispatch.result import Result
 from timerec.formats.displib import parse_displib
 from timerec.formats.scenario import parse_scenario
 from timerec.railway.displib import Event
+from timerec.railway.result import Result
 from timerec.railway.verify import verify
 
 BELGRADE = parse_scenario(reference_data("belgrade"))

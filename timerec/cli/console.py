@@ -17,8 +17,8 @@ from typing import Any
 import click
 
 from timerec.collector import paused_collector
-from timerec.dispatch.result import Progress, Result
 from timerec.errors import InputError
+from timerec.railway.result import Progress, Result
 
 _PLAIN = {"đ": "dj", "Đ": "Dj", "–": "-", "—": "-", "→": "->", "←": "<-", "≤": "<=", "≥": ">=", "×": "x", "·": "-"}
 

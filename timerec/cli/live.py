@@ -17,7 +17,7 @@ from timerec.railway.scenario import Scenario
 from timerec.report.text import count, printable
 
 if TYPE_CHECKING:
-    from timerec.dispatch.store import Store
+    from timerec.live.store import Store
 
 
 @click.group(short_help="Keep a schedule in force while trains run.")
@@ -38,7 +38,7 @@ def live() -> None:
 @problem_options
 def init(db: str, **source: Any) -> None:
     """Make the database DB from the scenario FILE. An existing file is never overwritten."""
-    from timerec.dispatch.store import Store
+    from timerec.live.store import Store
 
     scenario = load_problem(**source)
     if not isinstance(scenario, Scenario):
@@ -52,7 +52,7 @@ def init(db: str, **source: Any) -> None:
 @click.argument("name", required=False)
 def objective(db: str, name: str | None) -> None:
     """Make NAME the objective from the next period on, or print the present one."""
-    from timerec.dispatch.store import Store
+    from timerec.live.store import Store
 
     with Store(db) as store:
         if name is not None:
@@ -73,8 +73,8 @@ def show_schedule(
 
     The exit status is 3 or 4 if there is none, or if it is out of date.
     """
-    from timerec.dispatch.present import history_text
-    from timerec.dispatch.store import Store
+    from timerec.live.present import history_text
+    from timerec.live.store import Store
 
     if history + reports + bool(number or outputs) > 1:
         raise InputError("--history and --reports go neither with each other, nor with --schedule or -o")
@@ -90,7 +90,7 @@ def show_schedule(
 
 
 def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json: bool) -> Exit:
-    from timerec.dispatch.present import no_schedule_data, notes, schedule_data, schedule_page
+    from timerec.live.present import no_schedule_data, notes, schedule_data, schedule_page
     from timerec.report.terminal import result_text
 
     saved, latest = store.in_force()

@@ -14,7 +14,7 @@ from timerec.errors import InputError
 from timerec.report.text import printable
 
 if TYPE_CHECKING:
-    from timerec.dispatch.store import Store
+    from timerec.live.store import Store
 
 _CHUNK = 4096
 
@@ -37,7 +37,7 @@ def report(db: str, movement: tuple[str, ...], correct: bool, **options: tuple[s
 
     Each report is answered by `stored` or `repeated` once it is on the disk, or by `refused` and the reason.
     """
-    from timerec.dispatch.store import Store
+    from timerec.live.store import Store
 
     movement = () if movement == ("-",) else movement
     if len(movement) != 3 and (movement or correct):
@@ -83,7 +83,7 @@ def _store_all(store: "Store", reports: list[dict[str, Any]]) -> bool:
 
 def store_stream(store: "Store", stream: BufferedIOBase, recording: str | None = None) -> bool:
     """Store JSON lines as they come. Whether any was refused. Of a `recording`, only the refusals are told."""
-    from timerec.dispatch.database import StoreError
+    from timerec.live.database import StoreError
 
     refused = False
     for lines in _batches(stream):
@@ -102,7 +102,7 @@ def store_stream(store: "Store", stream: BufferedIOBase, recording: str | None =
 
 def _batches(stream: BufferedIOBase) -> Iterator[dict[int, bytes]]:
     """The lines that have arrived, by number: a burst shares one commit, and a lone line waits for no other."""
-    from timerec.dispatch.reports import LONGEST_LINE
+    from timerec.live.reports import LONGEST_LINE
 
     rest, count = b"", 0
     for chunk in chain(iter(lambda: stream.read1(_CHUNK), b""), [b"\n"]):

@@ -15,7 +15,7 @@ from timerec.errors import InputError
 from timerec.railway.objectives import OBJECTIVES
 
 if TYPE_CHECKING:
-    from timerec.dispatch.store import Store
+    from timerec.live.store import Store
 
 
 def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
@@ -63,11 +63,11 @@ def run(
 
     Ctrl-C stops it, and a new run resumes.
     """
-    from timerec.dispatch.live import Dispatcher, Policy
-    from timerec.dispatch.present import Presenter
     from timerec.dispatch.solve import warm_up
-    from timerec.dispatch.store import Store
     from timerec.formats.times import parse_duration, parse_time, positive_duration
+    from timerec.live.loop import Dispatcher, Policy
+    from timerec.live.present import Presenter
+    from timerec.live.store import Store
 
     policy |= {key: parse_duration(policy[key], f"--{key}") for key in ("threshold", "horizon")}
     seconds = positive_duration(period, "--period")
@@ -106,7 +106,7 @@ def _recorded_span(store: "Store", start: int | None, end: int | None, period: i
 
 def _moments(store: "Store", start: int | None, end: int | None, period: int, speed: float | None) -> Iterator[int]:
     from timerec.clock import clock
-    from timerec.dispatch.periods import paced, unpaced, wall_clock
+    from timerec.live.periods import paced, unpaced, wall_clock
 
     first = wall_clock(store) if start is None else start
     if end is not None and end < int(first):

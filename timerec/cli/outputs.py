@@ -7,10 +7,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from timerec.cli.console import note
-from timerec.dispatch.result import Result
 from timerec.errors import InputError
 from timerec.formats.files import FilePath, check_writable, write_atomic
 from timerec.railway.displib import DisplibProblem
+from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import UnderWay
 

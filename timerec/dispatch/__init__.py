@@ -1,1 +1,1 @@
-"""Dispatching: one solve, the seven side by side, the live loop and studies."""
+"""Dispatching: one solve, the seven objectives side by side, studies, and why no schedule exists."""

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from timerec.dispatch.result import Progress, Result
 from timerec.dispatch.solve import solve
 from timerec.errors import InputError
 from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.result import Progress, Result
 from timerec.railway.scenario import Scenario
 
 

@@ -9,7 +9,6 @@ from timerec.collector import paused_collector
 from timerec.dispatch.diagnosis import Diagnosis
 from timerec.dispatch.paper import solve_paper
 from timerec.dispatch.request import Request
-from timerec.dispatch.result import Progress, Result, Status
 from timerec.dispatch.unavoidable import excuse_the_unavoidable
 from timerec.engine.auto import solve_auto
 from timerec.engine.finish import finish
@@ -19,6 +18,7 @@ from timerec.engine.subproblem import Subproblem
 from timerec.formats.displib_compile import CompiledDisplib
 from timerec.railway.compile import CompiledScenario
 from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.result import Progress, Result, Status
 from timerec.railway.scenario import Scenario
 from timerec.railway.verify import verify
 

@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable, Sequence
 
 from timerec.dispatch.request import Request
-from timerec.dispatch.result import Progress, Result
 from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.objectives import Objective, select_model
+from timerec.railway.result import Progress, Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Times, UnderWay
 

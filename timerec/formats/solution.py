@@ -4,7 +4,6 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from timerec.collector import paused_collector
-from timerec.dispatch.result import Result
 from timerec.formats import limits
 from timerec.formats.displib import parse_event
 from timerec.formats.documents import read_document
@@ -13,6 +12,7 @@ from timerec.formats.files import FilePath
 from timerec.formats.times import parse_time
 from timerec.railway.conflict import Verdict
 from timerec.railway.displib import DisplibProblem, Event
+from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Times
 

@@ -6,9 +6,9 @@ from hashlib import sha256
 from string import Template
 
 from timerec.clock import clock
-from timerec.dispatch.result import Result
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import DisplibProblem
+from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import UnderWay
 from timerec.railway.verify import earliest_events, verify

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from timerec.clock import clock, span
-from timerec.dispatch.result import Clash, Result
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import DisplibProblem
+from timerec.railway.result import Clash, Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import UnderWay
 from timerec.report.instructions import Instruction, instructions

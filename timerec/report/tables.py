@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from timerec.clock import clock, span
-from timerec.dispatch.result import Result
 from timerec.errors import InputError
 from timerec.railway.displib import DisplibProblem
+from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import UnderWay
 from timerec.report import summary

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 
 from timerec.clock import clock, span
-from timerec.dispatch.result import Result
 from timerec.railway.conflict import Conflict, Verdict
 from timerec.railway.displib import DisplibProblem
+from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import UnderWay
 from timerec.report import summary

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
-from timerec.dispatch.result import Result
 from timerec.railway.conflict import Conflict
 from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Meet, Separation, SpecialRule, Turnaround
 from timerec.railway.trains import Train, UnderWay

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from timerec.clock import clock
-from timerec.dispatch.live import Cycle
-from timerec.dispatch.reports import step_name
-from timerec.dispatch.result import Result
-from timerec.dispatch.saved import Saved
 from timerec.errors import InputError
 from timerec.formats.files import write_atomic
 from timerec.formats.solution import result_data
+from timerec.live.loop import Cycle
+from timerec.live.reports import step_name
+from timerec.live.saved import Saved
+from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.report import summary
 from timerec.report.text import count, printable, table

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from timerec.dispatch.active import ActiveJobs, Silence, active_jobs
-from timerec.dispatch.database import StoreError
-from timerec.dispatch.result import Result
-from timerec.dispatch.saved import Saved
 from timerec.dispatch.solve import solve
-from timerec.dispatch.store import Snapshot, Store
-from timerec.dispatch.trigger import trigger
 from timerec.errors import InputError
+from timerec.live.active import ActiveJobs, Silence, active_jobs
+from timerec.live.database import StoreError
+from timerec.live.saved import Saved
+from timerec.live.store import Snapshot, Store
+from timerec.live.trigger import trigger
+from timerec.railway.result import Result
 from timerec.report import summary
 
 LONGEST_RETRY = 16

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
-from timerec.dispatch.position import Job, as_expected
-from timerec.dispatch.saved import Run, part_of
-from timerec.dispatch.store import Snapshot, Store
+from timerec.live.position import Job, as_expected
+from timerec.live.saved import Run, part_of
+from timerec.live.store import Snapshot, Store
 from timerec.railway.conflict import Conflict
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Separation, Turnaround

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from timerec.clock import clock, span
-from timerec.dispatch.active import ActiveJobs
-from timerec.dispatch.reports import step_name
-from timerec.dispatch.saved import Saved
-from timerec.dispatch.store import Snapshot
+from timerec.live.active import ActiveJobs
+from timerec.live.reports import step_name
+from timerec.live.saved import Saved
+from timerec.live.store import Snapshot
 from timerec.railway.conflict import Conflict
 from timerec.report.text import listed
 

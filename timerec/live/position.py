@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
-from timerec.dispatch.record import Record
-from timerec.dispatch.saved import Run
+from timerec.live.record import Record
+from timerec.live.saved import Run
 from timerec.railway.trains import Train
 
 

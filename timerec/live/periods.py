@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from itertools import count
 
-from timerec.dispatch.store import Store
+from timerec.live.store import Store
 
 
 def wall_clock(store: Store) -> float:

@@ -8,12 +8,12 @@ from pathlib import Path
 from sqlite3 import Connection
 from typing import Any, Self
 
-from timerec.dispatch.database import SCHEMA, Database, StoreError
-from timerec.dispatch.record import Record, closures_after
-from timerec.dispatch.reports import Report, ReportReader
-from timerec.dispatch.saved import Run, Saved
 from timerec.errors import InputError
 from timerec.formats.scenario import parse_scenario, scenario_data
+from timerec.live.database import SCHEMA, Database, StoreError
+from timerec.live.record import Record, closures_after
+from timerec.live.reports import Report, ReportReader
+from timerec.live.saved import Run, Saved
 from timerec.railway.objectives import select_model
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Meet, Turnaround

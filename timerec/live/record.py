@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from timerec.clock import clock
-from timerec.dispatch.reports import Report, step_name
 from timerec.errors import InputError
+from timerec.live.reports import Report, step_name
 from timerec.railway.special import Closure
 from timerec.railway.trains import Train
 

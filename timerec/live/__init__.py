@@ -1,0 +1,1 @@
+"""The paper's Reschedule loop, and the store that it works on."""
