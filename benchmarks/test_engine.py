@@ -5,6 +5,7 @@ import pytest
 from benchmarks.peers import cpsat
 from tests.support.reference import reference_data
 from timerec import solve
+from timerec.compile.scenario import CompiledScenario
 from timerec.dispatch.solve import warm_up
 from timerec.engine.paper.activities import restrict
 from timerec.engine.paper.bound_heuristics import prepare
@@ -15,7 +16,6 @@ from timerec.engine.search import REACHED, search
 from timerec.engine.state import GUIDED
 from timerec.engine.subproblem import Subproblem
 from timerec.formats.scenario import parse_scenario
-from timerec.railway.compile import CompiledScenario
 from timerec.railway.objectives import OBJECTIVES
 
 SIZES = pytest.mark.parametrize("name", ["belgrade", "line-12x30"])

@@ -14,6 +14,8 @@ from tests.support.displib import displib_problems
 from tests.support.networks import scenarios
 from tests.support.reference import reference_data
 from timerec import InputError, solve, verify
+from timerec.compile.displib import CompiledDisplib
+from timerec.compile.scenario import CompiledScenario
 from timerec.dispatch.solve import warm_up
 from timerec.engine import state, subproblem
 from timerec.engine.planner import Planner
@@ -22,9 +24,7 @@ from timerec.engine.run import Run
 from timerec.engine.subproblem import Subproblem
 from timerec.engine.sweep import sweep
 from timerec.formats.displib import parse_displib
-from timerec.formats.displib_compile import CompiledDisplib
 from timerec.formats.scenario import parse_scenario
-from timerec.railway.compile import CompiledScenario
 from timerec.railway.objectives import OBJECTIVES
 
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import TypeVar
 
 from timerec.clock import clock, span
+from timerec.compile.scenario import SAFETY_RULES, CompiledScenario
 from timerec.dispatch.request import Request
 from timerec.dispatch.unavoidable import excuse_the_unavoidable
 from timerec.engine.auto import solve_auto
 from timerec.engine.problem import FAR
 from timerec.engine.run import Run
 from timerec.engine.subproblem import Subproblem
-from timerec.railway.compile import SAFETY_RULES, CompiledScenario
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Clash
 from timerec.railway.scenario import Scenario

@@ -6,6 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from timerec.collector import paused_collector
+from timerec.compile.displib import CompiledDisplib
+from timerec.compile.scenario import CompiledScenario
 from timerec.dispatch.diagnosis import Diagnosis
 from timerec.dispatch.paper import solve_paper
 from timerec.dispatch.request import Request
@@ -15,8 +17,6 @@ from timerec.engine.finish import finish
 from timerec.engine.first_come import solve_first_come
 from timerec.engine.run import Run
 from timerec.engine.subproblem import Subproblem
-from timerec.formats.displib_compile import CompiledDisplib
-from timerec.railway.compile import CompiledScenario
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Progress, Result, Status
 from timerec.railway.scenario import Scenario

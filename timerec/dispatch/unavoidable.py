@@ -1,11 +1,11 @@
 """With trains under way: find out which conflicts no decision can still prevent."""
 
+from timerec.compile.committed import Commitments
+from timerec.compile.scenario import CompiledScenario
 from timerec.engine.auto import solve_auto
 from timerec.engine.problem import FAR
 from timerec.engine.run import Run
 from timerec.engine.subproblem import Subproblem
-from timerec.railway.committed import Commitments
-from timerec.railway.compile import CompiledScenario
 
 
 def excuse_the_unavoidable(compiled: CompiledScenario, deadline: float, thorough: bool = True) -> None:

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from timerec.compile.pools import Pools
 from timerec.engine.builder import Builder, Plan
 from timerec.engine.problem import FAR, NONE, SUM, Solution
 from timerec.errors import InputError
-from timerec.formats.displib_pools import Pools
 from timerec.railway.displib import DisplibProblem, Event, Operation, OperationDelay
 
 SHIFT = 20

@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 
+from timerec.compile.sections import Steps
+from timerec.compile.timing import ORIGIN, Timing
 from timerec.engine.builder import Moment
 from timerec.engine.problem import NONE
 from timerec.railway.network import Rules
-from timerec.railway.sections import Steps
 from timerec.railway.special import Closure, Meet, Separation, Turnaround
-from timerec.railway.timing import ORIGIN, Timing
 
 Claim = tuple[int, Hashable, int, int, Moment, Moment]
 """The step at which it starts, the resource's key and capacity, the side, the start and the end."""

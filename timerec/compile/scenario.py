@@ -5,15 +5,15 @@ from operator import itemgetter
 
 import numpy as np
 
+from timerec.compile import rules
+from timerec.compile.sections import Steps, survey
+from timerec.compile.timing import Past, Timing
 from timerec.engine.builder import Builder, Plan
 from timerec.engine.problem import MAX, MAX_WAIT, NONE, SUM, Solution
 from timerec.errors import InputError
-from timerec.railway import rules
 from timerec.railway.objectives import LongestWait, Objective
 from timerec.railway.scenario import Scenario
-from timerec.railway.sections import Steps, survey
 from timerec.railway.special import Closure, Meet, Separation, Turnaround
-from timerec.railway.timing import Past, Timing
 from timerec.railway.trains import Times, Train, UnderWay
 
 SAFETY_RULES = {
