@@ -12,7 +12,7 @@ from benchmarks.peers import cpsat
 from benchmarks.tables import FOLDER, SCENARIOS, duration, percent, pick, print_hardware, print_table
 from timerec.dispatch.solve import solve, warm_up
 from timerec.formats.read import read
-from timerec.formats.scenario import scenario_data
+from timerec.formats.scenario.document import scenario_data
 from timerec.railway.result import Result
 
 

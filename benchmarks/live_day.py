@@ -10,7 +10,7 @@ from benchmarks.simulated_day import Audit, Day, Period, busy_line, draw_mishaps
 from timerec.clock import clock
 from timerec.dispatch.solve import warm_up
 from timerec.dispatch.study import percentile
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.live.loop import Dispatcher, Policy
 from timerec.live.store import Store
 from timerec.report.text import table

@@ -9,7 +9,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 from benchmarks.peers.check import Violation, check
-from timerec.formats.scenario import scenario_data
+from timerec.formats.scenario.document import scenario_data
 from timerec.live.loop import Cycle, Dispatcher
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Times, Train

@@ -17,7 +17,7 @@ from benchmarks.peers import cpsat
 from benchmarks.tables import FOLDER, SCENARIOS, duration, pick, print_hardware, print_table, times
 from timerec.dispatch.solve import solve
 from timerec.formats.read import read
-from timerec.formats.scenario import scenario_data
+from timerec.formats.scenario.document import scenario_data
 from timerec.railway.objectives import OBJECTIVES
 
 PROVED = ("optimal", "infeasible")

@@ -15,7 +15,7 @@ from timerec.engine.schedule import backtrack
 from timerec.engine.search import REACHED, search
 from timerec.engine.state import GUIDED
 from timerec.engine.subproblem import Subproblem
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES
 
 SIZES = pytest.mark.parametrize("name", ["belgrade", "line-12x30"])

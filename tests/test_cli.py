@@ -13,7 +13,7 @@ import timerec
 from timerec.cli import main
 from timerec.cli.console import progress_line
 from timerec.cli.example import EXAMPLES
-from timerec.formats.files import write_atomic
+from timerec.formats.text.files import write_atomic
 from timerec.railway.result import Progress
 
 ROOT = Path(__file__).parents[1]

@@ -10,7 +10,7 @@ from hypothesis import given
 from tests.support.networks import scenarios
 from tests.support.reports import BELGRADE, OPTIMUM, oddly_named, one_bridge
 from tests.support.small_line import small_line, train
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.displib import Event
 from timerec.railway.verify import verify
 from timerec.report.diagram import diagram_svg

@@ -24,7 +24,7 @@ from timerec.engine.run import Run
 from timerec.engine.subproblem import Subproblem
 from timerec.engine.sweep import sweep
 from timerec.formats.displib import parse_displib
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES
 
 

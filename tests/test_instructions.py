@@ -10,7 +10,7 @@ from benchmarks.peers.check import Train, check
 from tests.support.networks import scenarios
 from tests.support.schedules import facts_at, run, schedules
 from tests.support.small_line import small_line, train
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.trains import UnderWay
 from timerec.report.instructions import instructions
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from benchmarks.simulated_day import Audit, Day, Mishap, busy_line, draw_mishaps
 from tests.support.networks import scenarios
 from tests.support.small_line import small_line, train
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.live import active
 from timerec.live.loop import Dispatcher, Policy
 from timerec.live.store import Store

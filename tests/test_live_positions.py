@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from tests.support.live import moved, new_store
 from tests.support.small_line import LINE, small_line, train
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.live.active import active_jobs
 from timerec.live.position import Job
 from timerec.live.record import Record

@@ -8,7 +8,7 @@ import pytest
 from tests.support.live import moved, new_store
 from tests.support.small_line import small_line, train
 from timerec.errors import InputError
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.live.database import StoreError
 from timerec.live.store import Store
 from timerec.railway.special import Closure

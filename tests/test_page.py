@@ -8,7 +8,7 @@ import pytest
 from tests.support.reports import BELGRADE, OPTIMUM, alternatives, oddly_named, one_bridge, result_of
 from tests.support.schedules import facts_at
 from tests.support.small_line import small_line, train
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.result import Clash, Result
 from timerec.report.page import page_html
 

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from timerec import InputError, disturb, parse_scenario, read
-from timerec.formats import limits
-from timerec.formats.scenario import scenario_data
-from timerec.formats.times import parse_duration, parse_time
+from timerec.formats.scenario.document import scenario_data
+from timerec.formats.text import limits
+from timerec.formats.text.times import parse_duration, parse_time
 from timerec.railway.special import Closure
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"

@@ -11,7 +11,7 @@ from tests.support.networks import scenarios
 from tests.support.reference import assert_accepted, assert_sound
 from tests.support.schedules import needless_waits, schedules
 from timerec.dispatch.solve import solve
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES, Objective, Penalty
 
 objectives = st.sampled_from(list(OBJECTIVES))

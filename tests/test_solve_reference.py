@@ -5,7 +5,7 @@ import pytest
 from tests.support.reference import assert_accepted, reference_data, reference_rows
 from tests.support.schedules import needless_waits
 from timerec.dispatch.solve import solve
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES
 
 ROWS = reference_rows("belgrade", "situation-", "special-")

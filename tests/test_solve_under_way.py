@@ -10,7 +10,7 @@ from tests.support.networks import scenarios
 from tests.support.reference import assert_accepted
 from tests.support.schedules import facts_at, schedules
 from timerec.dispatch.solve import solve
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.trains import UnderWay
 from timerec.railway.verify import verify

@@ -10,7 +10,7 @@ from tests.support.reference import ROOT, reference_data
 from timerec.cli import main
 from timerec.dispatch.study import Study, Trial, draw_delays, percentile, study
 from timerec.errors import InputError
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 
 BELGRADE = parse_scenario(reference_data("belgrade"))
 

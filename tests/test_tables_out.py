@@ -11,7 +11,7 @@ from tests.support.reports import BELGRADE, OPTIMUM, alternatives, oddly_named, 
 from tests.support.schedules import facts_at
 from tests.support.small_line import small_line, train
 from timerec.errors import InputError
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.report.tables import table_csv, table_xlsx
 
 

@@ -11,7 +11,7 @@ from tests.support.networks import scenarios
 from tests.support.reference import reference_data
 from tests.support.schedules import run, schedules
 from tests.support.small_line import small_line, train
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.verify import verify
 
 ARRIVALS = {"simultaneous_arrivals": False, "extra_time": 50}

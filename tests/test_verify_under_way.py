@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tests.support.networks import scenarios
 from tests.support.schedules import facts_at, schedules
 from tests.support.small_line import small_line, train
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.trains import UnderWay
 from timerec.railway.verify import verify
 

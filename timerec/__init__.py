@@ -33,9 +33,9 @@ if TYPE_CHECKING:
     from timerec.dispatch.solve import solve
     from timerec.dispatch.study import study
     from timerec.errors import InputError
-    from timerec.formats.disturbances import disturb
     from timerec.formats.read import read
-    from timerec.formats.scenario import parse_scenario
+    from timerec.formats.scenario.disturbances import disturb
+    from timerec.formats.scenario.document import parse_scenario
     from timerec.railway.conflict import Verdict
     from timerec.railway.displib import DisplibProblem
     from timerec.railway.objectives import OBJECTIVES, Objective, Penalty
@@ -50,9 +50,9 @@ else:
         "dispatch.solve": ("solve",),
         "dispatch.study": ("study",),
         "errors": ("InputError",),
-        "formats.disturbances": ("disturb",),
+        "formats.scenario.disturbances": ("disturb",),
         "formats.read": ("read",),
-        "formats.scenario": ("parse_scenario",),
+        "formats.scenario.document": ("parse_scenario",),
         "railway.conflict": ("Verdict",),
         "railway.displib": ("DisplibProblem",),
         "railway.objectives": ("OBJECTIVES", "Objective", "Penalty"),

@@ -10,7 +10,7 @@ from click.testing import CliRunner, Result
 from tests.support.networks import Data
 from tests.support.small_line import small_line, train
 from timerec.cli import main
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.live.store import Store
 
 IMPOSSIBLE_LATER = small_line(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from tests.support.reference import reference_data
 from timerec.formats.displib import parse_displib
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.displib import Event
 from timerec.railway.result import Result
 from timerec.railway.verify import verify

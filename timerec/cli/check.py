@@ -9,7 +9,7 @@ from timerec.cli.console import Exit, show, show_json
 from timerec.cli.options import load_problem, output_options, problem_options
 from timerec.cli.outputs import check_outputs, suffix_of, write_json
 from timerec.errors import InputError
-from timerec.formats.files import write_atomic
+from timerec.formats.text.files import write_atomic
 from timerec.railway.conflict import Conflict, Verdict
 from timerec.railway.scenario import Scenario
 

@@ -7,7 +7,7 @@ import click
 from timerec.cli.console import note, show
 from timerec.cli.outputs import suffix_of
 from timerec.errors import InputError
-from timerec.formats.files import write_atomic
+from timerec.formats.text.files import write_atomic
 
 EXAMPLES = {
     "belgrade": ("belgrade.json", "the paper's ten trains in the Belgrade node"),

@@ -11,7 +11,7 @@ from timerec.cli.live_run import run
 from timerec.cli.options import load_problem, output_options, problem_options
 from timerec.cli.outputs import SUFFIXES, check_outputs, suffix_of, write_json, write_outputs
 from timerec.errors import InputError
-from timerec.formats.files import write_atomic
+from timerec.formats.text.files import write_atomic
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.scenario import Scenario
 from timerec.report.text import count, printable

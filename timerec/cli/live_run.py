@@ -64,7 +64,7 @@ def run(
     Ctrl-C stops it, and a new run resumes.
     """
     from timerec.dispatch.solve import warm_up
-    from timerec.formats.times import parse_duration, parse_time, positive_duration
+    from timerec.formats.text.times import parse_duration, parse_time, positive_duration
     from timerec.live.loop import Dispatcher, Policy
     from timerec.live.present import Presenter
     from timerec.live.store import Store

@@ -68,8 +68,8 @@ def load_problem(
     wait_outside: bool = False,
     encoding: str | None = None,
 ) -> Scenario | DisplibProblem:
-    from timerec.formats.disturbances import disturb
     from timerec.formats.read import read
+    from timerec.formats.scenario.disturbances import disturb
 
     late, closed = split_delays(delays), [split_closure(text) for text in closures]
     problem = read(file, timetable=timetable, encoding=encoding)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from timerec.cli.console import note
 from timerec.errors import InputError
-from timerec.formats.files import FilePath, check_writable, write_atomic
+from timerec.formats.text.files import FilePath, check_writable, write_atomic
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario

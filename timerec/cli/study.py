@@ -44,7 +44,7 @@ def study(
 ) -> None:
     """Give FILE's trains random entry delays, and compare the solver with first come, first served on total delay."""
     from timerec.dispatch.study import process_pool, study
-    from timerec.formats.times import positive_duration
+    from timerec.formats.text.times import positive_duration
 
     longest = positive_duration(max_delay, "--max-delay")
     scenario = load_problem(**source)

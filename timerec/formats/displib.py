@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from timerec.errors import InputError
-from timerec.formats import limits
-from timerec.formats.fields import Fields, list_of, listed, one_of, text, whole
-from timerec.formats.scenario import default_name
+from timerec.formats.scenario.document import default_name
+from timerec.formats.text import limits
+from timerec.formats.text.fields import Fields, list_of, listed, one_of, text, whole
 from timerec.railway.displib import DisplibProblem, Event, Operation, OperationDelay
 
 OPERATION_KEYS = ("min_duration", "successors", "resources", "start_lb", "start_ub")

@@ -5,9 +5,9 @@ from functools import partial
 from timerec.collector import paused_collector
 from timerec.errors import InputError
 from timerec.formats.displib import is_displib, parse_displib
-from timerec.formats.documents import read_document
-from timerec.formats.files import FilePath
-from timerec.formats.scenario import parse_scenario
+from timerec.formats.scenario.document import parse_scenario
+from timerec.formats.text.documents import read_document
+from timerec.formats.text.files import FilePath
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario
 
@@ -34,6 +34,6 @@ def _problem(path: FilePath, timetable: FilePath | None, encoding: str | None) -
         return parse_displib(data, str(path))
     if timetable is None:
         return parse_scenario(data, str(path))
-    from timerec.formats.timetable import read_timetable
+    from timerec.formats.timetable.table import read_timetable
 
     return parse_scenario(data, str(path), partial(read_timetable, timetable, encoding=encoding))

@@ -4,12 +4,12 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from timerec.collector import paused_collector
-from timerec.formats import limits
 from timerec.formats.displib import parse_event
-from timerec.formats.documents import read_document
-from timerec.formats.fields import Fields, by_id, list_of, one_of, shown, whole
-from timerec.formats.files import FilePath
-from timerec.formats.times import parse_time
+from timerec.formats.text import limits
+from timerec.formats.text.documents import read_document
+from timerec.formats.text.fields import Fields, by_id, list_of, one_of, shown, whole
+from timerec.formats.text.files import FilePath
+from timerec.formats.text.times import parse_time
 from timerec.railway.conflict import Verdict
 from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.result import Result

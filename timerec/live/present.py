@@ -9,8 +9,8 @@ from typing import Any
 
 from timerec.clock import clock
 from timerec.errors import InputError
-from timerec.formats.files import write_atomic
 from timerec.formats.solution import result_data
+from timerec.formats.text.files import write_atomic
 from timerec.live.loop import Cycle
 from timerec.live.reports import step_name
 from timerec.live.saved import Saved

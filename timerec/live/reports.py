@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from typing import Any, Literal
 
 from timerec.errors import InputError
-from timerec.formats.times import parse_duration, parse_time
+from timerec.formats.text.times import parse_duration, parse_time
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
 

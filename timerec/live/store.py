@@ -9,7 +9,7 @@ from sqlite3 import Connection
 from typing import Any, Self
 
 from timerec.errors import InputError
-from timerec.formats.scenario import parse_scenario, scenario_data
+from timerec.formats.scenario.document import parse_scenario, scenario_data
 from timerec.live.database import SCHEMA, Database, StoreError
 from timerec.live.record import Record, closures_after
 from timerec.live.reports import Report, ReportReader

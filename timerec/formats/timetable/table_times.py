@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from datetime import date
 
 from timerec.errors import InputError
-from timerec.formats import limits
-from timerec.formats.times import parse_time
+from timerec.formats.text import limits
+from timerec.formats.text.times import parse_time
 
 _DATED = (
     re.compile(r"(?P<y>\d{4})[-/](?P<m>\d\d?)[-/](?P<d>\d\d?)[ T](?P<time>\d\d?:.*)"),

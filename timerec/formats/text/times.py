@@ -5,8 +5,8 @@ from datetime import time, timedelta
 from fractions import Fraction
 
 from timerec.errors import InputError
-from timerec.formats import limits
-from timerec.formats.fields import shown
+from timerec.formats.text import limits
+from timerec.formats.text.fields import shown
 
 _NUMBER = r"\d{1,20}(?:\.\d{1,9})?"
 _SECONDS = re.compile(r"([+-]?\d{1,20})(?:[.,]00?)?")

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from timerec.errors import InputError
-from timerec.formats import limits
-from timerec.formats.fields import Fields, flag, number, one_of, pair_of, text, whole
-from timerec.formats.times import parse_duration
+from timerec.formats.text import limits
+from timerec.formats.text.fields import Fields, flag, number, one_of, pair_of, text, whole
+from timerec.formats.text.times import parse_duration
 from timerec.railway.network import Resource
 
 STATION_KEYS = ("capacity", "place", "extra_time", "simultaneous_arrivals")

@@ -5,9 +5,9 @@ from typing import Literal
 
 from timerec.clock import clock
 from timerec.errors import InputError
-from timerec.formats.fields import Fields, one_of, pair_of
-from timerec.formats.network import Network
-from timerec.formats.times import parse_duration, parse_time
+from timerec.formats.scenario.network import Network
+from timerec.formats.text.fields import Fields, one_of, pair_of
+from timerec.formats.text.times import parse_duration, parse_time
 from timerec.railway.special import Closure, Meet, Separation, SpecialRule, Turnaround
 from timerec.railway.trains import Train
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from timerec.clock import clock
 from timerec.errors import InputError
-from timerec.formats import limits
+from timerec.formats.text import limits
 
 UNCALCULATED = "(a formula without a saved value)"
 

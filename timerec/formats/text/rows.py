@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
 from timerec.errors import InputError
-from timerec.formats import limits
-from timerec.formats.encoding import parse_bytes
-from timerec.formats.files import FilePath, read_bytes
+from timerec.formats.text import limits
+from timerec.formats.text.encoding import parse_bytes
+from timerec.formats.text.files import FilePath, read_bytes
 
 T = TypeVar("T")
 Rows = Iterator[tuple[int, list[str]]]
@@ -40,7 +40,7 @@ def parse_table(
     if not content.startswith(b"PK\x03\x04"):
         return parse_bytes(content, source, lambda text: parse(_text_table(text, source, is_header)), encoding, names)
 
-    from timerec.formats.workbook import sheets
+    from timerec.formats.text.workbook import sheets
 
     found = {name: _table(rows, f"{source}, sheet {name!r}", is_header) for name, rows in sheets(content, source)}
     tables = {name: table for name, table in found.items() if table}

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from timerec.errors import InputError
-from timerec.formats import limits
+from timerec.formats.text import limits
 
 T = TypeVar("T")
 D = TypeVar("D")

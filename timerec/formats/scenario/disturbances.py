@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from timerec.formats.fields import one_of
-from timerec.formats.special import closure
-from timerec.formats.times import parse_duration, parse_time
+from timerec.formats.scenario.special import closure
+from timerec.formats.text.fields import one_of
+from timerec.formats.text.times import parse_duration, parse_time
 from timerec.railway.scenario import Scenario
 
 

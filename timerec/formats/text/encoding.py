@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from timerec.errors import InputError
-from timerec.formats.fields import folded
+from timerec.formats.text.fields import folded
 
 T = TypeVar("T")
 

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from pathlib import PurePath
 from typing import Any
 
-from timerec.formats import limits
-from timerec.formats.fields import Fields, by_id, flag, list_of, listed, shown, text
-from timerec.formats.lines import expand_lines
-from timerec.formats.network import RESOURCE_KEYS, Network, build_network, parse_resource
-from timerec.formats.special import parse_special
-from timerec.formats.times import parse_duration
-from timerec.formats.trains import CATEGORY_KEYS, TRAIN_KEYS, TrainReader, parse_category
+from timerec.formats.scenario.lines import expand_lines
+from timerec.formats.scenario.network import RESOURCE_KEYS, Network, build_network, parse_resource
+from timerec.formats.scenario.special import parse_special
+from timerec.formats.scenario.trains import CATEGORY_KEYS, TRAIN_KEYS, TrainReader, parse_category
+from timerec.formats.text import limits
+from timerec.formats.text.fields import Fields, by_id, flag, list_of, listed, shown, text
+from timerec.formats.text.times import parse_duration
 from timerec.railway.network import Resource, Rules
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Meet, SpecialRule, Turnaround

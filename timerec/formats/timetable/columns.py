@@ -5,9 +5,9 @@ import warnings
 from difflib import get_close_matches
 
 from timerec.errors import InputError
-from timerec.formats.fields import Fields, folded, shown
-from timerec.formats.tables import Table
-from timerec.formats.workbook import UNCALCULATED
+from timerec.formats.text.fields import Fields, folded, shown
+from timerec.formats.text.rows import Table
+from timerec.formats.text.workbook import UNCALCULATED
 
 TRIP_COLUMNS = ("train", "category", "enters", "route", "durations", "delay", "priority", "from", "to", "via", "stops")
 """The paper's Table 1: a row per train."""

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal
 
-from timerec.formats import limits
-from timerec.formats.fields import Fields, flag, list_of, number, text, whole
-from timerec.formats.network import metres, speed, tracks
-from timerec.formats.times import parse_duration
+from timerec.formats.scenario.network import metres, speed, tracks
+from timerec.formats.text import limits
+from timerec.formats.text.fields import Fields, flag, list_of, number, text, whole
+from timerec.formats.text.times import parse_duration
 from timerec.railway.network import Resource, ResourceType
 
 SECTION_KEYS = ("blocks", "double", "speed", "speed_even")

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
-from timerec.formats import limits
-from timerec.formats.fields import Fields, by_id, list_of, one_of, text, whole
-from timerec.formats.network import Network, speed
-from timerec.formats.routes import RouteFinder, check_route
-from timerec.formats.running import derive_durations
-from timerec.formats.times import parse_duration, parse_time, positive_duration
+from timerec.formats.scenario.network import Network, speed
+from timerec.formats.scenario.routes import RouteFinder, check_route
+from timerec.formats.scenario.running import derive_durations
+from timerec.formats.text import limits
+from timerec.formats.text.fields import Fields, by_id, list_of, one_of, text, whole
+from timerec.formats.text.times import parse_duration, parse_time, positive_duration
 from timerec.railway.trains import Category, Train
 
 CATEGORY_KEYS = (

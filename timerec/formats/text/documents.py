@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from timerec.errors import InputError
-from timerec.formats import limits
-from timerec.formats.encoding import parse_bytes
-from timerec.formats.fields import shown
-from timerec.formats.files import FilePath, read_bytes
+from timerec.formats.text import limits
+from timerec.formats.text.encoding import parse_bytes
+from timerec.formats.text.fields import shown
+from timerec.formats.text.files import FilePath, read_bytes
 
 _LONG_DOTTED_KEY = re.compile(rf"""^[ \t\[]*(?:[\w"' -]++\.){{{limits.NESTING}}}""", re.MULTILINE)
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from timerec.clock import clock
 from timerec.errors import InputError
-from timerec.formats import limits
-from timerec.formats.running import allowed_speed
+from timerec.formats.scenario.running import allowed_speed
+from timerec.formats.text import limits
 from timerec.railway.network import Resource
 from timerec.railway.trains import Category
 

@@ -7,14 +7,14 @@ from typing import Any
 
 from timerec.clock import clock
 from timerec.errors import InputError
-from timerec.formats import limits
-from timerec.formats.calls import Call, over_midnight, planned_times
-from timerec.formats.columns import LAYOUTS, is_header, records
-from timerec.formats.fields import Fields, folded, one_of, shown, text
-from timerec.formats.files import FilePath
-from timerec.formats.table_times import TableTimes
-from timerec.formats.tables import Table, parse_table
-from timerec.formats.trains import TrainReader
+from timerec.formats.scenario.trains import TrainReader
+from timerec.formats.text import limits
+from timerec.formats.text.fields import Fields, folded, one_of, shown, text
+from timerec.formats.text.files import FilePath
+from timerec.formats.text.rows import Table, parse_table
+from timerec.formats.timetable.calls import Call, over_midnight, planned_times
+from timerec.formats.timetable.columns import LAYOUTS, is_header, records
+from timerec.formats.timetable.table_times import TableTimes
 from timerec.railway.trains import Train
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 
 from timerec.errors import InputError
-from timerec.formats.fields import one_of
-from timerec.formats.network import Network
+from timerec.formats.scenario.network import Network
+from timerec.formats.text.fields import one_of
 
 Path = tuple[str, ...]
 _CHOICES_SHOWN = 4

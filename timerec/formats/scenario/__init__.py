@@ -1,0 +1,1 @@
+"""Scenario files: the network, its trains and its special rules."""

@@ -1,0 +1,1 @@
+"""Files as text: encodings, JSON and TOML, rows of cells, checked values, times and limits."""
