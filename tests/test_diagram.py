@@ -13,9 +13,9 @@ from tests.support.small_line import small_line, train
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.displib import Event
 from timerec.railway.verify import verify
-from timerec.report.diagram import diagram_svg
-from timerec.report.geography import lay_out
-from timerec.report.line_chart import line_chart, train_shapes
+from timerec.report.drawn.diagram import diagram_svg
+from timerec.report.drawn.geography import lay_out
+from timerec.report.drawn.line_chart import line_chart, train_shapes
 
 SVG = "{http://www.w3.org/2000/svg}"
 

@@ -12,7 +12,7 @@ from tests.support.schedules import facts_at, run, schedules
 from tests.support.small_line import small_line, train
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.trains import UnderWay
-from timerec.report.instructions import instructions
+from timerec.report.said.instructions import instructions
 
 
 def timed(data, **overstays):

@@ -10,7 +10,7 @@ from tests.support.schedules import facts_at
 from tests.support.small_line import small_line, train
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.result import Clash, Result
-from timerec.report.page import page_html
+from timerec.report.drawn.page import page_html
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect

@@ -12,7 +12,7 @@ from tests.support.schedules import facts_at
 from tests.support.small_line import small_line, train
 from timerec.errors import InputError
 from timerec.formats.scenario.document import parse_scenario
-from timerec.report.tables import table_csv, table_xlsx
+from timerec.report.said.spreadsheets import table_csv, table_xlsx
 
 
 def rows_of(problem, results, under_way=None):

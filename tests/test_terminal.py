@@ -5,7 +5,7 @@ from dataclasses import replace
 from tests.support.reports import BELGRADE, OPTIMUM, alternatives, oddly_named, one_bridge, result_of
 from timerec.railway.result import Clash, Result
 from timerec.railway.verify import verify
-from timerec.report.terminal import comparison_text, result_text, verdict_text
+from timerec.report.said.terminal import comparison_text, result_text, verdict_text
 from timerec.report.text import table
 
 

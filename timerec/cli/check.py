@@ -24,7 +24,7 @@ def check(solution: str | None, outputs: tuple[str, ...], as_json: bool, **sourc
     """List the conflicts of FILE's timetable, or of the schedule in SOLUTION."""
     from timerec.formats.solution import Solution, read_solution_file, verdict_data
     from timerec.railway.verify import verify
-    from timerec.report.terminal import verdict_text
+    from timerec.report.said.terminal import verdict_text
 
     check_outputs(outputs, [source["file"], source["timetable"], solution], SUFFIXES)
     problem = load_problem(**source)
@@ -39,7 +39,7 @@ def check(solution: str | None, outputs: tuple[str, ...], as_json: bool, **sourc
     verdict = verify(problem, schedule)
     for path in outputs:
         if suffix_of(path) == ".svg":
-            from timerec.report.diagram import diagram_svg
+            from timerec.report.drawn.diagram import diagram_svg
 
             write_atomic(path, diagram_svg(problem, schedule, verdict.conflicts))
     verdict = _with_stated_value(verdict, stated_value)

@@ -24,7 +24,7 @@ def compare(
     """
     from timerec.dispatch.compare import compare
     from timerec.formats.solution import comparison_data
-    from timerec.report.terminal import comparison_text
+    from timerec.report.said.terminal import comparison_text
 
     check_outputs(outputs, [source["file"], source["timetable"]])
     scenario = load_problem(**source)

@@ -91,7 +91,7 @@ def show_schedule(
 
 def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json: bool) -> Exit:
     from timerec.live.present import no_schedule_data, notes, schedule_data, schedule_page
-    from timerec.report.terminal import result_text
+    from timerec.report.said.terminal import result_text
 
     saved, latest = store.in_force()
     if number is not None:

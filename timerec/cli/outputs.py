@@ -70,18 +70,18 @@ def _write_report(
     suffix = suffix_of(path)
     found = [result for result in results.values() if result.found]
     if suffix == ".html":
-        from timerec.report.page import page_html
+        from timerec.report.drawn.page import page_html
 
         write_atomic(path, page_html(problem, results, under_way=under_way))
     elif not found:
         stale = "; the file there is from an earlier run" if os.path.exists(path) else ""
         note(f"{path}: not written, as there is no schedule{stale}")
     elif suffix == ".svg":
-        from timerec.report.diagram import diagram_svg
+        from timerec.report.drawn.diagram import diagram_svg
 
         drawn = next((result for result in found if result.objective == "total-delay"), found[0])
         write_atomic(path, diagram_svg(problem, drawn.times or drawn.events, under_way=under_way))
     else:
-        from timerec.report.tables import table_csv, table_xlsx
+        from timerec.report.said.spreadsheets import table_csv, table_xlsx
 
         write_atomic(path, (table_csv if suffix == ".csv" else table_xlsx)(problem, results, under_way=under_way))

@@ -49,7 +49,7 @@ def solve(
     started = time.monotonic()
     from timerec.dispatch.solve import solve
     from timerec.formats.solution import read_solution, result_data
-    from timerec.report.terminal import result_text
+    from timerec.report.said.terminal import result_text
 
     select_model(objective)
     check_outputs(outputs, [source["file"], source["timetable"], start_from])

@@ -11,7 +11,7 @@ from timerec.live.saved import Saved
 from timerec.live.store import Snapshot, Store
 from timerec.live.trigger import trigger
 from timerec.railway.result import Result
-from timerec.report import summary
+from timerec.report.said import summary
 
 LONGEST_RETRY = 16
 """A search that finds nothing gets twice the time in the next cycle, up to this many times its limit."""

@@ -16,7 +16,7 @@ from timerec.live.reports import step_name
 from timerec.live.saved import Saved
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
-from timerec.report import summary
+from timerec.report.said import summary
 from timerec.report.text import count, printable, table
 
 REFRESH = 5
@@ -61,7 +61,7 @@ class Presenter:
 
 
 def schedule_page(timetable: Scenario, saved: Saved, notice: str, refresh: int | None = None) -> str:
-    from timerec.report.page import page_html
+    from timerec.report.drawn.page import page_html
 
     results = {saved.result.objective: saved.result}
     return page_html(saved.scenario(timetable), results, under_way=saved.under_way, refresh=refresh, notice=notice)

@@ -12,10 +12,10 @@ from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import UnderWay
-from timerec.report import summary
-from timerec.report.claims import halted
-from timerec.report.instructions import Instruction
-from timerec.report.occupation import costs, paths, train_name
+from timerec.report.said import summary
+from timerec.report.said.claims import halted
+from timerec.report.said.instructions import Instruction
+from timerec.report.said.occupation import costs, paths, train_name
 from timerec.report.text import printable, width
 
 _CALLS = (

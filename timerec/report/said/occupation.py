@@ -6,7 +6,7 @@ from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from timerec.railway.displib import DisplibProblem, Event
-from timerec.report.instructions import Cause, Instruction
+from timerec.report.said.instructions import Cause, Instruction
 
 
 class Use(NamedTuple):

@@ -8,8 +8,8 @@ from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Clash, Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import UnderWay
-from timerec.report.instructions import Instruction, instructions
-from timerec.report.occupation import waits
+from timerec.report.said.instructions import Instruction, instructions
+from timerec.report.said.occupation import waits
 from timerec.report.text import listed
 
 _READINGS = {"max-delay": span, "total-delay": span, "max-wait": span, "makespan": clock}

@@ -13,11 +13,11 @@ from timerec.railway.scenario import Scenario
 from timerec.railway.trains import UnderWay
 from timerec.railway.verify import earliest_events, verify
 from timerec.railway.verify.running import unhindered_times
-from timerec.report import summary
-from timerec.report.diagram import Layer, draw
-from timerec.report.drawing import AXIS, TICKS, sample
-from timerec.report.instructions import Instruction
-from timerec.report.occupation import train_name
+from timerec.report.drawn.diagram import Layer, draw
+from timerec.report.drawn.drawing import AXIS, TICKS, sample
+from timerec.report.said import summary
+from timerec.report.said.instructions import Instruction
+from timerec.report.said.occupation import train_name
 from timerec.report.text import asset, count, escaped, listed
 
 _SCRIPTS = "viewport.js", "desk.js"

@@ -8,9 +8,9 @@ from timerec.clock import clock, span
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure
 from timerec.railway.trains import Times, Train
-from timerec.report.chart import COLOURS, MARGIN, Chart, Point, Row, Shape, box, hold_title
-from timerec.report.geography import Line, Span, lay_out
-from timerec.report.instructions import Instruction
+from timerec.report.drawn.chart import COLOURS, MARGIN, Chart, Point, Row, Shape, box, hold_title
+from timerec.report.drawn.geography import Line, Span, lay_out
+from timerec.report.said.instructions import Instruction
 
 _GAP = 46.0
 """Between one line and the next."""

@@ -9,7 +9,7 @@ from timerec.clock import span
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Meet, Turnaround
 from timerec.railway.trains import Times, Train, UnderWay
-from timerec.report.claims import Claim, Claims, halted, stop_time
+from timerec.report.said.claims import Claim, Claims, halted, stop_time
 
 _WORDING = {
     "crossing": "for {other}, crossing rule{on}",

@@ -9,8 +9,8 @@ from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import UnderWay
-from timerec.report import summary
-from timerec.report.instructions import Instruction
+from timerec.report.said import summary
+from timerec.report.said.instructions import Instruction
 from timerec.report.text import count, printable, table
 
 _SCREEN = 25

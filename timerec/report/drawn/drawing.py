@@ -5,7 +5,7 @@ from itertools import chain, count
 from statistics import median
 
 from timerec.clock import clock
-from timerec.report.chart import Chart, Row, Shape, box
+from timerec.report.drawn.chart import Chart, Row, Shape, box
 from timerec.report.text import escaped, printable, width
 
 AXIS = 24

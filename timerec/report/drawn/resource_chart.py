@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from timerec.clock import clock
 from timerec.railway.displib import DisplibProblem, Event
-from timerec.report.chart import COLOURS, MARGIN, Chart, Point, Row, Shape, box, hold_title
-from timerec.report.instructions import Instruction
-from timerec.report.occupation import Use, costs, paths, train_name, uses
+from timerec.report.drawn.chart import COLOURS, MARGIN, Chart, Point, Row, Shape, box, hold_title
+from timerec.report.said.instructions import Instruction
+from timerec.report.said.occupation import Use, costs, paths, train_name, uses
 
 _ROW = 14.0
 _HEIGHTS = 200.0, 3000.0

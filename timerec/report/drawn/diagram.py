@@ -8,12 +8,12 @@ from timerec.railway.conflict import Conflict
 from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Times, UnderWay
-from timerec.report.chart import conflict_marks
-from timerec.report.drawing import Drawing, sample, text_width
-from timerec.report.instructions import Instruction, instructions
-from timerec.report.line_chart import line_chart, train_shapes
-from timerec.report.occupation import waits
-from timerec.report.resource_chart import occupation_shapes, resource_chart
+from timerec.report.drawn.chart import conflict_marks
+from timerec.report.drawn.drawing import Drawing, sample, text_width
+from timerec.report.drawn.line_chart import line_chart, train_shapes
+from timerec.report.drawn.resource_chart import occupation_shapes, resource_chart
+from timerec.report.said.instructions import Instruction, instructions
+from timerec.report.said.occupation import waits
 from timerec.report.text import asset, escaped
 
 _LEGEND_WIDTH = 1000

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from timerec.clock import clock
 from timerec.railway.conflict import Conflict
-from timerec.report.geography import Span
-from timerec.report.instructions import Instruction
-from timerec.report.summary import conflict_sentence
+from timerec.report.drawn.geography import Span
+from timerec.report.said.instructions import Instruction
+from timerec.report.said.summary import conflict_sentence
 
 Point = tuple[float, float]
 MARGIN = 20.0

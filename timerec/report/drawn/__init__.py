@@ -1,0 +1,1 @@
+"""What is drawn: train diagrams, and the page around them."""

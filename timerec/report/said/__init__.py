@@ -1,0 +1,1 @@
+"""What is said about a schedule: instructions, summaries and tables."""
