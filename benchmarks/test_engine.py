@@ -7,14 +7,14 @@ from tests.support.reference import reference_data
 from timerec import solve
 from timerec.compile.scenario import CompiledScenario
 from timerec.dispatch.solve import warm_up
+from timerec.engine.domains.schedule import backtrack
+from timerec.engine.domains.state import GUIDED
+from timerec.engine.model.problem import FAR
 from timerec.engine.paper.activities import restrict
 from timerec.engine.paper.bound_heuristics import prepare
-from timerec.engine.problem import FAR
+from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
-from timerec.engine.schedule import backtrack
-from timerec.engine.search import REACHED, search
-from timerec.engine.state import GUIDED
-from timerec.engine.subproblem import Subproblem
+from timerec.engine.tree.search import REACHED, search
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES
 

@@ -17,12 +17,13 @@ from timerec import InputError, solve, verify
 from timerec.compile.displib import CompiledDisplib
 from timerec.compile.scenario import CompiledScenario
 from timerec.dispatch.solve import warm_up
-from timerec.engine import state, subproblem
-from timerec.engine.planner import Planner
-from timerec.engine.problem import FAR
+from timerec.engine.domains import state
+from timerec.engine.improve.planner import Planner
+from timerec.engine.improve.sweep import sweep
+from timerec.engine.model.problem import FAR
+from timerec.engine.proof import subproblem
+from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
-from timerec.engine.subproblem import Subproblem
-from timerec.engine.sweep import sweep
 from timerec.formats.displib import parse_displib
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES

@@ -146,7 +146,7 @@ def test_a_train_thought_gone_comes_back_with_a_report(start):
 def test_of_two_loops_only_the_first_saves(start, monkeypatch):
     store, dispatcher = start(small_line(UP))
     store.report({"train": "up", "delay": "5m"})
-    solve = live.solve
+    solve = loop.solve
 
     def overtaken(*arguments, **keys):
         monkeypatch.setattr(loop, "solve", solve)

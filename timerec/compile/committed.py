@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from timerec.engine.problem import CLAIM, FAR, NONE, Problem
+from timerec.engine.model.problem import CLAIM, FAR, NONE, Problem
 
 Doubt = tuple[int, ...] | range
 """The rows of committed claims that could overlap, or the range of one special rule's couplings."""

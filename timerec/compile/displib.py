@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from timerec.compile.pools import Pools
-from timerec.engine.builder import Builder, Plan
-from timerec.engine.problem import FAR, NONE, SUM, Solution
+from timerec.engine.model.builder import Builder, Plan
+from timerec.engine.model.problem import FAR, NONE, SUM, Solution
 from timerec.errors import InputError
 from timerec.railway.displib import DisplibProblem, Event, Operation, OperationDelay
 

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Iterable, Iterator
 
 from timerec.compile.sections import Steps
 from timerec.compile.timing import ORIGIN, Timing
-from timerec.engine.builder import Moment
-from timerec.engine.problem import NONE
+from timerec.engine.model.builder import Moment
+from timerec.engine.model.problem import NONE
 from timerec.railway.network import Rules
 from timerec.railway.special import Closure, Meet, Separation, Turnaround
 

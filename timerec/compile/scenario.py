@@ -8,8 +8,8 @@ import numpy as np
 from timerec.compile import rules
 from timerec.compile.sections import Steps, survey
 from timerec.compile.timing import Past, Timing
-from timerec.engine.builder import Builder, Plan
-from timerec.engine.problem import MAX, MAX_WAIT, NONE, SUM, Solution
+from timerec.engine.model.builder import Builder, Plan
+from timerec.engine.model.problem import MAX, MAX_WAIT, NONE, SUM, Solution
 from timerec.errors import InputError
 from timerec.railway.objectives import LongestWait, Objective
 from timerec.railway.scenario import Scenario

@@ -6,7 +6,7 @@ A run between stations cannot wait, so all its times are offsets from one event.
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from timerec.engine.builder import Arc, Moment, Plan
+from timerec.engine.model.builder import Arc, Moment, Plan
 from timerec.railway.trains import Train
 
 ORIGIN = 0

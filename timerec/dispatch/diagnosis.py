@@ -10,9 +10,9 @@ from timerec.compile.scenario import SAFETY_RULES, CompiledScenario
 from timerec.dispatch.request import Request
 from timerec.dispatch.unavoidable import excuse_the_unavoidable
 from timerec.engine.auto import solve_auto
-from timerec.engine.problem import FAR
+from timerec.engine.model.problem import FAR
+from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
-from timerec.engine.subproblem import Subproblem
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Clash
 from timerec.railway.scenario import Scenario

@@ -2,10 +2,10 @@
 
 from timerec.compile.scenario import CompiledScenario
 from timerec.dispatch.request import Request
+from timerec.engine.model.problem import FAR
 from timerec.engine.paper.bound_heuristics import Estimator, estimate, matching_bound, prepare
 from timerec.engine.paper.separation_heuristics import RelatedJobs
-from timerec.engine.problem import FAR
-from timerec.engine.subproblem import Subproblem
+from timerec.engine.proof.subproblem import Subproblem
 from timerec.railway.objectives import OBJECTIVES, Objective
 from timerec.railway.scenario import Scenario
 

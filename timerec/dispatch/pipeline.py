@@ -15,8 +15,8 @@ from timerec.dispatch.unavoidable import excuse_the_unavoidable
 from timerec.engine.auto import solve_auto
 from timerec.engine.finish import finish
 from timerec.engine.first_come import solve_first_come
+from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
-from timerec.engine.subproblem import Subproblem
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Progress, Result, Status
 from timerec.railway.scenario import Scenario

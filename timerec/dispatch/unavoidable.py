@@ -3,9 +3,9 @@
 from timerec.compile.committed import Commitments
 from timerec.compile.scenario import CompiledScenario
 from timerec.engine.auto import solve_auto
-from timerec.engine.problem import FAR
+from timerec.engine.model.problem import FAR
+from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
-from timerec.engine.subproblem import Subproblem
 
 
 def excuse_the_unavoidable(compiled: CompiledScenario, deadline: float, thorough: bool = True) -> None:

@@ -1,8 +1,8 @@
 """The last touches to the best schedule: ties broken by delay, and no wait without a reason."""
 
-from timerec.engine.planner import Planner
-from timerec.engine.problem import FAR, MAX_WAIT, SUM
-from timerec.engine.subproblem import Subproblem
+from timerec.engine.improve.planner import Planner
+from timerec.engine.model.problem import FAR, MAX_WAIT, SUM
+from timerec.engine.proof.subproblem import Subproblem
 
 
 def finish(sub: Subproblem, break_ties: bool) -> None:

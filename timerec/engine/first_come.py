@@ -1,9 +1,9 @@
 """The dispatchers' rule: first come, first served, and the higher priority among trains that come together."""
 
-from timerec.engine.planner import Planner
-from timerec.engine.problem import FAR
-from timerec.engine.state import FIRST_COME
-from timerec.engine.subproblem import Subproblem
+from timerec.engine.domains.state import FIRST_COME
+from timerec.engine.improve.planner import Planner
+from timerec.engine.model.problem import FAR
+from timerec.engine.proof.subproblem import Subproblem
 
 
 def solve_first_come(sub: Subproblem) -> None:

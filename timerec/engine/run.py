@@ -4,8 +4,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from timerec.engine.problem import FAR, Solution
-from timerec.engine.state import State
+from timerec.engine.domains.state import State
+from timerec.engine.model.problem import FAR, Solution
 
 STEPS = 100
 """Kernel steps in one unit of a work limit: about one search node."""

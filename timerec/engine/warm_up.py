@@ -7,19 +7,19 @@ from typing import Any
 import numba
 from numba.core import event
 
-from timerec.engine.hasten import begin_next_wait
-from timerec.engine.horizon import reopen
-from timerec.engine.improvement import improve, value_in_force
-from timerec.engine.jit import light_optimisation
-from timerec.engine.linking import link
-from timerec.engine.moves import compaction, insertion
+from timerec.engine.domains.schedule import admit, backtrack, commit
+from timerec.engine.domains.state import State, clear
+from timerec.engine.improve.improvement import improve, value_in_force
+from timerec.engine.improve.moves import compaction, insertion
+from timerec.engine.improve.needless_waits import begin_next_wait
+from timerec.engine.improve.recombination import recombine
+from timerec.engine.improve.reschedule import find_move
+from timerec.engine.improve.rolling_horizon import reopen
+from timerec.engine.machine.jit import light_optimisation
+from timerec.engine.model.linking import link
+from timerec.engine.model.problem import Problem
 from timerec.engine.paper.activities import propagate_conflicts, restrict
-from timerec.engine.problem import Problem
-from timerec.engine.recombination import recombine
-from timerec.engine.reschedule import find_move
-from timerec.engine.schedule import admit, backtrack, commit
-from timerec.engine.search import search
-from timerec.engine.state import State, clear
+from timerec.engine.tree.search import search
 
 _KERNELS = (
     *(link, clear, search, admit, backtrack, commit, find_move, insertion, compaction, value_in_force),

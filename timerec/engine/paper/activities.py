@@ -3,12 +3,12 @@
 An activity is an event that is not rigid: an entry, or a departure with the run that follows from it.
 """
 
-from timerec.engine.conflicts import next_conflict
-from timerec.engine.jit import kernel
-from timerec.engine.lookahead import look_ahead
-from timerec.engine.problem import NONE, Problem
-from timerec.engine.propagation import delay_until
-from timerec.engine.state import LATEST, TIME, State, assign
+from timerec.engine.domains.conflicts import next_conflict
+from timerec.engine.domains.propagation import delay_until
+from timerec.engine.domains.state import LATEST, TIME, State, assign
+from timerec.engine.machine.jit import kernel
+from timerec.engine.model.problem import NONE, Problem
+from timerec.engine.tree.lookahead import look_ahead
 
 
 @kernel

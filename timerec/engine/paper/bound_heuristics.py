@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from timerec.engine.problem import CLAIM, FAR, Problem
-from timerec.engine.state import TIE_SUM, TOTAL
-from timerec.engine.subproblem import Subproblem
+from timerec.engine.domains.state import TIE_SUM, TOTAL
+from timerec.engine.model.problem import CLAIM, FAR, Problem
+from timerec.engine.proof.subproblem import Subproblem
 
 Delays = dict[tuple[int, int], int]
 """The paper's matrix without its zeros: for two jobs in conflict, the optimum of the preparation model."""

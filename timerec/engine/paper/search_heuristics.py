@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from timerec.engine.domains.schedule import backtrack
+from timerec.engine.domains.state import BEST_COST, BEST_TIME, NOTED, TIME, rows_of
+from timerec.engine.model.problem import FAR, MAX_WAIT, NONE
 from timerec.engine.paper.activities import propagate_conflicts, restrict
-from timerec.engine.problem import FAR, MAX_WAIT, NONE
-from timerec.engine.schedule import backtrack
-from timerec.engine.search import search
-from timerec.engine.state import BEST_COST, BEST_TIME, NOTED, TIME, rows_of
-from timerec.engine.subproblem import Subproblem
+from timerec.engine.proof.subproblem import Subproblem
+from timerec.engine.tree.search import search
 
 _NODE = 1000
 """The steps that a node's work in Python counts for."""

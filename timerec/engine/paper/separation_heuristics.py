@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from timerec.engine.model.problem import CLAIM, FAR, MAX_WAIT, NONE, Solution
 from timerec.engine.paper.bound_heuristics import Delays, Estimator, estimate, initial_horizon, last_claim_ends
 from timerec.engine.paper.search_heuristics import Model
-from timerec.engine.problem import CLAIM, FAR, MAX_WAIT, NONE, Solution
-from timerec.engine.subproblem import Subproblem
+from timerec.engine.proof.subproblem import Subproblem
 
 
 class RelatedJobs:

@@ -1,0 +1,168 @@
+"""Route choice. A train follows a tentative path, which is fixed or barred edge by edge only when a branch needs it."""
+
+from timerec.engine.domains.bounds import reprice
+from timerec.engine.domains.propagation import delay_until, rewind, soonest_arrival
+from timerec.engine.domains.state import (
+    BARRED,
+    FATE,
+    LATEST,
+    OPEN,
+    REACHED_BY,
+    RIVAL,
+    SCORE,
+    TAKEN,
+    TIME,
+    VIA,
+    State,
+    assign,
+)
+from timerec.engine.domains.timelines import end_of, find_clash, is_placed, start_of, unplace
+from timerec.engine.machine.jit import inline, inner
+from timerec.engine.model.problem import FAR, NONE, Problem
+
+MISFIT = 1 << 44
+"""A path's score for each edge that the present times do not allow: more than any clashes."""
+
+
+@inline
+def fits(p: Problem, s: State, k: int) -> bool:
+    """Whether the train can take the edge at the present times and the present cost."""
+    edge, fate = p.edges[k], s.cells[FATE, k]
+    time = s.cells[TIME, edge.source]
+    if fate == BARRED or (edge.priced and fate != TAKEN):
+        return False
+    return edge.earliest <= time <= edge.latest and time + edge.duration <= s.cells[TIME, edge.target]
+
+
+@inline
+def path_is_placed(p: Problem, s: State, route: int) -> bool:
+    e = p.checks[route].start_event
+    while e != p.checks[route].end_event:
+        k = s.cells[VIA, e]
+        if k == NONE or not fits(p, s, k):
+            return False
+        for claim in range(p.edges[k].first_check, p.edges[k].end_check):
+            if not is_placed(p, s, claim):
+                return False
+        e = p.edges[k].target
+    return True
+
+
+@inner
+def score_paths(p: Problem, s: State, route: int) -> int:
+    """Find the path that fits and clashes least, the present one among equals. Its score is 256 a second of clash."""
+    first, last = p.checks[route].start_event, p.checks[route].end_event
+    for e in range(first, last + 1):
+        s.notes[SCORE, e] = FAR
+    s.notes[SCORE, first] = 0
+    for k in range(p.events[first].first_edge, p.events[last].first_edge):
+        edge = p.edges[k]
+        score = s.notes[SCORE, edge.source]
+        s.goal.work += 1
+        if score >= s.notes[SCORE, edge.target] or s.cells[FATE, k] == BARRED:
+            continue
+        score += s.cells[VIA, edge.source] != k
+        if not fits(p, s, k):
+            score = min(score + MISFIT, FAR >> 1)
+        elif score < MISFIT:
+            overlap = 0
+            for claim in range(edge.first_check, edge.end_check):
+                if not is_placed(p, s, claim) and find_clash(p, s, claim):
+                    other = s.notes[RIVAL, 0]
+                    ticks = min(
+                        end_of(p, s, other) - start_of(p, s, claim), end_of(p, s, claim) - start_of(p, s, other)
+                    )
+                    overlap = max(overlap, 1 + min(ticks >> p.scale.shift, 1 << 20))
+            score += 256 * overlap
+        if score < s.notes[SCORE, edge.target]:
+            s.notes[SCORE, edge.target], s.notes[REACHED_BY, edge.target] = score, k
+    return s.notes[SCORE, last]
+
+
+@inner
+def choose_path(p: Problem, s: State, route: int) -> int:
+    """Put the train on the best path. If none fits, return an edge to branch on; otherwise NONE."""
+    first, last = p.checks[route].start_event, p.checks[route].end_event
+    score_paths(p, s, route)
+    e = last
+    while e != first:
+        k = s.notes[REACHED_BY, e]
+        if not fits(p, s, k):
+            return k
+        e = p.edges[k].source
+    k = s.notes[REACHED_BY, last]
+    for e in range(last - 1, first - 1, -1):
+        old, new = s.cells[VIA, e], NONE
+        if p.edges[k].source == e:
+            new = k
+            k = s.notes[REACHED_BY, e] if e > first else k
+        if old != new:
+            assign(s, VIA, e, new)
+            if old != NONE:
+                unplace(s, p.edges[old].first_check, p.edges[old].end_check)
+    return NONE
+
+
+@inline
+def _bar(p: Problem, s: State, k: int) -> None:
+    assign(s, FATE, k, BARRED)
+    unplace(s, p.edges[k].first_check, p.edges[k].end_check)
+
+
+@inner
+def _prune(p: Problem, s: State, route: int) -> bool:
+    """Bar the edges that no longer lie on a path, and raise the times to what the others allow."""
+    first, last = p.checks[route].start_event, p.checks[route].end_event
+    low, high = p.events[first].first_edge, p.events[last].first_edge
+    s.goal.work += high - low
+    reached, leads_on = 1, 2
+    for e in range(first, last + 1):
+        s.notes[SCORE, e] = 0
+    s.notes[SCORE, first] = reached
+    for k in range(low, high):
+        if s.cells[FATE, k] != BARRED and s.notes[SCORE, p.edges[k].source]:
+            s.notes[SCORE, p.edges[k].target] = reached
+    if not s.notes[SCORE, last]:
+        return False
+    s.notes[SCORE, last] = leads_on
+    for k in range(high - 1, low - 1, -1):
+        if s.cells[FATE, k] != BARRED:
+            if s.notes[SCORE, p.edges[k].source] and s.notes[SCORE, p.edges[k].target] == leads_on:
+                s.notes[SCORE, p.edges[k].source] = leads_on
+            else:
+                _bar(p, s, k)
+    rewind(s, p.checks[route].train, route)
+    for e in range(first, last + 1):
+        if s.notes[SCORE, e] == leads_on:
+            leaves = FAR if e < last else 0
+            for k in range(p.events[e].first_edge, min(high, p.events[e].end_edge)):
+                if s.cells[FATE, k] != BARRED:
+                    leaves = min(leaves, p.edges[k].earliest)
+            time = max(leaves, soonest_arrival(p, s, e)) if e > first else leaves
+            if time > s.cells[TIME, e] and not delay_until(p, s, e, time):
+                return False
+    return True
+
+
+@inner
+def bar_edge(p: Problem, s: State, k: int) -> bool:
+    _bar(p, s, k)
+    return _prune(p, s, p.edges[k].route)
+
+
+@inner
+def take_edge(p: Problem, s: State, k: int) -> bool:
+    """Fix the edge, by barring every other that passes over its source."""
+    if k == NONE or s.cells[FATE, k] != OPEN:
+        return k == NONE or s.cells[FATE, k] == TAKEN
+    edge = p.edges[k]
+    if s.cells[TIME, edge.source] > edge.latest:
+        return False
+    assign(s, FATE, k, TAKEN)
+    if edge.latest < s.cells[LATEST, edge.source]:
+        assign(s, LATEST, edge.source, edge.latest)
+    route = p.checks[edge.route]
+    for other in range(p.events[route.start_event].first_edge, p.events[edge.source].end_edge):
+        if other != k and p.edges[other].target > edge.source and s.cells[FATE, other] != BARRED:
+            _bar(p, s, other)
+    return _prune(p, s, edge.route) and (not edge.priced or reprice(p, s, route.train))

@@ -1,0 +1,150 @@
+"""A schedule in force to be built up and improved: one for each worker."""
+
+import time
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from timerec.engine.domains.schedule import commit
+from timerec.engine.domains.state import (
+    BEST_MOVER,
+    BEST_TIME,
+    CHEAPEST,
+    ELITE_TIME,
+    GUIDE_TIME,
+    TIE_SUM,
+    TOTAL,
+    State,
+    new_state,
+    rows_of,
+)
+from timerec.engine.improve.improvement import improve, value_in_force
+from timerec.engine.improve.moves import compaction, insertion
+from timerec.engine.improve.needless_waits import hasten
+from timerec.engine.improve.recombination import recombine
+from timerec.engine.improve.reschedule import find_move
+from timerec.engine.model.problem import CLAIM, FAR, SUM, Problem, Solution
+from timerec.engine.run import Run
+
+_OVERTIME = 0.25
+"""Seconds past the deadline after which tidying starts no further pass."""
+
+
+class Planner:
+    """Its long methods are generators that pause every few milliseconds, for the caller to stop or do other work."""
+
+    def __init__(self, p: Problem, run: Run, seed: int, state: State | None = None) -> None:
+        self.problem, self.run, self._seed = p, run, seed
+        self._trains = p.length("trains")
+        self.state = state or new_state(p, seed)
+        self.complete = False
+        """Whether the schedule in force has all trains, and no conflict."""
+
+    def empty(self) -> None:
+        self._seed += 1_000_003
+        self.state, self.complete = new_state(self.problem, self._seed), False
+
+    def count_work(self) -> int:
+        return self.run.count(self.state)
+
+    @cached_property
+    def claim_starts(self) -> np.ndarray:
+        """In order, if every train ran alone."""
+        return np.sort(self._claims("start"))
+
+    @cached_property
+    def unit(self) -> int:
+        """The problem's own measure of time: the seconds of a long claim."""
+        lengths = np.sort(self._claims("end") - self._claims("start"))
+        lengths = lengths[lengths < FAR >> 1]
+        return max(1, int(lengths[len(lengths) * 4 // 5] >> self.problem.scale["shift"]) if len(lengths) else 0)
+
+    def _claims(self, side: str) -> np.ndarray:
+        p = self.problem
+        times = p.events["earliest"][p.checks[f"{side}_event"]] + p.checks[f"{side}_offset"]
+        return np.asarray(times[(p.checks["kind"] == CLAIM) & (p.trains["fixture"][p.checks["train"]] == 0)])
+
+    def _make_move(self) -> bool:
+        found = find_move(self.problem, self.state)
+        if found:
+            commit(self.problem, self.state)
+        self.count_work()
+        return found
+
+    def insert_all(self, trains: Sequence[int], order: int = CHEAPEST) -> Iterator[None]:
+        """Insert the trains in this sequence. One that will not fit starts a new round, nearer the front."""
+        sequence, patience = list(trains), 30
+        while not self.complete:
+            self.empty()
+            for position, train in enumerate(sequence):
+                for attempt in range(patience):
+                    insertion(self.problem, self.state, train, attempt, order)
+                    inserted = self._make_move()
+                    yield
+                    if inserted:
+                        break
+                else:
+                    sequence.insert(max(0, position - patience // 4), sequence.pop(position))
+                    patience += patience // 2
+                    break
+            else:
+                self.complete = True
+        self.run.offer(self.in_force())
+
+    def anneal(self, effort: float, heat: float) -> Iterator[None]:
+        """Improve the schedule in force while cooling down from `heat` units of time, and end on the best one seen."""
+        run = self.run
+        self.state.move["elite_value"], finish = FAR, run.used + effort
+        heat *= self.unit
+        elite = self._improve(1, heat)
+        while (left := finish - run.used) > 0:
+            elite = self._improve(left, heat * left / effort)
+            yield
+        self.load(elite)
+
+    def descend(self, steps: int) -> None:
+        """Improve the schedule in force for a number of steps, whatever the clock, and never make it worse."""
+        stop = self.run.steps + steps
+        while self.run.steps < stop and not self.run.spent:
+            self._improve(stop - self.run.steps, 0.0)
+
+    def _improve(self, steps: float, heat: float) -> Solution:
+        """Return the elite, in rows that the next call overwrites."""
+        p, s, run = self.problem, self.state, self.run
+        improve(p, s, run.next_slice(steps), heat, run.lower_bound, -FAR)
+        self.count_work()
+        elite = Solution(int(s.move["elite_value"]), int(s.move["elite_tie"]), rows_of(p, s, ELITE_TIME))
+        if run.best is None or elite.rank < run.best.rank:
+            run.offer(elite._replace(rows=elite.rows.copy()))
+        return elite
+
+    def load(self, solution: Solution) -> None:
+        """Make a conflict-free schedule of all trains the one in force."""
+        rows_of(self.problem, self.state, BEST_TIME)[:] = solution.rows
+        self.state.notes[BEST_MOVER, : self._trains] = np.arange(self._trains)
+        self.state.goal["best_movers"] = self._trains
+        commit(self.problem, self.state)
+        self.complete = True
+
+    def absorb(self, other: Solution, on_ties: bool = False) -> None:
+        """Take over those parts of another schedule that are better, or with `on_ties` no worse."""
+        rows_of(self.problem, self.state, BEST_TIME)[:] = other.rows
+        recombine(self.problem, self.state, self.run.lower_bound, int(on_ties))
+
+    def in_force(self) -> Solution:
+        rows = rows_of(self.problem, self.state, GUIDE_TIME).copy()
+        return Solution(value_in_force(self.problem, self.state), int(self.state.cells[TOTAL, TIE_SUM]), rows)
+
+    def tidy(self) -> None:
+        """Leave no train waiting without a reason."""
+        p, s = self.problem, self.state
+        if p.scale["combine"] != SUM:
+            s.goal["limit"] = value_in_force(p, s)
+        compaction(p, s)
+        self._make_move()
+        # With finer ticks than seconds, a train could be hastened without anyone seeing a difference.
+        for _ in range(0 if p.scale["shift"] or p.length("edges") else 50):
+            if not hasten(p, s) or time.perf_counter() > self.run.deadline + _OVERTIME:
+                break
+        s.goal["limit"] = FAR

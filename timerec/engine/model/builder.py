@@ -1,0 +1,138 @@
+"""Assemble a Problem from one plan per train."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from operator import add, floordiv
+from typing import NamedTuple
+
+from timerec.engine.machine.tables import pack
+from timerec.engine.model.linking import link
+from timerec.engine.model.problem import (
+    ARC,
+    CHECK,
+    CLAIM,
+    EDGE,
+    EVENT,
+    FAR,
+    NONE,
+    ROUTE,
+    SWITCH,
+    TERM,
+    Problem,
+)
+
+Moment = tuple[int, int]
+"""An event of the train, and an offset from it."""
+Arc = tuple[int, int, int]
+"""Source, target and lag."""
+
+_EVENT, _ARC, _CHECK, _EDGE, _TERM = (kind.itemsize // 8 for kind in (EVENT, ARC, CHECK, EDGE, TERM))
+
+
+class _Packed(NamedTuple):
+    tables: tuple[bytes, ...]
+    rows: tuple[int, ...]
+
+
+class Plan:
+    """What one train must do, with its events numbered from 0 in time order. Trains may share a plan."""
+
+    def __init__(self) -> None:
+        self.events: list[int] = []
+        self.arcs: list[tuple[int, int, int, int]] = []
+        self.options: list[int] = []
+        self.checks: list[int] = []
+        self.edges: list[int] = []
+
+    def event(self, earliest: int = 0, latest: int = FAR, rigid: bool = False) -> int:
+        """Add an event, with bounds that count from the train's origin."""
+        self.events += (earliest, latest, rigid, 0, 0, 0, 0, 0, NONE, 0, 0, NONE)
+        return len(self.events) // _EVENT - 1
+
+    def arc(self, source: int, target: int, lag: int, capped: bool = False) -> None:
+        self.arcs.append((source, target, lag, capped))
+
+    def claim(self, resource: int, start: Moment, end: Moment, side: int = NONE, edge: int = NONE) -> None:
+        self.checks += (CLAIM, resource, side, *start, *end, edge, NONE, 0)
+
+    def switch(self, event: int, one: Iterable[Arc], other: Iterable[Arc]) -> None:
+        """Add a choice between two sets of arcs, which comes up at `event`."""
+        marks = [len(self.options) // _ARC]
+        for position in (one, other):
+            for arc in position:
+                self.options += (*arc, 0)
+            marks.append(len(self.options) // _ARC)
+        self.checks += (SWITCH, NONE, marks[1], event, marks[0], event, marks[2], NONE, NONE, 0)
+
+    def route(self, source: int, target: int) -> None:
+        """Open a choice of path. Its edges follow in order of their source, each directly before its claims."""
+        self.checks += (ROUTE, NONE, NONE, source, 0, target, 0, NONE, NONE, 0)
+
+    def edge(self, source: int, target: int, duration: int, earliest: int, latest: int) -> int:
+        self.edges += (source, target, duration, earliest, latest, 0, 0, 0, 0, NONE)
+        return len(self.edges) // _EDGE - 1
+
+    @cached_property
+    def packed(self) -> _Packed:
+        """The finished plan."""
+        words = self.events, [word for arc in sorted(self.arcs) for word in arc], self.options, self.checks, self.edges
+        rows = map(floordiv, map(len, words), (_EVENT, _ARC, _ARC, _CHECK, _EDGE))
+        return _Packed(tuple(map(pack, words)), tuple(rows))
+
+
+class Builder:
+    """Collects resources and trains."""
+
+    def __init__(self, combine: int, shift: int = 0) -> None:
+        self._combine, self._shift = combine, shift
+        self._numbers: dict[Hashable, int] = {}
+        self._resources: list[int] = []
+        self._trains: list[int] = []
+        self._couplings: list[int] = []
+        self._terms: list[int] = []
+        self._plans: list[_Packed] = []
+        self._ends: tuple[int, ...] = 0, 0, 0, 0, 0
+        """How many events, arcs, options, checks and edges there are so far."""
+
+    def resource(self, key: Hashable, capacity: int = 1) -> int:
+        """The number of the resource with this key, which is made on first use."""
+        number = self._numbers.get(key)
+        if number is None:
+            number = self._numbers[key] = len(self._numbers)
+            self._resources += (capacity, 0)
+        return number
+
+    def train(
+        self, plan: Plan, terms: Iterable[Sequence[int]] = (), origin: int = 0, priority: int = 1, fixture: bool = False
+    ) -> int:
+        """Add a train whose costs are rows of TERM, and return the number of its event 0 in the problem."""
+        event, arc, option, check, edge = self._ends
+        self._ends = ends = tuple(map(add, self._ends, plan.packed.rows))
+        self._plans.append(plan.packed)
+        term = len(self._terms) // _TERM
+        for row in terms:
+            self._terms += row
+        self._trains += (event, ends[0], arc, ends[1], check, ends[3], edge, ends[4], term, len(self._terms) // _TERM)
+        self._trains += (priority, fixture, origin, option, 0)
+        return event
+
+    def couple(self, source: int, target: int, lag: int) -> None:
+        """Add an arc between events of the problem, of two trains or of one."""
+        self._couplings += (source, target, lag, 0)
+
+    def build(self) -> Problem:
+        events, arcs, options, checks, edges = (b"".join([plan.tables[i] for plan in self._plans]) for i in range(5))
+        p = Problem.of(
+            scale=pack([self._combine, self._shift, 0]),
+            trains=pack(self._trains),
+            events=events,
+            arcs=arcs,
+            options=options,
+            couplings=pack(self._couplings),
+            checks=checks,
+            edges=edges,
+            terms=pack(self._terms),
+            resources=pack(self._resources),
+        )
+        link(p)
+        return p

@@ -1,0 +1,93 @@
+"""The one problem form: events, arcs, claims and choices, as arrays of records.
+
+Times are ticks; a second is `1 << shift` of them. A `first_x`/`end_x` pair is a half-open range of rows.
+"""
+
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from timerec.engine.machine.tables import Tables, record
+
+Record = Any  # one row of a table, whose fields kernels read as attributes
+
+NONE = -1
+FAR = 1 << 61
+"""Later than any time, and more than any cost."""
+
+CLAIM, SWITCH, ROUTE = range(3)
+"""The kinds of check."""
+
+
+TRAIN = record("first_event end_event first_arc end_arc first_check end_check first_edge end_edge first_term end_term "
+               "priority fixture origin first_option enters")  # fmt: skip
+"""A `fixture`, such as a closure, is in every subproblem. `enters` is when it can first claim anything, or end."""
+
+EVENT = record(
+    "earliest latest rigid train first_arc end_arc first_edge end_edge first_in first_check priced ready_arc"
+)
+"""A time variable. A `rigid` one follows from the event before it and is no decision of its own.
+
+`first_check` is the first check that depends on it, `first_in` the head of its list of incoming edges, and
+`ready_arc` the arc from the train's previous event.
+"""
+
+ARC = record("source target lag capped")
+"""t[target] >= t[source] + lag. A `capped` arc limits a wait: the cap is taken off its lag."""
+
+CHECK = record("kind resource side start_event start_offset end_event end_offset edge excuse train")
+"""Something a schedule must pass; a train's checks are in time order.
+
+A CLAIM holds `resource` from t[start_event] + start_offset to t[end_event] + end_offset, if the train takes `edge`
+(NONE: always). Claims may overlap if they have the same `side` or the same `excuse` (NONE: no such licence).
+A SWITCH holds if all arcs of one of its two positions hold: rows start_offset to side, or side to end_offset, of
+`Problem.options`. The second position is the one that keeps a delay where it arises.
+A ROUTE is a choice of path along the edges from start_event to end_event.
+"""
+
+EDGE = record("source target duration earliest latest first_check end_check route priced next_in")
+"""One way from an event to a later one. Where trains have edges, no arc has a negative lag."""
+
+TERM = record("event edge threshold slope step tie")
+"""An event at second t >= threshold costs step + slope * (t - threshold), if the train takes `edge` (NONE: always).
+
+With `tie` set, the cost only breaks ties.
+"""
+
+RESOURCE = record("capacity first_slot")
+
+SUM, MAX, MAX_WAIT = range(3)
+"""How the trains' costs combine. MAX_WAIT is the least cap that the capped arcs allow."""
+
+
+SCALE = record("combine shift weight")
+"""`weight` is how many seconds of delay one unit of cost is worth when branches are ranked."""
+
+
+class Problem(Tables):
+    """`options` are the arcs of the switches' positions. `couplings` bind only while both their trains are present."""
+
+    records: ClassVar = {"scale": SCALE}
+    rows: ClassVar = {
+        "trains": TRAIN,
+        "events": EVENT,
+        "arcs": ARC,
+        "options": ARC,
+        "couplings": ARC,
+        "checks": CHECK,
+        "edges": EDGE,
+        "terms": TERM,
+        "resources": RESOURCE,
+    }
+
+
+class Solution(NamedTuple):
+    """`rows` has each event's time, the edge by which its train leaves it (or NONE), and each train's two costs."""
+
+    value: int
+    tie: int
+    rows: np.ndarray
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        return self.value, self.tie

@@ -1,0 +1,64 @@
+"""The paper's separation, made exact: lower bounds, and in the end the proof, from the optima of groups of trains.
+
+A group starts with the last train and takes in one earlier train after another. The optima of the smaller groups
+bound what the later trains will still cost in the next search, so trains far apart in time do not multiply its work.
+When a group gets too hard, the next one starts beside it; groups share no train, so their optima add up. Each pass
+allows more work, until one group holds all trains.
+"""
+
+from collections.abc import Iterator
+
+from timerec.engine.domains.state import REST
+from timerec.engine.model.problem import FAR, SUM
+from timerec.engine.proof.subproblem import Subproblem
+
+
+class Separation:
+    def __init__(self, sub: Subproblem, alone: list[int]) -> None:
+        self._sub, self._alone = sub, alone
+        self._optima: dict[tuple[int, int], int] = {}
+        self.reach = min(1.0, 20 / len(sub.trains))
+        """The share of the trains in the largest group of the last pass."""
+
+    def prove(self) -> Iterator[None]:
+        work = 3_000_000 if len(self._sub.trains) <= 16 else 10_000
+        while not self._sub.run.over:
+            yield from self._pass(work)
+            work *= 4
+
+    def _pass(self, work: int) -> Iterator[None]:
+        sub, run, trains = self._sub, self._sub.run, self._sub.trains
+        end, largest = len(trains), 1
+        groups = group = 0  # the bounds of the finished groups, and of the present one
+        earlier = sum(self._alone) if sub.combine == SUM else 0
+        first = end - 1
+        while first >= 0 and not run.over:
+            alone = self._alone[trains[first]]
+            low = sub.total([group, alone]) if sub.combine == SUM else max(run.lower_bound, group)
+            optimum = self._optima.get((first, end))
+            if optimum is None:
+                sub.state.notes[REST, trains[first]] = 0
+                yield from sub.solve_model(trains[first:end], low, self._upper_bound(first, end), work)
+                if sub.low < sub.high and first + 1 < end:
+                    groups, group, end = sub.total([groups, group]), 0, first + 1
+                    run.raise_bound(0 if sub.combine == SUM else sub.low)
+                    continue
+                optimum = sub.low
+                if sub.low >= sub.high:
+                    self._optima[first, end] = optimum
+            sub.state.notes[REST, trains[first]] = group = optimum
+            earlier -= alone if sub.combine == SUM else 0
+            run.raise_bound(min(FAR, sub.total([groups, group, earlier])))
+            if optimum > run.max_value:
+                run.core = trains[first:end]
+            largest = max(largest, end - first)
+            first -= 1
+            yield
+        self.reach = largest / len(trains)
+
+    def _upper_bound(self, first: int, end: int) -> int:
+        """What the group costs in the best schedule of all trains."""
+        run = self._sub.run
+        if run.best is None:
+            return run.upper_bound
+        return min(run.upper_bound, self._sub.total(run.best.rows[2, self._sub.trains[first:end]].tolist()))

@@ -1,0 +1,175 @@
+"""Branch and bound over a group of trains, as if the others did not run."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from timerec.engine.domains.schedule import admit, backtrack
+from timerec.engine.domains.state import (
+    BEST_COST,
+    BEST_TIME,
+    COST,
+    GUIDE_TIME,
+    MEMBER,
+    REST,
+    new_state,
+    rows_of,
+)
+from timerec.engine.model.problem import FAR, MAX_WAIT, NONE, SUM, Problem, Solution
+from timerec.engine.run import Run
+from timerec.engine.tree.search import PAUSED, search
+
+_PLAIN, _SIGHT = 10_000, 40
+"""The steps that a search gets before it starts again with look-ahead, and how many conflicts it then sees."""
+_STALL, _RETREAT = 50_000, 200
+"""A dive is stuck if it gets no deeper in so many steps, and then takes back at least so many decisions."""
+
+
+class Subproblem:
+    """A state with no schedule in force, on which one group after another is solved. Fixtures are in every group."""
+
+    def __init__(self, p: Problem, run: Run, seed: int = 0) -> None:
+        self.problem, self.run = p, run
+        self.state = new_state(p, seed)
+        self.combine = int(p.scale["combine"])
+        fixture, enters = p.trains["fixture"].tolist(), p.trains["enters"].tolist()
+        self.fixtures = [train for train, fixed in enumerate(fixture) if fixed]
+        self.trains = sorted((train for train, fixed in enumerate(fixture) if not fixed), key=enters.__getitem__)
+        """In the order in which they enter."""
+        self.closed = False
+        """Whether the last search came to its end."""
+        self.low = self.high = 0
+        """What the last `solve_model` showed: the optimum is at least `low`, and `high` can be reached."""
+        self.work = 0
+        self._room, self._whole = 1, False
+
+    def begin(self, trains: Sequence[int], limit: int = FAR) -> bool:
+        """Set up the root of a search in which no train costs more than `limit`. False if that already fails."""
+        if self.state.goal["overflow"]:
+            self._grow()
+        members = len(self.fixtures) + len(trains)
+        self.state.notes[MEMBER, :members] = [*self.fixtures, *trains]
+        self.state.goal["limit"] = limit
+        self._whole = len(trains) == len(self.trains)
+        alive = admit(self.problem, self.state, members)
+        self.closed = not alive and not self.state.goal["overflow"]
+        return alive
+
+    def _grow(self) -> None:
+        self._room *= 2
+        old, self.state = self.state, new_state(self.problem, room=self._room)
+        self.state.notes[[REST, GUIDE_TIME, GUIDE_TIME + 1]] = old.notes[[REST, GUIDE_TIME, GUIDE_TIME + 1]]
+
+    def explore(self, work: int, regardless: bool = False) -> Iterator[None]:
+        """Search for about `work` steps, pausing now and then. A schedule of all trains goes to the run."""
+        goal, found = self.state.goal, 0
+        while work > 0 and (regardless or not self.run.spent):
+            ended = search(self.problem, self.state, work if regardless else self.run.next_slice(work)) != PAUSED
+            work -= self.count_work()
+            if self._whole and goal["found"] > found:
+                found = goal["found"]
+                self.run.offer(self.best())
+            if ended:
+                self.closed = not goal["overflow"]
+                return
+            yield
+
+    def count_work(self) -> int:
+        done = self.run.count(self.state)
+        self.work += done
+        return done
+
+    def best(self) -> Solution:
+        rows = rows_of(self.problem, self.state, BEST_TIME).copy()
+        value = self.total(rows[2, : self.problem.length("trains")].tolist())
+        return Solution(value, int(self.state.goal["best_tie"]), rows)
+
+    def total(self, costs: Sequence[int]) -> int:
+        return sum(costs) if self.combine == SUM else max(costs, default=0)
+
+    def bound_alone(self) -> list[int] | None:
+        """Raise the run's bound to what the trains cost if they meet no other, and return each one's share, if any."""
+        if not self.begin(self.trains):
+            self.run.raise_bound(FAR if self.closed else 0)
+            return None
+        costs: list[int] = self.state.cells[COST, : self.problem.length("trains")].tolist()
+        self.run.raise_bound(self.total(costs))
+        return costs
+
+    def dive(self, order: int, work: int, guide: np.ndarray | None = None, limit: int = FAR) -> bool:
+        """Look for a first schedule of all trains, settling conflicts in the given order of preference."""
+        if not self.begin(self.trains, limit):
+            return False
+        if guide is not None:
+            self.state.notes[GUIDE_TIME : GUIDE_TIME + 2, : guide.shape[1]] = guide
+        goal = self.state.goal
+        goal["order"], goal["first_only"], goal["jump"], goal["last_waits"] = order, 1, 1, guide is None
+        if guide is None:
+            self._dive_round_jams(work)
+        else:
+            for _ in self.explore(work, regardless=True):  # no limit may lose a schedule that was given
+                pass
+        return bool(goal["found"])
+
+    def _dive_round_jams(self, work: int) -> None:
+        """A jam of many trains is too deep to backtrack out of. Go back before it, and leave a little to chance."""
+        goal, frames, stop = self.state.goal, self.state.frames, self.work + work
+        jam = peak = setbacks = 0
+        while self.work < stop:
+            for _ in self.explore(_STALL):
+                pass
+            if goal["found"] or goal["overflow"] or self.run.spent:
+                return
+            depth = int(goal["depth"])
+            if depth > peak:
+                peak = depth
+                if depth > jam + 100:
+                    goal["noise"] = setbacks = 0
+                continue
+            depth = depth or int(goal["dead_end"])
+            jam, setbacks = max(jam, peak, depth), setbacks + 1
+            if setbacks > 3 and jam <= _RETREAT:
+                return  # it has been back to the start each time
+            goal["depth"] = peak = max(0, depth - _RETREAT * (setbacks & -setbacks))  # 1, 2, 1, 4, 1, 2, 1, 8, ...
+            goal["reasons"], goal["noise"] = frames["reasons"][peak], 2
+            backtrack(self.state, int(frames["mark"][peak]))
+
+    def solve_model(self, trains: Sequence[int], low: int, high: int, work: int) -> Iterator[None]:
+        """The paper's SolveModel: tighten the upper bound until it meets the lower one, or the work runs out."""
+        self.low, self.high = low, high
+        stop = self.work + work
+        # A cap on waits is a set of arcs, so each cap needs a search of its own: bisect.
+        cap = low if self.combine == MAX_WAIT else FAR
+        while self.low < self.high and self.work < stop:
+            low = self.low
+            yield from self._settle(trains, cap, stop)
+            if cap < FAR:
+                too_tight = self.low > low and cap > low  # then the best so far is likely the optimum
+                cap = self.high - 1 if too_tight or self.high == FAR else (self.low + self.high) // 2
+            if self.run.spent or self.state.goal["overflow"]:
+                return
+
+    def rules_out(self, trains: Sequence[int], work: int) -> bool:
+        """Whether this much work proves that these trains have no schedule."""
+        self.low, self.high = 0, FAR
+        for _ in self._settle(trains, FAR - 1, self.work + work):
+            pass
+        return self.low == FAR
+
+    def _settle(self, trains: Sequence[int], cap: int, stop: int) -> Iterator[None]:
+        """Most searches end soon by taking the earliest conflict each time. The others pay for looking ahead."""
+        for sight, work in ((1, _PLAIN), (_SIGHT, FAR)):
+            if self.begin(trains, cap):
+                goal = self.state.goal
+                goal["sight"], goal["first_only"], goal["recall"] = sight, cap < FAR, 1
+                if cap == FAR:
+                    goal["value"], goal["tie"], goal["floor"] = self.high, NONE, self.low
+                yield from self.explore(min(work, stop - self.work))
+                if goal["found"]:
+                    self.high = self.total(self.state.notes[BEST_COST, trains].tolist())
+                    if cap < FAR:
+                        return
+            if self.closed:
+                self.low = self.high if cap == FAR else FAR if cap == FAR - 1 else cap + 1
+            if self.closed or self.work >= stop:
+                return

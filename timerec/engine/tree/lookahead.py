@@ -1,0 +1,94 @@
+"""Branch on the conflict that decides most, not on the earliest. A node costs more, but a proof needs far fewer."""
+
+import math
+
+from timerec.engine.domains.conflicts import next_conflict
+from timerec.engine.domains.state import CURSOR, NOTED, RIVAL, TIE_SUM, TOTAL, TROUBLE, State, assign, undo
+from timerec.engine.domains.timelines import place
+from timerec.engine.machine.jit import inline, part
+from timerec.engine.model.problem import CLAIM, NONE, ROUTE, Problem, Record
+from timerec.engine.tree.branching import decide
+from timerec.engine.tree.ranking import open_frame
+
+
+@inline
+def _activity(p: Problem, s: State, c: int, i: int) -> int:
+    """The decision event behind the i-th party to a conflict."""
+    e = p.checks[s.notes[RIVAL, i] if p.checks[c].kind == CLAIM else c].start_event
+    while p.events[e].rigid:
+        e -= 1
+    return e
+
+
+@inline
+def _parties(p: Problem, s: State, c: int) -> int:
+    return s.goal.rivals + 1 if p.checks[c].kind == CLAIM else 1
+
+
+@inline
+def _tree_size(p: Problem, s: State, frame: Record, c: int) -> float:
+    """A guess: smaller the more delay each branch adds, and the more often these trains had no choice here."""
+    size, trouble = 0.0, 0
+    for i in range(frame.first, frame.end):
+        size += 1 / (30 + s.branches[i].tie - s.cells[TOTAL, TIE_SUM])
+    for i in range(_parties(p, s, c)):
+        trouble += s.notes[TROUBLE, _activity(p, s, c, i)]
+    return size / (1 + trouble / _parties(p, s, c))
+
+
+@inline
+def _pass_over(p: Problem, s: State, c: int) -> None:
+    """Leave a conflict open, and note that the activities in it compete."""
+    if p.checks[c].kind == CLAIM:
+        for i in range(_parties(p, s, c)):
+            s.notes[NOTED, _activity(p, s, c, i)] = s.goal.stamp
+        place(p, s, c)
+    train, after = p.checks[c].train, c + 1
+    if p.checks[c].kind == ROUTE:  # no path is chosen, so none of its claims is made yet
+        while after < p.trains[train].end_check and p.checks[after].edge != NONE:
+            after += 1
+    assign(s, CURSOR, train, after)
+
+
+@part
+def look_ahead(p: Problem, s: State, frame: Record, c: int) -> bool:
+    """Look at the conflict and the next ones, up to `goal.sight` that stay open, and fill the frame for the best.
+
+    Conflicts that can go only one way are settled on the way. If there were any, return True and leave no frame.
+    """
+    open_frame(p, s, frame, c)
+    if s.goal.sight == 1:
+        return False
+    trial, forced = frame, frame.first  # the forced branches are kept on the stack, below the best frame's
+    least, left, alive = math.inf, s.goal.sight, True
+    while alive and left:
+        count, first = trial.end - trial.first, trial.first
+        if count < 2:
+            if count:
+                s.branches[forced] = s.branches[first]
+            for i in range(_parties(p, s, c)):
+                s.notes[TROUBLE, _activity(p, s, c, i)] += 1
+            alive = count == 1 and decide(p, s, s.branches[forced])
+            forced += 1
+            frame.end = forced
+        else:
+            left -= 1
+            size = _tree_size(p, s, trial, c)
+            if forced == frame.first and size < least:
+                least = size
+                for i in range(count):
+                    s.branches[forced + i] = s.branches[first + i]
+                frame.end = forced + count
+            _pass_over(p, s, c)
+        c = next_conflict(p, s) if alive and left else NONE
+        if c < 0 or frame.end + 1 >= len(s.branches):
+            break
+        trial = s.frames[len(s.frames) - 1]
+        trial.first = trial.end = frame.end
+        open_frame(p, s, trial, c)
+    undo(s, frame.mark)
+    for i in range(frame.first, forced):
+        alive = alive and decide(p, s, s.branches[i])
+    if forced > frame.first:
+        frame.end = frame.first
+    return alive and forced > frame.first
