@@ -1,6 +1,7 @@
 """`timerec example`."""
 
 import os
+from pathlib import Path
 
 import click
 
@@ -22,13 +23,11 @@ EXAMPLES = {
 @click.option("--list", "listing", is_flag=True, help="List the examples.")
 def example(name: str, output: str | None, listing: bool) -> None:
     """Print or save an example scenario: belgrade (the default), five-stations or special-rules."""
-    from importlib.resources import files
-
     if listing:
         show("\n".join(f"{key:15}{about}" for key, (_, about) in EXAMPLES.items()))
         return
     file = EXAMPLES[name][0]
-    content = (files("timerec") / "examples" / file).read_text(encoding="utf-8")
+    content = (_folder() / file).read_text(encoding="utf-8")
     if output is None:
         show(content)
         return
@@ -38,6 +37,12 @@ def example(name: str, output: str | None, listing: bool) -> None:
         raise InputError(f"{output}: already exists with other content; choose another name")
     write_atomic(output, content)
     note(f"wrote {output}")
+
+
+def _folder() -> Path:
+    """A clone keeps the examples in scenarios/, which an installed package has as examples/."""
+    package = Path(__file__).parents[1]
+    return package / "examples" if (package / "examples").is_dir() else package.parent / "scenarios"
 
 
 def _holds(path: str, content: str) -> bool:
