@@ -32,7 +32,12 @@ class Train:
         self.due = raw["enters"] + sum(self.p)
         self.weight = raw.get("priority", category["priority"])
         stops = raw.get("stops", category.get("stops", []))
-        self.planned = [place in stops for place in self.place]
+        self.dwell = raw.get("dwells", [0] * len(self.p))
+        self.planned = [place in stops or dwell > 0 for place, dwell in zip(self.place, self.dwell, strict=True)]
+        self.booked = [raw["enters"] + sum(self.p[:j]) for j in range(len(self.p) + 1)]
+        self.spare = [0] * len(self.p)
+        for j in self.stations[1:-1]:
+            self.spare[j] = max(0, self.dwell[j] - category.get("min_dwell", self.dwell[j]))
         self.stop_time = [0 if s else category.get("stop_time", 0) for s in self.planned]
         self.start_time = [0 if s else category.get("start_time", 0) for s in self.planned]
         self.release = category.get("release_time", 1)
@@ -49,7 +54,11 @@ class Train:
         return i + 1 if self.kind[i] == "station" else j
 
     def ideal(self) -> list[int]:
-        return [self.entry + sum(self.p[:j]) for j in range(len(self.p) + 1)]
+        """The times of the train running alone."""
+        times = [self.entry]
+        for j, p in enumerate(self.p):
+            times.append(max(times[j] + p - self.spare[j], self.booked[j + 1]))
+        return times
 
 
 class Violation(NamedTuple):
@@ -89,7 +98,7 @@ def check(scenario: dict[str, Any], times: dict[str, list[int]]) -> tuple[list[V
         return times[a.id][j + 1] + (a.release_standing if standing else a.release)
 
     def halted(a: Train, j: int) -> int:
-        return times[a.id][j] + a.p[j] + a.stop_time[j]
+        return times[a.id][j] + a.p[j] - a.dwell[j] + a.stop_time[j]
 
     for a in trains.values():
         t = times[a.id]
@@ -99,6 +108,8 @@ def check(scenario: dict[str, Any], times: dict[str, list[int]]) -> tuple[list[V
         for j in range(len(a.p)):
             if a.kind[j] == "station" and j < len(a.p) - 1:
                 ok = extra(a, j) == 0 or extra(a, j) >= max(1, a.stop_time[j])
+                if a.spare[j]:
+                    ok = extra(a, j) >= -a.spare[j] and t[j + 1] >= a.booked[j + 1]
                 waits.append(extra(a, j) - a.stop_time[j])
             else:
                 restarted = a.kind[j - 1] == "station" and extra(a, j - 1) > 0
@@ -123,7 +134,7 @@ def check(scenario: dict[str, Any], times: dict[str, list[int]]) -> tuple[list[V
 
     def arrives_first(a: Train, i: int, b: Train, j: int) -> bool:
         if j == 0:
-            return times[a.id][i] + a.p[i] + b.steps[0].get("extra_time", 0) <= times[b.id][0]
+            return times[a.id][i] + a.p[i] - a.dwell[i] + b.steps[0].get("extra_time", 0) <= times[b.id][0]
         return halted(a, i) + rules["non_simultaneous_arrival"] <= times[b.id][j - 1]
 
     for a, b in combinations(trains.values(), 2):
@@ -150,7 +161,7 @@ def check(scenario: dict[str, Any], times: dict[str, list[int]]) -> tuple[list[V
                 bad.append(Violation(kind, tuple(rule["trains"]), rule["place"]))
         elif kind == "turnaround":
             a, b = (trains[n] for n in rule["trains"])
-            if halted(a, len(a.p) - 1) + rule["time"] > times[b.id][0]:
+            if halted(a, len(a.p) - 1) + rule["time"] > times[b.id][0] + b.dwell[0]:
                 bad.append(Violation(kind, (a.id, b.id), a.place[-1]))
         else:
             r = rule["resource"]

@@ -34,6 +34,7 @@ def _seconds(ctx: click.Context, param: click.Parameter, value: float) -> float:
 problem_options = _all_of(
     click.argument("file", type=click.Path()),
     click.option("--timetable", metavar="TABLE", help="Take the trains from this CSV, TSV or xlsx file instead."),
+    click.option("--date", metavar="2026-03-11", help="Take this day's trains from a table with several days."),
     click.option("--delay", "delays", multiple=True, metavar="TRAIN=5m", help="This train enters late. Repeatable."),
     click.option(
         "--close", "closures", multiple=True, metavar="ID=10:00-10:20", help="Close a resource or place. Repeatable."
@@ -67,12 +68,13 @@ def load_problem(
     closures: tuple[str, ...] = (),
     wait_outside: bool = False,
     encoding: str | None = None,
+    date: str | None = None,
 ) -> Scenario | DisplibProblem:
     from timerec.formats.read import read
     from timerec.formats.scenario.disturbances import disturb
 
     late, closed = split_delays(delays), [split_closure(text) for text in closures]
-    problem = read(file, timetable=timetable, encoding=encoding)
+    problem = read(file, timetable=timetable, encoding=encoding, date=date)
     if not (late or closed or wait_outside):
         return problem
     if isinstance(problem, DisplibProblem):

@@ -59,7 +59,7 @@ def arrival(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
             continue
         yield j - 1, ("arrival", station.place), 1, odd, t.at[j - 1], clear
         if opposing_starts:
-            ready = _later(t.at[j], t.train.durations[j] + station.extra_time)
+            ready = _later(t.at[j], t.train.durations[j] - t.train.dwell(j) + station.extra_time)
             yield j - 1, ("arrival", station.place, not odd), 1, odd, t.at[j - 1], ready
 
 
@@ -98,4 +98,5 @@ def meet(rule: Meet, timings: dict[str, Timing]) -> Iterator[Precedence]:
 def turnaround(rule: Turnaround, timings: dict[str, Timing]) -> Iterator[Precedence]:
     ending, starting = rule.trains
     halted = timings[ending].halted(len(timings[ending].train.route) - 1)
-    yield (ending, _later(halted, rule.time)), (starting, timings[starting].at[0])
+    departs = _later(timings[starting].at[0], timings[starting].train.dwell(0))
+    yield (ending, _later(halted, rule.time)), (starting, departs)

@@ -55,7 +55,16 @@ class CompiledScenario:
         alike: dict[Hashable, Timing] = {}
         for route, train in zip(routes, scenario.trains, strict=True):
             past = _past(train, under_way)
-            key = route, train.durations, id(train.category), train.stops, past, train.id in special and train.id
+            dwells = train.dwells and (train.dwells, train.delay)  # a dwell lasts until its booked time
+            key = (
+                route,
+                train.durations,
+                dwells,
+                id(train.category),
+                train.stops,
+                past,
+                train.id in special and train.id,
+            )
             if key not in alike:
                 alike[key] = Timing(train, past, scenario.rules.wait_outside, combine == MAX_WAIT)
                 self._add_rules(alike[key], steps[route])

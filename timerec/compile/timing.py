@@ -30,6 +30,7 @@ class Timing:
         self.switches: dict[int, tuple[list[Arc], list[Arc]]] = {}
         """By step: the arcs of passing, and those of stopping."""
         self._cap_waits = cap_waits
+        self._booked = train.planned_times() if train.dwells else []
         self._standing_freed: dict[int, Moment] = {}
         self.plan.event(0, 0)
         if past.facts:
@@ -62,7 +63,12 @@ class Timing:
 
     def halted(self, j: int) -> Moment:
         event, offset = self.at[j]
-        return event, offset + self.train.durations[j] + self.stop_time(j)
+        return event, offset + self.train.durations[j] - self.train.dwell(j) + self.stop_time(j)
+
+    def _ready(self, j: int) -> Moment:
+        """When its planned dwell is over, and a wait begins."""
+        event, offset = self.halted(j)
+        return event, offset + self.train.dwell(j)
 
     def event_times(self, times: Sequence[int]) -> Iterator[tuple[int, int]]:
         """The events after the origin, each with its time in a schedule of this train."""
@@ -95,7 +101,7 @@ class Timing:
         for j in range(min(len(facts), len(train.route)) - 1):
             restart = 0
             if train.route[j].type == "station":
-                self._wait(self.halted(j), self.at[j + 1])
+                self._wait(self._ready(j), self.at[j + 1])
                 if facts[j + 1] - facts[j] > train.durations[j] and train.route[j].place not in train.stops:
                     restart = train.category.start_time
                     self._standing_freed[j] = ORIGIN, facts[j + 1] + train.category.release_time_standing
@@ -111,11 +117,13 @@ class Timing:
     def _call(self, j: int, earliest: int) -> None:
         """In a station the train passes in exactly its duration, or stops and loses time braking and starting."""
         train, plan, category = self.train, self.plan, self.train.category
-        arrival, through = self.at[j][0], self.at[j][1] + train.durations[j]
+        arrival, through = self.at[j][0], self.at[j][1] + train.durations[j] - train.spare(j)
+        if train.dwell(j):
+            earliest = max(earliest, self._booked[j + 1] - train.entry)
         departure = plan.event(earliest)
         plan.arc(arrival, departure, through)
         self.at.append((departure, 0))
-        self._wait(self.halted(j), (departure, 0))
+        self._wait(self._ready(j), (departure, 0))
         if train.route[j].place in train.stops:
             return
         passing = [(departure, arrival, -through)]

@@ -13,7 +13,7 @@ from timerec.railway.scenario import Scenario
 
 
 def read(
-    path: FilePath, *, timetable: FilePath | None = None, encoding: str | None = None
+    path: FilePath, *, timetable: FilePath | None = None, encoding: str | None = None, date: str | None = None
 ) -> Scenario | DisplibProblem:
     """Read and check a scenario (JSON or TOML) or a DISPLIB problem, told apart by content.
 

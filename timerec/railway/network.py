@@ -23,6 +23,8 @@ class Resource:
     speed_even: float | None = None
     direction: Literal["odd", "even"] | None = None
     """On double track: the trains whose derived routes use it. It is no rule: a route written out may ignore it."""
+    stop_ids: tuple[str, ...] = ()
+    """A station's ids in a GTFS feed."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -24,6 +24,20 @@ class Category:
     stops: frozenset[str] = frozenset()
     speed: float | None = None
     dwell: int = 0
+    min_dwell: int | None = None
+    """The shortest that a late train may make a planned stop. Without it, stops are never shortened."""
+
+
+@dataclass(frozen=True, slots=True)
+class FeedTrip:
+    """How a GTFS feed knows a train."""
+
+    id: str | None = None
+    """Its `trip_id`, where that is not the train's id."""
+    start: int | None = None
+    """Tells apart the trains of one trip that runs by frequency."""
+    stops: tuple[tuple[int, str], ...] = ()
+    """The `stop_sequence` and the place of each call."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,9 +54,12 @@ class Train:
     """Whether it follows the links forwards."""
     priority: int
     stops: frozenset[str]
-    """The places where a stop is planned."""
+    """The places where a stop is planned. Those with a dwell are among them."""
     delay: int = 0
     """The disturbance: how late it enters."""
+    dwells: tuple[int, ...] = ()
+    """For each step, the part of its duration for which the train stands by plan. Empty if it never does."""
+    trip: FeedTrip | None = None
 
     @property
     def entry(self) -> int:
@@ -53,13 +70,24 @@ class Train:
         """The planned end, from which its delay counts."""
         return self.enters + sum(self.durations)
 
+    def dwell(self, step: int) -> int:
+        return self.dwells[step] if self.dwells else 0
+
+    def spare(self, step: int) -> int:
+        """The time that it can make up by shortening a planned stop on the way."""
+        least = self.category.min_dwell
+        return 0 if least is None or step in (0, len(self.route) - 1) else max(0, self.dwell(step) - least)
+
     def planned_times(self) -> list[int]:
         """Its times in the timetable, without the disturbance."""
         return list(accumulate(self.durations, initial=self.enters))
 
     def ideal_times(self) -> list[int]:
         """Its times after the disturbance, if nothing else were in its way."""
-        return list(accumulate(self.durations, initial=self.entry))
+        times = [self.entry]
+        for step, booked in enumerate(self.planned_times()[1:]):
+            times.append(max(times[-1] + self.durations[step] - self.spare(step), booked))
+        return times
 
 
 @dataclass(frozen=True, slots=True)

@@ -156,7 +156,9 @@ def find_clash(p: Problem, s: State, claim: int) -> int:
         instant = max(start, s.notes[RIVAL_START, i])
         inside, unexcused = 0, NONE
         for j in range(count):
-            if s.notes[RIVAL_START, j] <= instant < s.notes[RIVAL_END, j]:
+            if (
+                s.notes[RIVAL_START, j] <= instant < max(s.notes[RIVAL_END, j], s.notes[RIVAL_START, j] + 1)
+            ):  # a claim may last no time
                 inside += 1
                 if excuse == NONE or p.checks[s.notes[RIVAL, j]].excuse != excuse:
                     unexcused = j

@@ -1,9 +1,11 @@
 """Scenario files, format 1: from data to a `Scenario` and back."""
 
 from collections.abc import Callable
+from datetime import date
 from pathlib import PurePath
 from typing import Any
 
+from timerec.errors import InputError
 from timerec.formats.scenario.lines import expand_lines
 from timerec.formats.scenario.network import RESOURCE_KEYS, Network, build_network, parse_resource
 from timerec.formats.scenario.special import parse_special
@@ -12,11 +14,11 @@ from timerec.formats.text import limits
 from timerec.formats.text.fields import Fields, by_id, flag, list_of, listed, shown, text
 from timerec.formats.text.times import parse_duration
 from timerec.railway.network import Resource, Rules
-from timerec.railway.scenario import Scenario
+from timerec.railway.scenario import Scenario, ServiceDay
 from timerec.railway.special import Closure, Meet, SpecialRule, Turnaround
 from timerec.railway.trains import Category, Train
 
-KEYS = ("format", "name", "rules", "resources", "links", "line", "categories", "trains", "special")
+KEYS = ("format", "name", "rules", "resources", "links", "line", "categories", "trains", "timetable", "special", "gtfs")
 
 Timetable = Callable[[TrainReader], dict[str, Train]]
 
@@ -48,6 +50,7 @@ def parse_scenario(data: object, source: str = "scenario", timetable: Timetable 
         categories=tuple(reader.categories.values()),
         trains=tuple(trains.values()),
         special=tuple(fields.get("special", special, [])),
+        service_day=fields.maybe("gtfs", _service_day),
     )
 
 
@@ -65,6 +68,17 @@ def _rules(data: object, where: str) -> Rules:
     )
 
 
+def _service_day(data: object, where: str) -> ServiceDay:
+    fields = Fields(data, where, ("date", "timezone"))
+    day = fields.need("date", lambda value, _: str(value))
+    try:
+        return ServiceDay(date.fromisoformat(day), fields.need("timezone", text))
+    except InputError:
+        raise
+    except ValueError:
+        raise fields.error(f"date: {shown(day)} is not a date; write it as 2026-03-11") from None
+
+
 def _network(fields: Fields) -> Network:
     expanded, links = expand_lines(fields)
     records = fields.records("resources", "resource", RESOURCE_KEYS, limits.RESOURCES)
@@ -79,6 +93,7 @@ def _network(fields: Fields) -> Network:
 
 def scenario_data(scenario: Scenario) -> dict[str, Any]:
     """The canonical form: whole seconds, with resources, routes and durations written out."""
+    day = scenario.service_day
     return {
         "format": 1,
         "name": scenario.name,
@@ -92,7 +107,7 @@ def scenario_data(scenario: Scenario) -> dict[str, Any]:
         "categories": [_category_data(category) for category in scenario.categories],
         "trains": [_train_data(train) for train in scenario.trains],
         "special": [_special_data(rule) for rule in scenario.special],
-    }
+    } | ({"gtfs": {"date": day.date.isoformat(), "timezone": day.timezone}} if day else {})
 
 
 def _resource_data(resource: Resource) -> dict[str, Any]:
@@ -114,7 +129,11 @@ def _train_data(train: Train) -> dict[str, Any]:
         data["priority"] = train.priority
     if train.stops != train.category.stops:
         data["stops"] = sorted(train.stops)
-    return data | {"route": [resource.id for resource in train.route], "durations": list(train.durations)}
+    if trip := train.trip:
+        known = {"id": trip.id, "start": trip.start, "stops": {str(number): place for number, place in trip.stops}}
+        data["trip"] = {key: value for key, value in known.items() if value is not None}
+    data |= {"route": [resource.id for resource in train.route], "durations": list(train.durations)}
+    return data | ({"dwells": list(train.dwells)} if train.dwells else {})
 
 
 def _special_data(rule: SpecialRule) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from timerec.railway.network import Resource, ResourceType
 
 SECTION_KEYS = ("blocks", "double", "speed", "speed_even")
 """On a station, these describe the section that leads to it. On a line, they are the defaults."""
-OWN_KEYS = ("tracks", "length", "extra_time", "simultaneous_arrivals")
+OWN_KEYS = ("tracks", "length", "extra_time", "simultaneous_arrivals", "stop_ids")
 STATION_KEYS = ("name", "km", *OWN_KEYS, *SECTION_KEYS)
 LINE_KEYS = ("name", "stations", *SECTION_KEYS)
 
@@ -67,6 +67,7 @@ class _Station:
                 speed=self.line.maybe("speed", speed),
                 speed_even=self.line.maybe("speed_even", speed),
                 direction=direction,
+                stop_ids=tuple(self.fields.get("stop_ids", list_of(text), [])),
             )
             for name, capacity, direction in self.groups()
         ]

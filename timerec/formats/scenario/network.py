@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 from timerec.errors import InputError
 from timerec.formats.text import limits
-from timerec.formats.text.fields import Fields, flag, number, one_of, pair_of, text, whole
+from timerec.formats.text.fields import Fields, flag, list_of, number, one_of, pair_of, text, whole
 from timerec.formats.text.times import parse_duration
 from timerec.railway.network import Resource
 
-STATION_KEYS = ("capacity", "place", "extra_time", "simultaneous_arrivals")
+STATION_KEYS = ("capacity", "place", "extra_time", "simultaneous_arrivals", "stop_ids")
 RESOURCE_KEYS = ("id", "type", *STATION_KEYS, "length", "speed", "speed_even", "direction")
 
 metres = number(0.001, limits.METRES, "m")
@@ -58,6 +58,7 @@ def parse_resource(fields: Fields) -> Resource:
         speed=fields.maybe("speed", speed),
         speed_even=fields.maybe("speed_even", speed),
         direction=fields.maybe("direction", one_of(("odd", "even"), "direction")),
+        stop_ids=tuple(fields.get("stop_ids", list_of(text), [])),
     )
 
 

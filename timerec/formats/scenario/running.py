@@ -42,3 +42,7 @@ def derive_durations(
         starting = resource.place in stops
         durations.append(seconds + (category.dwell + category.stop_time if starting else 0))
     return durations
+
+
+def derive_dwells(route: Sequence[Resource], category: Category, stops: Collection[str]) -> list[int]:
+    return [category.dwell if resource.place in stops else 0 for resource in route]

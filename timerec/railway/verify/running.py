@@ -26,11 +26,11 @@ def unhindered_times(train: Train, under_way: UnderWay | None) -> list[int]:
     times = list(facts) or [max(train.entry, floor)]
     trip = Trip(train, times)
     for j in range(len(times) - 1, len(train.route)):
-        passing = times[j] + train.durations[j]
+        passing = trip.soonest_departure(j) if j in trip.stations[:-1] else times[j] + train.durations[j]
         if j - 1 in trip.stations and times[j] > times[j - 1] + train.durations[j - 1]:
             passing += trip.start_time(j - 1)
         stops = floor > passing and j in trip.stations[:-1]
-        times.append(max(floor, trip.halted(j) if stops else passing))
+        times.append(max(floor, passing + trip.stop_time(j) if stops else passing))
     return times
 
 
@@ -64,7 +64,8 @@ def _steps(trip: Trip, current: int, floor: int | None = None) -> list[Conflict]
     if floor is None and taken == due:
         return []
     for j in trip.stations[:-1]:
-        overstay = taken[j] - durations[j]
+        due[j] = trip.soonest_departure(j) - times[j]
+        overstay = taken[j] - due[j]
         if overstay > 0:
             due[j] += max(overstay, trip.stop_time(j))
             due[j + 1] += trip.start_time(j)
@@ -80,7 +81,9 @@ def _steps(trip: Trip, current: int, floor: int | None = None) -> list[Conflict]
 
 def _mistimed(trip: Trip, j: int, taken: int, due: int) -> Conflict:
     passing = trip.train.durations[j]
-    if j in trip.stations[:-1] and taken > passing:
+    if j in trip.stations[:-1] and trip.dwell(j):
+        detail = f"leaves at {clock(trip.times[j + 1])}, but its stop lasts until {clock(trip.times[j] + due)}"
+    elif j in trip.stations[:-1] and taken > passing:
         detail = f"takes {taken} s: passing takes {passing} s, and a stop at least {due} s"
     else:
         detail = f"takes {taken} s instead of {due} s"

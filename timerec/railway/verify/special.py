@@ -47,10 +47,10 @@ def _meet(rule: Meet, trips: list[Trip]) -> Iterator[Conflict]:
 
 
 def _turnaround(rule: Turnaround, a: Trip, b: Trip) -> Iterator[Conflict]:
-    enters, may_enter = b.times[0], a.halted(a.stations[-1]) + rule.time
+    enters, may_enter = b.times[0] + b.dwell(0), a.halted(a.stations[-1]) + rule.time
     if enters < may_enter:
         origin = b.train.route[0]
-        detail = f"{b.id} enters {span(may_enter - enters)} too soon after {a.id} has ended"
+        detail = f"{b.id} starts {span(may_enter - enters)} too soon after {a.id} has ended"
         yield Conflict("turnaround", rule.trains, origin.place, (origin.id,), enters, may_enter, detail, b.fixed > 0)
 
 

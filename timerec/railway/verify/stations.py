@@ -90,12 +90,17 @@ def arrival_conflicts(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
 
 
 def _arrival(one: Span, other: Span, interval: int) -> Conflict | None:
-    """Only the train that comes earlier can be the first."""
+    """Only the train that comes earlier can be the first, or either if they come together."""
     (_, _, _, a_first, i, a), (comes, _, _, b_first, j, b) = one, other
-    may_come = a.times[i] + a.train.durations[i] + b.train.route[0].extra_time if j == 0 else a.halted(i) + interval
-    if may_come <= comes:
+    may_come = _may_come(a, i, j == 0, interval)
+    if may_come <= comes or (one[0] == comes and _may_come(b, j, i == 0, interval) <= comes):
         return None
     stations = tuple(dict.fromkeys((a.train.route[i].id, b.train.route[j].id)))
     detail = f"{b.id} comes {span(may_come - comes)} too soon after {a.id}"
     unavoidable = a_first < a.fixed and b_first < b.fixed
     return Conflict("arrival", (a.id, b.id), a.place(i), stations, comes, may_come, detail, unavoidable)
+
+
+def _may_come(first: Trip, j: int, starts: bool, interval: int) -> int:
+    """When an opposing train may approach the first one's station j, or enter it if it `starts` there."""
+    return first.halted(j) + (first.train.route[j].extra_time - first.stop_time(j) if starts else interval)

@@ -46,7 +46,19 @@ class Trip:
 
     def halted(self, j: int) -> int:
         """When it stands still in station j, if it stops there."""
-        return self.times[j] + self.train.durations[j] + self.stop_time(j)
+        return self.times[j] + self.train.durations[j] - self.dwell(j) + self.stop_time(j)
+
+    def dwell(self, j: int) -> int:
+        return self.train.dwells[j] if self.train.dwells else 0
+
+    def soonest_departure(self, j: int) -> int:
+        """From station j. A late train may shorten a stop on the way, and none leaves a stop before its booked time."""
+        train, dwell = self.train, self.dwell(j)
+        through = self.times[j] + train.durations[j]
+        if not dwell:
+            return through
+        spare = max(0, dwell - train.category.min_dwell) if j and train.category.min_dwell else 0
+        return max(through - spare, train.enters + sum(train.durations[: j + 1]))
 
     def freed(self, j: int) -> int:
         """When step j's resource is free for the next train."""

@@ -22,7 +22,7 @@ def stop_time(train: Train, step: int) -> int:
 
 
 def halted(train: Train, times: Sequence[int], step: int) -> int:
-    return times[step] + train.durations[step] + stop_time(train, step)
+    return times[step] + train.durations[step] - train.dwell(step) + stop_time(train, step)
 
 
 def _freed(train: Train, times: Sequence[int], step: int) -> int:
@@ -79,7 +79,7 @@ class Claims:
         if j == 0:
             yield ("arrival", station.place, train.odd), times[0], clear, train.odd
         else:
-            arrived = times[j] + train.durations[j] + station.extra_time
+            arrived = times[j] + train.durations[j] - train.dwell(j) + station.extra_time
             yield ("arrival", station.place, None), times[j - 1], clear, train.odd
             yield ("arrival", station.place, not train.odd), times[j - 1], arrived, train.odd
 
