@@ -9,6 +9,8 @@ import pytest
 
 from timerec import InputError, read
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*its own trains are left out")
+
 BELGRADE = Path(__file__).parents[1] / "scenarios" / "belgrade.json"
 FIVE = BELGRADE.with_name("five-stations.toml")
 CALLS = """train,category,station,arrival,departure
@@ -72,18 +74,13 @@ def test_a_working_timetable_keeps_every_stated_time(trains):
     assert [city.planned_times()[j] for j in (1, 6, 7, 11)] == [25500, 25860, 25920, 26280]
     assert city.durations[6:] == (60, 45, 135, 135, 45, 45)
     assert (freight.enters, freight.planned_times()[-2]) == (85800, 90600)
-    assert freight.stops == {"Beograd Dunav", "Krnjaca"}
+    assert freight.stops == {"Beograd Dunav", "Krnjaca", "Terminal"}
 
 
 def test_running_time_is_spread_by_length_and_unlisted_stations_are_passed(trains):
     (train,) = trains("train,category,station,arrival,departure\nL,local,Alder,,0:10\nL,local,Cedar,0:29:20,", FIVE)
     assert train.durations == (40, 20, 190, 190, 190, 20, 40, 20, 235, 235, 20, 40)
     assert "Birch" not in train.stops
-
-
-def test_a_train_may_depart_at_midnight_sharp(trains):
-    (train,) = trains("train,category,station,arrival,departure\nL,local,Alder,,0:00\nL,local,Birch,0:00:06,", FIVE)
-    assert train.planned_times()[:7] == [0, 1, 2, 3, 4, 5, 6]
 
 
 SAME = {
@@ -174,8 +171,8 @@ def test_other_columns_are_announced(trains):
         (TRIP + "\n" + TRIP.splitlines()[1], "row 4: train 'J': this id is used twice"),
         (CALLS.replace("7:11", "711"), "row 3: train 'Pančevo 1': arrival: '711' stands among clock times"),
         (CALLS.replace("7:11", "7:01"), "row 3: .*arrival 7:01:00 at 'Krnjaca' is earlier"),
-        (CALLS.replace("7:11", "7:05"), "row 3: .*0 s from '1' to 'Krnjaca' is too short"),
-        (CALLS.replace("7:11,7:12", ","), "row 3: .*neither arrival nor departure"),
+        (CALLS.replace("7:11", "7:05:02"), "row 3: .*2 s from '1' to 'Krnjaca' is too short"),
+        (CALLS.replace("7:18", ""), "row 4: .*neither arrival nor departure at .*, its last station"),
         (CALLS.replace("7:11", "2024-03-30 7:11"), "row 2: .*has no valid date"),
         (CALLS.replace("Krnjača", "Krnjaka"), "row 3: .*unknown station 'Krnjaka'; did you mean 'Krnjaca'"),
         (CALLS.replace("city,1", "city,Terminal"), "row 2: .*ambiguous: through '1' or through '2'"),

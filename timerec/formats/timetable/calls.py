@@ -1,18 +1,21 @@
 """A train of a working timetable: from its calls to a duration for every step of its route."""
 
+import warnings
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
 from timerec.clock import clock
 from timerec.errors import InputError
-from timerec.formats.scenario.running import allowed_speed
+from timerec.formats.scenario.running import allowed_speed, running_time
 from timerec.formats.text import limits
 from timerec.railway.network import Resource
 from timerec.railway.trains import Category
 
 _NOMINAL = {"block": 3.0, "entry_exit": 1.0, "station": 1.0}
 """Shares of the running time, where lengths are unknown."""
+_NOMINAL_SECONDS = 5
+"""What one such share borrows, between two calls in one minute."""
 
 
 class Call(NamedTuple):
@@ -22,6 +25,16 @@ class Call(NamedTuple):
     arrival: int
     departure: int
     where: str
+    passes: bool = False
+    """Whether its one time is a passing time, at which it leaves the station."""
+
+
+class _Mark(NamedTuple):
+    """A time that the table states: the train enters this step."""
+
+    step: int
+    time: int
+    call: Call
 
 
 def over_midnight(calls: Sequence[Call], may_wrap: bool) -> list[Call]:
@@ -45,20 +58,11 @@ def over_midnight(calls: Sequence[Call], may_wrap: bool) -> list[Call]:
 
 def planned_times(calls: Sequence[Call], route: Sequence[Resource], category: Category, odd: bool) -> list[int]:
     """When the train enters each step, and when it ends. The time between two calls is spread over the track."""
-    step_at = {name: j for j, resource in enumerate(route) for name in (resource.place, resource.id)}
     last = len(route) - 1
-    fixed: dict[int, tuple[int, Call]] = {}
-    for call in calls:
-        j = step_at[call.station]
-        if call.arrival < call.departure:
-            fixed[j], fixed[j + 1] = (call.arrival, call), (call.departure, call)
-        elif j == last or call.departure == j == 0:  # nothing can enter before 0:00
-            fixed[j] = call.arrival, call
-        else:
-            fixed[j + 1] = call.departure, call
+    marks = _within_minutes(_marks(calls, route), route, category, odd)
     weights = _weights(route, category, odd)
     times: dict[int, int] = {}
-    for (i, (start, before)), (j, (end, call)) in pairwise(fixed.items()):
+    for (i, start, before), (j, end, call) in pairwise(marks):
         if end - start < j - i:
             raise InputError(
                 f"{call.where}: {end - start} s from {before.station!r} to {call.station!r} is too short "
@@ -66,12 +70,63 @@ def planned_times(calls: Sequence[Call], route: Sequence[Resource], category: Ca
             )
         times |= dict(enumerate(_spread(start, end, weights[i:j]), i))
     # An end station with one time only is run through at the pace of the line beside it.
-    (i, j), (m, n) = list(fixed)[:2], list(fixed)[-2:]
+    (i, j), (m, n) = (mark.step for mark in marks[:2]), (mark.step for mark in marks[-2:])
     if 0 not in times:
         times[0] = max(0, times[1] - _at_pace(weights[0], times[j] - times[i], weights[i:j]))
     if last + 1 not in times:
         times[last + 1] = times[last] + _at_pace(weights[last], times[n] - times[m], weights[m:n])
     return [times[j] for j in range(last + 2)]
+
+
+def _marks(calls: Sequence[Call], route: Sequence[Resource]) -> list[_Mark]:
+    step_at = {name: j for j, resource in enumerate(route) for name in (resource.place, resource.id)}
+    marks = []
+    for call in calls:
+        j = step_at[call.station]
+        ends = j == len(route) - 1 and not call.passes
+        stands = call.arrival < call.departure
+        at_zero = j == call.departure == 0
+        if at_zero:
+            warnings.warn(
+                f"{call.where}: leaves {call.station!r} at 0:00:01, as no train can be there before 0:00:00; "
+                "for the midnight that ends the day, write 24:00",
+                stacklevel=1,
+            )
+        if stands or ends or at_zero:
+            marks.append(_Mark(j, call.arrival, call))
+        if stands or not ends:
+            marks.append(_Mark(j + 1, call.departure, call))
+    return marks
+
+
+def _within_minutes(marks: list[_Mark], route: Sequence[Resource], category: Category, odd: bool) -> list[_Mark]:
+    """Part equal times by the running time between them, as far as their minute has room.
+
+    The first of them stays and the others move later, so no train leaves early, and a stop shrinks before its
+    departure moves.
+    """
+    parted: list[_Mark] = []
+    for time, same in groupby(marks, lambda mark: mark.time):
+        group = list(same)
+        if len(group) > 1:
+            first, last = group[0].step, group[-1].step
+            room = 59 - time % 60
+            if (following := len(parted) + len(group)) < len(marks):
+                gap = marks[following].time - time
+                room = min(room, gap - max(gap // 4, marks[following].step - last))
+            wanted = [_least_seconds(route[j], category, odd) if j else 1 for j in range(first, last)]
+            if room >= last - first:
+                times = _spread(time, time + min(room, sum(wanted)), wanted)
+                group = [mark._replace(time=times[mark.step - first]) for mark in group]
+        parted += group
+    return parted
+
+
+def _least_seconds(resource: Resource, category: Category, odd: bool) -> int:
+    speed = allowed_speed(resource, category, odd)
+    if resource.length and speed:
+        return running_time(resource.length, speed)
+    return round(_NOMINAL[resource.type] * _NOMINAL_SECONDS)
 
 
 def _weights(route: Sequence[Resource], category: Category, odd: bool) -> list[float]:

@@ -11,8 +11,10 @@ from timerec.formats.text.workbook import UNCALCULATED
 
 TRIP_COLUMNS = ("train", "category", "enters", "route", "durations", "delay", "priority", "from", "to", "via", "stops")
 """The paper's Table 1: a row per train."""
-CALL_COLUMNS = ("train", "category", "station", "arrival", "departure", "delay", "priority")
+_RARE = ("passes", "trip_id", "trip_start", "stop_sequence")
+CALL_COLUMNS = ("train", "category", "station", "arrival", "departure", "delay", "priority", *_RARE)
 """A working timetable: a row per call."""
+MOMENTS = ("enters", "arrival", "departure", "passes")
 LAYOUTS = "train, category, enters, route, durations; or train, category, station, arrival, departure"
 
 _ALIASES = {
@@ -20,16 +22,17 @@ _ALIASES = {
     **dict.fromkeys(("arr", "arrives", "arrival time"), "arrival"),
     **dict.fromkeys(("dep", "departs", "departure time"), "departure"),
     **dict.fromkeys(("entry", "entry time"), "enters"),
+    **dict.fromkeys(("pass", "passing", "passing time"), "passes"),
     "duration": "durations",
     "place": "station",
-    **{name: name for name in TRIP_COLUMNS + CALL_COLUMNS},
+    **{name.replace("_", " "): name for name in TRIP_COLUMNS + CALL_COLUMNS},
 }
 _UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), "s"),
     **dict.fromkeys(("m", "min", "mins", "minutes"), "m"),
     **dict.fromkeys(("h", "hours"), "h"),
 }
-_TIMED = ("enters", "durations", "delay", "arrival", "departure")
+_TIMED = (*MOMENTS, "durations", "delay")
 _BLANKS = ("", "-", "--", "–", "—")
 
 
@@ -43,7 +46,7 @@ def _column(title: str) -> tuple[str, str]:
 
 
 def is_header(cells: list[str]) -> bool:
-    return len({_column(cell)[0] for cell in cells} & _ALIASES.keys()) >= 3
+    return len({_column(cell)[0] for cell in cells} & {*TRIP_COLUMNS, *CALL_COLUMNS}) >= 3
 
 
 def records(table: Table) -> tuple[bool, list[Fields]]:
@@ -80,7 +83,7 @@ def _with_unit(cell: str, name: str, unit: str) -> str:
 
 def _layout(names: list[str], table: Table) -> bool:
     where = f"{table.source}: row {table.header_row}"
-    call_only = [name for name in names if name in CALL_COLUMNS and name not in TRIP_COLUMNS]
+    call_only = [name for name in names if name in ("station", "arrival", "departure")]
     trip_only = [name for name in names if name in ("enters", "route", "durations")]
     if call_only and trip_only:
         raise InputError(f"{where}: {call_only[0]!r} and {trip_only[0]!r} belong to different layouts: {LAYOUTS}")
@@ -89,11 +92,16 @@ def _layout(names: list[str], table: Table) -> bool:
     for title, name in zip(table.header, names, strict=True):
         if name in wanted and names.count(name) > 1:
             raise InputError(f"{where}: there are two columns for {name!r}")
-        if name not in wanted and (close := get_close_matches(name, absent, n=1, cutoff=0.75)):
-            raise InputError(f"{where}: unknown column {shown(title)}; did you mean {close[0]!r}? If not, rename it")
+        if name not in wanted and (close := _misspelt(name, absent)):
+            raise InputError(f"{where}: unknown column {shown(title)}; did you mean {close!r}? If not, rename it")
     needed = CALL_COLUMNS[:5] if call_only else (*TRIP_COLUMNS[:3], "to" if "from" in names else "route")
     if missing := [name for name in needed if name in absent]:
         raise InputError(f"{where}: the column {missing[0]!r} is missing; the layouts are: {LAYOUTS}")
     if ignored := [title for title, name in zip(table.header, names, strict=True) if title and name not in wanted]:
         warnings.warn(f"{table.source}: these columns are not read: {', '.join(ignored)}", stacklevel=1)
     return bool(call_only)
+
+
+def _misspelt(name: str, absent: list[str]) -> str | None:
+    """The column that a title may be a slip for. A rare one needs a closer likeness: `passengers` is not `passes`."""
+    return next((c for c in absent if get_close_matches(name, [c], cutoff=0.85 if c in _RARE else 0.75)), None)

@@ -1,0 +1,44 @@
+"""Names in cells, which people spell more loosely than a scenario does."""
+
+import re
+from collections.abc import Iterable
+
+from timerec.errors import InputError
+from timerec.formats.text.fields import folded, shown
+
+
+class Names:
+    """Finds the scenario's spelling of a name, whatever its case and accents, unless two would fit."""
+
+    def __init__(self, names: Iterable[str], aliases: Iterable[tuple[str, str]] = ()) -> None:
+        self.exact = set(names)
+        self.loose: dict[str, set[str]] = {}
+        for alias, name in [*zip(self.exact, self.exact, strict=True), *aliases]:
+            for spelling in (alias, alias.replace("đ", "d").replace("Đ", "D")):
+                self.loose.setdefault(folded(spelling), set()).add(name)
+
+    def one(self, cell: str, where: str) -> str:
+        if cell in self.exact:
+            return cell
+        number = re.sub(r"^(\d+)[.,]0$", r"\1", cell)  # data tools write the id 5 as 5.0
+        fitting = self.loose.get(folded(cell)) or self.loose.get(number, {cell})
+        if len(fitting) > 1:
+            raise InputError(f"{where}: {shown(cell)} could be {' or '.join(map(repr, sorted(fitting)))}")
+        return next(iter(fitting))
+
+    def many(self, cell: str, where: str) -> list[str]:
+        """A list of names, of which the longest known run of words is one."""
+        names = []
+        for part in list_items(cell):
+            words = part.split()
+            while words:
+                runs = (n for n in range(min(len(words), 8), 1, -1) if folded(" ".join(words[:n])) in self.loose)
+                count = 1 if len(words) > 1 and set(words[:8]) <= self.exact else next(runs, 1)
+                names.append(self.one(" ".join(words[:count]), where))
+                del words[:count]
+        return names
+
+
+def list_items(cell: str) -> list[str]:
+    """Table 1 prints its lists in brackets."""
+    return re.split("[,;]", cell[1:-1] if cell[0] + cell[-1] in ("()", "[]", "{}") else cell)

@@ -1,0 +1,90 @@
+"""A working timetable's rows: from those of one train to its route, durations, dwells and stops."""
+
+import re
+from collections.abc import Sequence
+from itertools import groupby, pairwise
+from typing import Any
+
+from timerec.clock import clock
+from timerec.errors import InputError
+from timerec.formats.scenario.trains import TrainReader
+from timerec.formats.text.fields import Fields, shown
+from timerec.formats.timetable.calls import Call, over_midnight, planned_times
+from timerec.formats.timetable.names import Names
+from timerec.formats.timetable.table_times import TableTimes
+from timerec.railway.trains import Category
+
+
+class CallReader:
+    def __init__(self, reader: TrainReader, points: Names, times: TableTimes) -> None:
+        self.network, self.finder, self.points, self.times = reader.network, reader.finder, points, times
+
+    def run(self, rows: Sequence[Fields], category: Category) -> dict[str, Any]:
+        """The keys of a scenario's train that its rows settle."""
+        visits = [(station, list(same)) for station, same in groupby(rows, self._station)]
+        if len(visits) < 2:
+            raise rows[0].error("has only this call; a train needs a row for its first station and one for its last")
+        found = [self._call(station, same) for station, same in visits]
+        for end, which in ((0, "first"), (-1, "last")):
+            if not found[end]:
+                station, same = visits[end]
+                raise same[0].error(f"has neither arrival nor departure at {station!r}, its {which} station")
+        calls = over_midnight([call for call in found if call], self.times.may_wrap)
+        names = self.finder.route([station for station, _ in visits], rows[0].where)
+        route = [self.network.resources[name] for name in names]
+        times = planned_times(calls, route, category, odd=names[:2] in self.network.links)
+        durations = [b - a for a, b in pairwise(times)]
+        places = [resource.place for resource in route]
+        usual = {*category.stops, places[0], places[-1]}
+        stops = {
+            self._place(call.station)
+            for call in calls
+            if call.arrival < call.departure or (self._place(call.station) in usual and not call.passes)
+        }
+        return {
+            "enters": times[0],
+            "route": names,
+            "durations": durations,
+            "dwells": [seconds if place in stops else 0 for place, seconds in zip(places, durations, strict=True)],
+            "stops": [*stops, *category.stops.difference(places)],
+        }
+
+    def sequence(self, rows: Sequence[Fields]) -> dict[str, str]:
+        """The place that each `stop_sequence` of a train's rows stands for."""
+        places: dict[str, str] = {}
+        for row in rows:
+            if "stop_sequence" in row:
+                number, place = row.need("stop_sequence", _sequence_number), self._place(self._station(row))
+                if places.setdefault(number, place) != place:
+                    raise row.error(f"stop_sequence {number} is already that of {places[number]!r}")
+        return places
+
+    def _station(self, row: Fields) -> str:
+        station: str = row.need("station", lambda cell, where: self.finder.station(self.points.one(cell, where), where))
+        return station
+
+    def _place(self, station: str) -> str:
+        return self.network.resources[station].place if station in self.network.resources else station
+
+    def _call(self, station: str, rows: Sequence[Fields]) -> Call | None:
+        """One call, though its arrival and its departure may have a row each. None if it has no times."""
+        stated: dict[str, int] = {}
+        for row in rows:
+            own = {key: row.need(key, self.times.read) for key in ("arrival", "departure", "passes") if key in row}
+            if len(rows) == 2 and "arrival" in own and own["arrival"] == own.get("departure"):
+                del own["departure" if row is rows[0] else "arrival"]
+            for key, time in own.items():
+                if stated.setdefault(key, time) != time:
+                    raise row.error(f"{key} at {station!r} is {clock(time)} here, but {clock(stated[key])} a row above")
+        if "passes" in stated and len(stated) > 1:
+            raise rows[-1].error(f"both passes {station!r} and stops there; give passes, or arrival and departure")
+        if not stated:
+            return None
+        times = [time for _, time in sorted(stated.items())]
+        return Call(station, times[0], times[-1], rows[0].where, passes="passes" in stated)
+
+
+def _sequence_number(cell: str, where: str) -> str:
+    if not (digits := re.fullmatch(r"(\d{1,10})(?:[.,]00?)?", cell)):
+        raise InputError(f"{where}: must be a whole number, not {shown(cell)}")
+    return str(int(digits[1]))
