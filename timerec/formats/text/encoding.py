@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+import warnings
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
@@ -12,6 +13,13 @@ from timerec.formats.text.fields import folded
 T = TypeVar("T")
 
 CODE_PAGES = ("cp1250", "cp1252", "cp1251", "cp1257", "cp1254", "cp1253")
+_DOUBLE_BYTE = {
+    "cp932": rb"[\x81-\x98].",
+    "cp936": rb"[\xa1-\xd7][\xa1-\xfe]",
+    "cp949": rb"[\xa1-\xc8][\xa1-\xfe]",
+    "cp950": rb"[\xa1-\xc6].",
+}
+"""The Japanese, Chinese and Korean code pages, and where each keeps its everyday characters."""
 _STEM = 6
 """Words are compared by so many letters too, so that Pančevački in a scenario speaks for Pančevo."""
 _MARKS = (
@@ -62,19 +70,30 @@ def _decoded(content: bytes, encoding: str, source: str) -> str:
 
 def _likeliest(content: bytes, source: str, names: Iterable[str]) -> dict[str, str]:
     """The file's text in each of the code pages that fit it best."""
-    known = {word[:n] for name in names for word in re.findall(r"\w+", folded(name)) for n in (_STEM, None)}
-    words = {word for word in set(re.findall(rb"[A-Za-z\x80-\xff]+", content)) if not word.isascii()}
+    known = {word[:n] for name in names for word in re.findall(r"[^\W\d_]+", folded(name)) for n in (_STEM, None)}
+    lines = b"\n".join({line for line in content.splitlines() if not line.isascii()})
     scores = {}
-    for page in CODE_PAGES:
+    for page in (*_DOUBLE_BYTE, *CODE_PAGES):
         try:
-            spelt = [part for word in words for part in re.findall(r"\w+", word.decode(page))]
+            text = lines.decode(page)
         except UnicodeDecodeError:
             continue
+        if page in _DOUBLE_BYTE and not _is_everyday(text, page):
+            continue
+        spelt = {word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()}
         matches = sum(not word[:n].isascii() and folded(word)[:n] in known for word in spelt for n in (_STEM, None))
-        scores[page] = matches, -sum(map(_mixes_alphabets, spelt))
+        scores[page] = matches, 0 if page in _DOUBLE_BYTE else -sum(map(_mixes_alphabets, spelt))
     if not scores or b"\0" in content:
         raise InputError(f"{source}: this is not a text file in UTF-8, UTF-16 or a Windows code page")
     return {page: content.decode(page) for page, score in scores.items() if score == max(scores.values())}
+
+
+def _is_everyday(text: str, page: str) -> bool:
+    """Whether it has whole words of common characters. An accented letter and its neighbour make only a stray one."""
+    words = re.findall(r"[^\x00-\x7f]+", text)
+    letters = set("".join(words))
+    common = sum(bool(re.fullmatch(_DOUBLE_BYTE[page], letter.encode(page, "replace"))) for letter in letters)
+    return common >= 0.75 * len(letters) and sum(map(len, words)) >= 1.5 * len(words)
 
 
 def _mixes_alphabets(word: str) -> bool:
@@ -83,12 +102,14 @@ def _mixes_alphabets(word: str) -> bool:
 
 def _agreed(texts: dict[str, str], source: str, parse: Callable[[str], T]) -> T:
     results: dict[str, T] = {}
-    errors = []
+    errors, said = [], {}
     for page, text in texts.items():
         if any(text == texts[other] for other in results):
             continue
         try:
-            results[page] = parse(text)
+            with warnings.catch_warnings(record=True) as said[page]:  # only the reading that is kept may warn
+                warnings.simplefilter("always")
+                results[page] = parse(text)
         except InputError as error:
             errors.append(error)
     if not results:
@@ -97,15 +118,21 @@ def _agreed(texts: dict[str, str], source: str, parse: Callable[[str], T]) -> T:
     for other in others:
         if results[other] != results[first]:
             raise InputError(f"{source}: {_difference(texts, first, other)}")
+    for warning in said[first]:
+        warnings.warn(warning.message, stacklevel=1)
     return results[first]
 
 
 def _difference(texts: dict[str, str], first: str, second: str) -> str:
-    at = next(i for i, (a, b) in enumerate(zip(texts[first], texts[second], strict=True)) if a != b)
-    start = at - len(re.split(r"\W", texts[first][max(0, at - 30) : at])[-1])
-    end = at + 1 + len(re.split(r"\W", texts[first][at + 1 : at + 30])[0])
+    at = next(i for i, (a, b) in enumerate(zip(texts[first], texts[second], strict=False)) if a != b)
     line = texts[first].count("\n", 0, at) + 1
+    one, other = (_word_at(texts[page], at) for page in (first, second))
     return (
-        f"line {line}: the file is not UTF-8, and its code page is unclear: {texts[first][start:end]!r} in {first}, "
-        f"{texts[second][start:end]!r} in {second}. Give --encoding {first} (or another), or save it as UTF-8"
+        f"line {line}: the file is not UTF-8, and its code page is unclear: {one!r} in {first}, "
+        f"{other!r} in {second}. Give --encoding {first} (or another), or save it as UTF-8"
     )
+
+
+def _word_at(text: str, at: int) -> str:
+    gap = r"(?a:[^\w\x80-\U0010ffff])"
+    return re.split(gap, text[max(0, at - 30) : at])[-1] + re.split(gap, text[at : at + 30])[0]
