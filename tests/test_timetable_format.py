@@ -148,6 +148,45 @@ def test_doubtful_workbooks(trains, workbook, monkeypatch):
         trains(content)
 
 
+@pytest.mark.parametrize(
+    ("cell", "value", "number_format", "expected"),
+    [
+        ("C2", 1705, r"00\:00", 61500),
+        ("C2", 5, '0":"00', 300),
+        ("C2", 70530, r"00\:00\:00", 25530),
+        ("C2", 25530, "#,##0", 25530),
+        ("C2", 1705, "General", "'1705' could be 17:05 or seconds"),
+        ("C2", 1705, "0000", "'1705' could be 17:05 or seconds"),
+        ("C2", 705, "0000", "'0705' could be a clock time"),
+        ("F2", 5, '0 "min"', 300),
+        ("F2", 5, r"[Red]General\ \m\i\n;@", 300),
+        ("F2", 1.5, '#,##0.00" h"', 5400),
+        ("F2", 90, "_(* #,##0_);_(* (#,##0)", 90),
+        ("F2", time(0, 5), "mm:ss", 300),
+        ("F2", time(5), "[$-en-US]h:mm;@", "'5:00' could be minutes or hours"),
+        ("F2", time(5), 'h:mm" hrs"', "'5:00' could be minutes or hours"),
+    ],
+)
+def test_cells_count_as_displayed(trains, workbook, cell, value, number_format, expected):
+    row = ["L", "local", value, "Alder", "Elm"] if cell == "C2" else ["L", "local", 0, "Alder", "Elm", value]
+    content = workbook([["train", "category", "enters", "from", "to", "delay"], row], formats={cell: number_format})
+    if isinstance(expected, str):
+        with pytest.raises(InputError, match=expected):
+            trains(content, FIVE)
+    else:
+        assert trains(content, FIVE)[0].entry == expected
+
+
+def test_times_without_colons_need_a_title_that_says_so(trains):
+    bare = CALLS.replace(":", "")
+    with pytest.raises(InputError, match=r"row 2: .*'705' could be 7:05 or seconds.*\(hhmm\) or \(s\)"):
+        trains(bare)
+    assert trains(bare.replace("arrival,departure", "arrival (hhmm),departure HHMM")) == trains(CALLS)
+    assert trains(TRIP.replace("7:05", "705").replace("enters", "enters (s)"))[0].enters == 705
+    with pytest.warns(UserWarning, match="'1200' could be 12:00 .* read as seconds"):
+        assert trains(TRIP.replace("7:05", "1200"))[0].enters == 1200
+
+
 def test_other_columns_are_announced(trains):
     with pytest.warns(UserWarning, match="not read: Remarks"):
         assert trains(TRIP.replace("delay", "delay,Remarks").replace(",90", ",90,wet rails")) == trains(TRIP)
@@ -178,7 +217,6 @@ def test_other_columns_are_announced(trains):
         (CALLS.replace("city,1", "city,Terminal"), "row 2: .*ambiguous: through '1' or through '2'"),
         (CALLS.replace("freight,2", "city,2"), "row 7: train '52': category is '4' here, but '5'"),
         (CALLS + "53,city,1,,8:00", "row 8: train '53': has only this call"),
-        (CALLS.replace(",7:", ",0:").replace("24:01", "0:01").replace("25:10", "0:09"), "could run before or after"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "old .xls workbook"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",

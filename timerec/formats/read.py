@@ -3,19 +3,22 @@
 import os
 import warnings
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
 from timerec.collector import paused_collector
 from timerec.errors import InputError
 from timerec.formats.displib import is_displib, parse_displib
 from timerec.formats.scenario.document import parse_scenario
+from timerec.formats.scenario.trains import TrainReader
 from timerec.formats.text import limits
 from timerec.formats.text.documents import read_document
 from timerec.formats.text.fields import Fields, text
 from timerec.formats.text.files import FilePath, read_bytes
+from timerec.formats.timetable.days import unused_date
+from timerec.formats.timetable.midnight import warn_of_midnight
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario
+from timerec.railway.trains import Train
 
 
 def read(
@@ -24,10 +27,11 @@ def read(
     """Read and check a scenario (JSON or TOML) or a DISPLIB problem, told apart by content.
 
     A `timetable` (CSV, TSV or xlsx) replaces the scenario's trains, or the table that it names. `encoding` names the
-    code page of files that are not Unicode. Bad input raises `InputError`.
+    code page of files that are not Unicode. `date`, a date or a weekday's name, picks one day from a table with a
+    column `days` or `date`. Bad input raises `InputError`.
     """
     with paused_collector():
-        return _problem(path, timetable, encoding)  # the raw data is freed before the collector could walk it
+        return _problem(path, timetable, encoding, date)  # the raw data is freed before the collector could walk it
 
 
 def input_files(path: FilePath, encoding: str | None = None) -> list[FilePath]:
@@ -44,23 +48,50 @@ def _named_table(fields: Fields, path: FilePath) -> Path | None:
     return Path(path).parent / fields.need("timetable", text) if "timetable" in fields else None
 
 
-def _problem(path: FilePath, timetable: FilePath | None, encoding: str | None) -> Scenario | DisplibProblem:
+def _problem(
+    path: FilePath, timetable: FilePath | None, encoding: str | None, date: str | None
+) -> Scenario | DisplibProblem:
     data = read_document(path, encoding)
     if isinstance(data, dict) and "rules" not in data and not data.keys().isdisjoint(("events", "status")):
         raise InputError(f"{path}: holds a solution; expected a scenario or a DISPLIB problem")
     if is_displib(data):
         if timetable is not None:
             raise InputError(f"{path}: is a DISPLIB problem; a timetable goes with a scenario")
+        unused_date(date, f"{path} is a DISPLIB problem")
         return parse_displib(data, str(path))
     fields = Fields(data, str(path))
+    if (table := _table(fields, path, timetable)) is not None:
+        scenario, days_are_stated = _with_table(fields, table, encoding, date)
+    else:
+        scenario = parse_scenario(data, str(path))
+        days_are_stated = not any(":" in str(train["enters"]) for train in data["trains"])
+        unused_date(date, f"{path} lists its trains itself, and only a table can have days")
+    if not days_are_stated and not scenario.service_day:
+        warn_of_midnight(scenario, str(table or path))
+    return scenario
+
+
+def _table(fields: Fields, path: FilePath, given: FilePath | None) -> FilePath | None:
+    """The table that holds the trains, unless the scenario does."""
     if "timetable" in fields and "trains" in fields:
         raise fields.error("has both 'trains' and a 'timetable'; keep one of them")
-    if timetable is not None and fields.data.get("trains"):
-        warnings.warn(f"{path}: its own trains are left out; those of {timetable} take their place", stacklevel=1)
-    if timetable is None and (timetable := _named_table(fields, path)) and not os.path.exists(timetable):
-        raise fields.error(f"timetable: there is no file {timetable}; the path counts from the scenario's folder")
-    if timetable is None:
-        return parse_scenario(data, str(path))
+    if given is not None:
+        if fields.data.get("trains"):
+            warnings.warn(f"{path}: its own trains are left out; those of {given} take their place", stacklevel=1)
+        return given
+    if (named := _named_table(fields, path)) and not os.path.exists(named):
+        raise fields.error(f"timetable: there is no file {named}; the path counts from the scenario's folder")
+    return named
+
+
+def _with_table(fields: Fields, table: FilePath, encoding: str | None, date: str | None) -> tuple[Scenario, bool]:
     from timerec.formats.timetable.table import read_timetable
 
-    return parse_scenario(data, str(path), partial(read_timetable, timetable, encoding=encoding))
+    days_are_stated = True
+
+    def trains(reader: TrainReader) -> dict[str, Train]:
+        nonlocal days_are_stated
+        found, days_are_stated = read_timetable(table, reader, encoding, date)
+        return found
+
+    return parse_scenario(fields.data, fields.where, trains), days_are_stated

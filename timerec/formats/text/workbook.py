@@ -11,6 +11,7 @@ from typing import Any
 from timerec.clock import clock
 from timerec.errors import InputError
 from timerec.formats.text import limits
+from timerec.formats.text.number_formats import displayed, hides_seconds
 
 UNCALCULATED = "(a formula without a saved value)"
 
@@ -62,8 +63,9 @@ def _text(cell: Any, is_formula: bool, epoch: datetime) -> str:
     value = cell.value
     if value is None:
         return UNCALCULATED if is_formula and cell.data_type == "n" else ""
-    if isinstance(value, float) and abs(value) < 1e15 and abs(value - round(value)) < 1e-9:
-        return str(round(value))
+    if type(value) in (int, float):
+        is_whole = abs(value) < 1e15 and abs(value - round(value)) < 1e-9
+        return displayed(value, str(round(value) if is_whole else value), cell.number_format)
     if isinstance(value, datetime) and value.year > epoch.year + 1:
         return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
     if isinstance(value, datetime | time | timedelta):
@@ -71,5 +73,5 @@ def _text(cell: Any, is_formula: bool, epoch: datetime) -> str:
 
         shown = clock(round(to_excel(value, epoch) * limits.DAY)) if to_excel(value, epoch) >= 0 else f"{value}"
         # Whoever types 5:00 as a delay sees just that, and may have meant minutes.
-        return shown if "s" in cell.number_format.lower() else shown.removesuffix(":00")
+        return shown.removesuffix(":00") if hides_seconds(cell.number_format) else shown
     return str(value)

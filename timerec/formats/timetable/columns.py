@@ -8,10 +8,14 @@ from timerec.errors import InputError
 from timerec.formats.text.fields import Fields, folded, shown
 from timerec.formats.text.rows import Table
 from timerec.formats.text.workbook import UNCALCULATED
+from timerec.formats.timetable.days import DAY_COLUMNS
 
-TRIP_COLUMNS = ("train", "category", "enters", "route", "durations", "delay", "priority", "from", "to", "via", "stops")
+TRIP_COLUMNS = (
+    "train", "category", "enters", "route", "durations", "delay", "priority", "from", "to", "via", "stops",
+    *DAY_COLUMNS,
+)  # fmt: skip
 """The paper's Table 1: a row per train."""
-_RARE = ("passes", "trip_id", "trip_start", "stop_sequence")
+_RARE = ("passes", "trip_id", "trip_start", "stop_sequence", *DAY_COLUMNS)
 CALL_COLUMNS = ("train", "category", "station", "arrival", "departure", "delay", "priority", *_RARE)
 """A working timetable: a row per call."""
 MOMENTS = ("enters", "arrival", "departure", "passes")
@@ -23,6 +27,10 @@ _ALIASES = {
     **dict.fromkeys(("dep", "departs", "departure time"), "departure"),
     **dict.fromkeys(("entry", "entry time"), "enters"),
     **dict.fromkeys(("pass", "passing", "passing time"), "passes"),
+    **dict.fromkeys(("day", "weekdays", "running days", "operating days", "days of operation"), "days"),
+    **dict.fromkeys(("dates", "service date"), "date"),
+    **dict.fromkeys(("planned arrival", "scheduled arrival"), "arrival"),
+    **dict.fromkeys(("planned departure", "scheduled departure"), "departure"),
     "duration": "durations",
     "place": "station",
     **{name.replace("_", " "): name for name in TRIP_COLUMNS + CALL_COLUMNS},
@@ -31,9 +39,10 @@ _UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), "s"),
     **dict.fromkeys(("m", "min", "mins", "minutes"), "m"),
     **dict.fromkeys(("h", "hours"), "h"),
+    "hhmm": "hhmm",
 }
 _TIMED = (*MOMENTS, "durations", "delay")
-_BLANKS = ("", "-", "--", "–", "—")
+_BLANKS = ("", "-", "--", "–", "—", "|")
 
 
 def _column(title: str) -> tuple[str, str]:
@@ -76,6 +85,9 @@ def records(table: Table) -> tuple[bool, list[Fields]]:
 def _with_unit(cell: str, name: str, unit: str) -> str:
     if not unit or name not in _TIMED:
         return cell
+    if unit == "hhmm":
+        digits = re.fullmatch(r"\d{1,4}", cell) and cell.zfill(4)
+        return f"{digits[:2]}:{digits[2:]}" if digits else cell
     if name != "durations":  # 1,5 is a decimal number, unless the column holds lists
         cell = re.sub(r"^(\d+),(\d\d?)$", r"\1.\2", cell)
     return re.sub(r"(?<![\w:.])\d+(\.\d+)?(?![\w:.]| [a-z])", rf"\g<0>{unit}", cell) if ":" not in cell else cell
@@ -83,6 +95,11 @@ def _with_unit(cell: str, name: str, unit: str) -> str:
 
 def _layout(names: list[str], table: Table) -> bool:
     where = f"{table.source}: row {table.header_row}"
+    if names.count("arrival") > 1 and any("planned" in folded(title) for title in table.header):
+        raise InputError(
+            f"{where}: has planned and actual times, like a schedule that `solve` wrote, whose delays would count "
+            "twice; give the timetable that it was made from, or keep only the planned times"
+        )
     call_only = [name for name in names if name in ("station", "arrival", "departure")]
     trip_only = [name for name in names if name in ("enters", "route", "durations")]
     if call_only and trip_only:

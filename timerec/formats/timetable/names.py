@@ -20,7 +20,7 @@ class Names:
     def one(self, cell: str, where: str) -> str:
         if cell in self.exact:
             return cell
-        number = re.sub(r"^(\d+)[.,]0$", r"\1", cell)  # data tools write the id 5 as 5.0
+        number = re.sub(r"^(\d+)[.,]0+$", r"\1", cell)  # data tools write the id 5 as 5.0
         fitting = self.loose.get(folded(cell)) or self.loose.get(number, {cell})
         if len(fitting) > 1:
             raise InputError(f"{where}: {shown(cell)} could be {' or '.join(map(repr, sorted(fitting)))}")

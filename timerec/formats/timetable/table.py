@@ -1,10 +1,8 @@
 """Timetables as people keep them: a row per train as in the paper's Table 1, or a row per call."""
 
 import re
-from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
-from timerec.clock import clock
 from timerec.errors import InputError
 from timerec.formats.scenario.trains import TrainReader
 from timerec.formats.text import limits
@@ -12,45 +10,64 @@ from timerec.formats.text.fields import Fields, one_of, shown, text
 from timerec.formats.text.files import FilePath
 from timerec.formats.text.rows import Table, parse_table
 from timerec.formats.text.times import parse_time
-from timerec.formats.timetable.columns import LAYOUTS, MOMENTS, is_header, records
+from timerec.formats.timetable.columns import LAYOUTS, is_header, records
+from timerec.formats.timetable.days import on_day, with_whole_masks
 from timerec.formats.timetable.names import Names, list_items
+from timerec.formats.timetable.pace import pace_doubt, warn_of
+from timerec.formats.timetable.runs import named, runs_of
 from timerec.formats.timetable.table_times import TableTimes
 from timerec.formats.timetable.working import CallReader
 from timerec.railway.trains import Train
 
 
-def read_timetable(path: FilePath, reader: TrainReader, encoding: str | None = None) -> dict[str, Train]:
-    def parse(table: Table | None) -> dict[str, Train]:
+class Timetable(NamedTuple):
+    trains: dict[str, Train]
+    days_are_stated: bool
+    """Whether the table leaves no doubt about the day of a time after midnight."""
+
+
+def read_timetable(
+    path: FilePath, reader: TrainReader, encoding: str | None = None, date: str | None = None
+) -> Timetable:
+    def parse(table: Table | None) -> Timetable:
         if table is None:
             raise InputError(f"{path}: no row is a timetable's header, which has the columns: {LAYOUTS}")
-        return _Timetable(table, reader).trains()
+        return _TableReader(table, reader, date).timetable()
 
     names = [*reader.network.places, *reader.network.resources]
     names += [name for category in reader.categories.values() for name in (category.id, category.name)]
     return parse_table(path, is_header, parse, encoding, names)
 
 
-class _Timetable:
-    def __init__(self, table: Table, reader: TrainReader) -> None:
+class _TableReader:
+    def __init__(self, table: Table, reader: TrainReader, date: str | None) -> None:
         self.source, self.reader = table.source, reader
-        self.working, self.rows = records(table)
-        self.times = TableTimes(row.data[key] for row in self.rows for key in MOMENTS if key in row)
+        self.working, rows = records(table)
+        if not rows:
+            raise InputError(f"{self.source}: has no trains below its header")
+        rows = with_whole_masks(rows)
+        runs = runs_of(rows) if self.working else [[named(row, row.need("train", text))] for row in rows]
+        self.runs = on_day(runs, date, self.source)
+        self.times = TableTimes(row for run in self.runs for row in run)
         self.points = Names([*reader.network.places, *reader.network.resources])
         self.calls = CallReader(reader, self.points, self.times)
         self.categories = Names(reader.categories, ((c.name, c.id) for c in reader.categories.values()))
 
-    def trains(self) -> dict[str, Train]:
-        groups = (
-            self._calls_by_train() if self.working else [[_named(row, row.need("train", text))] for row in self.rows]
-        )
-        if not groups:
-            raise InputError(f"{self.source}: has no trains below its header")
-        if len(groups) > limits.TRAINS:
-            raise InputError(f"{self.source}: has {len(groups):,} trains; the limit is {limits.TRAINS:,}")
-        trains = self.reader.trains(self._from_calls(rows) if self.working else self._trip(rows[0]) for rows in groups)
-        if not self.times.days_are_stated:
-            _check_day(list(trains.values()), self.source)
-        return trains
+    def timetable(self) -> Timetable:
+        if len(self.runs) > limits.TRAINS:
+            raise InputError(f"{self.source}: has {len(self.runs):,} trains; the limit is {limits.TRAINS:,}")
+        self.times.check_bare_numbers()
+        trains = self.reader.trains(self._from_calls(run) if self.working else self._trip(run[0]) for run in self.runs)
+        warn_of(self.calls.doubts if self.working else self._doubts(trains))
+        return Timetable(trains, self.times.days_are_stated)
+
+    def _doubts(self, trains: dict[str, Train]) -> list[str]:
+        return [
+            f"{row.where}: {doubt}"
+            for (row,), train in zip(self.runs, trains.values(), strict=True)
+            if "durations" in row
+            and (doubt := pace_doubt(train.route, sum(train.durations), train.category, train.odd))
+        ]
 
     def _common(self, row: Fields) -> dict[str, Any]:
         data: dict[str, Any] = {"id": row.data["train"]}
@@ -77,15 +94,6 @@ class _Timetable:
             data["durations"] = " ".join(list_items(row.data["durations"])).split()
         return Fields(data, row.where)
 
-    def _calls_by_train(self) -> list[list[Fields]]:
-        groups: dict[str, list[Fields]] = {}
-        name = ""
-        for row in self.rows:
-            if "train" in row or not name:  # a blank or merged cell continues the train above
-                name = row.need("train", text)
-            groups.setdefault(name, []).append(_named(row, name))
-        return list(groups.values())
-
     def _from_calls(self, rows: list[Fields]) -> Fields:
         head = Fields({}, rows[0].where)
         data: dict[str, Any] = {}
@@ -104,21 +112,3 @@ class _Timetable:
         if stated := {key: value for key, value in trip.items() if value is not None}:
             data["trip"] = stated
         return Fields(data, head.where)
-
-
-def _named(row: Fields, train: str) -> Fields:
-    return Fields({**row.data, "train": train}, f"{row.where}: train {shown(train)}")
-
-
-def _check_day(trains: list[Train], source: str) -> None:
-    """An evening's trains and one at 0:10: read as the morning before, its conflicts would go unseen."""
-    trains.sort(key=lambda train: train.enters)
-    busy_until = trains[0].due
-    overnight = trains[0].enters + limits.DAY - max(train.due for train in trains)
-    for early, late in pairwise(trains):
-        busy_until = max(busy_until, early.due)
-        if late.enters - busy_until > limits.DAY // 2 and overnight < 2 * 3600:
-            raise InputError(
-                f"{source}: train {trains[0].id!r} at {clock(trains[0].enters)} could run before or after train "
-                f"{late.id!r} at {clock(late.enters)}; after midnight count the hours on, as in 24:10, or add dates"
-            )

@@ -1,40 +1,56 @@
 """The times of one table, which can only be understood together."""
 
 import re
+import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date
 
 from timerec.errors import InputError
 from timerec.formats.text import limits
+from timerec.formats.text.fields import Fields
 from timerec.formats.text.times import parse_time
+from timerec.formats.timetable.columns import MOMENTS
+from timerec.formats.timetable.days import DATE, date_of
 
-_DATED = (
-    re.compile(r"(?P<y>\d{4})[-/](?P<m>\d\d?)[-/](?P<d>\d\d?)[ T](?P<time>\d\d?:.*)"),
-    re.compile(r"(?P<d>\d\d?)\.(?P<m>\d\d?)\.(?P<y>\d{4})\.? (?P<time>\d\d?:.*)"),
-)
+_DATED = re.compile(DATE + r",?[ T](?P<time>\d\d?:.*)")
 
 
 def _split(cell: str) -> tuple[date | None, str]:
-    for pattern in _DATED:
-        if match := pattern.fullmatch(cell):
-            try:
-                return date(int(match["y"]), int(match["m"]), int(match["d"])), match["time"]
-            except ValueError:
-                break
+    if match := _DATED.fullmatch(cell):
+        with suppress(ValueError):
+            return date_of(match), match["time"]
     return None, cell
 
 
 class TableTimes:
     """Reads time cells. With dates, the earliest date is the timetable's first day."""
 
-    def __init__(self, cells: Iterable[str]) -> None:
-        parts = [_split(cell) for cell in set(cells)]
+    def __init__(self, rows: Iterable[Fields]) -> None:
+        self._cells = {row.data[key]: row for row in rows for key in MOMENTS if key in row}
+        parts = [_split(cell) for cell in self._cells]
         self.first_day = min((day for day, _ in parts if day), default=None)
         self._hours = {int(match[1]) for _, time in parts if (match := re.match(r"(\d{1,3}):", time))}
         self.may_wrap = self.first_day is None and bool(self._hours)
         """Whether its times are clock times, which may start again at midnight."""
         self.days_are_stated = not self.may_wrap or max(self._hours) >= 24
         """Whether the table shows that it counts on past midnight."""
+
+    def check_bare_numbers(self) -> None:
+        """Bare numbers are seconds, unless every one of them could be a clock time without its colon."""
+        if not self._cells or not all(re.fullmatch(r"([12]?\d)?[0-5]\d|\d", cell) for cell in self._cells):
+            return
+        numbers = sorted(map(int, self._cells))
+        if numbers[0] < 100 and (len(numbers) < 6 or numbers[-1] < 100):
+            return
+        cell, row = next((cell, row) for cell, row in self._cells.items() if int(cell) >= 100)
+        doubt = (
+            f"{row.where}: {cell!r} could be {cell[:-2]}:{cell[-2:]} or seconds, like every time in the table; "
+            "add (hhmm) or (s) to the titles of the time columns"
+        )
+        if "enters" not in row or any(number % 60 for number in numbers):
+            raise InputError(doubt)
+        warnings.warn(f"{doubt}. They are read as seconds", stacklevel=1)  # all whole minutes, if they are seconds
 
     def read(self, cell: str, where: str) -> int:
         day, time = _split(cell)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from datetime import timedelta
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -9,15 +10,20 @@ from timerec.clock import clock
 from timerec.errors import InputError
 from timerec.formats.scenario.trains import TrainReader
 from timerec.formats.text.fields import Fields, shown
+from timerec.formats.text.limits import DAY
 from timerec.formats.timetable.calls import Call, over_midnight, planned_times
 from timerec.formats.timetable.names import Names
+from timerec.formats.timetable.pace import crawls, pace_doubt
 from timerec.formats.timetable.table_times import TableTimes
+from timerec.railway.network import Resource
 from timerec.railway.trains import Category
 
 
 class CallReader:
     def __init__(self, reader: TrainReader, points: Names, times: TableTimes) -> None:
         self.network, self.finder, self.points, self.times = reader.network, reader.finder, points, times
+        self.doubts: list[str] = []
+        """The rows whose running times are not to be believed."""
 
     def run(self, rows: Sequence[Fields], category: Category) -> dict[str, Any]:
         """The keys of a scenario's train that its rows settle."""
@@ -30,9 +36,15 @@ class CallReader:
                 station, same = visits[end]
                 raise same[0].error(f"has neither arrival nor departure at {station!r}, its {which} station")
         calls = over_midnight([call for call in found if call], self.times.may_wrap)
+        seen: dict[str, Call] = {}
+        for call in calls:
+            if (earlier := seen.setdefault(call.station, call)) is not call:
+                self._refuse_two_dates(earlier.departure, call)
         names = self.finder.route([station for station, _ in visits], rows[0].where)
         route = [self.network.resources[name] for name in names]
-        times = planned_times(calls, route, category, odd=names[:2] in self.network.links)
+        odd = names[:2] in self.network.links
+        self._check_pace(calls, route, category, odd)
+        times = planned_times(calls, route, category, odd)
         durations = [b - a for a, b in pairwise(times)]
         places = [resource.place for resource in route]
         usual = {*category.stops, places[0], places[-1]}
@@ -59,6 +71,25 @@ class CallReader:
                     raise row.error(f"stop_sequence {number} is already that of {places[number]!r}")
         return places
 
+    def _check_pace(self, calls: Sequence[Call], route: Sequence[Resource], category: Category, odd: bool) -> None:
+        step_at = {resource.place: j for j, resource in enumerate(route)}
+        for before, call in pairwise(calls):
+            track = route[step_at[self._place(before.station)] + 1 : step_at[self._place(call.station)]]
+            seconds = call.arrival - before.departure
+            if crawls(track, seconds):
+                self._refuse_two_dates(before.departure, call)
+            if doubt := pace_doubt(track, seconds, category, odd):
+                self.doubts.append(f"{call.where}: from {before.station!r} to {call.station!r}, {doubt}")
+
+    def _refuse_two_dates(self, since: int, call: Call) -> None:
+        """For a call that cannot belong to the run before it: if its date is another, that is the cause."""
+        if self.times.first_day and since // DAY != call.departure // DAY:
+            first, second = (self.times.first_day + timedelta(days=time // DAY) for time in (since, call.departure))
+            raise InputError(
+                f"{call.where}: is at {call.station!r} on {second}, but its rows above are of {first}; runs on two "
+                "dates need an id each, or a column 'date' from which --date picks one"
+            )
+
     def _station(self, row: Fields) -> str:
         station: str = row.need("station", lambda cell, where: self.finder.station(self.points.one(cell, where), where))
         return station
@@ -81,7 +112,10 @@ class CallReader:
         if not stated:
             return None
         times = [time for _, time in sorted(stated.items())]
-        return Call(station, times[0], times[-1], rows[0].where, passes="passes" in stated)
+        call = Call(station, times[0], times[-1], rows[0].where, passes="passes" in stated)
+        if len(rows) > 1 and call.departure - call.arrival >= DAY // 2:
+            self._refuse_two_dates(call.arrival, call._replace(where=rows[-1].where))
+        return call
 
 
 def _sequence_number(cell: str, where: str) -> str:
