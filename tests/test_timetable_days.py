@@ -144,3 +144,8 @@ def test_a_scenario_that_counts_hours_on_is_in_no_doubt(tmp_path):
     inline = third.replace('": ', '" = ')
     (tmp_path / "a.toml").write_text((CASES / "midnight.toml").read_text().replace("},\n]", f"}}, {inline}]"))
     assert len(read(tmp_path / "a.toml").trains) == 3
+
+
+def test_a_first_stop_over_midnight_does_not_settle_the_day(table):
+    with pytest.warns(UserWarning, match="at 24:05 it would meet train 'A'"):
+        table("A,local,Heron,23:58,0:01\nA,local,Kite,0:26,", back("B", "0:05", "0:30"))

@@ -99,6 +99,9 @@ SAME = {
     "clock starts again": CALLS.replace("24:01", "0:01").replace("25:10", "01:10"),
     "dates": CALLS.replace(",7:", ",2024-03-30 7:").replace(",23:", ",30.3.2024 23:")
     .replace("24:01", "2024-03-31T00:01").replace("25:10", "2024-03-31 01:10"),
+    "whole numbers with a point": CALLS.replace("52,freight", "52.0,5.0"),
+    "one delay in two spellings": CALLS.replace("departure", "departure,delay").replace("7:05", "7:05,0")
+    .replace("7:12", "7:12,0s"),
     "merged cells": CALLS.replace("52,freight,Krnjača", ",,KRNJACA").replace("7:18,", "7:18,-"),
 }  # fmt: skip
 
@@ -131,6 +134,12 @@ def test_dates_ignore_the_time_zones_change_of_clocks(trains, workbook):
     rows.append(["L", "local", "Elm", datetime(2024, 3, 31, 3, 5)])
     times = trains(workbook(rows), FIVE)[0].planned_times()
     assert (times[1], times[-2]) == (6900, 11100)
+
+
+def test_date_cells_pick_the_day(trains, workbook):
+    rows = [[f"L{day}", "local", time(7), "Alder", "Elm", datetime(2026, 3, day)] for day in (2, 3)]
+    content = workbook([["train", "category", "enters", "from", "to", "date"], *rows])
+    assert [train.id for train in trains(content, FIVE, date="2026-03-03")] == ["L3"]
 
 
 def test_doubtful_workbooks(trains, workbook, monkeypatch):

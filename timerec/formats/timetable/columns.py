@@ -9,6 +9,7 @@ from timerec.formats.text.fields import Fields, folded, shown
 from timerec.formats.text.rows import Table
 from timerec.formats.text.workbook import UNCALCULATED
 from timerec.formats.timetable.days import DAY_COLUMNS
+from timerec.formats.timetable.names import without_point
 
 TRIP_COLUMNS = (
     "train", "category", "enters", "route", "durations", "delay", "priority", "from", "to", "via", "stops",
@@ -42,6 +43,7 @@ _UNITS = {
     "hhmm": "hhmm",
 }
 _TIMED = (*MOMENTS, "durations", "delay")
+_NUMBERED = ("train", "priority", "days", "stop_sequence")
 _BLANKS = ("", "-", "--", "–", "—", "|")
 
 
@@ -71,7 +73,7 @@ def records(table: Table) -> tuple[bool, list[Fields]]:
                 f"{where}: {shown(cells[-1])} stands beyond the last column; put a list with commas in quotation marks"
             )
         data = {
-            name: _with_unit(cell, name, unit)
+            name: without_point(cell) if name in _NUMBERED else _with_unit(cell, name, unit)
             for (name, unit), cell in zip(columns, cells, strict=False)
             if name in wanted and cell not in _BLANKS
         }

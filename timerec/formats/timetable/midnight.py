@@ -20,7 +20,7 @@ def warn_of_midnight(scenario: Scenario, source: str) -> None:
     trains = sorted(scenario.trains, key=lambda train: train.enters)
     end = max(train.due for train in trains)
     early = [train for train in trains if train.enters < min(DAY // 2, end + _NEAR - DAY)]
-    if not early or any(_start(train) >= DAY for train in trains):
+    if not early or trains[-1].enters >= DAY:
         return
     late = [train for train in trains if train.enters >= DAY // 2 and train.due + _NEAR > early[0].enters + DAY]
     if not late:

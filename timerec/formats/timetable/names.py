@@ -20,8 +20,7 @@ class Names:
     def one(self, cell: str, where: str) -> str:
         if cell in self.exact:
             return cell
-        number = re.sub(r"^(\d+)[.,]0+$", r"\1", cell)  # data tools write the id 5 as 5.0
-        fitting = self.loose.get(folded(cell)) or self.loose.get(number, {cell})
+        fitting = self.loose.get(folded(cell)) or self.loose.get(without_point(cell), {cell})
         if len(fitting) > 1:
             raise InputError(f"{where}: {shown(cell)} could be {' or '.join(map(repr, sorted(fitting)))}")
         return next(iter(fitting))
@@ -37,6 +36,11 @@ class Names:
                 names.append(self.one(" ".join(words[:count]), where))
                 del words[:count]
         return names
+
+
+def without_point(cell: str) -> str:
+    """Data tools write the id 5 as 5.0."""
+    return re.sub(r"^(\d+)[.,]00?$", r"\1", cell)
 
 
 def list_items(cell: str) -> list[str]:

@@ -9,7 +9,7 @@ from timerec.formats.text import limits
 from timerec.formats.text.fields import Fields, one_of, shown, text
 from timerec.formats.text.files import FilePath
 from timerec.formats.text.rows import Table, parse_table
-from timerec.formats.text.times import parse_time
+from timerec.formats.text.times import parse_duration, parse_time
 from timerec.formats.timetable.columns import LAYOUTS, is_header, records
 from timerec.formats.timetable.days import on_day, with_whole_masks
 from timerec.formats.timetable.names import Names, list_items
@@ -74,10 +74,10 @@ class _TableReader:
         if "category" in row:
             data["category"] = row.need("category", self.categories.one)
         if "delay" in row:
-            data["delay"] = row.data["delay"]
+            data["delay"] = row.need("delay", parse_duration)
         if "priority" in row:
-            digits = re.fullmatch(r"(\d{1,20})(?:[.,]00?)?", row.data["priority"])
-            data["priority"] = int(digits[1]) if digits else row.data["priority"]
+            cell = row.data["priority"]
+            data["priority"] = int(cell) if re.fullmatch(r"\d{1,20}", cell) else cell
         if "trip_id" in row:
             data["trip_id"] = row.data["trip_id"]
         if "trip_start" in row:

@@ -119,6 +119,6 @@ class CallReader:
 
 
 def _sequence_number(cell: str, where: str) -> str:
-    if not (digits := re.fullmatch(r"(\d{1,10})(?:[.,]00?)?", cell)):
+    if not re.fullmatch(r"\d{1,10}", cell):
         raise InputError(f"{where}: must be a whole number, not {shown(cell)}")
-    return str(int(digits[1]))
+    return str(int(cell))
