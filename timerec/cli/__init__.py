@@ -7,6 +7,7 @@ from timerec.cli.check import check
 from timerec.cli.compare import compare
 from timerec.cli.console import Commands
 from timerec.cli.example import example
+from timerec.cli.importing import import_line
 from timerec.cli.live import live
 from timerec.cli.solve import solve
 from timerec.cli.study import study
@@ -31,6 +32,7 @@ def main() -> None:
 main.add_command(solve)
 main.add_command(check)
 main.add_command(compare)
+main.add_command(import_line)
 main.add_command(example)
 main.add_command(live)
 main.add_command(study)

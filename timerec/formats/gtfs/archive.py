@@ -1,0 +1,119 @@
+"""A feed's tables, from a folder or a zip file, read row by row so that a national feed needs little memory."""
+
+import csv
+import io
+import lzma
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from operator import itemgetter
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from timerec.errors import InputError
+from timerec.formats.text.files import FilePath
+
+UNPACKED_BYTES = 2 * 2**30
+PACKING = 200
+"""How many times its packed size a large file may have. Timetables reach about 20."""
+_LARGE = 32 * 2**20
+_LINE = 100_000
+_MAIN = "stop_times.txt"
+_DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, RuntimeError)
+
+
+class Archive:
+    def __init__(self, path: FilePath) -> None:
+        self.path = os.fspath(path)
+        self.zipped = not os.path.isdir(path)
+        with self._reading(self.path):
+            names = self._members() if self.zipped else self._files()
+        folders = sorted({name.parent for name in names if name.name == _MAIN}, key=lambda f: (len(f.parts), f))
+        if not folders:
+            raise InputError(f"{path}: is not a GTFS feed: it has no {_MAIN}")
+        if folders[1:] and len(folders[0].parts) == len(folders[1].parts):
+            raise InputError(f"{path}: holds several feeds, in {folders[0]} and {folders[1]}; name one of them")
+        self._tables = {name.name: names[name] for name in names if name.parent == folders[0]}
+
+    def __contains__(self, table: str) -> bool:
+        return table in self._tables
+
+    def where(self, table: str, row: int) -> str:
+        return f"{self.path}: {table}: row {row}"
+
+    def rows(self, table: str, needed: Sequence[str], optional: Sequence[str] = ()) -> Iterator[tuple[int, list[str]]]:
+        """Each row's number, counting the header as 1, and its cells in these columns. A missing cell is empty."""
+        if table not in self:
+            raise InputError(f"{self.path}: {table} is missing")
+        with self._reading(f"{self.path}: {table}"), self._open(table) as file:
+            reader = csv.reader(self._lines(file, table), skipinitialspace=True)
+            try:
+                header = [title.strip().lower() for title in next(filter(None, reader), [])]
+                if not header:
+                    return
+                if missing := [name for name in needed if name not in header]:
+                    raise InputError(f"{self.where(table, reader.line_num)}: the column {missing[0]} is missing")
+                width = len(header)
+                pick = itemgetter(*(header.index(name) if name in header else -1 for name in (*needed, *optional)))
+                for cells in reader:
+                    if any(cells):
+                        if len(cells) > width and any(cells[width:]):
+                            cause = f"has {len(cells)} cells for {width} columns; put a text with commas in quotes"
+                            raise InputError(f"{self.where(table, reader.line_num)}: {cause}")
+                        cells += [""] * max(1, width + 1 - len(cells))
+                        yield reader.line_num, list(map(str.strip, pick(cells)))
+            except csv.Error as error:
+                raise InputError(f"{self.where(table, reader.line_num)}: is not CSV: {error}") from None
+
+    def _lines(self, file: IO[bytes], table: str) -> Iterator[str]:
+        text = io.TextIOWrapper(file, "utf-8-sig", "replace", newline="")
+        for row, line in enumerate(iter(partial(text.readline, _LINE), ""), 1):
+            if len(line) == _LINE:
+                raise InputError(f"{self.where(table, row)}: is above the limit of {_LINE:,} characters")
+            if "\0" in line or (table == "stops.txt" and "\ufffd" in line):  # elsewhere, a wrong letter does no harm
+                raise InputError(f"{self.where(table, row)}: is not UTF-8 text, which GTFS requires")
+            yield line
+
+    def _files(self) -> dict[PurePosixPath, str]:
+        files = [*Path(self.path).glob("*.txt")]
+        if not any(file.name == _MAIN for file in files):
+            files = [*Path(self.path).glob("*/*.txt")]
+        return {PurePosixPath(file.relative_to(self.path).as_posix()): str(file) for file in files if file.is_file()}
+
+    def _members(self) -> dict[PurePosixPath, str]:
+        """The stated sizes can be trusted, as zipfile never unpacks more."""
+        os.stat(self.path)
+        if not zipfile.is_zipfile(self.path):
+            raise InputError(f"{self.path}: is not a GTFS feed, which is a zip file or a folder of .txt files")
+        with zipfile.ZipFile(self.path) as archive:
+            members = archive.infolist()
+        if sum(member.file_size for member in members) > UNPACKED_BYTES:
+            raise InputError(f"{self.path}: unpacks to more than the limit of {UNPACKED_BYTES // 2**30} GB")
+        for member in members:
+            if member.file_size > max(_LARGE, PACKING * member.compress_size):
+                raise InputError(
+                    f"{self.path}: {member.filename!r} unpacks to {member.file_size // 2**20:,} MB, "
+                    f"more than the limit of {PACKING} times its packed size"
+                )
+        return {PurePosixPath(member.filename.replace("\\", "/")): member.filename for member in members}
+
+    @contextmanager
+    def _open(self, table: str) -> Iterator[IO[bytes]]:
+        if self.zipped:
+            with zipfile.ZipFile(self.path) as archive, archive.open(self._tables[table]) as member:
+                yield member
+        else:
+            with open(self._tables[table], "rb") as file:
+                yield file
+
+    @contextmanager
+    def _reading(self, where: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(f"{where}: cannot be read: {error.strerror or error}") from None
+        except _DAMAGED as error:
+            raise InputError(f"{where}: cannot be unpacked: {error}") from None

@@ -1,0 +1,124 @@
+"""A few categories for the line's trains, and the names by which people know the trains."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from math import ceil
+from statistics import mean, median
+
+from timerec.clock import clock
+from timerec.formats.gtfs.feed import Trip
+from timerec.formats.gtfs.runs import Run
+from timerec.formats.gtfs.stations import plain
+from timerec.formats.text import limits
+from timerec.formats.text.fields import folded
+from timerec.formats.timetable.calls import Call
+from timerec.railway.trains import Category
+
+RELEASE = 5
+"""Seconds for which track stays blocked behind any train."""
+_MOST = 6
+_LONG_DISTANCE = ("high-speed", "long-distance", "inter-regional", "sleeper")
+
+
+def _letters(name: str) -> str:
+    """IC, from IC 521 or from IC."""
+    match = re.fullmatch(r"([^\W\d_][^\d]{0,11}?)[ -]?\d*", name)
+    return match[1] if match else ""
+
+
+_LABELS: tuple[Callable[[Trip], str], ...] = (
+    lambda trip: _letters(trip.name),
+    lambda trip: trip.route.name if len(trip.route.name) <= 30 else "",
+    lambda trip: _letters(trip.route.name),
+    lambda trip: trip.route.kind,
+)
+
+
+def categorise(runs: Sequence[Run], today: int, km: Sequence[float]) -> dict[Trip, Category]:
+    """By the first of the feed's labels that every train of the day has, and that makes few groups."""
+    trips = {run.trip for run in runs if run.days & today}
+    label = next(
+        (label for label in _LABELS if all(names := set(map(label, trips))) and len(names) <= _MOST), _LABELS[-1]
+    )
+    groups: dict[str, list[Run]] = {}
+    for run in runs:
+        groups.setdefault(label(run.trip) or run.trip.route.kind, []).append(run)
+    ranks = {name: _rank([run for run in group if run.days & today] or group) for name, group in groups.items()}
+    used = sorted({ranks[label(trip)] for trip in trips})
+    categories: dict[Trip, Category] = {}
+    for name, group in groups.items():
+        category = _category(name, 1 + sum(rank < ranks[name] for rank in used), group, km)
+        categories |= dict.fromkeys((run.trip for run in group), category)
+    return categories
+
+
+def _rank(runs: Sequence[Run]) -> int:
+    """Long-distance trains come first, and then those that pass more stations."""
+    passed = [visit.sequence is None for run in runs for visit in run.visits[1:-1]]
+    share = mean(passed) if passed else 0
+    far = mean(run.trip.route.kind in _LONG_DISTANCE for run in runs) > 0.5
+    return 3 if far else (share > 0.2) + (share > 0.5)
+
+
+def _category(name: str, priority: int, runs: Sequence[Run], km: Sequence[float]) -> Category:
+    paces, dwells = [], []
+    for run in runs:
+        timed = [(km[v.station], v.arrival, v.departure) for v in run.visits if v.arrival and v.departure]
+        paces += [3600 * abs(b[0] - a[0]) / (b[1] - a[2]) for a, b in pairwise(timed) if b[1] > a[2]]
+        dwells += [departure - arrival for _, arrival, departure in timed[1:-1] if departure > arrival]
+    # A good average from stop to stop is about four fifths of the top speed.
+    brisk = sorted(paces)[len(paces) * 9 // 10] if paces else 60
+    speed = min(max(10 * ceil(brisk / 8), 30), 320)
+    calls = sum(visit.sequence is not None for run in runs for visit in run.visits[1:-1])
+    usual = median(dwells) if 2 * len(dwells) > calls else 30
+    return Category(
+        id=name,
+        name=name,
+        priority=priority,
+        stop_time=5 * ceil(speed / 3.6 / (2 * 0.5) / 5),  # braking at 0.5 m/s²
+        start_time=5 * ceil(speed / 3.6 / (2 * 0.4) / 5),
+        release_time=RELEASE,
+        release_time_standing=RELEASE,
+        speed=speed,
+        min_dwell=60 if usual >= 60 else min(30, int(usual)),
+    )
+
+
+def fast_enough(
+    categories: Mapping[Trip, Category], calls: Mapping[Run, Sequence[Call]], km: Sequence[float]
+) -> dict[Trip, Category]:
+    """With speeds at which these runs can keep their times, which may be a minute out."""
+    speeds = {category: category.speed or 0 for category in categories.values()}
+    for run, own in calls.items():
+        category = categories[run.trip]
+        for (a, leaves), (b, comes) in pairwise(zip(run.visits, own, strict=True)):
+            pace = 3600 * abs(km[b.station] - km[a.station]) / (comes.arrival - leaves.departure + 60)
+            speeds[category] = max(speeds[category], min(10 * ceil(pace / 10), limits.SPEED))
+    faster = {category: replace(category, speed=speed) for category, speed in speeds.items()}
+    return {trip: faster[category] for trip, category in categories.items()}
+
+
+def name_trains(runs: Sequence[Run], today: int) -> None:
+    """The train's number where the feed has one that is unique on the day, and else its trip_id."""
+    numbers = Counter(
+        folded(trip.name) for trip in {run.trip for run in runs if run.days & today and not run.overnight}
+    )
+    own = {run.trip for run in runs if run.days & today and not run.overnight}
+    taken: set[str] = set()
+    for run in sorted(runs, key=lambda run: run.overnight):
+        trip = run.trip
+        numbered = re.search(r"\d", trip.name) and (numbers[folded(trip.name)] == 1 or trip not in own)
+        name = (trip.name if numbered else plain(trip.id[-60:])).lstrip("# ").replace("=", "-") or "train"
+        if run.start is not None:
+            name += "@" + clock(run.start).removesuffix(":00")
+        if run.days & today:
+            stem, part = name, 1
+            if run.overnight and folded(name) in taken:
+                name = stem = f"{name}/prev"
+            while folded(name) in taken:
+                name = f"{stem}/{(part := part + 1)}"
+            taken.add(folded(name))
+        run.name = name

@@ -1,0 +1,82 @@
+"""The line as the timetable reader will see it, and how long trains take over its sections."""
+
+import warnings
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from math import inf
+from statistics import median
+
+from timerec.formats.gtfs.runs import Run
+from timerec.formats.scenario.lines import STATION_METRES, expand_lines
+from timerec.formats.text.fields import Fields
+from timerec.formats.timetable.calls import Call, planned_times
+from timerec.railway.trains import Category
+
+STEPS = 4
+"""From one station to the next, with one block: the station, the exit, the block and the entry."""
+_BLOCK_METRES = 100
+_MOST_BLOCKS = 30
+_STOP_LOSS = 45
+
+
+class Line:
+    """Section k lies between the stations k and k + 1."""
+
+    def __init__(self, names: Sequence[str], km: Sequence[float], runs: Sequence[Run], source: str) -> None:
+        self.names, self.km, self.source = names, km, source
+        self.metres = [round(1000 * (b - a)) for a, b in pairwise(km)]
+        room = [min(pair) // 20 * 10 for pair in pairwise([self.metres[0], *self.metres, self.metres[-1]])]
+        self.lengths = [min(STATION_METRES, length) for length in room]
+        stations = [{"name": str(n), "km": km[n], "length": self.lengths[n]} for n in range(len(km))]
+        self._resources = list(expand_lines(Fields({"line": {"stations": stations}}, source))[0].values())
+        seen = self._published(runs)
+        self.fastest = [min(times, default=inf) for times in seen]
+        """The shortest published time over each section, from stop to stop."""
+        self._weights = self._usual_times(seen)
+
+    def open_metres(self, section: int) -> float:
+        return self.metres[section] - (self.lengths[section] + self.lengths[section + 1]) / 2
+
+    def throat(self, section: int) -> float:
+        """The share of its exit, or its entry, in the open line."""
+        return (self._resources[STEPS * section + 1].length or 0) / self.open_metres(section)
+
+    def most_blocks(self, section: int) -> int:
+        """More would be shorter than any real block, or take less than a second each."""
+        by_length = self.open_metres(section) // _BLOCK_METRES - 2
+        return int(max(1, min(_MOST_BLOCKS, by_length, max(self.fastest[section], 30) / 3 - 3)))
+
+    def _published(self, runs: Sequence[Run]) -> list[list[int]]:
+        seen: list[list[int]] = [[] for _ in self.metres]
+        for run in runs:
+            for a, b in pairwise(run.visits):
+                if a.departure is not None and b.arrival is not None and not (a.leeway or b.leeway):
+                    seen[min(a.station, b.station)].append(b.arrival - a.departure)
+        return seen
+
+    def _usual_times(self, seen: list[list[int]]) -> list[float]:
+        """What a train that does not stop needs for each section. Track may be slow, and coordinates wrong."""
+        usual = [max(median(times) - _STOP_LOSS, median(times) / 2, 10) if times else 0 for times in seen]
+        paces = [seconds / metres for seconds, metres in zip(usual, self.metres, strict=True) if seconds]
+        pace = median(paces) if paces else 1
+        return [seconds or pace * metres for seconds, metres in zip(usual, self.metres, strict=True)]
+
+    def natural_calls(self, run: Run) -> list[Call]:
+        """A call for every visit, with the times that the feed leaves out spread over the sections."""
+        visits, where = run.visits, f"{self.source}: stop_times.txt: trip {run.trip.id!r}"
+        timed = [n for n, visit in enumerate(visits) if visit.departure is not None]
+        times = {n: (visits[n].arrival or 0, visits[n].departure or 0) for n in timed}
+        for i, j in pairwise(timed):
+            start, end = times[i][1], times[j][0]
+            along = list(accumulate(self._weights[min(a.station, b.station)] for a, b in pairwise(visits[i : j + 1])))
+            for n, done in zip(range(i + 1, j), along, strict=False):
+                time = start + round((end - start) * done / along[-1]) if end - start >= 60 else start
+                times[n] = time, time
+        return [Call(str(v.station), *times[n], where, passes=v.sequence is None) for n, v in enumerate(visits)]
+
+    def times(self, run: Run, calls: Sequence[Call], category: Category) -> list[int]:
+        """When the train enters each step. Visit n is step `STEPS * n`."""
+        first, last = sorted((run.visits[0].station, run.visits[-1].station))
+        route = self._resources[STEPS * first : STEPS * last + 1]
+        with warnings.catch_warnings(action="ignore"):
+            return planned_times(calls, route if run.odd else route[::-1], category, run.odd)

@@ -1,0 +1,88 @@
+"""What trips tell about the map: which stations follow each other, and which of them a fast train passes."""
+
+import heapq
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import count, pairwise
+from math import inf
+
+from timerec.formats.gtfs.feed import Trip
+from timerec.formats.gtfs.stations import Station, beeline
+
+Chain = tuple[Station, ...]
+
+BENDS = 1.35
+"""How much longer than a beeline a way may be, and still be taken for the same track."""
+_NOMINAL_SPEED = 15
+"""Metres a second, for stations without coordinates."""
+_STOP_LOSS = 90
+
+
+class Network:
+    """A hop is two calls that follow each other in some trip."""
+
+    def __init__(self, trips: Iterable[Trip]) -> None:
+        self.patterns: dict[Chain, list[Trip]] = {}
+        self.hops: dict[Station, dict[Station, float]] = {}
+        """The shortest running time of each hop, in either direction."""
+        for trip in trips:
+            self.patterns.setdefault(tuple(call.station for call in trip.calls), []).append(trip)
+            for a, b in pairwise(trip.calls):
+                known = a.departure is not None and b.arrival is not None and not trip.fault
+                seconds = (b.arrival or 0) - (a.departure or 0) if known else inf
+                if seconds <= self.hops.setdefault(a.station, {}).get(b.station, inf):
+                    self.hops[a.station][b.station] = self.hops.setdefault(b.station, {})[a.station] = seconds
+        self.passed = cache(self._passed)
+
+    def seconds(self, chain: Sequence[Station]) -> float:
+        return sum(self.hops[a].get(b, inf) for a, b in pairwise(chain))
+
+    def metres(self, *chain: Station) -> float:
+        return sum(self._metres(a, b) for a, b in pairwise(chain))
+
+    def _metres(self, a: Station, b: Station) -> float:
+        if distance := beeline(a, b):
+            return distance
+        if b not in self.hops[a]:
+            return 0 if a is b else inf
+        return _NOMINAL_SPEED * (180 if self.hops[a][b] == inf else max(self.hops[a][b], 30))
+
+    def is_direct(self, chain: Sequence[Station]) -> bool:
+        """Whether a train from its first station to its last, without a call, would run through the others."""
+        length, direct = self.metres(*chain), self.metres(chain[0], chain[-1])
+        if length <= BENDS * direct:
+            return length < inf
+        # A winding line: the train that does not call takes nearly as long as one that does.
+        fast = self.seconds([chain[0], chain[-1]])
+        return length <= 3 * direct and self.seconds(chain) <= BENDS * fast + _STOP_LOSS * (len(chain) - 2) < inf
+
+    def _passed(self, start: Station, end: Station) -> Chain:
+        """A hop with the stations that it passes, as far as shorter hops show them."""
+        direct = self.metres(start, end)
+        path = self.shortest(start, end, below=direct) if direct < inf else None
+        return self.in_full(path) if path and self.is_direct(path) else (start, end)
+
+    def in_full(self, chain: Sequence[Station]) -> Chain:
+        """With the stations that its hops pass, and without a way there and back."""
+        full = [chain[0]]
+        for a, b in pairwise(chain):
+            for station in self.passed(a, b)[1:]:
+                full[full.index(station) if station in full else len(full) :] = [station]
+        return tuple(full)
+
+    def shortest(self, start: Station, end: Station, below: float = inf) -> Chain | None:
+        """The shortest way by hops that are each shorter than `below`."""
+        order = count()
+        queue: list[tuple[float, int, Chain]] = [(0, next(order), (start,))]
+        done = set()
+        while queue:
+            length, _, path = heapq.heappop(queue)
+            if path[-1] is end:
+                return path
+            if path[-1] not in done:
+                done.add(path[-1])
+                for station in self.hops.get(path[-1], ()):
+                    step = inf if station in done else self._metres(path[-1], station)
+                    if step < below and length + step + (beeline(station, end) or 0) <= 2 * below:
+                        heapq.heappush(queue, (length + step, next(order), (*path, station)))
+        return None

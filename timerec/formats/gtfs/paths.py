@@ -1,0 +1,145 @@
+"""A run's path through the day: the times that the feed fixes, and the room that it leaves for the others."""
+
+from collections.abc import Collection
+from itertools import pairwise
+from math import ceil
+
+from timerec.formats.gtfs.bounds import Bounds, Gap
+from timerec.formats.gtfs.line import STEPS, Line
+from timerec.formats.gtfs.runs import Run
+from timerec.formats.timetable.calls import Call
+from timerec.railway.trains import Category
+
+Moment = tuple[int, int]
+"""So many seconds after one of the bounded times."""
+
+_HURRY = 0.75
+"""The share of its own running time, or of the fastest train's, that a train needs at least."""
+_DAWDLE = 1.6
+_EARLY = 600
+"""How long before its departure a train may stand in its first station."""
+_SHORTEST_STOP = 20
+
+
+def gap(first: Moment, seconds: int, second: Moment) -> Gap:
+    return first[0], first[1] + seconds - second[1], second[0]
+
+
+class Path:
+    """Its moments are listed by station. Where one can only be estimated, it errs on the safe side."""
+
+    def __init__(self, run: Run, category: Category, line: Line, bounds: Bounds, rounding: int) -> None:
+        """`rounding` is how much earlier than published a train may really arrive."""
+        self.run, self.category, self.line, self.bounds = run, category, line, bounds
+        self.calls = line.natural_calls(run)
+        self.stations = [visit.station for visit in run.visits]
+        self.first, self.last = self.stations[0], self.stations[-1]
+        self.arrives: dict[int, Moment] = {}
+        """No later than it enters the station."""
+        self.inside: dict[int, Moment] = {}
+        """No sooner than it enters the station."""
+        self.approaches: dict[int, Moment] = {}
+        self.leaves: dict[int, Moment] = {}
+        self.passes: set[int] = set()
+        self._open: set[int] = set()
+        """The times that are for us to choose."""
+        self._add_times(line.times(run, self.calls, category), rounding)
+        self.start, self.end = bounds.low[self.arrives[self.first][0]], bounds.high[self.leaves[self.last][0]]
+
+    def halted(self, station: int) -> Moment:
+        time, seconds = self.leaves[station]
+        return (time, seconds + self.category.stop_time) if station in self.passes else self.inside[station]
+
+    def _add_times(self, times: list[int], rounding: int) -> None:
+        bounds, visits, chain = self.bounds, self.run.visits, []
+        # Calls within one minute have borrowed seconds from each other, which leaves nothing to choose.
+        cramped = {
+            n + k for n, (a, b) in enumerate(pairwise(self.calls)) if b.arrival - a.departure < 15 for k in (0, 1)
+        }
+        earliest, latest = max(0, times[0] - _EARLY - visits[0].leeway), times[-1] + visits[-1].leeway
+        for n, (visit, call) in enumerate(zip(visits, self.calls, strict=True)):
+            station, enters, leaves = visit.station, times[STEPS * n], times[STEPS * n + 1]
+            stay = leaves - enters
+            free = n not in cramped and (visit.departure is None or visit.leeway > 0)
+            if not free:
+                leaving = bounds.new(leaves, leaves, leaves)
+            elif visit.leeway:
+                leaving = bounds.new(max(1, leaves - visit.leeway), leaves, leaves + visit.leeway)
+            else:
+                leaving = bounds.new(earliest, leaves, latest)
+            ends = n == len(visits) - 1
+            passes = call.passes and n > 0 and not ends
+            if n in cramped:
+                arriving = bounds.new(enters, enters, enters)
+            elif call.arrival < call.departure or (ends and self.run.ends_here):
+                arriving = bounds.new(max(0, enters - rounding), enters, enters)
+            else:
+                stay = ceil(stay * _DAWDLE) if passes else stay if ends else min(stay, _SHORTEST_STOP)
+                enters = leaves - stay if passes else enters
+                arriving = bounds.new(earliest, enters, latest)
+            self._open |= {x for x in (arriving, leaving) if bounds.low[x] < bounds.high[x]}
+            self.arrives[station], self.leaves[station] = (arriving, 0), (leaving, 0)
+            self.inside[station] = self.approaches[station] = arriving, 0
+            chain.append((arriving, stay, leaving))
+            if passes:
+                self.passes.add(station)
+                self.inside[station] = leaving, -int(stay / _DAWDLE / 2)
+            if n:
+                before = visits[n - 1].station
+                section, running = min(before, station), enters - times[STEPS * n - STEPS + 1]
+                least = _HURRY * min(running, self.line.fastest[section] * running / (running + stay * free))
+                chain.append((self.leaves[before][0], min(running, max(10, ceil(least))), arriving))
+                entry = times[STEPS * n] - times[STEPS * n - 1]
+                shifts = free or self.leaves[before][0] in self._open
+                self.approaches[station] = arriving, -ceil(entry * (_DAWDLE if shifts else 1))
+        bounds.require(chain)
+
+    def choose_departures(self) -> None:
+        """Fix the open departures and passing times, so that the train runs as evenly as its bounds allow."""
+        points: list[int] = []
+        for station in self.stations:
+            points += [] if station in self.passes else [self.arrives[station][0]]
+            points.append(self.leaves[station][0])
+        fixed = [n for n, x in enumerate(points) if x not in self._open]
+        for i, j in pairwise([-1, *fixed, len(points)]):
+            self._stretch(points[i + 1 : j], points[i] if i >= 0 else None, points[j] if j < len(points) else None)
+
+    def _stretch(self, points: list[int], before: int | None, after: int | None) -> None:
+        """Like a string between two pegs: fix the time that is pushed furthest from it, and then each half."""
+        if not points:
+            return
+        bounds, natural = self.bounds, self.bounds.natural
+        pegs = [(natural[x], bounds.low[x] - natural[x]) for x in (before, after) if x is not None] or [(0, 0)]
+        (start, early), (end, late) = pegs[0], pegs[-1]
+        wanted = {x: natural[x] + early + (late - early) * (natural[x] - start) // max(1, end - start) for x in points}
+        worst = max(points, key=lambda x: abs(bounds.nearest(x, wanted[x]) - wanted[x]))
+        if bounds.nearest(worst, wanted[worst]) == wanted[worst]:
+            for x, _ in self.leaves.values():
+                if x in wanted:
+                    bounds.fix(x, wanted[x])
+        else:
+            bounds.fix(worst, wanted[worst])
+            n = points.index(worst)
+            self._stretch(points[:n], before, worst)
+            self._stretch(points[n + 1 :], worst, after)
+
+    def choose_arrivals(self, stops: Collection[int]) -> list[Call]:
+        """Its rows, once all departures are fixed. An arrival is changed only where it has to be.
+
+        `stops` are the stations where it must wait for another train, though the feed has no call.
+        """
+        bounds, calls = self.bounds, list(self.calls)
+        for n, station in enumerate(self.stations):
+            if (x := self.leaves[station][0]) in self._open:
+                calls[n] = calls[n]._replace(arrival=bounds.low[x], departure=bounds.low[x])
+        # The stay in the first station follows the pace of the first section, so it comes last.
+        for numbers in (range(1, len(calls)), range(1)):
+            times = self.line.times(self.run, calls, self.category)
+            for n in numbers:
+                station, natural = self.stations[n], times[STEPS * n]
+                x = self.arrives[station][0]
+                if x in self._open and (station in stops or station not in self.passes):
+                    arrival = bounds.fix(x, natural)
+                    if arrival != natural or station in stops:
+                        calls[n] = calls[n]._replace(arrival=arrival, passes=False)
+        return calls

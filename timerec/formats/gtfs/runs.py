@@ -1,0 +1,225 @@
+"""The feed's trips, cut to the line."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from timerec.formats.gtfs.feed import Trip
+from timerec.formats.gtfs.network import Chain
+from timerec.formats.gtfs.services import Days
+from timerec.formats.gtfs.stations import Station, beeline
+from timerec.formats.gtfs.way import Way, can_run
+from timerec.formats.text.limits import DAY
+
+_SAME_TRAIN = 180
+
+
+class Visit(NamedTuple):
+    """A train at one of the line's stations, which are numbered in the odd direction."""
+
+    station: int
+    arrival: int | None = None
+    departure: int | None = None
+    sequence: int | None = None
+    """The feed's stop_sequence. None where the train passes."""
+    leeway: int = 0
+    """Above 0 where the time is an estimate, as the train joins or leaves the line here between two timed calls."""
+
+
+@dataclass(eq=False)
+class Run:
+    """One train on the line, with a visit to every station from its first to its last."""
+
+    trip: Trip
+    visits: list[Visit]
+    days: int
+    start: int | None = None
+    """When the whole trip starts, if it runs by frequency."""
+    overnight: bool = False
+    """Whether it belongs to the service day before."""
+    name: str = ""
+
+    @property
+    def odd(self) -> bool:
+        return self.visits[0].station < self.visits[1].station
+
+    @property
+    def starts_here(self) -> bool:
+        return self.visits[0].sequence == self.trip.calls[0].sequence
+
+    @property
+    def ends_here(self) -> bool:
+        return self.visits[-1].sequence == self.trip.calls[-1].sequence
+
+
+class _Point(NamedTuple):
+    """A station on a trip's way: its call `call`, or passed at this share of the hop that follows that call."""
+
+    station: Station
+    call: int
+    share: float = 0
+
+
+def cut_trips(way: Way, days: Days) -> list[Run]:
+    """A run for each part of a trip that is on the line."""
+    cutter = _Cutter(way)
+    stops = {call.stop for trip in way.through for call in trip.calls}
+    served = {call.station for trip in way.through for call in trip.calls}
+    runs = []
+    for pattern, trips in way.network.patterns.items():
+        for piece in cutter.pieces(pattern):
+            for trip in trips:
+                calls = [trip.calls[point.call] for point in piece if not point.share and point.station in served]
+                # Where lines run side by side, a feed gives each its own stops, which only share their names.
+                if len(calls) > 1 and not any(call.stop in stops for call in calls):
+                    continue
+                if running := days.of(trip.service):
+                    run = Run(trip, [] if trip.fault else cutter.visits(trip, piece), running)
+                    runs += _each_start(run) if trip.starts and not trip.fault else [run]
+    return runs
+
+
+def _each_start(run: Run) -> list[Run]:
+    first = run.trip.calls[0].departure or 0
+    starts = sorted({start for period in run.trip.starts for start in period})
+    return [replace(run, visits=_shifted(run.visits, start - first), start=start) for start in starts]
+
+
+def _shifted(visits: list[Visit], seconds: int) -> list[Visit]:
+    return [
+        visit
+        if visit.arrival is None or visit.departure is None
+        else visit._replace(arrival=max(0, visit.arrival + seconds), departure=visit.departure + seconds)
+        for visit in visits
+    ]
+
+
+def after_midnight(run: Run) -> Iterator[Run]:
+    """The run as the following days see it: from its first call after their midnight."""
+    for later in range(1, ((run.visits[-1].departure or 0) - 1) // DAY + 1):
+        first = next(n for n, visit in enumerate(run.visits) if (visit.departure or 0) > later * DAY)
+        if len(visits := run.visits[first:]) > 1:
+            yield replace(run, visits=_shifted(visits, -later * DAY), days=run.days << later, overnight=True)
+
+
+class _Cutter:
+    def __init__(self, way: Way) -> None:
+        self.line, self.network = way.stations, way.network
+        self.index = {station: n for n, station in enumerate(way.stations)}
+        self.reach = max(beeline(self.line[0], station) or 0 for station in self.line)
+        self.hops: dict[tuple[Station, Station], Chain | None] = {}
+
+    def pieces(self, pattern: Chain) -> list[list[_Point]]:
+        """The parts of a pattern that follow the line in one direction."""
+        pieces: list[list[_Point]] = []
+        for n, hop in enumerate(pairwise(pattern)):
+            if hop not in self.hops:
+                self.hops[hop] = self._stations(*hop)
+            if not (chain := self.hops[hop]):
+                continue
+            along = list(accumulate(max(1, min(self.network.metres(*pair), 10**6)) for pair in pairwise(chain)))
+            inner = (_Point(station, n, done / along[-1]) for station, done in zip(chain[1:-1], along, strict=False))
+            for a, b in pairwise([_Point(chain[0], n), *inner, _Point(chain[-1], n + 1)]):
+                if a.station in self.index and b.station in self.index:
+                    if pieces and pieces[-1][-1] == a and self._odd(*pieces[-1][:2]) == self._odd(a, b):
+                        pieces[-1].append(b)
+                    else:
+                        pieces.append([a, b])
+        return pieces
+
+    def _odd(self, a: _Point, b: _Point) -> bool:
+        return self.index[a.station] < self.index[b.station]
+
+    def _stations(self, a: Station, b: Station) -> Chain | None:
+        """A hop with the stations that it passes off the line, or None if it keeps away from the line."""
+        if a in self.index and b in self.index:
+            i, j = sorted((self.index[a], self.index[b]))
+            if can_run(self.network, self.line[i : j + 1]):
+                return a, b
+            chain = self.network.passed(a, b)
+            return chain if len(chain) > 2 else None
+        if (beeline(a, self.line[0]) or 0) > self.reach + 2 * self.network.metres(a, b):
+            return None
+        return self.network.passed(a, b)
+
+    def visits(self, trip: Trip, piece: list[_Point]) -> list[Visit]:
+        known = {}
+        for point in piece:
+            station, call = self.index[point.station], trip.calls[point.call]
+            known[station] = (
+                Visit(station) if point.share else Visit(station, call.arrival, call.departure, call.sequence)
+            )
+        for point in (piece[0], piece[-1]):
+            if (visit := known[self.index[point.station]]).departure is None:
+                time, leeway = self._estimate(trip, point)
+                known[visit.station] = visit._replace(arrival=time, departure=time, leeway=leeway)
+        first, last = self.index[piece[0].station], self.index[piece[-1].station]
+        step = 1 if first < last else -1
+        return [known.get(station) or Visit(station) for station in range(first, last + step, step)]
+
+    def _estimate(self, trip: Trip, point: _Point) -> tuple[int, int]:
+        """When the trip is at this point, by its distance from the timed calls, and how far off that may be."""
+        calls = trip.calls
+        i = next(n for n in range(point.call, -1, -1) if calls[n].departure is not None)
+        j = next(n for n in range(point.call + 1, len(calls)) if calls[n].arrival is not None)
+        hops = [self.network.metres(a.station, b.station) for a, b in pairwise(calls[i : j + 1])]
+        share = (sum(hops[: point.call - i]) + point.share * hops[point.call - i]) / sum(hops)
+        start, end = calls[i].departure or 0, calls[j].arrival or 0
+        return start + round(share * (end - start)), max(1, round(min(share, 1 - share) * (end - start) / 3))
+
+
+def uncoupled(runs: list[Run]) -> tuple[list[Run], list[tuple[Run, Run]]]:
+    """Two trips with the same calls at the same times are portions of one train, and the longer stands for both.
+
+    Returns the runs without the shared parts, and each portion with the run that carries it, on the days it does.
+    """
+    carriers: dict[tuple[int, int | None, bool], list[Run]] = {}
+    kept, portions = [], []
+    waiting = sorted(runs, key=lambda run: (len(run.visits), len(run.trip.calls)))
+    while waiting:
+        run = waiting.pop()
+        keys = [(visit.station, visit.departure, run.odd) for visit in run.visits[:-1] if visit.departure is not None]
+        for other in (other for key in keys for other in carriers.get(key, ()) if other.days & run.days):
+            if (rest := _beyond(run, other)) is not None:
+                portions.append((replace(run, days=run.days & other.days), other))
+                waiting += [replace(run, days=run.days & ~other.days)] if run.days & ~other.days else []
+                waiting += [replace(run, days=run.days & other.days, visits=rest)] if len(rest) > 1 else []
+                break
+        else:
+            kept.append(run)
+            for key in keys:
+                carriers.setdefault(key, []).append(run)
+    return kept, portions
+
+
+def _beyond(run: Run, other: Run) -> list[Visit] | None:
+    """The run's visits outside the other's stations. None if their times differ on the way that they share."""
+    theirs = {visit.station: visit for visit in other.visits}
+    shared = [n for n, visit in enumerate(run.visits) if visit.station in theirs]
+    first, last = shared[0], shared[-1]
+    apart = []
+    for n in shared:
+        mine, their = run.visits[n], theirs[run.visits[n].station]
+        if mine.departure is not None and their.departure is not None and not (mine.leeway or their.leeway):
+            apart += [abs((mine.arrival or 0) - (their.arrival or 0))] if n > first else []
+            apart += [abs(mine.departure - their.departure)] if n < last else []
+    # Two operators may publish the same train a little differently.
+    if apart.count(0) < max(2, len(apart) / 2) or max(apart) > _SAME_TRAIN:
+        return None
+    if run.visits[first].departure is None or run.visits[last].departure is None:
+        return None
+    if first and last < len(run.visits) - 1:
+        return None
+    return run.visits[: first + 1] if first else run.visits[last:]
+
+
+def distinct(runs: list[Run], today: int) -> list[Run]:
+    """Runs with the same times on different days as one, which is that of the chosen day if it has one."""
+    found: dict[tuple[object, ...], Run] = {}
+    for run in sorted(runs, key=lambda run: not run.days & today):
+        key = (run.ends_here, *((*visit[:3], visit.sequence is None) for visit in run.visits))
+        if key in found and found[key].days & run.days:
+            key = (*key, run)
+        found.setdefault(key, run).days |= run.days
+    return sorted(found.values(), key=lambda run: (run.visits[0].departure, run.trip.id))

@@ -1,0 +1,161 @@
+"""The track that the chosen times need, each part with the trains that show it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from timerec.formats.gtfs.categories import RELEASE
+from timerec.formats.gtfs.feed import Trip
+from timerec.formats.gtfs.fitting import Fit
+from timerec.formats.gtfs.line import STEPS, Line
+from timerec.formats.gtfs.runs import Run
+from timerec.railway.trains import Category
+
+
+class Need(NamedTuple):
+    """So many tracks or blocks, because of these trains at this time on these days."""
+
+    number: int
+    runs: tuple[Run, ...] = ()
+    time: int = 0
+    days: int = 0
+
+
+@dataclass
+class Track:
+    """What exceeds plain single track, by section or by station."""
+
+    double: dict[int, Need] = field(default_factory=dict)
+    """The number is that of the trains in the section at once: 1 where they only miss the crossing interval."""
+    blocks: dict[int, Need] = field(default_factory=dict)
+    tracks: dict[tuple[int, bool | None], Need] = field(default_factory=dict)
+    """By station and direction: True for the odd one, None where both share the tracks."""
+    simultaneous: dict[int, Need] = field(default_factory=dict)
+
+    def sides(self, station: int, line: Line) -> list[bool]:
+        """For each section beside the station, whether it is double."""
+        return [section in self.double for section in (station - 1, station) if 0 <= section < len(line.metres)]
+
+    def by_direction(self, station: int, line: Line) -> bool:
+        return self.sides(station, line) == [True, True]
+
+
+class _Use(NamedTuple):
+    """A train in a section or a station."""
+
+    start: int
+    end: int
+    run: Run
+    halted: int = 0
+    approaches: int = 0
+
+
+def survey(line: Line, fit: Fit, categories: Mapping[Trip, Category], today: int) -> Track:
+    sections: list[list[_Use]] = [[] for _ in line.metres]
+    stations: list[list[_Use]] = [[] for _ in line.names]
+    for run, calls in fit.calls.items():
+        category = categories[run.trip]
+        times = line.times(run, calls, category)
+        for n, (visit, call) in enumerate(zip(run.visits, calls, strict=True)):
+            j = STEPS * n
+            halted = times[j + 1] + category.stop_time if call.passes and 0 < n < len(calls) - 1 else times[j]
+            stations[visit.station].append(_Use(times[j], times[j + 1], run, halted, times[max(0, j - 1)]))
+        for n, (a, b) in enumerate(pairwise(run.visits)):
+            sections[min(a.station, b.station)].append(_Use(times[STEPS * n + 1], times[STEPS * n + STEPS], run))
+    surveyor = _Surveyor(line, fit, today)
+    for section, uses in enumerate(sections):
+        surveyor.section(section, uses)
+    for station, uses in enumerate(stations):
+        surveyor.station(station, uses)
+    return surveyor.track
+
+
+def _with_earlier(uses: Sequence[_Use], margin: int) -> Iterator[tuple[_Use, list[_Use]]]:
+    """Each use, with those that began before it on one of its days, and ended less than `margin` before."""
+    active: list[_Use] = []
+    for use in sorted(uses, key=lambda use: use.start):
+        active = [other for other in active if other.end + margin > use.start]
+        if earlier := [other for other in active if other.run.days & use.run.days]:
+            yield use, earlier
+        active.append(use)
+
+
+class _Surveyor:
+    def __init__(self, line: Line, fit: Fit, today: int) -> None:
+        self.line, self.rules, self.unheld, self.today = line, fit.rules, fit.unheld, today
+        self.track = Track()
+
+    def _best(self, known: Need | None, number: int, uses: Sequence[_Use], time: int) -> Need:
+        """The larger need, and of equal ones that of the chosen day."""
+        days = -1
+        for use in uses:
+            days &= use.run.days
+        new = Need(number, tuple(use.run for use in uses), time, days)
+        return max(known or new, new, key=self._weight)
+
+    def _weight(self, need: Need) -> tuple[int, bool, bool]:
+        return need.number, bool(need.days & self.today), not any(run.overnight for run in need.runs)
+
+    def section(self, section: int, uses: Sequence[_Use]) -> None:
+        track, interval = self.track, max(self.rules.crossing, RELEASE)
+        meet, near = None, None
+        for b, earlier in _with_earlier(uses, interval):
+            for a in earlier:
+                if a.run.odd != b.run.odd:
+                    if a.end > b.start:
+                        meet = self._best(meet, 2, (a, b), (b.start + min(a.end, b.end)) // 2)
+                    else:
+                        near = self._best(near, 1, (a, b), b.start)
+                elif blocks := self._blocks(section, a, b):
+                    track.blocks[section] = self._best(track.blocks.get(section), blocks, (a, b), b.start)
+        if need := meet or near:
+            track.double[section] = need
+
+    def _blocks(self, section: int, a: _Use, b: _Use) -> int | None:
+        """The fewest on which b enters each block after a has freed the one beyond. None if one will do, or none."""
+        if a.end + RELEASE <= b.start or frozenset((a.run, b.run)) in self.unheld:
+            return None
+        for blocks in range(2, self.line.most_blocks(section) + 1):
+            throat = min(self.line.throat(section), 1 / (blocks + 2))
+            borders = [*(throat + (1 - 2 * throat) * n / blocks for n in range(blocks + 1)), 1]
+            asked = [0, *borders[1:-2]]
+            if all(
+                a.start + (a.end - a.start) * freed + RELEASE + 1 <= b.start + (b.end - b.start) * asks
+                for asks, freed in zip(asked, borders[2:], strict=True)
+            ):
+                return blocks
+        return None
+
+    def station(self, station: int, uses: Sequence[_Use]) -> None:
+        track = self.track
+        for side in (True, False) if track.by_direction(station, self.line) else (None,):
+            for use, earlier in _with_earlier([use for use in uses if side in (None, use.run.odd)], RELEASE):
+                crowd = max(_crowds([use], use.run.days, earlier), key=lambda crowd: len(crowd))
+                if len(crowd) > 1:
+                    known = track.tracks.get((station, side))
+                    track.tracks[station, side] = self._best(known, len(crowd), crowd[::-1], use.start)
+        if all(track.sides(station, self.line)):
+            return
+        for b, earlier in _with_earlier(uses, self.rules.non_simultaneous_arrival + 600):
+            for a in earlier:
+                if a.run.odd != b.run.odd and not (self._first(a, b, station) or self._first(b, a, station)):
+                    track.simultaneous[station] = self._best(track.simultaneous.get(station), 1, (a, b), b.start)
+
+    def _first(self, a: _Use, b: _Use, station: int) -> bool:
+        """Whether the arrival rule holds with a as the first."""
+        if b.run.visits[0].station == station:
+            return a.run.visits[0].station == station or a.start <= b.start
+        return a.halted + self.rules.non_simultaneous_arrival <= b.approaches
+
+
+def _crowds(crowd: list[_Use], days: int, others: Sequence[_Use]) -> Iterator[list[_Use]]:
+    """For each day, the crowd with those of the others that run on it."""
+    while days:
+        day = days & -days
+        present = [use for use in others if use.run.days & day]
+        yield crowd + present[::-1]
+        alike = days
+        for use in others:
+            alike &= use.run.days if use.run.days & day else ~use.run.days
+        days &= ~alike

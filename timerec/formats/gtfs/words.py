@@ -1,0 +1,143 @@
+"""What an import has to tell: the evidence for each guess, and what is left to check."""
+
+from collections.abc import Iterable, Sequence
+
+from timerec.clock import clock
+from timerec.formats.gtfs.draft import Draft
+from timerec.formats.gtfs.survey import Need
+from timerec.railway.conflict import Conflict
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(names: Iterable[str]) -> str:
+    *first, last = names
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def duration(seconds: int) -> str:
+    return f"{seconds // 60}m" if seconds and not seconds % 60 else f"{seconds}s"
+
+
+def _minute(time: int) -> str:
+    return clock(time)[:-3]
+
+
+def _when(draft: Draft, need: Need) -> str:
+    if need.days & draft.days.only(draft.day):
+        return f"at {_minute(need.time)}"
+    dates = draft.days.dates(need.days & draft.evidence or need.days) or [draft.day]
+    more = f" and {counted(len(dates) - 1, 'more day')}" if len(dates) > 1 else ""
+    return f"at {_minute(need.time)} on {dates[0]}{more}"
+
+
+def evidence(draft: Draft, station: int) -> list[str]:
+    """A sentence for each guess about this station, and about the section that leads to it."""
+    track, line, said = draft.track, draft.line, []
+    before = line.names[station - 1]
+    if need := track.double.get(station - 1):
+        a, b = need.runs
+        how = "pass on the line" if need.number == 2 else "come too close for single track"
+        said.append(f"double from {before}: {a.name} and {b.name} {how} {_when(draft, need)}")
+    elif station - 1 in gaps_in_double_track(draft):
+        said.append(f"single from {before} only because no trains have to pass there; it may well be double")
+    if need := track.blocks.get(station - 1):
+        a, b = need.runs
+        said.append(f"{need.number} blocks from {before}: {b.name} follows {a.name} {_when(draft, need)}")
+    for side, word in ((None, ""), (True, " odd"), (False, " even")):
+        if need := track.tracks.get((station, side)):
+            said.append(f"{need.number}{word} tracks: {_together(need, station)} {_when(draft, need)}")
+    if need := track.simultaneous.get(station):
+        a, b = need.runs
+        said.append(f"simultaneous arrivals: {a.name} and {b.name} come in together {_when(draft, need)}")
+    return said
+
+
+def _together(need: Need, station: int) -> str:
+    names = listing(run.name for run in need.runs)
+    through = all(station not in (run.visits[0].station, run.visits[-1].station) for run in need.runs)
+    crossing = len(need.runs) == 2 and through and need.runs[0].odd != need.runs[1].odd
+    return f"{names} cross here" if crossing else f"{names} are here together"
+
+
+def gaps_in_double_track(draft: Draft) -> list[int]:
+    """Single sections among double ones, on a line where trains pass each other nearly everywhere."""
+    double = draft.track.double
+    inner = range(min(double, default=0), max(double, default=0))
+    return [section for section in inner if section not in double] if 2 * len(double) > len(inner) + 1 else []
+
+
+def conflict_line(conflict: Conflict) -> str:
+    return f"{listing(conflict.trains)} at {_minute(conflict.start)}, {conflict.place}"
+
+
+def remarks(draft: Draft) -> list[tuple[str, list[str]]]:
+    """Where the files differ from the feed, or from a safe timetable: each a heading with its cases."""
+    pairs = {frozenset(conflict.trains): conflict for conflict in reversed(draft.conflicts)}
+    names = {run.trip: run.name for run in draft.trains}
+    names = {run.trip: run.trip.id for pair in draft.portions for run in pair} | names
+    stops, earlier = [], []
+    for run in draft.trains:
+        for visit, call in zip(run.visits, draft.fit.calls[run], strict=True):
+            where = f"{run.name} at {draft.line.names[visit.station]}"
+            published = visit.arrival != visit.departure or (visit is run.visits[-1] and run.ends_here)
+            if visit.sequence is None and not call.passes and not visit.leeway:
+                stops.append(f"{where}, {_minute(call.arrival)}")
+            elif published and visit.arrival is not None and call.arrival < visit.arrival:
+                earlier.append(f"{where}, {clock(call.arrival)} for {clock(visit.arrival)}")
+    found = [
+        (
+            "The model cannot hold these trains, which overtake or run side by side between stations, as on "
+            "four tracks. `timerec check` lists them as conflicts, and `timerec solve` holds one of each pair",
+            [conflict_line(conflict) for conflict in sorted(pairs.values(), key=lambda conflict: conflict.start)],
+        ),
+        (
+            "These trips run at the same times, so each pair is taken for one train where they share the line",
+            [f"{names[portion.trip]} runs as part of {names[carrier.trip]}" for portion, carrier in draft.portions],
+        ),
+        ("These trains wait for a crossing where the feed has no call", stops),
+        ("These arrivals are taken to be rounded up in the feed, as else the track would have to be double", earlier),
+    ]
+    return [(heading, cases) for heading, cases in found if cases]
+
+
+def summary(draft: Draft) -> Sequence[tuple[str, str]]:
+    """The line in a few rows."""
+    line, track, rules = draft.line, draft.track, draft.fit.rules
+    overnight = sum(run.overnight for run in draft.trains)
+    trains = counted(len(draft.trains) - overnight, "train")
+    trains += (
+        f", and {overnight} from the day before that run{'s' * (overnight == 1)} past midnight" if overnight else ""
+    )
+    stretches: list[list[int]] = []
+    for section in sorted(track.double):
+        if stretches and stretches[-1][1] == section:
+            stretches[-1][1] += 1
+        else:
+            stretches.append([section, section + 1])
+    double = "; ".join(f"{line.names[a]} – {line.names[b]}" for a, b in stretches)
+    if len(track.double) == len(line.metres):
+        kind = "double throughout"
+    else:
+        kind = f"single, but double on {double}" if double else "single throughout"
+    if gaps := gaps_in_double_track(draft):
+        kind += f". It may well be double in between too ({counted(len(gaps), 'section')})"
+    loops = []
+    for station, name in enumerate(line.names):
+        needs = [need.number for side in (None, True, False) if (need := track.tracks.get((station, side)))]
+        tracks = sum(needs) + (len(needs) == 1 and track.by_direction(station, line))
+        if tracks > 1 + any(track.sides(station, line)):
+            loops.append(name if tracks == 2 else f"{name} ({tracks} tracks)")
+    blocks = [f"{line.names[k]} – {line.names[k + 1]} ({need.number})" for k, need in sorted(track.blocks.items())]
+    rows = [
+        ("line", f"{counted(len(line.names), 'station')}, {line.km[-1]:.1f} km"),
+        ("timetable", trains + (f"; {counted(len(draft.turnarounds), 'turnaround')}" if draft.turnarounds else "")),
+        ("track", kind),
+        ("loops", ", ".join(loops) or "none"),
+        ("blocks", "one between stations" + (f", but more on {'; '.join(blocks)}" if blocks else "")),
+        ("intervals", f"crossing {duration(rules.crossing)}, arrival {duration(rules.non_simultaneous_arrival)}"),
+    ]
+    others = " or ".join(f'--via "{station.name}"' for station in draft.way.others)
+    return [*rows, ("other ways", f"fewer trains go another way; for that, give {others}")] if others else rows
