@@ -8,13 +8,13 @@ from timerec import solve
 from timerec.compile.scenario import CompiledScenario
 from timerec.dispatch.solve import warm_up
 from timerec.engine.domains.schedule import backtrack
-from timerec.engine.domains.state import GUIDED
 from timerec.engine.model.problem import FAR
 from timerec.engine.paper.activities import restrict
 from timerec.engine.paper.bound_heuristics import prepare
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
 from timerec.engine.tree.search import REACHED, search
+from timerec.engine.tree.state import GUIDED
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES
 
@@ -37,12 +37,12 @@ def test_conflict_kernel(benchmark, name):
     sub = subproblem(name)
     p, s = sub.problem, sub.state
     assert sub.dive(GUIDED, FAR >> 1)
-    times = sub.run.best.rows[0].tolist()
+    times = sub.run.best.events["time"].tolist()
 
     def at_the_schedule():
         sub.begin(sub.trains)
         assert all(restrict(p, s, event, time, FAR) for event, time in enumerate(times))
-        s.goal["first_only"] = 1
+        s.target["first_only"] = 1
 
     assert benchmark.pedantic(lambda: search(p, s, 1), setup=at_the_schedule, rounds=200) == REACHED
 
@@ -53,7 +53,7 @@ def test_propagation(benchmark, name):
     sub = subproblem(name)
     p, s = sub.problem, sub.state
     sub.begin(sub.trains)
-    departure, mark = int(p.trains["first_event"][0]) + 1, int(s.goal["trail_size"])
+    departure, mark = int(p.trains["first_event"][0]) + 1, int(s.trail["length"])
     later = int(p.events["earliest"][departure]) + 600
 
     def delay():

@@ -17,13 +17,14 @@ from timerec import InputError, solve, verify
 from timerec.compile.displib import CompiledDisplib
 from timerec.compile.scenario import CompiledScenario
 from timerec.dispatch.solve import warm_up
-from timerec.engine.domains import state
+from timerec.engine.improve import state
 from timerec.engine.improve.planner import Planner
 from timerec.engine.improve.sweep import sweep
 from timerec.engine.model.problem import FAR
 from timerec.engine.proof import subproblem
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
+from timerec.engine.tree.state import FIRST_COME
 from timerec.formats.displib import parse_displib
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES
@@ -193,4 +194,4 @@ def test_first_come_first_served_gets_through_an_overloaded_line():
     ]
     scenario = parse_scenario(data)
     sub = Subproblem(CompiledScenario(scenario, OBJECTIVES["total-delay"]).problem, Run(float("inf")))
-    assert sub.dive(state.FIRST_COME, 10**8)
+    assert sub.dive(FIRST_COME, 10**8)

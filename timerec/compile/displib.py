@@ -123,7 +123,7 @@ class CompiledDisplib:
             graph.plan.claim(resource, (leg.source, 0), (last.target, offset), edge=leg.edge)
 
     def schedule(self, solution: Solution) -> tuple[Event, ...]:
-        times, via = solution.rows[:2].tolist()
+        times, via = solution.events["time"].tolist(), solution.events["via"].tolist()
         starts = []
         for train, graph in enumerate(self._graphs):
             e, base = 0, graph.first_event

@@ -110,7 +110,7 @@ class CompiledScenario:
         self.coupled_rules.append(range(first, row))
 
     def schedule(self, solution: Solution) -> dict[str, list[int]]:
-        times = solution.rows[0].tolist()
+        times = solution.events["time"].tolist()
         return {
             name: [times[first + event] + offset for event, offset in self._timings[name].at]
             for name, first in self._first_event.items()

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from timerec.engine.domains.state import FIRST_COME, GUIDED
 from timerec.engine.improve.episodes import episodes
 from timerec.engine.improve.planner import Planner
 from timerec.engine.model.problem import FAR, MAX_WAIT, NONE
 from timerec.engine.proof.groups import Separation
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import SLICE
+from timerec.engine.tree.state import FIRST_COME, GUIDED
 
 _SMALL = 1000
 """Up to this many checks, the proof gets the first milliseconds to itself."""

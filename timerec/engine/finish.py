@@ -11,7 +11,7 @@ def finish(sub: Subproblem, break_ties: bool) -> None:
     if run.schedule is None:
         return
     settled = not break_ties or run.spent or _least_tie(sub)
-    sub.state.goal["limit"] = FAR
+    sub.state.scope["limit"] = FAR
     planner = Planner(p, run, 0, sub.state)
     planner.load(run.schedule)
     if not settled:
@@ -29,9 +29,9 @@ def _least_tie(sub: Subproblem) -> bool:
     best = sub.run.best
     assert best is not None
     if sub.begin(sub.trains, FAR if sub.combine == SUM else best.value):
-        goal = sub.state.goal
+        s = sub.state
         value = 0 if sub.combine == MAX_WAIT else best.value
-        goal["value"], goal["floor"], goal["tie"], goal["ties"] = value, value, best.tie, 1
+        s.target["value"], s.target["floor"], s.target["tie"], s.target["ties"] = value, value, best.tie, 1
         for _ in sub.explore(15_000):
             pass
     return sub.closed

@@ -1,9 +1,9 @@
 """The dispatchers' rule: first come, first served, and the higher priority among trains that come together."""
 
-from timerec.engine.domains.state import FIRST_COME
 from timerec.engine.improve.planner import Planner
 from timerec.engine.model.problem import FAR
 from timerec.engine.proof.subproblem import Subproblem
+from timerec.engine.tree.state import FIRST_COME
 
 
 def solve_first_come(sub: Subproblem) -> None:
@@ -15,7 +15,7 @@ def solve_first_come(sub: Subproblem) -> None:
     construction = Planner(sub.problem, run, 0).insert_all(sub.fixtures + sub.trains, FIRST_COME)
     while run.best is None and not run.over:
         if sub.begin(sub.trains):
-            sub.state.goal["order"], sub.state.goal["first_only"] = FIRST_COME, 1
+            sub.state.strategy["order"], sub.state.target["first_only"] = FIRST_COME, 1
             run.advance(sub.explore(work // 8))
         if run.best is None and sub.closed:
             run.raise_bound(FAR)

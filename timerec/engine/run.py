@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from timerec.engine.domains.state import State
+from timerec.engine.domains.state import Domains
 from timerec.engine.model.problem import FAR, Solution
 
 STEPS = 100
@@ -91,9 +91,9 @@ class Run:
                 return True
         return False
 
-    def count(self, s: State) -> int:
+    def count(self, s: Domains) -> int:
         """Count the steps made in this state since the last call, and return them."""
-        steps, s.goal["counted"] = int(s.goal["work"] - s.goal["counted"]), s.goal["work"]
+        steps, s.meter["counted"] = int(s.meter["work"] - s.meter["counted"]), s.meter["work"]
         with self._lock:
             self.steps += steps
         self._tell()

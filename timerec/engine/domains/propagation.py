@@ -1,100 +1,74 @@
 """Raise earliest times along arcs and edges until all hold. Each function returns False on a dead end."""
 
 from timerec.engine.domains.bounds import limit_of, reprice
-from timerec.engine.domains.state import (
-    ARCS,
-    BARRED,
-    BLOCK,
-    BLOCK_DUE,
-    CAUSE,
-    CAUSE_ARC,
-    CURSOR,
-    DUE,
-    FATE,
-    FREE,
-    LAST_ARC,
-    LATEST,
-    MOVED,
-    MOVER,
-    MOVERS,
-    QUEUE,
-    QUEUED,
-    ROLE,
-    TIME,
-    TOTAL,
-    State,
-    assign,
-    trail_is_full,
-)
+from timerec.engine.domains.state import BARRED, BLOCK, FREE, Domains, trail_is_full
 from timerec.engine.machine.jit import inline, inner
+from timerec.engine.machine.trail import assign
 from timerec.engine.model.problem import FAR, NONE, Problem
-from timerec.engine.tree.backjump import note_cycle
 
 
 @inline
-def rewind(s: State, train: int, check: int) -> None:
+def rewind(s: Domains, train: int, check: int) -> None:
     """Note that the train has moved, so that its checks from this one on may fail."""
-    if not s.cells[MOVED, train]:
-        movers = s.cells[TOTAL, MOVERS]
-        s.notes[MOVER, movers] = train
-        assign(s, TOTAL, MOVERS, movers + 1)
-        assign(s, MOVED, train, movers + 1)
-    if check < s.cells[CURSOR, train]:
-        assign(s, CURSOR, train, check)
-        assign(s, DUE, train, -FAR)
-        block = (s.cells[MOVED, train] - 1) >> BLOCK
-        if s.cells[BLOCK_DUE, block] != -FAR:
-            assign(s, BLOCK_DUE, block, -FAR)
+    if not s.trains[train].moved:
+        movers = s.total.movers
+        s.movers[movers] = train
+        assign(s, s.total, "movers", movers + 1)
+        assign(s, s.trains[train], "moved", movers + 1)
+    if check < s.trains[train].cursor:
+        assign(s, s.trains[train], "cursor", check)
+        assign(s, s.trains[train], "due", -FAR)
+        block = (s.trains[train].moved - 1) >> BLOCK
+        if s.blocks[block].due != -FAR:
+            assign(s, s.blocks[block], "due", -FAR)
 
 
 @inline
-def enqueue(s: State, event: int) -> None:
-    if not s.notes[QUEUED, event]:
-        goal = s.goal
-        tail = goal.queue_head + goal.queue_size
-        s.notes[QUEUE, tail if tail < s.goal.width else tail - s.goal.width] = event
-        s.notes[QUEUED, event] = 1
-        goal.queue_size += 1
+def enqueue(s: Domains, event: int) -> None:
+    if not s.pushes[event].queued:
+        tail = s.registers.queue_head + s.registers.queue_length
+        s.queue[tail if tail < len(s.queue) else tail - len(s.queue)] = event
+        s.pushes[event].queued = 1
+        s.registers.queue_length += 1
 
 
 @inline
-def _raise_time(p: Problem, s: State, e: int, time: int) -> bool:
-    event, goal = p.events[e], s.goal
-    if time > s.cells[LATEST, e] or e == goal.guard or trail_is_full(s):
+def _raise_time(p: Problem, s: Domains, e: int, time: int) -> bool:
+    event = p.events[e]
+    if time > s.events[e].latest or e == s.registers.guard or trail_is_full(s):
         return False
-    if goal.frozen and s.cells[ROLE, event.train] != FREE:
+    if s.target.frozen and s.trains[event.train].role != FREE:
         return False
-    assign(s, TIME, e, time)
+    assign(s, s.events[e], "time", time)
     rewind(s, event.train, event.first_check)
     enqueue(s, e)
     return not event.priced or reprice(p, s, event.train)
 
 
 @inline
-def soonest_arrival(p: Problem, s: State, event: int) -> int:
+def soonest_arrival(p: Problem, s: Domains, event: int) -> int:
     """The earliest time at which an edge that is not barred reaches the event."""
     k, soonest = p.events[event].first_in, FAR
     while k != NONE:
         edge = p.edges[k]
-        if s.cells[FATE, k] != BARRED:
-            soonest = min(soonest, max(s.cells[TIME, edge.source], edge.earliest) + edge.duration)
+        if s.edges[k].fate != BARRED:
+            soonest = min(soonest, max(s.events[edge.source].time, edge.earliest) + edge.duration)
         k = edge.next_in
     return soonest
 
 
 @inner
-def propagate(p: Problem, s: State) -> bool:
+def propagate(p: Problem, s: Domains) -> bool:
     """Work off the queue of events that moved; it is empty afterwards, whatever the outcome."""
-    goal = s.goal
     alive = True
-    while goal.queue_size:
-        e = s.notes[QUEUE, goal.queue_head]
-        goal.queue_head = goal.queue_head + 1 if goal.queue_head + 1 < s.goal.width else 0
-        goal.queue_size -= 1
-        s.notes[QUEUED, e] = 0
-        goal.work += 1
-        event, time = p.events[e], s.cells[TIME, e]
-        a, posted, k = event.first_arc, s.cells[LAST_ARC, e], event.first_edge
+    while s.registers.queue_length:
+        e = s.queue[s.registers.queue_head]
+        s.registers.queue_head = s.registers.queue_head + 1 if s.registers.queue_head + 1 < len(s.queue) else 0
+        s.registers.queue_length -= 1
+        s.pushes[e].queued = 0
+        s.meter.work += 1
+        event, time = p.events[e], s.events[e].time
+        a, posted, k = event.first_arc, s.events[e].last_arc, event.first_edge
         while alive:  # one loop for the three kinds of successor, so that _raise_time is inlined once
             by = NONE
             if a < event.end_arc:
@@ -106,42 +80,43 @@ def propagate(p: Problem, s: State) -> bool:
                 by, posted = posted, s.posted[posted].previous
             elif k < event.end_edge:
                 target = p.edges[k].target
-                needed = soonest_arrival(p, s, target) if s.cells[FATE, k] != BARRED else -FAR
+                needed = soonest_arrival(p, s, target) if s.edges[k].fate != BARRED else -FAR
                 k += 1
             else:
                 break
-            if needed > s.cells[TIME, target]:
-                s.notes[CAUSE, target], s.notes[CAUSE_ARC, target] = e, by
+            if needed > s.events[target].time:
+                s.pushes[target].by_event, s.pushes[target].by_arc = e, by
                 alive = _raise_time(p, s, target, needed)
-    goal.queue_head = 0
+    s.registers.queue_head = 0
     return alive
 
 
 @inner
-def delay_until(p: Problem, s: State, event: int, time: int) -> bool:
+def delay_until(p: Problem, s: Domains, event: int, time: int) -> bool:
     """Let the event happen no sooner than `time`."""
-    if time <= s.cells[TIME, event]:
+    if time <= s.events[event].time:
         return True
     alive = _raise_time(p, s, event, time)
-    if not alive and s.goal.queue_size:
-        s.goal.queue_size = s.notes[QUEUED, event] = 0
+    if not alive and s.registers.queue_length:
+        s.registers.queue_length = s.pushes[event].queued = 0
     return alive and propagate(p, s)
 
 
 @inner
-def post_arc(p: Problem, s: State, source: int, target: int, lag: int) -> bool:
-    """Require t[target] >= t[source] + lag. If that pushes the source itself, the arc closes a cycle: a deadlock."""
-    goal, number = s.goal, s.cells[TOTAL, ARCS]
+def post_arc(p: Problem, s: Domains, source: int, target: int, lag: int) -> bool:
+    """Require t[target] >= t[source] + lag.
+
+    If that pushes the source itself, the arc closes a cycle: a deadlock. The source's `by_event` then leads round it.
+    """
+    number, s.pushes[source].by_event = s.total.arcs, NONE
     if number == len(s.posted) or trail_is_full(s):
-        goal.overflow = 1
+        s.meter.overflow = 1
         return False
     arc = s.posted[number]
-    arc.target, arc.lag, arc.previous, arc.seen = target, lag, s.cells[LAST_ARC, source], 0
-    assign(s, LAST_ARC, source, number)
-    assign(s, TOTAL, ARCS, number + 1)
-    goal.guard, s.notes[CAUSE, source] = source, NONE
-    alive = delay_until(p, s, target, s.cells[TIME, source] + lag)
-    goal.guard = NONE
-    if goal.jump and s.notes[CAUSE, source] != NONE:
-        note_cycle(s, source, target)
+    arc.target, arc.lag, arc.previous = target, lag, s.events[source].last_arc
+    assign(s, s.events[source], "last_arc", number)
+    assign(s, s.total, "arcs", number + 1)
+    s.registers.guard = source
+    alive = delay_until(p, s, target, s.events[source].time + lag)
+    s.registers.guard = NONE
     return alive

@@ -2,22 +2,10 @@
 
 from timerec.engine.domains.bounds import reprice
 from timerec.engine.domains.propagation import delay_until, rewind, soonest_arrival
-from timerec.engine.domains.state import (
-    BARRED,
-    FATE,
-    LATEST,
-    OPEN,
-    REACHED_BY,
-    RIVAL,
-    SCORE,
-    TAKEN,
-    TIME,
-    VIA,
-    State,
-    assign,
-)
+from timerec.engine.domains.state import BARRED, OPEN, TAKEN, Domains
 from timerec.engine.domains.timelines import end_of, find_clash, is_placed, start_of, unplace
 from timerec.engine.machine.jit import inline, inner
+from timerec.engine.machine.trail import assign
 from timerec.engine.model.problem import FAR, NONE, Problem
 
 MISFIT = 1 << 44
@@ -25,20 +13,20 @@ MISFIT = 1 << 44
 
 
 @inline
-def fits(p: Problem, s: State, k: int) -> bool:
+def fits(p: Problem, s: Domains, k: int) -> bool:
     """Whether the train can take the edge at the present times and the present cost."""
-    edge, fate = p.edges[k], s.cells[FATE, k]
-    time = s.cells[TIME, edge.source]
+    edge, fate = p.edges[k], s.edges[k].fate
+    time = s.events[edge.source].time
     if fate == BARRED or (edge.priced and fate != TAKEN):
         return False
-    return edge.earliest <= time <= edge.latest and time + edge.duration <= s.cells[TIME, edge.target]
+    return edge.earliest <= time <= edge.latest and time + edge.duration <= s.events[edge.target].time
 
 
 @inline
-def path_is_placed(p: Problem, s: State, route: int) -> bool:
+def path_is_placed(p: Problem, s: Domains, route: int) -> bool:
     e = p.checks[route].start_event
     while e != p.checks[route].end_event:
-        k = s.cells[VIA, e]
+        k = s.events[e].via
         if k == NONE or not fits(p, s, k):
             return False
         for claim in range(p.edges[k].first_check, p.edges[k].end_check):
@@ -49,120 +37,120 @@ def path_is_placed(p: Problem, s: State, route: int) -> bool:
 
 
 @inner
-def score_paths(p: Problem, s: State, route: int) -> int:
+def score_paths(p: Problem, s: Domains, route: int) -> int:
     """Find the path that fits and clashes least, the present one among equals. Its score is 256 a second of clash."""
     first, last = p.checks[route].start_event, p.checks[route].end_event
     for e in range(first, last + 1):
-        s.notes[SCORE, e] = FAR
-    s.notes[SCORE, first] = 0
+        s.paths[e].score = FAR
+    s.paths[first].score = 0
     for k in range(p.events[first].first_edge, p.events[last].first_edge):
         edge = p.edges[k]
-        score = s.notes[SCORE, edge.source]
-        s.goal.work += 1
-        if score >= s.notes[SCORE, edge.target] or s.cells[FATE, k] == BARRED:
+        score = s.paths[edge.source].score
+        s.meter.work += 1
+        if score >= s.paths[edge.target].score or s.edges[k].fate == BARRED:
             continue
-        score += s.cells[VIA, edge.source] != k
+        score += s.events[edge.source].via != k
         if not fits(p, s, k):
             score = min(score + MISFIT, FAR >> 1)
         elif score < MISFIT:
             overlap = 0
             for claim in range(edge.first_check, edge.end_check):
                 if not is_placed(p, s, claim) and find_clash(p, s, claim):
-                    other = s.notes[RIVAL, 0]
+                    other = s.rivals[0].claim
                     ticks = min(
                         end_of(p, s, other) - start_of(p, s, claim), end_of(p, s, claim) - start_of(p, s, other)
                     )
                     overlap = max(overlap, 1 + min(ticks >> p.scale.shift, 1 << 20))
             score += 256 * overlap
-        if score < s.notes[SCORE, edge.target]:
-            s.notes[SCORE, edge.target], s.notes[REACHED_BY, edge.target] = score, k
-    return s.notes[SCORE, last]
+        if score < s.paths[edge.target].score:
+            s.paths[edge.target].score, s.paths[edge.target].reached_by = score, k
+    return s.paths[last].score
 
 
 @inner
-def choose_path(p: Problem, s: State, route: int) -> int:
+def choose_path(p: Problem, s: Domains, route: int) -> int:
     """Put the train on the best path. If none fits, return an edge to branch on; otherwise NONE."""
     first, last = p.checks[route].start_event, p.checks[route].end_event
     score_paths(p, s, route)
     e = last
     while e != first:
-        k = s.notes[REACHED_BY, e]
+        k = s.paths[e].reached_by
         if not fits(p, s, k):
             return k
         e = p.edges[k].source
-    k = s.notes[REACHED_BY, last]
+    k = s.paths[last].reached_by
     for e in range(last - 1, first - 1, -1):
-        old, new = s.cells[VIA, e], NONE
+        old, new = s.events[e].via, NONE
         if p.edges[k].source == e:
             new = k
-            k = s.notes[REACHED_BY, e] if e > first else k
+            k = s.paths[e].reached_by if e > first else k
         if old != new:
-            assign(s, VIA, e, new)
+            assign(s, s.events[e], "via", new)
             if old != NONE:
                 unplace(s, p.edges[old].first_check, p.edges[old].end_check)
     return NONE
 
 
 @inline
-def _bar(p: Problem, s: State, k: int) -> None:
-    assign(s, FATE, k, BARRED)
+def _bar(p: Problem, s: Domains, k: int) -> None:
+    assign(s, s.edges[k], "fate", BARRED)
     unplace(s, p.edges[k].first_check, p.edges[k].end_check)
 
 
 @inner
-def _prune(p: Problem, s: State, route: int) -> bool:
+def _prune(p: Problem, s: Domains, route: int) -> bool:
     """Bar the edges that no longer lie on a path, and raise the times to what the others allow."""
     first, last = p.checks[route].start_event, p.checks[route].end_event
     low, high = p.events[first].first_edge, p.events[last].first_edge
-    s.goal.work += high - low
+    s.meter.work += high - low
     reached, leads_on = 1, 2
     for e in range(first, last + 1):
-        s.notes[SCORE, e] = 0
-    s.notes[SCORE, first] = reached
+        s.paths[e].mark = 0
+    s.paths[first].mark = reached
     for k in range(low, high):
-        if s.cells[FATE, k] != BARRED and s.notes[SCORE, p.edges[k].source]:
-            s.notes[SCORE, p.edges[k].target] = reached
-    if not s.notes[SCORE, last]:
+        if s.edges[k].fate != BARRED and s.paths[p.edges[k].source].mark:
+            s.paths[p.edges[k].target].mark = reached
+    if not s.paths[last].mark:
         return False
-    s.notes[SCORE, last] = leads_on
+    s.paths[last].mark = leads_on
     for k in range(high - 1, low - 1, -1):
-        if s.cells[FATE, k] != BARRED:
-            if s.notes[SCORE, p.edges[k].source] and s.notes[SCORE, p.edges[k].target] == leads_on:
-                s.notes[SCORE, p.edges[k].source] = leads_on
+        if s.edges[k].fate != BARRED:
+            if s.paths[p.edges[k].source].mark and s.paths[p.edges[k].target].mark == leads_on:
+                s.paths[p.edges[k].source].mark = leads_on
             else:
                 _bar(p, s, k)
     rewind(s, p.checks[route].train, route)
     for e in range(first, last + 1):
-        if s.notes[SCORE, e] == leads_on:
+        if s.paths[e].mark == leads_on:
             leaves = FAR if e < last else 0
             for k in range(p.events[e].first_edge, min(high, p.events[e].end_edge)):
-                if s.cells[FATE, k] != BARRED:
+                if s.edges[k].fate != BARRED:
                     leaves = min(leaves, p.edges[k].earliest)
             time = max(leaves, soonest_arrival(p, s, e)) if e > first else leaves
-            if time > s.cells[TIME, e] and not delay_until(p, s, e, time):
+            if time > s.events[e].time and not delay_until(p, s, e, time):
                 return False
     return True
 
 
 @inner
-def bar_edge(p: Problem, s: State, k: int) -> bool:
+def bar_edge(p: Problem, s: Domains, k: int) -> bool:
     _bar(p, s, k)
     return _prune(p, s, p.edges[k].route)
 
 
 @inner
-def take_edge(p: Problem, s: State, k: int) -> bool:
+def take_edge(p: Problem, s: Domains, k: int) -> bool:
     """Fix the edge, by barring every other that passes over its source."""
-    if k == NONE or s.cells[FATE, k] != OPEN:
-        return k == NONE or s.cells[FATE, k] == TAKEN
+    if k == NONE or s.edges[k].fate != OPEN:
+        return k == NONE or s.edges[k].fate == TAKEN
     edge = p.edges[k]
-    if s.cells[TIME, edge.source] > edge.latest:
+    if s.events[edge.source].time > edge.latest:
         return False
-    assign(s, FATE, k, TAKEN)
-    if edge.latest < s.cells[LATEST, edge.source]:
-        assign(s, LATEST, edge.source, edge.latest)
+    assign(s, s.edges[k], "fate", TAKEN)
+    if edge.latest < s.events[edge.source].latest:
+        assign(s, s.events[edge.source], "latest", edge.latest)
     route = p.checks[edge.route]
     for other in range(p.events[route.start_event].first_edge, p.events[edge.source].end_edge):
-        if other != k and p.edges[other].target > edge.source and s.cells[FATE, other] != BARRED:
+        if other != k and p.edges[other].target > edge.source and s.edges[other].fate != BARRED:
             _bar(p, s, other)
     return _prune(p, s, edge.route) and (not edge.priced or reprice(p, s, route.train))

@@ -4,72 +4,58 @@ The schedule in force is filed in one sorted timeline per resource. A search sta
 An entry counts only while its claim still has the times it was entered with, so moving a train costs nothing here.
 """
 
-from timerec.engine.domains.state import (
-    FILED,
-    FILED_COUNT,
-    FILED_END,
-    FILED_START,
-    PLACED,
-    PLACINGS,
-    RIVAL,
-    RIVAL_END,
-    RIVAL_START,
-    TIME,
-    TOP,
-    TOTAL,
-    State,
-    assign,
-)
+from timerec.engine.domains.state import FILED, Domains
 from timerec.engine.machine.jit import inline, inner
+from timerec.engine.machine.trail import assign
 from timerec.engine.model.problem import FAR, NONE, Problem
 
 
 @inline
-def start_of(p: Problem, s: State, claim: int) -> int:
-    return s.cells[TIME, p.checks[claim].start_event] + p.checks[claim].start_offset
+def start_of(p: Problem, s: Domains, claim: int) -> int:
+    return s.events[p.checks[claim].start_event].time + p.checks[claim].start_offset
 
 
 @inline
-def end_of(p: Problem, s: State, claim: int) -> int:
-    return s.cells[TIME, p.checks[claim].end_event] + p.checks[claim].end_offset
+def end_of(p: Problem, s: Domains, claim: int) -> int:
+    return s.events[p.checks[claim].end_event].time + p.checks[claim].end_offset
 
 
 @inline
-def is_placed(p: Problem, s: State, claim: int) -> bool:
-    where = s.cells[PLACED, claim]
+def is_placed(p: Problem, s: Domains, claim: int) -> bool:
+    where = s.checks[claim].placed
     if where == NONE:
         return False
     if where == FILED:
-        start, end = s.notes[FILED_START, claim], s.notes[FILED_END, claim]
+        start, end = s.filed[claim].start, s.filed[claim].end
     else:
-        start, end = s.placed[where].start, s.placed[where].end
+        start, end = s.placings[where].start, s.placings[where].end
     return start == start_of(p, s, claim) and end == end_of(p, s, claim)
 
 
 @inline
-def place(p: Problem, s: State, claim: int) -> None:
-    resource, number = p.checks[claim].resource, s.cells[TOTAL, PLACINGS]
-    entry = s.placed[number]
+def place(p: Problem, s: Domains, claim: int) -> None:
+    resource, number = p.checks[claim].resource, s.total.placings
+    entry = s.placings[number]
     entry.start, entry.end, entry.check = start_of(p, s, claim), end_of(p, s, claim), claim
-    entry.previous = s.cells[TOP, resource]
-    entry.reach = entry.end if entry.previous == NONE else max(entry.end, s.placed[entry.previous].reach)
-    assign(s, TOP, resource, number)
-    assign(s, PLACED, claim, number)
-    assign(s, TOTAL, PLACINGS, number + 1)
+    entry.previous = s.resources[resource].top
+    entry.reach = entry.end if entry.previous == NONE else max(entry.end, s.placings[entry.previous].reach)
+    assign(s, s.resources[resource], "top", number)
+    assign(s, s.checks[claim], "placed", number)
+    assign(s, s.total, "placings", number + 1)
 
 
 @inline
-def unplace(s: State, first: int, end: int) -> None:
+def unplace(s: Domains, first: int, end: int) -> None:
     for claim in range(first, end):
-        if s.cells[PLACED, claim] != NONE:
-            assign(s, PLACED, claim, NONE)
+        if s.checks[claim].placed != NONE:
+            assign(s, s.checks[claim], "placed", NONE)
 
 
 @inline
-def _first_from(p: Problem, s: State, resource: int, time: int) -> int:
+def _first_from(p: Problem, s: Domains, resource: int, time: int) -> int:
     """The first slot of the resource's timeline that starts at `time` or later."""
     low = p.resources[resource].first_slot
-    count = s.notes[FILED_COUNT, resource]
+    count = s.slots_used[resource]
     while count:
         half = count >> 1
         if s.slots[low + half].start < time:
@@ -81,44 +67,44 @@ def _first_from(p: Problem, s: State, resource: int, time: int) -> int:
 
 
 @inline
-def find_rivals(p: Problem, s: State, claim: int, start: int, end: int) -> int:
+def find_rivals(p: Problem, s: Domains, claim: int, start: int, end: int) -> int:
     """List the other trains' placed claims that may not share its resource from `start` to `end`; return how many."""
     mine = p.checks[claim]
     count = 0
     first = p.resources[mine.resource].first_slot
-    slot, top = _first_from(p, s, mine.resource, end) - 1, s.cells[TOP, mine.resource]
+    slot, top = _first_from(p, s, mine.resource, end) - 1, s.resources[mine.resource].top
     while True:
         if slot >= first and s.slots[slot].reach > start:
             filed = s.slots[slot]
             other, since, until, where = filed.check, filed.start, filed.end, FILED
             slot -= 1
-        elif top != NONE and s.placed[top].reach > start:
-            entry = s.placed[top]
+        elif top != NONE and s.placings[top].reach > start:
+            entry = s.placings[top]
             other, since, until, where = entry.check, entry.start, entry.end, top
             top = entry.previous
         else:
             return count
-        if since >= end or until <= start or s.cells[PLACED, other] != where:
+        if since >= end or until <= start or s.checks[other].placed != where:
             continue
         theirs = p.checks[other]
         if theirs.train == mine.train or (mine.side != NONE and theirs.side == mine.side):
             continue
         if since == start_of(p, s, other) and until == end_of(p, s, other):
-            s.notes[RIVAL, count], s.notes[RIVAL_START, count], s.notes[RIVAL_END, count] = other, since, until
+            s.rivals[count].claim, s.rivals[count].start, s.rivals[count].end = other, since, until
             count += 1
 
 
 @inner
-def refile(p: Problem, s: State, claim: int, start: int, end: int) -> None:
+def refile(p: Problem, s: Domains, claim: int, start: int, end: int) -> None:
     """Move a claim within its timeline. A start of FAR means that it is not there."""
     resource = p.checks[claim].resource
     first = p.resources[resource].first_slot
-    stop = first + s.notes[FILED_COUNT, resource]
-    if s.notes[FILED_START, claim] == FAR:
+    stop = first + s.slots_used[resource]
+    if s.filed[claim].start == FAR:
         hole = stop
         stop += 1
     else:
-        hole = _first_from(p, s, resource, s.notes[FILED_START, claim])
+        hole = _first_from(p, s, resource, s.filed[claim].start)
         while s.slots[hole].check != claim:
             hole += 1
     was = hole
@@ -137,40 +123,38 @@ def refile(p: Problem, s: State, claim: int, start: int, end: int) -> None:
         if i > max(was, hole) and reach == s.slots[i].reach:
             break
         s.slots[i].reach = reach
-    s.notes[FILED_COUNT, resource] = stop - first
-    s.notes[FILED_START, claim], s.notes[FILED_END, claim] = start, end
+    s.slots_used[resource] = stop - first
+    s.filed[claim].start, s.filed[claim].end = start, end
 
 
 @inner
-def find_clash(p: Problem, s: State, claim: int) -> int:
+def find_clash(p: Problem, s: Domains, claim: int) -> int:
     """If the claim does not fit, put first among the rivals as many as fill the resource, and return that number."""
     start = start_of(p, s, claim)
     count = find_rivals(p, s, claim, start, end_of(p, s, claim))
     capacity = p.resources[p.checks[claim].resource].capacity
-    s.goal.work += 3
+    s.meter.work += 3
     if count < capacity:
         return 0
     excuse = p.checks[claim].excuse
     moment, leader = FAR, NONE
     for i in range(count):
-        instant = max(start, s.notes[RIVAL_START, i])
+        instant = max(start, s.rivals[i].start)
         inside, unexcused = 0, NONE
         for j in range(count):
-            if (
-                s.notes[RIVAL_START, j] <= instant < max(s.notes[RIVAL_END, j], s.notes[RIVAL_START, j] + 1)
-            ):  # a claim may last no time
+            if s.rivals[j].start <= instant < max(s.rivals[j].end, s.rivals[j].start + 1):  # a claim may last no time
                 inside += 1
-                if excuse == NONE or p.checks[s.notes[RIVAL, j]].excuse != excuse:
+                if excuse == NONE or p.checks[s.rivals[j].claim].excuse != excuse:
                     unexcused = j
         if instant < moment and inside >= capacity and unexcused != NONE:
-            moment, leader = instant, s.notes[RIVAL, unexcused]
+            moment, leader = instant, s.rivals[unexcused].claim
     if leader == NONE:
         return 0
     kept = 0
     for j in range(count):
-        other = s.notes[RIVAL, j]
-        if other != leader and kept < capacity - 1 and s.notes[RIVAL_START, j] <= moment < s.notes[RIVAL_END, j]:
-            s.notes[RIVAL, kept] = other
+        other = s.rivals[j].claim
+        if other != leader and kept < capacity - 1 and s.rivals[j].start <= moment < s.rivals[j].end:
+            s.rivals[kept].claim = other
             kept += 1
-    s.notes[RIVAL, kept] = leader
+    s.rivals[kept].claim = leader
     return capacity

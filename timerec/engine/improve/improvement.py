@@ -7,22 +7,11 @@ move squeezes the worst train itself.
 import math
 
 from timerec.engine.domains.schedule import commit
-from timerec.engine.domains.state import (
-    ALLOWED,
-    COST,
-    ELITE_TIME,
-    GUIDE_TIME,
-    TIE_COST,
-    TIE_SUM,
-    TOTAL,
-    VALUE_SUM,
-    State,
-    chance,
-    random_below,
-)
+from timerec.engine.domains.state import chance, random_below
 from timerec.engine.improve.moves import compaction, neighbourhood
 from timerec.engine.improve.neighbourhoods import runs_after
 from timerec.engine.improve.reschedule import find_move
+from timerec.engine.improve.state import State
 from timerec.engine.machine.jit import inner, kernel
 from timerec.engine.model.problem import FAR, NONE, SUM, Problem
 
@@ -31,14 +20,14 @@ from timerec.engine.model.problem import FAR, NONE, SUM, Problem
 def _worst_train(p: Problem, s: State) -> int:
     worst = 0
     for train in range(len(p.trains)):
-        if s.cells[ALLOWED, train] > s.cells[ALLOWED, worst]:
+        if s.trains[train].allowed > s.trains[worst].allowed:
             worst = train
     return worst
 
 
 @kernel
 def value_in_force(p: Problem, s: State) -> int:
-    return s.cells[TOTAL, VALUE_SUM] if p.scale.combine == SUM else s.cells[ALLOWED, _worst_train(p, s)]
+    return s.total.value if p.scale.combine == SUM or not len(p.trains) else s.trains[_worst_train(p, s)].allowed
 
 
 @inner
@@ -47,9 +36,9 @@ def _late_train(p: Problem, s: State, since: int, until: int) -> int:
     chosen, most, drawn = NONE, -1, 0
     for _ in range(2 * len(p.trains)):
         train = random_below(s, len(p.trains))
-        s.goal.work += 1
+        s.meter.work += 1
         if runs_after(p, s, train, since) and p.trains[train].enters < until and not p.trains[train].fixture:
-            cost = s.cells[COST, train] + s.cells[TIE_COST, train]
+            cost = s.trains[train].cost + s.trains[train].tie
             if cost > most:
                 chosen, most = train, cost
             drawn += 1
@@ -61,18 +50,19 @@ def _late_train(p: Problem, s: State, since: int, until: int) -> int:
 @inner
 def _save_elite(p: Problem, s: State) -> None:
     """The elite is the schedule in force until that gets worse, so it is copied only then."""
-    if not s.move.elite_saved and s.goal.horizon == FAR:
-        for row in range(4):
-            for e in range(len(p.events)):
-                s.notes[ELITE_TIME + row, e] = s.notes[GUIDE_TIME + row, e]
-        s.move.elite_saved = 1
+    if not s.annealing.elite_saved and s.scope.horizon == FAR:
+        for e in range(len(p.events)):
+            s.elite[e] = s.guide[e]
+        for train in range(len(p.trains)):
+            s.elite_costs[train] = s.guide_costs[train]
+        s.annealing.elite_saved = 1
 
 
 @inner
 def _note_elite(p: Problem, s: State) -> None:
-    move, value, tie = s.move, value_in_force(p, s), s.cells[TOTAL, TIE_SUM]
-    if s.goal.horizon == FAR and (value < move.elite_value or (value == move.elite_value and tie < move.elite_tie)):
-        move.elite_value, move.elite_tie, move.elite_saved = value, tie, 0
+    best, value, tie = s.annealing, value_in_force(p, s), s.total.tie
+    if s.scope.horizon == FAR and (value < best.elite_value or (value == best.elite_value and tie < best.elite_tie)):
+        best.elite_value, best.elite_tie, best.elite_saved = value, tie, 0
 
 
 @inner
@@ -87,37 +77,37 @@ def improve(p: Problem, s: State, work: int, heat: float, floor: int, since: int
 
     `heat` is the typical worsening to accept, in seconds of delay. No value is below `floor`.
     """
-    goal, move, summed = s.goal, s.move, p.scale.combine == SUM
-    stop = goal.work + work
+    wanted, summed = s.move_target, p.scale.combine == SUM
+    stop = s.meter.work + work
     _note_elite(p, s)
-    while goal.work < stop:
-        goal.work += 20
-        value, tie, squeezed = value_in_force(p, s), s.cells[TOTAL, TIE_SUM], NONE
+    while s.meter.work < stop:
+        s.meter.work += 20
+        value, tie, squeezed = value_in_force(p, s), s.total.tie, NONE
         if not summed:
-            floor = max(floor, value) if goal.horizon < FAR else floor  # the worst train may be yet to come
-            goal.limit = max(floor, value - 1 - (value - floor) // 50)
+            floor = max(floor, value) if s.scope.horizon < FAR else floor  # the worst train may be yet to come
+            s.scope.limit = max(floor, value - 1 - (value - floor) // 50)
             if value > floor and chance(s, 50):
                 squeezed = _worst_train(p, s)
-        seed = squeezed if squeezed != NONE else _late_train(p, s, since, goal.horizon)
-        if goal.horizon == FAR and goal.work - move.compacted > 200 * len(p.checks) + 20_000:
+        seed = squeezed if squeezed != NONE else _late_train(p, s, since, s.scope.horizon)
+        if s.scope.horizon == FAR and s.meter.work - s.annealing.compacted > 200 * len(p.checks) + 20_000:
             compaction(p, s)
-            move.compacted, squeezed = goal.work, NONE
+            s.annealing.compacted, squeezed = s.meter.work, NONE
         elif seed == NONE:
             continue
         else:
-            neighbourhood(p, s, seed, since, goal.horizon)
-            move.value = value + (_slack(s, heat / p.scale.weight) if summed and value > floor else 0)
-            move.tie, move.floor = tie + 1 + _slack(s, heat), 0 if summed else max(value, floor)
-            move.value = max(move.value, move.floor)
+            neighbourhood(p, s, seed, since, s.scope.horizon)
+            wanted.value = value + (_slack(s, heat / p.scale.weight) if summed and value > floor else 0)
+            wanted.tie, wanted.floor = tie + 1 + _slack(s, heat), 0 if summed else max(value, floor)
+            wanted.value = max(wanted.value, wanted.floor)
         if squeezed != NONE:
-            move.tie, s.cells[ALLOWED, squeezed] = FAR, value - 1
+            wanted.tie, s.trains[squeezed].allowed = FAR, value - 1
         found = find_move(p, s)
         if squeezed != NONE:
-            s.cells[ALLOWED, squeezed] = value
+            s.trains[squeezed].allowed = value
         if found:
-            if goal.value > value or (goal.best_tie > tie and (goal.value == value or not summed)):
+            if s.target.value > value or (s.walk.best_tie > tie and (s.target.value == value or not summed)):
                 _save_elite(p, s)
             commit(p, s)
             _note_elite(p, s)
-    goal.limit = FAR
+    s.scope.limit = FAR
     _save_elite(p, s)

@@ -1,20 +1,23 @@
 """Remove the waits and stops that have no reason, also where they cost nothing."""
 
 from timerec.engine.domains.schedule import commit, couple, release
-from timerec.engine.domains.state import FREE, GUIDE_TIME, GUIDED, LATEST, NOTED, TIME, State, aim, assign, undo
+from timerec.engine.domains.state import FREE
+from timerec.engine.improve.state import State
 from timerec.engine.machine.jit import kernel
+from timerec.engine.machine.trail import assign, undo
 from timerec.engine.model.problem import NONE, Problem
 from timerec.engine.tree.search import search
+from timerec.engine.tree.state import GUIDED, new_search
 
 
 def hasten(p: Problem, s: State) -> bool:
     """Cut short each wait that can be, without making the train later anywhere or moving another. Was there any?"""
-    events, changed, position = p.length("events"), False, 0
+    changed, position = False, 0
     # In time order, one pass serves a whole chain of trains that wait for each other.
-    s.notes[NOTED, :events] = s.cells[TIME, :events].argsort(kind="stable")
+    s.by_time[:] = s.events["time"].argsort(kind="stable")
     while (position := begin_next_wait(p, s, position)) != NONE:
         search(p, s, 5000)
-        if s.goal["found"]:
+        if s.walk["found"]:
             commit(p, s)
             changed = True
     return changed
@@ -22,21 +25,21 @@ def hasten(p: Problem, s: State) -> bool:
 
 @kernel
 def begin_next_wait(p: Problem, s: State, position: int) -> int:
-    """Begin the search for a sooner end to the next wait among the NOTED events. Return where to go on, or NONE."""
+    """Begin the search for a sooner end to the next wait in `by_time`. Return where to go on, or NONE."""
     for i in range(position, len(p.events)):
         undo(s, 0)
-        e = s.notes[NOTED, i]
-        event, time = p.events[e], s.cells[TIME, e]
+        e = s.by_time[i]
+        event, time = p.events[e], s.events[e].time
         if event.rigid or event.ready_arc == NONE or time == event.earliest:
             continue
         arc = p.arcs[event.ready_arc]
-        if time == s.cells[TIME, arc.source] + arc.lag:
+        if time == s.events[arc.source].time + arc.lag:
             continue
-        aim(s)
-        if release(p, s, event.train, time, FREE) and s.cells[TIME, e] < time:
+        new_search(s)
+        if release(p, s, event.train, time, FREE) and s.events[e].time < time:
             for other in range(p.trains[event.train].first_event, p.trains[event.train].end_event):
-                assign(s, LATEST, other, s.notes[GUIDE_TIME, other] - (other == e))
-            s.goal.frozen, s.goal.first_only, s.goal.order = 1, 1, GUIDED
+                assign(s, s.events[other], "latest", s.guide[other].time - (other == e))
+            s.target.frozen, s.target.first_only, s.strategy.order = 1, 1, GUIDED
             if couple(p, s):
                 return i + 1
     undo(s, 0)

@@ -7,25 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from timerec.engine.domains.schedule import commit
-from timerec.engine.domains.state import (
-    BEST_MOVER,
-    BEST_TIME,
-    CHEAPEST,
-    ELITE_TIME,
-    GUIDE_TIME,
-    TIE_SUM,
-    TOTAL,
-    State,
-    new_state,
-    rows_of,
-)
 from timerec.engine.improve.improvement import improve, value_in_force
 from timerec.engine.improve.moves import compaction, insertion
 from timerec.engine.improve.needless_waits import hasten
 from timerec.engine.improve.recombination import recombine
 from timerec.engine.improve.reschedule import find_move
+from timerec.engine.improve.state import State, new_state
+from timerec.engine.machine.tables import NUMBER
 from timerec.engine.model.problem import CLAIM, FAR, SUM, Problem, Solution
 from timerec.engine.run import Run
+from timerec.engine.tree.state import CHEAPEST
 
 _OVERTIME = 0.25
 """Seconds past the deadline after which tidying starts no further pass."""
@@ -95,7 +86,7 @@ class Planner:
     def anneal(self, effort: float, heat: float) -> Iterator[None]:
         """Improve the schedule in force while cooling down from `heat` units of time, and end on the best one seen."""
         run = self.run
-        self.state.move["elite_value"], finish = FAR, run.used + effort
+        self.state.annealing["elite_value"], finish = FAR, run.used + effort
         heat *= self.unit
         elite = self._improve(1, heat)
         while (left := finish - run.used) > 0:
@@ -114,37 +105,41 @@ class Planner:
         p, s, run = self.problem, self.state, self.run
         improve(p, s, run.next_slice(steps), heat, run.lower_bound, -FAR)
         self.count_work()
-        elite = Solution(int(s.move["elite_value"]), int(s.move["elite_tie"]), rows_of(p, s, ELITE_TIME))
+        elite = Solution(int(s.annealing["elite_value"]), int(s.annealing["elite_tie"]), s.elite, s.elite_costs)
         if run.best is None or elite.rank < run.best.rank:
-            run.offer(elite._replace(rows=elite.rows.copy()))
+            run.offer(Solution.copy_of(*elite))
         return elite
 
     def load(self, solution: Solution) -> None:
         """Make a conflict-free schedule of all trains the one in force."""
-        rows_of(self.problem, self.state, BEST_TIME)[:] = solution.rows
-        self.state.notes[BEST_MOVER, : self._trains] = np.arange(self._trains)
-        self.state.goal["best_movers"] = self._trains
+        self._as_incumbent(solution)
+        self.state.incumbent_movers[:] = np.arange(self._trains)
+        self.state.registers["incumbent_movers"] = self._trains
         commit(self.problem, self.state)
         self.complete = True
 
     def absorb(self, other: Solution, on_ties: bool = False) -> None:
         """Take over those parts of another schedule that are better, or with `on_ties` no worse."""
-        rows_of(self.problem, self.state, BEST_TIME)[:] = other.rows
+        self._as_incumbent(other)
         recombine(self.problem, self.state, self.run.lower_bound, int(on_ties))
 
+    def _as_incumbent(self, solution: Solution) -> None:
+        self.state.words("incumbent")[:] = solution.events.view(NUMBER)
+        self.state.words("incumbent_costs")[:] = solution.costs.view(NUMBER)
+
     def in_force(self) -> Solution:
-        rows = rows_of(self.problem, self.state, GUIDE_TIME).copy()
-        return Solution(value_in_force(self.problem, self.state), int(self.state.cells[TOTAL, TIE_SUM]), rows)
+        s = self.state
+        return Solution.copy_of(value_in_force(self.problem, s), int(s.total["tie"]), s.guide, s.guide_costs)
 
     def tidy(self) -> None:
         """Leave no train waiting without a reason."""
         p, s = self.problem, self.state
         if p.scale["combine"] != SUM:
-            s.goal["limit"] = value_in_force(p, s)
+            s.scope["limit"] = value_in_force(p, s)
         compaction(p, s)
         self._make_move()
         # With finer ticks than seconds, a train could be hastened without anyone seeing a difference.
         for _ in range(0 if p.scale["shift"] or p.length("edges") else 50):
             if not hasten(p, s) or time.perf_counter() > self.run.deadline + _OVERTIME:
                 break
-        s.goal["limit"] = FAR
+        s.scope["limit"] = FAR

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from timerec.engine.domains.schedule import backtrack, commit
-from timerec.engine.domains.state import FIRST_COME, TIME
 from timerec.engine.improve.improvement import improve
 from timerec.engine.improve.planner import Planner
 from timerec.engine.improve.rolling_horizon import reopen
 from timerec.engine.model.problem import CLAIM, FAR, SUM
 from timerec.engine.run import SLICE
 from timerec.engine.tree.search import PAUSED, search
+from timerec.engine.tree.state import FIRST_COME
 
 _SETBACKS = 16
 """How often a step of the horizon may fail before the sweep gives up."""
@@ -33,13 +33,13 @@ def sweep(planner: Planner, effort: float, window: float) -> Iterator[None]:
     shift, first, last = int(p.scale["shift"]), int(starts[0]), int(starts[-1])
     width, finish = int(window * planner.unit) << shift, run.used + effort
     step = width // 4 + 1
-    s.goal["horizon"], s.goal["blend"] = first, _BLEND if p.scale["combine"] == SUM and shift else 0
-    while (before := int(s.goal["horizon"])) < FAR:
+    s.scope["horizon"], s.scope["tie_weight"] = first, _BLEND if p.scale["combine"] == SUM and shift else 0
+    while (before := int(s.scope["horizon"])) < FAR:
         horizon = _next_horizon(planner, before, step)
         if before > last + 3 * (last - first) + 100 * width:
             return
         yield from _advance(planner, horizon, step)
-        if s.goal["horizon"] == before:
+        if s.scope["horizon"] == before:
             return
         passed, reached = np.searchsorted(starts, [before - width // 2, horizon - width // 2])
         typical = len(starts) * step / (last - first + width)
@@ -50,7 +50,7 @@ def sweep(planner: Planner, effort: float, window: float) -> Iterator[None]:
             improve(p, s, work, _HEAT * planner.unit, run.lower_bound, horizon - width)
             planner.count_work()
             yield
-    if s.goal["blend"]:
+    if s.scope["tie_weight"]:
         blended = planner.in_force()
         planner.empty()
         planner.load(blended)
@@ -60,23 +60,23 @@ def sweep(planner: Planner, effort: float, window: float) -> Iterator[None]:
 def _advance(planner: Planner, horizon: int, step: int) -> Iterator[None]:
     """Move the horizon, going further back and leaving more to chance after each setback."""
     p, s = planner.problem, planner.state
-    before = int(s.goal["horizon"])
+    before = int(s.scope["horizon"])
     for setback in range(_SETBACKS):
         since = before - step * (6 + setback * setback // 2)
         searching = reopen(p, s, horizon, since, since if setback else before, 50 * setback)
-        s.goal["last_waits"] = setback % 4 == 1
+        s.strategy["last_waits"] = setback % 4 == 1
         if setback % 2:
-            s.goal["order"], s.goal["noise"] = FIRST_COME, 2 * (setback - 1)
+            s.strategy["order"], s.strategy["noise"] = FIRST_COME, 2 * (setback - 1)
         work = 10_000 * (1 + setback) + 30 * planner.count_work()
         while searching and work > 0:
             searching = search(p, s, min(work, SLICE)) == PAUSED
             work -= planner.count_work()
             yield
-        if s.goal["found"]:
+        if s.walk["found"]:
             commit(p, s)
             return
         backtrack(s, 0)
-        s.goal["horizon"] = before
+        s.scope["horizon"] = before
 
 
 def _next_horizon(planner: Planner, horizon: int, step: int) -> int:
@@ -85,6 +85,7 @@ def _next_horizon(planner: Planner, horizon: int, step: int) -> int:
     coming = int(np.searchsorted(starts, horizon))
     upcoming = int(starts[coming]) if coming < len(starts) else FAR
     if upcoming > horizon + step:
-        times = planner.state.cells[TIME, checks["start_event"]] + checks["start_offset"] * (checks["kind"] == CLAIM)
+        times = planner.state.events["time"][checks["start_event"]]
+        times += checks["start_offset"] * (checks["kind"] == CLAIM)
         upcoming = int(times[times >= horizon].min(initial=upcoming))
     return FAR if upcoming == FAR else max(horizon, upcoming - step // 2) + step

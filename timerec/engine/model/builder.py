@@ -7,19 +7,7 @@ from typing import NamedTuple
 
 from timerec.engine.machine.tables import pack
 from timerec.engine.model.linking import link
-from timerec.engine.model.problem import (
-    ARC,
-    CHECK,
-    CLAIM,
-    EDGE,
-    EVENT,
-    FAR,
-    NONE,
-    ROUTE,
-    SWITCH,
-    TERM,
-    Problem,
-)
+from timerec.engine.model.problem import ARC, CHECK, CLAIM, EDGE, EVENT, FAR, NONE, ROUTE, SWITCH, TERM, Problem
 
 Moment = tuple[int, int]
 """An event of the train, and an offset from it."""

@@ -1,7 +1,8 @@
 """The last step of building a problem: one numbering for all trains, and the indexes that the search needs."""
 
 from timerec.engine.machine.jit import inner, kernel
-from timerec.engine.model.problem import CLAIM, FAR, NONE, ROUTE, SWITCH, Problem, Record
+from timerec.engine.machine.tables import Record
+from timerec.engine.model.problem import CLAIM, FAR, NONE, ROUTE, SWITCH, Problem
 
 
 @kernel

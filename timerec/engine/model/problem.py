@@ -3,13 +3,11 @@
 Times are ticks; a second is `1 << shift` of them. A `first_x`/`end_x` pair is a half-open range of rows.
 """
 
-from typing import Any, ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from timerec.engine.machine.tables import Tables, record
-
-Record = Any  # one row of a table, whose fields kernels read as attributes
+from timerec.engine.machine.tables import One, Rows, Tables, copy_rows, record
 
 NONE = -1
 FAR = 1 << 61
@@ -67,26 +65,37 @@ SCALE = record("combine shift weight")
 class Problem(Tables):
     """`options` are the arcs of the switches' positions. `couplings` bind only while both their trains are present."""
 
-    records: ClassVar = {"scale": SCALE}
-    rows: ClassVar = {
-        "trains": TRAIN,
-        "events": EVENT,
-        "arcs": ARC,
-        "options": ARC,
-        "couplings": ARC,
-        "checks": CHECK,
-        "edges": EDGE,
-        "terms": TERM,
-        "resources": RESOURCE,
-    }
+    scale = One(SCALE)
+    trains = Rows(TRAIN)
+    events = Rows(EVENT)
+    arcs = Rows(ARC)
+    options = Rows(ARC)
+    couplings = Rows(ARC)
+    checks = Rows(CHECK)
+    edges = Rows(EDGE)
+    terms = Rows(TERM)
+    resources = Rows(RESOURCE)
+
+
+TIMING = record("time via")
+"""An event in a schedule: when it happens, and the edge by which its train leaves it, or NONE."""
+
+COST = record("value tie")
+"""What a train costs in a schedule."""
 
 
 class Solution(NamedTuple):
-    """`rows` has each event's time, the edge by which its train leaves it (or NONE), and each train's two costs."""
+    """A schedule: a TIMING for each of the `events`, and in `costs` a COST for each train."""
 
     value: int
     tie: int
-    rows: np.ndarray
+    events: np.ndarray
+    costs: np.ndarray
+
+    @classmethod
+    def copy_of(cls, value: int, tie: int, events: np.ndarray, costs: np.ndarray) -> "Solution":
+        """From rows that a search goes on to overwrite."""
+        return cls(value, tie, copy_rows(events), copy_rows(costs))
 
     @property
     def rank(self) -> tuple[int, int]:

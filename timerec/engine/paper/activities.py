@@ -5,32 +5,33 @@ An activity is an event that is not rigid: an entry, or a departure with the run
 
 from timerec.engine.domains.conflicts import next_conflict
 from timerec.engine.domains.propagation import delay_until
-from timerec.engine.domains.state import LATEST, TIME, State, assign
 from timerec.engine.machine.jit import kernel
+from timerec.engine.machine.trail import assign
 from timerec.engine.model.problem import NONE, Problem
 from timerec.engine.tree.lookahead import look_ahead
+from timerec.engine.tree.state import Tree
 
 
 @kernel
-def restrict(p: Problem, s: State, event: int, earliest: int, latest: int) -> bool:
+def restrict(p: Problem, s: Tree, event: int, earliest: int, latest: int) -> bool:
     """Narrow an event's domain. False if nothing is left of it, or of another's."""
-    if latest < s.cells[LATEST, event]:
-        assign(s, LATEST, event, latest)
-    return s.cells[TIME, event] <= latest and delay_until(p, s, event, earliest)
+    if latest < s.events[event].latest:
+        assign(s, s.events[event], "latest", latest)
+    return s.events[event].time <= latest and delay_until(p, s, event, earliest)
 
 
 @kernel
-def propagate_conflicts(p: Problem, s: State, stamp: int) -> bool:
+def propagate_conflicts(p: Problem, s: Tree, stamp: int) -> bool:
     """Settle each conflict that can go only one way. False if one can go no way.
 
-    The activities of the conflicts that stay open really compete: they are NOTED with the stamp.
+    The activities of the conflicts that stay open really compete: their `competes` is set to the stamp.
     """
-    goal, frame = s.goal, s.frames[0]
-    goal.stamp, goal.sight = stamp, len(p.checks) + 2
+    frame = s.frames[0]
+    s.walk.stamp, s.strategy.lookahead = stamp, len(p.checks) + 2
     while True:
         c = next_conflict(p, s)
         if c < 0:
             return c == NONE
-        frame.mark, frame.first, frame.end = goal.trail_size, 0, 0
+        frame.mark, frame.first, frame.end = s.trail.length, 0, 0
         if not look_ahead(p, s, frame, c):
             return frame.end > 1

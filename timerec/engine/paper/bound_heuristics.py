@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from timerec.engine.domains.state import TIE_SUM, TOTAL
 from timerec.engine.model.problem import CLAIM, FAR, Problem
 from timerec.engine.proof.subproblem import Subproblem
 
@@ -45,11 +44,11 @@ def prepare(preparation: Subproblem) -> Delays:
 def _in_conflict(sub: Subproblem, pair: list[int]) -> bool:
     if not sub.begin(pair):
         return True
-    goal = sub.state.goal
-    undisturbed, goal["first_only"] = sub.state.cells[TOTAL, TIE_SUM], 1
+    s = sub.state
+    undisturbed, s.target["first_only"] = s.total["tie"], 1
     for _ in sub.explore(10**6):
         pass
-    return not goal["found"] or bool(goal["best_tie"] > undisturbed)
+    return not s.walk["found"] or bool(s.walk["best_tie"] > undisturbed)
 
 
 def estimate(delays: Delays, jobs: Sequence[int], estimator: Estimator) -> int:

@@ -4,11 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, count, pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from timerec.engine.domains.schedule import backtrack
-from timerec.engine.domains.state import BEST_COST, BEST_TIME, NOTED, TIME, rows_of
-from timerec.engine.model.problem import FAR, MAX_WAIT, NONE
+from timerec.engine.model.problem import FAR, MAX_WAIT, NONE, Solution
 from timerec.engine.paper.activities import propagate_conflicts, restrict
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.tree.search import search
@@ -45,7 +42,7 @@ class Model:
         self.all_compete = False
         """Whether an activity may be postponed although it is in no conflict yet."""
 
-    def solve_model(self, lower_bound: int, max_b: int, effort: float) -> np.ndarray | None:
+    def solve_model(self, lower_bound: int, max_b: int, effort: float) -> Solution | None:
         """SolveModel: find ever better schedules until the bounds meet or there is no other; return the last.
 
         The effort limits only the search for better ones.
@@ -55,8 +52,8 @@ class Model:
         while upper_bound not in (lower_bound, 0) or best is None:
             if not (self._begin(upper_bound) and self.set_start_times_of_activities()):
                 break
-            best, self._stop = rows_of(sub.problem, sub.state, BEST_TIME).copy(), int(min(finish, FAR))
-            upper_bound = sub.total(sub.state.notes[BEST_COST, self._jobs].tolist())
+            best, self._stop = sub.best(), int(min(finish, FAR))
+            upper_bound = sub.total(best.costs["value"][self._jobs].tolist())
         return best
 
     def _begin(self, upper_bound: int) -> bool:
@@ -65,7 +62,7 @@ class Model:
         if not sub.begin(self._jobs, upper_bound - 1 if capped else FAR):
             return False
         p, s = sub.problem, sub.state
-        s.goal["value"], s.goal["tie"] = FAR if capped else upper_bound, NONE
+        s.target["value"], s.target["tie"] = FAR if capped else upper_bound, NONE
         for e in self._events:
             if not restrict(p, s, e, self._excluded.get(e, 0), self._excluded.get(e, self._horizon)):
                 return False
@@ -73,7 +70,7 @@ class Model:
 
     def _propagate(self) -> bool:
         sub, self._stamp = self._sub, next(self._stamps)
-        sub.state.goal["work"] += _NODE
+        sub.state.meter["work"] += _NODE
         consistent = propagate_conflicts(sub.problem, sub.state, self._stamp)
         sub.count_work()
         return consistent
@@ -89,21 +86,22 @@ class Model:
             elif node.next_activity:
                 stack.append(self._choices(node))
             else:
-                sub.state.goal["first_only"] = 1
+                sub.state.target["first_only"] = 1
                 search(sub.problem, sub.state, 1)  # nothing is left to decide, so this only records the schedule
-                if sub.state.goal["found"]:
+                if sub.state.walk["found"]:
                     return True
         return False
 
     def _choices(self, node: _Node) -> Iterator[_Node]:
         """Start each subset of the SimultaneousActivities in turn, and postpone the rest."""
         s = self._sub.state
-        earliest = {job: int(s.cells[TIME, e]) for job, e in node.next_activity.items()}
+        times = s.events["time"]
+        earliest = {job: int(times[e]) for job, e in node.next_activity.items()}
         waiting = {e: earliest[job] for job, e in node.next_activity.items() if node.postponed.get(e) == earliest[job]}
         ready = [job for job, e in node.next_activity.items() if e not in waiting]
         if not ready:
             return
-        d0, mark = min(earliest[job] for job in ready), int(s.goal["trail_size"])
+        d0, mark = min(earliest[job] for job in ready), int(s.trail["length"])
         # The paper's test d_p < d_a: can the postponed activities still start as late as this?
         in_time = all(restrict(self._sub.problem, s, e, d0, FAR) for e in waiting)
         backtrack(s, mark)
@@ -125,8 +123,8 @@ class Model:
 
     def _subsets(self, simultaneous: list[int], node: _Node) -> Iterator[list[int]]:
         """Largest first, made lazily, and leaving out only activities that compete."""
-        noted = self._sub.state.notes[NOTED]
-        competing = [job for job in simultaneous if self.all_compete or noted[node.next_activity[job]] == self._stamp]
+        stamps = self._sub.state.activities["competes"]
+        competing = [job for job in simultaneous if self.all_compete or stamps[node.next_activity[job]] == self._stamp]
         certain = [job for job in simultaneous if job not in competing]
         for size in range(len(competing), -1, -1):
             for chosen in combinations(competing, size):

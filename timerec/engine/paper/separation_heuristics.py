@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from timerec.engine.model.problem import CLAIM, FAR, MAX_WAIT, NONE, Solution
+from timerec.engine.model.problem import CLAIM, COST, FAR, MAX_WAIT, NONE, TIMING, Solution
 from timerec.engine.paper.bound_heuristics import Delays, Estimator, estimate, initial_horizon, last_claim_ends
 from timerec.engine.paper.search_heuristics import Model
 from timerec.engine.proof.subproblem import Subproblem
@@ -21,8 +21,8 @@ class RelatedJobs:
         for one, other in p.events["train"][np.stack([p.couplings["source"], p.couplings["target"]], 1)].tolist():
             self._partners[one].add(other)
             self._partners[other].add(one)
-        self._rows = np.zeros((4, p.length("events")), np.int64)
-        self._rows[0], self._rows[1] = p.events["earliest"], NONE
+        self._events, self._costs = np.zeros(p.length("events"), TIMING), np.zeros(p.length("trains"), COST)
+        self._events["time"], self._events["via"] = p.events["earliest"], NONE
         self._excluded: dict[int, int] = {}
 
     def separate_and_schedule_related_jobs(self) -> None:
@@ -30,15 +30,15 @@ class RelatedJobs:
         sub, planned = self._sub, list(self._sub.trains)
         related: list[int] = []
         while planned:
-            ends = last_claim_ends(sub.problem, self._rows[0])
+            ends = last_claim_ends(sub.problem, self._events["time"])
             additional = self._additional_related_jobs(related, planned, ends)
             planned = [job for job in planned if job not in additional]
             origin = self._enters[additional[0]]
             related = self.exclude_activities(related, origin, ends) + additional
             if not self._schedule(related, origin, len(additional) / (len(additional) + len(planned))):
                 return
-        jobs = slice(sub.problem.length("trains"))
-        sub.run.offer(Solution(sub.total(self._rows[2, jobs].tolist()), int(self._rows[3, jobs].sum()), self._rows))
+        value, tie = sub.total(self._costs["value"].tolist()), int(self._costs["tie"].sum())
+        sub.run.offer(Solution(value, tie, self._events, self._costs))
 
     def _additional_related_jobs(self, related: list[int], planned: list[int], ends: list[int]) -> list[int]:
         """The next job, those that appear before the related ones are through, and the partners of them all."""
@@ -50,7 +50,7 @@ class RelatedJobs:
 
     def exclude_activities(self, related: list[int], origin: int, ends: list[int]) -> list[int]:
         """ExcludeActivities: fix what is over before the additional jobs appear, and return the jobs that are left."""
-        p, times = self._sub.problem, self._rows[0]
+        p, times = self._sub.problem, self._events["time"]
         left = [job for job in related if ends[job] > origin]
         # A job that is over must stay in view while those that are left could be moved back into its way.
         reach = min([self._enters[job] for job in left], default=origin)
@@ -77,10 +77,10 @@ class RelatedJobs:
         for latest, all_compete in ((horizon, capped), (FAR, capped), (FAR, True)):
             model = Model(sub, jobs, self._excluded, latest)
             model.all_compete = all_compete
-            rows = model.solve_model(lower_bound, sub.run.max_value, share * sub.run.left / 2)
-            if rows is not None:
+            best = model.solve_model(lower_bound, sub.run.max_value, share * sub.run.left / 2)
+            if best is not None:
                 for job in jobs:
                     events = slice(p.trains["first_event"][job], p.trains["end_event"][job])
-                    self._rows[:2, events], self._rows[2:, job] = rows[:2, events], rows[2:, job]
+                    self._events[events], self._costs[job] = best.events[events], best.costs[job]
                 return True
         return False

@@ -8,7 +8,6 @@ allows more work, until one group holds all trains.
 
 from collections.abc import Iterator
 
-from timerec.engine.domains.state import REST
 from timerec.engine.model.problem import FAR, SUM
 from timerec.engine.proof.subproblem import Subproblem
 
@@ -37,7 +36,7 @@ class Separation:
             low = sub.total([group, alone]) if sub.combine == SUM else max(run.lower_bound, group)
             optimum = self._optima.get((first, end))
             if optimum is None:
-                sub.state.notes[REST, trains[first]] = 0
+                sub.state.rest_bounds[trains[first]] = 0
                 yield from sub.solve_model(trains[first:end], low, self._upper_bound(first, end), work)
                 if sub.low < sub.high and first + 1 < end:
                     groups, group, end = sub.total([groups, group]), 0, first + 1
@@ -46,7 +45,7 @@ class Separation:
                 optimum = sub.low
                 if sub.low >= sub.high:
                     self._optima[first, end] = optimum
-            sub.state.notes[REST, trains[first]] = group = optimum
+            sub.state.rest_bounds[trains[first]] = group = optimum
             earlier -= alone if sub.combine == SUM else 0
             run.raise_bound(min(FAR, sub.total([groups, group, earlier])))
             if optimum > run.max_value:
@@ -61,4 +60,4 @@ class Separation:
         run = self._sub.run
         if run.best is None:
             return run.upper_bound
-        return min(run.upper_bound, self._sub.total(run.best.rows[2, self._sub.trains[first:end]].tolist()))
+        return min(run.upper_bound, self._sub.total(run.best.costs["value"][self._sub.trains[first:end]].tolist()))

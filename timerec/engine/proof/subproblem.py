@@ -4,20 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from timerec.engine.domains.schedule import admit, backtrack
-from timerec.engine.domains.state import (
-    BEST_COST,
-    BEST_TIME,
-    COST,
-    GUIDE_TIME,
-    MEMBER,
-    REST,
-    new_state,
-    rows_of,
-)
+from timerec.engine.domains.schedule import backtrack
+from timerec.engine.improve.state import new_state
 from timerec.engine.model.problem import FAR, MAX_WAIT, NONE, SUM, Problem, Solution
 from timerec.engine.run import Run
-from timerec.engine.tree.search import PAUSED, search
+from timerec.engine.tree.search import PAUSED, admit, search
 
 _PLAIN, _SIGHT = 10_000, 40
 """The steps that a search gets before it starts again with look-ahead, and how many conflicts it then sees."""
@@ -45,32 +36,32 @@ class Subproblem:
 
     def begin(self, trains: Sequence[int], limit: int = FAR) -> bool:
         """Set up the root of a search in which no train costs more than `limit`. False if that already fails."""
-        if self.state.goal["overflow"]:
+        if self.state.meter["overflow"]:
             self._grow()
         members = len(self.fixtures) + len(trains)
-        self.state.notes[MEMBER, :members] = [*self.fixtures, *trains]
-        self.state.goal["limit"] = limit
+        self.state.members[:members] = [*self.fixtures, *trains]
+        self.state.scope["limit"] = limit
         self._whole = len(trains) == len(self.trains)
         alive = admit(self.problem, self.state, members)
-        self.closed = not alive and not self.state.goal["overflow"]
+        self.closed = not alive and not self.state.meter["overflow"]
         return alive
 
     def _grow(self) -> None:
         self._room *= 2
         old, self.state = self.state, new_state(self.problem, room=self._room)
-        self.state.notes[[REST, GUIDE_TIME, GUIDE_TIME + 1]] = old.notes[[REST, GUIDE_TIME, GUIDE_TIME + 1]]
+        self.state.rest_bounds[:], self.state.guide[:] = old.rest_bounds, old.guide
 
     def explore(self, work: int, regardless: bool = False) -> Iterator[None]:
         """Search for about `work` steps, pausing now and then. A schedule of all trains goes to the run."""
-        goal, found = self.state.goal, 0
+        s, found = self.state, 0
         while work > 0 and (regardless or not self.run.spent):
             ended = search(self.problem, self.state, work if regardless else self.run.next_slice(work)) != PAUSED
             work -= self.count_work()
-            if self._whole and goal["found"] > found:
-                found = goal["found"]
+            if self._whole and s.walk["found"] > found:
+                found = s.walk["found"]
                 self.run.offer(self.best())
             if ended:
-                self.closed = not goal["overflow"]
+                self.closed = not s.meter["overflow"]
                 return
             yield
 
@@ -80,9 +71,9 @@ class Subproblem:
         return done
 
     def best(self) -> Solution:
-        rows = rows_of(self.problem, self.state, BEST_TIME).copy()
-        value = self.total(rows[2, : self.problem.length("trains")].tolist())
-        return Solution(value, int(self.state.goal["best_tie"]), rows)
+        s = self.state
+        value = self.total(s.incumbent_costs["value"].tolist())
+        return Solution.copy_of(value, int(s.walk["best_tie"]), s.incumbent, s.incumbent_costs)
 
     def total(self, costs: Sequence[int]) -> int:
         return sum(costs) if self.combine == SUM else max(costs, default=0)
@@ -92,7 +83,7 @@ class Subproblem:
         if not self.begin(self.trains):
             self.run.raise_bound(FAR if self.closed else 0)
             return None
-        costs: list[int] = self.state.cells[COST, : self.problem.length("trains")].tolist()
+        costs: list[int] = self.state.trains["cost"].tolist()
         self.run.raise_bound(self.total(costs))
         return costs
 
@@ -100,38 +91,43 @@ class Subproblem:
         """Look for a first schedule of all trains, settling conflicts in the given order of preference."""
         if not self.begin(self.trains, limit):
             return False
+        s = self.state
         if guide is not None:
-            self.state.notes[GUIDE_TIME : GUIDE_TIME + 2, : guide.shape[1]] = guide
-        goal = self.state.goal
-        goal["order"], goal["first_only"], goal["jump"], goal["last_waits"] = order, 1, 1, guide is None
+            s.guide["time"], s.guide["via"] = guide
+        s.strategy["order"], s.target["first_only"], s.strategy["backjump"], s.strategy["last_waits"] = (
+            order,
+            1,
+            1,
+            guide is None,
+        )
         if guide is None:
             self._dive_round_jams(work)
         else:
             for _ in self.explore(work, regardless=True):  # no limit may lose a schedule that was given
                 pass
-        return bool(goal["found"])
+        return bool(s.walk["found"])
 
     def _dive_round_jams(self, work: int) -> None:
         """A jam of many trains is too deep to backtrack out of. Go back before it, and leave a little to chance."""
-        goal, frames, stop = self.state.goal, self.state.frames, self.work + work
+        s, frames, stop = self.state, self.state.frames, self.work + work
         jam = peak = setbacks = 0
         while self.work < stop:
             for _ in self.explore(_STALL):
                 pass
-            if goal["found"] or goal["overflow"] or self.run.spent:
+            if s.walk["found"] or s.meter["overflow"] or self.run.spent:
                 return
-            depth = int(goal["depth"])
+            depth = int(s.walk["depth"])
             if depth > peak:
                 peak = depth
                 if depth > jam + 100:
-                    goal["noise"] = setbacks = 0
+                    s.strategy["noise"] = setbacks = 0
                 continue
-            depth = depth or int(goal["dead_end"])
+            depth = depth or int(s.walk["dead_end"])
             jam, setbacks = max(jam, peak, depth), setbacks + 1
             if setbacks > 3 and jam <= _RETREAT:
                 return  # it has been back to the start each time
-            goal["depth"] = peak = max(0, depth - _RETREAT * (setbacks & -setbacks))  # 1, 2, 1, 4, 1, 2, 1, 8, ...
-            goal["reasons"], goal["noise"] = frames["reasons"][peak], 2
+            s.walk["depth"] = peak = max(0, depth - _RETREAT * (setbacks & -setbacks))  # 1, 2, 1, 4, 1, 2, 1, 8, ...
+            s.walk["reasons"], s.strategy["noise"] = frames["reasons"][peak], 2
             backtrack(self.state, int(frames["mark"][peak]))
 
     def solve_model(self, trains: Sequence[int], low: int, high: int, work: int) -> Iterator[None]:
@@ -146,7 +142,7 @@ class Subproblem:
             if cap < FAR:
                 too_tight = self.low > low and cap > low  # then the best so far is likely the optimum
                 cap = self.high - 1 if too_tight or self.high == FAR else (self.low + self.high) // 2
-            if self.run.spent or self.state.goal["overflow"]:
+            if self.run.spent or self.state.meter["overflow"]:
                 return
 
     def rules_out(self, trains: Sequence[int], work: int) -> bool:
@@ -160,13 +156,13 @@ class Subproblem:
         """Most searches end soon by taking the earliest conflict each time. The others pay for looking ahead."""
         for sight, work in ((1, _PLAIN), (_SIGHT, FAR)):
             if self.begin(trains, cap):
-                goal = self.state.goal
-                goal["sight"], goal["first_only"], goal["recall"] = sight, cap < FAR, 1
+                s = self.state
+                s.strategy["lookahead"], s.target["first_only"], s.strategy["follow_incumbent"] = sight, cap < FAR, 1
                 if cap == FAR:
-                    goal["value"], goal["tie"], goal["floor"] = self.high, NONE, self.low
+                    s.target["value"], s.target["tie"], s.target["floor"] = self.high, NONE, self.low
                 yield from self.explore(min(work, stop - self.work))
-                if goal["found"]:
-                    self.high = self.total(self.state.notes[BEST_COST, trains].tolist())
+                if s.walk["found"]:
+                    self.high = self.total(s.incumbent_costs["value"][trains].tolist())
                     if cap < FAR:
                         return
             if self.closed:

@@ -2,18 +2,13 @@
 
 from timerec.engine.domains.propagation import post_arc
 from timerec.engine.domains.routes import bar_edge, take_edge
-from timerec.engine.domains.state import (
-    FATE,
-    FREE,
-    LATEST,
-    OPEN,
-    RIVAL,
-    ROLE,
-    State,
-)
+from timerec.engine.domains.state import FREE, OPEN
 from timerec.engine.domains.timelines import end_of, start_of
 from timerec.engine.machine.jit import inline, inner
-from timerec.engine.model.problem import CLAIM, FAR, NONE, SWITCH, Problem, Record
+from timerec.engine.machine.tables import Record
+from timerec.engine.model.problem import CLAIM, FAR, NONE, SWITCH, Problem
+from timerec.engine.tree.backjump import note_cycle
+from timerec.engine.tree.state import Tree
 
 PRECEDE, AVOID, TAKE, SET_SWITCH = range(4)
 """PRECEDE: claim `first` ends before claim `second` starts. AVOID: bar edge `first`, and take edge `second` if any.
@@ -21,29 +16,33 @@ TAKE: take edge `first`. SET_SWITCH: post the options from row `first` to row `s
 
 
 @inner
-def decide(p: Problem, s: State, branch: Record) -> bool:
+def decide(p: Problem, s: Tree, branch: Record) -> bool:
     first, second = branch.first, branch.second
-    s.goal.work += 8
-    s.goal.explained = 0
+    s.meter.work += 8
+    s.walk.explained = 0
     if branch.kind == PRECEDE:
         one, other = p.checks[first], p.checks[second]
         if (one.edge != NONE or other.edge != NONE) and not (take_edge(p, s, one.edge) and take_edge(p, s, other.edge)):
             return False
-        return post_arc(p, s, one.end_event, other.start_event, one.end_offset - other.start_offset)
+        if post_arc(p, s, one.end_event, other.start_event, one.end_offset - other.start_offset):
+            return True
+        note_cycle(s, one.end_event, other.start_event)
+        return False
     if branch.kind == AVOID:
         return take_edge(p, s, second) and bar_edge(p, s, first)
     if branch.kind == TAKE:
         return take_edge(p, s, first)
     for a in range(first, second):
         if not post_arc(p, s, p.options[a].source, p.options[a].target, p.options[a].lag):
+            note_cycle(s, p.options[a].source, p.options[a].target)
             return False
     return True
 
 
 @inline
-def _offer(s: State, frame: Record, kind: int, first: int, second: int) -> None:
+def _offer(s: Tree, frame: Record, kind: int, first: int, second: int) -> None:
     if frame.end == len(s.branches):
-        s.goal.overflow = 1
+        s.meter.overflow = 1
         return
     branch = s.branches[frame.end]
     branch.kind, branch.first, branch.second, branch.value, branch.tie = kind, first, second, 0, 0
@@ -51,57 +50,57 @@ def _offer(s: State, frame: Record, kind: int, first: int, second: int) -> None:
 
 
 @inline
-def _may_move(s: State, train: int) -> bool:
-    return not s.goal.frozen or s.cells[ROLE, train] == FREE
+def _may_move(s: Tree, train: int) -> bool:
+    return not s.target.frozen or s.trains[train].role == FREE
 
 
 @inner
-def list_branches(p: Problem, s: State, frame: Record, c: int) -> None:
-    check, goal = p.checks[c], s.goal
+def list_branches(p: Problem, s: Tree, frame: Record, c: int) -> None:
+    check = p.checks[c]
     frame.trains = 1 << (check.train % 62)
     if check.kind == SWITCH:
         _offer(s, frame, SET_SWITCH, check.side, check.end_offset)
         _offer(s, frame, SET_SWITCH, check.start_offset, check.side)
         return
     if check.kind != CLAIM:
-        _offer(s, frame, TAKE, s.notes[RIVAL, 0], NONE)
-        _offer(s, frame, AVOID, s.notes[RIVAL, 0], NONE)
+        _offer(s, frame, TAKE, s.registers.misfit, NONE)
+        _offer(s, frame, AVOID, s.registers.misfit, NONE)
         return
-    s.notes[RIVAL, goal.rivals] = c
+    s.rivals[s.registers.rivals].claim = c
     kept = NONE
-    for i in range(goal.rivals, -1, -1):
-        follower = s.notes[RIVAL, i]
+    for i in range(s.registers.rivals, -1, -1):
+        follower = s.rivals[i].claim
         train, edge = p.checks[follower].train, p.checks[follower].edge
         frame.trains |= 1 << (train % 62)
         if not _may_move(s, train):
             continue
-        for j in range(0 if goal.last_waits and _came_earlier(p, s, follower) else goal.rivals + 1):
-            leader = s.notes[RIVAL, j]
-            if j != i and not (goal.narrow and _leave_sooner(p, s, leader, follower) >= 2):
+        for j in range(0 if s.strategy.last_waits and _came_earlier(p, s, follower) else s.registers.rivals + 1):
+            leader = s.rivals[j].claim
+            if j != i and not (s.strategy.first_leavers and _leave_sooner(p, s, leader, follower) >= 2):
                 _offer(s, frame, PRECEDE, leader, follower)
-        if edge != NONE and s.cells[FATE, edge] == OPEN:
+        if edge != NONE and s.edges[edge].fate == OPEN:
             _offer(s, frame, AVOID, edge, kept)
             kept = edge
 
 
 @inline
-def _came_earlier(p: Problem, s: State, claim: int) -> bool:
+def _came_earlier(p: Problem, s: Tree, claim: int) -> bool:
     """Whether a train that can be held comes to the full station after this one.
 
     Holding back a train that has long been there would upset all that has happened since.
     """
-    for i in range(s.goal.rivals + 1 if s.goal.rivals > 1 else 0):
-        other = s.notes[RIVAL, i]
-        if start_of(p, s, other) > start_of(p, s, claim) and s.cells[LATEST, p.checks[other].start_event] == FAR:
+    for i in range(s.registers.rivals + 1 if s.registers.rivals > 1 else 0):
+        other = s.rivals[i].claim
+        if start_of(p, s, other) > start_of(p, s, claim) and s.events[p.checks[other].start_event].latest == FAR:
             return True
     return False
 
 
 @inline
-def _leave_sooner(p: Problem, s: State, leader: int, follower: int) -> int:
+def _leave_sooner(p: Problem, s: Tree, leader: int, follower: int) -> int:
     """How many others in a full station leave before this leader. A quick search waits only for the first two."""
     count = 0
-    for i in range(s.goal.rivals + 1):
-        other = s.notes[RIVAL, i]
+    for i in range(s.registers.rivals + 1):
+        other = s.rivals[i].claim
         count += other != follower and end_of(p, s, other) < end_of(p, s, leader)
     return count

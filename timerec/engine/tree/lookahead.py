@@ -3,71 +3,73 @@
 import math
 
 from timerec.engine.domains.conflicts import next_conflict
-from timerec.engine.domains.state import CURSOR, NOTED, RIVAL, TIE_SUM, TOTAL, TROUBLE, State, assign, undo
 from timerec.engine.domains.timelines import place
 from timerec.engine.machine.jit import inline, part
-from timerec.engine.model.problem import CLAIM, NONE, ROUTE, Problem, Record
+from timerec.engine.machine.tables import Record
+from timerec.engine.machine.trail import assign, undo
+from timerec.engine.model.problem import CLAIM, NONE, ROUTE, Problem
 from timerec.engine.tree.branching import decide
 from timerec.engine.tree.ranking import open_frame
+from timerec.engine.tree.state import Tree
 
 
 @inline
-def _activity(p: Problem, s: State, c: int, i: int) -> int:
+def _activity(p: Problem, s: Tree, c: int, i: int) -> int:
     """The decision event behind the i-th party to a conflict."""
-    e = p.checks[s.notes[RIVAL, i] if p.checks[c].kind == CLAIM else c].start_event
+    e = p.checks[s.rivals[i].claim if p.checks[c].kind == CLAIM else c].start_event
     while p.events[e].rigid:
         e -= 1
     return e
 
 
 @inline
-def _parties(p: Problem, s: State, c: int) -> int:
-    return s.goal.rivals + 1 if p.checks[c].kind == CLAIM else 1
+def _parties(p: Problem, s: Tree, c: int) -> int:
+    return s.registers.rivals + 1 if p.checks[c].kind == CLAIM else 1
 
 
 @inline
-def _tree_size(p: Problem, s: State, frame: Record, c: int) -> float:
+def _tree_size(p: Problem, s: Tree, frame: Record, c: int) -> float:
     """A guess: smaller the more delay each branch adds, and the more often these trains had no choice here."""
     size, trouble = 0.0, 0
     for i in range(frame.first, frame.end):
-        size += 1 / (30 + s.branches[i].tie - s.cells[TOTAL, TIE_SUM])
+        size += 1 / (30 + s.branches[i].tie - s.total.tie)
     for i in range(_parties(p, s, c)):
-        trouble += s.notes[TROUBLE, _activity(p, s, c, i)]
+        trouble += s.activities[_activity(p, s, c, i)].forced
     return size / (1 + trouble / _parties(p, s, c))
 
 
 @inline
-def _pass_over(p: Problem, s: State, c: int) -> None:
+def _pass_over(p: Problem, s: Tree, c: int) -> None:
     """Leave a conflict open, and note that the activities in it compete."""
     if p.checks[c].kind == CLAIM:
         for i in range(_parties(p, s, c)):
-            s.notes[NOTED, _activity(p, s, c, i)] = s.goal.stamp
+            s.activities[_activity(p, s, c, i)].competes = s.walk.stamp
         place(p, s, c)
     train, after = p.checks[c].train, c + 1
     if p.checks[c].kind == ROUTE:  # no path is chosen, so none of its claims is made yet
         while after < p.trains[train].end_check and p.checks[after].edge != NONE:
             after += 1
-    assign(s, CURSOR, train, after)
+    assign(s, s.trains[train], "cursor", after)
 
 
 @part
-def look_ahead(p: Problem, s: State, frame: Record, c: int) -> bool:
-    """Look at the conflict and the next ones, up to `goal.sight` that stay open, and fill the frame for the best.
+def look_ahead(p: Problem, s: Tree, frame: Record, c: int) -> bool:
+    """Look at the conflict and the next ones, up to `lookahead` that stay open, and fill the frame for the best.
 
     Conflicts that can go only one way are settled on the way. If there were any, return True and leave no frame.
     """
     open_frame(p, s, frame, c)
-    if s.goal.sight == 1:
+    if s.strategy.lookahead == 1:
         return False
     trial, forced = frame, frame.first  # the forced branches are kept on the stack, below the best frame's
-    least, left, alive = math.inf, s.goal.sight, True
+    least, left, alive = math.inf, s.strategy.lookahead, True
     while alive and left:
         count, first = trial.end - trial.first, trial.first
         if count < 2:
             if count:
                 s.branches[forced] = s.branches[first]
             for i in range(_parties(p, s, c)):
-                s.notes[TROUBLE, _activity(p, s, c, i)] += 1
+                s.activities[_activity(p, s, c, i)].forced += 1
             alive = count == 1 and decide(p, s, s.branches[forced])
             forced += 1
             frame.end = forced

@@ -2,25 +2,15 @@
 
 from timerec.engine.domains.bounds import lower_bound, value_of
 from timerec.engine.domains.routes import MISFIT, score_paths
-from timerec.engine.domains.state import (
-    FIRST_COME,
-    GUIDE_TIME,
-    GUIDE_VIA,
-    GUIDED,
-    RIVAL,
-    TIE_SUM,
-    TIME,
-    TOTAL,
-    State,
-    chance,
-    random_below,
-    undo,
-)
+from timerec.engine.domains.state import chance, random_below
 from timerec.engine.domains.timelines import end_of, start_of
 from timerec.engine.machine.jit import inline, inner, part
-from timerec.engine.model.problem import FAR, NONE, Problem, Record
+from timerec.engine.machine.tables import Record
+from timerec.engine.machine.trail import undo
+from timerec.engine.model.problem import FAR, NONE, Problem
 from timerec.engine.tree.backjump import note_failure
 from timerec.engine.tree.branching import AVOID, PRECEDE, SET_SWITCH, TAKE, decide, list_branches
+from timerec.engine.tree.state import FIRST_COME, GUIDED, Tree
 
 _LAST = FAR >> 2
 _SIDE_EFFECT = 0.02
@@ -32,7 +22,7 @@ _UPSTREAM = 300
 
 
 @inline
-def _push(p: Problem, s: State, branch: Record) -> int:
+def _push(p: Problem, s: Tree, branch: Record) -> int:
     """By how many seconds the branch moves a claim."""
     if branch.kind != PRECEDE:
         return 0
@@ -40,18 +30,18 @@ def _push(p: Problem, s: State, branch: Record) -> int:
 
 
 @inline
-def _guided_via(p: Problem, s: State, edge: int) -> bool:
-    return edge == NONE or s.notes[GUIDE_VIA, p.edges[edge].source] == edge
+def _guided_via(p: Problem, s: Tree, edge: int) -> bool:
+    return edge == NONE or s.guide[p.edges[edge].source].via == edge
 
 
 @inner
-def _distance_from_guide(p: Problem, s: State, branch: Record) -> int:
+def _distance_from_guide(p: Problem, s: Tree, branch: Record) -> int:
     """0 if the guiding schedule agrees with the branch; otherwise more, the further it is from agreeing."""
     if branch.kind == PRECEDE:
         one, other = p.checks[branch.first], p.checks[branch.second]
         if not (_guided_via(p, s, one.edge) and _guided_via(p, s, other.edge)):
             return _LAST
-        ends, starts = s.notes[GUIDE_TIME, one.end_event], s.notes[GUIDE_TIME, other.start_event]
+        ends, starts = s.guide[one.end_event].time, s.guide[other.start_event].time
         if ends == NONE or starts == NONE:
             return 1 + _push(p, s, branch)
         return max(0, ends + one.end_offset - starts - other.start_offset)
@@ -60,14 +50,14 @@ def _distance_from_guide(p: Problem, s: State, branch: Record) -> int:
     if branch.kind == TAKE:
         return 0 if _guided_via(p, s, branch.first) else _LAST
     for a in range(branch.first, branch.second):
-        source, target = s.notes[GUIDE_TIME, p.options[a].source], s.notes[GUIDE_TIME, p.options[a].target]
+        source, target = s.guide[p.options[a].source].time, s.guide[p.options[a].target].time
         if source == NONE or target < source + p.options[a].lag:
             return 1
     return 0
 
 
 @inner
-def _asked_at(p: Problem, s: State, claim: int) -> int:
+def _asked_at(p: Problem, s: Tree, claim: int) -> int:
     """When the claim would start if the train were not being held where it stands."""
     e = p.checks[claim].start_event
     while p.events[e].rigid:
@@ -75,50 +65,48 @@ def _asked_at(p: Problem, s: State, claim: int) -> int:
     if p.events[e].ready_arc == NONE:
         return start_of(p, s, claim)
     arc = p.arcs[p.events[e].ready_arc]
-    ready = max(s.cells[TIME, arc.source] + arc.lag, p.events[e].earliest)
-    return start_of(p, s, claim) - (s.cells[TIME, e] - ready)
+    ready = max(s.events[arc.source].time + arc.lag, p.events[e].earliest)
+    return start_of(p, s, claim) - (s.events[e].time - ready)
 
 
 @inner
-def _queue_position(p: Problem, s: State, branch: Record) -> int:
+def _queue_position(p: Problem, s: Tree, branch: Record) -> int:
     """First come, first served: hold the train that asked last, or among those the lowest priority, the least."""
     if branch.kind != PRECEDE:
         return _LAST if branch.kind == AVOID else 0
-    ahead = 2 if s.goal.noise and chance(s, s.goal.noise) else 0
+    ahead = 2 if s.strategy.noise and chance(s, s.strategy.noise) else 0
     asked, priority = _asked_at(p, s, branch.second), p.trains[p.checks[branch.second].train].priority
-    for i in range(s.goal.rivals + 1):
-        other = s.notes[RIVAL, i]
+    for i in range(s.registers.rivals + 1):
+        other = s.rivals[i].claim
         later = (_asked_at(p, s, other) >> p.scale.shift) - (asked >> p.scale.shift)
         ahead += later > 0 or (later == 0 and p.trains[p.checks[other].train].priority < priority)
     return (ahead << 32) + _push(p, s, branch)
 
 
 @part
-def _try_out(p: Problem, s: State, branch: Record) -> int:
+def _try_out(p: Problem, s: Tree, branch: Record) -> int:
     """Take the branch and come back. Return what it seems to cost, or NONE if it is a dead end."""
-    goal = s.goal
-    mark, value, tie, push = goal.trail_size, value_of(p, s), s.cells[TOTAL, TIE_SUM], _push(p, s, branch)
+    mark, value, tie, push = s.trail.length, value_of(p, s), s.total.tie, _push(p, s, branch)
     key = NONE
     if decide(p, s, branch):
-        branch.value, branch.tie = lower_bound(p, s), s.cells[TOTAL, TIE_SUM]
+        branch.value, branch.tie = lower_bound(p, s), s.total.tie
         cost = float(value_of(p, s) - value) * p.scale.weight + (branch.tie - tie + push) * _SIDE_EFFECT
         if branch.kind == AVOID:
             cost += (score_paths(p, s, p.edges[branch.first].route) % MISFIT >> 8) * _OTHER_PATH
-        if goal.noise:
-            cost = (cost + 5) * (1 + goal.noise * random_below(s, 1000) * 1e-5)
+        if s.strategy.noise:
+            cost = (cost + 5) * (1 + s.strategy.noise * random_below(s, 1000) * 1e-5)
         key = int(min(cost, _LAST))
     undo(s, mark)
     return key
 
 
 @inner
-def open_frame(p: Problem, s: State, frame: Record, c: int) -> None:
+def open_frame(p: Problem, s: Tree, frame: Record, c: int) -> None:
     """Fill the frame with the branches for a failed check, the most promising first."""
-    goal = s.goal
     list_branches(p, s, frame, c)
-    time = s.cells[TIME, p.checks[c].start_event]
-    order = goal.order if time < goal.guided_from else GUIDED
-    for i in range(frame.first, frame.end if time < goal.guided_until else 0):
+    time = s.events[p.checks[c].start_event].time
+    order = s.strategy.order if time < s.strategy.guided_from else GUIDED
+    for i in range(frame.first, frame.end if time < s.strategy.guided_until else 0):
         if _distance_from_guide(p, s, s.branches[i]) == 0:
             order = GUIDED
     listed, frame.end = frame.end, frame.first
@@ -132,7 +120,7 @@ def open_frame(p: Problem, s: State, frame: Record, c: int) -> None:
             key = _try_out(p, s, branch)
             if branch.kind == SET_SWITCH and i > frame.first and key != NONE:
                 key += _UPSTREAM
-            if goal.recall and key != NONE:
+            if s.strategy.follow_incumbent and key != NONE:
                 key = 0 if _distance_from_guide(p, s, branch) == 0 else key + 1
         if key == NONE:
             note_failure(s, frame)
@@ -146,5 +134,5 @@ def open_frame(p: Problem, s: State, frame: Record, c: int) -> None:
         branch.kind, branch.first, branch.second, branch.value, branch.tie = kind, first, second, value, tie
         branch.key = key
         frame.end += 1
-    if time >= goal.guided_from:
+    if time >= s.strategy.guided_from:
         frame.end, frame.blame = min(frame.end, frame.first + 1), frame.trains
