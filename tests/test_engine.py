@@ -17,13 +17,13 @@ from timerec import InputError, solve, verify
 from timerec.compile.displib import CompiledDisplib
 from timerec.compile.scenario import CompiledScenario
 from timerec.dispatch.solve import warm_up
+from timerec.engine import budgets
 from timerec.engine.improve import state
 from timerec.engine.improve.planner import Planner
 from timerec.engine.improve.sweep import sweep
 from timerec.engine.model.problem import FAR
-from timerec.engine.proof import subproblem
 from timerec.engine.proof.subproblem import Subproblem
-from timerec.engine.run import Run
+from timerec.engine.run import Run, drain
 from timerec.engine.tree.state import FIRST_COME
 from timerec.formats.displib import parse_displib
 from timerec.formats.scenario.document import parse_scenario
@@ -86,8 +86,7 @@ def test_every_stage_of_improvement_leaves_a_safe_schedule_at_its_stated_value(c
         assert_true(case, inserted.in_force())
     annealed = inserted.in_force()
     assert annealed.rank <= first.rank
-    for _ in sweep(swept, 50_000, 3):
-        pass
+    drain(sweep(swept, 50_000, 3))
     if swept.complete:
         assert_true(case, swept.in_force())
         inserted.absorb(swept.in_force())
@@ -99,8 +98,7 @@ def test_every_stage_of_improvement_leaves_a_safe_schedule_at_its_stated_value(c
 
 def optimum(p):
     sub = Subproblem(p, Run(float("inf")))
-    for _ in sub.solve_model(sub.trains, 0, FAR, 10**9):
-        pass
+    drain(sub.solve_model(sub.trains, 0, FAR, 10**9))
     assert sub.low == sub.high
     return sub.low
 
@@ -109,9 +107,9 @@ def optimum(p):
 @given(cases(5))
 def test_looking_ahead_finds_the_same_optimum(case):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(subproblem, "_PLAIN", 10**9)
+        patch.setattr(budgets, "PLAIN_SEARCH", 10**9)
         plain = optimum(case[2].problem)
-        patch.setattr(subproblem, "_PLAIN", 0)
+        patch.setattr(budgets, "PLAIN_SEARCH", 0)
         assert optimum(case[2].problem) == plain
 
 

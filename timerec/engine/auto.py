@@ -1,20 +1,16 @@
 """The complete search: a first schedule at once, then improvement and proof side by side."""
 
-import threading
-from collections.abc import Iterator
-
 import numpy as np
 
+from timerec.engine import budgets
+from timerec.engine.first_come import dive_first_come
 from timerec.engine.improve.episodes import episodes
 from timerec.engine.improve.planner import Planner
 from timerec.engine.model.problem import FAR, MAX_WAIT, NONE
-from timerec.engine.proof.groups import Separation
+from timerec.engine.proof.groups import GroupProof
 from timerec.engine.proof.subproblem import Subproblem
-from timerec.engine.run import SLICE
-from timerec.engine.tree.state import FIRST_COME, GUIDED
-
-_SMALL = 1000
-"""Up to this many checks, the proof gets the first milliseconds to itself."""
+from timerec.engine.run import Task, drain
+from timerec.engine.tree.state import GUIDED
 
 
 def solve_auto(sub: Subproblem, workers: int, seed: int, guide: np.ndarray | None = None) -> None:
@@ -23,54 +19,44 @@ def solve_auto(sub: Subproblem, workers: int, seed: int, guide: np.ndarray | Non
     alone = sub.bound_alone()
     if alone is None:
         return
+    _first_schedule(sub, guide)
+    if run.over:
+        return
+    proof = GroupProof(sub, alone)
+    if budgets.is_small(p):
+        run.advance(proof.task, budgets.head_start(run.left))
+    if run.over:
+        return
+    planner = Planner(p, run, seed)
+    _insert_if_need_be(planner, sub, proof)
+    if run.over:
+        return
+    others = [episodes(Planner(p, run, seed + number), number, seed) for number in range(1, workers)]
+    with run.in_threads(others):
+        _alternate(episodes(planner, 0, seed), proof, sub)
+
+
+def _first_schedule(sub: Subproblem, guide: np.ndarray | None) -> None:
+    """Try the quick ways to a schedule, or to the proof that there is none."""
+    p, run = sub.problem, sub.run
     if guide is not None:
         _follow(sub, guide)
-    small = p.length("checks") <= _SMALL
-    if small and sub.combine != MAX_WAIT:
-        for _ in sub.solve_model(sub.trains, run.lower_bound, run.upper_bound, 8000):
-            pass
+    if budgets.is_small(p) and sub.combine != MAX_WAIT:
+        drain(sub.solve_model(sub.trains, run.lower_bound, run.upper_bound, budgets.QUICK_PROOF))
         run.raise_bound(sub.low)
     if run.best is None and not run.over:
         _try_the_committed(sub)
     if run.best is None and not run.over and not p.length("edges"):
-        sub.dive(FIRST_COME, 100_000 + 1000 * p.length("checks"))
-    if run.over:
-        return
-    separation = Separation(sub, alone)
-    proof = separation.prove()
-    if small:
-        run.advance(proof, min(10 * SLICE, run.left / 3))
-    if run.over:
-        return
-    planner = Planner(p, run, seed)
-    construction = planner.insert_all(sub.fixtures + sub.trains)
-    while run.best is None and not run.over:
-        run.advance(construction, 20 * SLICE)
-        if run.best is None:
-            run.advance(proof, 2 * SLICE)
-    if run.over:
-        return
-    others = [episodes(Planner(p, run, seed + number), number, seed) for number in range(1, workers)]
-    threads = [threading.Thread(target=run.advance, args=(task,), daemon=True) for task in others]
-    try:
-        for thread in threads:
-            thread.start()
-        _alternate(episodes(planner, 0, seed), proof, separation, sub)
-    finally:
-        stopped, run.stopped = run.stopped, True
-        for thread in threads:
-            if thread.is_alive():
-                thread.join()
-        run.stopped = stopped
+        dive_first_come(sub)
 
 
 def _follow(sub: Subproblem, guide: np.ndarray) -> None:
     """Start with the guide's orders. Running earlier can lengthen a wait, so keep to its longest if that counts."""
-    p, caps = sub.problem, [FAR]
+    p, times, caps = sub.problem, guide[0], [FAR]
     if sub.combine == MAX_WAIT:
-        waits = p.arcs[(p.arcs["capped"] == 1) & (guide[0, p.arcs["source"]] != NONE)]
-        caps.insert(0, int((guide[0, waits["source"]] + waits["lag"] - guide[0, waits["target"]]).max(initial=0)))
-    if any(sub.dive(GUIDED, 100_000 + 300 * p.length("checks"), guide, cap) for cap in caps):
+        waits = p.arcs[(p.arcs["capped"] == 1) & (times[p.arcs["source"]] != NONE)]
+        caps.insert(0, int((times[waits["source"]] + waits["lag"] - times[waits["target"]]).max(initial=0)))
+    if any(sub.dive(GUIDED, budgets.guided_dive(p), guide, cap) for cap in caps):
         sub.run.start = sub.run.best
 
 
@@ -81,18 +67,27 @@ def _try_the_committed(sub: Subproblem) -> None:
     coupled = p.events["train"][np.concatenate([p.couplings["source"], p.couplings["target"]])]
     numbers = {*bounded.tolist(), *coupled.tolist()}
     committed = [train for train in sub.trains if train in numbers]
-    if 0 < len(committed) < len(sub.trains) and sub.rules_out(committed, SLICE):
+    if 0 < len(committed) < len(sub.trains) and sub.rules_out(committed, budgets.COMMITTED_TRAINS):
         sub.run.raise_bound(FAR)
         sub.run.core = committed
 
 
-def _alternate(improvement: Iterator[None], proof: Iterator[None], separation: Separation, sub: Subproblem) -> None:
-    """The proof gets up to half of this worker's time, and little while its groups stay small."""
+def _insert_if_need_be(planner: Planner, sub: Subproblem, proof: GroupProof) -> None:
+    """Until there is a schedule, insert the trains one by one, in turns with the proof that there may be none."""
+    run, insertion = sub.run, planner.insert_all(sub.fixtures + sub.trains)
+    while run.best is None and not run.over:
+        run.advance(insertion, budgets.INSERTION_TURN)
+        if run.best is None:
+            run.advance(proof.task, budgets.PROOF_TURN)
+
+
+def _alternate(improvement: Task, proof: GroupProof, sub: Subproblem) -> None:
+    """Share this worker between the two. What the proof overdraws in one turn is taken off its next."""
     credit = 0.0
     while not sub.run.over:
-        sub.run.advance(improvement, SLICE)
-        credit += SLICE * max(0.04, separation.reach**2)
+        sub.run.advance(improvement, budgets.SLICE)
+        credit += budgets.proof_turn(proof.reach)
         before = sub.work
         while sub.work < before + credit and not sub.run.over:
-            next(proof, None)
+            next(proof.task, None)
         credit -= sub.work - before

@@ -1,8 +1,10 @@
 """The last touches to the best schedule: ties broken by delay, and no wait without a reason."""
 
+from timerec.engine import budgets
 from timerec.engine.improve.planner import Planner
 from timerec.engine.model.problem import FAR, MAX_WAIT, SUM
 from timerec.engine.proof.subproblem import Subproblem
+from timerec.engine.run import drain
 
 
 def finish(sub: Subproblem, break_ties: bool) -> None:
@@ -15,7 +17,7 @@ def finish(sub: Subproblem, break_ties: bool) -> None:
     planner = Planner(p, run, 0, sub.state)
     planner.load(run.schedule)
     if not settled:
-        planner.descend(150 * p.length("checks"))
+        planner.descend(budgets.tie_moves(p))
     if run.start is not None:
         planner.absorb(run.start, on_ties=True)
     planner.tidy()
@@ -32,6 +34,5 @@ def _least_tie(sub: Subproblem) -> bool:
         s = sub.state
         value = 0 if sub.combine == MAX_WAIT else best.value
         s.target["value"], s.target["floor"], s.target["tie"], s.target["ties"] = value, value, best.tie, 1
-        for _ in sub.explore(15_000):
-            pass
+        drain(sub.explore(budgets.TIE_SEARCH))
     return sub.closed

@@ -2,16 +2,21 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
+from timerec.engine import budgets
 from timerec.engine.domains.state import Domains
 from timerec.engine.model.problem import FAR, Solution
 
-STEPS = 100
-"""Kernel steps in one unit of a work limit: about one search node."""
-SLICE = 200_000
-"""Steps between two looks at the clock: a few milliseconds."""
-_STEPS_A_SECOND = 50_000_000
+Task = Iterator[None]
+"""Work that pauses every few milliseconds, so that its caller can stop it or do something else in between."""
+
+
+def drain(task: Task) -> None:
+    """Let the task run to its end."""
+    for _ in task:
+        pass
 
 
 class Run:
@@ -29,7 +34,7 @@ class Run:
         first_only: bool = False,
     ) -> None:
         self.started, self.deadline = time.perf_counter(), deadline
-        self.steps, self.step_limit = 0, FAR if work_limit is None else work_limit * STEPS
+        self.steps, self.step_limit = 0, FAR if work_limit is None else work_limit * budgets.STEPS_A_NODE
         self.max_value = FAR - 1 if max_value is None else min(max_value, FAR - 1)
         self.best: Solution | None = None
         self.start: Solution | None = None
@@ -68,28 +73,45 @@ class Run:
     @property
     def used(self) -> float:
         """The effort so far, in steps. With a work limit the clock is left out, so that the run can be repeated."""
-        return self.steps if self.step_limit < FAR else (time.perf_counter() - self.started) * _STEPS_A_SECOND
+        return self.steps if self.step_limit < FAR else self._steps_until(time.perf_counter())
 
     @property
     def left(self) -> float:
-        total = self.step_limit if self.step_limit < FAR else (self.deadline - self.started) * _STEPS_A_SECOND
-        return total - self.used
+        return (self.step_limit if self.step_limit < FAR else self._steps_until(self.deadline)) - self.used
 
-    def next_slice(self, most: float = SLICE) -> int:
-        return max(1, min(int(most), SLICE, self.step_limit - self.steps))
+    def _steps_until(self, moment: float) -> float:
+        return (moment - self.started) * budgets.STEPS_A_SECOND
+
+    def next_slice(self, most: float = budgets.SLICE) -> int:
+        return max(1, min(int(most), budgets.SLICE, self.step_limit - self.steps))
 
     def aside(self) -> "Run":
         """A run for another problem, within what is left of this one's limits."""
-        work = None if self.step_limit == FAR else max(0, self.step_limit - self.steps) // STEPS
+        work = None if self.step_limit == FAR else max(0, self.step_limit - self.steps) // budgets.STEPS_A_NODE
         return Run(self.deadline, work)
 
-    def advance(self, task: Iterator[None], steps: float = FAR) -> bool:
+    def advance(self, task: Task, steps: float = FAR) -> bool:
         """Let a pausing task go on while the run counts so many more steps. Return whether it has ended."""
         stop = self.steps + steps
         while self.steps < stop and not self.over:
             if next(task, True):
                 return True
         return False
+
+    @contextmanager
+    def in_threads(self, tasks: Iterable[Task]) -> Iterator[None]:
+        """Advance each task in a thread of its own, for as long as the block lasts."""
+        threads = [threading.Thread(target=self.advance, args=(task,), daemon=True) for task in tasks]
+        try:
+            for thread in threads:
+                thread.start()
+            yield
+        finally:
+            stopped, self.stopped = self.stopped, True
+            for thread in threads:
+                if thread.is_alive():
+                    thread.join()
+            self.stopped = stopped
 
     def count(self, s: Domains) -> int:
         """Count the steps made in this state since the last call, and return them."""

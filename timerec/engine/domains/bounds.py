@@ -47,7 +47,11 @@ def reprice(p: Problem, s: Domains, train: int) -> bool:
 
 @inline
 def lower_bound(p: Problem, s: Domains) -> int:
-    """The best split of the movers into early ones at their present cost and later ones at their optimum alone."""
+    """No schedule below this node is cheaper.
+
+    In a proof the later movers cost at least their `rest_bounds`, whatever the earlier ones do. So each split of the
+    movers gives a bound: the present cost of the earlier ones, plus that.
+    """
     bound = value_of(p, s)
     if p.scale.combine == SUM and not (s.target.ties or s.target.first_only):
         early = 0

@@ -78,6 +78,7 @@ def next_conflict(p: Problem, s: Domains) -> int:
         train, runner_up = _first_due(s)
         if train == NONE:
             return NONE
+        # Run this train on until a check fails, or until another train's turn comes.
         c, end, due, stuck = s.trains[train].cursor, p.trains[train].end_check, FAR, False
         while c < end:
             s.meter.work += 1

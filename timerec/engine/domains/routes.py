@@ -103,7 +103,7 @@ def _prune(p: Problem, s: Domains, route: int) -> bool:
     first, last = p.checks[route].start_event, p.checks[route].end_event
     low, high = p.events[first].first_edge, p.events[last].first_edge
     s.meter.work += high - low
-    reached, leads_on = 1, 2
+    reached, leads_on = 1, 2  # an event's marks: a path comes to it from the start; and goes on from it to the end
     for e in range(first, last + 1):
         s.paths[e].mark = 0
     s.paths[first].mark = reached

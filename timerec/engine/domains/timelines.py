@@ -73,7 +73,7 @@ def find_rivals(p: Problem, s: Domains, claim: int, start: int, end: int) -> int
     count = 0
     first = p.resources[mine.resource].first_slot
     slot, top = _first_from(p, s, mine.resource, end) - 1, s.resources[mine.resource].top
-    while True:
+    while True:  # backwards through the timeline, then down the stack, as long as anything reaches past `start`
         if slot >= first and s.slots[slot].reach > start:
             filed = s.slots[slot]
             other, since, until, where = filed.check, filed.start, filed.end, FILED
@@ -107,7 +107,7 @@ def refile(p: Problem, s: Domains, claim: int, start: int, end: int) -> None:
         hole = _first_from(p, s, resource, s.filed[claim].start)
         while s.slots[hole].check != claim:
             hole += 1
-    was = hole
+    was = hole  # slide the hole to where the new start belongs, then mend `reach` from there on
     while hole > first and s.slots[hole - 1].start > start:
         s.slots[hole] = s.slots[hole - 1]
         hole -= 1
@@ -137,6 +137,7 @@ def find_clash(p: Problem, s: Domains, claim: int) -> int:
     if count < capacity:
         return 0
     excuse = p.checks[claim].excuse
+    # Find the first moment at which the rivals fill the resource, and a leader among them that is not excused.
     moment, leader = FAR, NONE
     for i in range(count):
         instant = max(start, s.rivals[i].start)

@@ -1,44 +1,32 @@
 """How a worker spends its time: fresh starts of growing length, whose best parts are pooled, then polishing."""
 
-import random
-from collections.abc import Iterator
-
+from timerec.engine.improve import tuning
 from timerec.engine.improve.planner import Planner
 from timerec.engine.improve.sweep import sweep
-
-_FIRST, _LONGEST = 300, 30_000
-"""The effort of a fresh start, in steps for each check of the problem."""
-_WINDOW, _HEAT = 14, 0.07
-"""In the planner's units of time. Each episode varies them, as no one value suits all railways."""
+from timerec.engine.run import Task
 
 
-def episodes(planner: Planner, worker: int, seed: int) -> Iterator[None]:
-    run, size = planner.run, planner.problem.length("checks") + 200
-    chance = random.Random(f"{seed} {worker}")
-    effort: float = size * _FIRST * (2 if worker % 2 else 1)
-    reserve = min(run.left * 0.12, 10 * size * _LONGEST)
-    if 12 * effort > run.left:  # time for one start only; a hasty one would jam a busy line
-        effort = run.left - reserve
+def episodes(planner: Planner, worker: int, seed: int) -> Task:
+    """It never ends: the caller stops it."""
+    run = planner.run
+    pace = tuning.Pace(planner.problem, run.left, worker, seed)
     if run.start is not None and not worker:
-        yield from _polish(planner, min(size * _FIRST, run.left / 3), _HEAT / 4)
-    while run.left - reserve > max(0, effort / 3):
-        if run.left - reserve < 3 * effort:
-            effort = run.left - reserve
-        finish, heat = run.used + effort, _HEAT * 2 ** chance.uniform(-2, 2)
-        # A long episode has effort to spare for the finished schedule; a short one gains most in the sweep.
-        share = 0.5 if effort > size * _LONGEST / 5 else 0.85
-        yield from sweep(planner, effort * share, _WINDOW * 2 ** chance.uniform(-0.5, 0.5))
+        yield from _polish(planner, pace.given_effort(run.left), tuning.GIVEN_HEAT)
+    while pace.begin_episode(run.left):
+        finish, heat = run.used + pace.effort, pace.heat()
+        yield from sweep(planner, pace.sweep_effort, pace.window())
         if planner.complete:
             yield from planner.anneal(finish - run.used, heat)
             _pool(planner)
         else:
-            yield from _polish(planner, effort, heat)
-        effort = min(3 * effort, size * _LONGEST)
+            yield from _polish(planner, pace.effort, heat)
+        pace.end_episode()
     while True:
-        yield from _polish(planner, max(run.left / 2, 1e6), _HEAT * 2 ** chance.uniform(-3, 1))
+        yield from _polish(planner, pace.polish_effort(run.left), pace.polish_heat())
 
 
-def _polish(planner: Planner, effort: float, heat: float) -> Iterator[None]:
+def _polish(planner: Planner, effort: float, heat: float) -> Task:
+    """Anneal the run's best schedule."""
     assert planner.run.best is not None
     if not planner.complete:
         planner.empty()

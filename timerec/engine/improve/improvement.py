@@ -8,6 +8,7 @@ import math
 
 from timerec.engine.domains.schedule import commit
 from timerec.engine.domains.state import chance, random_below
+from timerec.engine.improve import tuning
 from timerec.engine.improve.moves import compaction, neighbourhood
 from timerec.engine.improve.neighbourhoods import runs_after
 from timerec.engine.improve.reschedule import find_move
@@ -78,18 +79,18 @@ def improve(p: Problem, s: State, work: int, heat: float, floor: int, since: int
     `heat` is the typical worsening to accept, in seconds of delay. No value is below `floor`.
     """
     wanted, summed = s.move_target, p.scale.combine == SUM
-    stop = s.meter.work + work
+    stop, gap = s.meter.work + work, tuning.COMPACTION_GAP + tuning.COMPACTION_GAP_A_CHECK * len(p.checks)
     _note_elite(p, s)
     while s.meter.work < stop:
-        s.meter.work += 20
+        s.meter.work += tuning.MOVE_OVERHEAD
         value, tie, squeezed = value_in_force(p, s), s.total.tie, NONE
         if not summed:
             floor = max(floor, value) if s.scope.horizon < FAR else floor  # the worst train may be yet to come
-            s.scope.limit = max(floor, value - 1 - (value - floor) // 50)
-            if value > floor and chance(s, 50):
+            s.scope.limit = max(floor, value - 1 - (value - floor) // tuning.SQUEEZE_PARTS)
+            if value > floor and chance(s, tuning.SQUEEZE_CHANCE):
                 squeezed = _worst_train(p, s)
         seed = squeezed if squeezed != NONE else _late_train(p, s, since, s.scope.horizon)
-        if s.scope.horizon == FAR and s.meter.work - s.annealing.compacted > 200 * len(p.checks) + 20_000:
+        if s.scope.horizon == FAR and s.meter.work - s.annealing.compacted > gap:
             compaction(p, s)
             s.annealing.compacted, squeezed = s.meter.work, NONE
         elif seed == NONE:
@@ -106,7 +107,7 @@ def improve(p: Problem, s: State, work: int, heat: float, floor: int, since: int
             s.trains[squeezed].allowed = value
         if found:
             if s.target.value > value or (s.walk.best_tie > tie and (s.target.value == value or not summed)):
-                _save_elite(p, s)
+                _save_elite(p, s)  # the move is for the worse
             commit(p, s)
             _note_elite(p, s)
     s.scope.limit = FAR

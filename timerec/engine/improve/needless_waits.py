@@ -1,5 +1,6 @@
 """Remove the waits and stops that have no reason, also where they cost nothing."""
 
+from timerec.engine import budgets
 from timerec.engine.domains.schedule import commit, couple, release
 from timerec.engine.domains.state import FREE
 from timerec.engine.improve.state import State
@@ -10,13 +11,13 @@ from timerec.engine.tree.search import search
 from timerec.engine.tree.state import GUIDED, new_search
 
 
-def hasten(p: Problem, s: State) -> bool:
+def cut_needless_waits(p: Problem, s: State) -> bool:
     """Cut short each wait that can be, without making the train later anywhere or moving another. Was there any?"""
     changed, position = False, 0
     # In time order, one pass serves a whole chain of trains that wait for each other.
     s.by_time[:] = s.events["time"].argsort(kind="stable")
     while (position := begin_next_wait(p, s, position)) != NONE:
-        search(p, s, 5000)
+        search(p, s, budgets.WAIT_SEARCH)
         if s.walk["found"]:
             commit(p, s)
             changed = True

@@ -1,29 +1,28 @@
 """A schedule in force to be built up and improved: one for each worker."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
+from timerec.engine import budgets
 from timerec.engine.domains.schedule import commit
+from timerec.engine.improve import tuning
 from timerec.engine.improve.improvement import improve, value_in_force
 from timerec.engine.improve.moves import compaction, insertion
-from timerec.engine.improve.needless_waits import hasten
+from timerec.engine.improve.needless_waits import cut_needless_waits
 from timerec.engine.improve.recombination import recombine
 from timerec.engine.improve.reschedule import find_move
 from timerec.engine.improve.state import State, new_state
 from timerec.engine.machine.tables import NUMBER
 from timerec.engine.model.problem import CLAIM, FAR, SUM, Problem, Solution
-from timerec.engine.run import Run
+from timerec.engine.run import Run, Task
 from timerec.engine.tree.state import CHEAPEST
-
-_OVERTIME = 0.25
-"""Seconds past the deadline after which tidying starts no further pass."""
 
 
 class Planner:
-    """Its long methods are generators that pause every few milliseconds, for the caller to stop or do other work."""
+    """Its long methods are tasks, for the caller to advance."""
 
     def __init__(self, p: Problem, run: Run, seed: int, state: State | None = None) -> None:
         self.problem, self.run, self._seed = p, run, seed
@@ -33,7 +32,7 @@ class Planner:
         """Whether the schedule in force has all trains, and no conflict."""
 
     def empty(self) -> None:
-        self._seed += 1_000_003
+        self._seed += 1_000_003  # far from the other workers' seeds
         self.state, self.complete = new_state(self.problem, self._seed), False
 
     def count_work(self) -> int:
@@ -63,9 +62,9 @@ class Planner:
         self.count_work()
         return found
 
-    def insert_all(self, trains: Sequence[int], order: int = CHEAPEST) -> Iterator[None]:
+    def insert_all(self, trains: Sequence[int], order: int = CHEAPEST) -> Task:
         """Insert the trains in this sequence. One that will not fit starts a new round, nearer the front."""
-        sequence, patience = list(trains), 30
+        sequence, patience = list(trains), tuning.PATIENCE
         while not self.complete:
             self.empty()
             for position, train in enumerate(sequence):
@@ -83,7 +82,7 @@ class Planner:
                 self.complete = True
         self.run.offer(self.in_force())
 
-    def anneal(self, effort: float, heat: float) -> Iterator[None]:
+    def anneal(self, effort: float, heat: float) -> Task:
         """Improve the schedule in force while cooling down from `heat` units of time, and end on the best one seen."""
         run = self.run
         self.state.annealing["elite_value"], finish = FAR, run.used + effort
@@ -138,8 +137,8 @@ class Planner:
             s.scope["limit"] = value_in_force(p, s)
         compaction(p, s)
         self._make_move()
-        # With finer ticks than seconds, a train could be hastened without anyone seeing a difference.
-        for _ in range(0 if p.scale["shift"] or p.length("edges") else 50):
-            if not hasten(p, s) or time.perf_counter() > self.run.deadline + _OVERTIME:
+        # With finer ticks than seconds, a wait could be cut short without anyone seeing a difference.
+        for _ in range(0 if p.scale["shift"] or p.length("edges") else budgets.WAIT_PASSES):
+            if not cut_needless_waits(p, s) or time.perf_counter() > self.run.deadline + budgets.OVERTIME:
                 break
         s.scope["limit"] = FAR

@@ -7,6 +7,7 @@ pushes it later.
 
 from timerec.engine.domains.schedule import couple, release
 from timerec.engine.domains.state import FREE, PARKED, SETTLED, accept_any
+from timerec.engine.improve import tuning
 from timerec.engine.improve.state import State
 from timerec.engine.machine.jit import inner, kernel
 from timerec.engine.machine.lowering import copy_record
@@ -34,9 +35,9 @@ def find_move(p: Problem, s: State) -> bool:
     for i in range(move.members):
         alive = alive and release(p, s, s.members[i], move.since, PARKED if i < move.free else SETTLED)
     alive = alive and couple(p, s)
-    if alive and move.members > move.free:
+    if alive and move.members > move.free:  # the followers close up, while the free trains are parked
         s.strategy.order, s.target.first_only = GUIDED, 1
-        alive = search(p, s, 10_000 + 100 * (s.meter.work - before)) == REACHED
+        alive = search(p, s, tuning.CLOSING_UP + tuning.CLOSING_UP_A_STEP * (s.meter.work - before)) == REACHED
     if alive and move.free:
         for i in range(move.free):
             assign(s, s.trains[s.members[i]], "role", FREE)

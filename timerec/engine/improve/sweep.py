@@ -4,27 +4,21 @@ On a long, busy line every change upsets the hours after it, so a move rarely pa
 the horizon there is no future to upset: moves there are short, and their gain shows at once.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
+from timerec.engine import budgets
 from timerec.engine.domains.schedule import backtrack, commit
+from timerec.engine.improve import tuning
 from timerec.engine.improve.improvement import improve
 from timerec.engine.improve.planner import Planner
 from timerec.engine.improve.rolling_horizon import reopen
 from timerec.engine.model.problem import CLAIM, FAR, SUM
-from timerec.engine.run import SLICE
+from timerec.engine.run import Task
 from timerec.engine.tree.search import PAUSED, search
 from timerec.engine.tree.state import FIRST_COME
 
-_SETBACKS = 16
-"""How often a step of the horizon may fail before the sweep gives up."""
-_BLEND = 8
-"""In 256ths, how much the tie cost counts towards the value: it shows slack being used up before that costs."""
-_HEAT = 0.05
 
-
-def sweep(planner: Planner, effort: float, window: float) -> Iterator[None]:
+def sweep(planner: Planner, effort: float, window: float) -> Task:
     """Improve the last `window` units of time at each step. The planner stays incomplete if the horizon gets stuck."""
     planner.empty()
     p, s, run, starts = planner.problem, planner.state, planner.run, planner.claim_starts
@@ -32,44 +26,45 @@ def sweep(planner: Planner, effort: float, window: float) -> Iterator[None]:
         return
     shift, first, last = int(p.scale["shift"]), int(starts[0]), int(starts[-1])
     width, finish = int(window * planner.unit) << shift, run.used + effort
-    step = width // 4 + 1
-    s.scope["horizon"], s.scope["tie_weight"] = first, _BLEND if p.scale["combine"] == SUM and shift else 0
+    step = width // tuning.STEPS_A_WINDOW + 1
+    s.scope["horizon"], s.scope["tie_weight"] = first, tuning.TIE_WEIGHT if p.scale["combine"] == SUM and shift else 0
     while (before := int(s.scope["horizon"])) < FAR:
         horizon = _next_horizon(planner, before, step)
-        if before > last + 3 * (last - first) + 100 * width:
+        if before > tuning.runaway_horizon(first, last, width):
             return
         yield from _advance(planner, horizon, step)
         if s.scope["horizon"] == before:
             return
+        # The step's effort goes by the claims that pass the middle of the window.
         passed, reached = np.searchsorted(starts, [before - width // 2, horizon - width // 2])
         typical = len(starts) * step / (last - first + width)
-        share = min(0.3, max(reached - passed, typical / 4) / (1.05 * len(starts) - passed))
+        share = tuning.step_share(reached - passed, typical, passed, len(starts))
         stop = run.used + share * (finish - run.used)
         while run.used < stop and horizon < FAR:
             work = run.next_slice(stop - run.used)
-            improve(p, s, work, _HEAT * planner.unit, run.lower_bound, horizon - width)
+            improve(p, s, work, tuning.SWEEP_HEAT * planner.unit, run.lower_bound, horizon - width)
             planner.count_work()
             yield
-    if s.scope["tie_weight"]:
-        blended = planner.in_force()
+    if s.scope["tie_weight"]:  # price the schedule again, without it
+        swept = planner.in_force()
         planner.empty()
-        planner.load(blended)
+        planner.load(swept)
     planner.complete = True
 
 
-def _advance(planner: Planner, horizon: int, step: int) -> Iterator[None]:
-    """Move the horizon, going further back and leaving more to chance after each setback."""
+def _advance(planner: Planner, horizon: int, step: int) -> Task:
+    """Move the horizon. After each setback, go further back, leave more to chance, and change the order."""
     p, s = planner.problem, planner.state
     before = int(s.scope["horizon"])
-    for setback in range(_SETBACKS):
-        since = before - step * (6 + setback * setback // 2)
-        searching = reopen(p, s, horizon, since, since if setback else before, 50 * setback)
+    for setback in range(tuning.SETBACKS):
+        since = before - step * tuning.steps_back(setback)
+        searching = reopen(p, s, horizon, since, since if setback else before, tuning.setback_noise(setback, False))
         s.strategy["last_waits"] = setback % 4 == 1
         if setback % 2:
-            s.strategy["order"], s.strategy["noise"] = FIRST_COME, 2 * (setback - 1)
-        work = 10_000 * (1 + setback) + 30 * planner.count_work()
+            s.strategy["order"], s.strategy["noise"] = FIRST_COME, tuning.setback_noise(setback, True)
+        work = tuning.horizon_work(setback, planner.count_work())
         while searching and work > 0:
-            searching = search(p, s, min(work, SLICE)) == PAUSED
+            searching = search(p, s, min(work, budgets.SLICE)) == PAUSED
             work -= planner.count_work()
             yield
         if s.walk["found"]:

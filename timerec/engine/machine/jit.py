@@ -3,12 +3,14 @@
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -58,11 +60,6 @@ def _configured(**settings: object) -> Iterator[None]:
         vars(numba.config).update(before)
 
 
-def light_optimisation() -> AbstractContextManager[None]:
-    """The kernels are branches and lookups: LLVM's heavier passes add to the compile time and gain no speed."""
-    return _configured(OPT=type(numba.config.OPT)(1), LOOP_VECTORIZE=0)
-
-
 def kernel(function: F) -> F:
     """Compile a function that Python calls."""
     with _configured(CACHE_DIR=_CACHE or ""):
@@ -87,3 +84,27 @@ def inline(function: F) -> F:
 def part(function: F) -> F:
     """As `inner`, for a piece of one larger function. Each level of calls makes LLVM work through all below again."""
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+class _FirstCompile(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._announce = cache(announce)
+
+    def on_start(self, _: Any) -> None:
+        self._announce()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def compile_kernels(kernels: Iterable[Any], layouts: Sequence[Any], announce: Callable[[], None]) -> None:
+    """Load or compile each kernel for its annotated types. A base of one of the `layouts` stands for that layout."""
+    if numba.config.DISABLE_JIT:
+        return
+    kinds = {base: layout._numba_type_ for layout in layouts for base in layout.__mro__}
+    kinds |= {int: numba.int64, float: numba.float64}
+    # The kernels are branches and lookups: LLVM's heavier passes add to the compile time and gain no speed.
+    lightly = _configured(OPT=type(numba.config.OPT)(1), LOOP_VECTORIZE=0)
+    with event.install_listener("numba:compile", _FirstCompile(announce)), lightly:
+        for each in kernels:
+            each.compile(tuple(kinds[kind] for name, kind in each.__annotations__.items() if name != "return"))

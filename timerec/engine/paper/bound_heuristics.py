@@ -5,8 +5,10 @@ from typing import Literal
 
 import numpy as np
 
+from timerec.engine import budgets
 from timerec.engine.model.problem import CLAIM, FAR, Problem
 from timerec.engine.proof.subproblem import Subproblem
+from timerec.engine.run import drain
 
 Delays = dict[tuple[int, int], int]
 """The paper's matrix without its zeros: for two jobs in conflict, the optimum of the preparation model."""
@@ -35,8 +37,7 @@ def prepare(preparation: Subproblem) -> Delays:
             if enters[other] >= ends[one] or preparation.run.spent:
                 break
             if _in_conflict(preparation, [one, other]):
-                for _ in preparation.solve_model([one, other], 0, FAR, 10**6):
-                    pass
+                drain(preparation.solve_model([one, other], 0, FAR, budgets.PAIR))
                 delays[one, other] = preparation.low
     return delays
 
@@ -46,8 +47,7 @@ def _in_conflict(sub: Subproblem, pair: list[int]) -> bool:
         return True
     s = sub.state
     undisturbed, s.target["first_only"] = s.total["tie"], 1
-    for _ in sub.explore(10**6):
-        pass
+    drain(sub.explore(budgets.PAIR))
     return not s.walk["found"] or bool(s.walk["best_tie"] > undisturbed)
 
 

@@ -4,14 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, count, pairwise
 from typing import NamedTuple
 
+from timerec.engine import budgets
 from timerec.engine.domains.schedule import backtrack
 from timerec.engine.model.problem import FAR, MAX_WAIT, NONE, Solution
 from timerec.engine.paper.activities import propagate_conflicts, restrict
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.tree.search import search
-
-_NODE = 1000
-"""The steps that a node's work in Python counts for."""
 
 
 class _Node(NamedTuple):
@@ -22,10 +20,13 @@ class _Node(NamedTuple):
 
 
 class Model:
-    """The scheduling model over related jobs, some of whose events are `excluded`: fixed at a time."""
+    """The scheduling model over related jobs, some of whose events are `excluded`: fixed at a time.
 
-    def __init__(self, sub: Subproblem, jobs: Sequence[int], excluded: Mapping[int, int], horizon: int) -> None:
-        self._sub, self._jobs, self._excluded, self._horizon = sub, list(jobs), excluded, horizon
+    No event may be after `latest`, which the paper calls the horizon.
+    """
+
+    def __init__(self, sub: Subproblem, jobs: Sequence[int], excluded: Mapping[int, int], latest: int) -> None:
+        self._sub, self._jobs, self._excluded, self._latest = sub, list(jobs), excluded, latest
         p = sub.problem
         self._following: dict[int, int] = {}
         self._first: dict[int, int] = {}
@@ -64,13 +65,13 @@ class Model:
         p, s = sub.problem, sub.state
         s.target["value"], s.target["tie"] = FAR if capped else upper_bound, NONE
         for e in self._events:
-            if not restrict(p, s, e, self._excluded.get(e, 0), self._excluded.get(e, self._horizon)):
+            if not restrict(p, s, e, self._excluded.get(e, 0), self._excluded.get(e, self._latest)):
                 return False
         return self._propagate()
 
     def _propagate(self) -> bool:
         sub, self._stamp = self._sub, next(self._stamps)
-        sub.state.meter["work"] += _NODE
+        sub.state.meter["work"] += budgets.PAPER_NODE
         consistent = propagate_conflicts(sub.problem, sub.state, self._stamp)
         sub.count_work()
         return consistent

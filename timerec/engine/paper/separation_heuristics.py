@@ -71,10 +71,10 @@ class RelatedJobs:
     def _schedule(self, jobs: list[int], origin: int, share: float) -> bool:
         sub, p = self._sub, self._sub.problem
         lower_bound = estimate(self._delays, jobs, self._estimator)
-        horizon = initial_horizon(origin, [self._spans[job] for job in jobs])
+        latest_end = initial_horizon(origin, [self._spans[job] for job in jobs])
         capped = sub.combine == MAX_WAIT  # then a later conflict can be a reason to hold a train early
-        # The horizon leaves out safety intervals and closures, so it can cut off every schedule.
-        for latest, all_compete in ((horizon, capped), (FAR, capped), (FAR, True)):
+        # The initial horizon leaves out safety intervals and closures, so it can cut off every schedule.
+        for latest, all_compete in ((latest_end, capped), (FAR, capped), (FAR, True)):
             model = Model(sub, jobs, self._excluded, latest)
             model.all_compete = all_compete
             best = model.solve_model(lower_bound, sub.run.max_value, share * sub.run.left / 2)

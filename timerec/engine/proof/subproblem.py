@@ -1,19 +1,15 @@
 """Branch and bound over a group of trains, as if the others did not run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from timerec.engine import budgets
 from timerec.engine.domains.schedule import backtrack
 from timerec.engine.improve.state import new_state
 from timerec.engine.model.problem import FAR, MAX_WAIT, NONE, SUM, Problem, Solution
-from timerec.engine.run import Run
+from timerec.engine.run import Run, Task, drain
 from timerec.engine.tree.search import PAUSED, admit, search
-
-_PLAIN, _SIGHT = 10_000, 40
-"""The steps that a search gets before it starts again with look-ahead, and how many conflicts it then sees."""
-_STALL, _RETREAT = 50_000, 200
-"""A dive is stuck if it gets no deeper in so many steps, and then takes back at least so many decisions."""
 
 
 class Subproblem:
@@ -51,7 +47,7 @@ class Subproblem:
         old, self.state = self.state, new_state(self.problem, room=self._room)
         self.state.rest_bounds[:], self.state.guide[:] = old.rest_bounds, old.guide
 
-    def explore(self, work: int, regardless: bool = False) -> Iterator[None]:
+    def explore(self, work: int, regardless: bool = False) -> Task:
         """Search for about `work` steps, pausing now and then. A schedule of all trains goes to the run."""
         s, found = self.state, 0
         while work > 0 and (regardless or not self.run.spent):
@@ -94,43 +90,38 @@ class Subproblem:
         s = self.state
         if guide is not None:
             s.guide["time"], s.guide["via"] = guide
-        s.strategy["order"], s.target["first_only"], s.strategy["backjump"], s.strategy["last_waits"] = (
-            order,
-            1,
-            1,
-            guide is None,
-        )
+        s.target["first_only"] = 1
+        s.strategy["order"], s.strategy["backjump"], s.strategy["last_waits"] = order, 1, guide is None
         if guide is None:
             self._dive_round_jams(work)
         else:
-            for _ in self.explore(work, regardless=True):  # no limit may lose a schedule that was given
-                pass
+            drain(self.explore(work, regardless=True))  # no limit may lose a schedule that was given
         return bool(s.walk["found"])
 
     def _dive_round_jams(self, work: int) -> None:
         """A jam of many trains is too deep to backtrack out of. Go back before it, and leave a little to chance."""
         s, frames, stop = self.state, self.state.frames, self.work + work
-        jam = peak = setbacks = 0
+        jam = peak = setbacks = 0  # the depth of the furthest jam, and the greatest depth since the last setback
         while self.work < stop:
-            for _ in self.explore(_STALL):
-                pass
+            drain(self.explore(budgets.STALL))
             if s.walk["found"] or s.meter["overflow"] or self.run.spent:
                 return
             depth = int(s.walk["depth"])
             if depth > peak:
                 peak = depth
-                if depth > jam + 100:
+                if depth > jam + budgets.PAST_THE_JAM:
                     s.strategy["noise"] = setbacks = 0
                 continue
             depth = depth or int(s.walk["dead_end"])
             jam, setbacks = max(jam, peak, depth), setbacks + 1
-            if setbacks > 3 and jam <= _RETREAT:
+            if setbacks > budgets.FRESH_DIVES and jam <= budgets.RETREAT:
                 return  # it has been back to the start each time
-            s.walk["depth"] = peak = max(0, depth - _RETREAT * (setbacks & -setbacks))  # 1, 2, 1, 4, 1, 2, 1, 8, ...
-            s.walk["reasons"], s.strategy["noise"] = frames["reasons"][peak], 2
+            retreats = setbacks & -setbacks  # 1, 2, 1, 4, 1, 2, 1, 8, ...
+            s.walk["depth"] = peak = max(0, depth - budgets.RETREAT * retreats)
+            s.walk["reasons"], s.strategy["noise"] = frames["reasons"][peak], budgets.RETREAT_NOISE
             backtrack(self.state, int(frames["mark"][peak]))
 
-    def solve_model(self, trains: Sequence[int], low: int, high: int, work: int) -> Iterator[None]:
+    def solve_model(self, trains: Sequence[int], low: int, high: int, work: int) -> Task:
         """The paper's SolveModel: tighten the upper bound until it meets the lower one, or the work runs out."""
         self.low, self.high = low, high
         stop = self.work + work
@@ -148,16 +139,19 @@ class Subproblem:
     def rules_out(self, trains: Sequence[int], work: int) -> bool:
         """Whether this much work proves that these trains have no schedule."""
         self.low, self.high = 0, FAR
-        for _ in self._settle(trains, FAR - 1, self.work + work):
-            pass
+        drain(self._settle(trains, FAR - 1, self.work + work))
         return self.low == FAR
 
-    def _settle(self, trains: Sequence[int], cap: int, stop: int) -> Iterator[None]:
-        """Most searches end soon by taking the earliest conflict each time. The others pay for looking ahead."""
-        for sight, work in ((1, _PLAIN), (_SIGHT, FAR)):
+    def _settle(self, trains: Sequence[int], cap: int, stop: int) -> Task:
+        """Move `low` and `high` by one search: for the optimum if `cap` is FAR, or else for any schedule within it.
+
+        Most searches end soon by taking the earliest conflict each time. The others pay for looking ahead.
+        """
+        for lookahead, work in ((1, budgets.PLAIN_SEARCH), (budgets.LOOKAHEAD, FAR)):
             if self.begin(trains, cap):
                 s = self.state
-                s.strategy["lookahead"], s.target["first_only"], s.strategy["follow_incumbent"] = sight, cap < FAR, 1
+                s.strategy["lookahead"], s.strategy["follow_incumbent"] = lookahead, 1
+                s.target["first_only"] = cap < FAR
                 if cap == FAR:
                     s.target["value"], s.target["tie"], s.target["floor"] = self.high, NONE, self.low
                 yield from self.explore(min(work, stop - self.work))

@@ -28,6 +28,7 @@ def note_cycle(s: Tree, source: int, target: int) -> None:
 
 @inline
 def note_failure(s: Tree, frame: Record) -> None:
+    """Without a cycle to name, blame the trains of the conflict."""
     if not s.walk.explained:
         frame.blame |= frame.trains
 
@@ -36,7 +37,7 @@ def note_failure(s: Tree, frame: Record) -> None:
 def jump_back(s: Tree) -> None:
     """Drop the exhausted frame and those that had no part in its failure; the one below inherits the reasons."""
     failed = s.frames[s.walk.depth - 1]
-    newest = NONE
+    newest = NONE  # the latest arc from above this frame that is among its reasons
     for i in range(failed.reasons, s.walk.reasons):
         if s.reasons[i] < failed.arcs:
             newest = max(newest, s.reasons[i])
@@ -44,6 +45,7 @@ def jump_back(s: Tree) -> None:
     s.walk.dead_end = s.walk.depth
     while s.walk.depth:
         frame = s.frames[s.walk.depth - 1]
+        # A frame had a part if it posted that arc, or if it shares with the blame two trains, or all that either has.
         shared = frame.trains & failed.blame
         if frame.arcs <= newest or (shared and (shared in (frame.trains, failed.blame) or shared & (shared - 1))):
             break

@@ -56,6 +56,10 @@ def _may_move(s: Tree, train: int) -> bool:
 
 @inner
 def list_branches(p: Problem, s: Tree, frame: Record, c: int) -> None:
+    """Put the ways to settle the failed check into the frame.
+
+    Of claims that overfill a resource, one must end before another starts, or one of their trains must go another way.
+    """
     check = p.checks[c]
     frame.trains = 1 << (check.train % 62)
     if check.kind == SWITCH:
@@ -67,7 +71,7 @@ def list_branches(p: Problem, s: Tree, frame: Record, c: int) -> None:
         _offer(s, frame, AVOID, s.registers.misfit, NONE)
         return
     s.rivals[s.registers.rivals].claim = c
-    kept = NONE
+    kept = NONE  # the edge that the last AVOID barred: the next one takes it, so as not to repeat that search
     for i in range(s.registers.rivals, -1, -1):
         follower = s.rivals[i].claim
         train, edge = p.checks[follower].train, p.checks[follower].edge

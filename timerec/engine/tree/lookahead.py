@@ -12,6 +12,9 @@ from timerec.engine.tree.branching import decide
 from timerec.engine.tree.ranking import open_frame
 from timerec.engine.tree.state import Tree
 
+_FREE_BRANCH = 30
+"""Seconds added to the delay of each branch, so that one that costs nothing does not count as an endless tree."""
+
 
 @inline
 def _activity(p: Problem, s: Tree, c: int, i: int) -> int:
@@ -32,7 +35,7 @@ def _tree_size(p: Problem, s: Tree, frame: Record, c: int) -> float:
     """A guess: smaller the more delay each branch adds, and the more often these trains had no choice here."""
     size, trouble = 0.0, 0
     for i in range(frame.first, frame.end):
-        size += 1 / (30 + s.branches[i].tie - s.total.tie)
+        size += 1 / (_FREE_BRANCH + s.branches[i].tie - s.total.tie)
     for i in range(_parties(p, s, c)):
         trouble += s.activities[_activity(p, s, c, i)].forced
     return size / (1 + trouble / _parties(p, s, c))

@@ -13,10 +13,13 @@ from timerec.engine.tree.branching import AVOID, PRECEDE, SET_SWITCH, TAKE, deci
 from timerec.engine.tree.state import FIRST_COME, GUIDED, Tree
 
 _LAST = FAR >> 2
+"""The key of a branch that is tried after all others."""
 _SIDE_EFFECT = 0.02
 """What a second counts that a branch moves a train without yet costing anything."""
 _OTHER_PATH = 0.3
 """What a second counts that the next best path is blocked."""
+_NOISE_FLOOR = 5
+"""Seconds added before the noise, so that it also shuffles branches that cost nothing."""
 _UPSTREAM = 300
 """Seconds held against a switch's first position: a delay moved upstream reopens conflicts that were settled."""
 
@@ -94,7 +97,7 @@ def _try_out(p: Problem, s: Tree, branch: Record) -> int:
         if branch.kind == AVOID:
             cost += (score_paths(p, s, p.edges[branch.first].route) % MISFIT >> 8) * _OTHER_PATH
         if s.strategy.noise:
-            cost = (cost + 5) * (1 + s.strategy.noise * random_below(s, 1000) * 1e-5)
+            cost = (cost + _NOISE_FLOOR) * (1 + s.strategy.noise * random_below(s, 1000) * 1e-5)
         key = int(min(cost, _LAST))
     undo(s, mark)
     return key
@@ -109,6 +112,7 @@ def open_frame(p: Problem, s: Tree, frame: Record, c: int) -> None:
     for i in range(frame.first, frame.end if time < s.strategy.guided_until else 0):
         if _distance_from_guide(p, s, s.branches[i]) == 0:
             order = GUIDED
+    # An insertion sort in place, which drops the dead ends.
     listed, frame.end = frame.end, frame.first
     for i in range(frame.first, listed):
         branch = s.branches[i]

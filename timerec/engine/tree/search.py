@@ -33,6 +33,7 @@ def admit(p: Problem, s: Tree, members: int) -> bool:
 
 @inner
 def _record(p: Problem, s: Tree) -> None:
+    """Make the present times the incumbent, and look only for better ones from now on."""
     s.walk.found += 1
     s.target.value = value_of(p, s)
     s.target.tie = s.total.tie if s.target.ties else NONE
@@ -65,9 +66,8 @@ def _next_branch(p: Problem, s: Tree, jump: bool) -> bool:
         if beats_target(s, branch.value, branch.tie):
             undo(s, frame.mark)
             if decide(p, s, branch) and beats_target(s, lower_bound(p, s), s.total.tie):
-                frame.blame |= (
-                    0 if jump or not s.strategy.backjump else frame.trains
-                )  # it comes from a schedule, not a failure
+                if s.strategy.backjump and not jump:  # the last branch led to a schedule, so no jump may pass here
+                    frame.blame |= frame.trains
                 return True
         note_failure(s, frame)
     return False
@@ -79,7 +79,7 @@ def search(p: Problem, s: Tree, work: int) -> int:
     stop = s.meter.work + work
     while s.meter.work < stop:
         c, jump = next_conflict(p, s), False
-        if c == NONE:
+        if c == NONE:  # a leaf
             if s.walk.descending and beats_target(s, value_of(p, s), s.total.tie):
                 _record(p, s)
                 if s.target.first_only or (s.target.value <= s.target.floor and not s.target.ties):
@@ -96,7 +96,7 @@ def search(p: Problem, s: Tree, work: int) -> int:
             frame.next = frame.end = frame.first
             frame.arcs, frame.reasons, frame.blame = s.total.arcs, s.walk.reasons, 0
             if look_ahead(p, s, frame, c) and beats_target(s, lower_bound(p, s), s.total.tie):
-                continue
+                continue  # it settled conflicts that had only one way, so look at this node again
             s.walk.depth += 1
             jump = s.strategy.backjump != 0
         s.walk.descending = 1

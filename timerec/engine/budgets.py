@@ -1,0 +1,108 @@
+"""How much work each stage of a search gets. The improvement has its own figures, in improve/tuning.py.
+
+Work is counted in steps: one event propagated, or one check looked at. No figure here bears on whether a schedule is
+safe or a bound is true, only on how soon they come.
+"""
+
+from timerec.engine.model.problem import Problem
+
+STEPS_A_NODE = 100
+"""One unit of a work limit is about one search node."""
+STEPS_A_SECOND = 50_000_000
+"""Roughly. It lets a time limit be shared out in steps."""
+SLICE = 200_000
+"""Between two looks at the clock: a few milliseconds."""
+
+
+# The first schedule
+
+
+def is_small(p: Problem) -> bool:
+    """The proof of a small problem often ends before the improvement could be set up, so it goes first."""
+    return p.length("checks") <= 1000
+
+
+QUICK_PROOF = 8000
+"""For one search of all trains of a small problem. If that is not enough, groups of trains do better."""
+COMMITTED_TRAINS = SLICE
+"""For showing that the trains that cannot wait outside have no schedule. They are few, and it is often in vain."""
+INSERTION_TURN, PROOF_TURN = 20 * SLICE, 2 * SLICE
+"""While there is no schedule. Most problems have one, so the proof that there is none gets the short turn."""
+
+
+def first_come_dive(p: Problem) -> int:
+    """Each check is passed once if all goes well. The rest is for getting round jams."""
+    return 100_000 + 1000 * p.length("checks")
+
+
+def guided_dive(p: Problem) -> int:
+    """It ignores the run's limits, and a guide leads into few dead ends, so it gets less."""
+    return 100_000 + 300 * p.length("checks")
+
+
+STALL = 50_000
+"""A dive is stuck in a jam if it gets no deeper in so many steps."""
+RETREAT = 200
+"""It then takes back at least so many decisions, to get out of the jam."""
+RETREAT_NOISE = 2
+"""The per cent of decisions that it then leaves to chance, so as not to build the same jam again."""
+PAST_THE_JAM = 100
+"""So many decisions beyond the jam, it keeps to the rule again."""
+FRESH_DIVES = 3
+"""It gives up after going back to the very start more often than this."""
+COMPLETE_SEARCH_PART = 8
+"""After that, `fcfs` gives a complete search one part in so many of the insertion's work: it seldom ends first."""
+
+
+# The proof
+
+PLAIN_SEARCH = 10_000
+"""A group's search first branches on the earliest conflict. After so many steps it starts again with look-ahead."""
+LOOKAHEAD = 40
+"""The conflicts that a node then chooses from. Each costs a trial of all its branches."""
+PASS_GROWTH = 4
+"""Each pass over the groups allows so many times the work, so that the passes before it cost little in comparison."""
+LIKELY_GROUP = 20
+"""The trains that a group is expected to reach, until a pass has shown it."""
+
+
+def first_pass(trains: int) -> int:
+    """For each group. A few trains are likely to be proved in one pass; for many, a quick bound comes first."""
+    return 3_000_000 if trains <= 16 else 10_000
+
+
+def head_start(left: float) -> float:
+    """For the proof of a small problem, before any improvement. Most of a short run is kept for that."""
+    return min(10 * SLICE, left / 3)
+
+
+def proof_turn(reach: float) -> float:
+    """For each SLICE of improvement: as much again if a group holds all trains, and little while groups stay small."""
+    return SLICE * max(0.04, reach**2)
+
+
+# The finish. Its effort is small and fixed: the value is settled, and the caller is waiting.
+
+TIE_SEARCH = 15_000
+"""For the least tie cost over all trains at once."""
+
+
+def tie_moves(p: Problem) -> int:
+    """For lowering the tie cost by moves, if that search did not end."""
+    return 150 * p.length("checks")
+
+
+WAIT_SEARCH = 5000
+"""For a sooner end to one wait. Only its own train may move."""
+WAIT_PASSES = 50
+"""Over all waits. A shorter wait can free an earlier one, but such chains are short."""
+OVERTIME = 0.25
+"""Seconds past the deadline after which no further pass starts."""
+
+
+# The paper's search
+
+PAIR = 10**6
+"""For one pair of trains in Prepare: far more than two trains need."""
+PAPER_NODE = 1000
+"""What the Python around one node counts for."""
