@@ -3,6 +3,8 @@
 import ast
 import subprocess
 import sys
+import tomllib
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -10,9 +12,34 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 
+# From the top. Each part imports only from itself and from the lines below its own.
+LAYERS = {
+    "timerec": [
+        "__main__",
+        "cli",
+        "desk",
+        "__init__",
+        "live",
+        "dispatch",
+        "compile formats report",
+        "railway engine",
+        "clock collector errors examples",
+    ],
+    "timerec.engine": [
+        "__init__ auto finish warm_up",
+        "first_come paper",
+        "proof",
+        "improve",
+        "tree run",
+        "domains budgets",
+        "model",
+        "machine",
+    ],
+}
 
-def imports(folder):
-    """(file, name) for every import of the package's own names under a folder, also inside functions."""
+
+def imports(folder, of="timerec"):
+    """(file, name) for every import from one package under a folder, also inside functions."""
     files = sorted((ROOT / folder).rglob("*.py"))
     assert files
     for file in files:
@@ -24,16 +51,49 @@ def imports(folder):
             elif isinstance(node, ast.ImportFrom):
                 module = resolve_name("." * node.level + (node.module or ""), package)
                 names = [f"{module}.{alias.name}" for alias in node.names]
-            yield from ((file.relative_to(ROOT).as_posix(), name) for name in names if name.startswith("timerec"))
+            yield from ((file.relative_to(ROOT).as_posix(), name) for name in names if f"{name}.".startswith(f"{of}."))
+
+
+def module_of(file):
+    return file.removesuffix(".py").replace("/", ".")
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_each_part_imports_only_from_below(package):
+    folder = package.replace(".", "/")
+    depths = {part: depth for depth, line in enumerate(LAYERS[package]) for part in line.split()}
+    present = {file.relative_to(ROOT / folder).parts[0].removesuffix(".py") for file in (ROOT / folder).rglob("*.py")}
+    assert present - set(depths) == set(), "give each new part its line"
+
+    def part(name):
+        first = name.removeprefix(package).lstrip(".").partition(".")[0]
+        return first if first in depths else "__init__"
+
+    pairs = [(file, name, part(module_of(file)), part(name)) for file, name in imports(folder, package)]
+    upwards = [(file, name) for file, name, user, used in pairs if user != used and depths[used] <= depths[user]]
+    assert [(file, name) for file, name in upwards if name != "timerec.__version__"] == []
 
 
 def test_the_engine_imports_nothing_else():
     assert [found for found in imports("timerec/engine") if not found[1].startswith("timerec.engine")] == []
 
 
-def test_only_the_entry_point_imports_the_cli():
-    users = {file for file, name in imports("timerec") if name.startswith("timerec.cli")}
-    assert {file for file in users if not file.startswith("timerec/cli/")} == {"timerec/__main__.py"}
+def test_no_file_of_the_engine_imports_itself_by_way_of_others():
+    uses = {}
+    for file, name in imports("timerec/engine"):
+        uses.setdefault(module_of(file), set()).update((name, name.rpartition(".")[0]))
+    assert set(TopologicalSorter(uses).static_order()) >= set(uses)  # a cycle raises an error that names it
+
+
+def test_only_the_machine_knows_numba():
+    users = {file for package in ("numba", "llvmlite") for file, _ in imports("timerec", package)}
+    assert {file.rpartition("/")[0] for file in users} == {"timerec/engine/machine"}
+
+
+def test_every_folder_is_installed():
+    setup = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]
+    folders = {".".join(file.relative_to(ROOT).parent.parts) for file in (ROOT / "timerec").rglob("*.py")}
+    assert sorted(setup["packages"]) == sorted(folders | set(setup["package-dir"]))
 
 
 def test_the_verifier_shares_only_the_models_data_types():
