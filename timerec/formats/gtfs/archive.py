@@ -4,6 +4,7 @@ import csv
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -22,6 +23,7 @@ PACKING = 200
 _LARGE = 32 * 2**20
 _LINE = 100_000
 _MAIN = "stop_times.txt"
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, RuntimeError)
 
 
@@ -69,11 +71,11 @@ class Archive:
                 raise InputError(f"{self.where(table, reader.line_num)}: is not CSV: {error}") from None
 
     def _lines(self, file: IO[bytes], table: str) -> Iterator[str]:
-        text = io.TextIOWrapper(file, "utf-8-sig", "replace", newline="")
+        text = io.TextIOWrapper(file, "utf-8-sig", "surrogateescape", newline="")
         for row, line in enumerate(iter(partial(text.readline, _LINE), ""), 1):
             if len(line) == _LINE:
                 raise InputError(f"{self.where(table, row)}: is above the limit of {_LINE:,} characters")
-            if "\0" in line or (table == "stops.txt" and "\ufffd" in line):  # elsewhere, a wrong letter does no harm
+            if "\0" in line or (not line.isascii() and _UNDECODED.search(line)):
                 raise InputError(f"{self.where(table, row)}: is not UTF-8 text, which GTFS requires")
             yield line
 

@@ -28,6 +28,10 @@ class Bounds:
         """A quick test, of each gap by itself."""
         return all(self.low[x] + seconds <= self.high[y] for x, seconds, y in gaps)
 
+    def holds(self, gaps: Iterable[Gap]) -> bool:
+        """Whether any times within the bounds keep these gaps."""
+        return all(self.high[x] + seconds <= self.low[y] for x, seconds, y in gaps)
+
     def strain(self, gaps: Iterable[Gap]) -> int:
         """By how many seconds the natural times miss these gaps."""
         return sum(max(0, self.natural[x] + seconds - self.natural[y]) for x, seconds, y in gaps)

@@ -1,7 +1,7 @@
 """From a feed and two stations to a line with its timetable."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -12,7 +12,7 @@ from timerec.formats.gtfs.distances import positions
 from timerec.formats.gtfs.feed import Feed, Trip
 from timerec.formats.gtfs.fitting import Fit, fit
 from timerec.formats.gtfs.line import Line
-from timerec.formats.gtfs.runs import Run, after_midnight, cut_trips, distinct, uncoupled
+from timerec.formats.gtfs.runs import Run, after_midnight, cut_trips, distinct, in_parts, uncoupled
 from timerec.formats.gtfs.services import Days, period
 from timerec.formats.gtfs.stations import Station
 from timerec.formats.gtfs.survey import Track, survey
@@ -103,19 +103,28 @@ def _chosen_day(feed: Feed, runs: Sequence[Run], days: Days, asked: date | None,
 
 
 def _turnarounds(trains: Sequence[Run], feed: Feed, days: Days, today: int) -> list[Turnaround]:
-    """Trips of one block are worked by one vehicle. It needs five minutes, or the less that the timetable gives it."""
-    ending = {run.trip: run for run in trains if run.ends_here and not run.overnight}
-    starting = {run.trip: run for run in trains if run.starts_here and not run.overnight}
-    blocks: dict[str, list[Trip]] = {}
-    for trip in feed.trips:
-        if trip.block and not trip.starts and not trip.fault and days.of(trip.service) & today:
-            blocks.setdefault(trip.block, []).append(trip)
+    """A vehicle needs five minutes between two runs, or the less that the timetable gives it."""
     found = []
-    for trips in blocks.values():
-        for first, second in pairwise(sorted(trips, key=lambda trip: trip.calls[0].departure or 0)):
-            a, b = ending.get(first), starting.get(second)
-            if a and b and a.visits[-1].station == b.visits[0].station:
-                spare = (b.visits[0].departure or 0) - (a.visits[-1].arrival or 0)
-                if spare >= 0:
-                    found.append((a.visits[-1].arrival, Turnaround((a.name, b.name), min(spare, _TURNAROUND))))
-    return [rule for _, rule in sorted(found, key=lambda pair: pair[0] or 0)]
+    for a, b in sorted(_same_vehicle(trains, feed, days, today), key=lambda pair: pair[0].visits[-1].arrival or 0):
+        end, start = a.visits[-1], b.visits[0]
+        spare = (start.departure or 0) - (end.arrival or 0)
+        if end.station == start.station and spare >= 0 and not (end.leeway or start.leeway):
+            found.append(Turnaround((a.name, b.name), min(spare, _TURNAROUND)))
+    return found
+
+
+def _same_vehicle(trains: Sequence[Run], feed: Feed, days: Days, today: int) -> Iterator[tuple[Run, Run]]:
+    """Runs that follow each other: the parts of a trip that turns back on the line, and the trips of one block."""
+    for parts in in_parts(trains):
+        yield from pairwise(parts)
+    for overnight, day in ((False, today), (True, today >> 1)):
+        ending = {run.trip: run for run in trains if run.ends_here and run.overnight == overnight}
+        starting = {run.trip: run for run in trains if run.starts_here and run.overnight == overnight}
+        blocks: dict[str, list[Trip]] = {}
+        for trip in feed.trips:
+            if trip.block and not trip.starts and days.of(trip.service) & day:
+                blocks.setdefault(trip.block, []).append(trip)
+        for trips in blocks.values():
+            for first, second in pairwise(sorted(trips, key=lambda trip: trip.calls[0].departure or 0)):
+                if first in ending and second in starting:
+                    yield ending[first], starting[second]

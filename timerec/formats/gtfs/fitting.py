@@ -7,13 +7,14 @@ choice go first, and buy what most others could use too. Then each work is taken
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from math import inf
 from typing import NamedTuple
 
 from timerec.errors import InputError
 from timerec.formats.gtfs.bounds import Bounds
 from timerec.formats.gtfs.feed import Trip
 from timerec.formats.gtfs.line import Line
-from timerec.formats.gtfs.meetings import Crossing, Following, Option, Work, near_pairs
+from timerec.formats.gtfs.meetings import Crossing, Following, Lead, Option, Work, keep_apart, near_pairs
 from timerec.formats.gtfs.paths import Path
 from timerec.formats.gtfs.runs import Run
 from timerec.formats.timetable.calls import Call
@@ -44,8 +45,11 @@ class Fit:
 class _Plan(NamedTuple):
     works: frozenset[Work]
     failed: list[Meeting]
-    stops: list[tuple[Path, int]]
+    """The meetings for which no option was left."""
+    chosen: list[Option]
     order: list[Meeting]
+    waits: Collection[Meeting]
+    """The meetings at which a train may stop where the feed has no call."""
 
     @property
     def doubles(self) -> int:
@@ -56,14 +60,19 @@ def fit(line: Line, runs: Sequence[Run], categories: Mapping[Trip, Category], to
     """The safety intervals give way before track is doubled, and then grow as far as the track allows."""
     fitter = _Fitter(line, runs, categories, today, rounding=0)
     rules = Rules(_USUAL, _USUAL, wait_outside=True)
-    plan = fitter.least(rules)
-    if plan.doubles:
+    plan = fitter.least(rules, waits=False)
+    # Only a line that is single nearly throughout justifies going beyond the feed to keep it so.
+    sections = len(line.metres)
+    if 0 < 2 * plan.doubles <= sections + 1:
+        best = usual = fitter, rules
         rounded = _Fitter(line, runs, categories, today, _ROUNDING)
-        tight = replace(rules, crossing=_TIGHT)
-        rivals = [(fitter, tight, fitter.least(tight)), (rounded, rules, rounded.least(rules))]
-        best = min(rivals, key=lambda rival: rival[2].doubles)
-        if best[2].doubles < plan.doubles and 2 * plan.doubles <= len(line.metres) + 1:
-            return best[0].finish(*best[1:])
+        for rival, intervals in (usual, (fitter, replace(rules, crossing=_TIGHT)), (rounded, rules)):
+            if plan.doubles and (found := rival.least(intervals, waits=True)).doubles < min(
+                plan.doubles, sections // 5 + 1
+            ):
+                best, plan = (rival, intervals), found
+        if best != usual:
+            return best[0].finish(best[1], plan)
     for seconds in _LONGER:
         for crossing in (True, False):
             # An interval that did not reach the step before has stopped growing.
@@ -71,7 +80,7 @@ def fit(line: Line, runs: Sequence[Run], categories: Mapping[Trip, Category], to
                 longer = (
                     replace(rules, crossing=seconds) if crossing else replace(rules, non_simultaneous_arrival=seconds)
                 )
-                if better := fitter.within(longer, plan.works, plan):
+                if better := fitter.within(longer, plan):
                     rules, plan = longer, better
     return fitter.finish(rules, plan)
 
@@ -92,8 +101,9 @@ class _Fitter:
             except InputError:
                 if run.days & today:
                     raise
+        self.likely = _likely_loops(runs)
         self.meetings: list[Meeting] = []
-        self.followers: list[Following] = []
+        self.leads: list[Lead] = []
         self.unheld: set[frozenset[Run]] = set()
         following = []
         for one, other, shared in near_pairs(self.paths):
@@ -102,24 +112,33 @@ class _Fitter:
             elif (crossing := Crossing(*((one, other) if one.run.odd else (other, one)), shared, bounds)).matters:
                 self.meetings.append(crossing)
         for pair in sorted(following, key=lambda pair: not pair.a.run.days & pair.b.run.days & today):
-            if not pair.matters or pair.keep_order():
-                self.followers += [pair] if pair.matters or len(pair.stations) == 1 else []
-            elif self._possible(pair, Rules(0, 0)):
+            if not pair.matters:
+                continue
+            if lead := pair.keep_order():
+                self.leads.append(lead)
+            elif self._needs(pair, Rules(0, 0), waits=False):
                 self.meetings.append(pair)
             else:
                 self.unheld.add(frozenset((pair.a.run, pair.b.run)))
         self.base = bounds.mark()
-        self.likely = _likely_loops(runs)
         self.demand: Counter[Work] = Counter()
 
-    def _possible(self, meeting: Meeting, rules: Rules) -> list[Option]:
-        """The options that would fit if no other meeting mattered."""
-        bounds, mark, possible = self.bounds, self.bounds.mark(), []
-        for option in meeting.options(rules, ()):
-            if bounds.allows(option.gaps) and bounds.require(option.gaps):
-                possible.append(option)
+    def _options(self, meeting: Meeting, rules: Rules, double: Collection[int], waits: bool) -> list[Option]:
+        options = meeting.options(rules, double)
+        return [option for option in options if (waits or not option.stop) and self.bounds.allows(option.gaps)]
+
+    def _needs(self, meeting: Meeting, rules: Rules, waits: bool) -> list[tuple[Work, ...]]:
+        """The works of each option that would fit if no other meeting mattered, bar those far dearer than the first."""
+        bounds, mark = self.bounds, self.bounds.mark()
+        needs: list[tuple[Work, ...]] = []
+        options = self._options(meeting, rules, (), waits)
+        for option in sorted(options, key=lambda option: self._price(option.works)):
+            if needs and self._price(option.works) > self._price(needs[0]) + 2 * _PRICES["loop"]:
+                break
+            if option.works not in needs and bounds.require(option.gaps):
+                needs.append(option.works)
                 bounds.undo(mark)
-        return possible
+        return needs
 
     def _price(self, works: Iterable[Work], owned: Collection[Work] = ()) -> int:
         return sum(
@@ -128,34 +147,34 @@ class _Fitter:
             if work not in owned
         )
 
-    def least(self, rules: Rules) -> _Plan:
+    def least(self, rules: Rules, waits: bool) -> _Plan:
         self.bounds.undo(self.base)
         self.demand.clear()
-        needs = {meeting: {option.works for option in self._possible(meeting, rules)} for meeting in self.meetings}
         forced: set[Work] = set()
         rank = {}
-        for meeting, choices in needs.items():
-            cheapest = min(map(self._price, choices), default=0)
-            good = [works for works in choices if self._price(works) <= 3 * cheapest]
-            forced |= set.intersection(*map(set, choices)) if choices else set()
-            self.demand.update({work for works in good for work in works})
-            rank[meeting] = cheapest < _PRICES["double"], len({works[:1] for works in good})
+        for meeting in self.meetings:
+            needs = self._needs(meeting, rules, waits)
+            forced |= set.intersection(*map(set, needs)) if needs else set()
+            self.demand.update({work for works in needs for work in works})
+            rank[meeting] = not (needs and _double(needs[0])), len({works[:1] for works in needs})
         double = _double(forced)
         order = sorted((meeting for meeting in self.meetings if not _settled(meeting, double)), key=rank.__getitem__)
-        plan = self._place(rules, frozenset(forced), order, buying=True)
+        plan = self._place(rules, _Plan(frozenset(forced), [], [], order, set(order if waits else ())), inf)
         effort = _EFFORT
         for work in sorted(plan.works - forced, key=lambda work: (-self._price([work]), self.demand[work], work)):
             if work in plan.works and (effort := effort - len(order)) > 0:
-                plan = self.within(rules, plan.works - {work}, plan, cheaper=work) or plan
-        return plan
+                # A double section is worth many loops.
+                budget = self._price([work]) - 1 if work[0] == "double" else 0
+                plan = self.within(rules, plan._replace(works=plan.works - {work}), budget) or plan
+        # Longer intervals are not worth another stop.
+        placed = (meeting for meeting in plan.order if meeting not in plan.failed)
+        return plan._replace(waits={m for m, option in zip(placed, plan.chosen, strict=True) if option.stop})
 
-    def within(self, rules: Rules, works: frozenset[Work], plan: _Plan, cheaper: Work | None = None) -> _Plan | None:
-        """A plan that needs only these works, or also others that together cost less than `cheaper`."""
+    def within(self, rules: Rules, plan: _Plan, budget: int = 0) -> _Plan | None:
+        """A plan with the works of this one, and at most so much more. A meeting that does not fit goes first."""
         order = [meeting for meeting in plan.order if meeting not in plan.failed]
-        # A double section may be worth many loops.
-        budget = self._price([cheaper]) - 1 if cheaper and cheaper[0] == "double" else 0
         for _ in range(_RETRIES):
-            found = self._place(rules, works, order, buying=False, budget=budget)
+            found = self._place(rules, plan._replace(order=order), budget)
             if not found.failed:
                 return found._replace(failed=plan.failed)
             if found.failed[0] is order[0]:
@@ -164,47 +183,44 @@ class _Fitter:
             order.insert(0, found.failed[0])
         return None
 
-    def _place(
-        self, rules: Rules, works: frozenset[Work], order: list[Meeting], buying: bool, budget: int = 0
-    ) -> _Plan:
-        """Give each meeting in turn its best option. Unless `buying`, stop at the first that exceeds the budget."""
-        bounds, owned, double = self.bounds, set(works), _double(works)
+    def _place(self, rules: Rules, plan: _Plan, budget: float) -> _Plan:
+        """Give each meeting in turn its best option. With a limited budget, stop at the first that has none."""
+        bounds, owned, double = self.bounds, set(plan.works), _double(plan.works)
         bounds.undo(self.base)
-        failed, stops = [], []
+        failed, chosen = [], []
 
         def merit(option: Option) -> tuple[int, int, int]:
             wanted = sum(self.demand[work] for work in option.works if work not in owned)
             strain = bounds.strain(option.gaps) + 120 * bool(option.stop) + 60 * max(0, len(option.works) - 1)
             return self._price(option.works, owned), -wanted, strain
 
-        for meeting in order:
-            options = [option for option in meeting.options(rules, double) if bounds.allows(option.gaps)]
+        for meeting in plan.order:
+            options = self._options(meeting, rules, double, meeting in plan.waits)
             for option in sorted(options, key=merit):
                 price = self._price(option.works, owned)
-                if (buying or price <= budget) and bounds.require(option.gaps):
+                if price <= budget and bounds.require(option.gaps):
                     budget -= price
                     owned.update(option.works)
                     double |= _double(option.works)
-                    stops += [option.stop] if option.stop else []
+                    chosen.append(option)
                     break
             else:
                 failed.append(meeting)
-                if not buying:
+                if budget < inf:
                     break
-        return _Plan(frozenset(owned), failed, stops, order)
+        return plan._replace(works=frozenset(owned), failed=failed, chosen=chosen)
 
     def finish(self, rules: Rules, plan: _Plan) -> Fit:
         # Placed again on the finished track, no train is bent for a saving that another has undone.
-        again = self._place(rules, plan.works, plan.order, buying=True)
-        for pair in self.followers:
-            pair.keep_apart()
+        again = self._place(rules, plan, inf)
+        keep_apart([*self.leads, *(lead for option in again.chosen for lead in option.leads)], self.bounds)
         for path in self.paths:
             path.choose_departures()
         stops: dict[Path, set[int]] = {}
-        for path, station in again.stops:
+        for path, station in (option.stop for option in again.chosen if option.stop):
             stops.setdefault(path, set()).add(station)
         calls = {path.run: path.choose_arrivals(stops.get(path, ())) for path in self.paths}
-        lost = (pair for pair in again.failed if isinstance(pair, Following))
+        lost = (pair for pair in plan.failed + again.failed if isinstance(pair, Following))
         return Fit(rules, calls, self.unheld | {frozenset((pair.a.run, pair.b.run)) for pair in lost})
 
 

@@ -7,14 +7,16 @@ from math import inf
 from statistics import median
 
 from timerec.formats.gtfs.runs import Run
-from timerec.formats.scenario.lines import STATION_METRES, expand_lines
+from timerec.formats.scenario.lines import ENTRY_EXIT_METRES, STATION_METRES, expand_lines
 from timerec.formats.text.fields import Fields
 from timerec.formats.timetable.calls import Call, planned_times
 from timerec.railway.trains import Category
 
 STEPS = 4
 """From one station to the next, with one block: the station, the exit, the block and the entry."""
-_BLOCK_METRES = 100
+_PLATFORMS = {"train": STATION_METRES, "metro": 140}
+_SHORT_PLATFORM = 60
+_BLOCK_METRES = 50
 _MOST_BLOCKS = 30
 _STOP_LOSS = 45
 
@@ -26,23 +28,28 @@ class Line:
         self.names, self.km, self.source = names, km, source
         self.metres = [round(1000 * (b - a)) for a, b in pairwise(km)]
         room = [min(pair) // 20 * 10 for pair in pairwise([self.metres[0], *self.metres, self.metres[-1]])]
-        self.lengths = [min(STATION_METRES, length) for length in room]
+        platform = _PLATFORMS.get(runs[0].trip.route.mode, _SHORT_PLATFORM)
+        self.lengths = [min(platform, length) for length in room]
         stations = [{"name": str(n), "km": km[n], "length": self.lengths[n]} for n in range(len(km))]
         self._resources = list(expand_lines(Fields({"line": {"stations": stations}}, source))[0].values())
         seen = self._published(runs)
         self.fastest = [min(times, default=inf) for times in seen]
         """The shortest published time over each section, from stop to stop."""
         self._weights = self._usual_times(seen)
+        self.most_blocks = [self._most_blocks(section) for section in range(len(self.metres))]
+        self.closest = [self.borders(section, blocks)[2] for section, blocks in enumerate(self.most_blocks)]
+        """The share of each section that a train must have behind it, at the least, before the next may follow."""
 
     def open_metres(self, section: int) -> float:
         return self.metres[section] - (self.lengths[section] + self.lengths[section + 1]) / 2
 
-    def throat(self, section: int) -> float:
-        """The share of its exit, or its entry, in the open line."""
-        return (self._resources[STEPS * section + 1].length or 0) / self.open_metres(section)
+    def borders(self, section: int, blocks: int) -> list[float]:
+        """Where the exit, each block and the entry end, as shares of the open line."""
+        throat = min(ENTRY_EXIT_METRES / self.open_metres(section), 1 / (blocks + 2))
+        return [*(throat + (1 - 2 * throat) * n / blocks for n in range(blocks + 1)), 1]
 
-    def most_blocks(self, section: int) -> int:
-        """More would be shorter than any real block, or take less than a second each."""
+    def _most_blocks(self, section: int) -> int:
+        """More would be shorter than any real block, or take too few seconds to tell apart."""
         by_length = self.open_metres(section) // _BLOCK_METRES - 2
         return int(max(1, min(_MOST_BLOCKS, by_length, max(self.fastest[section], 30) / 3 - 3)))
 

@@ -15,11 +15,35 @@ Work = tuple[Literal["double", "loop", "simultaneous"], int]
 _NEAR = 300
 
 
+class Lead(NamedTuple):
+    """One train runs ahead of another over these stations."""
+
+    ahead: Path
+    behind: Path
+    stations: range
+
+    def spacing(self, start: int, end: int, share: float) -> list[Gap]:
+        """The follower stays this share of a section behind."""
+        a, b = self.ahead, self.behind
+        if share >= 1:
+            return [gap(a.inside[end], RELEASE, b.leaves[start])]
+        return [
+            gap(a.leaves[start], RELEASE + 2 + round(share * a.running[end]), b.leaves[start]),
+            gap(a.inside[end], RELEASE + 2 + round(share * b.running[end]), b.arrives[end]),
+        ]
+
+    def closest(self) -> list[Gap]:
+        """As close as the shortest blocks allow."""
+        shares = self.ahead.line.closest
+        return [gap for a, b in pairwise(self.stations) for gap in self.spacing(a, b, shares[min(a, b)])]
+
+
 class Option(NamedTuple):
     gaps: list[Gap]
     works: tuple[Work, ...] = ()
     stop: tuple[Path, int] | None = None
     """A train that waits in a station where the feed has no call."""
+    leads: tuple[Lead, ...] = ()
 
 
 def near_pairs(paths: Sequence[Path]) -> Iterator[tuple[Path, Path, range]]:
@@ -97,7 +121,8 @@ def _inside(path: Path, station: int, waits: Path | None) -> Moment:
 def _arrival(a: Path, b: Path, station: int, rules: Rules, waits: Path | None = None) -> list[Gap]:
     """The arrival rule, with a as the first."""
     if b.first == station:
-        return [] if a.first == station else [gap(_inside(a, station, waits), 0, b.arrives[station])]
+        at_rest = a.leaves[station] if station in a.passes and not waits else a.arrives[station]
+        return [] if a.first == station else [gap(at_rest, 0, b.arrives[station])]
     halted = a.arrives[station] if waits else a.halted(station)
     return [gap(halted, rules.non_simultaneous_arrival, b.approaches[station])]
 
@@ -111,46 +136,38 @@ class Following:
         self.a, self.b = sorted((one, other), key=lambda path: bounds.natural[path.leaves[begin][0]])
         self.matters = any(
             bounds.high[self.a.leaves[end][0]] + RELEASE > bounds.low[self.b.arrives[start][0]]
-            for start, end in pairwise(self.stations)
+            for start, end in zip(self.stations, self.stations[1:] or self.stations, strict=False)
         )
+        self._overtakings: list[Option] | None = None
 
-    def keep_order(self) -> bool:
+    def keep_order(self) -> Lead | None:
         """Let one of them lead all the way, if that fits."""
-        for a, b in ((self.a, self.b), (self.b, self.a)):
-            if self.bounds.require(self._leads(a, b, self.stations)):
-                self.a, self.b = a, b
-                return True
-        return False
+        leads = Lead(self.a, self.b, self.stations), Lead(self.b, self.a, self.stations)
+        return next((lead for lead in leads if self.bounds.require(lead.closest())), None)
 
-    def options(self, rules: Rules, double: Collection[int]) -> Iterator[Option]:
+    def options(self, rules: Rules, double: Collection[int]) -> list[Option]:
         """One overtakes the other while that stands in a station."""
-        for (a, b), n in product(((self.a, self.b), (self.b, self.a)), range(1, len(self.stations) - 1)):
-            if (station := self.stations[n]) not in a.passes:
-                gaps = self._leads(a, b, self.stations[: n + 1]) + self._leads(b, a, self.stations[n:])
-                yield Option(gaps, (("loop", station),))
+        if self._overtakings is None:
+            self._overtakings = []
+            for (a, b), n in product(((self.a, self.b), (self.b, self.a)), range(1, len(self.stations) - 1)):
+                station = self.stations[n]
+                stands = gap(a.arrives[station], 0, b.arrives[station]), gap(b.leaves[station], 0, a.leaves[station])
+                if station not in a.passes and self.bounds.allows(stands):
+                    leads = Lead(a, b, self.stations[: n + 1]), Lead(b, a, self.stations[n:])
+                    gaps = [gap for lead in leads for gap in lead.closest()]
+                    self._overtakings.append(Option(gaps, (("loop", station),), leads=leads))
+        return self._overtakings
 
-    def _leads(self, a: Path, b: Path, stations: range) -> list[Gap]:
-        """As close as the shortest blocks allow."""
-        gaps = []
-        for start, end in pairwise(stations):
-            section = min(start, end)
-            gaps += self._headway(a, b, start, end, min(1, 2 / a.line.most_blocks(section) + a.line.throat(section)))
-        return gaps
 
-    def _headway(self, a: Path, b: Path, start: int, end: int, share: float) -> list[Gap]:
-        if share >= 1:
-            return [gap(a.inside[end], RELEASE, b.leaves[start])]
-        natural = self.bounds.natural
-        leaving, arriving = (
-            RELEASE + 2 + round(share * (natural[path.arrives[end][0]] - natural[path.leaves[start][0]]))
-            for path in (a, b)
-        )
-        return [gap(a.leaves[start], leaving, b.leaves[start]), gap(a.inside[end], arriving, b.arrives[end])]
+def keep_apart(leads: Sequence[Lead], bounds: Bounds) -> None:
+    """Where there is room: one train at a time in a station, and as few blocks between stations as can be.
 
-    def keep_apart(self) -> None:
-        """Where there is room, one train at a time in a station, and as few blocks between stations as can be."""
-        a, b = self.a, self.b
-        for station in self.stations:
-            self.bounds.require([gap(a.leaves[station], RELEASE, b.arrives[station])])
-        for start, end in pairwise(self.stations):
-            any(self.bounds.require(self._headway(a, b, start, end, share)) for share in (1, 0.7, 0.52, 0.35, 0.2))
+    The gaps widen together, as one that took all the room would leave the next section in need of many blocks.
+    """
+    for a, b, stations in leads:
+        for station in stations:
+            bounds.require([gap(a.leaves[station], RELEASE, b.arrives[station])])
+    close = [(lead, *section) for lead in leads for section in pairwise(lead.stations)]
+    close = [(lead, start, end) for lead, start, end in close if not bounds.holds(lead.spacing(start, end, 1))]
+    for share in (0.2, 0.35, 0.52, 0.7, 1):
+        close = [(lead, start, end) for lead, start, end in close if bounds.require(lead.spacing(start, end, share))]

@@ -40,6 +40,8 @@ class Path:
         """No sooner than it enters the station."""
         self.approaches: dict[int, Moment] = {}
         self.leaves: dict[int, Moment] = {}
+        self.running: dict[int, int] = {}
+        """Its natural time on the section that leads to the station."""
         self.passes: set[int] = set()
         self._open: set[int] = set()
         """The times that are for us to choose."""
@@ -87,6 +89,7 @@ class Path:
             if n:
                 before = visits[n - 1].station
                 section, running = min(before, station), enters - times[STEPS * n - STEPS + 1]
+                self.running[station] = running
                 least = _HURRY * min(running, self.line.fastest[section] * running / (running + stay * free))
                 chain.append((self.leaves[before][0], min(running, max(10, ceil(least))), arriving))
                 entry = times[STEPS * n] - times[STEPS * n - 1]

@@ -1,6 +1,6 @@
 """The feed's trips, cut to the line."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -133,15 +133,23 @@ class _Cutter:
 
     def _stations(self, a: Station, b: Station) -> Chain | None:
         """A hop with the stations that it passes off the line, or None if it keeps away from the line."""
-        if a in self.index and b in self.index:
-            i, j = sorted((self.index[a], self.index[b]))
-            if can_run(self.network, self.line[i : j + 1]):
-                return a, b
-            chain = self.network.passed(a, b)
-            return chain if len(chain) > 2 else None
+        if self._along(a, b):
+            return a, b
         if (beeline(a, self.line[0]) or 0) > self.reach + 2 * self.network.metres(a, b):
             return None
-        return self.network.passed(a, b)
+        chain = self.network.passed(a, b)
+        if a in self.index and b in self.index and len(chain) == 2:
+            return None
+        # Which of two tracks side by side a train takes is not known, so it keeps to the line.
+        on_line = [n for n, station in enumerate(chain) if station in self.index]
+        aside = {n for i, j in pairwise(on_line) if self._along(chain[i], chain[j]) for n in range(i + 1, j)}
+        return tuple(station for n, station in enumerate(chain) if n not in aside)
+
+    def _along(self, a: Station, b: Station) -> bool:
+        if a not in self.index or b not in self.index:
+            return False
+        i, j = sorted((self.index[a], self.index[b]))
+        return can_run(self.network, self.line[i : j + 1])
 
     def visits(self, trip: Trip, piece: list[_Point]) -> list[Visit]:
         known = {}
@@ -167,6 +175,14 @@ class _Cutter:
         share = (sum(hops[: point.call - i]) + point.share * hops[point.call - i]) / sum(hops)
         start, end = calls[i].departure or 0, calls[j].arrival or 0
         return start + round(share * (end - start)), max(1, round(min(share, 1 - share) * (end - start) / 3))
+
+
+def in_parts(runs: Iterable[Run]) -> list[list[Run]]:
+    """The runs of each trip that has several, as it turns back or leaves the line for a while."""
+    parts: dict[tuple[Trip, int | None, bool], list[Run]] = {}
+    for run in runs:
+        parts.setdefault((run.trip, run.start, run.overnight), []).append(run)
+    return [same for same in parts.values() if len(same) > 1]
 
 
 def uncoupled(runs: list[Run]) -> tuple[list[Run], list[tuple[Run, Run]]]:

@@ -105,7 +105,7 @@ def _mend(draft: Draft, conflicts: tuple[Conflict, ...]) -> bool:
             track.tracks[station, side] = need._replace(number=tracks + 1)
         elif section is not None and need.runs[0].odd != need.runs[1].odd:
             track.double[section] = need
-        elif section is not None and (blocks := track.blocks.get(section, need).number) < line.most_blocks(section):
+        elif section is not None and (blocks := track.blocks.get(section, need).number) < line.most_blocks[section]:
             track.blocks[section] = need._replace(number=blocks + 1)
         else:
             continue

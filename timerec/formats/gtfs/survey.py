@@ -47,6 +47,8 @@ class _Use(NamedTuple):
     start: int
     end: int
     run: Run
+    at_rest: int = 0
+    """When it stands in the station, or has run through it."""
     halted: int = 0
     approaches: int = 0
 
@@ -59,8 +61,10 @@ def survey(line: Line, fit: Fit, categories: Mapping[Trip, Category], today: int
         times = line.times(run, calls, category)
         for n, (visit, call) in enumerate(zip(run.visits, calls, strict=True)):
             j = STEPS * n
-            halted = times[j + 1] + category.stop_time if call.passes and 0 < n < len(calls) - 1 else times[j]
-            stations[visit.station].append(_Use(times[j], times[j + 1], run, halted, times[max(0, j - 1)]))
+            passes = call.passes and 0 < n < len(calls) - 1
+            at_rest = times[j + passes]
+            halted = at_rest + passes * category.stop_time
+            stations[visit.station].append(_Use(times[j], times[j + 1], run, at_rest, halted, times[max(0, j - 1)]))
         for n, (a, b) in enumerate(pairwise(run.visits)):
             sections[min(a.station, b.station)].append(_Use(times[STEPS * n + 1], times[STEPS * n + STEPS], run))
     surveyor = _Surveyor(line, fit, today)
@@ -116,15 +120,15 @@ class _Surveyor:
         """The fewest on which b enters each block after a has freed the one beyond. None if one will do, or none."""
         if a.end + RELEASE <= b.start or frozenset((a.run, b.run)) in self.unheld:
             return None
-        for blocks in range(2, self.line.most_blocks(section) + 1):
-            throat = min(self.line.throat(section), 1 / (blocks + 2))
-            borders = [*(throat + (1 - 2 * throat) * n / blocks for n in range(blocks + 1)), 1]
+        for blocks in range(2, self.line.most_blocks[section] + 1):
+            borders = self.line.borders(section, blocks)
             asked = [0, *borders[1:-2]]
             if all(
                 a.start + (a.end - a.start) * freed + RELEASE + 1 <= b.start + (b.end - b.start) * asks
                 for asks, freed in zip(asked, borders[2:], strict=True)
             ):
                 return blocks
+        self.unheld.add(frozenset((a.run, b.run)))
         return None
 
     def station(self, station: int, uses: Sequence[_Use]) -> None:
@@ -145,7 +149,7 @@ class _Surveyor:
     def _first(self, a: _Use, b: _Use, station: int) -> bool:
         """Whether the arrival rule holds with a as the first."""
         if b.run.visits[0].station == station:
-            return a.run.visits[0].station == station or a.start <= b.start
+            return a.run.visits[0].station == station or a.at_rest <= b.start
         return a.halted + self.rules.non_simultaneous_arrival <= b.approaches
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from timerec.clock import clock
 from timerec.formats.gtfs.draft import Draft
+from timerec.formats.gtfs.runs import in_parts
 from timerec.formats.gtfs.survey import Need
 from timerec.railway.conflict import Conflict
 
@@ -89,13 +90,17 @@ def remarks(draft: Draft) -> list[tuple[str, list[str]]]:
                 earlier.append(f"{where}, {clock(call.arrival)} for {clock(visit.arrival)}")
     found = [
         (
-            "The model cannot hold these trains, which overtake or run side by side between stations, as on "
+            "The model cannot hold these trains, which overtake or run close together between stations, as on "
             "four tracks. `timerec check` lists them as conflicts, and `timerec solve` holds one of each pair",
             [conflict_line(conflict) for conflict in sorted(pairs.values(), key=lambda conflict: conflict.start)],
         ),
         (
             "These trips run at the same times, so each pair is taken for one train where they share the line",
             [f"{names[portion.trip]} runs as part of {names[carrier.trip]}" for portion, carrier in draft.portions],
+        ),
+        (
+            "These trips turn back on the line or leave it for a while, so each part is a train",
+            [listing(run.name for run in parts) for parts in in_parts(draft.trains)],
         ),
         ("These trains wait for a crossing where the feed has no call", stops),
         ("These arrivals are taken to be rounded up in the feed, as else the track would have to be double", earlier),
@@ -111,6 +116,8 @@ def summary(draft: Draft) -> Sequence[tuple[str, str]]:
     trains += (
         f", and {overnight} from the day before that run{'s' * (overnight == 1)} past midnight" if overnight else ""
     )
+    if by_frequency := sum(run.start is not None for run in draft.trains):
+        trains += f"; {by_frequency:,} at times that follow from a frequency"
     stretches: list[list[int]] = []
     for section in sorted(track.double):
         if stretches and stretches[-1][1] == section:
@@ -123,7 +130,7 @@ def summary(draft: Draft) -> Sequence[tuple[str, str]]:
     else:
         kind = f"single, but double on {double}" if double else "single throughout"
     if gaps := gaps_in_double_track(draft):
-        kind += f". It may well be double in between too ({counted(len(gaps), 'section')})"
+        kind += f"; the single track in between ({counted(len(gaps), 'section')}) may well be double too"
     loops = []
     for station, name in enumerate(line.names):
         needs = [need.number for side in (None, True, False) if (need := track.tracks.get((station, side)))]

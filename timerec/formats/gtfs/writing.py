@@ -71,7 +71,7 @@ def _lines(draft: Draft, timetable: str) -> Iterator[str]:
     if draft.turnarounds:
         yield from (
             "",
-            "# Trips with one block_id share a vehicle. It gets five minutes, or less if the timetable does.",
+            "# These trains share a vehicle, by block_id. It needs five minutes, or the less that it is given.",
         )
         yield "special = ["
         for rule in draft.turnarounds:
