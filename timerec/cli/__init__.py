@@ -24,6 +24,11 @@ def main() -> None:
       timerec solve belgrade.json --delay J2=5m
 
     \b
+    From a GTFS feed:
+      timerec example moorland -o moorland.zip
+      timerec import moorland.zip --from Harrowmere --to Tarnfoot -o line.toml
+
+    \b
     Exit status: 0 a schedule (check: no conflict), 1 conflicts, 2 bad input,
     3 proved infeasible, 4 nothing found in time.
     """
