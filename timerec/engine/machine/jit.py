@@ -1,69 +1,29 @@
-"""How kernels are compiled, and where the compiled code is kept."""
+"""How kernels are compiled."""
 
-import hashlib
-import os
-import tempfile
+import inspect
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+
+from timerec.engine.machine.cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting (_nrt) would only cost time, in compiling and in every call.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_ENGINE = Path(__file__).parents[1]
-
-
-def _cache_roots() -> Iterator[Path]:
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR, "timerec")
-    yield Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache", "timerec")
-    yield _ENGINE / "__pycache__"
-    if hasattr(os, "getuid"):
-        yield Path(tempfile.gettempdir(), f"timerec-{os.getuid()}")
-
-
-def _cache_folder() -> str | None:
-    """A writable folder named after the engine's sources: numba does not notice a changed callee in another file."""
-    sources = b"".join(path.read_bytes() for path in sorted(_ENGINE.rglob("*.py")))
-    key = hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]
-    for candidate in _cache_roots():
-        try:
-            root = candidate.expanduser()
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if hasattr(os, "getuid") and root.stat().st_uid != os.getuid():
-                continue  # the cache is code, so never load another user's
-            (root / key).mkdir(exist_ok=True)
-            tempfile.TemporaryFile(dir=root / key).close()
-        except (OSError, RuntimeError):
-            continue
-        return str(root / key)
-    return None
-
-
-_CACHE = _cache_folder()
-
-
-@contextmanager
-def _configured(**settings: object) -> Iterator[None]:
-    """Change numba's global settings for a moment only: the program around us may use numba too."""
-    before = {name: getattr(numba.config, name) for name in settings}
-    vars(numba.config).update(settings)
-    try:
-        yield
-    finally:
-        vars(numba.config).update(before)
 
 
 def kernel(function: F) -> F:
-    """Compile a function that Python calls."""
-    with _configured(CACHE_DIR=_CACHE or ""):
-        return cast(F, numba.njit(cache=_CACHE is not None, **_OPTIONS)(function))
+    """Compile a function that Python calls. List it in warm_up.py, or it is compiled while a solve's clock runs."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = KernelCache(function)
+    return cast(F, compiled)
 
 
 def inner(function: F, forceinline: bool = False) -> F:
@@ -97,14 +57,28 @@ class _FirstCompile(event.Listener):
         pass
 
 
+@contextmanager
+def _light_optimisation() -> Iterator[None]:
+    """The kernels are branches and lookups: LLVM's heavier passes add to the compile time and gain no speed.
+
+    The settings are global, and the program around us may use numba too. So no other thread compiles meanwhile.
+    """
+    with global_compiler_lock:
+        before = numba.config.OPT, numba.config.LOOP_VECTORIZE
+        try:
+            numba.config.OPT, numba.config.LOOP_VECTORIZE = type(numba.config.OPT)(1), 0
+            yield
+        finally:
+            numba.config.OPT, numba.config.LOOP_VECTORIZE = before
+
+
 def compile_kernels(kernels: Iterable[Any], layouts: Sequence[Any], announce: Callable[[], None]) -> None:
     """Load or compile each kernel for its annotated types. A base of one of the `layouts` stands for that layout."""
     if numba.config.DISABLE_JIT:
         return
     kinds = {base: layout._numba_type_ for layout in layouts for base in layout.__mro__}
     kinds |= {int: numba.int64, float: numba.float64}
-    # The kernels are branches and lookups: LLVM's heavier passes add to the compile time and gain no speed.
-    lightly = _configured(OPT=type(numba.config.OPT)(1), LOOP_VECTORIZE=0)
-    with event.install_listener("numba:compile", _FirstCompile(announce)), lightly:
+    with _light_optimisation(), event.install_listener("numba:compile", _FirstCompile(announce)):
         for each in kernels:
-            each.compile(tuple(kinds[kind] for name, kind in each.__annotations__.items() if name != "return"))
+            parameters = inspect.signature(each.py_func).parameters.values()
+            each.compile(tuple(kinds[parameter.annotation] for parameter in parameters))
