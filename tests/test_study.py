@@ -1,6 +1,8 @@
 """The study: the solver against first come, first served."""
 
 import json
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -8,7 +10,7 @@ from click.testing import CliRunner
 
 from tests.support.reference import ROOT, reference_data
 from timerec.cli import main
-from timerec.dispatch.study import Study, Trial, draw_delays, percentile, study
+from timerec.dispatch.study import Study, Trial, draw_delays, percentile, process_pool, study
 from timerec.errors import InputError
 from timerec.formats.scenario.document import parse_scenario
 
@@ -52,6 +54,25 @@ def test_threads_and_the_commands_processes_agree():
     assert printed | {"solve_seconds": None} == result.summary() | {"solve_seconds": None}
     assert printed["worse"] == printed["unknown"] == 0
     assert printed["better"] > 0 < printed["mean_reduction"]
+
+
+def test_the_workers_end_when_their_parent_is_killed():
+    program = (
+        "import time; from timerec.dispatch.study import process_pool; pool = process_pool(1);"
+        "pool.submit(int).result(); pool.submit(time.sleep, 100); print('working', flush=True); time.sleep(100)"
+    )
+    parent = subprocess.Popen([sys.executable, "-c", program], cwd=ROOT, stdout=subprocess.PIPE)
+    assert parent.stdout.readline().strip() == b"working"
+    parent.terminate()
+    assert parent.communicate(timeout=60)[0] == b""  # the pipe stays open while a worker lives
+
+
+def test_windows_gets_no_more_processes_than_it_allows(monkeypatch):
+    module = sys.modules[process_pool.__module__]
+    monkeypatch.setattr(module, "warm_up", lambda: None)
+    monkeypatch.setattr(module, "ProcessPoolExecutor", lambda workers, *_, **__: workers)
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert [process_pool(workers) for workers in (8, 128)] == [8, 61]
 
 
 @pytest.mark.parametrize("keys", [{"runs": 0}, {"share": 0}, {"share": float("nan")}, {"time_limit": -1}])

@@ -1,19 +1,25 @@
 """The paper's second experiment, simulated: random entry delays, the solver against first come, first served."""
 
+import os
 import random
 import signal
+import sys
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from math import ceil
-from multiprocessing import get_context
+from multiprocessing import get_context, parent_process
 from statistics import fmean
 from typing import Any, NamedTuple
 
 from timerec.dispatch.solve import cores, solve, warm_up
 from timerec.errors import InputError
 from timerec.railway.scenario import Scenario
+
+_MOST_ON_WINDOWS = 61
+"""A process pool there takes no more."""
 
 
 class Trial(NamedTuple):
@@ -115,12 +121,24 @@ def run_trial(scenario: Scenario, delays: dict[str, int], time_limit: float) -> 
 def process_pool(workers: int | None = None) -> ProcessPoolExecutor:
     """Worker processes, among which the Python share of a solve runs in parallel too."""
     warm_up()  # compile once here, not in every worker
-    return ProcessPoolExecutor(workers or cores(), get_context("spawn"), initializer=_die_on_interrupt)
+    workers = workers or cores()
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_ON_WINDOWS)
+    return ProcessPoolExecutor(workers, get_context("spawn"), initializer=_start_worker)
 
 
-def _die_on_interrupt() -> None:
+def _start_worker() -> None:
     # A solve would take Ctrl-C for its time limit, and the worker would go on to the next run.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A parent that is killed cannot stop its workers, and they would wait for the next run for ever."""
+    parent = parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
 
 
 def percentile(values: Sequence[float], share: float) -> float:
