@@ -32,6 +32,11 @@ def test_a_problem_is_told_by_its_content(tmp_path):
     assert (found.name, found.objective) == ("p", (OperationDelay(0, 2, coeff=3),))
 
 
+@pytest.mark.parametrize("latest", [0, 2**31 - 1, 2**63 - 1])
+def test_a_latest_start_may_be_huge(latest):
+    assert parse_displib(problem(start_ub=latest)).trains[0][1].start_ub == latest
+
+
 def test_a_resource_named_twice_keeps_its_longest_release():
     twice = [{"resource": "r", "release_time": 7}, {"resource": "r"}]
     assert parse_displib(problem(resources=twice)).trains[0][1].resources == (("r", 7),)
@@ -42,7 +47,9 @@ def test_a_resource_named_twice_keeps_its_longest_release():
     [
         ({"min_duration": -1}, "min_duration: must be a whole number"),
         ({"min_duration": True}, "min_duration: .* not true"),
-        ({"start_lb": 10**9 + 1}, "start_lb: .* to 1,000,000,000"),
+        ({"start_lb": 10**11 + 1}, "start_lb: .* to 100,000,000,000"),
+        ({"start_ub": 2**63}, "start_ub: must be a whole number"),
+        ({"start_ub": None}, "start_ub: .* not null"),
         ({"start_ub": "9"}, "start_ub: .* not '9'"),
         ({"start_lv": 1}, "unknown key 'start_lv'; did you mean"),
         ({"successors": [1]}, "successor 1 must be a later one"),

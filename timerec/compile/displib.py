@@ -18,6 +18,9 @@ from timerec.railway.displib import DisplibProblem, Event, Operation, OperationD
 
 SHIFT = 20
 """A second has 2**20 ticks. A resource stays held for at least one, which orders the events within a second."""
+_MOST = FAR >> 2
+"""Of ticks, and of cost. The rest up to FAR is room for the schedules that a search passes through."""
+_LAST_SECOND = _MOST >> SHIFT
 _MILESTONES = 10
 _FOREVER = FAR + (FAR >> 1)
 
@@ -146,7 +149,7 @@ class CompiledDisplib:
 
     def guide(self, schedule: Iterable[Event]) -> np.ndarray:
         """The events' times and paths in an earlier schedule; NONE where it has none."""
-        times, via = np.full((2, len(self.problem.events)), NONE)
+        times, via = np.full((2, len(self.problem.events)), NONE, np.int64)
         at = [0] * len(self._graphs)
         second, rank = None, 0
         for time, train, operation in schedule:
@@ -157,7 +160,7 @@ class CompiledDisplib:
             for leg in graph.legs[at[train]]:
                 if operation in leg.operations:
                     e, at[train] = graph.first_event + leg.source, leg.target
-                    times[e] = times[graph.first_event + leg.target] = (time << SHIFT) + rank
+                    times[e] = times[graph.first_event + leg.target] = (min(time, _LAST_SECOND) << SHIFT) + rank
                     via[e] = NONE if leg.edge == NONE else graph.first_edge + leg.edge
         return np.stack([times, via])
 
@@ -174,7 +177,7 @@ def _legs(operations: Sequence[Operation], bundles: dict[tuple[int, ...], list[t
 
 
 def _bounds(operation: Operation) -> tuple[int, int]:
-    latest = FAR if operation.start_ub is None else ((operation.start_ub + 1) << SHIFT) - 1
+    latest = FAR if operation.start_ub is None else min(FAR, ((operation.start_ub + 1) << SHIFT) - 1)
     return operation.start_lb << SHIFT, latest
 
 
@@ -188,7 +191,7 @@ def _terms(graph: _Graph, operations: Sequence[Operation], costs: dict[int, list
             start = max(soonest[leg.source], operation.start_lb)
             soonest[leg.target] = min(soonest[leg.target], start + operation.min_duration * bool(operation.successors))
             for cost in costs.get(leg.operations[0], ()):
-                terms.append([leg.source, leg.edge, cost.threshold, cost.coeff, cost.increment, False])
+                terms.append([leg.source, leg.edge, min(cost.threshold, FAR), cost.coeff, cost.increment, False])
     marks = graph.certain[:: -max(1, len(graph.certain) // _MILESTONES)]
     return [*terms, *([e, NONE, soonest[e], 1, 0, True] for e in marks)]
 
@@ -200,6 +203,16 @@ def _check_range(source: DisplibProblem) -> None:
         latest = max(latest, *[operation.start_lb for operation in operations])
         total += sum([operation.min_duration for operation in operations])
         total += sum([release for operation in operations for _, release in operation.resources])
-    rate = 2 * _MILESTONES * len(source.trains) + sum(component.coeff for component in source.objective)
-    if (latest + total) << SHIFT >= FAR >> 2 or (latest + total) * rate >= FAR >> 2:
-        raise InputError(f"{source.name}: its durations and costs add up to more than 64-bit arithmetic can hold")
+    end = latest + total
+    if end >= _LAST_SECOND:
+        raise InputError(
+            f"{source.name}: its latest start_lb and all its durations and release times add up to {end:,}; "
+            f"the limit is {_LAST_SECOND - 1:,}"
+        )
+    ties = 2 * _MILESTONES * len(source.trains) * end
+    cost = sum(part.coeff * max(total, end - part.threshold) + part.increment for part in source.objective)
+    if max(cost, ties) >= _MOST:
+        raise InputError(
+            f"{source.name}: objective: its costs could add up to {max(cost, ties):,}; the limit is {_MOST - 1:,}. "
+            "Use smaller coeffs, or thresholds nearer to the times"
+        )

@@ -12,7 +12,8 @@ from timerec.railway.displib import DisplibProblem, Event, Operation, OperationD
 OPERATION_KEYS = ("min_duration", "successors", "resources", "start_lb", "start_ub")
 COMPONENT_KEYS = ("type", "train", "operation", "threshold", "coeff", "increment")
 
-_time = whole(0, limits.ENGINE_TIME)
+_time, _deadline = whole(0, limits.DISPLIB_TIME), whole(0, limits.DISPLIB_DEADLINE)
+_moment = whole(0, limits.ENGINE_TIME)
 
 
 def is_displib(data: object) -> bool:
@@ -55,11 +56,13 @@ def _train(raw: list[Any], where: str, names: set[str]) -> tuple[Operation, ...]
 
 def _usual_operation(raw: Any, index: int, count: int, names: set[str]) -> Operation | None:
     """The fast path, for a plainly valid operation on resources seen before. `_operation` judges all others."""
-    most = limits.ENGINE_TIME
+    most = limits.DISPLIB_TIME
     try:
         duration, earliest, successors = raw["min_duration"], raw.get("start_lb", 0), raw["successors"]
-        usages = raw.get("resources", [])
-        if len(raw) != 2 + ("start_lb" in raw) + ("resources" in raw) or not successors:
+        usages, latest = raw.get("resources", []), raw.get("start_ub")
+        if len(raw) != 2 + ("start_lb" in raw) + ("resources" in raw) + (latest is not None) or not successors:
+            return None
+        if latest is not None and not (type(latest) is int and 0 <= latest <= limits.DISPLIB_DEADLINE):
             return None
         if not (type(duration) is type(earliest) is int and 0 <= duration <= most and 0 <= earliest <= most):
             return None
@@ -79,7 +82,7 @@ def _usual_operation(raw: Any, index: int, count: int, names: set[str]) -> Opera
     except (KeyError, TypeError):
         return None
     onward = tuple(successors if len(successors) == 1 else dict.fromkeys(successors))
-    return tuple.__new__(Operation, (duration, onward, tuple(held.items()), earliest, None))
+    return tuple.__new__(Operation, (duration, onward, tuple(held.items()), earliest, latest))
 
 
 def _operation(raw: object, where: str, index: int, count: int, names: set[str]) -> Operation:
@@ -100,7 +103,7 @@ def _operation(raw: object, where: str, index: int, count: int, names: set[str])
         successors=tuple(dict.fromkeys(successors)),
         resources=tuple(held.items()),
         start_lb=fields.get("start_lb", _time, 0),
-        start_ub=fields.maybe("start_ub", _time),
+        start_ub=fields.maybe("start_ub", _deadline),
     )
 
 
@@ -114,7 +117,7 @@ def _component(raw: object, where: str, trains: tuple[tuple[Operation, ...], ...
     fields.need("type", one_of(("op_delay",), "type"))
     return OperationDelay(
         *_operation_of(fields, trains),
-        threshold=fields.get("threshold", _time, 0),
+        threshold=fields.get("threshold", _deadline, 0),
         coeff=fields.get("coeff", whole(0, limits.COEFF), 0),
         increment=fields.get("increment", whole(0, limits.INCREMENT), 0),
     )
@@ -122,4 +125,4 @@ def _component(raw: object, where: str, trains: tuple[tuple[Operation, ...], ...
 
 def parse_event(raw: object, where: str, problem: DisplibProblem) -> Event:
     fields = Fields(raw, where, Event._fields)
-    return Event(fields.need("time", _time), *_operation_of(fields, problem.trains))
+    return Event(fields.need("time", _moment), *_operation_of(fields, problem.trains))

@@ -48,7 +48,8 @@ class Planner:
         """The problem's own measure of time: the seconds of a long claim."""
         lengths = np.sort(self._claims("end") - self._claims("start"))
         lengths = lengths[lengths < FAR >> 1]
-        return max(1, int(lengths[len(lengths) * 4 // 5] >> self.problem.scale["shift"]) if len(lengths) else 0)
+        ticks = min(int(lengths[len(lengths) * 4 // 5]), tuning.LONGEST_UNIT) if len(lengths) else 0
+        return max(1, ticks >> int(self.problem.scale["shift"]))
 
     def _claims(self, side: str) -> np.ndarray:
         p = self.problem

@@ -6,7 +6,10 @@ well as a freight line.
 
 from random import Random
 
-from timerec.engine.model.problem import Problem
+from timerec.engine.model.problem import FAR, Problem
+
+LONGEST_UNIT = FAR >> 17
+"""In ticks. A sweep reckons with thousands of units, which must stay well below FAR."""
 
 # Episodes
 
@@ -104,7 +107,7 @@ def step_share(passing: float, typical: float, passed: int, claims: int) -> floa
 
 def runaway_horizon(first: int, last: int, window: int) -> int:
     """A horizon so far past the last planned claim means that trains are pushing each other on for ever."""
-    return last + 3 * (last - first) + 100 * window
+    return min(last + 3 * (last - first) + 100 * window, FAR >> 1)
 
 
 # Moves. Chances are in per cent.

@@ -23,7 +23,7 @@ def initial_horizon(origin: int, spans: Sequence[int]) -> int:
 def last_claim_ends(p: Problem, times: np.ndarray) -> list[int]:
     """For each job, when it gives up its last resource."""
     claims = p.checks[p.checks["kind"] == CLAIM]
-    ends = np.full(p.length("trains"), -FAR)
+    ends = np.full(p.length("trains"), -FAR, np.int64)
     np.maximum.at(ends, claims["train"], times[claims["end_event"]] + claims["end_offset"])
     return ends.tolist()
 

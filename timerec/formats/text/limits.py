@@ -27,8 +27,12 @@ DAY = 86_400
 TIME = 366 * DAY
 DURATION = 30 * DAY
 
-ENGINE_TIME = 10**9
-"""For the times of a schedule, and all times and durations in DISPLIB."""
+ENGINE_TIME = 10**13
+"""For the times of a schedule: later than any that a solve can return."""
+DISPLIB_TIME = 10**11
+"""For earliest starts and durations. It leaves room for Unix times."""
+DISPLIB_DEADLINE = 2**63 - 1
+"""For latest starts and thresholds, where files write a huge number for "never"."""
 COEFF = 10**6
 TOTAL_COEFF = 10**9
 INCREMENT = 10**9
