@@ -3,7 +3,7 @@
 import os
 import subprocess
 import sys
-from itertools import combinations
+from itertools import combinations, pairwise
 from pathlib import Path
 
 import pytest
@@ -117,6 +117,45 @@ def test_a_full_stack_delays_the_proof_but_does_not_fake_it(monkeypatch):
     monkeypatch.setattr(state, "_STACK", (4, 0))
     result = solve(parse_scenario(reference_data("situation-07")), workers=1)
     assert (result.status, result.value) == ("optimal", 8470)
+
+
+def full_station(tracks, trains):
+    """Trains come every 5 s to a station where they stand for long. Those that find it full wait outside."""
+    route = ["A", "a", "b", "B", "c", "d", "C"]
+    kinds = {"station": {"type": "station", "capacity": tracks}, "line": {"type": "entry_exit"}}
+    data = {
+        "format": 1,
+        "rules": {"crossing": 0, "non_simultaneous_arrival": 0, "wait_outside": True},
+        "resources": [{"id": name, **kinds["station" if name.isupper() else "line"]} for name in route],
+        "links": [list(pair) for pair in pairwise(route)],
+        "categories": [{"id": "1", "name": "local", "priority": 1}],
+        "trains": [
+            {"id": str(i), "category": "1", "enters": 5 * i, "route": route, "durations": [1, 1, 1, 9000, 1, 1, 1]}
+            for i in range(trains)
+        ],
+    }
+    return parse_scenario(data)
+
+
+@pytest.mark.parametrize("search", ["auto", "fcfs"])
+def test_a_full_station_of_a_thousand_tracks_takes_little_work(search):
+    """Each of the last five waits for one of the first five to leave."""
+    result = solve(full_station(1000, 1005), search=search, work_limit=150_000, time_limit=600)
+    assert result.value == 5 * (9001 - 5000)
+
+
+def test_a_node_in_a_full_station_keeps_to_the_work_limit():
+    run = Run(float("inf"), work_limit=20_000)
+    sub = Subproblem(CompiledScenario(full_station(1000, 1005), OBJECTIVES["total-delay"]).problem, run)
+    drain(sub.solve_model(sub.trains, 0, FAR, FAR))
+    assert run.best is not None
+    assert run.steps < run.step_limit + budgets.NODE_WORK
+    assert sub.low < sub.high  # it left out most pairs of trains, so it has proved nothing
+
+
+def test_a_large_station_is_still_proved_given_the_time():
+    result = solve(full_station(40, 41), workers=1, time_limit=600)
+    assert (result.status, result.value) == ("optimal", 9001 - 200)
 
 
 def test_the_kernels_run_as_plain_python_too():

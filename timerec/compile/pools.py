@@ -17,8 +17,10 @@ class Pools:
 
     def __init__(self, trains: Sequence[Sequence[Operation]], priced: Sequence[Container[int]]) -> None:
         self._pool: dict[str, frozenset[str] | None] = {}
+        self._known: dict[frozenset[str], frozenset[str]] = {}
+        """Equal pools are one object, because comparing them by content is slow in a large station."""
         alike = [self._survey(operations, costs) for operations, costs in zip(trains, priced, strict=True)]
-        sound = {pool for pool in set(self._pool.values()) if pool and all(self._pool[name] == pool for name in pool)}
+        sound = {pool for pool in set(self._pool.values()) if pool and all(self._pool[name] is pool for name in pool)}
         self._pool = {name: pool for name, pool in self._pool.items() if pool in sound}
         self.bundles: list[dict[Choices, list[Choices]]] = []
         for operations, groups in zip(trains, alike, strict=True):
@@ -51,9 +53,10 @@ class Pools:
             for group in alike.values():
                 names = [name for v in group for name, _ in operations[v].resources]
                 pool = frozenset(names) if len(group) > 1 else None
+                pool = pool and self._known.setdefault(pool, pool)
                 for name in names:
                     # A train's own claims never clash, so a pool can count a train only if it comes once.
-                    pools[name] = pool if name not in used and pools.get(name, pool) == pool else None
+                    pools[name] = pool if name not in used and pools.get(name, pool) is pool else None
                     used.add(name)
             if choices:
                 groups[choices] = [tuple(group) for group in alike.values()]

@@ -12,6 +12,15 @@ STEPS_A_SECOND = 50_000_000
 """Roughly. It lets a time limit be shared out in steps."""
 SLICE = 200_000
 """Between two looks at the clock: a few milliseconds."""
+NODE_WORK = 10 * SLICE
+"""A node stops looking ahead after so many, because the clock is read only between nodes."""
+MOST_RIVALS = 32
+"""In a full station with more tracks, a search for a schedule tries only a few of the pairs of trains."""
+
+
+def most_rivals_in_proof(left: float) -> int:
+    """A proof needs all pairs. Ranking them takes the fourth power of their trains, and must fit in what is left."""
+    return int(min(max(left, MOST_RIVALS**4), 2**48) ** 0.25)
 
 
 # The first schedule

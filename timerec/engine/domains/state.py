@@ -12,11 +12,11 @@ Each one that it finds tightens `value`, and with `ties` also `tie`. It ends at 
 at the first schedule. `frozen` forbids moving any but the FREE trains.
 """
 
-SCOPE = record("limit tie_weight horizon")
+SCOPE = record("limit tie_weight horizon most_rivals")
 """What holds from one search to the next.
 
 No train may cost, or wait, more than `limit`. `tie_weight` 256ths of the tie cost count towards the value. Conflicts
-from the rolling `horizon` on are left open.
+from the rolling `horizon` on are left open. A conflict with more than `most_rivals` is settled among a few of them.
 """
 
 DOMAIN = record("time latest via last_arc")
@@ -128,6 +128,12 @@ def trail_is_full(s: Domains) -> bool:
         return False
     s.meter.overflow = 1
     return True
+
+
+@inline
+def count_crowd(s: Domains, count: int) -> None:
+    """Count the work of going through so many rivals or branches. Fewer than 32 are part of the step that does it."""
+    s.meter.work += 4 * (count >> 5)
 
 
 @inline

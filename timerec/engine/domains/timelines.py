@@ -4,7 +4,7 @@ The schedule in force is filed in one sorted timeline per resource. A search sta
 An entry counts only while its claim still has the times it was entered with, so moving a train costs nothing here.
 """
 
-from timerec.engine.domains.state import FILED, Domains
+from timerec.engine.domains.state import FILED, Domains, count_crowd
 from timerec.engine.machine.jit import inline, inner
 from timerec.engine.machine.trail import assign
 from timerec.engine.model.problem import FAR, NONE, Problem
@@ -83,6 +83,7 @@ def find_rivals(p: Problem, s: Domains, claim: int, start: int, end: int) -> int
             other, since, until, where = entry.check, entry.start, entry.end, top
             top = entry.previous
         else:
+            count_crowd(s, count)
             return count
         if since >= end or until <= start or s.checks[other].placed != where:
             continue
@@ -138,16 +139,19 @@ def find_clash(p: Problem, s: Domains, claim: int) -> int:
         return 0
     excuse = p.checks[claim].excuse
     # Find the first moment at which the rivals fill the resource, and a leader among them that is not excused.
-    moment, leader = FAR, NONE
-    for i in range(count):
+    moment, leader, tried = FAR, NONE, -FAR
+    for i in range(count - 1, -1, -1):  # mostly in time order, so that a hit rules out the rest
         instant = max(start, s.rivals[i].start)
-        inside, unexcused = 0, NONE
+        if instant >= moment or instant == tried:
+            continue
+        inside, unexcused, tried = 0, NONE, instant
+        count_crowd(s, count)
         for j in range(count):
             if s.rivals[j].start <= instant < max(s.rivals[j].end, s.rivals[j].start + 1):  # a claim may last no time
                 inside += 1
                 if excuse == NONE or p.checks[s.rivals[j].claim].excuse != excuse:
                     unexcused = j
-        if instant < moment and inside >= capacity and unexcused != NONE:
+        if inside >= capacity and unexcused != NONE:
             moment, leader = instant, s.rivals[unexcused].claim
     if leader == NONE:
         return 0

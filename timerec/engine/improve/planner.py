@@ -28,6 +28,7 @@ class Planner:
         self.problem, self.run, self._seed = p, run, seed
         self._trains = p.length("trains")
         self.state = state or new_state(p, seed)
+        self.state.scope["most_rivals"] = budgets.MOST_RIVALS  # a proof may have used this state
         self.complete = False
         """Whether the schedule in force has all trains, and no conflict."""
 

@@ -1,5 +1,6 @@
 """The improvement's part of the state. It is the last part, so this is also where a whole state is made."""
 
+from timerec.engine.budgets import MOST_RIVALS
 from timerec.engine.domains.state import TARGET, TRAIL_RESERVE, clear_domains
 from timerec.engine.machine.jit import kernel
 from timerec.engine.machine.tables import NUMBER, One, Rows, record
@@ -55,4 +56,4 @@ def new_state(p: Problem, seed: int = 0, room: int = 1) -> State:
 def clear(s: State, seed: int) -> None:
     clear_domains(s, seed)
     new_search(s)
-    s.annealing.elite_value = FAR
+    s.annealing.elite_value, s.scope.most_rivals = FAR, MOST_RIVALS

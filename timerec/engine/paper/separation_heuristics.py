@@ -75,6 +75,8 @@ class RelatedJobs:
         capped = sub.combine == MAX_WAIT  # then a later conflict can be a reason to hold a train early
         # The initial horizon leaves out safety intervals and closures, so it can cut off every schedule.
         for latest, all_compete in ((latest_end, capped), (FAR, capped), (FAR, True)):
+            if sub.run.spent:
+                break
             model = Model(sub, jobs, self._excluded, latest)
             model.all_compete = all_compete
             best = model.solve_model(lower_bound, sub.run.max_value, share * sub.run.left / 2)

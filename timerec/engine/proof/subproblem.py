@@ -24,7 +24,7 @@ class Subproblem:
         self.trains = sorted((train for train, fixed in enumerate(fixture) if not fixed), key=enters.__getitem__)
         """In the order in which they enter."""
         self.closed = False
-        """Whether the last search came to its end."""
+        """Whether the last search came to its end, and left nothing out."""
         self.low = self.high = 0
         """What the last `solve_model` showed: the optimum is at least `low`, and `high` can be reached."""
         self.work = 0
@@ -36,7 +36,8 @@ class Subproblem:
             self._grow()
         members = len(self.fixtures) + len(trains)
         self.state.members[:members] = [*self.fixtures, *trains]
-        self.state.scope["limit"] = limit
+        scope = self.state.scope
+        scope["limit"], scope["most_rivals"] = limit, budgets.most_rivals_in_proof(self.run.left)
         self._whole = len(trains) == len(self.trains)
         alive = admit(self.problem, self.state, members)
         self.closed = not alive and not self.state.meter["overflow"]
@@ -57,7 +58,7 @@ class Subproblem:
                 found = s.walk["found"]
                 self.run.offer(self.best())
             if ended:
-                self.closed = not s.meter["overflow"]
+                self.closed = not (s.meter["overflow"] or s.walk["cut"])
                 return
             yield
 
@@ -90,7 +91,7 @@ class Subproblem:
         s = self.state
         if guide is not None:
             s.guide["time"], s.guide["via"] = guide
-        s.target["first_only"] = 1
+        s.target["first_only"], s.scope["most_rivals"] = 1, budgets.MOST_RIVALS
         s.strategy["order"], s.strategy["backjump"], s.strategy["last_waits"] = order, 1, guide is None
         if guide is None:
             self._dive_round_jams(work)

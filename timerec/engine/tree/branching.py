@@ -2,7 +2,7 @@
 
 from timerec.engine.domains.propagation import post_arc
 from timerec.engine.domains.routes import bar_edge, take_edge
-from timerec.engine.domains.state import FREE, OPEN
+from timerec.engine.domains.state import FREE, OPEN, random_below
 from timerec.engine.domains.timelines import end_of, start_of
 from timerec.engine.machine.jit import inline, inner
 from timerec.engine.machine.tables import Record
@@ -70,6 +70,8 @@ def list_branches(p: Problem, s: Tree, frame: Record, c: int) -> None:
         _offer(s, frame, TAKE, s.registers.misfit, NONE)
         _offer(s, frame, AVOID, s.registers.misfit, NONE)
         return
+    if s.registers.rivals > s.scope.most_rivals:
+        _keep_likely_rivals(p, s)
     s.rivals[s.registers.rivals].claim = c
     kept = NONE  # the edge that the last AVOID barred: the next one takes it, so as not to repeat that search
     for i in range(s.registers.rivals, -1, -1):
@@ -85,6 +87,32 @@ def list_branches(p: Problem, s: Tree, frame: Record, c: int) -> None:
         if edge != NONE and s.edges[edge].fate == OPEN:
             _offer(s, frame, AVOID, edge, kept)
             kept = edge
+
+
+@inner
+def _keep_likely_rivals(p: Problem, s: Tree) -> None:
+    """Keep the first two to leave, the last to come that can be held, the guide's first and last, and one by chance."""
+    count, kept = s.registers.rivals, 6
+    for place in range(kept):
+        chosen, least = place + random_below(s, count - place), FAR
+        for i in range(place, count if place < kept - 1 else place):
+            claim = s.rivals[i].claim
+            check = p.checks[claim]
+            if place < 2:
+                key = end_of(p, s, claim)
+            elif place == 2:
+                key = -start_of(p, s, claim) if s.events[check.start_event].latest == FAR else FAR
+            elif s.guide[check.start_event].time == NONE:
+                key = FAR
+            elif place == 3:
+                key = s.guide[check.end_event].time + check.end_offset
+            else:
+                key = -s.guide[check.start_event].time - check.start_offset
+            if key < least:
+                chosen, least = i, key
+        s.rivals[place].claim, s.rivals[chosen].claim = s.rivals[chosen].claim, s.rivals[place].claim
+    s.meter.work += count
+    s.registers.rivals, s.walk.cut = kept, 1
 
 
 @inline

@@ -2,6 +2,7 @@
 
 import math
 
+from timerec.engine.budgets import NODE_WORK
 from timerec.engine.domains.conflicts import next_conflict
 from timerec.engine.domains.timelines import place
 from timerec.engine.machine.jit import inline, part
@@ -66,6 +67,7 @@ def look_ahead(p: Problem, s: Tree, frame: Record, c: int) -> bool:
         return False
     trial, forced = frame, frame.first  # the forced branches are kept on the stack, below the best frame's
     least, left, alive = math.inf, s.strategy.lookahead, True
+    stop = s.meter.work + NODE_WORK
     while alive and left:
         count, first = trial.end - trial.first, trial.first
         if count < 2:
@@ -85,7 +87,7 @@ def look_ahead(p: Problem, s: Tree, frame: Record, c: int) -> bool:
                     s.branches[forced + i] = s.branches[first + i]
                 frame.end = forced + count
             _pass_over(p, s, c)
-        c = next_conflict(p, s) if alive and left else NONE
+        c = next_conflict(p, s) if alive and left and s.meter.work < stop else NONE
         if c < 0 or frame.end + 1 >= len(s.branches):
             break
         trial = s.frames[len(s.frames) - 1]

@@ -2,7 +2,7 @@
 
 from timerec.engine.domains.bounds import lower_bound, value_of
 from timerec.engine.domains.routes import MISFIT, score_paths
-from timerec.engine.domains.state import chance, random_below
+from timerec.engine.domains.state import chance, count_crowd, random_below
 from timerec.engine.domains.timelines import end_of, start_of
 from timerec.engine.machine.jit import inline, inner, part
 from timerec.engine.machine.tables import Record
@@ -134,6 +134,7 @@ def open_frame(p: Problem, s: Tree, frame: Record, c: int) -> None:
         while at > frame.first and s.branches[at - 1].key > key:
             s.branches[at] = s.branches[at - 1]
             at -= 1
+        count_crowd(s, frame.end - at + s.registers.rivals)
         branch = s.branches[at]
         branch.kind, branch.first, branch.second, branch.value, branch.tie = kind, first, second, value, tie
         branch.key = key

@@ -27,11 +27,12 @@ first_leavers     at a full station, a train waits only for one of the first two
 last_waits        at a full station, only the last to come waits
 """
 
-WALK = record("found best_tie depth descending reasons explained dead_end jumps stamp")
+WALK = record("found best_tie depth descending reasons explained dead_end jumps stamp cut")
 """Where the search stands: it has `found` so many schedules, of which the last has the tie cost `best_tie`.
 
 `descending` is 0 while it pauses at a schedule. `reasons` is the height of their stack, `explained` says whether they
 account for the last failure, `dead_end` is the depth of that failure, and `jumps` counts the backjumps.
+`cut` is set once it has left out branches of a very large station: it then proves nothing.
 """
 
 FRAME = record("mark first next end discrepancies trains arcs reasons blame")
@@ -70,5 +71,5 @@ def new_search(s: Tree) -> None:
     """Set up a complete search for any schedule. The caller then sets what differs in the target and the strategy."""
     accept_any(s.target)
     search_completely(s.strategy)
-    s.walk.found = s.walk.reasons = s.walk.depth = 0
+    s.walk.found = s.walk.reasons = s.walk.depth = s.walk.cut = 0
     s.walk.descending = 1
