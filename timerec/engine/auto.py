@@ -63,7 +63,8 @@ def _follow(sub: Subproblem, guide: np.ndarray) -> None:
 def _try_the_committed(sub: Subproblem) -> None:
     """Trains that can wait outside always fit in. So if there is no schedule, the others show it, and much sooner."""
     p = sub.problem
-    bounded = p.checks["train"][p.events["latest"][p.checks["start_event"]] < FAR]
+    tight = p.events["latest"] - p.events["earliest"] < budgets.LONG_WAIT << int(p.scale["shift"])
+    bounded = p.checks["train"][tight[p.checks["start_event"]]]
     coupled = p.events["train"][np.concatenate([p.couplings["source"], p.couplings["target"]])]
     numbers = {*bounded.tolist(), *coupled.tolist()}
     committed = [train for train in sub.trains if train in numbers]

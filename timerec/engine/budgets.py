@@ -37,6 +37,8 @@ COMMITTED_TRAINS = SLICE
 """For showing that the trains that cannot wait outside have no schedule. They are few, and it is often in vain."""
 INSERTION_TURN, PROOF_TURN = 20 * SLICE, 2 * SLICE
 """While there is no schedule. Most problems have one, so the proof that there is none gets the short turn."""
+LONG_WAIT = 1 << 24
+"""Seconds: half a year. A train that may wait so long counts as one that can be held, as if it had no latest time."""
 
 
 def first_come_dive(p: Problem) -> int:

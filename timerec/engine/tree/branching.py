@@ -1,5 +1,6 @@
 """The ways to settle a conflict. Together they cover every schedule."""
 
+from timerec.engine.budgets import LONG_WAIT
 from timerec.engine.domains.propagation import post_arc
 from timerec.engine.domains.routes import bar_edge, take_edge
 from timerec.engine.domains.state import FREE, OPEN, random_below
@@ -54,6 +55,12 @@ def _may_move(s: Tree, train: int) -> bool:
     return not s.target.frozen or s.trains[train].role == FREE
 
 
+@inline
+def _can_be_held(p: Problem, s: Tree, claim: int) -> bool:
+    event = s.events[p.checks[claim].start_event]
+    return event.latest - event.time >= LONG_WAIT << p.scale.shift
+
+
 @inner
 def list_branches(p: Problem, s: Tree, frame: Record, c: int) -> None:
     """Put the ways to settle the failed check into the frame.
@@ -101,7 +108,7 @@ def _keep_likely_rivals(p: Problem, s: Tree) -> None:
             if place < 2:
                 key = end_of(p, s, claim)
             elif place == 2:
-                key = -start_of(p, s, claim) if s.events[check.start_event].latest == FAR else FAR
+                key = -start_of(p, s, claim) if _can_be_held(p, s, claim) else FAR
             elif s.guide[check.start_event].time == NONE:
                 key = FAR
             elif place == 3:
@@ -123,7 +130,7 @@ def _came_earlier(p: Problem, s: Tree, claim: int) -> bool:
     """
     for i in range(s.registers.rivals + 1 if s.registers.rivals > 1 else 0):
         other = s.rivals[i].claim
-        if start_of(p, s, other) > start_of(p, s, claim) and s.events[p.checks[other].start_event].latest == FAR:
+        if start_of(p, s, other) > start_of(p, s, claim) and _can_be_held(p, s, other):
             return True
     return False
 
