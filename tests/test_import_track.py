@@ -167,3 +167,14 @@ def test_a_real_line_has_no_conflict_and_the_feeds_departures(name):
         assert f"timetable {trains} trains" in line.output
         assert not line.having("double")
         assert not [loop for loop in line.loops if loop.endswith((" h.", " hc.", " hcv."))]
+
+
+def test_times_are_not_bent_for_a_single_section_among_double_ones():
+    def calls(start, step):
+        return "; ".join(f"{name} {clock(start + step * n)}" for n, name in list(enumerate("ABCDEF"))[:: step // 300])
+
+    trips = {}
+    for n, meets in enumerate([150, 450, 630, 1050, 1350]):  # the third pair could just cross at C
+        trips |= {f"u{n}": calls(7200 * (n + 1), 300), f"d{n}": calls(7200 * (n + 1) + 2 * meets, -300)}
+    assert list(imported(tables(trips), "A", "F").having("double")) == list("BCDEF")
+    assert not imported(tables({"u": trips["u2"], "d": trips["d2"]}), "A", "F").having("double")

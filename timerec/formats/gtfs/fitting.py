@@ -62,17 +62,21 @@ def fit(line: Line, runs: Sequence[Run], categories: Mapping[Trip, Category], to
     rules = Rules(_USUAL, _USUAL, wait_outside=True)
     plan = fitter.least(rules, waits=False)
     # Only a line that is single nearly throughout justifies going beyond the feed to keep it so.
-    sections = len(line.metres)
-    if 0 < 2 * plan.doubles <= sections + 1:
-        best = usual = fitter, rules
-        rounded = _Fitter(line, runs, categories, today, _ROUNDING)
-        for rival, intervals in (usual, (fitter, replace(rules, crossing=_TIGHT)), (rounded, rules)):
-            if plan.doubles and (found := rival.least(intervals, waits=True)).doubles < min(
-                plan.doubles, sections // 5 + 1
-            ):
+    most = len(line.metres) // 5
+    best = usual = fitter, rules
+    doubles = plan.doubles
+    for intervals, rounding in ((rules, 0), (replace(rules, crossing=_TIGHT), 0), (rules, _ROUNDING)):
+        if 0 < doubles <= 1.5 * most + 2:
+            rival = _Fitter(line, runs, categories, today, rounding) if rounding else fitter
+            found = rival.least(intervals, waits=True)
+            doubles = min(doubles, found.doubles)
+            if found.doubles < plan.doubles and found.doubles <= most:
                 best, plan = (rival, intervals), found
-        if best != usual:
-            return best[0].finish(best[1], plan)
+    if best != usual:
+        return best[0].finish(best[1], plan)
+    # Among double sections, it is likelier that trains pass on the line than that their times have to be bent.
+    doubled: list[Work] = [("double", section) for section in among_double(_double(plan.works))]
+    plan = plan._replace(works=plan.works.union(doubled))
     for seconds in _LONGER:
         for crossing in (True, False):
             # An interval that did not reach the step before has stopped growing.
@@ -83,6 +87,20 @@ def fit(line: Line, runs: Sequence[Run], categories: Mapping[Trip, Category], to
                 if better := fitter.within(longer, plan):
                     rules, plan = longer, better
     return fitter.finish(rules, plan)
+
+
+def among_double(double: Collection[int]) -> list[int]:
+    """The single sections of a stretch on which trains pass each other nearly everywhere, one or two at a time."""
+    stretches: list[list[int]] = []
+    for section in sorted(double):
+        if not stretches or section - stretches[-1][-1] > 3:
+            stretches.append([])
+        stretches[-1].append(section)
+    found = []
+    for stretch in stretches:
+        single = [section for section in range(stretch[0], stretch[-1]) if section not in double]
+        found += single if len(stretch) >= max(4, 2 * len(single)) else []
+    return found
 
 
 def _double(works: Iterable[Work]) -> set[int]:

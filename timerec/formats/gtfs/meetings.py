@@ -106,7 +106,8 @@ class Crossing:
             if station == end:
                 apart = gap(a.leaves[station], RELEASE, b.arrives[station])
                 yield Option([apart, *self._clear(station, station, rules), *_arrival(a, b, station, rules)])
-        for (a, b), waits in product(orders, (False, True)):
+        bounds, near = self.odd.bounds, [gap(a.arrives[station], -_NEAR, b.leaves[station]) for a, b in orders]
+        for (a, b), waits in product(orders, (False, True)) if bounds.allows(near) else ():
             if not waits or station in a.passes:
                 waiting = a if waits else None
                 clear, stop = self._clear(station, station, rules, waiting), (a, station) if waits else None

@@ -33,12 +33,13 @@ class Network:
                 if seconds <= self.hops.setdefault(a.station, {}).get(b.station, inf):
                     self.hops[a.station][b.station] = self.hops.setdefault(b.station, {})[a.station] = seconds
         self.passed = cache(self._passed)
+        self.apart = cache(self._metres)
 
     def seconds(self, chain: Sequence[Station]) -> float:
         return sum(self.hops[a].get(b, inf) for a, b in pairwise(chain))
 
     def metres(self, *chain: Station) -> float:
-        return sum(self._metres(a, b) for a, b in pairwise(chain))
+        return sum(map(self.apart, chain, chain[1:]))
 
     def _metres(self, a: Station, b: Station) -> float:
         if distance := beeline(a, b):
@@ -73,16 +74,16 @@ class Network:
     def shortest(self, start: Station, end: Station, below: float = inf) -> Chain | None:
         """The shortest way by hops that are each shorter than `below`."""
         order = count()
-        queue: list[tuple[float, int, Chain]] = [(0, next(order), (start,))]
+        queue: list[tuple[float, int, float, Chain]] = [(0, next(order), 0, (start,))]
         done = set()
         while queue:
-            length, _, path = heapq.heappop(queue)
+            _, _, length, path = heapq.heappop(queue)
             if path[-1] is end:
                 return path
             if path[-1] not in done:
                 done.add(path[-1])
                 for station in self.hops.get(path[-1], ()):
-                    step = inf if station in done else self._metres(path[-1], station)
-                    if step < below and length + step + (beeline(station, end) or 0) <= 2 * below:
-                        heapq.heappush(queue, (length + step, next(order), (*path, station)))
+                    step = inf if station in done else self.apart(path[-1], station)
+                    if step < below and (least := length + step + (beeline(station, end) or 0)) <= 2 * below:
+                        heapq.heappush(queue, (least, next(order), length + step, (*path, station)))
         return None

@@ -141,7 +141,7 @@ def _woven(network: Network, one: Chain, other: Chain) -> Chain | None:
         for (i, j, _), (length, path) in reached.items():
             for side, rest in enumerate((inner[0][i:], inner[1][j:])):
                 key = i + 1 - side, j + side, side
-                if rest and (further := length + network.metres(path[-1], rest[0])) < best.get(key, (inf,))[0]:
+                if rest and (further := length + network.apart(path[-1], rest[0])) < best.get(key, (inf,))[0]:
                     best[key] = further, (*path, rest[0])
     if not best:
         return None

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from timerec.clock import clock
 from timerec.formats.gtfs.draft import Draft
+from timerec.formats.gtfs.fitting import among_double
 from timerec.formats.gtfs.runs import in_parts
 from timerec.formats.gtfs.survey import Need
 from timerec.railway.conflict import Conflict
@@ -40,9 +41,11 @@ def evidence(draft: Draft, station: int) -> list[str]:
     before = line.names[station - 1]
     if need := track.double.get(station - 1):
         a, b = need.runs
-        how = "pass on the line" if need.number == 2 else "come too close for single track"
-        said.append(f"double from {before}: {a.name} and {b.name} {how} {_when(draft, need)}")
-    elif station - 1 in gaps_in_double_track(draft):
+        interval = duration(draft.fit.rules.crossing)
+        close = f"{b.name} enters less than {interval} after the opposing {a.name} has left,"
+        how = f"{a.name} and {b.name} pass on the line" if need.number == 2 else close
+        said.append(f"double from {before}: {how} {_when(draft, need)}")
+    elif station - 1 in among_double(track.double):
         said.append(f"single from {before} only because no trains have to pass there; it may well be double")
     if need := track.blocks.get(station - 1):
         a, b = need.runs
@@ -61,13 +64,6 @@ def _together(need: Need, station: int) -> str:
     through = all(station not in (run.visits[0].station, run.visits[-1].station) for run in need.runs)
     crossing = len(need.runs) == 2 and through and need.runs[0].odd != need.runs[1].odd
     return f"{names} cross here" if crossing else f"{names} are here together"
-
-
-def gaps_in_double_track(draft: Draft) -> list[int]:
-    """Single sections among double ones, on a line where trains pass each other nearly everywhere."""
-    double = draft.track.double
-    inner = range(min(double, default=0), max(double, default=0))
-    return [section for section in inner if section not in double] if 2 * len(double) > len(inner) + 1 else []
 
 
 def conflict_line(conflict: Conflict) -> str:
@@ -117,7 +113,11 @@ def summary(draft: Draft) -> Sequence[tuple[str, str]]:
         f", and {overnight} from the day before that run{'s' * (overnight == 1)} past midnight" if overnight else ""
     )
     if by_frequency := sum(run.start is not None for run in draft.trains):
-        trains += f"; {by_frequency:,} at times that follow from a frequency"
+        trains += (
+            ", at times that follow from frequencies"
+            if by_frequency == len(draft.trains)
+            else f"; {by_frequency:,} run by frequency"
+        )
     stretches: list[list[int]] = []
     for section in sorted(track.double):
         if stretches and stretches[-1][1] == section:
@@ -128,9 +128,9 @@ def summary(draft: Draft) -> Sequence[tuple[str, str]]:
     if len(track.double) == len(line.metres):
         kind = "double throughout"
     else:
-        kind = f"single, but double on {double}" if double else "single throughout"
-    if gaps := gaps_in_double_track(draft):
-        kind += f"; the single track in between ({counted(len(gaps), 'section')}) may well be double too"
+        kind = f"double on {double}; single elsewhere" if double else "single throughout"
+    if gaps := among_double(track.double):
+        kind += f", though {counted(len(gaps), 'section')} in between may well be double too"
     loops = []
     for station, name in enumerate(line.names):
         needs = [need.number for side in (None, True, False) if (need := track.tracks.get((station, side)))]
