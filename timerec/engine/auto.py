@@ -46,7 +46,7 @@ def _first_schedule(sub: Subproblem, guide: np.ndarray | None) -> None:
         run.raise_bound(sub.low)
     if run.best is None and not run.over:
         _try_the_committed(sub)
-    if run.best is None and not run.over and not p.length("edges"):
+    if run.best is None and not run.over and not p.edges["duration"].any():  # long paths lead the rule into deadlocks
         dive_first_come(sub)
 
 

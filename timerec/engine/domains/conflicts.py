@@ -1,6 +1,6 @@
 """Find the earliest conflict, by running the trains that moved forward in time until one of their checks fails."""
 
-from timerec.engine.domains.routes import choose_path, path_is_placed
+from timerec.engine.domains.routes import choose_path, options_hold, path_is_placed
 from timerec.engine.domains.state import BLOCK, PARKED, Domains, trail_is_full
 from timerec.engine.domains.timelines import find_clash, is_placed, place
 from timerec.engine.machine.jit import inline, inner
@@ -12,22 +12,13 @@ NO_ROOM = -2
 
 
 @inline
-def _arcs_hold(p: Problem, s: Domains, first: int, end: int) -> bool:
-    for a in range(first, end):
-        arc = p.options[a]
-        if s.events[arc.target].time < s.events[arc.source].time + arc.lag:
-            return False
-    return True
-
-
-@inline
 def _passes(p: Problem, s: Domains, c: int) -> bool:
     """Whether the check is known to hold, without a look at other trains."""
     check = p.checks[c]
     if check.kind == CLAIM:
         return (check.edge != NONE and s.events[p.edges[check.edge].source].via != check.edge) or is_placed(p, s, c)
     if check.kind == SWITCH:
-        return _arcs_hold(p, s, check.start_offset, check.side) or _arcs_hold(p, s, check.side, check.end_offset)
+        return options_hold(p, s, check.start_offset, check.side) or options_hold(p, s, check.side, check.end_offset)
     return path_is_placed(p, s, c)
 
 

@@ -13,11 +13,22 @@ MISFIT = 1 << 44
 
 
 @inline
+def options_hold(p: Problem, s: Domains, first: int, end: int) -> bool:
+    for a in range(first, end):
+        arc = p.options[a]
+        if s.events[arc.target].time < s.events[arc.source].time + arc.lag:
+            return False
+    return True
+
+
+@inline
 def fits(p: Problem, s: Domains, k: int) -> bool:
     """Whether the train can take the edge at the present times and the present cost."""
     edge, fate = p.edges[k], s.edges[k].fate
     time = s.events[edge.source].time
     if fate == BARRED or (edge.priced and fate != TAKEN):
+        return False
+    if not options_hold(p, s, edge.first_option, edge.end_option):
         return False
     return edge.earliest <= time <= edge.latest and time + edge.duration <= s.events[edge.target].time
 
@@ -38,7 +49,7 @@ def path_is_placed(p: Problem, s: Domains, route: int) -> bool:
 
 @inner
 def score_paths(p: Problem, s: Domains, route: int) -> int:
-    """Find the path that fits and clashes least, the present one among equals. Its score is 256 a second of clash."""
+    """Find the path that fits and clashes least, 256 a second; among equals no detour, then the present one."""
     first, last = p.checks[route].start_event, p.checks[route].end_event
     for e in range(first, last + 1):
         s.paths[e].score = FAR
@@ -49,7 +60,7 @@ def score_paths(p: Problem, s: Domains, route: int) -> int:
         s.meter.work += 1
         if score >= s.paths[edge.target].score or s.edges[k].fate == BARRED:
             continue
-        score += s.events[edge.source].via != k
+        score += (s.events[edge.source].via != k) + 2 * edge.detour
         if not fits(p, s, k):
             score = min(score + MISFIT, FAR >> 1)
         elif score < MISFIT:

@@ -140,7 +140,7 @@ class Planner:
         compaction(p, s)
         self._make_move()
         # With finer ticks than seconds, a wait could be cut short without anyone seeing a difference.
-        for _ in range(0 if p.scale["shift"] or p.length("edges") else budgets.WAIT_PASSES):
+        for _ in range(0 if p.scale["shift"] else budgets.WAIT_PASSES):
             if not cut_needless_waits(p, s) or time.perf_counter() > self.run.deadline + budgets.OVERTIME:
                 break
         s.scope["limit"] = FAR

@@ -26,7 +26,9 @@ def _gather(p: Problem, s: State, seed: int) -> None:
         train = s.members[i]
         for c in range(p.trains[train].first_check, p.trains[train].end_check):
             check = p.checks[c]
-            if check.kind == CLAIM and (check.edge == NONE or s.incumbent[check.start_event].via == check.edge):
+            if check.kind == CLAIM and (
+                check.edge == NONE or s.incumbent[p.edges[check.edge].source].via == check.edge
+            ):
                 start = s.incumbent[check.start_event].time + check.start_offset
                 for j in range(find_rivals(p, s, c, start, s.incumbent[check.end_event].time + check.end_offset)):
                     _join(p, s, p.checks[s.rivals[j].claim].train)

@@ -56,8 +56,21 @@ class Plan:
         """Open a choice of path. Its edges follow in order of their source, each directly before its claims."""
         self.checks += (ROUTE, NONE, NONE, source, 0, target, 0, NONE, NONE, 0)
 
-    def edge(self, source: int, target: int, duration: int, earliest: int, latest: int) -> int:
-        self.edges += (source, target, duration, earliest, latest, 0, 0, 0, 0, NONE)
+    def edge(
+        self,
+        source: int,
+        target: int,
+        duration: int = 0,
+        earliest: int = 0,
+        latest: int = FAR,
+        options: Iterable[Arc] = (),
+        detour: bool = False,
+    ) -> int:
+        first = len(self.options) // _ARC
+        for arc in options:
+            self.options += (*arc, 0)
+        self.edges += (source, target, duration, earliest, latest, first, len(self.options) // _ARC, detour)
+        self.edges += (0, 0, 0, 0, NONE)
         return len(self.edges) // _EDGE - 1
 
     @cached_property

@@ -71,16 +71,16 @@ def _link_checks(p: Problem, number: int) -> None:
             check.start_offset += train.first_option
             check.side += train.first_option
             check.end_offset += train.first_option
-            for a in range(check.start_offset, check.end_offset):
-                p.options[a].source += train.first_event
-                p.options[a].target += train.first_event
-                _depends(p.events[p.options[a].source], c)
-                _depends(p.events[p.options[a].target], c)
+            _link_options(p, train, c, check.start_offset, check.end_offset)
         elif check.kind == ROUTE:
             for e in range(check.start_event, check.end_event):
                 _depends(p.events[e], c)
                 for k in range(p.events[e].first_edge, p.events[e].end_edge):
-                    p.edges[k].route = c
+                    edge = p.edges[k]
+                    edge.route = c
+                    edge.first_option += train.first_option
+                    edge.end_option += train.first_option
+                    _link_options(p, train, c, edge.first_option, edge.end_option)
         else:
             p.resources[check.resource].first_slot += 1
             if check.edge != NONE:
@@ -89,6 +89,15 @@ def _link_checks(p: Problem, number: int) -> None:
                 if edge.first_check == edge.end_check:
                     edge.first_check = c
                 edge.end_check = c + 1
+
+
+@inner
+def _link_options(p: Problem, train: Record, check: int, first: int, end: int) -> None:
+    for a in range(first, end):
+        p.options[a].source += train.first_event
+        p.options[a].target += train.first_event
+        _depends(p.events[p.options[a].source], check)
+        _depends(p.events[p.options[a].target], check)
 
 
 @inner

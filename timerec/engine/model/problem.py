@@ -43,8 +43,14 @@ A SWITCH holds if all arcs of one of its two positions hold: rows start_offset t
 A ROUTE is a choice of path along the edges from start_event to end_event.
 """
 
-EDGE = record("source target duration earliest latest first_check end_check route priced next_in")
-"""One way from an event to a later one. Where trains have edges, no arc has a negative lag."""
+EDGE = record("source target duration earliest latest first_option end_option detour "
+              "first_check end_check route priced next_in")  # fmt: skip
+"""One way from an event to a later one. A train that takes it must keep its `options`, which may have any lag.
+
+Barring an edge can raise its target with no guard against cycles. So a train that has arcs of negative lag puts all
+that its edges require into their options, and gives them no `duration` or `earliest`. A `detour` is taken only where
+it helps.
+"""
 
 TERM = record("event edge threshold slope step tie")
 """An event at second t >= threshold costs step + slope * (t - threshold), if the train takes `edge` (NONE: always).
@@ -63,7 +69,7 @@ SCALE = record("combine shift weight")
 
 
 class Problem(Tables):
-    """`options` are the arcs of the switches' positions. `couplings` bind only while both their trains are present."""
+    """`options` are the arcs of switches and edges. `couplings` bind only while both their trains are present."""
 
     scale = One(SCALE)
     trains = Rows(TRAIN)

@@ -13,7 +13,7 @@ from timerec.engine.tree.state import Tree
 
 PRECEDE, AVOID, TAKE, SET_SWITCH = range(4)
 """PRECEDE: claim `first` ends before claim `second` starts. AVOID: bar edge `first`, and take edge `second` if any.
-TAKE: take edge `first`. SET_SWITCH: post the options from row `first` to row `second`."""
+TAKE: take edge `first`, and post its options. SET_SWITCH: post the options from row `first` to row `second`."""
 
 
 @inner
@@ -32,7 +32,9 @@ def decide(p: Problem, s: Tree, branch: Record) -> bool:
     if branch.kind == AVOID:
         return take_edge(p, s, second) and bar_edge(p, s, first)
     if branch.kind == TAKE:
-        return take_edge(p, s, first)
+        if not take_edge(p, s, first):
+            return False
+        first, second = p.edges[first].first_option, p.edges[first].end_option
     for a in range(first, second):
         if not post_arc(p, s, p.options[a].source, p.options[a].target, p.options[a].lag):
             note_cycle(s, p.options[a].source, p.options[a].target)
