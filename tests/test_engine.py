@@ -197,7 +197,7 @@ def test_a_clash_is_small_and_its_remedy_works():
 
     assert status(clash.trains) == "infeasible"
     assert {status(fewer) for fewer in combinations(clash.trains, len(clash.trains) - 1)} == {"optimal"}
-    assert any("closure of 11" in rule for rule in clash.rules)
+    assert any("closure between Krnjaca and Pancevacki most" in rule for rule in clash.rules)
     assert "--wait-outside" in clash.remedies[0]
     assert solve(parse_scenario({**data, "rules": {**data["rules"], "wait_outside": True}})).status == "optimal"
 

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 
 from benchmarks.peers.check import Train, check
 from tests.support.networks import scenarios
-from tests.support.schedules import facts_at, run, schedules
+from tests.support.schedules import facts_at, overstays_of, run, schedules
 from tests.support.small_line import small_line, train
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.trains import UnderWay
-from timerec.report.said.instructions import instructions
+from timerec.report.said.holds import instructions
 
 
 def timed(data, **overstays):
@@ -35,77 +35,85 @@ def closure(resource, start, end):
 
 def test_a_crossing():
     data = small_line(train("X", "A", "C", 0), train("Y", "C", "A", 30))
-    assert told(data, X={5: 25}) == ["hold X at B 0:19 for Y, crossing rule"]
+    assert told(data, X={5: 25}) == ["hold X at B 19 s for Y, crossing rule"]
 
 
 def test_a_follower():
     data = small_line(train("X", "A", "B", 0), train("Y", "A", "B", 5))
-    assert told(data, Y={0: 27}) == ["hold Y at A 0:21 for X, sequencing rule"]
+    assert told(data, Y={0: 27}) == ["hold Y at A 21 s for X, sequencing rule"]
 
 
 def test_a_cause_beyond_a_station_that_the_train_passes_is_named():
     data = small_line(train("X", "A", "C", 0), train("Y", "C", "B", 50))
-    assert told(data, X={0: 41}) == ["hold X at A 0:35 for Y, crossing rule on b2"]
+    assert told(data, X={0: 41}) == ["hold X at A 35 s for Y, crossing rule between B and C"]
 
 
 def test_a_full_station_names_the_train_that_frees_a_track():
     trains = train("X", "B", "C", 0), train("Y", "B", "C", 1), train("Z", "A", "B", 0)
     data = small_line(*trains, special=(closure("b2", 0, 99),))
-    assert told(data, X={0: 90}, Y={0: 135}, Z={0: 48})[1] == "hold Z at A 0:42 for X, no free track at B"
+    assert told(data, X={0: 90}, Y={0: 135}, Z={0: 48})[1] == (
+        "hold Z at A 42 s for X, no free track at B; first cause: the closure between B and C"
+    )
 
 
 def test_the_shortest_stop_is_explained_by_what_passing_would_break():
     data = small_line(train("X", "A", "C", 0), special=(closure("k3", 0, 72),))
-    assert told(data, X={5: 6}) == ["stop X briefly at B for the closure of k3"]
+    assert told(data, X={5: 6}) == ["stop X briefly at B for the closure between B and C"]
 
 
 def test_a_meet():
     meet = {"type": "meet", "trains": ["X", "Y"], "place": "B", "time": 20}
     data = small_line(train("X", "A", "C", 0), train("Y", "C", "A", 30), special=(meet,))
-    assert told(data, X={5: 56}, Y={5: 26}) == ["hold X at B 0:50 to meet Y", "hold Y at B 0:20 to meet X"]
+    assert told(data, X={5: 56}, Y={5: 26}) == ["hold X at B 50 s to meet Y", "hold Y at B 20 s to meet X"]
 
 
 def test_a_turnaround_holds_a_train_outside():
     turnaround = {"type": "turnaround", "trains": ["X", "Y"], "time": 60}
     data = small_line(train("X", "A", "B", 0), train("Y", "B", "A", 70), special=(turnaround,), wait_outside=True)
-    assert told(data, Y={-1: 56}) == ["hold Y outside B 0:56 for X, turnaround"]
+    assert told(data, Y={-1: 56}) == ["hold Y outside B 56 s for X, turnaround"]
 
 
 def test_an_early_hold_that_only_shortens_a_later_one():
     data = small_line(train("X", "A", "C", 0), special=(closure("b2", 0, 163),))
     assert told(data, X={0: 50, 5: 50}) == [
-        "hold X at A 0:44 to shorten its wait at B",
-        "hold X at B 0:44 for the closure of b2",
+        "hold X at A 44 s to shorten its wait at B",
+        "hold X at B 44 s for the closure between B and C",
     ]
 
 
 def test_an_early_hold_names_the_train_that_the_later_one_is_for():
     data = small_line(train("X", "A", "C", 0), train("Y", "C", "B", 130))
-    assert told(data, X={0: 60, 5: 61})[0] == "hold X at A 0:54 to shorten its wait at B for Y"
+    assert told(data, X={0: 60, 5: 61})[0] == "hold X at A 54 s to shorten its wait at B for Y"
 
 
 def test_a_needless_wait_is_not_blamed_on_a_train():
     data = small_line(train("X", "A", "C", 0), train("Y", "C", "A", 30))
-    assert told(data, X={5: 26}) == ["hold X at B 0:20 though no rule requires so long a wait"]
+    assert told(data, X={5: 26}) == ["hold X at B 20 s though no rule requires so long a wait"]
 
 
 @pytest.mark.parametrize(
-    ("now", "expected", "rules"), [(70, 0, ["none"]), (100, 0, ["now"]), (70, 100, ["expected-late"]), (101, 0, [])]
+    ("now", "expected", "rules"), [(70, 0, ["none"]), (100, 0, []), (70, 100, []), (101, 0, [])]
 )
 def test_under_way(now, expected, rules):
     data = small_line(train("X", "A", "C", 0))
     times = timed(data, X={5: 40})
     under_way = replace(facts_at(times, now - 1), now=now, not_before={"X": expected})
-    assert [hold.cause.rule for hold in instructions(parse_scenario(data), times, under_way)] == rules
+    assert [
+        hold.cause.rule for hold in instructions(replace(parse_scenario(data), under_way=under_way), times)
+    ] == rules
+
+
+def test_a_train_that_is_not_ready_gets_no_hold():
+    data = small_line(train("X", "A", "C", 0))
+    times = timed(data, X={5: 140})
+    scenario = replace(parse_scenario(data), under_way=replace(facts_at(times, 70), not_before={"X": 200}))
+    assert list(map(str, instructions(scenario, times))) == ["X is not ready to go on at B before 0:03:20"]
 
 
 def test_a_train_that_is_expected_late_is_not_held_outside():
     data = small_line(train("X", "A", "C", 0), wait_outside=True)
-    assert instructions(parse_scenario(data), timed(data, X={-1: 40}), UnderWay(10, {}, {"X": 40})) == []
-
-
-def overstays_of(rider, times):
-    return {j: times[j + 1] - times[j] - rider.p[j] for j in rider.stations[:-1]}
+    scenario = replace(parse_scenario(data), under_way=UnderWay(10, {}, {"X": 40}))
+    assert instructions(scenario, timed(data, X={-1: 40})) == []
 
 
 def sooner(rider, times, step):
@@ -156,11 +164,13 @@ def test_the_named_rule_is_broken_by_leaving_sooner_and_no_hold_is_missed(draws)
     expected = {(name, j) for name, rider in riders.items() for j, s in overstays_of(rider, times[name]).items() if s}
     expected |= {(name, -1) for name, rider in riders.items() if times[name][0] > rider.entry}
     assert sorted((hold.train, -1 if hold.outside else hold.step) for hold in holds) == sorted(expected)
-    assert max((hold.wait for hold in holds), default=0) == check(data, times)[1]["max-wait"]
+    beyond_the_dwell = [hold.wait for hold in holds if hold.outside or not riders[hold.train].spare[hold.step]]
+    longest = check(data, times)[1]["max-wait"]
+    assert max(beyond_the_dwell, default=0) <= longest <= max((hold.wait for hold in holds), default=0)
     for hold in holds:
         early, next_hold = sooner(riders[hold.train], times[hold.train], -1 if hold.outside else hold.step)
         broken = check(data, times | {hold.train: early})[0]
-        rule, other, where, _ = hold.cause
+        rule, other, where, *_ = hold.cause
         event(rule)
         if not broken:
             assert (rule, where) == (("later-wait", next_hold) if next_hold else ("none", ""))

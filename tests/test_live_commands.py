@@ -48,7 +48,7 @@ def test_assumptions_are_never_shown_as_reports(db):
     j1, j2, *_ = shown(db)["trains"]
     assert (j1["reported"], j1["assumed"]) == ([], [0, 1, 2, 3])
     assert (j2["reported"], j2["assumed"], j2["times"][0]) == ([0], [], 120)
-    assert "Assumed, not reported: J1 at 5." in live("show", db).stdout
+    assert "Assumed, not reported: J1 between Terminal and Krnjaca." in live("show", db).stdout
 
 
 def test_show_keeps_ended_trains_and_earlier_schedules(db):

@@ -67,8 +67,8 @@ def assert_whole(db):
         assert latest is saved
         day = store.whole_day(saved)
         assert len(day.runs) == 20
-        assert verify(day.scenario(store.scenario), day.result.times, under_way=day.under_way).safe
-        return saved.number, [{k: v for k, v in report.data().items() if k != "at"} for report in store.reports()]
+        assert verify(day.scenario, day.result.times).safe
+        return saved.number, [{k: v for k, v in report.items() if k != "at"} for report in store.reports()]
 
 
 @posix
@@ -124,7 +124,7 @@ def test_a_feed_that_fills_the_disk_is_told_where_to_resume(tmp_path):
     assert "the disk is full" in done.stderr
     assert f"Send line {count + 1} and those after it again" in done.stderr
     with Store(tmp_path / "day.db") as store:
-        assert [report.data() for report in store.reports()] == reports[:count]
+        assert list(store.reports()) == reports[:count]
         assert store.report(reports[count])
 
 

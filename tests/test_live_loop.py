@@ -42,7 +42,7 @@ def test_only_a_deviation_above_the_threshold_triggers(start, late, rescheduled)
     store.report(moved("up", "A", 100 + late))
     cycle = dispatcher.cycle(165)
     assert cycle.saved == rescheduled
-    assert cycle.in_force.cause == ("up 1:01 late at A" if rescheduled else "first schedule")
+    assert cycle.in_force.cause == ("up 1 min 1 s late at A" if rescheduled else "first schedule")
 
 
 def test_a_small_deviation_triggers_if_it_brings_a_conflict(start):
@@ -77,10 +77,11 @@ def test_a_closure_holds_trains_until_it_is_lifted(start):
 
 
 def test_a_conflict_past_preventing_is_told_once_and_the_rest_is_scheduled(start):
-    store, dispatcher = start(small_line(UP, train("down", "B", "A", 300), train("next", "A", "C", 400)))
-    store.report_all([moved("up", "k1", 120), moved("down", "b1", 121)])
+    trains = UP, train("down", "C", "B", 300), train("next", "A", "C", 400)
+    store, dispatcher = start(small_line(*trains, station={"simultaneous_arrivals": False}))
+    store.report_all([moved("up", "k1", 120), moved("down", "k4", 121)])
     cycle = dispatcher.cycle(122)
-    assert [(c.rule, set(c.trains)) for c in cycle.in_force.result.unavoidable] == [("crossing", {"up", "down"})]
+    assert [(c.rule, set(c.trains)) for c in cycle.in_force.result.unavoidable] == [("arrival", {"up", "down"})]
     assert cycle.in_force.result.times["next"][0] == 400
     assert not dispatcher.cycle(125).saved
 

@@ -6,10 +6,12 @@ from hypothesis import strategies as st
 
 from tests.support.live import moved, new_store
 from tests.support.small_line import LINE, small_line, train
+from timerec.dispatch.situation.movement import Movement
+from timerec.dispatch.situation.position import Job
+from timerec.dispatch.situation.record import Record
 from timerec.formats.scenario.document import parse_scenario
 from timerec.live.active import active_jobs
-from timerec.live.position import Job
-from timerec.live.record import Record
+from timerec.railway.running import Running
 
 UP = train("up", "A", "C", 0)
 
@@ -19,67 +21,67 @@ def active(tmp_path):
     def find(data, reports, now, silence="auto", horizon=3600):
         with new_store(tmp_path, data) as store:
             assert all(outcome is True for outcome in store.report_all(reports))
-            return active_jobs(store, store.snapshot(now, horizon), silence, threshold=5)
+            return active_jobs(store.snapshot(now, horizon), store.reader.names.trains, silence, threshold=5)
 
     return find
 
 
 def test_time_lost_between_two_reports_is_put_in_the_station(active):
     jobs = active(small_line(UP), [moved("up", "k2", 30), moved("up", "k3", 100)], now=100)
-    assert jobs.under_way.times["up"] == [0, 10, 20, 30, 40, 50, 90, 100]
+    assert jobs.scenario.under_way.times["up"] == [0, 10, 20, 30, 40, 50, 90, 100]
     assert (jobs.runs["up"].reported, jobs.runs["up"].assumed) == ([3, 7], [0, 1, 2, 4, 5, 6])
 
 
 def test_time_lost_on_the_line_is_spread(active):
     jobs = active(small_line(UP), [moved("up", "a", 10), moved("up", "b1", 70)], now=70)
-    assert jobs.under_way.times["up"] == [0, 10, 30, 50, 70]
+    assert jobs.scenario.under_way.times["up"] == [0, 10, 30, 50, 70]
 
 
 def test_a_train_reported_step_by_step_stays_where_it_was_last_seen(active):
     jobs = active(small_line(UP), [moved("up", "A", 0), moved("up", "a", 10)], now=500)
-    assert jobs.under_way.times["up"] == [0, 10]
+    assert jobs.scenario.under_way.times["up"] == [0, 10]
     assert jobs.runs["up"].times[2] == 500
 
 
 def test_a_train_that_nobody_reports_runs_on_time(active):
     jobs = active(small_line(UP), [], now=35)
-    assert jobs.under_way.times["up"] == [0, 10, 20, 30]
+    assert jobs.scenario.under_way.times["up"] == [0, 10, 20, 30]
     assert jobs.runs["up"].reported == []
 
 
 def test_silence_can_be_taken_for_lateness(active):
     jobs = active(small_line(UP), [], now=35, silence="late")
-    assert jobs.under_way.times == {}
+    assert jobs.scenario.under_way.times == {}
     assert jobs.scenario.trains[0].entry == 35
 
 
 def test_on_a_closely_reported_line_a_silent_train_has_not_come(active):
     data = small_line(UP, train("next", "A", "C", 40))
     jobs = active(data, [moved("up", resource, 10 * j) for j, resource in enumerate(LINE[:7])], now=65)
-    assert "next" not in jobs.under_way.times
+    assert "next" not in jobs.scenario.under_way.times
 
 
 def test_a_late_train_runs_to_its_next_station_and_waits_for_orders(active):
     jobs = active(small_line(UP), [moved("up", "k1", 50)], now=120)
-    assert jobs.under_way.times["up"] == [30, 40, 50, 60, 70, 80]
+    assert jobs.scenario.under_way.times["up"] == [30, 40, 50, 60, 70, 80]
     assert jobs.runs["up"].times[6] == 120
 
 
 def test_an_expected_delay_overrides_an_assumption(active):
     jobs = active(small_line(UP), [moved("up", "k1", 20), {"train": "up", "expected": 90}], now=60)
-    assert jobs.under_way.times["up"] == [0, 10, 20]
-    assert jobs.under_way.not_before == {"up": 90}
+    assert jobs.scenario.under_way.times["up"] == [0, 10, 20]
+    assert jobs.scenario.trains[0].not_before == ((3, 90),)
 
 
 def test_no_train_is_assumed_to_have_left_against_a_reported_one(active):
     jobs = active(small_line(UP, train("down", "B", "A", 5)), [moved("up", "k1", 20)], now=25)
-    assert jobs.under_way.times == {"up": [0, 10, 20], "down": [5]}
+    assert jobs.scenario.under_way.times == {"up": [0, 10, 20], "down": [5]}
     assert not any(conflict.unavoidable for conflict in jobs.conflicts)
 
 
 def test_a_train_ends_without_a_report(active):
     jobs = active(small_line(UP), [moved("up", resource, 10 * j) for j, resource in enumerate(LINE)], now=111)
-    assert jobs.under_way.times["up"][-1] == 110
+    assert jobs.scenario.under_way.times["up"][-1] == 110
     assert jobs.runs["up"].assumed == [11]
 
 
@@ -100,6 +102,7 @@ def test_an_ended_train_is_kept_while_it_binds(active, special, now, kept):
     assert len(jobs.scenario.special) == (len(special) if kept else 0)
 
 
+@pytest.mark.filterwarnings("ignore:early is")
 def test_the_horizon_leaves_out_later_trains_but_not_one_that_is_awaited_or_early(active):
     later = [train(name, "C", "A", 900) for name in ("awaited", "early", "later")]
     special = (
@@ -115,14 +118,15 @@ def test_the_horizon_leaves_out_later_trains_but_not_one_that_is_awaited_or_earl
     steps=st.sets(st.integers(0, 11)),
     times=st.lists(st.integers(0, 300), min_size=12, max_size=12).map(sorted),
     after=st.integers(0, 200),
-    runs_on=st.booleans(),
+    silence=st.sampled_from(["late", "stations", "on-time"]),
 )
-def test_facts_keep_every_report_and_never_run_backwards(steps, times, after, runs_on):
-    (up,) = parse_scenario(small_line(UP)).trains
+def test_facts_keep_every_report_and_never_run_backwards(steps, times, after, silence):
+    scenario = parse_scenario(small_line(UP))
     reported = {step: times[step] for step in steps}
     now = max(reported.values(), default=0) + after
-    run = Job(up, Record(reported), up.ideal_times(), False).locate(now, runs_on=runs_on, threshold=5)
-    assert {step: run.times[step] for step in run.reported} == reported
+    run = Job(Running(scenario), scenario.trains[0], Record(reported), None, silence)
+    Movement(scenario, [run], now, threshold=5).play()
+    assert {step: run.times[step] for step in reported} == reported
     assert len(run.times) == 12
     assert run.times == sorted(run.times)
     assert all(0 <= time <= now for time in run.times[: run.past])

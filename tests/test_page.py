@@ -66,13 +66,13 @@ def point_on(page, selector, share=0.5):
 def test_choosing_among_the_schedules(show):
     page = show(BELGRADE, alternatives())
     status = page.locator(".status:visible")
-    expect(status).to_have_text("total-delay 2875 s (47:55): proved optimal")
-    expect(page.locator(INSTRUCTIONS).nth(5)).to_contain_text("hold J9 at Terminal 7:30 for J10, arrival rule")
+    expect(status).to_have_text("total-delay 2875 s (47 min 55 s): proved optimal")
+    expect(page.locator(INSTRUCTIONS).nth(5)).to_contain_text("hold J9 at Terminal 7 min 30 s for J10, arrival rule")
     expect(page.locator("tbody tr").nth(2)).to_contain_text("same schedule as total-delay")
     before = page.locator(".data .train[data-train=J10]:visible").bounding_box()
     page.select_option("#objective", label="max-delay")
     expect(status).to_contain_text("lower bound 689, gap 29.2%")
-    expect(page.locator(INSTRUCTIONS).last).to_contain_text("hold J10 at Krnjaca 7:19")
+    expect(page.locator(INSTRUCTIONS).last).to_contain_text("hold J10 at Krnjaca 7 min 19 s")
     assert page.locator(".data .train[data-train=J10]:visible").bounding_box()["width"] > before["width"] + 10
     page.click("tbody >> text=fcfs")
     expect(status).to_contain_text("No schedule found")
@@ -91,12 +91,12 @@ def test_hover_click_zoom_and_drag(show):
     page = show(BELGRADE, alternatives())
     whole, line = period(page), '[data-view="1"] .train[data-train=J7]'
     page.mouse.move(*point_on(page, '[data-view="1"] .wait[data-train=J4]'))
-    expect(page.locator("#tip")).to_contain_text("hold J4 at Krnjaca 10:10 for J5")
+    expect(page.locator("#tip")).to_contain_text("hold J4 at Krnjaca 10 min 10 s for J5")
     x, y = point_on(page, line, 0.9)
     page.mouse.click(x + 2, y)
     expect(page.locator(INSTRUCTIONS)).to_have_count(1)
     page.mouse.move(x, y)
-    expect(page.locator("#tip")).to_contain_text("ends 5:14 late")
+    expect(page.locator("#tip")).to_contain_text("ends 5 min 14 s late")
     page.keyboard.down("Control")
     page.mouse.wheel(0, -100)
     page.keyboard.up("Control")
@@ -137,13 +137,15 @@ def test_by_keyboard_alone(show):
 
 def test_a_live_page_reloads_and_keeps_the_view(show, tmp_path):
     results = {"total-delay": result_of(BELGRADE, OPTIMUM)}
-    page = show(BELGRADE, results, under_way=facts_at(OPTIMUM, 2000), notice="first", refresh=2)
+    page = show(replace(BELGRADE, under_way=facts_at(OPTIMUM, 2000)), results, notice="first", refresh=2)
     expect(page.locator(".times .now")).to_have_text("now 0:33:20")
     expect(page.locator(INSTRUCTIONS)).to_have_count(5)
     page.evaluate("press('+'); press('+'); seek('J9')")
     zoomed = period(page)
     later = replace(BELGRADE, trains=BELGRADE.trains[3:])
-    html = page_html(later, results, under_way=facts_at(OPTIMUM, 2400), notice="OUT OF DATE <b>", refresh=60)
+    html = page_html(
+        replace(later, under_way=facts_at(OPTIMUM, 2400)), results, warnings=["OUT OF DATE <b>"], refresh=60
+    )
     (tmp_path / "next.html").write_text(html, encoding="utf-8")
     (tmp_path / "next.html").replace(tmp_path / "page.html")
     expect(page.get_by_role("alert")).to_have_text("OUT OF DATE <b>", timeout=30_000)
@@ -156,7 +158,7 @@ def test_text_stays_text(show):
     page = show(scenario, {"<b>'\"": result})
     assert page.title() == "</title><b> – TimeRec"
     assert page.locator("script").count() == 1
-    expect(page.locator(INSTRUCTIONS).first).to_contain_text("hold </script><b> at @<i>č 13:13 for =1+1")
+    expect(page.locator(INSTRUCTIONS).first).to_contain_text("hold </script><b> at @<i>č 13 min 13 s for =1+1")
     page.fill("#find", "\"'&$name]]>")
     expect(page.locator(".labels .followed:visible")).to_have_text("\"'&$name]]>")
     expect(page.locator(INSTRUCTIONS)).to_have_count(3)

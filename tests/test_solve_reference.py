@@ -1,9 +1,13 @@
 """The solver on the reference scenarios, whose optima CP-SAT has proved."""
 
+import csv
+import json
+
 import pytest
 
-from tests.support.reference import assert_accepted, reference_data, reference_rows
+from tests.support.reference import ROOT, assert_accepted, reference_data, reference_rows
 from tests.support.schedules import needless_waits
+from timerec import InputError, Objective, Penalty
 from timerec.dispatch.solve import solve
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES
@@ -75,3 +79,27 @@ def test_ctrl_c_returns_the_best_schedule_so_far(workers):
     assert (result.interrupted, result.status) == (True, "feasible")
     assert result.lower_bound < result.value <= seen[0]
     assert_accepted(data, result)
+
+
+TIMETABLED = ROOT.parent / "shared" / "timetabled"
+
+
+@pytest.mark.skipif(not TIMETABLED.is_dir(), reason="needs the outside timetables")
+def test_real_timetables_with_dwells_reach_their_reference_values():
+    with (TIMETABLED / "reference.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert rows
+    for row in rows:
+        data = json.loads((TIMETABLED / f"{row['scenario']}.json").read_text(encoding="utf-8"))
+        result = solve(parse_scenario(data), row["objective"], workers=1, time_limit=300)
+        assert result.status == "optimal"
+        assert result.value == int(row["value"]) if row["status"] == "optimal" else result.value <= int(row["value"])
+        assert_accepted(data, result)
+
+
+def test_penalties_that_could_overflow_are_refused_and_never_called_infeasible():
+    scenario = parse_scenario(reference_data("belgrade"))
+    with pytest.raises(InputError, match="64 bits"):
+        solve(scenario, Objective("huge", lambda train: [Penalty(after=-3 * 10**11, per_second=10**6)]))
+    result = solve(scenario, Objective("large", lambda train: [Penalty(after=-3 * 10**9, per_second=10**6)]))
+    assert (result.status, result.value) == ("optimal", 10**6 * sum(t[-1] + 3 * 10**9 for t in result.times.values()))

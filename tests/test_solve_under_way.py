@@ -1,5 +1,6 @@
 """Properties of the solver when trains are under way."""
 
+from dataclasses import replace
 from itertools import permutations
 
 from hypothesis import given
@@ -12,9 +13,10 @@ from tests.support.schedules import facts_at, schedules
 from timerec.dispatch.solve import solve
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.running import Running
 from timerec.railway.trains import UnderWay
 from timerec.railway.verify import verify
-from timerec.railway.verify.running import unhindered_times
+from timerec.report.said.holds import instructions
 
 objectives = st.sampled_from(list(OBJECTIVES))
 
@@ -52,12 +54,13 @@ def one_at_a_time(order, scenario, under_way):
     """Each train waits at its first chance until the one before it has long ended. That is often safe."""
     times, clear = {}, 0
     for train in order:
-        alone = unhindered_times(train, under_way)
+        running = Running(replace(scenario, under_way=under_way))
+        alone = running.unhindered()[train.id]
         known = len(under_way.times.get(train.id, ()))
         chances = [j + 1 for j, resource in enumerate(train.route[:-1]) if resource.type == "station"]
         held = next((j for j in [0] * scenario.rules.wait_outside + chances if j >= known), None)
         if held is not None:
-            alone = unhindered_times(train, UnderWay(max(clear, alone[held]), {train.id: alone[:held]}))
+            alone = running.run_on(train, alone[:held], max(clear, alone[held]))
         times[train.id], clear = alone, max(clear, alone[-1] + 100)
     return times
 
@@ -66,10 +69,10 @@ def one_at_a_time(order, scenario, under_way):
 def test_whatever_has_happened_the_rest_is_scheduled_safely(data, objective, draws):
     scenario, under_way = parse_scenario(data), draws.draw(disturbed(data))
     best = solve(scenario, objective, workers=1, under_way=under_way)
-    assert best.status in ("optimal", "infeasible")
+    assert best.status in ("optimal", "infeasible") or best.stuck
     for times in (None, *(one_at_a_time(order, scenario, under_way) for order in permutations(scenario.trains))):
         rival = verify(scenario, times, under_way=under_way)
-        assert not rival.safe or (best.found and best.value <= rival.measures[objective])
+        assert not rival.safe or (best.found and not best.stuck and best.value <= rival.measures[objective])
     for result in (best, solve(scenario, objective, search="fcfs", under_way=under_way)):
         if result.found:
             verdict = verify(scenario, result.times, under_way=under_way)
@@ -78,8 +81,8 @@ def test_whatever_has_happened_the_rest_is_scheduled_safely(data, objective, dra
             assert result.lower_bound <= best.value <= result.value == verdict.measures[objective]
 
 
-def test_a_conflict_past_preventing_is_found_out_among_many_later_trains():
-    """Whatever the others do, S1 overflows; the hours of trains still to come must not hide that."""
+def test_a_train_that_must_stand_is_found_out_among_many_later_trains():
+    """S1 is bound to be full when a train comes to it; the hours of trains still to come must not hide that."""
     data = busy_line(stations=8, trains=200, headway=360, seed=1)
     data["trains"] = data["trains"][13:58]
     facts = {
@@ -95,4 +98,10 @@ def test_a_conflict_past_preventing_is_found_out_among_many_later_trains():
     state = UnderWay(6480, facts, {})
     result = solve(parse_scenario(data), under_way=state, work_limit=10_000)
     assert result.found
-    assert ("occupation", "S1") in {(conflict.rule, conflict.place) for conflict in result.unavoidable}
+    assert "occupation" not in {conflict.rule for conflict in result.unavoidable}
+    stands = [
+        held
+        for held in instructions(replace(parse_scenario(data), under_way=state), result.times)
+        if held.kind == "stand"
+    ]
+    assert [held.cause.where for held in stands] == ["S1"]

@@ -3,6 +3,7 @@
 import csv
 import io
 import sys
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -15,8 +16,8 @@ from timerec.formats.scenario.document import parse_scenario
 from timerec.report.said.spreadsheets import table_csv, table_xlsx
 
 
-def rows_of(problem, results, under_way=None):
-    return list(csv.DictReader(io.StringIO(table_csv(problem, results, under_way).decode("utf-8-sig"))))
+def rows_of(problem, results):
+    return list(csv.DictReader(io.StringIO(table_csv(problem, results).decode("utf-8-sig"))))
 
 
 def book_of(problem, results):
@@ -29,7 +30,7 @@ def test_a_row_for_each_train_and_station():
     assert sum(int(row["delay"]) for row in rows[2::3]) == 2875
     assert list(rows[24].values()) == [
         "total-delay", "J9", "city", "Terminal", "1:29:00", "1:30:40", "1:29:00", "1:38:10",
-        "450", "450", "for J10, arrival rule at Krnjaca",
+        "450", "450", "for J10, arrival rule at Krnjaca", "",
     ]  # fmt: skip
 
 
@@ -39,12 +40,13 @@ def test_a_wait_outside_and_a_time_past_midnight():
     results = {"total-delay": result_of(scenario, {"X": list(range(90600, 90661, 10))})}
     first = rows_of(scenario, results)[0]
     assert (first["arrival"], first["wait"]) == ("25:10:00", "4600")
-    assert first["cause"] == "1:16:40 outside for the closure of A"
+    assert first["cause"] == "1 h 16 min 40 s outside for the closure at A"
     assert book_of(scenario, results)["total-delay"]["F2"].value == timedelta(hours=25, minutes=10)
 
 
 def test_a_wait_that_is_over_keeps_its_length_but_has_no_cause():
-    first = rows_of(BELGRADE, {"total-delay": result_of(BELGRADE, OPTIMUM)}, facts_at(OPTIMUM, 2000))[0]
+    later = replace(BELGRADE, under_way=facts_at(OPTIMUM, 2000))
+    first = rows_of(later, {"total-delay": result_of(BELGRADE, OPTIMUM)})[0]
     assert (first["wait"], first["cause"]) == ("793", "")
 
 

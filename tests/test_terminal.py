@@ -9,10 +9,11 @@ from timerec.report.said.terminal import comparison_text, result_text, verdict_t
 from timerec.report.text import table
 
 
-def test_an_optimum_with_its_holds():
+def test_late_trains_come_first_then_the_holds_and_then_the_proof():
     lines = result_text(BELGRADE, result_of(BELGRADE, OPTIMUM)).splitlines()
-    assert lines[1] == "total-delay 2875 s (47:55): proved optimal"
-    assert "1:30:40  1:38:10  hold J9 at Terminal 7:30 for J10, arrival rule at Krnjaca" in lines
+    assert lines[3].split() == ["J1", "Beograd", "Dunav", "0:26:17", "0:10:04", "16", "min", "13", "s"]
+    hold = lines.index("1:30:40  1:38:10  hold J9 at Terminal 7 min 30 s for J10, arrival rule at Krnjaca")
+    assert lines[hold + 3].startswith("total-delay 2875 s (47 min 55 s): proved optimal")
     assert sum(" hold " in line or " stop " in line for line in lines) == 7
 
 
@@ -68,7 +69,7 @@ def test_the_comparison_marks_the_best_and_the_identical():
 def test_displib():
     text = result_text(*one_bridge())
     assert "objective 47: proved optimal" in text
-    assert "hold train 1 at yard 0:23 for train 0, no free track at bridge" in text
+    assert "hold train 1 at yard 23 s for train 0, no free track at bridge" in text
 
 
 def test_control_characters_do_not_reach_the_terminal():

@@ -64,10 +64,16 @@ def test_a_schedule_must_begin_with_the_facts(facts):
 def test_a_train_on_the_line_keeps_its_claims():
     data = small_line(train("X", "A", "B", 0), train("Y", "B", "A", 5))
     assert found(data, UnderWay(12, {"X": [0, 10], "Y": [5]})) == [("crossing", False)]
-    assert found(data, UnderWay(15, {"X": [0, 10], "Y": [5, 15]})) == [("crossing", True)]
+    assert found(data, UnderWay(15, {"X": [0, 10], "Y": [5, 15]})) == [("crossing", False)]  # they can still stand
+    both_stay = {"X": [0, 10], "Y": [5, 15]}
+    assert found(data, UnderWay(15, both_stay), both_stay) == [("crossing", True)]
+    assert (
+        found(data, UnderWay(12, {"X": [0, 10]}), {"X": [0, 10], "Y": [5, 15, 25, 35, 45, 55, 65]})[0][0]
+        == "incomplete"
+    )
 
 
-def test_a_train_is_committed_up_to_its_next_station_only():
+def test_closed_track_is_past_avoiding_only_for_a_train_that_is_on_it():
     def closing(resource):
         return small_line(
             train("X", "A", "C", 0), special=({"type": "closure", "resource": resource, "from": 0, "to": 999},)
@@ -75,8 +81,10 @@ def test_a_train_is_committed_up_to_its_next_station_only():
 
     on_the_line = UnderWay(12, {"X": [0, 10]})
     assert found(closing("k2"), UnderWay(5, {"X": [0]})) == [("closure", False)]
-    assert found(closing("k2"), on_the_line) == [("closure", True)]
-    assert found(closing("B"), on_the_line) == [("closure", True)]
+    assert found(closing("a"), on_the_line) == [("closure", True)]
+    assert found(closing("k2"), on_the_line) == [("closure", False)]
+    assert found(closing("k2"), on_the_line, {"X": [0, 10, 20, *range(1000, 1090, 10)]}) == []
+    assert found(closing("b2"), on_the_line, {"X": [0, 10, 20, *range(1000, 1090, 10)]}) == [("running", False)]
     assert found(closing("b2"), on_the_line) == [("closure", False)]
 
 
@@ -89,7 +97,7 @@ def test_an_entry_is_fixed_unless_the_train_can_wait_outside(wait_outside):
         "separation": {"special": ({"type": "separation", "train": "X", "resource": "B", "time": 60},)},
     }.items():
         assert found(small_line(*trains, wait_outside=wait_outside, **settings), under_way) == [
-            (rule, not wait_outside)
+            (rule, not wait_outside and rule != "occupation")  # no train is let into a full station
         ]
 
 

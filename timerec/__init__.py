@@ -30,11 +30,11 @@ __all__ = [
 
 if TYPE_CHECKING:
     from timerec.dispatch.compare import compare
+    from timerec.dispatch.situation.disturb import disturb
     from timerec.dispatch.solve import solve
     from timerec.dispatch.study import study
     from timerec.errors import InputError
     from timerec.formats.read import read
-    from timerec.formats.scenario.disturbances import disturb
     from timerec.formats.scenario.document import parse_scenario
     from timerec.railway.conflict import Verdict
     from timerec.railway.displib import DisplibProblem
@@ -50,7 +50,7 @@ else:
         "dispatch.solve": ("solve",),
         "dispatch.study": ("study",),
         "errors": ("InputError",),
-        "formats.scenario.disturbances": ("disturb",),
+        "dispatch.situation.disturb": ("disturb",),
         "formats.read": ("read",),
         "formats.scenario.document": ("parse_scenario",),
         "railway.conflict": ("Verdict",),

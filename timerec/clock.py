@@ -7,5 +7,6 @@ def clock(seconds: int) -> str:
 
 
 def span(seconds: int) -> str:
-    """A length of time, as 7:30 (minutes and seconds), or 1:07:30 from an hour on."""
-    return clock(seconds) if seconds >= 3600 else f"{seconds // 60}:{seconds % 60:02}"
+    """A length of time, as 7 min 30 s. It has units, so that nobody takes it for a moment."""
+    parts = (seconds // 3600, "h"), (seconds // 60 % 60, "min"), (seconds % 60, "s")
+    return " ".join(f"{number} {unit}" for number, unit in parts if number) or "0 s"

@@ -29,12 +29,13 @@ class Train:
         self.step_of = {r: j for j, r in enumerate(self.route)}
         self.odd = self.route[:2] in scenario["links"]
         self.entry = raw["enters"] + raw.get("delay", 0)
-        self.due = raw["enters"] + sum(self.p)
+        timetabled = raw.get("timetabled", self.p)  # a route on the other track, written out, takes longer than planned
+        self.due = raw["enters"] + sum(timetabled)
         self.weight = raw.get("priority", category["priority"])
         stops = raw.get("stops", category.get("stops", []))
         self.dwell = raw.get("dwells", [0] * len(self.p))
         self.planned = [place in stops or dwell > 0 for place, dwell in zip(self.place, self.dwell, strict=True)]
-        self.booked = [raw["enters"] + sum(self.p[:j]) for j in range(len(self.p) + 1)]
+        self.booked = [raw["enters"] + sum(timetabled[:j]) for j in range(len(self.p) + 1)]
         self.spare = [0] * len(self.p)
         for j in self.stations[1:-1]:
             self.spare[j] = max(0, self.dwell[j] - category.get("min_dwell", self.dwell[j]))

@@ -108,7 +108,7 @@ def _categories(draw: st.DrawFn, name: str, places: list[str]) -> Data:
         "release_time": release,
         "release_time_standing": release + draw(st.sampled_from([0, 0, 1, 12])),
         "stops": draw(st.lists(st.sampled_from(places), unique=True, max_size=2)),
-    }
+    } | draw(st.sampled_from([{}, {"min_dwell": 1}, {"min_dwell": 5}]))
 
 
 @st.composite
@@ -118,7 +118,7 @@ def _trains(draw: st.DrawFn, network: Data, name: str, enters: int, origin: str 
         "id": name,
         "category": draw(st.sampled_from(["a", "b"])),
         "enters": enters,
-        "delay": draw(st.sampled_from([0, 0, 0, 1, 17])),
+        "delay": draw(st.sampled_from([0, 0, 0, 1, 17, 60])),
         "route": route,
         "durations": draw(st.lists(st.integers(1, 12), min_size=len(route), max_size=len(route))),
     }
@@ -126,6 +126,12 @@ def _trains(draw: st.DrawFn, network: Data, name: str, enters: int, origin: str 
         places = places_of(network)
         train["priority"] = draw(st.integers(1, 5))
         train["stops"] = draw(st.lists(st.sampled_from([places[r] for r in route if r in places]), unique=True))
+    if draw(st.integers(0, 2)) == 2:
+        dwells = [draw(st.sampled_from([0, 3, 20, 45])) if r in places_of(network) else 0 for r in route]
+        running = [
+            p * draw(st.integers(0, 1)) if dwell else p for p, dwell in zip(train["durations"], dwells, strict=True)
+        ]
+        train |= {"dwells": dwells, "durations": [p + dwell for p, dwell in zip(running, dwells, strict=True)]}
     return train
 
 

@@ -10,12 +10,18 @@ from timerec.railway.trains import Times, UnderWay
 
 
 def run(train: Train, enters: int, overstays: dict[int, int]) -> list[int]:
-    """The train's times if it stays that much longer than passing in some stations, given by step."""
+    """The train's times if it stays that much longer than it must in some stations, given by step."""
     times = [enters]
     for j, duration in enumerate(train.p):
         restart = train.start_time[j - 1] if overstays.get(j - 1) else 0
-        times.append(times[-1] + duration + overstays.get(j, 0) + restart)
+        soonest = max(times[-1] + duration - train.spare[j], train.booked[j + 1] if train.spare[j] else 0)
+        times.append(soonest + overstays.get(j, 0) + restart)
     return times
+
+
+def overstays_of(train: Train, times: Sequence[int]) -> dict[int, int]:
+    soonest = {j: max(times[j] + train.p[j] - train.spare[j], train.booked[j + 1]) for j in train.stations[:-1]}
+    return {j: times[j + 1] - time for j, time in soonest.items()}
 
 
 @st.composite
@@ -50,7 +56,7 @@ def needless_waits(data: Data, times: Times, objective: str) -> list[tuple[str, 
 
 def _shorter_waits(train: Train, times: Sequence[int]) -> Iterator[list[int]]:
     """The train's times with one wait a second shorter, or dropped, and all that follows as much earlier."""
-    overstays = {j: times[j + 1] - times[j] - train.p[j] for j in train.stations[:-1]}
+    overstays = overstays_of(train, times)
     if times[0] > train.entry:
         yield from (run(train, enters, overstays) for enters in {times[0] - 1, train.entry})
     for j, overstay in overstays.items():

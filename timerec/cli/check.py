@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from timerec.cli.console import Exit, show, show_json
-from timerec.cli.options import load_problem, output_options, problem_options
+from timerec.cli.options import inputs_of, load_problem, output_options, problem_options
 from timerec.cli.outputs import check_outputs, suffix_of, write_json
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
@@ -23,20 +23,24 @@ SUFFIXES = (".json", ".svg")
 def check(solution: str | None, outputs: tuple[str, ...], as_json: bool, **source: Any) -> None:
     """List the conflicts of FILE's timetable, or of the schedule in SOLUTION."""
     from timerec.formats.solution import Solution, read_solution_file, verdict_data
+    from timerec.railway.running import Running
+    from timerec.railway.traffic import is_real
     from timerec.railway.verify import verify
     from timerec.report.said.terminal import verdict_text
 
-    check_outputs(outputs, [source["file"], source["timetable"], solution], SUFFIXES)
+    check_outputs(outputs, [*inputs_of(source), solution], SUFFIXES)
     problem = load_problem(**source)
     if solution is not None:
         schedule, stated_value = read_solution_file(solution, problem, exact=True)
     elif isinstance(problem, Scenario):
-        schedule, stated_value = Solution(problem.ideal_times())
+        schedule, stated_value = Solution(Running(problem).unhindered())
     else:
         raise InputError(
             f"{source['file']}: is a valid DISPLIB problem, but has no timetable; name a solution to check"
         )
     verdict = verify(problem, schedule)
+    if isinstance(problem, Scenario):
+        verdict = replace(verdict, conflicts=tuple(c for c in verdict.conflicts if is_real(c, problem)))
     for path in outputs:
         if suffix_of(path) == ".svg":
             from timerec.report.drawn.diagram import diagram_svg

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from timerec.cli.console import exit_status, load_solver, progress_line, show, show_json
-from timerec.cli.options import load_problem, output_options, problem_options, search_options
+from timerec.cli.options import inputs_of, load_problem, output_options, problem_options, search_options
 from timerec.cli.outputs import SUFFIXES, check_outputs, write_comparison
 from timerec.errors import InputError
 from timerec.railway.scenario import Scenario
@@ -26,7 +26,7 @@ def compare(
     from timerec.formats.solution import comparison_data
     from timerec.report.said.terminal import comparison_text
 
-    check_outputs(outputs, [source["file"], source["timetable"]])
+    check_outputs(outputs, inputs_of(source))
     scenario = load_problem(**source)
     if not isinstance(scenario, Scenario):
         raise InputError(f"{source['file']}: a DISPLIB problem has one objective, its own; use `timerec solve`")

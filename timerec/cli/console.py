@@ -91,7 +91,7 @@ def show_json(data: object) -> None:
 
 
 def exit_status(results: Iterable[Result]) -> Exit:
-    statuses = {result.status for result in results}
+    statuses = {"infeasible" if result.stuck else result.status for result in results}
     if statuses & {"optimal", "feasible"}:
         return Exit.OK
     return Exit.INFEASIBLE if "infeasible" in statuses else Exit.NOT_FOUND

@@ -8,12 +8,12 @@ import click
 from timerec.cli.console import Exit, exit_status, note, show, show_json
 from timerec.cli.live_report import report
 from timerec.cli.live_run import run
-from timerec.cli.options import load_problem, output_options, problem_options
+from timerec.cli.options import load_events, output_options, timetable_options
 from timerec.cli.outputs import SUFFIXES, check_outputs, suffix_of, write_json, write_outputs
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
+from timerec.railway.displib import DisplibProblem
 from timerec.railway.objectives import OBJECTIVES
-from timerec.railway.scenario import Scenario
 from timerec.report.text import count, printable
 
 if TYPE_CHECKING:
@@ -35,16 +35,18 @@ def live() -> None:
 
 @live.command(short_help="Make a new database from a scenario.")
 @click.argument("db", type=click.Path())
-@problem_options
+@timetable_options
 def init(db: str, **source: Any) -> None:
     """Make the database DB from the scenario FILE. An existing file is never overwritten."""
+    from timerec.formats.events.reader import entry_data
     from timerec.live.store import Store
 
-    scenario = load_problem(**source)
-    if not isinstance(scenario, Scenario):
+    loaded = load_events(**source)
+    if isinstance(loaded, DisplibProblem):
         raise InputError(f"{source['file']}: live rescheduling needs a scenario, not a DISPLIB problem")
-    Store.create(db, scenario).close()
-    show(printable(f"{db}: {scenario.name}, {count(len(scenario.trains), 'train')}"))
+    log, _ = loaded
+    Store.create(db, log.timetable, map(entry_data, log.sent)).close()
+    show(printable(f"{db}: {log.timetable.name}, {count(len(log.timetable.trains), 'train')}"))
 
 
 @live.command(short_help="Change the objective, also while the loop runs.", epilog=f"NAME: {', '.join(OBJECTIVES)}.")
@@ -64,14 +66,14 @@ def objective(db: str, name: str | None) -> None:
 @click.argument("db", type=click.Path())
 @click.option("--history", is_flag=True, help="List every rescheduling, with its cause and objective.")
 @click.option("--schedule", "number", type=click.IntRange(1, 2**62), metavar="N", help="Show this earlier schedule.")
-@click.option("--reports", is_flag=True, help="Print the reports as JSON lines, for `live run --replay`.")
+@click.option("--reports", is_flag=True, help="Print the events as JSON lines, for `live run --replay`.")
 @output_options(SUFFIXES)
 def show_schedule(
     db: str, history: bool, number: int | None, reports: bool, outputs: tuple[str, ...], as_json: bool
 ) -> None:
     """Print the schedule in force as `solve` would, with the trains that have ended.
 
-    The exit status is 3 or 4 if there is none, or if it is out of date.
+    The exit status is 3 or 4 if there is none or it is out of date, and 3 while trains are stuck.
     """
     from timerec.live.present import history_text
     from timerec.live.store import Store
@@ -82,7 +84,7 @@ def show_schedule(
     with Store(db) as store:
         if reports:
             for stored in store.reports():
-                print(json.dumps(stored.data()))
+                print(json.dumps(stored))
         elif history:
             show(json.dumps(store.history()) if as_json else history_text(store.history()))
         else:
@@ -90,7 +92,7 @@ def show_schedule(
 
 
 def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json: bool) -> Exit:
-    from timerec.live.present import no_schedule_data, notes, schedule_data, schedule_page
+    from timerec.live.present import no_schedule_data, origin, schedule_data, warnings
     from timerec.report.said.terminal import result_text
 
     saved, latest = store.in_force()
@@ -105,16 +107,19 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
         if as_json:
             show_json(no_schedule_data(latest, store.setting("objective")))
         return status
-    day = store.whole_day(saved)
-    scenario, data, lines = day.scenario(store.scenario), schedule_data(day, latest), notes(store.scenario, day, latest)
+    day, unchecked = store.whole_day(saved), 0 if number else store.unchecked()
+    scenario, data, doubts = day.scenario, schedule_data(day, latest, unchecked), warnings(day, latest, unchecked)
     for path in outputs:
         if suffix_of(path) == ".json":
             write_json(path, data)
         elif suffix_of(path) == ".html":
-            write_atomic(path, schedule_page(store.scenario, day, " ".join(lines)))
+            from timerec.report.drawn.page import page_html
+
+            results = {day.result.objective: day.result}
+            write_atomic(path, page_html(scenario, results, warnings=doubts, notice=origin(day)))
         else:
-            write_outputs([path], scenario, day.result, day.under_way)
-    show(json.dumps(data) if as_json else "\n".join([*lines, "", result_text(scenario, day.result, day.under_way)]))
+            write_outputs([path], scenario, day.result, doubts)
+    show(json.dumps(data) if as_json else result_text(scenario, day.result, [*doubts, origin(day)]))
     return status
 
 

@@ -1,6 +1,7 @@
 """`timerec live run`."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from io import BufferedReader
 from itertools import takewhile
 from pathlib import Path
@@ -13,6 +14,7 @@ from timerec.cli.live_report import store_stream
 from timerec.cli.outputs import check_outputs
 from timerec.errors import InputError
 from timerec.railway.objectives import OBJECTIVES
+from timerec.report.text import printable
 
 if TYPE_CHECKING:
     from timerec.live.store import Store
@@ -32,9 +34,18 @@ def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -
 @click.option("--horizon", default="4h", metavar="DURATION", show_default=True, help="How far to plan ahead.")
 @click.option(
     "--silence",
-    type=click.Choice(["auto", "late", "on-time"]),
-    default="auto",
-    help="Is a train late or on time when a move is due and no report has come? auto judges by the reports so far.",
+    type=click.Choice(["auto", "late", "stations", "on-time"]),
+    help="Is a train late or on time when a move is due and no report has come? stations: it runs on, but departs "
+    "only when reported. auto judges by the reports so far.  [default: as before, or auto]",
+)
+@click.option("--freeze", default="5m", metavar="DURATION", show_default=True, help="Keep orders that apply so soon.")
+@click.option("--realtime", metavar="URL_OR_FILE", help="Poll this GTFS-Realtime feed in each cycle.")
+@click.option(
+    "--header",
+    "headers",
+    multiple=True,
+    metavar="'NAME: VALUE'",
+    help="Send this to the feed's server, as an API key.",
 )
 @click.option("--once", is_flag=True, help="Run one cycle.")
 @click.option("--now", metavar="TIME", help="Start the clock here.  [default: the local time]")
@@ -57,6 +68,9 @@ def run(
     speed: float | None,
     replay: BufferedReader | None,
     page: str | None,
+    silence: str | None,
+    realtime: str | None,
+    headers: tuple[str, ...],
     **policy: Any,
 ) -> None:
     """Each period, look for a deviation from the schedule in force or a conflict in it; reschedule, save and present.
@@ -64,29 +78,35 @@ def run(
     Ctrl-C stops it, and a new run resumes.
     """
     from timerec.dispatch.solve import warm_up
-    from timerec.formats.text.times import parse_duration, parse_time, positive_duration
+    from timerec.formats.text.times import parse_duration, positive_duration
     from timerec.live.loop import Dispatcher, Policy
     from timerec.live.present import Presenter
     from timerec.live.store import Store
 
-    policy |= {key: parse_duration(policy[key], f"--{key}") for key in ("threshold", "horizon")}
+    policy |= {key: parse_duration(policy[key], f"--{key}") for key in ("threshold", "horizon", "freeze")}
     seconds = positive_duration(period, "--period")
-    start = None if now is None else parse_time(now, "--now")
-    end = None if until is None else parse_time(until, "--until")
-    if speed is not None and start is None and replay is None:
+    sent = _headers(headers, realtime)
+    if speed is not None and now is None and replay is None:
         raise InputError("--speed needs --now or --replay: the local time runs at its own speed")
     check_outputs([page] if page else [], [db], (".html", ".htm"))
     with Store(db) as store:
+        start, end = _span(store, now, until)
+        poll = _poller(store, realtime, sent) if realtime else None
         if objective is not None:
             store.choose_objective(objective)
+        if silence is not None:
+            store.keep_setting("silence", silence)
         if replay is not None:
             store_stream(store, replay, replay.name)
             start, end = _recorded_span(store, start, end, seconds)
-        dispatcher = Dispatcher(store, Policy(**policy))
-        presenter = Presenter(store.scenario, Path(page) if page else None, show, _warn)
+        dispatcher = Dispatcher(
+            store, Policy(silence=store.setting("silence") or ("on-time" if poll else "auto"), **policy)
+        )
+        presenter = Presenter(Path(page) if page else None, show, _warn)
         if not once:
             warm_up()  # before the clock starts
         moments = _moments(store, start, end, seconds, speed or (None if replay else 1))
+        moments = _polling(moments, poll) if poll else moments
         if not once:
             dispatcher.reschedule(moments, presenter.present_schedule, _warn)
             return
@@ -95,10 +115,41 @@ def run(
     raise SystemExit(exit_status([cycle.latest.result]) if cycle.latest and not cycle.idle else Exit.OK)
 
 
+def _span(store: "Store", now: str | None, until: str | None) -> tuple[int | None, int | None]:
+    from timerec.formats.scenario.special import days_of
+
+    days = days_of(store.timetable.trains)._replace(now=store.setting("clock"))
+    start = None if now is None else days.time(now, "--now")
+    end = None if until is None else days._replace(now=start or days.now).time(until, "--until")
+    return start, end
+
+
+def _headers(headers: tuple[str, ...], realtime: str | None) -> dict[str, str]:
+    """A message never repeats a header, which may hold a key."""
+    if headers and realtime is None:
+        raise InputError("--header goes with --realtime")
+    matches = [re.fullmatch(r"\s*([\w!#$%&'*+.^`|~-]+)\s*[:=]\s*([ -~]*)", header, re.ASCII) for header in headers]
+    if not all(matches):
+        raise InputError("--header: write 'NAME: VALUE' in plain ASCII, as in 'x-api-key: 1234'")
+    return {match[1]: match[2] for match in matches if match}
+
+
+def _poller(store: "Store", source: str, headers: dict[str, str]) -> Callable[[int], None]:
+    from timerec.live.polling import Poller
+
+    return Poller(store, source, headers, lambda message: note(printable(f"warning: {message}"))).poll
+
+
+def _polling(moments: Iterator[int], poll: Callable[[int], None]) -> Iterator[int]:
+    for moment in moments:
+        poll(moment)
+        yield moment
+
+
 def _recorded_span(store: "Store", start: int | None, end: int | None, period: int) -> tuple[int, int]:
     """A replay runs from the first entry, or from where it was stopped, to the cycle that takes in the last report."""
     if start is None:
-        start = store.setting("clock") or min(train.entry for train in store.scenario.trains)
+        start = store.setting("clock") or min(train.entry for train in store.timetable.trains)
     if end is None:
         end = max(start, store.last_report_counts_from() + period - 1)
     return start, end

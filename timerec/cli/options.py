@@ -1,17 +1,18 @@
 """The options that commands share, and the problem that they describe."""
 
-import re
-import warnings
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from timerec.clock import clock
+from timerec.cli.events import FLAGS, read_events
 from timerec.errors import InputError
+from timerec.formats.text.files import FilePath
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure
+
+if TYPE_CHECKING:
+    from timerec.dispatch.situation.log import Log
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -31,16 +32,20 @@ def _seconds(ctx: click.Context, param: click.Parameter, value: float) -> float:
     return value
 
 
-problem_options = _all_of(
+event_flags = _all_of(*FLAGS)
+timetable_options = _all_of(
     click.argument("file", type=click.Path()),
     click.option("--timetable", metavar="TABLE", help="Take the trains from this CSV, TSV or xlsx file instead."),
     click.option("--date", metavar="2026-03-11", help="Take this day's trains from a table with several days."),
-    click.option("--delay", "delays", multiple=True, metavar="TRAIN=5m", help="This train enters late. Repeatable."),
-    click.option(
-        "--close", "closures", multiple=True, metavar="ID=10:00-10:20", help="Close a resource or place. Repeatable."
-    ),
+    event_flags,
+    click.option("--events", metavar="FILE", help="What has happened and what is decided, as JSON lines."),
     click.option("--wait-outside", is_flag=True, help="Let trains wait before they enter the network."),
     click.option("--encoding", metavar="cp1250", help="The code page of files that are not Unicode."),
+)
+problem_options = _all_of(
+    timetable_options,
+    click.option("--now", metavar="TIME", help="Start then: until then, unreported trains have run by the timetable."),
+    click.option("--realtime", metavar="FILE", help="Start from the delays in this GTFS-Realtime message."),
 )
 """A command passes these on to `load_problem`."""
 
@@ -61,47 +66,38 @@ def output_options(suffixes: tuple[str, ...]) -> Callable[[Command], Command]:
     )
 
 
-def load_problem(
+def inputs_of(source: Mapping[str, Any]) -> list[FilePath | None]:
+    """The files that the options name, and that no output may overwrite."""
+    from timerec.formats.read import input_files
+
+    return [*input_files(source["file"], source["encoding"]), *map(source.get, ("timetable", "events", "realtime"))]
+
+
+def load_problem(**source: Any) -> Scenario | DisplibProblem:
+    from timerec.dispatch.situation.disturb import situation
+
+    loaded = load_events(**source)
+    return loaded if isinstance(loaded, DisplibProblem) else situation(*loaded)
+
+
+def load_events(
     file: str,
     timetable: str | None = None,
-    delays: tuple[str, ...] = (),
-    closures: tuple[str, ...] = (),
+    date: str | None = None,
     wait_outside: bool = False,
     encoding: str | None = None,
-    date: str | None = None,
-) -> Scenario | DisplibProblem:
+    events: str | None = None,
+    now: str | None = None,
+    realtime: str | None = None,
+    **flags: tuple[str, ...],
+) -> "tuple[Log, int | None] | DisplibProblem":
+    """A scenario's timetable with its events, and the moment to start from."""
+    from timerec.dispatch.situation.disturb import letting_wait
     from timerec.formats.read import read
-    from timerec.formats.scenario.disturbances import disturb
 
-    late, closed = split_delays(delays), [split_closure(text) for text in closures]
     problem = read(file, timetable=timetable, encoding=encoding, date=date)
-    if not (late or closed or wait_outside):
-        return problem
-    if isinstance(problem, DisplibProblem):
-        raise InputError(f"{file}: is a DISPLIB problem; --delay, --close and --wait-outside go with a scenario")
-    scenario = disturb(problem, delays=late, closures=closed, wait_outside=wait_outside)
-    end = max(train.due + train.delay for train in scenario.trains)
-    for rule in scenario.special[len(problem.special) :]:
-        if isinstance(rule, Closure) and rule.start > end:
-            when = f"at {clock(rule.start)}, after the timetable's end at {clock(end)}"
-            warnings.warn(f"the closure of {rule.resource!r} begins {when}", stacklevel=1)
-    return scenario
-
-
-def split_delays(texts: tuple[str, ...]) -> dict[str, str]:
-    delays: dict[str, str] = {}
-    for text in texts:
-        train, _, delay = text.rpartition("=")
-        if not train:
-            raise InputError(f"--delay {text}: write TRAIN=DURATION, as in J2=5m")
-        if train in delays:
-            raise InputError(f"--delay {text}: train {train!r} already has the delay {delays[train]}")
-        delays[train] = delay
-    return delays
-
-
-def split_closure(text: str) -> tuple[str, str, str]:
-    match = re.fullmatch(r"(.+)=([^=–-]+)[–-]([^=–-]+)", text)
-    if not match:
-        raise InputError(f"--close {text}: write RESOURCE=FROM-TO, as in 5=10:00-10:20")
-    return match[1], match[2], match[3]
+    if isinstance(problem, Scenario):
+        return read_events(letting_wait(problem) if wait_outside else problem, events, now, realtime, **flags)
+    if any([wait_outside, events, now, realtime, *flags.values()]):
+        raise InputError(f"{file}: is a DISPLIB problem; --delay, --close and all other events go with a scenario")
+    return problem

@@ -12,7 +12,6 @@ from timerec.formats.text.files import FilePath, check_writable, write_atomic
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import UnderWay
 
 SUFFIXES = (".json", ".csv", ".xlsx", ".svg", ".html")
 
@@ -37,7 +36,7 @@ def check_outputs(
 
 
 def write_outputs(
-    paths: Iterable[FilePath], problem: Scenario | DisplibProblem, result: Result, under_way: UnderWay | None = None
+    paths: Iterable[FilePath], problem: Scenario | DisplibProblem, result: Result, warnings: Sequence[str] = ()
 ) -> None:
     """Write one result. Without a schedule, only the formats that can say so are written."""
     from timerec.formats.solution import displib_solution_data, result_data
@@ -45,7 +44,7 @@ def write_outputs(
     displib = isinstance(problem, DisplibProblem)
     for path in paths:
         if suffix_of(path) != ".json" or (displib and not result.found):
-            _write_report(path, problem, {result.objective: result}, under_way)
+            _write_report(path, problem, {result.objective: result}, warnings)
         else:
             write_json(path, displib_solution_data(result) if displib else result_data(result))
 
@@ -65,23 +64,25 @@ def write_json(path: FilePath, data: object) -> None:
 
 
 def _write_report(
-    path: FilePath, problem: Scenario | DisplibProblem, results: dict[str, Result], under_way: UnderWay | None = None
+    path: FilePath, problem: Scenario | DisplibProblem, results: dict[str, Result], warnings: Sequence[str] = ()
 ) -> None:
     suffix = suffix_of(path)
     found = [result for result in results.values() if result.found]
     if suffix == ".html":
         from timerec.report.drawn.page import page_html
 
-        write_atomic(path, page_html(problem, results, under_way=under_way))
+        write_atomic(path, page_html(problem, results, warnings=warnings))
     elif not found:
         stale = "; the file there is from an earlier run" if os.path.exists(path) else ""
         note(f"{path}: not written, as there is no schedule{stale}")
     elif suffix == ".svg":
         from timerec.report.drawn.diagram import diagram_svg
+        from timerec.report.said.summary import alarm
 
         drawn = next((result for result in found if result.objective == "total-delay"), found[0])
-        write_atomic(path, diagram_svg(problem, drawn.times or drawn.events, under_way=under_way))
+        warnings = [*alarm(problem, drawn), *warnings]
+        write_atomic(path, diagram_svg(problem, drawn.times or drawn.events, (), drawn.standstills, warnings))
     else:
         from timerec.report.said.spreadsheets import table_csv, table_xlsx
 
-        write_atomic(path, (table_csv if suffix == ".csv" else table_xlsx)(problem, results, under_way=under_way))
+        write_atomic(path, (table_csv if suffix == ".csv" else table_xlsx)(problem, results, warnings))

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from timerec.cli.console import exit_status, load_solver, progress_line, show, show_json
-from timerec.cli.options import load_problem, output_options, problem_options, search_options
+from timerec.cli.options import inputs_of, load_problem, output_options, problem_options, search_options
 from timerec.cli.outputs import SUFFIXES, check_outputs, write_outputs
 from timerec.railway.objectives import OBJECTIVES, select_model
 
@@ -52,7 +52,7 @@ def solve(
     from timerec.report.said.terminal import result_text
 
     select_model(objective)
-    check_outputs(outputs, [source["file"], source["timetable"], start_from])
+    check_outputs(outputs, [*inputs_of(source), start_from])
     problem = load_problem(**source)
     start = None if start_from is None else read_solution(start_from, problem)
     time_left = _time_left(time_limit, started, search)

@@ -1,14 +1,13 @@
 """With trains under way: excuse the conflicts that no decision can still prevent, so that the rest can be scheduled."""
 
 from collections import defaultdict
+from collections.abc import Collection, Hashable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from timerec.compile.rules import PHYSICAL
 from timerec.engine.model.problem import CLAIM, FAR, NONE, Problem
-
-Doubt = tuple[int, ...] | range
-"""The rows of committed claims that could overlap, or the range of one special rule's couplings."""
 
 
 class _Claim(NamedTuple):
@@ -20,35 +19,53 @@ class _Claim(NamedTuple):
 
 
 class Commitments:
-    """The claims whose start is past deciding, and the meets and turnarounds that bind a time past deciding."""
+    """The claims whose start is past deciding, and the pairings that bind a time past deciding.
 
-    def __init__(self, p: Problem, coupled_rules: list[range]) -> None:
-        self._problem = p
+    A claim on track itself is past deciding only once the train is there: until then it can stand short of it.
+    `keys` names each resource, and `pairings` has the rows of each rule's couplings.
+    """
+
+    def __init__(self, p: Problem, keys: Mapping[int, Hashable], pairings: Mapping[Hashable, range]) -> None:
+        self._problem, self._keys = p, keys
         checks, earliest = p.checks, p.events["earliest"]
-        fixed = earliest == p.events["latest"]
+        self._fixed = earliest == p.events["latest"]
+        past = checks["start_event"] == p.trains["first_event"][checks["train"]]
         self._claims: dict[int, list[_Claim]] = defaultdict(list)
-        for row in np.flatnonzero((checks["kind"] == CLAIM) & fixed[checks["start_event"]]).tolist():
+        for row in np.flatnonzero((checks["kind"] == CLAIM) & self._fixed[checks["start_event"]]).tolist():
             _, resource, side, start, start_offset, end, end_offset, *_ = checks[row].tolist()
-            self._claims[resource].append(_Claim(earliest[start] + start_offset, earliest[end] + end_offset, side, row))
-        self._lags = p.couplings["lag"].copy()
-        self._bound = [rows for rows in coupled_rules if fixed[p.couplings["target"][rows]].any()]
+            key = keys[resource]
+            if past[row] or not (isinstance(key, tuple) and key[0] in PHYSICAL):
+                claim = _Claim(earliest[start] + start_offset, earliest[end] + end_offset, side, row)
+                self._claims[resource].append(claim)
+        self._bound = {rule: rows for rule, rows in pairings.items() if self._fixed[p.couplings["target"][rows]].any()}
 
-    def _excuse_certain(self) -> None:
-        """Excuse what breaks a rule even if every train runs as early as it can."""
+    def doubts(self) -> list[Hashable]:
+        """The resources and pairings on which a conflict is not certain, but may be past preventing."""
         p = self._problem
-        p.checks["excuse"] = NONE
+        found = []
         for resource, claims in self._claims.items():
+            movable = any(p.events["latest"][p.checks["end_event"][claim.row]] >= FAR >> 1 for claim in claims)
+            if movable and len(claims) > p.resources["capacity"][resource]:
+                found.append(self._keys[resource])
+        return [*found, *self._bound]
+
+    def excuse(self, doubts: Collection[Hashable] | None) -> None:
+        """Excuse what breaks a rule even if every train runs as early as it can, and these doubts; None is all."""
+        p = self._problem
+        for resource, claims in self._claims.items():
+            if doubts is None or self._keys[resource] in doubts:
+                self._join([claim.row for claim in claims])
+                continue
             for claim in claims:
-                inside = [other for other in claims if other.start <= claim.start < other.end]
+                inside = [other for other in claims if other.start <= claim.start < max(other.end, other.start + 1)]
                 opposed = claim.side == NONE or any(other.side != claim.side for other in inside)
                 if opposed and len(inside) > p.resources["capacity"][resource]:
                     self._join([other.row for other in inside])
         earliest, couplings = p.events["earliest"], p.couplings
-        couplings["lag"] = self._lags
-        fixed = earliest == p.events["latest"]
-        lost = fixed[couplings["target"]] & (earliest[couplings["source"]] + self._lags > earliest[couplings["target"]])
-        for rows in self._bound:
-            if lost[rows].any():
+        late = earliest[couplings["source"]] + couplings["lag"] > earliest[couplings["target"]]
+        lost = self._fixed[couplings["target"]] & late
+        for rule, rows in self._bound.items():
+            if doubts is None or rule in doubts or lost[rows].any():
                 couplings["lag"][rows] = -FAR
 
     def _join(self, rows: list[int]) -> None:
@@ -56,22 +73,3 @@ class Commitments:
         for old in set(excuses[rows].tolist()) - {NONE}:
             excuses[excuses == old] = rows[0]
         excuses[rows] = rows[0]
-
-    def doubts(self) -> list[Doubt]:
-        """What else may be past preventing."""
-        p = self._problem
-        found: list[Doubt] = []
-        for resource, claims in self._claims.items():
-            movable = any(p.events["latest"][p.checks["end_event"][claim.row]] >= FAR >> 1 for claim in claims)
-            if movable and len(claims) > p.resources["capacity"][resource]:
-                found.append(tuple(claim.row for claim in claims))
-        return [*found, *self._bound]
-
-    def excuse(self, doubts: list[Doubt]) -> None:
-        """Excuse what is certain, and these doubts."""
-        self._excuse_certain()
-        for rows in doubts:
-            if isinstance(rows, range):
-                self._problem.couplings["lag"][rows] = -FAR
-            else:
-                self._join(list(rows))

@@ -1,20 +1,25 @@
 """Compile a scenario to the engine's problem, and carry schedules between the two."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
 from operator import itemgetter
 
 import numpy as np
 
 from timerec.compile import rules
-from timerec.compile.sections import Steps, survey
-from timerec.compile.timing import Past, Timing
+from timerec.compile.committed import Commitments
+from timerec.compile.courses import Course, open_legs
+from timerec.compile.sections import Route, Steps, survey
+from timerec.compile.timing import FOREVER, Past, Timing
 from timerec.engine.model.builder import Builder, Plan
-from timerec.engine.model.problem import MAX, MAX_WAIT, NONE, SUM, Solution
+from timerec.engine.model.problem import CLAIM, FAR, MAX, MAX_WAIT, NONE, SUM, Problem, Solution
 from timerec.errors import InputError
-from timerec.railway.objectives import LongestWait, Objective
+from timerec.railway.objectives import OBJECTIVES, LongestWait, Objective
+from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Meet, Separation, Turnaround
-from timerec.railway.trains import Times, Train, UnderWay
+from timerec.railway.special import Closure, Pairing, Separation
+from timerec.railway.traffic import fixed_times
+from timerec.railway.trains import Schedule, Times, Train, routes_of
 
 SAFETY_RULES = {
     "station tracks": rules.station_tracks,
@@ -25,7 +30,23 @@ SAFETY_RULES = {
 }
 _LARGEST_RATE = 10**6
 _LARGEST_SUM = 10**12
-"""Limits on a penalty that keep every total far from overflowing."""
+"""Limits on one penalty. `_check_range` limits them all together."""
+_SURELY_IN_RANGE = 2000
+"""With no more checks than this, the limits on input keep the seven objectives in range."""
+
+
+@dataclass(frozen=True, slots=True)
+class Allowance:
+    """What a schedule may do that the plain rules do not allow."""
+
+    wrong_line: bool = True
+    """Whether trains may change track where that is reversible."""
+    stays: Mapping[str, int] = field(default_factory=dict)
+    """The trains that stay until further notice, each with its step."""
+    standing: Collection[str] = ()
+    """The trains that may stand before their next station, or outside."""
+    doubts: Collection[Hashable] | None = ()
+    """Which of the `Commitments`' doubts are excused. None is all."""
 
 
 class CompiledScenario:
@@ -35,110 +56,224 @@ class CompiledScenario:
         self,
         scenario: Scenario,
         objective: Objective,
-        under_way: UnderWay | None = None,
+        allowance: Allowance | None = None,
         safety_rules: Iterable[str] = SAFETY_RULES,
     ) -> None:
+        self._scenario, self._running, self.allowance = scenario, Running(scenario), allowance or Allowance()
         self._safety_rules = [SAFETY_RULES[name] for name in safety_rules]
-        self.coupled_rules: list[range] = []
-        """The rows of the couplings of each meet and turnaround."""
-        self._scenario = scenario
         combine = MAX_WAIT if isinstance(objective, LongestWait) else SUM if objective.combine == "sum" else MAX
         self._builder = builder = Builder(combine)
-        self._closed = {rule.resource for rule in scenario.special if isinstance(rule, Closure)}
+        self._closed = {rule.resource for rule in scenario.special if isinstance(rule, Closure) and not rule.tracks}
         self._separations = list(dict.fromkeys(rule for rule in scenario.special if isinstance(rule, Separation)))
+        self._reversible = self.allowance.wrong_line and any(resource.opposite for resource in scenario.resources)
+        self._keys: dict[int, Hashable] = {}
         self._timings: dict[str, Timing] = {}
         self._first_event: dict[str, int] = {}
 
-        routes = [tuple([resource.id for resource in train.route]) for train in scenario.trains]
-        steps = survey(dict(zip(routes, scenario.trains, strict=True)))
-        special = {rule.train for rule in self._separations}
+        pasts = [self._past(train) for train in scenario.trains]
+        trains = [self._as_settled(train, past) for train, past in zip(scenario.trains, pasts, strict=True)]
+        routes = [_ids(train) for train in trains]
+        by_route = dict(zip(routes, trains, strict=True))
+        opposites = {route: self._opposite(train) for route, train in by_route.items() if self._reversible}
+        steps = survey(by_route | {_ids(train): train for train in opposites.values()})
         alike: dict[Hashable, Timing] = {}
-        for route, train in zip(routes, scenario.trains, strict=True):
-            past = _past(train, under_way)
-            dwells = train.dwells and (train.dwells, train.delay)  # a dwell lasts until its booked time
-            key = (
-                route,
-                train.durations,
-                dwells,
-                id(train.category),
-                train.stops,
-                past,
-                train.id in special and train.id,
-            )
+        for route, train, past in zip(routes, trains, pasts, strict=True):
+            key = self._likeness(route, train, past)
             if key not in alike:
-                alike[key] = Timing(train, past, scenario.rules.wait_outside, combine == MAX_WAIT)
-                self._add_rules(alike[key], steps[route])
+                legs = self._legs(train, past) if self._reversible or self._running.restrictions else {}
+                alike[key] = Timing(train, past, legs, scenario.waits_outside(train), combine == MAX_WAIT)
+                self._add_rules(alike[key], steps[route], steps[_ids(opposites[route])] if opposites else None)
             timing = self._timings[train.id] = alike[key]
             terms = _terms(train, timing, objective)
             self._first_event[train.id] = builder.train(timing.plan, terms, train.entry, train.priority)
-        self._add_special_rules()
+        pairings = self._add_special_rules()
         self.problem = builder.build()
+        if objective is not OBJECTIVES.get(objective.name) or self.problem.length("checks") > _SURELY_IN_RANGE:
+            _check_range(self.problem, objective)
+        self.commitments = Commitments(self.problem, self._keys, pairings) if scenario.under_way else None
+        if self.commitments:
+            self.commitments.excuse(self.allowance.doubts)
 
-    def _add_rules(self, timing: Timing, steps: Steps) -> None:
+    def _past(self, train: Train) -> Past | None:
+        state, allowance = self._scenario.under_way, self.allowance
+        if state is None:
+            return None
+        facts, resumes = tuple(state.times.get(train.id, ())), max(state.now, state.not_before.get(train.id, 0))
+        resumes = resumes if facts or resumes > train.entry else 0
+        return Past(facts, resumes, train.id in allowance.standing, allowance.stays.get(train.id))
+
+    def _as_settled(self, train: Train, past: Past | None) -> Train:
+        """The train on its track and at its pace, as far as those are past deciding."""
+        if past is None or self._scenario.under_way is None:
+            return train
+        train = self._running.on_route(train, self._scenario.under_way.routes.get(train.id, ()))
+        if not self._running.restrictions:
+            return train
+        times = self._running.run_on(train, past.facts, past.resumes)
+        return self._running.at_pace(train, times[: self._decided(train, past)])
+
+    def _decided(self, train: Train, past: Past) -> int:
+        facts = len(past.facts)
+        return facts if past.stands else fixed_times(train, facts, self._scenario.waits_outside(train))
+
+    def _legs(self, train: Train, past: Past | None) -> dict[range, list[Course]]:
+        state, settled = self._scenario.under_way, 0 if self._reversible else len(train.route)
+        if past is None or state is None:
+            return open_legs(self._running, train, 0, settled)
+        settled = max(settled, len(past.facts), len(state.routes.get(train.id, ())))
+        return open_legs(self._running, train, self._decided(train, past), settled)
+
+    def _opposite(self, train: Train) -> Train:
+        """The train on the other track wherever there is one."""
+        return self._running.on_route(train, [resource.opposite or resource.id for resource in train.route])
+
+    def _likeness(self, route: Route, train: Train, past: Past | None) -> Hashable:
+        """Trains that are alike but for their entry share one plan."""
+        state = self._scenario.under_way
+        special = any(rule.train == train.id for rule in self._separations) or (state and train.id in state.routes)
+        if special or train.not_before or self._running.restrictions or past not in (None, Past((), 0)):
+            return train.id
+        dwells = train.dwells and (train.dwells, train.delay)  # a dwell lasts until its booked time
+        return route, train.durations, dwells, id(train.category), train.stops, train.may_wait
+
+    def _claims(self, timing: Timing, steps: Steps) -> list[rules.Claim]:
+        if timing.reach <= len(steps.route):
+            steps = steps.up_to(timing.reach)
         claims: list[rules.Claim] = []
         for rule in self._safety_rules:
             claims += rule(timing, steps, self._scenario.rules)
         if self._scenario.special:
-            claims += [*rules.closure(timing, self._closed), *rules.separation(timing, self._separations)]
-        claims.sort(key=itemgetter(0))
-        plan, switches, resource = timing.plan, dict(timing.switches), self._builder.resource
+            claims += [*rules.closure(timing, steps, self._closed), *rules.separation(timing, steps, self._separations)]
+        if timing.facts and self._scenario.under_way:
+            claims += rules.presence(timing, self._scenario.under_way.now)
+        return sorted(claims, key=itemgetter(0))
+
+    def _add_rules(self, timing: Timing, own: Steps, opposite: Steps | None) -> None:
+        """The checks in the order of the steps. Where the train has a choice of track, each course has its claims."""
+        claims = self._claims(timing, own)
+        by_track: dict[tuple[range, int], list[rules.Claim]] = {}
+        if choices := {j: leg for leg, courses in timing.legs.items() if courses[-1].other_track for j in leg}:
+            assert opposite is not None
+            for other, found in enumerate((claims, self._claims(timing, opposite))):
+                for claim in found:
+                    if _on_line(claim) and claim[0] in choices:
+                        by_track.setdefault((choices[claim[0]], other), []).append(claim)
+            claims = [claim for claim in claims if not (_on_line(claim) and claim[0] in choices)]
+        legs = {leg.start: leg for leg in timing.legs}
+        pending = sorted({*timing.switches, *legs}, reverse=True)
+        plan, resource = timing.plan, self._builder.resource if self._scenario.under_way is None else self._resource
         for j, key, capacity, side, start, end in claims:
-            if j in switches:
-                plan.switch(timing.at[j][0], *switches.pop(j))
+            while pending and pending[-1] <= j:
+                self._add_choices(timing, pending.pop(), legs, by_track)
             plan.claim(resource(key, capacity), start, end, side)
-        for j, positions in switches.items():  # only if rules are left out
-            plan.switch(timing.at[j][0], *positions)
+        while pending:
+            self._add_choices(timing, pending.pop(), legs, by_track)
 
-    def _add_special_rules(self) -> None:
-        for rule in self._scenario.special:
-            if isinstance(rule, Closure):
-                plan = Plan()
-                plan.event(0, 0)
-                _, key, capacity, side, start, end = rules.closed_period(rule)
-                plan.claim(self._builder.resource(key, capacity), start, end, side)
-                self._builder.train(plan, fixture=True)
-            elif isinstance(rule, Meet):
-                self._couple(rules.meet(rule, self._timings))
-            elif isinstance(rule, Turnaround):
-                self._couple(rules.turnaround(rule, self._timings))
+    def _add_choices(
+        self, timing: Timing, j: int, legs: Mapping[int, range], claims: Mapping[tuple[range, int], list[rules.Claim]]
+    ) -> None:
+        plan = timing.plan
+        if j in legs:
+            fork = timing.forks[j]
+            plan.route(fork, fork + 1)
+            for course in timing.legs[legs[j]]:
+                edge = plan.edge(fork, fork + 1, options=timing.arcs_of(legs[j], course), detour=course.other_track)
+                for _, key, capacity, side, start, end in claims.get((legs[j], course.other_track), ()):
+                    plan.claim(self._resource(key, capacity), start, end, side, edge)
+        if j in timing.switches:
+            plan.switch(timing.at[j][0], *timing.switches[j])
 
-    def _couple(self, precedences: Iterable[rules.Precedence]) -> None:
-        first = row = self.coupled_rules[-1].stop if self.coupled_rules else 0
-        for (one, (source, before)), (other, (target, after)) in precedences:
-            self._builder.couple(self._first_event[one] + source, self._first_event[other] + target, before - after)
-            row += 1
-        self.coupled_rules.append(range(first, row))
+    def _resource(self, key: Hashable, capacity: int) -> int:
+        number = self._builder.resource(key, capacity)
+        self._keys[number] = key
+        return number
 
-    def schedule(self, solution: Solution) -> dict[str, list[int]]:
-        times = solution.events["time"].tolist()
-        return {
-            name: [times[first + event] + offset for event, offset in self._timings[name].at]
-            for name, first in self._first_event.items()
-        }
+    def _add_special_rules(self) -> dict[Hashable, range]:
+        """Return the rows of each pairing's couplings."""
+        special, row = self._scenario.special, 0
+        pairings: dict[Hashable, range] = {}
+        closures = [rule for rule in special if isinstance(rule, Closure)]
+        fixtures = [rules.closed_period(rule) for rule in closures if not rule.tracks]
+        for name in dict.fromkeys(rule.resource for rule in closures if rule.tracks):
+            fixtures += rules.closed_station_tracks(closures, self._running.resources[name])
+        for _, key, capacity, side, start, end in fixtures:
+            plan = Plan()
+            plan.event(0, 0)
+            plan.claim(self._resource(key, capacity), start, end, side)
+            self._builder.train(plan, fixture=True)
+        for rule in dict.fromkeys(rule for rule in special if isinstance(rule, Pairing)):
+            first = row
+            for (one, (source, before)), (other, (target, after)) in rules.pairing(rule, self._timings):
+                if max(before, after) < FOREVER[1] >> 1:  # whoever waits for a train that stays, stays too
+                    source, target = self._first_event[one] + source, self._first_event[other] + target
+                    self._builder.couple(source, target, before - after)
+                    row += 1
+            pairings[rule] = range(first, row)
+        return pairings
+
+    def schedule(self, solution: Solution) -> Schedule:
+        times, via = solution.events["time"].tolist(), solution.events["via"].tolist()
+        schedule = Schedule()
+        for train in self._scenario.trains:
+            timing, first = self._timings[train.id], self._first_event[train.id]
+            schedule[train.id] = [times[first + event] + offset for event, offset in timing.at[: timing.reach]]
+            if timing.legs or timing.train.route is not train.route:
+                route = list(_ids(timing.train))
+                for leg in timing.legs:
+                    if self.problem.edges["detour"][via[first + timing.forks[leg.start]]]:
+                        route[leg.start : leg.stop] = [r.id for r in self._running.other_track(timing.train, leg)]
+                if tuple(route) != _ids(train):
+                    schedule.routes[train.id] = tuple(route)
+        return schedule
 
     def guide(self, schedule: Times) -> np.ndarray:
-        """The events' times in an earlier schedule; NONE for the trains that it lacks."""
-        times = np.full(len(self.problem.events), NONE)
+        """The events' times and the edges in an earlier schedule; NONE for the trains that it lacks."""
+        times, via = guide = np.full((2, len(self.problem.events)), NONE, np.int64)
         for train in self._scenario.trains:
             timing, first = self._timings[train.id], self._first_event[train.id]
             known = schedule.get(train.id, ())
-            if len(known) == len(timing.at):
-                times[first] = train.entry
-                for event, time in timing.event_times(known):
-                    times[first + event] = time
-        return np.stack([times, np.full(len(times), NONE)])
+            if len(known) != timing.reach:
+                continue
+            run = self._running.on_route(train, routes_of(schedule).get(train.id, ()))
+            for event, time in timing.event_times(self._running.at_pace(run, known), known):
+                times[first + event] = time
+            times[first] = train.entry
+            for leg, courses in timing.legs.items():
+                fork, other_track = (
+                    first + timing.forks[leg.start],
+                    run.route[leg.start] != timing.train.route[leg.start],
+                )
+                fitting = (n for n, course in enumerate(courses) if course.fits(other_track, known))
+                via[fork] = self.problem.events["first_edge"][fork] + next(fitting, 0)
+        return guide
 
 
-def _past(train: Train, under_way: UnderWay | None) -> Past:
-    if under_way is None:
-        return Past()
-    facts = tuple(time - train.entry for time in under_way.times.get(train.id, ()))
-    resumes = max(under_way.now, under_way.not_before.get(train.id, 0)) - train.entry
-    return Past(facts, resumes if facts else max(0, resumes))
+def _ids(train: Train) -> Route:
+    return tuple([resource.id for resource in train.route])
+
+
+def _on_line(claim: rules.Claim) -> bool:
+    """Whether a claim that starts on the open line is for the track there, and not for the station ahead."""
+    return not (isinstance(claim[1], tuple) and claim[1][0] == "arrival")
+
+
+def _check_range(p: Problem, objective: Objective) -> None:
+    """No total may come near FAR, which stands for "no schedule".
+
+    In an earliest schedule, no train ends later than if all ran one after another, each keeping every interval.
+    """
+    claims, terms = p.checks[p.checks["kind"] == CLAIM], p.terms[p.terms["tie"] == 0]
+    lags = np.concatenate([claims["end_offset"], p.arcs["lag"], p.options["lag"], p.couplings["lag"]])
+    latest = float(p.events["earliest"].max()) + float(np.abs(lags[np.abs(lags) < FAR >> 1]).sum(dtype=float))
+    costs = terms["step"] + terms["slope"] * np.maximum(0.0, latest - terms["threshold"])
+    if costs.sum() >= FAR >> 2:
+        raise InputError(f"objective {objective.name!r}: its penalties could add up to more than 64 bits can hold")
 
 
 def _terms(train: Train, timing: Timing, objective: Objective) -> list[tuple[int, ...]]:
     """The train's costs under the objective, and its delay to break ties."""
+    if timing.reach <= len(train.route):
+        return []
     event, offset = timing.at[-1]
     terms: list[tuple[int, ...]] = [(event, NONE, train.due - offset, 1, 0, True)]
     for penalty in objective.penalties(train):

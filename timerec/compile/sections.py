@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from timerec.railway.network import Resource
 from timerec.railway.trains import Train
 
 Route = tuple[str, ...]
@@ -11,6 +12,7 @@ Route = tuple[str, ...]
 class Steps(NamedTuple):
     """The steps of one route at which each rule needs a claim."""
 
+    route: tuple[Resource, ...]
     stations: list[int]
     opposed: list[tuple[int, bool]]
     """The stations that trains of the other direction use too, and whether any of those starts there."""
@@ -20,6 +22,17 @@ class Steps(NamedTuple):
     """The step whose start must wait for the block, and the block."""
     uncovered: list[int]
     """The open line on which sequencing alone does not keep trains of one direction apart."""
+
+    def up_to(self, reach: int) -> "Steps":
+        """For a train that enters only so many steps."""
+        return Steps(
+            self.route,
+            [j for j in self.stations if j < reach],
+            [item for item in self.opposed if item[0] < reach],
+            [item for item in self.sections if item[0] < reach],
+            [item for item in self.blocks if item[1] < reach],
+            [j for j in self.uncovered if j < reach],
+        )
 
 
 def survey(routes: dict[Route, Train]) -> dict[Route, Steps]:
@@ -52,7 +65,7 @@ def survey(routes: dict[Route, Train]) -> dict[Route, Steps]:
     found = {}
     origins = {(train.route[0].place, train.odd) for train in routes.values()}
     for ids, train in routes.items():
-        steps = found[ids] = Steps([], [], [], blocks[ids], [])
+        steps = found[ids] = Steps(train.route, [], [], [], blocks[ids], [])
         opposing = ~odd if train.odd else odd
         first = 0
         for j, resource in enumerate(train.route):

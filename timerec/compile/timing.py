@@ -1,54 +1,86 @@
 """The entry and running rules: a train's times as events, arcs and stop-or-pass switches.
 
-A run between stations cannot wait, so all its times are offsets from one event.
+A run between stations cannot wait, so all its times are offsets from one event. Only a step whose length depends on
+the train's course gets an event of its own.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from timerec.compile.courses import Course, Legs
 from timerec.engine.model.builder import Arc, Moment, Plan
+from timerec.engine.model.problem import FAR
+from timerec.railway.running import has_stopped, next_time
 from timerec.railway.trains import Train
 
 ORIGIN = 0
-"""A train's first event, fixed at its disturbed entry time. What hangs on it is beyond any decision."""
+"""A train's first event, fixed at its disturbed entry time. Its facts hang on it."""
+FOREVER: Moment = ORIGIN, FAR + (FAR >> 1)
+"""Later than any event can be, so no train can wait for it."""
 
 
 class Past(NamedTuple):
-    """What is settled about a train, in seconds from its origin."""
+    """What is settled about a train under way."""
 
-    facts: Sequence[int] = ()
-    resumes: int = 0
+    facts: tuple[int, ...]
+    resumes: int
     """The earliest moment of its next time."""
+    stands: bool = False
+    """Whether it may stand before its next station, or outside."""
+    stays: int | None = None
+    """The step at which it stays until further notice."""
 
 
 class Timing:
     """For each step j of a train: when it enters it (`at`), has freed it, and has halted in it."""
 
-    def __init__(self, train: Train, past: Past, wait_outside: bool, cap_waits: bool) -> None:
+    def __init__(self, train: Train, past: Past | None, legs: Legs, wait_outside: bool, cap_waits: bool) -> None:
         self.train, self.plan = train, Plan()
-        self.at: list[Moment] = [(ORIGIN, fact) for fact in past.facts]
+        self.at: list[Moment] = []
+        self.reach = len(train.route) + 1 if past is None or past.stays is None else past.stays + 1
+        """How many times it has."""
+        self.facts = len(past.facts) if past else 0
         self.switches: dict[int, tuple[list[Arc], list[Arc]]] = {}
         """By step: the arcs of passing, and those of stopping."""
-        self._cap_waits = cap_waits
-        self._booked = train.planned_times() if train.dwells else []
+        self.legs = {leg: courses for leg, courses in legs.items() if leg.stop < self.reach}
+        self.forks: dict[int, int] = {}
+        """By a leg's first step: the event from which its courses lead to the next event."""
+        self._cap_waits = cap_waits and self.reach > len(train.route)
         self._standing_freed: dict[int, Moment] = {}
-        self.plan.event(0, 0)
-        if past.facts:
+        self._losses: dict[int, tuple[Moment, int]] = {}
+        """By step: a moment, and the event that follows it by what the course loses on that step."""
+        self._committed = self.plan.event(0, 0)
+        """The fixed event on which the times hang that are still to come, but beyond any decision."""
+        if past is not None:
+            self._committed = self.plan.event(0, 0)
+        if past is not None and past.facts:
             self._recall(past)
-        else:
-            self._enter(past.resumes, wait_outside)
-        last = len(train.route) - 1
-        while len(self.at) <= last + 1:
-            j = len(self.at) - 1
-            if j < last and train.route[j].type == "station":
-                self._call(j, past.resumes if j == len(past.facts) - 1 else 0)
-            else:
-                event, offset = self.at[j]
-                self.at.append((event, offset + train.durations[j]))
+        elif self.reach:
+            self._enter(past.resumes if past else 0, wait_outside or (past is not None and past.stands))
+        self._run(past.resumes if past else 0)
+        self.at += [FOREVER] * (len(train.route) + 1 - self.reach)
         release = train.category.release_time
         self.freed = [(event, offset + release) for event, offset in self.at[1:]]
         if train.category.release_time_standing > release:
             self._stand_longer()
+
+    def _run(self, resumes: int) -> None:
+        train, at, durations = self.train, self.at, self.train.durations
+        while len(at) < self.reach:
+            j = len(at) - 1
+            if train.can_stop(j):
+                self._call(j, resumes if j == self.facts - 1 else 0)
+            elif self.legs or train.not_before:
+                self._arrive(self._lose(j, (at[j][0], at[j][1] + durations[j])))
+            else:
+                at.append((at[j][0], at[j][1] + durations[j]))
+
+    def _arrive(self, moment: Moment) -> None:
+        """The next step is entered at this moment, which a forecast for it can only put off as a whole."""
+        if self.train.not_before and (earliest := self.train.earliest(len(self.at))):
+            self.plan.arc(ORIGIN, moment[0], earliest - self.train.entry - moment[1])
+        self.at.append(moment)
 
     def _stand_longer(self) -> None:
         """A train that has stood frees the station track later."""
@@ -58,86 +90,142 @@ class Timing:
             elif j in self._standing_freed:
                 self.freed[j] = self._standing_freed[j]
 
-    def stop_time(self, j: int) -> int:
-        return 0 if self.train.route[j].place in self.train.stops else self.train.category.stop_time
+    def arrived(self, j: int) -> Moment:
+        """When it has come through station j, if it does not stop."""
+        event, offset = self.at[j]
+        if j in self._losses:
+            event, offset = self._losses[j][1], 0 if self.train.can_stop(j) else -self.train.durations[j]
+        return event, offset + self.train.durations[j] - self.train.dwell(j)
 
     def halted(self, j: int) -> Moment:
-        event, offset = self.at[j]
-        return event, offset + self.train.durations[j] - self.train.dwell(j) + self.stop_time(j)
+        event, offset = self.arrived(j)
+        return event, offset + self.train.stop_time(j)
 
     def _ready(self, j: int) -> Moment:
         """When its planned dwell is over, and a wait begins."""
         event, offset = self.halted(j)
         return event, offset + self.train.dwell(j)
 
-    def event_times(self, times: Sequence[int]) -> Iterator[tuple[int, int]]:
-        """The events after the origin, each with its time in a schedule of this train."""
-        category = self.train.category
-        for (event, offset), time in zip(self.at, times, strict=True):
-            if event != ORIGIN and not offset:
+    def event_times(self, run: Train, times: Sequence[int]) -> Iterator[tuple[int, int]]:
+        """The events with their times in a schedule of this train, in which it has `run` so."""
+        train, category = self.train, self.train.category
+        for (event, offset), time in zip(self.at, times[: self.reach], strict=False):
+            if not offset:
                 yield event, time
         for j, (event, _) in self._standing_freed.items():
-            if event != ORIGIN:
-                stood = times[j + 1] - times[j] > self.train.durations[j]
-                yield event, times[j + 1] + (category.release_time_standing if stood else category.release_time)
+            stood = times[j + 1] - times[j] > run.durations[j]
+            yield event, times[j + 1] + (category.release_time_standing if stood else category.release_time)
+        for j, ((before, offset), event) in self._losses.items():
+            loss = run.durations[j] - train.durations[j]
+            time = times[j] + loss if train.can_stop(j) else times[j + 1]
+            yield from ((before, time - loss - offset), (event, time))
+        for j, event in self.forks.items():
+            yield from ((event, times[j]), (event + 1, times[j]))
+        yield from ((ORIGIN, train.entry), (self._committed, train.entry))
+
+    def arcs_of(self, leg: range, course: Course) -> Iterator[Arc]:
+        """What holds if the train makes the leg on this course."""
+        for j, loss in zip(leg, course.losses, strict=True):
+            if j in self._losses:
+                (before, offset), event = self._losses[j]
+                yield from ((before, event, offset + loss), (event, before, -offset - loss))
+        for j, start, end in course.windows:
+            event, offset = self.at[j]
+            if start is not None:
+                yield ORIGIN, event, start - self.train.entry - offset
+            if end is not None:
+                yield event, ORIGIN, offset - end + self.train.entry
+
+    def _lose(self, j: int, moment: Moment) -> Moment:
+        """The moment, later by what the train's course loses on step j."""
+        leg = next((leg for leg in self.legs if j in leg), None)
+        if leg is None:
+            return moment
+        plan = self.plan
+        if leg.start not in self.forks:
+            self.forks[leg.start] = fork = self._follower()
+            plan.arc(self.at[j][0], fork, self.at[j][1])
+            plan.arc(fork, self._follower(), 0)
+        losses = [course.losses[j - leg.start] for course in self.legs[leg]]
+        if not any(losses):
+            return moment
+        event = self._follower()
+        plan.arc(moment[0], event, moment[1] + min(losses))
+        plan.arc(event, moment[0], -moment[1] - max(losses))
+        self._losses[j] = moment, event
+        return event, 0
+
+    def _follower(self) -> int:
+        """An event that follows from those before it. An early train can be ahead of its own origin."""
+        return self.plan.event(-self.train.entry, rigid=True)
 
     def _wait(self, since: Moment, until: Moment) -> None:
         if self._cap_waits:
             self.plan.arc(until[0], since[0], until[1] - since[1], capped=True)
 
-    def _enter(self, earliest: int, wait_outside: bool) -> None:
-        if wait_outside:
+    def _enter(self, resumes: int, may_wait: bool) -> None:
+        earliest = next_time(self.train, (), resumes) - self.train.entry
+        if may_wait:
             self.at.append((self.plan.event(), 0))
             self.plan.arc(ORIGIN, self.at[0][0], earliest)
         else:
-            self.at.append((ORIGIN, earliest))
+            self.at.append((self._committed, earliest))
         self._wait((ORIGIN, 0), self.at[0])
 
     def _recall(self, past: Past) -> None:
         """Take the facts as they are, and let a train on the open line run on."""
-        train, facts = self.train, past.facts
+        train, times, last = self.train, list(past.facts), len(self.train.route) - 1
+        self.at += [(ORIGIN, fact - train.entry) for fact in times]
         self._wait((ORIGIN, 0), self.at[0])
-        restart = 0
-        for j in range(min(len(facts), len(train.route)) - 1):
-            restart = 0
-            if train.route[j].type == "station":
-                self._wait(self._ready(j), self.at[j + 1])
-                if facts[j + 1] - facts[j] > train.durations[j] and train.route[j].place not in train.stops:
-                    restart = train.category.start_time
-                    self._standing_freed[j] = ORIGIN, facts[j + 1] + train.category.release_time_standing
-        j, last = len(facts) - 1, len(train.route) - 1
-        if j == last + 1:
-            if facts[j] - facts[last] > train.durations[last]:
-                self._standing_freed[last] = ORIGIN, facts[j] + train.category.release_time_standing
-        elif j == last or train.route[j].type != "station":
-            self.at.append((ORIGIN, max(past.resumes, facts[j] + train.durations[j] + restart)))
-            if j == last and self.at[-1][1] - facts[j] > train.durations[j]:
-                self._standing_freed[last] = ORIGIN, self.at[-1][1] + train.category.release_time_standing
+        for j in filter(train.can_stop, range(len(times) - 1)):
+            self._wait(self._ready(j), self.at[j + 1])
+            if has_stopped(train, times, j):
+                self._standing_freed[j] = ORIGIN, self.at[j + 1][1] + train.category.release_time_standing
+        ends = len(times) > last
+        for j in range(len(times) - 1, min(self.reach - 1, last + 1 if ends else train.next_station(len(times) - 1))):
+            if past.stands:
+                self._stand(j, next_time(replace(train, not_before=()), times) - times[j], past.resumes)
+                times.append(times[j] + train.durations[j])
+            else:
+                times.append(next_time(train, times, past.resumes))
+                self.at.append((self._committed, times[-1] - train.entry))
+        if len(times) > last + 1 and times[-1] - times[last] > train.durations[last]:
+            self._standing_freed[last] = ORIGIN, times[-1] - train.entry + train.category.release_time_standing
 
-    def _call(self, j: int, earliest: int) -> None:
+    def _stand(self, j: int, seconds: int, resumes: int) -> None:
+        """A step on the open line at whose end the train may have to stand."""
+        event, offset = self._lose(j, (self.at[j][0], self.at[j][1] + seconds))
+        moves = self.plan.event(max(resumes, self.train.earliest(j + 1)) - self.train.entry)
+        self.plan.arc(event, moves, offset)
+        self.at.append((moves, 0))
+
+    def _call(self, j: int, resumes: int) -> None:
         """In a station the train passes in exactly its duration, or stops and loses time braking and starting."""
         train, plan, category = self.train, self.plan, self.train.category
-        arrival, through = self.at[j][0], self.at[j][1] + train.durations[j] - train.spare(j)
+        arrival, through = self._lose(j, self.at[j]) if self.legs else self.at[j]
+        through += train.durations[j]
+        earliest = max(resumes, train.earliest(j + 1))
         if train.dwell(j):
-            earliest = max(earliest, self._booked[j + 1] - train.entry)
-        departure = plan.event(earliest)
+            through, earliest = through - train.spare(j), max(earliest, train.booked(j + 1))
+        departure = plan.event(earliest - train.entry)
         plan.arc(arrival, departure, through)
         self.at.append((departure, 0))
-        self._wait(self._ready(j), (departure, 0))
+        if self._cap_waits:
+            self._wait(self._ready(j), (departure, 0))
         if train.route[j].place in train.stops:
             return
         passing = [(departure, arrival, -through)]
         stopping = [(arrival, departure, through + max(1, category.stop_time))]
         if category.release_time_standing > category.release_time:
-            freed = plan.event(rigid=True)
+            freed = self._follower()
             plan.arc(departure, freed, category.release_time)
             stopping.append((departure, freed, category.release_time_standing))
             self._standing_freed[j] = freed, 0
         if category.start_time:
-            started, flying = plan.event(rigid=True), train.durations[j + 1]
+            started, flying = self._follower(), train.durations[j + 1]
             plan.arc(departure, started, flying)
             plan.arc(started, departure, -flying - category.start_time)
             passing.append((started, departure, -flying))
             stopping.append((departure, started, flying + category.start_time))
-            self.at.append((started, 0))
+            self._arrive(self._lose(j + 1, (started, 0)) if self.legs else (started, 0))
         self.switches[j] = passing, stopping

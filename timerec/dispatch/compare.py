@@ -6,7 +6,7 @@ from dataclasses import replace
 from timerec.dispatch.solve import solve
 from timerec.errors import InputError
 from timerec.railway.objectives import OBJECTIVES
-from timerec.railway.result import Progress, Result
+from timerec.railway.result import Progress, Result, Status
 from timerec.railway.scenario import Scenario
 
 
@@ -56,5 +56,6 @@ def _improved(name: str, results: dict[str, Result]) -> Result:
     if best is None or best is own:
         return own
     value = best.measures[name]
-    status = "optimal" if value == own.lower_bound else "feasible"
-    return replace(own, status=status, value=value, measures=best.measures, times=best.times)  # type: ignore[arg-type]
+    status: Status = "optimal" if value == own.lower_bound and not best.stuck else "feasible"
+    schedule = {key: getattr(best, key) for key in ("measures", "times", "unavoidable", "standstills")}
+    return replace(own, status=status, value=value, **schedule)

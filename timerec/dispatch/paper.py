@@ -1,6 +1,6 @@
 """The paper's rescheduling step as published: SelectPreparationModel, Prepare, SeparateAndScheduleRelatedJobs."""
 
-from timerec.compile.scenario import CompiledScenario
+from timerec.compile.scenario import Allowance, CompiledScenario
 from timerec.dispatch.request import Request
 from timerec.engine.model.problem import FAR
 from timerec.engine.paper.bound_heuristics import Estimator, estimate, matching_bound, prepare
@@ -18,18 +18,14 @@ def select_preparation_model(objective: Objective) -> Objective:
     return OBJECTIVES["max-weighted-delay" if objective in _WEIGHTED else "max-delay"]
 
 
-def solve_paper(request: Request, sub: Subproblem) -> None:
+def solve_paper(request: Request, sub: Subproblem, allowance: Allowance) -> None:
     scenario, objective, run = request.problem, request.objective, sub.run
     assert isinstance(scenario, Scenario)
     alone = sub.bound_alone()
     if alone is None:
         return
     preparation_model = select_preparation_model(objective)
-    preparation = CompiledScenario(scenario, preparation_model, request.under_way).problem
-    preparation.checks["excuse"], preparation.couplings["lag"] = (
-        sub.problem.checks["excuse"],
-        sub.problem.couplings["lag"],
-    )
+    preparation = CompiledScenario(scenario, preparation_model, allowance).problem
     delays = prepare(Subproblem(preparation, run.aside()))
     if objective is preparation_model or FAR in delays.values():
         run.raise_bound(max(delays.values(), default=0))

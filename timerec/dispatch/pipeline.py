@@ -7,11 +7,12 @@ from typing import Any
 
 from timerec.collector import paused_collector
 from timerec.compile.displib import CompiledDisplib
-from timerec.compile.scenario import CompiledScenario
+from timerec.compile.scenario import Allowance, CompiledScenario
+from timerec.dispatch.allowance import least_allowance
 from timerec.dispatch.diagnosis import Diagnosis
 from timerec.dispatch.paper import solve_paper
 from timerec.dispatch.request import Request
-from timerec.dispatch.unavoidable import excuse_the_unavoidable
+from timerec.dispatch.trial import WORK
 from timerec.engine.auto import solve_auto
 from timerec.engine.finish import finish
 from timerec.engine.first_come import solve_first_come
@@ -19,19 +20,43 @@ from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Progress, Result, Status
+from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
+from timerec.railway.special import is_decision
+from timerec.railway.traffic import is_real
 from timerec.railway.verify import verify
 
 _WRAP_UP = 3e-6
 """Seconds for each check of the problem that tidying and verifying the schedule take."""
 
+Compiled = CompiledScenario | CompiledDisplib
+Listener = Callable[[Progress], None] | None
 
-def run_request(request: Request, started: float, progress: Callable[[Progress], None] | None) -> Result:
+
+def run_request(request: Request, started: float, progress: Listener) -> Result:
+    """With decisions of the dispatcher's, up to half of the time goes into the schedule without them."""
     source = request.problem
-    compiled: CompiledScenario | CompiledDisplib
+    if not (isinstance(source, Scenario) and any(map(is_decision, source.special))):
+        return _solved(request, started, progress)
+    undecided = replace(source, special=tuple(rule for rule in source.special if not is_decision(rule)))
+    free = _solved(replace(request, problem=undecided, time_limit=request.time_limit / 2), started, None)
+    if free.interrupted:
+        request = replace(request, time_limit=0)
+    result = _solved(replace(request, start_from=request.start_from or free.times or None), started, progress)
+    comparable = {stay.train for stay in free.standstills} == {stay.train for stay in result.standstills}
+    return replace(
+        result, without_decisions=free if comparable else None, interrupted=result.interrupted or free.interrupted
+    )
+
+
+def _solved(request: Request, started: float, progress: Listener) -> Result:
+    source, deadline = request.problem, started + request.time_limit
+    allowance, stays = least_allowance(source, deadline) if isinstance(source, Scenario) else (Allowance(), {})
+    own_track = request.search != "auto" and isinstance(source, Scenario) and any(r.opposite for r in source.resources)
+    compiled: Compiled
     with paused_collector():
         if isinstance(source, Scenario):
-            compiled = CompiledScenario(source, request.objective, request.under_way)
+            compiled = CompiledScenario(source, request.objective, replace(allowance, wrong_line=not own_track))
         else:
             compiled = CompiledDisplib(source)
 
@@ -40,35 +65,59 @@ def run_request(request: Request, started: float, progress: Callable[[Progress],
             value = None if run.schedule is None else run.schedule.value
             progress(Progress(time.perf_counter() - started, value, min(run.lower_bound, run.upper_bound)))
 
-    deadline = started + request.time_limit - min(request.time_limit / 4, _WRAP_UP * compiled.problem.length("checks"))
+    deadline -= min(request.time_limit / 4, _WRAP_UP * compiled.problem.length("checks"))
     run = Run(deadline, request.work_limit, request.max_value, report if progress else None)
     sub, interrupted = Subproblem(compiled.problem, run, request.seed), False
+    if own_track:
+        sub.bound_alone()
+    alone = run.lower_bound
     try:
-        if isinstance(compiled, CompiledScenario) and request.under_way is not None:
-            excuse_the_unavoidable(compiled, deadline)
         _search(request, compiled, sub)
     except KeyboardInterrupt:
         interrupted = run.stopped = True
     finish(sub, run.proved and request.search == "auto" and request.objective is not OBJECTIVES["total-delay"])
+    if own_track:  # what it has proved holds only for trains that keep to their own track
+        run.lower_bound = alone
     with paused_collector():
         result = _verified(request, compiled, run)
-    if result.status == "infeasible" and isinstance(source, Scenario):
-        result = replace(result, clash=Diagnosis(request, source, deadline).clash(run.core))
+    if isinstance(source, Scenario):
+        if result.routes and request.search == "auto" and not run.spent:
+            result = _on_own_track(request, source, allowance, run, result) or result
+        if result.status == "infeasible":
+            result = replace(result, clash=Diagnosis(request, source, allowance, deadline).clash(run.core))
+        elif stays:
+            result = replace(result, standstills=tuple(stays.values()))
+            result = replace(result, status="feasible") if result.stuck and result.found else result
     first = None if run.first_found is None else run.first_found - started
-    return replace(result, solve_seconds=time.perf_counter() - started, first_seconds=first, interrupted=interrupted)
+    seconds = time.perf_counter() - started
+    return replace(result, solve_seconds=seconds, first_seconds=first, interrupted=interrupted, own_track=own_track)
 
 
-def _search(request: Request, compiled: CompiledScenario | CompiledDisplib, sub: Subproblem) -> None:
+def _search(request: Request, compiled: Compiled, sub: Subproblem) -> None:
     if request.search == "auto":
         start: Any = request.start_from
         solve_auto(sub, request.workers, request.seed, None if start is None else compiled.guide(start))
-    elif request.search == "paper":
-        solve_paper(request, sub)
+    elif isinstance(compiled, CompiledScenario) and request.search == "paper":
+        solve_paper(request, sub, compiled.allowance)
     else:
         solve_first_come(sub)
 
 
-def _verified(request: Request, compiled: CompiledScenario | CompiledDisplib, run: Run) -> Result:
+def _on_own_track(request: Request, source: Scenario, allowance: Allowance, run: Run, result: Result) -> Result | None:
+    """A schedule as good in which no train changes track, if a short search finds one."""
+    compiled = CompiledScenario(source, request.objective, replace(allowance, wrong_line=False))
+    again = Run(run.deadline, WORK, result.value)
+    again.raise_bound(run.lower_bound)
+    sub = Subproblem(compiled.problem, again, request.seed)
+    solve_auto(sub, 1, request.seed, compiled.guide(result.times))
+    if again.schedule is None:
+        return None
+    finish(sub, request.objective is not OBJECTIVES["total-delay"])
+    again.lower_bound = run.lower_bound
+    return _verified(request, compiled, again)
+
+
+def _verified(request: Request, compiled: Compiled, run: Run) -> Result:
     """The run's result. Its schedule must pass the verifier, at the value that the engine claims."""
     source, best = request.problem, run.schedule
     name = request.objective.name if isinstance(source, Scenario) else "displib"
@@ -78,12 +127,14 @@ def _verified(request: Request, compiled: CompiledScenario | CompiledDisplib, ru
             return Result("infeasible", name, request.search)
         return Result("unknown", name, request.search, lower_bound=run.lower_bound, estimate=run.estimate)
     schedule: Any = compiled.schedule(best)
-    verdict = verify(source, schedule, under_way=request.under_way)
+    verdict = verify(source, schedule)
     if not verdict.safe:
         raise RuntimeError(f"internal error: the verifier rejected the schedule: {verdict.conflicts}")
-    measures = verdict.measures
-    if isinstance(source, Scenario) and request.objective is not OBJECTIVES.get(name):
-        measures = {**measures, name: request.objective.evaluate(source.trains, schedule)}
+    measures, unavoidable = verdict.measures, verdict.conflicts
+    if isinstance(source, Scenario):
+        unavoidable = tuple(conflict for conflict in unavoidable if is_real(conflict, source))
+        if request.objective is not OBJECTIVES.get(name):
+            measures = {**measures, name: request.objective.evaluate(Running(source).as_run(schedule).trains, schedule)}
     if measures[name] != best.value or run.lower_bound > best.value:
         raise RuntimeError(f"internal error: {name} is {measures[name]}, not {best.value} with bound {run.lower_bound}")
     status = "optimal" if run.lower_bound == best.value else "feasible"
@@ -98,5 +149,5 @@ def _verified(request: Request, compiled: CompiledScenario | CompiledDisplib, ru
         times=times,
         events=events,
         estimate=run.estimate,
-        unavoidable=verdict.conflicts,
+        unavoidable=unavoidable,
     )

@@ -9,7 +9,7 @@ from timerec.errors import InputError
 from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.objectives import OBJECTIVES, Objective
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import Times, UnderWay
+from timerec.railway.trains import Times
 
 SEARCHES = ("auto", "paper", "fcfs")
 _LATEST = 10**10
@@ -26,7 +26,6 @@ class Request:
     work_limit: int | None = None
     max_value: int | None = None
     start_from: Times | Sequence[Event] | None = None
-    under_way: UnderWay | None = None
 
     def __post_init__(self) -> None:
         if self.search not in SEARCHES:
@@ -44,8 +43,8 @@ class Request:
             self._check_scenario(self.problem)
         elif not isinstance(self.problem, DisplibProblem):
             raise InputError(f"expected what timerec.read returns, not a {type(self.problem).__name__}")
-        elif self.objective is not OBJECTIVES["total-delay"] or self.under_way is not None:
-            raise InputError(f"{self.problem.name}: a DISPLIB problem brings its own objective and starting positions")
+        elif self.objective is not OBJECTIVES["total-delay"]:
+            raise InputError(f"{self.problem.name}: a DISPLIB problem brings its own objective")
         elif self.search == "paper":
             raise InputError(
                 f"{self.problem.name}: the paper's search needs a scenario's fixed routes; use auto or fcfs"
@@ -56,13 +55,14 @@ class Request:
     def _check_scenario(self, scenario: Scenario) -> None:
         if self.start_from is not None and not isinstance(self.start_from, Mapping):
             raise InputError("start_from must give each train's times by its id")
-        if self.under_way is None:
+        state = scenario.under_way
+        if state is None:
             return
-        _whole("under_way.now", self.under_way.now, 0, _LATEST)
-        for name, moment in self.under_way.not_before.items():
+        _whole("under_way.now", state.now, 0, _LATEST)
+        for name, moment in state.not_before.items():
             _whole(f"under_way.not_before of train {name}", moment, 0, _LATEST)
         trains = {train.id: train for train in scenario.trains}
-        for name, facts in self.under_way.times.items():
+        for name, facts in state.times.items():
             if name not in trains:
                 raise InputError(f"under_way names train {name!r}, which {scenario.name} does not have")
             for fact in facts:

@@ -4,8 +4,10 @@ import os
 import sys
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from timerec.dispatch.request import Request
+from timerec.errors import InputError
 from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.objectives import Objective, select_model
 from timerec.railway.result import Progress, Result
@@ -35,11 +37,15 @@ def solve(
     work_limit: about this many search nodes. With one worker and the same `seed`, the result repeats.
     max_value: the paper's MaxB. A schedule that costs more does not count.
     start_from: an earlier schedule, whose train orders are kept unless others are better.
-    under_way: what has already happened.
+    under_way: what has already happened, in place of the scenario's own.
     progress: called at each improvement, and a few times a second.
     """
     if workers is None:
         workers = min(4, cores()) if work_limit is None else 1
+    if under_way is not None:
+        if isinstance(problem, DisplibProblem):
+            raise InputError(f"{problem.name}: a DISPLIB problem brings its own starting positions")
+        problem = replace(problem, under_way=under_way) if isinstance(problem, Scenario) else problem
     request = Request(
         problem,
         select_model(objective),
@@ -50,7 +56,6 @@ def solve(
         work_limit,
         max_value,
         start_from,
-        under_way,
     )
     warm_up(search)
     from timerec.dispatch.pipeline import run_request  # numba loads only when there is something to solve

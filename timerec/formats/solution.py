@@ -7,14 +7,14 @@ from timerec.collector import paused_collector
 from timerec.formats.displib import parse_event
 from timerec.formats.text import limits
 from timerec.formats.text.documents import read_document
-from timerec.formats.text.fields import Fields, by_id, list_of, one_of, shown, whole
+from timerec.formats.text.fields import Fields, by_id, list_of, one_of, shown, text, whole
 from timerec.formats.text.files import FilePath
 from timerec.formats.text.times import parse_time
 from timerec.railway.conflict import Verdict
 from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import Times
+from timerec.railway.trains import Schedule, Times
 
 
 class Solution(NamedTuple):
@@ -46,7 +46,20 @@ def result_data(result: Result) -> dict[str, Any]:
         data["unavoidable"] = [asdict(conflict) for conflict in result.unavoidable]
     if result.objective == "displib":
         data |= displib_solution_data(result)
-    return data | {"trains": [{"id": name, "times": list(times)} for name, times in result.times.items()]}
+    else:
+        data["stuck"] = result.stuck
+    if result.standstills:
+        data["standstills"] = [asdict(standstill) for standstill in result.standstills]
+    if free := result.without_decisions:
+        data["decisions_cost"] = result.decisions_cost
+        data["without_decisions"] = {"status": free.status, "value": free.value, "lower_bound": free.lower_bound}
+    if result.kept_orders:
+        data["kept_orders"] = result.kept_orders
+    if result.own_track:
+        data["own_track"] = True
+    routes = {name: {"route": list(route)} for name, route in result.routes.items()}
+    trains = [{"id": name, "times": list(times), **routes.get(name, {})} for name, times in result.times.items()]
+    return data | {"trains": trains}
 
 
 def displib_solution_data(result: Result) -> dict[str, Any]:
@@ -92,12 +105,13 @@ def _times(fields: Fields, scenario: Scenario, exact: bool) -> Times:
         raise fields.error(f"format {shown(fields.data['format'])} is unknown; this version of TimeRec reads format 1")
     if "trains" not in fields:
         raise fields.error("'trains' is missing")
-    records = fields.records("trains", "train", ("id", "times"), limits.TRAINS)
+    records = fields.records("trains", "train", ("id", "times", "route", "reported", "assumed"), limits.TRAINS)
     if exact:
         known = one_of(dict.fromkeys(train.id for train in scenario.trains), "train")
         for record in records:
             record.need("id", known)
-    return by_id(records, lambda record: record.need("times", list_of(_moment)))
+    routes = {record.need("id", text): record.need("route", list_of(text)) for record in records if "route" in record}
+    return Schedule(by_id(records, lambda record: record.need("times", list_of(_moment))), routes)
 
 
 def _moment(value: object, where: str) -> int:

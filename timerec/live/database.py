@@ -1,16 +1,31 @@
 """The SQLite file: its schema, its transactions, and its failures in plain words."""
 
+import json
+import os
+import shutil
 import sqlite3
+import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from timerec.errors import InputError
 
 APPLICATION_ID = int.from_bytes(b"TRec")
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 
+_EVENTS = (
+    """CREATE TABLE events (
+        id INTEGER PRIMARY KEY,
+        train TEXT,                       -- the train that it reports on; NULL if it amends the timetable
+        data TEXT NOT NULL,               -- its JSON form
+        counts_from INTEGER NOT NULL,
+        seen INTEGER                      -- when the loop took it in
+    )""",
+    "CREATE INDEX events_by_train ON events (train, id)",
+    "CREATE INDEX events_waiting ON events (counts_from) WHERE seen IS NULL",
+)
 # Every query of a cycle goes through an index to the rows of the moment, so the day's history costs it nothing.
 SCHEMA = (
     "CREATE TABLE settings (name TEXT PRIMARY KEY, value NOT NULL)",
@@ -23,20 +38,14 @@ SCHEMA = (
     )""",
     "CREATE INDEX trains_by_time ON trains (needed)",
     "CREATE INDEX trains_open ON trains (needed) WHERE gone IS NULL",
-    """CREATE TABLE reports (
-        id INTEGER PRIMARY KEY,
-        kind TEXT NOT NULL, train TEXT, resource TEXT, step INTEGER, time INTEGER, until INTEGER, at INTEGER,
-        counts_from INTEGER NOT NULL,
-        seen INTEGER                      -- when the loop took it in
-    )""",
-    "CREATE INDEX reports_by_train ON reports (train, id)",
-    "CREATE INDEX reports_waiting ON reports (counts_from) WHERE seen IS NULL",
+    *_EVENTS,
     """CREATE TABLE schedules (
         id INTEGER PRIMARY KEY,
         now INTEGER NOT NULL, cause TEXT NOT NULL, objective TEXT NOT NULL, status TEXT NOT NULL,
         value INTEGER,                    -- NULL if no schedule was found,
         failure TEXT NOT NULL,            -- and then why
-        data TEXT NOT NULL                -- the trains' times, closures and unavoidable conflicts, as JSON
+        data TEXT NOT NULL,               -- the trains' times, standstills and unavoidable conflicts, as JSON
+        last_event INTEGER NOT NULL       -- no later event was known to it
     )""",
     "CREATE INDEX schedules_found ON schedules (id) WHERE value IS NOT NULL",
     f"PRAGMA application_id = {APPLICATION_ID}",
@@ -68,12 +77,12 @@ class Database:
         self.path, self.wait = path, wait
         if not path.is_file():
             raise StoreError(f"{path}: no such database; make one with `timerec live init`")
+        self._is_copy = not (os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK))
         with self._explained():
-            address = f"{path.resolve().as_uri()}?mode=rw"
-            self.connection = sqlite3.connect(address, uri=True, timeout=wait, isolation_level=None)
+            self.connection = _copy_of(path.resolve()) if self._is_copy else _connect(path.resolve(), "rw", wait)
 
     def prepare(self, *, new: bool) -> None:
-        """Set the connection up, and refuse a file that is not ours to read."""
+        """Set the connection up, refuse a file that is not ours to read, and bring an older one up to date."""
         with self._explained():
             if new:
                 self.connection.execute("PRAGMA journal_mode = WAL")  # readers and the writer do not block each other
@@ -85,6 +94,13 @@ class Database:
                     "the last that this TimeRec knows; upgrade TimeRec"
                 )
             self.connection.execute("PRAGMA synchronous = FULL")
+            self.connection.execute("PRAGMA fullfsync = ON")  # on macOS, a plain fsync leaves data in the drive's cache
+            if not new and self._pragma("user_version") == 1:
+                with self.transaction(write=True) as db:
+                    if self._pragma("user_version") == 1:  # unless another process has been quicker
+                        _migrate_from_1(db)
+            if self._is_copy:
+                self.connection.execute("PRAGMA query_only = ON")
 
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[sqlite3.Connection]:
@@ -123,6 +139,43 @@ class Database:
             yield
         except sqlite3.DatabaseError as error:
             raise StoreError(f"{self.path}: {_CAUSES.get(_code(error), error)}") from error
+
+
+def _connect(path: Path, mode: str, wait: float) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.as_uri()}?mode={mode}", uri=True, timeout=wait, isolation_level=None)
+
+
+def _copy_of(path: Path) -> sqlite3.Connection:
+    """A write-protected database, in memory. Opened in place, it would get a -shm file that blocks later writers."""
+    copy = sqlite3.connect(":memory:", isolation_level=None)
+    with tempfile.TemporaryDirectory() as folder:
+        in_use = Path(f"{path}-shm").exists()
+        for suffix in () if in_use else ("", "-wal"):
+            if Path(f"{path}{suffix}").exists():
+                shutil.copyfile(f"{path}{suffix}", Path(folder, f"copy{suffix}"))
+        with closing(_connect(path, "ro", 5) if in_use else _connect(Path(folder, "copy"), "rw", 5)) as source:
+            source.backup(copy)
+    return copy
+
+
+def _migrate_from_1(db: sqlite3.Connection) -> None:
+    """Schema 1 had a table of reports, with a column for each of their parts."""
+    for statement in _EVENTS:
+        db.execute(statement)
+    query = "SELECT id, kind, train, resource, time, until, at, counts_from, seen FROM reports"
+    for id_, kind, train, resource, moment, until, at, counts_from, seen in db.execute(query).fetchall():
+        own = {
+            "moved": {"time": moment},
+            "corrected": {"time": moment, "correct": True},
+            "cancelled": {"cancelled": True},
+            "closed": {"from": moment, "to": until},
+        }.get(kind, {kind: moment})
+        data = {k: v for k, v in {"train": train, "resource": resource, **own, "at": at}.items() if v is not None}
+        db.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?)", (id_, train, json.dumps(data), counts_from, seen))
+    db.execute("DROP TABLE reports")
+    db.execute("ALTER TABLE schedules ADD COLUMN last_event INTEGER NOT NULL DEFAULT 0")
+    db.execute("UPDATE schedules SET last_event = (SELECT coalesce(max(id), 0) FROM events WHERE seen <= now)")
+    db.execute("PRAGMA user_version = 2")
 
 
 def _code(error: sqlite3.Error) -> int:

@@ -5,12 +5,17 @@ from dataclasses import dataclass, replace
 
 from timerec.dispatch.solve import solve
 from timerec.errors import InputError
-from timerec.live.active import ActiveJobs, Silence, active_jobs
+from timerec.live.active import ActiveJobs, SilenceChoice, active_jobs
 from timerec.live.database import StoreError
+from timerec.live.freeze import frozen_orders
 from timerec.live.saved import Saved
 from timerec.live.store import Snapshot, Store
-from timerec.live.trigger import trigger
+from timerec.live.trigger import DECISIONS, has_withdrawal, trigger
 from timerec.railway.result import Result
+from timerec.railway.scenario import Scenario
+from timerec.railway.special import SpecialRule, is_decision, trains_of
+from timerec.railway.trains import Schedule
+from timerec.railway.verify import verify
 from timerec.report.said import summary
 
 LONGEST_RETRY = 16
@@ -23,7 +28,8 @@ class Policy:
 
     threshold: int = 60
     horizon: int = 4 * 3600
-    silence: Silence = "auto"
+    silence: SilenceChoice = "auto"
+    freeze: int = 300
     time_limit: float = 0.5
     work_limit: int | None = None
     workers: int | None = None
@@ -41,6 +47,8 @@ class Cycle:
     """The last rescheduling: the schedule in force, or the failure that has left it out of date."""
     saved: bool = False
     """Whether `latest` is this cycle's work."""
+    replaced: Saved | None = None
+    """The schedule that was in force before it."""
 
 
 class Dispatcher:
@@ -64,43 +72,82 @@ class Dispatcher:
     def cycle(self, now: int) -> Cycle:
         """Take in the reports up to `now`, and reschedule once if they call for it."""
         snapshot = self.store.snapshot(now, self.policy.horizon)
-        active = active_jobs(self.store, snapshot, self.policy.silence, self.policy.threshold)
+        active = self.locate(snapshot)
         unchanged = Cycle(now, active.idle, snapshot.in_force, snapshot.latest)
         cause = trigger(snapshot, active, self.policy.threshold)
-        saved = self._recover(snapshot, active, cause) if cause else None
+        saved = self.recover(snapshot, active, cause) if cause else None
         if saved is None or (saved.failure and snapshot.latest and snapshot.latest.failure == saved.failure):
             self.store.retire(now, active.gone)
             return unchanged
         if not self.store.save_schedule(saved, active.gone):
             return Cycle(now, active.idle, *self.store.in_force())
-        return replace(unchanged, in_force=snapshot.in_force if saved.failure else saved, latest=saved, saved=True)
+        return Cycle(now, active.idle, snapshot.in_force if saved.failure else saved, saved, True, snapshot.in_force)
 
-    def _recover(self, snapshot: Snapshot, active: ActiveJobs, cause: str) -> Saved:
+    def locate(self, snapshot: Snapshot) -> ActiveJobs:
+        return active_jobs(snapshot, self.store.reader.names.trains, self.policy.silence, self.policy.threshold)
+
+    def recover(self, snapshot: Snapshot, active: ActiveJobs, cause: str) -> Saved:
+        """A new schedule, or the failure to find one. Nothing is stored."""
         number = snapshot.latest.number + 1 if snapshot.latest else 1
+        unknown = Result("unknown", snapshot.objective)
+        saved = Saved(number, snapshot.now, cause, unknown, {}, snapshot.timetable, snapshot.last_event)
         try:
-            result = self._solve(snapshot, active)
+            result = self._keeping_orders(snapshot, active)
         except (InputError, RuntimeError) as error:  # a limit of the solver, or a schedule that the verifier rejected
-            return Saved(number, snapshot.now, cause, Result("unknown", snapshot.objective), {}, failure=str(error))
-        if result.interrupted:
-            raise KeyboardInterrupt
+            return replace(saved, failure=str(error))
         self._effort = min(2 * self._effort, LONGEST_RETRY) if result.status == "unknown" else 1
         if not result.found:
             failure = ". ".join(line.rstrip(".") for line in (summary.headline(result), *summary.remarks(result)))
-            return Saved(number, snapshot.now, cause, result, {}, failure=failure)
-        result = replace(result, unavoidable=tuple(filter(active.is_real, result.unavoidable)))
-        runs = {id_: run._replace(times=list(result.times[id_])) for id_, run in active.runs.items()}
-        return Saved(number, snapshot.now, cause, result, runs, snapshot.closures)
+            return replace(saved, result=result, failure=failure)
+        runs = {
+            id_: run._replace(times=list(result.times[id_]), route=result.routes.get(id_))
+            for id_, run in active.runs.items()
+        }
+        return replace(saved, result=result, runs=runs)
 
-    def _solve(self, snapshot: Snapshot, active: ActiveJobs) -> Result:
+    def _keeping_orders(self, snapshot: Snapshot, active: ActiveJobs) -> Result:
+        """Orders about to take effect are kept, unless that has become impossible. So are the decisions."""
         if not active.runs:  # the last train was cancelled
             return Result("optimal", snapshot.objective, value=0, lower_bound=0)
-        policy = self.policy
-        return solve(
-            active.scenario,
+        scenario, share = active.scenario, 1.0
+        frozen = [] if has_withdrawal(snapshot, active) else frozen_orders(active, snapshot.now, self.policy.freeze)
+        while frozen:
+            ordered = replace(scenario, special=(*scenario.special, *(kept.order for kept in frozen)))
+            result = self._solve(snapshot, active, ordered, share)
+            if result.found and all(kept.holds_in(result.times) for kept in frozen):
+                return replace(result, kept_orders=len(frozen))
+            clashing = set(result.clash.trains) if result.clash else set()
+            possible = [
+                k for k in frozen if k.holds_in(result.times) or (clashing and not clashing >= {*k.order.trains})
+            ]
+            frozen, share = possible if share == 1 and len(possible) < len(frozen) else [], share / 2
+        result = self._solve(snapshot, active, scenario, share)
+        while result.clash and (broken := _decisions_among(scenario, result.clash.trains)):
+            scenario = replace(scenario, special=tuple(rule for rule in scenario.special if rule != broken[-1]))
+            result = self._solve(snapshot, active, scenario, share / 2)
+        if scenario is not active.scenario and result.found:
+            lost = (c for c in verify(active.scenario, result.times).conflicts if c.rule in DECISIONS)
+            told = (replace(c, detail=f"{c.detail}, but that cannot be kept", unavoidable=True) for c in lost)
+            others = (conflict for conflict in result.unavoidable if conflict.rule not in DECISIONS)
+            result = replace(result, unavoidable=(*told, *others))
+        return result
+
+    def _solve(self, snapshot: Snapshot, active: ActiveJobs, scenario: Scenario, share: float) -> Result:
+        policy, plans = self.policy, active.plans
+        routes = {id_: plan.route for id_, plan in plans.items() if plan.route}
+        start = Schedule({id_: list(plan.times) for id_, plan in plans.items()}, routes)
+        result = solve(
+            scenario,
             snapshot.objective,
-            under_way=active.under_way,
-            start_from=snapshot.in_force.result.times if snapshot.in_force else None,
-            time_limit=policy.time_limit * self._effort,
+            start_from=start if snapshot.in_force else None,
+            time_limit=policy.time_limit * self._effort * share,
             work_limit=policy.work_limit and policy.work_limit * self._effort,
             workers=policy.workers,
         )
+        if result.interrupted:
+            raise KeyboardInterrupt
+        return result
+
+
+def _decisions_among(scenario: Scenario, trains: Iterable[str]) -> list[SpecialRule]:
+    return [rule for rule in scenario.special if is_decision(rule) and set(trains) >= set(trains_of(rule))]

@@ -1,8 +1,6 @@
 """The paper's PresentSchedule: a line on the terminal, and a page that refreshes itself."""
 
-from bisect import bisect_left
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -11,26 +9,22 @@ from timerec.clock import clock
 from timerec.errors import InputError
 from timerec.formats.solution import result_data
 from timerec.formats.text.files import write_atomic
+from timerec.live.changes import changes
 from timerec.live.loop import Cycle
-from timerec.live.reports import step_name
 from timerec.live.saved import Saved
 from timerec.railway.result import Result
-from timerec.railway.scenario import Scenario
 from timerec.report.said import summary
 from timerec.report.text import count, printable, table
 
 REFRESH = 5
 """Seconds between two reloads of the page."""
-_NAMED = 5
 
 
 class Presenter:
-    """Prints a line when a cycle brings news, and redraws the page at every cycle, so that its clock runs."""
+    """Prints what a cycle brings that is new, and redraws the page at every cycle, so that its clock runs."""
 
-    def __init__(
-        self, timetable: Scenario, page: Path | None, say: Callable[[str], None], warn: Callable[[str], None]
-    ) -> None:
-        self.timetable, self.page, self.say, self.warn = timetable, page, say, warn
+    def __init__(self, page: Path | None, say: Callable[[str], None], warn: Callable[[str], None]) -> None:
+        self.page, self.say, self.warn = page, say, warn
         self._told: tuple[int, bool] | None = None
 
     def present_schedule(self, cycle: Cycle) -> None:
@@ -41,30 +35,23 @@ class Presenter:
                 self.say(printable(f"{clock(cycle.now)}  {line}"))
         if self.page:
             try:
-                write_atomic(self.page, self._html(cycle))
+                write_atomic(self.page, _html(cycle))
             except InputError as error:
                 self.warn(str(error))
 
-    def _html(self, cycle: Cycle) -> str:
-        saved = cycle.in_force
-        if saved is None or not saved.runs:
-            return _waiting_page(" ".join(_lines(cycle)))
-        lines = notes(self.timetable, saved, cycle.latest)
-        if cycle.latest is saved and cycle.now > saved.now:
-            lines.append(f"Checked at {clock(cycle.now)}; times since {clock(saved.now)} are drawn as scheduled.")
-            runs = {
-                id_: run._replace(past=max(run.past, bisect_left(run.times, cycle.now)))
-                for id_, run in saved.runs.items()
-            }
-            saved = replace(saved, now=cycle.now, runs=runs)
-        return schedule_page(self.timetable, saved, " ".join(lines), REFRESH)
 
-
-def schedule_page(timetable: Scenario, saved: Saved, notice: str, refresh: int | None = None) -> str:
+def _html(cycle: Cycle) -> str:
     from timerec.report.drawn.page import page_html
 
+    saved = cycle.in_force
+    if saved is None or not saved.runs:
+        return _waiting_page(" ".join(_lines(cycle)))
+    notice = origin(saved)
+    if cycle.latest is saved and cycle.now > saved.now:
+        notice += f" Checked at {clock(cycle.now)}; times since {clock(saved.now)} are drawn as scheduled."
+        saved = saved.at(cycle.now)
     results = {saved.result.objective: saved.result}
-    return page_html(saved.scenario(timetable), results, under_way=saved.under_way, refresh=refresh, notice=notice)
+    return page_html(saved.scenario, results, refresh=REFRESH, warnings=warnings(saved, cycle.latest), notice=notice)
 
 
 def _waiting_page(text: str) -> str:
@@ -74,42 +61,46 @@ def _waiting_page(text: str) -> str:
     )
 
 
-def _lines(cycle: Cycle) -> list[str]:
-    latest = cycle.latest
+def _lines(cycle: Cycle) -> Iterator[str]:
+    latest, in_force = cycle.latest, cycle.in_force
     if latest is None or (cycle.idle and not cycle.saved):
-        return ["no train is under way or planned up to the horizon"]
-    if latest.failure:
-        kept = f"Schedule {cycle.in_force.number} is OUT OF DATE" if cycle.in_force else "No schedule is in force"
-        return [f"{latest.cause}. {latest.failure}. {kept}."]
+        yield "no train is under way or planned up to the horizon"
+        return
+    yield from summary.alarm(in_force.timetable, in_force.result) if in_force else ()
     about = f"{count(len(latest.runs), 'train')}, {summary.headline(latest.result)}"
-    if not cycle.saved:
-        return [f"schedule {latest.number} of {clock(latest.now)} holds: {about}"]
-    ahead = [c for c in latest.result.unavoidable if c.end >= cycle.now]
-    return [f"schedule {latest.number}: {about}. Cause: {latest.cause}"] + [
-        f"cannot be prevented: {summary.conflict_sentence(conflict)}" for conflict in ahead
-    ]
+    if latest.failure:
+        kept = f"Schedule {in_force.number} is OUT OF DATE" if in_force else "No schedule is in force"
+        yield f"{latest.cause}. {latest.failure}. {kept}."
+    elif not cycle.saved:
+        yield f"schedule {latest.number} of {clock(latest.now)} holds: {about}"
+    else:
+        yield f"schedule {latest.number}: {about}. Cause: {latest.cause}"
+        yield from summary.cost_of_decisions(latest.result)
+        ahead = (conflict for conflict in latest.result.unavoidable if conflict.end >= cycle.now)
+        yield from (f"cannot be prevented: {summary.conflict_sentence(conflict)}" for conflict in ahead)
+        for kind, held in changes(cycle.replaced, latest):
+            until = "" if held.kind == "stay" else f" to {clock(held.end)}"
+            yield f"  {kind + ':':8} {held} ({clock(held.start)}{until})"
 
 
-def notes(timetable: Scenario, saved: Saved, latest: Saved | None) -> list[str]:
-    """What a reader must know beside the times: whether they hold, and which positions nobody has reported."""
+def origin(saved: Saved) -> str:
+    return f"Schedule {saved.number}, made at {clock(saved.now)}. Cause: {saved.cause}."
+
+
+def warnings(saved: Saved, latest: Saved | None, unchecked: int = 0) -> list[str]:
+    """Why a reader cannot rely on the schedule."""
     lines = []
     if latest and latest.failure:
         lines.append(f"OUT OF DATE since {clock(latest.now)}: {latest.cause}. {latest.failure}.")
     elif latest and latest.number != saved.number:
         lines.append(f"No longer in force: the latest is schedule {latest.number}.")
-    lines.append(f"Schedule {saved.number}, made at {clock(saved.now)}. Cause: {saved.cause}.")
-    assumed = [
-        f"{train.id} at {step_name(train, run.past - 1)}"
-        for train in timetable.trains
-        if (run := saved.runs.get(train.id)) and 0 < run.past < len(run.times) and run.past - 1 not in run.reported
-    ]
-    if assumed:
-        more = f" and {len(assumed) - _NAMED} more" if len(assumed) > _NAMED else ""
-        lines.append(f"Assumed, not reported: {', '.join(assumed[:_NAMED])}{more}.")
+    if unchecked:
+        have = "has" if unchecked == 1 else "have"
+        lines.append(f"May be out of date: {count(unchecked, 'report')} {have} come since the last cycle.")
     return [printable(line) for line in lines]
 
 
-def schedule_data(saved: Saved, latest: Saved | None) -> dict[str, Any]:
+def schedule_data(saved: Saved, latest: Saved | None, unchecked: int) -> dict[str, Any]:
     """The form of `solve --json`, with the schedule's standing and the origin of each past time."""
     data = result_data(saved.result)
     trains = [
@@ -118,7 +109,7 @@ def schedule_data(saved: Saved, latest: Saved | None) -> dict[str, Any]:
     ]
     failure = latest.failure if latest else ""
     standing = {"schedule": saved.number, "now": saved.now, "cause": saved.cause, "out_of_date": bool(failure)}
-    return data | standing | {"failure": failure or None, "trains": trains}
+    return data | standing | {"failure": failure or None, "reports_since": unchecked, "trains": trains}
 
 
 def no_schedule_data(failed: Saved | None, objective: str) -> dict[str, Any]:

@@ -1,16 +1,17 @@
 """A schedule as the live system keeps it: with its moment, its cause, and what in it is reported or assumed."""
 
 import json
-from collections.abc import Mapping
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
 from timerec.railway.conflict import Conflict
 from timerec.railway.objectives import OBJECTIVES
-from timerec.railway.result import Result
+from timerec.railway.result import Result, Standstill
+from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Meet, Separation, SpecialRule, Turnaround
-from timerec.railway.trains import Train, UnderWay
+from timerec.railway.trains import Schedule, Train, UnderWay
 
 
 class Run(NamedTuple):
@@ -21,10 +22,29 @@ class Run(NamedTuple):
     reported: list[int]
     delay: int
     """How late it enters."""
+    not_before: Sequence[Sequence[int]] = ()
+    fails_at: int | None = None
+    origin: str | None = None
+    """The resource where it starts, if that is not the timetable's."""
+    route: Sequence[str] | None = None
+    """If it leaves its own track."""
 
     @property
     def assumed(self) -> list[int]:
         return [step for step in range(self.past) if step not in self.reported]
+
+    def data(self) -> dict[str, Any]:
+        return {key: value for key, value in self._asdict().items() if value not in (None, ())}
+
+    def of(self, train: Train) -> Train:
+        """The train with what was known of it."""
+        not_before = tuple((step, time) for step, time in self.not_before)
+        return replace(train, delay=self.delay, not_before=not_before, fails_at=self.fails_at)
+
+
+def schedule_of(runs: Mapping[str, Run]) -> Schedule:
+    routes = {id_: run.route for id_, run in runs.items() if run.route}
+    return Schedule({id_: run.times for id_, run in runs.items()}, routes)
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,56 +56,69 @@ class Saved:
     cause: str
     result: Result
     runs: dict[str, Run]
-    closures: tuple[Closure, ...] = ()
+    timetable: Scenario
+    """As it had been amended by then."""
+    last_event: int
     failure: str = ""
 
     @property
-    def under_way(self) -> UnderWay:
-        return UnderWay(self.now, {id_: run.times[: run.past] for id_, run in self.runs.items() if run.past})
+    def scenario(self) -> Scenario:
+        """The part of the timetable that this schedule covers, at its moment."""
+        entered = {id_: run for id_, run in self.runs.items() if run.past}
+        trains = {t.id: self.runs[t.id].of(t) for t in self.timetable.trains if t.id in self.runs}
+        state = UnderWay(
+            self.now,
+            {id_: run.times[: run.past] for id_, run in entered.items()},
+            routes={id_: r.route[: trains[id_].next_station(r.past - 1)] for id_, r in entered.items() if r.route},
+            assumed={id_: run.assumed for id_, run in entered.items()},
+        )
+        return replace(self.timetable.of_trains(trains.values()), under_way=state)
 
-    def trains(self, timetable: Scenario) -> tuple[Train, ...]:
-        return tuple(replace(t, delay=self.runs[t.id].delay) for t in timetable.trains if t.id in self.runs)
+    def at(self, now: int) -> "Saved":
+        """Later on, if every train has kept to it."""
+        runs = {id_: run._replace(past=max(run.past, bisect_left(run.times, now))) for id_, run in self.runs.items()}
+        return replace(self, now=now, runs=runs)
 
-    def scenario(self, timetable: Scenario) -> Scenario:
-        """The part of the timetable that this schedule covers."""
-        return part_of(timetable, self.trains(timetable), self.closures)
-
-    def with_ended(self, timetable: Scenario, ended: Mapping[str, Run]) -> "Saved":
+    def with_ended(self, ended: Mapping[str, Run]) -> "Saved":
         """The day so far: this schedule, and the trains that had left before it."""
-        both = {**ended, **self.runs}
-        runs = {train.id: both[train.id] for train in timetable.trains if train.id in both}
-        times = {id_: run.times for id_, run in runs.items()}
-        day = replace(self, runs=runs)
-        trains = day.trains(timetable)
+        trains = self.timetable.trains
+        known = {t.id: ended[t.id] for t in trains if t.id in ended and len(ended[t.id].times) == len(t.route) + 1}
+        runs = {t.id: self.runs.get(t.id) or known[t.id] for t in trains if t.id in self.runs or t.id in known}
+        day, times = replace(self, runs=runs), schedule_of(runs)
+        trains = Running(day.scenario).as_run(times).trains
         measures = {name: objective.evaluate(trains, times) for name, objective in OBJECTIVES.items()}
         objective = OBJECTIVES[self.result.objective]
         settled = objective.evaluate((train for train in trains if train.id not in self.runs), times)
         bound = self.result.lower_bound or 0
         bound = bound + settled if objective.combine == "sum" else max(bound, settled)
         value = measures[objective.name]
-        status = "optimal" if value == bound else self.result.status
+        status = "optimal" if value == bound and not self.result.stuck else self.result.status
         result = replace(self.result, status=status, value=value, lower_bound=bound, measures=measures, times=times)
-        return replace(day, result=result)
+        if (free := result.without_decisions) and free.value is not None:
+            free = replace(free, value=value - (self.result.decisions_cost or 0), lower_bound=None)
+        return replace(day, result=replace(result, without_decisions=free))
 
     def row(self) -> tuple[Any, ...]:
         """Its row of the table `schedules`."""
-        result = self.result
+        result, free = self.result, self.result.without_decisions
         data = {
             "lower_bound": result.lower_bound,
             "solve_seconds": result.solve_seconds,
             "measures": result.measures,
-            "runs": {id_: run._asdict() for id_, run in self.runs.items()},
-            "closures": [asdict(closure) for closure in self.closures],
+            "runs": {id_: run.data() for id_, run in self.runs.items()},
             "unavoidable": [asdict(conflict) for conflict in result.unavoidable],
+            "standstills": [asdict(standstill) for standstill in result.standstills],
+            "without_decisions": free and {"status": free.status, "value": free.value, "lower_bound": free.lower_bound},
+            "kept_orders": result.kept_orders,
         }
         columns = self.number, self.now, self.cause, result.objective, result.status, result.value, self.failure
-        return *columns, json.dumps(data, separators=(",", ":"))
+        return *columns, json.dumps(data, separators=(",", ":")), self.last_event
 
     @classmethod
-    def from_row(cls, row: tuple[Any, ...]) -> "Saved":
-        number, now, cause, objective, status, value, failure, text = row
+    def from_row(cls, row: tuple[Any, ...], timetable: Scenario) -> "Saved":
+        number, now, cause, objective, status, value, failure, text, last_event = row
         data = json.loads(text)
-        runs = {id_: Run(**run) for id_, run in data["runs"].items()}
+        runs, free = {id_: Run(**run) for id_, run in data["runs"].items()}, data.get("without_decisions")
         result = Result(
             status,
             objective,
@@ -93,23 +126,13 @@ class Saved:
             lower_bound=data["lower_bound"],
             solve_seconds=data["solve_seconds"],
             measures=data["measures"],
-            times={id_: run.times for id_, run in runs.items()},
+            times=schedule_of(runs),
             unavoidable=tuple(
                 Conflict(**c | {"trains": tuple(c["trains"]), "resources": tuple(c["resources"])})
                 for c in data["unavoidable"]
             ),
+            standstills=tuple(Standstill(**s | {"others": tuple(s["others"])}) for s in data.get("standstills", ())),
+            without_decisions=free and Result(objective=objective, **free),
+            kept_orders=data.get("kept_orders", 0),
         )
-        return cls(number, now, cause, result, runs, tuple(Closure(**c) for c in data["closures"]), failure)
-
-
-def part_of(timetable: Scenario, trains: tuple[Train, ...], closures: tuple[Closure, ...]) -> Scenario:
-    """The scenario of these trains and closures, with the special rules all of whose trains are among them."""
-    ids = {train.id for train in trains}
-    rules = [rule for rule in timetable.special if not isinstance(rule, Closure) and ids.issuperset(_trains(rule))]
-    return replace(timetable, trains=trains, special=(*rules, *closures))
-
-
-def _trains(rule: SpecialRule) -> tuple[str, ...]:
-    if isinstance(rule, Meet | Turnaround):
-        return rule.trains
-    return (rule.train,) if isinstance(rule, Separation) else ()
+        return cls(number, now, cause, result, runs, timetable, last_event, failure)

@@ -1,29 +1,30 @@
-"""The paper's DB: the network, the timetable, the reports and every schedule, in one SQLite file."""
+"""The paper's DB: the network, the timetable, the events and every schedule, in one SQLite file."""
 
 import json
 import os
+import time
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from sqlite3 import Connection
 from typing import Any, Self
 
+from timerec.dispatch.situation.log import Log, in_effect
+from timerec.dispatch.situation.record import Record
 from timerec.errors import InputError
+from timerec.formats.events.reader import entry_data
 from timerec.formats.scenario.document import parse_scenario, scenario_data
 from timerec.live.database import SCHEMA, Database, StoreError
-from timerec.live.record import Record, closures_after
-from timerec.live.reports import Report, ReportReader
 from timerec.live.saved import Run, Saved
+from timerec.railway.events import Added, Ends, Entry, Event, Moved, Starts
 from timerec.railway.objectives import select_model
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Meet, Turnaround
+from timerec.railway.special import Meet, Pairing
 
 WAIT = 5.0
 """Seconds to wait for another writer."""
 RECENT = 20
 """This many of the latest trains show how closely the line is reported."""
-
-_REPORT = "kind, train, resource, step, time, until, at"
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,18 +33,23 @@ class Snapshot:
 
     now: int
     objective: str
+    timetable: Scenario
+    """As amended."""
     records: dict[str, Record]
     """The trains up to the horizon that are not gone."""
     recent: dict[str, Record]
     plans: dict[str, Run]
     """The times that each train was last given."""
-    closures: tuple[Closure, ...]
     in_force: Saved | None
     latest: Saved | None
     """The last rescheduling: the schedule in force, or a failure since."""
+    last_event: int
+    amendments: list[Event]
+    amendments_in_force: list[Event]
+    """Those that the schedule in force knew."""
 
 
-class Store:
+class Store(Log):
     """An open live database. Any number of processes may use one at the same time."""
 
     def __init__(self, path: str | os.PathLike[str], *, wait: float = WAIT) -> None:
@@ -52,16 +58,14 @@ class Store:
             self.database.prepare(new=False)
             with self.database.transaction(write=False) as db:
                 (text,) = db.execute("SELECT data FROM scenario").fetchone()
-            self.scenario = parse_scenario(json.loads(text), str(path))
+            super().__init__(parse_scenario(json.loads(text), str(path)))
         except BaseException:
             self.close()
             raise
-        self._reader = ReportReader(self.scenario)
-        self.trains = self._reader.trains
-        self._closures = [rule for rule in self.scenario.special if isinstance(rule, Closure)]
+        self._read: dict[str, Entry] = {}
 
     @classmethod
-    def create(cls, path: str | os.PathLike[str], scenario: Scenario) -> Self:
+    def create(cls, path: str | os.PathLike[str], scenario: Scenario, events: Iterable[object] = ()) -> Self:
         """Make a new database. An existing file is never touched."""
         path = Path(path)
         try:
@@ -72,6 +76,10 @@ class Store:
             raise StoreError(f"{path}: cannot be created: {error.strerror}") from None
         try:
             _fill(Database(path, WAIT), scenario)
+            with cls(path) as store:
+                store.warn = lambda message: None  # whoever has read the events has been warned
+                for data in events:
+                    store.report(data)
         except BaseException:
             path.unlink()
             raise
@@ -86,45 +94,58 @@ class Store:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def report(self, data: object) -> bool:
-        """Store a report, given in its JSON form. False if it was known already; InputError if it is refused."""
-        with self.database.transaction(write=True) as db:
-            return self._add(db, data)
+    def entries(self, subject: str | None, last: int = 2**62) -> list[Entry]:
+        query = "SELECT data FROM events WHERE train IS ? AND id <= ? ORDER BY id"
+        return self._parsed(self.database.connection.execute(query, (subject, last)).fetchall())
 
-    def report_all(self, reports: Iterable[object]) -> list[bool | InputError]:
-        """Store many reports in one transaction; bytes are a JSON line. For each: what `report` returns or raises."""
+    def _parsed(self, rows: Iterable[tuple[str]]) -> list[Entry]:
+        entries = []
+        for (text,) in rows:
+            try:
+                entry = self._read.get(text) or self._read.setdefault(text, self.reader.read(json.loads(text)))
+            except InputError:  # it was about an extra train that has been replaced by another
+                continue
+            self.learn(entry)
+            entries.append(entry)
+        return entries
+
+    def append(self, entry: Entry) -> None:
+        db, row = self.database.connection, (entry.subject, json.dumps(entry_data(entry)), entry.counts_from)
+        db.execute("INSERT INTO events (train, data, counts_from) VALUES (?, ?, ?)", row)
+        if entry.subject is None:
+            query = "INSERT INTO trains (id, needed) VALUES (?, ?) ON CONFLICT DO UPDATE SET needed = excluded.needed"
+            db.executemany(f"{query} WHERE excluded.needed < needed", _needed(self.amended()[0]).items())
+
+    def report(self, data: object) -> bool:
+        """Store an event, given in its JSON form. False if it was known already; InputError if it is refused."""
+        with self.database.transaction(write=True) as db:
+            return self.admit(data, _setting(db, "clock"))
+
+    def report_all(self, events: Iterable[object]) -> list[bool | InputError]:
+        """Store many events in one transaction; bytes are a JSON line. For each: what `report` returns or raises."""
         outcomes: list[bool | InputError] = []
         with self.database.transaction(write=True) as db:
-            for data in reports:
+            now = _setting(db, "clock")
+            for data in events:
                 try:
-                    outcomes.append(self._add(db, data))
+                    outcomes.append(self.admit(data, now))
                 except InputError as error:
                     outcomes.append(error)
         return outcomes
 
-    def _add(self, db: Connection, data: object) -> bool:
-        return sum(self._add_one(db, report) for report in self._reader.read(data)) > 0
-
-    def _add_one(self, db: Connection, given: Report) -> bool:
-        earlier = _reports(db, given.train)
-        report: Report | None = given
-        if given.train is not None:
-            report = Record.of(earlier).admit(self.trains[given.train], given)
-        elif set(closures_after(self._closures, [*earlier, given])) == set(closures_after(self._closures, earlier)):
-            report = None
-        if report is None or (report.at is not None and report in earlier):
-            return False
-        row = (*astuple(report), report.counts_from)
-        db.execute(f"INSERT INTO reports ({_REPORT}, counts_from) VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
-        return True
-
-    def reports(self) -> Iterator[Report]:
-        """The recorded day. A report without a moment of its own has the one at which the loop took it in."""
+    def reports(self) -> Iterator[dict[str, Any]]:
+        """The recorded day. An event without a moment of its own has the one at which the loop took it in."""
         with self.database.transaction(write=False) as db:
-            rows = db.execute(f"SELECT {_REPORT}, seen FROM reports ORDER BY id").fetchall()
-        for *columns, seen in rows:
-            report = Report(*columns)
-            yield report if report.kind == "moved" or report.at is not None else replace(report, at=seen)
+            rows = db.execute("SELECT data, seen FROM events ORDER BY id").fetchall()
+        for text, seen in rows:
+            data = json.loads(text)
+            has_moment = "at" in data or ("time" in data and data.keys().isdisjoint(("correct", "withdraw")))
+            yield data if has_moment or seen is None else data | {"at": seen}
+
+    def unchecked(self) -> int:
+        """How many events no cycle has taken in yet."""
+        with self.database.transaction(write=False) as db:
+            return db.execute("SELECT count(*) FROM events WHERE seen IS NULL").fetchone()[0]
 
     def setting(self, name: str) -> Any:
         with self.database.transaction(write=False) as db:
@@ -140,25 +161,50 @@ class Store:
     def snapshot(self, now: int, horizon: int) -> Snapshot:
         """Move the store's clock to `now`, and read what a cycle needs."""
         with self.database.transaction(write=True) as db:
-            _take_in(db, now)
+            timetable, trains = self.amended(now)
+            self._take_in(db, now)
             query = "SELECT id, run FROM trains INDEXED BY trains_open WHERE gone IS NULL AND needed <= ?"
             open_trains = db.execute(query, (now + horizon,)).fetchall()
             query = "SELECT id FROM trains WHERE needed <= ? ORDER BY needed DESC LIMIT ?"
             recent = db.execute(query, (now, RECENT)).fetchall()
-            records = {row[0]: Record.of(_reports(db, row[0], seen=True)) for row in (*open_trains, *recent)}
-            closures = closures_after(self._closures, _reports(db, None, seen=True))
-            in_force, latest = _in_force(db)
+            records = {
+                id_: self.record(trains[id_], now) if id_ in trains else Record(cancelled=True)
+                for id_ in {row[0] for row in (*open_trains, *recent)}
+            }
+            in_force, latest = self._in_force(db)
             returned = {id_: Run(*json.loads(run)) for id_, run in open_trains if run}
             return Snapshot(
                 now,
                 _setting(db, "objective"),
+                timetable,
                 records={id_: records[id_] for id_, _ in open_trains},
                 recent={id_: records[id_] for (id_,) in recent},
                 plans=returned | (in_force.runs if in_force else {}),
-                closures=tuple(closure for closure in closures if closure.end >= now),
                 in_force=in_force,
                 latest=latest,
+                last_event=db.execute("SELECT coalesce(max(id), 0) FROM events").fetchone()[0],
+                amendments=self.amendments(now),
+                amendments_in_force=self._amendments_at(in_force.now, in_force.last_event) if in_force else [],
             )
+
+    def _take_in(self, db: Connection, now: int) -> None:
+        """Mark the events that count by now as seen, and bring their trains into play."""
+        if now < (_setting(db, "clock") or 0):
+            db.execute("UPDATE events SET seen = NULL WHERE seen > ?", (now,))
+            db.execute("UPDATE trains SET gone = NULL, run = NULL WHERE gone > ?", (now,))
+        due = "seen IS NULL AND counts_from <= ?"
+        for entry in self._parsed(db.execute(f"SELECT data FROM events WHERE {due}", (now,)).fetchall()):
+            event, names = entry.event, [entry.subject]
+            if isinstance(event, Added):
+                names = [event.train.id]
+            elif isinstance(event, Ends | Starts):
+                names = [event.train, event.becomes if isinstance(event, Ends) else None]
+            db.executemany("UPDATE trains SET gone = NULL WHERE id = ?", [(name,) for name in names if name])
+            if isinstance(event, Moved) and not entry.withdraw:
+                db.execute("UPDATE trains SET needed = ?1 WHERE id = ?2 AND needed > ?1", (now, event.train))
+        db.execute(f"UPDATE events SET seen = ? WHERE {due}", (now, now))
+        _set(db, "clock", now)
+        _set(db, "last_cycle", time.time())
 
     def retire(self, now: int, runs: Mapping[str, Run | None]) -> None:
         """Take trains out of later cycles. A later report on one brings it back."""
@@ -169,7 +215,7 @@ class Store:
     def save_schedule(self, saved: Saved, gone: Mapping[str, Run | None]) -> bool:
         """The paper's SaveSchedule. False if another loop has saved one since this was begun."""
         with self.database.transaction(write=True) as db:
-            query = "INSERT INTO schedules VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING"
+            query = "INSERT INTO schedules VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING"
             if not db.execute(query, saved.row()).rowcount:
                 return False
             _retire(db, saved.now, gone)
@@ -178,11 +224,22 @@ class Store:
     def in_force(self) -> tuple[Saved | None, Saved | None]:
         """The schedule in force, and the last rescheduling, which is a failure if that schedule is out of date."""
         with self.database.transaction(write=False) as db:
-            return _in_force(db)
+            return self._in_force(db)
+
+    def _in_force(self, db: Connection) -> tuple[Saved | None, Saved | None]:
+        latest = self._last_schedule(db, "TRUE")
+        return self._last_schedule(db, "value IS NOT NULL") if latest and latest.failure else latest, latest
 
     def schedule(self, number: int) -> Saved | None:
         with self.database.transaction(write=False) as db:
-            return _last_schedule(db, "id = ?", number)
+            return self._last_schedule(db, "id = ?", number)
+
+    def _last_schedule(self, db: Connection, condition: str, *values: int) -> Saved | None:
+        row = db.execute(f"SELECT * FROM schedules WHERE {condition} ORDER BY id DESC LIMIT 1", values).fetchone()
+        return row and Saved.from_row(row, self.amended_by(self._amendments_at(row[1], row[-1]))[0])
+
+    def _amendments_at(self, now: int, last_event: int) -> list[Event]:
+        return in_effect(self.entries(None, last_event), now)
 
     def history(self) -> list[dict[str, Any]]:
         """Every rescheduling, oldest first, without its times."""
@@ -196,11 +253,11 @@ class Store:
         with self.database.transaction(write=False) as db:
             rows = db.execute("SELECT id, run FROM trains WHERE run IS NOT NULL").fetchall()
         runs = {id_: Run(*json.loads(run)) for id_, run in rows}
-        return saved.with_ended(self.scenario, {id_: run for id_, run in runs.items() if run.times[-1] <= saved.now})
+        return saved.with_ended({id_: run for id_, run in runs.items() if run.times[-1] <= saved.now})
 
     def last_report_counts_from(self) -> int:
         with self.database.transaction(write=False) as db:
-            return db.execute("SELECT coalesce(max(counts_from), 0) FROM reports").fetchone()[0]
+            return db.execute("SELECT coalesce(max(counts_from), 0) FROM events").fetchone()[0]
 
 
 def _fill(database: Database, scenario: Scenario) -> None:
@@ -221,7 +278,7 @@ def _needed(scenario: Scenario) -> dict[str, int]:
     needed = {train.id: train.entry for train in scenario.trains}
     awaited: dict[str, list[str]] = {id_: [] for id_ in needed}
     for rule in scenario.special:
-        if isinstance(rule, Meet | Turnaround):
+        if isinstance(rule, Pairing):
             awaited[rule.trains[1]].append(rule.trains[0])
         if isinstance(rule, Meet):
             awaited[rule.trains[0]].append(rule.trains[1])
@@ -235,38 +292,9 @@ def _needed(scenario: Scenario) -> dict[str, int]:
     return needed
 
 
-def _take_in(db: Connection, now: int) -> None:
-    """Mark the reports that count by now as seen, and bring their trains into play."""
-    if now < (_setting(db, "clock") or 0):
-        db.execute("UPDATE reports SET seen = NULL WHERE seen > ?", (now,))
-        db.execute("UPDATE trains SET gone = NULL, run = NULL WHERE gone > ?", (now,))
-    due = "seen IS NULL AND counts_from <= :now"
-    db.execute(f"UPDATE trains SET gone = NULL WHERE id IN (SELECT train FROM reports WHERE {due})", {"now": now})
-    moved = f"SELECT train FROM reports WHERE {due} AND kind IN ('moved', 'corrected')"
-    db.execute(f"UPDATE trains SET needed = min(needed, :now) WHERE id IN ({moved})", {"now": now})
-    db.execute(f"UPDATE reports SET seen = :now WHERE {due}", {"now": now})
-    _set(db, "clock", now)
-
-
 def _retire(db: Connection, now: int, runs: Mapping[str, Run | None]) -> None:
     rows = [(now, json.dumps(run) if run else None, id_) for id_, run in runs.items()]
     db.executemany("UPDATE trains SET gone = ?, run = ? WHERE id = ?", rows)
-
-
-def _reports(db: Connection, train: str | None, *, seen: bool = False) -> list[Report]:
-    """A train's reports in the order of their arrival; for None, those on closures."""
-    query = f"SELECT {_REPORT} FROM reports WHERE train IS ? {'AND seen IS NOT NULL' if seen else ''} ORDER BY id"
-    return [Report(*row) for row in db.execute(query, (train,))]
-
-
-def _in_force(db: Connection) -> tuple[Saved | None, Saved | None]:
-    latest = _last_schedule(db, "TRUE")
-    return _last_schedule(db, "value IS NOT NULL") if latest and latest.failure else latest, latest
-
-
-def _last_schedule(db: Connection, condition: str, *values: int) -> Saved | None:
-    row = db.execute(f"SELECT * FROM schedules WHERE {condition} ORDER BY id DESC LIMIT 1", values).fetchone()
-    return row and Saved.from_row(row)
 
 
 def _setting(db: Connection, name: str) -> Any:

@@ -25,6 +25,10 @@ class Resource:
     """On double track: the trains whose derived routes use it. It is no rule: a route written out may ignore it."""
     stop_ids: tuple[str, ...] = ()
     """A station's ids in a GTFS feed."""
+    opposite: str | None = None
+    """On reversible double track: the resource beside it, which a train may use instead."""
+    crossover_time: int = 0
+    """What a train loses on this step if its run begins here, on the track that is not its own."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -33,7 +33,8 @@ class Objective:
         return sum(p.once + p.per_second * (end - p.after) for p in self.penalties(train) if end > p.after)
 
     def evaluate(self, trains: Iterable[Train], times: Times) -> int:
-        costs = [self.cost(train, times[train.id]) for train in trains]
+        """A train that is held until further notice has no end, and does not count."""
+        costs = [self.cost(train, times[train.id]) for train in trains if len(times[train.id]) > len(train.route)]
         return sum(costs) if self.combine == "sum" else max(costs, default=0)
 
 
@@ -44,8 +45,7 @@ class LongestWait(Objective):
         longest = max(0, times[0] - train.entry)
         for j, resource in enumerate(train.route[:-1]):
             if resource.type == "station":
-                stop_time = 0 if resource.place in train.stops else train.category.stop_time
-                longest = max(longest, times[j + 1] - times[j] - train.durations[j] - stop_time)
+                longest = max(longest, times[j + 1] - times[j] - train.durations[j] - train.stop_time(j))
         return longest
 
 

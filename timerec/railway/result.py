@@ -1,10 +1,12 @@
 """What a solve returns, and what it tells on the way."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import Event
+from timerec.railway.trains import routes_of
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -16,6 +18,18 @@ class Clash:
     trains: tuple[str, ...]
     rules: tuple[str, ...]
     remedies: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Standstill:
+    """A train that stays at a step until further notice. Step -1 is outside the network."""
+
+    train: str
+    step: int
+    cause: Literal["stuck", "failed", "blocked"]
+    """`stuck`: no order can free it. `blocked`: it needs the track, or the arrival, of a train that stays."""
+    others: tuple[str, ...] = ()
+    """The trains that it is stuck with, or the stuck or failed ones that block it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +58,30 @@ class Result:
     """With trains under way: the conflicts that no decision can still prevent."""
     interrupted: bool = False
     """Whether Ctrl-C ended the search."""
+    standstills: tuple[Standstill, ...] = ()
+    """The trains that are held until further notice. Their times end early, and count in no measure."""
+    without_decisions: "Result | None" = None
+    """The best schedule that was found without the dispatcher's decisions, if there are any."""
+    own_track: bool = False
+    """Whether the search kept trains on their own track although it is reversible."""
+    kept_orders: int = 0
+    """In the live loop: how many train orders were not open to change, as they were about to take effect."""
+
+    @property
+    def routes(self) -> Mapping[str, tuple[str, ...]]:
+        """The whole route of each train that leaves its own track."""
+        return routes_of(self.times)
+
+    @property
+    def stuck(self) -> list[str]:
+        """The trains that no order can free."""
+        return [standstill.train for standstill in self.standstills if standstill.cause == "stuck"]
+
+    @property
+    def decisions_cost(self) -> int | None:
+        """By how much the dispatcher's decisions raise the value."""
+        free = self.without_decisions
+        return None if free is None or free.value is None or self.value is None else max(0, self.value - free.value)
 
     @property
     def found(self) -> bool:

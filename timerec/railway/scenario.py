@@ -1,11 +1,12 @@
 """A scenario: one network, its timetable and its disturbances."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from datetime import date
 
 from timerec.railway.network import Resource, Rules
-from timerec.railway.special import SpecialRule
-from timerec.railway.trains import Category, Train
+from timerec.railway.special import SpecialRule, trains_of
+from timerec.railway.trains import Category, Train, UnderWay
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +30,22 @@ class Scenario:
     trains: tuple[Train, ...]
     special: tuple[SpecialRule, ...] = ()
     service_day: ServiceDay | None = None
+    under_way: UnderWay | None = None
+    """What has happened already, if the schedule is to start in the middle of the day."""
 
     def ideal_times(self) -> dict[str, list[int]]:
         """The disturbed timetable, with its conflicts."""
         return {train.id: train.ideal_times() for train in self.trains}
+
+    def of_trains(self, trains: Iterable[Train]) -> "Scenario":
+        """The scenario of these trains alone, without the special rules that name another."""
+        kept = tuple(trains)
+        ids = {train.id for train in kept}
+        special = tuple(rule for rule in self.special if ids.issuperset(trains_of(rule)))
+        state = self.under_way
+        if state is not None:
+            state = replace(state, times={name: times for name, times in state.times.items() if name in ids})
+        return replace(self, trains=kept, special=special, under_way=state)
+
+    def waits_outside(self, train: Train) -> bool:
+        return self.rules.wait_outside or train.may_wait

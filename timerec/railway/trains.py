@@ -1,13 +1,32 @@
 """Trains, their categories, and how far they have come."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from timerec.railway.network import Resource
 
 Times = Mapping[str, Sequence[int]]
-"""A schedule: for each train's id, when it enters each step of its route, and when it ends."""
+"""A schedule: for each train's id, when it enters each step of its route, and when it ends.
+
+A train that is held until further notice has only the times up to the step where it stays.
+"""
+
+
+class Schedule(dict[str, list[int]]):
+    """Times, with the `routes` of the trains that leave their own track."""
+
+    def __init__(
+        self,
+        times: Mapping[str, list[int]] | Iterable[tuple[str, list[int]]] = (),
+        routes: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        super().__init__(times)
+        self.routes = {name: tuple(route) for name, route in (routes or {}).items()}
+
+
+def routes_of(times: object) -> Mapping[str, tuple[str, ...]]:
+    return times.routes if isinstance(times, Schedule) else {}
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +79,14 @@ class Train:
     dwells: tuple[int, ...] = ()
     """For each step, the part of its duration for which the train stands by plan. Empty if it never does."""
     trip: FeedTrip | None = None
+    not_before: tuple[tuple[int, int], ...] = ()
+    """Forecasts: a step, and the earliest moment at which the train can enter it."""
+    fails_at: int | None = None
+    """The step at which it has failed, and stays until further notice."""
+    may_wait: bool = False
+    """Whether it may enter late although the rules let no train wait outside: it is formed from another train."""
+    timetabled: tuple[int, ...] = ()
+    """The timetable's durations, where a crossover or a speed restriction has lengthened `durations`."""
 
     @property
     def entry(self) -> int:
@@ -68,7 +95,7 @@ class Train:
     @property
     def due(self) -> int:
         """The planned end, from which its delay counts."""
-        return self.enters + sum(self.durations)
+        return self.enters + sum(self.timetabled or self.durations)
 
     def dwell(self, step: int) -> int:
         return self.dwells[step] if self.dwells else 0
@@ -78,9 +105,37 @@ class Train:
         least = self.category.min_dwell
         return 0 if least is None or step in (0, len(self.route) - 1) else max(0, self.dwell(step) - least)
 
+    def booked(self, step: int) -> int:
+        """When the timetable has it enter the step."""
+        return self.enters + sum((self.timetabled or self.durations)[:step])
+
+    def earliest(self, step: int) -> int:
+        """When it can enter the step, by the forecasts."""
+        return max((time for j, time in self.not_before if j == step), default=0) if self.not_before else 0
+
+    def can_stop(self, step: int) -> bool:
+        """Whether the step is a station from which it goes on."""
+        return 0 <= step < len(self.route) - 1 and self.route[step].type == "station"
+
+    def stop_time(self, step: int) -> int:
+        """What braking costs there. A planned stop has that in its duration."""
+        return 0 if self.route[step].place in self.stops else self.category.stop_time
+
+    def step_at(self, place: str) -> int | None:
+        return next((j for j, r in enumerate(self.route) if r.type == "station" and r.place == place), None)
+
+    def next_station(self, step: int) -> int:
+        """That step if it is a station, or else the station that it leads to."""
+        return next((j for j in range(step, len(self.route)) if self.route[j].type == "station"), step)
+
+    def runs(self) -> Iterator[range]:
+        """The steps between each station and the next."""
+        stations = [j for j, resource in enumerate(self.route) if resource.type == "station"]
+        return (range(origin + 1, goal) for origin, goal in pairwise(stations))
+
     def planned_times(self) -> list[int]:
         """Its times in the timetable, without the disturbance."""
-        return list(accumulate(self.durations, initial=self.enters))
+        return list(accumulate(self.timetabled or self.durations, initial=self.enters))
 
     def ideal_times(self) -> list[int]:
         """Its times after the disturbance, if nothing else were in its way."""
@@ -99,3 +154,7 @@ class UnderWay:
     """For each train that has entered, its times so far, from step 0 without a gap. They are facts."""
     not_before: Mapping[str, int] = field(default_factory=dict)
     """For a train that is expected late, the earliest moment of its next time."""
+    routes: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The resources of a train's first steps, as far as its track is settled. Steps behind it default to its own."""
+    assumed: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    """The indices of a train's `times` that nobody has reported."""

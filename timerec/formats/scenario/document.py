@@ -15,7 +15,7 @@ from timerec.formats.text.fields import Fields, by_id, flag, list_of, listed, sh
 from timerec.formats.text.times import parse_duration
 from timerec.railway.network import Resource, Rules
 from timerec.railway.scenario import Scenario, ServiceDay
-from timerec.railway.special import Closure, Meet, SpecialRule, Turnaround
+from timerec.railway.special import Closure, Connection, Meet, Separation, SpecialRule, Turnaround
 from timerec.railway.trains import Category, Train
 
 KEYS = ("format", "name", "rules", "resources", "links", "line", "categories", "trains", "timetable", "special", "gtfs")
@@ -30,6 +30,8 @@ def parse_scenario(data: object, source: str = "scenario", timetable: Timetable 
     if version != 1 or version is True:
         raise fields.error(f"format {shown(version)} is unknown; this version of TimeRec reads format 1")
     fields.allow(KEYS)
+    if "timetable" in fields and timetable is None:
+        raise fields.error("names a 'timetable', which only `timerec.read` can find; read the scenario from its file")
     rules = fields.need("rules", _rules)
     network = _network(fields)
     fields.need("categories", listed)
@@ -137,10 +139,12 @@ def _train_data(train: Train) -> dict[str, Any]:
 
 
 def _special_data(rule: SpecialRule) -> dict[str, Any]:
-    if isinstance(rule, Meet):
-        return {"type": "meet", "trains": list(rule.trains), "place": rule.place, "time": rule.time}
+    if isinstance(rule, Meet | Connection):
+        kind = "meet" if isinstance(rule, Meet) else "connection"
+        return {"type": kind, "trains": list(rule.trains), "place": rule.place, "time": rule.time}
     if isinstance(rule, Turnaround):
         return {"type": "turnaround", "trains": list(rule.trains), "time": rule.time}
     if isinstance(rule, Closure):
         return {"type": "closure", "resource": rule.resource, "from": rule.start, "to": rule.end}
+    assert isinstance(rule, Separation)  # orders and restrictions come from events, and are kept as those
     return {"type": "separation", "train": rule.train, "resource": rule.resource, "time": rule.time, "side": rule.side}

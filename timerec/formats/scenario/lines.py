@@ -1,7 +1,7 @@
 """The compact form of a network: lines of stations, which expand to resources and links."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -11,7 +11,7 @@ from timerec.formats.text.fields import Fields, flag, list_of, number, text, who
 from timerec.formats.text.times import parse_duration
 from timerec.railway.network import Resource, ResourceType
 
-SECTION_KEYS = ("blocks", "double", "speed", "speed_even")
+SECTION_KEYS = ("blocks", "double", "reversible", "crossover_time", "speed", "speed_even")
 """On a station, these describe the section that leads to it. On a line, they are the defaults."""
 OWN_KEYS = ("tracks", "length", "extra_time", "simultaneous_arrivals", "stop_ids")
 STATION_KEYS = ("name", "km", *OWN_KEYS, *SECTION_KEYS)
@@ -138,8 +138,14 @@ class _Layout:
         chains = [_track(f"{start.name}-{end.name}", lengths, *limit, "odd" if double else None)]
         if double:
             chains.append(_track(f"{end.name}-{start.name}", lengths[::-1], *limit, "even")[::-1])
+        if stop.get("reversible", flag, False) and not double:
+            raise stop.error("only double track can be reversible")
+        reversible = double and stop.get("reversible", flag, line.get("reversible", flag, False))
+        if reversible:
+            seconds = stop.get("crossover_time", parse_duration, line.get("crossover_time", parse_duration, 0))
+            chains = [_beside(chains[0], chains[1], seconds), _beside(chains[1], chains[0], seconds)]
         for chain in chains:
-            side = chain[0].direction
+            side = None if reversible else chain[0].direction
             self.links += [(name, chain[0].id) for name, _, own in start.groups() if not (side and own) or own == side]
             self.links += pairwise(resource.id for resource in chain)
             self.links += [(chain[-1].id, name) for name, _, own in end.groups() if not (side and own) or own == side]
@@ -155,6 +161,10 @@ def _track(
         Resource(f"{name}.{part}", kind, f"{name}.{part}", 1, 0, False, length, limit, limit_even, direction)
         for (part, kind), length in zip(parts, lengths, strict=True)
     ]
+
+
+def _beside(track: list[Resource], other: list[Resource], crossover_time: int) -> list[Resource]:
+    return [replace(a, opposite=b.id, crossover_time=crossover_time) for a, b in zip(track, other, strict=True)]
 
 
 def _check_positions(stops: list[Fields]) -> None:

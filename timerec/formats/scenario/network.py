@@ -10,7 +10,17 @@ from timerec.formats.text.times import parse_duration
 from timerec.railway.network import Resource
 
 STATION_KEYS = ("capacity", "place", "extra_time", "simultaneous_arrivals", "stop_ids")
-RESOURCE_KEYS = ("id", "type", *STATION_KEYS, "length", "speed", "speed_even", "direction")
+RESOURCE_KEYS = (
+    "id",
+    "type",
+    *STATION_KEYS,
+    "length",
+    "speed",
+    "speed_even",
+    "direction",
+    "opposite",
+    "crossover_time",
+)
 
 metres = number(0.001, limits.METRES, "m")
 speed = number(0.1, limits.SPEED, "km/h")
@@ -59,6 +69,8 @@ def parse_resource(fields: Fields) -> Resource:
         speed_even=fields.maybe("speed_even", speed),
         direction=fields.maybe("direction", one_of(("odd", "even"), "direction")),
         stop_ids=tuple(fields.get("stop_ids", list_of(text), [])),
+        opposite=fields.maybe("opposite", text),
+        crossover_time=fields.get("crossover_time", parse_duration, 0),
     )
 
 
@@ -75,7 +87,22 @@ def build_network(resources: dict[str, Resource], links: list[object], source: s
             raise InputError(f"{where}: a station's neighbours must be of type entry_exit")
     for place in network.places:
         _check_place(network, place, f"{source}: place {place!r}")
+    for resource in resources.values():
+        if resource.opposite is not None:
+            _check_opposite(network, resource, f"{source}: resource {resource.id!r}: opposite")
     return network
+
+
+def _check_opposite(network: Network, resource: Resource, where: str) -> None:
+    """The two tracks must match step by step, from station to station."""
+    other = network.resources[network.resource_id(resource.opposite, where)]
+    if resource.type == "station" or other.type != resource.type or other.opposite != resource.id or other is resource:
+        raise InputError(f"{where}: must be another piece of open line of the same type, which names this one in turn")
+    for odd in (True, False):
+        for name in network.onward[odd][resource.id]:
+            beside = name if network.resources[name].type == "station" else network.resources[name].opposite
+            if beside not in network.onward[odd][other.id]:
+                raise InputError(f"{where}: {other.id!r} needs a link like that from {resource.id!r} to {name!r}")
 
 
 def _check_place(network: Network, place: str, where: str) -> None:

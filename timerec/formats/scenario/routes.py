@@ -65,9 +65,9 @@ class RouteFinder:
         # A name that is both a resource and a place means the resource, if a route leads through that.
         exact = [[p] if p in network.resources else network.places[p] for p in points]
         loose = [network.places.get(p, [p]) for p in points]
-        routes = self._routes(exact) or self._routes(loose)
+        routes = self.routes(exact) or self.routes(loose)
         if not routes:
-            stuck = next(n for n in range(2, len(points) + 1) if not self._routes(loose[:n]))
+            stuck = next(n for n in range(2, len(points) + 1) if not self.routes(loose[:n]))
             raise InputError(
                 f"{where}: no route leads from {points[stuck - 2]!r} to {points[stuck - 1]!r} without turning back; "
                 "check the order of the stations, and the links"
@@ -78,7 +78,7 @@ class RouteFinder:
             )
         return routes[0]
 
-    def _routes(self, points: list[list[str]]) -> list[Path]:
+    def routes(self, points: list[list[str]]) -> list[Path]:
         """A few of the routes through one resource of each point: at least two, if there are two."""
         routes = []
         for odd in (True, False):

@@ -1,14 +1,13 @@
 """A scenario's special rules."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Literal
 
-from timerec.clock import clock
-from timerec.errors import InputError
 from timerec.formats.scenario.network import Network
+from timerec.formats.text.days import Days
 from timerec.formats.text.fields import Fields, one_of, pair_of
 from timerec.formats.text.times import parse_duration, parse_time
-from timerec.railway.special import Closure, Meet, Separation, SpecialRule, Turnaround
+from timerec.railway.special import Closure, Connection, Meet, Separation, SpecialRule, Turnaround
 from timerec.railway.trains import Train
 
 Trains = dict[str, Train]
@@ -41,18 +40,32 @@ def _turnaround(fields: Fields, network: Network, trains: Trains) -> Turnaround:
     return Turnaround((first, second), fields.need("time", parse_duration))
 
 
+def _connection(fields: Fields, network: Network, trains: Trains) -> Connection:
+    names = fields.need("trains", pair_of(one_of(trains, "train")))
+    rule = Connection(names, fields.need("place", network.place), fields.need("time", parse_duration))
+    if fault := connection_fault(trains[names[0]], trains[names[1]], rule.place):
+        raise fields.error(fault)
+    return rule
+
+
+def connection_fault(feeder: Train, waiting: Train, place: str) -> str | None:
+    for train in (feeder, waiting):
+        if train.step_at(place) is None:
+            return f"train {train.id!r} does not come to {place!r}"
+    return (
+        f"train {waiting.id!r} ends at {place!r}, so it cannot wait there" if place == waiting.route[-1].place else None
+    )
+
+
 def _closure(fields: Fields, network: Network, trains: Trains) -> Closure:
     resource = fields.need("resource", network.resource_id)
-    return closure(resource, fields.need("from", parse_time), fields.need("to", parse_time), fields.where)
+    for key in ("from", "to"):
+        fields.need(key, parse_time)
+    return Closure(resource, *days_of(trains.values()).period(fields.data["from"], fields.data["to"], fields.where))
 
 
-def closure(resource: str, start: int, end: int, where: str) -> Closure:
-    if end < start:
-        raise InputError(
-            f"{where}: ends at {clock(end)}, before it begins at {clock(start)}; "
-            "after midnight, count the hours on, as in 25:10"
-        )
-    return Closure(resource, start, end)
+def days_of(trains: Collection[Train]) -> Days:
+    return Days(min(train.enters for train in trains), max(train.due + train.delay for train in trains))
 
 
 def _separation(fields: Fields, network: Network, trains: Trains) -> Separation:
@@ -67,6 +80,7 @@ def _separation(fields: Fields, network: Network, trains: Trains) -> Separation:
 _RULES: dict[str, tuple[tuple[str, ...], Callable[[Fields, Network, Trains], SpecialRule]]] = {
     "meet": (("trains", "place", "time"), _meet),
     "turnaround": (("trains", "time"), _turnaround),
+    "connection": (("trains", "place", "time"), _connection),
     "closure": (("resource", "from", "to"), _closure),
     "separation": (("train", "resource", "time", "side"), _separation),
 }

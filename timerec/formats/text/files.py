@@ -10,8 +10,8 @@ from timerec.errors import InputError
 FilePath = str | os.PathLike[str]
 
 
-def read_bytes(path: FilePath, most: int) -> bytes:
-    """The content of a file that is not empty and has at most `most` bytes."""
+def read_bytes(path: FilePath, most: int, may_be_empty: bool = False) -> bytes:
+    """The content of a file that has at most `most` bytes."""
     too_large = InputError(f"{path}: the file is above the limit of {most // 2**20} MB")
     try:
         with open(path, "rb") as file:
@@ -22,7 +22,7 @@ def read_bytes(path: FilePath, most: int) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(content) > most:
         raise too_large
-    if not content.strip():
+    if not (may_be_empty or content.strip()):
         raise InputError(f"{path}: the file is empty")
     return content
 

@@ -1,6 +1,7 @@
 """The independent verifier. It shares no code with the engine or the rule compiler, so that it can catch them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from timerec.errors import InputError
 from timerec.railway.conflict import Verdict
@@ -23,10 +24,10 @@ def verify(
     """A schedule's conflicts, each once and in time order, and its measures.
 
     Without a schedule, every train runs as if it were alone. An incomplete or malformed schedule is a conflict too,
-    and has no measures. With `under_way`, conflicts that no decision can still prevent are marked `unavoidable`.
+    and has no measures. With trains under way, conflicts that no decision can still prevent are `unavoidable`.
     """
     if isinstance(problem, Scenario):
-        conflicts, measures = judge_times(problem, schedule, under_way)
+        conflicts, measures = judge_times(replace(problem, under_way=under_way) if under_way else problem, schedule)
     elif under_way is not None:
         raise InputError(f"{problem.name}: a DISPLIB problem states its trains under way by start bounds")
     else:

@@ -23,6 +23,8 @@ def line_conflicts(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
         margin = max(crossing, trip.train.category.release_time)
         for origin, goal in pairwise(trip.stations):
             first = origin + 1
+            if first >= trip.reached:
+                break
             timelines[section[route[first].id]].append((times[first], times[goal] + margin, trip.id, first, goal, trip))
     conflicts = []
     for timeline in timelines.values():
@@ -97,7 +99,7 @@ def _sequencing(a: Trip, b: Trip, stretch: Stretch) -> list[Breach]:
     route, a_release, b_release = a.train.route, a.train.category.release_time, b.train.category.release_time
     breaches = []
     for i, j in stretch[:-1]:
-        if route[i].type == "block":
+        if route[i].type == "block" and i < a.reached and j < b.reached:
             a_frees, b_asks = a.times[i + 2] + a_release, _gate(b, j)
             if b_asks < a_frees:
                 b_frees, a_asks = b.times[j + 2] + b_release, _gate(a, i)
@@ -133,5 +135,12 @@ def _conflict(rule: str, a: Trip, b: Trip, stretch: Stretch, breaches: list[Brea
     resources = tuple(a.train.route[i].id for i in steps)
     # A run between stations is committed as a whole, so any step of it tells.
     i, j = stretch[0]
-    unavoidable = i < a.fixed and j < b.fixed
+    unavoidable = i < a.fixed and j < b.fixed and not any(_collide(a, i, b, j) for i, j in stretch)
     return Conflict(rule, (a.id, b.id), a.place(i), resources, min(starts), max(ends), detail, unavoidable)
+
+
+def _collide(a: Trip, i: int, b: Trip, j: int) -> bool:
+    """Whether one is yet to enter the resource while the other is on it. It can always stand short of that."""
+    if (i < a.facts and j < b.facts) or i >= a.reached or j >= b.reached:
+        return False
+    return a.times[i] <= b.times[j + 1] and b.times[j] <= a.times[i + 1]

@@ -1,47 +1,36 @@
 """The rules that bind one train alone: entry, running, and keeping to the facts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from operator import sub
 
 from timerec.clock import clock, span
 from timerec.railway.conflict import Conflict
-from timerec.railway.trains import Train, UnderWay
+from timerec.railway.trains import UnderWay
 from timerec.railway.verify.trip import Trip
 
 
-def running_conflicts(trip: Trip, wait_outside: bool, under_way: UnderWay | None) -> list[Conflict]:
-    if under_way is None:
-        return _entry(trip, trip.train.entry, wait_outside) + _steps(trip, 0)
-    facts, floor = _state(trip.train, under_way)
-    if not facts:
-        return _entry(trip, max(trip.train.entry, floor), wait_outside) + _steps(trip, 0)
-    return _past(trip, facts) or _steps(trip, len(facts) - 1, floor)
-
-
-def unhindered_times(train: Train, under_way: UnderWay | None) -> list[int]:
-    """The train's facts, and then its earliest times if nothing else were in its way."""
-    if under_way is None:
-        return train.ideal_times()
-    facts, floor = _state(train, under_way)
-    times = list(facts) or [max(train.entry, floor)]
-    trip = Trip(train, times)
-    for j in range(len(times) - 1, len(train.route)):
-        passing = trip.soonest_departure(j) if j in trip.stations[:-1] else times[j] + train.durations[j]
-        if j - 1 in trip.stations and times[j] > times[j - 1] + train.durations[j - 1]:
-            passing += trip.start_time(j - 1)
-        stops = floor > passing and j in trip.stations[:-1]
-        times.append(max(floor, passing + trip.stop_time(j) if stops else passing))
-    return times
-
-
-def _state(train: Train, under_way: UnderWay) -> tuple[Sequence[int], int]:
-    """The train's facts, and the earliest moment of its next time."""
-    return under_way.times.get(train.id, ()), max(under_way.now, under_way.not_before.get(train.id, 0))
+def running_conflicts(trip: Trip, wait_outside: bool, under_way: UnderWay | None, may_stand: bool) -> list[Conflict]:
+    """A train that `may_stand` can take longer up to its next station, as its way there may not be clear."""
+    train = trip.train
+    if under_way is None and not train.not_before:
+        return _entry(trip, train.entry, wait_outside) + _steps(trip, 0, {})
+    facts = under_way.times.get(train.id, ()) if under_way else ()
+    floors = {j: train.earliest(j) for j, _ in train.not_before if j >= len(facts)}
+    if under_way:
+        floors[len(facts)] = max(under_way.now, under_way.not_before.get(train.id, 0), train.earliest(len(facts)))
+    if facts:
+        return _past(trip, facts) or _steps(trip, len(facts) - 1, floors, may_stand)
+    entry = _entry(trip, max(train.entry, floors.pop(0, 0)), wait_outside)
+    if entry and may_stand and trip.times[0] > entry[0].start:
+        detail = f"{trip.id} cannot be let in, and enters {span(entry[0].end - entry[0].start)} late"
+        entry = [replace(entry[0], detail=detail, unavoidable=True)]
+    return entry + _steps(trip, 0, floors)
 
 
 def _entry(trip: Trip, entry: int, wait_outside: bool) -> list[Conflict]:
     actual = trip.times[0]
-    if actual == entry or (actual > entry and wait_outside):
+    if actual == entry or (actual > entry and wait_outside) or not trip.reached:
         return []
     why = f"cannot be there before {clock(entry)}" if actual < entry else f"cannot wait outside from {clock(entry)}"
     return [_conflict("entry", trip, 0, actual, entry, f"enters {span(abs(actual - entry))} off its time: it {why}")]
@@ -57,26 +46,25 @@ def _past(trip: Trip, facts: Sequence[int]) -> list[Conflict]:
     return []
 
 
-def _steps(trip: Trip, current: int, floor: int | None = None) -> list[Conflict]:
-    """The running rule from step `current` on, which the train cannot leave before `floor`."""
+def _steps(trip: Trip, current: int, floors: dict[int, int], may_stand: bool = False) -> list[Conflict]:
+    """The running rule from step `current` on. The train cannot enter a step before that step's floor."""
     times, durations = trip.times, trip.train.durations
     taken, due = list(map(sub, times[1:], times)), list(durations)
-    if floor is None and taken == due:
+    if not floors and not trip.facts and taken == due:
         return []
+    for j, floor in sorted(floors.items()):
+        if j < len(times) and times[j] < floor:
+            return [_conflict("under-way", trip, j - 1, times[j], floor, f"cannot move on before {clock(floor)}")]
     for j in trip.stations[:-1]:
         due[j] = trip.soonest_departure(j) - times[j]
         overstay = taken[j] - due[j]
         if overstay > 0:
             due[j] += max(overstay, trip.stop_time(j))
             due[j + 1] += trip.start_time(j)
-    if floor is not None and current < len(due):
-        if times[current + 1] < floor:
-            detail = f"cannot move on before {clock(floor)}"
-            return [_conflict("under-way", trip, current, times[current + 1], floor, detail)]
-        due[current] = max(due[current], floor - times[current])
-    if taken[current:] == due[current:]:
-        return []
-    return [_mistimed(trip, j, taken[j], due[j]) for j in range(current, len(due)) if taken[j] != due[j]]
+    # Up to its next station nobody can hold it, but it may be slow, or stopped by what is ahead.
+    for j in range(current, min(len(due), max(current + 1, trip.fixed - 1)) if trip.facts else 0):
+        due[j] = max(due[j], floors.get(j + 1, 0) - times[j], taken[j] if may_stand and j + 1 < trip.fixed else 0)
+    return [_mistimed(trip, j, taken[j], due[j]) for j in range(current, trip.reached - 1) if taken[j] != due[j]]
 
 
 def _mistimed(trip: Trip, j: int, taken: int, due: int) -> Conflict:

@@ -1,10 +1,10 @@
-"""The special rules: meet, turnaround, closure and separation."""
+"""The special rules: between two trains, and on one resource."""
 
 from collections.abc import Iterator, Sequence
 
 from timerec.clock import clock, span
 from timerec.railway.conflict import Conflict
-from timerec.railway.special import Closure, Meet, Separation, SpecialRule, Turnaround
+from timerec.railway.special import Closure, Connection, Meet, Order, Separation, SpecialRule, Turnaround
 from timerec.railway.verify.trip import Trip
 
 Users = dict[str, tuple[Trip, int]]
@@ -19,9 +19,13 @@ def special_conflicts(rules: Sequence[SpecialRule], trips: list[Trip]) -> Iterat
             yield from _meet(rule, [by_id[name] for name in rule.trains])
         elif isinstance(rule, Turnaround):
             yield from _turnaround(rule, by_id[rule.trains[0]], by_id[rule.trains[1]])
-        elif isinstance(rule, Closure):
+        elif isinstance(rule, Connection):
+            yield from _connection(rule, by_id[rule.trains[0]], by_id[rule.trains[1]])
+        elif isinstance(rule, Order):
+            yield from _order(rule, by_id[rule.trains[0]], by_id[rule.trains[1]])
+        elif isinstance(rule, Closure) and not rule.tracks:
             yield from _closure(rule, users[rule.resource])
-        else:
+        elif isinstance(rule, Separation):
             yield from _separation(rule, users[rule.resource])
 
 
@@ -54,12 +58,28 @@ def _turnaround(rule: Turnaround, a: Trip, b: Trip) -> Iterator[Conflict]:
         yield Conflict("turnaround", rule.trains, origin.place, (origin.id,), enters, may_enter, detail, b.fixed > 0)
 
 
+def _connection(rule: Connection, a: Trip, b: Trip) -> Iterator[Conflict]:
+    i, j = (next(j for j in trip.stations if trip.train.route[j].place == rule.place) for trip in (a, b))
+    leaves, may_leave = b.times[j + 1], a.halted(i) + rule.time
+    if leaves < may_leave:
+        detail = f"{b.id} leaves too soon for the connection from {a.id}"
+        where = rule.place, (b.train.route[j].id,)
+        yield Conflict("connection", rule.trains, *where, leaves, may_leave, detail, j + 1 < b.fixed)
+
+
+def _order(rule: Order, a: Trip, b: Trip) -> Iterator[Conflict]:
+    i, j = rule.steps
+    if b.times[j] <= a.times[i]:
+        where = b.place(j), (b.train.route[j].id,)
+        yield Conflict("order", rule.trains, *where, b.times[j], a.times[i], f"{a.id} is to go first", j < b.fixed)
+
+
 def _closure(rule: Closure, users: Users) -> Iterator[Conflict]:
     for trip, j in users.values():
         if trip.times[j] <= rule.end and trip.freed(j) >= rule.start:
             start, end = max(trip.times[j], rule.start), min(trip.freed(j), rule.end)
-            detail = f"{rule.resource} is closed from {clock(rule.start)} to {clock(rule.end)}"
-            yield Conflict("closure", (trip.id,), trip.place(j), (rule.resource,), start, end, detail, j < trip.fixed)
+            detail = f"closed from {clock(rule.start)} to {clock(rule.end)}"
+            yield Conflict("closure", (trip.id,), trip.place(j), (rule.resource,), start, end, detail, j < trip.facts)
 
 
 def _separation(rule: Separation, users: Users) -> Iterator[Conflict]:
@@ -70,7 +90,7 @@ def _separation(rule: Separation, users: Users) -> Iterator[Conflict]:
         (a, i), (b, j) = (special, other) if rule.side == "after" else (other, special)
         enters, may_enter = b.times[j], a.freed(i) + rule.time
         if a.times[i] <= enters < may_enter:
-            detail = f"{rule.resource} must stay unused for {span(rule.time)} {rule.side} {rule.train}"
+            detail = f"the track must stay unused for {span(rule.time)} {rule.side} {rule.train}"
             unavoidable = i < a.fixed and j < b.fixed
             where = a.place(i), (rule.resource,)
             yield Conflict("separation", (a.id, b.id), *where, enters, may_enter, detail, unavoidable)

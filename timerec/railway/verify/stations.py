@@ -10,6 +10,7 @@ from timerec.clock import span
 from timerec.railway.conflict import Conflict
 from timerec.railway.network import Resource
 from timerec.railway.scenario import Scenario
+from timerec.railway.special import Closure
 from timerec.railway.verify.trip import Span, Trip, overlapping
 
 
@@ -26,29 +27,36 @@ def track_conflicts(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
             entries[name].append(times[j])
             exits[name].append(trip.freed(j) if standing_counts else times[j + 1] + release)
     conflicts: list[Conflict] = []
+    closed_tracks: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
+    for rule in scenario.special:
+        if isinstance(rule, Closure) and rule.tracks:
+            closed_tracks[rule.resource] += [(rule.start - 1, rule.end + 1)] * rule.tracks
     for station in scenario.resources:
+        if station.id not in entries:
+            continue
+        closed = closed_tracks.get(station.id, [])
         # With c tracks, the n-th train may enter once n - c have left.
-        if station.id in entries and any(
-            map(lt, sorted(entries[station.id])[station.capacity :], sorted(exits[station.id]))
-        ):
-            conflicts += _periods(_overflows(station, trips))
+        if closed or any(map(lt, sorted(entries[station.id])[station.capacity :], sorted(exits[station.id]))):
+            conflicts += _periods(_overflows(station, trips, closed))
     return conflicts
 
 
-def _overflows(station: Resource, trips: list[Trip]) -> Iterator[Conflict]:
+def _overflows(station: Resource, trips: list[Trip], closed: list[tuple[int, int]]) -> Iterator[Conflict]:
     """A conflict for each instant at which trains enter the station and leave it too full."""
-    stays = sorted(
-        (trip.times[j], trip.freed(j), trip.id, j < trip.fixed)
+    stays = [
+        (trip.times[j], trip.freed(j), trip.id, j < trip.facts)
         for trip in trips
         for j in trip.stations
         if trip.train.route[j].id == station.id
-    )
-    detail = f"more trains than its {station.capacity} track{'s' if station.capacity > 1 else ''}"
+    ]
+    stays = sorted(stays + [(start, end, "", True) for start, end in closed])
     inside: list[tuple[int, int, str, bool]] = []
     for now, entering in groupby(stays, key=itemgetter(0)):
         inside = [stay for stay in (*inside, *entering) if stay[1] > now]
-        if len(inside) > station.capacity:
-            _, exits, trains, committed = zip(*inside, strict=True)
+        if len(inside) > station.capacity and any(stay[2] for stay in inside):
+            _, exits, names, committed = zip(*inside, strict=True)
+            trains, tracks = tuple(filter(None, names)), max(0, station.capacity - names.count(""))
+            detail = f"more trains than its {tracks}{' open' * ('' in names)} track{'s' * (tracks != 1)}"
             until = sorted(exits)[-station.capacity - 1]
             yield Conflict("occupation", trains, station.place, (station.id,), now, until, detail, all(committed))
 
@@ -74,7 +82,7 @@ def arrival_conflicts(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
         longest = trip.train.category.stop_time + interval
         for j in trip.stations:
             station = route[j]
-            if not station.simultaneous_arrivals:
+            if not station.simultaneous_arrivals and j < trip.reached:
                 first = j - 1 if j else 0
                 margin = longest if longest > station.extra_time else station.extra_time
                 timelines[station.place].append(

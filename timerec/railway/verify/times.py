@@ -1,57 +1,46 @@
 """Judge a scenario's schedule."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 from timerec.railway.conflict import Conflict
+from timerec.railway.running import NEVER, Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import Train, UnderWay
+from timerec.railway.traffic import may_stand
+from timerec.railway.trains import Times, routes_of
+from timerec.railway.verify.form import left_standing, malformed, off_route, written_out
 from timerec.railway.verify.line import line_conflicts
-from timerec.railway.verify.running import running_conflicts, unhindered_times
+from timerec.railway.verify.running import running_conflicts
 from timerec.railway.verify.special import special_conflicts
 from timerec.railway.verify.stations import arrival_conflicts, track_conflicts
 from timerec.railway.verify.trip import Trip
 
 
-def judge_times(
-    scenario: Scenario, schedule: object, under_way: UnderWay | None
-) -> tuple[list[Conflict], dict[str, int]]:
+def judge_times(scenario: Scenario, schedule: object) -> tuple[list[Conflict], dict[str, int]]:
     """The conflicts in any order, and the seven measures."""
+    under_way = scenario.under_way
     if schedule is None:
-        schedule = {train.id: unhindered_times(train, under_way) for train in scenario.trains}
-    trips, conflicts = _trips(scenario.trains, schedule if isinstance(schedule, Mapping) else {})
-    if conflicts:
+        schedule = Running(scenario).unhindered()
+    times: Times = schedule if isinstance(schedule, Mapping) else {}
+    if conflicts := malformed(scenario, times):
         return conflicts, {}
-    rules = scenario.rules
+    trips = [Trip(train, times[train.id]) for train in written_out(scenario, times)]
+    if conflicts := off_route(scenario, trips, routes_of(times)) or left_standing(scenario, trips):
+        return conflicts, {}
+    standing = may_stand(scenario)
     for trip in trips:
+        waits_outside = scenario.waits_outside(trip.train)
         if under_way is not None:
-            trip.commit(len(under_way.times.get(trip.id, ())), rules.wait_outside)
-        conflicts += running_conflicts(trip, rules.wait_outside, under_way)
+            trip.commit(len(under_way.times.get(trip.id, ())), waits_outside)
+        conflicts += running_conflicts(trip, waits_outside, under_way, trip.id in standing)
     conflicts += _merge_meetings(scenario, line_conflicts(scenario, trips), arrival_conflicts(scenario, trips))
     conflicts += track_conflicts(scenario, trips)
     if scenario.special:
         conflicts += special_conflicts(scenario.special, trips)
-    return conflicts, _measures(trips)
-
-
-def _trips(trains: Sequence[Train], schedule: Mapping[str, Sequence[int]]) -> tuple[list[Trip], list[Conflict]]:
-    trips, incomplete = [], []
-    for train in trains:
-        times, needed = schedule.get(train.id), len(train.route) + 1
-        if not isinstance(times, (list, tuple, Sequence)):
-            fault = "has no list of times"
-        elif len(times) != needed:
-            fault = f"has {len(times)} times, but its route needs {needed}"
-        elif list(map(type, times)).count(int) != needed:
-            fault = f"has a time that is no whole number: {next(t for t in times if type(t) is not int)!r:.40}"
-        else:
-            trips.append(Trip(train, times))
-            continue
-        origin, detail = train.route[0], f"{train.id} {fault}"
-        incomplete.append(
-            Conflict("incomplete", (train.id,), origin.place, (origin.id,), train.entry, train.entry, detail)
-        )
-    return trips, incomplete
+    if under_way is not None:  # what lasts until further notice is told up to now, and what comes after it is nothing
+        conflicts = [replace(c, end=max(c.start, under_way.now)) if c.end >= NEVER else c for c in conflicts]
+    ending = [trip for trip in trips if trip.reached == len(trip.times)]
+    return [conflict for conflict in conflicts if conflict.start < NEVER], _measures(ending)
 
 
 def _merge_meetings(scenario: Scenario, on_line: list[Conflict], arrivals: list[Conflict]) -> list[Conflict]:
@@ -82,7 +71,7 @@ def _measures(trips: list[Trip]) -> dict[str, int]:
     for trip in trips:
         train, times = trip.train, trip.times
         ends.append(times[-1])
-        delay = times[-1] - train.enters - sum(train.durations)
+        delay = times[-1] - train.due
         if delay > 0:
             delays.append(delay)
             weighted.append(train.priority * delay)

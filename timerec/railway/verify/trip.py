@@ -3,24 +3,28 @@
 from bisect import bisect
 from collections.abc import Iterator, Sequence
 
+from timerec.railway.running import padded
 from timerec.railway.trains import Train
 
 
 class Trip:
     """Step j is the j-th resource of the route, entered at `times[j]`."""
 
-    __slots__ = ("fixed", "id", "stations", "times", "train")
+    __slots__ = ("facts", "fixed", "id", "reached", "stations", "times", "train")
 
     def __init__(self, train: Train, times: Sequence[int]) -> None:
         self.id = train.id
         self.train = train
-        self.times = times
+        self.reached = len(times)
+        """How many times it has. A train that stays on its way has NEVER for the others."""
+        self.times = times if self.reached > len(train.route) else padded(train, times)
         self.stations = [j for j, resource in enumerate(train.route) if resource.type == "station"]
-        self.fixed = 0
-        """With trains under way: no decision can move `times[:fixed]` any more."""
+        self.facts = self.fixed = 0
+        """With trains under way: `times[:facts]` are past, and no decision can move `times[:fixed]` any more."""
 
     def commit(self, facts: int, wait_outside: bool) -> None:
         """Fix its first `facts` times, and the rest of the run up to and including entering its next station."""
+        self.facts = facts
         if facts == 0:
             self.fixed = 0 if wait_outside else 1
         else:
@@ -58,7 +62,7 @@ class Trip:
         if not dwell:
             return through
         spare = max(0, dwell - train.category.min_dwell) if j and train.category.min_dwell else 0
-        return max(through - spare, train.enters + sum(train.durations[: j + 1]))
+        return max(through - spare, train.booked(j + 1))
 
     def freed(self, j: int) -> int:
         """When step j's resource is free for the next train."""

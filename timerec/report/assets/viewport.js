@@ -120,7 +120,7 @@ class Viewport {
   describe(x, y) {
     const time = this.times[0] + (x / this.width) * (this.times[1] - this.times[0]);
     const here = (row) => this.y(row.y.baseVal.value) <= y && y < this.y(row.y.baseVal.value + row.height.baseVal.value);
-    return [clock(time), this.rows.filter(here).map((row) => row.dataset.name).join(" / ")].filter(Boolean).join(" at ");
+    return [clock(time), this.rows.filter(here).map((row) => row.dataset.name).join(" / ")].filter(Boolean).join(", ");
   }
 
   // The train line within a few pixels, if any: a thin line is hard to hit exactly.

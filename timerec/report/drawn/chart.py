@@ -1,6 +1,6 @@
 """What a diagram is made of, before it is drawn. Across is time in seconds; down is pixels."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,6 +26,8 @@ class Row(NamedTuple):
     bottom: float
     parallel: bool = False
     """Whether another track runs beside it."""
+    name: str = ""
+    """What it is called, where the label does not say so."""
 
 
 class Shape(NamedTuple):
@@ -61,19 +63,27 @@ def box(start: float, end: float, span: Span) -> list[Point]:
     return [(start, top), (end, top), (end, bottom), (start, bottom), (start, top)]
 
 
+def joined(spans: Iterable[Span]) -> list[Span]:
+    """The spans, with those that touch as one."""
+    found: list[Span] = []
+    for top, bottom in sorted(spans):
+        if found and top <= found[-1][1] + 0.01:
+            found[-1] = found[-1][0], max(bottom, found[-1][1])
+        else:
+            found.append((top, bottom))
+    return found
+
+
 def hold_title(hold: Instruction) -> str:
-    return f"{hold}\n{clock(hold.start)} to {clock(hold.end)}"
+    return f"{hold}\n" + (
+        f"from {clock(hold.start)}" if hold.kind == "stay" else f"{clock(hold.start)} to {clock(hold.end)}"
+    )
 
 
 def conflict_marks(chart: Chart, conflicts: Sequence[Conflict]) -> Iterator[Shape]:
     """A mark for each conflict, numbered as in the list: a box around its time and resources."""
     for number, conflict in enumerate(conflicts, 1):
-        spans: list[Span] = []
-        for top, bottom in sorted(chart.spans[name] for name in conflict.resources if name in chart.spans):
-            if spans and top <= spans[-1][1] + 0.01:
-                spans[-1] = spans[-1][0], max(bottom, spans[-1][1])
-            else:
-                spans.append((top, bottom))
+        spans = joined(chart.spans[name] for name in conflict.resources if name in chart.spans)
         boxes = [box(conflict.start, conflict.end, span) for span in spans or [(0, MARGIN)]]
         title = f"{'Unavoidable conflict' if conflict.unavoidable else 'Conflict'} {number}"
         title += f"\n{conflict_sentence(conflict)}"

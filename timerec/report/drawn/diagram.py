@@ -1,23 +1,27 @@
 """The train diagram as an SVG file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from textwrap import wrap
 from typing import NamedTuple
 
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import DisplibProblem, Event
+from timerec.railway.result import Standstill
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import Times, UnderWay
+from timerec.railway.trains import Schedule, Times, routes_of
 from timerec.report.drawn.chart import conflict_marks
 from timerec.report.drawn.drawing import Drawing, sample, text_width
 from timerec.report.drawn.line_chart import line_chart, train_shapes
 from timerec.report.drawn.resource_chart import occupation_shapes, resource_chart
-from timerec.report.said.instructions import Instruction, instructions
+from timerec.report.said.holds import instructions
+from timerec.report.said.instructions import Instruction
 from timerec.report.said.occupation import waits
+from timerec.report.said.summary import assumptions
 from timerec.report.text import asset, escaped
 
 _LEGEND_WIDTH = 1000
 _LEGEND_ROW = 20
+_NOTE_LETTERS = 130
 
 
 class Layer(NamedTuple):
@@ -29,7 +33,7 @@ class Layer(NamedTuple):
     conflicts: Sequence[Conflict] = ()
 
 
-def draw(problem: Scenario | DisplibProblem, layers: Sequence[Layer], now: int | None = None) -> Drawing:
+def draw(problem: Scenario | DisplibProblem, layers: Sequence[Layer]) -> Drawing:
     if isinstance(problem, Scenario):
         chart = line_chart(problem)
         shapes = [train_shapes(problem, chart, layer.times, layer.holds) for layer in layers]
@@ -37,30 +41,35 @@ def draw(problem: Scenario | DisplibProblem, layers: Sequence[Layer], now: int |
         chart = resource_chart(problem, [layer.events for layer in layers])
         shapes = [occupation_shapes(problem, chart, layer.events, layer.holds) for layer in layers]
     marked = [[*each, *conflict_marks(chart, layer.conflicts)] for each, layer in zip(shapes, layers, strict=True)]
-    return Drawing(chart, marked, now)
+    return Drawing(
+        chart, marked, problem.under_way.now if isinstance(problem, Scenario) and problem.under_way else None
+    )
 
 
 def diagram_svg(
     problem: Scenario | DisplibProblem,
     schedule: Times | Sequence[Event],
     conflicts: Sequence[Conflict] = (),
-    under_way: UnderWay | None = None,
+    standstills: Sequence[Standstill] = (),
+    warnings: Sequence[str] = (),
 ) -> str:
     """The schedule over the planned paths, with its waits, the closures and the given conflicts."""
+    notes = [("warning", text) for text in warnings]
     if isinstance(problem, Scenario):
-        times = schedule if isinstance(schedule, Mapping) else {}
+        times, staying = schedule if isinstance(schedule, Mapping) else {}, {stay.train for stay in standstills}
         # A schedule under `check` may lack a train. Its planned path is drawn, and a conflict says so.
-        whole = replace(
-            problem, trains=tuple(t for t in problem.trains if len(times.get(t.id, ())) == len(t.route) + 1)
+        whole = problem.of_trains(
+            t for t in problem.trains if len(times.get(t.id, ())) == len(t.route) + 1 or t.id in staying
         )
-        layer = Layer(
-            {train.id: times[train.id] for train in whole.trains}, (), instructions(whole, times, under_way), conflicts
-        )
+        drawn = Schedule({train.id: list(times[train.id]) for train in whole.trains}, routes_of(times))
+        layer = Layer(drawn, (), instructions(whole, drawn, standstills), conflicts)
+        notes += [("note", text) for text in assumptions(problem)]
     else:
         events = () if isinstance(schedule, Mapping) else schedule
         layer = Layer({}, events, waits(problem, events), conflicts)
-    drawing = draw(problem, [layer], under_way.now if under_way else None)
-    legend, top = _legend(drawing.legend())
+    drawing = draw(problem, [layer])
+    lines = [(style, line) for style, text in notes for line in wrap(text, _NOTE_LETTERS)]
+    legend, top = _legend(drawing.legend(), 34 + _LEGEND_ROW * len(lines))
     width, height = drawing.width, drawing.height + top + 10
     return "\n".join(
         [
@@ -69,15 +78,19 @@ def diagram_svg(
             f"<style>{asset('diagram.css')}</style>",
             f'<rect width="{width}" height="{height}" rx="6" fill="#fff"/>',
             f'<text class="heading" x="12" y="22">{escaped(problem.name)}</text>',
+            *(
+                f'<text class="{style}" x="12" y="{42 + _LEGEND_ROW * i}">{escaped(line)}</text>'
+                for i, (style, line) in enumerate(lines)
+            ),
             *legend,
             f'<g transform="translate(0 {top})">{drawing.markup()}{drawing.signposts()}</g></svg>\n',
         ]
     )
 
 
-def _legend(entries: Sequence[tuple[str, str]]) -> tuple[list[str], int]:
+def _legend(entries: Sequence[tuple[str, str]], y: int) -> tuple[list[str], int]:
     """The legend's markup, and where it ends."""
-    parts, x, y = [], 10.0, 34
+    parts, x = [], 10.0
     for style, meaning in entries:
         room = 46 + 0.85 * text_width(meaning)
         if x > 10 and x + room > _LEGEND_WIDTH:

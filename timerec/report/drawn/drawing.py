@@ -22,7 +22,10 @@ _MEANINGS = {
     "planned": "planned",
     "wait": "held",
     "outside": "held outside",
+    "stay": "stays until further notice",
+    "reroute": "on the other track",
     "jump": "on to a branch",
+    "closure slow": "speed restriction",
     "closure whole": "closed",
     "closure partial": "one track closed",
     "conflict": "conflict",
@@ -96,7 +99,7 @@ class Drawing:
     def _row(self, row: Row) -> str:
         return (
             f'<rect class="{row.kind}{" parallel" * row.parallel}" y="{row.top:.2f}" width="{self._plot}"'
-            f' height="{row.bottom - row.top:.2f}" data-name="{escaped(row.label)}"/>'
+            f' height="{row.bottom - row.top:.2f}" data-name="{escaped(row.name or row.label)}"/>'
         )
 
     def _row_labels(self) -> Iterator[str]:
@@ -106,13 +109,13 @@ class Drawing:
             y = (row.top + row.bottom) / 2
             room = range(round(y) - 6, round(y) + 6)
             crowded = "" if taken.isdisjoint(room) else ' display="none"'
-            taken.update(() if crowded else room)
+            taken.update(() if crowded or not row.label else room)
             text = escaped(_row_label(row))
             yield f'<text class="{row.kind}" x="{self._left - 7}" y="{y:.1f}" dy="4"{crowded}>{text}</text>'
 
     def _path(self, shape: Shape) -> str:
         start, scale, lines = self.start, self._scale, shape.lines
-        if shape.kind in ("closure", "conflict"):
+        if shape.kind in ("closure", "conflict", "stay"):
             lines = [[(min(max(time, start - 1), self.end + 1), y) for time, y in line] for line in lines]
         d = "".join("M" + " ".join([f"{(time - start) * scale:.2f},{y:.1f}" for time, y in line]) for line in lines)
         title = "\n".join(map(escaped, shape.title.split("\n")))
@@ -155,7 +158,7 @@ def _period(shapes: Sequence[Shape], now: int | None) -> tuple[int, int]:
     """The time to show. A closure or a conflict may last far longer than the traffic, and does not widen it."""
     moments: list[float] = [] if now is None else [now]
     for shape in shapes:
-        if shape.kind == "conflict":
+        if shape.kind in ("conflict", "stay"):
             moments.append(shape.lines[0][0][0])
         elif shape.kind != "closure":
             times = [time for line in shape.lines for time, _ in line]

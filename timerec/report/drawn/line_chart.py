@@ -1,20 +1,27 @@
 """A scenario's train diagram: stations and blocks down, a line for each train."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from timerec.clock import clock, span
+from timerec.railway.network import Resource
+from timerec.railway.places import Places, whereabouts
+from timerec.railway.running import NEVER, Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure
+from timerec.railway.special import Closure, Restriction
 from timerec.railway.trains import Times, Train
-from timerec.report.drawn.chart import COLOURS, MARGIN, Chart, Point, Row, Shape, box, hold_title
+from timerec.report.drawn.chart import COLOURS, MARGIN, Chart, Point, Row, Shape, box, hold_title, joined
 from timerec.report.drawn.geography import Line, Span, lay_out
 from timerec.report.said.instructions import Instruction
+from timerec.report.said.rules import describe
 
 _GAP = 46.0
 """Between one line and the next."""
 _KINDS = {"station": "station", "block": "block", "entry_exit": "throat"}
+_HOLD_STYLES = {"hold": "wait", "stand": "wait", "outside": "outside", "stay": "stay", "reroute": "reroute"}
+_DERIVED_ID = re.compile(r".-.+\.(exit|entry|\d+)$")
 
 
 def line_chart(scenario: Scenario) -> Chart:
@@ -35,11 +42,7 @@ def line_chart(scenario: Scenario) -> Chart:
         Shape(f"planned {styles[t.category.id]}", _runs(t, t.planned_times(), spans), train=t.id)
         for t in scenario.trains
     ]
-    for rule in scenario.special:
-        if isinstance(rule, Closure):
-            title = f"{rule.resource} closed\n{clock(rule.start)} to {clock(rule.end)}"
-            style = "closure partial" if rule.resource in parallel else "closure whole"
-            backdrop.append(Shape(style, [box(rule.start, rule.end, spans[rule.resource])], title))
+    backdrop += _closures(scenario, spans, parallel)
     legend = [(f"train {styles[c.id]}", c.name or c.id) for c in scenario.categories if c.id in styles]
     rows += _rows(scenario, spans, parallel)
     if any(row.parallel for row in rows):
@@ -47,18 +50,38 @@ def line_chart(scenario: Scenario) -> Chart:
     return Chart(y + margin, rows, spans, backdrop, legend)
 
 
+def _closures(scenario: Scenario, spans: Mapping[str, Span], parallel: set[str]) -> Iterator[Shape]:
+    """The resources of a section that are closed together make one box."""
+    places, boxes = Places(scenario), defaultdict[tuple[str, str, int, int], list[Span]](list)
+    for rule in scenario.special:
+        if isinstance(rule, Closure | Restriction):
+            if isinstance(rule, Restriction):
+                style, names = "slow", rule.resources
+            else:
+                style, names = "partial" if rule.tracks or rule.resource in parallel else "whole", (rule.resource,)
+            boxes[style, describe(rule, scenario, places), rule.start, rule.end] += [spans[name] for name in names]
+    for (style, title, start, end), parts in boxes.items():
+        yield Shape(f"closure {style}", [box(start, end, part) for part in joined(parts)], title)
+
+
 def train_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence[Instruction]) -> Iterator[Shape]:
-    styles, trains = _styles(scenario), {train.id: train for train in scenario.trains}
-    for train in (train for train in scenario.trains if train.id in times):
+    styles, trains = _styles(scenario), {train.id: train for train in Running(scenario).as_run(times).trains}
+    for train in (train for train in trains.values() if times.get(train.id)):
         style, runs = styles[train.category.id], _runs(train, times[train.id], chart.spans)
         yield Shape(f"train {style}", runs, _title(train, times[train.id]), train.id, label=train.id)
         if jumps := [[run[-1], following[0]] for run, following in pairwise(runs)]:
             yield Shape(f"jump {style}", jumps, train=train.id)
     for number, hold in enumerate(holds, 1):
-        train = trains[hold.train]
-        y = chart.spans[train.route[hold.step].id][train.odd != hold.outside]
-        style = f"{'outside' if hold.outside else 'wait'} {styles[train.category.id]}"
-        yield Shape(style, [[(hold.start, y), (hold.end, y)]], hold_title(hold), train.id, key=f"hold-{number}")
+        train, known = trains[hold.train], times[hold.train]
+        near, far = chart.spans[train.route[hold.step].id][:: 1 if train.odd else -1]
+        y, kind = near if hold.outside or not known else far, _HOLD_STYLES[hold.kind]
+        line: list[Point] = [(hold.start, y), (NEVER if hold.kind == "stay" else hold.end, y)]
+        if hold.kind == "reroute":
+            steps = range(hold.step, min(train.next_station(hold.step) + 1, len(known)))
+            line = [(known[j], chart.spans[train.route[j].id][not train.odd]) for j in steps]
+        elif hold.kind == "stay" and not known:
+            line[1] = hold.start, y  # it is not on the line at all
+        yield Shape(f"{kind} {styles[train.category.id]}", [line], hold_title(hold), train.id, key=f"hold-{number}")
 
 
 def _styles(scenario: Scenario) -> dict[str, str]:
@@ -75,15 +98,21 @@ def _caption(scenario: Scenario, line: Line) -> str:
 
 
 def _rows(scenario: Scenario, spans: Mapping[str, Span], parallel: set[str]) -> list[Row]:
-    """Resources side by side, as the blocks of a double track are, share a row."""
-    names: dict[tuple[str, float, float], dict[str, None]] = defaultdict(dict)
+    """Resources side by side, as the blocks of a double track are, share a row.
+
+    The open line lies between the stations above and below it. Its ids are shown only if someone has chosen them.
+    """
+    rows: dict[tuple[str, float, float], list[Resource]] = defaultdict(list)
     for resource in scenario.resources:
         top, bottom = spans[resource.id]
-        names[_KINDS[resource.type], round(top, 1), round(bottom, 1)][resource.place] = None
-    return [
-        Row(kind, " / ".join(labels), top, bottom, kind != "station" and not parallel.isdisjoint(labels))
-        for (kind, top, bottom), labels in names.items()
-    ]
+        rows[_KINDS[resource.type], round(top, 1), round(bottom, 1)].append(resource)
+    places, found = Places(scenario), []
+    for (kind, top, bottom), resources in rows.items():
+        chosen = (r.place for r in resources if kind == "station" or not _DERIVED_ID.search(r.id))
+        label, beside = " / ".join(dict.fromkeys(chosen)), not parallel.isdisjoint(r.id for r in resources)
+        name = "" if kind == "station" else ", ".join(filter(None, [label, places.where(resources[0].id)]))
+        found.append(Row(kind, label, top, bottom, kind != "station" and beside, name))
+    return found
 
 
 def _side_by_side(spans: Mapping[str, Span]) -> set[str]:
@@ -98,27 +127,26 @@ def _side_by_side(spans: Mapping[str, Span]) -> set[str]:
 
 
 def _runs(train: Train, times: Sequence[int], spans: Mapping[str, Span]) -> list[list[Point]]:
-    """The train's line, broken where it changes to track that is drawn elsewhere. It waits at a station's far end."""
+    """The train's line, broken where it changes to track that is drawn elsewhere. It waits at a step's far end."""
     runs: list[list[Point]] = []
     reached = None
-    for j, resource in enumerate(train.route):
+    for j, resource in enumerate(train.route[: len(times)]):
         near, far = spans[resource.id] if train.odd else spans[resource.id][::-1]
         if reached is None or abs(near - reached) > 0.01:
             runs.append([(times[j], near)])
-        if resource.type == "station" and times[j] + train.durations[j] < times[j + 1]:
-            runs[-1].append((times[j] + train.durations[j], far))
-        runs[-1].append((times[j + 1], far))
+        through = times[j] + train.durations[j] - train.dwell(j)
+        leaves = times[j + 1] if j + 1 < len(times) else through
+        if through + (0 if resource.type == "station" else train.category.start_time) < leaves:
+            runs[-1].append((through, far))
+        runs[-1].append((leaves, far))
         reached = far
     return runs
 
 
 def _title(train: Train, times: Sequence[int]) -> str:
-    late = times[-1] - train.due
-    return "\n".join(
-        [
-            f"{train.id}, {train.category.name or train.category.id}, priority {train.priority}",
-            f"{train.route[0].place} {clock(times[0])} to {train.route[-1].place} {clock(times[-1])}",
-            (f"ends {span(late)} late" if late > 0 else "ends on time")
-            + (f"; disturbed by {span(train.delay)} on entry" if train.delay else ""),
-        ]
-    )
+    about = f"{train.id}, {train.category.name or train.category.id}, priority {train.priority}"
+    start, late = f"{train.route[0].place} {clock(times[0])} to {train.route[-1].place}", times[-1] - train.due
+    if len(times) <= len(train.route):
+        return f"{about}\n{start}\nstays {whereabouts(train, len(times) - 1)} until further notice"
+    ends = f"ends {span(late)} late" if late > 0 else "ends on time"
+    return f"{about}\n{start} {clock(times[-2])}\n{ends}" + f"; {span(train.delay)} late on entry" * bool(train.delay)

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from hashlib import sha256
 from string import Template
 
-from timerec.clock import clock
+from timerec.clock import clock, span
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
+from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import UnderWay
+from timerec.railway.traffic import is_real
 from timerec.railway.verify import earliest_events, verify
-from timerec.railway.verify.running import unhindered_times
 from timerec.report.drawn.diagram import Layer, draw
 from timerec.report.drawn.drawing import AXIS, TICKS, sample
 from timerec.report.said import summary
@@ -21,32 +21,33 @@ from timerec.report.said.occupation import train_name
 from timerec.report.text import asset, count, escaped, listed
 
 _SCRIPTS = "viewport.js", "desk.js"
-_ALARMS = "out of date", "no longer in force"
-"""A notice that begins so is shown as a warning."""
+_THEN = {"hold": "; leaves {}", "outside": "; enters {}", "stand": "; goes on {}"}
 
 
 def page_html(
     problem: Scenario | DisplibProblem,
     results: Mapping[str, Result],
     *,
-    under_way: UnderWay | None = None,
     refresh: int | None = None,
+    warnings: Sequence[str] = (),
     notice: str = "",
 ) -> str:
     """The results side by side, each with its diagram and instructions, and the conflicts before them.
 
-    With `refresh`, the page reloads itself every so many seconds. `notice` stands at the top.
+    With `refresh`, the page reloads itself every so many seconds. The `warnings` and the `notice` stand at the top.
     """
-    before = _before(problem, under_way)
+    before = _before(problem)
     opening = next((view for view, name in enumerate(results) if name == "total-delay"), 0)
     layers = [
-        Layer(result.times, result.events, summary.holds(problem, result, under_way), result.unavoidable)
+        Layer(result.times, result.events, summary.holds(problem, result), result.unavoidable)
         if result.found
         else before
         for result in results.values()
     ]
-    now = under_way.now if under_way else None
-    drawing = draw(problem, [*layers, before], now)
+    now = problem.under_way.now if isinstance(problem, Scenario) and problem.under_way else None
+    drawing = draw(problem, [*layers, before])
+    alarm = dict.fromkeys(line for result in results.values() for line in summary.alarm(problem, result))
+    notes = [notice, *summary.assumptions(problem)] if isinstance(problem, Scenario) else [notice]
     script = '"use strict";\n' + "".join(map(asset, _SCRIPTS))
     settings = {"axis": AXIS, "ticks": " ".join(map(str, TICKS)), "now": now, "refresh": refresh, "opening": opening}
     return Template(asset("page.html")).substitute(
@@ -57,9 +58,10 @@ def page_html(
         script=script,
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
         refresh=f'<noscript><meta http-equiv="refresh" content="{refresh}"></noscript>' if refresh else "",
-        notice=_notice(notice),
+        notice=_notice([*alarm, *warnings], alarm=True) + _notice(notes),
+        late=_late(problem, list(results.values())) if isinstance(problem, Scenario) else "",
         options=_options(results),
-        statuses=_statuses(results, before),
+        statuses=_statuses(results, before, bool(warnings)),
         size=f"{drawing.width} {drawing.height}",
         diagram=drawing.markup(),
         legend="".join(_legend_entry(*entry) for entry in drawing.legend()),
@@ -71,18 +73,37 @@ def page_html(
     )
 
 
-def _before(problem: Scenario | DisplibProblem, under_way: UnderWay | None) -> Layer:
+def _before(problem: Scenario | DisplibProblem) -> Layer:
     """Every train as if it were alone."""
     if isinstance(problem, Scenario):
-        times = {train.id: unhindered_times(train, under_way) for train in problem.trains}
-        return Layer(times, (), conflicts=verify(problem, times, under_way=under_way).conflicts)
+        times = Running(problem).unhindered()
+        return Layer(times, (), conflicts=[c for c in verify(problem, times).conflicts if is_real(c, problem)])
     events = earliest_events(problem)
     return Layer({}, events, conflicts=verify(problem, events).conflicts)
 
 
-def _notice(notice: str) -> str:
-    alarm = ' alarm" role="alert' if notice.lower().startswith(_ALARMS) else ""
-    return f'<p class="notice{alarm}">{escaped(notice)}</p>' if notice else ""
+def _notice(lines: Sequence[str], alarm: bool = False) -> str:
+    role, text = ' alarm" role="alert' * alarm, " ".join(filter(None, lines))
+    return f'<p class="notice{role}">{escaped(text)}</p>' if text else ""
+
+
+def _late(scenario: Scenario, results: Sequence[Result]) -> str:
+    parts = []
+    for view, result in enumerate(results):
+        entries = [
+            _entry(
+                "",
+                late.arrival,
+                [late.train],
+                f"<time>{clock(late.arrival)}</time><span><b>{escaped(late.train)}</b> reaches {escaped(late.place)}"
+                f" <b>{span(late.delay)}</b> late<small>; planned {clock(late.planned)}</small></span>",
+            )
+            for late in summary.late_trains(scenario, result)
+        ]
+        none = f'<p class="none">{"No train is late." if result.found and not result.standstills else "None."}</p>'
+        parts.append(f"<h2>Late trains <span>{len(entries)}</span></h2>{_list(entries, view) or none}")
+    before = '<h2>Late trains</h2><p class="none">Choose a schedule above.</p>'
+    return f'<section id="late" aria-label="Late trains">{_views([*parts, before])}</section>'
 
 
 def _views(parts: Iterable[str]) -> str:
@@ -96,8 +117,11 @@ def _options(results: Mapping[str, Result]) -> str:
     return "".join(f'<option value="{escaped(value)}">{escaped(label)}</option>' for value, label in options)
 
 
-def _statuses(results: Mapping[str, Result], before: Layer) -> str:
-    parts = [f'<p class="status {r.status}">{escaped(summary.headline(r))}</p>' for r in results.values()]
+def _statuses(results: Mapping[str, Result], before: Layer, doubtful: bool) -> str:
+    """A schedule is green only if it can be relied on."""
+    styles = ["unknown" if doubtful or r.stuck else "feasible" if r.standstills else r.status for r in results.values()]
+    headlines = (escaped(summary.headline(result)) for result in results.values())
+    parts = [f'<p class="status {style}">{text}</p>' for style, text in zip(styles, headlines, strict=True)]
     status, text = "infeasible" if before.conflicts else "optimal", count(len(before.conflicts), "conflict")
     return _views([*parts, f'<p class="status {status}">Before rescheduling: {text}</p>'])
 
@@ -130,7 +154,7 @@ def _holds(holds: Sequence[Instruction], view: int) -> str:
             hold.start,
             [hold.train] if hold.cause.other is None else [hold.train, hold.cause.other],
             f"<time>{clock(hold.start)}</time><span><b>{escaped(hold.order)}</b> {escaped(hold.reason)}"
-            f"<small>; {'enters' if hold.outside else 'leaves'} {clock(hold.end)}</small></span>",
+            f"<small>{_THEN.get(hold.kind, '').format(clock(hold.end))}</small></span>",
         )
         for number, hold in enumerate(holds, 1)
     ]

@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
+from timerec.railway.running import padded
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Separation
+from timerec.railway.special import Closure, Separation, closed_tracks
 from timerec.railway.trains import Times, Train
 
 Key = tuple[str, str, object]
@@ -17,12 +18,8 @@ Holder = tuple[int, int, bool | None, str | None]
 """A claim's start, end and side, and its train. A closure has none."""
 
 
-def stop_time(train: Train, step: int) -> int:
-    return 0 if train.route[step].place in train.stops else train.category.stop_time
-
-
 def halted(train: Train, times: Sequence[int], step: int) -> int:
-    return times[step] + train.durations[step] - train.dwell(step) + stop_time(train, step)
+    return times[step] + train.durations[step] - train.dwell(step) + train.stop_time(step)
 
 
 def _freed(train: Train, times: Sequence[int], step: int) -> int:
@@ -39,15 +36,20 @@ class Claims:
         self._rules = scenario.rules
         self._special: dict[str, list[Closure | Separation]] = defaultdict(list)
         for rule in scenario.special:
-            if isinstance(rule, Closure | Separation):
+            if isinstance(rule, Separation) or (isinstance(rule, Closure) and not rule.tracks):
                 self._special[rule.resource].append(rule)
         self._holders: dict[Key, list[Holder]] = defaultdict(list)
         self._timelines: dict[Key, tuple[list[int], list[int]]] = {}
         for rule in scenario.special:
-            if isinstance(rule, Closure):
+            if isinstance(rule, Closure) and not rule.tracks:
                 self._holders["closure", rule.resource, None].append((rule.start - 1, rule.end + 1, False, None))
+        partly_closed = {rule.resource for rule in scenario.special if isinstance(rule, Closure) and rule.tracks}
+        for station in (resource for resource in scenario.resources if resource.id in partly_closed):
+            periods = closed_tracks(scenario.special, station)
+            self._holders["occupation", station.id, station.capacity] += [(*period, None, None) for period in periods]
         for train in scenario.trains:
-            for key, start, end, side in self.of(train, times[train.id], range(len(train.route))):
+            steps = range(min(len(train.route), len(times[train.id])))
+            for key, start, end, side in self.of(train, padded(train, times[train.id]), steps):
                 self._holders[key].append((start, end, side, train.id))
         self._ends = {key: sorted([holder[1] for holder in holders]) for key, holders in self._holders.items()}
 
@@ -84,8 +86,8 @@ class Claims:
             yield ("arrival", station.place, not train.odd), times[j - 1], arrived, train.odd
 
     def any_ends(self, key: Key, after: int, until: int) -> bool:
-        ends = self._ends[key]
-        return ends[bisect_right(ends, until) - 1] in range(after + 1, until + 1)
+        ends = self._ends.get(key, ())
+        return bool(ends) and ends[bisect_right(ends, until) - 1] in range(after + 1, until + 1)
 
     def against(self, train: Train, claim: Claim) -> list[Holder]:
         """The others' claims that this one overlaps, the one that ends last first."""

@@ -6,7 +6,7 @@ from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from timerec.railway.displib import DisplibProblem, Event
-from timerec.report.said.instructions import Cause, Instruction
+from timerec.report.said.instructions import Cause, Instruction, Kind
 
 
 class Use(NamedTuple):
@@ -75,5 +75,6 @@ def waits(problem: DisplibProblem, events: Sequence[Event]) -> list[Instruction]
                 cause = next(causes, Cause("none"))
                 outside = step == 0 and not problem.trains[train][event.operation].resources
                 where = place(problem, following if outside else event)
-                found.append(Instruction(train_name(train), where, step, ready, following.time, cause, outside))
+                kind: Kind = "outside" if outside else "hold"
+                found.append(Instruction(train_name(train), where, step, ready, following.time, cause, kind))
     return sorted(found, key=lambda instruction: instruction.start)

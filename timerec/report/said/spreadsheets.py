@@ -10,17 +10,17 @@ from timerec.clock import clock, span
 from timerec.errors import InputError
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
+from timerec.railway.running import Running, ready_to_leave
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import UnderWay
 from timerec.report.said import summary
-from timerec.report.said.claims import halted
 from timerec.report.said.instructions import Instruction
 from timerec.report.said.occupation import costs, paths, train_name
 from timerec.report.text import printable, width
 
 _CALLS = (
     "train", "category", "station", "planned_arrival", "planned_departure", "arrival", "departure",
-    "delay", "wait", "cause",
+    "delay", "wait", "cause", "note",
 )  # fmt: skip
 _OPERATIONS = ("train", "operation", "resources", "start", "end", "cost", "wait", "cause")
 _SHEET_ROWS = 1_048_576
@@ -33,20 +33,18 @@ class Moment(int):
 Cell = str | int | float | None
 
 
-def table_csv(
-    problem: Scenario | DisplibProblem, results: Mapping[str, Result], under_way: UnderWay | None = None
-) -> bytes:
+def table_csv(problem: Scenario | DisplibProblem, results: Mapping[str, Result], warnings: Sequence[str] = ()) -> bytes:
     """One table, whose first column names the schedule. The byte-order mark tells Excel that it is UTF-8."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(("schedule", *_header(problem)))
     for name, result in results.items():
-        writer.writerows([_csv_cell(cell) for cell in (name, *row)] for row in _rows(problem, result, under_way))
+        writer.writerows([_csv_cell(cell) for cell in (name, *row)] for row in _rows(problem, result, warnings))
     return text.getvalue().encode("utf-8-sig")
 
 
 def table_xlsx(
-    problem: Scenario | DisplibProblem, results: Mapping[str, Result], under_way: UnderWay | None = None
+    problem: Scenario | DisplibProblem, results: Mapping[str, Result], warnings: Sequence[str] = ()
 ) -> bytes:
     """A sheet for each schedule, and a last one with the status and measures of all."""
     try:
@@ -57,7 +55,7 @@ def table_xlsx(
     for name, result in results.items():
         if result.found:
             title = "".join(letter if letter.isalnum() or letter in " -" else "_" for letter in name)[:28]
-            _add_sheet(book, title, _header(problem), list(_rows(problem, result, under_way)))
+            _add_sheet(book, title, _header(problem), list(_rows(problem, result, warnings)))
     measures, twins = list(summary.best_measures(results)), summary.twins(results)
     overview = [
         (name, summary.standing(name, result), *map(result.measures.get, measures), twins.get(name))
@@ -73,27 +71,40 @@ def _header(problem: Scenario | DisplibProblem) -> Sequence[str]:
     return _CALLS if isinstance(problem, Scenario) else _OPERATIONS
 
 
-def _rows(problem: Scenario | DisplibProblem, result: Result, under_way: UnderWay | None) -> Iterable[Sequence[Cell]]:
+def _rows(problem: Scenario | DisplibProblem, result: Result, warnings: Sequence[str]) -> Iterable[Sequence[Cell]]:
+    """An alarm or a warning comes first, as a row that has only a note."""
     if not result.found:
         return ()
     holds: dict[tuple[str, int], list[Instruction]] = defaultdict(list)
-    for hold in summary.holds(problem, result, under_way):
+    for hold in summary.holds(problem, result):
         holds[hold.train, hold.step].append(hold)
-    return _calls(problem, result, holds) if isinstance(problem, Scenario) else _operations(problem, result, holds)
+    if not isinstance(problem, Scenario):
+        return _operations(problem, result, holds)
+    notes = [(*[None] * (len(_CALLS) - 1), note) for note in (*summary.alarm(problem, result), *warnings)]
+    return [*notes, *_calls(problem, result, holds)]
 
 
 def _calls(
     scenario: Scenario, result: Result, holds: Mapping[tuple[str, int], list[Instruction]]
 ) -> Iterator[Sequence[Cell]]:
-    for train in scenario.trains:
-        planned, times = train.planned_times(), result.times[train.id]
+    state = scenario.under_way or UnderWay(now=0)
+    for train in Running(scenario).as_run(result.times).trains:
+        planned, times, assumed = train.planned_times(), result.times[train.id], state.assumed.get(train.id, ())
         for j, resource in enumerate(train.route):
-            if resource.type == "station":
-                moments = map(Moment, (planned[j], planned[j + 1], times[j], times[j + 1]))
-                delay, wait = max(0, times[j + 1] - planned[j + 1]), _wait(holds.get((train.id, j), ()))
-                if not wait[1] and j + 1 < len(train.route):  # a wait that is over has no instruction
-                    wait = max(0, times[j + 1] - halted(train, times, j)), ""
-                yield train.id, train.category.name or train.category.id, resource.place, *moments, delay, *wait
+            if resource.type != "station":
+                continue
+            moments = [Moment(each[i]) if i < len(each) else None for each in (planned, times) for i in (j, j + 1)]
+            leaves = j + 1 < len(times)
+            own = [hold for hold in holds.get((train.id, j), ()) if hold.kind in ("hold", "outside")]
+            wait = _wait(own)
+            if not own and leaves and train.can_stop(j):  # a wait that is over has no instruction
+                wait = max(0, times[j + 1] - ready_to_leave(train, times, j) - train.stop_time(j)), ""
+            onward = (hold for i in range(j, train.next_station(j + 1)) for hold in holds.get((train.id, i), ()))
+            notes = [str(hold) for hold in onward if hold not in own]
+            notes += [f"{word} assumed" for word, i in (("arrival", j), ("departure", j + 1)) if i in assumed]
+            delay = max(0, times[j + 1] - planned[j + 1]) if leaves else None
+            category = train.category.name or train.category.id
+            yield train.id, category, resource.place, *moments, delay, *wait, "; ".join(notes)
 
 
 def _operations(
@@ -110,7 +121,9 @@ def _operations(
 
 def _wait(holds: Sequence[Instruction]) -> tuple[int, str]:
     """At its first station a train may wait twice: outside, and then inside."""
-    causes = (f"{span(hold.wait)} outside {hold.reason}" if hold.outside else hold.reason for hold in holds)
+    causes = (
+        f"{span(hold.wait)} outside {hold.reason}" if hold.outside else hold.reason or str(hold) for hold in holds
+    )
     return sum(hold.wait for hold in holds), "; then ".join(causes)
 
 

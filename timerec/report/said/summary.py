@@ -1,28 +1,37 @@
 """What the terminal, the page and the spreadsheet say alike about results and conflicts."""
 
+import json
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from timerec.clock import clock, span
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import DisplibProblem
+from timerec.railway.places import ends_of, whereabouts
 from timerec.railway.result import Clash, Result
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import UnderWay
-from timerec.report.said.instructions import Instruction, instructions
+from timerec.railway.trains import Train, UnderWay
+from timerec.report.said.holds import instructions
+from timerec.report.said.instructions import Instruction
 from timerec.report.said.occupation import waits
-from timerec.report.text import listed
+from timerec.report.text import count, listed
 
 _READINGS = {"max-delay": span, "total-delay": span, "max-wait": span, "makespan": clock}
 _FCFS = "first come, first served"
+_NAMED = 5
 
 
 def figure(measure: str, value: int) -> str:
-    """A measure's value, and for seconds also as a time: 2875 s (47:55)."""
-    return f"{value} s ({_READINGS[measure](value)})" if measure in _READINGS else str(value)
+    """A measure's value, and for seconds also as people say it: 2875 s (47 min 55 s)."""
+    if measure not in _READINGS:
+        return str(value)
+    return f"{value} s" + f" ({_READINGS[measure](value)})" * (value >= 60)
 
 
 def proof(result: Result) -> str:
     """How much is proved, in a few words."""
+    if result.stuck:
+        return "trains are stuck"
     if result.status == "optimal":
         return "proved optimal"
     if result.status == "infeasible":
@@ -40,7 +49,8 @@ def headline(result: Result) -> str:
         return f"No schedule found {ended}; one may still exist"
     objective = "objective" if result.objective == "displib" else result.objective
     by_rule = result.search == "fcfs" and result.status == "feasible"
-    return f"{objective} {figure(result.objective, result.value)}: {_FCFS if by_rule else proof(result)}"
+    partial = f" without {count(len(result.standstills), 'train')} that cannot run" * bool(result.standstills)
+    return f"{objective} {figure(result.objective, result.value)}{partial}: {_FCFS if by_rule else proof(result)}"
 
 
 def remarks(result: Result) -> list[str]:
@@ -52,7 +62,82 @@ def remarks(result: Result) -> list[str]:
         lines.append(f"No schedule has a value below {result.lower_bound}.")
     if result.estimate is not None:
         lines.append(f"The paper's Estimate gives {result.estimate}: an estimate only, not a bound.")
-    return lines + (_clash(result.clash) if result.clash else [])
+    if result.kept_orders:
+        lines.append(
+            f"The bound is for schedules that keep the {count(result.kept_orders, 'order')} about to take effect."
+        )
+    if result.own_track:
+        lines.append(f"The search {result.search} keeps every train on its own track; auto also tries the other.")
+    return lines + cost_of_decisions(result) + (_clash(result.clash) if result.clash else [])
+
+
+def cost_of_decisions(result: Result) -> list[str]:
+    free, cost = result.without_decisions, result.decisions_cost
+    if free is None or free.value is None or cost is None:
+        return []
+    best = "the best schedule" if free.status == "optimal" else "the best schedule found"
+    price = figure("total-delay" if result.objective == "makespan" else result.objective, cost)
+    without = f"{result.objective} {figure(result.objective, free.value)}"
+    return [f"The decisions cost {price}: {best} without them has {without}."]
+
+
+def alarm(problem: Scenario | DisplibProblem, result: Result) -> list[str]:
+    """For each group of stuck trains: where they are, and the events that would free them."""
+    stuck = {stay.train: stay for stay in result.standstills if stay.cause == "stuck"}
+    if not (stuck and isinstance(problem, Scenario)):
+        return []
+    trains = {train.id: train for train in problem.trains}
+    lines = []
+    for group in map(list, dict.fromkeys(tuple(sorted([name, *stay.others])) for name, stay in stuck.items())):
+        where = listed([f"{name} ({whereabouts(trains[name], stuck[name].step)})" for name in group])
+        ways = "; ".join(_way_out(trains[name], stuck[name].step) for name in group)
+        lines += [
+            f"ALARM: {where} {'are' if group[1:] else 'is'} stuck: no order can free them.",
+            f"To free them: {ways}; or withdraw a report that was wrong.",
+        ]
+    return lines
+
+
+def _way_out(train: Train, step: int) -> str:
+    """The stuck trains are a least set, so the others can go on without any one of them."""
+    on_line = train.route[step].type != "station"
+    place = ends_of(train, step)[0] if on_line else train.route[step].place
+    event = json.dumps({"train": train.id, "ends": place}, ensure_ascii=False)
+    return f"set {train.id} back to {place} and send {event}" if on_line else f"end {train.id} there, with {event}"
+
+
+class Lateness(NamedTuple):
+    """A train that reaches its last station late."""
+
+    train: str
+    place: str
+    planned: int
+    arrival: int
+    delay: int
+
+
+def late_trains(scenario: Scenario, result: Result) -> list[Lateness]:
+    """The latest first. Those that have ended are left out."""
+    now = scenario.under_way.now if scenario.under_way else 0
+    late = [
+        Lateness(train.id, train.route[-1].place, train.booked(len(train.route) - 1), times[-2], times[-1] - train.due)
+        for train in scenario.trains
+        if len(times := result.times.get(train.id, [])) > len(train.route) and times[-1] > max(train.due, now - 1)
+    ]
+    return sorted(late, key=lambda lateness: -lateness.delay)
+
+
+def assumptions(scenario: Scenario) -> list[str]:
+    """Which trains under way are not where a report has put them."""
+    state = scenario.under_way or UnderWay(now=0)
+    assumed = [
+        f"{train.id} {whereabouts(train, step)}"
+        for train in scenario.trains
+        if (step := len(state.times.get(train.id, ())) - 1) in state.assumed.get(train.id, ())
+        and step < len(train.route)
+    ]
+    more = f" and {len(assumed) - _NAMED} more" if len(assumed) > _NAMED else ""
+    return [f"Assumed, not reported: {', '.join(assumed[:_NAMED])}{more}."] if assumed else []
 
 
 def _clash(clash: Clash) -> list[str]:
@@ -61,11 +146,11 @@ def _clash(clash: Clash) -> list[str]:
     return lines + [f"Remedy: {remedy}" for remedy in clash.remedies]
 
 
-def holds(problem: Scenario | DisplibProblem, result: Result, under_way: UnderWay | None = None) -> list[Instruction]:
+def holds(problem: Scenario | DisplibProblem, result: Result) -> list[Instruction]:
     if not result.found:
         return []
     if isinstance(problem, Scenario):
-        return instructions(problem, result.times, under_way)
+        return instructions(problem, result.times, result.standstills)
     return waits(problem, result.events)
 
 
@@ -80,7 +165,11 @@ def twins(results: Mapping[str, Result]) -> dict[str, str]:
 
 
 def _schedule(result: Result) -> object:
-    return frozenset((train, tuple(times)) for train, times in result.times.items()), result.events
+    return (
+        frozenset((train, tuple(times)) for train, times in result.times.items()),
+        result.events,
+        *sorted(result.routes.items()),
+    )
 
 
 def best_measures(results: Mapping[str, Result]) -> dict[str, int]:
@@ -104,3 +193,8 @@ def when(conflict: Conflict) -> str:
 def conflict_sentence(conflict: Conflict) -> str:
     detail = f": {conflict.detail}" if conflict.detail else ""
     return f"{conflict.rule}, {listed(conflict.trains)}, {conflict.place}, {when(conflict)}{detail}"
+
+
+def feed_summary(trains: int, unknown: int) -> str:
+    skipped = f"; {count(unknown, 'unknown trip')} skipped, not on this line or day" if unknown else ""
+    return f"updates for {count(trains, 'train')}{skipped}"

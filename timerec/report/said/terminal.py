@@ -8,7 +8,6 @@ from timerec.railway.conflict import Conflict, Verdict
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import UnderWay
 from timerec.report.said import summary
 from timerec.report.said.instructions import Instruction
 from timerec.report.text import count, printable, table
@@ -18,19 +17,29 @@ _SCREEN = 25
 _LONGEST_WAITS = 10
 
 
-def result_text(problem: Scenario | DisplibProblem, result: Result, under_way: UnderWay | None = None) -> str:
-    """The status, the measures, and who is held where, for how long and for which train."""
-    now = f", at {clock(under_way.now)}" if under_way else ""
-    about = f"{problem.name}: {count(len(problem.trains), 'train')}{now}, search {result.search}"
-    status = summary.headline(result)
-    parts = [[f"{about}, {result.solve_seconds:.3f} s", status, *summary.remarks(result)]]
-    if result.found:
-        holds = summary.holds(problem, result, under_way)
-        parts += [_measures(result.measures), _holds(holds)] if isinstance(problem, Scenario) else [_waits(holds)]
+def result_text(problem: Scenario | DisplibProblem, result: Result, notes: Sequence[str] = ()) -> str:
+    """Any alarm, the late trains, the instructions, and then how good the schedule is."""
+    state = problem.under_way if isinstance(problem, Scenario) else None
+    about = f"{problem.name}: {count(len(problem.trains), 'train')}" + (f", at {clock(state.now)}" if state else "")
+    parts = [summary.alarm(problem, result), notes, [about]]
+    if result.found and isinstance(problem, Scenario):
+        parts[-1] = [about, *summary.assumptions(problem)]
+        parts += [_late(summary.late_trains(problem, result), result), _holds(summary.holds(problem, result))]
+    elif result.found:
+        parts.append(_waits(summary.holds(problem, result)))
     if result.unavoidable:
         heading = f"{count(len(result.unavoidable), 'conflict')} that no decision can still prevent:"
         parts.append([heading, *_conflicts(result.unavoidable)])
-    return _paragraphs(parts, reminder=status)
+    search = f"search {result.search}, {result.solve_seconds:.3f} s"
+    parts.append([f"{summary.headline(result)} ({search})", *summary.remarks(result)])
+    return _paragraphs([*parts, _measures(result.measures) if isinstance(problem, Scenario) else []])
+
+
+def _late(late: Sequence[summary.Lateness], result: Result) -> list[str]:
+    if not late:
+        return [] if result.standstills else ["No train is late."]
+    rows = [(row.train, row.place, clock(row.arrival), clock(row.planned), span(row.delay)) for row in late]
+    return table([("late train", "reaches", "at", "instead of", "late by"), *rows], right=(2, 3))
 
 
 def verdict_text(problem: Scenario | DisplibProblem, verdict: Verdict) -> str:
@@ -61,7 +70,8 @@ def comparison_text(scenario: Scenario, results: Mapping[str, Result]) -> str:
     lines = [line for line in table(rows, right=range(1, len(best) + 2)) if line]
     key = ["* the best in its column. Delays, waits and makespan are in seconds."] if best else []
     remarks = dict.fromkeys(line for result in results.values() for line in summary.remarks(result))
-    return _paragraphs([[heading], lines, key, list(remarks)])
+    alarm = dict.fromkeys(line for result in results.values() for line in summary.alarm(scenario, result))
+    return _paragraphs([list(alarm), [heading], lines, key, list(remarks)])
 
 
 def _paragraphs(parts: Iterable[Sequence[str]], reminder: str = "") -> str:
@@ -78,7 +88,8 @@ def _measures(measures: Mapping[str, int]) -> list[str]:
 def _holds(holds: Sequence[Instruction]) -> list[str]:
     if not holds:
         return ["No train is held."]
-    return table([("from", "until", "instruction"), *((clock(h.start), clock(h.end), str(h)) for h in holds)], (0, 1))
+    rows = [(clock(hold.start), "" if hold.kind == "stay" else clock(hold.end), str(hold)) for hold in holds]
+    return table([("from", "until", "instruction"), *rows], right=(0, 1))
 
 
 def _waits(holds: Sequence[Instruction]) -> list[str]:

@@ -1,0 +1,22 @@
+"""The moor line: twelve stations, part double and part single track with a branch, and sixty trains."""
+
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from timerec import read
+
+CASES = Path(__file__).parents[1] / "cases"
+MOOR = CASES / "moor.toml", "--timetable", CASES / "moor.csv"
+
+
+def moor_text(reversible=False):
+    text = (CASES / "moor.toml").read_text()
+    return text.replace("speed = 100\n", "speed = 100\nreversible = true\n") if reversible else text
+
+
+@cache
+def moor(reversible=False):
+    with TemporaryDirectory() as folder:
+        Path(folder, "moor.toml").write_text(moor_text(reversible))
+        return read(Path(folder, "moor.toml"), timetable=CASES / "moor.csv")

@@ -1,0 +1,126 @@
+"""The short flags for events, and the situation that a command's options describe."""
+
+import re
+from collections.abc import Container, Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from timerec.cli.console import note
+from timerec.errors import InputError
+from timerec.railway.scenario import Scenario
+from timerec.report.text import printable
+
+if TYPE_CHECKING:
+    from timerec.dispatch.situation.log import Log
+
+Data = dict[str, Any]
+
+FLAGS = [
+    click.option(flag, multiple=True, metavar=metavar, help=f"{about} Repeatable.")
+    for flag, metavar, about in (
+        ("--delay", "TRAIN[@PLACE]=5m", "It enters, or leaves that place, so much late."),
+        ("--expect", "TRAIN[@PLACE]=10:05", "It does so no sooner than then."),
+        ("--cancel", "TRAIN", "It does not run."),
+        ("--close", "A-B=10:00-10:20", "Close a section, a place or a resource."),
+        ("--slow", "A-B=30@10:00-12:00", "Restrict it to so many km/h."),
+        ("--reopen", "A-B=10:10", "Its closure or restriction ends early."),
+    )
+]
+_PERIOD = r"([^=@–-]+)[–-]([^=@–-]+)"
+
+
+def flag_events(
+    trains: Container[str],
+    delay: tuple[str, ...] = (),
+    expect: tuple[str, ...] = (),
+    cancel: tuple[str, ...] = (),
+    close: tuple[str, ...] = (),
+    slow: tuple[str, ...] = (),
+    reopen: tuple[str, ...] = (),
+) -> Iterator[tuple[str, Data]]:
+    """Each flag as it was typed, with its event."""
+    given: dict[str, str] = {}
+    for text in delay:
+        subject, value = _parts("--delay", text, r"(.+)=(.*)", "TRAIN=DURATION, as in J2=5m or J2@Ibis=5m")
+        if subject in given:
+            raise InputError(f"--delay {text}: train {subject!r} already has the delay {given[subject]}")
+        given[subject] = value
+        if re.fullmatch(r"\s*[1-9]\d{0,5}\s*", value):
+            note(printable(f"warning: --delay {text} means {int(value)} seconds; for minutes write {int(value)}m"))
+        yield f"--delay {text}", _train_at(subject, trains) | {"delay": value}
+    for text in expect:
+        subject, value = _parts("--expect", text, r"(.+)=(.*)", "TRAIN=TIME")
+        yield f"--expect {text}", _train_at(subject, trains) | {"expected": value}
+    for text in cancel:
+        yield f"--cancel {text}", {"train": text, "cancelled": True}
+    for text in close:
+        name, start, end = _parts("--close", text, rf"(.+)={_PERIOD}", "RESOURCE=FROM-TO, as in Ibis-Jay=10:00-10:20")
+        yield f"--close {text}", {"resource": name, "from": start, "to": end}
+    for text in slow:
+        pattern, form = (
+            rf"(.+)=(\d{{1,9}}(?:\.\d+)?) ?(?:km/h)?@{_PERIOD}",
+            "SECTION=KM/H@FROM-TO, as in Ibis-Jay=30@8:00-10:00",
+        )
+        name, speed, start, end = _parts("--slow", text, pattern, form)
+        yield f"--slow {text}", {"resource": name, "from": start, "to": end, "speed": float(speed)}
+    for text in reopen:
+        name, time = _parts("--reopen", text, r"(.+)=(.*)", "RESOURCE=TIME")
+        yield f"--reopen {text}", {"resource": name, "reopened": time}
+
+
+def _parts(flag: str, text: str, pattern: str, form: str) -> tuple[str, ...]:
+    if not (match := re.fullmatch(pattern, text)):
+        raise InputError(f"{flag} {text}: write {form}")
+    return match.groups()
+
+
+def _train_at(subject: str, trains: Container[str]) -> Data:
+    """A train's own id may hold an @."""
+    cuts = [i for i, letter in enumerate(subject) if letter == "@"]
+    if subject in trains or not cuts:
+        return {"train": subject}
+    cut = next((i for i in cuts if subject[:i] in trains), cuts[0])
+    return {"train": subject[:cut], "place": subject[cut + 1 :]}
+
+
+def read_events(
+    scenario: Scenario, events: str | None, now: str | None, realtime: str | None, **flags: tuple[str, ...]
+) -> tuple["Log", int | None]:
+    """The events of a feed, of a file and of the flags, in that order, and the moment to start from."""
+    from timerec.dispatch.situation.log import Log
+    from timerec.formats.events.lines import read_lines
+    from timerec.formats.scenario.special import days_of
+
+    log, moment = Log(scenario), None if now is None else days_of(scenario.trains).time(now, "--now")
+    if realtime is not None:
+        made = _admit_feed(log, realtime, moment)
+        moment = made if moment is None else moment
+    for number, line in read_lines(events).items() if events is not None else ():
+        _admit(log, f"{events}: line {number}", line, moment)
+    for where, data in flag_events(log.reader.names.trains, **flags):
+        _admit(log, where, data, moment)
+    return log, moment
+
+
+def _admit(log: "Log", where: str, data: object, now: int | None) -> None:
+    try:
+        log.admit(data, now)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def _admit_feed(log: "Log", path: str, now: int | None) -> int | None:
+    """One train's bad update does not cost those of the others. Return the feed's moment."""
+    from timerec.formats.gtfs.realtime import FEED_BYTES, TripUpdates
+    from timerec.formats.text.files import read_bytes
+    from timerec.report.said.summary import feed_summary
+
+    updates = TripUpdates(log.timetable).read(read_bytes(path, FEED_BYTES), path, now)
+    note(printable(f"{path}: {feed_summary(updates.trains, updates.unknown)}"))
+    for data in updates.events:
+        try:
+            log.admit(data, updates.moment)
+        except InputError as error:
+            log.warn(f"{path}: an update is skipped: {error}")
+    return updates.moment

@@ -1,0 +1,120 @@
+"""With trains under way: the least that must be allowed beyond the plain rules for the rest to have a schedule.
+
+A train may have to stand short of track that is closed or occupied. A conflict of intervals may be past preventing.
+And trains may be stuck, so that they and those that need their track get no further.
+"""
+
+import time
+from dataclasses import replace
+
+from timerec.compile.scenario import Allowance, CompiledScenario
+from timerec.dispatch.blockage import Blockage
+from timerec.dispatch.trial import hopeless, shrink, trial
+from timerec.engine.run import Run
+from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.result import Standstill
+from timerec.railway.running import Running
+from timerec.railway.scenario import Scenario
+from timerec.railway.special import Pairing
+from timerec.railway.traffic import fixed_times, may_stand
+
+_TRIMMING = 0.3
+"""The share of the time that may go into taking back what need not be allowed."""
+
+
+def least_allowance(scenario: Scenario, deadline: float) -> tuple[Allowance, dict[str, Standstill]]:
+    """Also the trains that stay until further notice. If no allowance gives a schedule, it is the widest."""
+    if scenario.under_way is None:
+        return Allowance(), {}
+    return _Search(scenario, deadline).least()
+
+
+class _Search:
+    def __init__(self, scenario: Scenario, deadline: float) -> None:
+        self._deadline, self._blockage = deadline, Blockage(scenario)
+        self._standing = may_stand(scenario)
+        paired = {name for rule in scenario.special if isinstance(rule, Pairing) for name in rule.trains}
+        position = self._blockage.position
+        # Any other train can wait outside for as long as it takes.
+        bound = (t for t in scenario.trains if position[t.id] >= 0 or t.id in paired or not scenario.waits_outside(t))
+        self._scenario = scenario.of_trains(bound)
+
+    def least(self) -> tuple[Allowance, dict[str, Standstill]]:
+        blockage, move_on = self._blockage, True
+        given = blockage.failed()
+        for pair in blockage.head_on():
+            given |= self._in_place(list(pair), stuck=True)
+        while True:
+            stays = blockage.spread(given, move_on) if given else {}
+            plain = Allowance(stays={name: stay.step for name, stay in stays.items()})
+            if not self._scenario.trains or self._try(self._scenario, plain)[0].best:
+                return plain, stays
+            widest = replace(plain, standing=self._standing, doubts=None)
+            run, compiled = self._try(self._scenario, widest)
+            if not hopeless(run):
+                return (self._trimmed(widest, run, compiled) if run.best else widest), stays
+            if move_on and given and stays != blockage.spread(given, move_on=False):
+                move_on = False
+            elif deadlock := self._deadlock(widest, stays):
+                given |= deadlock
+            else:
+                return widest, stays
+
+    def _try(self, scenario: Scenario, allowance: Allowance) -> tuple[Run, CompiledScenario]:
+        compiled = CompiledScenario(scenario, OBJECTIVES["total-delay"], allowance)
+        return trial(compiled, self._deadline), compiled
+
+    def _trimmed(self, allowance: Allowance, run: Run, compiled: CompiledScenario) -> Allowance:
+        """Take back each excuse, and each train's leave to stand, without which a schedule is still found."""
+        assert compiled.commitments is not None
+        scenario, doubts = self._scenario, compiled.commitments.doubts()
+        enough = time.perf_counter() + _TRIMMING * (self._deadline - time.perf_counter())
+        last = run, compiled
+
+        def works(narrower: Allowance) -> bool:
+            nonlocal last, allowance
+            if time.perf_counter() < enough and (tried := self._try(scenario, narrower))[0].best:
+                last, allowance = tried, narrower
+            return allowance is narrower
+
+        if not works(replace(allowance, doubts=())):
+            shrink(doubts, lambda kept: works(replace(allowance, doubts=kept)))
+        allowance = replace(allowance, standing=self._stood(*last))
+        shrink(sorted(allowance.standing), lambda kept: works(replace(allowance, standing=kept)))
+        return allowance
+
+    def _stood(self, run: Run, compiled: CompiledScenario) -> set[str]:
+        """The trains that have stood in the trial's schedule."""
+        assert run.best is not None
+        scenario, times, alone = self._scenario, compiled.schedule(run.best), Running(self._scenario).unhindered()
+        fixed = {t.id: fixed_times(t, self._blockage.position[t.id] + 1, False) for t in scenario.trains}
+        return {
+            name
+            for name in self._standing & times.keys()
+            if times[name][: fixed[name]] != alone[name][: min(fixed[name], len(times[name]))]
+        }
+
+    def _deadlock(self, allowance: Allowance, stays: dict[str, Standstill]) -> dict[str, Standstill]:
+        """A least set of trains in the network that are proved not to get past each other, whatever the time."""
+        position = self._blockage.position
+        network = replace(self._scenario, special=())
+        inside = [name for name in self._blockage.trains if position[name] >= 0]
+
+        def locked(names: list[str], allowance: Allowance = allowance) -> bool:
+            trains = network.of_trains(train for train in network.trains if train.id in names)
+            return bool(names) and hopeless(self._try(trains, allowance)[0])
+
+        if not locked(inside):
+            return {}
+        core = shrink(inside, locked)
+        moving = [name for name in core if name not in stays or stays[name].step > position[name]]
+        if moving == core and locked(core, replace(allowance, stays={})):
+            return self._in_place(core, stuck=True)
+        causes = (stays[name].others if stays[name].cause == "blocked" else (name,) for name in core if name in stays)
+        return self._in_place(moving, stuck=False, others=tuple(dict.fromkeys(n for names in causes for n in names)))
+
+    def _in_place(self, names: list[str], stuck: bool, others: tuple[str, ...] = ()) -> dict[str, Standstill]:
+        position = self._blockage.position
+        if stuck:
+            return {n: Standstill(n, position[n], "stuck", tuple(o for o in names if o != n)) for n in names}
+        return {name: Standstill(name, position[name], "blocked", others) for name in names}

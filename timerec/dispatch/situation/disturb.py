@@ -1,0 +1,95 @@
+"""Events laid over a scenario: the situation that a single solve starts from."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from math import inf
+
+from timerec.dispatch.situation.log import Log
+from timerec.dispatch.situation.movement import Movement
+from timerec.dispatch.situation.position import Job
+from timerec.errors import InputError
+from timerec.formats.scenario.special import days_of
+from timerec.railway.running import Running
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import UnderWay
+
+
+def disturb(
+    scenario: Scenario,
+    *,
+    delays: Mapping[str, int | str] | None = None,
+    closures: Iterable[tuple[str, int | str, int | str]] = (),
+    wait_outside: bool = False,
+    events: Iterable[Mapping[str, object]] = (),
+    now: int | str | None = None,
+) -> Scenario:
+    """A copy of the scenario after these events, each a dict in its JSON form. Times are written as in a scenario.
+
+    `delays` and `closures`, each (resource, from, to), are short for two kinds of event.
+    `wait_outside` lets trains wait before they enter.
+    With `now`, trains without a report have run by the timetable until then. It defaults to the last report's time.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError("only a scenario takes events; a DISPLIB problem has no timetable to disturb")
+    log = Log(letting_wait(scenario) if wait_outside else scenario)
+    moment = None if now is None else days_of(scenario.trains).time(now, "now")
+    for name, delay in (delays or {}).items():
+        log.admit({"train": name, "delay": delay})
+    for name, start, end in closures:
+        log.admit({"resource": name, "from": start, "to": end}, moment)
+    for number, data in enumerate(events):
+        try:
+            log.admit(data, moment)
+        except InputError as error:
+            raise InputError(f"events[{number}]: {error}") from None
+    return situation(log, moment)
+
+
+def letting_wait(scenario: Scenario) -> Scenario:
+    return replace(scenario, rules=replace(scenario.rules, wait_outside=True))
+
+
+def situation(log: Log, now: int | None) -> Scenario:
+    """The timetable after the log's events. Trains are under way if there is a clock, or if any is reported."""
+    if now is None and not log.sent:
+        return log.timetable
+    scenario, before = log.amended(now)[0], log.timetable.under_way
+    records = {train.id: log.record(train, now) for train in scenario.trains}
+    scenario = scenario.of_trains(train for train in scenario.trains if not records[train.id].cancelled)
+    if not scenario.trains:
+        raise InputError(f"{scenario.name}: no train is left to run")
+    if before is not None:  # what was known of it stays known
+        for name, facts in scenario.under_way.times.items() if scenario.under_way else ():
+            records[name].times = dict(enumerate(facts)) | records[name].times
+            records[name].tracks = dict(enumerate(before.routes.get(name, ()))) | records[name].tracks
+    running = Running(scenario)
+    if now is None and before is None and not any(r.times or r.fails_at is not None for r in records.values()):
+        return replace(scenario, trains=tuple(records[train.id].expected_of(train) for train in scenario.trains))
+    jobs = [Job(running, train, records[train.id], None, "on-time") for train in scenario.trains]
+    if now is None:
+        moments = [time for record in records.values() for time in record.times.values()]
+        moments += [job.plan[job.record.fails_at] + 1 for job in jobs if job.record.fails_at is not None]
+        now = max([*moments, before.now if before else 0])
+    Movement(scenario, jobs, now, threshold=inf).play()
+    return under_way(scenario, jobs, now)
+
+
+def under_way(scenario: Scenario, jobs: Sequence[Job], now: int) -> Scenario:
+    """The scenario of these trains, each where it has been found."""
+    trains, entered = [], [job for job in jobs if job.past]
+    for job in jobs:
+        train = job.expected
+        late = max(0, (job.times[0] if job.past else max(now, train.entry)) - train.enters)
+        delay = min(late, train.delay) if scenario.waits_outside(train) else late
+        trains.append(train if delay == train.delay else replace(train, delay=delay))
+    state = UnderWay(
+        now,
+        {job.train.id: job.times[: job.past] for job in entered},
+        routes={
+            job.train.id: [resource.id for resource in job.train.route[: job.train.next_station(job.past - 1)]]
+            for job in entered
+            if job.train is not job.expected
+        },
+        assumed={job.train.id: [j for j in range(job.past) if j not in job.record.times] for job in entered},
+    )
+    return replace(scenario.of_trains(trains), under_way=state)

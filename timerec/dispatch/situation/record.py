@@ -1,0 +1,164 @@
+"""What the reports on one train add up to, and whether a new one agrees with them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from timerec.clock import clock, span
+from timerec.errors import InputError
+from timerec.formats.scenario.running import allowed_speed
+from timerec.railway.events import END, Cancelled, Entry, Failed, Forecast, Moved
+from timerec.railway.places import whereabouts
+from timerec.railway.trains import Train
+
+_ROUNDING = 60
+"""Offices report whole minutes."""
+_SPEEDING = 0.8
+"""No train takes less than this share of what its top speed, or else its timetable, allows."""
+_EARLY, _LATE = 10 * 60, 6 * 3600
+"""A movement that is further from the timetable is more likely a slip."""
+
+
+@dataclass(slots=True)
+class Record:
+    """All that has been reported of one train."""
+
+    times: dict[int, int] = field(default_factory=dict)
+    """When it entered the steps that were reported."""
+    expected: dict[int, int] = field(default_factory=dict)
+    """For a step, the earliest moment at which it will enter."""
+    cancelled: bool = False
+    fails_at: int | None = None
+    seen_at: int = -1
+    """The last step at which it has been reported failed, whether or not it still is."""
+    tracks: dict[int, str] = field(default_factory=dict)
+    """The resources that reports on the open line have named."""
+
+    @classmethod
+    def of(cls, train: Train, entries: Iterable[Entry], now: int | None = None) -> "Record":
+        """From the train's reports in the order of their arrival, as far as they count by `now`."""
+        record, moves = cls(), dict[int, int]()
+        for entry in entries:
+            event, counts = entry.event, now is None or entry.counts_from <= now
+            if isinstance(event, Moved) and (step := step_of(train, event)) is not None:
+                moves[step] = event.time
+                if counts:
+                    record._move(step, event)
+            elif isinstance(event, Forecast) and counts:
+                # A recorded day may be loaded in any order, so only the movements up to `at` say where the train was.
+                behind = (j for j, time in moves.items() if entry.at is None or time <= entry.at)
+                record._forecast(train, event, 1 + max(record.seen_at, max(behind, default=-1)))
+            elif isinstance(event, Failed) and counts and (step := train.step_at(event.place)) is not None:
+                record.fails_at, record.seen_at, record.cancelled = step, step, False
+            elif isinstance(event, Cancelled) and counts:
+                record.cancelled = not record.times
+        return record
+
+    def _move(self, step: int, event: Moved) -> None:
+        self.times[step], self.cancelled = event.time, False
+        if not event.departed:
+            self.tracks[step] = event.resource
+        if self.fails_at is not None and step > self.fails_at:
+            self.fails_at = None
+
+    def _forecast(self, train: Train, event: Forecast, step: int) -> None:
+        if event.place is not None:
+            if (station := train.step_at(event.place)) is None:
+                return
+            step = station + train.can_stop(station)
+        if step <= len(train.route):
+            self.expected[step] = train.booked(step) + event.delay if event.delay is not None else event.expected or 0
+            self.cancelled = False
+            if self.fails_at is not None and step >= self.fails_at + train.can_stop(self.fails_at):
+                self.fails_at = None
+
+    @property
+    def next_step(self) -> int:
+        return max(self.times, default=-1) + 1
+
+    @property
+    def step_by_step(self) -> bool:
+        """Whether the train is reported at every resource, but for a lost report here and there."""
+        return len(self.times) >= 2 and 4 * len(self.times) >= 3 * (self.next_step - min(self.times))
+
+    def expected_of(self, train: Train) -> Train:
+        """The train with its forecasts, as far as no movement has overtaken them."""
+        if not self.expected and self.fails_at is None:
+            return train
+        delay = max(0, self.expected[0] - train.enters) if 0 in self.expected else train.delay
+        ahead = {j: time for j, time in (*train.not_before, *self.expected.items()) if j >= max(1, self.next_step)}
+        return replace(train, delay=delay, not_before=tuple(sorted(ahead.items())), fails_at=self.fails_at)
+
+    def judge(self, train: Train, entry: Entry) -> str | None:
+        """Refuse a report that cannot be true, and return a warning on one that is only unlikely."""
+        event = entry.event
+        if isinstance(event, Moved):
+            return self._judge_movement(train, event)
+        if isinstance(event, Cancelled) and self.times:
+            raise InputError(f"{train.id} has entered already, and cannot be cancelled; {_HOW_TO_END}")
+        if isinstance(event, Forecast | Failed):
+            step = None if event.place is None else train.step_at(event.place)
+            if event.place is not None and step is None:
+                raise _off_route(train)
+            if len(train.route) in self.times and entry.at is None:
+                raise InputError(f"{train.id} has ended already")
+            if isinstance(event, Failed) and step is not None and self.next_step > step + 1:
+                raise InputError(f"{train.id} has left {event.place}: {self._last_seen(train, self.next_step - 1)}")
+        return None
+
+    def _last_seen(self, train: Train, step: int) -> str:
+        return f"it was reported {whereabouts(train, step)} at {clock(self.times[step])}"
+
+    def _judge_movement(self, train: Train, event: Moved) -> str | None:
+        step = step_of(train, event)
+        if step is None:
+            raise _off_route(train)
+        claim = f"{whereabouts(train, step)} at {clock(event.time)}"
+        if self.times.get(step, event.time) != event.time and not event.correct:
+            why = f"{self._last_seen(train, step)}; to replace that, mark this report as a correction"
+            raise InputError(f"{train.id} cannot be {claim}: {why}")
+        neighbours = (
+            max((j for j in self.times if j < step), default=None),
+            min((j for j in self.times if j > step), default=None),
+        )
+        for other in (j for j in neighbours if j is not None):
+            taken = (event.time - self.times[other]) * (1 if other < step else -1)
+            least = _least_time(train, range(min(step, other), max(step, other)))
+            if taken < 0:
+                why = f"which comes {'before' if other < step else 'after'} it on its route"
+            elif taken + _ROUNDING < _SPEEDING * least:
+                why = f"and it cannot cover that in {span(taken)}" + f"; {_HOW_TO_END}" * (event.resource == END)
+            else:
+                continue
+            raise InputError(f"{train.id} cannot be {claim}: {self._last_seen(train, other)}, {why}")
+        late = event.time - train.booked(step)
+        if -_EARLY <= late <= _LATE + train.delay or self.times:
+            return None
+        how = f"{span(abs(late))} {'early' if late < 0 else 'late'}"
+        starts = f"it starts at {train.route[0].place} at {clock(train.enters)}"
+        return f"{train.id} is {how} {claim}: {starts}. If this is a slip, withdraw it"
+
+
+_HOW_TO_END = 'if it goes no further than a station, say where it "ends"'
+
+
+def step_of(train: Train, event: Moved) -> int | None:
+    """The step that the train has entered; None if that is no longer part of its route."""
+    for j, resource in enumerate(train.route):
+        if event.resource in (resource.id, resource.opposite):
+            return j + event.departed
+    return len(train.route) if event.resource == END else None
+
+
+def _off_route(train: Train) -> InputError:
+    return InputError(f"{train.id} now runs only from {train.route[0].place} to {train.route[-1].place}")
+
+
+def _least_time(train: Train, steps: range) -> float:
+    """Without a length and a speed, a timetable is taken to be padded by no more than half."""
+    total = 0.0
+    for j in steps:
+        resource, planned = train.route[j], train.durations[j] - train.dwell(j)
+        speed = allowed_speed(resource, train.category, train.odd)
+        if resource.type != "station":
+            total += min(planned, 3.6 * resource.length / speed) if resource.length and speed else planned / 2
+    return total

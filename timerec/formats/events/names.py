@@ -1,0 +1,98 @@
+"""The trains, stations and sections that an event names."""
+
+import re
+from collections.abc import Collection
+from itertools import groupby
+
+from timerec.errors import InputError
+from timerec.formats.scenario.network import Network
+from timerec.formats.scenario.routes import RouteFinder
+from timerec.formats.text import limits
+from timerec.formats.text.fields import folded, shown, suggestion
+from timerec.railway.events import END, Track
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import Train
+
+
+class Names:
+    def __init__(self, scenario: Scenario) -> None:
+        self.trains = {train.id: train for train in scenario.trains}
+        self.network = Network({resource.id: resource for resource in scenario.resources}, scenario.links)
+        self._finder = RouteFinder(self.network)
+        self._folded: dict[str, list[str]] = {}
+        for place in self.network.places:
+            self._folded.setdefault(folded(place), []).append(place)
+
+    def train(self, value: object) -> Train:
+        name = _text(value, "train")
+        if name not in self.trains:
+            raise _unknown("train", name, self.trains)
+        return self.trains[name]
+
+    def loosely(self, value: object) -> object:
+        """A place as the scenario spells it, whatever its case and accents, unless two would fit."""
+        if not isinstance(value, str) or value in self.network.resources or value in self.network.places:
+            return value
+        fitting = self._folded.get(folded(value), ())
+        return fitting[0] if len(fitting) == 1 else value
+
+    def call(self, train: Train, value: object) -> str:
+        """A place on the train's route."""
+        name = str(self.loosely(_text(value, "place")))
+        stations = [resource for resource in train.route if resource.type == "station"]
+        for resource in stations:
+            if name in (resource.place, resource.id):
+                return resource.place
+        hint = suggestion(name, [resource.place for resource in stations])
+        raise InputError(f"{train.id} does not pass {shown(name)}; {hint}")
+
+    def step(self, train: Train, value: object) -> tuple[str, int]:
+        """A resource on the train's route, or beside it on the other track, and its step."""
+        name = str(self.loosely(_text(value, "resource")))
+        for key in ("id", "opposite", "place"):
+            for j, resource in enumerate(train.route):
+                if getattr(resource, key) == name:
+                    return resource.id if key == "place" else name, j
+        if name == END:
+            return END, len(train.route)
+        raise InputError(f"{train.id} does not pass {shown(name)}; {suggestion(name, [r.id for r in train.route])}")
+
+    def track(self, value: object) -> Track:
+        """A resource, a place, or a section: the open line that trains from one place to another use."""
+        name, network = str(self.loosely(_text(value, "resource"))), self.network
+        if name in network.resources or name in network.places:
+            return Track(name, ((name,),) if name in network.resources else tuple((r,) for r in network.places[name]))
+        # A station's own name may hold a dash, so each is tried.
+        halves = [(name[: dash.start()], name[dash.end() :]) for dash in re.finditer(r"\s*[-–—]\s*", name)]
+        pairs = [(str(self.loosely(a)), str(self.loosely(b))) for a, b in halves]
+        for origin, goal in pairs:
+            if origin in network.places and goal in network.places:
+                return Track(f"{origin}-{goal}", self._sections(origin, goal))
+        for pair in pairs:
+            if len(unknown := [half for half in pair if half not in network.places]) == 1 and "." not in unknown[0]:
+                raise _unknown("station", unknown[0], network.places)
+        raise _unknown("resource", name, [*network.places, *network.resources])
+
+    def _sections(self, origin: str, goal: str) -> tuple[tuple[str, ...], ...]:
+        """Routes that differ only in a station's tracks are one and the same section."""
+        resources, where = self.network.resources, f"section {origin}-{goal}"
+        ways = {
+            tuple(
+                tuple(run) for station, run in groupby(route, lambda r: resources[r].type == "station") if not station
+            )
+            for route in self._finder.routes([self.network.places[origin], self.network.places[goal]])
+        }
+        if len(ways) != 1:
+            fault = "several lines join them; name a resource" if ways else "no line joins these two stations"
+            raise InputError(f"{where}: {fault}")
+        return ways.pop()
+
+
+def _text(value: object, what: str) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise InputError(f"the {what} must be text, not {shown(value)}")
+    return str(value)[: 2 * limits.TEXT + 3]
+
+
+def _unknown(what: str, name: str, choices: Collection[str]) -> InputError:
+    return InputError(f"unknown {what} {shown(name)}; {suggestion(name, choices)}")

@@ -1,0 +1,137 @@
+"""What can happen on a railway, and what a dispatcher can order. Trains, places and resources go by their ids."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from timerec.railway.trains import Train
+
+END = "end"
+"""Stands for a resource in the report that a train has ended its run."""
+
+
+@dataclass(frozen=True, slots=True)
+class Moved:
+    """A train has entered a resource, or with `departed` has left that station."""
+
+    train: str
+    resource: str
+    time: int
+    departed: bool = False
+    correct: bool = field(default=False, compare=False)
+    """Whether it replaces an earlier report."""
+
+
+@dataclass(frozen=True, slots=True)
+class Forecast:
+    """A train leaves a place, or else makes its next move, so much behind time or not before it is `expected`."""
+
+    train: str
+    place: str | None = None
+    delay: int | None = None
+    expected: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Failed:
+    train: str
+    place: str
+
+
+@dataclass(frozen=True, slots=True)
+class Cancelled:
+    train: str
+
+
+@dataclass(frozen=True, slots=True)
+class Ends:
+    """A train goes no further than the place. It may turn back there, `after` so long, as another."""
+
+    train: str
+    place: str
+    becomes: str | None = None
+    after: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Starts:
+    train: str
+    place: str
+
+
+@dataclass(frozen=True, slots=True)
+class Added:
+    train: Train
+    data: Any = field(compare=False)
+    """The train's keys, as a scenario would have them."""
+
+
+@dataclass(frozen=True, slots=True)
+class Track:
+    """A resource, a place, or the open line between two stations."""
+
+    name: str = field(compare=False)
+    parts: tuple[tuple[str, ...], ...]
+    """Its resources, in the groups that a train enters as a whole: a section, or a single resource."""
+
+    @property
+    def resources(self) -> list[str]:
+        return [name for part in self.parts for name in part]
+
+
+@dataclass(frozen=True, slots=True)
+class Closed:
+    """Track is closed; or only so many of a station's `tracks` are; or it is open at a `speed` in km/h."""
+
+    track: Track
+    start: int
+    end: int
+    speed: float | None = None
+    tracks: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Reopened:
+    track: Track
+    time: int
+
+
+@dataclass(frozen=True, slots=True)
+class GoesFirst:
+    train: str
+    before: str
+    track: Track
+
+
+@dataclass(frozen=True, slots=True)
+class WaitsFor:
+    train: str
+    feeder: str
+    place: str
+    after: int
+
+
+Report = Moved | Forecast | Failed | Cancelled
+"""What is known of one train."""
+Amendment = Ends | Starts | Added | Closed | Reopened | GoesFirst | WaitsFor
+"""What changes the timetable or the track."""
+Event = Report | Amendment
+
+
+class Entry(NamedTuple):
+    """An event as it was sent."""
+
+    event: Event
+    at: int | None = None
+    """In a recorded day: when it came in."""
+    withdraw: bool = False
+    """Whether it says that the same event, sent earlier, was wrong."""
+
+    @property
+    def subject(self) -> str | None:
+        """The train that it reports on; None for an amendment."""
+        return self.event.train if isinstance(self.event, Report) else None
+
+    @property
+    def counts_from(self) -> int:
+        """It is ignored until then: a movement is no fact before its time."""
+        return max(self.at or 0, self.event.time if isinstance(self.event, Moved) and not self.withdraw else 0)

@@ -1,0 +1,60 @@
+"""With trains under way: what is past deciding, and who may find the way ahead blocked."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from timerec.railway.conflict import Conflict
+from timerec.railway.running import Running
+from timerec.railway.scenario import Scenario
+from timerec.railway.special import Closure
+from timerec.railway.trains import Train
+
+
+def fixed_times(train: Train, facts: int, waits_outside: bool) -> int:
+    """How many of its times no decision can move: its facts, and the run up to and including its next station."""
+    return 1 + train.next_station(facts - 1) if facts else 0 if waits_outside else 1
+
+
+def may_stand(scenario: Scenario) -> set[str]:
+    """The trains that may have to stand where no train is ever held: on the open line, or outside against the rules.
+
+    Those are the trains that are bound for closed track, or for track that other trains could fill.
+    """
+    state = scenario.under_way
+    if state is None:
+        return set()
+    running = Running(scenario)
+    trains = [running.on_route(train, state.routes.get(train.id, ())) for train in scenario.trains]
+    closed = {rule.resource for rule in scenario.special if isinstance(rule, Closure) and rule.end >= state.now}
+    needed_by_all: Counter[str] = Counter()
+    needed_by_entered: Counter[str] = Counter()
+
+    def needs(train: Train) -> Iterator[str]:
+        """The stations that it has yet to free, and the open line up to the next one."""
+        facts = state.times.get(train.id, ())
+        fixed = fixed_times(train, len(facts), True)
+        for j, resource in enumerate(train.route):
+            if j + 1 >= len(facts) or facts[j + 1] + train.category.release_time_standing > state.now:
+                yield from [resource.id] * (resource.type == "station" or j < fixed)
+
+    for train in trains:
+        needed = list(needs(train))
+        needed_by_all.update(needed)
+        needed_by_entered.update(needed if state.times.get(train.id) else ())
+    found = set()
+    for train in trains:
+        facts = len(state.times.get(train.id, ()))
+        rivals = needed_by_entered if facts else needed_by_all
+        ahead = train.route[facts : fixed_times(train, facts, scenario.waits_outside(train))]
+        if any(resource.id in closed or rivals[resource.id] > resource.capacity for resource in ahead):
+            found.add(train.id)
+    return found
+
+
+def is_real(conflict: Conflict, scenario: Scenario) -> bool:
+    """False for a conflict in a past that was only assumed: nobody knows that it took place."""
+    state = scenario.under_way
+    if state is None or not conflict.unavoidable or conflict.end >= state.now:
+        return True
+    ends = {train.id: len(train.route) for train in scenario.trains if train.id in conflict.trains}
+    return all(step == end for name, end in ends.items() for step in state.assumed.get(name, ()))

@@ -1,0 +1,100 @@
+"""Whether a schedule is one at all: every train has its times, on track that it may use, and as far as it can get."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from timerec.railway.conflict import Conflict
+from timerec.railway.scenario import Scenario
+from timerec.railway.special import Pairing, Restriction
+from timerec.railway.trains import Times, Train, routes_of
+from timerec.railway.verify.trip import Trip
+
+
+def malformed(scenario: Scenario, schedule: Times) -> list[Conflict]:
+    conflicts = []
+    for train in scenario.trains:
+        times, needed = schedule.get(train.id), len(train.route) + 1
+        if not isinstance(times, (list, tuple, Sequence)):
+            fault = "has no list of times"
+        elif len(times) > needed or (len(times) < needed and scenario.under_way is None):
+            fault = _count(train, len(times))
+        elif list(map(type, times)).count(int) != len(times):
+            fault = f"has a time that is no whole number: {next(t for t in times if type(t) is not int)!r:.40}"
+        else:
+            continue
+        conflicts.append(_conflict("incomplete", train, fault))
+    return conflicts
+
+
+def written_out(scenario: Scenario, schedule: Times) -> Sequence[Train]:
+    """The trains on the other track where the schedule may have them there, and slowed where it has them restricted."""
+    routes, slow = routes_of(schedule), [rule for rule in scenario.special if isinstance(rule, Restriction)]
+    if not (routes or slow):
+        return scenario.trains
+    resources, trains = {resource.id: resource for resource in scenario.resources}, []
+    for train in scenario.trains:
+        route, durations, times = list(train.route), list(train.durations), schedule[train.id]
+        for run in train.runs() if train.id in routes else ():
+            other = routes[train.id][run.start : run.stop]
+            if list(other) == [train.route[j].opposite for j in run]:
+                route[run.start : run.stop] = [resources[name] for name in other]
+                durations[run.start] += route[run.start].crossover_time
+        for rule in slow:
+            steps = [j for j, resource in enumerate(route) if resource.id in rule.resources]
+            if steps and steps[0] < len(times) and rule.start <= times[steps[0]] <= rule.end:
+                for j in steps:
+                    durations[j] = max(durations[j], rule.seconds[rule.resources.index(route[j].id)])
+        trains.append(replace(train, route=tuple(route), durations=tuple(durations), timetabled=train.durations))
+    return trains
+
+
+def off_route(scenario: Scenario, trips: list[Trip], routes: Mapping[str, Sequence[str]]) -> list[Conflict]:
+    """The trips have taken each change of track that is allowed, so any other shows as a difference."""
+    state, conflicts = scenario.under_way, []
+    for train, trip in zip(scenario.trains, trips, strict=True) if routes or state else ():
+        taken = [resource.id for resource in trip.train.route]
+        if list(routes.get(train.id, taken)) != taken:
+            conflicts.append(_conflict("route", train, "leaves its own track where that is not reversible"))
+        elif state is not None:
+            settled = list(state.routes.get(train.id, ()))
+            begun = len(state.times.get(train.id, ()))
+            own = [train.route[run.start].id for run in train.runs() if len(settled) <= run.start < begun]
+            if taken[: len(settled)] != settled or not set(own) <= set(taken):
+                conflicts.append(_conflict("under-way", train, "is not on the track that is settled for it"))
+    return conflicts
+
+
+def left_standing(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
+    """A train stays on its way only if it has failed, or if another that stays is ahead of it or is awaited."""
+    staying = {trip.id: trip for trip in trips if trip.reached < len(trip.times)}
+    held = Counter(trip.train.route[trip.reached - 1].id for trip in staying.values() if trip.reached)
+    paired = {
+        name
+        for rule in scenario.special
+        if staying and isinstance(rule, Pairing) and staying.keys() >= set(rule.trains)
+        for name in rule.trains
+    }
+    conflicts = []
+    for trip in trips:
+        train, here = trip.train, trip.reached - 1
+        facts = len(scenario.under_way.times.get(trip.id, ())) if scenario.under_way else 0
+        if train.fails_at is not None:
+            if here > max(train.fails_at, facts - 1):
+                conflicts.append(_conflict("under-way", train, f"has failed at {train.route[train.fails_at].place}"))
+        elif trip.id in staying and trip.id not in paired:
+            ahead = [name for r in train.route[max(0, here) :] for name in (r.id, r.opposite) if name]
+            if sum(held[name] for name in ahead) <= (here >= 0):
+                conflicts.append(_conflict("incomplete", train, _count(train, trip.reached)))
+        if trip.reached < facts:
+            conflicts.append(_conflict("under-way", train, f"has {facts} reported times, which are facts"))
+    return conflicts
+
+
+def _count(train: Train, times: int) -> str:
+    return f"has {times} times, but its route needs {len(train.route) + 1}"
+
+
+def _conflict(rule: str, train: Train, fault: str) -> Conflict:
+    origin = train.route[0]
+    return Conflict(rule, (train.id,), origin.place, (origin.id,), train.entry, train.entry, f"{train.id} {fault}")

@@ -1,0 +1,44 @@
+"""Events in a railway's words."""
+
+from timerec.clock import clock, span
+from timerec.railway import events
+from timerec.railway.places import Places
+from timerec.railway.scenario import Scenario
+from timerec.report.text import count
+
+
+def tell(event: events.Event, scenario: Scenario) -> str:
+    """As a sentence without its full stop."""
+    places = Places(scenario)
+
+    def track(track: events.Track) -> str:
+        first, last = places.ends(track.resources[0]), places.ends(track.resources[-1])
+        return f"between {first[0]} and {last[-1]}" if len(first) == 2 and last else places.where(track.resources[0])
+
+    match event:
+        case events.Moved(train, resource, time, departed):
+            where = "at its end" if resource == events.END else places.where(resource)
+            return f"{train} {f'left {places.ends(resource)[0]}' if departed else f'was {where}'} at {clock(time)}"
+        case events.Forecast(train, place, delay, expected):
+            how = f"is {span(delay)} late" if delay is not None else f"is not expected before {clock(expected or 0)}"
+            return f"{train} {how}" + (f" at {place}" if place else "")
+        case events.Failed(train, place):
+            return f"{train} has failed at {place}"
+        case events.Cancelled(train):
+            return f"{train} is cancelled"
+        case events.Ends(train, place, becomes, after):
+            return f"{train} ends at {place}" + (f" and turns back as {becomes} after {span(after)}" if becomes else "")
+        case events.Starts(train, place):
+            return f"{train} starts at {place}"
+        case events.Added(extra):
+            way = f"from {extra.route[0].place} to {extra.route[-1].place}"
+            return f"extra train {extra.id} {way} at {clock(extra.enters)}"
+        case events.Closed(part, start, end, speed, tracks):
+            what = f"{speed:g} km/h" if speed else f"{count(tracks, 'track')} closed" if tracks else "track closed"
+            return f"{what} {track(part)} from {clock(start)} to {clock(end)}"
+        case events.Reopened(part, time):
+            return f"track reopened {track(part)} at {clock(time)}"
+        case events.GoesFirst(train, before, part):
+            return f"{train} goes before {before} {track(part)}"
+        case events.WaitsFor(train, feeder, place, after):
+            return f"{train} waits for {feeder} at {place}" + (f", and then {span(after)}" if after else "")

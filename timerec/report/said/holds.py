@@ -1,0 +1,177 @@
+"""The instructions that a schedule amounts to: its holds and reroutes, each with its cause and its first cause."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from timerec.railway.places import ends_of, whereabouts
+from timerec.railway.result import Standstill
+from timerec.railway.running import Running, has_stopped, next_time, padded, ready_to_leave, restricted_steps
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import Times, Train, UnderWay
+from timerec.report.said.causes import Causes
+from timerec.report.said.instructions import Cause, Instruction, Origin
+from timerec.report.text import listed
+
+_TRIFLE = 60
+"""A real-time feed has every train up to a minute late at every stop, which would bury the instructions."""
+
+
+def instructions(scenario: Scenario, times: Times, standstills: Sequence[Standstill] = ()) -> list[Instruction]:
+    """In time order. With trains under way, those that are over are left out."""
+    holds = _Holds(scenario, times, standstills)
+    return sorted(filter(holds.is_due, holds.traced()), key=lambda instruction: instruction.start)
+
+
+class _Holds:
+    def __init__(self, scenario: Scenario, times: Times, standstills: Sequence[Standstill]) -> None:
+        self._running, self._times, self._state = Running(scenario), times, scenario.under_way or UnderWay(now=0)
+        self._planned = {train.id: train for train in scenario.trains}
+        as_run = self._running.as_run(times)
+        self._trains, self._causes = {train.id: train for train in as_run.trains}, Causes(as_run, times)
+        self._stays = {stay.train: stay for stay in standstills}
+
+    def _facts(self, name: str) -> int:
+        return len(self._state.times.get(name, ()))
+
+    def is_due(self, instruction: Instruction) -> bool:
+        """A reroute lasts until the train is back on its own track; a hold, until it has gone on."""
+        train, step = self._trains[instruction.train], instruction.step
+        if instruction.cause.rule == "not-ready" and instruction.wait <= _TRIFLE:
+            return False
+        until = {"outside": 0, "reroute": train.next_station(step)}.get(instruction.kind, step + 1)
+        return instruction.kind == "stay" or until >= self._facts(train.id)
+
+    def traced(self) -> list[Instruction]:
+        """Each instruction with its first cause, which it may have from the trains that it waits for."""
+        by_train = {name: _passed_back(list(self._of(train))) for name, train in self._trains.items()}
+        found = [held for holds in by_train.values() for held in holds]
+        sources = [held for held in found if held.origin and held.kind == "hold"]
+        if not any(held.origin for held in found):
+            return found
+        order = sorted((held.end, name, i) for name, holds in by_train.items() for i, held in enumerate(holds))
+        for _, name, i in order:
+            held = by_train[name][i]
+            if held.origin is None and held.cause.other and held.kind != "stay":
+                source = self._source(held, by_train[held.cause.other]) or self._filler(held, sources)
+                if source and source.origin:
+                    by_train[name][i] = replace(held, origin=source.origin._replace(inherited=True))
+        return [held for holds in by_train.values() for held in holds]
+
+    def _source(self, held: Instruction, theirs: Sequence[Instruction]) -> Instruction | None:
+        """Why the other train is in the way: it is on the other track, or is still late from its longest hold."""
+        earlier = [other for other in theirs if other.end <= held.end and other.kind != "stay"]
+        if rerouted := [other for other in earlier if other.kind == "reroute" and other.end >= held.start]:
+            return rerouted[-1]
+        longest = max(earlier, key=lambda other: other.wait, default=None)
+        return longest if longest and longest.origin and self._is_late(longest.train, held.end) else None
+
+    def _filler(self, held: Instruction, sources: Sequence[Instruction]) -> Instruction | None:
+        """A train that takes a track of the next station all through this hold."""
+        train = self._trains[held.train]
+        ahead = train.route[train.next_station(held.step + (not held.outside))].place
+        if not (held.cause.ahead or held.cause.rule == "occupation"):
+            return None
+        return next(
+            (s for s in sources if s.place == ahead and s.start < held.end <= s.end and s.train != train.id), None
+        )
+
+    def _is_late(self, name: str, moment: int) -> bool:
+        times = self._times[name]
+        step = max((j for j, time in enumerate(times) if time <= moment), default=0)
+        return times[step] > self._trains[name].booked(step)
+
+    def _of(self, train: Train) -> Iterator[Instruction]:
+        times, facts, own = self._times[train.id], self._facts(train.id), self._planned[train.id]
+        if times and not facts and times[0] > (ready := self._soonest(train, 0)):
+            cause = self._causes.of_hold(train, 0)
+            origin = self._origin(train, 0, ready, cause)
+            yield Instruction(train.id, train.route[0].place, 0, ready, times[0], cause, "outside", origin=origin)
+        standing = range(facts - 1, train.next_station(facts - 1)) if facts else ()
+        for j in range(min(len(times), len(train.route)) - 1):
+            if has_stopped(train, times, j):
+                yield from self._hold(train, j)
+            elif j in standing and times[j + 1] > self._soonest(train, j + 1):
+                yield self._stand(train, j)
+            if train.can_stop(j) and train.route[j + 1] != own.route[j + 1]:
+                yield self._reroute(train, j + 1)
+        if stay := self._stays.get(train.id):
+            yield self._stay(train, stay)
+
+    def _soonest(self, train: Train, step: int) -> int:
+        """When the train could enter the step, for all that it alone is concerned."""
+        state, next_move = self._state, step == self._facts(train.id)
+        earliest = max(state.now, state.not_before.get(train.id, 0)) if next_move else 0
+        return next_time(train, self._times[train.id][:step], earliest)
+
+    def _hold(self, train: Train, j: int) -> Iterator[Instruction]:
+        times, place, facts = self._times[train.id], train.route[j].place, self._facts(train.id)
+        start, end = min(ready_to_leave(train, times, j) + train.stop_time(j), times[j + 1]), times[j + 1]
+        last = len(train.route) - 1
+        expected = max(train.earliest(j + 1), self._state.not_before.get(train.id, 0) if j + 1 == facts else 0)
+        unready = expected > ready_to_leave(train, times, j) and (expected > self._state.now or j + 1 < facts)
+        # A forecast for its last station holds it at the one before.
+        awaited = train.next_station(j + 1) == last < len(times) and times[last] == train.earliest(last)
+        if awaited or (unready and end <= self._soonest(train, j + 1)):
+            itself = Origin("not-ready", f"at {place}", train.id)
+            yield Instruction(train.id, place, j, start, end, Cause("not-ready"), origin=itself)
+        elif end > self._soonest(train, j + 1):  # a train that is merely overdue is to go at once
+            start = min(max(start, expected), end)
+            cause = self._causes.of_hold(train, j + 1)
+            origin = self._origin(train, j + 1, start, cause)
+            yield Instruction(train.id, place, j, start, end, cause, origin=origin)
+
+    def _stand(self, train: Train, j: int) -> Instruction:
+        times, start = self._times[train.id], self._soonest(train, j + 1)
+        cause = self._causes.of_hold(train, j + 1)
+        if cause.rule in ("none", "later-wait"):  # it follows closer than any interval allows
+            sooner = [time - 1 for time in padded(train, times)]
+            cause = self._causes.on_track(train, sooner, range(j + 1, j + 2)) or cause
+        place, origin = ends_of(train, j)[0], self._origin(train, j + 1, start, cause)
+        return Instruction(train.id, place, j, start, times[j + 1], cause, "stand", whereabouts(train, j), origin)
+
+    def _origin(self, train: Train, step: int, start: int, cause: Cause) -> Origin | None:
+        """A closure that would have held the train by itself, or a train that stays in the station ahead."""
+        if cause.rule == "closure":
+            return Origin("closure", cause.words)
+        times, station = padded(train, self._times[train.id]), train.next_station(step)
+        unheld = [*times[:step], *(time - times[step] + start for time in times[step:])]
+        closure = self._causes.on_track(train, unheld, range(step, station + 1), "closure")
+        if closure and station < len(self._times[train.id]) - 1:
+            return Origin("closure", closure.words)
+        for stay in self._stays.values() if cause.ahead or cause.rule == "occupation" else ():
+            if stay.step >= 0 and self._trains[stay.train].route[stay.step] == train.route[station]:
+                return self._first(stay)
+        return None
+
+    def _first(self, stay: Standstill) -> Origin:
+        first = self._stays.get(stay.others[0], stay) if stay.cause == "blocked" and stay.others else stay
+        rule = "stuck" if first.cause == "blocked" else first.cause
+        return Origin(rule, whereabouts(self._trains[first.train], first.step), first.train)
+
+    def _reroute(self, train: Train, first: int) -> Instruction:
+        times, own = self._times[train.id], self._planned[train.id]
+        run = range(first, train.next_station(first))
+        cause = self._causes.on_track(own, padded(own, times), run)
+        slowed = [r for r in self._running.restrictions if not restricted_steps(own.route, r).keys().isdisjoint(run)]
+        if not (cause and cause.rule == "closure") and any(r.start <= times[first] <= r.end for r in slowed):
+            cause = Cause("restriction", words=whereabouts(own, first))
+        origin = Origin("closure", cause.words) if cause and cause.rule == "closure" else None
+        place, end = train.route[first - 1].place, times[min(run.stop, len(times) - 1)]
+        words = "from {} to {}".format(*ends_of(train, first))
+        return Instruction(train.id, place, first, times[first], end, cause or Cause(""), "reroute", words, origin)
+
+    def _stay(self, train: Train, stay: Standstill) -> Instruction:
+        times, step = self._times[train.id], max(0, stay.step)
+        start = max(self._state.now, times[-1] if times else train.entry)
+        place = train.route[step].place if train.route[step].type == "station" else ends_of(train, step)[0]
+        cause = Cause(stay.cause, listed(stay.others) if stay.cause == "stuck" else None)
+        origin = self._first(stay) if stay.cause == "blocked" and stay.others else None
+        return Instruction(train.id, place, step, start, start, cause, "stay", whereabouts(train, stay.step), origin)
+
+
+def _passed_back(holds: list[Instruction]) -> list[Instruction]:
+    """A hold that only shortens the train's next one is for the same train as that."""
+    for i in reversed(range(len(holds) - 1)):
+        if holds[i].cause.rule == "later-wait" and holds[i + 1].kind == "hold":
+            holds[i] = replace(holds[i], cause=holds[i].cause._replace(other=holds[i + 1].cause.other))
+    return holds
