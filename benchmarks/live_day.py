@@ -3,10 +3,12 @@
 import tempfile
 from pathlib import Path
 from statistics import fmean
+from typing import Any
 
 import click
 
-from benchmarks.simulated_day import Audit, Day, Period, busy_line, draw_mishaps
+from benchmarks.audit import Audit, impossible_moves, late_changes, without_advice
+from benchmarks.simulated_day import Day, Period, busy_line, draw_mishaps, draw_troubles
 from timerec.clock import clock
 from timerec.dispatch.solve import warm_up
 from timerec.dispatch.study import percentile
@@ -25,14 +27,28 @@ PARTS = 6
 @click.option("--period", default=30)
 @click.option("--horizon", default=Policy().horizon)
 @click.option("--time-limit", default=Policy().time_limit)
+@click.option("--freeze", default=Policy().freeze)
+@click.option("--troubles", default=0, help="So many failures, and as many sudden closures.")
+@click.option("--reported", type=float, help="Report only this share of arrivals and departures, and no other move.")
 @click.option("--seed", default=0)
-def main(trains: int, stations: int, headway: int, period: int, horizon: int, time_limit: float, seed: int) -> None:
-    """Time every cycle, from reading the database to the saved schedule, and audit the day's movements."""
+def main(
+    trains: int,
+    stations: int,
+    headway: int,
+    period: int,
+    troubles: int,
+    reported: float | None,
+    seed: int,
+    **policy: Any,
+) -> None:
+    """Time every cycle, from reading the database to the saved schedule, and audit the day."""
     scenario = parse_scenario(busy_line(stations, trains, headway, seed))
-    day = Day(scenario, draw_mishaps(scenario, per_train=1, longest=300, seed=seed))
+    failures, closures = draw_troubles(scenario, troubles, seed)
+    day = Day(scenario, draw_mishaps(scenario, per_train=1, longest=300, seed=seed) | failures, closures, reported)
     warm_up()
     with tempfile.TemporaryDirectory() as folder, Store.create(Path(folder, "day.db"), scenario) as store:
-        day.run(Dispatcher(store, Policy(horizon=horizon, time_limit=time_limit)), period, seed)
+        store.warn = lambda message: None
+        day.run(Dispatcher(store, Policy(silence="late" if reported is None else "on-time", **policy)), period, seed)
     size = -(-len(day.periods) // PARTS)
     parts = [day.periods[start : start + size] for start in range(0, len(day.periods), size)]
     heading = (
@@ -49,10 +65,19 @@ def main(trains: int, stations: int, headway: int, period: int, horizon: int, ti
     rows = [_row(f"{clock(part[0].now)}-{clock(part[-1].now)}", part) for part in parts]
     print(f"{scenario.name}: {len(day.mishaps)} delays")
     print(*table([heading, *rows, _row("whole day", day.periods)], right=range(1, len(heading))), sep="\n")
-    audit = Audit(day)
-    print(f"cycles without a valid schedule: {sum(bool(period.failure) for period in day.periods)}")
-    print(f"rules broken: {len(audit.broken)}, of which a decision could have prevented {len(audit.preventable)}")
-    raise SystemExit(bool(audit.preventable))
+    impossible, unadvised = impossible_moves(day), without_advice(day)
+    print(f"cycles that left a train without advice: {len(unadvised)}")
+    print(f"moves through a train or closed track: {len(impossible)}", *impossible[:5], sep="\n  ")
+    print(f"deadlocks that the dispatcher had to undo: {len(day.removed)}")
+    print(
+        "within five minutes of taking effect: {} instructions changed, {} orders reversed".format(*late_changes(day))
+    )
+    preventable = []
+    if reported is None and not troubles:  # the audit's forecasts know of delays only
+        audit = Audit(day)
+        preventable = audit.preventable
+        print(f"rules broken: {len(audit.broken)}, of which a decision could have prevented {len(preventable)}")
+    raise SystemExit(bool(preventable or impossible or unadvised))
 
 
 def _row(name: str, periods: list[Period]) -> list[str]:

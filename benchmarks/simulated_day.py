@@ -1,16 +1,15 @@
-"""A day in which trains follow the live system's instructions but suffer random delays, and an audit of it."""
+"""A day in which trains follow the live system's instructions, but suffer delays, failures and closures."""
 
 import random
 import time
-from bisect import bisect_right
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
+from heapq import heapify, heappop, heappush
 from typing import Any, NamedTuple
 
-from benchmarks.peers.check import Violation, check
-from timerec.formats.scenario.document import scenario_data
 from timerec.live.loop import Cycle, Dispatcher
+from timerec.live.saved import Saved
+from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Times, Train
 
@@ -56,10 +55,20 @@ def busy_line(stations: int, trains: int, headway: int, seed: int = 0) -> dict[s
 
 
 class Mishap(NamedTuple):
-    """When the train is about to enter a step, it is stuck for `seconds`."""
+    """When the train is about to enter a step, it cannot for `seconds`."""
 
     seconds: int
     announced: bool
+    failure: bool = False
+    """Whether it is reported as failed, with no forecast until it can go."""
+
+
+class Closure(NamedTuple):
+    """It is reported in the moment that it begins."""
+
+    resources: tuple[str, ...]
+    start: int
+    end: int
 
 
 def draw_mishaps(scenario: Scenario, per_train: float, longest: int, seed: int) -> dict[tuple[str, int], Mishap]:
@@ -73,6 +82,17 @@ def draw_mishaps(scenario: Scenario, per_train: float, longest: int, seed: int) 
     return mishaps
 
 
+def draw_troubles(scenario: Scenario, count: int, seed: int) -> tuple[dict[tuple[str, int], Mishap], list[Closure]]:
+    """So many failures in stations, and as many sudden closures of a section, each of 5 to 20 minutes."""
+    chance, failures, closures = random.Random(seed), {}, []
+    for _ in range(count):
+        failing, caught = chance.sample(scenario.trains, 2)
+        failures[failing.id, chance.choice(list(failing.runs())).start] = Mishap(chance.randint(300, 1200), True, True)
+        start, run = chance.randint(caught.enters, caught.due), chance.choice(list(caught.runs()))
+        closures.append(Closure(tuple(caught.route[j].id for j in run), start, start + chance.randint(300, 1200)))
+    return failures, closures
+
+
 def next_move(train: Train, past: Sequence[int], told: Sequence[int] | None, earliest: int) -> int:
     """When a driver enters the next step: as soon as possible, but never leaving a hold before its end."""
     j = len(past) - 1
@@ -80,9 +100,10 @@ def next_move(train: Train, past: Sequence[int], told: Sequence[int] | None, ear
         return max(earliest, train.entry, told[0] if told else 0)
     here, behind, category = train.route[j], train.route[j - 1], train.category
     due = past[j] + train.durations[j]
+    stay = told[j + 1] - told[j] - train.durations[j] if told and j + 1 < len(told) else 0
+    if told and stay > (0 if here.type == "station" else category.start_time) and j + 1 < len(train.route):
+        earliest = max(earliest, told[j + 1])
     if here.type == "station" and j + 1 < len(train.route):
-        if told and told[j + 1] - told[j] > train.durations[j]:
-            earliest = max(earliest, told[j + 1])
         if earliest > due and here.place not in train.stops:
             due += category.stop_time
     elif behind.type == "station" and behind.place not in train.stops:
@@ -94,137 +115,170 @@ class Period(NamedTuple):
     now: int
     seconds: float
     """How long the cycle took."""
-    rescheduled: bool
+    saved: Saved | None
+    """The new schedule, if it has made one."""
     failure: str
     told: Times
+    unadvised: list[str]
+    """The trains on the line that it gives no way to their end, although nothing stays in their way."""
+
+    @property
+    def rescheduled(self) -> bool:
+        return self.saved is not None
 
 
 @dataclass
 class Day:
-    """The world outside the live system. Its scenario must let trains wait outside."""
+    """The world outside the live system, whose signals keep trains apart. Trains must be able to wait outside."""
 
     scenario: Scenario
     mishaps: Mapping[tuple[str, int], Mishap]
+    closures: Sequence[Closure] = ()
+    share_reported: float | None = None
+    """Of the arrivals and departures. None: every move is reported."""
     times: dict[str, list[int]] = field(default_factory=dict)
     """The movements that took place."""
     periods: list[Period] = field(default_factory=list)
     stuck: dict[tuple[str, int], tuple[int, int]] = field(default_factory=dict)
     """When each mishap struck, and until when it lasted."""
+    removed: set[str] = field(default_factory=set)
+    """The trains that the dispatcher has ended early, to undo a deadlock."""
 
     def run(self, dispatcher: Dispatcher, period: int, seed: int = 0) -> None:
-        chance = random.Random(seed)
-        self.times = {train.id: [] for train in self.scenario.trains}
-        running = list(self.scenario.trains)
-        now = min(train.entry for train in running) // period * period
-        while running:
+        self._chance, self._running = random.Random(seed), list(self.scenario.trains)
+        self.times = {train.id: [] for train in self._running}
+        now = min(train.entry for train in self._running) // period * period
+        while self._running:
+            assert now < self.scenario.trains[-1].due + 86_400, "the line has come to a standstill"
             began = time.perf_counter()
             cycle = dispatcher.cycle(now)
-            self.periods.append(_period(cycle, time.perf_counter() - began))
-            reports = [report for train in running for report in self._drive(train, now, now + period)]
-            movements = [report for report in reports if "time" in report]
-            movements += chance.sample(movements, len(movements) // 10)  # repeated, and out of order
-            chance.shuffle(movements)
-            outcomes = dispatcher.store.report_all(movements + [report for report in reports if "expected" in report])
+            self.periods.append(self._period(cycle, time.perf_counter() - began))
+            events = [*self._answer_alarm(cycle), *self._drive(now, now + period)]
+            movements = [event for event in events if "time" in event]
+            movements += self._chance.sample(movements, len(movements) // 10)  # repeated, and out of order
+            self._chance.shuffle(movements)
+            outcomes = dispatcher.store.report_all(movements + [event for event in events if "time" not in event])
             assert all(isinstance(outcome, bool) for outcome in outcomes), outcomes
-            running = [train for train in running if len(self.times[train.id]) <= len(train.route)]
+            self._running = [
+                t for t in self._running if len(self.times[t.id]) <= len(t.route) and t.id not in self.removed
+            ]
             now += period
 
-    def _drive(self, train: Train, now: int, until: int) -> Iterable[dict[str, Any]]:
-        past, told = self.times[train.id], self.periods[-1].told.get(train.id)
-        while len(past) <= len(train.route):
+    def _period(self, cycle: Cycle, seconds: float) -> Period:
+        result = cycle.in_force.result if cycle.in_force else Result("unknown", "")
+        failure = cycle.latest.failure if cycle.latest else ""
+        staying = {stay.train for stay in result.standstills}
+        obstacles = {stay.train for stay in result.standstills if stay.cause != "blocked"}
+        short = [id_ for id_ in staying if not obstacles]
+        saved = cycle.in_force if cycle.saved and not failure else None
+        if self.share_reported is None:  # otherwise the loop cannot know that an overdue train is still there
+            short += [train.id for train in self._running if self.times[train.id] and train.id not in result.times]
+        return Period(cycle.now, seconds, saved, failure, result.times, short)
+
+    def _answer_alarm(self, cycle: Cycle) -> Iterator[dict[str, Any]]:
+        """The dispatcher asks where the stuck trains are. If the alarm is still on after that, one is taken off."""
+        stuck = cycle.in_force.result.stuck if cycle.in_force else []
+        trains = [train for train in self._running if train.id in stuck]
+        earlier = self.periods[-2].told if len(self.periods) > 1 else {}
+        if trains and all(
+            len(earlier.get(t.id, t.route)) < len(t.route) and len(earlier[t.id]) == len(self.times[t.id])
+            for t in trains
+        ):
+            train = trains[0]
+            self.removed.add(train.id)
+            behind = [resource for resource in train.route[: len(self.times[train.id])] if resource.type == "station"]
+            yield {"train": train.id, "ends": behind[-1].place}
+        else:
+            yield from (event for train in trains for event in self._whereabouts(train, cycle.now))
+
+    def _whereabouts(self, train: Train, ready: int) -> Iterator[dict[str, Any]]:
+        if past := self.times[train.id]:
+            yield {"train": train.id, "resource": train.route[len(past) - 1].id, "time": past[-1]}
+        yield {"train": train.id, "expected": ready}
+
+    def _drive(self, now: int, until: int) -> Iterator[dict[str, Any]]:
+        for closure in self.closures:
+            if now <= closure.start < until:
+                yield from ({"resource": name, "from": closure.start, "to": closure.end} for name in closure.resources)
+        trains = [train for train in self._running if train.id not in self.removed and train.entry < until]
+        queue = [(self._next(train, now), number) for number, train in enumerate(trains)]
+        heapify(queue)
+        while queue and queue[0][0] < until:
+            moment, number = heappop(queue)
+            train, past = trains[number], self.times[trains[number].id]
             key = train.id, len(past)
-            moment = next_move(train, past, told, max(now, self.stuck.get(key, (0, 0))[1]))
-            if moment >= until:
-                return
             if key in self.mishaps and key not in self.stuck:
-                self.stuck[key] = moment, moment + self.mishaps[key].seconds
-                if self.mishaps[key].announced and self.stuck[key][1] >= until:
-                    yield {"train": train.id, "expected": self.stuck[key][1]}
-                continue
-            if len(past) < len(train.route):
-                yield {"train": train.id, "resource": train.route[len(past)].id, "time": moment}
-            past.append(moment)
+                yield from self._strike(train, moment, until)
+            elif self._is_clear(train, moment, trains):
+                past.append(moment)
+                yield from self._report(train)
+            else:
+                moment += 1
+            if len(past) <= len(train.route):
+                heappush(queue, (self._next(train, moment), number))
+        for train in trains:
+            yield from self._call_in(train, now, until)
 
+    def _next(self, train: Train, earliest: int) -> int:
+        past, told = self.times[train.id], self.periods[-1].told.get(train.id)
+        if told is not None and len(told) <= min(len(past), len(train.route) - 1):
+            return 10**9  # until further notice
+        return next_move(train, past, told, max(earliest, self.stuck.get((train.id, len(past)), (0, 0))[1]))
 
-def _period(cycle: Cycle, seconds: float) -> Period:
-    told = cycle.in_force.result.times if cycle.in_force else {}
-    return Period(cycle.now, seconds, cycle.saved, cycle.latest.failure if cycle.latest else "", told)
+    def _strike(self, train: Train, moment: int, until: int) -> Iterator[dict[str, Any]]:
+        step = len(self.times[train.id])
+        mishap = self.mishaps[train.id, step]
+        self.stuck[train.id, step] = moment, moment + mishap.seconds
+        if mishap.failure:
+            yield {"train": train.id, "stands": train.route[step - 1].place}
+        elif mishap.announced and moment + mishap.seconds >= until:
+            yield from self._whereabouts(train, moment + mishap.seconds)
 
-
-class Audit:
-    """Judges a day's movements by the reference checker, and by nothing that the live system says of itself.
-
-    A broken rule is excused only if a delay brought it about after the last cycle that could have held one of its
-    trains: with all that was known at that cycle, the instructions did not lead to it.
-    """
-
-    def __init__(self, day: Day) -> None:
-        self.day = day
-        self.data = scenario_data(day.scenario)
-        self.trains = {train.id: train for train in day.scenario.trains}
-        self.capacity = {resource.id: resource.capacity for resource in day.scenario.resources}
-        self.moments = [period.now for period in day.periods]
-        self.broken = self._violations(day.times)
-        self.preventable = [violation for violation in self.broken if self._is_preventable(violation)]
-
-    def _violations(self, times: Times) -> list[Violation]:
-        data = self.data | {"trains": [train for train in self.data["trains"] if train["id"] in times]}
-        found = []
-        for v in check(data, dict(times))[0]:
-            if v.rule == "occupation":  # each least set of trains that is too many has an excuse of its own, or none
-                found += [v._replace(trains=group) for group in combinations(v.trains, self.capacity[v.where] + 1)]
-            elif v.rule != "running":  # which a mishap itself breaks
-                found.append(v)
-        return list(dict.fromkeys(found))
-
-    def _is_preventable(self, violation: Violation) -> bool:
-        last = bisect_right(self.moments, self._decided(violation)) - 1
-        if self._foreseen(violation, last, last):
+    def _is_clear(self, train: Train, moment: int, trains: Sequence[Train]) -> bool:
+        """Whether the signal lets it in: the track is open and has room, and no opposing train is on the line."""
+        step = len(self.times[train.id])
+        if step == len(train.route):
             return True
-        # A station can still overflow later on, through a new hold on a train that stands in it.
-        entered = max(self.day.times[id_][self._step(id_, violation)] for id_ in violation.trains)
-        return any(
-            self._foreseen(violation, n, n)
-            and not self._foreseen(violation, n, n - 1)
-            and not self._had_to_be_held(violation, n)
-            for n in range(last + 1, bisect_right(self.moments, entered))
-            if self.day.periods[n].rescheduled
-        )
+        resource, inside = train.route[step], 0
+        way = {r.id for r in train.route[step : train.next_station(step)]} if train.can_stop(step - 1) else set()
+        if any(c.start <= moment <= c.end and not {resource.id, *way}.isdisjoint(c.resources) for c in self.closures):
+            return False
+        for other in trains:
+            past = self.times[other.id]
+            here = len(past) - 1
+            if other is train or here < 0:
+                continue
+            inside += resource in other.route[max(0, here - (past[here] == moment)) : here + 1]
+            if other.odd != train.odd and any(r.id in way for r in other.route[here : other.next_station(here)]):
+                return False
+        return inside < resource.capacity
 
-    def _step(self, id_: str, violation: Violation) -> int:
-        return next(j for j, r in enumerate(self.trains[id_].route) if violation.where in (r.id, r.place))
+    def _report(self, train: Train) -> Iterator[dict[str, Any]]:
+        past = self.times[train.id]
+        step = len(past) - 1
+        if step == len(train.route):
+            return
+        if self.share_reported is None:
+            yield {"train": train.id, "resource": train.route[step].id, "time": past[-1]}
+        elif (
+            "station" in (train.route[step].type, train.route[step - 1].type)
+            and self._chance.random() < self.share_reported
+        ):
+            arrived = train.route[step].type == "station"
+            yield {
+                "train": train.id,
+                "arrived" if arrived else "departed": train.route[step - (not arrived)].place,
+                "time": past[-1],
+            }
 
-    def _decided(self, violation: Violation, trains: Iterable[str] | None = None) -> int:
-        """When the last of the trains left the last point at which it could have been held."""
-        moments = []
-        for id_ in violation.trains if trains is None else trains:
-            behind = self.trains[id_].route[: self._step(id_, violation)]
-            step = max((j + 1 for j, resource in enumerate(behind) if resource.type == "station"), default=0)
-            moments.append(self.day.times[id_][step])
-        return max(moments, default=0)
-
-    def _foreseen(self, violation: Violation, cycle: int, instructed: int) -> bool:
-        return violation in self._violations(self._forecast(violation.trains, cycle, instructed))
-
-    def _had_to_be_held(self, violation: Violation, cycle: int) -> bool:
-        """Whether the old instructions would have sent one of the trains against trains that nothing could hold."""
-        now = self.moments[cycle]
-        near = [id_ for id_ in self.day.periods[cycle].told if self.day.times[id_][0] < now]
-        return any(
-            id_ in v.trains and self._decided(v, [id_]) >= now > self._decided(v, set(v.trains) - {id_})
-            for v in self._violations(self._forecast(near, cycle, cycle - 1))
-            for id_ in violation.trains
-        )
-
-    def _forecast(self, trains: Iterable[str], cycle: int, instructed: int) -> dict[str, list[int]]:
-        """What was known at one cycle, continued by the instructions of another, without a further mishap."""
-        now, told = self.moments[cycle], self.day.periods[instructed].told
-        forecast = {}
-        for id_ in trains:
-            train, times = self.trains[id_], [moment for moment in self.day.times[id_] if moment < now]
-            struck, until = self.day.stuck.get((id_, len(times)), (now, now))
-            known = struck < now and self.day.mishaps[id_, len(times)].announced
-            while len(times) <= len(train.route):
-                times.append(next_move(train, times, told.get(id_), max(now, until) if known else now))
-            forecast[id_] = times
-        return forecast
+    def _call_in(self, train: Train, now: int, until: int) -> Iterator[dict[str, Any]]:
+        """A failed train says when it can go again. With few reports, so does one that is two minutes overdue."""
+        past, told = self.times[train.id], self.periods[-1].told.get(train.id)
+        key = train.id, len(past)
+        if key in self.stuck and self.mishaps[key].failure:
+            if now <= self.stuck[key][1] < until:
+                yield from self._whereabouts(train, until)
+        elif self.share_reported is not None and len(past) < len(train.route):
+            held = told is not None and len(told) <= len(past)
+            if not held and next_move(train, past, told, 0) < until - 120:
+                yield from self._whereabouts(train, until)
