@@ -91,9 +91,7 @@ def test_a_needless_wait_is_not_blamed_on_a_train():
     assert told(data, X={5: 26}) == ["hold X at B 20 s though no rule requires so long a wait"]
 
 
-@pytest.mark.parametrize(
-    ("now", "expected", "rules"), [(70, 0, ["none"]), (100, 0, []), (70, 100, []), (101, 0, [])]
-)
+@pytest.mark.parametrize(("now", "expected", "rules"), [(70, 0, ["none"]), (100, 0, []), (70, 100, []), (101, 0, [])])
 def test_under_way(now, expected, rules):
     data = small_line(train("X", "A", "C", 0))
     times = timed(data, X={5: 40})

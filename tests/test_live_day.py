@@ -43,7 +43,8 @@ def test_with_failures_and_closures_nothing_passes_through_and_every_train_has_a
     scenario = parse_scenario(busy_line(stations=5, trains=30, headway=360))
     failures, closures = draw_troubles(scenario, 3, seed=0)
     mishaps = draw_mishaps(scenario, 1, 300, seed=0) | failures
-    day = simulate(scenario, mishaps, 60, replace(POLICY, silence=silence), closures=closures, share_reported=reported)
+    policy = replace(POLICY, silence=silence, work_limit=3000)
+    day = simulate(scenario, mishaps, 60, policy, closures=closures, share_reported=reported)
     assert any(period.saved and period.saved.result.standstills for period in day.periods)
     assert (without_advice(day), impossible_moves(day)) == ([], [])
 
