@@ -20,12 +20,13 @@ from timerec.railway.objectives import OBJECTIVES
 
 # It runs in either checkout, so it keeps to the public names. CPU time is less upset by other programs than the clock.
 _SOLVER = """
-import functools, hashlib, json, sys, time, timerec
+import functools, gc, hashlib, json, sys, time, timerec
 read = functools.cache(timerec.read)
 print(timerec.__file__, flush=True)
 for line in sys.stdin:
     path, objective, search, work, restart = json.loads(line)
     problem, options = read(path), dict(search=search, workers=1, work_limit=work, time_limit=10**6)
+    gc.freeze()  # or some solve would pay for a walk through all that compiling left
     started = time.process_time()
     result = timerec.solve(problem, objective, **options)
     if restart and result.value is not None:

@@ -125,8 +125,8 @@ class Planner:
         recombine(self.problem, self.state, self.run.lower_bound, int(on_ties))
 
     def _as_incumbent(self, solution: Solution) -> None:
-        self.state.words("incumbent")[:] = solution.events.view(NUMBER)
-        self.state.words("incumbent_costs")[:] = solution.costs.view(NUMBER)
+        self.state.words("incumbent")[:] = np.frombuffer(solution.events, NUMBER)
+        self.state.words("incumbent_costs")[:] = np.frombuffer(solution.costs, NUMBER)
 
     def in_force(self) -> Solution:
         s = self.state

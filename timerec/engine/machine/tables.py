@@ -30,7 +30,7 @@ def pack(words: list[int]) -> bytes:
 
 
 def copy_rows(rows: np.ndarray) -> np.ndarray:
-    return rows.view(NUMBER).copy().view(rows.dtype)  # several times faster than rows.copy()
+    return np.frombuffer(bytearray(rows.tobytes()), rows.dtype)  # several times faster than rows.copy()
 
 
 class Rows:
@@ -45,10 +45,11 @@ class Rows:
         self.name, self.per = name, self.per or name
 
     def __get__(self, tables: "Tables", owner: type) -> Any:
-        view = tables.words(self.name).view(self.kind)
+        at, header = 2 * tables.positions[self.name], tables.header
+        view: Any = np.ndarray(header[at + 1], self.kind, tables.buffer, 8 * header[at])
         if numba.config.DISABLE_JIT and self.kind != NUMBER:
             view = view.view(np.recarray)
-        found = tables.__dict__[self.name] = view[0] if isinstance(self, One) else view
+        found = tables.__dict__[self.name] = view if self.section else view[0]
         return found
 
 
@@ -74,6 +75,9 @@ class Tables:
     positions: ClassVar[dict[str, int]]
     offsets: ClassVar[dict[str, int]]
     """Where the single records are, which is known before any length is."""
+    _start: ClassVar[tuple[list[int], int]]
+    _sizes: ClassVar[list[tuple[str, int]]]
+    _zeroed: ClassVar[int]
     _numba_type_: ClassVar[Any]
 
     def __init_subclass__(cls) -> None:
@@ -85,21 +89,22 @@ class Tables:
         for part in declared:
             if isinstance(part, One):
                 cls.offsets[part.name], offset = offset, offset + part.words
+        # Worked out once, because making its tables is a good part of a small solve.
+        cls._start = [word for start in cls.offsets.values() for word in (start, 1)], offset
+        cls._sizes = [(part.per, part.words) for part in cls.parts.values() if part.section]
+        cls._zeroed = sum(not isinstance(part, Stack) for part in declared)
         cls._numba_type_ = TablesType(cls)
 
     def __init__(self, **lengths: int) -> None:
         """Make room for the given numbers of rows. The content is undefined."""
-        header: list[int] = []
-        size = self._stacks = 2 * len(self.parts)
-        for part in self.parts.values():
-            length = lengths[part.per] if part.section else 1
-            header += (size, length)
-            size += length * part.words
-            if part.section < Stack.section:
-                self._stacks = size
-        self._header = header
+        header, size = self._start
+        self.header = header = header.copy()
+        for per, words in self._sizes:
+            length = lengths[per]
+            header += size, length
+            size += length * words
         self.buffer = np.empty(size, np.int64)
-        self.buffer[: len(header)] = header
+        struct.pack_into(f"{len(header)}q", self.buffer.data, 0, *header)
         self.address = ctypes.addressof(ctypes.c_char.from_buffer(self.buffer.data))
 
     @classmethod
@@ -110,12 +115,13 @@ class Tables:
         return tables
 
     def zero(self) -> None:
-        self.buffer[len(self._header) : self._stacks] = 0
+        stacks = self.header[2 * self._zeroed] if self._zeroed < len(self.parts) else None
+        self.buffer[len(self.header) : stacks] = 0
 
     def length(self, name: str) -> int:
-        return self._header[2 * self.positions[name] + 1]
+        return self.header[2 * self.positions[name] + 1]
 
     def words(self, name: str) -> np.ndarray:
         at = 2 * self.positions[name]
-        start = self._header[at]
-        return self.buffer[start : start + self._header[at + 1] * self.parts[name].words]
+        start = self.header[at]
+        return self.buffer[start : start + self.header[at + 1] * self.parts[name].words]
