@@ -89,23 +89,38 @@ class Job:
             self.times[start + 1 : end] = best[1]
 
     def _fillings(self, start: int, end: int) -> Iterator[list[int]]:
-        """The times between two reports. Before the first, it ran as planned, but for a late or early entry."""
+        """The times between two reports, the likeliest first. Start -1 is before the first report."""
         plan, train, first = self.plan, self.train, max(0, start)
-        if start < 0:
-            yield [max(0, planned + self.times[end] - plan[end]) for planned in plan[:end]]
-            if self.times[end] <= plan[end]:
-                return
         since = self.times[start] if start >= 0 else plan[0]
-        lengths = [b - a for a, b in pairwise(plan[first : end + 1])]
-        lost = max(0, self.times[end] - since) - sum(lengths)
-        least = [train.durations[j] - train.spare(j) for j in range(first, end)]
+        planned = [b - a for a, b in pairwise(plan[first : end + 1])]
+        lost = self.times[end] - since - sum(planned)
+        slack = [max(0, p - train.durations[j] + train.spare(j)) for j, p in enumerate(planned, first)]
+        # It ran as planned but for a late or early entry, unless it has only cut its holds short.
+        shifted = [[max(0, time + lost) for time in plan[:end]]] if start < 0 else []
+        if not -sum(slack) <= lost < 0:
+            yield from shifted
+        if shifted and lost < -sum(slack):
+            return
         # Time is lost, and made up, where trains stand: most likely where it was told to.
-        order = sorted(range(len(lengths)), key=lambda i: (not train.can_stop(first + i), least[i] - lengths[i]))
-        for i in order:
-            gain = min(max(0, -lost), max(0, lengths[i] - least[i]))
-            lengths[i], lost = lengths[i] - gain, lost + gain
-        options = [[*lengths[:i], lengths[i] + lost, *lengths[i + 1 :]] for i in order] if lost > 0 else []
-        marks = [(sum(lengths) + lost) * mark // max(1, sum(lengths)) for mark in accumulate(lengths, initial=0)]
-        options.insert(sum(train.can_stop(first + i) for i in order), [b - a for a, b in pairwise(marks)])
+        order = sorted(range(len(planned)), key=lambda i: (not train.can_stop(first + i), -slack[i]))
+        if lost > 0:
+            options = [[*planned[:i], planned[i] + lost, *planned[i + 1 :]] for i in order]
+            options.insert(sum(train.can_stop(first + i) for i in order), _scaled(planned, sum(planned) + lost))
+        else:
+            options = [_cut(planned, slack, [i, *order], -lost) for i in order if slack[i] or i == order[0]]
         for option in options:
             yield list(accumulate(option, initial=since))[start >= 0 : -1]
+        yield from shifted
+
+
+def _cut(lengths: list[int], slack: list[int], order: list[int], seconds: int) -> list[int]:
+    """The lengths less so many seconds: from their slack in this order, and then from all alike."""
+    left, total = list(lengths), sum(lengths) - seconds
+    for i in dict.fromkeys(order):
+        left[i] -= min(slack[i], sum(left) - total)
+    return _scaled(left, max(0, total))
+
+
+def _scaled(lengths: list[int], total: int) -> list[int]:
+    marks = [total * mark // max(1, sum(lengths)) for mark in accumulate(lengths, initial=0)]
+    return [b - a for a, b in pairwise(marks)]
