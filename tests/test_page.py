@@ -124,6 +124,8 @@ def test_by_keyboard_alone(show):
     assert len(seen) == 5
     page.keyboard.press("0")
     assert period(page) == whole
+    page.keyboard.press("Tab")
+    expect(page.locator("#late button:visible").first).to_be_focused()
     for key in "Tab", "ArrowDown", "ArrowDown":
         page.keyboard.press(key)
     expect(page.locator("#details")).to_contain_text("hold J4 at Krnjaca")

@@ -6,6 +6,7 @@ from timerec import __version__
 from timerec.cli.check import check
 from timerec.cli.compare import compare
 from timerec.cli.console import Commands
+from timerec.cli.desk import desk
 from timerec.cli.example import example
 from timerec.cli.importing import import_line
 from timerec.cli.live import live
@@ -22,6 +23,7 @@ def main() -> None:
     To begin:
       timerec example belgrade -o belgrade.json
       timerec solve belgrade.json --delay J2=5m
+      timerec desk belgrade.json
 
     \b
     From a GTFS feed:
@@ -37,6 +39,7 @@ def main() -> None:
 main.add_command(solve)
 main.add_command(check)
 main.add_command(compare)
+main.add_command(desk)
 main.add_command(import_line)
 main.add_command(example)
 main.add_command(live)

@@ -1,6 +1,7 @@
 """`timerec live run`."""
 
 import re
+import time
 from collections.abc import Callable, Iterator
 from io import BufferedReader
 from itertools import takewhile
@@ -20,10 +21,18 @@ if TYPE_CHECKING:
     from timerec.live.store import Store
 
 
-def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
+def positive(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
     if value is not None and not 0.001 <= value <= 10**7:
         raise click.BadParameter("must be from 0.001 to 10,000,000")
     return value
+
+
+silence_option = click.option(
+    "--silence",
+    type=click.Choice(["auto", "late", "stations", "on-time"]),
+    help="Is a train late or on time when a move is due and no report has come? stations: it runs on, but departs "
+    "only when reported. auto judges by the reports so far.  [default: as before, or auto]",
+)
 
 
 @click.command(short_help="Watch the reports, and reschedule when they call for it.")
@@ -32,12 +41,7 @@ def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -
 @click.option("--period", default="30", metavar="DURATION", show_default=True, help="Time between two cycles.")
 @click.option("--threshold", default="60", metavar="DURATION", show_default=True, help="Deviation to tolerate.")
 @click.option("--horizon", default="4h", metavar="DURATION", show_default=True, help="How far to plan ahead.")
-@click.option(
-    "--silence",
-    type=click.Choice(["auto", "late", "stations", "on-time"]),
-    help="Is a train late or on time when a move is due and no report has come? stations: it runs on, but departs "
-    "only when reported. auto judges by the reports so far.  [default: as before, or auto]",
-)
+@silence_option
 @click.option("--freeze", default="5m", metavar="DURATION", show_default=True, help="Keep orders that apply so soon.")
 @click.option("--realtime", metavar="URL_OR_FILE", help="Poll this GTFS-Realtime feed in each cycle.")
 @click.option(
@@ -50,11 +54,11 @@ def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -
 @click.option("--once", is_flag=True, help="Run one cycle.")
 @click.option("--now", metavar="TIME", help="Start the clock here.  [default: the local time]")
 @click.option("--until", metavar="TIME", help="Stop when the clock has passed this time.")
-@click.option("--speed", type=float, callback=_positive, metavar="FACTOR", help="Run the clock this much faster.")
+@click.option("--speed", type=float, callback=positive, metavar="FACTOR", help="Run the clock this much faster.")
 @click.option("--replay", type=click.File("rb"), help="Replay these JSON lines; without --speed, as fast as possible.")
 @click.option("--page", metavar="x.html", help="Keep this page up to date. It refreshes itself in a browser.")
 @click.option(
-    "--time-limit", default=0.5, callback=_positive, metavar="SECONDS", show_default=True, help="Search in a cycle."
+    "--time-limit", default=0.5, callback=positive, metavar="SECONDS", show_default=True, help="Search in a cycle."
 )
 @click.option("--work-limit", type=click.IntRange(1, 10**15), metavar="NODES", help="The same, in search nodes.")
 @click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="Threads.  [default: all cores]")
@@ -79,7 +83,9 @@ def run(
     """
     from timerec.dispatch.solve import warm_up
     from timerec.formats.text.times import parse_duration, positive_duration
+    from timerec.live.duty import Pace, on_duty
     from timerec.live.loop import Dispatcher, Policy
+    from timerec.live.periods import wall_clock
     from timerec.live.present import Presenter
     from timerec.live.store import Store
 
@@ -89,8 +95,8 @@ def run(
     if speed is not None and now is None and replay is None:
         raise InputError("--speed needs --now or --replay: the local time runs at its own speed")
     check_outputs([page] if page else [], [db], (".html", ".htm"))
-    with Store(db) as store:
-        start, end = _span(store, now, until)
+    with Store(db) as store, on_duty(store, once):
+        start, end = clock_span(store, now, until)
         poll = _poller(store, realtime, sent) if realtime else None
         if objective is not None:
             store.choose_objective(objective)
@@ -102,10 +108,13 @@ def run(
         dispatcher = Dispatcher(
             store, Policy(silence=store.setting("silence") or ("on-time" if poll else "auto"), **policy)
         )
-        presenter = Presenter(Path(page) if page else None, show, _warn)
         if not once:
             warm_up()  # before the clock starts
-        moments = _moments(store, start, end, seconds, speed or (None if replay else 1))
+        first = wall_clock(store) if start is None else start
+        moments = _moments(first, end, seconds, speed or (None if replay else 1))
+        pace = Pace(first, time.time(), speed or 1, seconds, start is None, dispatcher.policy, poll is not None)
+        pace.keep(store)
+        presenter = Presenter(Path(page) if page else None, show, _warn, pace.patience)
         moments = _polling(moments, poll) if poll else moments
         if not once:
             dispatcher.reschedule(moments, presenter.present_schedule, _warn)
@@ -115,7 +124,7 @@ def run(
     raise SystemExit(exit_status([cycle.latest.result]) if cycle.latest and not cycle.idle else Exit.OK)
 
 
-def _span(store: "Store", now: str | None, until: str | None) -> tuple[int | None, int | None]:
+def clock_span(store: "Store", now: str | None, until: str | None) -> tuple[int | None, int | None]:
     from timerec.formats.scenario.special import days_of
 
     days = days_of(store.timetable.trains)._replace(now=store.setting("clock"))
@@ -155,11 +164,10 @@ def _recorded_span(store: "Store", start: int | None, end: int | None, period: i
     return start, end
 
 
-def _moments(store: "Store", start: int | None, end: int | None, period: int, speed: float | None) -> Iterator[int]:
+def _moments(first: float, end: int | None, period: int, speed: float | None) -> Iterator[int]:
     from timerec.clock import clock
-    from timerec.live.periods import paced, unpaced, wall_clock
+    from timerec.live.periods import paced, unpaced
 
-    first = wall_clock(store) if start is None else start
     if end is not None and end < int(first):
         raise InputError(f"--until {clock(end)}: the clock starts later, at {clock(int(first))}")
     moments = paced(first, period, speed) if speed else unpaced(int(first), period)

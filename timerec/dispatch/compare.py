@@ -8,6 +8,7 @@ from timerec.errors import InputError
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Progress, Result, Status
 from timerec.railway.scenario import Scenario
+from timerec.railway.trains import Times
 
 
 def compare(
@@ -16,11 +17,13 @@ def compare(
     time_limit: float = 30,
     workers: int | None = None,
     seed: int = 0,
+    start_from: Times | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> dict[str, Result]:
     """Solve under each objective, for up to `time_limit` seconds each, and first come, first served (key `fcfs`).
 
     No other schedule of the comparison beats one under its own objective. Ctrl-C gives what there is so far.
+    `start_from` is a schedule for the first search to start from.
     """
     if not isinstance(scenario, Scenario):
         raise InputError("only a scenario has the seven objectives to compare; a DISPLIB problem brings its own")
@@ -39,7 +42,7 @@ def compare(
                 time_limit=time_limit,
                 workers=workers,
                 seed=seed,
-                start_from=start.times if start else None,
+                start_from=start_from if start_from and name == "total-delay" else start.times if start else None,
                 progress=progress,
             )
     return {**{name: _improved(name, results) for name in OBJECTIVES}, "fcfs": results["fcfs"]}

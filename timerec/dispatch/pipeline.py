@@ -12,6 +12,7 @@ from timerec.dispatch.allowance import least_allowance
 from timerec.dispatch.diagnosis import Diagnosis
 from timerec.dispatch.paper import solve_paper
 from timerec.dispatch.request import Request
+from timerec.dispatch.stopping import stoppable
 from timerec.dispatch.trial import WORK
 from timerec.engine.auto import solve_auto
 from timerec.engine.finish import finish
@@ -67,12 +68,13 @@ def _solved(request: Request, started: float, progress: Listener) -> Result:
 
     deadline -= min(request.time_limit / 4, _WRAP_UP * compiled.problem.length("checks"))
     run = Run(deadline, request.work_limit, request.max_value, report if progress else None)
-    sub, interrupted = Subproblem(compiled.problem, run, request.seed), False
+    sub, stop = Subproblem(compiled.problem, run, request.seed), stoppable(run)
     if own_track:
         sub.bound_alone()
     alone = run.lower_bound
     try:
         _search(request, compiled, sub)
+        interrupted = stop.pulled
     except KeyboardInterrupt:
         interrupted = run.stopped = True
     finish(sub, run.proved and request.search == "auto" and request.objective is not OBJECTIVES["total-delay"])

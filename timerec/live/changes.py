@@ -1,6 +1,6 @@
 """Which instructions are new, changed or lifted from one schedule to the next."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
 from timerec.live.saved import Saved
@@ -21,10 +21,18 @@ def identity(instruction: Instruction) -> tuple[str, str, str]:
     return instruction.train, instruction.kind, instruction.where
 
 
+def holds_of(saved: Saved | None) -> list[Instruction]:
+    return summary.holds(saved.scenario, saved.result) if saved and saved.runs else []
+
+
 def changes(old: Saved | None, new: Saved) -> Iterator[Change]:
-    """An instruction that has been carried out is not lifted."""
-    before = {identity(held): held for held in summary.holds(old.scenario, old.result)} if old and old.runs else {}
-    for held in summary.holds(new.scenario, new.result) if new.runs else ():
+    return differences(holds_of(old), holds_of(new), new.now)
+
+
+def differences(old: Iterable[Instruction], new: Iterable[Instruction], now: int) -> Iterator[Change]:
+    """An instruction that has been carried out by `now` is not lifted."""
+    before = {identity(held): held for held in old}
+    for held in new:
         earlier = before.pop(identity(held), None)
         if earlier is None:
             yield Change("new", held)
@@ -33,5 +41,5 @@ def changes(old: Saved | None, new: Saved) -> Iterator[Change]:
         ):
             yield Change("changed", held)
     for held in before.values():
-        if held.kind == "stay" or (held.start if held.kind == "reroute" else held.end - TOLERANCE) > new.now:
+        if held.kind == "stay" or (held.start if held.kind == "reroute" else held.end - TOLERANCE) > now:
             yield Change("lifted", held)

@@ -1,5 +1,6 @@
 """The paper's PresentSchedule: a line on the terminal, and a page that refreshes itself."""
 
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
@@ -21,10 +22,15 @@ REFRESH = 5
 
 
 class Presenter:
-    """Prints what a cycle brings that is new, and redraws the page at every cycle, so that its clock runs."""
+    """Prints what a cycle brings that is new, and redraws the page at every cycle, so that its clock runs.
 
-    def __init__(self, page: Path | None, say: Callable[[str], None], warn: Callable[[str], None]) -> None:
-        self.page, self.say, self.warn = page, say, warn
+    A page that has not been redrawn for `patience` seconds raises the alarm by itself.
+    """
+
+    def __init__(
+        self, page: Path | None, say: Callable[[str], None], warn: Callable[[str], None], patience: float = 64
+    ) -> None:
+        self.page, self.say, self.warn, self.patience = page, say, warn, patience
         self._told: tuple[int, bool] | None = None
 
     def present_schedule(self, cycle: Cycle) -> None:
@@ -35,12 +41,12 @@ class Presenter:
                 self.say(printable(f"{clock(cycle.now)}  {line}"))
         if self.page:
             try:
-                write_atomic(self.page, _html(cycle))
+                write_atomic(self.page, _html(cycle, time.time() + self.patience))
             except InputError as error:
                 self.warn(str(error))
 
 
-def _html(cycle: Cycle) -> str:
+def _html(cycle: Cycle, expires: float) -> str:
     from timerec.report.drawn.page import page_html
 
     saved = cycle.in_force
@@ -51,7 +57,8 @@ def _html(cycle: Cycle) -> str:
         notice += f" Checked at {clock(cycle.now)}; times since {clock(saved.now)} are drawn as scheduled."
         saved = saved.at(cycle.now)
     results = {saved.result.objective: saved.result}
-    return page_html(saved.scenario, results, refresh=REFRESH, warnings=warnings(saved, cycle.latest), notice=notice)
+    doubts = warnings(saved, cycle.latest)
+    return page_html(saved.scenario, results, refresh=REFRESH, expires=expires, warnings=doubts, notice=notice)
 
 
 def _waiting_page(text: str) -> str:
@@ -94,10 +101,12 @@ def warnings(saved: Saved, latest: Saved | None, unchecked: int = 0) -> list[str
         lines.append(f"OUT OF DATE since {clock(latest.now)}: {latest.cause}. {latest.failure}.")
     elif latest and latest.number != saved.number:
         lines.append(f"No longer in force: the latest is schedule {latest.number}.")
-    if unchecked:
-        have = "has" if unchecked == 1 else "have"
-        lines.append(f"May be out of date: {count(unchecked, 'report')} {have} come since the last cycle.")
-    return [printable(line) for line in lines]
+    return [printable(line) for line in lines] + waiting_reports(unchecked)
+
+
+def waiting_reports(number: int) -> list[str]:
+    have = "has" if number == 1 else "have"
+    return [f"May be out of date: {count(number, 'report')} {have} come since the last cycle."] if number else []
 
 
 def schedule_data(saved: Saved, latest: Saved | None, unchecked: int) -> dict[str, Any]:

@@ -2,14 +2,16 @@
 
 import json
 import os
+import sqlite3
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from sqlite3 import Connection
 from typing import Any, Self
 
-from timerec.dispatch.situation.log import Log, in_effect
+from timerec.dispatch.situation.log import Log, in_effect, standing
 from timerec.dispatch.situation.record import Record
 from timerec.errors import InputError
 from timerec.formats.events.reader import entry_data
@@ -85,6 +87,15 @@ class Store(Log):
             raise
         return cls(path)
 
+    @classmethod
+    def copy_of(cls, path: str | os.PathLike[str]) -> Self:
+        """The database as it is now, in memory: what is done to the copy leaves no trace, and holds up nobody."""
+        store, copy = cls(path), sqlite3.connect(":memory:", isolation_level=None)
+        with closing(store.database.connection) as original, store.database.transaction(write=False):
+            original.backup(copy)
+        store.database.connection = copy
+        return store
+
     def close(self) -> None:
         self.database.connection.close()
 
@@ -133,6 +144,25 @@ class Store(Log):
                     outcomes.append(error)
         return outcomes
 
+    def report_together(self, events: Iterable[object], now: int | None) -> list[bool]:
+        """Store all of the events or, if one is refused, none."""
+        with self.database.transaction(write=True):
+            return [self.admit(data, now) for data in events]
+
+    def latest_events(self, most: int) -> list[Entry]:
+        """The newest first: every amendment that stands, and so many of the latest reports."""
+        with self.database.transaction(write=False) as db:
+            query = "SELECT data FROM events WHERE train IS NULL OR id IN ({}) ORDER BY id"
+            reports = "SELECT id FROM events WHERE train IS NOT NULL AND counts_from <= ? ORDER BY id DESC LIMIT ?"
+            rows = db.execute(query.format(reports), (_setting(db, "clock") or 0, most)).fetchall()
+            return standing(self._parsed(rows))[::-1]
+
+    def last_numbers(self) -> tuple[int, int]:
+        """Those of the last event and of the last rescheduling."""
+        with self.database.transaction(write=False) as db:
+            query = "SELECT (SELECT coalesce(max(id), 0) FROM events), (SELECT coalesce(max(id), 0) FROM schedules)"
+            return db.execute(query).fetchone()
+
     def reports(self) -> Iterator[dict[str, Any]]:
         """The recorded day. An event without a moment of its own has the one at which the loop took it in."""
         with self.database.transaction(write=False) as db:
@@ -142,10 +172,11 @@ class Store(Log):
             has_moment = "at" in data or ("time" in data and data.keys().isdisjoint(("correct", "withdraw")))
             yield data if has_moment or seen is None else data | {"at": seen}
 
-    def unchecked(self) -> int:
-        """How many events no cycle has taken in yet."""
+    def unchecked(self, now: int = 2**62) -> int:
+        """How many events that count by `now` no cycle has taken in yet."""
         with self.database.transaction(write=False) as db:
-            return db.execute("SELECT count(*) FROM events WHERE seen IS NULL").fetchone()[0]
+            query = "SELECT count(*) FROM events WHERE seen IS NULL AND counts_from <= ?"
+            return db.execute(query, (now,)).fetchone()[0]
 
     def setting(self, name: str) -> Any:
         with self.database.transaction(write=False) as db:
@@ -154,6 +185,11 @@ class Store(Log):
     def keep_setting(self, name: str, value: str | float) -> None:
         with self.database.transaction(write=True) as db:
             _set(db, name, value)
+
+    def change_setting(self, name: str, change: Callable[[Any], str]) -> None:
+        """No other process comes between the reading and the writing."""
+        with self.database.transaction(write=True) as db:
+            _set(db, name, change(_setting(db, name)))
 
     def choose_objective(self, name: str) -> None:
         self.keep_setting("objective", select_model(name).name)

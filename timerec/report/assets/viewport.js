@@ -29,6 +29,7 @@ class Viewport {
     const drawn = (name) => Number(this.plot.getAttribute(name));
     [this.left, this.top, this.depth] = [drawn("x"), Number(settings.axis), drawn("height")];
     [this.start, this.end] = [drawn("data-start"), drawn("data-end")];
+    this.now = Number(this.plot.dataset.now); // NaN without a clock
     this.secondsPerUnit = (this.end - this.start) / drawn("width");
     this.places = all(".places text", svg).map((text) => ({ text, y: Number(text.getAttribute("y")) }));
     this.rows = all(".rows rect:not(.branch)", svg);
@@ -117,8 +118,14 @@ class Viewport {
     return [event.clientX - left - this.left, event.clientY - top - this.top];
   }
 
+  // From pixels of the plot back to [seconds, y].
+  unproject(x, y) {
+    const [[from, to], [top, bottom]] = [this.times, this.line];
+    return [from + (x / this.width) * (to - from), top + (y / this.height) * (bottom - top)];
+  }
+
   describe(x, y) {
-    const time = this.times[0] + (x / this.width) * (this.times[1] - this.times[0]);
+    const [time] = this.unproject(x, y);
     const here = (row) => this.y(row.y.baseVal.value) <= y && y < this.y(row.y.baseVal.value + row.height.baseVal.value);
     return [clock(time), this.rows.filter(here).map((row) => row.dataset.name).join(" / ")].filter(Boolean).join(", ");
   }
@@ -177,7 +184,7 @@ class Viewport {
       setAttributes(text, { x: this.x(time), class: style });
       text.textContent = words;
     };
-    const now = Number(settings.now);
+    const { now } = this;
     let grid = "";
     axis.replaceChildren();
     for (let time = Math.max(0, Math.ceil(from / step) * step); time <= to; time += step) {

@@ -20,6 +20,8 @@ _LEGIBLE_BLOCK = 14
 _ROW_RANK = ("station", "branch", "resource", "block", "throat")
 _MEANINGS = {
     "planned": "planned",
+    "former": "before the change",
+    "swap": "crossing: click to swap",
     "wait": "held",
     "outside": "held outside",
     "stay": "stays until further notice",
@@ -36,7 +38,7 @@ class Drawing:
     """One chart with a layer of shapes for each schedule, all on one scale."""
 
     def __init__(self, chart: Chart, layers: Sequence[Sequence[Shape]], now: int | None = None) -> None:
-        self._chart, self._layers, self._now = chart, layers, now
+        self.chart, self._layers, self._now = chart, layers, now
         self._shapes = [*chart.backdrop, *chain.from_iterable(layers)]
         self.start, self.end = _period(self._shapes, now)
         self._plot = round(min(max((self.end - self.start) / 8, 1000), 12000))
@@ -48,15 +50,16 @@ class Drawing:
 
     def legend(self) -> list[tuple[str, str]]:
         drawn = {style for shape in self._shapes for style in (shape.kind, shape.style)}
-        return self._chart.legend + [(style, meaning) for style, meaning in _MEANINGS.items() if style in drawn]
+        return self.chart.legend + [(style, meaning) for style, meaning in _MEANINGS.items() if style in drawn]
 
     def markup(self) -> str:
         """The axes and the plot, `width` by `height`. Only the first layer shows."""
-        height, layers = round(self._chart.height), list(enumerate(self._layers))
+        height, layers = round(self.chart.height), list(enumerate(self._layers))
         grid, times = self._ticks()
         coarse = " coarse" if self._block < _LEGIBLE_BLOCK else ""
-        data = [*map(self._path, self._chart.backdrop), *(_layer(i, map(self._path, shapes)) for i, shapes in layers)]
+        data = [*map(self._path, self.chart.backdrop), *(_layer(i, map(self._path, shapes)) for i, shapes in layers)]
         labels = [_layer(i, self._labels(shapes)) for i, shapes in layers]
+        now = "" if self._now is None else f' data-now="{self._now}"'
         if self._now is not None:
             data.append(self._path(Shape("now", [[(self._now, 0), (self._now, height)]], f"now {clock(self._now)}")))
         return "\n".join(
@@ -65,8 +68,9 @@ class Drawing:
                 f'<svg class="places{coarse}" y="{AXIS}" width="{self._left}" height="{height}">',
                 *self._row_labels(),
                 f'</svg><svg class="plot" x="{self._left}" y="{AXIS}" width="{self._plot}" height="{height}"'
-                f' data-start="{self.start}" data-end="{self.end}" data-block="{self._block / _LEGIBLE_BLOCK:.3f}">',
-                f'<g class="rows{coarse}">{"".join(map(self._row, self._chart.rows))}</g>',
+                f' data-start="{self.start}" data-end="{self.end}" data-block="{self._block / _LEGIBLE_BLOCK:.3f}"'
+                f"{now}>",
+                f'<g class="rows{coarse}">{"".join(map(self._row, self.chart.rows))}</g>',
                 f'<path class="grid" d="{grid}"/><g class="data">',
                 *data,
                 '</g><g class="labels">',
@@ -81,7 +85,7 @@ class Drawing:
             f'<text class="signpost" x="{self._left + x}" y="{AXIS + row.top - 2:.1f}">'
             f"{escaped(_row_label(row))}</text>"
             for x in range(_SCREEN, self._plot - _SCREEN // 4, _SCREEN)
-            for row in self._chart.rows
+            for row in self.chart.rows
             if row.kind == "station"
         )
 
@@ -92,7 +96,7 @@ class Drawing:
         steps = chain(TICKS, (TICKS[-1] * 2**n for n in count(1)))
         step = next(step for step in steps if step * self._scale >= 70)
         moments = range(max(0, -(-self.start // step) * step), self.end + 1, step)
-        grid = "".join(f"M{self._x(time):.1f} 0V{self._chart.height:.0f}" for time in moments)
+        grid = "".join(f"M{self._x(time):.1f} 0V{self.chart.height:.0f}" for time in moments)
         texts = (f'<text x="{self._x(t):.1f}">{clock(t) if step < 60 else clock(t)[:-3]}</text>' for t in moments)
         return grid, "".join(texts)
 
@@ -105,7 +109,7 @@ class Drawing:
     def _row_labels(self) -> Iterator[str]:
         """Stations come first, and keep their label where there is no room for all."""
         taken: set[int] = set()
-        for row in sorted(self._chart.rows, key=lambda row: (_ROW_RANK.index(row.kind), row.top)):
+        for row in sorted(self.chart.rows, key=lambda row: (_ROW_RANK.index(row.kind), row.top)):
             y = (row.top + row.bottom) / 2
             room = range(round(y) - 6, round(y) + 6)
             crowded = "" if taken.isdisjoint(room) else ' display="none"'
@@ -144,6 +148,8 @@ class Drawing:
 
 def sample(style: str) -> str:
     """A piece of a shape for the legend, 26 by 12."""
+    if style == "swap":
+        return '<path class="swap" d="M13,6 13,6"/><path class="eye" d="M13,6 13,6"/>'
     points = (
         box(2, 24, (1, 11)) if style.split()[0] in ("closure", "conflict", "bars", "parallel") else [(3, 6), (23, 6)]
     )

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from timerec.clock import clock, span
@@ -82,6 +82,14 @@ def train_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence
         elif hold.kind == "stay" and not known:
             line[1] = hold.start, y  # it is not on the line at all
         yield Shape(f"{kind} {styles[train.category.id]}", [line], hold_title(hold), train.id, key=f"hold-{number}")
+
+
+def former_shapes(scenario: Scenario, chart: Chart, trains: Iterable[Train], times: Times) -> Iterator[Shape]:
+    """The lines that these trains had in an earlier schedule."""
+    styles = _styles(scenario)
+    for train in trains:
+        if runs := _runs(train, times.get(train.id, ()), chart.spans):
+            yield Shape(f"former {styles.get(train.category.id, '')}".strip(), runs, train=train.id)
 
 
 def _styles(scenario: Scenario) -> dict[str, str]:

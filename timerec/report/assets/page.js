@@ -2,17 +2,21 @@
 
 const byId = (id) => document.getElementById(id);
 const [canvas, objective, find, scroller, tip] = ["canvas", "objective", "find", "scroll", "tip"].map(byId);
-const viewport = new Viewport(canvas.querySelector("svg"));
+const TITLE = document.title;
 const PRINT_SIZE = [1100, 600];
 const CROWDED = 60; // trains; with more, the page opens on a few hours
 const OPENING_SECONDS = 4 * 3600;
+let viewport = null;
+let shownView = 0;
 let moved = false; // until the user moves the diagram, a page that reloads itself follows the clock
 let drag = null;
 let frame = 0;
 let settling = 0;
+// The desk puts its own here. `grab` gives a gesture that takes the drag, and `click` whether it has taken the click.
+const pointer = { grab: () => null, click: () => false };
 
-const layer = () => canvas.querySelector(`.data [data-view="${objective.selectedIndex}"]`);
-const visibleEntries = (list) => all("li:not([hidden]) button", list);
+const layer = () => canvas.querySelector(`.data [data-view="${shownView}"]`);
+const visibleEntries = (list) => all("li:not([hidden]) [data-trains]", list);
 
 function draw() {
   const [from, to] = viewport.times;
@@ -49,20 +53,21 @@ function fit([width, height] = [canvas.clientWidth, canvas.clientHeight]) {
 }
 
 function showView(view) {
-  objective.selectedIndex = view;
+  shownView = view;
   for (const part of all("[data-view]")) {
     const shown = Number(part.dataset.view) === view;
     part instanceof SVGElement ? part.setAttribute("display", shown ? "inline" : "none") : (part.hidden = !shown);
   }
-  for (const row of all("tr[data-of]")) row.setAttribute("aria-current", Number(row.dataset.of) === view);
+  canvas.dispatchEvent(new Event("viewchange"));
   viewport.showLayer(view);
   followSought();
 }
 
 function showOpening() {
-  if (!settings.now && all(".train, .bars", layer()).length <= CROWDED) return viewport.showAll();
+  const timeless = Number.isNaN(viewport.now);
+  if (timeless && all(".train, .bars", layer()).length <= CROWDED) return viewport.showAll();
   const first = viewport.shapes.reduce((time, shape) => Math.min(time, shape.extent[0]), viewport.end);
-  const from = settings.now ? settings.now - 1800 : first - 300;
+  const from = timeless ? first - 300 : viewport.now - 1800;
   viewport.showTimes(from + OPENING_SECONDS / 2, OPENING_SECONDS);
 }
 
@@ -92,7 +97,7 @@ function filterEntries() {
   const sought = find.value.trim();
   const train = sought && trainLine(sought)?.dataset.train;
   for (const list of all(".entries")) {
-    for (const entry of all("button", list)) {
+    for (const entry of all("[data-trains]", list)) {
       const names = entry.dataset.trains.split("\n");
       entry.parentNode.hidden = !(train ? names.includes(train) : entry.textContent.toLowerCase().includes(sought.toLowerCase()));
     }
@@ -117,7 +122,7 @@ function reveal(path, context) {
 
 function choose(entry) {
   const list = entry.closest(".entries");
-  if (Number(list.dataset.of) !== objective.selectedIndex) showView(Number(list.dataset.of));
+  if (Number(list.dataset.of) !== shownView) showView(Number(list.dataset.of));
   const mark = layer().querySelector(`[data-key="${entry.dataset.key}"]`);
   const trains = entry.dataset.trains.split("\n");
   follow(trains, mark);
@@ -131,7 +136,7 @@ function pointedAt(event) {
   const [x, y] = viewport.locate(event);
   if (x < 0 || y < 0 || x > viewport.width || y > viewport.height) return null;
   const direct = document.elementFromPoint(event.clientX, event.clientY)?.closest("[data-title]");
-  return direct?.matches(".wait, .outside, .bars") ? direct : (viewport.nearestTrain(x, y) ?? direct);
+  return direct?.matches(".wait, .outside, .bars, .swap") ? direct : (viewport.nearestTrain(x, y) ?? direct);
 }
 
 function hover(event) {
@@ -142,7 +147,11 @@ function hover(event) {
   if (!shape) return;
   shape.classList.add("hovered");
   const here = shape.matches(".train, .bars") ? `\nhere: ${viewport.describe(...viewport.locate(event))}` : "";
-  tip.textContent = shape.dataset.title + here;
+  showTip(shape.dataset.title + here, event);
+}
+
+function showTip(text, event) {
+  Object.assign(tip, { hidden: false, textContent: text });
   tip.style.left = "0";
   tip.style.left = `${clamp(event.clientX + 14, 0, innerWidth - tip.offsetWidth - 20)}px`;
   tip.style.top = `${clamp(event.clientY + 16, 0, innerHeight - tip.offsetHeight - 4)}px`;
@@ -188,26 +197,29 @@ function listenToDiagram() {
   canvas.addEventListener("wheel", turnWheel, { passive: false });
   canvas.addEventListener("pointerdown", (event) => {
     if (event.button !== 0) return;
-    drag = { x: event.clientX, y: event.clientY, far: false };
+    drag = { x: event.clientX, y: event.clientY, far: false, gesture: pointer.grab(event) };
     canvas.setPointerCapture(event.pointerId);
   });
   canvas.addEventListener("pointermove", (event) => {
     if (!drag) return hover(event);
     const [across, down] = [drag.x - event.clientX, drag.y - event.clientY];
     if (!drag.far && Math.hypot(across, down) < 4) return;
-    drag = { x: event.clientX, y: event.clientY, far: true };
+    Object.assign(drag, { x: event.clientX, y: event.clientY, far: true });
+    if (drag.gesture) return drag.gesture.move(event);
     canvas.classList.add("dragging");
     move(() => viewport.pan(across / viewport.width, down / viewport.height));
   });
   canvas.addEventListener("pointerup", (event) => {
-    if (!drag || drag.far) return;
+    if (!drag || drag.far) return drag?.gesture?.drop(event);
     const shape = pointedAt(event);
-    const entry = `.entries[data-of="${objective.selectedIndex}"] [data-key="${shape?.dataset.key}"]`;
+    if (pointer.click(shape, event)) return;
+    const entry = `.entries[data-of="${shownView}"] [data-key="${shape?.dataset.key}"]`;
     seek(shape?.dataset.key ? "" : (shape?.dataset.train ?? ""));
     document.querySelector(entry)?.scrollIntoView({ block: "nearest" });
     document.querySelector(entry)?.click();
   });
   canvas.addEventListener("lostpointercapture", () => {
+    drag?.gesture?.end();
     drag = null;
     canvas.classList.remove("dragging");
   });
@@ -233,21 +245,17 @@ function turnWheel(event) {
 }
 
 function listenToLists() {
-  for (const list of all(".entries")) {
-    list.addEventListener("click", (event) => event.target.closest("button") && choose(event.target.closest("button")));
-    list.addEventListener("keydown", (event) => {
-      const steps = { ArrowDown: 1, ArrowUp: -1, PageDown: 10, PageUp: -10, End: Infinity, Home: -Infinity };
-      if (!(event.key in steps)) return;
-      event.preventDefault();
-      const entries = visibleEntries(list);
-      const next = entries[clamp(entries.indexOf(event.target) + steps[event.key], 0, entries.length - 1)];
-      next.focus();
-      choose(next);
-    });
-  }
-  const switchTo = (view) => (showView(view), draw());
-  objective.addEventListener("change", () => switchTo(objective.selectedIndex));
-  for (const row of all("tr[data-of]")) row.addEventListener("click", () => switchTo(Number(row.dataset.of)));
+  const entryOf = (event) => event.target.closest(".entries [data-trains]");
+  document.addEventListener("click", (event) => entryOf(event) && choose(entryOf(event)));
+  document.addEventListener("keydown", (event) => {
+    const steps = { ArrowDown: 1, ArrowUp: -1, PageDown: 10, PageUp: -10, End: Infinity, Home: -Infinity };
+    if (!entryOf(event) || !Object.hasOwn(steps, event.key)) return;
+    event.preventDefault();
+    const entries = visibleEntries(event.target.closest(".entries"));
+    const next = entries[clamp(entries.indexOf(event.target) + steps[event.key], 0, entries.length - 1)];
+    next.focus();
+    choose(next);
+  });
   find.addEventListener("input", () => seek(find.value));
   find.addEventListener("keydown", (event) => {
     const line = event.key === "Enter" && trainLine(find.value.trim());
@@ -256,45 +264,43 @@ function listenToLists() {
   addEventListener("keydown", (event) => event.key === "Escape" && seek(""));
 }
 
-// The view survives a reload in the history entry. It is kept in seconds, as the next page may cover other hours.
-function remember() {
-  const { times, line } = viewport;
-  const scrolled = all("aside section").map((section) => section.scrollTop);
-  const state = { schedule: objective.value, sought: find.value, focus: document.activeElement.id, scrolled };
-  history.replaceState({ ...state, ...(moved && { times, line }) }, "");
+// The alarm that only the browser can raise. It takes the place of the badge, for as long as there is a `reason`.
+function distrust(headline, reason) {
+  if ((byId("alarm")?.textContent ?? "") === reason) return;
+  for (const element of all("#alarm, #distrust")) element.remove();
+  byId("status").hidden = Boolean(reason);
+  document.title = (reason ? "ALARM: " : "") + TITLE;
+  if (!reason) return;
+  byId("notices").before(make("p", { id: "alarm", class: "notice alarm", role: "alert" }, reason));
+  byId("status").after(make("p", { id: "distrust", class: "status unknown" }, headline));
 }
 
-function restore(state) {
-  const kept = [...objective.options].find((option) => option.value === state.schedule);
-  showView(kept?.index ?? Number(settings.opening));
-  find.value = state.sought ?? "";
-  filterEntries();
+function make(tag, attributes, ...children) {
+  const element = document.createElement(tag);
+  setAttributes(element, attributes);
+  element.append(...children);
+  return element;
+}
+
+// Takes up the diagram that is on the canvas now. What the user has moved into sight stays there.
+function mount(view, sight = moved && viewport) {
+  viewport = new Viewport(canvas.querySelector("svg"));
+  byId("to-now").hidden = Number.isNaN(viewport.now);
+  scroller.style.marginInline = `${viewport.left}px 16px`;
+  showView(view);
   showOpening();
-  if (state.times) {
-    const [[from, to], [top, bottom]] = [state.times, state.line];
+  if (sight) {
+    const [[from, to], [top, bottom]] = [sight.times, sight.line];
     viewport.showTimes((from + to) / 2, to - from);
     viewport.showLine((top + bottom) / 2, bottom - top);
     moved = true;
   }
-  all("aside section").forEach((section, i) => (section.scrollTop = state.scrolled?.[i] ?? 0));
-  if (state.focus) byId(state.focus)?.focus({ preventScroll: true });
+  fit();
 }
 
-function reload() {
-  if (drag) return setTimeout(reload, 500);
-  remember();
-  location.reload();
-}
-
-byId("to-now").hidden = !settings.now;
-scroller.style.marginInline = `${viewport.left}px 16px`;
 scroller.tabIndex = -1; // the diagram's own keys do the same
-restore(history.state ?? {});
-fit();
 listenToDiagram();
 listenToLists();
 new ResizeObserver(() => matchMedia("print").matches || fit()).observe(canvas);
 addEventListener("beforeprint", () => fit(PRINT_SIZE));
 addEventListener("afterprint", () => fit());
-addEventListener("beforeunload", remember);
-if (Number(settings.refresh) > 0) setTimeout(reload, 1000 * settings.refresh);

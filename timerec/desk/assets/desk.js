@@ -1,0 +1,109 @@
+// The desk: puts the server's parts on the page, and keeps the list of events.
+
+const live = settings.mode === "live";
+const link = new Link(show);
+let waiting = {}; // parts that have come while the user holds the diagram
+let chosen = ""; // the objective on show
+
+function show(reply) {
+  Object.assign(waiting, reply.parts);
+  distrust(...reply.alarm);
+  byId("loop").textContent = reply.about;
+  byId("stop").hidden = !reply.busy;
+  byId("undo").disabled = !link.question.steps.length;
+  document.body.dataset.busy = reply.busy;
+  const { handles: grips, canvas: picture, ...rest } = waiting;
+  const held = Boolean(picture && (drag || byId("sketch")));
+  document.body.classList.toggle("pending", reply.pending || held);
+  if (held) return;
+  waiting = {};
+  handles = grips ?? handles;
+  for (const [name, content] of Object.entries(rest)) showPart(name, content);
+  if (picture) {
+    canvas.innerHTML = picture;
+    tip.hidden = true;
+    mount(0);
+    canvas.dataset.drawn = reply.version;
+  }
+  if (picture || rest.instructions || rest.late) filterEntries();
+}
+
+function showPart(name, content) {
+  if (name === "choice") objective.value = chosen = content;
+  else if (name === "trial") document.body.classList.toggle("trial", !(byId("trial").hidden = !content));
+  else {
+    // The keyboard stays where it was, or as near as it can.
+    const [part, buttons] = [byId(name), () => all("button", byId(name))];
+    const focused = buttons().indexOf(document.activeElement);
+    part.innerHTML = content;
+    if (focused >= 0) (buttons()[focused] ?? buttons().at(-1) ?? byId("add")).focus({ preventScroll: true });
+  }
+}
+
+function refuse(error) {
+  Object.assign(byId("refusal"), { hidden: false, textContent: `Nothing was changed: ${error.message}` });
+}
+
+function change(how) {
+  byId("refusal").hidden = true;
+  return link.ask(how);
+}
+
+function addStep(events) {
+  seek("");
+  return change((question) => ({ ...question, steps: [...question.steps, events] }));
+}
+
+function attempt(events) {
+  addStep(events).catch(refuse);
+}
+
+function undo(step) {
+  if (step) change((question) => ({ ...question, steps: question.steps.filter((each) => each !== step) })).catch(refuse);
+}
+
+function chooseObjective(name) {
+  change((question) => ({ ...question, objective: name })).catch((error) => {
+    objective.value = chosen;
+    refuse(error);
+  });
+}
+
+async function download() {
+  const events = [...(live ? (await link.post("stored")).events : []), ...link.question.steps.flat()];
+  const file = new Blob(events.map((event) => `${JSON.stringify(event)}\n`), { type: "application/jsonl" });
+  const href = URL.createObjectURL(file);
+  make("a", { href, download: "events.jsonl" }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
+async function confirmTrial(question) {
+  await link.post("confirm", question);
+  return { steps: [] };
+}
+
+const on = (id, act) => byId(id).addEventListener("click", act);
+on("undo", () => undo(link.question.steps.at(-1)));
+on("download", () => download().catch(refuse));
+on("stop", () => link.post("stop").catch(refuse));
+on("confirm", () => change(confirmTrial).then(() => byId("add").focus({ preventScroll: true }), refuse));
+on("discard", () => change(() => ({ steps: [] })).then(() => byId("add").focus({ preventScroll: true }), refuse));
+on("refusal", () => (byId("refusal").hidden = true));
+objective.addEventListener("change", () => chooseObjective(objective.value));
+document.addEventListener("click", ({ target }) => {
+  const { event, undo: step, acknowledge } = target.closest("button")?.dataset ?? {};
+  if (event) attempt([JSON.parse(event)]);
+  if (step) undo(link.question.steps[step]);
+  if (acknowledge) link.post("acknowledge", { marks: JSON.parse(acknowledge) }).then(() => link.wake(), refuse);
+  const row = target.closest("#comparison tbody tr");
+  if (row) chooseObjective(row.querySelector("th").textContent);
+});
+addEventListener("keydown", (event) => {
+  if (event.key === "Escape") byId("refusal").hidden = true;
+  const undoing = event.key === "z" && (event.ctrlKey || event.metaKey) && !event.target.matches("input, textarea");
+  if (undoing && !dialog.open) undo(link.question.steps.at(-1));
+});
+addEventListener("pagehide", () => link.post("stop", {}, true).catch(() => {}));
+document.addEventListener("visibilitychange", () => link.wake());
+mount(0);
+link.keepUp(refuse);

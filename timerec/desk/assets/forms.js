@@ -1,0 +1,96 @@
+// A form for every event. A field is its key in the event, its label, its type, and whether it may stay empty.
+
+const TRAIN = ["train", "Train", "train"];
+const TRACK = ["resource", "Section or station", "track"];
+const PERIOD = [["from", "From", "time"], ["to", "To", "time"]];
+const TIME = ["time", "Time", "time"];
+const CORRECT = ["correct", "It corrects an earlier report", "flag", true];
+const FORMS = {
+  delay: ["A train is late", TRAIN, ["place", "Station", "call", true], ["delay", "Delay", "duration"]],
+  expected: ["A train is not expected before a time", TRAIN, ["place", "Station", "call", true], ["expected", "Time", "time"]],
+  arrived: ["A train has arrived", TRAIN, ["arrived", "Station", "call"], TIME, CORRECT],
+  departed: ["A train has departed", TRAIN, ["departed", "Station", "call"], TIME, CORRECT],
+  entered: ["A train has entered a resource", TRAIN, ["resource", "Resource", "text"], TIME, CORRECT],
+  stands: ["A train has failed", TRAIN, ["stands", "Station", "call"]],
+  cancelled: ["Cancel a train", TRAIN],
+  ends: ["End a train early", TRAIN, ["ends", "Station", "call"]],
+  starts: ["Start a train further on", TRAIN, ["starts", "Station", "call"]],
+  turn: ["Turn a train back short", TRAIN, ["ends", "Station", "call"], ["becomes", "Becomes train", "train"], ["after", "Turnaround", "duration", true]],
+  add: ["Run an extra train", ["id", "Name", "text"], ["category", "Category", "category"], ["enters", "Enters at", "time"], ["from", "From station", "station"], ["to", "To station", "station"]],
+  close: ["Close track", TRACK, ...PERIOD],
+  slow: ["Restrict the speed", TRACK, ...PERIOD, ["speed", "Speed in km/h", "number"]],
+  tracks: ["Close some tracks of a station", ["resource", "Station", "station"], ["tracks", "Tracks closed", "number"], ...PERIOD],
+  reopened: ["Reopen track", TRACK, ["reopened", "Time", "time"]],
+  before: ["Let one train go before another", TRAIN, ["before", "Goes before train", "train"], TRACK],
+  waits_for: ["Hold a connection", TRAIN, ["waits_for", "Waits for train", "train"], ["place", "Station", "call"], ["after", "Time to change", "duration", true]],
+  json: ["Any events, as JSON lines", ["lines", "JSON lines", "lines"]],
+};
+const HINTS = { time: "such as 9:05", duration: "minutes, or such as 1h30m or 90s", lines: '{"train": "A", "delay": "5m"}' };
+const [dialog, kind, fields] = ["dialog", "kind", "fields"].map(byId);
+
+function suggestions(type) {
+  const stations = handles.stations.map((station) => station.place);
+  const calls = callsOf(byId("field-train")?.value.trim()).map((call) => call.place);
+  return {
+    train: handles.trains.map((train) => train.id),
+    call: calls.length ? calls : stations,
+    station: stations,
+    track: [...handles.sections.flat().flatMap((track) => track.names), ...stations],
+    category: handles.categories,
+  }[type];
+}
+
+function field([key, label, type, optional], value) {
+  const input = make(type === "lines" ? "textarea" : "input", { id: `field-${key}`, name: key, autocomplete: "off" });
+  Object.assign(input, { required: !optional, value: value ?? "", placeholder: [optional && "optional", HINTS[type]].filter(Boolean).join("; ") });
+  if (type === "flag") return make("label", { class: "flag" }, Object.assign(input, { type: "checkbox" }), ` ${label}`);
+  if (type === "number") Object.assign(input, { type: "number", step: "any" });
+  const list = make("datalist", { id: `list-${key}` });
+  if (suggestions(type)) input.setAttribute("list", list.id);
+  input.addEventListener("focus", () => list.replaceChildren(...(suggestions(type) ?? []).map((value) => make("option", { value }))));
+  return make("div", {}, make("label", { for: input.id }, label), input, list);
+}
+
+function showFields(values) {
+  const withdraw = kind.value === "json" ? [] : [["withdraw", "Withdraw it: it was sent by mistake", "flag", true]];
+  fields.replaceChildren(...[...FORMS[kind.value].slice(1), ...withdraw].map((each) => field(each, values[each[0]])));
+  byId("form-error").hidden = true;
+}
+
+function openForm(name, values) {
+  if (name) kind.value = name;
+  showFields(values);
+  dialog.showModal();
+  if (name) all("input", fields).find((input) => !input.value)?.focus();
+}
+
+function eventsOfForm() {
+  const event = {};
+  for (const [key, , type] of FORMS[kind.value].slice(1)) {
+    const input = byId(`field-${key}`);
+    const text = input.value.trim();
+    if (type === "lines") return text.split(/\s*\n\s*/).map((line) => JSON.parse(line));
+    if (type === "flag" ? !input.checked : !text) continue;
+    if (type === "time" && /^\d+$/.test(text)) throw new Error(`${input.labels[0].textContent}: write a clock time, such as 9:05`);
+    const bare = type === "duration" && /^[\d.]+$/.test(text);
+    event[key] = type === "flag" || (type === "number" ? Number(text) : bare ? `${text}m` : text);
+  }
+  const whole = { add: { add: event }, cancelled: { ...event, cancelled: true } }[kind.value] ?? event;
+  return [byId("field-withdraw").checked ? { ...whole, withdraw: true } : whole];
+}
+
+kind.append(...Object.entries(FORMS).map(([value, [words]]) => make("option", { value }, words)));
+kind.addEventListener("change", () => showFields({ train: byId("field-train")?.value }));
+byId("add").addEventListener("click", () => openForm(null, { train: trainLine(find.value.trim())?.dataset.train }));
+byId("close").addEventListener("click", () => dialog.close());
+byId("form").addEventListener("submit", async (event) => {
+  event.preventDefault();
+  byId("try").disabled = true;
+  try {
+    await addStep(eventsOfForm());
+    dialog.close();
+  } catch (error) {
+    Object.assign(byId("form-error"), { hidden: false, textContent: `Nothing was changed: ${error.message}` });
+  }
+  byId("try").disabled = false;
+});

@@ -1,0 +1,123 @@
+"""What a pointer can take hold of in the diagram: trains at their stations, sections, and crossings."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from timerec.desk.outcome import Outcome
+from timerec.errors import InputError
+from timerec.formats.events.names import Names
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import Train
+from timerec.report.drawn.chart import Chart, Shape
+
+_CLOSE = 600
+"""Trains that pass a section further apart than so many seconds do not cross or overtake there."""
+
+
+class _Passage(NamedTuple):
+    enters: int
+    clears: int
+    arrived: int
+    """At the station before."""
+    train: Train
+    run: range
+
+
+class Sections:
+    """The names that events give to the open line between two stations."""
+
+    def __init__(self, timetable: Scenario) -> None:
+        self._names, self._known = Names(timetable), dict[tuple[str, ...], list[str]]()
+
+    def names(self, train: Train, run: range) -> list[str]:
+        """The section; or, where several lines join its stations, each of its resources."""
+        ids = tuple(train.route[j].id for j in run)
+        if ids not in self._known:
+            ends, names = (train.route[run.start - 1].place, train.route[run.stop].place), list(ids)
+            for name in "-".join(ends), "-".join(ends[::-1]):
+                with suppress(InputError):
+                    if set(self._names.track(name).resources) == set(ids):
+                        names = [name]
+                        break
+            self._known[ids] = names
+        return self._known[ids]
+
+
+def handles(outcome: Outcome, times: dict[str, list[int]], chart: Chart, sections: Sections) -> dict[str, Any]:
+    """As the page's script reads them. A call is its place, y, planned time, present time, and whether it is over."""
+    scenario, spans, trains = outcome.scenario, chart.spans, []
+    tracks: dict[frozenset[str], dict[frozenset[str], dict[str, Any]]] = defaultdict(dict)
+    for train in scenario.trains:
+        own, planned, calls = times.get(train.id, []), train.planned_times(), []
+        past = len(scenario.under_way.times.get(train.id, ())) if scenario.under_way else 0
+        for j, resource in enumerate(train.route):
+            if resource.type == "station":
+                move = j + train.can_stop(j)
+                y, time = sum(spans[resource.id]) / 2, own[move] if move < len(own) else None
+                calls.append([resource.place, round(y, 1), planned[move], time, move < past])
+        trains.append({"id": train.id, "calls": calls})
+        for run in train.runs():
+            ends = train.route[run.start - 1].place, train.route[run.stop].place
+            ids = frozenset(train.route[j].id for j in run)
+            if ids not in tracks[frozenset(ends)]:
+                ys = [y for name in ids for y in spans[name]]
+                measured = all(train.route[j].length for j in run)
+                track = {"ends": ends, "names": sections.names(train, run), "measured": measured}
+                tracks[frozenset(ends)][ids] = track | {"top": min(ys), "bottom": max(ys), "odd": train.odd}
+    stations: dict[str, dict[str, Any]] = {}
+    for resource in (resource for resource in scenario.resources if resource.type == "station"):
+        station = stations.setdefault(resource.place, {"place": resource.place, "tracks": 0})
+        station |= {"y": sum(spans[resource.id]) / 2, "tracks": max(station["tracks"], resource.capacity)}
+    return {
+        "trains": trains,
+        "sections": [list(each.values()) for each in tracks.values()],
+        "stations": list(stations.values()),
+        "categories": [category.id for category in scenario.categories],
+    }
+
+
+def crossings(outcome: Outcome, chart: Chart, sections: Sections) -> tuple[list[Shape], dict[str, dict[str, str]]]:
+    """A mark where one train lets another go first, and by its key the event that swaps the two."""
+    waits = {(held.train, held.step, held.cause.other): held.wait + 1 for held in outcome.holds}
+    best: dict[tuple[frozenset[str], str], tuple[tuple[int, int], _Passage, _Passage]] = {}
+    for passages in _passages(outcome):
+        for first, second in pairwise(sorted(passages, key=lambda passage: passage.enters)):
+            station = second.run.start - 1
+            wait = waits.get((second.train.id, station, first.train.id), 0)
+            opposing = first.train.odd != second.train.odd
+            slack = second.enters - (first.clears if opposing else first.enters)
+            if wait or (slack <= _CLOSE and (opposing or second.arrived < first.arrived)):
+                # At a crossing each train goes first on one side. The one to favour is the one that waits.
+                meeting = frozenset((first.train.id, second.train.id)), second.train.route[station].place
+                if meeting not in best or (-wait, slack) < best[meeting][0]:
+                    best[meeting] = (-wait, slack), first, second
+    shapes, swaps = [], dict[str, dict[str, str]]()
+    for (_, place), (_, first, second) in best.items():
+        train, other, key = second.train, first.train, f"swap-{len(swaps)}"
+        if first.enters < outcome.now:
+            continue
+        names = sections.names(train, second.run)
+        shared = [name for name in names if any(resource.id == name for resource in other.route)]
+        swaps[key] = {"train": train.id, "before": other.id, "resource": (shared or names)[0]}
+        moment = first.clears if other.odd != train.odd else first.enters
+        point = moment, chart.spans[train.route[second.run.start - 1].id][train.odd]
+        title = f"{other.id} goes before {train.id} between {place} and {train.route[second.run.stop].place}"
+        shapes += [
+            Shape("swap", [[point, point]], f"{title}\nClick to let {train.id} go first", train.id, key=key),
+            Shape("eye", [[point, point]], train=train.id),
+        ]
+    return shapes, swaps
+
+
+def _passages(outcome: Outcome) -> Iterator[list[_Passage]]:
+    by_resource: dict[str, list[_Passage]] = defaultdict(list)
+    for name, train in outcome.trains.items():
+        times = outcome.result.times[name]
+        for run in (run for run in train.runs() if run.stop < len(times)):
+            passage = _Passage(times[run.start], times[run.stop], times[run.start - 1], train, run)
+            for j in {run[0], run[-1]}:
+                by_resource[train.route[j].id].append(passage)
+    return iter(by_resource.values())

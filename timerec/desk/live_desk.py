@@ -1,0 +1,212 @@
+"""The desk on a database: the schedule in force, and trials on a copy until they are confirmed."""
+
+import time
+from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from timerec.clock import clock, span
+from timerec.desk import acknowledged, solver, view
+from timerec.desk.effects import effects_html
+from timerec.desk.handles import Sections
+from timerec.desk.keeper import Keeper
+from timerec.desk.outcome import Outcome
+from timerec.desk.question import Question, admit
+from timerec.desk.seat import Answers, Parts, Standing
+from timerec.dispatch.compare import compare
+from timerec.dispatch.stopping import Stop
+from timerec.errors import InputError
+from timerec.live.changes import Change, differences
+from timerec.live.duty import Pace
+from timerec.live.loop import Dispatcher, Policy
+from timerec.live.present import origin, waiting_reports, warnings
+from timerec.live.saved import Saved
+from timerec.live.store import Store
+from timerec.railway.result import Result
+from timerec.railway.trains import UnderWay
+from timerec.report.drawn import panels
+from timerec.report.said import summary
+
+_REPORTS = 30
+"""So many of the latest are listed."""
+_FIRST_ROUND = 0.1
+_EACH_ALTERNATIVE = 0.2
+
+
+class LiveDesk:
+    def __init__(self, path: Path, keeper: Keeper) -> None:
+        self._path, self._keeper = path, keeper
+        self._reader = ThreadPoolExecutor(1)  # a connection serves one thread, and opening one reads the timetable
+        self._store = self._reader.submit(Store, path).result()
+        self._timetable, self._sections = self._store.timetable, Sections(self._store.timetable)
+        self._failure: tuple[int, list[str]] = 0, []
+        self._compared: tuple[int, str] = 0, ""
+
+    def close(self) -> None:
+        self._reader.submit(self._store.close).result()
+
+    def page(self) -> tuple[str, str]:
+        return view.page(self._timetable, True, [])
+
+    def standing(self) -> Standing:
+        try:
+            return self._reader.submit(self._standing, self._store).result()
+        except InputError as error:
+            return Standing(alarm=("No database", f"ALARM: {error}."))
+
+    def _standing(self, store: Store) -> Standing:
+        keeper, (event, number), last = self._keeper, store.last_numbers(), store.setting("clock")
+        if number != self._failure[0]:
+            saved, latest = store.in_force()
+            failed = [f"No schedule is in force. {latest.failure}."] if latest and latest.failure else []
+            self._failure = number, warnings(saved, latest) if saved else failed
+        unchecked, quiet = store.unchecked(_now(store)), _silence(store)
+        alarms = [("Out of date", text) for text in self._failure[1]]
+        if quiet and last is not None:
+            text = f"ALARM: the loop is silent. Its last cycle was at {clock(last)}, {span(quiet)} ago."
+            alarms.insert(0, ("The loop is silent", text))
+        if keeper.fault:
+            alarms.append(("The loop has failed", f"ALARM: the loop cannot run: {keeper.fault}."))
+        if keeper.lost_feed:
+            text = "ALARM: the loop that polled the real-time feed has ended, and the desk polls none. Start it again."
+            alarms.append(("No feed", text))
+        alarms += [("Out of date", text) for text in waiting_reports(unchecked if keeper.elsewhere else 0)]
+        who = "another process runs the loop" if keeper.elsewhere else "this desk runs the loop"
+        return Standing(
+            (event, number, last, store.setting("objective"), store.setting(acknowledged.SETTING)),
+            (alarms[0][0], " ".join(text for _, text in alarms)) if alarms else ("", ""),
+            pending=bool(unchecked) or not solver.loaded.is_set(),
+            about=f"live; {who}",
+        )
+
+    def answers(self, question: Question, stop: Stop) -> Answers:
+        with self._open(question) as store:
+            stored, objective, now = store.latest_events(_REPORTS), store.setting("objective"), _now(store)
+            steps, doubts = admit(store, question.steps, now)
+            if steps and (begins := max(entry.counts_from for entry in steps[-1])) > now:
+                doubts.append(f"it counts only from {clock(begins)} on")
+            saved = store.in_force()[0]
+            in_force = self._outcome(saved, store.setting("clock"))
+            trial = bool(steps) or question.objective not in (None, objective)
+            news = [] if trial else acknowledged.unacknowledged(store, in_force.holds, in_force.now)
+        name = question.objective or objective
+        first = {"event-list": view.events_html(self._timetable, steps, doubts, stored), "choice": name, "trial": trial}
+        yield first | ({"activity": "Trying…", "comparison": view.NOT_COMPARED} if trial else {})
+        if trial:
+            yield from self._trial(question, in_force, now, stop)
+        else:
+            yield from self._in_force(saved, in_force, news, stop)
+
+    def _trial(self, question: Question, in_force: Outcome, now: int, stop: Stop) -> Answers:
+        yield from solver.awaited()
+        saved = None
+        with suppress(KeyboardInterrupt):  # as a stopped cycle ends
+            for saved in self._cycles(question, now):
+                yield self._trial_parts(saved, in_force, now)
+        if saved and saved.runs:
+            yield from self._alternatives(saved, stop)
+        elif saved is None and stop.pulled:
+            yield {"status": panels.badge("unknown", "Trial: stopped before it had a schedule")}
+
+    def _in_force(self, saved: Saved | None, in_force: Outcome, news: list[Change], stop: Stop) -> Answers:
+        marks = {change: acknowledged.mark(change) for change in news}
+        tags = {
+            held: (str(kind), view.acknowledge_button("OK", [mark], held.order)) for (kind, held), mark in marks.items()
+        }
+        heading = view.acknowledge_button(f"Acknowledge all {len(news)}", list(marks.values())) if news else ""
+        parts = view.schedule_parts(in_force, None, self._sections, tags, heading, [origin(saved)] if saved else [])
+        hint = "An event is first a trial that only you see. Its cost is shown here, before you confirm it."
+        parts |= {"effects": effects_html(in_force, None, hint)} | ({} if saved and saved.runs else _idle())
+        known = saved is not None and self._compared[0] == saved.number
+        yield parts | {"comparison": self._compared[1] if known else view.NOT_COMPARED}
+        yield from solver.awaited()
+        if saved and saved.runs and not known:
+            for parts in self._alternatives(saved, stop):
+                self._compared = (saved.number, parts["comparison"]) if "comparison" in parts else self._compared
+                yield parts
+
+    def _open(self, question: Question) -> Store:
+        if question.objective == "fcfs":
+            raise InputError("the loop minimises one of the seven objectives; first come, first served is none")
+        return Store.copy_of(self._path) if question.steps else Store(self._path)
+
+    def _outcome(self, saved: Saved | None, now: int | None) -> Outcome:
+        if saved is None or not saved.runs:
+            empty = replace(self._timetable, trains=(), special=(), under_way=None if now is None else UnderWay(now))
+            return Outcome(empty, Result("optimal", "total-delay", value=0, lower_bound=0))
+        return Outcome(saved.at(max(saved.now, now or 0)).scenario, saved.result)
+
+    def _cycles(self, question: Question, now: int) -> Iterator[Saved | None]:
+        """What a cycle would make of the question: after a short search, and after one as long as the loop's."""
+        for hurried in True, False:
+            with Store.copy_of(self._path) as copy:
+                policy = pace.policy if (pace := Pace.of(copy)) else Policy()
+                admit(copy, question.steps, now)
+                copy.choose_objective(question.objective or copy.setting("objective"))
+                limit = min(_FIRST_ROUND, policy.time_limit) if hurried else policy.time_limit
+                cycle = Dispatcher(copy, replace(policy, time_limit=limit)).cycle(max(now, copy.setting("clock") or 0))
+            saved = cycle.latest
+            if not (hurried and saved and saved.result.status == "unknown"):
+                yield saved
+            if not (saved and cycle.saved and saved.result.status in ("feasible", "unknown")):
+                return
+
+    def _trial_parts(self, saved: Saved | None, old: Outcome, now: int) -> Parts:
+        failed = saved is not None and bool(saved.failure)
+        new = Outcome(old.scenario, saved.result) if saved and failed else self._outcome(saved, now)
+        changed = () if failed else differences(old.holds, new.holds, new.now)
+        news = {change.instruction: (str(change.kind), "") for change in changed}
+        parts = view.schedule_parts(new, old, self._sections, news)
+        words = saved.failure if saved and failed else summary.headline(new.result)
+        badge = panels.badge("unknown" if failed or new.result.stuck else "trial", f"Trial: {words}")
+        return parts | {"status": badge, "effects": effects_html(new, old, "against the schedule in force")}
+
+    def _alternatives(self, saved: Saved, stop: Stop) -> Answers:
+        yield {"activity": "Comparing the alternatives…"}
+        own = saved.result
+        results = compare(saved.scenario, time_limit=_EACH_ALTERNATIVE, workers=1, start_from=own.times)
+        if not stop.pulled:
+            yield {"comparison": view.alternatives_html(results | {own.objective: own}, own.objective)}
+
+    def confirm(self, question: Question) -> None:
+        """Store all of the trial, or nothing."""
+        if question.objective == "fcfs":
+            raise InputError("first come, first served is no objective")
+        with Store(self._path) as store:
+            store.warn = lambda message: None  # the trial has shown it
+            store.report_together([event for step in question.steps for event in step], _now(store))
+            if question.objective:
+                store.choose_objective(question.objective)
+        self._keeper.wake()
+
+    def acknowledge(self, marks: Collection[str]) -> None:
+        with Store(self._path) as store:
+            shown = self._outcome(store.in_force()[0], store.setting("clock"))
+            acknowledged.acknowledge(store, shown.holds, shown.now, marks)
+
+    def stored_events(self) -> list[dict[str, Any]]:
+        with Store(self._path) as store:
+            return list(store.reports())
+
+
+def _idle() -> Parts:
+    none = '<p class="none">No train is scheduled.</p>'
+    status = panels.badge("feasible", "No schedule in force")
+    return {"status": status, "instructions": f"<h2>Instructions</h2>{none}", "late": f"<h2>Late trains</h2>{none}"}
+
+
+def _silence(store: Store) -> int:
+    """For how many seconds no cycle has run, if that is too long."""
+    pace, quiet = Pace.of(store), time.time() - (store.setting("last_cycle") or 0)
+    return round(quiet) if store.setting("last_cycle") and quiet > (pace.patience if pace else 0) else 0
+
+
+def _now(store: Store) -> int:
+    """The loop's clock. One that was set by hand stands still while the loop is silent."""
+    pace, last = Pace.of(store), store.setting("clock")
+    if pace is None or (_silence(store) and not pace.local):
+        return last or 0
+    return max(pace.now(), last or 0)

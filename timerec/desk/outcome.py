@@ -1,0 +1,39 @@
+"""A schedule with the situation that it is for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from timerec.railway.result import Result
+from timerec.railway.running import Running
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import Train
+from timerec.report.said import summary
+from timerec.report.said.instructions import Instruction
+
+
+@dataclass(frozen=True)
+class Outcome:
+    scenario: Scenario
+    result: Result
+
+    @property
+    def now(self) -> int:
+        return self.scenario.under_way.now if self.scenario.under_way else 0
+
+    @cached_property
+    def holds(self) -> list[Instruction]:
+        return summary.holds(self.scenario, self.result) if self.scenario.trains else []
+
+    @cached_property
+    def trains(self) -> dict[str, Train]:
+        """Those that have times, as they run."""
+        times = self.result.times
+        return {train.id: train for train in Running(self.scenario).as_run(times).trains if train.id in times}
+
+    def arrives(self, name: str) -> bool:
+        return len(self.result.times[name]) > len(self.trains[name].route)
+
+    def running_at(self, now: int) -> dict[str, Train]:
+        """Without the trains that have ended by then."""
+        times = self.result.times
+        return {name: t for name, t in self.trains.items() if not self.arrives(name) or times[name][-1] >= now}

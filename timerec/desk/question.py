@@ -1,0 +1,48 @@
+"""What a tab asks for."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from timerec.dispatch.situation.log import Log
+from timerec.errors import InputError
+from timerec.railway.events import Entry
+from timerec.railway.objectives import select_model
+
+Steps = list[list[Any]]
+"""Events in their JSON form, in the groups that are made and undone together."""
+
+
+@dataclass(frozen=True, slots=True)
+class Question:
+    steps: Steps
+    objective: str | None = None
+    """None: the one that the desk opens with, or the one in force."""
+
+    @classmethod
+    def read(cls, data: Mapping[str, Any]) -> "Question":
+        steps, objective = data.get("steps", []), data.get("objective")
+        if not (isinstance(steps, list) and all(isinstance(step, list) and step for step in steps)):
+            raise InputError("'steps' must be a list of lists of events")
+        return cls(steps, objective if objective in (None, "fcfs") else select_model(str(objective)).name)
+
+
+def key_of(steps: Steps) -> str:
+    return json.dumps(steps, sort_keys=True)
+
+
+def admit(log: Log, steps: Steps, now: int | None) -> tuple[list[list[Entry]], list[str]]:
+    """Take the steps into the log. Return them as read, and the warnings on the last."""
+    warnings: list[str] = []
+    log.warn, read = warnings.append, []
+    for step in steps:
+        warnings.clear()
+        news, entries = False, []
+        for data in step:
+            news |= log.admit(data, now)
+            entries.append(log.reader.read(data, now))
+        if not news:
+            warnings.append("that is known already")
+        read.append(entries)
+    return read, list(dict.fromkeys(warnings))

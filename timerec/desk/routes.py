@@ -1,0 +1,130 @@
+"""The page, and the few requests that its script makes. None names a file."""
+
+import json
+import threading
+from collections import OrderedDict
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import HTMLResponse, Response
+from starlette.routing import Route
+
+from timerec.desk.live_desk import LiveDesk
+from timerec.desk.question import Question
+from timerec.desk.seat import Desk, Seat
+from timerec.errors import InputError
+
+LARGEST_REQUEST = 2**18
+_SEATS = 16
+_WAIT = 0.5
+"""No request is held for longer, as a browser has only six connections for all its tabs."""
+
+Data = dict[str, Any]
+
+
+class Routes:
+    def __init__(self, desk: Desk) -> None:
+        self._desk, self._page = desk, desk.page()
+        self._seats: OrderedDict[str, Seat] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def app(self) -> Starlette:
+        actions = [self.ask, self.poll, self.stop, self.confirm, self.acknowledge, self.stored]
+        posts = [Route(f"/{action.__name__}", _endpoint(action), methods=["POST"]) for action in actions]
+        return Starlette(routes=[Route("/", self._show_page), *posts])
+
+    def close(self) -> None:
+        with self._lock:
+            for seat in self._seats.values():
+                seat.stop()
+
+    async def _show_page(self, request: Request) -> Response:
+        html, policy = self._page
+        return HTMLResponse(html, headers={"Content-Security-Policy": f"{policy}; frame-ancestors 'none'"})
+
+    def ask(self, data: Data) -> Data:
+        question, tab = Question.read(data), _field(data, "tab", str)
+        with self._lock:
+            seen = _field(data, "seen", int) if tab in self._seats else 0
+            seat = self._seats.get(tab) or Seat(self._desk)
+        seat.ask(question)
+        with self._lock:
+            self._seats[tab] = seat
+            if len(self._seats) > _SEATS:
+                self._seats.popitem(last=False)[1].stop()
+        return seat.news(seen, _WAIT, drawn=True)
+
+    def poll(self, data: Data) -> Data:
+        """A tab that has lost its seat asks again."""
+        if (seat := self._seat(data)) is None:
+            return {"unseated": True}
+        seen = _field(data, "seen", int)
+        return seat.news(seen, _WAIT, drawn=seat.refresh())
+
+    def stop(self, data: Data) -> Data:
+        if seat := self._seat(data):
+            seat.stop()
+        return {}
+
+    def confirm(self, data: Data) -> Data:
+        self._live().confirm(Question.read(data))
+        return {}
+
+    def acknowledge(self, data: Data) -> Data:
+        self._live().acknowledge(_field(data, "marks", list))
+        return {}
+
+    def stored(self, data: Data) -> Data:
+        return {"events": self._live().stored_events()}
+
+    def _live(self) -> LiveDesk:
+        if not isinstance(self._desk, LiveDesk):
+            raise InputError("this desk is on a scenario, and stores nothing")
+        return self._desk
+
+    def _seat(self, data: Data) -> Seat | None:
+        with self._lock:
+            if (tab := _field(data, "tab", str)) in self._seats:
+                self._seats.move_to_end(tab)
+            return self._seats.get(tab)
+
+
+def _field(data: Data, name: str, kind: type) -> Any:
+    if not isinstance(data.get(name), kind):
+        raise InputError(f"the request lacks {name!r}, a {kind.__name__}")
+    return data[name]
+
+
+def _endpoint(action: Callable[[Data], Data]) -> Callable[[Request], Awaitable[Response]]:
+    async def endpoint(request: Request) -> Response:
+        body = b""
+        try:
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > LARGEST_REQUEST:
+                    return _json({"error": f"the request is larger than {LARGEST_REQUEST} bytes"}, 413)
+            return _json(await run_in_threadpool(action, _object(body)))
+        except (InputError, ClientDisconnect) as error:
+            return _json({"error": str(error)}, 400)
+        except RecursionError:
+            return _json({"error": "the request is too deeply nested"}, 400)
+
+    return endpoint
+
+
+def _object(body: bytes) -> Data:
+    try:
+        data = json.loads(body)
+    except ValueError:
+        data = None
+    if not isinstance(data, dict):
+        raise InputError("the request must be a JSON object")
+    return data
+
+
+def _json(data: Data, status: int = 200) -> Response:
+    """In ASCII, as an error may repeat text that UTF-8 cannot hold."""
+    return Response(json.dumps(data, separators=(",", ":")), status, media_type="application/json")

@@ -1,0 +1,122 @@
+"""One tab's place at the desk: its question, the thread that answers it, and the parts of its page."""
+
+import threading
+import traceback
+from collections.abc import Generator, Hashable
+from typing import Any, NamedTuple, Protocol
+
+from timerec.desk.question import Question
+from timerec.dispatch.stopping import Stop
+from timerec.errors import InputError
+from timerec.report.drawn import panels
+
+Parts = dict[str, Any]
+"""Markup by the id of its element; and the data `handles`, `choice` and `activity`."""
+Answers = Generator[Parts, None, None]
+
+
+class Standing(NamedTuple):
+    """What a desk knows at any moment, without a search."""
+
+    stamp: Hashable = None
+    """When it changes, every question must be answered anew."""
+    alarm: tuple[str, str] = ("", "")
+    """Why the schedule cannot be relied on: in a few words, and in full."""
+    pending: bool = False
+    """Whether events wait for a cycle that is about to run."""
+    about: str = ""
+
+
+class Desk(Protocol):
+    def page(self) -> tuple[str, str]:
+        """The page before any answer, and its security policy."""
+
+    def answers(self, question: Question, stop: Stop) -> Answers:
+        """Better and better parts. The first comes at once, or else the InputError that refuses the question."""
+
+    def standing(self) -> Standing: ...
+
+
+class Seat:
+    def __init__(self, desk: Desk) -> None:
+        self._desk, self._stop = desk, Stop()
+        self._question: Question | None = None
+        self._stamp: Hashable = None
+        self._parts: dict[str, tuple[int, Any]] = {}
+        self._version, self._drawn, self._busy = 0, False, False
+        self._changed, self._asking = threading.Condition(), threading.RLock()
+
+    def ask(self, question: Question) -> None:
+        """A question that is refused changes nothing. Any other ends the search for the one before."""
+        with self._asking:
+            stop, stamp = Stop(), self._desk.standing().stamp
+            answers = self._desk.answers(question, stop)
+            first = next(answers)
+            with self._changed:
+                self._stop.pull()
+                if question != self._question:
+                    first["status"] = panels.badge("feasible", "Rescheduling…")
+                self._question, self._stop, self._stamp, self._drawn, self._busy = question, stop, stamp, False, True
+                self._publish(first)
+            threading.Thread(target=self._work, args=(answers, stop), daemon=True).start()
+
+    def stop(self) -> None:
+        self._stop.pull()
+
+    def refresh(self) -> bool:
+        """Ask again if the desk has moved on, and say whether it has. A trial may have lost its meaning by then."""
+        with self._asking:
+            stamp = self._desk.standing().stamp
+            if self._question is not None and stamp != self._stamp and (self._drawn or not self._busy):
+                try:
+                    self.ask(self._question)
+                except InputError as error:
+                    self._stop.pull()
+                    self._stamp, self._stop = stamp, Stop()
+                    self._finish(self._stop, _failure(f"This can no longer be shown: {error}"))
+                return True
+            return False
+
+    def news(self, seen: int, wait: float, drawn: bool = False) -> dict[str, Any]:
+        """The parts since the version `seen`. While there is work, wait so long for one, or for the diagram."""
+        with self._changed:
+            self._changed.wait_for(lambda: not self._busy or (self._drawn if drawn else self._version > seen), wait)
+            parts = {name: content for name, (version, content) in self._parts.items() if version > seen}
+            reply = {"version": self._version, "parts": parts, "busy": self._busy}
+        standing = self._desk.standing()
+        behind = standing.pending or standing.stamp != self._stamp
+        return reply | {"alarm": standing.alarm, "pending": standing.pending, "behind": behind, "about": standing.about}
+
+    def _work(self, answers: Answers, stop: Stop) -> None:
+        last: Parts = {}
+        try:
+            with stop.obeyed():
+                for parts in answers:
+                    with self._changed:
+                        if stop is not self._stop:
+                            return answers.close()
+                        self._drawn |= "canvas" in parts
+                        self._publish(parts)
+        except InputError as error:
+            last = _failure(str(error))
+        except Exception as error:  # the tab must not wait for ever, nor trust what it shows
+            traceback.print_exc()
+            last = _failure(f"The search has failed: {error}")
+        self._finish(stop, last)
+
+    def _finish(self, stop: Stop, parts: Parts) -> None:
+        with self._changed:
+            if stop is self._stop:
+                self._busy = False
+                self._publish(parts | {"activity": ""})
+
+    def _publish(self, parts: Parts) -> None:
+        self._version += 1
+        for name, content in parts.items():
+            if name not in self._parts or self._parts[name][1] != content:
+                self._parts[name] = self._version, content
+        self._changed.notify_all()
+
+
+def _failure(reason: str) -> Parts:
+    return {"status": panels.badge("unknown", "No answer"), "notices": panels.notice([reason], alarm=True)}

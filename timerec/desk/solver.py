@@ -1,0 +1,27 @@
+"""The solver is loaded behind the page, as its first run takes half a minute."""
+
+import gc
+import threading
+
+from timerec.collector import paused_collector
+from timerec.desk.seat import Answers
+from timerec.dispatch.solve import warm_up
+
+loaded = threading.Event()
+
+
+def load() -> None:
+    try:
+        with paused_collector():
+            warm_up()
+            import timerec.dispatch.pipeline  # noqa: F401
+
+            gc.freeze()  # numba's many objects last; walking them would delay an answer now and then
+    finally:
+        loaded.set()  # if it has failed, the first solve tells why
+
+
+def awaited() -> Answers:
+    if not loaded.is_set():
+        yield {"activity": "Loading the solver. The very first run compiles it, which takes half a minute."}
+        loaded.wait()

@@ -1,0 +1,153 @@
+"""The desk's page, and the parts of it that an answer brings."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from hashlib import sha256
+from importlib.resources import files
+
+from timerec.clock import clock
+from timerec.desk.effects import reading
+from timerec.desk.handles import Sections, crossings, handles
+from timerec.desk.outcome import Outcome
+from timerec.desk.question import Steps
+from timerec.desk.seat import Parts
+from timerec.formats.events.reader import entry_data
+from timerec.railway.events import Entry
+from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.places import ends_of
+from timerec.railway.result import Result
+from timerec.railway.scenario import Scenario
+from timerec.report.drawn import panels
+from timerec.report.drawn.chart import conflict_marks
+from timerec.report.drawn.drawing import Drawing
+from timerec.report.drawn.line_chart import former_shapes, line_chart, train_shapes
+from timerec.report.drawn.page import about, framed, unhindered
+from timerec.report.said import summary
+from timerec.report.said.events import tell
+from timerec.report.said.instructions import Instruction
+from timerec.report.text import escaped, listed
+
+NOT_COMPARED = '<h2>Alternatives</h2><p class="none">Not compared yet.</p>'
+_HELP = (
+    "Drag a train to make it late, or over a section to close or slow it. Click a ring to swap two trains, or a train"
+    " to end or cancel it. Shift and drag moves the view; Ctrl and the wheel zooms."
+)
+
+
+def page(timetable: Scenario, live: bool, steps: Steps) -> tuple[str, str]:
+    """Until the first answer it shows the planned paths. It opens with these `steps`."""
+    drawing = Drawing(line_chart(timetable), [[]])
+    choices = [*OBJECTIVES, *["fcfs"] * (not live)]
+    parts = dict(zip(("controls", "tools", "aside", "below"), _asset("parts.html").split("<!---->"), strict=True)) | {
+        "about": about(timetable),
+        "options": "".join(f"<option>{name}</option>" for name in choices),
+        "status": panels.badge("feasible", "Connecting…"),
+        "canvas": panels.picture(drawing),
+        "help": _HELP,
+        "comparison": NOT_COMPARED,
+    }
+    identity = repr((live, timetable.name, [train.id for train in timetable.trains], steps))
+    settings = {
+        "mode": "live" if live else "what-if",
+        "steps": json.dumps(steps),
+        "desk": sha256(identity.encode()).hexdigest()[:16],
+    }
+    script = "".join(map(_asset, ("link.js", "gestures.js", "forms.js", "desk.js")))
+    return framed(timetable.name, parts, settings, _asset("desk.css"), script, "; connect-src 'self'")
+
+
+def _asset(name: str) -> str:
+    return (files("timerec.desk") / "assets" / name).read_text(encoding="utf-8")
+
+
+def schedule_parts(
+    new: Outcome,
+    old: Outcome | None,
+    sections: Sections,
+    news: Mapping[Instruction, tuple[str, str]],
+    heading: str = "",
+    notes: Sequence[str] = (),
+) -> Parts:
+    """The diagram, with the `old` lines behind the trains that have moved, and the lists."""
+    scenario, result, chart = new.scenario, new.result, line_chart(new.scenario)
+    if result.found:
+        times, conflicts = result.times, list(result.unavoidable)
+    else:
+        alone = unhindered(scenario)
+        times, conflicts = {name: list(each) for name, each in alone.times.items()}, list(alone.conflicts)
+    moved = [t for t in old.running_at(new.now).values() if old.result.times[t.id] != times.get(t.id)] if old else []
+    rings, swaps = crossings(new, chart, sections)
+    shapes = [
+        *former_shapes(scenario, chart, moved, old.result.times if old else {}),
+        *train_shapes(scenario, chart, times, new.holds),
+        *conflict_marks(chart, conflicts),
+        *rings,
+    ]
+    drawing = Drawing(chart, [shapes], scenario.under_way.now if scenario.under_way else None)
+    # What decisions cost stands with the other costs.
+    plain = replace(result, without_decisions=None, kept_orders=0)
+    return {
+        "handles": handles(new, times, chart, sections) | {"swaps": swaps},
+        "canvas": panels.picture(drawing),
+        "legend": panels.legend(drawing),
+        "about": about(scenario),
+        "status": panels.status(result),
+        "notices": _alarm(new),
+        "instructions": panels.instructions(scenario, plain, new.holds, 0, news, heading),
+        "late": panels.late(scenario, result, 0),
+        "notes": escaped(" ".join([*notes, *summary.cost_of_decisions(result), *summary.assumptions(scenario)])),
+    }
+
+
+def _alarm(outcome: Outcome) -> str:
+    """Stuck trains, with a button for each event that would free them."""
+    stuck = [stay for stay in outcome.result.standstills if stay.cause == "stuck"]
+    if not stuck:
+        return ""
+    buttons, trains = [], {train.id: train for train in outcome.scenario.trains}
+    for stay in stuck:
+        train = trains[stay.train]
+        on_line = train.route[stay.step].type != "station"
+        place = ends_of(train, stay.step)[0] if on_line else train.route[stay.step].place
+        words = f"Set {train.id} back to {place}, and end it" if on_line else f"End {train.id} at {place}"
+        buttons.append(_button(words, "event", json.dumps({"train": train.id, "ends": place})))
+    text = escaped(" ".join(summary.alarm(outcome.scenario, outcome.result)[::2]))
+    ways = f"To free them: {' '.join(buttons)} or withdraw a report that was wrong."
+    return f'<p class="notice alarm" role="alert">{text} <span>{ways}</span></p>'
+
+
+def alternatives_html(results: Mapping[str, Result], chosen: str) -> str:
+    table = panels.comparison(results, reading) or '<p class="none">There is no schedule to compare.</p>'
+    row = f'<tr data-of="{list(results).index(chosen)}"'
+    marked = table.replace(row, f'{row} aria-current="true"')
+    return f"<h2>Alternatives <span>click a row to see its schedule</span></h2>{marked}"
+
+
+def events_html(
+    timetable: Scenario, steps: Sequence[Sequence[Entry]], warnings: Sequence[str], stored: Sequence[Entry] = ()
+) -> str:
+    """The tab's own steps, the newest first, and then the events that are `stored`."""
+    rows = []
+    for number, step in reversed(list(enumerate(steps))):
+        text = listed([_told(entry, timetable) for entry in step])
+        more = "".join(f"<em>Warning: {escaped(each)}.</em>" for each in warnings if number == len(steps) - 1)
+        rows.append(f'<li class="own"><span>{escaped(text)}{more}</span>{_button("Undo", "undo", str(number), text)}')
+    for entry in stored:
+        text, withdrawal = _told(entry, timetable), json.dumps(entry_data(Entry(entry.event, withdraw=True)))
+        rows.append(f'<li class="stored"><span>{escaped(text)}</span>{_button("Withdraw", "event", withdrawal, text)}')
+    return f"<ol>{''.join(rows)}</ol>" if rows else '<p class="none">None yet. Drag in the diagram, or add one.</p>'
+
+
+def _told(entry: Entry, timetable: Scenario) -> str:
+    when = f" (from {clock(entry.at)} on)" if entry.at else ""
+    return "withdraw: " * entry.withdraw + tell(entry.event, timetable) + when
+
+
+def acknowledge_button(words: str, marks: Sequence[str], about: str = "") -> str:
+    return _button(words, "acknowledge", json.dumps(marks), about)
+
+
+def _button(words: str, action: str, value: str, about: str = "") -> str:
+    label = about and f' aria-label="{escaped(words)}: {escaped(about)}"'
+    return f'<button type="button" class="action" data-{action}="{escaped(value)}"{label}>{escaped(words)}</button>'

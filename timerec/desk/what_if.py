@@ -1,0 +1,149 @@
+"""The desk on a scenario: events are tried, and nothing is stored."""
+
+import threading
+from collections import OrderedDict
+from dataclasses import dataclass, field, replace
+
+from timerec.desk import solver, view
+from timerec.desk.effects import effects_html
+from timerec.desk.handles import Sections
+from timerec.desk.outcome import Outcome
+from timerec.desk.question import Question, Steps, admit, key_of
+from timerec.desk.seat import Answers, Parts, Standing
+from timerec.dispatch.compare import compare
+from timerec.dispatch.situation.disturb import situation
+from timerec.dispatch.situation.log import Log
+from timerec.dispatch.solve import solve
+from timerec.dispatch.stopping import Stop
+from timerec.errors import InputError
+from timerec.formats.events.reader import entry_data
+from timerec.live.changes import differences
+from timerec.railway.result import Result
+from timerec.railway.scenario import Scenario
+
+FIRST_ROUND = 0.06
+"""Seconds of search before the first answer. Each later round starts from the best so far, and is longer."""
+_LATER_ROUNDS = 0.5, 1.5, 3
+_EACH_ALTERNATIVE = 0.4
+_REMEMBERED = 64
+
+
+@dataclass
+class _Case:
+    """A list of events, and the best that has been found for it under each objective."""
+
+    scenario: Scenario
+    best: dict[str, Result] = field(default_factory=dict)
+    searched: dict[str, float] = field(default_factory=dict)
+    compared: bool = False
+
+    def offer(self, name: str, result: Result) -> None:
+        known, result = self.best.get(name), replace(result, interrupted=result.interrupted and not result.found)
+        alike = known and (known.standstills, len(known.unavoidable)) == (result.standstills, len(result.unavoidable))
+        if known and known.value is not None and (result.value is None or alike):
+            bound = max(known.lower_bound or 0, result.lower_bound or 0)
+            result = known if result.value is None or known.value < result.value else result
+            bound = min(bound, result.value or 0)
+            proved = bound == result.value and not result.stuck
+            frees = [free for free in (known.without_decisions, result.without_decisions) if free and free.found]
+            free = min(frees, key=lambda free: free.value or 0, default=None)
+            status = "optimal" if proved else "feasible"
+            result = replace(result, lower_bound=bound, status=status, without_decisions=free)  # type: ignore[arg-type]
+        self.best[name] = result
+
+    def is_settled(self, name: str) -> bool:
+        best = self.best.get(name)
+        if best is None or best.status == "unknown":
+            return False
+        return name == "fcfs" or best.status == "infeasible" or best.value == best.lower_bound
+
+
+class WhatIf:
+    def __init__(self, log: Log, now: int | None, objective: str, time_limit: float) -> None:
+        self._timetable, self._now, self._objective, self._limit = log.timetable, now, objective, time_limit
+        self._opening = [[entry_data(entry)] for entry in log.sent]
+        self._sections = Sections(log.timetable)
+        self._cases: OrderedDict[str, _Case] = OrderedDict()
+        self._lock = threading.Lock()
+        self._case(self._opening)
+
+    def page(self) -> tuple[str, str]:
+        return view.page(self._timetable, False, self._opening)
+
+    def standing(self) -> Standing:
+        return Standing()
+
+    def answers(self, question: Question, stop: Stop) -> Answers:
+        steps, name, log = question.steps, question.objective or self._objective, Log(self._timetable)
+        events = view.events_html(self._timetable, *admit(log, steps, self._now))
+        case = self._case(steps, log)
+        yield {"event-list": events, "choice": name, "activity": "Searching…", "comparison": view.NOT_COMPARED}
+        yield from solver.awaited()
+        old = self._quickly(steps[:-1], name) if steps else None
+        first = self._quickly([], name) if steps[1:] else None
+        if name not in case.best:
+            self._search(case, name, FIRST_ROUND, old.result if old else None)
+        yield self._parts(case, name, old, first) | {"activity": "Searching…"}
+        rounds = iter(_LATER_ROUNDS)
+        while not stop.pulled:
+            left, shown = self._limit - case.searched.get(name, 0), case.best[name]
+            is_open = left > 0 and not case.is_settled(name)
+            if not case.compared and not (is_open and case.searched.get(name, 0) < _LATER_ROUNDS[0]):
+                yield {"activity": "Comparing the alternatives…"}
+                self._compare(case, name, stop)
+            elif is_open:
+                yield {"activity": "Searching for a better one…" if shown.found else "Searching…"}
+                self._search(case, name, min(left, next(rounds, max(3, self._limit / 6))), shown)
+            else:
+                return
+            yield self._parts(case, name, old, first)
+
+    def _case(self, steps: Steps, log: Log | None = None) -> _Case:
+        key = key_of(steps)
+        with self._lock:
+            if key not in self._cases:
+                if log is None:
+                    admit(log := Log(self._timetable), steps, self._now)
+                self._cases[key] = _Case(situation(log, self._now))
+                if len(self._cases) > _REMEMBERED:
+                    self._cases.popitem(last=False)
+            self._cases.move_to_end(key)
+            return self._cases[key]
+
+    def _quickly(self, steps: Steps, name: str) -> Outcome | None:
+        """The schedule that was shown for these steps, or else a first one."""
+        try:
+            case = self._case(steps)
+        except InputError:  # they leave no train
+            return None
+        if name not in case.best or case.best[name].interrupted:
+            self._search(case, name, FIRST_ROUND, None)
+        return Outcome(case.scenario, case.best[name])
+
+    def _search(self, case: _Case, name: str, seconds: float, start: Result | None) -> None:
+        if name == "fcfs":
+            result = solve(case.scenario, search="fcfs", time_limit=self._limit)
+            seconds = self._limit
+        else:
+            result = solve(case.scenario, name, time_limit=seconds, start_from=(start and start.times) or None)
+        case.offer(name, result)
+        case.searched[name] = case.searched.get(name, 0) + (result.solve_seconds if result.interrupted else seconds)
+
+    def _compare(self, case: _Case, name: str, stop: Stop) -> None:
+        results = compare(case.scenario, time_limit=_EACH_ALTERNATIVE, start_from=case.best[name].times or None)
+        if not stop.pulled:
+            for other, result in results.items():
+                if not case.is_settled(other):  # an equal schedule must not take the place of the one on show
+                    case.offer(other, result)
+            case.best = {other: case.best[other] for other in results}
+            case.compared = True
+
+    def _parts(self, case: _Case, name: str, old: Outcome | None, first: Outcome | None) -> Parts:
+        new = Outcome(case.scenario, case.best[name])
+        changed = differences(old.holds, new.holds, new.now) if old and old.result.found else ()
+        news = {change.instruction: (str(change.kind), "") for change in changed}
+        against = "by the last event" if old else "An event's cost, and the trains that it moves, are shown here."
+        return view.schedule_parts(new, old, self._sections, news) | {
+            "effects": effects_html(new, old, against, first if first and first.result.found else None),
+            "comparison": view.alternatives_html(case.best, name) if case.compared else view.NOT_COMPARED,
+        }
