@@ -51,7 +51,7 @@ def _cost(measure: str, new: Outcome, old: Outcome) -> str:
     name, change = _NAMES.get(measure, measure.replace("-", " ").capitalize()), _difference(measure, new, old)
     style = {"+": "worse", "−": "better"}.get(change[0], "same")
     total = reading(measure, _value(measure, new, new.now))
-    return f'<div><dt>{name}</dt><dd><b class="{style}">{change}</b> <small>to {total}</small></dd></div>'
+    return f'<div><dt>{name}</dt><dd><b class="{style}">{change}</b> <small>now {total}</small></dd></div>'
 
 
 def _trains(new: Outcome, old: Outcome) -> list[tuple[float, str, str]]:

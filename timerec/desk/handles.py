@@ -13,8 +13,8 @@ from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
 from timerec.report.drawn.chart import Chart, Shape
 
-_CLOSE = 600
-"""Trains that pass a section further apart than so many seconds do not cross or overtake there."""
+_CLOSE = 120
+"""A train that comes to a station within so many seconds of an opposing one crosses it there."""
 
 
 class _Passage(NamedTuple):
@@ -89,7 +89,7 @@ def crossings(outcome: Outcome, chart: Chart, sections: Sections) -> tuple[list[
             wait = waits.get((second.train.id, station, first.train.id), 0)
             opposing = first.train.odd != second.train.odd
             slack = second.enters - (first.clears if opposing else first.enters)
-            if wait or (slack <= _CLOSE and (opposing or second.arrived < first.arrived)):
+            if wait or second.arrived < (first.clears + _CLOSE if opposing else first.arrived):
                 # At a crossing each train goes first on one side. The one to favour is the one that waits.
                 meeting = frozenset((first.train.id, second.train.id)), second.train.route[station].place
                 if meeting not in best or (-wait, slack) < best[meeting][0]:
@@ -102,7 +102,7 @@ def crossings(outcome: Outcome, chart: Chart, sections: Sections) -> tuple[list[
         names = sections.names(train, second.run)
         shared = [name for name in names if any(resource.id == name for resource in other.route)]
         swaps[key] = {"train": train.id, "before": other.id, "resource": (shared or names)[0]}
-        moment = first.clears if other.odd != train.odd else first.enters
+        moment = max(second.arrived, first.clears if other.odd != train.odd else first.enters)
         point = moment, chart.spans[train.route[second.run.start - 1].id][train.odd]
         title = f"{other.id} goes before {train.id} between {place} and {train.route[second.run.stop].place}"
         shapes += [

@@ -83,9 +83,10 @@ def instructions(
 
 def _hold(hold: Instruction, key: str, word: str, more: str) -> str:
     tag = word and f'<mark class="{word}">{word}</mark> '
+    then = _THEN.get(hold.kind, "").format(clock(hold.end)) if hold.reason else ""  # or else the order says it
     text = (
         f"<time>{clock(hold.start)}</time><span>{tag}<b>{escaped(hold.order)}</b> {escaped(hold.reason)}"
-        f"<small>{_THEN.get(hold.kind, '').format(clock(hold.end))}</small></span>"
+        f"<small>{then}</small></span>"
     )
     trains = [hold.train] if hold.cause.other is None else [hold.train, hold.cause.other]
     return _entry(key, hold.start, trains, text) + more
