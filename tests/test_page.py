@@ -1,10 +1,11 @@
 """The dispatcher's page, used in headless Chromium. Skipped where there is none."""
 
-import shutil
+import time
 from dataclasses import replace
 
 import pytest
 
+from benchmarks.hand import chromium
 from tests.support.reports import BELGRADE, OPTIMUM, alternatives, oddly_named, one_bridge, result_of
 from tests.support.schedules import facts_at
 from tests.support.small_line import small_line, train
@@ -14,20 +15,13 @@ from timerec.report.drawn.page import page_html
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
-QUIET = [
-    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-    "--disable-component-update", "--disable-sync",
-]  # fmt: skip
 INSTRUCTIONS = "#instructions button:visible"
 
 
 @pytest.fixture(scope="module")
 def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        pytest.skip("no Chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=QUIET)
+    with chromium(pytest.skip) as launched:
+        yield launched
 
 
 @pytest.fixture
@@ -153,6 +147,15 @@ def test_a_live_page_reloads_and_keeps_the_view(show, tmp_path):
     expect(page.get_by_role("alert")).to_have_text("OUT OF DATE <b>", timeout=30_000)
     expect(page.locator("#find")).to_have_value("J9")
     assert period(page) == zoomed
+
+
+def test_a_live_page_raises_the_alarm_when_nobody_rewrites_it(show):
+    now = replace(BELGRADE, under_way=facts_at(OPTIMUM, 2000)), {"total-delay": result_of(BELGRADE, OPTIMUM)}
+    page = show(*now, refresh=3600, expires=time.time() + 600)
+    expect(page.locator(".status.optimal:visible")).to_have_count(1)
+    page.clock.set_fixed_time(time.time() + 700)
+    expect(page.get_by_role("alert")).to_contain_text("not been rewritten since 0:33:20")
+    expect(page.locator(".status:visible")).to_have_text("The loop is silent")
 
 
 def test_text_stays_text(show):

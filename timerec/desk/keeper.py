@@ -48,6 +48,8 @@ class Keeper:
         self._objective = ""
         self.elsewhere = False
         """Whether another process runs the loop."""
+        self.has_news = False
+        """Whether the cycle at work is taking in something that the schedule in force does not know."""
         self.lost_feed = False
         self.fault = ""
 
@@ -76,7 +78,7 @@ class Keeper:
                     fault = str(error) or repr(error)
                     if fault != self.fault:
                         self._say(f"error: {fault}" if isinstance(error, InputError) else traceback.format_exc())
-                self.fault = fault
+                self.fault, self.has_news = fault, False
                 self._wake.wait(_LOOK)
 
     def _give_way(self) -> None:
@@ -99,7 +101,8 @@ class Keeper:
         now = pace.now()
         newly_due = now // pace.period > last // pace.period
         objective = store.setting("objective")
-        if beginning or newly_due or store.unchecked(now) or objective != self._objective:
+        self.has_news = beginning or bool(store.unchecked(now)) or objective != self._objective
+        if self.has_news or newly_due:
             self._presenter.present_schedule(self._dispatcher.cycle(now))
             self._objective = objective
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from timerec.clock import clock, span
+from timerec.clock import clock
 from timerec.desk import acknowledged, solver, view
 from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
@@ -29,6 +29,7 @@ from timerec.railway.result import Result
 from timerec.railway.trains import UnderWay
 from timerec.report.drawn import panels
 from timerec.report.said import summary
+from timerec.report.text import listed
 
 _REPORTS = 30
 """So many of the latest are listed."""
@@ -63,10 +64,10 @@ class LiveDesk:
             saved, latest = store.in_force()
             failed = [f"No schedule is in force. {latest.failure}."] if latest and latest.failure else []
             self._failure = number, warnings(saved, latest) if saved else failed
-        unchecked, quiet = store.unchecked(_now(store)), _silence(store)
+        unchecked = store.unchecked(_now(store))
         alarms = [("Out of date", text) for text in self._failure[1]]
-        if quiet and last is not None:
-            text = f"ALARM: the loop is silent. Its last cycle was at {clock(last)}, {span(quiet)} ago."
+        if _is_silent(store) and last is not None:
+            text = f"ALARM: the loop is silent. Its last cycle was at {clock(last)}."
             alarms.insert(0, ("The loop is silent", text))
         if keeper.fault:
             alarms.append(("The loop has failed", f"ALARM: the loop cannot run: {keeper.fault}."))
@@ -78,7 +79,7 @@ class LiveDesk:
         return Standing(
             (event, number, last, store.setting("objective"), store.setting(acknowledged.SETTING)),
             (alarms[0][0], " ".join(text for _, text in alarms)) if alarms else ("", ""),
-            pending=bool(unchecked) or not solver.loaded.is_set(),
+            pending=bool(unchecked) or keeper.has_news,
             about=f"live; {who}",
         )
 
@@ -116,7 +117,7 @@ class LiveDesk:
         tags = {
             held: (str(kind), view.acknowledge_button("OK", [mark], held.order)) for (kind, held), mark in marks.items()
         }
-        heading = view.acknowledge_button(f"Acknowledge all {len(news)}", list(marks.values())) if news else ""
+        heading = view.acknowledge_button("Acknowledge all", list(marks.values())) if news else ""
         parts = view.schedule_parts(in_force, None, self._sections, tags, heading, [origin(saved)] if saved else [])
         hint = "An event is first a trial that only you see. Its cost is shown here, before you confirm it."
         parts |= {"effects": effects_html(in_force, None, hint)} | ({} if saved and saved.runs else _idle())
@@ -162,6 +163,9 @@ class LiveDesk:
         parts = view.schedule_parts(new, old, self._sections, news)
         words = saved.failure if saved and failed else summary.headline(new.result)
         badge = panels.badge("unknown" if failed or new.result.stuck else "trial", f"Trial: {words}")
+        if old.result.stuck and not new.result.stuck:
+            text = f"ALARM: {listed(old.result.stuck)} cannot move until this trial is confirmed."
+            parts["notices"] = panels.notice([text], alarm=True)
         return parts | {"status": badge, "effects": effects_html(new, old, "against the schedule in force")}
 
     def _alternatives(self, saved: Saved, stop: Stop) -> Answers:
@@ -198,15 +202,14 @@ def _idle() -> Parts:
     return {"status": status, "instructions": f"<h2>Instructions</h2>{none}", "late": f"<h2>Late trains</h2>{none}"}
 
 
-def _silence(store: Store) -> int:
-    """For how many seconds no cycle has run, if that is too long."""
-    pace, quiet = Pace.of(store), time.time() - (store.setting("last_cycle") or 0)
-    return round(quiet) if store.setting("last_cycle") and quiet > (pace.patience if pace else 0) else 0
+def _is_silent(store: Store) -> bool:
+    pace = Pace.of(store)
+    return pace is None or time.time() - (store.setting("last_cycle") or 0) > pace.patience
 
 
 def _now(store: Store) -> int:
     """The loop's clock. One that was set by hand stands still while the loop is silent."""
     pace, last = Pace.of(store), store.setting("clock")
-    if pace is None or (_silence(store) and not pace.local):
+    if pace is None or (_is_silent(store) and not pace.local):
         return last or 0
     return max(pace.now(), last or 0)

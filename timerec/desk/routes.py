@@ -47,9 +47,7 @@ class Routes:
 
     def ask(self, data: Data) -> Data:
         question, tab = Question.read(data), _field(data, "tab", str)
-        with self._lock:
-            seen = _field(data, "seen", int) if tab in self._seats else 0
-            seat = self._seats.get(tab) or Seat(self._desk)
+        seat, seen = self._seat(data) or Seat(self._desk), _field(data, "seen", int)
         seat.ask(question)
         with self._lock:
             self._seats[tab] = seat

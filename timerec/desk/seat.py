@@ -3,6 +3,7 @@
 import threading
 import traceback
 from collections.abc import Generator, Hashable
+from itertools import count
 from typing import Any, NamedTuple, Protocol
 
 from timerec.desk.question import Question
@@ -13,6 +14,8 @@ from timerec.report.drawn import panels
 Parts = dict[str, Any]
 """Markup by the id of its element; and the data `handles`, `choice` and `activity`."""
 Answers = Generator[Parts, None, None]
+_versions = count(1)
+"""Common to all seats, so that a tab's new seat is newer than the one that it has lost."""
 
 
 class Standing(NamedTuple):
@@ -56,6 +59,7 @@ class Seat:
                 self._stop.pull()
                 if question != self._question:
                     first["status"] = panels.badge("feasible", "Rescheduling…")
+                    self._parts.pop("canvas", None)  # a new question is always drawn anew
                 self._question, self._stop, self._stamp, self._drawn, self._busy = question, stop, stamp, False, True
                 self._publish(first)
             threading.Thread(target=self._work, args=(answers, stop), daemon=True).start()
@@ -111,7 +115,7 @@ class Seat:
                 self._publish(parts | {"activity": ""})
 
     def _publish(self, parts: Parts) -> None:
-        self._version += 1
+        self._version = next(_versions)
         for name, content in parts.items():
             if name not in self._parts or self._parts[name][1] != content:
                 self._parts[name] = self._version, content

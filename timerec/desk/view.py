@@ -13,9 +13,9 @@ from timerec.desk.outcome import Outcome
 from timerec.desk.question import Steps
 from timerec.desk.seat import Parts
 from timerec.formats.events.reader import entry_data
-from timerec.railway.events import Entry
+from timerec.railway.events import Closed, Entry, Reopened
 from timerec.railway.objectives import OBJECTIVES
-from timerec.railway.places import ends_of
+from timerec.railway.places import Places, ends_of
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.report.drawn import panels
@@ -28,10 +28,12 @@ from timerec.report.said.events import tell
 from timerec.report.said.instructions import Instruction
 from timerec.report.text import escaped, listed
 
-NOT_COMPARED = '<h2>Alternatives</h2><p class="none">Not compared yet.</p>'
+NOT_COMPARED = '<h2>Alternatives</h2><p class="none">Not compared yet. {}</p>'.format(
+    '<button type="button" id="resume" class="action">Search on, and compare</button>'
+)
 _HELP = (
-    "Drag a train to make it late, or over a section to close or slow it. Click a ring to swap two trains, or a train"
-    " to end or cancel it. Shift and drag moves the view; Ctrl and the wheel zooms."
+    "Drag a train to delay it, or over track to close or slow it. Click a train to end or cancel it."
+    " Shift and drag moves the view."
 )
 
 
@@ -141,7 +143,16 @@ def events_html(
 
 def _told(entry: Entry, timetable: Scenario) -> str:
     when = f" (from {clock(entry.at)} on)" if entry.at else ""
-    return "withdraw: " * entry.withdraw + tell(entry.event, timetable) + when
+    return "withdraw: " * entry.withdraw + tell(entry.event, timetable) + _direction(entry, timetable) + when
+
+
+def _direction(entry: Entry, timetable: Scenario) -> str:
+    """On double track: which of the two is meant."""
+    if isinstance(entry.event, Closed | Reopened):
+        last = entry.event.track.resources[-1]
+        if any(resource.id == last and resource.direction for resource in timetable.resources):
+            return f" (towards {Places(timetable).ends(last)[-1]})"
+    return ""
 
 
 def acknowledge_button(words: str, marks: Sequence[str], about: str = "") -> str:

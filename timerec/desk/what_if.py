@@ -18,7 +18,7 @@ from timerec.dispatch.stopping import Stop
 from timerec.errors import InputError
 from timerec.formats.events.reader import entry_data
 from timerec.live.changes import differences
-from timerec.railway.result import Result
+from timerec.railway.result import Result, Status
 from timerec.railway.scenario import Scenario
 
 FIRST_ROUND = 0.06
@@ -47,8 +47,8 @@ class _Case:
             proved = bound == result.value and not result.stuck
             frees = [free for free in (known.without_decisions, result.without_decisions) if free and free.found]
             free = min(frees, key=lambda free: free.value or 0, default=None)
-            status = "optimal" if proved else "feasible"
-            result = replace(result, lower_bound=bound, status=status, without_decisions=free)  # type: ignore[arg-type]
+            status: Status = "optimal" if proved else "feasible"
+            result = replace(result, lower_bound=bound, status=status, without_decisions=free)
         self.best[name] = result
 
     def is_settled(self, name: str) -> bool:
@@ -77,26 +77,28 @@ class WhatIf:
         steps, name, log = question.steps, question.objective or self._objective, Log(self._timetable)
         events = view.events_html(self._timetable, *admit(log, steps, self._now))
         case = self._case(steps, log)
-        yield {"event-list": events, "choice": name, "activity": "Searching…", "comparison": view.NOT_COMPARED}
+        yield {"event-list": events, "choice": name, "comparison": view.NOT_COMPARED}
         yield from solver.awaited()
+        yield {"activity": "Searching…"}
         old = self._quickly(steps[:-1], name) if steps else None
         first = self._quickly([], name) if steps[1:] else None
-        if name not in case.best:
+        if name not in case.best or case.best[name].interrupted:
             self._search(case, name, FIRST_ROUND, old.result if old else None)
-        yield self._parts(case, name, old, first) | {"activity": "Searching…"}
         rounds = iter(_LATER_ROUNDS)
-        while not stop.pulled:
-            left, shown = self._limit - case.searched.get(name, 0), case.best[name]
-            is_open = left > 0 and not case.is_settled(name)
-            if not case.compared and not (is_open and case.searched.get(name, 0) < _LATER_ROUNDS[0]):
+        while True:
+            searched, best = case.searched.get(name, 0), case.best[name]
+            is_open = searched < self._limit and not case.is_settled(name) and not stop.pulled
+            if best.found or not is_open:
+                yield self._parts(case, name, old, first)
+            if is_open and (case.compared or not best.found or searched < _LATER_ROUNDS[0]):
+                yield {"activity": "Searching for a better one…" if best.found else "Searching…"}
+                seconds = min(self._limit - searched, next(rounds, max(3, searched / 2)))
+                self._search(case, name, seconds, best)
+            elif not (case.compared or stop.pulled):
                 yield {"activity": "Comparing the alternatives…"}
                 self._compare(case, name, stop)
-            elif is_open:
-                yield {"activity": "Searching for a better one…" if shown.found else "Searching…"}
-                self._search(case, name, min(left, next(rounds, max(3, self._limit / 6))), shown)
             else:
                 return
-            yield self._parts(case, name, old, first)
 
     def _case(self, steps: Steps, log: Log | None = None) -> _Case:
         key = key_of(steps)

@@ -13,7 +13,7 @@ function show(reply) {
   byId("undo").disabled = !link.question.steps.length;
   document.body.dataset.busy = reply.busy;
   const { handles: grips, canvas: picture, ...rest } = waiting;
-  const held = Boolean(picture && (drag || byId("sketch")));
+  const held = Boolean(picture && drag);
   document.body.classList.toggle("pending", reply.pending || held);
   if (held) return;
   waiting = {};
@@ -23,6 +23,7 @@ function show(reply) {
     canvas.innerHTML = picture;
     tip.hidden = true;
     mount(0);
+    if (sketched) sketch(...sketched);
     canvas.dataset.drawn = reply.version;
   }
   if (picture || rest.instructions || rest.late) filterEntries();
@@ -95,6 +96,7 @@ document.addEventListener("click", ({ target }) => {
   if (event) attempt([JSON.parse(event)]);
   if (step) undo(link.question.steps[step]);
   if (acknowledge) link.post("acknowledge", { marks: JSON.parse(acknowledge) }).then(() => link.wake(), refuse);
+  if (target.id === "resume") change().catch(refuse);
   const row = target.closest("#comparison tbody tr");
   if (row) chooseObjective(row.querySelector("th").textContent);
 });

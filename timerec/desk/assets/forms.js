@@ -27,6 +27,7 @@ const FORMS = {
 };
 const HINTS = { time: "such as 9:05", duration: "minutes, or such as 1h30m or 90s", lines: '{"train": "A", "delay": "5m"}' };
 const [dialog, kind, fields] = ["dialog", "kind", "fields"].map(byId);
+let sending = false;
 
 function suggestions(type) {
   const stations = handles.stations.map((station) => station.place);
@@ -85,12 +86,13 @@ byId("add").addEventListener("click", () => openForm(null, { train: trainLine(fi
 byId("close").addEventListener("click", () => dialog.close());
 byId("form").addEventListener("submit", async (event) => {
   event.preventDefault();
-  byId("try").disabled = true;
+  if (sending) return;
+  sending = true;
   try {
     await addStep(eventsOfForm());
     dialog.close();
   } catch (error) {
     Object.assign(byId("form-error"), { hidden: false, textContent: `Nothing was changed: ${error.message}` });
   }
-  byId("try").disabled = false;
+  sending = false;
 });

@@ -1,6 +1,7 @@
 // From pointing at the diagram to events. `handles` says where the stations, sections and crossings are drawn.
 
 let handles = { trains: [], sections: [], stations: [], categories: [], swaps: {} };
+let sketched = null;
 const menu = byId("menu");
 const AT_STATION = 12; // pixels
 const minutes = (seconds) => Math.round(seconds / 60) * 60;
@@ -22,6 +23,7 @@ function callAt(name, [time, y]) {
 }
 
 function sketch(style, lines) {
+  sketched = [style, lines];
   const path = canvas.querySelector("#sketch") ?? viewport.plot.appendChild(document.createElementNS(viewport.svg.namespaceURI, "path"));
   const d = lines.map((line) => `M${line.map(([time, y]) => `${viewport.x(time)},${viewport.y(y)}`).join(" ")}`).join("");
   setAttributes(path, { id: "sketch", class: style, d });
@@ -29,7 +31,9 @@ function sketch(style, lines) {
 
 function wipe() {
   tip.hidden = true;
-  if (menu.hidden) byId("sketch")?.remove();
+  if (!menu.hidden) return;
+  byId("sketch")?.remove();
+  sketched = null;
 }
 
 function delayGesture(path, start) {
@@ -168,6 +172,7 @@ pointer.click = (shape, event) => {
 };
 
 addEventListener("pointerdown", (event) => menu.contains(event.target) || closeMenu(), true);
+canvas.addEventListener("wheel", closeMenu, { passive: true });
 addEventListener("keydown", (event) => {
   if (event.key !== "Escape") return;
   closeMenu();

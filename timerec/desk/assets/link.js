@@ -12,7 +12,7 @@ class Link {
     this.show = show;
     this.question = JSON.parse(sessionStorage.getItem(settings.desk)) ?? { steps: JSON.parse(settings.steps) };
     this.seen = 0;
-    this.seated = false;
+    this.seated = this.asking = false;
     this.queue = Promise.resolve();
     this.wake = () => {};
   }
@@ -46,7 +46,8 @@ class Link {
   ask(change = (question) => question) {
     const asked = this.queue.then(async () => {
       const question = await change(this.question);
-      const reply = await this.post("ask", question);
+      this.asking = true;
+      const reply = await this.post("ask", question).finally(() => (this.asking = false));
       [this.question, this.seated] = [question, true];
       sessionStorage.setItem(settings.desk, JSON.stringify(question));
       this.take(reply);
@@ -58,6 +59,7 @@ class Link {
 
   take(reply) {
     if (reply.version < this.seen) return; // it has been overtaken
+    if (reply.version === this.seen) reply.parts = {};
     this.seen = reply.version;
     this.hurry = reply.busy ? 0 : reply.behind ? 100 : 500;
     this.show(reply);
@@ -68,7 +70,8 @@ class Link {
       try {
         if (this.seated) {
           const reply = await this.post("poll");
-          if (reply.unseated) [this.seated, this.seen, this.hurry] = [false, 0, 0];
+          if (reply.unseated) [this.seated, this.hurry] = [false, 0];
+          else if (this.asking) this.hurry = 500; // the answer to that brings these parts too
           else this.take(reply);
         } else await this.ask();
       } catch (error) {

@@ -65,10 +65,12 @@ function showView(view) {
 
 function showOpening() {
   const timeless = Number.isNaN(viewport.now);
-  if (timeless && all(".train, .bars", layer()).length <= CROWDED) return viewport.showAll();
+  const narrow = canvas.clientWidth < 600;
+  if (timeless && all(".train, .bars", layer()).length <= (narrow ? CROWDED / 4 : CROWDED)) return viewport.showAll();
   const first = viewport.shapes.reduce((time, shape) => Math.min(time, shape.extent[0]), viewport.end);
   const from = timeless ? first - 300 : viewport.now - 1800;
-  viewport.showTimes(from + OPENING_SECONDS / 2, OPENING_SECONDS);
+  const seconds = narrow ? OPENING_SECONDS / 2 : OPENING_SECONDS;
+  viewport.showTimes(from + seconds / 2, seconds);
 }
 
 // Highlights the trains, and one mark.

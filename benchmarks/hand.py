@@ -4,11 +4,12 @@ import json
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlsplit
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[1]
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = [
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
@@ -16,6 +17,16 @@ QUIET = [
 ]  # fmt: skip
 COMPILING = 180_000
 """Milliseconds that a first answer may take."""
+
+
+@contextmanager
+def chromium(give_up):
+    from playwright.sync_api import sync_playwright
+
+    if CHROMIUM is None:
+        give_up("no Chromium on PATH")
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=CHROMIUM, args=QUIET)
 
 
 def timerec(*arguments, **options):
