@@ -57,9 +57,9 @@ def gestures(page, repeats: int) -> Iterator[str]:
         page.mouse.click(*hand.on_train(page, name, first)[:2])
         page.click("text=Cancel the train")
         yield "cancel"
-        width = page.viewport_size["width"]
-        rings = (hand.on_crossing(page, n) for n in range(page.evaluate("Object.keys(handles.swaps).length")))
-        if ring := min(rings, key=lambda ring: abs(ring[0] - width * (0.25 + 0.05 * number)), default=None):
+        page.evaluate("link.post('stop')")  # or a better schedule might move the crossing from under the pointer
+        hand.settle(page)
+        if ring := hand.on_crossing(page, start):
             page.mouse.click(*ring[:2])
             yield "swap"
 

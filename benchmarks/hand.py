@@ -118,8 +118,14 @@ def drag_over(page, one, other, start, end):
     page.mouse.up()
 
 
-def on_crossing(page, number=0):
-    """A crossing's point on the screen, and the event that a click there makes."""
-    key, event = page.evaluate("(number) => Object.entries(handles.swaps)[number]", number)
-    point = page.evaluate("""(key) => viewport.linesOf(canvas.querySelector(`[data-key="${key}"]`))[0][0]""", key)
-    return *spot(page, *point), event
+def on_crossing(page, near=0):
+    """The point on the screen of the crossing nearest to that moment, and the event that a click there makes."""
+    found = page.evaluate(
+        """(near) => {
+            const rings = all(".data .swap", canvas).map((ring) => [viewport.linesOf(ring)[0][0], ring.dataset.key]);
+            const [point, key] = nearest(rings, ([[time]]) => Math.abs(time - near)) ?? [];
+            return point && [point, handles.swaps[key]];
+        }""",
+        near,
+    )
+    return found and (*spot(page, *found[0]), found[1])

@@ -251,15 +251,15 @@ def test_two_tabs_on_one_database_and_a_killed_and_restarted_desk(tab, database)
         expect(mine.locator("mark")).to_have_count(0)
         before = badge(other).inner_text()
 
-        drag_train(mine, "L1", "Birch", 35)
+        drag_train(mine, "L1", "Birch", 50)
         expect(badge(mine)).to_contain_text("Trial: total-delay")
         expect(mine.locator("#effects")).to_contain_text("L1 reaches Elm")
         assert (stored(database), badge(other).inner_text(), events(other).count()) == ([], before, 0)
         tried = badge(mine).inner_text().removeprefix("Trial: ")
         mine.click("#confirm")
         expect(badge(other)).to_have_text(tried)
-        expect(events(other)).to_have_text(["L1 is 35 min late at Birch"])
-        assert [(event["train"], event["delay"]) for event in stored(database)] == [("L1", 2100)]
+        expect(events(other)).to_have_text(["L1 is 50 min late at Birch"])
+        assert [(event["train"], event["delay"]) for event in stored(database)] == [("L1", 3000)]
 
         news = other.locator("mark").count()
         assert news > 1

@@ -14,6 +14,8 @@ from timerec.report.drawn import panels
 Parts = dict[str, Any]
 """Markup by the id of its element; and the data `handles`, `choice` and `activity`."""
 Answers = Generator[Parts, None, None]
+_BREATH = 0.1
+"""Seconds for which the search rests after its first diagram, and leaves the processor to the browser."""
 _versions = count(1)
 """Common to all seats, so that a tab's new seat is newer than the one that it has lost."""
 
@@ -93,6 +95,7 @@ class Seat:
 
     def _work(self, answers: Answers, stop: Stop) -> None:
         last: Parts = {}
+        fresh = True
         try:
             with stop.obeyed():
                 for parts in answers:
@@ -101,6 +104,9 @@ class Seat:
                             return answers.close()
                         self._drawn |= "canvas" in parts
                         self._publish(parts)
+                        if "canvas" in parts and fresh:
+                            fresh = False
+                            self._changed.wait_for(lambda: stop.pulled, _BREATH)
         except InputError as error:
             last = _failure(str(error))
         except Exception as error:  # the tab must not wait for ever, nor trust what it shows

@@ -43,6 +43,7 @@ def serve(desk: Desk, port: int, announce: Callable[[str], None], keeper: Keeper
         server = uvicorn.Server(config)
         for number in signal.SIGINT, signal.SIGTERM:  # uvicorn raises the signal again when it has shut down
             signal.signal(number, server.handle_exit)
+        sys.setswitchinterval(0.0005)  # beside a search, a request would wait 5 ms at each of its many turns
         announce(f"http://127.0.0.1:{port}/?token={token}")
         for task in solver.load, *([keeper.run] if keeper else []):
             threading.Thread(target=task, daemon=True).start()
