@@ -18,21 +18,21 @@ from benchmarks.tables import SCENARIOS, duration, print_hardware, print_table
 from timerec import disturb, read, solve
 from timerec.dispatch.solve import warm_up
 
-# From the button's release to the end of the frame that shows the answer to the new list of events.
+# From the button's release to the end of the frame that shows the new diagram, and of that with its instructions.
 STOPWATCH = """() => {
-    window.lap = new Promise((resolve) => {
-        let released = null;
-        const release = (event) => (released = event.timeStamp);
-        addEventListener("pointerup", release, true);
-        const steps = link.question.steps.length;
+    let released = null;
+    addEventListener("pointerup", (event) => (released = event.timeStamp), true);
+    const steps = link.question.steps.length;
+    const shown = (element, isThere) => new Promise((resolve) => {
         const watch = new MutationObserver(() => {
-            if (link.question.steps.length === steps) return;
+            if (link.question.steps.length === steps || !isThere()) return;
             watch.disconnect();
-            removeEventListener("pointerup", release, true);
             requestAnimationFrame(() => setTimeout(() => resolve((performance.now() - released) / 1000)));
         });
-        watch.observe(canvas, { childList: true });
+        watch.observe(element, { childList: true });
     });
+    const whole = () => !byId("status").textContent.includes("Rescheduling");
+    window.lap = Promise.all([shown(canvas, () => true), shown(byId("status"), whole)]);
 }"""
 LAP = "Promise.race([lap, new Promise((_, fail) => setTimeout(fail, 20000, 'the gesture had no answer'))])"
 SIGHT = 3 * 3600
@@ -47,13 +47,15 @@ def gestures(page, repeats: int) -> Iterator[str]:
         start = train["calls"][0][3]
         page.evaluate("([middle, seconds]) => move(() => viewport.showTimes(middle, seconds))", [start, SIGHT])
         page.evaluate("draw()")
-        hand.drag_train(page, name, first, 6 + number)
+        hand.hold_train(page, name, first, 6 + number)
+        page.wait_for_timeout(100)  # as a hand does, to read the delay
+        page.mouse.up()
         yield "delay"
         page.select_option("#tool", "track")
         hand.drag_over(page, first, second, start + 180, start + 1080)
         page.locator("#menu button").first.click()
-        page.select_option("#tool", "any")
         yield "close"
+        page.select_option("#tool", "any")
         page.mouse.click(*hand.on_train(page, name, first)[:2])
         page.click("text=Cancel the train")
         yield "cancel"
@@ -85,7 +87,8 @@ def measure(browser, path: Path, repeats: int) -> Iterator[list[object]]:
         plain = [plain_solve(scenario, each) for each in events[gesture]]
         peer = [duration(median(column)) for column in zip(*plain, strict=True)] or ["", ""]
         label = f"{scenario.name}, {len(scenario.trains)} trains"
-        yield [label, gesture, duration(median(laps[gesture])), duration(max(laps[gesture])), *peer]
+        drawn, whole = zip(*laps[gesture], strict=True)
+        yield [label, gesture, *map(duration, (median(drawn), max(drawn), median(whole))), *peer]
 
 
 def plain_solve(scenario, events) -> tuple[float, float]:
@@ -103,7 +106,7 @@ def _give_up(reason: str) -> None:
 
 @click.command()
 @click.argument("files", nargs=-1, type=click.Path(exists=True, dir_okay=False, resolve_path=True, path_type=Path))
-@click.option("--repeats", type=click.IntRange(1), default=5, show_default=True, help="Of each gesture.")
+@click.option("--repeats", type=click.IntRange(1), default=3, show_default=True, help="Of each gesture.")
 def main(files: tuple[Path, ...], repeats: int) -> None:
     """FILES are scenarios. Without any: Belgrade, and a line of 120 trains."""
     warm_up()
@@ -112,9 +115,9 @@ def main(files: tuple[Path, ...], repeats: int) -> None:
         if not files:
             files = SCENARIOS / "belgrade.json", Path(scratch, "long.json")
             files[1].write_text(json.dumps(repeat_scenario(read(SCENARIOS / "reference" / "line-12x30.json"), 4)[0]))
-        header = ["scenario", "gesture", "redrawn, median", "slowest", "plain solve: first schedule", "its end"]
+        header = ["scenario", "gesture", "redrawn", "slowest", "with instructions", "plain solve: first", "its end"]
         rows = (row for path in files for row in measure(browser, path, repeats))
-        print_table("From gesture to redrawn diagram", header, rows)
+        print_table("From gesture to redrawn diagram, medians", header, rows)
 
 
 if __name__ == "__main__":

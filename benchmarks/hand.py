@@ -124,7 +124,7 @@ def on_crossing(page, near=0):
         """(near) => {
             const rings = all(".data .swap", canvas).map((ring) => [viewport.linesOf(ring)[0][0], ring.dataset.key]);
             const [point, key] = nearest(rings, ([[time]]) => Math.abs(time - near)) ?? [];
-            return point && [point, handles.swaps[key]];
+            return point && [point, swaps[key]];
         }""",
         near,
     )

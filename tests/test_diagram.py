@@ -113,7 +113,7 @@ def test_no_line_runs_through_a_station_that_its_train_does_not_visit(data):
     stations = {r.place: chart.spans[r.id] for r in scenario.resources if r.type == "station"}
     assert all(top < bottom for top, bottom in chart.spans.values())
     assert all(a[1] <= b[0] for a, b in combinations(sorted(stations.values()), 2))
-    shapes = [shape for shape in train_shapes(scenario, chart, scenario.ideal_times(), ()) if shape.kind == "train"]
+    shapes = [shape for shape in train_shapes(scenario, chart, scenario.ideal_times()) if shape.kind == "train"]
     for rider, shape in zip(scenario.trains, shapes, strict=True):
         reaches = [sorted((line[0][1], line[-1][1])) for line in shape.lines]
         crossed = {place for place, span in stations.items() for a, b in reaches if a < sum(span) / 2 < b}

@@ -118,6 +118,7 @@ def test_by_keyboard_alone(show):
     assert len(seen) == 5
     page.keyboard.press("0")
     assert period(page) == whole
+    expect(page.locator(INSTRUCTIONS).first).to_have_attribute("tabindex", "0")  # the lists follow a moment later
     page.keyboard.press("Tab")
     expect(page.locator("#late button:visible").first).to_be_focused()
     for key in "Tab", "ArrowDown", "ArrowDown":

@@ -106,6 +106,7 @@ class LiveDesk:
         saved = None
         with suppress(KeyboardInterrupt):  # as a stopped cycle ends
             for saved in self._cycles(question, now):
+                yield {}  # a trial that has been replaced ends here, undrawn
                 yield self._trial_parts(saved, in_force, now)
         if saved and saved.runs:
             yield from self._alternatives(saved, stop)
@@ -118,7 +119,8 @@ class LiveDesk:
             held: (str(kind), view.acknowledge_button("OK", [mark], held.order)) for (kind, held), mark in marks.items()
         }
         heading = view.acknowledge_button("Acknowledge all", list(marks.values())) if news else ""
-        parts = view.schedule_parts(in_force, None, self._sections, tags, heading, [origin(saved)] if saved else [])
+        picture = view.Picture(in_force, None, self._sections)
+        parts = picture.lines() | picture.details(tags, heading, origin(saved) if saved else "")
         hint = "An event is first a trial that only you see. Its cost is shown here, before you confirm it."
         parts |= {"effects": effects_html(in_force, None, hint)} | ({} if saved and saved.runs else _idle())
         known = saved is not None and self._compared[0] == saved.number
@@ -160,7 +162,8 @@ class LiveDesk:
         new = Outcome(old.scenario, saved.result) if saved and failed else self._outcome(saved, now)
         changed = () if failed else differences(old.holds, new.holds, new.now)
         news = {change.instruction: (str(change.kind), "") for change in changed}
-        parts = view.schedule_parts(new, old, self._sections, news)
+        picture = view.Picture(new, old, self._sections)
+        parts = picture.lines() | picture.details(news)
         words = saved.failure if saved and failed else summary.headline(new.result)
         badge = panels.badge("unknown" if failed or new.result.stuck else "trial", f"Trial: {words}")
         if old.result.stuck and not new.result.stuck:

@@ -12,10 +12,10 @@ from timerec.errors import InputError
 from timerec.report.drawn import panels
 
 Parts = dict[str, Any]
-"""Markup by the id of its element; and the data `handles`, `choice` and `activity`."""
+"""Markup by the id of its element; and the data `handles`, `marks`, `choice`, `trial` and `activity`."""
 Answers = Generator[Parts, None, None]
-_BREATH = 0.1
-"""Seconds for which the search rests after its first diagram, and leaves the processor to the browser."""
+_BREATH = 0.03
+"""Seconds for which the search rests after its first diagram, so that this gets out to the browser."""
 _versions = count(1)
 """Common to all seats, so that a tab's new seat is newer than the one that it has lost."""
 
@@ -95,17 +95,15 @@ class Seat:
 
     def _work(self, answers: Answers, stop: Stop) -> None:
         last: Parts = {}
-        fresh = True
         try:
             with stop.obeyed():
                 for parts in answers:
                     with self._changed:
                         if stop is not self._stop:
                             return answers.close()
-                        self._drawn |= "canvas" in parts
                         self._publish(parts)
-                        if "canvas" in parts and fresh:
-                            fresh = False
+                        if "canvas" in parts and not self._drawn:
+                            self._drawn = True
                             self._changed.wait_for(lambda: stop.pulled, _BREATH)
         except InputError as error:
             last = _failure(str(error))
@@ -121,10 +119,12 @@ class Seat:
                 self._publish(parts | {"activity": ""})
 
     def _publish(self, parts: Parts) -> None:
-        self._version = next(_versions)
         for name, content in parts.items():
             if name not in self._parts or self._parts[name][1] != content:
+                self._version = next(_versions)
                 self._parts[name] = self._version, content
+                if name == "canvas":  # the marks are drawn into it, and go with it
+                    self._parts.pop("marks", None)
         self._changed.notify_all()
 
 

@@ -17,6 +17,7 @@ def load() -> None:
             import timerec.dispatch.pipeline  # noqa: F401
 
             gc.freeze()  # numba's many objects last; walking them would delay an answer now and then
+            gc.set_threshold(50_000)  # an answer makes many objects, and no cycles
     finally:
         loaded.set()  # if it has failed, the first solve tells why
 

@@ -21,7 +21,7 @@ from timerec.railway.scenario import Scenario
 from timerec.report.drawn import panels
 from timerec.report.drawn.chart import conflict_marks
 from timerec.report.drawn.drawing import Drawing
-from timerec.report.drawn.line_chart import former_shapes, line_chart, train_shapes
+from timerec.report.drawn.line_chart import former_shapes, hold_shapes, line_chart, train_shapes
 from timerec.report.drawn.page import about, framed, unhindered
 from timerec.report.said import summary
 from timerec.report.said.events import tell
@@ -63,43 +63,45 @@ def _asset(name: str) -> str:
     return (files("timerec.desk") / "assets" / name).read_text(encoding="utf-8")
 
 
-def schedule_parts(
-    new: Outcome,
-    old: Outcome | None,
-    sections: Sections,
-    news: Mapping[Instruction, tuple[str, str]],
-    heading: str = "",
-    notes: Sequence[str] = (),
-) -> Parts:
-    """The diagram, with the `old` lines behind the trains that have moved, and the lists."""
-    scenario, result, chart = new.scenario, new.result, line_chart(new.scenario)
-    if result.found:
-        times, conflicts = result.times, list(result.unavoidable)
-    else:
-        alone = unhindered(scenario)
-        times, conflicts = {name: list(each) for name, each in alone.times.items()}, list(alone.conflicts)
-    moved = [t for t in old.running_at(new.now).values() if old.result.times[t.id] != times.get(t.id)] if old else []
-    rings, swaps = crossings(new, chart, sections)
-    shapes = [
-        *former_shapes(scenario, chart, moved, old.result.times if old else {}),
-        *train_shapes(scenario, chart, times, new.holds),
-        *conflict_marks(chart, conflicts),
-        *rings,
-    ]
-    drawing = Drawing(chart, [shapes], scenario.under_way.now if scenario.under_way else None)
-    # What decisions cost stands with the other costs.
-    plain = replace(result, without_decisions=None, kept_orders=0)
-    return {
-        "handles": handles(new, times, chart, sections) | {"swaps": swaps},
-        "canvas": panels.picture(drawing),
-        "legend": panels.legend(drawing),
-        "about": about(scenario),
-        "status": panels.status(result),
-        "notices": _alarm(new),
-        "instructions": panels.instructions(scenario, plain, new.holds, 0, news, heading),
-        "late": panels.late(scenario, result, 0),
-        "notes": escaped(" ".join([*notes, *summary.cost_of_decisions(result), *summary.assumptions(scenario)])),
-    }
+class Picture:
+    """A schedule in two instalments. Its lines come first, as wording its instructions takes longer than solving."""
+
+    def __init__(self, new: Outcome, old: Outcome | None, sections: Sections) -> None:
+        self._new, self._sections, self._chart = new, sections, line_chart(new.scenario)
+        scenario, chart = new.scenario, self._chart
+        if new.result.found:
+            self._times, conflicts = new.result.times, list(new.result.unavoidable)
+        else:
+            alone = unhindered(scenario)
+            self._times, conflicts = {name: list(each) for name, each in alone.times.items()}, list(alone.conflicts)
+        shapes = [*train_shapes(scenario, chart, self._times), *conflict_marks(chart, conflicts)]
+        if old is not None:
+            moved = (t for t in old.running_at(new.now).values() if old.result.times[t.id] != self._times.get(t.id))
+            shapes[:0] = former_shapes(scenario, chart, moved, old.result.times)
+        self._drawing = Drawing(chart, [shapes], scenario.under_way.now if scenario.under_way else None)
+
+    def lines(self) -> Parts:
+        """The diagram, with the old lines behind the trains that have moved."""
+        grips = handles(self._new, self._times, self._chart, self._sections)
+        return {"handles": grips, "canvas": panels.picture(self._drawing)}
+
+    def details(self, news: Mapping[Instruction, tuple[str, str]], heading: str = "", note: str = "") -> Parts:
+        """The marks on the lines, and the lists."""
+        new, scenario, result = self._new, self._new.scenario, self._new.result
+        rings, swaps = crossings(new, self._chart, self._sections)
+        marks = [*hold_shapes(scenario, self._chart, self._times, new.holds), *rings]
+        plain = replace(result, without_decisions=None, kept_orders=0)  # what decisions cost stands with the costs
+        notes = [note, *summary.cost_of_decisions(result), *summary.assumptions(scenario)]
+        return {
+            "marks": {"paths": self._drawing.more(marks), "swaps": swaps},
+            "legend": panels.legend(self._drawing),
+            "about": about(scenario),
+            "status": panels.status(result),
+            "notices": _alarm(new),
+            "instructions": panels.instructions(scenario, plain, new.holds, 0, news, heading),
+            "late": panels.late(scenario, result, 0),
+            "notes": escaped(" ".join(filter(None, notes))),
+        }
 
 
 def _alarm(outcome: Outcome) -> str:

@@ -3,6 +3,7 @@
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass, field, replace
+from operator import is_
 
 from timerec.desk import solver, view
 from timerec.desk.effects import effects_html
@@ -25,7 +26,9 @@ FIRST_ROUND = 0.06
 """Seconds of search before the first answer. Each later round starts from the best so far, and is longer."""
 _LATER_ROUNDS = 0.5, 1.5, 3
 _EACH_ALTERNATIVE = 0.4
-_REMEMBERED = 64
+_REMEMBERED = 32
+_FEW_STEPS = 500
+"""With no more in all routes, the instructions are worded at once."""
 
 
 @dataclass
@@ -36,6 +39,14 @@ class _Case:
     best: dict[str, Result] = field(default_factory=dict)
     searched: dict[str, float] = field(default_factory=dict)
     compared: bool = False
+    drawn: tuple[list[Result], Parts, Parts] = field(default_factory=lambda: ([], {}, {}))
+    _shown: Outcome | None = None
+
+    def outcome(self, name: str) -> Outcome:
+        """The last one is kept, as its instructions take about as long to word as a first search takes."""
+        if self._shown is None or self._shown.result is not self.best[name]:
+            self._shown = Outcome(self.scenario, self.best[name])
+        return self._shown
 
     def offer(self, name: str, result: Result) -> None:
         known, result = self.best.get(name), replace(result, interrupted=result.interrupted and not result.found)
@@ -84,12 +95,14 @@ class WhatIf:
         first = self._quickly([], name) if steps[1:] else None
         if name not in case.best or case.best[name].interrupted:
             self._search(case, name, FIRST_ROUND, old.result if old else None)
-        rounds = iter(_LATER_ROUNDS)
+        rounds, hurried = iter(_LATER_ROUNDS), sum(len(train.route) for train in case.scenario.trains) > _FEW_STEPS
         while True:
+            yield {}  # a search that has been replaced ends here, undrawn
             searched, best = case.searched.get(name, 0), case.best[name]
             is_open = searched < self._limit and not case.is_settled(name) and not stop.pulled
             if best.found or not is_open:
-                yield self._parts(case, name, old, first)
+                yield from self._parts(case, name, old, first, hurried)
+                hurried = False
             if is_open and (case.compared or not best.found or searched < _LATER_ROUNDS[0]):
                 yield {"activity": "Searching for a better one…" if best.found else "Searching…"}
                 seconds = min(self._limit - searched, next(rounds, max(3, searched / 2)))
@@ -120,7 +133,7 @@ class WhatIf:
             return None
         if name not in case.best or case.best[name].interrupted:
             self._search(case, name, FIRST_ROUND, None)
-        return Outcome(case.scenario, case.best[name])
+        return case.outcome(name)
 
     def _search(self, case: _Case, name: str, seconds: float, start: Result | None) -> None:
         if name == "fcfs":
@@ -140,12 +153,21 @@ class WhatIf:
             case.best = {other: case.best[other] for other in results}
             case.compared = True
 
-    def _parts(self, case: _Case, name: str, old: Outcome | None, first: Outcome | None) -> Parts:
-        new = Outcome(case.scenario, case.best[name])
-        changed = differences(old.holds, new.holds, new.now) if old and old.result.found else ()
-        news = {change.instruction: (str(change.kind), "") for change in changed}
-        against = "by the last event" if old else "An event's cost, and the trains that it moves, are shown here."
-        return view.schedule_parts(new, old, self._sections, news) | {
-            "effects": effects_html(new, old, against, first if first and first.result.found else None),
-            "comparison": view.alternatives_html(case.best, name) if case.compared else view.NOT_COMPARED,
-        }
+    def _parts(self, case: _Case, name: str, old: Outcome | None, first: Outcome | None, hurried: bool) -> Answers:
+        """In a hurry, the lines go ahead. What was drawn last is kept, for the next undo."""
+        new = case.outcome(name)
+        sources = [each.result for each in (new, old, first) if each]
+        kept_for, lines, details = case.drawn
+        if not (len(kept_for) == len(sources) and all(map(is_, kept_for, sources))):
+            picture = view.Picture(new, old, self._sections)
+            lines = picture.lines()
+            yield lines if hurried else {}
+            changed = differences(old.holds, new.holds, new.now) if old and old.result.found else ()
+            details = picture.details({change.instruction: (str(change.kind), "") for change in changed})
+            against = "by the last event" if old else "An event's cost, and the trains that it moves, are shown here."
+            details["effects"] = effects_html(new, old, against, first if first and first.result.found else None)
+            case.drawn = sources, lines, details
+        elif hurried:
+            yield lines
+        table = view.alternatives_html(case.best, name) if case.compared else view.NOT_COMPARED
+        yield lines | details | {"comparison": table}

@@ -6,13 +6,14 @@ let waiting = {}; // parts that have come while the user holds the diagram
 let chosen = ""; // the objective on show
 
 function show(reply) {
+  if (reply.parts.canvas) delete waiting.marks;
   Object.assign(waiting, reply.parts);
   distrust(...reply.alarm);
-  byId("loop").textContent = reply.about;
+  if (byId("loop").textContent !== reply.about) byId("loop").textContent = reply.about;
   byId("stop").hidden = !reply.busy;
   byId("undo").disabled = !link.question.steps.length;
   document.body.dataset.busy = reply.busy;
-  const { handles: grips, canvas: picture, ...rest } = waiting;
+  const { handles: grips, canvas: picture, marks, ...rest } = waiting;
   const held = Boolean(picture && drag);
   document.body.classList.toggle("pending", reply.pending || held);
   if (held) return;
@@ -26,7 +27,11 @@ function show(reply) {
     if (sketched) sketch(...sketched);
     canvas.dataset.drawn = reply.version;
   }
-  if (picture || rest.instructions || rest.late) filterEntries();
+  if (marks) {
+    swaps = marks.swaps;
+    viewport.setMarks(layer(), marks.paths);
+  }
+  if (marks || rest.instructions || rest.late) seek(find.value);
 }
 
 function showPart(name, content) {
@@ -51,7 +56,7 @@ function change(how) {
 }
 
 function addStep(events) {
-  seek("");
+  if (find.value) seek("");
   return change((question) => ({ ...question, steps: [...question.steps, events] }));
 }
 

@@ -1,6 +1,7 @@
 // From pointing at the diagram to events. `handles` says where the stations, sections and crossings are drawn.
 
-let handles = { trains: [], sections: [], stations: [], categories: [], swaps: {} };
+let handles = { trains: [], sections: [], stations: [], categories: [] };
+let swaps = {}; // the event for each crossing's key
 let sketched = null;
 const menu = byId("menu");
 const AT_STATION = 12; // pixels
@@ -165,7 +166,7 @@ pointer.grab = (event) => {
 };
 
 pointer.click = (shape, event) => {
-  const swap = handles.swaps[shape?.dataset.key];
+  const swap = swaps[shape?.dataset.key];
   if (swap) attempt([swap]);
   else if (shape?.matches(".train, .stay")) openMenu(shape.dataset.train, trainChoices(shape.dataset.train, pointOf(event)), event);
   return Boolean(swap);

@@ -7,6 +7,7 @@ const PRINT_SIZE = [1100, 600];
 const CROWDED = 60; // trains; with more, the page opens on a few hours
 const OPENING_SECONDS = 4 * 3600;
 let viewport = null;
+let size = [canvas.clientWidth, canvas.clientHeight]; // kept, as asking for it makes the browser lay the page out
 let shownView = 0;
 let moved = false; // until the user moves the diagram, a page that reloads itself follows the clock
 let drag = null;
@@ -47,7 +48,7 @@ function scrollToTimeShown(section) {
   makeTabStop(list, first);
 }
 
-function fit([width, height] = [canvas.clientWidth, canvas.clientHeight]) {
+function fit([width, height] = size) {
   viewport.resize(width, height);
   draw();
 }
@@ -65,7 +66,7 @@ function showView(view) {
 
 function showOpening() {
   const timeless = Number.isNaN(viewport.now);
-  const narrow = canvas.clientWidth < 600;
+  const narrow = size[0] < 600;
   if (timeless && all(".train, .bars", layer()).length <= (narrow ? CROWDED / 4 : CROWDED)) return viewport.showAll();
   const first = viewport.shapes.reduce((time, shape) => Math.min(time, shape.extent[0]), viewport.end);
   const from = timeless ? first - 300 : viewport.now - 1800;
@@ -303,6 +304,6 @@ function mount(view, sight = moved && viewport) {
 scroller.tabIndex = -1; // the diagram's own keys do the same
 listenToDiagram();
 listenToLists();
-new ResizeObserver(() => matchMedia("print").matches || fit()).observe(canvas);
+new ResizeObserver(() => matchMedia("print").matches || fit((size = [canvas.clientWidth, canvas.clientHeight]))).observe(canvas);
 addEventListener("beforeprint", () => fit(PRINT_SIZE));
 addEventListener("afterprint", () => fit());

@@ -40,23 +40,35 @@ class Viewport {
     for (const element of all("[data-view] > *", svg)) element.setAttribute("display", "none");
     this.times = [this.start, this.end];
     this.line = [0, this.depth];
-    for (const title of all("title", svg)) {
+    this.takeTitles(svg);
+  }
+
+  takeTitles(root) {
+    for (const title of all("title", root)) {
       title.parentNode.dataset.title = title.textContent;
       title.remove(); // or the browser would show a second tooltip
     }
   }
 
+  // Puts further paths into the layer on show, in place of those that were put there before.
+  setMarks(layer, markup) {
+    const group = layer.querySelector("g") ?? layer.appendChild(document.createElementNS(this.svg.namespaceURI, "g"));
+    group.innerHTML = markup;
+    this.takeTitles(group);
+    this.shapes = [...this.shapes.filter(({ path }) => path.isConnected), ...all("path", group).map((path) => this.shapeOf(path))];
+  }
+
   // A path's lines, as [seconds, y] points.
   linesOf(path) {
-    const point = (text) => text.split(",").map((n, i) => (i ? Number(n) : this.start + n * this.secondsPerUnit));
+    const point = (text) => [this.start + parseFloat(text) * this.secondsPerUnit, Number(text.slice(text.indexOf(",") + 1))];
     return path.getAttribute("d").split("M").slice(1).map((line) => line.split(" ").map(point));
   }
 
   // A path with its lines and its extent: the earliest and latest time, the top and the bottom.
   shapeOf(path) {
     const lines = this.linesOf(path);
-    const widen = ([from, to, top, bottom], [time, y]) => [Math.min(from, time), Math.max(to, time), Math.min(top, y), Math.max(bottom, y)];
-    return { path, lines, extent: lines.flat().reduce(widen, [Infinity, -Infinity, Infinity, -Infinity]) };
+    const [times, ys] = [0, 1].map((axis) => lines.flatMap((line) => line.map((point) => point[axis])));
+    return { path, lines, extent: [Math.min(...times), Math.max(...times), Math.min(...ys), Math.max(...ys)] };
   }
 
   showLayer(view) {

@@ -1,6 +1,7 @@
 """The train diagram as an SVG file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from textwrap import wrap
 from typing import NamedTuple
 
@@ -9,9 +10,9 @@ from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.result import Standstill
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Schedule, Times, routes_of
-from timerec.report.drawn.chart import conflict_marks
+from timerec.report.drawn.chart import Shape, conflict_marks
 from timerec.report.drawn.drawing import Drawing, sample, text_width
-from timerec.report.drawn.line_chart import line_chart, train_shapes
+from timerec.report.drawn.line_chart import hold_shapes, line_chart, train_shapes
 from timerec.report.drawn.resource_chart import occupation_shapes, resource_chart
 from timerec.report.said.holds import instructions
 from timerec.report.said.instructions import Instruction
@@ -34,9 +35,13 @@ class Layer(NamedTuple):
 
 
 def draw(problem: Scenario | DisplibProblem, layers: Sequence[Layer]) -> Drawing:
+    shapes: Sequence[Iterable[Shape]]
     if isinstance(problem, Scenario):
         chart = line_chart(problem)
-        shapes = [train_shapes(problem, chart, layer.times, layer.holds) for layer in layers]
+        shapes = [
+            chain(train_shapes(problem, chart, layer.times), hold_shapes(problem, chart, layer.times, layer.holds))
+            for layer in layers
+        ]
     else:
         chart = resource_chart(problem, [layer.events for layer in layers])
         shapes = [occupation_shapes(problem, chart, layer.events, layer.holds) for layer in layers]

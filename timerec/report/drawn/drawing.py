@@ -34,11 +34,19 @@ _MEANINGS = {
 }
 
 
+class _Heights(dict[float, str]):
+    """Each as it is written. All trains pass the same few."""
+
+    def __missing__(self, y: float) -> str:
+        return self.setdefault(y, f"{y:.1f}")
+
+
 class Drawing:
     """One chart with a layer of shapes for each schedule, all on one scale."""
 
     def __init__(self, chart: Chart, layers: Sequence[Sequence[Shape]], now: int | None = None) -> None:
         self.chart, self._layers, self._now = chart, layers, now
+        self._heights = _Heights()
         self._shapes = [*chart.backdrop, *chain.from_iterable(layers)]
         self.start, self.end = _period(self._shapes, now)
         self._plot = round(min(max((self.end - self.start) / 8, 1000), 12000))
@@ -79,6 +87,11 @@ class Drawing:
             ]
         )
 
+    def more(self, shapes: Sequence[Shape]) -> str:
+        """The markup of shapes without labels that join a layer later. The legend takes them in."""
+        self._shapes += shapes
+        return "\n".join(map(self._path, shapes))
+
     def signposts(self) -> str:
         """The stations' names again at every screen's width, for a file in which the axis scrolls out of sight."""
         return "".join(
@@ -109,11 +122,12 @@ class Drawing:
     def _row_labels(self) -> Iterator[str]:
         """Stations come first, and keep their label where there is no room for all."""
         taken: set[int] = set()
-        for row in sorted(self.chart.rows, key=lambda row: (_ROW_RANK.index(row.kind), row.top)):
+        labelled = (row for row in self.chart.rows if row.label)
+        for row in sorted(labelled, key=lambda row: (_ROW_RANK.index(row.kind), row.top)):
             y = (row.top + row.bottom) / 2
             room = range(round(y) - 6, round(y) + 6)
             crowded = "" if taken.isdisjoint(room) else ' display="none"'
-            taken.update(() if crowded or not row.label else room)
+            taken.update(() if crowded else room)
             text = escaped(_row_label(row))
             yield f'<text class="{row.kind}" x="{self._left - 7}" y="{y:.1f}" dy="4"{crowded}>{text}</text>'
 
@@ -121,7 +135,8 @@ class Drawing:
         start, scale, lines = self.start, self._scale, shape.lines
         if shape.kind in ("closure", "conflict", "stay"):
             lines = [[(min(max(time, start - 1), self.end + 1), y) for time, y in line] for line in lines]
-        d = "".join("M" + " ".join([f"{(time - start) * scale:.2f},{y:.1f}" for time, y in line]) for line in lines)
+        ys = self._heights
+        d = "".join("M" + " ".join([f"{(time - start) * scale:.2f},{ys[y]}" for time, y in line]) for line in lines)
         title = "\n".join(map(escaped, shape.title.split("\n")))
         train = "" if shape.train is None else f' data-train="{escaped(shape.train)}"'
         key = f' data-key="{shape.key}"' if shape.key else ""

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise, repeat
 
 from timerec.clock import clock, span
 from timerec.railway.network import Resource
@@ -64,13 +64,17 @@ def _closures(scenario: Scenario, spans: Mapping[str, Span], parallel: set[str])
         yield Shape(f"closure {style}", [box(start, end, part) for part in joined(parts)], title)
 
 
-def train_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence[Instruction]) -> Iterator[Shape]:
-    styles, trains = _styles(scenario), {train.id: train for train in Running(scenario).as_run(times).trains}
-    for train in (train for train in trains.values() if times.get(train.id)):
+def train_shapes(scenario: Scenario, chart: Chart, times: Times) -> Iterator[Shape]:
+    styles = _styles(scenario)
+    for train in (train for train in Running(scenario).as_run(times).trains if times.get(train.id)):
         style, runs = styles[train.category.id], _runs(train, times[train.id], chart.spans)
         yield Shape(f"train {style}", runs, _title(train, times[train.id]), train.id, label=train.id)
         if jumps := [[run[-1], following[0]] for run, following in pairwise(runs)]:
             yield Shape(f"jump {style}", jumps, train=train.id)
+
+
+def hold_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence[Instruction]) -> Iterator[Shape]:
+    styles, trains = _styles(scenario), {train.id: train for train in Running(scenario).as_run(times).trains}
     for number, hold in enumerate(holds, 1):
         train, known = trains[hold.train], times[hold.train]
         near, far = chart.spans[train.route[hold.step].id][:: 1 if train.odd else -1]
@@ -137,16 +141,19 @@ def _side_by_side(spans: Mapping[str, Span]) -> set[str]:
 def _runs(train: Train, times: Sequence[int], spans: Mapping[str, Span]) -> list[list[Point]]:
     """The train's line, broken where it changes to track that is drawn elsewhere. It waits at a step's far end."""
     runs: list[list[Point]] = []
-    reached = None
-    for j, resource in enumerate(train.route[: len(times)]):
-        near, far = spans[resource.id] if train.odd else spans[resource.id][::-1]
-        if reached is None or abs(near - reached) > 0.01:
-            runs.append([(times[j], near)])
-        through = times[j] + train.durations[j] - train.dwell(j)
-        leaves = times[j + 1] if j + 1 < len(times) else through
-        if through + (0 if resource.type == "station" else train.category.start_time) < leaves:
-            runs[-1].append((through, far))
-        runs[-1].append((leaves, far))
+    run: list[Point]
+    reached, odd, starting = -1.0, train.odd, train.category.start_time
+    dwells, ends = train.dwells or repeat(0), chain(times[1:], [None])
+    for resource, duration, dwell, enters, end in zip(train.route, train.durations, dwells, times, ends, strict=False):
+        near, far = spans[resource.id] if odd else spans[resource.id][::-1]
+        if not -0.01 <= near - reached <= 0.01:
+            run = [(enters, near)]
+            runs.append(run)
+        through = enters + duration - dwell
+        leaves = through if end is None else end
+        if through < leaves and (resource.type == "station" or through + starting < leaves):
+            run.append((through, far))
+        run.append((leaves, far))
         reached = far
     return runs
 
