@@ -282,9 +282,13 @@ def test_two_tabs_on_one_database_and_a_killed_and_restarted_desk(tab, database)
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs to suspend a process")
 def test_the_desk_leaves_the_loop_to_another_process_until_that_dies(tab, database):
-    with Served(database, "--now", "6:40") as desk:
+    with Served(database, "--now", "1:00") as desk:
         page = tab(desk)
-        expect(page.locator("#about")).to_contain_text("as of 6:40", timeout=COMPILING)
+        expect(page.locator("#about")).to_contain_text("as of 1:00", timeout=COMPILING)
+        expect(badge(page)).to_have_text("No schedule in force")
+        fill_form(page, "delay", train="L1", delay="5")
+        expect(badge(page)).to_contain_text("Trial")
+        page.click("#discard")
         loop = timerec("live", "run", database, "--now", "6:50", "--period", 1, "--time-limit", 0.1)
         try:
             expect(page.locator("#loop")).to_contain_text("another process runs the loop")

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import pairwise
+from itertools import chain
 from typing import Any, NamedTuple
 
 from timerec.desk.outcome import Outcome
@@ -15,6 +15,8 @@ from timerec.report.drawn.chart import Chart, Shape
 
 _CLOSE = 120
 """A train that comes to a station within so many seconds of an opposing one crosses it there."""
+_QUEUE = 4
+"""A train is taken to let at most so many others by at one station."""
 
 
 class _Passage(NamedTuple):
@@ -84,11 +86,14 @@ def crossings(outcome: Outcome, chart: Chart, sections: Sections) -> tuple[list[
     waits = {(held.train, held.step, held.cause.other): held.wait + 1 for held in outcome.holds}
     best: dict[tuple[frozenset[str], str], tuple[tuple[int, int], _Passage, _Passage]] = {}
     for passages in _passages(outcome):
-        for first, second in pairwise(sorted(passages, key=lambda passage: passage.enters)):
+        passages.sort(key=lambda passage: passage.enters)
+        for first, second in chain.from_iterable(
+            zip(passages, passages[n:], strict=False) for n in range(1, _QUEUE + 1)
+        ):
             station = second.run.start - 1
             wait = waits.get((second.train.id, station, first.train.id), 0)
             opposing = first.train.odd != second.train.odd
-            slack = second.enters - (first.clears if opposing else first.enters)
+            slack = second.arrived - (first.clears if opposing else first.enters)
             if wait or second.arrived < (first.clears + _CLOSE if opposing else first.arrived):
                 # At a crossing each train goes first on one side. The one to favour is the one that waits.
                 meeting = frozenset((first.train.id, second.train.id)), second.train.route[station].place

@@ -138,8 +138,8 @@ class LiveDesk:
 
     def _outcome(self, saved: Saved | None, now: int | None) -> Outcome:
         if saved is None or not saved.runs:
-            empty = replace(self._timetable, trains=(), special=(), under_way=None if now is None else UnderWay(now))
-            return Outcome(empty, Result("optimal", "total-delay", value=0, lower_bound=0))
+            planned = replace(self._timetable, under_way=None if now is None else UnderWay(now))
+            return Outcome(planned, Result("optimal", "total-delay", value=0, lower_bound=0))
         return Outcome(saved.at(max(saved.now, now or 0)).scenario, saved.result)
 
     def _cycles(self, question: Question, now: int) -> Iterator[Saved | None]:
@@ -200,7 +200,7 @@ class LiveDesk:
 
 
 def _idle() -> Parts:
-    none = '<p class="none">No train is scheduled.</p>'
+    none = '<p class="none">No train is scheduled. Each will be when it comes within the horizon.</p>'
     status = panels.badge("feasible", "No schedule in force")
     return {"status": status, "instructions": f"<h2>Instructions</h2>{none}", "late": f"<h2>Late trains</h2>{none}"}
 

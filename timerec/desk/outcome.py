@@ -22,7 +22,7 @@ class Outcome:
 
     @cached_property
     def holds(self) -> list[Instruction]:
-        return summary.holds(self.scenario, self.result) if self.scenario.trains else []
+        return summary.holds(self.scenario, self.result) if self.result.times else []
 
     @cached_property
     def trains(self) -> dict[str, Train]:

@@ -11,7 +11,7 @@ from timerec.report.drawn.drawing import Drawing, sample
 from timerec.report.said import summary
 from timerec.report.said.instructions import Instruction
 from timerec.report.said.occupation import train_name
-from timerec.report.text import escaped, listed
+from timerec.report.text import count, escaped, listed
 
 _THEN = {"hold": "; leaves {}", "outside": "; enters {}", "stand": "; goes on {}"}
 
@@ -55,8 +55,11 @@ def late(scenario: Scenario, result: Result, view: int) -> str:
         )
         for late in summary.late_trains(scenario, result)
     ]
-    none = f'<p class="none">{"No train is late." if result.found and not result.standstills else "None."}</p>'
-    return f"<h2>Late trains <span>{len(entries)}</span></h2>{_list(entries, view) or none}"
+    none = f'<p class="none">{"No train is late." if result.found else "None."}</p>'
+    if result.standstills:
+        none = f'<p class="remark">No arrival can be given for {count(len(result.standstills), "train")}.</p>'
+    rows = none * bool(result.standstills or not entries) + _list(entries, view)
+    return f"<h2>Late trains <span>{len(entries)}</span></h2>{rows}"
 
 
 def instructions(
