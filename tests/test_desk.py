@@ -47,7 +47,7 @@ def valley():
 @pytest.fixture
 def tab(browser):
     """Opens a desk. The test fails if a script fails, or if the page asks any other server for anything."""
-    context, faults, ports = browser.new_context(viewport={"width": 1440, "height": 900}), [], set()
+    context, faults, ports = browser.new_context(viewport={"width": 1100, "height": 720}), [], set()
     context.on("weberror", lambda error: faults.append(error.error))
     context.on("console", lambda message: "Failed to load resource" in message.text or faults.append(message.text))
     context.on("request", lambda request: request.url.split("/")[2] in ports or faults.append(request.url))
