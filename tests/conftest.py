@@ -13,3 +13,7 @@ settings.register_profile(
 )
 settings.register_profile("heavy", settings.get_profile("quick"), max_examples=2000, derandomize=False, print_blob=True)
 settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--cases", type=int, default=400, help="How many seeded problems test_proofs.py tries.")

@@ -87,7 +87,7 @@ def _alternate(improvement: Task, proof: GroupProof, sub: Subproblem) -> None:
     credit = 0.0
     while not sub.run.over:
         sub.run.advance(improvement, budgets.SLICE)
-        credit += budgets.proof_turn(proof.reach)
+        credit += budgets.proof_turn(proof.reach, sub.run.lower_bound, sub.run.upper_bound)
         before = sub.work
         while sub.work < before + credit and not sub.run.over:
             next(proof.task, None)

@@ -69,10 +69,16 @@ COMPLETE_SEARCH_PART = 8
 
 PLAIN_SEARCH = 10_000
 """A group's search first branches on the earliest conflict. After so many steps it starts again with look-ahead."""
-LOOKAHEAD = 40
+LOOKAHEAD = 60
 """The conflicts that a node then chooses from. Each costs a trial of all its branches."""
 PASS_GROWTH = 4
 """Each pass over the groups allows so many times the work, so that the passes before it cost little in comparison."""
+TRAILING = 16
+"""While merging gives the better bound, groups in the order of entry get one such part of the work."""
+RAISING_STEPS = 16
+"""A group that is too hard first tries to close one such part of its gap from below."""
+MERGING_TRIES, MERGING_PART = 2, 6
+"""The partners that a group tries in a pass; and at first it takes one more for each so many of its trains."""
 LIKELY_GROUP = 20
 """The trains that a group is expected to reach, until a pass has shown it."""
 
@@ -87,9 +93,9 @@ def head_start(left: float) -> float:
     return min(10 * SLICE, left / 3)
 
 
-def proof_turn(reach: float) -> float:
-    """For each SLICE of improvement: as much again if a group holds all trains, and little while groups stay small."""
-    return SLICE * max(0.04, reach**2)
+def proof_turn(reach: float, low: int, high: int) -> float:
+    """For each SLICE of improvement. Little while groups are small and the gap is wide; most as it closes."""
+    return SLICE * max(0.04, reach**2, min(4, (low / (high - low + 1)) ** 2))
 
 
 # The finish. Its effort is small and fixed: the value is settled, and the caller is waiting.

@@ -1,5 +1,6 @@
 """The cost of the current domains, which no schedule within them can beat."""
 
+from timerec.engine.domains.nogoods import why_too_dear
 from timerec.engine.domains.state import TAKEN, Domains
 from timerec.engine.machine.jit import inline, inner
 from timerec.engine.machine.trail import assign
@@ -42,7 +43,16 @@ def reprice(p: Problem, s: Domains, train: int) -> bool:
     if tie != s.trains[train].tie:
         assign(s, s.total, "tie", s.total.tie + tie - s.trains[train].tie)
         assign(s, s.trains[train], "tie", tie)
-    return cost <= limit_of(s, train) and beats_target(s, value_of(p, s), s.total.tie)
+    if cost <= limit_of(s, train) and beats_target(s, value_of(p, s), s.total.tie):
+        return True
+    note_too_dear(p, s)
+    return False
+
+
+@inline
+def note_too_dear(p: Problem, s: Domains) -> None:
+    if s.learning.on:
+        s.learning.nogood = why_too_dear(p, s)
 
 
 @inline
@@ -73,3 +83,12 @@ def cost_of(p: Problem, s: Domains, train: int) -> int:
         if arc.capped:
             longest = max(longest, s.events[arc.source].time + arc.lag - s.events[arc.target].time)
     return longest
+
+
+@inner
+def is_promising(p: Problem, s: Domains) -> bool:
+    """Whether the lower bound leaves room for a better schedule."""
+    if beats_target(s, lower_bound(p, s), s.total.tie):
+        return True
+    note_too_dear(p, s)
+    return False

@@ -1,6 +1,7 @@
 """Raise earliest times along arcs and edges until all hold. Each function returns False on a dead end."""
 
 from timerec.engine.domains.bounds import limit_of, reprice
+from timerec.engine.domains.nogoods import why_arrival, why_edges_from
 from timerec.engine.domains.state import BARRED, BLOCK, FREE, Domains, trail_is_full
 from timerec.engine.machine.jit import inline, inner
 from timerec.engine.machine.trail import assign
@@ -33,13 +34,16 @@ def enqueue(s: Domains, event: int) -> None:
 
 
 @inline
-def _raise_time(p: Problem, s: Domains, e: int, time: int) -> bool:
+def _raise_time(p: Problem, s: Domains, e: int, time: int, why: int) -> bool:
     event = p.events[e]
     if time > s.events[e].latest or e == s.registers.guard or trail_is_full(s):
+        s.learning.nogood = why if e == s.registers.guard else why | why_edges_from(p, s, e)
         return False
     if s.target.frozen and s.trains[event.train].role != FREE:
         return False
     assign(s, s.events[e], "time", time)
+    if why != s.events[e].why:
+        assign(s, s.events[e], "why", why)
     rewind(s, event.train, event.first_check)
     enqueue(s, e)
     return not event.priced or reprice(p, s, event.train)
@@ -70,33 +74,35 @@ def propagate(p: Problem, s: Domains) -> bool:
         event, time = p.events[e], s.events[e].time
         a, posted, k = event.first_arc, s.events[e].last_arc, event.first_edge
         while alive:  # one loop for the three kinds of successor, so that _raise_time is inlined once
-            by = NONE
+            by, why = NONE, s.events[e].why
             if a < event.end_arc:
                 arc = p.arcs[a]
                 target, needed = arc.target, time + arc.lag - (limit_of(s, event.train) if arc.capped else 0)
                 a += 1
             elif posted != NONE:
                 target, needed = s.posted[posted].target, time + s.posted[posted].lag
-                by, posted = posted, s.posted[posted].previous
+                by, why, posted = posted, why | s.posted[posted].why, s.posted[posted].previous
             elif k < event.end_edge:
                 target = p.edges[k].target
                 needed = soonest_arrival(p, s, target) if s.edges[k].fate != BARRED else -FAR
                 k += 1
+                if s.learning.on and needed > s.events[target].time:
+                    why = why_arrival(p, s, target, needed)
             else:
                 break
             if needed > s.events[target].time:
                 s.pushes[target].by_event, s.pushes[target].by_arc = e, by
-                alive = _raise_time(p, s, target, needed)
+                alive = _raise_time(p, s, target, needed, why)
     s.registers.queue_head = 0
     return alive
 
 
 @inner
-def delay_until(p: Problem, s: Domains, event: int, time: int) -> bool:
+def delay_until(p: Problem, s: Domains, event: int, time: int, why: int) -> bool:
     """Let the event happen no sooner than `time`."""
     if time <= s.events[event].time:
         return True
-    alive = _raise_time(p, s, event, time)
+    alive = _raise_time(p, s, event, time, why)
     if not alive and s.registers.queue_length:
         s.registers.queue_length = s.pushes[event].queued = 0
     return alive and propagate(p, s)
@@ -113,10 +119,10 @@ def post_arc(p: Problem, s: Domains, source: int, target: int, lag: int) -> bool
         s.meter.overflow = 1
         return False
     arc = s.posted[number]
-    arc.target, arc.lag, arc.previous = target, lag, s.events[source].last_arc
+    arc.target, arc.lag, arc.previous, arc.why = target, lag, s.events[source].last_arc, s.learning.why
     assign(s, s.events[source], "last_arc", number)
     assign(s, s.total, "arcs", number + 1)
     s.registers.guard = source
-    alive = delay_until(p, s, target, s.events[source].time + lag)
+    alive = delay_until(p, s, target, s.events[source].time + lag, s.events[source].why | arc.why)
     s.registers.guard = NONE
     return alive

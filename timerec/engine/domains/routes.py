@@ -1,8 +1,9 @@
 """Route choice. A train follows a tentative path, which is fixed or barred edge by edge only when a branch needs it."""
 
 from timerec.engine.domains.bounds import reprice
+from timerec.engine.domains.nogoods import why_arrival, why_edges_from
 from timerec.engine.domains.propagation import delay_until, rewind, soonest_arrival
-from timerec.engine.domains.state import BARRED, OPEN, TAKEN, Domains
+from timerec.engine.domains.state import BARRED, TAKEN, Domains
 from timerec.engine.domains.timelines import end_of, find_clash, is_placed, start_of, unplace
 from timerec.engine.machine.jit import inline, inner
 from timerec.engine.machine.trail import assign
@@ -103,8 +104,10 @@ def choose_path(p: Problem, s: Domains, route: int) -> int:
 
 
 @inline
-def _bar(p: Problem, s: Domains, k: int) -> None:
+def _bar(p: Problem, s: Domains, k: int, why: int) -> None:
     assign(s, s.edges[k], "fate", BARRED)
+    if why:
+        assign(s, s.edges[k], "why", why)
     unplace(s, p.edges[k].first_check, p.edges[k].end_check)
 
 
@@ -116,20 +119,26 @@ def _prune(p: Problem, s: Domains, route: int) -> bool:
     s.meter.work += high - low
     reached, leads_on = 1, 2  # an event's marks: a path comes to it from the start; and goes on from it to the end
     for e in range(first, last + 1):
-        s.paths[e].mark = 0
+        s.paths[e].mark = s.paths[e].why = 0
     s.paths[first].mark = reached
     for k in range(low, high):
-        if s.edges[k].fate != BARRED and s.paths[p.edges[k].source].mark:
-            s.paths[p.edges[k].target].mark = reached
+        source, target = s.paths[p.edges[k].source], s.paths[p.edges[k].target]
+        if s.edges[k].fate != BARRED and not source.mark:
+            _bar(p, s, k, source.why)
+        if s.edges[k].fate == BARRED:
+            target.why |= s.edges[k].why
+        else:
+            target.mark = reached
     if not s.paths[last].mark:
+        s.learning.nogood = s.paths[last].why
         return False
     s.paths[last].mark = leads_on
     for k in range(high - 1, low - 1, -1):
         if s.edges[k].fate != BARRED:
-            if s.paths[p.edges[k].source].mark and s.paths[p.edges[k].target].mark == leads_on:
+            if s.paths[p.edges[k].target].mark == leads_on:
                 s.paths[p.edges[k].source].mark = leads_on
             else:
-                _bar(p, s, k)
+                _bar(p, s, k, why_edges_from(p, s, p.edges[k].target))
     rewind(s, p.checks[route].train, route)
     for e in range(first, last + 1):
         if s.paths[e].mark == leads_on:
@@ -138,30 +147,36 @@ def _prune(p: Problem, s: Domains, route: int) -> bool:
                 if s.edges[k].fate != BARRED:
                     leaves = min(leaves, p.edges[k].earliest)
             time = max(leaves, soonest_arrival(p, s, e)) if e > first else leaves
-            if time > s.events[e].time and not delay_until(p, s, e, time):
-                return False
+            if time > s.events[e].time:
+                why = why_edges_from(p, s, e) if time == leaves else why_arrival(p, s, e, time)
+                if not delay_until(p, s, e, time, why):
+                    return False
     return True
 
 
 @inner
 def bar_edge(p: Problem, s: Domains, k: int) -> bool:
-    _bar(p, s, k)
+    if s.edges[k].fate != BARRED:
+        _bar(p, s, k, s.learning.why)
     return _prune(p, s, p.edges[k].route)
 
 
 @inner
 def take_edge(p: Problem, s: Domains, k: int) -> bool:
     """Fix the edge, by barring every other that passes over its source."""
-    if k == NONE or s.edges[k].fate != OPEN:
-        return k == NONE or s.edges[k].fate == TAKEN
-    edge = p.edges[k]
-    if s.events[edge.source].time > edge.latest:
+    if k == NONE or s.edges[k].fate == TAKEN:
+        return True
+    edge, why = p.edges[k], s.learning.why
+    if s.edges[k].fate == BARRED or s.events[edge.source].time > edge.latest:
+        s.learning.nogood = why | (s.edges[k].why if s.edges[k].fate == BARRED else s.events[edge.source].why)
         return False
     assign(s, s.edges[k], "fate", TAKEN)
+    if why:
+        assign(s, s.edges[k], "why", why)
     if edge.latest < s.events[edge.source].latest:
         assign(s, s.events[edge.source], "latest", edge.latest)
     route = p.checks[edge.route]
     for other in range(p.events[route.start_event].first_edge, p.events[edge.source].end_edge):
         if other != k and p.edges[other].target > edge.source and s.edges[other].fate != BARRED:
-            _bar(p, s, other)
+            _bar(p, s, other, why)
     return _prune(p, s, edge.route) and (not edge.priced or reprice(p, s, route.train))

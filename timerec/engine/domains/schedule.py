@@ -105,6 +105,7 @@ def commit(p: Problem, s: Domains) -> None:
     """Make the incumbent the schedule in force, which the trail no longer takes back."""
     undo(s, 0)
     accept_any(s.target)
+    s.learning.on = s.learning.why = 0
     limit, s.scope.limit = s.scope.limit, FAR
     for i in range(s.registers.incumbent_movers):
         number = s.incumbent_movers[i]

@@ -19,8 +19,11 @@ No train may cost, or wait, more than `limit`. `tie_weight` 256ths of the tie co
 from the rolling `horizon` on are left open. A conflict with more than `most_rivals` is settled among a few of them.
 """
 
-DOMAIN = record("time latest via last_arc")
-"""An event happens from `time` to `latest`. Its train leaves it by the edge `via`. `last_arc` heads its posted arcs."""
+DOMAIN = record("time latest via last_arc why")
+"""An event happens from `time` to `latest`. Its train leaves it by the edge `via`. `last_arc` heads its posted arcs.
+
+`why`, here and in other rows, has the decisions that the row rests on: see nogoods.py.
+"""
 
 PROGRESS = record("role cost tie allowed moved cursor due")
 """A train in the search.
@@ -51,10 +54,13 @@ class Domains(Trailed):
     registers = One(record("random guard queue_head queue_length rivals misfit filed_until incumbent_movers"))
     """`guard` is the event that must not be pushed, and `misfit` the edge that the last failed route needs."""
 
+    learning = One(record("on why nogood"))
+    """Whether dead ends are explained, what the decision in hand rests on, and what the last dead end did."""
+
     # These change through `assign`, so that backtracking restores them. Only `commit` writes them for good.
     events = Rows(DOMAIN)
     trains = Rows(PROGRESS)
-    edges = Rows(record("fate"))
+    edges = Rows(record("fate why"))
     checks = Rows(record("placed"))
     """A claim's place among the `placings`, or FILED, or NONE."""
     resources = Rows(record("top"))
@@ -63,7 +69,7 @@ class Domains(Trailed):
     """No later than the `due` of any mover in the block."""
     total = One(record("value worst tie arcs placings movers"))
     """The sum and the largest of the trains' costs, the sum of their tie costs, and the heights of these three:"""
-    posted = Stack(record("target lag previous"))
+    posted = Stack(record("target lag previous why"))
     """The arcs that decisions have added. `previous` is the one before from the same event."""
     placings = Stack(record("start end check reach previous"))
     """The claims that a search has placed. `reach` is the latest end among one and those before it on its resource."""
@@ -90,6 +96,8 @@ class Domains(Trailed):
     """The trains to schedule."""
     rest_bounds = Rows(NUMBER, per="trains")
     """A lower bound on the cost of this train and the movers after it."""
+    alone = Rows(NUMBER, per="trains")
+    """What the train costs at the root of a proof."""
 
     # Scratch space.
     queue = Rows(NUMBER, per="width")
@@ -98,7 +106,9 @@ class Domains(Trailed):
     """Whether the event is in the queue, which event raised it last, and by which posted arc if any."""
     rivals = Rows(record("claim start end"), per="width")
     """The claims that overlap the one in hand."""
-    paths = Rows(record("score reached_by mark"), per="events")
+    paths = Rows(record("score reached_by mark why"), per="events")
+    late = Rows(record("why excess"), per="late")
+    """Two rows for each train: costs above `alone` that a nogood may name."""
 
 
 @inner

@@ -41,6 +41,7 @@ def new_state(p: Problem, seed: int = 0, room: int = 1) -> State:
     s = State(
         **lengths,
         width=width,
+        late=2 * lengths["trains"] + 1,
         frames=depth,
         posted=depth + p.length("couplings"),
         branches=3 * depth,

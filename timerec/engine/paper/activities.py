@@ -17,7 +17,7 @@ def restrict(p: Problem, s: Tree, event: int, earliest: int, latest: int) -> boo
     """Narrow an event's domain. False if nothing is left of it, or of another's."""
     if latest < s.events[event].latest:
         assign(s, s.events[event], "latest", latest)
-    return s.events[event].time <= latest and delay_until(p, s, event, earliest)
+    return s.events[event].time <= latest and delay_until(p, s, event, earliest, 0)
 
 
 @kernel

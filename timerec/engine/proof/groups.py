@@ -1,13 +1,14 @@
 """Lower bounds, and in the end the proof, from the optima of groups of trains: the paper's related jobs, made exact.
 
-A group starts with the last train and takes in one earlier train after another. The optima of the smaller groups
-bound what the later trains will still cost in the next search, so trains far apart in time do not multiply its work.
-When a group gets too hard, the next one starts beside it; groups share no train, so their optima add up. Each pass
-allows more work, until one group holds all trains.
+Groups share no train, so their optima add up. Each pass chooses groups anew and allows more work for each. There are
+two ways to choose: by who is in whose way (merging.py), which needs a schedule and a sum, and in the order of entry,
+which in the end always comes to one group of all trains.
 """
 
 from timerec.engine import budgets
 from timerec.engine.model.problem import FAR, SUM
+from timerec.engine.proof.merging import Merging
+from timerec.engine.proof.optima import Optima
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Task
 
@@ -16,52 +17,43 @@ class GroupProof:
     """`alone` has what each train costs if it meets no other. The proof goes on as its `task` is advanced."""
 
     def __init__(self, sub: Subproblem, alone: list[int]) -> None:
-        self._sub, self._alone = sub, alone
-        self._optima: dict[tuple[int, int], int] = {}
+        self._sub, self._optima = sub, Optima(sub, alone)
+        self._in_order = 0
+        """The best bound from groups in the order of entry."""
         self.reach = min(1.0, budgets.LIKELY_GROUP / len(sub.trains))
-        """The share of the trains in the largest group of the last pass."""
+        """The share of the trains in the largest of those groups."""
         self.task = self._prove()
 
     def _prove(self) -> Task:
-        work = budgets.first_pass(len(self._sub.trains))
-        while not self._sub.run.over:
-            yield from self._pass(work)
+        sub, work = self._sub, budgets.first_pass(len(self._sub.trains))
+        yield from self._pass_in_order(work)
+        merging = Merging(self._optima)
+        while not sub.run.over:
+            if sub.combine == SUM:
+                yield from merging.one_pass(work)
             work *= budgets.PASS_GROWTH
+            yield from self._pass_in_order(work // budgets.TRAILING if self._in_order < merging.bound else work)
 
-    def _pass(self, work: int) -> Task:
-        """Grow groups from the last train to the first. The present one is `trains[first:end]`."""
-        sub, run, trains = self._sub, self._sub.run, self._sub.trains
+    def _pass_in_order(self, work: int) -> Task:
+        """Let a group take in one earlier train after another. When it gets too hard, the next starts beside it."""
+        sub, run, trains, optima = self._sub, self._sub.run, tuple(self._sub.trains), self._optima
         end, largest = len(trains), 1
-        groups = group = 0  # the bounds of the finished groups, and of the present one
-        earlier = sum(self._alone) if sub.combine == SUM else 0  # the bound of the trains in no group yet
+        groups = 0  # the bound of the finished groups
+        earlier = sum(optima.alone) if sub.combine == SUM else 0  # the bound of the trains in no group yet
         first = end - 1
         while first >= 0 and not run.over:
-            alone = self._alone[trains[first]]
-            low = sub.total([group, alone]) if sub.combine == SUM else max(run.lower_bound, group)
-            optimum = self._optima.get((first, end))
-            if optimum is None:
-                sub.state.rest_bounds[trains[first]] = 0
-                yield from sub.solve_model(trains[first:end], low, self._upper_bound(first, end), work)
-                if sub.low < sub.high and first + 1 < end:  # too hard: this train starts the next group
-                    groups, group, end = sub.total([groups, group]), 0, first + 1
-                    run.raise_bound(0 if sub.combine == SUM else sub.low)
-                    continue
-                optimum = sub.low
-                if sub.low >= sub.high:
-                    self._optima[first, end] = optimum
-            sub.state.rest_bounds[trains[first]] = group = optimum
-            earlier -= alone if sub.combine == SUM else 0
-            run.raise_bound(min(FAR, sub.total([groups, group, earlier])))
-            if optimum > run.max_value:
-                run.core = trains[first:end]
-            largest = max(largest, end - first)
+            group = trains[first:end]
+            yield from optima.extend(group, work)
+            if not optima[group].known and len(group) > 1:
+                run.raise_bound(0 if sub.combine == SUM else optima[group].low)
+                groups, end = sub.total([groups, optima[group[1:]].low]), first + 1
+                continue
+            earlier -= optima.alone[group[0]] if sub.combine == SUM else 0
+            self._in_order = max(self._in_order, min(FAR, sub.total([groups, optima[group].low, earlier])))
+            run.raise_bound(self._in_order)
+            if optima[group].low > run.max_value:
+                run.core = list(group)
+            largest = max(largest, len(group))
             first -= 1
             yield
         self.reach = largest / len(trains)
-
-    def _upper_bound(self, first: int, end: int) -> int:
-        """What the group costs in the best schedule of all trains."""
-        run = self._sub.run
-        if run.best is None:
-            return run.upper_bound
-        return min(run.upper_bound, self._sub.total(run.best.costs["value"][self._sub.trains[first:end]].tolist()))

@@ -152,7 +152,7 @@ class Subproblem:
             if self.begin(trains, cap):
                 s = self.state
                 s.strategy["lookahead"], s.strategy["follow_incumbent"] = lookahead, 1
-                s.target["first_only"] = cap < FAR
+                s.learning["on"], s.alone[:], s.target["first_only"] = 1, s.trains["cost"], cap < FAR
                 if cap == FAR:
                     s.target["value"], s.target["tie"], s.target["floor"] = self.high, NONE, self.low
                 yield from self.explore(min(work, stop - self.work))

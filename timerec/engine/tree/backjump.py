@@ -1,4 +1,6 @@
-"""Where a quick search goes back to from a dead end. A search for a proof never jumps.
+"""Where a quick search goes back to from a dead end. It is a guess, so a proof uses nogoods instead.
+
+Those know only the first 62 depths, and a dive is thousands deep.
 
 A deadlock names the arcs of its cycle; any other dead end only blames the trains in it. Each frame keeps the reasons
 why its branches failed, on the stack of `reasons`.
@@ -28,9 +30,10 @@ def note_cycle(s: Tree, source: int, target: int) -> None:
 
 @inline
 def note_failure(s: Tree, frame: Record) -> None:
-    """Without a cycle to name, blame the trains of the conflict."""
+    """Note that one of the frame's branches has failed. Without a cycle to name, blame the trains of the conflict."""
     if not s.walk.explained:
         frame.blame |= frame.trains
+    frame.nogood |= s.learning.nogood
 
 
 @inner

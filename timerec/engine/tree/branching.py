@@ -1,6 +1,7 @@
 """The ways to settle a conflict. Together they cover every schedule."""
 
 from timerec.engine.budgets import LONG_WAIT
+from timerec.engine.domains.nogoods import decision_bit
 from timerec.engine.domains.propagation import post_arc
 from timerec.engine.domains.routes import bar_edge, take_edge
 from timerec.engine.domains.state import FREE, OPEN, random_below
@@ -20,7 +21,7 @@ TAKE: take edge `first`, and post its options. SET_SWITCH: post the options from
 def decide(p: Problem, s: Tree, branch: Record) -> bool:
     first, second = branch.first, branch.second
     s.meter.work += 8
-    s.walk.explained = 0
+    s.walk.explained, s.learning.why = 0, branch.why
     if branch.kind == PRECEDE:
         one, other = p.checks[first], p.checks[second]
         if (one.edge != NONE or other.edge != NONE) and not (take_edge(p, s, one.edge) and take_edge(p, s, other.edge)):
@@ -49,6 +50,7 @@ def _offer(s: Tree, frame: Record, kind: int, first: int, second: int) -> None:
         return
     branch = s.branches[frame.end]
     branch.kind, branch.first, branch.second, branch.value, branch.tie = kind, first, second, 0, 0
+    branch.why = decision_bit(s.walk.depth) if s.learning.on else 0
     frame.end += 1
 
 
@@ -70,7 +72,7 @@ def list_branches(p: Problem, s: Tree, frame: Record, c: int) -> None:
     Of claims that overfill a resource, one must end before another starts, or one of their trains must go another way.
     """
     check = p.checks[c]
-    frame.trains = 1 << (check.train % 62)
+    frame.trains, frame.nogood = 1 << (check.train % 62), 0
     if check.kind == SWITCH:
         _offer(s, frame, SET_SWITCH, check.side, check.end_offset)
         _offer(s, frame, SET_SWITCH, check.start_offset, check.side)
@@ -96,6 +98,8 @@ def list_branches(p: Problem, s: Tree, frame: Record, c: int) -> None:
         if edge != NONE and s.edges[edge].fate == OPEN:
             _offer(s, frame, AVOID, edge, kept)
             kept = edge
+        elif edge != NONE:
+            frame.nogood |= s.edges[edge].why
 
 
 @inner

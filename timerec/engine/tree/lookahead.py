@@ -3,18 +3,23 @@
 import math
 
 from timerec.engine.budgets import NODE_WORK
+from timerec.engine.domains.bounds import lower_bound
 from timerec.engine.domains.conflicts import next_conflict
+from timerec.engine.domains.nogoods import without_depth
 from timerec.engine.domains.timelines import place
 from timerec.engine.machine.jit import inline, part
 from timerec.engine.machine.tables import Record
 from timerec.engine.machine.trail import assign, undo
 from timerec.engine.model.problem import CLAIM, NONE, ROUTE, Problem
 from timerec.engine.tree.branching import decide
+from timerec.engine.tree.charges import open_accounts
 from timerec.engine.tree.ranking import open_frame
 from timerec.engine.tree.state import Tree
 
 _FREE_BRANCH = 30
-"""Seconds added to the delay of each branch, so that one that costs nothing does not count as an endless tree."""
+"""Seconds added to what each branch costs, so that one that costs nothing does not count as an endless tree."""
+_DELAY = 0.1
+"""What a second of delay counts beside a second on the lower bound. It may yet come to cost something."""
 
 
 @inline
@@ -33,10 +38,11 @@ def _parties(p: Problem, s: Tree, c: int) -> int:
 
 @inline
 def _tree_size(p: Problem, s: Tree, frame: Record, c: int) -> float:
-    """A guess: smaller the more delay each branch adds, and the more often these trains had no choice here."""
-    size, trouble = 0.0, 0
+    """A guess: smaller the more each branch costs, and the more often these trains had no choice here."""
+    size, trouble, bound = 0.0, 0, lower_bound(p, s)
     for i in range(frame.first, frame.end):
-        size += 1 / (_FREE_BRANCH + s.branches[i].tie - s.total.tie)
+        branch = s.branches[i]
+        size += 1 / (_FREE_BRANCH + float(branch.value - bound) * p.scale.weight + (branch.tie - s.total.tie) * _DELAY)
     for i in range(_parties(p, s, c)):
         trouble += s.activities[_activity(p, s, c, i)].forced
     return size / (1 + trouble / _parties(p, s, c))
@@ -62,17 +68,21 @@ def look_ahead(p: Problem, s: Tree, frame: Record, c: int) -> bool:
 
     Conflicts that can go only one way are settled on the way. If there were any, return True and leave no frame.
     """
+    if s.strategy.lookahead > 1:
+        open_accounts(p, s)
     open_frame(p, s, frame, c)
     if s.strategy.lookahead == 1:
         return False
     trial, forced = frame, frame.first  # the forced branches are kept on the stack, below the best frame's
-    least, left, alive = math.inf, s.strategy.lookahead, True
+    least, left, alive, kept = math.inf, s.strategy.lookahead, True, 0
     stop = s.meter.work + NODE_WORK
     while alive and left:
         count, first = trial.end - trial.first, trial.first
         if count < 2:
+            s.learning.nogood = without_depth(trial.nogood, s.walk.depth)
             if count:
                 s.branches[forced] = s.branches[first]
+                s.branches[forced].why = s.learning.nogood if s.learning.on else 0
             for i in range(_parties(p, s, c)):
                 s.activities[_activity(p, s, c, i)].forced += 1
             alive = count == 1 and decide(p, s, s.branches[forced])
@@ -85,7 +95,7 @@ def look_ahead(p: Problem, s: Tree, frame: Record, c: int) -> bool:
                 least = size
                 for i in range(count):
                     s.branches[forced + i] = s.branches[first + i]
-                frame.end = forced + count
+                frame.end, kept = forced + count, trial.nogood
             _pass_over(p, s, c)
         c = next_conflict(p, s) if alive and left and s.meter.work < stop else NONE
         if c < 0 or frame.end + 1 >= len(s.branches):
@@ -98,4 +108,5 @@ def look_ahead(p: Problem, s: Tree, frame: Record, c: int) -> bool:
         alive = alive and decide(p, s, s.branches[i])
     if forced > frame.first:
         frame.end = frame.first
+    frame.nogood = kept if forced == frame.first else s.learning.nogood
     return alive and forced > frame.first

@@ -1,6 +1,6 @@
 """In which order to try the branches of a conflict."""
 
-from timerec.engine.domains.bounds import lower_bound, value_of
+from timerec.engine.domains.bounds import is_promising, lower_bound, value_of
 from timerec.engine.domains.routes import MISFIT, score_paths
 from timerec.engine.domains.state import chance, count_crowd, random_below
 from timerec.engine.domains.timelines import end_of, start_of
@@ -10,6 +10,7 @@ from timerec.engine.machine.trail import undo
 from timerec.engine.model.problem import FAR, NONE, Problem
 from timerec.engine.tree.backjump import note_failure
 from timerec.engine.tree.branching import AVOID, PRECEDE, SET_SWITCH, TAKE, decide, list_branches
+from timerec.engine.tree.charges import can_pay, close_charge, open_charge
 from timerec.engine.tree.state import FIRST_COME, GUIDED, Tree
 
 _LAST = FAR >> 2
@@ -91,7 +92,7 @@ def _try_out(p: Problem, s: Tree, branch: Record) -> int:
     """Take the branch and come back. Return what it seems to cost, or NONE if it is a dead end."""
     mark, value, tie, push = s.trail.length, value_of(p, s), s.total.tie, _push(p, s, branch)
     key = NONE
-    if decide(p, s, branch):
+    if decide(p, s, branch) and (not s.learning.on or is_promising(p, s)) and (not s.charge.on or can_pay(p, s)):
         branch.value, branch.tie = lower_bound(p, s), s.total.tie
         cost = float(value_of(p, s) - value) * p.scale.weight + (branch.tie - tie + push) * _SIDE_EFFECT
         if branch.kind == AVOID:
@@ -107,6 +108,8 @@ def _try_out(p: Problem, s: Tree, branch: Record) -> int:
 def open_frame(p: Problem, s: Tree, frame: Record, c: int) -> None:
     """Fill the frame with the branches for a failed check, the most promising first."""
     list_branches(p, s, frame, c)
+    if s.charge.on:
+        open_charge(p, s, c)
     time = s.events[p.checks[c].start_event].time
     order = s.strategy.order if time < s.strategy.guided_from else GUIDED
     for i in range(frame.first, frame.end if time < s.strategy.guided_until else 0):
@@ -139,5 +142,7 @@ def open_frame(p: Problem, s: Tree, frame: Record, c: int) -> None:
         branch.kind, branch.first, branch.second, branch.value, branch.tie = kind, first, second, value, tie
         branch.key = key
         frame.end += 1
+    if s.charge.on:
+        close_charge(s, frame)
     if time >= s.strategy.guided_from:
         frame.end, frame.blame = min(frame.end, frame.first + 1), frame.trains

@@ -4,11 +4,12 @@ The state's `target` says what to look for, and its `strategy` how. The search k
 can pause and go on.
 """
 
-from timerec.engine.domains.bounds import beats_target, cost_of, lower_bound, value_of
+from timerec.engine.domains.bounds import beats_target, cost_of, is_promising, note_too_dear, value_of
 from timerec.engine.domains.conflicts import NO_ROOM, next_conflict
+from timerec.engine.domains.nogoods import decision_bit, without_depth
 from timerec.engine.domains.schedule import couple, release
 from timerec.engine.domains.state import FREE
-from timerec.engine.machine.jit import inner, kernel, part
+from timerec.engine.machine.jit import inline, inner, kernel, part
 from timerec.engine.machine.trail import undo
 from timerec.engine.model.problem import FAR, NONE, Problem
 from timerec.engine.tree.backjump import jump_back, note_failure
@@ -48,6 +49,17 @@ def _record(p: Problem, s: Tree) -> None:
                 s.guide[e].time, s.guide[e].via = s.events[e].time, s.events[e].via
 
 
+@inline
+def _learn(s: Tree) -> None:
+    """The deepest frame's branch has failed. A nogood that does not name it rules out the other branches as well."""
+    if s.learning.on and s.walk.depth:
+        frame = s.frames[s.walk.depth - 1]
+        if s.learning.nogood & decision_bit(s.walk.depth - 1):
+            frame.nogood |= s.learning.nogood
+        else:
+            frame.nogood, frame.next = s.learning.nogood, frame.end
+
+
 @part
 def _next_branch(p: Problem, s: Tree, jump: bool) -> bool:
     """Take the next branch of the deepest frame that has one, or with `jump`, that has a part in the dead end."""
@@ -59,17 +71,20 @@ def _next_branch(p: Problem, s: Tree, jump: bool) -> bool:
                 jump_back(s)
             else:
                 s.walk.depth, s.walk.reasons = s.walk.depth - 1, frame.reasons
+                s.learning.nogood = without_depth(frame.nogood, s.walk.depth)
+                _learn(s)
             continue
         branch = s.branches[frame.next]
         frame.next += 1
         s.walk.explained = 0
-        if beats_target(s, branch.value, branch.tie):
+        if s.learning.on or beats_target(s, branch.value, branch.tie):
             undo(s, frame.mark)
-            if decide(p, s, branch) and beats_target(s, lower_bound(p, s), s.total.tie):
+            if decide(p, s, branch) and is_promising(p, s):
                 if s.strategy.backjump and not jump:  # the last branch led to a schedule, so no jump may pass here
                     frame.blame |= frame.trains
                 return True
         note_failure(s, frame)
+        _learn(s)
     return False
 
 
@@ -85,6 +100,8 @@ def search(p: Problem, s: Tree, work: int) -> int:
                 if s.target.first_only or (s.target.value <= s.target.floor and not s.target.ties):
                     s.walk.descending = 0
                     return REACHED
+            note_too_dear(p, s)
+            _learn(s)
         elif c == NO_ROOM or s.walk.depth == len(s.frames) - 1:
             s.meter.overflow = 1
         else:
@@ -95,8 +112,10 @@ def search(p: Problem, s: Tree, work: int) -> int:
                 frame.first, frame.discrepancies = above.end, above.discrepancies + (above.next > above.first + 1)
             frame.next = frame.end = frame.first
             frame.arcs, frame.reasons, frame.blame = s.total.arcs, s.walk.reasons, 0
-            if look_ahead(p, s, frame, c) and beats_target(s, lower_bound(p, s), s.total.tie):
-                continue  # it settled conflicts that had only one way, so look at this node again
+            if look_ahead(p, s, frame, c):
+                if is_promising(p, s):
+                    continue  # it settled conflicts that had only one way, so look at this node again
+                frame.nogood = s.learning.nogood
             s.walk.depth += 1
             jump = s.strategy.backjump != 0
         s.walk.descending = 1

@@ -35,14 +35,15 @@ account for the last failure, `dead_end` is the depth of that failure, and `jump
 `cut` is set once it has left out branches of a very large station: it then proves nothing.
 """
 
-FRAME = record("mark first next end discrepancies trains arcs reasons blame")
+FRAME = record("mark first next end discrepancies trains arcs reasons blame nogood")
 """A node. Its branches are the rows `first` to `end`, of which `next` is the one to try next.
 
 `mark`, `arcs` and `reasons` are the heights of the trail, the posted arcs and the reasons when it was opened.
 `trains` are those in its conflict and `blame` those in its failures, each as one bit of 62.
+In a proof, `nogood` has the decisions that its branches so far have failed on.
 """
 
-BRANCH = record("kind first second value tie key")
+BRANCH = record("kind first second value tie key why")
 """A decision (see branching.py), the bounds that it gives if they are known, and the key by which it is ranked."""
 
 
@@ -55,6 +56,10 @@ class Tree(Domains):
     """The posted arcs behind failed branches."""
     handed_down = Rows(NUMBER, per="posted")
     """The last backjump that kept this arc as a reason, so that it keeps it only once."""
+    charge = One(record("on payers least why"))
+    """See charges.py. So many movers may pay for the conflict in hand, whose branches so far add at `least` so much."""
+    accounts = Rows(record("paid why used peak"), per="trains")
+    """For each mover: what is entered with it and why, how far its own cost is used up, and the most it may reach."""
     activities = Rows(record("forced competes"), per="events")
     """How often a conflict over the event's claims could go one way at most; the last `stamp` at which one was open."""
 
@@ -71,5 +76,5 @@ def new_search(s: Tree) -> None:
     """Set up a complete search for any schedule. The caller then sets what differs in the target and the strategy."""
     accept_any(s.target)
     search_completely(s.strategy)
-    s.walk.found = s.walk.reasons = s.walk.depth = s.walk.cut = 0
+    s.walk.found = s.walk.reasons = s.walk.depth = s.walk.cut = s.learning.on = s.learning.why = s.charge.on = 0
     s.walk.descending = 1
