@@ -43,8 +43,10 @@ def contest(path: Path, limits: dict[str, float], seconds: float, workers: int) 
 
     def rival(name: str, limit: float) -> tuple[int | None, int | None]:
         if name == "CP-SAT":
-            peer = cpsat.solve(scenario_data(scenario), "total-delay", limit, workers)
-            return peer.get("value"), peer.get("lower_bound")
+            start = ours("fcfs", limit)
+            cap = start.measures.get("max-delay")
+            peer = cpsat.solve(scenario_data(scenario), "total-delay", limit, workers, cap, start.times)
+            return peer.get("value"), None  # its bound holds only under the cap
         result = ours(name, limit)
         return result.value, result.lower_bound
 
@@ -54,6 +56,8 @@ def contest(path: Path, limits: dict[str, float], seconds: float, workers: int) 
 def cell(value: int | None, bound: int | None) -> str:
     if value is None:
         return "none"
+    if bound is None:
+        return str(value)
     return f"{value} (optimal)" if value == bound else f"{value} (≥ {bound})"
 
 
@@ -89,7 +93,8 @@ def main(
 ) -> None:
     """Compare total delay on the files named by PATTERNS (default: dense-* and line-*).
 
-    TimeRec's limit covers its whole solve. CP-SAT's covers only its search, not building its model.
+    TimeRec's limit covers its whole solve. CP-SAT's covers only its search, not building its model. It starts from the
+    schedule of `fcfs`, and need not look at any in which a train is later than the latest one there.
     """
     paths = pick(folder, patterns or ["dense-*", "line-*"])
     offered = {"CP-SAT": peer_seconds, "fcfs": 30.0, "paper": paper_seconds, "auto": long_seconds}
