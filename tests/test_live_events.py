@@ -86,6 +86,17 @@ def test_a_full_station_is_never_passed_by_assumption_and_the_rest_is_scheduled(
                 assert len(times) == len(TRAINS[name].route) + 1
 
 
+def test_a_withdrawn_forecast_reschedules_although_the_train_was_held_beyond_it(tmp_path):
+    desk = Desk(tmp_path, "6:55", [CASES.parents[1] / "scenarios" / "five-stations.toml"])
+    before, forecast = desk.shown()["value"], {"train": "L1", "place": "Birch", "delay": "20m"}
+    desk.send(forecast)
+    desk.cycle("6:55")
+    assert desk.shown()["value"] > before
+    desk.send({**forecast, "withdraw": True})
+    desk.cycle("6:55")
+    assert desk.shown()["value"] == before
+
+
 def test_an_impossible_report_is_refused_and_an_unlikely_one_can_be_withdrawn(tmp_path):
     desk = Desk(tmp_path, "8:25")
     before = desk.times()

@@ -94,7 +94,8 @@ def test_a_hundred_kills_lose_no_report_and_leave_no_half_schedule(tmp_path):
             time.sleep(chance.uniform(0, 0.003))
             answers = reporter.kill()
         assert all(answer.endswith(("stored", "repeated")) for answer in answers), answers
-        assert all(" schedule " in line or "cannot be prevented" in line for line in said), said
+        expected = " schedule ", "cannot be prevented", "new:", "changed:", "lifted:"
+        assert all(any(words in line for words in expected) for line in said), said
         acknowledged |= {json.dumps(report) for report in reports[: len(answers)]}
         announced = max([announced, *(int(line.split()[2].rstrip(":")) for line in said if "  schedule " in line)])
         number, stored = assert_whole(db)

@@ -78,8 +78,9 @@ def _news(train: Train, planned: Run, run: Run, threshold: int) -> str | None:
     if run.past > len(planned.times) and planned.origin == run.origin:
         return f"{train.id} has moved on"
     for step, time in planned.not_before if planned.origin == run.origin else ():
-        binding = run.past <= step < min(len(planned.times), len(run.times)) and planned.times[step] - time <= threshold
-        if binding and time - max(train.earliest(step), train.booked(step)) > threshold:
+        # Also if it is held there for longer anyway: without the forecast, the other train might not go first.
+        to_come = run.past <= step < min(len(planned.times), len(run.times))
+        if to_come and time - max(train.earliest(step), train.booked(step)) > threshold:
             return f"{train.id} can go on sooner {whereabouts(train, step - 1)}"
     if not run.past and planned.delay - run.delay > threshold:
         return f"{train.id} can enter {span(planned.delay - run.delay)} sooner"
