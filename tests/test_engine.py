@@ -91,6 +91,9 @@ def test_every_stage_of_improvement_leaves_a_safe_schedule_at_its_stated_value(c
         assert_true(case, swept.in_force())
         inserted.absorb(swept.in_force())
         assert_true(case, inserted.in_force())
+    drain(sweep(swept, 50_000, 3, kept=0.5))
+    if swept.complete:
+        assert_true(case, swept.in_force())
     inserted.tidy()
     assert_true(case, inserted.in_force())
     assert inserted.in_force().value <= max(annealed.value, run.lower_bound)

@@ -1,4 +1,4 @@
-"""How a worker spends its time: fresh starts of growing length, whose best parts are pooled, then polishing."""
+"""How a worker spends its time: starts of growing length, then restarts from part of the way, then polishing."""
 
 from timerec.engine.improve import tuning
 from timerec.engine.improve.planner import Planner
@@ -14,7 +14,7 @@ def episodes(planner: Planner, worker: int, seed: int) -> Task:
         yield from _polish(planner, pace.given_effort(run.left), tuning.GIVEN_HEAT)
     while pace.begin_episode(run.left):
         finish, heat = run.used + pace.effort, pace.heat()
-        yield from sweep(planner, pace.sweep_effort, pace.window())
+        yield from sweep(planner, pace.sweep_effort, pace.window(), pace.kept)
         if planner.complete:
             yield from planner.anneal(finish - run.used, heat)
             _pool(planner)

@@ -18,8 +18,11 @@ from timerec.engine.tree.search import PAUSED, search
 from timerec.engine.tree.state import FIRST_COME
 
 
-def sweep(planner: Planner, effort: float, window: float) -> Task:
-    """Improve the last `window` units of time at each step. The planner stays incomplete if the horizon gets stuck."""
+def sweep(planner: Planner, effort: float, window: float, kept: float = 0) -> Task:
+    """Improve the last `window` units of time at each step. The planner stays incomplete if the horizon gets stuck.
+
+    It starts after the share `kept` of the claims, up to where it keeps the run's best schedule.
+    """
     planner.empty()
     p, s, run, starts = planner.problem, planner.state, planner.run, planner.claim_starts
     if not len(starts):
@@ -27,7 +30,11 @@ def sweep(planner: Planner, effort: float, window: float) -> Task:
     shift, first, last = int(p.scale["shift"]), int(starts[0]), int(starts[-1])
     width, finish = int(window * planner.unit) << shift, run.used + effort
     step = width // tuning.STEPS_A_WINDOW + 1
-    s.scope["horizon"], s.scope["tie_weight"] = first, tuning.TIE_WEIGHT if p.scale["combine"] == SUM and shift else 0
+    if kept and run.best is not None:
+        planner.load(run.best)
+        planner.complete = False
+    s.scope["horizon"] = starts[int(kept * len(starts))]
+    s.scope["tie_weight"] = tuning.TIE_WEIGHT if p.scale["combine"] == SUM and shift else 0
     while (before := int(s.scope["horizon"])) < FAR:
         horizon = _next_horizon(planner, before, step)
         if before > tuning.runaway_horizon(first, last, width):

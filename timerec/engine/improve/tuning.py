@@ -35,6 +35,8 @@ class Pace:
         """Kept for the polishing at the end."""
         self.effort: float = self._size * self._FIRST * (2 if worker % 2 else 1)  # the workers end at different times
         """Of the present episode."""
+        self.kept, self._grown = 0.0, False
+        """The share of the best schedule that it starts from, and whether the episodes have stopped growing."""
         if 12 * self.effort > left:  # time for one start only; a hasty one would jam a busy line
             self.effort = left - self._reserve
 
@@ -48,12 +50,16 @@ class Pace:
         return True
 
     def end_episode(self) -> None:
-        self.effort = min(self._GROWTH * self.effort, self._size * self._LONGEST)
+        """Where one decision changes all that follows, a good morning is luck. So the late episodes mostly keep it."""
+        longest = self._size * self._LONGEST
+        self._grown |= self._GROWTH * self.effort > longest
+        self.kept = max(0, self._random.uniform(-0.15, 0.75)) if self._grown else 0
+        self.effort = longest * (1 - self.kept) / 2 if self._grown else self._GROWTH * self.effort
 
     @property
     def sweep_effort(self) -> float:
         """A long episode has effort to spare for the finished schedule; a short one gains most in the sweep."""
-        return self.effort * (0.5 if self.effort > self._size * self._LONGEST / 5 else 0.85)
+        return self.effort * (0.5 if self.effort > self._size * self._LONGEST / 5 and not self._grown else 0.85)
 
     def given_effort(self, left: float) -> float:
         """For a schedule to start from: like a first episode, leaving most of the run to the others."""
@@ -71,7 +77,8 @@ class Pace:
         return HEAT * 2 ** self._random.uniform(-3, 1)
 
     def window(self) -> float:
-        return WINDOW * 2 ** self._random.uniform(-0.5, 0.5)
+        """A short episode cannot fill a wide one with moves."""
+        return WINDOW * 2 ** self._random.uniform(-0.5, 0.5 if self.effort > self._size * self._LONGEST / 10 else 0)
 
 
 # The sweep
