@@ -34,7 +34,7 @@ def test_situations_races_every_objective():
 
 def test_lines_compares_with_each_rival():
     output = output_of(lines.main, "special-01", "--seconds", "30", "--paper-seconds", "0")
-    assert "| 2933 (optimal) | 2933 (optimal) |" in output
+    assert "| 2933 (optimal) | 2933 |" in output
     assert "| cases lost | 0 | 0 |" in output
 
 

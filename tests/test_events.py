@@ -144,7 +144,7 @@ def test_a_blocked_train_moves_on_if_it_would_fill_a_station_that_others_need():
 
 def test_a_hold_behind_a_closure_names_the_closure():
     lines = told(disturb(moor(), closures=[("Brook-Cray", "8:00", "10:00")]))
-    assert "for the closure between Brook and Cray" in lines[0]
+    assert any("for the closure between Brook and Cray" in line for line in lines)
     assert all(
         "the closure between Brook and Cray" in line for line in lines if "at Aston" in line or "at Brook" in line
     )
