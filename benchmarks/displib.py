@@ -38,7 +38,8 @@ class Case:
 
 def problem_row(case: Case) -> list[object]:
     run, result = case.run, case.run.result
-    bound = result.status if result.status in ("optimal", "infeasible") else result.lower_bound
+    proved = result.status in ("optimal", "infeasible")
+    bound = f"{result.status} after {duration(run.seconds)}" if proved else result.lower_bound
     return [
         *(case.name, run.trains, duration(run.first_seconds), *map(percent, case.gaps)),
         *(result.value, case.best_known, bound, f"{run.peak_megabytes:.0f} MB"),

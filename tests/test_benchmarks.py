@@ -43,7 +43,7 @@ def test_displib_reports_the_gap_to_the_best_known(tmp_path):
     (tmp_path / "problems" / "queue_1.json").write_text(json.dumps(QUEUE))
     (tmp_path / "best_known.csv").write_text("instance,best_known\nqueue_1,12\n")
     output = output_of(displib.main, str(tmp_path))
-    assert "| 25.0% | 15 | 12 | optimal |" in output
+    assert "| 25.0% | 15 | 12 | optimal after " in output
     assert "| a verified schedule | 1 of 1 |" in output
 
 
