@@ -6,6 +6,7 @@ from timerec.engine.model.problem import CLAIM, NONE, Problem, Solution
 
 _ROOM_LEFT = 0.01
 """What a second of overlap counts on a resource that it does not fill."""
+_DAY = 86_400
 
 
 class Blockers:
@@ -13,7 +14,9 @@ class Blockers:
         self._p, self.best = p, best
         claims, starts, ends = self._claims(np.arange(p.length("checks")), best.events)
         # One sorted line of time for all resources, each with a span of its own.
-        self._origin, self._span = starts.min(initial=0), 2 * (ends.max(initial=0) - starts.min(initial=0)) + 1
+        # It goes by the starts, since a claim may last for ever.
+        times = starts if len(starts) else np.zeros(1)
+        self._origin, self._span = times.min(), 2 * np.ptp(times) + _DAY
         starts, ends = self._on_the_line(claims, starts), self._on_the_line(claims, ends)
         order = starts.argsort(kind="stable")
         self._claims_held, self._starts, self._ends = claims[order], starts[order], ends[order]

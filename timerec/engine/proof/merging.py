@@ -5,6 +5,7 @@ block its own schedule. When no such group is left, the optima add up to the bes
 """
 
 from collections.abc import Generator
+from heapq import heappop, heappush
 
 from timerec.engine import budgets
 from timerec.engine.proof.blockers import Blockers
@@ -25,10 +26,9 @@ class Merging:
 
     def one_pass(self, work: int) -> Task:
         """Merge for as long as that helps. Small groups go first, since they are cheap."""
-        waiting = list(self._lows)
+        waiting = sorted((len(group), group) for group in self._lows)  # a heap
         while waiting and self._sub.run.best is not None and not self._sub.run.over:
-            group = min(waiting, key=len)
-            waiting.remove(group)
+            _, group = heappop(waiting)
             if group not in self._lows or self._lows[group] >= self._optima.share(group):
                 continue
             yield from self._solve([group], work)
@@ -39,7 +39,7 @@ class Merging:
                 optimum = self._optima[merged]
                 if optimum.known or optimum.low > sum(self._lows[part] for part in parts):
                     self._replace(parts, merged)
-                    waiting.append(merged)
+                    heappush(waiting, (len(merged), merged))
                     break
 
     def _solve(self, parts: list[Group], work: int) -> Generator[None, None, Group]:
