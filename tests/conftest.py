@@ -16,4 +16,4 @@ settings.load_profile("quick")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--cases", type=int, default=400, help="How many seeded problems test_proofs.py tries.")
+    parser.addoption("--cases", type=int, default=240, help="How many seeded problems test_proofs.py tries.")

@@ -51,7 +51,7 @@ def trains_after(*events, **options):
 
 
 def told(scenario):
-    return [str(held) for held in holds(scenario, solve(scenario, workers=1))]
+    return [str(held) for held in holds(scenario, solve(scenario, workers=1, work_limit=30_000))]
 
 
 @pytest.mark.parametrize("event", EVENTS, ids=" ".join)

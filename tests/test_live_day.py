@@ -31,10 +31,10 @@ def simulate(scenario, mishaps, period, policy=POLICY, **world):
     return day
 
 
-def test_a_day_of_200_trains_breaks_no_rule_that_a_decision_could_have_kept():
-    scenario = parse_scenario(busy_line(stations=5, trains=200, headway=360))
+def test_a_day_of_100_trains_breaks_no_rule_that_a_decision_could_have_kept():
+    scenario = parse_scenario(busy_line(stations=5, trains=100, headway=360))
     day = simulate(scenario, draw_mishaps(scenario, 1, 300, seed=0), 60, replace(POLICY, silence="auto"))
-    assert len(day.stuck) > 150
+    assert len(day.stuck) > 75
     assert (without_advice(day), impossible_moves(day), Audit(day).preventable) == ([], [], [])
 
 

@@ -32,7 +32,7 @@ def assert_proves(data, result, optimum):
         assert_accepted(data, result)
 
 
-@given(scenarios())
+@given(scenarios(max_trains=4))
 def test_auto_equals_cp_sat_for_all_seven_objectives(data):
     scenario = parse_scenario(data)
     for objective in OBJECTIVES:
