@@ -148,8 +148,9 @@ class Day:
         self._chance, self._running = random.Random(seed), list(self.scenario.trains)
         self.times = {train.id: [] for train in self._running}
         now = min(train.entry for train in self._running) // period * period
+        last_due = max(train.due for train in self._running)
         while self._running:
-            assert now < self.scenario.trains[-1].due + 86_400, "the line has come to a standstill"
+            assert now < last_due + 6 * 3600, "the line has come to a standstill"
             began = time.perf_counter()
             cycle = dispatcher.cycle(now)
             self.periods.append(self._period(cycle, time.perf_counter() - began))

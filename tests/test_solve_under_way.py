@@ -105,16 +105,3 @@ def test_a_train_that_must_stand_is_found_out_among_many_later_trains():
         if held.kind == "stand"
     ]
     assert [(held.train, held.words) for held in stands] == [("T15", "between S2 and S1")]
-
-
-def test_a_train_that_stands_short_of_a_full_station_is_not_sent_on_into_a_conflict():
-    scenario = parse_scenario(busy_line(stations=5, trains=200, headway=360))
-    scenario = scenario.of_trains(train for train in scenario.trains if train.id in ("T169", "T171", "T172"))
-    came = [61003, 61568, 61598, 61631, 61693, 61723, 61733, 61767, 62077, 62087, 62117, 62127, 62166, 62208, 62401]
-    facts = {"T169": [*came, 62411], "T171": [61700], "T172": [61922, 62188, 62233, 62297]}
-    under_way = UnderWay(62460, facts)
-    rolling = solve(scenario, under_way=under_way)
-    assert [conflict.rule for conflict in rolling.unavoidable] == ["arrival"]
-    told = {**rolling.times, "T172": [time + 31 * (time >= 62460) for time in rolling.times["T172"]]}
-    standing = solve(scenario, under_way=under_way, start_from=told)
-    assert (standing.unavoidable, standing.times["T172"][4]) == ((), 62491)

@@ -17,36 +17,22 @@ from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Pairing
 from timerec.railway.traffic import fixed_times, may_stand
-from timerec.railway.trains import Times, UnderWay
 
 _TRIMMING = 0.3
 """The share of the time that may go into taking back what need not be allowed."""
 
 
-def least_allowance(scenario: Scenario, deadline: float, told: Times) -> tuple[Allowance, dict[str, Standstill]]:
-    """Also the trains that stay until further notice. If no allowance gives a schedule, it is the widest.
-
-    `told` is the schedule that the trains have followed so far, or empty.
-    """
+def least_allowance(scenario: Scenario, deadline: float) -> tuple[Allowance, dict[str, Standstill]]:
+    """Also the trains that stay until further notice. If no allowance gives a schedule, it is the widest."""
     if scenario.under_way is None:
         return Allowance(), {}
-    return _Search(scenario, deadline, _at_rest(scenario, scenario.under_way, told)).least()
-
-
-def _at_rest(scenario: Scenario, state: UnderWay, told: Times) -> set[str]:
-    """The trains that stand where they were told to, and could move now. Setting off is still a decision for them."""
-    steps = {name: len(facts) for name, facts in state.times.items() if 0 < len(facts) < len(told.get(name, ()))}
-    alone = Running(scenario).unhindered() if steps else {}
-    return {
-        name for name, j in steps.items() if alone.get(name, [])[j : j + 1] == [state.now] and told[name][j] > state.now
-    }
+    return _Search(scenario, deadline).least()
 
 
 class _Search:
-    def __init__(self, scenario: Scenario, deadline: float, at_rest: set[str]) -> None:
+    def __init__(self, scenario: Scenario, deadline: float) -> None:
         self._deadline, self._blockage = deadline, Blockage(scenario)
         self._standing = may_stand(scenario)
-        self._at_rest = at_rest & self._standing
         paired = {name for rule in scenario.special if isinstance(rule, Pairing) for name in rule.trains}
         position = self._blockage.position
         # Any other train can wait outside for as long as it takes.
@@ -60,7 +46,7 @@ class _Search:
             given |= self._in_place(list(pair), stuck=True)
         while True:
             stays = blockage.spread(given, move_on) if given else {}
-            plain = Allowance(stays={name: stay.step for name, stay in stays.items()}, standing=self._at_rest)
+            plain = Allowance(stays={name: stay.step for name, stay in stays.items()})
             if not self._scenario.trains or self._try(self._scenario, plain)[0].best:
                 return plain, stays
             widest = replace(plain, standing=self._standing, doubts=None)
@@ -93,9 +79,8 @@ class _Search:
 
         if not works(replace(allowance, doubts=())):
             shrink(doubts, lambda kept: works(replace(allowance, doubts=kept)))
-        stood = self._stood(*last) - self._at_rest
-        allowance = replace(allowance, standing=stood | self._at_rest)
-        shrink(sorted(stood), lambda kept: works(replace(allowance, standing={*kept, *self._at_rest})))
+        allowance = replace(allowance, standing=self._stood(*last))
+        shrink(sorted(allowance.standing), lambda kept: works(replace(allowance, standing=kept)))
         return allowance
 
     def _stood(self, run: Run, compiled: CompiledScenario) -> set[str]:

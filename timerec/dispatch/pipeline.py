@@ -1,7 +1,7 @@
 """The way through a solve: compile, search, verify."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -52,8 +52,7 @@ def run_request(request: Request, started: float, progress: Listener) -> Result:
 
 def _solved(request: Request, started: float, progress: Listener) -> Result:
     source, deadline = request.problem, started + request.time_limit
-    told = request.start_from if isinstance(request.start_from, Mapping) else {}
-    allowance, stays = least_allowance(source, deadline, told) if isinstance(source, Scenario) else (Allowance(), {})
+    allowance, stays = least_allowance(source, deadline) if isinstance(source, Scenario) else (Allowance(), {})
     own_track = request.search != "auto" and isinstance(source, Scenario) and any(r.opposite for r in source.resources)
     compiled: Compiled
     with paused_collector():
