@@ -20,7 +20,8 @@ from timerec.dispatch.solve import warm_up
 from timerec.engine import budgets
 from timerec.engine.improve import state
 from timerec.engine.improve.planner import Planner
-from timerec.engine.improve.sweep import sweep
+from timerec.engine.improve.sweep import Sweep
+from timerec.engine.improve.tuning import Stride
 from timerec.engine.model.problem import FAR
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run, drain
@@ -86,12 +87,12 @@ def test_every_stage_of_improvement_leaves_a_safe_schedule_at_its_stated_value(c
         assert_true(case, inserted.in_force())
     annealed = inserted.in_force()
     assert annealed.rank <= first.rank
-    drain(sweep(swept, 50_000, 3))
+    drain(Sweep(swept, Stride(50_000, 3, 4, breadth=4)).take_part(swept))
     if swept.complete:
         assert_true(case, swept.in_force())
         inserted.absorb(swept.in_force())
         assert_true(case, inserted.in_force())
-    drain(sweep(swept, 50_000, 3, kept=0.5))
+    drain(Sweep(swept, Stride(50_000, 3, 2, breadth=2, kept=0.5)).take_part(swept))
     if swept.complete:
         assert_true(case, swept.in_force())
     inserted.tidy()

@@ -1,7 +1,7 @@
 """With trains under way: excuse the conflicts that no decision can still prevent, so that the rest can be scheduled."""
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ class Commitments:
     `keys` names each resource, and `pairings` has the rows of each rule's couplings.
     """
 
-    def __init__(self, p: Problem, keys: Mapping[int, Hashable], pairings: Mapping[Hashable, range]) -> None:
+    def __init__(self, p: Problem, keys: Sequence[Hashable], pairings: Mapping[Hashable, range]) -> None:
         self._problem, self._keys = p, keys
         checks, earliest = p.checks, p.events["earliest"]
         self._fixed = earliest == p.events["latest"]

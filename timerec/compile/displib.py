@@ -12,7 +12,7 @@ import numpy as np
 
 from timerec.compile.pools import Pools
 from timerec.engine.model.builder import Builder, Plan
-from timerec.engine.model.problem import FAR, NONE, SUM, Solution
+from timerec.engine.model.problem import FAR, NEVER, NONE, SUM, Solution
 from timerec.errors import InputError
 from timerec.railway.displib import DisplibProblem, Event, Operation, OperationDelay
 
@@ -22,7 +22,8 @@ _MOST = FAR >> 2
 """Of ticks, and of cost. The rest up to FAR is room for the schedules that a search passes through."""
 _LAST_SECOND = _MOST >> SHIFT
 _MILESTONES = 10
-_FOREVER = FAR + (FAR >> 1)
+_HINDERED = 1.3
+"""How many times its least duration a trip on a busy line is expected to take."""
 
 
 @dataclass(slots=True)
@@ -121,8 +122,8 @@ class CompiledDisplib:
                     break
                 held[last.target].add(name)
                 last, release = following, later
-            offset = max(1, release << SHIFT) if operations[last.operations[0]].successors else _FOREVER
-            resource = self._builder.resource(*self._pools.resource(name))
+            offset = max(1, release << SHIFT) if operations[last.operations[0]].successors else NEVER
+            resource = self._builder.resources.number(*self._pools.resource(name))
             graph.plan.claim(resource, (leg.source, 0), (last.target, offset), edge=leg.edge)
 
     def schedule(self, solution: Solution) -> tuple[Event, ...]:
@@ -192,8 +193,21 @@ def _terms(graph: _Graph, operations: Sequence[Operation], costs: dict[int, list
             soonest[leg.target] = min(soonest[leg.target], start + operation.min_duration * bool(operation.successors))
             for cost in costs.get(leg.operations[0], ()):
                 terms.append([leg.source, leg.edge, min(cost.threshold, FAR), cost.coeff, cost.increment, False])
-    marks = graph.certain[:: -max(1, len(graph.certain) // _MILESTONES)]
-    return [*terms, *([e, NONE, soonest[e], 1, 0, True] for e in marks)]
+    marks, due = graph.certain[:: -max(1, len(graph.certain) // _MILESTONES)], _due(graph, operations, costs)
+    return [*terms, *([e, NONE, max(soonest[e], due[e]), 1, 0, True] for e in marks)]
+
+
+def _due(graph: _Graph, operations: Sequence[Operation], costs: dict[int, list[OperationDelay]]) -> list[int]:
+    """For each event, until when the train has time to spare, if the rest of its trip is hindered as usual."""
+    last = max((cost.threshold for found in costs.values() for cost in found), default=0)
+    due = [0] * (len(graph.legs) - 1) + [min(last, _LAST_SECOND)]
+    for out in reversed(graph.legs):
+        for leg in out:
+            latest = due[leg.target] - int(operations[leg.operations[0]].min_duration * _HINDERED)
+            for cost in costs.get(leg.operations[0], ()):
+                latest = min(latest, cost.threshold)
+            due[leg.source] = max(due[leg.source], latest)
+    return due
 
 
 def _check_range(source: DisplibProblem) -> None:

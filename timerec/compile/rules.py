@@ -84,7 +84,7 @@ def presence(t: Timing, now: int) -> Iterator[Claim]:
             yield j, ("presence", train.route[j].id), 1, NONE, t.at[j], (event, offset + 1)
 
 
-def closure(t: Timing, steps: Steps, closed: set[str]) -> Iterator[Claim]:
+def closure(t: Timing, steps: Steps, closed: frozenset[str]) -> Iterator[Claim]:
     for j, resource in enumerate(steps.route[: t.reach]):
         if resource.id in closed:
             yield j, ("closure", resource.id), 1, ORDINARY, t.at[j], t.freed[j]

@@ -2,14 +2,14 @@
 
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from operator import itemgetter
 
 import numpy as np
 
 from timerec.compile import rules
 from timerec.compile.committed import Commitments
 from timerec.compile.courses import Course, open_legs
-from timerec.compile.sections import Route, Steps, survey
+from timerec.compile.plans import SAFETY_RULES, Plans, Setting, borrowed_plans
+from timerec.compile.sections import Route
 from timerec.compile.timing import FOREVER, Past, Timing
 from timerec.engine.model.builder import Builder, Plan
 from timerec.engine.model.problem import CLAIM, FAR, MAX, MAX_WAIT, NONE, SUM, Problem, Solution
@@ -21,13 +21,7 @@ from timerec.railway.special import Closure, Pairing, Separation
 from timerec.railway.traffic import fixed_times
 from timerec.railway.trains import Schedule, Times, Train, routes_of
 
-SAFETY_RULES = {
-    "station tracks": rules.station_tracks,
-    "crossing": rules.crossing,
-    "sequencing": rules.sequencing,
-    "occupation": rules.occupation,
-    "arrival": rules.arrival,
-}
+_NO_PAST = Past((), 0)
 _LARGEST_RATE = 10**6
 _LARGEST_SUM = 10**12
 """Limits on one penalty. `_check_range` limits them all together."""
@@ -60,13 +54,9 @@ class CompiledScenario:
         safety_rules: Iterable[str] = SAFETY_RULES,
     ) -> None:
         self._scenario, self._running, self.allowance = scenario, Running(scenario), allowance or Allowance()
-        self._safety_rules = [SAFETY_RULES[name] for name in safety_rules]
         combine = MAX_WAIT if isinstance(objective, LongestWait) else SUM if objective.combine == "sum" else MAX
-        self._builder = builder = Builder(combine)
-        self._closed = {rule.resource for rule in scenario.special if isinstance(rule, Closure) and not rule.tracks}
-        self._separations = list(dict.fromkeys(rule for rule in scenario.special if isinstance(rule, Separation)))
+        self._separations = tuple(dict.fromkeys([rule for rule in scenario.special if isinstance(rule, Separation)]))
         self._reversible = self.allowance.wrong_line and any(resource.opposite for resource in scenario.resources)
-        self._keys: dict[int, Hashable] = {}
         self._timings: dict[str, Timing] = {}
         self._first_event: dict[str, int] = {}
 
@@ -74,23 +64,29 @@ class CompiledScenario:
         trains = [self._as_settled(train, past) for train, past in zip(scenario.trains, pasts, strict=True)]
         routes = [_ids(train) for train in trains]
         by_route = dict(zip(routes, trains, strict=True))
-        opposites = {route: self._opposite(train) for route, train in by_route.items() if self._reversible}
-        steps = survey(by_route | {_ids(train): train for train in opposites.values()})
-        alike: dict[Hashable, Timing] = {}
-        for route, train, past in zip(routes, trains, pasts, strict=True):
-            key = self._likeness(route, train, past)
-            if key not in alike:
-                legs = self._legs(train, past) if self._reversible or self._running.restrictions else {}
-                alike[key] = Timing(train, past, legs, scenario.waits_outside(train), combine == MAX_WAIT)
-                self._add_rules(alike[key], steps[route], steps[_ids(opposites[route])] if opposites else None)
-            timing = self._timings[train.id] = alike[key]
-            terms = _terms(train, timing, objective)
-            self._first_event[train.id] = builder.train(timing.plan, terms, train.entry, train.priority)
-        pairings = self._add_special_rules()
-        self.problem = builder.build()
+        by_route |= {_ids(other): other for other in map(self._opposite, by_route.values() if self._reversible else ())}
+        setting = Setting(
+            combine == MAX_WAIT,
+            self._reversible,
+            tuple(safety_rules),
+            {route: (train.route, train.odd) for route, train in by_route.items()},
+            scenario.rules,
+            frozenset([rule.resource for rule in scenario.special if isinstance(rule, Closure) and not rule.tracks]),
+            self._separations,
+            scenario.resources,
+        )
+        with borrowed_plans(setting, by_route) as plans:
+            self._builder = builder = Builder(combine, resources=plans.resources)
+            for route, train, past in zip(routes, trains, pasts, strict=True):
+                timing = self._timings[train.id] = self._timing(plans, route, train, past)
+                terms = _terms(train, timing, objective)
+                self._first_event[train.id] = builder.train(timing.plan, terms, train.entry, train.priority)
+            pairings = self._add_special_rules() if scenario.special else {}
+            self.problem = builder.build()
+            keys = plans.resources.keys() if scenario.under_way else []
         if objective is not OBJECTIVES.get(objective.name) or self.problem.length("checks") > _SURELY_IN_RANGE:
             _check_range(self.problem, objective)
-        self.commitments = Commitments(self.problem, self._keys, pairings) if scenario.under_way else None
+        self.commitments = Commitments(self.problem, keys, pairings) if scenario.under_way else None
         if self.commitments:
             self.commitments.excuse(self.allowance.doubts)
 
@@ -127,66 +123,27 @@ class CompiledScenario:
         """The train on the other track wherever there is one."""
         return self._running.on_route(train, [resource.opposite or resource.id for resource in train.route])
 
+    def _timing(self, plans: Plans, route: Route, train: Train, past: Past | None) -> Timing:
+        likeness = self._likeness(route, train, past)
+        timing = plans.alike.get(likeness)
+        if timing is None:
+            scenario = self._scenario
+            legs = self._legs(train, past) if self._reversible or self._running.restrictions else {}
+            timing = Timing(train, past, legs, scenario.waits_outside(train), plans.setting.cap_waits)
+            opposite = _ids(self._opposite(train)) if self._reversible else None
+            plans.add_rules(timing, route, opposite, scenario.under_way.now if scenario.under_way else 0)
+            if likeness is not None:
+                plans.keep(likeness, timing)
+        return timing
+
     def _likeness(self, route: Route, train: Train, past: Past | None) -> Hashable:
-        """Trains that are alike but for their entry share one plan."""
+        """Trains that are alike but for their entry share one plan. None if the train is like no other."""
         state = self._scenario.under_way
-        special = any(rule.train == train.id for rule in self._separations) or (state and train.id in state.routes)
-        if special or train.not_before or self._running.restrictions or past not in (None, Past((), 0)):
-            return train.id
-        dwells = train.dwells and (train.dwells, train.delay)  # a dwell lasts until its booked time
-        return route, train.durations, dwells, id(train.category), train.stops, train.may_wait
-
-    def _claims(self, timing: Timing, steps: Steps) -> list[rules.Claim]:
-        if timing.reach <= len(steps.route):
-            steps = steps.up_to(timing.reach)
-        claims: list[rules.Claim] = []
-        for rule in self._safety_rules:
-            claims += rule(timing, steps, self._scenario.rules)
-        if self._scenario.special:
-            claims += [*rules.closure(timing, steps, self._closed), *rules.separation(timing, steps, self._separations)]
-        if timing.facts and self._scenario.under_way:
-            claims += rules.presence(timing, self._scenario.under_way.now)
-        return sorted(claims, key=itemgetter(0))
-
-    def _add_rules(self, timing: Timing, own: Steps, opposite: Steps | None) -> None:
-        """The checks in the order of the steps. Where the train has a choice of track, each course has its claims."""
-        claims = self._claims(timing, own)
-        by_track: dict[tuple[range, int], list[rules.Claim]] = {}
-        if choices := {j: leg for leg, courses in timing.legs.items() if courses[-1].other_track for j in leg}:
-            assert opposite is not None
-            for other, found in enumerate((claims, self._claims(timing, opposite))):
-                for claim in found:
-                    if _on_line(claim) and claim[0] in choices:
-                        by_track.setdefault((choices[claim[0]], other), []).append(claim)
-            claims = [claim for claim in claims if not (_on_line(claim) and claim[0] in choices)]
-        legs = {leg.start: leg for leg in timing.legs}
-        pending = sorted({*timing.switches, *legs}, reverse=True)
-        plan, resource = timing.plan, self._builder.resource if self._scenario.under_way is None else self._resource
-        for j, key, capacity, side, start, end in claims:
-            while pending and pending[-1] <= j:
-                self._add_choices(timing, pending.pop(), legs, by_track)
-            plan.claim(resource(key, capacity), start, end, side)
-        while pending:
-            self._add_choices(timing, pending.pop(), legs, by_track)
-
-    def _add_choices(
-        self, timing: Timing, j: int, legs: Mapping[int, range], claims: Mapping[tuple[range, int], list[rules.Claim]]
-    ) -> None:
-        plan = timing.plan
-        if j in legs:
-            fork = timing.forks[j]
-            plan.route(fork, fork + 1)
-            for course in timing.legs[legs[j]]:
-                edge = plan.edge(fork, fork + 1, options=timing.arcs_of(legs[j], course), detour=course.other_track)
-                for _, key, capacity, side, start, end in claims.get((legs[j], course.other_track), ()):
-                    plan.claim(self._resource(key, capacity), start, end, side, edge)
-        if j in timing.switches:
-            plan.switch(timing.at[j][0], *timing.switches[j])
-
-    def _resource(self, key: Hashable, capacity: int) -> int:
-        number = self._builder.resource(key, capacity)
-        self._keys[number] = key
-        return number
+        special = train.id in [rule.train for rule in self._separations] or (state and train.id in state.routes)
+        if special or train.not_before or self._running.restrictions or past not in (None, _NO_PAST):
+            return None
+        dwells = train.dwells and (train.dwells, train.delay, train.timetabled)  # a dwell lasts until its booked time
+        return route, train.durations, dwells, train.category, train.stops, train.may_wait, past is None
 
     def _add_special_rules(self) -> dict[Hashable, range]:
         """Return the rows of each pairing's couplings."""
@@ -199,7 +156,7 @@ class CompiledScenario:
         for _, key, capacity, side, start, end in fixtures:
             plan = Plan()
             plan.event(0, 0)
-            plan.claim(self._resource(key, capacity), start, end, side)
+            plan.claim(self._builder.resources.number(key, capacity), start, end, side)
             self._builder.train(plan, fixture=True)
         for rule in dict.fromkeys(rule for rule in special if isinstance(rule, Pairing)):
             first = row
@@ -217,7 +174,7 @@ class CompiledScenario:
         for train in self._scenario.trains:
             timing, first = self._timings[train.id], self._first_event[train.id]
             schedule[train.id] = [times[first + event] + offset for event, offset in timing.at[: timing.reach]]
-            if timing.legs or timing.train.route is not train.route:
+            if timing.legs or self._scenario.under_way:
                 route = list(_ids(timing.train))
                 for leg in timing.legs:
                     if self.problem.edges["detour"][via[first + timing.forks[leg.start]]]:
@@ -237,7 +194,6 @@ class CompiledScenario:
             run = self._running.on_route(train, routes_of(schedule).get(train.id, ()))
             for event, time in timing.event_times(self._running.at_pace(run, known), known):
                 times[first + event] = time
-            times[first] = train.entry
             for leg, courses in timing.legs.items():
                 fork, other_track = (
                     first + timing.forks[leg.start],
@@ -250,11 +206,6 @@ class CompiledScenario:
 
 def _ids(train: Train) -> Route:
     return tuple([resource.id for resource in train.route])
-
-
-def _on_line(claim: rules.Claim) -> bool:
-    """Whether a claim that starts on the open line is for the track there, and not for the station ahead."""
-    return not (isinstance(claim[1], tuple) and claim[1][0] == "arrival")
 
 
 def _check_range(p: Problem, objective: Objective) -> None:

@@ -1,6 +1,6 @@
 """What the routes have in common, so that one claim can stand for several rules and resources."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from timerec.railway.network import Resource
@@ -35,7 +35,7 @@ class Steps(NamedTuple):
         )
 
 
-def survey(routes: dict[Route, Train]) -> dict[Route, Steps]:
+def survey(routes: Mapping[Route, Train]) -> dict[Route, Steps]:
     """Find each route's steps, given one train for each route."""
     users: dict[str, int] = {}  # a bit for each route
     joined: dict[tuple[str, str], int] = {}

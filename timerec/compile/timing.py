@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 from timerec.compile.courses import Course, Legs
 from timerec.engine.model.builder import Arc, Moment, Plan
-from timerec.engine.model.problem import FAR
+from timerec.engine.model.problem import NEVER
 from timerec.railway.running import has_stopped, next_time
 from timerec.railway.trains import Train
 
 ORIGIN = 0
 """A train's first event, fixed at its disturbed entry time. Its facts hang on it."""
-FOREVER: Moment = ORIGIN, FAR + (FAR >> 1)
-"""Later than any event can be, so no train can wait for it."""
+FOREVER: Moment = ORIGIN, NEVER
 
 
 class Past(NamedTuple):
@@ -121,7 +120,7 @@ class Timing:
             yield from ((before, time - loss - offset), (event, time))
         for j, event in self.forks.items():
             yield from ((event, times[j]), (event + 1, times[j]))
-        yield from ((ORIGIN, train.entry), (self._committed, train.entry))
+        yield from ((ORIGIN, run.entry), (self._committed, run.entry))
 
     def arcs_of(self, leg: range, course: Course) -> Iterator[Arc]:
         """What holds if the train makes the leg on this course."""

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from timerec.clock import span
-from timerec.compile.scenario import SAFETY_RULES, Allowance, CompiledScenario
+from timerec.compile.plans import SAFETY_RULES
+from timerec.compile.scenario import Allowance, CompiledScenario
 from timerec.dispatch.request import Request
 from timerec.dispatch.situation.disturb import letting_wait
 from timerec.dispatch.trial import hopeless, shrink, trial

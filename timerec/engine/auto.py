@@ -4,7 +4,7 @@ import numpy as np
 
 from timerec.engine import budgets
 from timerec.engine.first_come import dive_first_come
-from timerec.engine.improve.episodes import episodes
+from timerec.engine.improve.episodes import Episodes
 from timerec.engine.improve.planner import Planner
 from timerec.engine.model.problem import FAR, MAX_WAIT, NONE
 from timerec.engine.proof.groups import GroupProof
@@ -31,9 +31,10 @@ def solve_auto(sub: Subproblem, workers: int, seed: int, guide: np.ndarray | Non
     _insert_if_need_be(planner, sub, proof)
     if run.over:
         return
-    others = [episodes(Planner(p, run, seed + number), number, seed) for number in range(1, workers)]
+    episodes = Episodes(planner, workers, seed)
+    others = [episodes.of_worker(Planner(p, run, seed + number), number) for number in range(1, workers)]
     with run.in_threads(others):
-        _alternate(episodes(planner, 0, seed), proof, sub)
+        _alternate(episodes.of_worker(planner, 0), proof, sub)
 
 
 def _first_schedule(sub: Subproblem, guide: np.ndarray | None) -> None:
@@ -41,12 +42,12 @@ def _first_schedule(sub: Subproblem, guide: np.ndarray | None) -> None:
     p, run = sub.problem, sub.run
     if guide is not None:
         _follow(sub, guide)
-    if budgets.is_small(p) and sub.combine != MAX_WAIT:
+    if budgets.is_small(p):
         drain(sub.solve_model(sub.trains, run.lower_bound, run.upper_bound, budgets.QUICK_PROOF))
         run.raise_bound(sub.low)
     if run.best is None and not run.over:
         _try_the_committed(sub)
-    if run.best is None and not run.over and not p.edges["duration"].any():  # long paths lead the rule into deadlocks
+    if run.start is None and not run.over and not p.edges["duration"].any():  # long paths lead the rule into deadlocks
         dive_first_come(sub)
 
 

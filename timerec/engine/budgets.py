@@ -31,7 +31,7 @@ def is_small(p: Problem) -> bool:
     return p.length("checks") <= 1000
 
 
-QUICK_PROOF = 8000
+QUICK_PROOF = 30_000
 """For one search of all trains of a small problem. If that is not enough, groups of trains do better."""
 COMMITTED_TRAINS = SLICE
 """For showing that the trains that cannot wait outside have no schedule. They are few, and it is often in vain."""

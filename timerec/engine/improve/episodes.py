@@ -1,28 +1,52 @@
-"""How a worker spends its time: starts of growing length, then restarts from part of the way, then polishing."""
+"""How the workers spend their time: sweeps of growing effort, then sweeps from part of the way, then polishing."""
+
+from threading import Lock
+from typing import NamedTuple
 
 from timerec.engine.improve import tuning
 from timerec.engine.improve.planner import Planner
-from timerec.engine.improve.sweep import sweep
+from timerec.engine.improve.sweep import Sweep
 from timerec.engine.run import Task
 
 
-def episodes(planner: Planner, worker: int, seed: int) -> Task:
-    """It never ends: the caller stops it."""
-    run = planner.run
-    pace = tuning.Pace(planner.problem, run.left, worker, seed)
-    if run.start is not None and not worker:
-        yield from _polish(planner, pace.given_effort(run.left), tuning.GIVEN_HEAT)
-    while pace.begin_episode(run.left):
-        finish, heat = run.used + pace.effort, pace.heat()
-        yield from sweep(planner, pace.sweep_effort, pace.window(), pace.kept)
-        if planner.complete:
-            yield from planner.anneal(finish - run.used, heat)
-            _pool(planner)
-        else:
-            yield from _polish(planner, pace.effort, heat)
-        pace.end_episode()
-    while True:
-        yield from _polish(planner, pace.polish_effort(run.left), pace.polish_heat())
+class _Episode(NamedTuple):
+    sweep: Sweep
+    finish: float
+    """The run's effort at which the annealing after the sweep ends."""
+
+
+class Episodes:
+    """The workers make each sweep together, and then each anneals one of its schedules."""
+
+    def __init__(self, planner: Planner, workers: int, seed: int) -> None:
+        self._run, self._workers = planner.run, workers
+        self._pace = tuning.Pace(planner.problem, self._run.left, workers, seed)
+        self._lock = Lock()
+        self._current: _Episode | None = None
+
+    def of_worker(self, planner: Planner, worker: int) -> Task:
+        """It never ends: the caller stops it."""
+        run, pace, episode = self._run, self._pace, None
+        if run.start is not None and not worker:
+            yield from _polish(planner, pace.given_effort(run.left), tuning.GIVEN_HEAT)
+        while episode := self._after(episode, planner):
+            yield from episode.sweep.take_part(planner, worker)
+            if planner.complete:
+                yield from planner.anneal(episode.finish - run.used, pace.heat())
+                _pool(planner)
+            else:
+                yield from _polish(planner, episode.finish - run.used, pace.heat())
+        while True:
+            yield from _polish(planner, pace.polish_effort(run.left), pace.polish_heat())
+
+    def _after(self, last: _Episode | None, planner: Planner) -> _Episode | None:
+        """The first worker to come starts the next episode, if there is time for one."""
+        with self._lock:
+            if self._current is last:
+                pace, self._current = self._pace, None
+                if pace.next_episode(self._run.left):
+                    self._current = _Episode(Sweep(planner, pace.stride(), self._workers), self._run.used + pace.effort)
+            return self._current
 
 
 def _polish(planner: Planner, effort: float, heat: float) -> Task:

@@ -8,6 +8,7 @@ import numpy as np
 
 from timerec.engine import budgets
 from timerec.engine.domains.schedule import commit
+from timerec.engine.domains.state import ABSENT
 from timerec.engine.improve import tuning
 from timerec.engine.improve.improvement import improve, value_in_force
 from timerec.engine.improve.moves import compaction, insertion
@@ -16,7 +17,7 @@ from timerec.engine.improve.recombination import recombine
 from timerec.engine.improve.reschedule import find_move
 from timerec.engine.improve.state import State, new_state
 from timerec.engine.machine.tables import NUMBER
-from timerec.engine.model.problem import CLAIM, FAR, SUM, Problem, Solution
+from timerec.engine.model.problem import CLAIM, FAR, NONE, SUM, Problem, Solution
 from timerec.engine.run import Run, Task
 from timerec.engine.tree.state import CHEAPEST
 
@@ -112,12 +113,20 @@ class Planner:
         return elite
 
     def load(self, solution: Solution) -> None:
-        """Make a conflict-free schedule of all trains the one in force."""
+        """Make a schedule that has no conflict before the horizon the one in force.
+
+        A train that it lacks stays out, or if it is in already, runs as early as it can.
+        """
+        s = self.state
         self._as_incumbent(solution)
-        self.state.incumbent_movers[:] = np.arange(self._trains)
-        self.state.registers["incumbent_movers"] = self._trains
-        commit(self.problem, self.state)
-        self.complete = True
+        if s.scope["horizon"] == FAR:
+            trains = np.arange(self._trains)
+        else:
+            scheduled = solution.events["time"][self.problem.trains["end_event"] - 1] != NONE
+            trains = np.flatnonzero(scheduled | (s.trains["role"] != ABSENT))
+        s.incumbent_movers[: len(trains)], s.registers["incumbent_movers"] = trains, len(trains)
+        commit(self.problem, s)
+        self.complete = bool(s.scope["horizon"] == FAR)
 
     def absorb(self, other: Solution, on_ties: bool = False) -> None:
         """Take over those parts of another schedule that are better, or with `on_ties` no worse."""

@@ -1,8 +1,12 @@
 """Build a schedule from early to late: it is free of conflicts only up to a horizon, which moves on step by step.
 
 On a long, busy line every change upsets the hours after it, so a move rarely pays in a finished schedule. Just behind
-the horizon there is no future to upset: moves there are short, and their gain shows at once.
+the horizon there is no future to upset: moves there are short, and their gain shows at once. Each step is tried several
+times, and only the better outcomes go on: a beam search, whose tries the workers share.
 """
+
+import math
+from threading import Condition
 
 import numpy as np
 
@@ -12,51 +16,101 @@ from timerec.engine.improve import tuning
 from timerec.engine.improve.improvement import improve
 from timerec.engine.improve.planner import Planner
 from timerec.engine.improve.rolling_horizon import reopen
-from timerec.engine.model.problem import CLAIM, FAR, SUM
+from timerec.engine.model.problem import CLAIM, FAR, SUM, Solution
 from timerec.engine.run import Task
 from timerec.engine.tree.search import PAUSED, search
 from timerec.engine.tree.state import FIRST_COME
 
+_PATIENCE = 0.002
+"""Seconds for which a worker waits for the next step before it looks at the clock again."""
 
-def sweep(planner: Planner, effort: float, window: float, kept: float = 0) -> Task:
-    """Improve the last `window` units of time at each step. The planner stays incomplete if the horizon gets stuck.
 
-    It starts after the share `kept` of the claims, up to where it keeps the run's best schedule.
-    """
-    planner.empty()
-    p, s, run, starts = planner.problem, planner.state, planner.run, planner.claim_starts
-    if not len(starts):
-        return
-    shift, first, last = int(p.scale["shift"]), int(starts[0]), int(starts[-1])
-    width, finish = int(window * planner.unit) << shift, run.used + effort
-    step = width // tuning.STEPS_A_WINDOW + 1
-    if kept and run.best is not None:
-        planner.load(run.best)
-        planner.complete = False
-    s.scope["horizon"] = starts[int(kept * len(starts))]
-    s.scope["tie_weight"] = tuning.TIE_WEIGHT if p.scale["combine"] == SUM and shift else 0
-    while (before := int(s.scope["horizon"])) < FAR:
-        horizon = _next_horizon(planner, before, step)
-        if before > tuning.runaway_horizon(first, last, width):
-            return
-        yield from _advance(planner, horizon, step)
-        if s.scope["horizon"] == before:
-            return
+class Sweep:
+    """So many `workers` are expected to take part."""
+
+    def __init__(self, planner: Planner, stride: tuning.Stride, workers: int = 1) -> None:
+        p, self._run, self._starts = planner.problem, planner.run, planner.claim_starts
+        self._finish, self._breadth = self._run.used + stride.effort, stride.breadth
+        self._turns = math.ceil(stride.breadth / workers)
+        self._width = int(stride.window * planner.unit) << int(p.scale["shift"])
+        self._step = self._width // stride.steps + 1
+        self._tie_weight = tuning.TIE_WEIGHT if p.scale["combine"] == SUM and p.scale["shift"] else 0
+        self._lock = Condition()
+        self._untried: list[Solution | None] = []
+        """What the tries of this step start from. None is a day on which no train has entered."""
+        self._outcomes: list[Solution | None] = []
+        self._beam: list[Solution] = []
+        """The finished schedules, the best first."""
+        self._ended = not len(self._starts)
+        if not self._ended:
+            self._horizon = int(self._starts[int(stride.kept * len(self._starts))])
+            planner.empty()
+            self._begin_step(planner, [self._run.best if stride.kept else None])
+
+    def take_part(self, planner: Planner, worker: int = 0) -> Task:
+        """The planner ends with one of the best schedules, or incomplete if the horizon gets stuck."""
+        planner.empty()
+        while not self._ended:
+            with self._lock:
+                if self._lock.wait_for(lambda: self._untried or self._ended, _PATIENCE) and not self._ended:
+                    attempt = self._try(planner, self._untried.pop())
+                else:
+                    attempt = iter([None])
+            yield from attempt
+        planner.empty()
+        if self._beam:
+            planner.load(self._beam[worker % len(self._beam)])
+
+    def _begin_step(self, planner: Planner, parents: list[Solution | None]) -> None:
+        starts, width, before = self._starts, self._width, self._horizon
+        self._before, self._horizon = before, _next_horizon(planner, before, self._step)
         # The step's effort goes by the claims that pass the middle of the window.
-        passed, reached = np.searchsorted(starts, [before - width // 2, horizon - width // 2])
-        typical = len(starts) * step / (last - first + width)
+        passed, reached = np.searchsorted(starts, [before - width // 2, self._horizon - width // 2])
+        typical = len(starts) * self._step / (int(starts[-1] - starts[0]) + width)
         share = tuning.step_share(reached - passed, typical, passed, len(starts))
-        stop = run.used + share * (finish - run.used)
-        while run.used < stop and horizon < FAR:
-            work = run.next_slice(stop - run.used)
-            improve(p, s, work, tuning.SWEEP_HEAT * planner.unit, run.lower_bound, horizon - width)
+        self._effort = share * (self._finish - self._run.used) / self._turns
+        self._untried, self._outcomes = [parents[i % len(parents)] for i in range(self._breadth)], []
+
+    def _try(self, planner: Planner, parent: Solution | None) -> Task:
+        run, horizon = self._run, self._horizon
+        if parent is None:
+            planner.empty()
+        p, s = planner.problem, planner.state
+        s.scope["horizon"], s.scope["tie_weight"] = self._before, self._tie_weight
+        if parent is not None:
+            planner.load(parent)
+        yield from _advance(planner, horizon, self._step)
+        if s.scope["horizon"] != horizon:
+            self._hand_in(planner, None)
+            return
+        stop, heat = run.used + self._effort, tuning.SWEEP_HEAT * planner.unit
+        while horizon < FAR and (left := stop - run.used) > 0:
+            improve(p, s, run.next_slice(left), heat, run.lower_bound, horizon - self._width)
             planner.count_work()
             yield
-    if s.scope["tie_weight"]:  # price the schedule again, without it
-        swept = planner.in_force()
-        planner.empty()
-        planner.load(swept)
-    planner.complete = True
+        if horizon == FAR and self._tie_weight:  # price the schedule again, without it
+            swept = planner.in_force()
+            planner.empty()
+            planner.load(swept)
+        self._hand_in(planner, planner.in_force())
+
+    def _hand_in(self, planner: Planner, outcome: Solution | None) -> None:
+        """The last try of a step chooses which outcomes go on. Those that cost the same count as one."""
+        with self._lock:
+            self._outcomes.append(outcome)
+            if len(self._outcomes) < self._breadth:
+                return
+            floor = 0 if planner.problem.scale["combine"] == SUM else self._run.lower_bound
+            ranked = {(max(floor, each.value), each.tie): each for each in self._outcomes if each is not None}
+            beam = [ranked[rank] for rank in sorted(ranked)[: tuning.survivors(self._breadth)]]
+            first, last = self._starts[[0, -1]].tolist()
+            if self._horizon == FAR:
+                self._beam, self._ended = beam, True
+            elif beam and self._horizon <= tuning.runaway_horizon(first, last, self._width):
+                self._begin_step(planner, [*beam])
+            else:
+                self._ended = True
+            self._lock.notify_all()
 
 
 def _advance(planner: Planner, horizon: int, step: int) -> Task:

@@ -5,6 +5,7 @@ well as a freight line.
 """
 
 from random import Random
+from typing import NamedTuple
 
 from timerec.engine.model.problem import FAR, Problem
 
@@ -15,51 +16,68 @@ LONGEST_UNIT = FAR >> 17
 
 HEAT = 0.07
 """The typical worsening that annealing accepts at its start."""
-WINDOW = 14
-"""How far behind the horizon a sweep makes its moves."""
 GIVEN_HEAT = HEAT / 4
 """For a schedule to start from, which should be mended and not melted."""
 
 
+class Stride(NamedTuple):
+    """How a sweep goes."""
+
+    effort: float
+    window: float
+    """How far behind the horizon it makes its moves."""
+    steps: int
+    """In which the horizon passes one window. Each stretch of time is improved so many times."""
+    breadth: int
+    """How often each step is tried."""
+    kept: float = 0
+    """The share of the claims that starts as in the run's best schedule."""
+
+
 class Pace:
-    """The efforts, heats and windows of one worker's episodes. No one value suits all railways, so they vary."""
+    """The efforts, heats and strides of a run's episodes. No one value suits all railways, so they vary."""
 
-    _FIRST, _LONGEST = 300, 30_000
-    """An episode's effort for each check. The first gives an answer soon; past the longest, a new start pays more."""
-    _GROWTH = 3
+    _FIRST, _HASTY, _LONGEST = 600, 8000, 150_000
+    """The effort of all workers for each check. The first gives an answer soon; past the longest, a new start pays."""
+    _GROWTH = 4
 
-    def __init__(self, p: Problem, left: float, worker: int, seed: int) -> None:
-        self._size = p.length("checks") + 200  # even a tiny problem needs some moves
-        self._random = Random(f"{seed} {worker}")
-        self._reserve = min(left * 0.12, 10 * self._size * self._LONGEST)
+    def __init__(self, p: Problem, left: float, workers: int, seed: int) -> None:
+        self._size = (p.length("checks") + 200) / workers  # even a tiny problem needs some moves
+        self._workers, self._random = workers, Random(seed)
+        self._longest = self._size * self._LONGEST
+        self._reserve = min(left * (0.04 if left < self._size * self._HASTY else 0.1), 2 * self._longest)
         """Kept for the polishing at the end."""
-        self.effort: float = self._size * self._FIRST * (2 if worker % 2 else 1)  # the workers end at different times
-        """Of the present episode."""
-        self.kept, self._grown = 0.0, False
-        """The share of the best schedule that it starts from, and whether the episodes have stopped growing."""
-        if 12 * self.effort > left:  # time for one start only; a hasty one would jam a busy line
-            self.effort = left - self._reserve
+        self.effort = 0.0
+        """Of the present episode, for each worker."""
+        self._kept, self._grown = 0.0, False
 
-    def begin_episode(self, left: float) -> bool:
-        """Whether another is worth starting. If the one after it would not fit, it takes all that is left."""
+    def next_episode(self, left: float) -> bool:
+        """Whether another is worth starting. If the one after it would not fit, it takes all that is left.
+
+        Where one decision changes all that follows, a good morning is luck. So the late episodes mostly keep it.
+        """
         left -= self._reserve
+        if not self.effort:  # with time for one start only, a hasty one would jam a busy line
+            self.effort = self._size * self._FIRST if 12 * self._size * self._FIRST < left else left
+        elif self._grown:
+            self._kept = max(0, self._random.uniform(-0.15, 0.75))
+            self.effort = self._longest * (1 - self._kept) / 2
+        else:
+            self.effort = min(self._longest, self._GROWTH * self.effort)
+            self._grown = self.effort == self._longest
         if left <= max(0, self.effort / self._GROWTH):
             return False
-        if left < self._GROWTH * self.effort:
+        if left < 3 * self.effort:
             self.effort = left
         return True
 
-    def end_episode(self) -> None:
-        """Where one decision changes all that follows, a good morning is luck. So the late episodes mostly keep it."""
-        longest = self._size * self._LONGEST
-        self._grown |= self._GROWTH * self.effort > longest
-        self.kept = max(0, self._random.uniform(-0.15, 0.75)) if self._grown else 0
-        self.effort = longest * (1 - self.kept) / 2 if self._grown else self._GROWTH * self.effort
-
-    @property
-    def sweep_effort(self) -> float:
-        """A long episode has effort to spare for the finished schedule; a short one gains most in the sweep."""
-        return self.effort * (0.5 if self.effort > self._size * self._LONGEST / 5 and not self._grown else 0.85)
+    def stride(self) -> Stride:
+        """A hasty sweep cannot fill a wide window with moves. More effort goes half into more tries, half into each."""
+        each = self.effort / (self._size * (1 - self._kept))
+        breadth = self._workers * max(1, round(each**0.5 / 16 / self._workers))
+        if each < self._HASTY:
+            return Stride(0.95 * self.effort, 10, 2, breadth, self._kept)
+        return Stride(0.88 * self.effort, 14 * 2 ** self._random.uniform(-0.3, 0.4), 4, breadth, self._kept)
 
     def given_effort(self, left: float) -> float:
         """For a schedule to start from: like a first episode, leaving most of the run to the others."""
@@ -76,20 +94,19 @@ class Pace:
         """Cooler, since it starts from the best schedule of all."""
         return HEAT * 2 ** self._random.uniform(-3, 1)
 
-    def window(self) -> float:
-        """A short episode cannot fill a wide one with moves."""
-        return WINDOW * 2 ** self._random.uniform(-0.5, 0.5 if self.effort > self._size * self._LONGEST / 10 else 0)
-
 
 # The sweep
 
-SWEEP_HEAT = 0.05
-STEPS_A_WINDOW = 4
-"""So that each stretch of time is improved several times before it leaves the window."""
-TIE_WEIGHT = 8
+SWEEP_HEAT = 0.1
+TIE_WEIGHT = 16
 """In 256ths, how much the tie cost counts towards the value: it shows slack being used up before that costs."""
 SETBACKS = 16
 """How often a step of the horizon may fail before the sweep gives up."""
+
+
+def survivors(breadth: int) -> int:
+    """The outcomes of a step that go on. More than the best, since what it has cost shows only hours later."""
+    return max(1, breadth // 2)
 
 
 def steps_back(setback: int) -> int:

@@ -81,27 +81,36 @@ class Plan:
         return _Packed(tuple(map(pack, words)), tuple(rows))
 
 
-class Builder:
-    """Collects resources and trains."""
+class Resources:
+    """The numbers by which plans name their resources."""
 
-    def __init__(self, combine: int, shift: int = 0) -> None:
-        self._combine, self._shift = combine, shift
+    def __init__(self) -> None:
         self._numbers: dict[Hashable, int] = {}
-        self._resources: list[int] = []
+        self.rows: list[int] = []
+
+    def number(self, key: Hashable, capacity: int = 1) -> int:
+        """The resource with this key is made on first use."""
+        number = self._numbers.get(key)
+        if number is None:
+            number = self._numbers[key] = len(self._numbers)
+            self.rows += (capacity, 0)
+        return number
+
+    def keys(self) -> list[Hashable]:
+        return list(self._numbers)
+
+
+class Builder:
+    """Collects the trains."""
+
+    def __init__(self, combine: int, shift: int = 0, resources: Resources | None = None) -> None:
+        self._combine, self._shift, self.resources = combine, shift, resources or Resources()
         self._trains: list[int] = []
         self._couplings: list[int] = []
         self._terms: list[int] = []
         self._plans: list[_Packed] = []
         self._ends: tuple[int, ...] = 0, 0, 0, 0, 0
         """How many events, arcs, options, checks and edges there are so far."""
-
-    def resource(self, key: Hashable, capacity: int = 1) -> int:
-        """The number of the resource with this key, which is made on first use."""
-        number = self._numbers.get(key)
-        if number is None:
-            number = self._numbers[key] = len(self._numbers)
-            self._resources += (capacity, 0)
-        return number
 
     def train(
         self, plan: Plan, terms: Iterable[Sequence[int]] = (), origin: int = 0, priority: int = 1, fixture: bool = False
@@ -133,7 +142,7 @@ class Builder:
             checks=checks,
             edges=edges,
             terms=pack(self._terms),
-            resources=pack(self._resources),
+            resources=pack(self.resources.rows),
         )
         link(p)
         return p

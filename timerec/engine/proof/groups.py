@@ -27,12 +27,13 @@ class GroupProof:
     def _prove(self) -> Task:
         sub, work = self._sub, budgets.first_pass(len(self._sub.trains))
         yield from self._pass_in_order(work)
-        merging = Merging(self._optima)
+        merging = Merging(self._optima) if sub.combine == SUM else None
         while not sub.run.over:
-            if sub.combine == SUM:
+            if merging:
                 yield from merging.one_pass(work)
             work *= budgets.PASS_GROWTH
-            yield from self._pass_in_order(work // budgets.TRAILING if self._in_order < merging.bound else work)
+            trails = merging is not None and self._in_order < merging.bound
+            yield from self._pass_in_order(work // budgets.TRAILING if trails else work)
 
     def _pass_in_order(self, work: int) -> Task:
         """Let a group take in one earlier train after another. When it gets too hard, the next starts beside it."""

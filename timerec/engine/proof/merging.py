@@ -22,7 +22,10 @@ class Merging:
         self._order = {train: place for place, train in enumerate(self._sub.trains)}
         self._lows: dict[Group, int] = {(train,): optima.alone[train] for train in self._sub.trains}
         self._blockers: Blockers | None = None
-        self.bound = sum(self._lows.values())
+
+    @property
+    def bound(self) -> int:
+        return sum(self._lows.values())
 
     def one_pass(self, work: int) -> Task:
         """Merge for as long as that helps. Small groups go first, since they are cheap."""
@@ -77,7 +80,8 @@ class Merging:
         return [several] * (len(several) > 1) + [[other] for other in ranked[: budgets.MERGING_TRIES]]
 
     def _replace(self, parts: list[Group], merged: Group) -> None:
-        self.bound += self._optima[merged].low - sum(self._lows.pop(part) for part in parts)
+        for part in parts:
+            del self._lows[part]
         self._lows[merged] = self._optima[merged].low
         self._groups |= dict.fromkeys(merged, merged)
         self._sub.run.raise_bound(self.bound)

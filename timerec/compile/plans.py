@@ -1,0 +1,128 @@
+"""Each train's plan. Trains that are alike share one, and it is kept for the next solve of the same timetable."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from operator import itemgetter
+from threading import Lock
+from typing import NamedTuple
+
+from timerec.compile import rules
+from timerec.compile.sections import Route, Steps, survey
+from timerec.compile.timing import Timing
+from timerec.engine.model.builder import Resources
+from timerec.railway.network import Resource, Rules
+from timerec.railway.special import Separation
+from timerec.railway.trains import Train
+
+SAFETY_RULES = {
+    "station tracks": rules.station_tracks,
+    "crossing": rules.crossing,
+    "sequencing": rules.sequencing,
+    "occupation": rules.occupation,
+    "arrival": rules.arrival,
+}
+_KEPT_SETTINGS, _KEPT_STEPS = 8, 50_000
+"""So many settings are kept, while their plans have no more steps in all: about 40 MB."""
+
+
+class Setting(NamedTuple):
+    """All that a plan depends on, but for its own train. What is quick to compare comes first."""
+
+    cap_waits: bool
+    reversible: bool
+    safety_rules: tuple[str, ...]
+    routes: Mapping[Route, tuple[tuple[Resource, ...], bool]]
+    """Those that are used, each with its direction."""
+    rules: Rules
+    closed: frozenset[str]
+    separations: tuple[Separation, ...]
+    resources: tuple[Resource, ...]
+
+
+class Plans:
+    """The plans of one setting. `alike` has those that hold for any train of the same likeness."""
+
+    def __init__(self, setting: Setting, trains: Mapping[Route, Train]) -> None:
+        self.setting, self.resources, self._steps = setting, Resources(), survey(trains)
+        self._safety_rules = [SAFETY_RULES[name] for name in setting.safety_rules]
+        self.alike: dict[Hashable, Timing] = {}
+        self.size = sum(map(len, trains))
+        """The steps of its routes and plans."""
+
+    def keep(self, likeness: Hashable, timing: Timing) -> None:
+        self.alike[likeness] = timing
+        self.size += len(timing.at)
+
+    def add_rules(self, timing: Timing, own: Route, opposite: Route | None, now: int) -> None:
+        """The checks in the order of the steps. Where the train has a choice of track, each course has its claims."""
+        claims = self._claims(timing, self._steps[own], now)
+        by_track: dict[tuple[range, int], list[rules.Claim]] = {}
+        if choices := {j: leg for leg, courses in timing.legs.items() if courses[-1].other_track for j in leg}:
+            assert opposite is not None
+            for other, found in enumerate((claims, self._claims(timing, self._steps[opposite], now))):
+                for claim in found:
+                    if _on_line(claim) and claim[0] in choices:
+                        by_track.setdefault((choices[claim[0]], other), []).append(claim)
+            claims = [claim for claim in claims if not (_on_line(claim) and claim[0] in choices)]
+        legs = {leg.start: leg for leg in timing.legs}
+        pending = sorted({*timing.switches, *legs}, reverse=True)
+        plan, resource = timing.plan, self.resources.number
+        for j, key, capacity, side, start, end in claims:
+            while pending and pending[-1] <= j:
+                self._add_choices(timing, pending.pop(), legs, by_track)
+            plan.claim(resource(key, capacity), start, end, side)
+        while pending:
+            self._add_choices(timing, pending.pop(), legs, by_track)
+
+    def _claims(self, timing: Timing, steps: Steps, now: int) -> list[rules.Claim]:
+        setting = self.setting
+        if timing.reach <= len(steps.route):
+            steps = steps.up_to(timing.reach)
+        claims: list[rules.Claim] = []
+        for rule in self._safety_rules:
+            claims += rule(timing, steps, setting.rules)
+        if setting.closed or setting.separations:
+            claims += rules.closure(timing, steps, setting.closed)
+            claims += rules.separation(timing, steps, setting.separations)
+        if timing.facts:
+            claims += rules.presence(timing, now)
+        return sorted(claims, key=itemgetter(0))
+
+    def _add_choices(
+        self, timing: Timing, j: int, legs: Mapping[int, range], claims: Mapping[tuple[range, int], list[rules.Claim]]
+    ) -> None:
+        plan = timing.plan
+        if j in legs:
+            fork = timing.forks[j]
+            plan.route(fork, fork + 1)
+            for course in timing.legs[legs[j]]:
+                edge = plan.edge(fork, fork + 1, options=timing.arcs_of(legs[j], course), detour=course.other_track)
+                for _, key, capacity, side, start, end in claims.get((legs[j], course.other_track), ()):
+                    plan.claim(self.resources.number(key, capacity), start, end, side, edge)
+        if j in timing.switches:
+            plan.switch(timing.at[j][0], *timing.switches[j])
+
+
+def _on_line(claim: rules.Claim) -> bool:
+    """Whether a claim that starts on the open line is for the track there, and not for the station ahead."""
+    return not (isinstance(claim[1], tuple) and claim[1][0] == "arrival")
+
+
+_kept: list[Plans] = []
+"""The last used first. Hashing a setting would cost more than comparing it with these few."""
+_lock = Lock()
+
+
+@contextmanager
+def borrowed_plans(setting: Setting, trains: Mapping[Route, Train]) -> Iterator[Plans]:
+    """The kept plans of this setting, or new ones. `trains` has one for each route. No other thread gets them."""
+    with _lock:
+        plans = next((plans for plans in _kept if plans.setting == setting), None)
+        if plans:
+            _kept.remove(plans)
+    plans = plans or Plans(setting, trains)
+    yield plans
+    with _lock:
+        _kept.insert(0, plans)
+        while len(_kept) > _KEPT_SETTINGS or sum([plans.size for plans in _kept]) > _KEPT_STEPS:
+            _kept.pop()
