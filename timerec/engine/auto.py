@@ -84,12 +84,17 @@ def _insert_if_need_be(planner: Planner, sub: Subproblem, proof: GroupProof) -> 
 
 
 def _alternate(improvement: Task, proof: GroupProof, sub: Subproblem) -> None:
-    """Share this worker between the two. What the proof overdraws in one turn is taken off its next."""
-    credit = 0.0
-    while not sub.run.over:
-        sub.run.advance(improvement, budgets.SLICE)
-        credit += budgets.proof_turn(proof.reach, sub.run.lower_bound, sub.run.upper_bound)
+    """Share this worker between the two. What the proof overdraws in one turn is taken off its next.
+
+    Its turns get short towards the end, so that a sweep that is planned to end there does.
+    """
+    run, size, credit = sub.run, sub.problem.length("checks") + 1, 0.0
+    while not run.over:
+        run.advance(improvement, budgets.SLICE)
+        credit += min(
+            run.left / 10, budgets.proof_turn(proof.reach, run.lower_bound, run.upper_bound, run.steps / size)
+        )
         before = sub.work
-        while sub.work < before + credit and not sub.run.over:
+        while sub.work < before + credit and not run.over:
             next(proof.task, None)
         credit -= sub.work - before

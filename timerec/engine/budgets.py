@@ -4,7 +4,7 @@ Work is counted in steps: one event propagated, or one check looked at. No figur
 safe or a bound is true, only on how soon they come.
 """
 
-from timerec.engine.model.problem import Problem
+from timerec.engine.model.problem import SUM, SWITCH, Problem
 
 STEPS_A_NODE = 100
 """One unit of a work limit is about one search node."""
@@ -69,18 +69,25 @@ COMPLETE_SEARCH_PART = 8
 
 PLAIN_SEARCH = 10_000
 """A group's search first branches on the earliest conflict. After so many steps it starts again with look-ahead."""
-LOOKAHEAD = 60
+LOOKAHEAD, SHORT_LOOKAHEAD = 100, 8
 """The conflicts that a node then chooses from. Each costs a trial of all its branches."""
-PASS_GROWTH = 4
+PASS_GROWTH = 3
 """Each pass over the groups allows so many times the work, so that the passes before it cost little in comparison."""
 TRAILING = 16
 """While merging gives the better bound, groups in the order of entry get one such part of the work."""
-RAISING_STEPS = 16
-"""A group that is too hard first tries to close one such part of its gap from below."""
+RAISING_STEPS, CHEAP_RAISE = 48, 64
+"""A group that is too hard tries to close one such part of its gap, and more if that took such a part of its work."""
+BLOCKING_PART = 8
+"""Of its work, for a schedule that shows who blocks a group, unless one is known to exist."""
 MERGING_TRIES, MERGING_PART = 2, 6
 """The partners that a group tries in a pass; and at first it takes one more for each so many of its trains."""
 LIKELY_GROUP = 20
 """The trains that a group is expected to reach, until a pass has shown it."""
+
+
+def lookahead(p: Problem) -> int:
+    """In a sum, stops and passes make most conflicts free to settle one way, so there a long look shows little."""
+    return SHORT_LOOKAHEAD if p.scale["combine"] == SUM and (p.checks["kind"] == SWITCH).any() else LOOKAHEAD
 
 
 def first_pass(trains: int) -> int:
@@ -93,9 +100,9 @@ def head_start(left: float) -> float:
     return min(10 * SLICE, left / 3)
 
 
-def proof_turn(reach: float, low: int, high: int) -> float:
-    """For each SLICE of improvement. Little while groups are small and the gap is wide; most as it closes."""
-    return SLICE * max(0.04, reach**2, min(4, (low / (high - low + 1)) ** 2))
+def proof_turn(reach: float, low: int, high: int, steps_a_check: float) -> float:
+    """For each SLICE of improvement. Little at first; most as the gap closes, or once improving has had its time."""
+    return SLICE * max(0.04, reach**2, min(4, max(low / (high - low + 1), steps_a_check / 50_000) ** 2))
 
 
 # The finish. Its effort is small and fixed: the value is settled, and the caller is waiting.

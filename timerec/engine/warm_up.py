@@ -15,11 +15,11 @@ from timerec.engine.machine.jit import compile_kernels
 from timerec.engine.model.linking import link
 from timerec.engine.model.problem import Problem
 from timerec.engine.paper.activities import propagate_conflicts, restrict
-from timerec.engine.tree.search import admit, search
+from timerec.engine.tree.search import admit, begin_proof, search
 
 _KERNELS = (
     *(link, clear, search, admit, backtrack, commit, find_move, insertion, compaction, value_in_force),
-    *(improve, reopen, recombine, begin_next_wait),
+    *(begin_proof, improve, reopen, recombine, begin_next_wait),
 )
 _PAPER_KERNELS = propagate_conflicts, restrict
 

@@ -24,6 +24,8 @@ class Optimum:
     high: int = FAR
     searched: int = 0
     raised: int = 0
+    step: int = 0
+    """By how much `raise_low` tries to go on."""
 
     @property
     def known(self) -> bool:
@@ -62,15 +64,19 @@ class Optima(dict[Group, Optimum]):
         if optimum.raised >= work:
             return
         optimum.raised, stop, before = work, sub.work + work, 0
-        step = 1 + (optimum.high - optimum.low) // budgets.RAISING_STEPS
+        step = optimum.step or 1 + (optimum.high - optimum.low) // budgets.RAISING_STEPS
         while not optimum.known and sub.work < stop and not sub.run.over:
             start, high = sub.work, min(optimum.high, optimum.low + step)
             yield from sub.solve_model(list(group), optimum.low, high, stop - start)
             if sub.high < high:
                 optimum.high = sub.high
             if sub.low == optimum.low:
+                optimum.step = (step + 1) // 2
                 break
             sub.state.rest_bounds[group[0]] = optimum.low = sub.low
-            if sub.work - start < 2 * before:  # each search should cost as much as all before it
+            cost = sub.work - start
+            if cost < 2 * before or cost < work // budgets.CHEAP_RAISE:  # each should cost as much as all before it
                 step *= 2
-            before = sub.work - start
+            optimum.step, before = step, cost
+            if 2 * cost > stop - sub.work:  # a search that is cut short shows nothing
+                break

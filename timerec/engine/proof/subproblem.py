@@ -1,15 +1,16 @@
 """Branch and bound over a group of trains, as if the others did not run."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from timerec.engine import budgets
 from timerec.engine.domains.schedule import backtrack
 from timerec.engine.improve.state import new_state
-from timerec.engine.model.problem import FAR, MAX_WAIT, NONE, SUM, Problem, Solution
+from timerec.engine.model.problem import FAR, MAX_WAIT, SUM, Problem, Solution
 from timerec.engine.run import Run, Task, drain
-from timerec.engine.tree.search import PAUSED, admit, search
+from timerec.engine.tree.search import PAUSED, admit, begin_proof, search
 
 
 class Subproblem:
@@ -36,12 +37,14 @@ class Subproblem:
             self._grow()
         members = len(self.fixtures) + len(trains)
         self.state.members[:members] = [*self.fixtures, *trains]
-        scope = self.state.scope
-        scope["limit"], scope["most_rivals"] = limit, budgets.most_rivals_in_proof(self.run.left)
         self._whole = len(trains) == len(self.trains)
-        alive = admit(self.problem, self.state, members)
+        alive = admit(self.problem, self.state, members, limit, budgets.most_rivals_in_proof(self.run.left))
         self.closed = not alive and not self.state.meter["overflow"]
         return alive
+
+    @cached_property
+    def _lookahead(self) -> int:
+        return budgets.lookahead(self.problem)
 
     def _grow(self) -> None:
         self._room *= 2
@@ -69,8 +72,7 @@ class Subproblem:
 
     def best(self) -> Solution:
         s = self.state
-        value = self.total(s.incumbent_costs["value"].tolist())
-        return Solution.copy_of(value, int(s.walk["best_tie"]), s.incumbent, s.incumbent_costs)
+        return Solution.copy_of(int(s.walk["best_value"]), int(s.walk["best_tie"]), s.incumbent, s.incumbent_costs)
 
     def total(self, costs: Sequence[int]) -> int:
         return sum(costs) if self.combine == SUM else max(costs, default=0)
@@ -148,16 +150,13 @@ class Subproblem:
 
         Most searches end soon by taking the earliest conflict each time. The others pay for looking ahead.
         """
-        for lookahead, work in ((1, budgets.PLAIN_SEARCH), (budgets.LOOKAHEAD, FAR)):
+        for work in (budgets.PLAIN_SEARCH, FAR):
             if self.begin(trains, cap):
                 s = self.state
-                s.strategy["lookahead"], s.strategy["follow_incumbent"] = lookahead, 1
-                s.learning["on"], s.alone[:], s.target["first_only"] = 1, s.trains["cost"], cap < FAR
-                if cap == FAR:
-                    s.target["value"], s.target["tie"], s.target["floor"] = self.high, NONE, self.low
+                begin_proof(s, self._lookahead if work == FAR else 1, self.low, self.high)
                 yield from self.explore(min(work, stop - self.work))
                 if s.walk["found"]:
-                    self.high = self.total(s.incumbent_costs["value"][trains].tolist())
+                    self.high = int(s.walk["best_value"])
                     if cap < FAR:
                         return
             if self.closed:

@@ -1,6 +1,6 @@
 """In which order to try the branches of a conflict."""
 
-from timerec.engine.domains.bounds import is_promising, lower_bound, value_of
+from timerec.engine.domains.bounds import beats_target, lower_bound, note_too_dear, value_of
 from timerec.engine.domains.routes import MISFIT, score_paths
 from timerec.engine.domains.state import chance, count_crowd, random_below
 from timerec.engine.domains.timelines import end_of, start_of
@@ -92,8 +92,13 @@ def _try_out(p: Problem, s: Tree, branch: Record) -> int:
     """Take the branch and come back. Return what it seems to cost, or NONE if it is a dead end."""
     mark, value, tie, push = s.trail.length, value_of(p, s), s.total.tie, _push(p, s, branch)
     key = NONE
-    if decide(p, s, branch) and (not s.learning.on or is_promising(p, s)) and (not s.charge.on or can_pay(p, s)):
+    alive = decide(p, s, branch)
+    if alive:
         branch.value, branch.tie = lower_bound(p, s), s.total.tie
+        if s.learning.on and not beats_target(s, branch.value, branch.tie):
+            note_too_dear(p, s)
+            alive = False
+    if alive and (not s.charge.on or can_pay(p, s)):
         cost = float(value_of(p, s) - value) * p.scale.weight + (branch.tie - tie + push) * _SIDE_EFFECT
         if branch.kind == AVOID:
             cost += (score_paths(p, s, p.edges[branch.first].route) % MISFIT >> 8) * _OTHER_PATH

@@ -11,7 +11,7 @@ from timerec.engine.domains.schedule import couple, release
 from timerec.engine.domains.state import FREE
 from timerec.engine.machine.jit import inline, inner, kernel, part
 from timerec.engine.machine.trail import undo
-from timerec.engine.model.problem import FAR, NONE, Problem
+from timerec.engine.model.problem import FAR, NONE, SUM, Problem
 from timerec.engine.tree.backjump import jump_back, note_failure
 from timerec.engine.tree.branching import decide
 from timerec.engine.tree.lookahead import look_ahead
@@ -22,14 +22,27 @@ PAUSED, REACHED, EXHAUSTED = range(3)
 
 
 @kernel
-def admit(p: Problem, s: Tree, members: int) -> bool:
+def admit(p: Problem, s: Tree, members: int, limit: int, most_rivals: int) -> bool:
     """Begin a search of the first so many members alone, in a state with no schedule in force."""
     undo(s, 0)
     new_search(s)
+    s.scope.limit, s.scope.most_rivals = limit, most_rivals
     for i in range(members):
         if not release(p, s, s.members[i], -FAR, FREE):
             return False
     return couple(p, s)
+
+
+@kernel
+def begin_proof(s: Tree, lookahead: int, low: int, high: int) -> None:
+    """Let the search learn, and look for the optimum from `low` to below `high`; under a limit, for any schedule."""
+    s.learning.on, s.strategy.lookahead, s.strategy.follow_incumbent = 1, lookahead, 1
+    for i in range(s.total.movers):
+        s.alone[s.movers[i]] = s.trains[s.movers[i]].cost
+    if s.scope.limit < FAR:
+        s.target.first_only = 1
+    else:
+        s.target.value, s.target.tie, s.target.floor = high, NONE, low
 
 
 @inner
@@ -38,10 +51,12 @@ def _record(p: Problem, s: Tree) -> None:
     s.walk.found += 1
     s.target.value = value_of(p, s)
     s.target.tie = s.total.tie if s.target.ties else NONE
-    s.walk.best_tie, s.registers.incumbent_movers = s.total.tie, s.total.movers
+    s.walk.best_value, s.walk.best_tie, s.registers.incumbent_movers = 0, s.total.tie, s.total.movers
     for i in range(s.registers.incumbent_movers):
         train = s.movers[i]
-        s.incumbent_movers[i], s.incumbent_costs[train].value = train, cost_of(p, s, train)
+        cost = cost_of(p, s, train)
+        s.incumbent_movers[i], s.incumbent_costs[train].value = train, cost
+        s.walk.best_value = s.walk.best_value + cost if p.scale.combine == SUM else max(s.walk.best_value, cost)
         s.incumbent_costs[train].tie = s.trains[train].tie
         for e in range(p.trains[train].first_event, p.trains[train].end_event):
             s.incumbent[e].time, s.incumbent[e].via = s.events[e].time, s.events[e].via

@@ -27,8 +27,8 @@ first_leavers     at a full station, a train waits only for one of the first two
 last_waits        at a full station, only the last to come waits
 """
 
-WALK = record("found best_tie depth descending reasons explained dead_end jumps stamp cut")
-"""Where the search stands: it has `found` so many schedules, of which the last has the tie cost `best_tie`.
+WALK = record("found best_value best_tie depth descending reasons explained dead_end jumps stamp cut")
+"""The search has `found` so many schedules. The last has `best_tie`, and its movers cost `best_value`.
 
 `descending` is 0 while it pauses at a schedule. `reasons` is the height of their stack, `explained` says whether they
 account for the last failure, `dead_end` is the depth of that failure, and `jumps` counts the backjumps.
