@@ -86,8 +86,9 @@ LIKELY_GROUP = 20
 
 
 def lookahead(p: Problem) -> int:
-    """In a sum, stops and passes make most conflicts free to settle one way, so there a long look shows little."""
-    return SHORT_LOOKAHEAD if p.scale["combine"] == SUM and (p.checks["kind"] == SWITCH).any() else LOOKAHEAD
+    """On a long line where stopping costs time, more nodes raise the bound of a sum sooner than a longer look does."""
+    short = not is_small(p) and p.scale["combine"] == SUM and (p.checks["kind"] == SWITCH).any()
+    return SHORT_LOOKAHEAD if short else LOOKAHEAD
 
 
 def first_pass(trains: int) -> int:

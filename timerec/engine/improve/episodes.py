@@ -19,7 +19,7 @@ class Episodes:
     """The workers make each sweep together, and then each anneals one of its schedules."""
 
     def __init__(self, planner: Planner, workers: int, seed: int) -> None:
-        self._run, self._workers = planner.run, workers
+        self._run = planner.run
         self._pace = tuning.Pace(planner.problem, self._run.left, workers, seed)
         self._lock = Lock()
         self._current: _Episode | None = None
@@ -45,7 +45,7 @@ class Episodes:
             if self._current is last:
                 pace, self._current = self._pace, None
                 if pace.next_episode(self._run.left):
-                    self._current = _Episode(Sweep(planner, pace.stride(), self._workers), self._run.used + pace.effort)
+                    self._current = _Episode(Sweep(planner, pace.stride()), self._run.used + pace.effort)
             return self._current
 
 

@@ -26,16 +26,15 @@ _PATIENCE = 0.002
 
 
 class Sweep:
-    """So many `workers` are expected to take part."""
+    """Any number of workers may take part, and join at any time."""
 
-    def __init__(self, planner: Planner, stride: tuning.Stride, workers: int = 1) -> None:
+    def __init__(self, planner: Planner, stride: tuning.Stride) -> None:
         p, self._run, self._starts = planner.problem, planner.run, planner.claim_starts
         self._finish, self._breadth = self._run.used + stride.effort, stride.breadth
-        self._turns = math.ceil(stride.breadth / workers)
         self._width = int(stride.window * planner.unit) << int(p.scale["shift"])
         self._step = self._width // stride.steps + 1
         self._tie_weight = tuning.TIE_WEIGHT if p.scale["combine"] == SUM and p.scale["shift"] else 0
-        self._lock = Condition()
+        self._lock, self._workers = Condition(), 0
         self._untried: list[Solution | None] = []
         """What the tries of this step start from. None is a day on which no train has entered."""
         self._outcomes: list[Solution | None] = []
@@ -44,12 +43,13 @@ class Sweep:
         self._ended = not len(self._starts)
         if not self._ended:
             self._horizon = int(self._starts[int(stride.kept * len(self._starts))])
-            planner.empty()
             self._begin_step(planner, [self._run.best if stride.kept else None])
 
     def take_part(self, planner: Planner, worker: int = 0) -> Task:
         """The planner ends with one of the best schedules, or incomplete if the horizon gets stuck."""
         planner.empty()
+        with self._lock:
+            self._workers += 1
         while not self._ended:
             with self._lock:
                 if self._lock.wait_for(lambda: self._untried or self._ended, _PATIENCE) and not self._ended:
@@ -68,11 +68,14 @@ class Sweep:
         passed, reached = np.searchsorted(starts, [before - width // 2, self._horizon - width // 2])
         typical = len(starts) * self._step / (int(starts[-1] - starts[0]) + width)
         share = tuning.step_share(reached - passed, typical, passed, len(starts))
-        self._effort = share * (self._finish - self._run.used) / self._turns
+        self._effort = share * (self._finish - self._run.used)
+        if self._effort < 0:  # it is late, and worth nothing until it is finished
+            self._breadth = 1
         self._untried, self._outcomes = [parents[i % len(parents)] for i in range(self._breadth)], []
 
     def _try(self, planner: Planner, parent: Solution | None) -> Task:
         run, horizon = self._run, self._horizon
+        stop = run.used + self._effort / math.ceil(self._breadth / self._workers)
         if parent is None:
             planner.empty()
         p, s = planner.problem, planner.state
@@ -83,9 +86,10 @@ class Sweep:
         if s.scope["horizon"] != horizon:
             self._hand_in(planner, None)
             return
-        stop, heat = run.used + self._effort, tuning.SWEEP_HEAT * planner.unit
         while horizon < FAR and (left := stop - run.used) > 0:
-            improve(p, s, run.next_slice(left), heat, run.lower_bound, horizon - self._width)
+            improve(
+                p, s, run.next_slice(left), tuning.SWEEP_HEAT * planner.unit, run.lower_bound, horizon - self._width
+            )
             planner.count_work()
             yield
         if horizon == FAR and self._tie_weight:  # price the schedule again, without it
