@@ -49,7 +49,8 @@ class Pace:
         """Kept for the polishing at the end."""
         self.effort = 0.0
         """Of the present episode, for each worker."""
-        self._kept, self._grown = 0.0, False
+        self._kept, self._varying = 0.0, False
+        """Whether the longest episode is past, so that the next ones try their luck."""
 
     def next_episode(self, left: float) -> bool:
         """Whether another is worth starting. If the one after it would not fit, it takes all that is left.
@@ -57,14 +58,14 @@ class Pace:
         Where one decision changes all that follows, a good morning is luck. So the late episodes mostly keep it.
         """
         left -= self._reserve
+        self._varying |= self.effort >= self._longest
         if not self.effort:  # with time for one start only, a hasty one would jam a busy line
             self.effort = self._size * self._FIRST if 12 * self._size * self._FIRST < left else left
-        elif self._grown:
+        elif self._varying:
             self._kept = max(0, self._random.uniform(-0.15, 0.75))
-            self.effort = self._longest * (1 - self._kept) / 2
+            self.effort = self._longest * (1 - self._kept) * 2 ** self._random.uniform(-5, 0)
         else:
             self.effort = min(self._longest, self._GROWTH * self.effort)
-            self._grown = self.effort == self._longest
         if left <= max(0, self.effort / self._GROWTH):
             return False
         if left < 3 * self.effort:
@@ -74,10 +75,10 @@ class Pace:
     def stride(self) -> Stride:
         """A hasty sweep cannot fill a wide window with moves. More effort goes half into more tries, half into each."""
         each = self.effort / (self._size * (1 - self._kept))
-        breadth = self._workers * max(1, round(each**0.5 / 16 / self._workers))
-        if each < self._HASTY:
-            return Stride(0.95 * self.effort, 10, 2, breadth, self._kept)
-        return Stride(0.88 * self.effort, 14 * 2 ** self._random.uniform(-0.3, 0.4), 4, breadth, self._kept)
+        hasty, breadth = each < self._HASTY, self._workers * max(1, round(each**0.5 / 16 / self._workers))
+        share = self._random.uniform(0.3, 0.9) if self._varying else 0.95 if hasty else 0.9
+        window, steps = (10.0, 2) if hasty else (14 * 2 ** self._random.uniform(-0.3, 0.4), 4)
+        return Stride(share * self.effort, window, steps, breadth, self._kept)
 
     def given_effort(self, left: float) -> float:
         """For a schedule to start from: like a first episode, leaving most of the run to the others."""
@@ -88,7 +89,8 @@ class Pace:
         return max(left / 2, 1e6)
 
     def heat(self) -> float:
-        return HEAT * 2 ** self._random.uniform(-2, 2)
+        """A late episode may be hot enough to let one train wait for hours, which no sweep would think of."""
+        return HEAT * 2 ** self._random.uniform(-2, 5 if self._varying else 2)
 
     def polish_heat(self) -> float:
         """Cooler, since it starts from the best schedule of all."""
