@@ -20,20 +20,33 @@ class GroupProof:
         self._sub, self._optima = sub, Optima(sub, alone)
         self._in_order = 0
         """The best bound from groups in the order of entry."""
+        self._merging: Merging | None = None
         self.reach = min(1.0, budgets.LIKELY_GROUP / len(sub.trains))
         """The share of the trains in the largest of those groups."""
         self.task = self._prove()
 
     def _prove(self) -> Task:
-        sub, work = self._sub, budgets.first_pass(len(self._sub.trains))
-        yield from self._pass_in_order(work)
-        merging = Merging(self._optima) if sub.combine == SUM else None
+        sub, works = self._sub, [budgets.first_pass(len(self._sub.trains))]
+        yield from self._pass_in_order(works[0])
         while not sub.run.over:
-            if merging:
-                yield from merging.one_pass(work)
-            work *= budgets.PASS_GROWTH
-            trails = merging is not None and self._in_order < merging.bound
-            yield from self._pass_in_order(work // budgets.TRAILING if trails else work)
+            if sub.combine == SUM:
+                yield from self._merge(works)
+            works.append(works[-1] * budgets.PASS_GROWTH)
+            trails = self._merging is not None and self._in_order < self._merging.bound
+            yield from self._pass_in_order(works[-1] // budgets.TRAILING if trails else works[-1])
+
+    def _merge(self, works: list[int]) -> Task:
+        """The pass with the last of these works.
+
+        Groups never part, and a poor schedule or too little work joins the wrong ones. So the earlier passes first
+        form them anew from what is known now, and the groups with the higher bound go on.
+        """
+        fresh = Merging(self._optima)
+        for work in works[:-1]:
+            yield from fresh.one_pass(work)
+        if self._merging is None or fresh.bound > self._merging.bound:
+            self._merging = fresh
+        yield from self._merging.one_pass(works[-1])
 
     def _pass_in_order(self, work: int) -> Task:
         """Let a group take in one earlier train after another. When it gets too hard, the next starts beside it."""
