@@ -6,6 +6,7 @@ And trains may be stuck, so that they and those that need their track get no fur
 
 import time
 from dataclasses import replace
+from functools import cached_property
 
 from timerec.compile.scenario import Allowance, CompiledScenario
 from timerec.dispatch.blockage import Blockage
@@ -32,12 +33,16 @@ def least_allowance(scenario: Scenario, deadline: float) -> tuple[Allowance, dic
 class _Search:
     def __init__(self, scenario: Scenario, deadline: float) -> None:
         self._deadline, self._blockage = deadline, Blockage(scenario)
-        self._standing = may_stand(scenario)
+        self._whole = scenario
         paired = {name for rule in scenario.special if isinstance(rule, Pairing) for name in rule.trains}
         position = self._blockage.position
         # Any other train can wait outside for as long as it takes.
         bound = (t for t in scenario.trains if position[t.id] >= 0 or t.id in paired or not scenario.waits_outside(t))
         self._scenario = scenario.of_trains(bound)
+
+    @cached_property
+    def _standing(self) -> set[str]:
+        return may_stand(self._whole)
 
     def least(self) -> tuple[Allowance, dict[str, Standstill]]:
         blockage, move_on = self._blockage, True

@@ -75,4 +75,4 @@ def warm_up(search: str = "auto") -> None:
 
 
 def _announce_compiling() -> None:
-    print("timerec: compiling the solver; this takes up to half a minute, once", file=sys.stderr, flush=True)
+    print("timerec: compiling the solver; this takes about half a minute, once", file=sys.stderr, flush=True)

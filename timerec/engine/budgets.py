@@ -78,7 +78,7 @@ TRAILING = 16
 RAISING_STEPS, CHEAP_RAISE = 48, 64
 """A group that is too hard tries to close one such part of its gap, and more if that took such a part of its work."""
 BLOCKING_PART = 8
-"""Of its work, for a schedule that shows who blocks a group, unless one is known to exist."""
+"""Of its work, for a schedule that shows who blocks a group, if no search has looked for one."""
 MERGING_TRIES, MERGING_PART = 2, 6
 """The partners that a group tries in a pass; and at first it takes one more for each so many of its trains."""
 LIKELY_GROUP = 20

@@ -33,7 +33,7 @@ class Sweep:
         self._finish, self._breadth = self._run.used + stride.effort, stride.breadth
         self._width = int(stride.window * planner.unit) << int(p.scale["shift"])
         self._step = self._width // stride.steps + 1
-        self._tie_weight = tuning.TIE_WEIGHT if p.scale["combine"] == SUM and p.scale["shift"] else 0
+        self._tie_weight = stride.tie_weight if p.scale["combine"] == SUM and p.scale["shift"] else 0
         self._lock, self._workers = Condition(), 0
         self._untried: list[Solution | None] = []
         """What the tries of this step start from. None is a day on which no train has entered."""

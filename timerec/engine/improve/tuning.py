@@ -32,6 +32,8 @@ class Stride(NamedTuple):
     """How often each step is tried."""
     kept: float = 0
     """The share of the claims that starts as in the run's best schedule."""
+    tie_weight: int = 16
+    """In 256ths, how much the tie cost counts towards the value: it shows slack being used up before that costs."""
 
 
 class Pace:
@@ -49,8 +51,8 @@ class Pace:
         """Kept for the polishing at the end."""
         self.effort = 0.0
         """Of the present episode, for each worker."""
-        self._kept, self._varying = 0.0, False
-        """Whether the longest episode is past, so that the next ones try their luck."""
+        self._kept, self._main, self._varying = 0.0, False, False
+        """Whether it is the longest of the run; and whether that is past, so that the next ones try their luck."""
 
     def next_episode(self, left: float) -> bool:
         """Whether another is worth starting. If the one after it would not fit, it takes all that is left.
@@ -62,7 +64,7 @@ class Pace:
         if not self.effort:  # with time for one start only, a hasty one would jam a busy line
             self.effort = self._size * self._FIRST if 12 * self._size * self._FIRST < left else left
         elif self._varying:
-            self._kept = max(0, self._random.uniform(-0.15, 0.75))
+            self._kept = max(0, self._random.uniform(-0.3, 0.75))
             self.effort = self._longest * (1 - self._kept) * 2 ** self._random.uniform(-5, 0)
         else:
             self.effort = min(self._longest, self._GROWTH * self.effort)
@@ -70,6 +72,7 @@ class Pace:
             return False
         if left < 3 * self.effort:
             self.effort = left
+        self._main = self.effort in (left, self._longest)
         return True
 
     def stride(self) -> Stride:
@@ -78,7 +81,9 @@ class Pace:
         hasty, breadth = each < self._HASTY, self._workers * max(1, round(each**0.5 / 16 / self._workers))
         share = self._random.uniform(0.3, 0.9) if self._varying else 0.95 if hasty else 0.9
         window, steps = (10.0, 2) if hasty else (14 * 2 ** self._random.uniform(-0.3, 0.4), 4)
-        return Stride(share * self.effort, window, steps, breadth, self._kept)
+        # How much slack is worth differs from day to day. The episodes before the main one try a high price.
+        tie_weight = round(2 ** self._random.uniform(3, 7)) if self._varying else 16 if self._main else 96
+        return Stride(share * self.effort, window, steps, breadth, self._kept, tie_weight)
 
     def given_effort(self, left: float) -> float:
         """For a schedule to start from: like a first episode, leaving most of the run to the others."""
@@ -100,8 +105,6 @@ class Pace:
 # The sweep
 
 SWEEP_HEAT = 0.1
-TIE_WEIGHT = 16
-"""In 256ths, how much the tie cost counts towards the value: it shows slack being used up before that costs."""
 SETBACKS = 16
 """How often a step of the horizon may fail before the sweep gives up."""
 

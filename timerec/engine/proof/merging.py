@@ -61,7 +61,8 @@ class Merging:
         """Look for a schedule of the group, just solved, that is cheaper than its share; and see who is in its way."""
         sub, optimum, share = self._sub, self._optima[group], self._optima.share(group)
         sub.state.rest_bounds[group[0]] = 0
-        work = work if optimum.high < share else work // budgets.BLOCKING_PART
+        if optimum.high >= share:
+            work = 0 if optimum.searched else work // budgets.BLOCKING_PART
         yield from sub.solve_model(list(group), min(optimum.high, share - 1), share, work)
         best = sub.run.best
         if sub.high >= share or best is None:
