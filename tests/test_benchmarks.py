@@ -4,7 +4,7 @@ import json
 
 from click.testing import CliRunner
 
-from benchmarks import displib, lines, scaling, situations
+from benchmarks import displib, lines, references, scaling, situations
 from tests.support.reference import reference_data
 from timerec.dispatch.solve import solve
 from timerec.formats.displib import parse_displib
@@ -36,6 +36,16 @@ def test_lines_compares_with_each_rival():
     output = output_of(lines.main, "special-01", "--seconds", "30", "--paper-seconds", "0")
     assert "| 2933 (optimal) | 2933 |" in output
     assert "| cases lost | 0 | 0 |" in output
+
+
+def test_references_counts_a_value_that_is_not_reached(tmp_path):
+    (tmp_path / "belgrade.json").write_text(json.dumps(reference_data("belgrade")))
+    (tmp_path / "reference.csv").write_text(
+        "scenario,objective,value\nbelgrade,max-delay,689\nbelgrade,late-trains,5\n"
+    )
+    output = output_of(references.main, str(tmp_path))
+    assert "| belgrade | late-trains | 5 | 6 | optimal |" in output
+    assert "| the reference value or better | 1 of 2 |" in output
 
 
 def test_displib_reports_the_gap_to_the_best_known(tmp_path):

@@ -3,7 +3,7 @@
 import os
 import subprocess
 import sys
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, zip_longest
 from pathlib import Path
 
 import pytest
@@ -100,6 +100,33 @@ def test_every_stage_of_improvement_leaves_a_safe_schedule_at_its_stated_value(c
     assert inserted.in_force().value <= max(annealed.value, run.lower_bound)
 
 
+@pytest.mark.parametrize("workers", [2, 3])
+@given(case=cases(12), kept=st.sampled_from([0, 0.5]))
+def test_workers_that_share_a_sweep_each_end_with_a_safe_schedule(workers, case, kept):
+    """They take turns here, so each goes on from the others' outcomes, and joins when the first is under way."""
+    p, run = case[2].problem, Run(float("inf"), work_limit=10**6)
+    sub, planners = Subproblem(p, run), [Planner(p, run, seed) for seed in range(workers)]
+    assume(sub.bound_alone() is not None and sub.dive(FIRST_COME, 10**5))
+    sweep = Sweep(planners[0], Stride(50_000, 3, 3, breadth=5, kept=kept))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("timerec.engine.improve.sweep._PATIENCE", 0)
+        drain(zip_longest(*(sweep.take_part(planner, number) for number, planner in enumerate(planners))))
+    assume(planners[0].complete)
+    for planner in planners:
+        assert_true(case, planner.in_force())
+
+
+def test_a_sweep_gains_by_trying_each_step_several_times():
+    p = CompiledScenario(parse_scenario(reference_data("line-12x30")), OBJECTIVES["total-delay"]).problem
+
+    def value(breadth, seed):
+        planner = Planner(p, Run(float("inf"), work_limit=10**7), seed)
+        drain(Sweep(planner, Stride(300_000 * breadth, 10, 2, breadth)).take_part(planner))
+        return planner.in_force().value
+
+    assert sum(value(8, seed) for seed in range(4)) < 0.95 * sum(value(1, seed) for seed in range(4))
+
+
 def optimum(p):
     sub = Subproblem(p, Run(float("inf")))
     drain(sub.solve_model(sub.trains, 0, FAR, 10**9))
@@ -121,6 +148,15 @@ def test_a_full_stack_delays_the_proof_but_does_not_fake_it(monkeypatch):
     monkeypatch.setattr(state, "_STACK", (4, 0))
     result = solve(parse_scenario(reference_data("situation-07")), workers=1)
     assert (result.status, result.value) == ("optimal", 8470)
+
+
+def test_a_train_with_hours_to_spare_has_no_tie_cost_for_using_them():
+    """It runs 100 s and is due at 5000. Only past 5000 - 130 does it look late at the start of its run."""
+    trip = [{"min_duration": time, "successors": [step + 1]} for step, time in enumerate([0, 100])]
+    due = {"type": "op_delay", "train": 0, "operation": 2, "threshold": 5000, "coeff": 1}
+    data = {"trains": [[*trip, {"min_duration": 0, "successors": []}]], "objective": [due]}
+    terms = CompiledDisplib(parse_displib(data)).problem.terms
+    assert sorted(terms["threshold"][terms["tie"] == 1]) == [4870, 5000, 5000]
 
 
 def full_station(tracks, trains):

@@ -81,6 +81,7 @@ def test_no_bound_exceeds_the_optimum_and_the_proof_ends_at_it(seeds, monkeypatc
     seen = Counter()
     for seed in seeds:
         monkeypatch.setattr(budgets, "PLAIN_SEARCH", 10**9 if seed % 7 == 0 else 0)
+        monkeypatch.setattr(budgets, "lookahead", lambda p, short=seed % 11 < 3: 2 if short else budgets.LOOKAHEAD)
         p, data = problem_of(seed)
         plain = Subproblem(p, Run(float("inf")))
         optimum = plain_optimum(plain, plain.trains)

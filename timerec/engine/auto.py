@@ -23,14 +23,13 @@ def solve_auto(sub: Subproblem, workers: int, seed: int, guide: np.ndarray | Non
     if run.over:
         return
     proof = GroupProof(sub, alone)
+    if run.best is None:
+        _insert(Planner(p, run, seed), sub, proof)
     if budgets.is_small(p):
         run.advance(proof.task, budgets.head_start(run.left))
     if run.over:
         return
     planner = Planner(p, run, seed)
-    _insert_if_need_be(planner, sub, proof)
-    if run.over:
-        return
     episodes = Episodes(planner, workers, seed)
     others = [episodes.of_worker(Planner(p, run, seed + number), number) for number in range(1, workers)]
     with run.in_threads(others):
@@ -74,11 +73,13 @@ def _try_the_committed(sub: Subproblem) -> None:
         sub.run.core = committed
 
 
-def _insert_if_need_be(planner: Planner, sub: Subproblem, proof: GroupProof) -> None:
+def _insert(planner: Planner, sub: Subproblem, proof: GroupProof) -> None:
     """Until there is a schedule, insert the trains one by one, in turns with the proof that there may be none."""
     run, insertion = sub.run, planner.insert_all(sub.fixtures + sub.trains)
+    turn = budgets.FIRST_INSERTION_TURN
     while run.best is None and not run.over:
-        run.advance(insertion, budgets.INSERTION_TURN)
+        run.advance(insertion, turn)
+        turn = min(2 * turn, budgets.INSERTION_TURN)
         if run.best is None:
             run.advance(proof.task, budgets.PROOF_TURN)
 

@@ -35,8 +35,8 @@ QUICK_PROOF = 30_000
 """For one search of all trains of a small problem. If that is not enough, groups of trains do better."""
 COMMITTED_TRAINS = SLICE
 """For showing that the trains that cannot wait outside have no schedule. They are few, and it is often in vain."""
-INSERTION_TURN, PROOF_TURN = 20 * SLICE, 2 * SLICE
-"""While there is no schedule. Most problems have one, so the proof that there is none gets the short turn."""
+FIRST_INSERTION_TURN, INSERTION_TURN, PROOF_TURN = SLICE // 2, 20 * SLICE, 2 * SLICE
+"""While there is no schedule. Most problems have one, so the turns of the insertion soon outgrow those of the proof."""
 LONG_WAIT = 1 << 24
 """Seconds: half a year. A train that may wait so long counts as one that can be held, as if it had no latest time."""
 
@@ -53,6 +53,8 @@ def guided_dive(p: Problem) -> int:
 
 STALL = 50_000
 """A dive is stuck in a jam if it gets no deeper in so many steps."""
+JAM_PART = 4
+"""A guided dive stays in a jam only if its work is at most one such part of what the run has left."""
 RETREAT = 200
 """It then takes back at least so many decisions, to get out of the jam."""
 RETREAT_NOISE = 2

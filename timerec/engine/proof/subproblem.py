@@ -98,8 +98,18 @@ class Subproblem:
         if guide is None:
             self._dive_round_jams(work)
         else:
-            drain(self.explore(work, regardless=True))  # no limit may lose a schedule that was given
+            self._dive_along_guide(work)
         return bool(s.walk["found"])
+
+    def _dive_along_guide(self, work: int) -> None:
+        """No limit may lose a schedule that was given. But a jam must not take the time that other ways need."""
+        walk, stop, peak = self.state.walk, self.work + work, 0
+        while self.work < stop:
+            drain(self.explore(budgets.STALL, regardless=True))
+            jammed = walk["depth"] <= peak
+            if walk["found"] or not walk["depth"] or (jammed and self.run.left < budgets.JAM_PART * work):
+                return
+            peak = max(peak, int(walk["depth"]))
 
     def _dive_round_jams(self, work: int) -> None:
         """A jam of many trains is too deep to backtrack out of. Go back before it, and leave a little to chance."""

@@ -1,0 +1,74 @@
+"""The cases of a folder's reference.csv, such as real timetables with their delays, against its values and CP-SAT."""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import geometric_mean
+
+import click
+
+from benchmarks.peers import cpsat
+from benchmarks.tables import FOLDER, duration, pick, print_hardware, print_table, times
+from timerec.dispatch.solve import solve, warm_up
+from timerec.formats.read import read
+from timerec.formats.scenario.document import scenario_data
+
+
+def read_cases(folder: Path, patterns: tuple[str, ...]) -> list[dict[str, str]]:
+    table, names = folder / "reference.csv", {path.stem for path in pick(folder, patterns or ["*"])}
+    if not table.is_file():
+        raise click.UsageError(f"{table} is missing; it needs the columns scenario, objective and value")
+    with table.open(encoding="utf-8-sig") as file:
+        cases = [row for row in csv.DictReader(file) if row["scenario"] in names and row["value"]]
+    if not cases:
+        raise click.UsageError(f"{table} has no value for these files")
+    return cases
+
+
+@click.command()
+@click.argument("folder", type=FOLDER)
+@click.argument("patterns", nargs=-1)
+@click.option("--seconds", default=10.0, show_default=True, help="The time limit of both solvers.")
+def main(folder: Path, patterns: tuple[str, ...], seconds: float) -> None:
+    """Solve each row of FOLDER's reference.csv once, for the files named by PATTERNS (default: all).
+
+    CP-SAT starts from the schedule of `fcfs`, and need not look at any in which a train is later than the latest one
+    there. Its time includes building its model, but not that schedule.
+    """
+    cases = read_cases(folder, patterns)
+    print_hardware("ortools")
+    warm_up()
+    ratios, proved, as_good = [], [], []
+
+    def rows() -> Iterator[list[object]]:
+        for case in cases:
+            path, objective = folder / f"{case['scenario']}.json", case["objective"]
+            scenario = read(path)
+            ours = solve(scenario, objective, time_limit=seconds, workers=2)
+            if ours.interrupted:
+                raise click.Abort
+            start = solve(scenario, search="fcfs", time_limit=seconds)
+            peer = cpsat.solve(
+                scenario_data(scenario), objective, seconds, 2, start.measures.get("max-delay"), start.times
+            )
+            ratios.append(peer["solve_seconds"] / ours.solve_seconds)
+            proved.append(ours.status == "optimal")
+            as_good.append(ours.value is not None and ours.value <= int(case["value"]))
+            yield [
+                *(path.stem, objective, case["value"], ours.value, ours.status, duration(ours.solve_seconds)),
+                *(peer.get("value"), duration(peer["solve_seconds"])),
+            ]
+
+    header = ["scenario", "objective", "reference", "TimeRec", "status", "time", "CP-SAT", "its time"]
+    print_table("Cases", header, rows())
+    summary = [
+        ["the reference value or better", f"{sum(as_good)} of {len(cases)}"],
+        ["proved optimal", f"{sum(proved)} of {len(cases)}"],
+        ["CP-SAT's time over ours, geometric mean", times(geometric_mean(ratios))],
+        ["the worst such ratio", times(min(ratios))],
+    ]
+    print_table("Summary", ["figure", "measured"], summary)
+
+
+if __name__ == "__main__":
+    main()
