@@ -79,6 +79,16 @@ def test_no_train_is_assumed_to_have_left_against_a_reported_one(active):
     assert not any(conflict.unavoidable for conflict in jobs.conflicts)
 
 
+@pytest.mark.parametrize(("second_comes", "stays_in"), [(212, True), (205, False)])
+def test_a_train_is_taken_back_out_of_a_station_only_if_later_reports_leave_no_room(active, second_comes, stays_in):
+    """B has two tracks. The first train leaves one at 211, which is released at 213."""
+    up = train("up", "A", "C", 0, durations=[10] * 5 + [300] + [10] * 5)
+    data = small_line(up, train("first", "C", "A", 100), train("second", "C", "A", 155))
+    reports = [moved("up", "k1", 20), moved("first", "B", 150), moved("first", "b1", 211)]
+    jobs = active(data, [*reports, moved("second", "B", second_comes)], now=215, silence="on-time")
+    assert (jobs.runs["up"].times[5] == 50) == stays_in
+
+
 def test_a_train_ends_without_a_report(active):
     jobs = active(small_line(UP), [moved("up", resource, 10 * j) for j, resource in enumerate(LINE)], now=111)
     assert jobs.scenario.under_way.times["up"][-1] == 110

@@ -92,9 +92,8 @@ def _alternate(improvement: Task, proof: GroupProof, sub: Subproblem) -> None:
     run, size, credit = sub.run, sub.problem.length("checks") + 1, 0.0
     while not run.over:
         run.advance(improvement, budgets.SLICE)
-        credit += min(
-            run.left / 10, budgets.proof_turn(proof.reach, run.lower_bound, run.upper_bound, run.steps / size)
-        )
+        turn = budgets.proof_turn(proof.reach, run.lower_bound, run.upper_bound, run.steps / size)
+        credit += min(turn, run.left / 10)
         before = sub.work
         while sub.work < before + credit and not run.over:
             next(proof.task, None)

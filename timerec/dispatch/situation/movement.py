@@ -20,6 +20,11 @@ class _Use(NamedTuple):
     end: int
     job: Job | None
 
+    @property
+    def cleared(self) -> int:
+        """The end of a stay in a station, without the release time."""
+        return self.end - (self.job.train.category.release_time - 1 if self.job else 0)
+
 
 class Movement:
     """Plays the moves that are due in time order, as the signals would have let them happen."""
@@ -112,7 +117,10 @@ class Movement:
         ]
         uses += [use for use in self._closed.get(resource.id, ()) if use.start <= start < use.end]
         for moment in {max(start, use.start) for use in uses} if len(uses) >= resource.capacity else ():
-            if len(inside := [use for use in uses if use.start <= moment < use.end]) >= resource.capacity:
+            # One that came later shows that it was let in. That counts against this train only if there was no room.
+            lenient = moment > start and resource.type == "station"
+            inside = [use for use in uses if use.start <= moment < (use.cleared if lenient else use.end)]
+            if len(inside) >= resource.capacity:
                 return inside
         return []
 

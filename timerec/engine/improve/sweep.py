@@ -86,10 +86,9 @@ class Sweep:
         if s.scope["horizon"] != horizon:
             self._hand_in(planner, None)
             return
+        heat = tuning.SWEEP_HEAT * planner.unit
         while horizon < FAR and (left := stop - run.used) > 0:
-            improve(
-                p, s, run.next_slice(left), tuning.SWEEP_HEAT * planner.unit, run.lower_bound, horizon - self._width
-            )
+            improve(p, s, run.next_slice(left), heat, run.lower_bound, horizon - self._width)
             planner.count_work()
             yield
         if horizon == FAR and self._tie_weight:  # price the schedule again, without it

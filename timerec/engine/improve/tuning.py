@@ -51,7 +51,8 @@ class Pace:
         """Kept for the polishing at the end."""
         self.effort = 0.0
         """Of the present episode, for each worker."""
-        self._kept, self._main, self._varying = 0.0, False, False
+        self._kept = 0.0
+        self._main = self._varying = False
         """Whether it is the longest of the run; and whether that is past, so that the next ones try their luck."""
 
     def next_episode(self, left: float) -> bool:
