@@ -82,7 +82,12 @@ class Sweep:
         s.scope["horizon"], s.scope["tie_weight"] = self._before, self._tie_weight
         if parent is not None:
             planner.load(parent)
-        yield from _advance(planner, horizon, self._step)
+        for _ in _advance(planner, horizon, self._step):
+            if run.used > stop and any(self._outcomes):  # this one is in a jam, and need not get out of it
+                backtrack(s, 0)
+                s.scope["horizon"] = self._before
+                break
+            yield
         if s.scope["horizon"] != horizon:
             self._hand_in(planner, None)
             return

@@ -46,6 +46,8 @@ class Pace:
     def __init__(self, p: Problem, left: float, workers: int, seed: int) -> None:
         self._size = (p.length("checks") + 200) / workers  # even a tiny problem needs some moves
         self._workers, self._random = workers, Random(seed)
+        self._stepped = bool(p.scale["weight"] > 1)
+        """Whether a late train costs no more for being later."""
         self._longest = self._size * self._LONGEST
         self._reserve = min(left * (0.04 if left < self._size * self._HASTY else 0.1), 2 * self._longest)
         """Kept for the polishing at the end."""
@@ -84,6 +86,8 @@ class Pace:
         window, steps = (10.0, 2) if hasty else (14 * 2 ** self._random.uniform(-0.3, 0.4), 4)
         # How much slack is worth differs from day to day. The episodes before the main one try a high price.
         tie_weight = round(2 ** self._random.uniform(3, 7)) if self._varying else 16 if self._main else 96
+        if self._stepped:  # late trains pile up into a jam, unless each try has many moves
+            window, steps, breadth = (window, steps, 1) if hasty else (18, 6, max(self._workers, breadth // 4))
         return Stride(share * self.effort, window, steps, breadth, self._kept, tie_weight)
 
     def given_effort(self, left: float) -> float:
