@@ -1,6 +1,5 @@
 """DISPLIB: time to the first schedule, and the gap to the best known value as time goes on."""
 
-import csv
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from math import inf
@@ -10,7 +9,7 @@ from statistics import mean, median
 import click
 
 from benchmarks.anytime import Run, watch
-from benchmarks.tables import FOLDER, duration, percent, pick, print_hardware, print_table
+from benchmarks.tables import FOLDER, duration, percent, pick, print_hardware, print_table, read_rows
 from timerec.dispatch.solve import warm_up
 
 SMALL = 25
@@ -76,10 +75,7 @@ def summary_rows(cases: list[Case]) -> Iterator[list[object]]:
 
 def read_best_known(folder: Path, paths: list[Path]) -> dict[str, int]:
     table = folder / "best_known.csv"
-    if not table.is_file():
-        raise click.UsageError(f"{table} is missing; it needs the columns instance and best_known")
-    with table.open(encoding="utf-8-sig") as file:
-        best_known = {row["instance"]: int(row["best_known"]) for row in csv.DictReader(file)}
+    best_known = {row["instance"]: int(row["best_known"]) for row in read_rows(table, "instance and best_known")}
     if missing := [path.stem for path in paths if path.stem not in best_known]:
         raise click.UsageError(f"{table} has no row for {', '.join(missing)}")
     return best_known

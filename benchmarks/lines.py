@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import inf
 from pathlib import Path
 from statistics import mean
+from typing import Any
 
 import click
 
@@ -14,6 +15,7 @@ from timerec.dispatch.solve import solve, warm_up
 from timerec.formats.read import read
 from timerec.formats.scenario.document import scenario_data
 from timerec.railway.result import Result
+from timerec.railway.scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -32,25 +34,33 @@ class Contest:
         return -inf if self.ours.value is None else (theirs - self.ours.value) / max(1, theirs)
 
 
+def solved(scenario: Scenario, objective: str, search: str, seconds: float, workers: int) -> Result:
+    """Ctrl-C ends the benchmark, and not just this solve."""
+    result = solve(scenario, objective, search=search, time_limit=seconds, workers=workers)
+    if result.interrupted:
+        raise click.Abort
+    return result
+
+
+def helped_peer(scenario: Scenario, objective: str, seconds: float, workers: int) -> dict[str, Any]:
+    """CP-SAT with the schedule of `fcfs` as a hint, and its largest delay as a cap."""
+    start = solved(scenario, "total-delay", "fcfs", seconds, workers)
+    cap = start.measures.get("max-delay")
+    return cpsat.solve(scenario_data(scenario), objective, seconds, workers, cap, start.times)
+
+
 def contest(path: Path, limits: dict[str, float], seconds: float, workers: int) -> Contest:
     scenario = read(path)
 
-    def ours(search: str, limit: float) -> Result:
-        result = solve(scenario, search=search, time_limit=limit, workers=workers)
-        if result.interrupted:
-            raise click.Abort
-        return result
-
     def rival(name: str, limit: float) -> tuple[int | None, int | None]:
         if name == "CP-SAT":
-            start = ours("fcfs", limit)
-            cap = start.measures.get("max-delay")
-            peer = cpsat.solve(scenario_data(scenario), "total-delay", limit, workers, cap, start.times)
+            peer = helped_peer(scenario, "total-delay", limit, workers)
             return peer.get("value"), None  # its bound holds only under the cap
-        result = ours(name, limit)
+        result = solved(scenario, "total-delay", name, limit, workers)
         return result.value, result.lower_bound
 
-    return Contest(path.stem, ours("auto", seconds), {name: rival(name, limit) for name, limit in limits.items()})
+    ours = solved(scenario, "total-delay", "auto", seconds, workers)
+    return Contest(path.stem, ours, {name: rival(name, limit) for name, limit in limits.items()})
 
 
 def cell(value: int | None, bound: int | None) -> str:

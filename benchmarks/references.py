@@ -1,25 +1,21 @@
 """The cases of a folder's reference.csv, such as real timetables with their delays, against its values and CP-SAT."""
 
-import csv
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import geometric_mean
 
 import click
 
-from benchmarks.peers import cpsat
-from benchmarks.tables import FOLDER, duration, pick, print_hardware, print_table, times
-from timerec.dispatch.solve import solve, warm_up
+from benchmarks.lines import helped_peer, solved
+from benchmarks.tables import FOLDER, duration, pick, print_hardware, print_table, read_rows, times
+from timerec.dispatch.solve import warm_up
 from timerec.formats.read import read
-from timerec.formats.scenario.document import scenario_data
 
 
 def read_cases(folder: Path, patterns: tuple[str, ...]) -> list[dict[str, str]]:
     table, names = folder / "reference.csv", {path.stem for path in pick(folder, patterns or ["*"])}
-    if not table.is_file():
-        raise click.UsageError(f"{table} is missing; it needs the columns scenario, objective and value")
-    with table.open(encoding="utf-8-sig") as file:
-        cases = [row for row in csv.DictReader(file) if row["scenario"] in names and row["value"]]
+    rows = read_rows(table, "scenario, objective and value")
+    cases = [row for row in rows if row["scenario"] in names and row["value"]]
     if not cases:
         raise click.UsageError(f"{table} has no value for these files")
     return cases
@@ -44,13 +40,8 @@ def main(folder: Path, patterns: tuple[str, ...], seconds: float) -> None:
         for case in cases:
             path, objective = folder / f"{case['scenario']}.json", case["objective"]
             scenario = read(path)
-            ours = solve(scenario, objective, time_limit=seconds, workers=2)
-            if ours.interrupted:
-                raise click.Abort
-            start = solve(scenario, search="fcfs", time_limit=seconds)
-            peer = cpsat.solve(
-                scenario_data(scenario), objective, seconds, 2, start.measures.get("max-delay"), start.times
-            )
+            ours = solved(scenario, objective, "auto", seconds, workers=2)
+            peer = helped_peer(scenario, objective, seconds, workers=2)
             ratios.append(peer["solve_seconds"] / ours.solve_seconds)
             proved.append(ours.status == "optimal")
             as_good.append(ours.value is not None and ours.value <= int(case["value"]))

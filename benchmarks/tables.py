@@ -1,5 +1,6 @@
-"""What the benchmarks share: choosing files, and printing Markdown."""
+"""What the benchmarks share: choosing and reading files, and printing Markdown."""
 
+import csv
 import os
 import platform
 from collections.abc import Iterable, Sequence
@@ -19,6 +20,14 @@ def pick(folder: Path, patterns: Sequence[str]) -> list[Path]:
     if not paths:
         raise click.UsageError(f"{folder} has no file like {' or '.join(patterns)}")
     return sorted(paths)
+
+
+def read_rows(table: Path, columns: str) -> list[dict[str, str]]:
+    """The rows of a CSV file. `columns` is for telling the user what a missing one should hold."""
+    if not table.is_file():
+        raise click.UsageError(f"{table} is missing; it needs the columns {columns}")
+    with table.open(encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
 
 
 def print_hardware(*packages: str) -> None:
