@@ -12,7 +12,7 @@ import numpy as np
 
 from timerec.compile.pools import Pools
 from timerec.engine.model.builder import Builder, Plan
-from timerec.engine.model.problem import FAR, NEVER, NONE, SUM, Solution
+from timerec.engine.model.problem import ENDLESS, FAR, NONE, SUM, Solution
 from timerec.errors import InputError
 from timerec.railway.displib import DisplibProblem, Event, Operation, OperationDelay
 
@@ -122,7 +122,7 @@ class CompiledDisplib:
                     break
                 held[last.target].add(name)
                 last, release = following, later
-            offset = max(1, release << SHIFT) if operations[last.operations[0]].successors else NEVER
+            offset = max(1, release << SHIFT) if operations[last.operations[0]].successors else ENDLESS
             resource = self._builder.resources.number(*self._pools.resource(name))
             graph.plan.claim(resource, (leg.source, 0), (last.target, offset), edge=leg.edge)
 

@@ -22,7 +22,7 @@ SAFETY_RULES = {
     "arrival": rules.arrival,
 }
 _KEPT_SETTINGS, _KEPT_STEPS = 8, 50_000
-"""So many settings are kept, while their plans have no more steps in all: about 40 MB."""
+"""So many settings are kept, while their plans have no more steps in all: about 25 MB."""
 
 
 class Setting(NamedTuple):

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 from timerec.compile.courses import Course, Legs
 from timerec.engine.model.builder import Arc, Moment, Plan
-from timerec.engine.model.problem import NEVER
+from timerec.engine.model.problem import ENDLESS
 from timerec.railway.running import has_stopped, next_time
 from timerec.railway.trains import Train
 
 ORIGIN = 0
 """A train's first event, fixed at its disturbed entry time. Its facts hang on it."""
-FOREVER: Moment = ORIGIN, NEVER
+FOREVER: Moment = ORIGIN, ENDLESS
 
 
 class Past(NamedTuple):

@@ -52,11 +52,12 @@ class Sweep:
             self._workers += 1
         while not self._ended:
             with self._lock:
-                if self._lock.wait_for(lambda: self._untried or self._ended, _PATIENCE) and not self._ended:
-                    attempt = self._try(planner, self._untried.pop())
-                else:
-                    attempt = iter([None])
-            yield from attempt
+                self._lock.wait_for(lambda: self._untried or self._ended, _PATIENCE)
+                attempt = self._try(planner, self._untried.pop()) if self._untried else None
+            if attempt is None:
+                yield
+            else:
+                yield from attempt
         planner.empty()
         if self._beam:
             planner.load(self._beam[worker % len(self._beam)])

@@ -18,6 +18,8 @@ HEAT = 0.07
 """The typical worsening that annealing accepts at its start."""
 GIVEN_HEAT = HEAT / 4
 """For a schedule to start from, which should be mended and not melted."""
+TIE_WEIGHT = 16
+"""In 256ths, how much the tie cost counts towards a sweep's value: it shows slack being used up before that costs."""
 
 
 class Stride(NamedTuple):
@@ -32,8 +34,7 @@ class Stride(NamedTuple):
     """How often each step is tried."""
     kept: float = 0
     """The share of the claims that starts as in the run's best schedule."""
-    tie_weight: int = 16
-    """In 256ths, how much the tie cost counts towards the value: it shows slack being used up before that costs."""
+    tie_weight: int = TIE_WEIGHT
 
 
 class Pace:
@@ -85,7 +86,7 @@ class Pace:
         share = self._random.uniform(0.3, 0.9) if self._varying else 0.95 if hasty else 0.9
         window, steps = (10.0, 2) if hasty else (14 * 2 ** self._random.uniform(-0.3, 0.4), 4)
         # How much slack is worth differs from day to day. The episodes before the main one try a high price.
-        tie_weight = round(2 ** self._random.uniform(3, 7)) if self._varying else 16 if self._main else 96
+        tie_weight = round(2 ** self._random.uniform(3, 7)) if self._varying else TIE_WEIGHT if self._main else 96
         if self._stepped:  # late trains pile up into a jam, unless each try has many moves
             window, steps, breadth = (window, steps, 1) if hasty else (18, 6, max(self._workers, breadth // 4))
         return Stride(share * self.effort, window, steps, breadth, self._kept, tie_weight)

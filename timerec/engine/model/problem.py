@@ -12,7 +12,7 @@ from timerec.engine.machine.tables import One, Rows, Tables, copy_rows, record
 NONE = -1
 FAR = 1 << 61
 """Later than any time, and more than any cost."""
-NEVER = FAR + (FAR >> 1)
+ENDLESS = FAR + (FAR >> 1)
 """The end offset of a claim that is never given up, so that no train can wait for it."""
 
 CLAIM, SWITCH, ROUTE = range(3)

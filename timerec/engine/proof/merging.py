@@ -62,7 +62,9 @@ class Merging:
         sub, optimum, share = self._sub, self._optima[group], self._optima.share(group)
         sub.state.rest_bounds[group[0]] = 0
         if optimum.high >= share:
-            work = 0 if optimum.searched else work // budgets.BLOCKING_PART
+            if optimum.searched:  # that search found none
+                return {}
+            work //= budgets.BLOCKING_PART
         yield from sub.solve_model(list(group), min(optimum.high, share - 1), share, work)
         best = sub.run.best
         if sub.high >= share or best is None:
