@@ -74,7 +74,7 @@ def _on_scenario(
     loaded = load_events(file, **more)
     if isinstance(loaded, DisplibProblem):
         raise InputError(f"{file}: the desk needs a scenario or a database, not a DISPLIB problem")
-    serve(WhatIf(*loaded, objective or "total-delay", time_limit or 30), port, announce)
+    serve(WhatIf(*loaded, objective or loaded[0].timetable.objective, time_limit or 30), port, announce)
 
 
 def _on_database(

@@ -22,7 +22,7 @@ FLAGS = [
         ("--delay", "TRAIN[@PLACE]=5m", "It enters, or leaves that place, so much late."),
         ("--expect", "TRAIN[@PLACE]=10:05", "It does so no sooner than then."),
         ("--cancel", "TRAIN", "It does not run."),
-        ("--close", "A-B=10:00-10:20", "Close a section, a place or a resource."),
+        ("--close", "A-B=10:00-10:20", "Close a section, a place or a resource; with no end, until further notice."),
         ("--slow", "A-B=30@10:00-12:00", "Restrict it to so many km/h."),
         ("--reopen", "A-B=10:10", "Its closure or restriction ends early."),
     )
@@ -55,8 +55,9 @@ def flag_events(
     for text in cancel:
         yield f"--cancel {text}", {"train": text, "cancelled": True}
     for text in close:
-        name, start, end = _parts("--close", text, rf"(.+)={_PERIOD}", "RESOURCE=FROM-TO, as in Ibis-Jay=10:00-10:20")
-        yield f"--close {text}", {"resource": name, "from": start, "to": end}
+        form = "RESOURCE=FROM-TO, as in Ibis-Jay=10:00-10:20, or Ibis-Jay=10:00- until further notice"
+        name, start, end = _parts("--close", text, r"(.+)=([^=@–-]+)[–-]([^=@–-]*)", form)
+        yield f"--close {text}", {"resource": name, "from": start} | ({"to": end} if end.strip() else {})
     for text in slow:
         pattern, form = (
             rf"(.+)=(\d{{1,9}}(?:\.\d+)?) ?(?:km/h)?@{_PERIOD}",

@@ -14,9 +14,7 @@ _COMPILING_SECONDS = 3
 
 
 @click.command(short_help="Find the best safe schedule.")
-@click.option(
-    "--objective", default="total-delay", metavar="NAME", help=f"{', '.join(OBJECTIVES)}.  [default: total-delay]"
-)
+@click.option("--objective", metavar="NAME", help=f"{', '.join(OBJECTIVES)}.  [default: the file's, or total-delay]")
 @click.option(
     "--search",
     type=click.Choice(["auto", "paper", "fcfs"]),
@@ -30,7 +28,7 @@ _COMPILING_SECONDS = 3
 @problem_options
 @output_options(SUFFIXES)
 def solve(
-    objective: str,
+    objective: str | None,
     search: str,
     time_limit: float,
     workers: int | None,
@@ -51,7 +49,8 @@ def solve(
     from timerec.formats.solution import read_solution, result_data
     from timerec.report.said.terminal import result_text
 
-    select_model(objective)
+    if objective is not None:
+        select_model(objective)
     check_outputs(outputs, [*inputs_of(source), start_from])
     problem = load_problem(**source)
     start = None if start_from is None else read_solution(start_from, problem)

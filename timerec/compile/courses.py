@@ -1,9 +1,11 @@
-"""The ways in which a train can make one leg of its trip: on either track, and at full or restricted speed."""
+"""The ways in which a train can make one leg of its trip: on either track, in any pool, at full or restricted speed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
+from timerec.clock import NEVER
+from timerec.compile.berths import ANY_TRACK, Berth, Berths
 from timerec.railway.running import Running, restricted_steps
 from timerec.railway.trains import Train
 
@@ -22,6 +24,7 @@ class Course(NamedTuple):
     """For each step of the leg, the seconds beyond its duration."""
     windows: tuple[Window, ...]
     """When the course applies."""
+    berth: Berth = ANY_TRACK
 
     def fits(self, other_track: bool, times: Sequence[int]) -> bool:
         within = ((start or 0) <= times[j] and (end is None or times[j] <= end) for j, start, end in self.windows)
@@ -29,19 +32,23 @@ class Course(NamedTuple):
 
 
 Legs = dict[range, list[Course]]
-"""The runs and stations that have more than one course, by their steps."""
+"""The runs and stations that have more than the plain course, by their steps."""
 
 
-def open_legs(running: Running, train: Train, decided: int, settled: int) -> Legs:
-    """The train's pace is known for its first `decided` steps, and its track for the first `settled`."""
-    stations = [range(j, j + 1) for j, resource in enumerate(train.route) if resource.type == "station"]
+def open_legs(running: Running, berths: Berths, train: Train, decided: int, changeable: Container[int]) -> Legs:
+    """The train's pace is known for its first `decided` steps. At the `changeable` ones, it may change track."""
     legs = {}
-    for leg in sorted([*stations, *train.runs()], key=lambda leg: leg.start):
-        courses = list(_paces(running, train, train, leg, decided))
-        if leg.start >= settled and (beside := running.other_track(train, leg)):
-            route = [resource.id for resource in (*train.route[: leg.start], *beside)]
-            courses += _paces(running, train, running.on_route(train, route), leg, decided)
-        if len(courses) > 1:
+    for leg in train.legs():
+        ways = [train]
+        if leg.start in changeable and (beside := running.other_track(train, leg)):
+            ways.append(running.on_route(train, [resource.id for resource in (*train.route[: leg.start], *beside)]))
+        courses = [
+            course._replace(berth=berth)
+            for way in ways
+            for course in _paces(running, train, way, leg, decided)
+            for berth in berths.open_to(way, leg.start)
+        ]
+        if len(courses) > 1 or courses[0].berth != ANY_TRACK:
             legs[leg] = courses
     return legs
 
@@ -50,14 +57,14 @@ def _paces(running: Running, own: Train, train: Train, leg: range, decided: int)
     """The train comes before each restriction on the leg, during it, or after it."""
     cases: list[list[tuple[Window, dict[int, int]]]] = []
     soonest = 0 if decided else train.entry  # a train under way may be early
-    for rule in running.restrictions:
-        least = restricted_steps(train.route, rule)
-        step = min(least, default=-1)
+    for rule, least in ((r, steps) for r in running.restrictions for steps in restricted_steps(train, r)):
+        step = min(least)
         slows = any(seconds > train.durations[j] for j, seconds in least.items())
         if slows and step in leg and step >= decided and rule.end >= soonest:
             before, after = Window(step, None, rule.start - 1), Window(step, rule.end + 1, None)
             cases.append([(before, {})] if rule.start > soonest else [])
-            cases[-1] += [(Window(step, rule.start, rule.end), least), (after, {})]
+            cases[-1].append((Window(step, rule.start, rule.end), least))
+            cases[-1] += [(after, {})] if rule.end < NEVER else []
     chosen: list[tuple[tuple[Window, dict[int, int]], ...]] = [()]
     for choices in cases:
         chosen = [(*some, more) for some, more in product(chosen, choices) if all(_agree(w, more[0]) for w, _ in some)]

@@ -65,10 +65,11 @@ class Plans:
                         by_track.setdefault((choices[claim[0]], other), []).append(claim)
             claims = [claim for claim in claims if not (_on_line(claim) and claim[0] in choices)]
         legs = {leg.start: leg for leg in timing.legs}
-        pending = sorted({*timing.switches, *legs}, reverse=True)
+        pending = sorted({*timing.switches, *timing.limits, *legs}, reverse=True)
         plan, resource = timing.plan, self.resources.number
         for j, key, capacity, side, start, end in claims:
-            while pending and pending[-1] <= j:
+            # A station that is full is settled before any pool of its tracks is chosen.
+            while pending and pending[-1] + (j in timing.pooled) <= j:
                 self._add_choices(timing, pending.pop(), legs, by_track)
             plan.claim(resource(key, capacity), start, end, side)
         while pending:
@@ -97,14 +98,16 @@ class Plans:
             plan.route(fork, fork + 1)
             for course in timing.legs[legs[j]]:
                 edge = plan.edge(fork, fork + 1, options=timing.arcs_of(legs[j], course), detour=course.other_track)
-                for _, key, capacity, side, start, end in claims.get((legs[j], course.other_track), ()):
+                on_track = claims.get((legs[j], course.other_track), ())
+                for _, key, capacity, side, start, end in (*on_track, *rules.pool_of_tracks(timing, j, course.berth)):
                     plan.claim(self.resources.number(key, capacity), start, end, side, edge)
-        if j in timing.switches:
-            plan.switch(timing.at[j][0], *timing.switches[j])
+        for switches in (timing.switches, timing.limits):
+            if j in switches:
+                plan.switch(timing.at[j][0], *switches[j])
 
 
 def _on_line(claim: rules.Claim) -> bool:
-    """Whether a claim that starts on the open line is for the track there, and not for the station ahead."""
+    """Whether a claim is for the track on which it starts, and not for a place as a whole."""
     return not (isinstance(claim[1], tuple) and claim[1][0] == "arrival")
 
 

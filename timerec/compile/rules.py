@@ -1,9 +1,11 @@
 """The rules between trains, each as claims on real or virtual resources, or as arcs."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 
+from timerec.clock import NEVER
+from timerec.compile.berths import Berth
 from timerec.compile.sections import Steps
-from timerec.compile.timing import ORIGIN, Timing
+from timerec.compile.timing import FOREVER, ORIGIN, Timing
 from timerec.engine.model.builder import Moment
 from timerec.engine.model.problem import NONE
 from timerec.railway.network import Resource, Rules
@@ -14,7 +16,6 @@ from timerec.railway.special import (
     Order,
     Pairing,
     Separation,
-    SpecialRule,
     Turnaround,
     closed_tracks,
 )
@@ -36,35 +37,39 @@ def _later(moment: Moment, seconds: int) -> Moment:
 
 def crossing(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
     """This also keeps opposing trains off each other's resources."""
-    train = t.train
-    interval = max(rules.crossing, train.category.release_time)
+    interval = max(rules.crossing, t.train.category.release_time)
     for first, last in steps.sections:
-        key = "crossing", steps.route[first if train.odd else last].id
-        yield first, key, 1, train.odd, t.at[first], _later(t.at[last + 1], interval)
+        odd = steps.odd[first]
+        key = "crossing", steps.route[first if odd else last].id
+        yield first, key, 1, odd, t.at[first], _later(t.at[last + 1], interval)
 
 
 def sequencing(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
     route = steps.route
     for gate, j in steps.blocks:
-        yield gate, ("sequencing", route[j].id, route[j + 1].id, t.train.odd), 1, NONE, t.at[gate], t.freed[j + 1]
+        yield gate, ("sequencing", route[j].id, route[j + 1].id, steps.odd[j]), 1, NONE, t.at[gate], t.freed[j + 1]
 
 
 def occupation(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
     for j in steps.uncovered:
-        yield j, ("occupation", steps.route[j].id, t.train.odd), 1, NONE, t.at[j], t.freed[j]
+        yield j, ("occupation", steps.route[j].id, steps.odd[j]), 1, NONE, t.at[j], t.freed[j]
 
 
 def station_tracks(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
     for j in steps.stations:
-        station = t.train.route[j]
-        yield j, ("tracks", station.id), station.capacity, NONE, t.at[j], t.freed[j]
+        if stay := t.stay(j):
+            yield j, ("tracks", steps.route[j].id), steps.route[j].capacity, NONE, *stay
+
+
+def pool_of_tracks(t: Timing, j: int, berth: Berth) -> Iterator[Claim]:
+    if berth.pool and (stay := t.stay(j)):
+        yield j, ("tracks", berth.station, berth.pool), len(berth.pool), NONE, *stay
 
 
 def arrival(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
     """Arriving trains share one resource. Each direction's starting trains have another, against opposing arrivals."""
-    odd = t.train.odd
     for j, opposing_starts in steps.opposed:
-        station = t.train.route[j]
+        station, odd = t.train.route[j], steps.odd[j]
         clear = _later(t.halted(j), rules.non_simultaneous_arrival)
         if j == 0:
             yield 0, ("arrival", station.place, odd), 1, odd, t.at[0], clear
@@ -78,7 +83,7 @@ def arrival(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
 def presence(t: Timing, now: int) -> Iterator[Claim]:
     """A train on the open line may be excused from the intervals, but never from standing short of another train."""
     train = t.train
-    for j in range(min(t.reach, train.next_station(t.facts - 1)) if t.facts else 0):
+    for j in range(min(t.reach, train.next_signal(t.facts - 1)) if t.facts else 0):
         event, offset = t.at[j + 1]
         if train.route[j].type != "station" and (event != ORIGIN or train.entry + offset >= now):
             yield j, ("presence", train.route[j].id), 1, NONE, t.at[j], (event, offset + 1)
@@ -91,12 +96,20 @@ def closure(t: Timing, steps: Steps, closed: frozenset[str]) -> Iterator[Claim]:
 
 
 def closed_period(rule: Closure) -> Claim:
-    return 0, ("closure", rule.resource), 1, SPECIAL, (ORIGIN, rule.start - 1), (ORIGIN, rule.end + 1)
+    return 0, ("closure", rule.resource), 1, SPECIAL, *_period(rule.start - 1, rule.end + 1)
 
 
-def closed_station_tracks(special: Iterable[SpecialRule], station: Resource) -> Iterator[Claim]:
-    for start, end in closed_tracks(special, station):
-        yield 0, ("tracks", station.id), station.capacity, NONE, (ORIGIN, start), (ORIGIN, end)
+def closed_station_tracks(closures: Sequence[Closure], station: Resource) -> Iterator[Claim]:
+    """A named track that is ever closed is a pool of its own."""
+    for period in closed_tracks(closures, station):
+        yield 0, ("tracks", station.id), station.capacity, NONE, *_period(*period)
+    for track in station.tracks:
+        for period in closed_tracks([rule for rule in closures if rule.track == track.name], station):
+            yield 0, ("tracks", station.id, (track.name,)), 1, NONE, *_period(*period)
+
+
+def _period(start: int, end: int) -> tuple[Moment, Moment]:
+    return (ORIGIN, start), (ORIGIN, end) if end < NEVER else FOREVER
 
 
 def separation(t: Timing, steps: Steps, separations: Iterable[Separation]) -> Iterator[Claim]:
@@ -117,10 +130,21 @@ def pairing(rule: Pairing, timings: dict[str, Timing]) -> Iterator[Precedence]:
     elif isinstance(rule, Connection):
         yield _connect(a, b, rule, timings)
     elif isinstance(rule, Turnaround):
-        halted = timings[a].halted(len(timings[a].train.route) - 1)
-        yield (a, _later(halted, rule.time)), (b, _later(timings[b].at[0], timings[b].train.dwell(0)))
+        first, second, train = timings[a], timings[b], timings[b].train
+        waits = rule.holds_track and second.facts  # its time has come, but it cannot leave without its vehicles
+        enters = _later(second.at[1], -train.durations[0]) if waits else second.at[0]
+        yield (a, _later(first.halted(len(first.train.route) - 1), rule.time)), (b, _later(enters, train.dwell(0)))
     elif isinstance(rule, Order):
         yield (a, _later(timings[a].at[rule.steps[0]], 1)), (b, timings[b].at[rule.steps[1]])
+
+
+def held_track(rule: Turnaround, timings: dict[str, Timing]) -> Iterator[Precedence]:
+    """The first train claims the track for its vehicles, until the second has taken them away."""
+    (a, b), (first, second) = rule.trains, (timings[name] for name in rule.trains)
+    if first.vacated:
+        yield (b, second.freed[0] if second.vehicles.formed else second.at[0]), (a, first.vacated)
+    if first.handed_over:
+        yield (a, first.handed_over), (b, second.at[0])
 
 
 def _connect(arriving: str, leaving: str, rule: Meet | Connection, timings: dict[str, Timing]) -> Precedence:

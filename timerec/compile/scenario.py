@@ -6,27 +6,29 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from timerec.compile import rules
+from timerec.compile.berths import Berth, Berths
 from timerec.compile.committed import Commitments
 from timerec.compile.courses import Course, open_legs
 from timerec.compile.plans import SAFETY_RULES, Plans, Setting, borrowed_plans
 from timerec.compile.sections import Route
 from timerec.compile.timing import FOREVER, Past, Timing
+from timerec.compile.track_plan import hand_out_tracks
 from timerec.engine.model.builder import Builder, Plan
 from timerec.engine.model.problem import CLAIM, FAR, MAX, MAX_WAIT, NONE, SUM, Problem, Solution
 from timerec.errors import InputError
-from timerec.railway.objectives import OBJECTIVES, LongestWait, Objective
+from timerec.railway.objectives import OBJECTIVES, LongestWait, Objective, tie_breaker
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Pairing, Separation
+from timerec.railway.special import Closure, Pairing, Separation, workings
 from timerec.railway.traffic import fixed_times
-from timerec.railway.trains import Schedule, Times, Train, routes_of
+from timerec.railway.trains import Schedule, Times, Train, routes_of, tracks_of
 
 _NO_PAST = Past((), 0)
 _LARGEST_RATE = 10**6
 _LARGEST_SUM = 10**12
 """Limits on one penalty. `_check_range` limits them all together."""
 _SURELY_IN_RANGE = 2000
-"""With no more checks than this, the limits on input keep the seven objectives in range."""
+"""With no more checks than this, the limits on input keep the built-in objectives in range."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +64,9 @@ class CompiledScenario:
 
         pasts = [self._past(train) for train in scenario.trains]
         trains = [self._as_settled(train, past) for train, past in zip(scenario.trains, pasts, strict=True)]
+        self._berths = Berths(scenario, trains, self.allowance.stays, keep_tracks=not self.allowance.standing)
+        self._blocked = scenario.blocked_platforms() if self._reversible else frozenset()
+        self.ties = tie_breaker(objective, trains)
         routes = [_ids(train) for train in trains]
         by_route = dict(zip(routes, trains, strict=True))
         by_route |= {_ids(other): other for other in map(self._opposite, by_route.values() if self._reversible else ())}
@@ -79,7 +84,7 @@ class CompiledScenario:
             self._builder = builder = Builder(combine, resources=plans.resources)
             for route, train, past in zip(routes, trains, pasts, strict=True):
                 timing = self._timings[train.id] = self._timing(plans, route, train, past)
-                terms = _terms(train, timing, objective)
+                terms = _terms(train, timing, objective, self.ties)
                 self._first_event[train.id] = builder.train(timing.plan, terms, train.entry, train.priority)
             pairings = self._add_special_rules() if scenario.special else {}
             self.problem = builder.build()
@@ -113,11 +118,18 @@ class CompiledScenario:
         return facts if past.stands else fixed_times(train, facts, self._scenario.waits_outside(train))
 
     def _legs(self, train: Train, past: Past | None) -> dict[range, list[Course]]:
-        state, settled = self._scenario.under_way, 0 if self._reversible else len(train.route)
-        if past is None or state is None:
-            return open_legs(self._running, train, 0, settled)
-        settled = max(settled, len(past.facts), len(state.routes.get(train.id, ())))
-        return open_legs(self._running, train, self._decided(train, past), settled)
+        state, decided, settled = self._scenario.under_way, 0, 0
+        if past is not None and state is not None:
+            decided = self._decided(train, past)
+            runs_on = train.next_signal(len(past.facts) - 1) if past.facts and not past.stands else 0
+            settled = max(runs_on, len(past.facts), len(state.routes.get(train.id, ())))
+        changeable = {
+            j
+            for j in range(settled, len(train.route) if self._reversible else 0)
+            if train.route[j].type != "station"
+            or (train.route[j].id in self._blocked and j != train.fails_at and not self._berths.is_working(train, j))
+        }
+        return open_legs(self._running, self._berths, train, decided, changeable)
 
     def _opposite(self, train: Train) -> Train:
         """The train on the other track wherever there is one."""
@@ -128,8 +140,9 @@ class CompiledScenario:
         timing = plans.alike.get(likeness)
         if timing is None:
             scenario = self._scenario
-            legs = self._legs(train, past) if self._reversible or self._running.restrictions else {}
-            timing = Timing(train, past, legs, scenario.waits_outside(train), plans.setting.cap_waits)
+            choices = self._reversible or self._running.restrictions or self._berths.pools
+            legs, vehicles = self._legs(train, past) if choices else {}, self._berths.vehicles(train)
+            timing = Timing(train, past, legs, scenario.waits_outside(train), plans.setting.cap_waits, vehicles)
             opposite = _ids(self._opposite(train)) if self._reversible else None
             plans.add_rules(timing, route, opposite, scenario.under_way.now if scenario.under_way else 0)
             if likeness is not None:
@@ -143,11 +156,12 @@ class CompiledScenario:
         if special or train.not_before or self._running.restrictions or past not in (None, _NO_PAST):
             return None
         dwells = train.dwells and (train.dwells, train.delay, train.timetabled)  # a dwell lasts until its booked time
-        return route, train.durations, dwells, train.category, train.stops, train.may_wait, past is None
+        tracks = self._berths.likeness(train), self._blocked, train.fails_at
+        return route, train.durations, dwells, train.category, train.stops, train.may_wait, past is None, tracks
 
     def _add_special_rules(self) -> dict[Hashable, range]:
         """Return the rows of each pairing's couplings."""
-        special, row = self._scenario.special, 0
+        special = self._scenario.special
         pairings: dict[Hashable, range] = {}
         closures = [rule for rule in special if isinstance(rule, Closure)]
         fixtures = [rules.closed_period(rule) for rule in closures if not rule.tracks]
@@ -158,29 +172,42 @@ class CompiledScenario:
             plan.event(0, 0)
             plan.claim(self._builder.resources.number(key, capacity), start, end, side)
             self._builder.train(plan, fixture=True)
+        row = 0
         for rule in dict.fromkeys(rule for rule in special if isinstance(rule, Pairing)):
-            first = row
-            for (one, (source, before)), (other, (target, after)) in rules.pairing(rule, self._timings):
-                if max(before, after) < FOREVER[1] >> 1:  # whoever waits for a train that stays, stays too
-                    source, target = self._first_event[one] + source, self._first_event[other] + target
-                    self._builder.couple(source, target, before - after)
-                    row += 1
-            pairings[rule] = range(first, row)
+            pairings[rule] = range(row, row := row + self._couple(rules.pairing(rule, self._timings)))
+        for working in workings(special):
+            self._couple(rules.held_track(working, self._timings))
         return pairings
 
-    def schedule(self, solution: Solution) -> Schedule:
+    def _couple(self, precedences: Iterable[rules.Precedence]) -> int:
+        """Return how many bind: whoever waits for a train that stays, stays too."""
+        count = 0
+        for (one, (source, before)), (other, (target, after)) in precedences:
+            if max(before, after) < FOREVER[1] >> 1:
+                self._builder.couple(self._first_event[one] + source, self._first_event[other] + target, before - after)
+                count += 1
+        return count
+
+    def schedule(self, solution: Solution, earlier: Times | None = None) -> Schedule:
+        """A train whose timetable names no track keeps that of the `earlier` schedule, if it can."""
         times, via = solution.events["time"].tolist(), solution.events["via"].tolist()
-        schedule = Schedule()
+        schedule, berths = Schedule(), dict[tuple[str, int], Berth]()
         for train in self._scenario.trains:
             timing, first = self._timings[train.id], self._first_event[train.id]
             schedule[train.id] = [times[first + event] + offset for event, offset in timing.at[: timing.reach]]
             if timing.legs or self._scenario.under_way:
                 route = list(_ids(timing.train))
-                for leg in timing.legs:
-                    if self.problem.edges["detour"][via[first + timing.forks[leg.start]]]:
+                for leg, courses in timing.legs.items():
+                    fork = first + timing.forks[leg.start]
+                    course = courses[via[fork] - self.problem.events["first_edge"][fork]]
+                    berths[train.id, leg.start] = course.berth
+                    if course.other_track:
                         route[leg.start : leg.stop] = [r.id for r in self._running.other_track(timing.train, leg)]
                 if tuple(route) != _ids(train):
                     schedule.routes[train.id] = tuple(route)
+        if self._berths.pools:
+            run = self._running.as_run(schedule)
+            schedule.tracks = hand_out_tracks(run, schedule, self._berths, berths, tracks_of(earlier))
         return schedule
 
     def guide(self, schedule: Times) -> np.ndarray:
@@ -199,8 +226,15 @@ class CompiledScenario:
                     first + timing.forks[leg.start],
                     run.route[leg.start] != timing.train.route[leg.start],
                 )
-                fitting = (n for n, course in enumerate(courses) if course.fits(other_track, known))
-                via[fork] = self.problem.events["first_edge"][fork] + next(fitting, 0)
+                track = tracks_of(schedule).get(train.id, {}).get(train.call_name(leg.start))
+                fitting = [n for n, course in enumerate(courses) if course.fits(other_track, known)]
+                fitting.sort(key=lambda n: track not in courses[n].berth.pool)
+                via[fork] = self.problem.events["first_edge"][fork] + next(iter(fitting), 0)
+        for rule in workings(self._scenario.special):
+            for (one, (source, before)), (other, (target, _)) in rules.held_track(rule, self._timings):
+                source, target = self._first_event[one] + source, self._first_event[other] + target
+                if other == rule.trains[0] and NONE not in (times[source], times[target]):
+                    times[target] = max(times[target], times[source] + before)
         return guide
 
 
@@ -221,14 +255,16 @@ def _check_range(p: Problem, objective: Objective) -> None:
         raise InputError(f"objective {objective.name!r}: its penalties could add up to more than 64 bits can hold")
 
 
-def _terms(train: Train, timing: Timing, objective: Objective) -> list[tuple[int, ...]]:
-    """The train's costs under the objective, and its delay to break ties."""
+def _terms(train: Train, timing: Timing, objective: Objective, ties: Objective) -> list[tuple[int, ...]]:
+    """The train's costs under the objective, and those that break ties."""
     if timing.reach <= len(train.route):
         return []
-    event, offset = timing.at[-1]
-    terms: list[tuple[int, ...]] = [(event, NONE, train.due - offset, 1, 0, True)]
-    for penalty in objective.penalties(train):
-        after, rate, once = penalty
+    at = timing.at
+    terms: list[tuple[int, ...]] = [
+        (at[j][0], NONE, after - at[j][1], rate, 0, True) for j, (after, rate, _) in ties.terms(train)
+    ]
+    for j, penalty in objective.terms(train):
+        (event, offset), (after, rate, once) = at[j], penalty
         whole = isinstance(after, int) and isinstance(rate, int) and isinstance(once, int)
         if not (whole and abs(after) <= _LARGEST_SUM and 0 <= rate <= _LARGEST_RATE and 0 <= once <= _LARGEST_SUM):
             raise InputError(

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from timerec.compile.berths import NO_VEHICLES, Vehicles
 from timerec.compile.courses import Course, Legs
 from timerec.engine.model.builder import Arc, Moment, Plan
 from timerec.engine.model.problem import ENDLESS
@@ -34,15 +35,31 @@ class Past(NamedTuple):
 class Timing:
     """For each step j of a train: when it enters it (`at`), has freed it, and has halted in it."""
 
-    def __init__(self, train: Train, past: Past | None, legs: Legs, wait_outside: bool, cap_waits: bool) -> None:
-        self.train, self.plan = train, Plan()
+    def __init__(
+        self,
+        train: Train,
+        past: Past | None,
+        legs: Legs,
+        wait_outside: bool,
+        cap_waits: bool,
+        vehicles: Vehicles = NO_VEHICLES,
+    ) -> None:
+        self.train, self.vehicles, self.plan = train, vehicles, Plan()
         self.at: list[Moment] = []
         self.reach = len(train.route) + 1 if past is None or past.stays is None else past.stays + 1
         """How many times it has."""
         self.facts = len(past.facts) if past else 0
         self.switches: dict[int, tuple[list[Arc], list[Arc]]] = {}
         """By step: the arcs of passing, and those of stopping."""
+        self.limits: dict[int, tuple[list[Arc], list[Arc]]] = {}
+        """By the step of a halt: the arcs of a stay as planned, and those of one that ends when the train can go on."""
         self.legs = {leg: courses for leg, courses in legs.items() if leg.stop < self.reach}
+        if self.reach and (pools := legs.get(last := range(self.reach - 1, self.reach))):  # where it stays
+            self.legs[last] = list(
+                {c.berth: Course(False, (0,), (), c.berth) for c in pools if not c.other_track}.values()
+            )
+        self.pooled = {leg.start for leg, courses in self.legs.items() if courses[0].berth.pool}
+        """The stations in which it takes one of several pools of tracks."""
         self.forks: dict[int, int] = {}
         """By a leg's first step: the event from which its courses lead to the next event."""
         self._cap_waits = cap_waits and self.reach > len(train.route)
@@ -58,11 +75,32 @@ class Timing:
         elif self.reach:
             self._enter(past.resumes if past else 0, wait_outside or (past is not None and past.stands))
         self._run(past.resumes if past else 0)
+        self._fork(range(self.reach - 1, self.reach))
         self.at += [FOREVER] * (len(train.route) + 1 - self.reach)
         release = train.category.release_time
         self.freed = [(event, offset + release) for event, offset in self.at[1:]]
         if train.category.release_time_standing > release:
             self._stand_longer()
+        self.vacated: Moment | None = None
+        """When its vehicles have left its last station, if they hold their track."""
+        self.handed_over: Moment | None = None
+        """The train that they become enters no sooner than this, so that it need not stop on a short track."""
+        if vehicles.stay is not None:
+            self._hold_track(vehicles.stay)
+
+    def stay(self, j: int) -> tuple[Moment, Moment] | None:
+        """From when to when it claims a track of station j. One that is formed there has that of its vehicles."""
+        if j == 0 and self.vehicles.formed:
+            return None
+        return self.at[j], self.vacated if self.vacated and j == len(self.freed) - 1 else self.freed[j]
+
+    def _hold_track(self, least: int) -> None:
+        self.vacated = self._follower(), 0
+        event, offset = self.halted(len(self.freed) - 1) if self.vehicles.joined else self.freed[-1]
+        self.plan.arc(event, self.vacated[0], offset + least)
+        self.plan.arc(ORIGIN, self.vacated[0], self.vehicles.until)
+        if any(course.berth.passes for course in self.legs.get(range(len(self.freed) - 1, len(self.freed)), ())):
+            self.handed_over = self._follower(), 0
 
     def _run(self, resumes: int) -> None:
         train, at, durations = self.train, self.at, self.train.durations
@@ -121,6 +159,7 @@ class Timing:
         for j, event in self.forks.items():
             yield from ((event, times[j]), (event + 1, times[j]))
         yield from ((ORIGIN, run.entry), (self._committed, run.entry))
+        yield from ((moment[0], times[-1]) for moment in (self.vacated, self.handed_over) if moment)
 
     def arcs_of(self, leg: range, course: Course) -> Iterator[Arc]:
         """What holds if the train makes the leg on this course."""
@@ -128,6 +167,11 @@ class Timing:
             if j in self._losses:
                 (before, offset), event = self._losses[j]
                 yield from ((before, event, offset + loss), (event, before, -offset - loss))
+        if course.berth.passes and self.vacated and self.handed_over and leg.stop == len(self.freed):
+            yield self.vacated[0], self.handed_over[0], -self.vehicles.passing
+        elif course.berth.passes and leg.stop < self.reach:
+            (arrival, ready), (departure, offset) = self.arrived(leg.start), self.at[leg.stop]
+            yield departure, arrival, offset - ready
         for j, start, end in course.windows:
             event, offset = self.at[j]
             if start is not None:
@@ -141,10 +185,7 @@ class Timing:
         if leg is None:
             return moment
         plan = self.plan
-        if leg.start not in self.forks:
-            self.forks[leg.start] = fork = self._follower()
-            plan.arc(self.at[j][0], fork, self.at[j][1])
-            plan.arc(fork, self._follower(), 0)
+        self._fork(leg)
         losses = [course.losses[j - leg.start] for course in self.legs[leg]]
         if not any(losses):
             return moment
@@ -153,6 +194,12 @@ class Timing:
         plan.arc(event, moment[0], -moment[1] - max(losses))
         self._losses[j] = moment, event
         return event, 0
+
+    def _fork(self, leg: range) -> None:
+        if leg in self.legs and leg.start not in self.forks:
+            self.forks[leg.start] = fork = self._follower()
+            self.plan.arc(self.at[leg.start][0], fork, self.at[leg.start][1])
+            self.plan.arc(fork, self._follower(), 0)
 
     def _follower(self) -> int:
         """An event that follows from those before it. An early train can be ahead of its own origin."""
@@ -181,20 +228,23 @@ class Timing:
             if has_stopped(train, times, j):
                 self._standing_freed[j] = ORIGIN, self.at[j + 1][1] + train.category.release_time_standing
         ends = len(times) > last
-        for j in range(len(times) - 1, min(self.reach - 1, last + 1 if ends else train.next_station(len(times) - 1))):
+        for j in range(len(times) - 1, min(self.reach - 1, last + 1 if ends else train.next_signal(len(times) - 1))):
             if past.stands:
-                self._stand(j, next_time(replace(train, not_before=()), times) - times[j], past.resumes)
-                times.append(times[j] + train.durations[j])
+                times.append(next_time(replace(train, not_before=()), times))
+                self._stand(j, times[-1] - times[j], past.resumes)
             else:
                 times.append(next_time(train, times, past.resumes))
                 self.at.append((self._committed, times[-1] - train.entry))
+        for j in range(len(self.at) - 1):
+            self._fork(range(j, j + 1))
         if len(times) > last + 1 and times[-1] - times[last] > train.durations[last]:
             self._standing_freed[last] = ORIGIN, times[-1] - train.entry + train.category.release_time_standing
 
     def _stand(self, j: int, seconds: int, resumes: int) -> None:
         """A step on the open line at whose end the train may have to stand."""
         event, offset = self._lose(j, (self.at[j][0], self.at[j][1] + seconds))
-        moves = self.plan.event(max(resumes, self.train.earliest(j + 1)) - self.train.entry)
+        booked = self.train.booked(j + 1) if self.train.dwell(j) else 0
+        moves = self.plan.event(max(resumes, self.train.earliest(j + 1), booked) - self.train.entry)
         self.plan.arc(event, moves, offset)
         self.at.append((moves, 0))
 
@@ -203,7 +253,11 @@ class Timing:
         train, plan, category = self.train, self.plan, self.train.category
         arrival, through = self._lose(j, self.at[j]) if self.legs else self.at[j]
         through += train.durations[j]
-        earliest = max(resumes, train.earliest(j + 1))
+        earliest, halt, longest = max(resumes, train.earliest(j + 1)), train.is_halt(j), (arrival, through)
+        if halt and not (earliest or train.spare(j) or (train.dwell(j) and self._may_be_early)):
+            self._wait(self._ready(j), longest)
+            self.at.append(longest)
+            return
         if train.dwell(j):
             through, earliest = through - train.spare(j), max(earliest, train.booked(j + 1))
         departure = plan.event(earliest - train.entry)
@@ -211,6 +265,8 @@ class Timing:
         self.at.append((departure, 0))
         if self._cap_waits:
             self._wait(self._ready(j), (departure, 0))
+        if halt:
+            self._limit_stay(j, longest, departure, earliest)
         if train.route[j].place in train.stops:
             return
         passing = [(departure, arrival, -through)]
@@ -228,3 +284,17 @@ class Timing:
             stopping.append((departure, started, flying + category.start_time))
             self._arrive(self._lose(j + 1, (started, 0)) if self.legs else (started, 0))
         self.switches[j] = passing, stopping
+
+    @property
+    def _may_be_early(self) -> bool:
+        return bool(self.facts or self.train.timetabled)
+
+    def _limit_stay(self, j: int, planned: Moment, departure: int, earliest: int) -> None:
+        """A halt keeps a train for no longer than planned, unless it is early or cannot go on yet."""
+        train, (arrival, through) = self.train, planned
+        if train.earliest(j + 1):
+            earliest = max(earliest, train.earliest(j + 1) + train.stop_time(j))
+        elif not self._may_be_early:
+            self.plan.arc(departure, arrival, -through)
+            return
+        self.limits[j] = [(departure, arrival, -through)], [(departure, ORIGIN, train.entry - earliest)]

@@ -1,4 +1,4 @@
-"""The seven objectives and the dispatchers' rule, side by side."""
+"""All objectives and the dispatchers' rule, side by side."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -26,7 +26,7 @@ def compare(
     `start_from` is a schedule for the first search to start from.
     """
     if not isinstance(scenario, Scenario):
-        raise InputError("only a scenario has the seven objectives to compare; a DISPLIB problem brings its own")
+        raise InputError("only a scenario has objectives to compare; a DISPLIB problem brings its own")
     results = {"fcfs": solve(scenario, search="fcfs", time_limit=time_limit, progress=progress)}
     for name in sorted(OBJECTIVES, key=lambda name: name != "total-delay"):  # its schedule is a good start for all
         last = list(results.values())[-1]

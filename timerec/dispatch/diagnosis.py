@@ -11,10 +11,11 @@ from timerec.dispatch.request import Request
 from timerec.dispatch.situation.disturb import letting_wait
 from timerec.dispatch.trial import hopeless, shrink, trial
 from timerec.engine.run import Run
+from timerec.railway.network import StationTrack
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Clash
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import is_decision
+from timerec.railway.special import Turnaround, is_decision
 from timerec.report.said.rules import describe
 
 
@@ -52,12 +53,18 @@ class Diagnosis:
                 later = " and ".join(f"{name} {span(hold)} later" for name, hold in holds if hold > 0)
                 yield f"let trains wait outside (--wait-outside): {later} would do"
         for rule in core.special:
+            if isinstance(rule, Turnaround) and rule.holds_track:
+                shunted = tuple(replace(rule, holds_track=False) if other is rule else other for other in core.special)
+                if self._run(replace(core, special=shunted))[0].best:
+                    yield f"shunt the vehicles of {rule.trains[0]} out of the way until {rule.trains[1]} leaves"
             if self._run(replace(core, special=tuple(other for other in core.special if other is not rule)))[0].best:
                 yield f"{'withdraw' if is_decision(rule) else 'lift'} the {describe(rule, core)}"
         for station in {r.id: r for train in core.trains for r in train.route if r.type == "station"}.values():
-            larger = replace(station, capacity=station.capacity + 1)
+            more = (*station.tracks, StationTrack("")) if station.tracks else ()
+            larger = replace(station, capacity=station.capacity + 1, tracks=more)
             trains = [replace(t, route=tuple(larger if r == station else r for r in t.route)) for t in core.trains]
-            if self._run(replace(core, trains=tuple(trains)))[0].best:
+            resources = tuple(larger if resource == station else resource for resource in core.resources)
+            if not station.halt and self._run(replace(core, trains=tuple(trains), resources=resources))[0].best:
                 yield f"free one more track at {station.place}"
         if len(core.trains) > 1:
             yield f"cancel or turn back one of {', '.join(train.id for train in core.trains)}"

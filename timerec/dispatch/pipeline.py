@@ -77,7 +77,7 @@ def _solved(request: Request, started: float, progress: Listener) -> Result:
         interrupted = stop.pulled
     except KeyboardInterrupt:
         interrupted = run.stopped = True
-    finish(sub, run.proved and request.search == "auto" and request.objective is not OBJECTIVES["total-delay"])
+    finish(sub, run.proved and request.search == "auto" and _has_ties(request, compiled))
     if own_track:  # what it has proved holds only for trains that keep to their own track
         run.lower_bound = alone
     with paused_collector():
@@ -85,6 +85,7 @@ def _solved(request: Request, started: float, progress: Listener) -> Result:
     if isinstance(source, Scenario):
         if result.routes and request.search == "auto" and not run.spent:
             result = _on_own_track(request, source, allowance, run, result) or result
+        result = replace(result, cancelled=source.cancelled, without_vehicles=source.without_vehicles)
         if result.status == "infeasible":
             result = replace(result, clash=Diagnosis(request, source, allowance, deadline).clash(run.core))
         elif stays:
@@ -93,6 +94,10 @@ def _solved(request: Request, started: float, progress: Listener) -> Result:
     first = None if run.first_found is None else run.first_found - started
     seconds = time.perf_counter() - started
     return replace(result, solve_seconds=seconds, first_seconds=first, interrupted=interrupted, own_track=own_track)
+
+
+def _has_ties(request: Request, compiled: Compiled) -> bool:
+    return isinstance(compiled, CompiledScenario) and compiled.ties is not request.objective
 
 
 def _search(request: Request, compiled: Compiled, sub: Subproblem) -> None:
@@ -114,7 +119,7 @@ def _on_own_track(request: Request, source: Scenario, allowance: Allowance, run:
     solve_auto(sub, 1, request.seed, compiled.guide(result.times))
     if again.schedule is None:
         return None
-    finish(sub, request.objective is not OBJECTIVES["total-delay"])
+    finish(sub, _has_ties(request, compiled))
     again.lower_bound = run.lower_bound
     return _verified(request, compiled, again)
 
@@ -128,7 +133,10 @@ def _verified(request: Request, compiled: Compiled, run: Run) -> Result:
         if run.lower_bound > run.max_value:
             return Result("infeasible", name, request.search)
         return Result("unknown", name, request.search, lower_bound=run.lower_bound, estimate=run.estimate)
-    schedule: Any = compiled.schedule(best)
+    start: Any = request.start_from
+    schedule: Any = (
+        compiled.schedule(best, start) if isinstance(compiled, CompiledScenario) else compiled.schedule(best)
+    )
     verdict = verify(source, schedule)
     if not verdict.safe:
         raise RuntimeError(f"internal error: the verifier rejected the schedule: {verdict.conflicts}")

@@ -17,7 +17,7 @@ from timerec.railway.trains import Times, UnderWay
 
 def solve(
     problem: Scenario | DisplibProblem,
-    objective: str | Objective = "total-delay",
+    objective: str | Objective | None = None,
     *,
     search: str = "auto",
     time_limit: float = 30,
@@ -31,7 +31,7 @@ def solve(
 ) -> Result:
     """Find the best schedule within `time_limit` seconds. Ctrl-C returns the best one so far.
 
-    objective: one of the seven names, or an `Objective`. A DISPLIB problem brings its own.
+    objective: a name, or an `Objective`; by default the scenario's own, or total delay. A DISPLIB problem has its own.
     search: `auto` (complete), `paper` (the procedures as published) or `fcfs` (first come, first served).
     workers: threads; by default one for each core, up to four, or one if there is a work limit.
     work_limit: about this many search nodes. With one worker and the same `seed`, the result repeats.
@@ -46,6 +46,8 @@ def solve(
         if isinstance(problem, DisplibProblem):
             raise InputError(f"{problem.name}: a DISPLIB problem brings its own starting positions")
         problem = replace(problem, under_way=under_way) if isinstance(problem, Scenario) else problem
+    if objective is None:
+        objective = problem.objective if isinstance(problem, Scenario) else "total-delay"
     request = Request(
         problem,
         select_model(objective),

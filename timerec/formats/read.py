@@ -18,6 +18,7 @@ from timerec.formats.timetable.days import unused_date
 from timerec.formats.timetable.midnight import warn_of_midnight
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario
+from timerec.railway.special import Turnaround
 from timerec.railway.trains import Train
 
 
@@ -89,9 +90,9 @@ def _with_table(fields: Fields, table: FilePath, encoding: str | None, date: str
 
     days_are_stated = True
 
-    def trains(reader: TrainReader) -> dict[str, Train]:
+    def trains(reader: TrainReader) -> tuple[dict[str, Train], list[Turnaround]]:
         nonlocal days_are_stated
-        found, days_are_stated = read_timetable(table, reader, encoding, date)
-        return found
+        found, workings, days_are_stated = read_timetable(table, reader, encoding, date)
+        return found, workings
 
     return parse_scenario(fields.data, fields.where, trains), days_are_stated

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from timerec.collector import paused_collector
 from timerec.formats.displib import parse_event
+from timerec.formats.scenario.network import track_name
 from timerec.formats.text import limits
 from timerec.formats.text.documents import read_document
 from timerec.formats.text.fields import Fields, by_id, list_of, one_of, shown, text, whole
@@ -57,9 +58,16 @@ def result_data(result: Result) -> dict[str, Any]:
         data["kept_orders"] = result.kept_orders
     if result.own_track:
         data["own_track"] = True
-    routes = {name: {"route": list(route)} for name, route in result.routes.items()}
-    trains = [{"id": name, "times": list(times), **routes.get(name, {})} for name, times in result.times.items()]
-    return data | {"trains": trains}
+    if result.cancelled:
+        data["cancelled"] = list(result.cancelled)
+    if result.without_vehicles:
+        data["without_vehicles"] = [{"train": name, "from": feeder} for name, feeder in result.without_vehicles]
+    trains: dict[str, dict[str, Any]] = {name: {"id": name, "times": list(own)} for name, own in result.times.items()}
+    for name, route in result.routes.items():
+        trains[name]["route"] = list(route)
+    for name, tracks in result.tracks.items():
+        trains[name]["tracks"] = dict(tracks)
+    return data | {"trains": list(trains.values())}
 
 
 def displib_solution_data(result: Result) -> dict[str, Any]:
@@ -105,13 +113,20 @@ def _times(fields: Fields, scenario: Scenario, exact: bool) -> Times:
         raise fields.error(f"format {shown(fields.data['format'])} is unknown; this version of TimeRec reads format 1")
     if "trains" not in fields:
         raise fields.error("'trains' is missing")
-    records = fields.records("trains", "train", ("id", "times", "route", "reported", "assumed"), limits.TRAINS)
+    keys = "id", "times", "route", "tracks", "reported", "assumed"
+    records = fields.records("trains", "train", keys, limits.TRAINS)
     if exact:
         known = one_of(dict.fromkeys(train.id for train in scenario.trains), "train")
         for record in records:
             record.need("id", known)
     routes = {record.need("id", text): record.need("route", list_of(text)) for record in records if "route" in record}
-    return Schedule(by_id(records, lambda record: record.need("times", list_of(_moment))), routes)
+    tracks = by_id(records, lambda record: record.get("tracks", _tracks, {}))
+    return Schedule(by_id(records, lambda record: record.need("times", list_of(_moment))), routes, tracks)
+
+
+def _tracks(value: object, where: str) -> dict[str, str]:
+    calls = Fields(value, where)
+    return {place: calls.need(place, track_name) for place in calls.data}
 
 
 def _moment(value: object, where: str) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from timerec.dispatch.situation.amend import order_on
+from timerec.dispatch.situation.decisions import order_on
 from timerec.live.active import ActiveJobs
 from timerec.railway.running import ready_to_leave
 from timerec.railway.special import Order

@@ -304,7 +304,7 @@ def _fill(database: Database, scenario: Scenario) -> None:
                 db.execute(statement)
             db.execute("INSERT INTO scenario VALUES (?)", (json.dumps(scenario_data(scenario)),))
             db.executemany("INSERT INTO trains (id, needed) VALUES (?, ?)", _needed(scenario).items())
-            _set(db, "objective", "total-delay")
+            _set(db, "objective", scenario.objective)
     finally:
         database.connection.close()
 

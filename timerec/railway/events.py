@@ -33,8 +33,11 @@ class Forecast:
 
 @dataclass(frozen=True, slots=True)
 class Failed:
+    """A train has failed at a place, or on the open line from there to the station `ahead`."""
+
     train: str
     place: str
+    ahead: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +62,12 @@ class Starts:
 
 
 @dataclass(frozen=True, slots=True)
+class Skips:
+    train: str
+    place: str
+
+
+@dataclass(frozen=True, slots=True)
 class Added:
     train: Train
     data: Any = field(compare=False)
@@ -72,6 +81,8 @@ class Track:
     name: str = field(compare=False)
     parts: tuple[tuple[str, ...], ...]
     """Its resources, in the groups that a train enters as a whole: a section, or a single resource."""
+    within: tuple[str, ...] = field(default=(), compare=False)
+    """The one-track stations between its sections."""
 
     @property
     def resources(self) -> list[str]:
@@ -80,19 +91,25 @@ class Track:
 
 @dataclass(frozen=True, slots=True)
 class Closed:
-    """Track is closed; or only so many of a station's `tracks` are; or it is open at a `speed` in km/h."""
+    """Track is closed; or only so many of a station's `tracks` are; or it is open at a `speed` in km/h.
+
+    An `end` of NEVER is until further notice.
+    """
 
     track: Track
     start: int
     end: int
     speed: float | None = None
     tracks: int | None = None
+    named: str | None = None
+    """The name of the one track that is closed."""
 
 
 @dataclass(frozen=True, slots=True)
 class Reopened:
     track: Track
     time: int
+    named: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,9 +127,23 @@ class WaitsFor:
     after: int
 
 
+@dataclass(frozen=True, slots=True)
+class LeavesWithout:
+    train: str
+    feeder: str
+    place: str
+
+
+@dataclass(frozen=True, slots=True)
+class UsesTrack:
+    train: str
+    place: str
+    track: str
+
+
 Report = Moved | Forecast | Failed | Cancelled
 """What is known of one train."""
-Amendment = Ends | Starts | Added | Closed | Reopened | GoesFirst | WaitsFor
+Amendment = Ends | Starts | Skips | Added | Closed | Reopened | GoesFirst | WaitsFor | LeavesWithout | UsesTrack
 """What changes the timetable or the track."""
 Event = Report | Amendment
 

@@ -7,6 +7,15 @@ ResourceType = Literal["block", "entry_exit", "station"]
 
 
 @dataclass(frozen=True, slots=True)
+class StationTrack:
+    """A named track, which holds one train at a time."""
+
+    name: str
+    length: float | None = None
+    platform: bool = True
+
+
+@dataclass(frozen=True, slots=True)
 class Resource:
     """A piece of track that trains occupy. Lengths are metres, speeds km/h, times seconds."""
 
@@ -26,9 +35,13 @@ class Resource:
     stop_ids: tuple[str, ...] = ()
     """A station's ids in a GTFS feed."""
     opposite: str | None = None
-    """On reversible double track: the resource beside it, which a train may use instead."""
+    """On reversible double track: the resource beside it, which a train may use instead; in a station, if blocked."""
     crossover_time: int = 0
     """What a train loses on this step if its run begins here, on the track that is not its own."""
+    halt: bool = False
+    """A platform on the open line. It has no signal, so no train can be held in it."""
+    tracks: tuple[StationTrack, ...] = ()
+    """As many as its capacity, if the station names them."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,3 +53,5 @@ class Rules:
     non_simultaneous_arrival: int
     """The paper's t_ns."""
     wait_outside: bool = False
+    report_tolerance: int = 60
+    """By so much, reported times may contradict each other or the running times."""

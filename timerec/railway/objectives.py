@@ -1,4 +1,4 @@
-"""The paper's seven objectives, and the interface for a user's own."""
+"""The paper's seven objectives, the delay at stops, and the interface for a user's own."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -28,9 +28,12 @@ class Objective:
     penalties: Callable[[Train], Iterable[Penalty]]
     combine: Literal["sum", "max"] = "sum"
 
+    def terms(self, train: Train) -> list[tuple[int, Penalty]]:
+        """Each penalty, with the index of the train's time that it prices."""
+        return [(len(train.route), penalty) for penalty in self.penalties(train)]
+
     def cost(self, train: Train, times: Sequence[int]) -> int:
-        end = times[-1]
-        return sum(p.once + p.per_second * (end - p.after) for p in self.penalties(train) if end > p.after)
+        return sum(p.once + p.per_second * (times[j] - p.after) for j, p in self.terms(train) if times[j] > p.after)
 
     def evaluate(self, trains: Iterable[Train], times: Times) -> int:
         """A train that is held until further notice has no end, and does not count."""
@@ -47,6 +50,14 @@ class LongestWait(Objective):
             if resource.type == "station":
                 longest = max(longest, times[j + 1] - times[j] - train.durations[j] - train.stop_time(j))
         return longest
+
+
+class StopDelay(Objective):
+    """What passengers feel: a train's lateness at each of its stops, by its priority."""
+
+    def terms(self, train: Train) -> list[tuple[int, Penalty]]:
+        booked = train.planned_times()
+        return [(j, Penalty(booked[j], train.priority)) for j in train.calls()]
 
 
 def _delay(train: Train) -> list[Penalty]:
@@ -67,8 +78,15 @@ OBJECTIVES: dict[str, Objective] = {
         LongestWait("max-wait", lambda train: [], "max"),
         Objective("makespan", lambda train: [Penalty(0, per_second=1)], "max"),
         Objective("late-trains", lambda train: [Penalty(train.due, once=1)]),
+        StopDelay("stop-delay", lambda train: []),
     )
 }
+
+
+def tie_breaker(objective: Objective, trains: Iterable[Train]) -> Objective:
+    """What decides between schedules of equal value: the delay at stops, or else that at the trains' ends."""
+    at_stops = not isinstance(objective, StopDelay) and any(train.stops and train.calls()[1:] for train in trains)
+    return OBJECTIVES["stop-delay" if at_stops else "total-delay"]
 
 
 def select_model(objective: str | Objective) -> Objective:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import Event
-from timerec.railway.trains import routes_of
+from timerec.railway.trains import Tracks, routes_of, tracks_of
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -27,9 +27,11 @@ class Standstill:
     train: str
     step: int
     cause: Literal["stuck", "failed", "blocked"]
-    """`stuck`: no order can free it. `blocked`: it needs the track, or the arrival, of a train that stays."""
+    """`stuck`: no order can free it. `blocked`: it needs closed track, or the track or arrival of one that stays."""
     others: tuple[str, ...] = ()
     """The trains that it is stuck with, or the stuck or failed ones that block it."""
+    closed: str | None = None
+    """The resource that blocks it, as it is closed until further notice."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,11 +68,20 @@ class Result:
     """Whether the search kept trains on their own track although it is reversible."""
     kept_orders: int = 0
     """In the live loop: how many train orders were not open to change, as they were about to take effect."""
+    cancelled: tuple[str, ...] = ()
+    """The timetable's trains that do not run."""
+    without_vehicles: tuple[tuple[str, str], ...] = ()
+    """Each train whose vehicles do not come, with the train that no longer brings them. It is still scheduled."""
 
     @property
     def routes(self) -> Mapping[str, tuple[str, ...]]:
         """The whole route of each train that leaves its own track."""
         return routes_of(self.times)
+
+    @property
+    def tracks(self) -> Tracks:
+        """Each train's track, by place, in the stations that name theirs."""
+        return tracks_of(self.times)
 
     @property
     def stuck(self) -> list[str]:

@@ -4,13 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
+from timerec.clock import NEVER
 from timerec.railway.network import Resource
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Restriction
 from timerec.railway.trains import Schedule, Times, Train, routes_of
 
-NEVER = 10**13
-"""Stands for the times that a train does not have, because it is held until further notice."""
+
+class Unhindered(Schedule):
+    """What the trains would do if nobody dispatched them. They have only the tracks that the timetable names."""
 
 
 def padded(train: Train, times: Sequence[int]) -> list[int]:
@@ -53,14 +55,14 @@ class Running:
         return {resource.id: resource for resource in self._scenario.resources}
 
     def other_track(self, train: Train, run: range) -> tuple[Resource, ...]:
-        """The resources beside those of a run, if the train may take them instead."""
+        """The resources beside those of a leg, if the train may take them instead."""
         names = [train.route[j].opposite for j in run]
         return tuple(self.resources[name] for name in names if name) if all(names) else ()
 
     def on_route(self, train: Train, route: Sequence[str]) -> Train:
-        """The train on the other track for each run on which the route, or its beginning, has it there."""
+        """The train on the other track for each leg on which the route, or its beginning, has it there."""
         resources, durations = list(train.route), list(train.durations)
-        for run in train.runs() if route else ():
+        for run in train.legs() if route else ():
             beside = self.other_track(train, run)
             if beside and run.start < len(route) and route[run.start] == beside[0].id:
                 resources[run.start : run.stop] = beside
@@ -72,9 +74,9 @@ class Running:
     def at_pace(self, train: Train, times: Sequence[int]) -> Train:
         """The train slowed by each restriction that it has entered by these times."""
         for rule in self.restrictions:
-            least = restricted_steps(train.route, rule)
-            if least and min(least) < len(times) and rule.start <= times[min(least)] <= rule.end:
-                train = _taking(train, [max(own, least.get(j, 0)) for j, own in enumerate(train.durations)])
+            for least in restricted_steps(train, rule):
+                if min(least) < len(times) and rule.start <= times[min(least)] <= rule.end:
+                    train = _taking(train, [max(own, least.get(j, 0)) for j, own in enumerate(train.durations)])
         return train
 
     def as_run(self, times: Times) -> Scenario:
@@ -91,7 +93,7 @@ class Running:
         while len(times) <= last + 1:
             times.append(next_time(self.at_pace(train, times), times, max(now, told.get(len(times), 0))))
         # A forecast for its last station holds it at the one before, as it cannot wait on the way.
-        departure = max((run.start for run in train.runs()), default=0) if train.earliest(last) else 0
+        departure = max(filter(train.can_wait, range(last))) + 1 if train.earliest(last) else 0
         if departure and departure >= len(past):
             free = replace(train, not_before=tuple(item for item in train.not_before if item[0] != last))
             leaves = times[departure]
@@ -102,9 +104,9 @@ class Running:
             times = self.run_on(free, past, now, {**told, departure: leaves})
         return times
 
-    def unhindered(self) -> Schedule:
+    def unhindered(self) -> Unhindered:
         """Every train's facts, and then its earliest times if no other were in its way."""
-        state, schedule = self._scenario.under_way, Schedule()
+        state, schedule = self._scenario.under_way, Unhindered()
         for train in self._scenario.trains:
             if state is None:
                 plain = not (train.not_before or self.restrictions)
@@ -118,10 +120,14 @@ class Running:
         return schedule
 
 
-def restricted_steps(route: Sequence[Resource], rule: Restriction) -> dict[int, int]:
-    """The steps of a route that a restriction covers, each with the least time that it then takes."""
+def restricted_steps(train: Train, rule: Restriction) -> list[dict[int, int]]:
+    """For each time that the train passes a restriction: the steps covered, with the least time that each takes."""
     seconds = dict(zip(rule.resources, rule.seconds, strict=True))
-    return {j: seconds[resource.id] for j, resource in enumerate(route) if resource.id in seconds}
+    passages: dict[bool, dict[int, int]] = {}
+    for j, resource in enumerate(train.route):
+        if resource.id in seconds:
+            passages.setdefault(train.odd_at(j), {})[j] = seconds[resource.id]
+    return list(passages.values())
 
 
 def _taking(train: Train, durations: Sequence[int]) -> Train:

@@ -1,11 +1,11 @@
 """A scenario: one network, its timetable and its disturbances."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
 from timerec.railway.network import Resource, Rules
-from timerec.railway.special import SpecialRule, trains_of
+from timerec.railway.special import Closure, SpecialRule, Turnaround, trains_of
 from timerec.railway.trains import Category, Train, UnderWay
 
 
@@ -32,6 +32,12 @@ class Scenario:
     service_day: ServiceDay | None = None
     under_way: UnderWay | None = None
     """What has happened already, if the schedule is to start in the middle of the day."""
+    objective: str = "total-delay"
+    """What a solve minimises unless it is told otherwise."""
+    cancelled: tuple[str, ...] = ()
+    """The trains of the timetable that events have taken out."""
+    without_vehicles: tuple[tuple[str, str], ...] = ()
+    """Each train whose vehicles do not come, with the train that no longer brings them."""
 
     def ideal_times(self) -> dict[str, list[int]]:
         """The disturbed timetable, with its conflicts."""
@@ -47,5 +53,25 @@ class Scenario:
             state = replace(state, times={name: times for name, times in state.times.items() if name in ids})
         return replace(self, trains=kept, special=special, under_way=state)
 
+    def cancelling(self, names: Collection[str], bereft: Mapping[str, str] = {}) -> "Scenario":
+        """Without these trains. The later trains of their vehicles are noted, as are those of the `bereft`."""
+        kept = self.of_trains(train for train in self.trains if train.id not in names)
+        turns, fed = ([r.trains for r in s.special if isinstance(r, Turnaround)] for s in (self, kept))
+        lost = {b: a for a, b in turns if a in names} | dict(bereft)
+        lost = {b: a for b, a in lost.items() if b not in {second for _, second in fed}}
+        queue = [*(lost := dict(self.without_vehicles) | lost)]
+        for name in queue:
+            for later in (b for a, b in turns if a == name and b not in lost):
+                lost[later] = lost[name]
+                queue.append(later)
+        running = [train.id for train in sorted(kept.trains, key=lambda train: train.enters)] if lost else []
+        without = tuple((name, lost[name]) for name in running if name in lost)
+        return replace(kept, cancelled=tuple(dict.fromkeys((*self.cancelled, *names))), without_vehicles=without)
+
     def waits_outside(self, train: Train) -> bool:
         return self.rules.wait_outside or train.may_wait
+
+    def blocked_platforms(self) -> frozenset[str]:
+        """The station resources round which a train may use the other direction's: closed, or with a failed train."""
+        closed = [rule.resource for rule in self.special if isinstance(rule, Closure)]
+        return frozenset([*closed, *(t.route[t.fails_at].id for t in self.trains if t.fails_at is not None)])

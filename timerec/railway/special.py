@@ -23,6 +23,10 @@ class Turnaround:
 
     trains: tuple[str, str]
     time: int
+    holds_track: bool = False
+    """Whether the vehicles stay on their track in between."""
+    guessed: bool = False
+    """Whether nobody has said so, and an import has inferred it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +38,10 @@ class Closure:
     end: int
     tracks: int | None = None
     """At a station: only so many of its tracks are closed."""
+    track: str | None = None
+    """The name of that one track."""
+    implied: bool = False
+    """Whether it is that of a one-track station between two closed sections, and ends with either of theirs."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,28 +87,46 @@ class Order:
     """False for an order that is only kept because it is about to take effect."""
 
 
+@dataclass(frozen=True, slots=True)
+class TrackOrder:
+    """The dispatcher has decided on a train's track at a step."""
+
+    train: str
+    step: int
+    track: str
+
+
 Pairing = Meet | Turnaround | Connection | Order
 """A rule that makes one train wait for another."""
-SpecialRule = Pairing | Closure | Restriction | Separation
+SpecialRule = Pairing | Closure | Restriction | Separation | TrackOrder
 
 
 def trains_of(rule: SpecialRule) -> tuple[str, ...]:
     if isinstance(rule, Pairing):
         return rule.trains
-    return (rule.train,) if isinstance(rule, Separation) else ()
+    return (rule.train,) if isinstance(rule, Separation | TrackOrder) else ()
 
 
 def is_decision(rule: SpecialRule) -> bool:
-    return isinstance(rule, Connection | Order) and rule.decided
+    return isinstance(rule, TrackOrder) or (isinstance(rule, Connection | Order) and rule.decided)
+
+
+def workings(rules: Iterable[SpecialRule]) -> list[Turnaround]:
+    """The turnarounds whose vehicles hold their track."""
+    return [rule for rule in rules if isinstance(rule, Turnaround) and rule.holds_track]
 
 
 def closed_tracks(rules: Iterable[SpecialRule], station: Resource) -> list[tuple[int, int]]:
     """For each closed track of a station, from when until just before when no train may hold it."""
     changes: Counter[int] = Counter()
-    for rule in rules:
-        if isinstance(rule, Closure) and rule.tracks and rule.resource == station.id:
-            changes[rule.start - 1] += rule.tracks
+    named: dict[str | None, int] = {}  # until when each is closed, so that it counts once
+    partial = (rule for rule in rules if isinstance(rule, Closure) and rule.resource == station.id)
+    for rule in sorted(partial, key=lambda rule: rule.start):
+        start = max(rule.start - 1, named.get(rule.track, -1))
+        if rule.tracks and start <= rule.end:
+            changes[start] += rule.tracks
             changes[rule.end + 1] -= rule.tracks
+            named |= {rule.track: rule.end + 1} if rule.track else {}
     periods, since, closed = [], list[int](), 0
     for time in sorted(changes):
         closed += changes[time]

@@ -11,8 +11,8 @@ from timerec.railway.trains import Train
 
 
 def fixed_times(train: Train, facts: int, waits_outside: bool) -> int:
-    """How many of its times no decision can move: its facts, and the run up to and including its next station."""
-    return 1 + train.next_station(facts - 1) if facts else 0 if waits_outside else 1
+    """How many of its times no decision can move: its facts, and the run up to and including its next signal."""
+    return 1 + train.next_signal(facts - 1) if facts else 0 if waits_outside else 1
 
 
 def may_stand(scenario: Scenario) -> set[str]:

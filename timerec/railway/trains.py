@@ -4,8 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 
-from timerec.railway.network import Resource
+from timerec.railway.network import Resource, StationTrack
 
+Tracks = Mapping[str, Mapping[str, str]]
+"""For each train's id, its track at each call in a station that names them."""
 Times = Mapping[str, Sequence[int]]
 """A schedule: for each train's id, when it enters each step of its route, and when it ends.
 
@@ -14,19 +16,25 @@ A train that is held until further notice has only the times up to the step wher
 
 
 class Schedule(dict[str, list[int]]):
-    """Times, with the `routes` of the trains that leave their own track."""
+    """Times, with the `routes` of the trains that leave their own track, and the `tracks` in stations."""
 
     def __init__(
         self,
         times: Mapping[str, list[int]] | Iterable[tuple[str, list[int]]] = (),
         routes: Mapping[str, Sequence[str]] | None = None,
+        tracks: Tracks | None = None,
     ) -> None:
         super().__init__(times)
         self.routes = {name: tuple(route) for name, route in (routes or {}).items()}
+        self.tracks = {name: dict(calls) for name, calls in (tracks or {}).items() if calls}
 
 
 def routes_of(times: object) -> Mapping[str, tuple[str, ...]]:
     return times.routes if isinstance(times, Schedule) else {}
+
+
+def tracks_of(times: object) -> Tracks:
+    return times.tracks if isinstance(times, Schedule) else {}
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +53,9 @@ class Category:
     dwell: int = 0
     min_dwell: int | None = None
     """The shortest that a late train may make a planned stop. Without it, stops are never shortened."""
+    length: float = 0
+    platform: bool = True
+    """Whether its planned stops need a track with a platform."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +81,7 @@ class Train:
     route: tuple[Resource, ...]
     durations: tuple[int, ...]
     odd: bool
-    """Whether it follows the links forwards."""
+    """Whether it sets out along the links forwards."""
     priority: int
     stops: frozenset[str]
     """The places where a stop is planned. Those with a dwell are among them."""
@@ -86,7 +97,12 @@ class Train:
     may_wait: bool = False
     """Whether it may enter late although the rules let no train wait outside: it is formed from another train."""
     timetabled: tuple[int, ...] = ()
-    """The timetable's durations, where a crossover or a speed restriction has lengthened `durations`."""
+    """The timetable's durations, where a crossover, a speed restriction or a skipped stop has changed `durations`."""
+    length: float = 0
+    tracks: tuple[tuple[int, str], ...] = ()
+    """The steps for which the timetable names a track, each with that name."""
+    reverses: tuple[int, ...] = ()
+    """The steps, all stations, that it leaves in the direction from which it came."""
 
     @property
     def entry(self) -> int:
@@ -117,16 +133,62 @@ class Train:
         """Whether the step is a station from which it goes on."""
         return 0 <= step < len(self.route) - 1 and self.route[step].type == "station"
 
+    def is_halt(self, step: int) -> bool:
+        """Whether the step is a halt on its way, where nobody can hold it."""
+        return 0 < step < len(self.route) - 1 and self.route[step].halt
+
+    def can_wait(self, step: int) -> bool:
+        return self.can_stop(step) and not self.is_halt(step)
+
+    def odd_at(self, step: int) -> bool:
+        """Its direction as it enters the step."""
+        return self.odd != sum(j < step for j in self.reverses) % 2 if self.reverses else self.odd
+
+    def calls(self) -> list[int]:
+        """Where its passengers feel a delay: its planned stops after the first station, and its last station."""
+        last, stops = len(self.route) - 1, self.stops
+        return [*(j for j in range(1, last) if self.route[j].place in stops and self.can_stop(j)), last]
+
+    def fits(self, step: int, track: StationTrack, stops: bool) -> bool:
+        """Whether it may use the track. It can run through one that is too short, or has no platform."""
+        planned = self.route[step].place in self.stops
+        if planned and self.category.platform and not track.platform:
+            return False
+        return not (stops or planned) or track.length is None or self.length <= track.length
+
     def stop_time(self, step: int) -> int:
         """What braking costs there. A planned stop has that in its duration."""
         return 0 if self.route[step].place in self.stops else self.category.stop_time
 
-    def step_at(self, place: str) -> int | None:
-        return next((j for j, r in enumerate(self.route) if r.type == "station" and r.place == place), None)
+    def call_name(self, step: int) -> str:
+        """The place of a station, or "Ibis (2)" where a train that has reversed comes to it again."""
+        place = self.route[step].place
+        again = self.reverses and any(resource.place == place for resource in self.route[:step])
+        return f"{place} (2)" if again else place
+
+    def step_at(self, place: str, since: int = 0) -> int | None:
+        """Of two calls at the place, the first that is not before that step."""
+        steps = [j for j, r in enumerate(self.route) if r.place == place and r.type == "station"]
+        if not steps and self.reverses:
+            steps = [j for j, r in enumerate(self.route) if r.type == "station" and self.call_name(j) == place]
+        return next((j for j in steps if j >= since), steps[-1] if steps else None)
 
     def next_station(self, step: int) -> int:
         """That step if it is a station, or else the station that it leads to."""
         return next((j for j in range(step, len(self.route)) if self.route[j].type == "station"), step)
+
+    def next_signal(self, step: int) -> int:
+        """The first station from that step on that is no halt: up to there, it runs on."""
+        step = self.next_station(step)
+        while self.is_halt(step):
+            step = self.next_station(step + 1)
+        return step
+
+    def legs(self) -> Iterator[range]:
+        """Each station, and each run between two."""
+        yield range(1)
+        for run in self.runs():
+            yield from (run, range(run.stop, run.stop + 1))
 
     def runs(self) -> Iterator[range]:
         """The steps between each station and the next."""
@@ -141,7 +203,7 @@ class Train:
         """Its times after the disturbance, if nothing else were in its way."""
         times = [self.entry]
         for step, booked in enumerate(self.planned_times()[1:]):
-            times.append(max(times[-1] + self.durations[step] - self.spare(step), booked))
+            times.append(max(times[-1] + self.durations[step] - self.spare(step), booked if self.dwell(step) else 0))
         return times
 
 
@@ -158,3 +220,5 @@ class UnderWay:
     """The resources of a train's first steps, as far as its track is settled. Steps behind it default to its own."""
     assumed: Mapping[str, Sequence[int]] = field(default_factory=dict)
     """The indices of a train's `times` that nobody has reported."""
+    tracks: Tracks = field(default_factory=dict)
+    """The tracks that trains were last given. One that is in a station keeps its track there, if that can be."""

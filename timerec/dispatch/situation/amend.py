@@ -4,16 +4,16 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
+from timerec.dispatch.situation.decisions import Decision, overrules, rule_of
 from timerec.errors import InputError
-from timerec.formats.scenario.running import running_time
-from timerec.formats.scenario.special import connection_fault
-from timerec.railway.events import Added, Closed, Ends, Event, GoesFirst, Reopened, Starts, Track, WaitsFor
+from timerec.formats.scenario.running import allowed_speed, running_time
+from timerec.formats.scenario.special import connection_fault, turnaround_fault
+from timerec.railway.events import Added, Closed, Ends, Event, LeavesWithout, Reopened, Skips, Starts, WaitsFor
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import (
     Closure,
     Connection,
     Meet,
-    Order,
     Restriction,
     Separation,
     SpecialRule,
@@ -32,94 +32,158 @@ def amend(timetable: Scenario, events: Iterable[Event], newest: Event | None = N
     if newest is not None:
         draft.apply(newest)
     trains = draft.trains()
-    special = [rule for rule in (*draft.special, *draft.turns.values()) if _applies(rule, trains)]
+    special = draft.rules(trains)
     for decision in draft.decisions:
         try:
-            special.append(_decide(decision, trains))
+            special.append(rule_of(decision, trains))
         except InputError:
             if decision is newest:
                 raise
-    return replace(timetable, trains=tuple(trains.values()), special=tuple(dict.fromkeys(special)))
+    amended = replace(timetable, trains=tuple(trains.values()), special=tuple(dict.fromkeys(special)))
+    gone = [name for name in draft.whole if name not in trains]
+    return amended.cancelling(gone, draft.bereft(trains)) if draft.parts else amended
 
 
 class _Draft:
     def __init__(self, timetable: Scenario) -> None:
-        self._resources = {resource.id: resource for resource in timetable.resources}
-        self._whole = {train.id: train for train in timetable.trains}
-        self._parts: dict[str, tuple[int, int]] = {}
+        self._resources, self._links = {resource.id: resource for resource in timetable.resources}, timetable.links
+        self.whole = {train.id: train for train in timetable.trains}
+        self.parts: dict[str, tuple[int, int]] = {}
         """The first and the last step that are left of a train."""
-        self.special = list(timetable.special)
-        self.turns: dict[str, Turnaround] = {}
-        """By the train that turns back short."""
-        self.decisions: list[GoesFirst | WaitsFor] = []
+        self._special = list(timetable.special)
+        self._turns: dict[str, Turnaround] = {}
+        """By the train that turns back."""
+        self.decisions: list[Decision] = []
 
     def apply(self, event: Event) -> None:
         if isinstance(event, Added):
-            if self._whole.setdefault(event.train.id, event.train) != event.train:
+            if self.whole.setdefault(event.train.id, event.train) != event.train:
                 raise InputError(f"add: there is a train {event.train.id!r} already")
         elif isinstance(event, Closed):
-            self.special += self._rules_for(event)
+            self._special += self._rules_for(event)
         elif isinstance(event, Reopened):
-            self.special = [left for rule in self.special for left in _reopened(rule, event)]
+            self._reopen(event)
         elif isinstance(event, Starts):
-            self._start(event.train, event.place)
+            self.parts[event.train] = self._from(event.train, event.place)
         elif isinstance(event, Ends):
             self._end(event)
-        elif isinstance(event, GoesFirst | WaitsFor):
-            if isinstance(event, GoesFirst):  # the dispatcher has changed their mind
-                self.decisions = [decision for decision in self.decisions if not _reverses(event, decision)]
-            self.decisions.append(event)
+        elif isinstance(event, Skips):
+            self._skip(event)
+        elif isinstance(event, LeavesWithout):
+            if not self._break(event.feeder, event.train, event.place):
+                raise InputError(f"{event.train} has no connection from {event.feeder} at {event.place}")
+        elif isinstance(event, Decision):
+            self.decisions = [*(earlier for earlier in self.decisions if not overrules(event, earlier)), event]
 
     def _rules_for(self, event: Closed) -> list[SpecialRule]:
-        track, resources = event.track, self._resources
+        track, resources, period = event.track, self._resources, (event.start, event.end)
         if event.speed is None:
-            tracks = event.tracks if len(track.resources) == 1 else None
-            return [Closure(name, event.start, event.end, tracks) for name in track.resources]
+            tracks = 1 if event.named else event.tracks if len(track.resources) == 1 else None
+            closures = [Closure(name, *period, tracks, event.named) for name in track.resources]
+            return [*closures, *(Closure(name, *period, implied=True) for name in track.within)]
         times = {name: running_time(resources[name].length or 0, event.speed) for name in track.resources}
-        return [Restriction(p, event.start, event.end, event.speed, tuple(times[r] for r in p)) for p in track.parts]
+        return [Restriction(part, *period, event.speed, tuple(times[r] for r in part)) for part in track.parts]
+
+    def _reopen(self, event: Reopened) -> None:
+        """A reopening cuts short the closures and restrictions that hold at its moment."""
+        opened = set(event.track.resources)
+        beside = {name for link in self._links if not opened.isdisjoint(link) for name in link}
+
+        def left_of(rule: SpecialRule) -> list[SpecialRule]:
+            if not isinstance(rule, Closure | Restriction) or not rule.start <= event.time <= rule.end:
+                return [rule]
+            if isinstance(rule, Restriction):
+                ends = not event.named and opened.issuperset(rule.resources)
+            else:
+                ends = rule.resource in (beside if rule.implied else opened) and event.named in (None, rule.track)
+            return [rule] if not ends else [replace(rule, end=event.time - 1)] if rule.start < event.time else []
+
+        self._special = [left for rule in self._special for left in left_of(rule)]
 
     def _steps(self, name: str, place: str) -> tuple[int, int, int]:
         """The first step that is left of the train, its step at the place, and its last."""
-        train = self._whole.get(name)
-        if train is None or (step := train.step_at(place)) is None:
+        train = self.whole.get(name)
+        first, last = self.parts.get(name, (0, len(train.route) - 1 if train else 0))
+        if train is None or (step := train.step_at(place, first)) is None:
             raise InputError(f"no train {name!r} passes {place!r}")
-        first, last = self._parts.get(name, (0, len(train.route) - 1))
         return first, step, last
 
-    def _start(self, name: str, place: str) -> None:
+    def _from(self, name: str, place: str) -> tuple[int, int]:
         _, step, last = self._steps(name, place)
         if step >= last:
-            raise InputError(f"{name} ends at {self._whole[name].route[last].place}, so it cannot start at {place}")
-        self._parts[name] = step, last
+            raise InputError(f"{name} ends at {self.whole[name].route[last].place}, so it cannot start at {place}")
+        return step, last
 
     def _end(self, event: Ends) -> None:
         first, step, _ = self._steps(event.train, event.place)
-        if step < first or (step == first and event.becomes):
-            origin = self._whole[event.train].route[first].place
-            raise InputError(f"{event.train} starts at {origin}, so it does not arrive at {event.place}")
-        if event.becomes is not None:
-            self._start(event.becomes, event.place)
-        self.turns.pop(event.train, None)
-        self._parts[event.train] = first, step
-        if event.becomes is not None:
-            self.turns[event.train] = Turnaround((event.train, event.becomes), event.after)
+        train, successor = self.whole[event.train], event.becomes
+        if step < first or (step == first and successor):
+            raise InputError(f"{train.id} starts at {train.route[first].place}, so it does not arrive at {event.place}")
+        if successor is not None:
+            part = self._from(successor, train.route[step].place)
+            if fault := turnaround_fault(_cut(train, first, step), _cut(self.whole[successor], *part), True):
+                raise InputError(fault)
+            self.parts[successor] = part
+        self.parts[train.id] = first, step
+        self._turns = {a: turn for a, turn in self._turns.items() if a != train.id and turn.trains[1] != successor}
+        if successor is not None:
+            self._turns[train.id] = Turnaround((train.id, successor), event.after, holds_track=True)
+
+    def _skip(self, event: Skips) -> None:
+        first, step, last = self._steps(event.train, event.place)
+        train = self.whole[event.train]
+        if not first < step < last:
+            word = "starts" if step <= first else "ends"
+            raise InputError(f'{train.id} cannot run through {event.place}; say where it "{word}" instead')
+        if step in train.reverses:
+            raise InputError(f"{train.id} reverses at {event.place}, so it cannot run through")
+        if train.route[step].place not in train.stops and not train.timetabled:
+            raise InputError(f"{train.id} has no planned stop at {event.place}")
+        self.whole[train.id] = _running_through(train, step)
+        for other in self.whole:
+            self._break(other, train.id, event.place)
+            self._break(train.id, other, event.place)
+
+    def _break(self, feeder: str, train: str, place: str) -> bool:
+        """Whether there was a connection. Of a meet, that in the other direction is left."""
+        pair, before = (feeder, train), (self._special, self.decisions)
+        special: list[SpecialRule] = []
+        for rule in self._special:
+            if isinstance(rule, Meet) and rule.place == place and set(rule.trains) == set(pair):
+                special.append(Connection((train, feeder), place, rule.time))
+            elif not (isinstance(rule, Connection) and (rule.trains, rule.place) == (pair, place)):
+                special.append(rule)
+        self._special = special
+        waits = [
+            d for d in self.decisions if isinstance(d, WaitsFor) and (d.feeder, d.train, d.place) == (*pair, place)
+        ]
+        self.decisions = [decision for decision in self.decisions if decision not in waits]
+        return before != (self._special, self.decisions)
 
     def trains(self) -> dict[str, Train]:
         """A train that ends where it starts does not run."""
-        trains = dict(self._whole)
-        formed = {turn.trains[1] for turn in self.turns.values()}
-        for name, (first, last) in self._parts.items():
+        trains = dict(self.whole)
+        formed = {turn.trains[1] for turn in self._turns.values()}
+        for name, (first, last) in self.parts.items():
             if first == last:
                 del trains[name]
             else:
-                trains[name] = replace(_cut(trains[name], first, last), may_wait=name in formed)
+                trains[name] = replace(
+                    _cut(trains[name], first, last), may_wait=trains[name].may_wait or name in formed
+                )
         return trains
 
+    def rules(self, trains: dict[str, Train]) -> list[SpecialRule]:
+        """A turn-back takes the place of the timetable's turnarounds at the same ends of its trains."""
+        ends = {end for turn in self._turns.values() for end in enumerate(turn.trains)}
+        kept = [r for r in self._special if not isinstance(r, Turnaround) or ends.isdisjoint(enumerate(r.trains))]
+        return [rule for rule in (*kept, *self._turns.values()) if _applies(rule, trains)]
 
-def _reverses(event: GoesFirst, earlier: GoesFirst | WaitsFor) -> bool:
-    if not isinstance(earlier, GoesFirst) or (earlier.train, earlier.before) != (event.before, event.train):
-        return False
-    return set(earlier.track.resources) == set(event.track.resources)
+    def bereft(self, trains: dict[str, Train]) -> dict[str, str]:
+        """The trains that still start where their vehicles were to come, each with the train that was to bring them."""
+        kept, turns = set(self.rules(trains)), [rule for rule in self._special if isinstance(rule, Turnaround)]
+        lost = [rule.trains for rule in turns if rule not in kept and not self.parts.get(rule.trains[1], (0,))[0]]
+        return {b: a for a, b in (*lost, *(turn.trains for turn in self._turns.values() if turn not in kept))}
 
 
 def _cut(train: Train, first: int, last: int) -> Train:
@@ -129,18 +193,31 @@ def _cut(train: Train, first: int, last: int) -> Train:
         enters=train.booked(first),
         route=train.route[steps],
         durations=train.durations[steps],
+        timetabled=train.timetabled[steps],
         dwells=train.dwells[steps],
+        odd=train.odd_at(first + 1),
+        reverses=tuple(j - first for j in train.reverses if first < j < last),
+        tracks=tuple((j - first, name) for j, name in train.tracks if first <= j <= last),
         not_before=tuple((j - first, time) for j, time in train.not_before if first <= j <= last),
     )
 
 
-def _reopened(rule: SpecialRule, event: Reopened) -> list[SpecialRule]:
-    """A reopening cuts short the closures and restrictions that hold at its moment."""
-    if not isinstance(rule, Closure | Restriction) or not rule.start <= event.time <= rule.end:
-        return [rule]
-    if not set(event.track.resources).issuperset([rule.resource] if isinstance(rule, Closure) else rule.resources):
-        return [rule]
-    return [replace(rule, end=event.time - 1)] if rule.start < event.time else []
+def _running_through(train: Train, step: int) -> Train:
+    """It passes at the speed allowed, or else in what the timetable gives it beside the stop."""
+    station, durations, dwells = train.route[step], list(train.durations), list(train.dwells)
+    speed = allowed_speed(station, train.category, train.odd_at(step))
+    passing = running_time(station.length, speed) if station.length and speed else durations[step] - train.dwell(step)
+    durations[step] = max(1, min(durations[step], passing))
+    if dwells:
+        dwells[step] = 0
+    again = any(resource.place == station.place and dwell for resource, dwell in zip(train.route, dwells, strict=False))
+    return replace(
+        train,
+        durations=tuple(durations),
+        dwells=tuple(dwells),
+        timetabled=train.timetabled or train.durations,
+        stops=train.stops if again else train.stops - {station.place},
+    )
 
 
 def _applies(rule: SpecialRule, trains: dict[str, Train]) -> bool:
@@ -154,32 +231,3 @@ def _applies(rule: SpecialRule, trains: dict[str, Train]) -> bool:
         pairs = [named, named[::-1]] if isinstance(rule, Meet) else [named]
         return not any(connection_fault(feeder, waiting, rule.place) for feeder, waiting in pairs)
     return not isinstance(rule, Separation) or any(resource.id == rule.resource for resource in named[0].route)
-
-
-def _decide(event: GoesFirst | WaitsFor, trains: dict[str, Train]) -> SpecialRule:
-    names = (event.train, event.before) if isinstance(event, GoesFirst) else (event.feeder, event.train)
-    if gone := [name for name in names if name not in trains]:
-        raise InputError(f"{gone[0]} does not run")
-    first, second = (trains[name] for name in names)
-    if isinstance(event, GoesFirst):
-        return order_on(first, _steps_on(first, event.track), second, _steps_on(second, event.track))
-    if fault := connection_fault(first, second, event.place):
-        raise InputError(fault)
-    return Connection(names, event.place, event.after, decided=True)
-
-
-def order_on(first: Train, its: range, second: Train, theirs: range, decided: bool = True) -> Order:
-    """The one train uses its steps before the other uses theirs. Against the other, it must be through."""
-    opposing = first.odd != second.odd and first.route[its.start].type != "station"
-    return Order((first.id, second.id), (its.stop if opposing else its.start, theirs.start), decided)
-
-
-def _steps_on(train: Train, track: Track) -> range:
-    names = set(track.resources)
-    steps = [j for j, resource in enumerate(train.route) if resource.id in names or resource.opposite in names]
-    ends = {f"{train.route[run.start - 1].place}-{train.route[run.stop].place}": run for run in train.runs()}
-    ends |= {f"{train.route[run.stop].place}-{train.route[run.start - 1].place}": run for run in train.runs()}
-    steps = steps or list(ends.get(track.name, ()))  # on double track, it passes between the two on its own
-    if not steps:
-        raise InputError(f"{train.id} does not use {track.name}")
-    return range(steps[0], steps[-1] + 1)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from math import inf
 
+from timerec.clock import NEVER
 from timerec.dispatch.situation.log import Log
 from timerec.dispatch.situation.movement import Movement
 from timerec.dispatch.situation.position import Job
@@ -11,6 +12,7 @@ from timerec.errors import InputError
 from timerec.formats.scenario.special import days_of
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
+from timerec.railway.special import Closure
 from timerec.railway.trains import UnderWay
 
 
@@ -55,7 +57,7 @@ def situation(log: Log, now: int | None) -> Scenario:
         return log.timetable
     scenario, before = log.amended(now)[0], log.timetable.under_way
     records = {train.id: log.record(train, now) for train in scenario.trains}
-    scenario = scenario.of_trains(train for train in scenario.trains if not records[train.id].cancelled)
+    scenario = scenario.cancelling([name for name, record in records.items() if record.cancelled])
     if not scenario.trains:
         raise InputError(f"{scenario.name}: no train is left to run")
     if before is not None:  # what was known of it stays known
@@ -64,6 +66,8 @@ def situation(log: Log, now: int | None) -> Scenario:
             records[name].tracks = dict(enumerate(before.routes.get(name, ()))) | records[name].tracks
     running = Running(scenario)
     if now is None and before is None and not any(r.times or r.fails_at is not None for r in records.values()):
+        if any(isinstance(rule, Closure) and rule.end >= NEVER for rule in scenario.special):
+            scenario = replace(scenario, under_way=UnderWay(now=0))  # only so can trains be held for good
         return replace(scenario, trains=tuple(records[train.id].expected_of(train) for train in scenario.trains))
     jobs = [Job(running, train, records[train.id], None, "on-time") for train in scenario.trains]
     if now is None:

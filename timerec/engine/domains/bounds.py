@@ -3,6 +3,7 @@
 from timerec.engine.domains.nogoods import why_too_dear
 from timerec.engine.domains.state import TAKEN, Domains
 from timerec.engine.machine.jit import inline, inner
+from timerec.engine.machine.tables import Record
 from timerec.engine.machine.trail import assign
 from timerec.engine.model.problem import MAX_WAIT, NONE, SUM, Problem
 
@@ -23,17 +24,37 @@ def limit_of(s: Domains, train: int) -> int:
 
 
 @inline
+def _price(p: Problem, s: Domains, term: Record, time: int) -> int:
+    late = (time >> p.scale.shift) - term.threshold
+    return term.step + term.slope * late if late >= 0 and (term.edge == NONE or s.edges[term.edge].fate == TAKEN) else 0
+
+
+@inner
 def reprice(p: Problem, s: Domains, train: int) -> bool:
     """Bring a train's cost up to date. False if that rules out a better schedule."""
     cost = tie = 0
     for i in range(p.trains[train].first_term, p.trains[train].end_term):
         term = p.terms[i]
-        late = (s.events[term.event].time >> p.scale.shift) - term.threshold
-        if late >= 0 and (term.edge == NONE or s.edges[term.edge].fate == TAKEN):
-            if term.tie:
-                tie += term.step + term.slope * late
-            else:
-                cost += term.step + term.slope * late
+        price = _price(p, s, term, s.events[term.event].time)
+        cost, tie = cost + price * (1 - term.tie), tie + price * term.tie
+    return _book(p, s, train, cost, tie)
+
+
+@inline
+def reprice_event(p: Problem, s: Domains, e: int, before: int) -> bool:
+    """The same after one event has moved from that time. A train with many stops has many terms."""
+    train, i = p.events[e].train, p.events[e].first_term
+    tie = s.trains[train].tie
+    cost = s.trains[train].cost - (tie * s.scope.tie_weight >> 8)
+    while i != NONE:
+        term = p.terms[i]
+        rise = _price(p, s, term, s.events[e].time) - _price(p, s, term, before)
+        cost, tie, i = cost + rise * (1 - term.tie), tie + rise * term.tie, term.next
+    return _book(p, s, train, cost, tie)
+
+
+@inline
+def _book(p: Problem, s: Domains, train: int, cost: int, tie: int) -> bool:
     cost += tie * s.scope.tie_weight >> 8
     if cost != s.trains[train].cost:
         assign(s, s.total, "value", s.total.value + cost - s.trains[train].cost)

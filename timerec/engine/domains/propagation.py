@@ -1,6 +1,6 @@
 """Raise earliest times along arcs and edges until all hold. Each function returns False on a dead end."""
 
-from timerec.engine.domains.bounds import limit_of, reprice
+from timerec.engine.domains.bounds import limit_of, reprice_event
 from timerec.engine.domains.nogoods import why_arrival, why_edges_from
 from timerec.engine.domains.state import BARRED, BLOCK, FREE, Domains, trail_is_full
 from timerec.engine.machine.jit import inline, inner
@@ -41,12 +41,13 @@ def _raise_time(p: Problem, s: Domains, e: int, time: int, why: int) -> bool:
         return False
     if s.target.frozen and s.trains[event.train].role != FREE:
         return False
+    before = s.events[e].time
     assign(s, s.events[e], "time", time)
     if why != s.events[e].why:
         assign(s, s.events[e], "why", why)
     rewind(s, event.train, event.first_check)
     enqueue(s, e)
-    return not event.priced or reprice(p, s, event.train)
+    return event.first_term == NONE or reprice_event(p, s, e, before)
 
 
 @inline

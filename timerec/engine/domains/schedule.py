@@ -37,9 +37,10 @@ def _reset(p: Problem, s: Domains, number: int, first: int, role: int) -> bool:
 
 @inner
 def _propagate_train(p: Problem, s: Domains, train: int) -> bool:
+    affordable = reprice(p, s, train)
     for e in range(p.trains[train].first_event, p.trains[train].end_event):
         enqueue(s, e)
-    return propagate(p, s) and reprice(p, s, train)
+    return propagate(p, s) and affordable
 
 
 @inner

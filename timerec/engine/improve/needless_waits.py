@@ -44,7 +44,7 @@ def begin_next_wait(p: Problem, s: State, position: int) -> int:
         if release(p, s, event.train, time, FREE) and (detour or s.events[e].time < time):
             train = p.trains[event.train]
             for other in range(train.first_event, train.end_event):
-                if not detour or p.events[other].priced:  # back on its own track, it only has to end no later
+                if not detour or p.events[other].first_term != NONE:  # back on its own track, it must cost no more
                     assign(s, s.events[other], "latest", s.guide[other].time - (other == e and not detour))
             s.target.frozen, s.target.first_only, s.strategy.order = 1, 1, GUIDED
             if _bar_other_detours(p, s, train, e) and couple(p, s):

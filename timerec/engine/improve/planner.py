@@ -152,4 +152,7 @@ class Planner:
         for _ in range(0 if p.scale["shift"] else budgets.WAIT_PASSES):
             if not cut_needless_waits(p, s) or time.perf_counter() > self.run.deadline + budgets.OVERTIME:
                 break
+            if p.length("couplings"):  # what is coupled to a shorter wait can come sooner too
+                compaction(p, s)
+                self._make_move()
         s.scope["limit"] = FAR

@@ -34,7 +34,7 @@ class Plan:
 
     def event(self, earliest: int = 0, latest: int = FAR, rigid: bool = False) -> int:
         """Add an event, with bounds that count from the train's origin."""
-        self.events += (earliest, latest, rigid, 0, 0, 0, 0, 0, NONE, 0, 0, NONE)
+        self.events += (earliest, latest, rigid, 0, 0, 0, 0, 0, NONE, 0, NONE, NONE)
         return len(self.events) // _EVENT - 1
 
     def arc(self, source: int, target: int, lag: int, capped: bool = False) -> None:
@@ -115,13 +115,13 @@ class Builder:
     def train(
         self, plan: Plan, terms: Iterable[Sequence[int]] = (), origin: int = 0, priority: int = 1, fixture: bool = False
     ) -> int:
-        """Add a train whose costs are rows of TERM, and return the number of its event 0 in the problem."""
+        """Add a train whose costs are rows of TERM without `next`. Return the number of its event 0 in the problem."""
         event, arc, option, check, edge = self._ends
         self._ends = ends = tuple(map(add, self._ends, plan.packed.rows))
         self._plans.append(plan.packed)
         term = len(self._terms) // _TERM
         for row in terms:
-            self._terms += row
+            self._terms += (*row, NONE)
         self._trains += (event, ends[0], arc, ends[1], check, ends[3], edge, ends[4], term, len(self._terms) // _TERM)
         self._trains += (priority, fixture, origin, option, 0)
         return event

@@ -51,7 +51,7 @@ def _link_events(p: Problem, number: int) -> None:
     for i in range(train.first_term, train.end_term):
         term = p.terms[i]
         term.event += base
-        p.events[term.event].priced = 1
+        term.next, p.events[term.event].first_term = p.events[term.event].first_term, i
         if term.edge != NONE:
             term.edge += train.first_edge
             p.edges[term.edge].priced = 1

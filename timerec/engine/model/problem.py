@@ -24,12 +24,12 @@ TRAIN = record("first_event end_event first_arc end_arc first_check end_check fi
 """A `fixture`, such as a closure, is in every subproblem. `enters` is when it can first claim anything, or end."""
 
 EVENT = record(
-    "earliest latest rigid train first_arc end_arc first_edge end_edge first_in first_check priced ready_arc"
+    "earliest latest rigid train first_arc end_arc first_edge end_edge first_in first_check first_term ready_arc"
 )
 """A time variable. A `rigid` one follows from the event before it and is no decision of its own.
 
-`first_check` is the first check that depends on it, `first_in` the head of its list of incoming edges, and
-`ready_arc` the arc from the train's previous event.
+`first_check` is the first check that depends on it, `first_in` and `first_term` head its lists of incoming edges and
+of terms, and `ready_arc` is the arc from the train's previous event.
 """
 
 ARC = record("source target lag capped")
@@ -54,7 +54,7 @@ that its edges require into their options, and gives them no `duration` or `earl
 it helps.
 """
 
-TERM = record("event edge threshold slope step tie")
+TERM = record("event edge threshold slope step tie next")
 """An event at second t >= threshold costs step + slope * (t - threshold), if the train takes `edge` (NONE: always).
 
 With `tie` set, the cost only breaks ties.

@@ -10,6 +10,7 @@ from timerec.formats.scenario.routes import RouteFinder
 from timerec.formats.text import limits
 from timerec.formats.text.fields import folded, shown, suggestion
 from timerec.railway.events import END, Track
+from timerec.railway.places import ends_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
 
@@ -37,14 +38,35 @@ class Names:
         return fitting[0] if len(fitting) == 1 else value
 
     def call(self, train: Train, value: object) -> str:
-        """A place on the train's route."""
+        """A place on the train's route; with (2), its second call there."""
         name = str(self.loosely(_text(value, "place")))
         stations = [resource for resource in train.route if resource.type == "station"]
         for resource in stations:
-            if name in (resource.place, resource.id):
+            if name in (resource.place, resource.id, resource.opposite):
                 return resource.place
+        if train.reverses and name.endswith(" (2)"):
+            again = f"{self.call(train, name.removesuffix(' (2)'))} (2)"
+            if train.step_at(again) is not None:
+                return again
         hint = suggestion(name, [resource.place for resource in stations])
         raise InputError(f"{train.id} does not pass {shown(name)}; {hint}")
+
+    def position(self, train: Train, value: object) -> tuple[str, str | None]:
+        """A place on the train's route; or those behind and ahead, for the open line between them."""
+        try:
+            return self.call(train, value), None
+        except InputError as unknown:
+            name, error = _text(value, "place"), unknown
+        if name in self.network.resources:
+            return ends_of(train, self.step(train, name)[1])
+        for pair in self._halves(name):
+            steps = [train.step_at(half) for half in pair]
+            if steps[0] is not None and steps[1] is not None and steps[0] != steps[1]:
+                back = train.step_at(pair[1], steps[0])  # one that reverses passes it in both directions
+                if back is not None and back > steps[0]:
+                    return pair[0], train.call_name(back)
+                return pair[1], pair[0]
+        raise error
 
     def step(self, train: Train, value: object) -> tuple[str, int]:
         """A resource on the train's route, or beside it on the other track, and its step."""
@@ -62,30 +84,35 @@ class Names:
         name, network = str(self.loosely(_text(value, "resource"))), self.network
         if name in network.resources or name in network.places:
             return Track(name, ((name,),) if name in network.resources else tuple((r,) for r in network.places[name]))
-        # A station's own name may hold a dash, so each is tried.
-        halves = [(name[: dash.start()], name[dash.end() :]) for dash in re.finditer(r"\s*[-–—]\s*", name)]
-        pairs = [(str(self.loosely(a)), str(self.loosely(b))) for a, b in halves]
+        pairs = self._halves(name)
         for origin, goal in pairs:
             if origin in network.places and goal in network.places:
-                return Track(f"{origin}-{goal}", self._sections(origin, goal))
+                return self._sections(origin, goal)
         for pair in pairs:
             if len(unknown := [half for half in pair if half not in network.places]) == 1 and "." not in unknown[0]:
                 raise _unknown("station", unknown[0], network.places)
         raise _unknown("resource", name, [*network.places, *network.resources])
 
-    def _sections(self, origin: str, goal: str) -> tuple[tuple[str, ...], ...]:
+    def _halves(self, name: str) -> list[tuple[str, str]]:
+        """A station's own name may hold a dash, so each is tried."""
+        halves = [(name[: dash.start()], name[dash.end() :]) for dash in re.finditer(r"\s*[-–—]\s*", name)]
+        return [(str(self.loosely(a)), str(self.loosely(b))) for a, b in halves]
+
+    def _sections(self, origin: str, goal: str) -> Track:
         """Routes that differ only in a station's tracks are one and the same section."""
-        resources, where = self.network.resources, f"section {origin}-{goal}"
+        resources, places = self.network.resources, self.network.places
+        routes = self._finder.routes([places[origin], places[goal]])
         ways = {
             tuple(
                 tuple(run) for station, run in groupby(route, lambda r: resources[r].type == "station") if not station
             )
-            for route in self._finder.routes([self.network.places[origin], self.network.places[goal]])
+            for route in routes
         }
         if len(ways) != 1:
             fault = "several lines join them; name a resource" if ways else "no line joins these two stations"
-            raise InputError(f"{where}: {fault}")
-        return ways.pop()
+            raise InputError(f"section {origin}-{goal}: {fault}")
+        within = [r for r in routes[0][1:-1] if places.get(resources[r].place) == [r] and resources[r].capacity == 1]
+        return Track(f"{origin}-{goal}", ways.pop(), tuple(within))
 
 
 def _text(value: object, what: str) -> str:

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from timerec.clock import NEVER
 from timerec.errors import InputError
 from timerec.formats.events.lines import json_line
 from timerec.formats.events.names import Names
-from timerec.formats.scenario.network import speed, tracks
+from timerec.formats.scenario.network import speed, track_name, tracks
 from timerec.formats.scenario.special import days_of
 from timerec.formats.scenario.trains import TRAIN_KEYS, TrainReader
 from timerec.formats.text.days import Days, time_near, warn
@@ -28,12 +29,15 @@ _FORMS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "stands": (("train",), ()),
     "ends": (("train",), ("becomes", "after")),
     "starts": (("train",), ()),
+    "skips": (("train",), ()),
     "before": (("train", "resource"), ()),
+    "leaves_without": (("train", "place"), ()),
     "waits_for": (("train", "place"), ("after",)),
     "arrived": (("train", "time"), ("correct",)),
     "departed": (("train", "time"), ("correct",)),
-    "from": (("resource", "to"), ("speed", "tracks")),
-    "reopened": (("resource",), ()),
+    "from": (("resource",), ("to", "speed", "tracks", "track")),
+    "reopened": (("resource",), ("track",)),
+    "track": (("train", "place"), ()),
     "time": (("train", "resource"), ("correct",)),
 }
 _ANY = "at", "withdraw"
@@ -64,14 +68,18 @@ class EventReader:
         if form == "add":
             return self._added(data["add"], days)
         track = self.names.track(data["resource"])
+        kind = "reopening of" if form == "reopened" else "speed restriction on" if "speed" in data else "closure of"
+        fields = Fields(data, f"{kind} {track.name!r}")
+        if named := fields.maybe("track", track_name):
+            track = self._holding(track, named, fields)
         if form == "reopened":
-            return events.Reopened(track, days.time(data["reopened"], "reopened"))
-        fields = Fields(data, f"{'speed restriction on' if 'speed' in data else 'closure of'} {track.name!r}")
-        start, end = days.period(data["from"], data["to"], fields.where)
-        closed = events.Closed(track, start, end, fields.maybe("speed", speed), fields.maybe("tracks", tracks))
+            return events.Reopened(track, days.time(data["reopened"], "reopened"), named)
+        start, end = days.period(data["from"], data.get("to", data["from"]), fields.where)
+        end = end if "to" in data else NEVER
+        closed = events.Closed(track, start, end, fields.maybe("speed", speed), fields.maybe("tracks", tracks), named)
         resources = [self.names.network.resources[name] for name in track.resources]
-        if closed.speed and closed.tracks:
-            raise fields.error("give 'speed' or 'tracks', not both")
+        if len(given := [key for key in ("speed", "tracks", "track") if key in data]) > 1:
+            raise fields.error(f"give {given[0]!r} or {given[1]!r}, not both")
         if closed.speed and (unmeasured := [resource.id for resource in resources if resource.length is None]):
             raise fields.error(f"{unmeasured[0]!r} has no length; give the stations 'km', or the resources a 'length'")
         if closed.tracks:
@@ -83,6 +91,18 @@ class EventReader:
             if len(resources) > 1 and closed.tracks < capacity:
                 raise fields.error(f"say which tracks are closed: name {' or '.join(map(repr, track.resources))}")
         return closed
+
+    def _holding(self, track: events.Track, name: str, fields: Fields) -> events.Track:
+        """The station resource that has the track of that name."""
+        names = {r: [own.name for own in self.names.network.resources[r].tracks] for r in track.resources}
+        known, holding = [own for some in names.values() for own in some], [r for r in names if name in names[r]]
+        if not known:
+            raise fields.error("'track' goes with a station that names its tracks; 'tracks' closes so many of any")
+        if not holding:
+            raise fields.error(f"it has no track {name!r}; choose from {', '.join(known)}")
+        if holding[1:]:
+            raise fields.error(f"say which track {name} is meant: name {' or '.join(map(repr, holding))}")
+        return events.Track(track.name, ((holding[0],),))
 
     def _added(self, data: object, days: Days) -> events.Added:
         fields = Fields(data, "add", TRAIN_KEYS)
@@ -106,9 +126,11 @@ class EventReader:
                 raise fields.error('"cancelled" must be true; to bring a train back, report its delay')
             return events.Cancelled(train.id)
         if form == "stands":
-            return events.Failed(train.id, names.call(train, data["stands"]))
-        if form == "starts":
-            return events.Starts(train.id, names.call(train, data["starts"]))
+            return events.Failed(train.id, *names.position(train, data["stands"]))
+        if form in ("starts", "skips"):
+            return (events.Starts if form == "starts" else events.Skips)(train.id, names.call(train, data[form]))
+        if form == "track":
+            return events.UsesTrack(train.id, names.call(train, data["place"]), fields.need("track", track_name))
         key = "becomes" if form == "ends" else form
         if key not in data:
             if "after" in data:
@@ -119,9 +141,12 @@ class EventReader:
             raise fields.error(f"{key!r} must name another train")
         if form == "before":
             return events.GoesFirst(train.id, other.id, names.track(data["resource"]))
-        place = names.call(other, names.call(train, data["ends" if form == "ends" else "place"]))
+        call = names.call(train, data["ends" if form == "ends" else "place"])
+        place = names.call(other, train.route[train.step_at(call) or 0].place)
         if form == "ends":
-            return events.Ends(train.id, place, other.id, after)
+            return events.Ends(train.id, call, other.id, after)
+        if form == "leaves_without":
+            return events.LeavesWithout(train.id, other.id, place)
         return events.WaitsFor(train.id, other.id, place, after)
 
     def _moved(self, train: Train, form: str, fields: Fields) -> events.Moved:
@@ -141,6 +166,7 @@ def _form(data: Data) -> str:
             raise InputError(f"unknown key {shown(key)}; {suggestion(key, _KEYS)}")
     on_track = not data.keys().isdisjoint(("to", "speed", "tracks"))
     form = next((key for key in _FORMS if key in data), "from" if on_track else "time")
+    form = "from" if form == "track" and "train" not in data else form
     needed, optional = (*_FORMS[form][0], form), _FORMS[form][1]
     if missing := [key for key in needed if key not in data]:
         raise InputError(f"the event lacks {' and '.join(map(repr, missing))}")
@@ -162,8 +188,8 @@ def _event_data(event: Event) -> dict[str, Any]:
             return {"train": train, key: resource, "time": time, "correct": correct or None}
         case events.Forecast(train, place, delay, expected):
             return {"train": train, "place": place, "delay": delay, "expected": expected}
-        case events.Failed(train, place):
-            return {"train": train, "stands": place}
+        case events.Failed(train, place, ahead):
+            return {"train": train, "stands": f"{place}-{ahead}" if ahead else place}
         case events.Cancelled(train):
             return {"train": train, "cancelled": True}
         case events.Ends(train, place, becomes, after):
@@ -172,10 +198,24 @@ def _event_data(event: Event) -> dict[str, Any]:
             return {"train": train, "starts": place}
         case events.Added(_, data):
             return {"add": data}
-        case events.Closed(track, start, end, limit, closed):
-            return {"resource": track.name, "from": start, "to": end, "speed": limit, "tracks": closed}
-        case events.Reopened(track, time):
-            return {"resource": track.name, "reopened": time}
+        case events.Skips(train, place):
+            return {"train": train, "skips": place}
+        case events.Closed(track, start, end, limit, closed, named):
+            until = end if end < NEVER else None
+            return {
+                "resource": track.name,
+                "from": start,
+                "to": until,
+                "speed": limit,
+                "tracks": closed,
+                "track": named,
+            }
+        case events.Reopened(track, time, named):
+            return {"resource": track.name, "reopened": time, "track": named}
+        case events.LeavesWithout(train, feeder, place):
+            return {"train": train, "leaves_without": feeder, "place": place}
+        case events.UsesTrack(train, place, name):
+            return {"train": train, "place": place, "track": name}
         case events.GoesFirst(train, before, track):
             return {"train": train, "before": before, "resource": track.name}
         case events.WaitsFor(train, feeder, place, after):

@@ -86,4 +86,4 @@ class Line:
         first, last = sorted((run.visits[0].station, run.visits[-1].station))
         route = self._resources[STEPS * first : STEPS * last + 1]
         with warnings.catch_warnings(action="ignore"):
-            return planned_times(calls, route if run.odd else route[::-1], category, run.odd)
+            return planned_times(calls, route if run.odd else route[::-1], category, [run.odd] * len(route))

@@ -1,6 +1,7 @@
 """Scenario files, format 1: from data to a `Scenario` and back."""
 
 from collections.abc import Callable
+from dataclasses import asdict, replace
 from datetime import date
 from pathlib import PurePath
 from typing import Any
@@ -8,19 +9,25 @@ from typing import Any
 from timerec.errors import InputError
 from timerec.formats.scenario.lines import expand_lines
 from timerec.formats.scenario.network import RESOURCE_KEYS, Network, build_network, parse_resource
-from timerec.formats.scenario.special import parse_special
+from timerec.formats.scenario.special import parse_special, working_fault
 from timerec.formats.scenario.trains import CATEGORY_KEYS, TRAIN_KEYS, TrainReader, parse_category
 from timerec.formats.text import limits
-from timerec.formats.text.fields import Fields, by_id, flag, list_of, listed, shown, text
+from timerec.formats.text.fields import Fields, by_id, flag, list_of, listed, one_of, shown, text
 from timerec.formats.text.times import parse_duration
 from timerec.railway.network import Resource, Rules
+from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.scenario import Scenario, ServiceDay
 from timerec.railway.special import Closure, Connection, Meet, Separation, SpecialRule, Turnaround
 from timerec.railway.trains import Category, Train
 
-KEYS = ("format", "name", "rules", "resources", "links", "line", "categories", "trains", "timetable", "special", "gtfs")
+KEYS = (
+    "format", "name", "objective", "rules", "resources", "links", "line", "categories", "trains", "timetable",
+    "special", "gtfs",
+)  # fmt: skip
 
-Timetable = Callable[[TrainReader], dict[str, Train]]
+Timetable = Callable[[TrainReader], tuple[dict[str, Train], list[Turnaround]]]
+"""Supplies the trains, and the workings between them."""
+_TOLERANCE = Rules(0, 0).report_tolerance
 
 
 def parse_scenario(data: object, source: str = "scenario", timetable: Timetable | None = None) -> Scenario:
@@ -38,12 +45,17 @@ def parse_scenario(data: object, source: str = "scenario", timetable: Timetable 
     records = fields.records("categories", "category", CATEGORY_KEYS, limits.TRAINS)
     reader = TrainReader(network, by_id(records, lambda record: parse_category(record, network)))
     if timetable:
-        trains = timetable(reader)
+        trains, workings = timetable(reader)
     else:
-        trains = reader.trains(fields.records("trains", "train", TRAIN_KEYS, limits.TRAINS))
+        trains, workings = reader.trains(fields.records("trains", "train", TRAIN_KEYS, limits.TRAINS)), []
     if not trains:
         raise fields.error("has no trains; list them under 'trains', or give a table of them with --timetable")
-    special = list_of(lambda item, where: parse_special(item, where, network, trains), limits.RESOURCES)
+    stated = list_of(lambda item, where: parse_special(item, where, network, trains), limits.RESOURCES)
+    special = _with_workings(fields.get("special", stated, []), workings)
+    if fault := working_fault(special, trains):
+        raise fields.error(fault)
+    for name in {rule.trains[1] for rule in set(workings).intersection(special)}:
+        trains[name] = replace(trains[name], may_wait=True)
     return Scenario(
         name=fields.get("name", text, default_name(source)),
         rules=rules,
@@ -51,9 +63,16 @@ def parse_scenario(data: object, source: str = "scenario", timetable: Timetable 
         links=tuple(network.links),
         categories=tuple(reader.categories.values()),
         trains=tuple(trains.values()),
-        special=tuple(fields.get("special", special, [])),
+        special=tuple(special),
         service_day=fields.maybe("gtfs", _service_day),
+        objective=fields.get("objective", one_of(OBJECTIVES, "objective"), "total-delay"),
     )
+
+
+def _with_workings(stated: list[SpecialRule], workings: list[Turnaround]) -> list[SpecialRule]:
+    """A table's guess gives way to what the scenario says of either train's vehicles."""
+    known = {end for rule in stated if isinstance(rule, Turnaround) for end in enumerate(rule.trains)}
+    return stated + [rule for rule in workings if not rule.guessed or known.isdisjoint(enumerate(rule.trains))]
 
 
 def default_name(source: str) -> str:
@@ -62,11 +81,12 @@ def default_name(source: str) -> str:
 
 
 def _rules(data: object, where: str) -> Rules:
-    fields = Fields(data, where, ("crossing", "non_simultaneous_arrival", "wait_outside"))
+    fields = Fields(data, where, ("crossing", "non_simultaneous_arrival", "wait_outside", "report_tolerance"))
     return Rules(
         crossing=fields.need("crossing", parse_duration),
         non_simultaneous_arrival=fields.need("non_simultaneous_arrival", parse_duration),
         wait_outside=fields.get("wait_outside", flag, False),
+        report_tolerance=fields.get("report_tolerance", parse_duration, _TOLERANCE),
     )
 
 
@@ -95,14 +115,16 @@ def _network(fields: Fields) -> Network:
 
 def scenario_data(scenario: Scenario) -> dict[str, Any]:
     """The canonical form: whole seconds, with resources, routes and durations written out."""
-    day = scenario.service_day
+    day, tolerance = scenario.service_day, scenario.rules.report_tolerance
     return {
         "format": 1,
         "name": scenario.name,
+        **({"objective": scenario.objective} if scenario.objective != "total-delay" else {}),
         "rules": {
             "crossing": scenario.rules.crossing,
             "non_simultaneous_arrival": scenario.rules.non_simultaneous_arrival,
             "wait_outside": scenario.rules.wait_outside,
+            **({"report_tolerance": tolerance} if tolerance != _TOLERANCE else {}),
         },
         "resources": [_resource_data(resource) for resource in scenario.resources],
         "links": [list(link) for link in scenario.links],
@@ -115,12 +137,18 @@ def scenario_data(scenario: Scenario) -> dict[str, Any]:
 def _resource_data(resource: Resource) -> dict[str, Any]:
     plain = Resource(resource.id, resource.type, resource.id)
     unusual = {key: getattr(resource, key) for key in RESOURCE_KEYS if getattr(resource, key) != getattr(plain, key)}
+    if resource.tracks:
+        unusual.pop("capacity", None)
+        unusual["tracks"] = [{k: v for k, v in asdict(track).items() if v is not None} for track in resource.tracks]
+    if resource.type == "station" and unusual.pop("opposite", None):  # it follows from the track beside it
+        unusual.pop("crossover_time", None)
     return {"id": resource.id, "type": resource.type, **unusual}
 
 
 def _category_data(category: Category) -> dict[str, Any]:
     data = {key: getattr(category, key) for key in CATEGORY_KEYS if getattr(category, key) is not None}
-    return data | {"stops": sorted(category.stops)}
+    usual = ("length", 0), ("platform", True)
+    return {key: value for key, value in data.items() if (key, value) not in usual} | {"stops": sorted(category.stops)}
 
 
 def _train_data(train: Train) -> dict[str, Any]:
@@ -131,6 +159,12 @@ def _train_data(train: Train) -> dict[str, Any]:
         data["priority"] = train.priority
     if train.stops != train.category.stops:
         data["stops"] = sorted(train.stops)
+    if train.length != train.category.length:
+        data["length"] = train.length
+    if train.may_wait:
+        data["wait_outside"] = True
+    if train.tracks:
+        data["tracks"] = {train.call_name(j): name for j, name in train.tracks}
     if trip := train.trip:
         known = {"id": trip.id, "start": trip.start, "stops": {str(number): place for number, place in trip.stops}}
         data["trip"] = {key: value for key, value in known.items() if value is not None}
@@ -143,7 +177,8 @@ def _special_data(rule: SpecialRule) -> dict[str, Any]:
         kind = "meet" if isinstance(rule, Meet) else "connection"
         return {"type": kind, "trains": list(rule.trains), "place": rule.place, "time": rule.time}
     if isinstance(rule, Turnaround):
-        return {"type": "turnaround", "trains": list(rule.trains), "time": rule.time}
+        marks = {key: True for key in ("holds_track", "guessed") if getattr(rule, key)}
+        return {"type": "turnaround", "trains": list(rule.trains), "time": rule.time, **marks}
     if isinstance(rule, Closure):
         return {"type": "closure", "resource": rule.resource, "from": rule.start, "to": rule.end}
     assert isinstance(rule, Separation)  # orders and restrictions come from events, and are kept as those

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal
 
-from timerec.formats.scenario.network import metres, speed, tracks
+from timerec.formats.scenario.network import metres, named_tracks, speed, tracks
 from timerec.formats.text import limits
 from timerec.formats.text.fields import Fields, flag, list_of, number, text, whole
 from timerec.formats.text.times import parse_duration
-from timerec.railway.network import Resource, ResourceType
+from timerec.railway.network import Resource, ResourceType, StationTrack
 
 SECTION_KEYS = ("blocks", "double", "reversible", "crossover_time", "speed", "speed_even")
 """On a station, these describe the section that leads to it. On a line, they are the defaults."""
-OWN_KEYS = ("tracks", "length", "extra_time", "simultaneous_arrivals", "stop_ids")
+OWN_KEYS = ("tracks", "halt", "length", "extra_time", "simultaneous_arrivals", "stop_ids")
 STATION_KEYS = ("name", "km", *OWN_KEYS, *SECTION_KEYS)
 LINE_KEYS = ("name", "stations", *SECTION_KEYS)
 
@@ -21,6 +21,8 @@ STATION_METRES = 400
 ENTRY_EXIT_METRES = 200
 
 Direction = Literal["odd", "even"] | None
+_Tracks = tuple[int, tuple[StationTrack, ...]]
+"""How many there are, and which, if they have names."""
 _km = number(-limits.METRES // 1000, limits.METRES // 1000, "km")
 
 
@@ -41,18 +43,23 @@ class _Station:
     def length(self) -> float:
         return self.fields.get("length", metres, STATION_METRES)
 
-    def groups(self) -> list[tuple[str, int, Direction]]:
-        """The id, capacity and direction of each of its resources."""
+    @property
+    def halt(self) -> bool:
+        return self.fields.get("halt", flag, False)
+
+    def groups(self) -> list[tuple[str, _Tracks, Direction]]:
+        """The id, tracks and direction of each of its resources."""
         if not isinstance(self.fields.data.get("tracks"), Mapping):
-            return [(self.name, self.fields.get("tracks", tracks, 2), None)]
+            usual = 1 if self.halt and not any(self.double) else 2
+            return [(self.name, self.fields.get("tracks", _tracks, (usual, ())), None)]
         sides = self.fields.need("tracks", lambda value, where: Fields(value, where, ("odd", "even")))
         return [
-            (f"{self.name}.odd", sides.need("odd", tracks), "odd"),
-            (f"{self.name}.even", sides.need("even", tracks), "even"),
+            (f"{self.name}.odd", sides.need("odd", _tracks), "odd"),
+            (f"{self.name}.even", sides.need("even", _tracks), "even"),
         ]
 
     def resources(self) -> list[Resource]:
-        if any(self.double) and sum(capacity for _, capacity, _ in self.groups()) < 2:
+        if any(self.double) and sum(capacity for _, (capacity, _), _ in self.groups()) < 2:
             raise self.fields.error("lies on double track, so it needs at least 2 tracks")
         return [
             Resource(
@@ -68,9 +75,16 @@ class _Station:
                 speed_even=self.line.maybe("speed_even", speed),
                 direction=direction,
                 stop_ids=tuple(self.fields.get("stop_ids", list_of(text), [])),
+                halt=self.halt,
+                tracks=named,
             )
-            for name, capacity, direction in self.groups()
+            for name, (capacity, named), direction in self.groups()
         ]
+
+
+def _tracks(value: object, where: str) -> _Tracks:
+    named = named_tracks(value, where) if isinstance(value, list) else ()
+    return len(named) or tracks(value, where), named
 
 
 def expand_lines(scenario: Fields) -> tuple[dict[str, Resource], list[tuple[str, str]]]:

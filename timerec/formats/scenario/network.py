@@ -1,15 +1,16 @@
 """A scenario's resources and links."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from timerec.errors import InputError
 from timerec.formats.text import limits
 from timerec.formats.text.fields import Fields, flag, list_of, number, one_of, pair_of, text, whole
 from timerec.formats.text.times import parse_duration
-from timerec.railway.network import Resource
+from timerec.railway.network import Resource, StationTrack
 
-STATION_KEYS = ("capacity", "place", "extra_time", "simultaneous_arrivals", "stop_ids")
+STATION_KEYS = ("capacity", "tracks", "halt", "place", "extra_time", "simultaneous_arrivals", "stop_ids")
 RESOURCE_KEYS = (
     "id",
     "type",
@@ -25,6 +26,29 @@ RESOURCE_KEYS = (
 metres = number(0.001, limits.METRES, "m")
 speed = number(0.1, limits.SPEED, "km/h")
 tracks = whole(1, limits.CAPACITY)
+
+
+def track_name(value: object, where: str) -> str:
+    """Most tracks are numbered, and people leave out the quotes."""
+    return str(value) if type(value) is int and 0 <= value < 10**9 else text(value, where)
+
+
+def named_tracks(value: object, where: str) -> tuple[StationTrack, ...]:
+    found = list_of(_named_track, limits.CAPACITY)(value, where)
+    names = [track.name for track in found]
+    if not names:
+        raise InputError(f"{where}: must list at least one track")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{where}: two tracks are named {twice[0]!r}")
+    return tuple(found)
+
+
+def _named_track(value: object, where: str) -> StationTrack:
+    if isinstance(value, str | int):
+        return StationTrack(track_name(value, where))
+    fields = Fields(value, where, ("name", "length", "platform"))
+    name = fields.need("name", track_name)
+    return StationTrack(name, fields.maybe("length", metres), fields.get("platform", flag, True))
 
 
 class Network:
@@ -50,6 +74,26 @@ class Network:
             raise InputError(f"{where}: {name!r} is a resource; name its place, {self.resources[name].place!r}")
         return one_of(self.places, "place")(name, where)
 
+    def beyond(self, name: str, odd: bool) -> list[str]:
+        """What may follow any resource of this one's place. A train that reverses can leave by any of them."""
+        place = self.resources[name].place
+        return [following for own in self.places.get(place, ()) for following in self.onward[odd][own]]
+
+    def is_junction_or_terminus(self, name: str) -> bool:
+        place = self.resources[name].place if name in self.resources else name
+        sides = [set(self._next_places(self.places.get(place, []), odd)) for odd in (True, False)]
+        return place in self.places and any(len(side) != 1 for side in sides)
+
+    def _next_places(self, origins: list[str], odd: bool) -> Iterator[str]:
+        stack, seen = list(origins), set[str]()
+        while stack:
+            for name in set(self.onward[odd][stack.pop()]) - seen:
+                seen.add(name)
+                if self.resources[name].type == "station":
+                    yield self.resources[name].place
+                else:
+                    stack.append(name)
+
 
 def parse_resource(fields: Fields) -> Resource:
     name = fields.need("id", text)
@@ -57,11 +101,16 @@ def parse_resource(fields: Fields) -> Resource:
     for key in STATION_KEYS:
         if kind != "station" and key in fields:
             raise fields.error(f"only a station has {key!r}, and this is of type {kind}")
+    named = fields.get("tracks", named_tracks, ())
+    if named and fields.get("capacity", tracks, len(named)) != len(named):
+        raise fields.error("'tracks' takes the place of 'capacity'; give one of them")
     return Resource(
         id=name,
         type=kind,
         place=fields.get("place", text, name),
-        capacity=fields.get("capacity", tracks, 1),
+        capacity=len(named) or fields.get("capacity", tracks, 1),
+        tracks=named,
+        halt=fields.get("halt", flag, False),
         extra_time=fields.get("extra_time", parse_duration, 0),
         simultaneous_arrivals=fields.get("simultaneous_arrivals", flag, False),
         length=fields.maybe("length", metres),
@@ -90,7 +139,22 @@ def build_network(resources: dict[str, Resource], links: list[object], source: s
     for resource in resources.values():
         if resource.opposite is not None:
             _check_opposite(network, resource, f"{source}: resource {resource.id!r}: opposite")
+    for names in network.places.values():
+        _pair_platforms(network, names)
     return network
+
+
+def _pair_platforms(network: Network, names: list[str]) -> None:
+    """Where all the track beside a place is reversible, each direction's platform is the other's way round."""
+    resources = network.resources
+    if sorted(str(resources[name].direction) for name in names) != ["even", "odd"]:
+        return
+    one, other = ([set(network.onward[odd][name]) for odd in (True, False)] for name in names)
+    beside = [resources[name] for side in one for name in side]
+    if one == other and beside and all(resource.opposite for resource in beside):
+        seconds = max(resource.crossover_time for resource in beside)
+        for own, opposite in (names, names[::-1]):
+            resources[own] = replace(resources[own], opposite=opposite, crossover_time=seconds)
 
 
 def _check_opposite(network: Network, resource: Resource, where: str) -> None:

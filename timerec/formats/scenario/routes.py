@@ -1,6 +1,6 @@
 """Routes: checking one that is written out, and deriving one from the stations that a train calls at."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 
@@ -12,24 +12,37 @@ Path = tuple[str, ...]
 _CHOICES_SHOWN = 4
 
 
-def check_route(network: Network, route: Sequence[str], where: str) -> bool:
-    """Check a route of known resources, and tell whether it is odd."""
+def check_route(network: Network, route: Sequence[str], where: str) -> list[bool]:
+    """Check a route of known resources. For each step, tell whether the train is odd as it enters it."""
     if len(route) < 3:
         raise InputError(f"{where}: must lead from one station to another, but has only {len(route)} resources")
     for verb, end in (("start", route[0]), ("end", route[-1])):
         if (kind := network.resources[end].type) != "station":
             raise InputError(f"{where}: must {verb} in a station, but {end!r} is of type {kind}")
-    if (twice := _repeated_place(network, route)) is not None:
-        raise InputError(f"{where}: visits {twice!r} twice")
-    odd = (route[0], route[1]) in network.links
-    for a, b in pairwise(route):
-        if b in network.onward[odd][a]:
-            continue
-        if b in network.onward[not odd][a]:
-            raise InputError(f"{where}: turns back at {a!r}; a route follows the links forwards or backwards")
+    headings = [(route[0], route[1]) in network.links]
+    for j, (a, b) in enumerate(pairwise(route)):
+        odd = headings[-1]
+        if b not in network.onward[odd][a]:
+            _check_reversal(network, a, b, odd, j > 0, where)
+            odd = not odd
+        headings.append(odd)
+    places = [network.resources[name].place for name in route]
+    for (place, _), times in Counter(zip(places, headings, strict=True)).items():
+        if times > 1:
+            raise InputError(f"{where}: visits {place!r} twice" + " in one direction" * (len(set(headings)) > 1))
+    return headings
+
+
+def _check_reversal(network: Network, a: str, b: str, odd: bool, arrived: bool, where: str) -> None:
+    resource = network.resources[a]
+    if arrived and b in network.beyond(a, not odd):
+        if resource.halt:
+            raise InputError(f"{where}: reverses at {resource.place!r}, which is a halt and has no signal")
+    elif b in network.onward[not odd][a]:
+        raise InputError(f"{where}: turns back at {a!r}; a train can reverse only in a station")
+    else:
         linked = ", ".join(map(repr, network.onward[True][a] + network.onward[False][a])) or "nothing"
         raise InputError(f"{where}: there is no link between {a!r} and {b!r}; {a!r} is linked to {linked}")
-    return odd
 
 
 def _repeated_place(network: Network, route: Sequence[str]) -> str | None:
@@ -59,24 +72,45 @@ class RouteFinder:
         return self._found[key]
 
     def _only_route(self, points: Path, where: str) -> Path:
+        """Where no route leads on without turning back, the train reverses: at a junction or a terminus."""
+        network, route, rest = self.network, list[str](), points
+        while rest[1:]:
+            odd = (route[-2], route[-1]) not in network.links if route else None
+            reach, routes = next(
+                ((n, found) for n in range(len(rest), 1, -1) if (found := self._straight(rest[:n], odd))), (1, [])
+            )
+            if reach < len(rest) and not (routes and network.is_junction_or_terminus(rest[reach - 1])):
+                raise InputError(f"{where}: {self._no_route(rest[: reach + 1])}")
+            if len(routes := list({(*route, *found[bool(route) :]): None for found in routes})) > 1:
+                ends = f"from {rest[0]!r} to {rest[reach - 1]!r}"
+                raise InputError(f"{where}: the route {ends} is ambiguous: {_choices(routes)}")
+            route, rest = list(routes[0]), rest[reach - 1 :]
+        return tuple(route)
+
+    def _straight(self, points: Path, odd: bool | None) -> list[Path]:
+        """The routes without a reversal, in this direction or in either."""
         network = self.network
-        if (twice := _repeated_place(network, [network.places.get(p, [p])[0] for p in points])) is not None:
-            raise InputError(f"{where}: visits {twice!r} twice; a train that comes back needs a second id")
+        if self._repeated(points) is not None:
+            return []
         # A name that is both a resource and a place means the resource, if a route leads through that.
         exact = [[p] if p in network.resources else network.places[p] for p in points]
         loose = [network.places.get(p, [p]) for p in points]
+        if odd is not None:  # it has reversed, and may leave by any resource of the place
+            exact[0] = loose[0] = network.places[network.resources[loose[0][0]].place]
         routes = self.routes(exact) or self.routes(loose)
-        if not routes:
-            stuck = next(n for n in range(2, len(points) + 1) if not self.routes(loose[:n]))
-            raise InputError(
-                f"{where}: no route leads from {points[stuck - 2]!r} to {points[stuck - 1]!r} without turning back; "
-                "check the order of the stations, and the links"
-            )
-        if len(routes) > 1:
-            raise InputError(
-                f"{where}: the route from {points[0]!r} to {points[-1]!r} is ambiguous: {_choices(routes)}"
-            )
-        return routes[0]
+        return [route for route in routes if odd in (None, route[:2] in network.links)]
+
+    def _repeated(self, points: Path) -> str | None:
+        return _repeated_place(self.network, [self.network.places.get(p, [p])[0] for p in points])
+
+    def _no_route(self, points: Path) -> str:
+        reversal = "a train can reverse only at a junction or a terminus that is named among its stations"
+        if (twice := self._repeated(points)) is not None:
+            return f"visits {twice!r} twice; {reversal}, and one that comes back otherwise needs a second id"
+        return (
+            f"no route leads from {points[-2]!r} to {points[-1]!r} without turning back; "
+            f"check the order of the stations, and the links; {reversal}"
+        )
 
     def routes(self, points: list[list[str]]) -> list[Path]:
         """A few of the routes through one resource of each point: at least two, if there are two."""

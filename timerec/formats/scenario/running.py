@@ -23,11 +23,11 @@ def running_time(length: float, speed: float) -> int:
 
 
 def derive_durations(
-    route: Sequence[Resource], category: Category, stops: Collection[str], odd: bool, where: str
+    route: Sequence[Resource], category: Category, stops: Collection[str], headings: Sequence[bool], where: str
 ) -> list[int]:
     durations = []
     starting = False
-    for resource in route:
+    for resource, odd in zip(route, headings, strict=True):
         speed = allowed_speed(resource, category, odd)
         if resource.length is None:
             raise InputError(

@@ -1,16 +1,18 @@
 """A scenario's special rules."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import Literal
 
 from timerec.formats.scenario.network import Network
 from timerec.formats.text.days import Days
-from timerec.formats.text.fields import Fields, one_of, pair_of
+from timerec.formats.text.fields import Fields, flag, one_of, pair_of
 from timerec.formats.text.times import parse_duration, parse_time
-from timerec.railway.special import Closure, Connection, Meet, Separation, SpecialRule, Turnaround
+from timerec.railway.special import Closure, Connection, Meet, Separation, SpecialRule, Turnaround, workings
 from timerec.railway.trains import Train
 
 Trains = dict[str, Train]
+TURNAROUND = 300
+"""What vehicles need between two trips, where nobody says, and the timetable gives them no less."""
 
 
 def parse_special(data: object, where: str, network: Network, trains: Trains) -> SpecialRule:
@@ -24,20 +26,47 @@ def _meet(fields: Fields, network: Network, trains: Trains) -> Meet:
     names = fields.need("trains", pair_of(one_of(trains, "train")))
     place = fields.need("place", network.place)
     for name in names:
-        places = [resource.place for resource in trains[name].route]
-        if place not in places:
+        step = trains[name].step_at(place)
+        if step is None:
             raise fields.error(f"train {name!r} does not come to {place!r}")
-        if place == places[-1]:
+        if not trains[name].can_stop(step):
             raise fields.error(f"train {name!r} ends at {place!r}; both trains must depart from where they meet")
     return Meet(names, place, fields.need("time", parse_duration))
 
 
 def _turnaround(fields: Fields, network: Network, trains: Trains) -> Turnaround:
     first, second = fields.need("trains", pair_of(one_of(trains, "train")))
-    end, start = trains[first].route[-1].place, trains[second].route[0].place
-    if end != start:
-        raise fields.error(f"train {first!r} ends at {end!r}, but {second!r} starts at {start!r}")
-    return Turnaround((first, second), fields.need("time", parse_duration))
+    holds_track, guessed = (fields.get(key, flag, False) for key in ("holds_track", "guessed"))
+    if fault := turnaround_fault(trains[first], trains[second], holds_track):
+        raise fields.error(fault)
+    return Turnaround((first, second), fields.need("time", parse_duration), holds_track, guessed)
+
+
+def turnaround_fault(first: Train, second: Train, holds_track: bool) -> str | None:
+    last, end, start = len(first.route) - 1, first.route[-1], second.route[0]
+    if end.place != start.place:
+        return f"train {first.id!r} ends at {end.place!r}, but {second.id!r} starts at {start.place!r}"
+    if end.halt and first.odd_at(last) != second.odd:
+        return f"train {first.id!r} cannot turn back as {second.id!r} at {end.place!r}: it is a halt, and has no signal"
+    shared = [t for t in end.tracks if first.fits(last, t, stops=False) and second.fits(0, t, stops=False)]
+    if holds_track and end.id == start.id and end.tracks and not shared:
+        return f"no track at {end.place!r} fits both train {first.id!r} and {second.id!r}, which it becomes"
+    return None
+
+
+def working_fault(rules: Iterable[SpecialRule], trains: Trains) -> str | None:
+    """Vehicles on one track are one train's, and become one train."""
+    for side, does in enumerate(("become", "be formed from")):
+        seen: dict[str, str] = {}
+        for rule in workings(rules):
+            own, other = rule.trains[side], rule.trains[1 - side]
+            if seen.setdefault(own, other) != other:
+                place = trains[rule.trains[1]].route[0].place
+                return (
+                    f"train {own!r} cannot {does} both {seen[own]!r} and {other!r} on its track at {place!r}; "
+                    "give one of them a turnaround without 'holds_track'"
+                )
+    return None
 
 
 def _connection(fields: Fields, network: Network, trains: Trains) -> Connection:
@@ -52,9 +81,8 @@ def connection_fault(feeder: Train, waiting: Train, place: str) -> str | None:
     for train in (feeder, waiting):
         if train.step_at(place) is None:
             return f"train {train.id!r} does not come to {place!r}"
-    return (
-        f"train {waiting.id!r} ends at {place!r}, so it cannot wait there" if place == waiting.route[-1].place else None
-    )
+    ends = not waiting.can_stop(waiting.step_at(place) or 0)
+    return f"train {waiting.id!r} ends at {place!r}, so it cannot wait there" if ends else None
 
 
 def _closure(fields: Fields, network: Network, trains: Trains) -> Closure:
@@ -79,7 +107,7 @@ def _separation(fields: Fields, network: Network, trains: Trains) -> Separation:
 
 _RULES: dict[str, tuple[tuple[str, ...], Callable[[Fields, Network, Trains], SpecialRule]]] = {
     "meet": (("trains", "place", "time"), _meet),
-    "turnaround": (("trains", "time"), _turnaround),
+    "turnaround": (("trains", "time", "holds_track", "guessed"), _turnaround),
     "connection": (("trains", "place", "time"), _connection),
     "closure": (("resource", "from", "to"), _closure),
     "separation": (("train", "resource", "time", "side"), _separation),

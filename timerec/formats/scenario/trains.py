@@ -1,27 +1,29 @@
 """A scenario's categories and trains."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
-from timerec.formats.scenario.network import Network, speed
+from timerec.formats.scenario.network import Network, speed, track_name
 from timerec.formats.scenario.routes import RouteFinder, check_route
 from timerec.formats.scenario.running import derive_durations, derive_dwells
 from timerec.formats.text import limits
-from timerec.formats.text.fields import Fields, by_id, list_of, one_of, shown, text, whole
+from timerec.formats.text.fields import Fields, by_id, flag, list_of, number, one_of, shown, text, whole
 from timerec.formats.text.times import parse_duration, parse_time, positive_duration
 from timerec.railway.network import Resource
 from timerec.railway.trains import Category, FeedTrip, Train
 
 CATEGORY_KEYS = (
     "id", "name", "priority", "stop_time", "start_time", "release_time", "release_time_standing", "stops",
-    "speed", "dwell", "min_dwell",
+    "speed", "dwell", "min_dwell", "length", "platform",
 )  # fmt: skip
 TRAIN_KEYS = (
     "id", "category", "enters", "delay", "route", "durations", "dwells", "priority", "stops", "from", "to", "via",
-    "trip",
+    "trip", "length", "tracks", "wait_outside",
 )  # fmt: skip
 
 _priority = whole(1, limits.PRIORITY)
+_length = number(0, limits.METRES, "m")
 
 
 def parse_category(fields: Fields, network: Network) -> Category:
@@ -42,6 +44,8 @@ def parse_category(fields: Fields, network: Network) -> Category:
         speed=fields.maybe("speed", speed),
         dwell=fields.get("dwell", parse_duration, 0),
         min_dwell=fields.maybe("min_dwell", positive_duration),
+        length=fields.get("length", _length, 0),
+        platform=fields.get("platform", flag, True),
     )
 
 
@@ -59,6 +63,33 @@ def _check_dwells(fields: Fields, route: Sequence[Resource], durations: list[int
             raise fields.error(f"dwells[{j}]: {dwell} s is more than the {duration} s that it takes in {resource.id!r}")
         if dwell and resource.type != "station":
             raise fields.error(f"dwells[{j}]: a train stands by plan only in a station, and {resource.id!r} is none")
+
+
+def _booked_tracks(fields: Fields, train: Train) -> Iterator[tuple[int, str]]:
+    calls = Fields(fields.data.get("tracks", {}), f"{fields.where}: tracks")
+    steps = {train.call_name(j): j for j, r in enumerate(train.route) if r.type == "station"} if calls.data else {}
+    for call in calls.data:
+        j, name = steps[one_of(steps, "station on its route")(call, calls.where)], calls.need(call, track_name)
+        if fault := track_fault(train, j, name):
+            raise fields.error(fault)
+        yield j, name
+
+
+def track_fault(train: Train, step: int, name: str | None = None) -> str | None:
+    """Why the train cannot use the track of that name; without a name, why it can use none."""
+    station = train.route[step]
+    tracks = [track for track in station.tracks if name in (None, track.name)]
+    if name is not None and not tracks:
+        known = ", ".join(track.name for track in station.tracks)
+        return f"has no track {name!r} at {station.place!r}; " + (f"choose from {known}" if known else "none is named")
+    if not tracks or any(train.fits(step, track, stops=False) for track in tracks):
+        return None
+    what = f"fits no track at {station.place!r}" if name is None else f"does not fit track {name} at {station.place!r}"
+    lengths = [track.length or 0 for track in tracks if track.platform or not train.category.platform]
+    if not lengths:
+        return f"{what}: it stops there, and needs a platform"
+    longest = "the track" if name else "the longest" + " with a platform" * (len(lengths) < len(tracks))
+    return f"{what}: it stops there and is {train.length:g} m long, and {longest} has {max(lengths):g} m"
 
 
 class TrainReader:
@@ -84,15 +115,18 @@ class TrainReader:
     def _train(self, fields: Fields) -> Train:
         category = self.categories[fields.need("category", one_of(self.categories, "category"))]
         names = self._route(fields)
-        odd = check_route(self.network, names, f"{fields.where}: route")
+        headings = check_route(self.network, names, f"{fields.where}: route")
+        reverses = tuple(j for j in range(len(names) - 1) if headings[j] != headings[j + 1])
         route = tuple(self.network.resources[name] for name in names)
         stops = _stops(fields, self.network, category.stops)
+        if reverses:
+            stops |= {route[j].place for j in reverses}
         durations = fields.maybe("durations", list_of(positive_duration))
         dwells = fields.maybe("dwells", list_of(parse_duration))
         if durations is None:
             if dwells is not None:
                 raise fields.error("has 'dwells' but no 'durations'; derived durations take the category's 'dwell'")
-            durations = derive_durations(route, category, stops, odd, fields.where)
+            durations = derive_durations(route, category, stops, headings, fields.where)
             dwells = derive_dwells(route, category, stops)
         if len(durations) != len(route):
             raise fields.error(f"has {len(durations)} durations for the {len(route)} resources of its route")
@@ -101,27 +135,34 @@ class TrainReader:
         if dwells is not None:
             _check_dwells(fields, route, durations, dwells)
             stops |= {resource.place for resource, dwell in zip(route, dwells, strict=True) if dwell}
-        return Train(
+        train = Train(
             id=fields.need("id", text),
             category=category,
             enters=fields.need("enters", parse_time),
             route=route,
             durations=tuple(durations),
-            odd=odd,
+            odd=headings[0],
             priority=fields.get("priority", _priority, category.priority),
             stops=stops,
             delay=fields.get("delay", parse_duration, 0),
             dwells=tuple(dwells) if dwells and any(dwells) else (),
             trip=fields.maybe("trip", self._trip),
+            may_wait=fields.get("wait_outside", flag, False),
+            length=fields.get("length", _length, category.length),
+            reverses=reverses,
         )
+        for j, station in enumerate(route):
+            if station.tracks and (fault := track_fault(train, j)):
+                raise fields.error(fault)
+        return replace(train, tracks=tuple(sorted(_booked_tracks(fields, train)))) if "tracks" in fields else train
 
     def _trip(self, data: object, where: str) -> FeedTrip:
         fields = Fields(data, where, ("id", "start", "stops"))
         calls = Fields(fields.data.get("stops", {}), f"{where}: stops")
-        for number in calls.data:
-            if not re.fullmatch(r"[0-9]{1,10}", str(number)):
-                raise calls.error(f"{shown(number)} is no stop_sequence, which is a whole number")
-        stops = tuple((int(number), calls.need(number, self.network.place)) for number in calls.data)
+        for key in calls.data:
+            if not re.fullmatch(r"[0-9]{1,10}", str(key)):
+                raise calls.error(f"{shown(key)} is no stop_sequence, which is a whole number")
+        stops = tuple((int(key), calls.need(key, self.network.place)) for key in calls.data)
         return FeedTrip(fields.maybe("id", text), fields.maybe("start", parse_time), stops)
 
     def _route(self, fields: Fields) -> list[str]:

@@ -1,7 +1,7 @@
 """A train of a working timetable: from its calls to a duration for every step of its route."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
@@ -12,6 +12,8 @@ from timerec.formats.text import limits
 from timerec.railway.network import Resource
 from timerec.railway.trains import Category
 
+Headings = Sequence[bool]
+"""For each step, whether the train is odd on it."""
 _NOMINAL = {"block": 3.0, "entry_exit": 1.0, "station": 1.0}
 """Shares of the running time, where lengths are unknown."""
 _NOMINAL_SECONDS = 5
@@ -56,7 +58,13 @@ def over_midnight(calls: Sequence[Call], may_wrap: bool) -> list[Call]:
     return counted
 
 
-def planned_times(calls: Sequence[Call], route: Sequence[Resource], category: Category, odd: bool) -> list[int]:
+def steps_of(stations: Iterable[str], route: Sequence[Resource]) -> list[int]:
+    """The step of each call. A train that reverses may come to a station twice."""
+    steps = iter(enumerate(route))
+    return [next(j for j, resource in steps if station in (resource.place, resource.id)) for station in stations]
+
+
+def planned_times(calls: Sequence[Call], route: Sequence[Resource], category: Category, odd: Headings) -> list[int]:
     """When the train enters each step, and when it ends. The time between two calls is spread over the track."""
     last = len(route) - 1
     marks = _within_minutes(_marks(calls, route), route, category, odd)
@@ -79,10 +87,8 @@ def planned_times(calls: Sequence[Call], route: Sequence[Resource], category: Ca
 
 
 def _marks(calls: Sequence[Call], route: Sequence[Resource]) -> list[_Mark]:
-    step_at = {name: j for j, resource in enumerate(route) for name in (resource.place, resource.id)}
     marks = []
-    for call in calls:
-        j = step_at[call.station]
+    for call, j in zip(calls, steps_of((call.station for call in calls), route), strict=True):
         ends = j == len(route) - 1 and not call.passes
         stands = call.arrival < call.departure
         at_zero = j == call.departure == 0
@@ -99,7 +105,7 @@ def _marks(calls: Sequence[Call], route: Sequence[Resource]) -> list[_Mark]:
     return marks
 
 
-def _within_minutes(marks: list[_Mark], route: Sequence[Resource], category: Category, odd: bool) -> list[_Mark]:
+def _within_minutes(marks: list[_Mark], route: Sequence[Resource], category: Category, odd: Headings) -> list[_Mark]:
     """Part equal times by the running time between them, as far as their minute has room.
 
     The first of them stays and the others move later, so no train leaves early, and a stop shrinks before its
@@ -114,7 +120,7 @@ def _within_minutes(marks: list[_Mark], route: Sequence[Resource], category: Cat
             if (following := len(parted) + len(group)) < len(marks):
                 gap = marks[following].time - time
                 room = min(room, gap - max(gap // 4, marks[following].step - last))
-            wanted = [_least_seconds(route[j], category, odd) if j else 1 for j in range(first, last)]
+            wanted = [_least_seconds(route[j], category, odd[j]) if j else 1 for j in range(first, last)]
             if room >= last - first:
                 times = _spread(time, time + min(room, sum(wanted)), wanted)
                 group = [mark._replace(time=times[mark.step - first]) for mark in group]
@@ -129,9 +135,9 @@ def _least_seconds(resource: Resource, category: Category, odd: bool) -> int:
     return round(_NOMINAL[resource.type] * _NOMINAL_SECONDS)
 
 
-def _weights(route: Sequence[Resource], category: Category, odd: bool) -> list[float]:
+def _weights(route: Sequence[Resource], category: Category, odd: Headings) -> list[float]:
     """In proportion to running times, or else to lengths, as far as the line's are known."""
-    speeds = [allowed_speed(resource, category, odd) for resource in route]
+    speeds = [allowed_speed(resource, category, odd[j]) for j, resource in enumerate(route)]
     if None in speeds:
         speeds = [None] * len(route)
     own = [r.length / (speed or 1) if r.length else None for r, speed in zip(route, speeds, strict=True)]

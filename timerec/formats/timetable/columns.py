@@ -11,13 +11,16 @@ from timerec.formats.text.workbook import UNCALCULATED
 from timerec.formats.timetable.days import DAY_COLUMNS
 from timerec.formats.timetable.names import without_point
 
+WORKING_COLUMNS = ("becomes", "turnaround")
 TRIP_COLUMNS = (
     "train", "category", "enters", "route", "durations", "delay", "priority", "from", "to", "via", "stops",
-    *DAY_COLUMNS,
+    *DAY_COLUMNS, *WORKING_COLUMNS,
 )  # fmt: skip
 """The paper's Table 1: a row per train."""
 _RARE = ("passes", "trip_id", "trip_start", "stop_sequence", *DAY_COLUMNS)
-CALL_COLUMNS = ("train", "category", "station", "arrival", "departure", "delay", "priority", *_RARE)
+_NEVER_MISSPELT = ("track", *WORKING_COLUMNS)
+"""Tables have had columns like these, unread, since before they were known."""
+CALL_COLUMNS = ("train", "category", "station", "arrival", "departure", "delay", "priority", *_RARE, *_NEVER_MISSPELT)
 """A working timetable: a row per call."""
 MOMENTS = ("enters", "arrival", "departure", "passes")
 LAYOUTS = "train, category, enters, route, durations; or train, category, station, arrival, departure"
@@ -42,8 +45,8 @@ _UNITS = {
     **dict.fromkeys(("h", "hours"), "h"),
     "hhmm": "hhmm",
 }
-_TIMED = (*MOMENTS, "durations", "delay")
-_NUMBERED = ("train", "priority", "days", "stop_sequence")
+_TIMED = (*MOMENTS, "durations", "delay", "turnaround")
+_NUMBERED = ("train", "priority", "days", "stop_sequence", "track", "becomes")
 _BLANKS = ("", "-", "--", "–", "—", "|")
 
 
@@ -123,4 +126,5 @@ def _layout(names: list[str], table: Table) -> bool:
 
 def _misspelt(name: str, absent: list[str]) -> str | None:
     """The column that a title may be a slip for. A rare one needs a closer likeness: `passengers` is not `passes`."""
+    absent = [column for column in absent if column not in _NEVER_MISSPELT]
     return next((c for c in absent if get_close_matches(name, [c], cutoff=0.85 if c in _RARE else 0.75)), None)

@@ -1,6 +1,7 @@
 """Timetables as people keep them: a row per train as in the paper's Table 1, or a row per call."""
 
 import re
+import warnings
 from typing import Any, NamedTuple
 
 from timerec.errors import InputError
@@ -16,12 +17,15 @@ from timerec.formats.timetable.names import Names, list_items
 from timerec.formats.timetable.pace import pace_doubt, warn_of
 from timerec.formats.timetable.runs import named, runs_of
 from timerec.formats.timetable.table_times import TableTimes
+from timerec.formats.timetable.vehicles import read_workings
 from timerec.formats.timetable.working import CallReader
+from timerec.railway.special import Turnaround
 from timerec.railway.trains import Train
 
 
 class Timetable(NamedTuple):
     trains: dict[str, Train]
+    workings: list[Turnaround]
     days_are_stated: bool
     """Whether the table leaves no doubt about the day of a time after midnight."""
 
@@ -47,7 +51,10 @@ class _TableReader:
             raise InputError(f"{self.source}: has no trains below its header")
         rows = with_whole_masks(rows)
         runs = runs_of(rows) if self.working else [[named(row, row.need("train", text))] for row in rows]
+        self.ids = {run[0].data["train"] for run in runs}
         self.runs = on_day(runs, date, self.source)
+        if any("track" in row for row in rows) and not any(r.tracks for r in reader.network.resources.values()):
+            warnings.warn(f"{self.source}: the column track is not read, as no station names its tracks", stacklevel=1)
         self.times = TableTimes(row for run in self.runs for row in run)
         self.points = Names([*reader.network.places, *reader.network.resources])
         self.calls = CallReader(reader, self.points, self.times)
@@ -59,7 +66,7 @@ class _TableReader:
         self.times.check_bare_numbers()
         trains = self.reader.trains(self._from_calls(run) if self.working else self._trip(run[0]) for run in self.runs)
         warn_of(self.calls.doubts if self.working else self._doubts(trains))
-        return Timetable(trains, self.times.days_are_stated)
+        return Timetable(trains, list(read_workings(self.runs, trains, self.ids)), self.times.days_are_stated)
 
     def _doubts(self, trains: dict[str, Train]) -> list[str]:
         return [

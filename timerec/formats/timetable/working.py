@@ -8,10 +8,11 @@ from typing import Any
 
 from timerec.clock import clock
 from timerec.errors import InputError
+from timerec.formats.scenario.routes import check_route
 from timerec.formats.scenario.trains import TrainReader
 from timerec.formats.text.fields import Fields, shown
 from timerec.formats.text.limits import DAY
-from timerec.formats.timetable.calls import Call, over_midnight, planned_times
+from timerec.formats.timetable.calls import Call, Headings, over_midnight, planned_times, steps_of
 from timerec.formats.timetable.names import Names
 from timerec.formats.timetable.pace import crawls, pace_doubt
 from timerec.formats.timetable.table_times import TableTimes
@@ -38,11 +39,11 @@ class CallReader:
         calls = over_midnight([call for call in found if call], self.times.may_wrap)
         seen: dict[str, Call] = {}
         for call in calls:
-            if (earlier := seen.setdefault(call.station, call)) is not call:
+            if call.departure - (earlier := seen.setdefault(call.station, call)).departure >= DAY // 2:
                 self._refuse_two_dates(earlier.departure, call)
         names = self.finder.route([station for station, _ in visits], rows[0].where)
         route = [self.network.resources[name] for name in names]
-        odd = names[:2] in self.network.links
+        odd = check_route(self.network, names, rows[0].where)
         self._check_pace(calls, route, category, odd)
         times = planned_times(calls, route, category, odd)
         durations = [b - a for a, b in pairwise(times)]
@@ -53,7 +54,14 @@ class CallReader:
             for call in calls
             if call.arrival < call.departure or (self._place(call.station) in usual and not call.passes)
         }
-        return {
+        stops.update(places[j] for j in range(len(route) - 1) if odd[j] != odd[j + 1])
+        tracks = {
+            places[j] + " (2)" * (places[j] in places[:j]): row.data["track"]
+            for j, (_, same) in zip(steps_of((station for station, _ in visits), route), visits, strict=True)
+            for row in same
+            if "track" in row and route[j].tracks
+        }
+        return ({"tracks": tracks} if tracks else {}) | {
             "enters": times[0],
             "route": names,
             "durations": durations,
@@ -71,14 +79,13 @@ class CallReader:
                     raise row.error(f"stop_sequence {number} is already that of {places[number]!r}")
         return places
 
-    def _check_pace(self, calls: Sequence[Call], route: Sequence[Resource], category: Category, odd: bool) -> None:
-        step_at = {resource.place: j for j, resource in enumerate(route)}
-        for before, call in pairwise(calls):
-            track = route[step_at[self._place(before.station)] + 1 : step_at[self._place(call.station)]]
-            seconds = call.arrival - before.departure
+    def _check_pace(self, calls: Sequence[Call], route: Sequence[Resource], category: Category, odd: Headings) -> None:
+        steps = steps_of((call.station for call in calls), route)
+        for (before, call), (i, j) in zip(pairwise(calls), pairwise(steps), strict=True):
+            track, seconds = route[i + 1 : j], call.arrival - before.departure
             if crawls(track, seconds):
                 self._refuse_two_dates(before.departure, call)
-            if doubt := pace_doubt(track, seconds, category, odd):
+            if doubt := pace_doubt(track, seconds, category, odd[j]):
                 self.doubts.append(f"{call.where}: from {before.station!r} to {call.station!r}, {doubt}")
 
     def _refuse_two_dates(self, since: int, call: Call) -> None:

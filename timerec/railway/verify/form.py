@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 
+from timerec.clock import NEVER
 from timerec.railway.conflict import Conflict
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Pairing, Restriction
+from timerec.railway.special import Closure, Pairing, Restriction
 from timerec.railway.trains import Times, Train, routes_of
 from timerec.railway.verify.trip import Trip
 
@@ -33,19 +35,23 @@ def written_out(scenario: Scenario, schedule: Times) -> Sequence[Train]:
     if not (routes or slow):
         return scenario.trains
     resources, trains = {resource.id: resource for resource in scenario.resources}, []
+    blocked = scenario.blocked_platforms()
     for train in scenario.trains:
         route, durations, times = list(train.route), list(train.durations), schedule[train.id]
-        for run in train.runs() if train.id in routes else ():
-            other = routes[train.id][run.start : run.stop]
-            if list(other) == [train.route[j].opposite for j in run]:
+        settled = len(scenario.under_way.routes.get(train.id, ())) if scenario.under_way else 0
+        for run in train.legs() if train.id in routes else ():
+            other, own = routes[train.id][run.start : run.stop], train.route[run.start]
+            allowed = own.type != "station" or own.id in blocked or run.start < settled
+            if allowed and list(other) == [train.route[j].opposite for j in run]:
                 route[run.start : run.stop] = [resources[name] for name in other]
                 durations[run.start] += route[run.start].crossover_time
-        for rule in slow:
-            steps = [j for j, resource in enumerate(route) if resource.id in rule.resources]
+        for rule, odd in product(slow, (True, False)):
+            steps = [j for j, resource in enumerate(route) if resource.id in rule.resources and train.odd_at(j) == odd]
             if steps and steps[0] < len(times) and rule.start <= times[steps[0]] <= rule.end:
                 for j in steps:
                     durations[j] = max(durations[j], rule.seconds[rule.resources.index(route[j].id)])
-        trains.append(replace(train, route=tuple(route), durations=tuple(durations), timetabled=train.durations))
+        booked = train.timetabled or train.durations
+        trains.append(replace(train, route=tuple(route), durations=tuple(durations), timetabled=booked))
     return trains
 
 
@@ -66,9 +72,10 @@ def off_route(scenario: Scenario, trips: list[Trip], routes: Mapping[str, Sequen
 
 
 def left_standing(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
-    """A train stays on its way only if it has failed, or if another that stays is ahead of it or is awaited."""
+    """A train stays on its way only if it has failed, or if closed track or another that stays is ahead or awaited."""
     staying = {trip.id: trip for trip in trips if trip.reached < len(trip.times)}
     held = Counter(trip.train.route[trip.reached - 1].id for trip in staying.values() if trip.reached)
+    held.update(rule.resource for rule in scenario.special if isinstance(rule, Closure) and rule.end >= NEVER)
     paired = {
         name
         for rule in scenario.special
@@ -81,7 +88,7 @@ def left_standing(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
         facts = len(scenario.under_way.times.get(trip.id, ())) if scenario.under_way else 0
         if train.fails_at is not None:
             if here > max(train.fails_at, facts - 1):
-                conflicts.append(_conflict("under-way", train, f"has failed at {train.route[train.fails_at].place}"))
+                conflicts.append(_conflict("under-way", train, f"has failed at {trip.place(train.fails_at)}"))
         elif trip.id in staying and trip.id not in paired:
             ahead = [name for r in train.route[max(0, here) :] for name in (r.id, r.opposite) if name]
             if sum(held[name] for name in ahead) <= (here >= 0):

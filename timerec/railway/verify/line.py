@@ -55,7 +55,7 @@ def _stretches(one: Span, other: Span) -> list[Stretch]:
     if a is b:
         return []
     a_route, b_route = a.train.route, b.train.route
-    heading = 1 if a.train.odd == b.train.odd else -1
+    heading = 1 if a.odd(a_first) == b.odd(b_first) else -1
     step_of = {b_route[j].id: j for j in range(b_first, b_goal)}
     stretches: list[Stretch] = []
     expected = None
@@ -73,7 +73,7 @@ def _stretches(one: Span, other: Span) -> list[Stretch]:
 
 def _judge(a: Trip, b: Trip, stretch: Stretch, crossing: int) -> Conflict | None:
     """The most telling rule that the two break on the stretch."""
-    if a.train.odd != b.train.odd:
+    if a.odd(stretch[0][0]) != b.odd(stretch[0][1]):
         if breaches := _crossing(a, b, stretch, crossing):
             start, end, _ = breaches[0]
             short = end - start

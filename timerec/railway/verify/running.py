@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from operator import sub
 
-from timerec.clock import clock, span
+from timerec.clock import NEVER, clock, span
 from timerec.railway.conflict import Conflict
 from timerec.railway.trains import UnderWay
 from timerec.railway.verify.trip import Trip
@@ -50,7 +50,7 @@ def _steps(trip: Trip, current: int, floors: dict[int, int], may_stand: bool = F
     """The running rule from step `current` on. The train cannot enter a step before that step's floor."""
     times, durations = trip.times, trip.train.durations
     taken, due = list(map(sub, times[1:], times)), list(durations)
-    if not floors and not trip.facts and taken == due:
+    if not floors and not trip.facts and taken == due and not trip.train.timetabled:
         return []
     for j, floor in sorted(floors.items()):
         if j < len(times) and times[j] < floor:
@@ -59,7 +59,7 @@ def _steps(trip: Trip, current: int, floors: dict[int, int], may_stand: bool = F
         due[j] = trip.soonest_departure(j) - times[j]
         overstay = taken[j] - due[j]
         if overstay > 0:
-            due[j] += max(overstay, trip.stop_time(j))
+            due[j] += min(max(overstay, trip.stop_time(j)), _longest_stay(trip, j, floors) - due[j])
             due[j + 1] += trip.start_time(j)
     # Up to its next station nobody can hold it, but it may be slow, or stopped by what is ahead.
     for j in range(current, min(len(due), max(current + 1, trip.fixed - 1)) if trip.facts else 0):
@@ -67,9 +67,19 @@ def _steps(trip: Trip, current: int, floors: dict[int, int], may_stand: bool = F
     return [_mistimed(trip, j, taken[j], due[j]) for j in range(current, trip.reached - 1) if taken[j] != due[j]]
 
 
+def _longest_stay(trip: Trip, j: int, floors: dict[int, int]) -> int:
+    """A halt keeps a train for no longer than planned, unless it is early or cannot go on yet."""
+    if not trip.in_halt(j):
+        return NEVER
+    ready = floors[j + 1] + trip.stop_time(j) if j + 1 in floors else 0
+    return max(trip.train.durations[j], max(ready, trip.soonest_departure(j)) - trip.times[j])
+
+
 def _mistimed(trip: Trip, j: int, taken: int, due: int) -> Conflict:
     passing = trip.train.durations[j]
-    if j in trip.stations[:-1] and trip.dwell(j):
+    if trip.in_halt(j) and taken > due:
+        detail = f"is held for {span(taken - due)} in a halt, which has no signal"
+    elif j in trip.stations[:-1] and trip.dwell(j):
         detail = f"leaves at {clock(trip.times[j + 1])}, but its stop lasts until {clock(trip.times[j] + due)}"
     elif j in trip.stations[:-1] and taken > passing:
         detail = f"takes {taken} s: passing takes {passing} s, and a stop at least {due} s"

@@ -1,14 +1,15 @@
 """The special rules: between two trains, and on one resource."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
-from timerec.clock import clock, span
+from timerec.clock import period, span
 from timerec.railway.conflict import Conflict
 from timerec.railway.special import Closure, Connection, Meet, Order, Separation, SpecialRule, Turnaround
 from timerec.railway.verify.trip import Trip
 
-Users = dict[str, tuple[Trip, int]]
-"""The trains on one resource by id, each with its step there."""
+Users = list[tuple[Trip, int]]
+"""The trains on one resource, each with its step there."""
 
 
 def special_conflicts(rules: Sequence[SpecialRule], trips: list[Trip]) -> Iterator[Conflict]:
@@ -30,16 +31,20 @@ def special_conflicts(rules: Sequence[SpecialRule], trips: list[Trip]) -> Iterat
 
 
 def _users(resources: set[str], trips: list[Trip]) -> dict[str, Users]:
-    users: dict[str, Users] = {name: {} for name in resources}
+    users: dict[str, Users] = {name: [] for name in resources}
     for trip in trips if resources else ():
         for j, resource in enumerate(trip.train.route):
             if resource.id in users:
-                users[resource.id][trip.id] = trip, j
+                users[resource.id].append((trip, j))
     return users
 
 
+def _call(trip: Trip, place: str) -> int:
+    return next(j for j in trip.stations if trip.train.call_name(j) == place)
+
+
 def _meet(rule: Meet, trips: list[Trip]) -> Iterator[Conflict]:
-    stays = [(trip, j) for trip in trips for j in trip.stations if trip.train.route[j].place == rule.place]
+    stays = [(trip, _call(trip, rule.place)) for trip in trips]
     may_leave = max(trip.halted(j) for trip, j in stays) + rule.time
     early = [(trip.times[j + 1], trip.id, j + 1 < trip.fixed) for trip, j in stays if trip.times[j + 1] < may_leave]
     if early:
@@ -52,14 +57,18 @@ def _meet(rule: Meet, trips: list[Trip]) -> Iterator[Conflict]:
 
 def _turnaround(rule: Turnaround, a: Trip, b: Trip) -> Iterator[Conflict]:
     enters, may_enter = b.times[0] + b.dwell(0), a.halted(a.stations[-1]) + rule.time
+    waits = rule.holds_track and b.facts > 0  # its time has come, but it cannot leave without its vehicles
+    if waits:
+        enters = b.times[1] - b.train.durations[0] + b.dwell(0)
     if enters < may_enter:
         origin = b.train.route[0]
         detail = f"{b.id} starts {span(may_enter - enters)} too soon after {a.id} has ended"
-        yield Conflict("turnaround", rule.trains, origin.place, (origin.id,), enters, may_enter, detail, b.fixed > 0)
+        where = origin.place, (origin.id,)
+        yield Conflict("turnaround", rule.trains, *where, enters, may_enter, detail, b.fixed > waits)
 
 
 def _connection(rule: Connection, a: Trip, b: Trip) -> Iterator[Conflict]:
-    i, j = (next(j for j in trip.stations if trip.train.route[j].place == rule.place) for trip in (a, b))
+    i, j = _call(a, rule.place), _call(b, rule.place)
     leaves, may_leave = b.times[j + 1], a.halted(i) + rule.time
     if leaves < may_leave:
         detail = f"{b.id} leaves too soon for the connection from {a.id}"
@@ -75,17 +84,16 @@ def _order(rule: Order, a: Trip, b: Trip) -> Iterator[Conflict]:
 
 
 def _closure(rule: Closure, users: Users) -> Iterator[Conflict]:
-    for trip, j in users.values():
+    for trip, j in users:
         if trip.times[j] <= rule.end and trip.freed(j) >= rule.start:
             start, end = max(trip.times[j], rule.start), min(trip.freed(j), rule.end)
-            detail = f"closed from {clock(rule.start)} to {clock(rule.end)}"
+            detail = f"closed {period(rule.start, rule.end)}"
             yield Conflict("closure", (trip.id,), trip.place(j), (rule.resource,), start, end, detail, j < trip.facts)
 
 
 def _separation(rule: Separation, users: Users) -> Iterator[Conflict]:
-    special = users.get(rule.train)
-    for name, other in users.items():
-        if special is None or name == rule.train:
+    for special, other in product([user for user in users if user[0].id == rule.train], users):
+        if other[0].id == rule.train:
             continue
         (a, i), (b, j) = (special, other) if rule.side == "after" else (other, special)
         enters, may_enter = b.times[j], a.freed(i) + rule.time

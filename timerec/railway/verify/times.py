@@ -3,21 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from timerec.clock import NEVER
 from timerec.railway.conflict import Conflict
-from timerec.railway.running import NEVER, Running
+from timerec.railway.running import Running, Unhindered
 from timerec.railway.scenario import Scenario
 from timerec.railway.traffic import may_stand
-from timerec.railway.trains import Times, routes_of
+from timerec.railway.trains import Times, routes_of, tracks_of
+from timerec.railway.verify.arrivals import arrival_conflicts
 from timerec.railway.verify.form import left_standing, malformed, off_route, written_out
 from timerec.railway.verify.line import line_conflicts
 from timerec.railway.verify.running import running_conflicts
 from timerec.railway.verify.special import special_conflicts
-from timerec.railway.verify.stations import arrival_conflicts, track_conflicts
+from timerec.railway.verify.tracks import track_conflicts
 from timerec.railway.verify.trip import Trip
 
 
 def judge_times(scenario: Scenario, schedule: object) -> tuple[list[Conflict], dict[str, int]]:
-    """The conflicts in any order, and the seven measures."""
+    """The conflicts in any order, and the measures."""
     under_way = scenario.under_way
     if schedule is None:
         schedule = Running(scenario).unhindered()
@@ -34,7 +36,7 @@ def judge_times(scenario: Scenario, schedule: object) -> tuple[list[Conflict], d
             trip.commit(len(under_way.times.get(trip.id, ())), waits_outside)
         conflicts += running_conflicts(trip, waits_outside, under_way, trip.id in standing)
     conflicts += _merge_meetings(scenario, line_conflicts(scenario, trips), arrival_conflicts(scenario, trips))
-    conflicts += track_conflicts(scenario, trips)
+    conflicts += track_conflicts(scenario, trips, None if isinstance(times, Unhindered) else tracks_of(times))
     if scenario.special:
         conflicts += special_conflicts(scenario.special, trips)
     if under_way is not None:  # what lasts until further notice is told up to now, and what comes after it is nothing
@@ -67,7 +69,7 @@ def _merge_meetings(scenario: Scenario, on_line: list[Conflict], arrivals: list[
 
 
 def _measures(trips: list[Trip]) -> dict[str, int]:
-    delays, weighted, ends, longest_wait = [0], [0], [0], 0
+    delays, weighted, ends, longest_wait, at_stops = [0], [0], [0], 0, 0
     for trip in trips:
         train, times = trip.train, trip.times
         ends.append(times[-1])
@@ -76,6 +78,10 @@ def _measures(trips: list[Trip]) -> dict[str, int]:
             delays.append(delay)
             weighted.append(train.priority * delay)
         longest_wait = max(longest_wait, times[0] - train.enters - train.delay)
+        booked, last = train.planned_times(), trip.stations[-1]
+        for j in trip.stations[1:]:
+            if times[j] > booked[j] and (j == last or trip.planned(j)):
+                at_stops += train.priority * (times[j] - booked[j])
         for j in trip.stations[:-1]:
             overstay = times[j + 1] - times[j] - train.durations[j]
             if overstay > longest_wait:
@@ -88,4 +94,5 @@ def _measures(trips: list[Trip]) -> dict[str, int]:
         "max-wait": longest_wait,
         "makespan": max(ends),
         "late-trains": len(delays) - 1,
+        "stop-delay": at_stops,
     }

@@ -23,12 +23,20 @@ class Trip:
         """With trains under way: `times[:facts]` are past, and no decision can move `times[:fixed]` any more."""
 
     def commit(self, facts: int, wait_outside: bool) -> None:
-        """Fix its first `facts` times, and the rest of the run up to and including entering its next station."""
+        """Fix its first `facts` times, and the rest of the run, up to entering the next station that is no halt."""
         self.facts = facts
         if facts == 0:
             self.fixed = 0 if wait_outside else 1
         else:
-            self.fixed = 1 + next((j for j in self.stations if j >= facts - 1), facts - 1)
+            self.fixed = 1 + next((j for j in self.stations if j >= facts - 1 and not self.in_halt(j)), facts - 1)
+
+    def in_halt(self, j: int) -> bool:
+        """Whether step j is a halt in which it neither starts nor ends."""
+        return self.train.route[j].halt and j not in (0, self.stations[-1])
+
+    def odd(self, j: int) -> bool:
+        """Its direction on step j. Where it reverses, that in which it arrives."""
+        return self.train.odd ^ bool(bisect(self.train.reverses, j - 1) & 1)
 
     def place(self, j: int) -> str:
         """Step j as a dispatcher would say it: a station, or the line between two, named in the odd direction."""
@@ -37,7 +45,7 @@ class Trip:
             return route[j].place
         ahead = bisect(self.stations, j)
         ends = [route[self.stations[ahead - 1]].place, route[self.stations[ahead]].place]
-        return "–".join(ends if self.train.odd else reversed(ends))
+        return "–".join(ends if self.odd(j) else reversed(ends))
 
     def planned(self, j: int) -> bool:
         return self.train.route[j].place in self.train.stops

@@ -1,6 +1,6 @@
 """Events in a railway's words."""
 
-from timerec.clock import clock, span
+from timerec.clock import clock, period, span
 from timerec.railway import events
 from timerec.railway.places import Places
 from timerec.railway.scenario import Scenario
@@ -22,8 +22,8 @@ def tell(event: events.Event, scenario: Scenario) -> str:
         case events.Forecast(train, place, delay, expected):
             how = f"is {span(delay)} late" if delay is not None else f"is not expected before {clock(expected or 0)}"
             return f"{train} {how}" + (f" at {place}" if place else "")
-        case events.Failed(train, place):
-            return f"{train} has failed at {place}"
+        case events.Failed(train, place, ahead):
+            return f"{train} has failed " + (f"between {place} and {ahead}" if ahead else f"at {place}")
         case events.Cancelled(train):
             return f"{train} is cancelled"
         case events.Ends(train, place, becomes, after):
@@ -33,11 +33,17 @@ def tell(event: events.Event, scenario: Scenario) -> str:
         case events.Added(extra):
             way = f"from {extra.route[0].place} to {extra.route[-1].place}"
             return f"extra train {extra.id} {way} at {clock(extra.enters)}"
-        case events.Closed(part, start, end, speed, tracks):
-            what = f"{speed:g} km/h" if speed else f"{count(tracks, 'track')} closed" if tracks else "track closed"
-            return f"{what} {track(part)} from {clock(start)} to {clock(end)}"
-        case events.Reopened(part, time):
-            return f"track reopened {track(part)} at {clock(time)}"
+        case events.Skips(train, place):
+            return f"{train} does not stop at {place}"
+        case events.Closed(part, start, end, speed, tracks, named):
+            what = count(tracks, "track") if tracks else f"track {named}" if named else "track"
+            return f"{f'{speed:g} km/h' if speed else f'{what} closed'} {track(part)} {period(start, end)}"
+        case events.Reopened(part, time, named):
+            return f"track{f' {named}' * bool(named)} reopened {track(part)} at {clock(time)}"
+        case events.LeavesWithout(train, feeder, place):
+            return f"{train} does not wait for {feeder} at {place}"
+        case events.UsesTrack(train, place, name):
+            return f"{train} uses track {name} at {place}"
         case events.GoesFirst(train, before, part):
             return f"{train} goes before {before} {track(part)}"
         case events.WaitsFor(train, feeder, place, after):

@@ -152,7 +152,7 @@ class _Holds:
         times, own = self._times[train.id], self._planned[train.id]
         run = range(first, train.next_station(first))
         cause = self._causes.on_track(own, padded(own, times), run)
-        slowed = [r for r in self._running.restrictions if not restricted_steps(own.route, r).keys().isdisjoint(run)]
+        slowed = [r for r in self._running.restrictions if any(s.keys() & run for s in restricted_steps(own, r))]
         if not (cause and cause.rule == "closure") and any(r.start <= times[first] <= r.end for r in slowed):
             cause = Cause("restriction", words=whereabouts(own, first))
         origin = Origin("closure", cause.words) if cause and cause.rule == "closure" else None

@@ -1,0 +1,105 @@
+"""Hand out the named tracks once the times are settled, with as few changes from the timetable's as can be found.
+
+The search has shown that each pool has a track for its trains, so there is always a plan.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from timerec.compile.berths import STOPS, Berth, Berths
+from timerec.railway.network import Resource
+from timerec.railway.running import padded
+from timerec.railway.scenario import Scenario
+from timerec.railway.special import Closure
+from timerec.railway.trains import Times, Tracks, Train
+
+_BREADTH = 48
+"""The partial plans that are kept. That is all of them, unless a large station is in disorder."""
+_BOOKED, _EARLIER, _TAKEN = 100, 1, 10**6
+"""What it costs to leave the timetable's track; the earlier schedule's; and to share a track."""
+
+
+class _Stay(NamedTuple):
+    start: int
+    end: int
+    calls: list[tuple[Train, int]]
+    costs: dict[int, int]
+    """For each track that it may use."""
+    pool: list[int]
+    """Those among which the search has left it the choice."""
+
+
+def hand_out_tracks(
+    run: Scenario, times: Times, berths: Berths, chosen: Mapping[tuple[str, int], Berth], earlier: Tracks
+) -> dict[str, dict[str, str]]:
+    """`run` has the schedule's routes written out, and `chosen` the search's pools."""
+    now, stays = run.under_way.now if run.under_way else -1, defaultdict(list)
+    all_times = {train.id: padded(train, times[train.id]) for train in run.trains}
+    for train in run.trains:
+        for j, station in enumerate(train.route[: len(times[train.id])]):
+            if station.tracks and not (j == 0 and berths.vehicles(train).formed):
+                stay = _stay(train, j, all_times, berths, earlier)
+                berth = chosen.get((train.id, j), Berth())
+                pool = [n for n in stay.costs if not berth.pool or station.tracks[n].name in berth.pool]
+                stays[station].append(stay._replace(pool=pool or list(stay.costs)))
+    tracks: dict[str, dict[str, str]] = defaultdict(dict)
+    for station, there in stays.items():
+        there.sort(key=lambda stay: stay.start)
+        closed = _closed(run, station)
+        # What is over is only a record, and must not be in the way of what is not.
+        for part in ([stay for stay in there if stay.end <= now], [stay for stay in there if stay.end > now]):
+            cost, plan = _plan(part, closed, in_pools=False)
+            if cost >= _TAKEN:
+                plan = min((cost, plan), _plan(part, closed, in_pools=True))[1]
+            for stay, n in zip(part, plan, strict=True):
+                for train, j in stay.calls:
+                    tracks[train.id][train.call_name(j)] = station.tracks[n].name
+    return {
+        train.id: {call: own[call] for call in map(train.call_name, range(len(train.route))) if call in own}
+        for train in run.trains
+        if (own := tracks.get(train.id))
+    }
+
+
+def _stay(train: Train, j: int, times: Times, berths: Berths, earlier: Tracks) -> _Stay:
+    calls, end = [(train, j)], _freed(train, times[train.id], j)
+    if j == len(train.route) - 1 and (successor := berths.successors.get(train.id)):
+        end = max(end, times[successor.id][0])
+        if berths.vehicles(train).joined:
+            calls, end = [*calls, (successor, 0)], _freed(successor, times[successor.id], 0)
+    stops = any(t.can_stop(i) and times[t.id][i + 1] > times[t.id][i] + t.durations[i] for t, i in calls)
+    uses, costs = berths.uses(train, j), {}
+    for n, track in enumerate(train.route[j].tracks):
+        if uses[n] == STOPS or (uses[n] and not (stops and STOPS in uses)):
+            booked = sum(dict(t.tracks).get(i, track.name) != track.name for t, i in calls)
+            before = earlier.get(train.id, {}).get(train.call_name(j), track.name) != track.name
+            costs[n] = _BOOKED * booked + _EARLIER * before
+    return _Stay(times[train.id][j], end, calls, costs, [])
+
+
+def _freed(train: Train, times: Sequence[int], j: int) -> int:
+    stands = train.route[j].place in train.stops or times[j + 1] > times[j] + train.durations[j]
+    return times[j + 1] + (train.category.release_time_standing if stands else train.category.release_time)
+
+
+def _closed(run: Scenario, station: Resource) -> list[list[Closure]]:
+    closures = [rule for rule in run.special if isinstance(rule, Closure) and rule.resource == station.id]
+    return [[rule for rule in closures if rule.track == track.name] for track in station.tracks]
+
+
+def _plan(stays: Sequence[_Stay], closed: list[list[Closure]], in_pools: bool) -> tuple[int, list[int]]:
+    """A beam search in the order of arrival. Plans that leave the same tracks taken for as long count as one."""
+    plans: dict[tuple[int, ...], tuple[int, list[int]]] = {(0,) * len(closed): (0, [])}
+    breadth = _BREADTH if any(cost for stay in stays for cost in stay.costs.values()) else 1
+    for stay in stays:
+        longer: dict[tuple[int, ...], tuple[int, list[int]]] = {}
+        for free_from, (cost, plan) in plans.items():
+            for n in stay.pool if in_pools else stay.costs:
+                shut = any(stay.start <= rule.end and stay.end >= rule.start for rule in closed[n])
+                total = cost + stay.costs[n] + _TAKEN * (shut or free_from[n] > stay.start)
+                state = tuple(max(stay.end, t) if i == n else t * (t > stay.start) for i, t in enumerate(free_from))
+                if state not in longer or total < longer[state][0]:
+                    longer[state] = total, [*plan, n]
+        plans = dict(sorted(longer.items(), key=lambda item: item[1])[:breadth])
+    return min(plans.values())
