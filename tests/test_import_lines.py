@@ -45,17 +45,6 @@ def test_a_train_joins_at_a_junction_that_it_passes():
     assert calls["B"]["passes"] == "9:05:00"
 
 
-def test_a_train_that_turns_back_is_two_with_a_turnaround():
-    line = imported(tables({"1": "A 7:00; B 7:05 7:08; A 7:13"}), "A", "B")
-    assert line.data["special"] == [{"type": "turnaround", "trains": ["1", "1/2"], "time": "3m"}]
-
-
-def test_blocks_give_turnarounds_that_the_timetable_keeps():
-    trips = {"1": "A 7:00; B 7:05", "2": "B 7:07; A 7:12", "3": "A 8:00; B 8:05", "4": "B 8:30; C 8:35; D 8:40"}
-    line = imported(tables(trips | {"5": "B 9:00; A 9:05"}, block_id=dict.fromkeys("12345", "unit")), "A", "B")
-    assert [(rule.trains, rule.time) for rule in line.scenario.special] == [(("1", "2"), 120), (("2", "3"), 300)]
-
-
 @pytest.mark.parametrize("times", ["B 24:05 24:06; C 24:11", "B 0:05 0:06; C 0:11"])
 def test_trains_run_past_midnight_and_in_from_the_day_before(times):
     line = imported(tables({"1": f"A 23:58; {times}"}), "A", "C")

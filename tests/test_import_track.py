@@ -30,6 +30,27 @@ def test_a_crossing_makes_one_loop_and_is_its_evidence():
     assert "inferred and must be checked" in line.output
 
 
+def test_one_track_stops_on_single_track_are_halts():
+    line = imported(tables({"1": UP, "2": DOWN}), "A", "E")
+    assert line.having("halt") == {"B": True, "D": True}
+    assert [resource.id for resource in line.scenario.resources if resource.halt] == ["B", "D"]
+    assert "halts 2," in line.output
+    assert not imported(tables(HEAD_ON), "A", "C").having("halt")
+
+
+@pytest.mark.parametrize(
+    "trip", ["A 9:00; B 9:05", "B 9:00; A 9:05", "A 9:00; B 9:05 9:10; A 9:15", "N 9:00; B 9:06; C 9:12"]
+)
+def test_no_halt_is_where_a_train_of_any_day_starts_ends_turns_or_joins(trip):
+    line = imported(tables({"1": UP, "2": trip}, {"N": (1, 3)}, service_id={"2": "sunday"}), "A", "E")
+    assert (list(line.having("halt")), line.loops) == (["C", "D"], [])
+
+
+def test_a_halt_stays_one_though_midnight_finds_a_train_there():
+    line = imported(tables({"1": "A 23:58; B 24:05; C 24:11"}), "A", "C")
+    assert (list(line.calls("1/prev")), list(line.having("halt"))) == (["B", "C"], ["B"])
+
+
 def test_the_intervals_are_the_longest_that_fit():
     line = imported(tables({"1": UP.replace("7:16", "7:15:10"), "2": DOWN}), "A", "E")
     assert line.scenario.rules.crossing == 60

@@ -90,6 +90,10 @@ class Imported(NamedTuple):
     def loops(self):
         return [name for name, tracks in self.having("tracks").items() if tracks != 1]
 
+    @property
+    def becomes(self):
+        return {row["train"]: row["becomes"] for row in self.rows if row.get("becomes")}
+
     def calls(self, train):
         return {row["station"]: row for row in self.rows if row["train"] == train}
 

@@ -1,10 +1,9 @@
 """From a feed and two stations to a line with its timetable."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import pairwise
 
 from timerec.errors import InputError
 from timerec.formats.gtfs.categories import categorise, fast_enough, name_trains
@@ -12,17 +11,16 @@ from timerec.formats.gtfs.distances import positions
 from timerec.formats.gtfs.feed import Feed, Trip
 from timerec.formats.gtfs.fitting import Fit, fit
 from timerec.formats.gtfs.line import Line
-from timerec.formats.gtfs.runs import Run, after_midnight, cut_trips, distinct, in_parts, uncoupled
+from timerec.formats.gtfs.runs import Run, after_midnight, cut_trips, distinct, uncoupled
 from timerec.formats.gtfs.services import Days, period
 from timerec.formats.gtfs.stations import Station
 from timerec.formats.gtfs.survey import Track, survey
+from timerec.formats.gtfs.turnbacks import likely_turnbacks
 from timerec.formats.gtfs.way import Way, find_way
+from timerec.formats.gtfs.workings import Roster, Working
 from timerec.formats.text import limits
 from timerec.railway.conflict import Conflict
-from timerec.railway.special import Turnaround
 from timerec.railway.trains import Category
-
-_TURNAROUND = 300
 
 
 @dataclass
@@ -40,7 +38,8 @@ class Draft:
     fit: Fit
     track: Track
     portions: list[tuple[Run, Run]]
-    turnarounds: list[Turnaround]
+    workings: list[Working]
+    """A guess that holds no track is left out of the files."""
     conflicts: Sequence[Conflict] = ()
     """What the timetable does and the model cannot hold."""
 
@@ -80,9 +79,11 @@ def draft_line(feed: Feed, points: Sequence[Station], day: date | None) -> Draft
     fitted = fit(line, runs, categories, today)
     trains = [run for run in runs if run.days & today]
     categories = fast_enough(categories, {run: fitted.calls[run] for run in trains}, km)
-    track = survey(line, fitted, categories, today)
-    turnarounds = _turnarounds(trains, feed, days, today)
-    return Draft(feed, way, line, source, day, days, evidence, trains, categories, fitted, track, portions, turnarounds)
+    roster = Roster(feed, days, today)
+    stated = roster.workings(trains)
+    track = survey(line, fitted, categories, stated, today)
+    workings = stated + likely_turnbacks(trains, roster, categories)
+    return Draft(feed, way, line, source, day, days, evidence, trains, categories, fitted, track, portions, workings)
 
 
 def _chosen_day(feed: Feed, runs: Sequence[Run], days: Days, asked: date | None, middle: date) -> date:
@@ -100,31 +101,3 @@ def _chosen_day(feed: Feed, runs: Sequence[Run], days: Days, asked: date | None,
             f"and the nearest day is {nearest}"
         )
     return asked
-
-
-def _turnarounds(trains: Sequence[Run], feed: Feed, days: Days, today: int) -> list[Turnaround]:
-    """A vehicle needs five minutes between two runs, or the less that the timetable gives it."""
-    found = []
-    for a, b in sorted(_same_vehicle(trains, feed, days, today), key=lambda pair: pair[0].visits[-1].arrival or 0):
-        end, start = a.visits[-1], b.visits[0]
-        spare = (start.departure or 0) - (end.arrival or 0)
-        if end.station == start.station and spare >= 0 and not (end.leeway or start.leeway):
-            found.append(Turnaround((a.name, b.name), min(spare, _TURNAROUND)))
-    return found
-
-
-def _same_vehicle(trains: Sequence[Run], feed: Feed, days: Days, today: int) -> Iterator[tuple[Run, Run]]:
-    """Runs that follow each other: the parts of a trip that turns back on the line, and the trips of one block."""
-    for parts in in_parts(trains):
-        yield from pairwise(parts)
-    for overnight, day in ((False, today), (True, today >> 1)):
-        ending = {run.trip: run for run in trains if run.ends_here and run.overnight == overnight}
-        starting = {run.trip: run for run in trains if run.starts_here and run.overnight == overnight}
-        blocks: dict[str, list[Trip]] = {}
-        for trip in feed.trips:
-            if trip.block and not trip.starts and days.of(trip.service) & day:
-                blocks.setdefault(trip.block, []).append(trip)
-        for trips in blocks.values():
-            for first, second in pairwise(sorted(trips, key=lambda trip: trip.calls[0].departure or 0)):
-                if first in ending and second in starting:
-                    yield ending[first], starting[second]

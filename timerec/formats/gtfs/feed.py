@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import attrgetter
@@ -23,12 +24,15 @@ _KINDS = {
 _FAMILIES = {1: "train", 3: "suburban", 4: "metro", 5: "metro", 6: "metro", 9: "tram", 14: "funicular"}
 """The extended route types, by their hundreds."""
 _REPLACEMENT = 110
+_LINKS = ("4", "5")
+"""The transfer types between trips of the same vehicles: passengers stay seated, or must alight and board again."""
 _TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")
 
 
 class Route(NamedTuple):
     name: str
     kind: str
+    agency: str = ""
 
     @property
     def mode(self) -> str:
@@ -72,6 +76,8 @@ class Feed:
     timezone: str
     stations: list[Station]
     trips: list[Trip]
+    links: list[tuple[Trip, Trip]] = field(default_factory=list)
+    """From transfers.txt: the vehicles of one trip go on as the other."""
 
 
 def read_feed(path: FilePath) -> Feed:
@@ -88,16 +94,17 @@ def read_feed(path: FilePath) -> Feed:
     trains = [trip for trip in trips.values() if trip and _put_in_order(trip, archive)]
     if not trains:
         raise InputError(f"{path}: has no trains: no route of a rail type has a trip with two calls")
-    return Feed(archive.path, zones[0], stations, trains)
+    links = _links(archive, trips) if "transfers.txt" in archive else []
+    return Feed(archive.path, zones[0], stations, trains, links)
 
 
 def _routes(archive: Archive) -> dict[str, Route | None]:
     routes: dict[str, Route | None] = {}
-    columns = ("route_id", "route_type"), ("route_short_name", "route_long_name")
-    for row, (route, code, short, long) in archive.rows("routes.txt", *columns):
+    columns = ("route_id", "route_type"), ("route_short_name", "route_long_name", "agency_id")
+    for row, (route, code, short, long, agency) in archive.rows("routes.txt", *columns):
         number = _whole(code, "route_type", archive.where("routes.txt", row))
         kind = _KINDS.get(number) or _FAMILIES.get(number // 100)
-        routes[route] = Route(plain(short) or plain(long), kind) if kind and number != _REPLACEMENT else None
+        routes[route] = Route(plain(short) or plain(long), kind, agency) if kind and number != _REPLACEMENT else None
     return routes
 
 
@@ -150,6 +157,21 @@ def _read_frequencies(archive: Archive, trips: dict[str, Trip | None]) -> None:
             trip.starts.append(range(first, max(last, first + 1), seconds))
             if sum(map(len, trip.starts)) > limits.TRAINS:
                 raise InputError(f"{where}: the trip would run more often than the limit of {limits.TRAINS:,} trains")
+
+
+def _links(archive: Archive, trips: dict[str, Trip | None]) -> list[tuple[Trip, Trip]]:
+    table, links, unknown = "transfers.txt", [], []
+    for row, (kind, *names) in archive.rows(table, (), ("transfer_type", "from_trip_id", "to_trip_id")):
+        if kind in _LINKS:
+            unknown += [(row, name) for name in names if name not in trips][:1]
+            pair = [trip for name in names if (trip := trips.get(name)) and trip.calls[1:] and not trip.starts]
+            if len(pair) == 2 and pair[0] is not pair[1]:
+                links.append((pair[0], pair[1]))
+    if unknown:
+        (row, name), more = unknown[0], f", and {len(unknown) - 1} more like it" if unknown[1:] else ""
+        cause = f"the trip_id {shown(name)} is not in trips.txt, so this link is left out{more}"
+        warnings.warn(f"{archive.where(table, row)}: {cause}", stacklevel=1)
+    return list(dict.fromkeys(links))
 
 
 def _put_in_order(trip: Trip, archive: Archive) -> bool:

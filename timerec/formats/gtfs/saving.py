@@ -10,6 +10,7 @@ from pathlib import Path
 
 from timerec.errors import InputError
 from timerec.formats.gtfs.draft import Draft
+from timerec.formats.gtfs.layovers import with_layovers
 from timerec.formats.gtfs.survey import Need
 from timerec.formats.gtfs.writing import scenario_toml, timetable_csv
 from timerec.formats.read import read
@@ -63,25 +64,34 @@ def _digest(content: bytes) -> str:
 
 
 def prove(draft: Draft) -> None:
-    """Read the draft as any other command would, and note its conflicts.
+    """Read the draft as any other command would, let vehicles wait where a track is free, and note its conflicts."""
+    scenario = _settled(draft)
+    held = sum(working.holds_track for working in draft.workings)
+    # Where trains are held on an undisturbed day, a guess could hand their delay on.
+    draft.workings = with_layovers(draft.workings, scenario, guesses=not draft.conflicts)
+    if sum(working.holds_track for working in draft.workings) > held:
+        _settled(draft)
 
-    The survey knows a train's time in each block only to a second or two, so a section may need one block more.
-    """
+
+def _settled(draft: Draft) -> Scenario:
+    """The survey knows a train's time in each block only to a second or two, so a section may need one block more."""
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         path = Path(folder, "line.toml")
         table_path(path).write_text(timetable_csv(draft), encoding="utf-8")
         for rounds in range(_ROUNDS, -1, -1):
             path.write_text(scenario_toml(draft, table_path(path).name), encoding="utf-8")
             try:
-                scenario = read(path)
+                found = read(path)
             except InputError as error:
                 cause = str(error).replace(folder + os.sep, "")
                 raise InputError(f"{draft.feed.path}: this line makes no valid scenario: {cause}") from None
-            assert isinstance(scenario, Scenario)
+            assert isinstance(found, Scenario)
+            scenario = found
             conflicts = verify(scenario).conflicts
             if not (rounds and _mend(draft, conflicts)):
                 break
     draft.conflicts = conflicts
+    return scenario
 
 
 def _mend(draft: Draft, conflicts: tuple[Conflict, ...]) -> bool:
@@ -100,9 +110,7 @@ def _mend(draft: Draft, conflicts: tuple[Conflict, ...]) -> bool:
             track.simultaneous[station] = need
         elif station is not None and conflict.rule == "occupation":
             side = need.runs[0].odd if track.by_direction(station, line) else None
-            least = 1 + (side is None and any(track.sides(station, line)))
-            tracks = max(least, track.tracks.get((station, side), need).number)
-            track.tracks[station, side] = need._replace(number=tracks + 1)
+            track.tracks[station, side] = need._replace(number=track.number(station, side, line) + 1)
         elif section is not None and need.runs[0].odd != need.runs[1].odd:
             track.double[section] = need
         elif section is not None and (blocks := track.blocks.get(section, need).number) < line.most_blocks[section]:

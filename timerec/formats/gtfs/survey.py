@@ -1,7 +1,7 @@
 """The track that the chosen times need, each part with the trains that show it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from timerec.formats.gtfs.feed import Trip
 from timerec.formats.gtfs.fitting import Fit
 from timerec.formats.gtfs.line import STEPS, Line
 from timerec.formats.gtfs.runs import Run
+from timerec.formats.gtfs.workings import Working
 from timerec.railway.trains import Category
 
 
@@ -32,6 +33,8 @@ class Track:
     tracks: dict[tuple[int, bool | None], Need] = field(default_factory=dict)
     """By station and direction: True for the odd one, None where both share the tracks."""
     simultaneous: dict[int, Need] = field(default_factory=dict)
+    termini: set[int] = field(default_factory=set)
+    """Where trains start, end, join the line or leave it. All that takes a signal."""
 
     def sides(self, station: int, line: Line) -> list[bool]:
         """For each section beside the station, whether it is double."""
@@ -39,6 +42,15 @@ class Track:
 
     def by_direction(self, station: int, line: Line) -> bool:
         return self.sides(station, line) == [True, True]
+
+    def number(self, station: int, side: bool | None, line: Line) -> int:
+        """A station's tracks for one direction, or for both."""
+        need = self.tracks.get((station, side))
+        return max(need.number if need else 1, 1 + (side is None and any(self.sides(station, line))))
+
+    def is_halt(self, station: int, line: Line) -> bool:
+        on_single_track = self.sides(station, line) == [False, False]
+        return on_single_track and self.number(station, None, line) == 1 and station not in self.termini
 
 
 class _Use(NamedTuple):
@@ -53,7 +65,7 @@ class _Use(NamedTuple):
     approaches: int = 0
 
 
-def survey(line: Line, fit: Fit, categories: Mapping[Trip, Category], today: int) -> Track:
+def survey(line: Line, fit: Fit, categories: Mapping[Trip, Category], workings: Sequence[Working], today: int) -> Track:
     sections: list[list[_Use]] = [[] for _ in line.metres]
     stations: list[list[_Use]] = [[] for _ in line.names]
     for run, calls in fit.calls.items():
@@ -71,8 +83,27 @@ def survey(line: Line, fit: Fit, categories: Mapping[Trip, Category], today: int
     for section, uses in enumerate(sections):
         surveyor.section(section, uses)
     for station, uses in enumerate(stations):
-        surveyor.station(station, uses)
+        surveyor.station(station, uses, [w for w in workings if w.holds_track and w.station == station])
+    for run in fit.calls:
+        # A train of the day before starts wherever midnight finds it.
+        ends = run.visits[-1:] if run.overnight else (run.visits[0], run.visits[-1])
+        surveyor.track.termini.update(visit.station for visit in ends)
     return surveyor.track
+
+
+def _stays(uses: Sequence[_Use], workings: Sequence[Working], by_direction: bool) -> list[_Use]:
+    """The uses of a station's tracks, where vehicles wait for their next train on the days on which both run."""
+    own, joined = {use.run: use for use in uses}, []
+    for working in workings:
+        a, b = own.pop(working.inward), own.pop(working.outward)
+        both = a.run.days & b.run.days
+        joined += [use._replace(run=replace(use.run, days=use.run.days & ~both)) for use in (a, b)]
+        a, b = (use._replace(run=replace(use.run, days=both)) for use in (a, b))
+        if by_direction and a.run.odd != b.run.odd:
+            joined += [a._replace(end=max(a.end, b.start - RELEASE)), b]
+        else:
+            joined.append(a._replace(end=b.end))
+    return [*own.values(), *joined]
 
 
 def _with_earlier(uses: Sequence[_Use], margin: int) -> Iterator[tuple[_Use, list[_Use]]]:
@@ -131,10 +162,11 @@ class _Surveyor:
         self.unheld.add(frozenset((a.run, b.run)))
         return None
 
-    def station(self, station: int, uses: Sequence[_Use]) -> None:
-        track = self.track
-        for side in (True, False) if track.by_direction(station, self.line) else (None,):
-            for use, earlier in _with_earlier([use for use in uses if side in (None, use.run.odd)], RELEASE):
+    def station(self, station: int, uses: Sequence[_Use], workings: Sequence[Working]) -> None:
+        track, by_direction = self.track, self.track.by_direction(station, self.line)
+        stays = _stays(uses, workings, by_direction)
+        for side in (True, False) if by_direction else (None,):
+            for use, earlier in _with_earlier([use for use in stays if side in (None, use.run.odd)], RELEASE):
                 crowd = max(_crowds([use], use.run.days, earlier), key=lambda crowd: len(crowd))
                 if len(crowd) > 1:
                     known = track.tracks.get((station, side))

@@ -104,6 +104,18 @@ def remarks(draft: Draft) -> list[tuple[str, list[str]]]:
     return [(heading, cases) for heading, cases in found if cases]
 
 
+def _workings(draft: Draft) -> str:
+    guesses = [working for working in draft.workings if working.guessed]
+    kept = sum(working.holds_track for working in guesses)
+    text = f"{len(draft.workings) - len(guesses):,} stated by the feed, {kept:,} guessed"
+    if kept:
+        text += " (marked ? in the column `becomes`)"
+    if dropped := len(guesses) - kept:
+        cause = "the timetable has conflicts" if draft.conflicts else "no track is free for the wait"
+        text += f"; {dropped:,} more not guessed, as {cause}"
+    return text
+
+
 def summary(draft: Draft) -> Sequence[tuple[str, str]]:
     """The line in a few rows."""
     line, track, rules = draft.line, draft.track, draft.fit.rules
@@ -138,11 +150,14 @@ def summary(draft: Draft) -> Sequence[tuple[str, str]]:
         if tracks > 1 + any(track.sides(station, line)):
             loops.append(name if tracks == 2 else f"{name} ({tracks} tracks)")
     blocks = [f"{line.names[k]} – {line.names[k + 1]} ({need.number})" for k, need in sorted(track.blocks.items())]
+    halts = sum(track.is_halt(station, line) for station in range(len(line.names)))
     rows = [
         ("line", f"{counted(len(line.names), 'station')}, {line.km[-1]:.1f} km"),
-        ("timetable", trains + (f"; {counted(len(draft.turnarounds), 'turnaround')}" if draft.turnarounds else "")),
+        ("timetable", trains),
+        ("workings", _workings(draft)),
         ("track", kind),
         ("loops", ", ".join(loops) or "none"),
+        ("halts", f"{halts}, in which no train can be held" if halts else "none"),
         ("blocks", "one between stations" + (f", but more on {'; '.join(blocks)}" if blocks else "")),
         ("intervals", f"crossing {duration(rules.crossing)}, arrival {duration(rules.non_simultaneous_arrival)}"),
     ]

@@ -11,13 +11,18 @@ from timerec.clock import clock
 from timerec.formats.gtfs.draft import Draft
 from timerec.formats.gtfs.stations import plain
 from timerec.formats.gtfs.words import counted, duration, evidence, remarks
+from timerec.formats.gtfs.workings import TURNAROUND
 from timerec.formats.scenario.lines import STATION_METRES
 
-_COLUMNS = ("train", "category", "station", "arrival", "departure", "passes", "stop_sequence", "trip_id", "trip_start")
+_COLUMNS = (
+    "train", "category", "station", "arrival", "departure", "passes", "becomes", "stop_sequence", "trip_id",
+    "trip_start",
+)  # fmt: skip
 
 
 def timetable_csv(draft: Draft) -> str:
     rows = []
+    becomes = {w.inward: w.outward.name + "?" * w.guessed for w in draft.workings if w.holds_track}
     for run in draft.trains:
         own = {"train": run.name, "category": draft.categories[run.trip].id}
         if run.trip.id != run.name and run.trip.id == plain(run.trip.id[:1]) + run.trip.id[1:]:
@@ -31,6 +36,8 @@ def timetable_csv(draft: Draft) -> str:
             else:
                 row |= {"arrival": clock(call.arrival), "departure": clock(call.departure)}
             rows.append(row if visit.sequence is None else row | {"stop_sequence": str(visit.sequence)})
+        if run in becomes:
+            rows[-1]["becomes"] = becomes[run]
     used = {column for row in rows for column in row}
     text = io.StringIO()
     writer = csv.DictWriter(text, [column for column in _COLUMNS if column in used], lineterminator="\n")
@@ -68,19 +75,22 @@ def _lines(draft: Draft, timetable: str) -> Iterator[str]:
         keys = ("id", "priority", "speed", "stop_time", "start_time", "release_time", "min_dwell")
         yield f"  {_value({key: getattr(category, key) for key in keys} | {'stops': 'all'})},"
     yield "]"
-    if draft.turnarounds:
-        yield from (
-            "",
-            "# These trains share a vehicle, by block_id. It needs five minutes, or the less that it is given.",
+    if elsewhere := [working for working in draft.workings if not (working.holds_track or working.guessed)]:
+        yield ""
+        yield from _comment(
+            "By the feed these trains share vehicles, which hold no track in between: they join or divide, leave the "
+            "line, or find no track free. The other workings are in the timetable's column `becomes`."
         )
         yield "special = ["
-        for rule in draft.turnarounds:
-            yield f"  {_value({'type': 'turnaround', 'trains': rule.trains, 'time': duration(rule.time)})},"
+        for working in elsewhere:
+            trains, time = (working.inward.name, working.outward.name), min(working.layover, TURNAROUND)
+            yield f"  {_value({'type': 'turnaround', 'trains': trains, 'time': duration(time)})},"
         yield "]"
     yield ""
     yield from _comment(
         f"Odd trains run down this list. The km are from {draft.km_source}. `double` and `blocks` describe the section "
-        "from the station before; without them it is single track with one block."
+        "from the station before; without them it is single track with one block. A `halt` has no signal, so no "
+        "train is held there: remove the mark where there is one."
     )
     yield from ("[line]", "stations = [")
     for station in range(len(draft.line.names)):
@@ -91,15 +101,13 @@ def _lines(draft: Draft, timetable: str) -> Iterator[str]:
 
 def _station(draft: Draft, station: int) -> dict[str, object]:
     line, track = draft.line, draft.track
-
-    def tracks(side: bool | None) -> int:
-        return need.number if (need := track.tracks.get((station, side))) else 1
-
     data: dict[str, object] = {"name": line.names[station], "km": line.km[station]}
     if track.by_direction(station, line):
-        data["tracks"] = {"odd": tracks(True), "even": tracks(False)}
+        data["tracks"] = {"odd": track.number(station, True, line), "even": track.number(station, False, line)}
     else:
-        data["tracks"] = max(tracks(None), 1 + any(track.sides(station, line)))
+        data["tracks"] = track.number(station, None, line)
+    if track.is_halt(station, line):
+        data["halt"] = True
     if station - 1 in track.double:
         data["double"] = True
     if need := track.blocks.get(station - 1):

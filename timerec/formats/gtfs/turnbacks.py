@@ -1,0 +1,42 @@
+"""Guesses at the train that vehicles go back as, where the feed is silent."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from timerec.formats.gtfs.feed import Trip
+from timerec.formats.gtfs.runs import Run
+from timerec.formats.gtfs.workings import TURNAROUND, Roster, Working
+from timerec.railway.trains import Category
+
+_LONGEST = 7200
+"""After a longer wait, any other vehicles are as likely."""
+
+
+def likely_turnbacks(trains: Sequence[Run], roster: Roster, categories: Mapping[Trip, Category]) -> list[Working]:
+    """Pairs of one operator and category. A train that goes back to where the other came from is the first choice."""
+    inward = [run for run in trains if roster.open_after(run)]
+    outward = [run for run in trains if roster.open_before(run)]
+    found: list[Working] = []
+    for same_way in (True, False):
+        alike: dict[tuple[object, ...], tuple[list[Run], list[Run]]] = {}
+        for leaves, runs in enumerate((inward, outward)):
+            for run in runs:
+                here, far_end = (0, -1) if leaves else (-1, 0)
+                side = run.visits[here].station, run.odd == leaves
+                way = run.trip.calls[far_end].station if same_way else None
+                key = side, way, run.trip.route.agency, categories[run.trip].id
+                alike.setdefault(key, ([], []))[leaves].append(run)
+        found += [working for pair in alike.values() for working in _last_in_first_out(*pair)]
+        ended, started = {working.inward for working in found}, {working.outward for working in found}
+        inward, outward = [run for run in inward if run not in ended], [run for run in outward if run not in started]
+    return found
+
+
+def _last_in_first_out(inward: Sequence[Run], outward: Sequence[Run]) -> Iterator[Working]:
+    """Each departure takes the vehicles that were ready last, which leaves the fewest standing in the station."""
+    coming = sorted(inward, key=lambda run: run.visits[-1].arrival or 0, reverse=True)
+    ready: list[Run] = []
+    for run in sorted(outward, key=lambda run: run.visits[0].departure or 0):
+        while coming and Working(coming[-1], run).layover >= TURNAROUND:
+            ready.append(coming.pop())
+        if ready and Working(ready[-1], run).layover <= _LONGEST:
+            yield Working(ready.pop(), run, guessed=True)
