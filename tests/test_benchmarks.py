@@ -1,6 +1,7 @@
 """The benchmarks run, and report the right values. No time is judged here."""
 
 import json
+from dataclasses import replace
 
 from click.testing import CliRunner
 
@@ -29,7 +30,7 @@ def output_of(command, *arguments):
 
 
 def test_situations_races_every_objective():
-    assert "| all | 7 |" in output_of(situations.main, "situation-02", "--repeats", "1", "--no-first-run")
+    assert "| all | 8 |" in output_of(situations.main, "situation-02", "--repeats", "1", "--no-first-run")
 
 
 def test_lines_compares_with_each_rival():
@@ -45,7 +46,21 @@ def test_references_counts_a_value_that_is_not_reached(tmp_path):
     )
     output = output_of(references.main, str(tmp_path))
     assert "| belgrade | late-trains | 5 | 6 | optimal |" in output
-    assert "| the reference value or better | 1 of 2 |" in output
+    assert "| the reference value, or better where that is unproved | 1 of 2 |" in output
+
+
+def test_references_checks_tracks_and_lets_only_an_unproved_value_be_beaten(tmp_path):
+    data = reference_data("tracks-12")
+    (tmp_path / "line.json").write_text(json.dumps(data))
+    rows = ["stop-delay,optimal,23395", "total-delay,feasible,4171", "total-delay,optimal,4171"]
+    (tmp_path / "reference.csv").write_text("\nline,".join(["scenario,objective,status,value", *rows]))
+    output = output_of(references.main, str(tmp_path), "--seconds", "300", "--no-peer")
+    assert "| the reference value, or better where that is unproved | 2 of 3 |" in output
+    assert "| accepted by the literal checker | 3 of 3 |" in output
+
+    result = solve(parse_scenario(data), search="fcfs")
+    assert references.accepted(tmp_path / "line.json", result)
+    assert not references.accepted(tmp_path / "line.json", replace(result, times=dict(result.times)))
 
 
 def test_displib_reports_the_gap_to_the_best_known(tmp_path):

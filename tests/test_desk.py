@@ -220,7 +220,7 @@ def test_the_order_on_a_phone_and_choosing_an_alternative(tab, valley):
     tops = [page.locator(f"#{name}").bounding_box()["y"] for name in ("instructions", "late", "comparison")]
     assert tops == sorted(tops)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    expect(page.locator("#comparison tbody tr")).to_have_count(8)
+    expect(page.locator("#comparison tbody tr")).to_have_count(9)
     page.locator("#comparison").get_by_role("button", name="max-wait").click()
     expect(badge(page)).to_contain_text("max-wait")
     expect(page.locator("#objective")).to_have_value("max-wait")

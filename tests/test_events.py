@@ -169,7 +169,7 @@ def test_a_hold_behind_a_closure_names_the_closure():
         ({"resource": "Fell-Garth", "from": 0, "to": 1, "tracks": 1}, "goes with a station"),
         ({"resource": "Fell", "from": 0, "to": 1, "tracks": 3}, "only 2 tracks"),
         ({"resource": "Fell", "from": 0, "to": 1, "speed": 0}, "speed: must be a number"),
-        ({"resource": "Fell", "speed": 30}, "lacks 'to' and 'from'"),
+        ({"resource": "Fell", "speed": 30}, "lacks 'from'"),
         ({"train": "L105", "delay": 5, "withdraw": True}, "no such event to withdraw"),
     ],
 )

@@ -112,7 +112,8 @@ def test_a_guess_is_marked_and_makes_the_return_trip_wait():
     assert line.becomes == {"1": "2?"}
     assert [(rule.guessed, rule.holds_track) for rule in line.scenario.special] == [(True, True)]
     assert "0 stated by the feed, 1 guessed" in line.output
-    assert (total_delay(), total_delay("--delay", "1=60m")) == (0, 3600 + 3300)
+    assert total_delay() == 0
+    assert 3500 + 3200 < total_delay("--delay", "1=60m") <= 3600 + 3300  # less what they can make up at stops
 
 
 @pytest.mark.parametrize(
@@ -142,7 +143,7 @@ def test_vehicles_stay_with_their_operator(agency, becomes):
 def test_vehicles_rather_go_back_to_where_they_came_from():
     trips = {"1": OUT, "2": "B 7:21; C 7:28", "3": "C 7:40; B 7:50; A 8:00", "4": "C 8:00; B 8:10"}
     trips |= {"5": "A 9:00; C 9:20 9:30; D 9:40", "6": "D 9:15; C 9:25 9:28; A 9:48"}  # C has two tracks
-    assert imported(tables(trips), "A", "C").becomes == {"1": "3?", "2": "4?"}
+    assert imported(tables(trips), "A", "C").becomes == {"1": "3?", "2": "4?", "3": "5?"}
 
 
 def test_of_two_guesses_for_one_track_the_shorter_wait_is_kept():

@@ -99,7 +99,7 @@ def test_every_folder_is_installed():
 def test_the_verifier_shares_only_the_models_data_types():
     model = ("verify", "conflict", "displib", "network", "objectives", "scenario", "special", "trains")
     # These make the schedule that is judged when none is given, and allow a train to stand, which is never unsafe.
-    model += ("running.NEVER", "running.padded", "running.Running", "traffic.may_stand")
+    model += ("running.padded", "running.Running", "running.Unhindered", "traffic.may_stand")
     allowed = ("timerec.clock.", "timerec.errors.", *(f"timerec.railway.{module}" for module in model))
     assert [found for found in imports("timerec/railway/verify") if not found[1].startswith(allowed)] == []
 

@@ -106,7 +106,7 @@ def test_belgrades_routes_follow_from_their_ends():
     ("lines", "trip", "message"),
     [
         ([line("ABC"), line("BX")], (0, "X", "C"), "no route leads from 'X' to 'C' without turning back"),
-        (line("ABC"), (0, "A", "B", "C"), "no route leads from 'C' to 'B'"),
+        (line("ABCD"), (0, "A", "B", "C"), "no route leads from 'C' to 'B'"),
         (line("ABC"), (0, "A", "A"), "visits 'A' twice"),
         (line("ABC"), (0, "A", "b"), "to: unknown station 'b'; did you mean 'B'"),
         (line("A"), (), "at least two"),

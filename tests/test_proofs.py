@@ -5,8 +5,10 @@ from random import Random
 
 import pytest
 
+from benchmarks.peers.brute import best_schedules
 from tests.support.crowded import crowded_displib, crowded_scenario
 from tests.support.displib import best_solution
+from tests.support.networks import equip
 from timerec.compile.displib import CompiledDisplib
 from timerec.compile.scenario import CompiledScenario
 from timerec.dispatch.solve import warm_up
@@ -33,15 +35,35 @@ def seeds(request):
     return range(request.config.getoption("--cases"))
 
 
-def problem_of(seed):
-    """A compiled problem, and for some small ones its data: trying every order of events is slow."""
+def plain_problem(seed):
+    """A compiled problem, and for some small ones another way to its optimum: trying every order of events is slow."""
     random = Random(seed)
     count = random.choice([3, 4, 4, 5])
     if seed % 3:
         data = crowded_displib(random, count)
-        return CompiledDisplib(parse_displib(data)).problem, data if count == 3 and seed % 100 < 8 else None
+        every_order = (lambda: (best_solution(data) or [FAR])[0]) if count == 3 and seed % 100 < 8 else None
+        return CompiledDisplib(parse_displib(data)).problem, every_order
     objective = random.choice(list(OBJECTIVES.values()))
     return CompiledScenario(parse_scenario(crowded_scenario(random, count)), objective).problem, None
+
+
+def problem_with_tracks(seed):
+    """The same with halts, named tracks, vehicles that hold their track, and trains that reverse."""
+    random = Random(seed)
+    count, name = random.choice([3, 4, 4, 5]), random.choice(list(OBJECTIVES))
+    data = equip(crowded_scenario(random, count), random)
+
+    def every_order():
+        best = best_schedules(data)
+        return best[name][0][name] if best else FAR
+
+    problem = CompiledScenario(parse_scenario(data), OBJECTIVES[name]).problem
+    return problem, every_order if count == 3 and seed % 100 < 30 else None
+
+
+@pytest.fixture(params=[plain_problem, problem_with_tracks])
+def problem_of(request):
+    return request.param
 
 
 def exhaust(sub, below=FAR):
@@ -76,27 +98,27 @@ def begin_proof(p, optimum, seed):
     return sub, sub.bound_alone()
 
 
-def test_no_bound_exceeds_the_optimum_and_the_proof_ends_at_it(seeds, monkeypatch):
+def test_no_bound_exceeds_the_optimum_and_the_proof_ends_at_it(seeds, problem_of, monkeypatch):
     monkeypatch.setattr(budgets, "first_pass", lambda trains: 200)  # so that groups are too hard, and merge
     seen = Counter()
     for seed in seeds:
         monkeypatch.setattr(budgets, "PLAIN_SEARCH", 10**9 if seed % 7 == 0 else 0)
         monkeypatch.setattr(budgets, "lookahead", lambda p, short=seed % 11 < 3: 2 if short else budgets.LOOKAHEAD)
-        p, data = problem_of(seed)
+        p, every_order = problem_of(seed)
         plain = Subproblem(p, Run(float("inf")))
         optimum = plain_optimum(plain, plain.trains)
-        if data:
-            assert (best_solution(data) or [FAR])[0] == optimum, seed
+        if every_order:
+            assert every_order() == optimum, seed
         sub, alone = begin_proof(p, optimum, seed)
         if alone is not None:
             drain(GroupProof(sub, alone).task)
         assert sub.run.lower_bound == sub.run.upper_bound == optimum, seed
-        seen.update(cases=1, every_order=bool(data), infeasible=optimum == FAR)
+        seen.update(cases=1, every_order=bool(every_order), infeasible=optimum == FAR)
     print(dict(seen))
     assert 0 < seen["infeasible"] < len(seeds) / 2
 
 
-def test_merged_groups_cost_at_least_their_bounds(seeds, monkeypatch):
+def test_merged_groups_cost_at_least_their_bounds(seeds, problem_of, monkeypatch):
     monkeypatch.setattr(budgets, "PLAIN_SEARCH", 0)
     seen = Counter()
     for seed in seeds[: len(seeds) // 4]:
@@ -136,7 +158,7 @@ def nogoods(sub):
                     yield nogood, depth + 1
 
 
-def test_no_better_schedule_takes_all_decisions_of_a_nogood(seeds):
+def test_no_better_schedule_takes_all_decisions_of_a_nogood(seeds, problem_of):
     compile_kernels([take_branch], (Problem, State), print)
     seen = Counter()
     for seed in seeds[: len(seeds) // 4]:

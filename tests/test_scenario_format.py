@@ -124,7 +124,7 @@ def special(kind, **keys):
         (("trains", 1, "route", 0), DROP, "must start in a station"),
         (("trains", 1, "route", 2), DROP, "no link between '12' and '10'"),
         (("trains", 1, "route"), ["13", "12", "14", "15", "16"], "turns back at '12'"),
-        (("trains", 1, "route"), ["1", "3", "2"], "visits 'Terminal' twice"),
+        (("trains", 1, "route"), ["1", "3", "2"], "turns back at '3'; a train can reverse only in a station"),
         (("trains", 1, "from"), "13", "not both"),
         (*special("met"), "unknown type 'met'; did you mean 'meet'"),
         (*special("meet", trains=["J1", "J1"], place="Krnjaca", time=1), "names 'J1' twice"),

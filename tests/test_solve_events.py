@@ -64,7 +64,7 @@ def ways(scenario, raw, restriction):
     """The train written out on each track, and where that is restricted, slow within the period or fast outside it."""
     resources = {resource.id: resource for resource in scenario.resources}
     own = raw | {"timetabled": raw["durations"]}
-    other = [resources[name].opposite or name for name in raw["route"]]
+    other = [(resources[name].type != "station" and resources[name].opposite) or name for name in raw["route"]]
     first = next(j for j, name in enumerate(other) if name != raw["route"][j])
     crossing_over = [p + resources[other[j]].crossover_time * (j == first) for j, p in enumerate(raw["durations"])]
     for way in (own, own | {"route": other, "durations": crossing_over}):

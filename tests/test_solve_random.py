@@ -6,9 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.peers import cpsat
-from tests.support.networks import scenarios
-from tests.support.reference import assert_accepted, assert_sound
+from tests.support.networks import any_scenarios, both_kinds, scenarios
+from tests.support.reference import assert_accepted, assert_proves, assert_sound, optimum_of, tie_of
 from tests.support.schedules import needless_waits, schedules
 from timerec.dispatch.solve import solve
 from timerec.formats.scenario.document import parse_scenario
@@ -18,22 +17,8 @@ objectives = st.sampled_from(list(OBJECTIVES))
 penalties = st.lists(st.tuples(st.integers(0, 40), st.integers(0, 3), st.integers(0, 50)), max_size=2)
 
 
-def optimum_of(data, objective):
-    """None if there is no schedule."""
-    exact = cpsat.solve(data, objective, seconds=600, workers=1)
-    assert exact["status"] in ("optimal", "infeasible")
-    return exact.get("value")
-
-
-def assert_proves(data, result, optimum):
-    assert (result.status, result.value) == ("infeasible" if optimum is None else "optimal", optimum)
-    assert_sound(result, optimum)
-    if result.found:
-        assert_accepted(data, result)
-
-
 @given(scenarios(max_trains=4))
-def test_auto_equals_cp_sat_for_all_seven_objectives(data):
+def test_auto_equals_cp_sat_for_all_eight_objectives(data):
     scenario = parse_scenario(data)
     for objective in OBJECTIVES:
         assert_proves(data, solve(scenario, objective, workers=1), optimum_of(data, objective))
@@ -58,7 +43,8 @@ def test_first_come_first_served_never_deadlocks(data):
     assert_accepted(data, result)
 
 
-@given(scenarios(), objectives, st.integers(1, 100_000), st.data())
+@both_kinds
+@given(any_scenarios(), objectives, st.integers(1, 100_000), st.data())
 def test_shifting_times_and_reordering_trains_keep_the_optimum(data, objective, shift, draws):
     moved = deepcopy(data)
     moved["trains"] = draws.draw(st.permutations(moved["trains"]))
@@ -70,15 +56,17 @@ def test_shifting_times_and_reordering_trains_keep_the_optimum(data, objective, 
     assert_proves(moved, solve(parse_scenario(moved), objective, workers=2, seed=shift), optimum)
 
 
-@given(scenarios())
+@both_kinds
+@given(any_scenarios())
 def test_no_train_waits_without_a_reason(data):
     scenario = parse_scenario(data)
     for objective in OBJECTIVES:
         result = solve(scenario, objective, workers=1)
-        assert not result.found or needless_waits(data, result.times, objective) == []
+        assert not result.found or needless_waits(data, result) == []
 
 
-@given(scenarios(wait_outside=True), objectives)
+@both_kinds
+@given(any_scenarios(wait_outside=True), objectives)
 def test_max_value_admits_the_optimum_and_nothing_below_it(data, objective):
     scenario = parse_scenario(data)
     optimum = solve(scenario, objective, workers=1).value
@@ -89,7 +77,8 @@ def test_max_value_admits_the_optimum_and_nothing_below_it(data, objective):
             assert not solve(scenario, objective, search=search, max_value=optimum - 1, work_limit=20_000).found
 
 
-@given(scenarios(), objectives, st.data())
+@both_kinds
+@given(any_scenarios(), objectives, st.data())
 def test_any_start_leads_to_the_optimum(data, objective, draws):
     scenario, start = parse_scenario(data), draws.draw(schedules(data))
     start["a train that is gone"] = [0, 5, 9]
@@ -98,7 +87,8 @@ def test_any_start_leads_to_the_optimum(data, objective, draws):
     assert_proves(data, solve(scenario, objective, workers=1, start_from=start), optimum)
 
 
-@given(scenarios(wait_outside=True), objectives, objectives)
+@both_kinds
+@given(any_scenarios(wait_outside=True), objectives, objectives)
 def test_a_valid_start_is_never_made_worse(data, objective, earlier_objective):
     scenario = parse_scenario(data)
     start = solve(scenario, earlier_objective, workers=1)
@@ -107,15 +97,18 @@ def test_a_valid_start_is_never_made_worse(data, objective, earlier_objective):
         assert result.found and result.value <= start.measures[objective]
 
 
-@given(scenarios(wait_outside=True), objectives)
+@both_kinds
+@given(any_scenarios(wait_outside=True), objectives)
 def test_a_start_is_kept_among_equals(data, objective):
     start = solve(parse_scenario({**data, "trains": data["trains"][::-1]}), objective, workers=1, seed=1)
     if start.found:
         again = solve(parse_scenario(data), objective, workers=1, start_from=start.times)
-        assert again.times == start.times or again.measures["total-delay"] < start.measures["total-delay"]
+        tie = tie_of(data, objective)
+        assert again.times == start.times or again.measures[tie] < start.measures[tie]
 
 
-@given(scenarios(max_trains=4), st.sampled_from(["sum", "max"]), st.lists(penalties, min_size=4, max_size=4))
+@both_kinds
+@given(any_scenarios(max_trains=4), st.sampled_from(["sum", "max"]), st.lists(penalties, min_size=4, max_size=4))
 def test_a_users_objective_equals_cp_sat(data, combine, tariffs):
     """A tariff lists a train's penalties, as the delay that is free, the cost of a second, and a cost paid once."""
 

@@ -13,8 +13,9 @@ from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES
 
 ROWS = reference_rows("belgrade", "situation-", "special-")
-OPTIMA = dict(zip(OBJECTIVES, (689, 1220, 2875, 5332, 390, 6499, 6), strict=True))
-TABLE_2 = dict(zip(OBJECTIVES, (918, 3024, 3655, 9661, 392, 6499, 7), strict=True))
+SEVEN = [objective for objective in OBJECTIVES if objective != "stop-delay"]
+OPTIMA = dict(zip(SEVEN, (689, 1220, 2875, 5332, 390, 6499, 6), strict=True))
+TABLE_2 = dict(zip(SEVEN, (918, 3024, 3655, 9661, 392, 6499, 7), strict=True))
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['scenario']}-{row['objective']}")
@@ -29,10 +30,22 @@ def test_proves_the_reference_result(row):
     else:
         assert result.value == result.lower_bound == int(row["value"])
         assert_accepted(data, result)
-        assert needless_waits(data, result.times, row["objective"]) == []
+        assert needless_waits(data, result) == []
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("row", reference_rows("tracks-"), ids=lambda row: f"{row['scenario']}-{row['objective']}")
+def test_proves_the_reference_result_with_named_tracks(row):
+    assert_reaches(reference_data(row["scenario"]), row)
+
+
+def assert_reaches(data, row):
+    result = solve(parse_scenario(data), row["objective"], workers=1, time_limit=300)
+    assert result.status == "optimal"
+    assert result.value == int(row["value"]) if row["status"] == "optimal" else result.value <= int(row["value"])
+    assert_accepted(data, result)
+
+
+@pytest.mark.parametrize("objective", SEVEN)
 def test_the_papers_search_is_no_worse_than_its_table_2(objective):
     data = reference_data("belgrade")
     result = solve(parse_scenario(data), objective, search="paper")
@@ -81,7 +94,7 @@ def test_ctrl_c_returns_the_best_schedule_so_far(workers):
     assert_accepted(data, result)
 
 
-TIMETABLED = ROOT.parent / "shared" / "timetabled"
+TIMETABLED, STATIONS = ROOT.parent / "shared" / "timetabled", ROOT.parent / "shared" / "stations"
 
 
 @pytest.mark.skipif(not TIMETABLED.is_dir(), reason="needs the outside timetables")
@@ -90,11 +103,17 @@ def test_real_timetables_with_dwells_reach_their_reference_values():
         rows = list(csv.DictReader(file))
     assert rows
     for row in rows:
-        data = json.loads((TIMETABLED / f"{row['scenario']}.json").read_text(encoding="utf-8"))
-        result = solve(parse_scenario(data), row["objective"], workers=1, time_limit=300)
-        assert result.status == "optimal"
-        assert result.value == int(row["value"]) if row["status"] == "optimal" else result.value <= int(row["value"])
-        assert_accepted(data, result)
+        assert_reaches(json.loads((TIMETABLED / f"{row['scenario']}.json").read_text(encoding="utf-8")), row)
+
+
+@pytest.mark.skipif(not STATIONS.is_dir(), reason="needs the outside timetables")
+@pytest.mark.parametrize("name", ["baia-mare-2", "bicaz-2", "bujor-1"])
+def test_real_timetables_with_halts_and_vehicles_reach_their_reference_values(name):
+    with (STATIONS / "reference.csv").open(encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if row["scenario"] == name]
+    assert rows
+    for row in rows:
+        assert_reaches(json.loads((STATIONS / f"{name}.json").read_text(encoding="utf-8")), row)
 
 
 def test_penalties_that_could_overflow_are_refused_and_never_called_infeasible():

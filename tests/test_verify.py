@@ -1,17 +1,18 @@
 """The verifier on scenarios: against the literal checker, and at the last second of each rule."""
 
-from itertools import combinations, product
+from itertools import combinations
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.peers.check import Train, check
-from tests.support.networks import scenarios
-from tests.support.reference import reference_data
+from tests.support.networks import any_scenarios, both_kinds
+from tests.support.reference import assert_agreement, reference_data
 from tests.support.schedules import run, schedules
 from tests.support.small_line import small_line, train
 from timerec.formats.scenario.document import parse_scenario
+from timerec.railway.trains import Schedule
 from timerec.railway.verify import verify
 
 ARRIVALS = {"simultaneous_arrivals": False, "extra_time": 50}
@@ -26,41 +27,35 @@ def broken_rules(data, times=None):
     return [conflict.rule for conflict in verdict.conflicts]
 
 
-def assert_agreement(data, times, verdict):
-    violations, measures = check(data, times)
-    assert verdict.safe == (not verdict.conflicts) == (not violations)
-    assert verdict.measures == measures
-    involved = {pair for conflict in verdict.conflicts for pair in product(conflict.trains, repeat=2)}
-    assert involved >= {pair for violation in violations for pair in product(violation.trains, repeat=2)}
-    for conflict in verdict.conflicts:
-        witnesses = [set(v.trains) for v in violations if v.rule == conflict.rule]
-        assert any(len(trains & set(conflict.trains)) >= min(2, len(trains)) for trains in witnesses), conflict
-        assert conflict.start <= conflict.end
-    assert [c.start for c in verdict.conflicts] == sorted(c.start for c in verdict.conflicts)
-
-
-@given(scenarios(max_trains=6), st.data())
+@both_kinds
+@given(any_scenarios(max_trains=6), st.data())
 def test_agrees_with_the_literal_checker(data, draws):
     scenario = parse_scenario(data)
-    for times in (scenario.ideal_times(), draws.draw(schedules(data)), draws.draw(schedules(data))):
+    for times in (
+        Schedule(scenario.ideal_times(), tracks=draws.draw(schedules(data)).tracks),
+        draws.draw(schedules(data)),
+        draws.draw(schedules(data)),
+    ):
         assert_agreement(data, times, verify(scenario, times))
 
 
-@given(scenarios(max_trains=3, wait_outside=True), st.data())
+@both_kinds
+@given(any_scenarios(max_trains=3, wait_outside=True), st.data())
 def test_agrees_at_every_second_as_one_train_slides_past_the_others(data, draws):
     scenario, times = parse_scenario(data), draws.draw(schedules(data))
     name = draws.draw(st.sampled_from(sorted(times)))
     for shift in range(50):
-        moved = {**times, name: [time + shift for time in times[name]]}
+        moved = Schedule({**times, name: [time + shift for time in times[name]]}, tracks=times.tracks)
         assert_agreement(data, moved, verify(scenario, moved))
 
 
-@given(scenarios(), st.data())
+@both_kinds
+@given(any_scenarios(), st.data())
 def test_agrees_on_schedules_with_one_wrong_time(data, draws):
     times = draws.draw(schedules(data))
     row = times[draws.draw(st.sampled_from(sorted(times)))]
     row[draws.draw(st.integers(0, len(row) - 1))] += draws.draw(st.sampled_from([-30, -1, 1, 30]))
-    verdict, (violations, measures) = verify(parse_scenario(data), times), check(data, times)
+    verdict, (violations, measures) = verify(parse_scenario(data), times), check(data, times, times.tracks)
     alone = {"entry", "running"}
     assert (verdict.safe, verdict.measures) == (not violations, measures)
     assert sorted((c.rule, c.trains, c.resources[0]) for c in verdict.conflicts if c.rule in alone) == sorted(

@@ -6,12 +6,13 @@ Reads only the canonical form: JSON, whole seconds, explicit durations.
 
 import json
 import sys
-from itertools import combinations
+from collections.abc import Mapping, Sequence
+from itertools import combinations, pairwise, product
 from typing import Any, NamedTuple
 
 OBJECTIVES = (
     "max-delay", "max-weighted-delay", "total-delay", "total-weighted-delay",
-    "max-wait", "makespan", "late-trains",
+    "max-wait", "makespan", "late-trains", "stop-delay",
 )  # fmt: skip
 
 
@@ -26,15 +27,20 @@ class Train:
         self.kind = [r["type"] for r in self.steps]
         self.place = [r.get("place", r["id"]) for r in self.steps]
         self.stations = [j for j, kind in enumerate(self.kind) if kind == "station"]
-        self.step_of = {r: j for j, r in enumerate(self.route)}
-        self.odd = self.route[:2] in scenario["links"]
+        self.visits: dict[str, list[int]] = {}
+        for j, r in enumerate(self.route):
+            self.visits.setdefault(r, []).append(j)
+        moves = [list(pair) in scenario["links"] for pair in pairwise(self.route)]
+        self.odd = [moves[0], *moves]  # for each step, the direction in which it arrives
+        self.reverses = [j for j in self.stations[1:-1] if self.odd[j] != self.odd[j + 1]]
         self.entry = raw["enters"] + raw.get("delay", 0)
         timetabled = raw.get("timetabled", self.p)  # a route on the other track, written out, takes longer than planned
         self.due = raw["enters"] + sum(timetabled)
         self.weight = raw.get("priority", category["priority"])
         stops = raw.get("stops", category.get("stops", []))
         self.dwell = raw.get("dwells", [0] * len(self.p))
-        self.planned = [place in stops or dwell > 0 for place, dwell in zip(self.place, self.dwell, strict=True)]
+        stops = {*stops, *(self.place[j] for j in self.stations if self.dwell[j] > 0 or j in self.reverses)}
+        self.planned = [place in stops for place in self.place]  # a stop is planned for a place, so for both visits
         self.booked = [raw["enters"] + sum(timetabled[:j]) for j in range(len(self.p) + 1)]
         self.spare = [0] * len(self.p)
         for j in self.stations[1:-1]:
@@ -43,6 +49,22 @@ class Train:
         self.start_time = [0 if s else category.get("start_time", 0) for s in self.planned]
         self.release = category.get("release_time", 1)
         self.release_standing = category.get("release_time_standing", self.release)
+        self.length = raw.get("length", category.get("length", 0))
+        self.needs_platform = category.get("platform", True)
+        self.last = len(self.p) - 1
+        self.calls = [j for j in self.stations[1:] if self.planned[j] or j == self.last]
+        self.halts = [j for j in self.stations[1:-1] if self.steps[j].get("halt")]
+
+    def fits(self, j: int, track: dict[str, Any], stops: bool) -> bool:
+        """Whether it may use that track at step j. `stops` says whether it makes an unplanned stop there."""
+        if self.planned[j] and self.needs_platform and not track.get("platform", True):
+            return False
+        return not (stops or self.planned[j]) or self.length <= track.get("length", self.length)
+
+    def visit(self, j: int) -> str:
+        """The key of station step j among its tracks: the place, numbered from the second visit."""
+        count = sum(i <= j and self.place[i] == self.place[j] for i in self.stations)
+        return self.place[j] if count == 1 else f"{self.place[j]} ({count})"
 
     def station_at(self, place: str) -> int:
         return next(j for j in self.stations if self.place[j] == place)
@@ -68,23 +90,58 @@ class Violation(NamedTuple):
     where: str
 
 
-def stretches(a: Train, b: Train) -> list[list[str]]:
-    """Maximal runs of open-line resources that both trains cross, in a's order."""
-    step = 1 if a.odd == b.odd else -1
-    runs: list[list[str]] = []
-    for j, r in enumerate(a.route):
-        if a.kind[j] == "station" or r not in b.step_of:
-            continue
-        before = a.route[j - 1]
-        if runs and runs[-1][-1] == before and b.step_of[r] - b.step_of[before] == step:
-            runs[-1].append(r)
-        else:
-            runs.append([r])
-    return runs
+Run = list[tuple[int, int]]
 
 
-def check(scenario: dict[str, Any], times: dict[str, list[int]]) -> tuple[list[Violation], dict[str, int]]:
-    """Return every broken rule, and the seven measures."""
+def stretches(a: Train, b: Train) -> list[Run]:
+    """Maximal runs of open-line resources that both trains cross, as pairs of their steps in a's order."""
+    runs: dict[tuple[int, int, int], Run] = {}  # by the pair that would continue each, and b's direction in it
+    for i, r in enumerate(a.route):
+        for j in b.visits.get(r, ()) if a.kind[i] != "station" else ():
+            step = 1 if a.odd[i] == b.odd[j] else -1
+            runs[i + 1, j + step, step] = [*runs.pop((i, j, step), []), (i, j)]
+    return sorted(runs.values())
+
+
+def opposed(a: Train, b: Train, run: Run) -> bool:
+    return a.odd[run[0][0]] != b.odd[run[0][1]]
+
+
+def swapped(run: Run) -> Run:
+    return sorted((j, i) for i, j in run)
+
+
+def visits(trains: Mapping[str, Train], resource: str) -> list[tuple[Train, int]]:
+    return [(a, j) for a in trains.values() for j in a.visits.get(resource, ())]
+
+
+def separated(trains: Mapping[str, Train], rule: dict[str, Any]) -> list[tuple[Train, int, Train, int]]:
+    """The pairs of steps that a separation binds. The second keeps its distance if it comes after the first."""
+    users = visits(trains, rule["resource"])
+    pairs = [(own, other) for own, other in product(users, users) if own[0].id == rule["train"] != other[0].id]
+    return [(*own, *other) if rule.get("side", "after") == "after" else (*other, *own) for own, other in pairs]
+
+
+def capacity(resource: dict[str, Any]) -> int:
+    return len(resource["tracks"]) if "tracks" in resource else resource.get("capacity", 1)
+
+
+def workings(scenario: dict[str, Any]) -> dict[str, str]:
+    """For each train whose vehicles stay on their track, the train that they become."""
+    return dict(rule["trains"] for rule in scenario.get("special", []) if rule.get("holds_track"))
+
+
+def stays(scenario: dict[str, Any], trains: Mapping[str, Train], resource: str) -> list[list[tuple[Train, int]]]:
+    """The visits to a resource. Where vehicles stay on it, the visits of their two trains are one stay."""
+    pairs = [(trains[first], trains[second]) for first, second in workings(scenario).items()]
+    joined = [[(a, a.last), (b, 0)] for a, b in pairs if a.route[-1] == b.route[0] == resource]
+    return joined + [[visit] for visit in visits(trains, resource) if not any(visit in stay for stay in joined)]
+
+
+def check(
+    scenario: dict[str, Any], times: Mapping[str, Sequence[int]], tracks: Mapping[str, Mapping[str, str]] | None = None
+) -> tuple[list[Violation], dict[str, int]]:
+    """Return every broken rule, and the measures. `tracks` has each train's track in stations that name theirs."""
     trains = {raw["id"]: Train(scenario, raw) for raw in scenario["trains"]}
     rules, bad, waits = scenario["rules"], [], [0]
     for a in trains.values():
@@ -111,6 +168,8 @@ def check(scenario: dict[str, Any], times: dict[str, list[int]]) -> tuple[list[V
                 ok = extra(a, j) == 0 or extra(a, j) >= max(1, a.stop_time[j])
                 if a.spare[j]:
                     ok = extra(a, j) >= -a.spare[j] and t[j + 1] >= a.booked[j + 1]
+                if j in a.halts and extra(a, j) > 0:
+                    ok = False
                 waits.append(extra(a, j) - a.stop_time[j])
             else:
                 restarted = a.kind[j - 1] == "station" and extra(a, j - 1) > 0
@@ -118,20 +177,34 @@ def check(scenario: dict[str, Any], times: dict[str, list[int]]) -> tuple[list[V
             if not ok:
                 bad.append(Violation("running", (a.id,), a.route[j]))
 
+    def track(a: Train, j: int) -> str | None:
+        return (tracks or {}).get(a.id, {}).get(a.visit(j)) if "tracks" in a.steps[j] else None
+
+    becomes = workings(scenario)
     for r in scenario["resources"]:
-        users = [(a, a.step_of[r["id"]]) for a in trains.values() if r["id"] in a.step_of]
-        spans = [(times[a.id][j], freed(a, j), a.id) for a, j in users]
-        for now, _, _ in spans:
-            inside = tuple(name for start, end, name in spans if start <= now < end)
-            if len(inside) > r.get("capacity", 1):
+        spans = []
+        for stay in stays(scenario, trains, r["id"]):
+            (a, i), (b, j) = stay[0], stay[-1]
+            end = freed(b, j)
+            if a is b and j == a.last and a.id in becomes:
+                end = max(end, times[becomes[a.id]][0])
+            spans.append((times[a.id][i], end, a.id, track(a, i)))
+            if track(a, i) != track(b, j):
+                bad.append(Violation("track", (a.id, b.id), r["id"]))
+        for a, j in visits(trains, r["id"]) if "tracks" in r else ():
+            if not any(x["name"] == track(a, j) and a.fits(j, x, extra(a, j) > 0) for x in r["tracks"]):
+                bad.append(Violation("track", (a.id,), r["id"]))
+        for now, _, _, own in spans:
+            inside = tuple(name for start, end, name, used in spans if start <= now < end and used == own)
+            if len(inside) > (1 if own else capacity(r)):
                 bad.append(Violation("occupation", inside, r["id"]))
 
-    def follows(b: Train, a: Train, r: str) -> bool:
-        return times[b.id][b.gate(b.step_of[r])] >= freed(a, a.step_of[r] + 1)
+    def follows(b: Train, j: int, a: Train, i: int) -> bool:
+        return times[b.id][b.gate(j)] >= freed(a, i + 1)
 
-    def clears(a: Train, b: Train, run: list[str]) -> bool:
-        left = times[a.id][max(a.step_of[r] for r in run) + 1]
-        return left + rules["crossing"] <= times[b.id][min(b.step_of[r] for r in run)]
+    def clears(a: Train, b: Train, run: Run) -> bool:
+        i, j = run[-1]  # a's last step on it is b's first
+        return times[a.id][i + 1] + rules["crossing"] <= times[b.id][j]
 
     def arrives_first(a: Train, i: int, b: Train, j: int) -> bool:
         if j == 0:
@@ -139,16 +212,15 @@ def check(scenario: dict[str, Any], times: dict[str, list[int]]) -> tuple[list[V
         return halted(a, i) + rules["non_simultaneous_arrival"] <= times[b.id][j - 1]
 
     for a, b in combinations(trains.values(), 2):
-        if a.odd == b.odd:
-            for i, r in enumerate(a.route):
-                shared = a.kind[i] == "block" and r in b.step_of
-                shared = shared and a.route[i + 1] == b.route[b.step_of[r] + 1]
-                if shared and not (follows(a, b, r) or follows(b, a, r)):
-                    bad.append(Violation("sequencing", (a.id, b.id), r))
-            continue
         for run in stretches(a, b):
-            if not (clears(a, b, run) or clears(b, a, run)):
-                bad.append(Violation("crossing", (a.id, b.id), run[0]))
+            if opposed(a, b, run):
+                if not (clears(a, b, run) or clears(b, a, swapped(run))):
+                    bad.append(Violation("crossing", (a.id, b.id), a.route[run[0][0]]))
+                continue
+            for i, j in run:
+                shared = a.kind[i] == "block" and a.route[i + 1] == b.route[j + 1]
+                if shared and not (follows(a, i, b, j) or follows(b, j, a, i)):
+                    bad.append(Violation("sequencing", (a.id, b.id), a.route[i]))
         for i, j in arrival_pairs(a, b):
             if not (arrives_first(a, i, b, j) or arrives_first(b, j, a, i)):
                 bad.append(Violation("arrival", (a.id, b.id), a.place[i]))
@@ -164,32 +236,29 @@ def check(scenario: dict[str, Any], times: dict[str, list[int]]) -> tuple[list[V
             a, b = (trains[n] for n in rule["trains"])
             if halted(a, len(a.p) - 1) + rule["time"] > times[b.id][0] + b.dwell[0]:
                 bad.append(Violation(kind, (a.id, b.id), a.place[-1]))
+        elif kind == "closure":
+            for a, j in visits(trains, rule["resource"]):
+                if not (freed(a, j) < rule["from"] or times[a.id][j] > rule["to"]):
+                    bad.append(Violation(kind, (a.id,), rule["resource"]))
         else:
-            r = rule["resource"]
-            for a in (a for a in trains.values() if r in a.step_of):
-                j = a.step_of[r]
-                if kind == "closure":
-                    ok = freed(a, j) < rule["from"] or times[a.id][j] > rule["to"]
-                else:
-                    special = trains[rule["train"]]
-                    first, second = (special, a) if rule.get("side", "after") == "after" else (a, special)
-                    i, j = first.step_of[r], second.step_of[r]
-                    start = times[second.id][j]
-                    ok = a is special or start < times[first.id][i] or freed(first, i) + rule["time"] <= start
-                if not ok:
-                    bad.append(Violation(kind, (a.id,), r))
+            for a, i, b, j in separated(trains, rule):
+                if not (times[b.id][j] < times[a.id][i] or freed(a, i) + rule["time"] <= times[b.id][j]):
+                    bad.append(Violation(kind, (b.id if a.id == rule["train"] else a.id,), rule["resource"]))
 
     late = [max(0, times[a.id][-1] - a.due) for a in trains.values()]
     weighted = [a.weight * d for a, d in zip(trains.values(), late, strict=True)]
     makespan = max(times[name][-1] for name in trains)
     values = max(late), max(weighted), sum(late), sum(weighted), max(waits), makespan, sum(d > 0 for d in late)
-    return bad, dict(zip(OBJECTIVES, values, strict=True))
+    at_stops = sum(a.weight * max(0, times[a.id][j] - a.booked[j]) for a in trains.values() for j in a.calls)
+    return bad, dict(zip(OBJECTIVES, (*values, at_stops), strict=True))
 
 
 def arrival_pairs(a: Train, b: Train) -> list[tuple[int, int]]:
-    """The steps of two opposing trains that the non-simultaneous arrival rule binds."""
-    at = {b.place[j]: j for j in b.stations}
-    pairs = [(i, at[a.place[i]]) for i in a.stations if a.place[i] in at]
+    """The steps at which two trains arrive from opposite sides, and the non-simultaneous arrival rule binds."""
+    at: dict[tuple[str, bool], list[int]] = {}
+    for j in b.stations:
+        at.setdefault((b.place[j], b.odd[j]), []).append(j)
+    pairs = [(i, j) for i in a.stations for j in at.get((a.place[i], not a.odd[i]), ())]
     return [(i, j) for i, j in pairs if (i, j) != (0, 0) and not a.steps[i].get("simultaneous_arrivals")]
 
 
@@ -198,10 +267,10 @@ if __name__ == "__main__":
         loaded = json.load(file)
     if len(sys.argv) > 2:
         with open(sys.argv[2]) as file:
-            schedule = {t["id"]: t["times"] for t in json.load(file)["trains"]}
+            listed = json.load(file)["trains"]
     else:
-        schedule = {t["id"]: Train(loaded, t).ideal() for t in loaded["trains"]}
-    violations, measures = check(loaded, schedule)
+        listed = [t | {"times": Train(loaded, t).ideal()} for t in loaded["trains"]]
+    violations, measures = check(loaded, *({t["id"]: t.get(key, {}) for t in listed} for key in ("times", "tracks")))
     for violation in violations:
         print(violation.rule, *violation.trains, "at", violation.where)
     print("infeasible" if violations else "feasible", json.dumps(measures))

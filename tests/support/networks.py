@@ -1,8 +1,12 @@
 """Hypothesis strategies for scenarios on random networks, as format-1 data that the reference checker reads too."""
 
+from random import Random
 from typing import Any
 
+from hypothesis import settings
 from hypothesis import strategies as st
+
+from benchmarks.peers.check import Train, stays
 
 Data = dict[str, Any]
 
@@ -63,10 +67,10 @@ class _Layout:
 
 
 @st.composite
-def networks(draw: st.DrawFn, max_places: int = 4) -> Data:
+def networks(draw: st.DrawFn, max_places: int = 4, min_places: int = 2) -> Data:
     """The keys `resources` and `links`: a line of places with up to two junctions."""
     layout = _Layout(draw)
-    line = layout.main_line(draw(st.integers(2, max_places)))
+    line = layout.main_line(draw(st.integers(min_places, max_places)))
     for _ in range(draw(st.integers(0, 2))):
         layout.junction(line)
     return {"resources": layout.resources, "links": layout.links}
@@ -182,9 +186,13 @@ def scenarios(
     max_places: int = 4,
     max_special: int = 2,
     wait_outside: bool | None = None,
+    tracks: bool = False,
 ) -> Data:
-    """A whole scenario of at least two trains. Times are short, so that ties and conflicts are common."""
-    data = draw(networks(max_places))
+    """A whole scenario of at least two trains. Times are short, so that ties and conflicts are common.
+
+    With `tracks` it also has all that `equip` adds.
+    """
+    data = draw(networks(max_places, min(max_places, 3) if tracks else 2))  # a halt matters only between two places
     places = sorted(set(places_of(data).values()))
     if wait_outside is None:
         wait_outside = draw(st.booleans())
@@ -213,4 +221,109 @@ def scenarios(
         make = draw(st.sampled_from([None, None, _turnaround, _meet, _closure, _separation]))
         if make and (rule := make(draw, data)):
             data["special"].append(rule)
+    # Hypothesis's own choices lean to the plain case so much that the rules of tracks would seldom meet.
+    return equip(data, Random(draw(st.integers(0, 2**32)))) if tracks else data
+
+
+def any_scenarios(**limits: Any) -> st.SearchStrategy[Data]:
+    """With or without tracks. A test of these takes `both_kinds`, so that each kind gets the profile's cases."""
+    return st.booleans().flatmap(lambda tracks: scenarios(tracks=tracks, **limits))
+
+
+both_kinds = settings(max_examples=2 * settings().max_examples)
+
+
+def equip(data: Data, random: Random) -> Data:
+    """Adds trains that reverse, vehicles that hold their track, halts, and named tracks that not every train fits."""
+    for raw in data["trains"]:
+        turns = any(rule["type"] == "turnaround" and rule["trains"][0] == raw["id"] for rule in data["special"])
+        if not turns and random.random() < 0.15:
+            _reverse(data, raw, random)
+    _keep_vehicles(data, random)
+    for category in data["categories"]:
+        category |= random.choice([{}, {"length": 100}, {"length": 101}, {"length": 200}, {"length": 201}])
+        category |= random.choice([{}, {"platform": True}, {"platform": False}])
+    for raw in data["trains"]:
+        raw |= random.choice([{}, {}, {}, {"length": 0}, {"length": 200}, {"length": 300}])
+    _mark_halts(data, random)
+    _name_tracks(data, random)
     return data
+
+
+def _reverse(data: Data, raw: Data, random: Random) -> None:
+    """The train goes on from its last station in the other direction, by the way that it came or by another."""
+    train, places, route = Train(data, raw), places_of(data), raw["route"]
+    odd = not train.odd[-1]
+    while onward := [link[odd] for link in data["links"] if link[not odd] == route[-1]]:
+        route.append(random.choice(onward))
+        if route[-1] in places and random.random() < 0.5:
+            break
+    added = [random.choice(train.p) for _ in route[len(train.p) :]]
+    if "dwells" in raw:
+        raw["dwells"] = train.dwell + [
+            random.choice([0, p]) * (r in places) for r, p in zip(route[train.last + 1 :], added, strict=True)
+        ]
+    raw["durations"] = train.p + added
+    raw["durations"][train.last] += train.release_standing  # so that it has freed the line before it comes back
+
+
+def _keep_vehicles(data: Data, random: Random) -> None:
+    """Some trains that no rule names become the return trips of earlier ones, which may make a chain."""
+    places, special = places_of(data), data["special"]
+    for index, b in enumerate(data["trains"]):
+        named = {name for rule in special for name in rule.get("trains", [rule.get("train")])}
+        turning = {rule["trains"][0] for rule in special if rule["type"] == "turnaround"}
+        free = [a for a in data["trains"][:index] if a["id"] not in turning]
+        if b["id"] in named or not free or random.random() < 0.7:
+            continue
+        a = random.choice(free)
+        b.pop("dwells", None)
+        b.pop("stops", None)
+        b |= {key: a[key][::-1] for key in ("route", "durations", "dwells") if key in a}
+        if Train(data, b).reverses:
+            b["category"] = a["category"]  # its stay where it reverses is long enough for that one
+        beside = [r for r in places if places[r] == places[b["route"][0]]]
+        links = data["links"] + [link[::-1] for link in data["links"]]
+        b["route"][0] = random.choice([r for r in beside if [r, b["route"][1]] in links])
+        pace = max(a["durations"])
+        b["enters"] = a["enters"] + sum(a["durations"]) + random.randint(-pace, 5 * pace)
+        special.append({"type": "turnaround", "trains": [a["id"], b["id"]], "time": random.randint(0, pace)})
+    for rule in special:
+        if rule["type"] == "turnaround":
+            rule["holds_track"] = random.random() < 0.85
+
+
+def _mark_halts(data: Data, random: Random) -> None:
+    trains = {raw["id"]: Train(data, raw) for raw in data["trains"]}
+    turning = {train.place[j] for train in trains.values() for j in train.reverses}
+    turning |= {trains[rule["trains"][0]].place[-1] for rule in data["special"] if rule["type"] == "turnaround"}
+    places = places_of(data)
+    halts = {place for place in sorted(set(places.values()) - turning) if random.random() < 0.4}
+    for resource in data["resources"]:
+        if places.get(resource["id"]) in halts:
+            resource["halt"] = True
+
+
+def _name_tracks(data: Data, random: Random) -> None:
+    """Every stay fits some track, and the timetable names one for some of them."""
+    raws = {raw["id"]: raw for raw in data["trains"]}
+    trains = {name: Train(data, raw) for name, raw in raws.items()}
+    for station in data["resources"]:
+        if station["type"] != "station" or random.random() < 0.25:
+            continue
+        tracks = station["tracks"] = [
+            {"name": f"{station['id']}.{number}"}
+            | random.choice([{}, {"length": 100}, {"length": 100}, {"length": 200}])
+            | random.choice([{}, {"platform": True}, {"platform": False}])
+            for number in range(station.pop("capacity", 1))
+        ]
+        for stay in stays(data, trains, station["id"]):
+            fitting = [track for track in tracks if all(train.fits(j, track, False) for train, j in stay)]
+            if not fitting:
+                fitting = [random.choice(tracks)]
+                fitting[0].pop("length", None)
+                fitting[0].pop("platform", None)
+            name = random.choice(fitting)["name"]
+            for train, j in stay:
+                if random.random() < 0.3:
+                    raws[train.id].setdefault("tracks", {})[train.visit(j)] = name

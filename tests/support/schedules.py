@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from benchmarks.peers.check import Train, check
 from tests.support.networks import Data
-from timerec.railway.trains import Times, UnderWay
+from timerec.railway.result import Result
+from timerec.railway.trains import Schedule, Times, UnderWay
 
 
 def run(train: Train, enters: int, overstays: dict[int, int]) -> list[int]:
@@ -26,15 +27,23 @@ def overstays_of(train: Train, times: Sequence[int]) -> dict[int, int]:
 
 @st.composite
 def schedules(draw: st.DrawFn, data: Data) -> dict[str, list[int]]:
-    """Random waits for every train. Conflicts between trains are likely."""
+    """Random waits for every train, and tracks that fit. Conflicts between trains are likely."""
     waits = st.one_of(st.just(0), st.integers(0, 120))
-    times = {}
+    times, tracks = {}, {}
     for train in (Train(data, raw) for raw in data["trains"]):
         outside = draw(waits) if data["rules"].get("wait_outside") else 0
         drawn = {j: draw(waits) for j in train.stations[:-1]}
         overstays = {j: max(wait, train.stop_time[j]) for j, wait in drawn.items() if wait}
+        for j in (j for j in train.stations if j in train.halts or "tracks" in train.steps[j]):
+            choice = train.steps[j].get("tracks", [])
+            if choice:
+                track = draw(st.sampled_from([track for track in choice if train.fits(j, track, False)]))
+                tracks.setdefault(train.id, {})[train.visit(j)] = track["name"]
+            if j in overstays and (j in train.halts or not train.fits(j, track, True)):
+                soonest = run(train, train.entry + outside, {**overstays, j: 0})
+                overstays[j] = min(overstays[j], soonest[j] + train.p[j] - soonest[j + 1])
         times[train.id] = run(train, train.entry + outside, overstays)
-    return times
+    return Schedule(times, tracks=tracks)
 
 
 def facts_at(times: Times, now: int) -> UnderWay:
@@ -42,13 +51,14 @@ def facts_at(times: Times, now: int) -> UnderWay:
     return UnderWay(now, {name: [time for time in row if time <= now] for name, row in times.items() if row[0] <= now})
 
 
-def needless_waits(data: Data, times: Times, objective: str) -> list[tuple[str, list[int]]]:
+def needless_waits(data: Data, result: Result) -> list[tuple[str, list[int]]]:
     """Trains that could cut a wait short without breaking a rule or harming the objective, with their earlier times."""
-    value = check(data, times)[1][objective]
+    times, objective = result.times, result.objective
+    value = check(data, times, result.tracks)[1][objective]
     found = []
     for train in (Train(data, raw) for raw in data["trains"]):
         for earlier in _shorter_waits(train, times[train.id]):
-            violations, measures = check(data, {**times, train.id: earlier})
+            violations, measures = check(data, {**times, train.id: earlier}, result.tracks)
             if not violations and measures[objective] <= value:
                 found.append((train.id, earlier))
     return found

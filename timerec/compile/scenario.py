@@ -16,7 +16,7 @@ from timerec.compile.track_plan import hand_out_tracks
 from timerec.engine.model.builder import Builder, Plan
 from timerec.engine.model.problem import CLAIM, FAR, MAX, MAX_WAIT, NONE, SUM, Problem, Solution
 from timerec.errors import InputError
-from timerec.railway.objectives import OBJECTIVES, LongestWait, Objective, tie_breaker
+from timerec.railway.objectives import OBJECTIVES, LongestWait, Objective
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Pairing, Separation, workings
@@ -66,7 +66,7 @@ class CompiledScenario:
         trains = [self._as_settled(train, past) for train, past in zip(scenario.trains, pasts, strict=True)]
         self._berths = Berths(scenario, trains, self.allowance.stays, keep_tracks=not self.allowance.standing)
         self._blocked = scenario.blocked_platforms() if self._reversible else frozenset()
-        self.ties = tie_breaker(objective, trains)
+        self._objective, self._trains = objective, trains
         routes = [_ids(train) for train in trains]
         by_route = dict(zip(routes, trains, strict=True))
         by_route |= {_ids(other): other for other in map(self._opposite, by_route.values() if self._reversible else ())}
@@ -84,7 +84,7 @@ class CompiledScenario:
             self._builder = builder = Builder(combine, resources=plans.resources)
             for route, train, past in zip(routes, trains, pasts, strict=True):
                 timing = self._timings[train.id] = self._timing(plans, route, train, past)
-                terms = _terms(train, timing, objective, self.ties)
+                terms = _terms(train, timing, objective, OBJECTIVES["total-delay"])
                 self._first_event[train.id] = builder.train(timing.plan, terms, train.entry, train.priority)
             pairings = self._add_special_rules() if scenario.special else {}
             self.problem = builder.build()
@@ -94,6 +94,17 @@ class CompiledScenario:
         self.commitments = Commitments(self.problem, keys, pairings) if scenario.under_way else None
         if self.commitments:
             self.commitments.excuse(self.allowance.doubts)
+
+    def with_ties_at_stops(self) -> Problem | None:
+        """The problem with ties broken by the delay at stops, if that is another. The end's steers a search better."""
+        at_stops, trains = OBJECTIVES["stop-delay"], self._trains
+        if self._objective is at_stops or not any(train.stops and train.calls()[1:] for train in trains):
+            return None
+        for number, train in enumerate(trains):
+            self._builder.price(number, _terms(train, self._timings[train.id], self._objective, at_stops))
+        p = self._builder.build()
+        p.checks["excuse"], p.couplings["lag"] = self.problem.checks["excuse"], self.problem.couplings["lag"]
+        return p
 
     def _past(self, train: Train) -> Past | None:
         state, allowance = self._scenario.under_way, self.allowance

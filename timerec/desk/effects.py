@@ -4,6 +4,7 @@ from timerec.clock import clock, span
 from timerec.desk.outcome import Outcome
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.places import whereabouts
+from timerec.report.said import summary
 from timerec.report.text import escaped
 
 _NAMES = {"makespan": "End of traffic", "max-wait": "Longest wait", "max-delay": "Greatest delay"}
@@ -18,8 +19,12 @@ def effects_html(new: Outcome, old: Outcome | None, against: str, first: Outcome
         text = "There was no schedule before." if new.result.found else "There is no schedule; see the reasons."
         return f'{head}<p class="none">{text}</p>'
     names = dict.fromkeys([new.result.objective, "total-delay", "late-trains"])
-    costs = "".join(_cost(name, new, old) for name in names)
-    notes = [f"All events together: {_difference('total-delay', new, first)} of total delay."] if first else []
+    costs = _losses(new, old) + "".join(_cost(name, new, old) for name in names)
+    notes = []
+    if first:
+        lost = summary.losses(new.result)
+        total = f"{_difference('total-delay', new, first)} of total delay"
+        notes.append(f"All events together: {f'{lost}; for the others, ' * bool(lost)}{total}.")
     if new.result.standstills or old.result.standstills:
         notes.append("Trains that are held until further notice count in no figure.")
     elif any(each.result.status != "optimal" and each.result.search == "auto" for each in (new, old)):
@@ -34,7 +39,7 @@ def reading(measure: str, value: int) -> str:
     """A measure as a dispatcher says it. Weighted delays are seconds times priority, and stay numbers."""
     if measure == "makespan":
         return clock(value)
-    return str(value) if "weighted" in measure or measure == "late-trains" else span(value)
+    return str(value) if "weighted" in measure or measure in ("late-trains", "stop-delay") else span(value)
 
 
 def _value(measure: str, outcome: Outcome, now: int) -> int:
@@ -47,9 +52,22 @@ def _difference(measure: str, new: Outcome, old: Outcome) -> str:
     return f"{'+' if change > 0 else '−'}{size}" if change else "±0"
 
 
+def _lost(outcome: Outcome) -> int:
+    return len(outcome.result.standstills) + len(outcome.result.cancelled)
+
+
+def _losses(new: Outcome, old: Outcome) -> str:
+    change = _lost(new) - _lost(old)
+    if not (change or _lost(new)):
+        return ""
+    style, sign = ("worse", "+") if change > 0 else ("better", "−") if change else ("same", "±")
+    figure = f'<b class="{style}">{sign}{abs(change)}</b> <small>now {_lost(new)}</small>'
+    return f"<div><dt>Trains held or cancelled</dt><dd>{figure}</dd></div>"
+
+
 def _cost(measure: str, new: Outcome, old: Outcome) -> str:
     name, change = _NAMES.get(measure, measure.replace("-", " ").capitalize()), _difference(measure, new, old)
-    style = {"+": "worse", "−": "better"}.get(change[0], "same")
+    style = {"+": "worse", "−": "better" if _lost(new) <= _lost(old) else "same"}.get(change[0], "same")
     total = reading(measure, _value(measure, new, new.now))
     return f'<div><dt>{name}</dt><dd><b class="{style}">{change}</b> <small>now {total}</small></dd></div>'
 

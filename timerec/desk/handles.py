@@ -27,6 +27,10 @@ class _Passage(NamedTuple):
     train: Train
     run: range
 
+    @property
+    def odd(self) -> bool:
+        return self.train.odd_at(self.run.start)
+
 
 class Sections:
     """The names that events give to the open line between two stations."""
@@ -68,7 +72,11 @@ def handles(outcome: Outcome, times: dict[str, list[int]], chart: Chart, section
                 ys = [y for name in ids for y in spans[name]]
                 measured = all(train.route[j].length for j in run)
                 track = {"ends": ends, "names": sections.names(train, run), "measured": measured}
-                tracks[frozenset(ends)][ids] = track | {"top": min(ys), "bottom": max(ys), "odd": train.odd}
+                tracks[frozenset(ends)][ids] = track | {
+                    "top": min(ys),
+                    "bottom": max(ys),
+                    "odd": train.odd_at(run.start),
+                }
     stations: dict[str, dict[str, Any]] = {}
     for resource in (resource for resource in scenario.resources if resource.type == "station"):
         station = stations.setdefault(resource.place, {"place": resource.place, "tracks": 0})
@@ -92,8 +100,10 @@ def crossings(outcome: Outcome, chart: Chart, sections: Sections) -> tuple[list[
         ):
             station = second.run.start - 1
             wait = waits.get((second.train.id, station, first.train.id), 0)
-            opposing = first.train.odd != second.train.odd
+            opposing = first.odd != second.odd
             slack = second.arrived - (first.clears if opposing else first.enters)
+            if first.train is second.train or second.train.is_halt(station):
+                continue
             if wait or second.arrived < (first.clears + _CLOSE if opposing else first.arrived):
                 # At a crossing each train goes first on one side. The one to favour is the one that waits.
                 meeting = frozenset((first.train.id, second.train.id)), second.train.route[station].place
@@ -107,8 +117,8 @@ def crossings(outcome: Outcome, chart: Chart, sections: Sections) -> tuple[list[
         names = sections.names(train, second.run)
         shared = [name for name in names if any(resource.id == name for resource in other.route)]
         swaps[key] = {"train": train.id, "before": other.id, "resource": (shared or names)[0]}
-        moment = max(second.arrived, first.clears if other.odd != train.odd else first.enters)
-        point = moment, chart.spans[train.route[second.run.start - 1].id][train.odd]
+        moment = max(second.arrived, first.clears if first.odd != second.odd else first.enters)
+        point = moment, chart.spans[train.route[second.run.start - 1].id][second.odd]
         title = f"{other.id} goes before {train.id} between {place} and {train.route[second.run.stop].place}"
         shapes += [
             Shape("swap", [[point, point]], f"{title}\nClick to let {train.id} go first", train.id, key=key),

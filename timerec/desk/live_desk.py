@@ -133,7 +133,7 @@ class LiveDesk:
 
     def _open(self, question: Question) -> Store:
         if question.objective == "fcfs":
-            raise InputError("the loop minimises one of the seven objectives; first come, first served is none")
+            raise InputError("the loop minimises one of the eight objectives; first come, first served is none")
         return Store.copy_of(self._path) if question.steps else Store(self._path)
 
     def _outcome(self, saved: Saved | None, now: int | None) -> Outcome:

@@ -1,1 +1,1 @@
-"""Dispatching: one solve, the seven objectives side by side, studies, and why no schedule exists."""
+"""Dispatching: one solve, the objectives side by side, studies, and why no schedule exists."""

@@ -15,7 +15,7 @@ from timerec.dispatch.request import Request
 from timerec.dispatch.stopping import stoppable
 from timerec.dispatch.trial import WORK
 from timerec.engine.auto import solve_auto
-from timerec.engine.finish import finish
+from timerec.engine.finish import finish, repriced
 from timerec.engine.first_come import solve_first_come
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
@@ -77,7 +77,7 @@ def _solved(request: Request, started: float, progress: Listener) -> Result:
         interrupted = stop.pulled
     except KeyboardInterrupt:
         interrupted = run.stopped = True
-    finish(sub, run.proved and request.search == "auto" and _has_ties(request, compiled))
+    _finish(request, compiled, sub, run.proved and request.search == "auto")
     if own_track:  # what it has proved holds only for trains that keep to their own track
         run.lower_bound = alone
     with paused_collector():
@@ -96,8 +96,14 @@ def _solved(request: Request, started: float, progress: Listener) -> Result:
     return replace(result, solve_seconds=seconds, first_seconds=first, interrupted=interrupted, own_track=own_track)
 
 
-def _has_ties(request: Request, compiled: Compiled) -> bool:
-    return isinstance(compiled, CompiledScenario) and compiled.ties is not request.objective
+def _finish(request: Request, compiled: Compiled, sub: Subproblem, break_ties: bool) -> None:
+    """Of the best schedules, that with the least delay at stops is taken; or else that with the least at the ends."""
+    if not (break_ties and sub.run.schedule and isinstance(compiled, CompiledScenario)):
+        finish(sub, False)
+    elif not sub.run.spent and (at_stops := compiled.with_ties_at_stops()) is not None:
+        finish(repriced(sub, at_stops), True)
+    else:
+        finish(sub, request.objective is not OBJECTIVES["total-delay"])
 
 
 def _search(request: Request, compiled: Compiled, sub: Subproblem) -> None:
@@ -119,7 +125,7 @@ def _on_own_track(request: Request, source: Scenario, allowance: Allowance, run:
     solve_auto(sub, 1, request.seed, compiled.guide(result.times))
     if again.schedule is None:
         return None
-    finish(sub, _has_ties(request, compiled))
+    _finish(request, compiled, sub, True)
     again.lower_bound = run.lower_bound
     return _verified(request, compiled, again)
 

@@ -2,7 +2,7 @@
 
 from timerec.engine import budgets
 from timerec.engine.improve.planner import Planner
-from timerec.engine.model.problem import FAR, MAX_WAIT, SUM
+from timerec.engine.model.problem import FAR, MAX_WAIT, SUM, Problem, Solution
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import drain
 
@@ -24,6 +24,20 @@ def finish(sub: Subproblem, break_ties: bool) -> None:
     tidy = planner.in_force()
     run.offer(tidy)
     run.best = tidy
+
+
+def repriced(sub: Subproblem, p: Problem) -> Subproblem:
+    """Carry the run's schedules over to a problem that differs only in its tie costs."""
+    run = sub.run
+    sub = Subproblem(p, run)
+    planner = Planner(p, run, 0, sub.state)
+
+    def priced(solution: Solution) -> Solution:
+        planner.load(solution)
+        return planner.in_force()
+
+    run.best, run.start = run.best and priced(run.best), run.start and priced(run.start)
+    return sub
 
 
 def _least_tie(sub: Subproblem) -> bool:

@@ -36,10 +36,10 @@ def differences(old: Iterable[Instruction], new: Iterable[Instruction], now: int
         earlier = before.pop(identity(held), None)
         if earlier is None:
             yield Change("new", held)
-        elif held.kind not in ("stay", "reroute") and (
+        elif held.kind not in ("stay", "reroute", "track") and (
             abs(held.end - earlier.end) > TOLERANCE or held.cause.other != earlier.cause.other
         ):
             yield Change("changed", held)
     for held in before.values():
-        if held.kind == "stay" or (held.start if held.kind == "reroute" else held.end - TOLERANCE) > now:
+        if held.kind == "stay" or (held.start if held.kind in ("reroute", "track") else held.end - TOLERANCE) > now:
             yield Change("lifted", held)

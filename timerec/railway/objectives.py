@@ -83,12 +83,6 @@ OBJECTIVES: dict[str, Objective] = {
 }
 
 
-def tie_breaker(objective: Objective, trains: Iterable[Train]) -> Objective:
-    """What decides between schedules of equal value: the delay at stops, or else that at the trains' ends."""
-    at_stops = not isinstance(objective, StopDelay) and any(train.stops and train.calls()[1:] for train in trains)
-    return OBJECTIVES["stop-delay" if at_stops else "total-delay"]
-
-
 def select_model(objective: str | Objective) -> Objective:
     """The paper's SelectModel: the objective of that name."""
     if isinstance(objective, Objective):

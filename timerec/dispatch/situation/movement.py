@@ -7,8 +7,8 @@ from functools import partial
 from heapq import heappop, heappush
 from typing import NamedTuple
 
+from timerec.clock import NEVER
 from timerec.dispatch.situation.position import Job
-from timerec.railway.running import NEVER
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, closed_tracks
 

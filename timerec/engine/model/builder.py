@@ -2,19 +2,22 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
+from itertools import accumulate, pairwise
 from operator import add, floordiv
 from typing import NamedTuple
 
 from timerec.engine.machine.tables import pack
 from timerec.engine.model.linking import link
-from timerec.engine.model.problem import ARC, CHECK, CLAIM, EDGE, EVENT, FAR, NONE, ROUTE, SWITCH, TERM, Problem
+from timerec.engine.model.problem import ARC, CHECK, CLAIM, EDGE, EVENT, FAR, NONE, ROUTE, SWITCH, Problem
 
 Moment = tuple[int, int]
 """An event of the train, and an offset from it."""
 Arc = tuple[int, int, int]
 """Source, target and lag."""
+Terms = Sequence[Sequence[int]]
+"""A train's costs, as rows of TERM without `next`."""
 
-_EVENT, _ARC, _CHECK, _EDGE, _TERM = (kind.itemsize // 8 for kind in (EVENT, ARC, CHECK, EDGE, TERM))
+_EVENT, _ARC, _CHECK, _EDGE = (kind.itemsize // 8 for kind in (EVENT, ARC, CHECK, EDGE))
 
 
 class _Packed(NamedTuple):
@@ -105,26 +108,27 @@ class Builder:
 
     def __init__(self, combine: int, shift: int = 0, resources: Resources | None = None) -> None:
         self._combine, self._shift, self.resources = combine, shift, resources or Resources()
-        self._trains: list[int] = []
+        self._trains: list[list[int]] = []
         self._couplings: list[int] = []
-        self._terms: list[int] = []
+        self._terms: list[Terms] = []
         self._plans: list[_Packed] = []
         self._ends: tuple[int, ...] = 0, 0, 0, 0, 0
         """How many events, arcs, options, checks and edges there are so far."""
 
-    def train(
-        self, plan: Plan, terms: Iterable[Sequence[int]] = (), origin: int = 0, priority: int = 1, fixture: bool = False
-    ) -> int:
-        """Add a train whose costs are rows of TERM without `next`. Return the number of its event 0 in the problem."""
+    def train(self, plan: Plan, terms: Terms = (), origin: int = 0, priority: int = 1, fixture: bool = False) -> int:
+        """Add a train, and return the number of its event 0 in the problem."""
         event, arc, option, check, edge = self._ends
         self._ends = ends = tuple(map(add, self._ends, plan.packed.rows))
         self._plans.append(plan.packed)
-        term = len(self._terms) // _TERM
-        for row in terms:
-            self._terms += (*row, NONE)
-        self._trains += (event, ends[0], arc, ends[1], check, ends[3], edge, ends[4], term, len(self._terms) // _TERM)
-        self._trains += (priority, fixture, origin, option, 0)
+        self._terms.append(terms)
+        self._trains.append(
+            [event, ends[0], arc, ends[1], check, ends[3], edge, ends[4], priority, fixture, origin, option]
+        )
         return event
+
+    def price(self, train: int, terms: Terms) -> None:
+        """Give a train other costs in the next problem that is built."""
+        self._terms[train] = terms
 
     def couple(self, source: int, target: int, lag: int) -> None:
         """Add an arc between events of the problem, of two trains or of one."""
@@ -132,16 +136,18 @@ class Builder:
 
     def build(self) -> Problem:
         events, arcs, options, checks, edges = (b"".join([plan.tables[i] for plan in self._plans]) for i in range(5))
+        ranges = pairwise(accumulate(map(len, self._terms), initial=0))
+        trains = [(*row[:8], *terms, *row[8:], 0) for row, terms in zip(self._trains, ranges, strict=True)]
         p = Problem.of(
             scale=pack([self._combine, self._shift, 0]),
-            trains=pack(self._trains),
+            trains=pack([word for row in trains for word in row]),
             events=events,
             arcs=arcs,
             options=options,
             couplings=pack(self._couplings),
             checks=checks,
             edges=edges,
-            terms=pack(self._terms),
+            terms=pack([word for terms in self._terms for row in terms for word in (*row, NONE)]),
             resources=pack(self.resources.rows),
         )
         link(p)

@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, pairwise, repeat
 
-from timerec.clock import clock, span
+from timerec.clock import NEVER, clock, span
 from timerec.railway.network import Resource
 from timerec.railway.places import Places, whereabouts
-from timerec.railway.running import NEVER, Running
+from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Restriction
+from timerec.railway.special import Closure, Restriction, workings
 from timerec.railway.trains import Times, Train
 from timerec.report.drawn.chart import COLOURS, MARGIN, Chart, Point, Row, Shape, box, hold_title, joined
 from timerec.report.drawn.geography import Line, Span, lay_out
@@ -20,7 +20,7 @@ from timerec.report.said.rules import describe
 _GAP = 46.0
 """Between one line and the next."""
 _KINDS = {"station": "station", "block": "block", "entry_exit": "throat"}
-_HOLD_STYLES = {"hold": "wait", "stand": "wait", "outside": "outside", "stay": "stay", "reroute": "reroute"}
+_HOLD_STYLES = {"hold": "wait", "stand": "wait", "track": "reroute"}
 _DERIVED_ID = re.compile(r".-.+\.(exit|entry|\d+)$")
 
 
@@ -66,7 +66,13 @@ def _closures(scenario: Scenario, spans: Mapping[str, Span], parallel: set[str])
 
 def train_shapes(scenario: Scenario, chart: Chart, times: Times) -> Iterator[Shape]:
     styles = _styles(scenario)
-    for train in (train for train in Running(scenario).as_run(times).trains if times.get(train.id)):
+    trains = {train.id: train for train in Running(scenario).as_run(times).trains if times.get(train.id)}
+    for a, b in (rule.trains for rule in workings(scenario.special) if trains.keys() >= set(rule.trains)):
+        if len(times[a]) > len(trains[a].route) and times[a][-1] < times[b][0]:
+            y = sum(chart.spans[trains[a].route[-1].id]) / 2
+            line: list[Point] = [(times[a][-1], y), (times[b][0], y)]
+            yield Shape(f"jump {styles[trains[a].category.id]}", [line], f"The vehicles of {a} become {b}", a)
+    for train in trains.values():
         style, runs = styles[train.category.id], _runs(train, times[train.id], chart.spans)
         yield Shape(f"train {style}", runs, _title(train, times[train.id]), train.id, label=train.id)
         if jumps := [[run[-1], following[0]] for run, following in pairwise(runs)]:
@@ -77,12 +83,12 @@ def hold_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence[
     styles, trains = _styles(scenario), {train.id: train for train in Running(scenario).as_run(times).trains}
     for number, hold in enumerate(holds, 1):
         train, known = trains[hold.train], times[hold.train]
-        near, far = chart.spans[train.route[hold.step].id][:: 1 if train.odd else -1]
-        y, kind = near if hold.outside or not known else far, _HOLD_STYLES[hold.kind]
+        near, far = chart.spans[train.route[hold.step].id][:: 1 if train.odd_at(hold.step) else -1]
+        y, kind = near if hold.outside or not known else far, _HOLD_STYLES.get(hold.kind, hold.kind)
         line: list[Point] = [(hold.start, y), (NEVER if hold.kind == "stay" else hold.end, y)]
         if hold.kind == "reroute":
-            steps = range(hold.step, min(train.next_station(hold.step) + 1, len(known)))
-            line = [(known[j], chart.spans[train.route[j].id][not train.odd]) for j in steps]
+            steps = (j for j in range(hold.step, min(len(train.route), len(known))) if known[j] <= hold.end)
+            line = [(known[j], chart.spans[train.route[j].id][not train.odd_at(j)]) for j in steps]
         elif hold.kind == "stay" and not known:
             line[1] = hold.start, y  # it is not on the line at all
         yield Shape(f"{kind} {styles[train.category.id]}", [line], hold_title(hold), train.id, key=f"hold-{number}")
@@ -144,11 +150,14 @@ def _runs(train: Train, times: Sequence[int], spans: Mapping[str, Span]) -> list
     run: list[Point]
     reached, odd, starting = -1.0, train.odd, train.category.start_time
     dwells, ends = train.dwells or repeat(0), chain(times[1:], [None])
-    for resource, duration, dwell, enters, end in zip(train.route, train.durations, dwells, times, ends, strict=False):
+    steps = zip(train.route, train.durations, dwells, times, ends, strict=False)
+    for j, (resource, duration, dwell, enters, end) in enumerate(steps):
         near, far = spans[resource.id] if odd else spans[resource.id][::-1]
         if not -0.01 <= near - reached <= 0.01:
             run = [(enters, near)]
             runs.append(run)
+        if j in train.reverses:
+            odd, far = not odd, near
         through = enters + duration - dwell
         leaves = through if end is None else end
         if through < leaves and (resource.type == "station" or through + starting < leaves):

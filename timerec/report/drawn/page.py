@@ -87,8 +87,8 @@ def _hash(text: str) -> str:
 
 
 def about(problem: Scenario | DisplibProblem) -> str:
-    state = problem.under_way if isinstance(problem, Scenario) else None
-    return count(len(problem.trains), "train") + (f", as of {clock(state.now)}" if state else "")
+    now = summary.moment(problem)
+    return count(len(problem.trains), "train") + ("" if now is None else f", as of {clock(now)}")
 
 
 def unhindered(problem: Scenario | DisplibProblem) -> Layer:

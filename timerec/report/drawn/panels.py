@@ -41,7 +41,8 @@ def status(result: Result, doubtful: bool = False) -> str:
     """A schedule is green only if it can be relied on."""
     if doubtful or result.stuck:
         return badge("unknown", f"Not to be relied on: {summary.headline(result)}")
-    return badge("feasible" if result.standstills or result.unavoidable else result.status, summary.headline(result))
+    impaired = result.standstills or result.unavoidable or result.without_vehicles
+    return badge("feasible" if impaired and result.found else result.status, summary.headline(result))
 
 
 def late(scenario: Scenario, result: Result, view: int) -> str:
@@ -54,6 +55,17 @@ def late(scenario: Scenario, result: Result, view: int) -> str:
             f" <b>{span(late.delay)}</b> late<small>; planned {clock(late.planned)}</small></span>",
         )
         for late in summary.late_trains(scenario, result)
+    ]
+    entries += [
+        _entry(
+            "",
+            r.arrival,
+            [r.train],
+            f"<time>{clock(r.arrival)}</time><span><b>{escaped(r.train)}</b> is late at {count(r.stops, 'stop')}, by"
+            f" <b>{span(r.worst)}</b> at {escaped(r.place)}"
+            f"<small>; back on time at {escaped(r.on_time_at)}</small></span>",
+        )
+        for r in summary.recovering_trains(scenario, result)
     ]
     none = f'<p class="none">{"No train is late." if result.found else "None."}</p>'
     if result.standstills:

@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from timerec.clock import NEVER
 from timerec.railway.places import Places
-from timerec.railway.running import NEVER, has_stopped, padded, ready_to_leave
+from timerec.railway.running import has_stopped, padded, ready_to_leave
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Meet, Order, Pairing, Turnaround
 from timerec.railway.trains import Times, Train
@@ -29,12 +30,12 @@ class Causes:
         """Why the train does not enter the step sooner. The earlier run is followed to where it is next held."""
         times, route, start = self._times[train.id], train.route, step
         sooner, ahead = _sooner(train, times, step), False
-        if cause := self._broken_pairing(train, sooner, range(step, step + 1)):
+        if cause := self._broken_pairing(train, sooner, range(step, step + 1 + (step == 0))):
             return cause
         for j in range(step, len(route)):
             if route[j].type != "station":
                 continue
-            held = has_stopped(train, times, j)
+            held = has_stopped(train, times, j) and not train.is_halt(j)
             if held:
                 sooner[j + 1 :] = times[j + 1 :]
             if cause := self._broken_claim(train, sooner, range(start, j + 1)):
@@ -51,11 +52,18 @@ class Causes:
     def on_track(self, train: Train, times: Sequence[int], steps: range, only: str | None = None) -> Cause | None:
         """The weightiest rule that a train would break on these steps at these times; or `only` that rule."""
         causes = [
-            self._cause(claim[0][0], holders[0][3], claim[0][1])
+            self._cause(claim[0][0] if holders[0][3] else "closure", holders[0][3], claim[0][1])
             for claim in self._claims.of(train, times, steps)
             if only in (None, claim[0][0]) and (holders := self._claims.against(train, claim))
         ]
         return min(causes, key=lambda cause: (cause.rule != "closure", PRECEDENCE[cause.rule]), default=None)
+
+    def of_track_change(self, train: Train, step: int, booked: str) -> Cause:
+        """Why the train is not on the track that its timetable names."""
+        holders = self._claims.on_station_track(train, self._times[train.id], step, booked)
+        if not holders:
+            return Cause("")
+        return Cause("track-taken" if holders[0][3] else "track-closed", holders[0][3])
 
     def _cause(self, rule: str, other: str | None, where: str) -> Cause:
         return Cause(rule, other, where, words="" if rule == "arrival" else self.places.where(where))
@@ -81,7 +89,8 @@ class Causes:
                     place = next(resource for resource in train.route if resource.id == where).place
                     return self._cause(rule if first else "closure", first, where)._replace(where=place)
             return None
-        return next((self._cause(rule, other, where) for _, until, _, other in holders if until <= old[1]), None)
+        others = [other for _, until, _, other in holders if until <= old[1]]
+        return self._cause(rule if others[0] else "closure", others[0], where) if others else None
 
     def _broken_pairing(self, train: Train, sooner: list[int], steps: range) -> Cause | None:
         """The rule between two trains that entering one of those steps sooner would break."""
@@ -91,14 +100,16 @@ class Causes:
             if isinstance(rule, Order):
                 step, ready = rule.steps[1], theirs[rule.steps[0]] + 1
             elif isinstance(rule, Turnaround):
-                step, ready = 0, halted(other, theirs, len(other.route) - 1) + rule.time - train.dwell(0)
+                ready = halted(other, theirs, len(other.route) - 1) + rule.time - train.dwell(0)
+                step, ready = (0, ready) if 0 in steps else (1, ready + train.durations[0])  # it is there, and waits
             else:
                 own, its = train.step_at(rule.place) or 0, other.step_at(rule.place) or 0
                 arrivals = [halted(other, theirs, its), *[halted(train, sooner, own)] * isinstance(rule, Meet)]
                 step, ready = own + 1, max(arrivals) + rule.time
             if step in steps and sooner[step] < ready < NEVER:
-                at = train.route[step if isinstance(rule, Order | Turnaround) else step - 1]
-                return Cause(type(rule).__name__.lower(), other.id, at.place, words=self.places.where(at.id))
+                at = train.route[step if isinstance(rule, Order) else max(0, step - 1)]
+                name = "guessed-turnaround" if getattr(rule, "guessed", False) else type(rule).__name__.lower()
+                return Cause(name, other.id, at.place, words=self.places.where(at.id))
         return None
 
 

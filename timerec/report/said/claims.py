@@ -7,8 +7,8 @@ from itertools import accumulate
 
 from timerec.railway.running import padded
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Separation, closed_tracks
-from timerec.railway.trains import Times, Train
+from timerec.railway.special import Closure, Separation, closed_tracks, workings
+from timerec.railway.trains import Times, Train, tracks_of
 
 Key = tuple[str, str, object]
 """A rule, the place or resource where it binds, and whatever else tells its instances apart."""
@@ -33,7 +33,7 @@ class Claims:
     """The claims of one schedule, by key."""
 
     def __init__(self, scenario: Scenario, times: Times) -> None:
-        self._rules = scenario.rules
+        self._rules, self._tracks = scenario.rules, tracks_of(times)
         self._special: dict[str, list[Closure | Separation]] = defaultdict(list)
         for rule in scenario.special:
             if isinstance(rule, Separation) or (isinstance(rule, Closure) and not rule.tracks):
@@ -47,20 +47,47 @@ class Claims:
         for station in (resource for resource in scenario.resources if resource.id in partly_closed):
             periods = closed_tracks(scenario.special, station)
             self._holders["occupation", station.id, station.capacity] += [(*period, None, None) for period in periods]
+            for track in station.tracks:
+                periods = closed_tracks([r for r in scenario.special if getattr(r, "track", 0) == track.name], station)
+                self._holders["occupation", station.id, track.name] += [(*period, None, None) for period in periods]
         for train in scenario.trains:
             steps = range(min(len(train.route), len(times[train.id])))
             for key, start, end, side in self.of(train, padded(train, times[train.id]), steps):
                 self._holders[key].append((start, end, side, train.id))
+        self._add_vehicles(scenario, times)
         self._ends = {key: sorted([holder[1] for holder in holders]) for key, holders in self._holders.items()}
+
+    def _add_vehicles(self, scenario: Scenario, times: Times) -> None:
+        """A train's last stay goes on until the next takes its vehicles away, and goes by the name of that one."""
+        trains = {train.id: train for train in scenario.trains}
+        for a, b in ((trains[rule.trains[0]], trains[rule.trains[1]]) for rule in workings(scenario.special)):
+            last, theirs = len(a.route) - 1, times[b.id]
+            if len(times[a.id]) <= last + 1 or len(theirs) < 2:
+                continue
+            joined = a.route[last].id == b.route[0].id
+            for key, start, end, _ in self._stay(a, times[a.id], last):
+                merged = [(start, a.id), (theirs[0], b.id)] if joined else [(start, a.id)]
+                self._holders[key] = [h for h in self._holders[key] if (h[0], h[3]) not in merged]
+                self._holders[key].append((start, _freed(b, theirs, 0) if joined else max(end, theirs[0]), None, b.id))
+
+    def _stay(self, train: Train, times: Sequence[int], j: int) -> Iterator[Claim]:
+        resource, period = train.route[j], (times[j], _freed(train, times, j))
+        yield ("occupation", resource.id, resource.capacity), *period, None
+        if resource.tracks and (track := self._tracks.get(train.id, {}).get(train.call_name(j))):
+            yield ("occupation", resource.id, track), *period, None
+
+    def on_station_track(self, train: Train, times: Sequence[int], j: int, track: str) -> list[Holder]:
+        claim = ("occupation", train.route[j].id, track), times[j], _freed(train, times, j), None
+        return self.against(train, claim)
 
     def of(self, train: Train, times: Sequence[int], steps: range) -> Iterator[Claim]:
         """The claims for those steps of a train that keeps those times."""
         route = train.route
         for j in steps:
             resource, start, freed = route[j], times[j], _freed(train, times, j)
-            yield ("occupation", resource.id, resource.capacity), start, freed, None
+            yield from self._stay(train, times, j)
             if resource.type != "station":
-                yield ("crossing", resource.id, None), start, times[j + 1] + self._rules.crossing, train.odd
+                yield ("crossing", resource.id, None), start, times[j + 1] + self._rules.crossing, train.odd_at(j)
             elif not resource.simultaneous_arrivals:
                 yield from self._arrival(train, times, j)
             if resource.type == "block":
@@ -76,14 +103,14 @@ class Claims:
 
     def _arrival(self, train: Train, times: Sequence[int], j: int) -> Iterator[Claim]:
         """Arriving trains share one key, and those that start at the place have another for each direction."""
-        station = train.route[j]
+        station, odd = train.route[j], train.odd_at(j)
         clear = halted(train, times, j) + self._rules.non_simultaneous_arrival
         if j == 0:
-            yield ("arrival", station.place, train.odd), times[0], clear, train.odd
+            yield ("arrival", station.place, odd), times[0], clear, odd
         else:
             arrived = times[j] + train.durations[j] - train.dwell(j) + station.extra_time
-            yield ("arrival", station.place, None), times[j - 1], clear, train.odd
-            yield ("arrival", station.place, not train.odd), times[j - 1], arrived, train.odd
+            yield ("arrival", station.place, None), times[j - 1], clear, odd
+            yield ("arrival", station.place, not odd), times[j - 1], arrived, odd
 
     def any_ends(self, key: Key, after: int, until: int) -> bool:
         ends = self._ends.get(key, ())

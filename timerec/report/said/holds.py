@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from timerec.clock import NEVER
+from timerec.railway.network import Resource
 from timerec.railway.places import ends_of, whereabouts
 from timerec.railway.result import Standstill
 from timerec.railway.running import Running, has_stopped, next_time, padded, ready_to_leave, restricted_steps
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import Times, Train, UnderWay
+from timerec.railway.trains import Times, Train, UnderWay, tracks_of
 from timerec.report.said.causes import Causes
 from timerec.report.said.instructions import Cause, Instruction, Origin
 from timerec.report.text import listed
@@ -38,7 +40,8 @@ class _Holds:
         train, step = self._trains[instruction.train], instruction.step
         if instruction.cause.rule == "not-ready" and instruction.wait <= _TRIFLE:
             return False
-        until = {"outside": 0, "reroute": train.next_station(step)}.get(instruction.kind, step + 1)
+        until = {"outside": 0, "track": step}.get(instruction.kind, step + 1)
+        until = self._back_on_own(train, step) if instruction.kind == "reroute" else until
         return instruction.kind == "stay" or until >= self._facts(train.id)
 
     def traced(self) -> list[Instruction]:
@@ -51,7 +54,7 @@ class _Holds:
         order = sorted((held.end, name, i) for name, holds in by_train.items() for i, held in enumerate(holds))
         for _, name, i in order:
             held = by_train[name][i]
-            if held.origin is None and held.cause.other and held.kind != "stay":
+            if held.origin is None and held.cause.other and held.kind not in ("stay", "track"):
                 source = self._source(held, by_train[held.cause.other]) or self._filler(held, sources)
                 if source and source.origin:
                     by_train[name][i] = replace(held, origin=source.origin._replace(inherited=True))
@@ -68,7 +71,7 @@ class _Holds:
     def _filler(self, held: Instruction, sources: Sequence[Instruction]) -> Instruction | None:
         """A train that takes a track of the next station all through this hold."""
         train = self._trains[held.train]
-        ahead = train.route[train.next_station(held.step + (not held.outside))].place
+        ahead = train.route[train.next_signal(held.step + (not held.outside))].place
         if not (held.cause.ahead or held.cause.rule == "occupation"):
             return None
         return next(
@@ -86,16 +89,56 @@ class _Holds:
             cause = self._causes.of_hold(train, 0)
             origin = self._origin(train, 0, ready, cause)
             yield Instruction(train.id, train.route[0].place, 0, ready, times[0], cause, "outside", origin=origin)
-        standing = range(facts - 1, train.next_station(facts - 1)) if facts else ()
+        standing = range(facts - 1, train.next_signal(facts - 1)) if facts else ()
         for j in range(min(len(times), len(train.route)) - 1):
-            if has_stopped(train, times, j):
+            if has_stopped(train, times, j) and not train.is_halt(j):
                 yield from self._hold(train, j)
-            elif j in standing and times[j + 1] > self._soonest(train, j + 1):
+            elif j in standing and times[j + 1] > max(self._soonest(train, j + 1), self._as_planned(train, j)):
                 yield self._stand(train, j)
-            if train.can_stop(j) and train.route[j + 1] != own.route[j + 1]:
+            elif has_stopped(train, times, j):  # in a halt, it only makes up less time than it could
+                yield from (held for held in self._hold(train, j) if held.cause.rule == "not-ready")
+            if (
+                train.can_stop(j)
+                and train.route[j + 1] != own.route[j + 1]
+                and (not j or train.route[j] == own.route[j])
+            ):
                 yield self._reroute(train, j + 1)
+        yield from self._track_changes(train)
         if stay := self._stays.get(train.id):
             yield self._stay(train, stay)
+
+    def _as_planned(self, train: Train, j: int) -> int:
+        return self._times[train.id][j] + train.durations[j]
+
+    def _back_on_own(self, train: Train, step: int) -> int:
+        """The first station from that step on in which the train is on its own side, or its last."""
+        own, step = self._planned[train.id].route, train.next_station(step)
+        while train.can_stop(step) and train.route[step] != own[step] and train.route[step + 1] != own[step + 1]:
+            step = train.next_station(step + 1)
+        return step
+
+    def _track_changes(self, train: Train) -> Iterator[Instruction]:
+        times, own, booked = padded(train, self._times[train.id]), self._planned[train.id], dict(train.tracks)
+        given = tracks_of(self._times).get(train.id, {})
+        for j, station in enumerate(train.route[: len(self._times[train.id])] if booked or train != own else ()):
+            track, across = given.get(train.call_name(j)), station != own.route[j]
+            if across and station.type == "station":
+                if j and train.route[j - 1] != own.route[j - 1] and self._back_on_own(train, j) > j:
+                    continue  # that is part of its run on the other line
+                words = f"the other direction's {f'track {track}' if track else 'platform'} at {station.place}"
+                cause = self._causes.on_track(own, times, range(j, j + 1)) or Cause("")
+            elif track and booked.get(j, track) != track:
+                words = f"track {track} at {station.place} instead of track {booked[j]}"
+                cause = self._causes.of_track_change(train, j, booked[j])
+            else:
+                continue
+            origin = self._failure(cause)
+            yield Instruction(
+                train.id, station.place, j, times[j], times[j + (times[j + 1] < NEVER)], cause, "track", words, origin
+            )
+
+    def _failure(self, cause: Cause) -> Origin | None:
+        return self._first(self._stays[cause.other]) if cause.other in self._stays else None
 
     def _soonest(self, train: Train, step: int) -> int:
         """When the train could enter the step, for all that it alone is concerned."""
@@ -110,7 +153,7 @@ class _Holds:
         expected = max(train.earliest(j + 1), self._state.not_before.get(train.id, 0) if j + 1 == facts else 0)
         unready = expected > ready_to_leave(train, times, j) and (expected > self._state.now or j + 1 < facts)
         # A forecast for its last station holds it at the one before.
-        awaited = train.next_station(j + 1) == last < len(times) and times[last] == train.earliest(last)
+        awaited = train.next_signal(j + 1) == last < len(times) and times[last] == train.earliest(last)
         if awaited or (unready and end <= self._soonest(train, j + 1)):
             itself = Origin("not-ready", f"at {place}", train.id)
             yield Instruction(train.id, place, j, start, end, Cause("not-ready"), origin=itself)
@@ -126,46 +169,54 @@ class _Holds:
         if cause.rule in ("none", "later-wait"):  # it follows closer than any interval allows
             sooner = [time - 1 for time in padded(train, times)]
             cause = self._causes.on_track(train, sooner, range(j + 1, j + 2)) or cause
-        place, origin = ends_of(train, j)[0], self._origin(train, j + 1, start, cause)
+        place = train.route[j].place if train.is_halt(j) else ends_of(train, j)[0]
+        origin = self._origin(train, j + 1, start, cause)
         return Instruction(train.id, place, j, start, times[j + 1], cause, "stand", whereabouts(train, j), origin)
 
     def _origin(self, train: Train, step: int, start: int, cause: Cause) -> Origin | None:
         """A closure that would have held the train by itself, or a train that stays in the station ahead."""
         if cause.rule == "closure":
             return Origin("closure", cause.words)
-        times, station = padded(train, self._times[train.id]), train.next_station(step)
+        times, station = padded(train, self._times[train.id]), train.next_signal(step)
         unheld = [*times[:step], *(time - times[step] + start for time in times[step:])]
         closure = self._causes.on_track(train, unheld, range(step, station + 1), "closure")
         if closure and station < len(self._times[train.id]) - 1:
             return Origin("closure", closure.words)
         for stay in self._stays.values() if cause.ahead or cause.rule == "occupation" else ():
-            if stay.step >= 0 and self._trains[stay.train].route[stay.step] == train.route[station]:
+            if stay.step >= 0 and self._where(stay) == train.route[station]:
                 return self._first(stay)
         return None
 
     def _first(self, stay: Standstill) -> Origin:
+        if stay.closed and not stay.others:
+            return Origin("closure", self._causes.places.where(stay.closed))
         first = self._stays.get(stay.others[0], stay) if stay.cause == "blocked" and stay.others else stay
         rule = "stuck" if first.cause == "blocked" else first.cause
         return Origin(rule, whereabouts(self._trains[first.train], first.step), first.train)
 
     def _reroute(self, train: Train, first: int) -> Instruction:
         times, own = self._times[train.id], self._planned[train.id]
-        run = range(first, train.next_station(first))
+        run = range(first, self._back_on_own(train, first))
         cause = self._causes.on_track(own, padded(own, times), run)
+        if stays := [s for s in self._stays.values() if s.step >= 0 and self._where(s) in own.route[first : run.stop]]:
+            cause = Cause("blocked", stays[0].train)
         slowed = [r for r in self._running.restrictions if any(s.keys() & run for s in restricted_steps(own, r))]
         if not (cause and cause.rule == "closure") and any(r.start <= times[first] <= r.end for r in slowed):
             cause = Cause("restriction", words=whereabouts(own, first))
-        origin = Origin("closure", cause.words) if cause and cause.rule == "closure" else None
+        origin = Origin("closure", cause.words) if cause and cause.rule == "closure" else cause and self._failure(cause)
         place, end = train.route[first - 1].place, times[min(run.stop, len(times) - 1)]
-        words = "from {} to {}".format(*ends_of(train, first))
+        words = f"from {place} to {train.route[run.stop].place}"
         return Instruction(train.id, place, first, times[first], end, cause or Cause(""), "reroute", words, origin)
+
+    def _where(self, stay: Standstill) -> Resource:
+        return self._trains[stay.train].route[stay.step]
 
     def _stay(self, train: Train, stay: Standstill) -> Instruction:
         times, step = self._times[train.id], max(0, stay.step)
         start = max(self._state.now, times[-1] if times else train.entry)
         place = train.route[step].place if train.route[step].type == "station" else ends_of(train, step)[0]
         cause = Cause(stay.cause, listed(stay.others) if stay.cause == "stuck" else None)
-        origin = self._first(stay) if stay.cause == "blocked" and stay.others else None
+        origin = self._first(stay) if stay.cause == "blocked" and (stay.others or stay.closed) else None
         return Instruction(train.id, place, step, start, start, cause, "stay", whereabouts(train, stay.step), origin)
 
 

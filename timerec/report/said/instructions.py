@@ -15,9 +15,12 @@ _WORDING = {
     "restriction": "for the speed restriction {where}",
     "meet": "to meet {other}{elsewhere}",
     "turnaround": "for {other}, turnaround",
+    "guessed-turnaround": "for {other}, turnaround (a guess: it can go if it has other vehicles)",
     "connection": "for the connection from {other}{elsewhere}",
     "order": "for {other}, which is to go first{ahead}",
     "later-wait": "to shorten its wait {where}{there}",
+    "track-taken": "as {other} needs that",
+    "track-closed": "as that is closed",
     "not-ready": "",
     "stuck": "as it is stuck with {other}",
     "failed": "as it has failed",
@@ -28,8 +31,8 @@ _WORDING = {
 PRECEDENCE = {rule: rank for rank, rule in enumerate(_WORDING)}
 """Where several rules bind on one run between stations, the first of these is named."""
 
-Kind = Literal["hold", "outside", "stand", "reroute", "stay"]
-"""Wait in a station, outside the network or on the open line; take the other track; wait until further notice."""
+Kind = Literal["hold", "outside", "stand", "reroute", "track", "stay"]
+"""Wait in a station, outside or on the open line; take the other line; change track; wait until further notice."""
 
 
 class Cause(NamedTuple):
@@ -86,7 +89,7 @@ class Instruction:
     @property
     def wait(self) -> int:
         """0 where the time lost in stopping is enough."""
-        return 0 if self.kind == "reroute" else self.end - self.start
+        return 0 if self.kind in ("reroute", "track") else self.end - self.start
 
     @property
     def where(self) -> str:
@@ -98,10 +101,10 @@ class Instruction:
         where, origin = words or f"at {place}", self.origin
         if rule == "not-ready":
             return ""
+        if origin and rule == "blocked":
+            return f"{'for' if origin.rule == 'closure' else 'as'} {origin}"
         if origin and origin.rule == "closure" and rule != "closure" and not origin.inherited:
             return f"for {origin}" + (f", then for {other}" if other else "")
-        if origin and rule == "blocked":
-            return f"as {origin}"
         text = _WORDING[rule].format(
             other=other,
             where=where,
@@ -118,11 +121,13 @@ class Instruction:
             return f"{train} is not ready to go on {where} before {clock(self.end)}"
         if self.kind == "reroute":
             return f"reroute {train} to the other track (wrong line) {where}"
+        if self.kind == "track":
+            return f"send {train} to {where}"
         if self.kind == "stay":
             subject = f"hold {train}" if self.cause.rule == "blocked" else f"{train} stays"
             return f"{subject} {where} until further notice"
         if self.kind == "stand":
-            return f"stop {train} on the line {where} {span(self.wait)}"
+            return f"stop {train} {'' if where.startswith('at ') else 'on the line '}{where} {span(self.wait)}"
         return f"hold {train} {where} {span(self.wait)}" if self.wait else f"stop {train} briefly {where}"
 
     def __str__(self) -> str:

@@ -58,7 +58,12 @@ def table_xlsx(
             _add_sheet(book, title, _header(problem), list(_rows(problem, result, warnings)))
     measures, twins = list(summary.best_measures(results)), summary.twins(results)
     overview = [
-        (name, summary.standing(name, result), *map(result.measures.get, measures), twins.get(name))
+        (
+            name,
+            "; ".join(filter(None, [summary.losses(result), summary.standing(name, result)])),
+            *map(result.measures.get, measures),
+            twins.get(name),
+        )
         for name, result in results.items()
     ]
     _add_sheet(book, "summary", ("schedule", "status", *measures, "same_as"), overview)
@@ -68,7 +73,9 @@ def table_xlsx(
 
 
 def _header(problem: Scenario | DisplibProblem) -> Sequence[str]:
-    return _CALLS if isinstance(problem, Scenario) else _OPERATIONS
+    if not isinstance(problem, Scenario):
+        return _OPERATIONS
+    return (*_CALLS, "track") if any(resource.tracks for resource in problem.resources) else _CALLS
 
 
 def _rows(problem: Scenario | DisplibProblem, result: Result, warnings: Sequence[str]) -> Iterable[Sequence[Cell]]:
@@ -80,8 +87,10 @@ def _rows(problem: Scenario | DisplibProblem, result: Result, warnings: Sequence
         holds[hold.train, hold.step].append(hold)
     if not isinstance(problem, Scenario):
         return _operations(problem, result, holds)
-    notes = [(*[None] * (len(_CALLS) - 1), note) for note in (*summary.alarm(problem, result), *warnings)]
-    return [*notes, *_calls(problem, result, holds)]
+    lines = *summary.alarm(problem, result), *warnings, summary.losses(result), *summary.lost_vehicles(result)
+    notes = [(*[None] * (len(_CALLS) - 1), line, None) for line in lines if line]
+    width = len(_header(problem))
+    return [row[:width] for row in (*notes, *_calls(problem, result, holds))]
 
 
 def _calls(
@@ -97,14 +106,15 @@ def _calls(
             leaves = j + 1 < len(times)
             own = [hold for hold in holds.get((train.id, j), ()) if hold.kind in ("hold", "outside")]
             wait = _wait(own)
-            if not own and leaves and train.can_stop(j):  # a wait that is over has no instruction
+            if not own and leaves and train.can_wait(j):  # a wait that is over has no instruction
                 wait = max(0, times[j + 1] - ready_to_leave(train, times, j) - train.stop_time(j)), ""
             onward = (hold for i in range(j, train.next_station(j + 1)) for hold in holds.get((train.id, i), ()))
             notes = [str(hold) for hold in onward if hold not in own]
             notes += [f"{word} assumed" for word, i in (("arrival", j), ("departure", j + 1)) if i in assumed]
             delay = max(0, times[j + 1] - planned[j + 1]) if leaves else None
             category = train.category.name or train.category.id
-            yield train.id, category, resource.place, *moments, delay, *wait, "; ".join(notes)
+            track = result.tracks.get(train.id, {}).get(train.call_name(j))
+            yield train.id, category, resource.place, *moments, delay, *wait, "; ".join(notes), track
 
 
 def _operations(

@@ -49,13 +49,31 @@ def headline(result: Result) -> str:
         return f"No schedule found {ended}; one may still exist"
     objective = "objective" if result.objective == "displib" else result.objective
     by_rule = result.search == "fcfs" and result.status == "feasible"
-    partial = f" without {count(len(result.standstills), 'train')} that cannot run" * bool(result.standstills)
-    return f"{objective} {figure(result.objective, result.value)}{partial}: {_FCFS if by_rule else proof(result)}"
+    value = f"{objective} {figure(result.objective, result.value)}"
+    value = f"{lost}; for the others, {value}" if (lost := losses(result)) else value
+    return f"{value}: {_FCFS if by_rule else proof(result)}"
+
+
+def losses(result: Result) -> str:
+    """Trains that do not arrive add no delay, so their number goes before any total."""
+    numbers = ("held until further notice", len(result.standstills)), ("cancelled", len(result.cancelled))
+    return ", ".join(f"{count(number, 'train')} {what}" for what, number in numbers if number)
+
+
+def lost_vehicles(result: Result) -> list[str]:
+    later: dict[str, list[str]] = {}
+    for name, feeder in result.without_vehicles:
+        later.setdefault(feeder, []).append(name)
+    return [
+        f"{listed(names)} {'lose their' if names[1:] else 'loses its'} vehicles, which {feeder} no longer brings: "
+        f"find others, or cancel {'them' if names[1:] else 'it'}."
+        for feeder, names in later.items()
+    ]
 
 
 def remarks(result: Result) -> list[str]:
     """What else there is to know about the search."""
-    lines = []
+    lines = lost_vehicles(result)
     if result.interrupted and result.status == "feasible":
         lines.append("Interrupted: this is the best schedule found so far.")
     if result.status == "unknown" and result.lower_bound:
@@ -127,6 +145,38 @@ def late_trains(scenario: Scenario, result: Result) -> list[Lateness]:
     return sorted(late, key=lambda lateness: -lateness.delay)
 
 
+class Recovery(NamedTuple):
+    """A train that is late at stops on its way, and makes it up."""
+
+    train: str
+    stops: int
+    worst: int
+    place: str
+    arrival: int
+    """Where, and when, it is that late."""
+    on_time_at: str
+
+
+def recovering_trains(scenario: Scenario, result: Result) -> list[Recovery]:
+    """The latest first. Only the stops that lie ahead count."""
+    state, found = scenario.under_way or UnderWay(now=0), []
+    for train in scenario.trains:
+        times, booked, calls = result.times.get(train.id, []), train.planned_times(), train.calls()
+        if len(times) > len(train.route) and times[-1] <= train.due:
+            late = [j for j in calls[:-1] if times[j] > booked[j] and times[j + 1] >= state.now]
+            if late:
+                j, again = max(late, key=lambda j: times[j] - booked[j]), calls[calls.index(late[-1]) + 1]
+                places = train.route[j].place, train.route[again].place
+                found.append(Recovery(train.id, len(late), times[j] - booked[j], places[0], times[j], places[1]))
+    return sorted(found, key=lambda recovery: -recovery.worst)
+
+
+def moment(problem: Scenario | DisplibProblem) -> int | None:
+    """The clock, if there is one. A closure until further notice starts the day without it."""
+    state = problem.under_way if isinstance(problem, Scenario) else None
+    return state.now if state and (state.now or state.times) else None
+
+
 def assumptions(scenario: Scenario) -> list[str]:
     """Which trains under way are not where a report has put them."""
     state = scenario.under_way or UnderWay(now=0)
@@ -169,6 +219,7 @@ def _schedule(result: Result) -> object:
         frozenset((train, tuple(times)) for train, times in result.times.items()),
         result.events,
         *sorted(result.routes.items()),
+        frozenset((train, *tracks.items()) for train, tracks in result.tracks.items()),
     )
 
 

@@ -1,6 +1,6 @@
 """What `solve`, `check` and `compare` print."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
 
 from timerec.clock import clock, span
@@ -19,12 +19,13 @@ _LONGEST_WAITS = 10
 
 def result_text(problem: Scenario | DisplibProblem, result: Result, notes: Sequence[str] = ()) -> str:
     """Any alarm, the late trains, the instructions, and then how good the schedule is."""
-    state = problem.under_way if isinstance(problem, Scenario) else None
-    about = f"{problem.name}: {count(len(problem.trains), 'train')}" + (f", at {clock(state.now)}" if state else "")
+    now, lost = summary.moment(problem), summary.losses(result)
+    about = f"{problem.name}: {count(len(problem.trains), 'train')}" + ("" if now is None else f", at {clock(now)}")
+    about += f"; {lost}" * bool(lost)
     parts = [summary.alarm(problem, result), notes, [about]]
     if result.found and isinstance(problem, Scenario):
         parts[-1] = [about, *summary.assumptions(problem)]
-        parts += [_late(summary.late_trains(problem, result), result), _holds(summary.holds(problem, result))]
+        parts += [*_late(problem, result), _holds(summary.holds(problem, result))]
     elif result.found:
         parts.append(_waits(summary.holds(problem, result)))
     if result.unavoidable:
@@ -35,11 +36,16 @@ def result_text(problem: Scenario | DisplibProblem, result: Result, notes: Seque
     return _paragraphs([*parts, _measures(result.measures) if isinstance(problem, Scenario) else []])
 
 
-def _late(late: Sequence[summary.Lateness], result: Result) -> list[str]:
-    if not late:
-        return [] if result.standstills else ["No train is late."]
-    rows = [(row.train, row.place, clock(row.arrival), clock(row.planned), span(row.delay)) for row in late]
-    return table([("late train", "reaches", "at", "instead of", "late by"), *rows], right=(2, 3))
+def _late(scenario: Scenario, result: Result) -> Iterator[list[str]]:
+    late, recovering = summary.late_trains(scenario, result), summary.recovering_trains(scenario, result)
+    if late:
+        rows = [(row.train, row.place, clock(row.arrival), clock(row.planned), span(row.delay)) for row in late]
+        yield table([("late train", "reaches", "at", "instead of", "late by"), *rows], right=(2, 3))
+    if recovering:
+        rows = [(r.train, count(r.stops, "stop"), span(r.worst), r.place, r.on_time_at) for r in recovering]
+        yield table([("late on the way", "at", "by up to", "worst at", "back on time at"), *rows])
+    if not (late or recovering or result.standstills):
+        yield ["No train is late."]
 
 
 def verdict_text(problem: Scenario | DisplibProblem, verdict: Verdict) -> str:
@@ -67,6 +73,7 @@ def comparison_text(scenario: Scenario, results: Mapping[str, Result]) -> str:
         rows.append([name, *cells, f"{result.solve_seconds:.3f}", status])
     different = sum(result.found for result in results.values()) - len(twins)
     heading = f"{scenario.name}: {count(len(scenario.trains), 'train')}, {count(different, 'different schedule')}"
+    heading += "".join(f"; {lost}" for lost in dict.fromkeys(map(summary.losses, results.values())) if lost)
     lines = [line for line in table(rows, right=range(1, len(best) + 2)) if line]
     key = ["* the best in its column. Delays, waits and makespan are in seconds."] if best else []
     remarks = dict.fromkeys(line for result in results.values() for line in summary.remarks(result))
