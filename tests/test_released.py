@@ -1,4 +1,7 @@
-"""What release d9acdcf stored opens whole. The files in released/ are as it wrote them, and as it showed them."""
+"""What earlier releases stored opens whole. The files in released/ are as they wrote them, and as they showed them.
+
+Release d9acdcf made day.db, of schema 1, and the solution. Release 7cacd70 made day-2.db, of schema 2.
+"""
 
 import json
 import os
@@ -11,19 +14,27 @@ from contextlib import closing
 import pytest
 from click.testing import CliRunner
 
-from tests.support.live import live
+from tests.support.live import json_lines, live
 from tests.support.reference import ROOT
+from tests.support.true_trains import collisions
 from timerec.cli import main
 from timerec.live import database
 from timerec.live.store import Store
 
 RELEASED = ROOT / "tests" / "released"
 SHOWN = json.loads((RELEASED / "day-as-shown.json").read_text())
+SHOWN_2 = json.loads((RELEASED / "day-2-as-shown.json").read_text())
 
 
 @pytest.fixture
 def db(tmp_path):
     return shutil.copyfile(RELEASED / "day.db", tmp_path / "day.db")
+
+
+@pytest.fixture
+def db_2(tmp_path):
+    """Extra, cancelled and shortened trains, closures, a decision, amended reports, and four trains that are gone."""
+    return shutil.copyfile(RELEASED / "day-2.db", tmp_path / "day-2.db")
 
 
 def shown(db, *options):
@@ -43,14 +54,16 @@ def test_a_solution_is_checked_and_started_from():
     assert json.loads(again.stdout)["value"] == 2875
 
 
-def test_a_database_keeps_every_schedule_and_report(db):
-    assert version(db) == 1
-    assert SHOWN["in_force"].items() <= shown(db).items()
-    assert shown(db, "--history") == SHOWN["history"]
-    for old in SHOWN["schedules"]:
+@pytest.mark.parametrize(("fixture", "schema", "then"), [("db", 1, SHOWN), ("db_2", 2, SHOWN_2)], ids=["1", "2"])
+def test_a_database_keeps_every_schedule_and_report(request, fixture, schema, then):
+    db = request.getfixturevalue(fixture)
+    assert version(db) == schema
+    assert then["in_force"].items() <= shown(db).items()
+    assert shown(db, "--history") == then["history"]
+    for old in then["schedules"]:
         assert old.items() <= shown(db, "--schedule", old["schedule"]).items()
-    assert [json.loads(line) for line in live("show", db, "--reports").stdout.splitlines()] == SHOWN["reports"]
-    assert version(db) == 2
+    assert [json.loads(line) for line in live("show", db, "--reports").stdout.splitlines()] == then["reports"]
+    assert version(db) >= 2
 
 
 def test_its_loop_goes_on_where_it_was(db):
@@ -58,6 +71,49 @@ def test_its_loop_goes_on_where_it_was(db):
     result = live("run", db, "--once", "--now", last["now"] + 1, "--time-limit", 30)
     assert "Cause: track closed at Alder from 10:00:00 to 10:05:00\n" in result.stdout  # the one report since
     assert shown(db)["value"] == SHOWN["in_force"]["value"]
+
+
+def test_the_loop_of_schema_2_goes_on_where_it_was(db_2):
+    last = SHOWN_2["history"][-1]
+    result = live("run", db_2, "--once", "--now", last["now"] + 1, "--time-limit", 30)
+    assert "Cause: X7 " in result.stdout  # the one report since: it will leave Damson late
+    day = shown(db_2)
+    assert (day["schedule"], day["reports_since"], day["out_of_date"]) == (last["schedule"] + 1, 0, False)
+    assert shown(db_2, "--history")[:-1] == SHOWN_2["history"]
+    assert day["trains"][:4] == SHOWN_2["in_force"]["trains"][:4]  # those that were gone
+    with Store(db_2) as store:
+        assert store.setting("silence") == "on-time"
+
+
+@pytest.mark.parametrize(
+    ("fixture", "then", "report"),
+    [
+        ("db", SHOWN, {"train": "E3", "departed": "Birch", "time": 28_000}),
+        ("db_2", SHOWN_2, {"train": "X6", "arrived": "Birch", "time": 29_900}),
+        ("db_2", SHOWN_2, {"train": "L5", "arrived": "Birch", "time": 27_700}),
+    ],
+    ids=["1", "2", "2, on a train that was gone"],
+)
+def test_a_resumed_loop_takes_reports_and_runs_to_the_end_of_the_day(request, fixture, then, report):
+    db, before = request.getfixturevalue(fixture), then["in_force"]
+    assert live("report", db, stdin=json_lines([report])).exit_code == 0
+    for now in range(before["now"] + 400, before["now"] + 3600, 600):
+        assert live("run", db, "--once", "--now", now, "--silence", "on-time", "--time-limit", 30).exit_code == 0
+        day = shown(db)
+        assert (day["stuck"], day.get("standstills", []), day["out_of_date"]) == ([], [], False)
+        trains = {train["id"]: train for train in day["trains"]}
+        assert [(t["id"], len(t["times"])) for t in before["trains"]] == [
+            (i, len(t["times"])) for i, t in trains.items()
+        ]
+        for old in before["trains"]:
+            assert all(trains[old["id"]]["times"][j] == old["times"][j] for j in old["reported"])
+        assert report["time"] in (trains[report["train"]]["times"][j] for j in trains[report["train"]]["reported"])
+        with Store(db) as store:
+            running = store.in_force()[0].timetable.trains
+        routes = {train.id: [resource.id for resource in train.route] for train in running}
+        tracks = {resource.id: resource.capacity for train in running for resource in train.route}
+        assert list(collisions(routes, tracks, {id_: train["times"] for id_, train in trains.items()})) == []
+    assert max(train["times"][-1] for train in trains.values()) < now
 
 
 def test_a_migration_that_fails_leaves_the_database_as_it_was(db, monkeypatch):

@@ -41,6 +41,8 @@ class Allowance:
     """The trains that stay until further notice, each with its step."""
     standing: Collection[str] = ()
     """The trains that may stand before their next station, or outside."""
+    in_halts: Collection[str] = ()
+    """Those of them that do so in a halt, once they have come to one."""
     doubts: Collection[Hashable] | None = ()
     """Which of the `Commitments`' doubts are excused. None is all."""
 
@@ -112,7 +114,13 @@ class CompiledScenario:
             return None
         facts, resumes = tuple(state.times.get(train.id, ())), max(state.now, state.not_before.get(train.id, 0))
         resumes = resumes if facts or resumes > train.entry else 0
-        return Past(facts, resumes, train.id in allowance.standing, allowance.stays.get(train.id))
+        return Past(
+            facts,
+            resumes,
+            train.id in allowance.standing,
+            allowance.stays.get(train.id),
+            train.id in allowance.in_halts,
+        )
 
     def _as_settled(self, train: Train, past: Past | None) -> Train:
         """The train on its track and at its pace, as far as those are past deciding."""

@@ -30,6 +30,8 @@ class Past(NamedTuple):
     """Whether it may stand before its next station, or outside."""
     stays: int | None = None
     """The step at which it stays until further notice."""
+    in_halts: bool = False
+    """Whether it stands only in a halt, once it has come to one."""
 
 
 class Timing:
@@ -231,7 +233,10 @@ class Timing:
         for j in range(len(times) - 1, min(self.reach - 1, last + 1 if ends else train.next_signal(len(times) - 1))):
             if past.stands:
                 times.append(next_time(replace(train, not_before=()), times))
-                self._stand(j, times[-1] - times[j], past.resumes)
+                if past.in_halts and not train.is_halt(j) and any(map(train.is_halt, range(self.facts - 1, j))):
+                    self._arrive(self._lose(j, (self.at[j][0], self.at[j][1] + times[-1] - times[j])))
+                else:
+                    self._stand(j, times[-1] - times[j], past.resumes)
             else:
                 times.append(next_time(train, times, past.resumes))
                 self.at.append((self._committed, times[-1] - train.entry))

@@ -79,4 +79,4 @@ class Diagnosis:
         own = self._request.max_value is not None and scenario is self._scenario
         objective = self._request.objective if own else OBJECTIVES["total-delay"]
         compiled = CompiledScenario(scenario, objective, self._allowance, rules)
-        return trial(compiled, self._deadline, optimise), compiled
+        return trial(compiled.problem, self._deadline, optimise), compiled

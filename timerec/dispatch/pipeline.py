@@ -1,30 +1,31 @@
 """The way through a solve: compile, search, verify."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from timerec.collector import paused_collector
 from timerec.compile.displib import CompiledDisplib
 from timerec.compile.scenario import Allowance, CompiledScenario
-from timerec.dispatch.allowance import least_allowance
 from timerec.dispatch.diagnosis import Diagnosis
 from timerec.dispatch.paper import solve_paper
 from timerec.dispatch.request import Request
 from timerec.dispatch.stopping import stoppable
 from timerec.dispatch.trial import WORK
+from timerec.dispatch.way_out import least_allowance
 from timerec.engine.auto import solve_auto
 from timerec.engine.finish import finish, repriced
 from timerec.engine.first_come import solve_first_come
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
 from timerec.railway.objectives import OBJECTIVES
-from timerec.railway.result import Progress, Result, Status
+from timerec.railway.result import Progress, Result, Standstill, Status
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import is_decision
 from timerec.railway.traffic import is_real
+from timerec.railway.trains import UnderWay
 from timerec.railway.verify import verify
 
 _WRAP_UP = 3e-6
@@ -85,15 +86,20 @@ def _solved(request: Request, started: float, progress: Listener) -> Result:
     if isinstance(source, Scenario):
         if result.routes and request.search == "auto" and not run.spent:
             result = _on_own_track(request, source, allowance, run, result) or result
-        result = replace(result, cancelled=source.cancelled, without_vehicles=source.without_vehicles)
+        result = _explained(result, source, stays)
         if result.status == "infeasible":
             result = replace(result, clash=Diagnosis(request, source, allowance, deadline).clash(run.core))
-        elif stays:
-            result = replace(result, standstills=tuple(stays.values()))
-            result = replace(result, status="feasible") if result.stuck and result.found else result
     first = None if run.first_found is None else run.first_found - started
     seconds = time.perf_counter() - started
     return replace(result, solve_seconds=seconds, first_seconds=first, interrupted=interrupted, own_track=own_track)
+
+
+def _explained(result: Result, source: Scenario, stays: Mapping[str, Standstill]) -> Result:
+    """With what the situation has brought. Without a schedule, nobody is known to be blocked."""
+    state, held = source.under_way or UnderWay(now=0), [s for s in stays.values() if result.found or s.cause == "stuck"]
+    result = replace(result, cancelled=source.cancelled, without_vehicles=source.without_vehicles)
+    result = replace(result, standstills=tuple(held), contradictions=state.contradictions, moved_on=state.moved_on)
+    return replace(result, status="feasible") if result.stuck and result.found else result
 
 
 def _finish(request: Request, compiled: Compiled, sub: Subproblem, break_ties: bool) -> None:

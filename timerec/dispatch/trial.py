@@ -3,9 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from timerec.compile.scenario import CompiledScenario
 from timerec.engine.auto import solve_auto
-from timerec.engine.model.problem import FAR
+from timerec.engine.model.problem import FAR, Problem
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
 
@@ -14,9 +13,9 @@ WORK = 20_000
 """The work limit of one trial."""
 
 
-def trial(compiled: CompiledScenario, deadline: float, optimise: bool = False) -> Run:
-    run = Run(deadline, WORK, first_only=not optimise)
-    solve_auto(Subproblem(compiled.problem, run), workers=1, seed=0)
+def trial(problem: Problem, deadline: float, optimise: bool = False) -> Run:
+    run = Run(deadline, WORK, good_enough=lambda _: not optimise)
+    solve_auto(Subproblem(problem, run), workers=1, seed=0)
     return run
 
 

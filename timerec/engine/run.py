@@ -22,7 +22,8 @@ def drain(task: Task) -> None:
 class Run:
     """`best` is the best schedule so far, and no schedule is cheaper than `lower_bound` (FAR: there is none).
 
-    `max_value` is the paper's MaxB: a schedule that costs more does not count as found.
+    `max_value` is the paper's MaxB: a schedule that costs more does not count as found. With one that is
+    `good_enough`, the run is spent.
     """
 
     def __init__(
@@ -31,7 +32,7 @@ class Run:
         work_limit: int | None = None,
         max_value: int | None = None,
         on_change: Callable[["Run"], None] | None = None,
-        first_only: bool = False,
+        good_enough: Callable[["Run"], bool] | None = None,
     ) -> None:
         self.started, self.deadline = time.perf_counter(), deadline
         self.steps, self.step_limit = 0, FAR if work_limit is None else work_limit * budgets.STEPS_A_NODE
@@ -44,7 +45,7 @@ class Run:
         self.estimate: int | None = None
         self.core: list[int] = []
         """If there is no schedule: trains that have none among themselves."""
-        self.stopped, self._first_only = False, first_only
+        self.stopped, self._good_enough = False, good_enough
         self._on_change, self._told = on_change, self.started
         self._lock, self._owner = threading.Lock(), threading.get_ident()
         self._news = False
@@ -64,7 +65,8 @@ class Run:
 
     @property
     def spent(self) -> bool:
-        return self.stopped or self.steps >= self.step_limit or time.perf_counter() >= self.deadline
+        content = self._good_enough is not None and self.schedule is not None and self._good_enough(self)
+        return content or self.stopped or self.steps >= self.step_limit or time.perf_counter() >= self.deadline
 
     @property
     def over(self) -> bool:
@@ -128,7 +130,6 @@ class Run:
                 self.best = solution
                 if self.first_found is None and self.schedule is not None:
                     self.first_found = time.perf_counter()
-                    self.stopped |= self._first_only
         self._tell()
 
     def raise_bound(self, bound: int) -> None:

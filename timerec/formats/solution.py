@@ -13,7 +13,7 @@ from timerec.formats.text.files import FilePath
 from timerec.formats.text.times import parse_time
 from timerec.railway.conflict import Verdict
 from timerec.railway.displib import DisplibProblem, Event
-from timerec.railway.result import Result
+from timerec.railway.result import Result, Standstill
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Schedule, Times
 
@@ -50,7 +50,8 @@ def result_data(result: Result) -> dict[str, Any]:
     else:
         data["stuck"] = result.stuck
     if result.standstills:
-        data["standstills"] = [asdict(standstill) for standstill in result.standstills]
+        data["standstills"] = [standstill_data(standstill) for standstill in result.standstills]
+    data |= {key: list(told) for key in ("contradictions", "moved_on") if (told := getattr(result, key))}
     if free := result.without_decisions:
         data["decisions_cost"] = result.decisions_cost
         data["without_decisions"] = {"status": free.status, "value": free.value, "lower_bound": free.lower_bound}
@@ -68,6 +69,10 @@ def result_data(result: Result) -> dict[str, Any]:
     for name, tracks in result.tracks.items():
         trains[name]["tracks"] = dict(tracks)
     return data | {"trains": list(trains.values())}
+
+
+def standstill_data(standstill: Standstill) -> dict[str, Any]:
+    return {key: value for key, value in asdict(standstill).items() if value or key not in ("closed", "reports")}
 
 
 def displib_solution_data(result: Result) -> dict[str, Any]:

@@ -6,16 +6,15 @@ from functools import cached_property
 from math import inf
 from typing import Literal
 
-from timerec.dispatch.situation.disturb import under_way
-from timerec.dispatch.situation.movement import Movement
-from timerec.dispatch.situation.position import Job, Plan, Silence
+from timerec.dispatch.situation.expectation import Job, Plan, Silence
+from timerec.dispatch.situation.positions import locate
 from timerec.dispatch.situation.record import Record
 from timerec.live.saved import Run, schedule_of
-from timerec.live.store import Snapshot
+from timerec.live.store import Snapshot, Store
 from timerec.railway.conflict import Conflict
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Connection, Restriction, Separation, Turnaround
+from timerec.railway.special import Closure, Connection, Restriction, Separation, Turnaround, workings
 from timerec.railway.traffic import is_real
 from timerec.railway.trains import Train
 from timerec.railway.verify import verify
@@ -33,6 +32,8 @@ class ActiveJobs:
     """The times that each train was last given, for the steps that it has now."""
     gone: dict[str, Run | None]
     """Trains that bind no other any more. None: cancelled, or neither scheduled nor reported."""
+    revised: list[str]
+    """Those of them whose times have changed since the schedule in force left them out."""
 
     @property
     def idle(self) -> bool:
@@ -45,32 +46,62 @@ class ActiveJobs:
         return tuple(conflict for conflict in found if is_real(conflict, self.scenario))
 
 
-def active_jobs(snapshot: Snapshot, whole: Mapping[str, Train], silence: SilenceChoice, threshold: int) -> ActiveJobs:
-    """Find the trains that matter now, and where each is. `whole` has the trains as they were before any was cut."""
+def active_jobs(store: Store, snapshot: Snapshot, silence: SilenceChoice) -> ActiveJobs:
+    """Find the trains that matter now, and where each is. Those that are gone count as far back as the past changes."""
     timetable, now, running = snapshot.timetable, snapshot.now, Running(snapshot.timetable)
-    trains = {train.id: train for train in timetable.trains}
+    trains, whole = {train.id: train for train in timetable.trains}, store.reader.names.trains
     watched = silence == "auto" and _line_is_watched(snapshot, trains)
-    jobs, plans = {}, {}
-    for id_, record in snapshot.records.items():
-        if not record.cancelled:
-            if id_ in snapshot.plans and (given := _plan(timetable, snapshot.plans[id_], trains[id_], whole[id_])):
-                plans[id_] = given
-            plan = plans.get(id_)
-            due = plan.times[-1] if plan and plan.times else trains[id_].due + trains[id_].delay
-            taken = _silence_of(record, due < now, watched) if silence == "auto" else silence
-            jobs[id_] = Job(running, trains[id_], record, plan, taken)
-    Movement(timetable, list(jobs.values()), now, threshold).play()
+    jobs, plans, given = dict[str, Job](), dict[str, Plan](), dict(snapshot.plans)
 
+    def add(id_: str, record: Record, silence: SilenceChoice) -> None:
+        if id_ in given and (plan := _plan(timetable, given[id_], trains[id_], whole[id_])):
+            plans[id_] = plan
+        due = plans[id_].times[-1] if id_ in plans and plans[id_].times else trains[id_].due + trains[id_].delay
+        taken = _silence_of(record, due < now, watched) if silence == "auto" else silence
+        jobs[id_] = Job(running, trains[id_], record, plans.get(id_), taken)
+
+    for id_, record in snapshot.records.items():
+        if id_ in trains:
+            add(id_, record, silence)
+    since, runs, scenario = snapshot.in_force.now + 1 if snapshot.in_force else 0, dict[str, Run](), None
+    while (
+        ended := {n: e for n, e in store.ended_since(since, now).items() if n in trains and n not in jobs}
+    ) or not scenario:
+        for id_, (record, given[id_]) in ended.items():
+            add(id_, record, "on-time")
+        scenario = locate(timetable, list(jobs.values()), now)
+        runs = {
+            train.id: _run(running, scenario, jobs[train.id], train, whole[train.id], given)
+            for train in scenario.trains
+        }
+        since = min([since, *(_changed_from(run, plans.get(id_)) for id_, run in runs.items() if run.past)])
     gone: dict[str, Run | None] = {id_: None for id_ in snapshot.records if id_ not in jobs}
-    for id_, job in list(jobs.items()):
-        if job.past > len(job.train.route) and job.times[-1] + _reach(timetable, job.train) < now:
-            (train,) = under_way(replace(timetable, special=()), [jobs.pop(id_)], now).trains
-            gone[id_] = _run(job, train, whole[id_]) if job.record.times or id_ in snapshot.plans else None
-    scenario = under_way(timetable, list(jobs.values()), now)
-    since = min([now, *(job.times[0] for job in jobs.values())])
-    special = (rule for rule in scenario.special if not (isinstance(rule, Closure | Restriction) and rule.end < since))
-    runs = {train.id: _run(jobs[train.id], train, whole[train.id]) for train in scenario.trains}
-    return ActiveJobs(replace(scenario, special=tuple(special)), runs, plans, gone)
+    stays = {rule.trains[0] for rule in workings(scenario.special) if runs[rule.trains[1]].past < 2}
+    for id_, run in runs.items():
+        if (
+            run.past > len(trains[id_].route)
+            and run.times[-1] + _reach(timetable, trains[id_]) < now
+            and id_ not in stays
+        ):
+            gone[id_] = run if run.reported or id_ in given else None
+    in_force = snapshot.in_force.runs if snapshot.in_force else gone
+    revised = [
+        n for n, run in gone.items() if run and n not in in_force and (n not in given or run.times != given[n].times)
+    ]
+    scenario = scenario.of_trains(train for train in scenario.trains if train.id not in gone)
+    runs = {id_: run for id_, run in runs.items() if id_ not in gone}
+    gone = {n: run for n, run in gone.items() if n in snapshot.records or run != given[n]}
+    start = min([now, *(run.times[0] for run in runs.values() if run.times)])
+    special = (rule for rule in scenario.special if not (isinstance(rule, Closure | Restriction) and rule.end < start))
+    state = scenario.under_way and replace(scenario.under_way, tracks=schedule_of(runs).tracks)
+    return ActiveJobs(replace(scenario, special=tuple(special), under_way=state), runs, plans, gone, revised)
+
+
+def _changed_from(run: Run, plan: Plan | None) -> int:
+    """From when on its past is not that of the plan."""
+    before = plan.times[: plan.past] if plan else ()
+    step = next((j for j in range(run.past) if j >= len(before) or run.times[j] != before[j]), None)
+    return 2**62 if step is None else min([run.times[step], *before[step : step + 1]]) - 1
 
 
 def _plan(timetable: Scenario, run: Run, train: Train, whole: Train) -> Plan | None:
@@ -80,21 +111,32 @@ def _plan(timetable: Scenario, run: Run, train: Train, whole: Train) -> Plan | N
     if first < 0 or (first and first >= len(run.times)):
         return None
     entry = train.enters + (0 if timetable.waits_outside(train) else run.delay)
+    steps = slice(first, first + len(train.route) + 1)
     return Plan(
-        run.times[first : first + len(train.route) + 1], (run.route or ())[first : first + len(train.route)], entry
+        run.times[steps],
+        (run.route or ())[steps][: len(train.route)],
+        entry,
+        min(run.past - first, len(run.times[steps])),
     )
 
 
-def _run(job: Job, train: Train, whole: Train) -> Run:
+def _run(running: Running, found: Scenario, job: Job, train: Train, whole: Train, given: Mapping[str, Run]) -> Run:
+    """Its past, and then what its instructions would bring."""
+    assert found.under_way is not None
+    state, planned = found.under_way, [resource.id for resource in job.train.route]
+    past, settled = state.times.get(train.id, ()), state.routes.get(train.id)
+    begun = max(len(past), train.next_signal(len(past) - 1)) if past else 0
+    routed = running.on_route(job.own, [*(settled or [r.id for r in train.route[:begun]]), *planned[begun:]])
     return Run(
-        job.times[: max(job.limit, job.past)],
-        job.past,
-        sorted(job.record.times),
+        running.run_on(routed, past, state.now, job.told)[: max(job.limit, len(past))],
+        len(past),
+        [j for j in range(len(past)) if j not in state.assumed[train.id]],
         train.delay,
         train.not_before,
         train.fails_at,
         None if train.route[0] == whole.route[0] else train.route[0].id,
-        None if job.train is job.expected else [resource.id for resource in job.train.route],
+        None if routed is job.own else [resource.id for resource in routed.route],
+        given[train.id].tracks if train.id in given else None,
     )
 
 
@@ -104,7 +146,7 @@ def _line_is_watched(snapshot: Snapshot, trains: Mapping[str, Train]) -> bool:
     votes = [
         record.step_by_step
         for id_, record in snapshot.recent.items()
-        if not record.cancelled
+        if id_ in trains
         and (record.times or min(plans[id_].times if id_ in plans else [trains[id_].entry], default=inf) < snapshot.now)
     ]
     return bool(votes) and 2 * sum(votes) >= len(votes)

@@ -8,7 +8,7 @@ from timerec.errors import InputError
 from timerec.live.active import ActiveJobs, SilenceChoice, active_jobs
 from timerec.live.database import StoreError
 from timerec.live.freeze import frozen_orders
-from timerec.live.saved import Saved
+from timerec.live.saved import Saved, schedule_of
 from timerec.live.store import Snapshot, Store
 from timerec.live.trigger import DECISIONS, has_withdrawal, trigger
 from timerec.railway.result import Result
@@ -84,7 +84,7 @@ class Dispatcher:
         return Cycle(now, active.idle, snapshot.in_force if saved.failure else saved, saved, True, snapshot.in_force)
 
     def locate(self, snapshot: Snapshot) -> ActiveJobs:
-        return active_jobs(snapshot, self.store.reader.names.trains, self.policy.silence, self.policy.threshold)
+        return active_jobs(self.store, snapshot, self.policy.silence)
 
     def recover(self, snapshot: Snapshot, active: ActiveJobs, cause: str) -> Saved:
         """A new schedule, or the failure to find one. Nothing is stored."""
@@ -100,7 +100,9 @@ class Dispatcher:
             failure = ". ".join(line.rstrip(".") for line in (summary.headline(result), *summary.remarks(result)))
             return replace(saved, result=result, failure=failure)
         runs = {
-            id_: run._replace(times=list(result.times[id_]), route=result.routes.get(id_))
+            id_: run._replace(
+                times=list(result.times[id_]), route=result.routes.get(id_), tracks=result.tracks.get(id_)
+            )
             for id_, run in active.runs.items()
         }
         return replace(saved, result=result, runs=runs)
@@ -108,7 +110,7 @@ class Dispatcher:
     def _keeping_orders(self, snapshot: Snapshot, active: ActiveJobs) -> Result:
         """Orders about to take effect are kept, unless that has become impossible. So are the decisions."""
         if not active.runs:  # the last train was cancelled
-            return Result("optimal", snapshot.objective, value=0, lower_bound=0)
+            return Result("optimal", snapshot.objective, value=0, lower_bound=0, cancelled=active.scenario.cancelled)
         scenario, share = active.scenario, 1.0
         frozen = [] if has_withdrawal(snapshot, active) else frozen_orders(active, snapshot.now, self.policy.freeze)
         while frozen:
@@ -135,7 +137,9 @@ class Dispatcher:
     def _solve(self, snapshot: Snapshot, active: ActiveJobs, scenario: Scenario, share: float) -> Result:
         policy, plans = self.policy, active.plans
         routes = {id_: plan.route for id_, plan in plans.items() if plan.route}
-        start = Schedule({id_: list(plan.times) for id_, plan in plans.items()}, routes)
+        start = Schedule(
+            {id_: list(plan.times) for id_, plan in plans.items()}, routes, schedule_of(active.runs).tracks
+        )
         result = solve(
             scenario,
             snapshot.objective,

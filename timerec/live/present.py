@@ -82,7 +82,13 @@ def _lines(cycle: Cycle) -> Iterator[str]:
         yield f"schedule {latest.number} of {clock(latest.now)} holds: {about}"
     else:
         yield f"schedule {latest.number}: {about}. Cause: {latest.cause}"
-        yield from summary.cost_of_decisions(latest.result)
+        told = (
+            [*summary.lost_vehicles(cycle.replaced.result), *summary.doubts(cycle.replaced.result)]
+            if cycle.replaced
+            else []
+        )
+        news = *summary.lost_vehicles(latest.result), *summary.doubts(latest.result)
+        yield from (*(line for line in news if line not in told), *summary.cost_of_decisions(latest.result))
         ahead = (conflict for conflict in latest.result.unavoidable if conflict.end >= cycle.now)
         yield from (f"cannot be prevented: {summary.conflict_sentence(conflict)}" for conflict in ahead)
         for kind, held in changes(cycle.replaced, latest):

@@ -6,12 +6,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
+from timerec.formats.solution import standstill_data
 from timerec.railway.conflict import Conflict
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Result, Standstill
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Schedule, Train, UnderWay
+
+_TOLD = "cancelled", "without_vehicles", "contradictions", "moved_on"
 
 
 class Run(NamedTuple):
@@ -28,6 +31,7 @@ class Run(NamedTuple):
     """The resource where it starts, if that is not the timetable's."""
     route: Sequence[str] | None = None
     """If it leaves its own track."""
+    tracks: Mapping[str, str] | None = None
 
     @property
     def assumed(self) -> list[int]:
@@ -44,7 +48,8 @@ class Run(NamedTuple):
 
 def schedule_of(runs: Mapping[str, Run]) -> Schedule:
     routes = {id_: run.route for id_, run in runs.items() if run.route}
-    return Schedule({id_: run.times for id_, run in runs.items()}, routes)
+    tracks = {id_: run.tracks for id_, run in runs.items() if run.tracks}
+    return Schedule({id_: run.times for id_, run in runs.items()}, routes, tracks)
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,8 +74,12 @@ class Saved:
         state = UnderWay(
             self.now,
             {id_: run.times[: run.past] for id_, run in entered.items()},
-            routes={id_: r.route[: trains[id_].next_station(r.past - 1)] for id_, r in entered.items() if r.route},
+            routes={
+                n: r.route[: max(r.past, trains[n].next_signal(r.past - 1))] for n, r in entered.items() if r.route
+            },
             assumed={id_: run.assumed for id_, run in entered.items()},
+            contradictions=self.result.contradictions,
+            moved_on=self.result.moved_on,
         )
         return replace(self.timetable.of_trains(trains.values()), under_way=state)
 
@@ -107,9 +116,10 @@ class Saved:
             "measures": result.measures,
             "runs": {id_: run.data() for id_, run in self.runs.items()},
             "unavoidable": [asdict(conflict) for conflict in result.unavoidable],
-            "standstills": [asdict(standstill) for standstill in result.standstills],
+            "standstills": [standstill_data(standstill) for standstill in result.standstills],
             "without_decisions": free and {"status": free.status, "value": free.value, "lower_bound": free.lower_bound},
             "kept_orders": result.kept_orders,
+            **{key: told for key in _TOLD if (told := getattr(result, key))},
         }
         columns = self.number, self.now, self.cause, result.objective, result.status, result.value, self.failure
         return *columns, json.dumps(data, separators=(",", ":")), self.last_event
@@ -131,8 +141,13 @@ class Saved:
                 Conflict(**c | {"trains": tuple(c["trains"]), "resources": tuple(c["resources"])})
                 for c in data["unavoidable"]
             ),
-            standstills=tuple(Standstill(**s | {"others": tuple(s["others"])}) for s in data.get("standstills", ())),
+            standstills=tuple(Standstill(**{k: _tuples(v) for k, v in s.items()}) for s in data.get("standstills", ())),
             without_decisions=free and Result(objective=objective, **free),
             kept_orders=data.get("kept_orders", 0),
+            **{key: _tuples(data.get(key, [])) for key in _TOLD},
         )
         return cls(number, now, cause, result, runs, timetable, last_event, failure)
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value

@@ -22,6 +22,7 @@ from timerec.railway.events import Added, Ends, Entry, Event, Moved, Starts
 from timerec.railway.objectives import select_model
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Meet, Pairing
+from timerec.railway.trains import Train
 
 WAIT = 5.0
 """Seconds to wait for another writer."""
@@ -41,7 +42,7 @@ class Snapshot:
     """The trains up to the horizon that are not gone."""
     recent: dict[str, Record]
     plans: dict[str, Run]
-    """The times that each train was last given."""
+    """The times that each train was last given, before any event that has been withdrawn."""
     in_force: Saved | None
     latest: Saved | None
     """The last rescheduling: the schedule in force, or a failure since."""
@@ -199,6 +200,8 @@ class Store(Log):
         with self.database.transaction(write=True) as db:
             timetable, trains = self.amended(now)
             self._take_in(db, now)
+            in_force, latest = self._in_force(db)
+            guide = self._guide(db, in_force, now) if in_force else None
             query = "SELECT id, run FROM trains INDEXED BY trains_open WHERE gone IS NULL AND needed <= ?"
             open_trains = db.execute(query, (now + horizon,)).fetchall()
             query = "SELECT id FROM trains WHERE needed <= ? ORDER BY needed DESC LIMIT ?"
@@ -207,21 +210,46 @@ class Store(Log):
                 id_: self.record(trains[id_], now) if id_ in trains else Record(cancelled=True)
                 for id_ in {row[0] for row in (*open_trains, *recent)}
             }
-            in_force, latest = self._in_force(db)
             returned = {id_: Run(*json.loads(run)) for id_, run in open_trains if run}
             return Snapshot(
                 now,
                 _setting(db, "objective"),
-                timetable,
+                timetable.cancelling(self._cancelled(db, trains, now)),
                 records={id_: records[id_] for id_, _ in open_trains},
                 recent={id_: records[id_] for (id_,) in recent},
-                plans=returned | (in_force.runs if in_force else {}),
+                plans=returned | (guide.runs if guide else {}),
                 in_force=in_force,
                 latest=latest,
                 last_event=db.execute("SELECT coalesce(max(id), 0) FROM events").fetchone()[0],
                 amendments=self.amendments(now),
                 amendments_in_force=self._amendments_at(in_force.now, in_force.last_event) if in_force else [],
             )
+
+    def _cancelled(self, db: Connection, trains: Mapping[str, Train], now: int) -> list[str]:
+        open_or_unrun = "SELECT id FROM trains WHERE gone IS NULL OR run IS NULL"
+        query = f"SELECT DISTINCT train FROM events WHERE train IN ({open_or_unrun}) AND instr(data, 'cancelled')"
+        names = [name for (name,) in db.execute(query)]
+        return [name for name in names if name in trains and self.record(trains[name], now).cancelled]
+
+    def _guide(self, db: Connection, in_force: Saved, now: int) -> Saved | None:
+        """The schedule in force; or, if it rests on an event that has been withdrawn since, the last before that."""
+        query = "SELECT data FROM events WHERE id > ? AND counts_from <= ? AND instr(data, 'withdraw')"
+        first = in_force.last_event + 1
+        for wrong in (e for e in self._parsed(db.execute(query, (in_force.last_event, now)).fetchall()) if e.withdraw):
+            for id_, text in db.execute("SELECT id, data FROM events WHERE train IS ?", (wrong.subject,)).fetchall():
+                first = min([first, *(id_ for entry in self._parsed([(text,)]) if entry.event == wrong.event)])
+        if first > in_force.last_event:
+            return in_force
+        guide = self._last_schedule(db, "value IS NOT NULL AND last_event < ?", first)
+        db.execute("UPDATE trains SET gone = NULL, run = NULL WHERE gone > ?", (guide.now if guide else -1,))
+        return guide
+
+    def ended_since(self, moment: int, now: int) -> dict[str, tuple[Record, Run]]:
+        """The trains that have been found gone since then, with their times."""
+        with self.database.transaction(write=False) as db:
+            trains = self.amended(now)[1]
+            rows = db.execute("SELECT id, run FROM trains WHERE gone >= ? AND run IS NOT NULL", (moment,)).fetchall()
+            return {id_: (self.record(trains[id_], now), Run(*json.loads(run))) for id_, run in rows if id_ in trains}
 
     def _take_in(self, db: Connection, now: int) -> None:
         """Mark the events that count by now as seen, and bring their trains into play."""
@@ -330,7 +358,7 @@ def _needed(scenario: Scenario) -> dict[str, int]:
 
 def _retire(db: Connection, now: int, runs: Mapping[str, Run | None]) -> None:
     rows = [(now, json.dumps(run) if run else None, id_) for id_, run in runs.items()]
-    db.executemany("UPDATE trains SET gone = ?, run = ? WHERE id = ?", rows)
+    db.executemany("UPDATE trains SET gone = coalesce(gone, ?), run = ? WHERE id = ?", rows)
 
 
 def _setting(db: Connection, name: str) -> Any:

@@ -19,7 +19,9 @@ DECISIONS = "order", "connection"
 def trigger(snapshot: Snapshot, active: ActiveJobs, threshold: int) -> str | None:
     """Why the trains must be rescheduled, or None if they need not be."""
     in_force = snapshot.in_force
-    if active.idle and not (in_force and (_cancelled(in_force, active) or in_force.result.standstills)):
+    if active.idle and not (
+        in_force and (_cancelled(in_force, active) or in_force.result.standstills or active.revised)
+    ):
         return None
     causes = list(_changes(snapshot, in_force, active, threshold)) if in_force else ["first schedule"]
     told = {_identity(conflict) for conflict in in_force.result.unavoidable} if in_force else set()
@@ -29,6 +31,8 @@ def trigger(snapshot: Snapshot, active: ActiveJobs, threshold: int) -> str | Non
         causes.append(_first([f"{c.rule} conflict of {listed(c.trains)} at {c.place}" for c in real]))
     elif conflicts and not causes:
         causes.append(_first([f"{c.trains[0]} need not keep to its instructions" for c in conflicts]))
+    if not causes and active.revised:
+        causes.append(_first([f"the past of {id_} has been revised" for id_ in active.revised]))
     if not causes and snapshot.latest is not in_force:
         causes.append("the schedule was out of date")
     return "; ".join(causes) or None
@@ -55,6 +59,11 @@ def _changes(snapshot: Snapshot, in_force: Saved, active: ActiveJobs, threshold:
         news = [tell(event, snapshot.timetable) for event in now if now.count(event) > known.count(event)]
         news += [f"withdrawn: {tell(event, snapshot.timetable)}" for event in known if event not in now]
         yield _first(news or ["the events have changed"])
+    state = active.scenario.under_way
+    if state and {name for names, _ in state.deadlocks or () for name in names} != set(in_force.result.stuck):
+        yield "trains are stuck" if state.deadlocks else "no train is stuck any more"
+    if state and not set(state.contradictions) <= set(in_force.result.contradictions):
+        yield "reports contradict each other"
     trains = [train for train in active.scenario.trains if train.id in in_force.runs]
     if news := [text for t in trains if (text := _news(t, in_force.runs[t.id], active.runs[t.id], threshold))]:
         yield _first(news)

@@ -25,6 +25,14 @@ def whereabouts(train: Train, step: int) -> str:
     return "between {} and {}".format(*ends_of(train, step))
 
 
+def move_of(train: Train, step: int) -> str:
+    """Its entry into the step, as in a sentence: left Ibis."""
+    if train.can_stop(step - 1):
+        return f"left {train.route[step - 1].place}"
+    arrives = 0 < step < len(train.route) and train.route[step].type == "station"
+    return f"reached {train.route[step].place}" if arrives else f"was {whereabouts(train, step)}"
+
+
 class Places:
     """Names a scenario's resources."""
 

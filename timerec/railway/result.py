@@ -32,6 +32,8 @@ class Standstill:
     """The trains that it is stuck with, or the stuck or failed ones that block it."""
     closed: str | None = None
     """The resource that blocks it, as it is closed until further notice."""
+    reports: tuple[str, ...] = ()
+    """Those that prove it to be stuck, in words."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +74,10 @@ class Result:
     """The timetable's trains that do not run."""
     without_vehicles: tuple[tuple[str, str], ...] = ()
     """Each train whose vehicles do not come, with the train that no longer brings them. It is still scheduled."""
+    contradictions: tuple[str, ...] = ()
+    """Sentences on the reports that cannot all be true."""
+    moved_on: tuple[str, ...] = ()
+    """The silent trains that would be taken to wait, but whose track other trains have been reported on."""
 
     @property
     def routes(self) -> Mapping[str, tuple[str, ...]]:

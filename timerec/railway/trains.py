@@ -222,3 +222,9 @@ class UnderWay:
     """The indices of a train's `times` that nobody has reported."""
     tracks: Tracks = field(default_factory=dict)
     """The tracks that trains were last given. One that is in a station keeps its track there, if that can be."""
+    deadlocks: Sequence[tuple[tuple[str, ...], tuple[str, ...]]] | None = None
+    """Trains that are stuck, each group with the reports that prove it. None if nobody has looked yet."""
+    contradictions: tuple[str, ...] = ()
+    """Sentences on the reports that cannot all be true."""
+    moved_on: tuple[str, ...] = ()
+    """The silent trains that would be taken to wait, but whose track other trains have been reported on."""

@@ -1,13 +1,11 @@
 """Events laid over a scenario: the situation that a single solve starts from."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from math import inf
 
 from timerec.clock import NEVER
+from timerec.dispatch.situation.expectation import Job
 from timerec.dispatch.situation.log import Log
-from timerec.dispatch.situation.movement import Movement
-from timerec.dispatch.situation.position import Job
 from timerec.errors import InputError
 from timerec.formats.scenario.special import days_of
 from timerec.railway.running import Running
@@ -72,28 +70,8 @@ def situation(log: Log, now: int | None) -> Scenario:
     jobs = [Job(running, train, records[train.id], None, "on-time") for train in scenario.trains]
     if now is None:
         moments = [time for record in records.values() for time in record.times.values()]
-        moments += [job.plan[job.record.fails_at] + 1 for job in jobs if job.record.fails_at is not None]
+        moments += [job.expected(NEVER)[-1] + 1 for job in jobs if job.record.fails_at is not None]
         now = max([*moments, before.now if before else 0])
-    Movement(scenario, jobs, now, threshold=inf).play()
-    return under_way(scenario, jobs, now)
+    from timerec.dispatch.situation.positions import locate  # numba loads only when there is a past to find
 
-
-def under_way(scenario: Scenario, jobs: Sequence[Job], now: int) -> Scenario:
-    """The scenario of these trains, each where it has been found."""
-    trains, entered = [], [job for job in jobs if job.past]
-    for job in jobs:
-        train = job.expected
-        late = max(0, (job.times[0] if job.past else max(now, train.entry)) - train.enters)
-        delay = min(late, train.delay) if scenario.waits_outside(train) else late
-        trains.append(train if delay == train.delay else replace(train, delay=delay))
-    state = UnderWay(
-        now,
-        {job.train.id: job.times[: job.past] for job in entered},
-        routes={
-            job.train.id: [resource.id for resource in job.train.route[: job.train.next_station(job.past - 1)]]
-            for job in entered
-            if job.train is not job.expected
-        },
-        assumed={job.train.id: [j for j in range(job.past) if j not in job.record.times] for job in entered},
-    )
-    return replace(scenario.of_trains(trains), under_way=state)
+    return locate(scenario, jobs, now)

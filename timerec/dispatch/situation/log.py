@@ -83,7 +83,7 @@ class Log:
             raise InputError(f"{entry.subject} does not run")
         else:
             record = Record.of(train, in_force)
-            warning = record.judge(train, entry)
+            warning = record.judge(train, entry, scenario.rules.report_tolerance)
             news = not known or Record.of(train, [*in_force, entry]) != record
             if warning and news:
                 self.warn(warning)

@@ -109,8 +109,9 @@ def alarm(problem: Scenario | DisplibProblem, result: Result) -> list[str]:
     for group in map(list, dict.fromkeys(tuple(sorted([name, *stay.others])) for name, stay in stuck.items())):
         where = listed([f"{name} ({whereabouts(trains[name], stuck[name].step)})" for name in group])
         ways = "; ".join(_way_out(trains[name], stuck[name].step) for name in group)
+        proof = f" It follows from the reports that {listed(reports)}." if (reports := stuck[group[0]].reports) else ""
         lines += [
-            f"ALARM: {where} {'are' if group[1:] else 'is'} stuck: no order can free them.",
+            f"ALARM: {where} {'are' if group[1:] else 'is'} stuck: no order can free them.{proof}",
             f"To free them: {ways}; or withdraw a report that was wrong.",
         ]
     return lines
@@ -187,7 +188,14 @@ def assumptions(scenario: Scenario) -> list[str]:
         and step < len(train.route)
     ]
     more = f" and {len(assumed) - _NAMED} more" if len(assumed) > _NAMED else ""
-    return [f"Assumed, not reported: {', '.join(assumed[:_NAMED])}{more}."] if assumed else []
+    lines = [f"Assumed, not reported: {', '.join(assumed[:_NAMED])}{more}."] if assumed else []
+    return lines + doubts(state)
+
+
+def doubts(found: UnderWay | Result) -> list[str]:
+    """Where the reports have been read otherwise than a dispatcher would expect."""
+    moved = f"{listed(found.moved_on)} must have gone on without a report: later ones show others on that track."
+    return [*found.contradictions, *[moved] * bool(found.moved_on)]
 
 
 def _clash(clash: Clash) -> list[str]:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from timerec.compile.scenario import Allowance, CompiledScenario
-from timerec.dispatch.blockage import Blockage
+from timerec.dispatch.standstills import Blockage, blocked
 from timerec.dispatch.trial import hopeless, shrink, trial
 from timerec.engine.run import Run
 from timerec.railway.objectives import OBJECTIVES
@@ -35,6 +35,7 @@ class _Search:
         self._deadline, self._blockage = deadline, Blockage(scenario)
         self._whole = scenario
         paired = {name for rule in scenario.special if isinstance(rule, Pairing) for name in rule.trains}
+        paired.update(name for name, _ in self._blockage.margins)
         position = self._blockage.position
         # Any other train can wait outside for as long as it takes.
         bound = (t for t in scenario.trains if position[t.id] >= 0 or t.id in paired or not scenario.waits_outside(t))
@@ -46,11 +47,9 @@ class _Search:
 
     def least(self) -> tuple[Allowance, dict[str, Standstill]]:
         blockage, move_on = self._blockage, True
-        given = blockage.failed()
-        for pair in blockage.head_on():
-            given |= self._in_place(list(pair), stuck=True)
+        given = blockage.given()
         while True:
-            stays = blockage.spread(given, move_on) if given else {}
+            stays = blockage.spread(given, move_on)
             plain = Allowance(stays={name: stay.step for name, stay in stays.items()})
             if not self._scenario.trains or self._try(self._scenario, plain)[0].best:
                 return plain, stays
@@ -58,16 +57,18 @@ class _Search:
             run, compiled = self._try(self._scenario, widest)
             if not hopeless(run):
                 return (self._trimmed(widest, run, compiled) if run.best else widest), stays
-            if move_on and given and stays != blockage.spread(given, move_on=False):
+            if move_on and stays != blockage.spread(given, move_on=False):
                 move_on = False
             elif deadlock := self._deadlock(widest, stays):
                 given |= deadlock
+            elif racing := [race for race in blockage.margins if race[0] not in stays]:
+                del blockage.margins[min(racing, key=blockage.margins.__getitem__)]  # not all can be through in time
             else:
                 return widest, stays
 
     def _try(self, scenario: Scenario, allowance: Allowance) -> tuple[Run, CompiledScenario]:
         compiled = CompiledScenario(scenario, OBJECTIVES["total-delay"], allowance)
-        return trial(compiled, self._deadline), compiled
+        return trial(compiled.problem, self._deadline), compiled
 
     def _trimmed(self, allowance: Allowance, run: Run, compiled: CompiledScenario) -> Allowance:
         """Take back each excuse, and each train's leave to stand, without which a schedule is still found."""
@@ -86,6 +87,8 @@ class _Search:
             shrink(doubts, lambda kept: works(replace(allowance, doubts=kept)))
         allowance = replace(allowance, standing=self._stood(*last))
         shrink(sorted(allowance.standing), lambda kept: works(replace(allowance, standing=kept)))
+        for name in (t.id for t in scenario.trains if t.id in allowance.standing and any(r.halt for r in t.route)):
+            works(replace(allowance, in_halts=(*allowance.in_halts, name)))
         return allowance
 
     def _stood(self, run: Run, compiled: CompiledScenario) -> set[str]:
@@ -111,15 +114,13 @@ class _Search:
 
         if not locked(inside):
             return {}
-        core = shrink(inside, locked)
+        core, state = shrink(inside, locked), network.under_way
         moving = [name for name in core if name not in stays or stays[name].step > position[name]]
-        if moving == core and locked(core, replace(allowance, stays={})):
-            return self._in_place(core, stuck=True)
-        causes = (stays[name].others if stays[name].cause == "blocked" else (name,) for name in core if name in stays)
-        return self._in_place(moving, stuck=False, others=tuple(dict.fromkeys(n for names in causes for n in names)))
-
-    def _in_place(self, names: list[str], stuck: bool, others: tuple[str, ...] = ()) -> dict[str, Standstill]:
-        position = self._blockage.position
-        if stuck:
-            return {n: Standstill(n, position[n], "stuck", tuple(o for o in names if o != n)) for n in names}
-        return {name: Standstill(name, position[name], "blocked", others) for name in names}
+        causes = [stays[name] for name in core if name in stays]
+        # Where the positions were found from reports, so were the stuck trains.
+        if moving == core and state and state.deadlocks is None and locked(core, replace(allowance, stays={})):
+            return self._blockage.stuck(core)
+        if time.perf_counter() >= self._deadline:
+            return {}
+        others = {name: causes or [Standstill(n, 0, "stuck") for n in core if n != name] for name in moving}
+        return {name: blocked(name, position[name], others[name]) for name in moving}

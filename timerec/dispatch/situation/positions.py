@@ -1,0 +1,175 @@
+"""Where the trains are: the past nearest to what was expected in which all reports are true, and nobody is stuck."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from math import inf
+
+from timerec.clock import clock
+from timerec.compile.past import CompiledPast
+from timerec.compile.traces import UNTRUE, Trace
+from timerec.dispatch.situation.expectation import Job
+from timerec.dispatch.situation.record import least_time
+from timerec.dispatch.solve import warm_up
+from timerec.dispatch.trial import hopeless, shrink, trial
+from timerec.engine.auto import solve_auto
+from timerec.engine.finish import finish
+from timerec.engine.proof.subproblem import Subproblem
+from timerec.engine.run import Run
+from timerec.railway.places import move_of
+from timerec.railway.running import Running
+from timerec.railway.scenario import Scenario
+from timerec.railway.special import Pairing
+from timerec.railway.trains import Schedule, UnderWay
+from timerec.report.text import listed
+
+_WORK = 5_000, 200_000
+"""For a past; and for one more search, if that has left a report untrue and has not proved that it must."""
+
+Report = tuple[int, str, int]
+"""Its time, its train and its step."""
+
+
+def locate(scenario: Scenario, jobs: Sequence[Job], now: int) -> Scenario:
+    """The scenario of these trains, each where it has been found."""
+    facts = _Facts(scenario, jobs, now)
+    found = facts.past() if facts.traces else Schedule()
+    trains, times, routes, assumed, moved_on = [], {}, {}, {}, []
+    for job in jobs:
+        train, trace, own = job.own, facts.traces.get(job.own.id), found.get(job.own.id, [])
+        known = max(-1, job.record.seen_at, *trace.reports) + 1 if trace else 0
+        past = max(known, sum(time < now for time in own))
+        late = max(0, (own[0] if past else max(now, train.entry)) - train.enters)
+        delay = min(late, train.delay) if scenario.waits_outside(train) else late
+        trains.append(train if delay == train.delay else replace(train, delay=delay))
+        if trace and past:
+            times[train.id], assumed[train.id] = own[:past], [j for j in range(past) if j not in trace.reports]
+            route = found.routes.get(train.id) or [resource.id for resource in job.train.route]
+            if (settled := route[: max(past, train.next_signal(past - 1))]) != [
+                r.id for r in train.route[: len(settled)]
+            ]:
+                routes[train.id] = list(settled)
+            moved_on += [train.id] * any(map(job.waits_at, range(known, past)))
+    state = UnderWay(now, times, routes=routes, assumed=assumed, deadlocks=facts.deadlocks, moved_on=tuple(moved_on))
+    state = replace(state, contradictions=tuple(facts.contradictions))
+    return replace(scenario.of_trains(trains), under_way=state)
+
+
+class _Facts:
+    """The trains that may have entered, and those that they wait for or that wait for them."""
+
+    def __init__(self, scenario: Scenario, jobs: Sequence[Job], now: int) -> None:
+        self._scenario, self._now, self._tolerance = scenario, now, scenario.rules.report_tolerance
+        self._jobs, self._running = {job.train.id: job for job in jobs}, Running(scenario)
+        due = {
+            name
+            for name, job in self._jobs.items()
+            if job.record.times or job.record.seen_at >= 0 or job.train.entry < now
+        }
+        due |= {
+            n for rule in scenario.special if isinstance(rule, Pairing) and due & {*rule.trains} for n in rule.trains
+        }
+        self.traces = {name: self._trace(name, job.record.times) for name, job in self._jobs.items() if name in due}
+        self.deadlocks: list[tuple[tuple[str, ...], tuple[str, ...]]] = []
+        self.contradictions: list[str] = []
+
+    def _trace(self, name: str, reports: dict[int, int], stuck: bool = False) -> Trace:
+        job, blocked = self._jobs[name], self._scenario.blocked_platforms()
+        train, expected = job.train, job.expected(self._now, job.record.times.keys() - reports.keys())
+        least = [min(int(least_time(train, j)), expected[j + 1] - expected[j]) for j in range(len(expected) - 1)]
+        ways_round = {
+            leg: beside
+            for leg in train.legs()
+            if train.route[leg.start].opposite and job.record.tracks.keys().isdisjoint(leg) and leg.stop < len(expected)
+            if (beside := self._running.other_track(train, leg))
+            if beside[0].type != "station" or job.own.route[leg.start].id in blocked
+        }
+        return Trace(train, reports, expected, least, job.record.seen_at, ways_round, stuck)
+
+    def past(self) -> Schedule:
+        """Each round sets aside trains that are stuck, or reports that cannot be true."""
+        warm_up()
+        while True:
+            found = self._nearest()
+            untrue = [
+                (t, n, j)
+                for n, trace in self.traces.items()
+                for j, t in trace.reports.items()
+                if found[n][j] > t + self._tolerance
+            ]
+            if not untrue:
+                return found
+            suspects = self._suspects(found, untrue)
+            if not suspects:
+                self.contradictions.append(f"No past was found in which {self._said(sorted(untrue)[:1])[0]}.")
+                return found
+            while suspects:
+                self._settle(shrink(suspects, lambda names: self._impossible([self.traces[name] for name in names])))
+                suspects = self._suspects(found, untrue)
+
+    def _nearest(self) -> Schedule:
+        compiled = CompiledPast(self._scenario, list(self.traces.values()), self._now)
+        run = Run(inf, _WORK[0])
+        sub = Subproblem(compiled.problem, run)
+        solve_auto(sub, 1, 0)
+        if run.best is None or run.best.value // UNTRUE > run.lower_bound // UNTRUE:
+            run = Run(inf, _WORK[1], good_enough=lambda run: run.upper_bound // UNTRUE <= run.lower_bound // UNTRUE)
+            sub = Subproblem(compiled.problem, run)
+            solve_auto(sub, 1, 0)
+        if run.best is None:
+            raise RuntimeError("internal error: no past was found")
+        if run.best.tie:
+            finish(sub, True)
+        return compiled.schedule(run.best)
+
+    def _suspects(self, found: Schedule, untrue: list[Report]) -> list[str]:
+        """Trains whose reports are proved not to fit together: if that can be, only those about at an untrue one."""
+        time = min(untrue)[0]
+        reported = {name: trace for name, trace in self.traces.items() if trace.reports}
+        about = [
+            name
+            for name, trace in reported.items()
+            if found[name][0] <= found[min(untrue)[1]][min(untrue)[2]] and found[name][-1] >= time
+        ]
+        return next((names for names in (about, list(reported)) if self._impossible([reported[n] for n in names])), [])
+
+    def _impossible(self, traces: Sequence[Trace]) -> bool:
+        return bool(traces) and hopeless(
+            trial(CompiledPast(self._scenario, traces, self._now, self._tolerance).problem, inf)
+        )
+
+    def _settle(self, names: list[str]) -> None:
+        """These trains are stuck if their reports can all be true. Otherwise the later reports are trusted."""
+        traces = [self.traces[name] for name in names]
+        reports = sorted(((time, t.train.id, j) for t in traces for j, time in t.reports.items()), reverse=True)
+
+        def with_only(kept: Sequence[Report], stuck: bool) -> list[Trace]:
+            return [
+                t._replace(reports={j: time for time, name, j in kept if name == t.train.id}, stuck=stuck or t.stuck)
+                for t in traces
+            ]
+
+        if not all(trace.stuck for trace in traces) and not self._impossible(with_only(reports, stuck=True)):
+            proof = shrink(reports[::-1], lambda kept: self._impossible(with_only(kept, stuck=False)))
+            self.deadlocks.append((tuple(names), tuple(self._said(proof))))
+            self.traces |= {trace.train.id: trace._replace(stuck=True) for trace in traces}
+            return
+        kept = _trusted([], reports, lambda kept: self._impossible(with_only(kept, stuck=True)))
+        dropped = [report for report in reports if report not in kept] or reports[-1:]
+        later = [report for report in kept if report > dropped[0]]
+        against = shrink(later, lambda some: self._impossible(with_only([*some, dropped[0]], stuck=True)))
+        more = f", and so are {len(dropped) - 1} before it" * (len(dropped) > 1)
+        named, all_ = listed(self._said(sorted([dropped[0], *against]))), "all" if against[1:] else "both"
+        self.contradictions.append(f"These reports cannot {all_} be true: {named}. The first is set aside{more}.")
+        for trace in with_only([report for report in reports if report not in dropped], stuck=False):
+            self.traces[trace.train.id] = self._trace(trace.train.id, dict(trace.reports), trace.stuck)
+
+    def _said(self, reports: Sequence[Report]) -> list[str]:
+        return [f"{name} {move_of(self._jobs[name].train, step)} at {clock(time)}" for time, name, step in reports]
+
+
+def _trusted(kept: list[Report], reports: list[Report], impossible: Callable[[list[Report]], bool]) -> list[Report]:
+    """Those that are kept, and then each of the others that can be true with all before it."""
+    if not impossible(kept + reports):
+        return kept + reports
+    half = len(reports) // 2
+    return _trusted(_trusted(kept, reports[:half], impossible), reports[half:], impossible) if half else kept
