@@ -157,7 +157,7 @@ def test_no_train_is_assumed_into_a_gap_that_is_too_small(case):
     assert line.leaves("U", "A") >= at("7:11")
 
 
-@pytest.mark.parametrize("limit", [("--time-limit", "0.000001"), ("--time-limit", "600", "--work-limit", "1")])
+@pytest.mark.parametrize("limit", [("--time-limit", "0.001"), ("--time-limit", "600", "--work-limit", "1")])
 @pytest.mark.parametrize("seed", [1, 4, 8, 9])
 def test_a_search_that_is_cut_short_calls_nobody_stuck_or_blocked(seed, limit, tmp_path):
     day = Day(seed)

@@ -1,8 +1,9 @@
 """The way through a solve: compile, search, verify."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from timerec.collector import paused_collector
@@ -13,14 +14,14 @@ from timerec.dispatch.paper import solve_paper
 from timerec.dispatch.request import Request
 from timerec.dispatch.stopping import stoppable
 from timerec.dispatch.trial import WORK
-from timerec.dispatch.way_out import least_allowance
-from timerec.engine.auto import solve_auto
+from timerec.dispatch.way_out import WayOut, find_way_out
+from timerec.engine.auto import follow, solve_auto
 from timerec.engine.finish import finish, repriced
 from timerec.engine.first_come import solve_first_come
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
 from timerec.railway.objectives import OBJECTIVES
-from timerec.railway.result import Progress, Result, Standstill, Status
+from timerec.railway.result import Progress, Result, Status
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import is_decision
@@ -53,52 +54,61 @@ def run_request(request: Request, started: float, progress: Listener) -> Result:
 
 def _solved(request: Request, started: float, progress: Listener) -> Result:
     source, deadline = request.problem, started + request.time_limit
-    allowance, stays = least_allowance(source, deadline) if isinstance(source, Scenario) else (Allowance(), {})
+    way = find_way_out(source, deadline) if isinstance(source, Scenario) else WayOut(Allowance(), {})
     own_track = request.search != "auto" and isinstance(source, Scenario) and any(r.opposite for r in source.resources)
-    compiled: Compiled
-    with paused_collector():
-        if isinstance(source, Scenario):
-            compiled = CompiledScenario(source, request.objective, replace(allowance, wrong_line=not own_track))
-        else:
-            compiled = CompiledDisplib(source)
-
-    def report(run: Run) -> None:
-        if progress is not None:
-            value = None if run.schedule is None else run.schedule.value
-            progress(Progress(time.perf_counter() - started, value, min(run.lower_bound, run.upper_bound)))
-
+    compiled = _compiled(request, replace(way.allowance, wrong_line=not own_track))
     deadline -= min(request.time_limit / 4, _WRAP_UP * compiled.problem.length("checks"))
-    run = Run(deadline, request.work_limit, request.max_value, report if progress else None)
+    run = Run(deadline, request.work_limit, request.max_value, progress and partial(_tell, progress, started))
+    interrupted = _searched(request, compiled, run, way, own_track)
+    result = _verified(request, compiled, run)
+    if isinstance(source, Scenario):
+        result = _explained(request, source, way, run, result)
+    first = None if run.first_found is None else run.first_found - started
+    seconds = time.perf_counter() - started
+    return replace(result, solve_seconds=seconds, first_seconds=first, interrupted=interrupted, own_track=own_track)
+
+
+def _compiled(request: Request, allowance: Allowance) -> Compiled:
+    with paused_collector():
+        if isinstance(request.problem, Scenario):
+            return CompiledScenario(request.problem, request.objective, allowance)
+        return CompiledDisplib(request.problem)
+
+
+def _tell(progress: Callable[[Progress], None], started: float, run: Run) -> None:
+    value = None if run.schedule is None else run.schedule.value
+    progress(Progress(time.perf_counter() - started, value, min(run.lower_bound, run.upper_bound)))
+
+
+def _searched(request: Request, compiled: Compiled, run: Run, way: WayOut, own_track: bool) -> bool:
+    """Leave the best schedule in the run. Return whether the search was interrupted."""
     sub, stop = Subproblem(compiled.problem, run, request.seed), stoppable(run)
     if own_track:
         sub.bound_alone()
     alone = run.lower_bound
     try:
         _search(request, compiled, sub)
+        if run.best is None and way.witness and isinstance(compiled, CompiledScenario) and request.search == "auto":
+            follow(sub, compiled.guide(way.witness()))
         interrupted = stop.pulled
     except KeyboardInterrupt:
         interrupted = run.stopped = True
     _finish(request, compiled, sub, run.proved and request.search == "auto")
     if own_track:  # what it has proved holds only for trains that keep to their own track
         run.lower_bound = alone
-    with paused_collector():
-        result = _verified(request, compiled, run)
-    if isinstance(source, Scenario):
-        if result.routes and request.search == "auto" and not run.spent:
-            result = _on_own_track(request, source, allowance, run, result) or result
-        result = _explained(result, source, stays)
-        if result.status == "infeasible":
-            result = replace(result, clash=Diagnosis(request, source, allowance, deadline).clash(run.core))
-    first = None if run.first_found is None else run.first_found - started
-    seconds = time.perf_counter() - started
-    return replace(result, solve_seconds=seconds, first_seconds=first, interrupted=interrupted, own_track=own_track)
+    return interrupted
 
 
-def _explained(result: Result, source: Scenario, stays: Mapping[str, Standstill]) -> Result:
+def _explained(request: Request, source: Scenario, way: WayOut, run: Run, result: Result) -> Result:
     """With what the situation has brought. Without a schedule, nobody is known to be blocked."""
-    state, held = source.under_way or UnderWay(now=0), [s for s in stays.values() if result.found or s.cause == "stuck"]
+    if result.routes and request.search == "auto" and not run.spent:
+        result = _on_own_track(request, source, way.allowance, run, result) or result
+    if result.status == "infeasible":
+        result = replace(result, clash=Diagnosis(request, source, way.allowance, run.deadline).clash(run.core))
+    state = source.under_way or UnderWay(now=0)
+    held = tuple(stay for stay in way.stays.values() if result.found or stay.cause == "stuck")
     result = replace(result, cancelled=source.cancelled, without_vehicles=source.without_vehicles)
-    result = replace(result, standstills=tuple(held), contradictions=state.contradictions, moved_on=state.moved_on)
+    result = replace(result, standstills=held, contradictions=state.contradictions, moved_on=state.moved_on)
     return replace(result, status="feasible") if result.stuck and result.found else result
 
 
@@ -136,6 +146,7 @@ def _on_own_track(request: Request, source: Scenario, allowance: Allowance, run:
     return _verified(request, compiled, again)
 
 
+@paused_collector()
 def _verified(request: Request, compiled: Compiled, run: Run) -> Result:
     """The run's result. Its schedule must pass the verifier, at the value that the engine claims."""
     source, best = request.problem, run.schedule

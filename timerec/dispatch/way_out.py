@@ -5,8 +5,10 @@ And trains may be stuck, so that they and those that need their track get no fur
 """
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 from timerec.compile.scenario import Allowance, CompiledScenario
 from timerec.dispatch.standstills import Blockage, blocked
@@ -18,22 +20,31 @@ from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Pairing
 from timerec.railway.traffic import fixed_times, may_stand
+from timerec.railway.trains import Schedule
 
+_APART = 3600
 _TRIMMING = 0.3
 """The share of the time that may go into taking back what need not be allowed."""
 
 
-def least_allowance(scenario: Scenario, deadline: float) -> tuple[Allowance, dict[str, Standstill]]:
-    """Also the trains that stay until further notice. If no allowance gives a schedule, it is the widest."""
-    if scenario.under_way is None:
-        return Allowance(), {}
-    return _Search(scenario, deadline).least()
+class WayOut(NamedTuple):
+    allowance: Allowance
+    stays: dict[str, Standstill]
+    """The trains that stay until further notice."""
+    witness: Callable[[], Schedule] | None = None
+    """Gives a schedule that shows the way out, however poor."""
+
+
+def find_way_out(scenario: Scenario, deadline: float) -> WayOut:
+    """With the least allowance that gives a schedule, or else the widest."""
+    return WayOut(Allowance(), {}) if scenario.under_way is None else _Search(scenario, deadline).least()
 
 
 class _Search:
     def __init__(self, scenario: Scenario, deadline: float) -> None:
         self._deadline, self._blockage = deadline, Blockage(scenario)
         self._whole = scenario
+        self._found: Callable[[], Schedule] = Schedule
         paired = {name for rule in scenario.special if isinstance(rule, Pairing) for name in rule.trains}
         paired.update(name for name, _ in self._blockage.margins)
         position = self._blockage.position
@@ -45,18 +56,22 @@ class _Search:
     def _standing(self) -> set[str]:
         return may_stand(self._whole)
 
-    def least(self) -> tuple[Allowance, dict[str, Standstill]]:
+    def least(self) -> WayOut:
         blockage, move_on = self._blockage, True
         given = blockage.given()
         while True:
             stays = blockage.spread(given, move_on)
             plain = Allowance(stays={name: stay.step for name, stay in stays.items()})
-            if not self._scenario.trains or self._try(self._scenario, plain)[0].best:
-                return plain, stays
+            if not self._scenario.trains:
+                return WayOut(plain, stays)
+            if self._try(self._scenario, plain)[0].best:
+                return WayOut(plain, stays, self._witness)
             widest = replace(plain, standing=self._standing, doubts=None)
             run, compiled = self._try(self._scenario, widest)
+            if run.best:
+                return WayOut(self._trimmed(widest, compiled), stays, self._witness)
             if not hopeless(run):
-                return (self._trimmed(widest, run, compiled) if run.best else widest), stays
+                return WayOut(widest, stays)
             if move_on and stays != blockage.spread(given, move_on=False):
                 move_on = False
             elif deadlock := self._deadlock(widest, stays):
@@ -64,37 +79,47 @@ class _Search:
             elif racing := [race for race in blockage.margins if race[0] not in stays]:
                 del blockage.margins[min(racing, key=blockage.margins.__getitem__)]  # not all can be through in time
             else:
-                return widest, stays
+                return WayOut(widest, stays)
 
     def _try(self, scenario: Scenario, allowance: Allowance) -> tuple[Run, CompiledScenario]:
         compiled = CompiledScenario(scenario, OBJECTIVES["total-delay"], allowance)
-        return trial(compiled.problem, self._deadline), compiled
+        run = trial(compiled.problem, self._deadline)
+        if run.best and scenario is self._scenario:
+            self._found = partial(compiled.schedule, run.best)
+        return run, compiled
 
-    def _trimmed(self, allowance: Allowance, run: Run, compiled: CompiledScenario) -> Allowance:
+    def _witness(self) -> Schedule:
+        """The trains that can wait outside come one by one, when all others have ended."""
+        schedule, running = self._found(), Running(self._whole)
+        clear = max((times[-1] for times in schedule.values() if times), default=0)
+        for train in sorted((t for t in self._whole.trains if t.id not in schedule), key=lambda train: train.entry):
+            schedule[train.id] = running.run_on(train, (), clear + _APART)
+            clear = schedule[train.id][-1]
+        return schedule
+
+    def _trimmed(self, allowance: Allowance, compiled: CompiledScenario) -> Allowance:
         """Take back each excuse, and each train's leave to stand, without which a schedule is still found."""
         assert compiled.commitments is not None
         scenario, doubts = self._scenario, compiled.commitments.doubts()
         enough = time.perf_counter() + _TRIMMING * (self._deadline - time.perf_counter())
-        last = run, compiled
 
         def works(narrower: Allowance) -> bool:
-            nonlocal last, allowance
-            if time.perf_counter() < enough and (tried := self._try(scenario, narrower))[0].best:
-                last, allowance = tried, narrower
+            nonlocal allowance
+            if time.perf_counter() < enough and self._try(scenario, narrower)[0].best:
+                allowance = narrower
             return allowance is narrower
 
         if not works(replace(allowance, doubts=())):
             shrink(doubts, lambda kept: works(replace(allowance, doubts=kept)))
-        allowance = replace(allowance, standing=self._stood(*last))
+        allowance = replace(allowance, standing=self._stood())
         shrink(sorted(allowance.standing), lambda kept: works(replace(allowance, standing=kept)))
         for name in (t.id for t in scenario.trains if t.id in allowance.standing and any(r.halt for r in t.route)):
             works(replace(allowance, in_halts=(*allowance.in_halts, name)))
         return allowance
 
-    def _stood(self, run: Run, compiled: CompiledScenario) -> set[str]:
-        """The trains that have stood in the trial's schedule."""
-        assert run.best is not None
-        scenario, times, alone = self._scenario, compiled.schedule(run.best), Running(self._scenario).unhindered()
+    def _stood(self) -> set[str]:
+        """The trains that have stood in the last schedule found."""
+        scenario, times, alone = self._scenario, self._found(), Running(self._scenario).unhindered()
         fixed = {t.id: fixed_times(t, self._blockage.position[t.id] + 1, False) for t in scenario.trains}
         return {
             name

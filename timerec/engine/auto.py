@@ -40,7 +40,7 @@ def _first_schedule(sub: Subproblem, guide: np.ndarray | None) -> None:
     """Try the quick ways to a schedule, or to the proof that there is none."""
     p, run = sub.problem, sub.run
     if guide is not None:
-        _follow(sub, guide)
+        follow(sub, guide)
     if budgets.is_small(p):
         drain(sub.solve_model(sub.trains, run.lower_bound, run.upper_bound, budgets.QUICK_PROOF))
         run.raise_bound(sub.low)
@@ -50,7 +50,7 @@ def _first_schedule(sub: Subproblem, guide: np.ndarray | None) -> None:
         dive_first_come(sub)
 
 
-def _follow(sub: Subproblem, guide: np.ndarray) -> None:
+def follow(sub: Subproblem, guide: np.ndarray) -> None:
     """Start with the guide's orders. Running earlier can lengthen a wait, so keep to its longest if that counts."""
     p, times, caps = sub.problem, guide[0], [FAR]
     if sub.combine == MAX_WAIT:

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 from math import inf
 from typing import Literal
 
+from timerec.clock import NEVER
 from timerec.dispatch.situation.expectation import Job, Plan, Silence
 from timerec.dispatch.situation.positions import locate
 from timerec.dispatch.situation.record import Record
@@ -32,8 +34,8 @@ class ActiveJobs:
     """The times that each train was last given, for the steps that it has now."""
     gone: dict[str, Run | None]
     """Trains that bind no other any more. None: cancelled, or neither scheduled nor reported."""
-    revised: list[str]
-    """Those of them whose times have changed since the schedule in force left them out."""
+    revised: dict[str, int]
+    """The trains that have ended, each with the most by which its times differ from those that it was last given."""
 
     @property
     def idle(self) -> bool:
@@ -55,7 +57,7 @@ def active_jobs(store: Store, snapshot: Snapshot, silence: SilenceChoice) -> Act
 
     def add(id_: str, record: Record, silence: SilenceChoice) -> None:
         if id_ in given and (plan := _plan(timetable, given[id_], trains[id_], whole[id_])):
-            plans[id_] = plan
+            plans[id_] = plan._replace(moved_on=id_ in snapshot.moved_on)
         due = plans[id_].times[-1] if id_ in plans and plans[id_].times else trains[id_].due + trains[id_].delay
         taken = _silence_of(record, due < now, watched) if silence == "auto" else silence
         jobs[id_] = Job(running, trains[id_], record, plans.get(id_), taken)
@@ -74,23 +76,26 @@ def active_jobs(store: Store, snapshot: Snapshot, silence: SilenceChoice) -> Act
             train.id: _run(running, scenario, jobs[train.id], train, whole[train.id], given)
             for train in scenario.trains
         }
-        since = min([since, *(_changed_from(run, plans.get(id_)) for id_, run in runs.items() if run.past)])
-    gone: dict[str, Run | None] = {id_: None for id_ in snapshot.records if id_ not in jobs}
-    stays = {rule.trains[0] for rule in workings(scenario.special) if runs[rule.trains[1]].past < 2}
-    for id_, run in runs.items():
-        if (
-            run.past > len(trains[id_].route)
-            and run.times[-1] + _reach(timetable, trains[id_]) < now
-            and id_ not in stays
-        ):
-            gone[id_] = run if run.reported or id_ in given else None
-    in_force = snapshot.in_force.runs if snapshot.in_force else gone
-    revised = [
-        n for n, run in gone.items() if run and n not in in_force and (n not in given or run.times != given[n].times)
-    ]
-    scenario = scenario.of_trains(train for train in scenario.trains if train.id not in gone)
-    runs = {id_: run for id_, run in runs.items() if id_ not in gone}
-    gone = {n: run for n, run in gone.items() if n in snapshot.records or run != given[n]}
+        since = min([since, *(_changed_from(run, plans.get(id_)) for id_, run in runs.items())])
+    return _retiring(snapshot, scenario, runs, plans, given)
+
+
+def _retiring(
+    snapshot: Snapshot, scenario: Scenario, runs: dict[str, Run], plans: dict[str, Plan], given: Mapping[str, Run]
+) -> ActiveJobs:
+    now, ended = snapshot.now, [train for train in scenario.trains if runs[train.id].past > len(train.route)]
+    awaited = {a for a, b in (r.trains for r in workings(snapshot.timetable.special)) if b in runs and runs[b].past < 2}
+    over = {t.id for t in ended if runs[t.id].times[-1] + _reach(snapshot.timetable, t) < now} - awaited
+    gone: dict[str, Run | None] = dict.fromkeys(snapshot.records.keys() - runs.keys())
+    for id_ in (id_ for id_ in over if id_ in snapshot.records or runs[id_] != given[id_]):
+        gone[id_] = runs[id_] if runs[id_].reported or id_ in given else None
+    revised = {
+        id_: max(abs(a - b) for a, b in zip_longest(run.times, plans[id_].times if id_ in plans else (), fillvalue=0))
+        for id_, run in ((train.id, runs[train.id]) for train in ended)
+        if run.reported or id_ in given
+    }
+    scenario = scenario.of_trains(train for train in scenario.trains if train.id not in over)
+    runs = {id_: run for id_, run in runs.items() if id_ not in over}
     start = min([now, *(run.times[0] for run in runs.values() if run.times)])
     special = (rule for rule in scenario.special if not (isinstance(rule, Closure | Restriction) and rule.end < start))
     state = scenario.under_way and replace(scenario.under_way, tracks=schedule_of(runs).tracks)
@@ -100,8 +105,9 @@ def active_jobs(store: Store, snapshot: Snapshot, silence: SilenceChoice) -> Act
 def _changed_from(run: Run, plan: Plan | None) -> int:
     """From when on its past is not that of the plan."""
     before = plan.times[: plan.past] if plan else ()
-    step = next((j for j in range(run.past) if j >= len(before) or run.times[j] != before[j]), None)
-    return 2**62 if step is None else min([run.times[step], *before[step : step + 1]]) - 1
+    return min(
+        (min(a, b) - 1 for a, b in zip_longest(run.times[: run.past], before, fillvalue=NEVER) if a != b), default=NEVER
+    )
 
 
 def _plan(timetable: Scenario, run: Run, train: Train, whole: Train) -> Plan | None:

@@ -50,6 +50,8 @@ class Snapshot:
     amendments: list[Event]
     amendments_in_force: list[Event]
     """Those that the schedule in force knew."""
+    moved_on: tuple[str, ...]
+    """The silent trains that reports had moved on, unless a report has been corrected since."""
 
 
 class Store(Log):
@@ -223,6 +225,7 @@ class Store(Log):
                 last_event=db.execute("SELECT coalesce(max(id), 0) FROM events").fetchone()[0],
                 amendments=self.amendments(now),
                 amendments_in_force=self._amendments_at(in_force.now, in_force.last_event) if in_force else [],
+                moved_on=guide.result.moved_on if guide and not _has_correction(db, guide.last_event) else (),
             )
 
     def _cancelled(self, db: Connection, trains: Mapping[str, Train], now: int) -> list[str]:
@@ -322,6 +325,10 @@ class Store(Log):
     def last_report_counts_from(self) -> int:
         with self.database.transaction(write=False) as db:
             return db.execute("SELECT coalesce(max(counts_from), 0) FROM events").fetchone()[0]
+
+
+def _has_correction(db: Connection, since: int) -> bool:
+    return db.execute("SELECT 1 FROM events WHERE id > ? AND instr(data, 'correct')", (since,)).fetchone() is not None
 
 
 def _fill(database: Database, scenario: Scenario) -> None:

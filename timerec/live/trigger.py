@@ -19,9 +19,9 @@ DECISIONS = "order", "connection"
 def trigger(snapshot: Snapshot, active: ActiveJobs, threshold: int) -> str | None:
     """Why the trains must be rescheduled, or None if they need not be."""
     in_force = snapshot.in_force
-    if active.idle and not (
-        in_force and (_cancelled(in_force, active) or in_force.result.standstills or active.revised)
-    ):
+    # The day so far shows a train that the schedule has left out beside those that it has, so the two must fit.
+    revised = [n for n, by in active.revised.items() if by > threshold * bool(in_force and n in in_force.runs)]
+    if active.idle and not (revised or (in_force and (_cancelled(in_force, active) or in_force.result.standstills))):
         return None
     causes = list(_changes(snapshot, in_force, active, threshold)) if in_force else ["first schedule"]
     told = {_identity(conflict) for conflict in in_force.result.unavoidable} if in_force else set()
@@ -31,8 +31,8 @@ def trigger(snapshot: Snapshot, active: ActiveJobs, threshold: int) -> str | Non
         causes.append(_first([f"{c.rule} conflict of {listed(c.trains)} at {c.place}" for c in real]))
     elif conflicts and not causes:
         causes.append(_first([f"{c.trains[0]} need not keep to its instructions" for c in conflicts]))
-    if not causes and active.revised:
-        causes.append(_first([f"the past of {id_} has been revised" for id_ in active.revised]))
+    if not causes and revised:
+        causes.append(_first([f"{id_} has run otherwise than was thought" for id_ in revised]))
     if not causes and snapshot.latest is not in_force:
         causes.append("the schedule was out of date")
     return "; ".join(causes) or None

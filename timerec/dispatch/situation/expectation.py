@@ -20,6 +20,8 @@ class Plan(NamedTuple):
     entry: int
     past: int = 0
     """So many of the times lay behind it then."""
+    moved_on: bool = False
+    """Whether other trains' reports had shown it to have come so far."""
 
 
 class Job:
@@ -67,7 +69,7 @@ class Job:
         ):
             times = self._through(known | {record.seen_at: max([now, *ahead[: len(times)]])})
         while (
-            not self.waits_at(len(times))
+            (self._plan.moved_on or not self.waits_at(len(times)))
             and self._as_planned(times)
             and self._plan.times[len(times)] >= self._due(len(times))
         ):

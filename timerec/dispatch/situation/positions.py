@@ -96,8 +96,10 @@ class _Facts:
                 for j, t in trace.reports.items()
                 if found[n][j] > t + self._tolerance
             ]
-            if not untrue:
+            if not untrue and not self._keep_back(found):
                 return found
+            if not untrue:
+                continue
             suspects = self._suspects(found, untrue)
             if not suspects:
                 self.contradictions.append(f"No past was found in which {self._said(sorted(untrue)[:1])[0]}.")
@@ -105,6 +107,18 @@ class _Facts:
             while suspects:
                 self._settle(shrink(suspects, lambda names: self._impossible([self.traces[name] for name in names])))
                 suspects = self._suspects(found, untrue)
+
+    def _keep_back(self, found: Schedule) -> bool:
+        """A silent train that has lost its turn, and could only just have left, is still there. Is there any?"""
+        just, news = self._now - self._scenario.rules.crossing - self._tolerance, False
+        for name, trace in self.traces.items():
+            job, times = self._jobs[name], found[name]
+            for j in range(max(0, trace.seen_at, *trace.reports) + 1, len(times)):
+                late = times[j] - times[j - 1] > trace.expected[j] - trace.expected[j - 1] + self._tolerance
+                if late and just <= times[j] < self._now and job.train.can_wait(j - 1) and job.told.get(j) != self._now:
+                    job.told[j], news = self._now, True
+                    self.traces[name] = self._trace(name, dict(trace.reports), trace.stuck)
+        return news
 
     def _nearest(self) -> Schedule:
         compiled = CompiledPast(self._scenario, list(self.traces.values()), self._now)

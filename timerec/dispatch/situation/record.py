@@ -85,7 +85,8 @@ class Record:
     @property
     def step_by_step(self) -> bool:
         """Whether the train is reported at every resource, but for a lost report here and there."""
-        return len(self.times) >= 2 and 4 * len(self.times) >= 3 * (self.next_step - min(self.times))
+        dense = len(self.times) >= 2 and 4 * len(self.times) >= 3 * (self.next_step - min(self.times))
+        return dense and bool(self.tracks)  # an arrival and a departure alone are an office's
 
     def expected_of(self, train: Train) -> Train:
         """The train with its forecasts, as far as no movement has overtaken them."""

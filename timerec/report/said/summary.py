@@ -19,6 +19,7 @@ from timerec.report.text import count, listed
 _READINGS = {"max-delay": span, "total-delay": span, "max-wait": span, "makespan": clock}
 _FCFS = "first come, first served"
 _NAMED = 5
+_RECENT = 1800
 
 
 def figure(measure: str, value: int) -> str:
@@ -136,8 +137,8 @@ class Lateness(NamedTuple):
 
 
 def late_trains(scenario: Scenario, result: Result) -> list[Lateness]:
-    """The latest first. Those that have ended are left out."""
-    now = scenario.under_way.now if scenario.under_way else 0
+    """The latest first. Those that have ended some time ago are left out."""
+    now = scenario.under_way.now - _RECENT if scenario.under_way else 0
     late = [
         Lateness(train.id, train.route[-1].place, train.booked(len(train.route) - 1), times[-2], times[-1] - train.due)
         for train in scenario.trains
