@@ -12,7 +12,7 @@ from benchmarks.audit import Audit, impossible_moves, without_advice
 from benchmarks.simulated_day import Day, Mishap, busy_line, draw_mishaps, draw_troubles
 from tests.support.networks import scenarios
 from tests.support.small_line import small_line, train
-from timerec.dispatch.situation.movement import Movement
+from timerec.compile.traces import TracePlan
 from timerec.formats.scenario.document import parse_scenario
 from timerec.live import active
 from timerec.live.loop import Dispatcher, Policy
@@ -31,10 +31,10 @@ def simulate(scenario, mishaps, period, policy=POLICY, **world):
     return day
 
 
-def test_a_day_of_100_trains_breaks_no_rule_that_a_decision_could_have_kept():
-    scenario = parse_scenario(busy_line(stations=5, trains=100, headway=360))
+def test_a_day_of_200_trains_breaks_no_rule_that_a_decision_could_have_kept():
+    scenario = parse_scenario(busy_line(stations=5, trains=200, headway=360))
     day = simulate(scenario, draw_mishaps(scenario, 1, 300, seed=0), 60, replace(POLICY, silence="auto"))
-    assert len(day.stuck) > 75
+    assert len(day.stuck) > 150
     assert (without_advice(day), impossible_moves(day), Audit(day).preventable) == ([], [], [])
 
 
@@ -50,7 +50,7 @@ def test_with_failures_and_closures_nothing_passes_through_and_every_train_has_a
 
 
 def test_the_audit_sees_a_train_that_is_assumed_through_another(monkeypatch):
-    monkeypatch.setattr(Movement, "_obstacles", lambda *_: [])
+    monkeypatch.setattr(TracePlan, "_claim", lambda *_: None)
     mishaps, policy = {("first", 3): Mishap(300, announced=True)}, replace(POLICY, silence="on-time")
     assert impossible_moves(simulate(FOLLOWING, mishaps, 100, policy, share_reported=0.0))
     monkeypatch.undo()

@@ -55,7 +55,7 @@ def test_trains_that_make_for_one_track_are_stuck_until_an_event_frees_them(head
         assert (result.exit_code, live("show", head_on.db).exit_code) == (3, 3)
         assert result.stdout.startswith(f"{now}:00  ALARM: L105 (between Garth and Holt) and L106")
         assert (data["stuck"], data["status"]) == (["L105", "L106"], "feasible")
-        assert (head_on.place("L105"), head_on.place("L106")) == ("Garth-Holt.1", "Holt-Ings.1")
+        assert (head_on.place("L105"), head_on.place("L106")) == ("Garth-Holt.exit", "Holt-Ings.entry")
     assert len(head_on.times()["F501"]) == len(TRAINS["F501"].route) + 1  # it was through long before
     way_out = json.loads(result.stdout.partition("send ")[2].partition(";")[0])
     head_on.send(way_out)
@@ -74,9 +74,7 @@ def test_every_output_leads_with_the_alarm(head_on, tmp_path):
 
 def test_a_full_station_is_never_passed_by_assumption_and_the_rest_is_scheduled(tmp_path):
     desk = Desk(tmp_path, "9:40")
-    desk.report(
-        "L108 Ings 9:41", "L107 Holt 9:42", "X4 Ings 9:52", "--expect L108=9:55 --expect L107=9:55 --expect X4=9:55"
-    )
+    desk.report("L108 Ings 9:49", "L107 Holt 9:51:30", "X4 Ings 9:52")
     for now in ("9:53", "10:30"):
         assert desk.cycle(now).exit_code == 3
         assert sorted(desk.shown()["stuck"]) == ["L107", "L108", "X4"]

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from tests.support.live import moved, new_store
 from tests.support.small_line import LINE, small_line, train
-from timerec.dispatch.situation.movement import Movement
-from timerec.dispatch.situation.position import Job
+from timerec.dispatch.situation.expectation import Job
+from timerec.dispatch.situation.positions import locate
 from timerec.dispatch.situation.record import Record
 from timerec.formats.scenario.document import parse_scenario
 from timerec.live.active import active_jobs
@@ -21,7 +21,7 @@ def active(tmp_path):
     def find(data, reports, now, silence="auto", horizon=3600):
         with new_store(tmp_path, data) as store:
             assert all(outcome is True for outcome in store.report_all(reports))
-            return active_jobs(store.snapshot(now, horizon), store.reader.names.trains, silence, threshold=5)
+            return active_jobs(store, store.snapshot(now, horizon), silence)
 
     return find
 
@@ -134,10 +134,10 @@ def test_facts_keep_every_report_and_never_run_backwards(steps, times, after, si
     scenario = parse_scenario(small_line(UP))
     reported = {step: times[step] for step in steps}
     now = max(reported.values(), default=0) + after
-    run = Job(Running(scenario), scenario.trains[0], Record(reported), None, silence)
-    Movement(scenario, [run], now, threshold=5).play()
-    assert {step: run.times[step] for step in reported} == reported
-    assert len(run.times) == 12
-    assert run.times == sorted(run.times)
-    assert all(0 <= time <= now for time in run.times[: run.past])
-    assert all(time >= now for time in run.times[run.past :])
+    job = Job(Running(scenario), scenario.trains[0], Record(reported), None, silence)
+    state = locate(scenario, [job], now).under_way
+    past = state.times.get("up", [])
+    assert {step: past[step] for step in reported} == reported
+    assert (past, state.contradictions) == (sorted(past), ())
+    assert all(0 <= time <= now for time in past)
+    assert set(state.assumed.get("up", ())) == set(range(len(past))) - set(reported)

@@ -41,6 +41,12 @@ def shown(db, *options):
     return json.loads(live("show", db, "--json", *options).stdout)
 
 
+def has_all_of(new, old):
+    """A later release may show more keys, and more measures."""
+    measures = {name: new["measures"].get(name) for name in old["measures"]}
+    return old.items() <= (new | {"measures": measures}).items()
+
+
 def version(db):
     with closing(sqlite3.connect(db)) as connection:
         return connection.execute("PRAGMA user_version").fetchone()[0]
@@ -58,10 +64,10 @@ def test_a_solution_is_checked_and_started_from():
 def test_a_database_keeps_every_schedule_and_report(request, fixture, schema, then):
     db = request.getfixturevalue(fixture)
     assert version(db) == schema
-    assert then["in_force"].items() <= shown(db).items()
+    assert has_all_of(shown(db), then["in_force"])
     assert shown(db, "--history") == then["history"]
     for old in then["schedules"]:
-        assert old.items() <= shown(db, "--schedule", old["schedule"]).items()
+        assert has_all_of(shown(db, "--schedule", old["schedule"]), old)
     assert [json.loads(line) for line in live("show", db, "--reports").stdout.splitlines()] == then["reports"]
     assert version(db) >= 2
 
@@ -128,7 +134,7 @@ def test_a_migration_that_fails_leaves_the_database_as_it_was(db, monkeypatch):
         Store(db)
     monkeypatch.undo()
     assert version(db) == 1
-    assert SHOWN["in_force"].items() <= shown(db).items()
+    assert has_all_of(shown(db), SHOWN["in_force"])
 
 
 def test_a_write_protected_database_is_read_and_left_alone(db):

@@ -198,7 +198,7 @@ class TracePlan:
         ):
             # The claims below imply this one, but the search would be long in finding that out.
             unforced = self._setting.tolerance is None and self._last_report < 0 > trace.seen_at
-            start = self.at[first], -self._setting.crossing * unforced
+            start = self.at[first], -max(0, self._setting.crossing - 1) * unforced
             key = "head-on", *sorted((resources[0].id, resources[-1].id))
             yield Claim(key, 1, trace.train.odd_at(first), start, self._ends[last])
         for j, resource in zip(steps, resources, strict=False):
@@ -219,5 +219,7 @@ class TracePlan:
         self.terms += [(self.at[j], NONE, time + 1, UNTRUE, UNTRUE, False) for j, time in trace.reports.items()]
         if self._last_report < trace.seen_at:
             self.terms.append((self.at[trace.seen_at], NONE, now + 1, 0, BREACH, False))
+            # Or else the others would all have slipped by before it failed.
+            self.terms.append((self.at[trace.seen_at], NONE, trace.expected[trace.seen_at], UNEXPECTED, 0, False))
         if made := [j for j, time in enumerate(trace.expected) if time < now]:
             self.terms.append((self.at[made[-1]], NONE, trace.expected[made[-1]], 1, 0, True))

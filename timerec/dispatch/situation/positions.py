@@ -165,7 +165,9 @@ class _Facts:
         if not all(trace.stuck for trace in traces) and not self._impossible(with_only(reports, stuck=True)):
             proof = shrink(reports[::-1], lambda kept: self._impossible(with_only(kept, stuck=False)))
             self.deadlocks.append((tuple(names), tuple(self._said(proof))))
-            self.traces |= {trace.train.id: trace._replace(stuck=True) for trace in traces}
+            for name, trace in zip(names, traces, strict=True):  # each is where it was last reported, if it can be
+                self._jobs[name].limit = min(self._jobs[name].limit, max(trace.reports, default=-1) + 1)
+                self.traces[name] = self._trace(name, dict(trace.reports), stuck=True)
             return
         kept = _trusted([], reports, lambda kept: self._impossible(with_only(kept, stuck=True)))
         dropped = [report for report in reports if report not in kept] or reports[-1:]
