@@ -10,8 +10,9 @@ from click.testing import CliRunner
 
 from benchmarks import importing
 from tests.support.feeds import DAY, FEEDS, imported, needs_feeds, run, tables, write
+from timerec.drafting import saving
 from timerec.errors import InputError
-from timerec.formats.gtfs import archive, saving
+from timerec.formats.gtfs import archive
 
 FILES = tables({"1": "A 7:00; B 7:05 7:06; C 7:11", "2": "C 8:00; B 8:05 8:06; A 8:11"})
 LINE = "--from", "A", "--to", "C", "--date", DAY

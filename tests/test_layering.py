@@ -17,10 +17,10 @@ LAYERS = {
     "timerec": [
         "__main__",
         "cli",
-        "desk",
+        "desk study",
         "__init__",
         "live",
-        "dispatch",
+        "dispatch drafting",
         "compile formats report",
         "railway engine",
         "clock collector errors examples",

@@ -14,8 +14,8 @@ from timerec.collector import paused_collector
 from timerec.errors import InputError
 
 if TYPE_CHECKING:
-    from timerec.formats.gtfs.draft import Draft
-    from timerec.formats.gtfs.feed import Feed
+    from timerec.drafting.draft import Draft
+    from timerec.formats.published import Published
 
 _WIDTH = 110
 _CASES = 20
@@ -37,10 +37,10 @@ def import_line(
     A feed says nothing about track, so that is inferred from the timetable and must be checked.
     Without --from and --to, list the feed's rail lines and dates.
     """
-    from timerec.formats.gtfs.draft import draft_line
+    from timerec.drafting.draft import draft_line
+    from timerec.drafting.saving import check_targets, prove, save
+    from timerec.drafting.traffic.names import find_station
     from timerec.formats.gtfs.feed import read_feed
-    from timerec.formats.gtfs.saving import check_targets, prove, save
-    from timerec.formats.gtfs.stations import find_station
 
     asked = None if day is None else _date(day)
     with paused_collector():
@@ -74,10 +74,10 @@ def _quoted(word: str) -> str:
     return f'"{word}"' if not re.search(r'["$`!]', word) else "'" + word.replace("'", "'\\''") + "'"
 
 
-def _overview(feed: "Feed", day: date | None) -> str:
-    from timerec.formats.gtfs.overview import offers
-    from timerec.formats.gtfs.services import period
-    from timerec.formats.gtfs.words import counted
+def _overview(feed: "Published", day: date | None) -> str:
+    from timerec.drafting.evidence import counted
+    from timerec.drafting.overview import offers
+    from timerec.drafting.traffic.days import period
 
     covered, lines = period({trip.service for trip in feed.trips}), offers(feed, day)
     dates = f"from {covered[0]} to {covered[1]}" if covered else "on no day"
@@ -103,8 +103,8 @@ def _overview(feed: "Feed", day: date | None) -> str:
 
 
 def _report(draft: "Draft", path: Path, chosen: bool) -> str:
-    from timerec.formats.gtfs.saving import table_path
-    from timerec.formats.gtfs.words import counted, remarks, summary
+    from timerec.drafting.evidence import counted, remarks, summary
+    from timerec.drafting.saving import table_path
 
     note = " (no --date was given)" if chosen else ""
     lines = [f"{draft.name}, {draft.day:%A} {draft.day}{note}"]

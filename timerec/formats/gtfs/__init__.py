@@ -1,1 +1,1 @@
-"""GTFS: a line and its timetable from a public feed, and its real-time updates."""
+"""GTFS: the timetable of a public feed, and its real-time updates."""

@@ -3,16 +3,15 @@
 import math
 import re
 import warnings
-from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import attrgetter
-from typing import NamedTuple
 
 from timerec.clock import clock
 from timerec.errors import InputError
 from timerec.formats.gtfs.archive import Archive
-from timerec.formats.gtfs.services import Service, read_services
-from timerec.formats.gtfs.stations import Station, Stops, plain
+from timerec.formats.gtfs.calendars import read_services
+from timerec.formats.gtfs.stops import Stops
+from timerec.formats.published import Published, Route, StopTime, Trip, plain
 from timerec.formats.text import limits
 from timerec.formats.text.fields import shown
 from timerec.formats.text.files import FilePath
@@ -29,58 +28,7 @@ _LINKS = ("4", "5")
 _TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")
 
 
-class Route(NamedTuple):
-    name: str
-    kind: str
-    agency: str = ""
-
-    @property
-    def mode(self) -> str:
-        """Trains of different modes never share track."""
-        return self.kind if self.kind in ("tram", "metro", "funicular", "monorail") else "train"
-
-
-class StopTime(NamedTuple):
-    """Arrival and departure are both known, or both unknown."""
-
-    sequence: int
-    station: Station
-    arrival: int | None
-    departure: int | None
-    distance: float | None
-    row: int
-    stop: str
-
-
-@dataclass(eq=False, slots=True)
-class Trip:
-    id: str
-    name: str
-    route: Route
-    service: Service
-    block: str
-    calls: list[StopTime] = field(default_factory=list)
-    starts: list[range] = field(default_factory=list)
-    """From frequencies.txt: it leaves its first station at each of these times."""
-    fault: str = ""
-    """Why its times make no sense. That is an error only where the trip is needed."""
-
-    @property
-    def count(self) -> int:
-        return sum(map(len, self.starts)) or 1
-
-
-@dataclass
-class Feed:
-    path: str
-    timezone: str
-    stations: list[Station]
-    trips: list[Trip]
-    links: list[tuple[Trip, Trip]] = field(default_factory=list)
-    """From transfers.txt: the vehicles of one trip go on as the other."""
-
-
-def read_feed(path: FilePath) -> Feed:
+def read_feed(path: FilePath) -> Published:
     archive = Archive(path)
     zones = [zone for _, (zone, _) in archive.rows("agency.txt", ["agency_timezone"], ["agency_id"]) if zone]
     if not zones:
@@ -95,7 +43,7 @@ def read_feed(path: FilePath) -> Feed:
     if not trains:
         raise InputError(f"{path}: has no trains: no route of a rail type has a trip with two calls")
     links = _links(archive, trips) if "transfers.txt" in archive else []
-    return Feed(archive.path, zones[0], stations, trains, links)
+    return Published(archive.path, zones[0], stations, trains, links)
 
 
 def _routes(archive: Archive) -> dict[str, Route | None]:

@@ -5,17 +5,16 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from math import inf
 
+from timerec.drafting.traffic.network import Chain, Network
 from timerec.errors import InputError
-from timerec.formats.gtfs.feed import Feed, Trip
-from timerec.formats.gtfs.network import Chain, Network
-from timerec.formats.gtfs.stations import Station
+from timerec.formats.published import Published, Station, Trip
 
 _ASIDE = 1.2
 """The detour that a station may add between two others, where no trip shows that it lies between them."""
 
 
 @dataclass
-class Way:
+class Corridor:
     stations: Chain
     network: Network
     through: list[Trip] = field(default_factory=list)
@@ -24,13 +23,13 @@ class Way:
     """A station on each other way that trains take between these ends."""
 
 
-def find_way(feed: Feed, points: Sequence[Station]) -> Way:
+def find_corridor(published: Published, points: Sequence[Station]) -> Corridor:
     """The way through these stations that most trains take; without such trains, the shortest."""
     names = " to ".join(repr(point.name) for point in points)
     if len(set(points)) < len(points):
-        raise InputError(f"{feed.path}: the line from {names} names a station twice; import a ring in two parts")
+        raise InputError(f"{published.path}: the line from {names} names a station twice; import a ring in two parts")
     modes: dict[str, list[Trip]] = {}
-    for trip in feed.trips:
+    for trip in published.trips:
         modes.setdefault(trip.route.mode, []).append(trip)
     networks = [Network(trips) for trips in modes.values()]
     networks = [network for network in networks if all(point in network.hops for point in points)]
@@ -46,9 +45,9 @@ def find_way(feed: Feed, points: Sequence[Station]) -> Way:
         if all(legs):
             stations = (points[0], *(station for leg in legs for station in leg[1:]))
             if twice := [station for n, station in enumerate(stations) if station in stations[:n]]:
-                raise InputError(f"{feed.path}: the way from {names} leads through {twice[0].name!r} twice")
-            return Way(stations, network)
-    raise InputError(f"{feed.path}: no trains lead from {names}, even with changes")
+                raise InputError(f"{published.path}: the way from {names} leads through {twice[0].name!r} twice")
+            return Corridor(stations, network)
+    raise InputError(f"{published.path}: no trains lead from {names}, even with changes")
 
 
 def _leg(network: Network, start: Station, end: Station) -> Chain:
@@ -58,13 +57,13 @@ def _leg(network: Network, start: Station, end: Station) -> Chain:
     return _grown(network, network.in_full(path)) if path else ()
 
 
-def _ways(network: Network, start: Station, end: Station) -> list[Way]:
+def _ways(network: Network, start: Station, end: Station) -> list[Corridor]:
     """The trips from one end to the other, grouped by the track that they can share."""
     chains: dict[Chain, list[Trip]] = {}
     for pattern, trips in network.patterns.items():
         for part in _parts(pattern, {start: 0, end: 1}):
             chains.setdefault(part, []).extend(trips)
-    ways: list[Way] = []
+    ways: list[Corridor] = []
     for chain in sorted(chains, key=len, reverse=True):
         for way in sorted(ways, key=lambda way: network.metres(*way.stations)):
             if merged := _merged(network, way.stations, chain):
@@ -72,7 +71,7 @@ def _ways(network: Network, start: Station, end: Station) -> list[Way]:
                 way.through += chains[chain]
                 break
         else:
-            ways.append(Way(_grown(network, chain), network, chains[chain]))
+            ways.append(Corridor(_grown(network, chain), network, chains[chain]))
     return ways
 
 

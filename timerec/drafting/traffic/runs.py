@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from timerec.formats.gtfs.feed import Trip
-from timerec.formats.gtfs.network import Chain
-from timerec.formats.gtfs.services import Days
-from timerec.formats.gtfs.stations import Station, beeline
-from timerec.formats.gtfs.way import Way, can_run
+from timerec.drafting.traffic.corridor import Corridor, can_run
+from timerec.drafting.traffic.days import Days
+from timerec.drafting.traffic.network import Chain
+from timerec.formats.published import Station, Trip, beeline
 from timerec.formats.text.limits import DAY
 
 _SAME_TRAIN = 180
@@ -61,7 +60,7 @@ class _Point(NamedTuple):
     share: float = 0
 
 
-def cut_trips(way: Way, days: Days) -> list[Run]:
+def cut_trips(way: Corridor, days: Days) -> list[Run]:
     """A run for each part of a trip that is on the line."""
     cutter = _Cutter(way)
     stops = {call.stop for trip in way.through for call in trip.calls}
@@ -104,7 +103,7 @@ def after_midnight(run: Run) -> Iterator[Run]:
 
 
 class _Cutter:
-    def __init__(self, way: Way) -> None:
+    def __init__(self, way: Corridor) -> None:
         self.line, self.network = way.stations, way.network
         self.index = {station: n for n, station in enumerate(way.stations)}
         self.reach = max(beeline(self.line[0], station) or 0 for station in self.line)

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise, product
 from typing import Literal, NamedTuple
 
-from timerec.formats.gtfs.bounds import Bounds, Gap
-from timerec.formats.gtfs.categories import RELEASE
-from timerec.formats.gtfs.paths import Moment, Path, gap
+from timerec.drafting.track.bounds import Bounds, Gap
+from timerec.drafting.track.paths import Moment, Path, gap
+from timerec.drafting.traffic.categories import RELEASE
 from timerec.railway.network import Rules
 
 Work = tuple[Literal["double", "loop", "simultaneous"], int]

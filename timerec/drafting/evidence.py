@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 
 from timerec.clock import clock
-from timerec.formats.gtfs.draft import Draft
-from timerec.formats.gtfs.fitting import among_double
-from timerec.formats.gtfs.runs import in_parts
-from timerec.formats.gtfs.survey import Need
+from timerec.drafting.draft import Draft
+from timerec.drafting.track.fitting import among_double
+from timerec.drafting.track.survey import Need
+from timerec.drafting.traffic.runs import in_parts
 from timerec.railway.conflict import Conflict
 
 

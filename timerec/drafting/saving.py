@@ -8,11 +8,11 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
+from timerec.drafting.draft import Draft
+from timerec.drafting.track.survey import Need
+from timerec.drafting.vehicles.layovers import with_layovers
+from timerec.drafting.writing import scenario_toml, timetable_csv
 from timerec.errors import InputError
-from timerec.formats.gtfs.draft import Draft
-from timerec.formats.gtfs.layovers import with_layovers
-from timerec.formats.gtfs.survey import Need
-from timerec.formats.gtfs.writing import scenario_toml, timetable_csv
 from timerec.formats.read import read
 from timerec.formats.text.files import check_writable, write_atomic
 from timerec.railway.conflict import Conflict
@@ -84,7 +84,7 @@ def _settled(draft: Draft) -> Scenario:
                 found = read(path)
             except InputError as error:
                 cause = str(error).replace(folder + os.sep, "")
-                raise InputError(f"{draft.feed.path}: this line makes no valid scenario: {cause}") from None
+                raise InputError(f"{draft.published.path}: this line makes no valid scenario: {cause}") from None
             assert isinstance(found, Scenario)
             scenario = found
             conflicts = verify(scenario).conflicts

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate
 
-from timerec.formats.gtfs.categories import RELEASE
-from timerec.formats.gtfs.workings import Working
+from timerec.drafting.traffic.categories import RELEASE
+from timerec.drafting.vehicles.workings import Working
 from timerec.railway.scenario import Scenario
 
 

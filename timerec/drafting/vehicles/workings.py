@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from timerec.formats.gtfs.feed import Feed, Trip
-from timerec.formats.gtfs.runs import Run, in_parts
-from timerec.formats.gtfs.services import Days
+from timerec.drafting.traffic.days import Days
+from timerec.drafting.traffic.runs import Run, in_parts
+from timerec.formats.published import Published, Trip
 from timerec.formats.text.limits import DAY
 
 TURNAROUND = 300
@@ -44,19 +44,19 @@ class Working(NamedTuple):
 class Roster:
     """What the feed tells of its vehicles, from the service day before to the one after."""
 
-    def __init__(self, feed: Feed, days: Days, today: int) -> None:
+    def __init__(self, published: Published, days: Days, today: int) -> None:
         self._today = today
         self._next: dict[_DatedTrip, list[_DatedTrip]] = {}
         self._formed: set[_DatedTrip] = set()
         for day in (today >> 1, today):
-            for first, second in feed.links:
+            for first, second in published.links:
                 # A link to an earlier time of day is one to the next service day.
                 then = day << ((second.calls[0].departure or 0) < (first.calls[-1].arrival or 0))
                 if days.of(first.service) & day and days.of(second.service) & then:
                     self._link((first, day), (second, then))
         self._in_blocks: set[_DatedTrip] = set()
         for day in (today >> 1, today):
-            for block in _blocks(feed, days, day):
+            for block in _blocks(published, days, day):
                 self._in_blocks.update(block)
                 for one, other in pairwise(block):
                     if one not in self._next and other not in self._formed:  # GTFS ranks links above blocks
@@ -101,10 +101,10 @@ class Roster:
             yield from (Working(run, starting[trip]) for trip in following if trip in starting)
 
 
-def _blocks(feed: Feed, days: Days, day: int) -> list[list[_DatedTrip]]:
+def _blocks(published: Published, days: Days, day: int) -> list[list[_DatedTrip]]:
     """Each block's trips in order. A block of one trip says nothing: some feeds repeat the train's number there."""
     blocks: dict[str, list[_DatedTrip]] = {}
-    for trip in feed.trips:
+    for trip in published.trips:
         if trip.block and not trip.starts and days.of(trip.service) & day:
             blocks.setdefault(trip.block, []).append((trip, day))
     return [sorted(block, key=lambda one: one[0].calls[0].departure or 0) for block in blocks.values() if block[1:]]

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from math import inf
 from statistics import median
 
-from timerec.formats.gtfs.runs import Run
+from timerec.drafting.traffic.runs import Run
 from timerec.formats.scenario.lines import ENTRY_EXIT_METRES, STATION_METRES, expand_lines
 from timerec.formats.text.fields import Fields
 from timerec.formats.timetable.calls import Call, planned_times

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from timerec.formats.gtfs.feed import Trip
-from timerec.formats.gtfs.runs import Run
-from timerec.formats.gtfs.workings import TURNAROUND, Roster, Working
+from timerec.drafting.traffic.runs import Run
+from timerec.drafting.vehicles.workings import TURNAROUND, Roster, Working
+from timerec.formats.published import Trip
 from timerec.railway.trains import Category
 
 _LONGEST = 7200

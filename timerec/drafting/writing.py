@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from timerec.clock import clock
-from timerec.formats.gtfs.draft import Draft
-from timerec.formats.gtfs.stations import plain
-from timerec.formats.gtfs.words import counted, duration, evidence, remarks
-from timerec.formats.gtfs.workings import TURNAROUND
+from timerec.drafting.draft import Draft
+from timerec.drafting.evidence import counted, duration, evidence, remarks
+from timerec.drafting.vehicles.workings import TURNAROUND
+from timerec.formats.published import plain
 from timerec.formats.scenario.lines import STATION_METRES
 
 _COLUMNS = (
@@ -53,13 +53,13 @@ def scenario_toml(draft: Draft, timetable: str) -> str:
 def _lines(draft: Draft, timetable: str) -> Iterator[str]:
     rules = draft.fit.rules
     yield from _comment(
-        f"Imported from the GTFS feed {plain(Path(draft.feed.path).resolve().name)}. A feed says nothing about track, "
-        "so THE TRACK IS INFERRED AND MUST BE CHECKED: it is the least on which the timetables of "
+        f"Imported from the GTFS feed {plain(Path(draft.published.path).resolve().name)}. A feed says nothing about "
+        "track, so THE TRACK IS INFERRED AND MUST BE CHECKED: it is the least on which the timetables of "
         f"{counted(draft.evidence.bit_count(), 'day')} fit. The real line may have more."
     )
     yield f"name = {_value(draft.name)}"
     yield f"timetable = {_value(timetable)}"
-    yield f"gtfs = {_value({'timezone': draft.feed.timezone, 'date': draft.day.isoformat()})}"
+    yield f"gtfs = {_value({'timezone': draft.published.timezone, 'date': draft.day.isoformat()})}"
     for heading, cases in remarks(draft):
         yield from ("", *_comment(f"{heading}:"), *(f"#   {case}" for case in cases))
     yield from ("", "# The longest safety intervals, up to two minutes, that the timetable keeps on this track.")

@@ -9,9 +9,8 @@ from math import ceil
 from statistics import mean, median
 
 from timerec.clock import clock
-from timerec.formats.gtfs.feed import Trip
-from timerec.formats.gtfs.runs import Run
-from timerec.formats.gtfs.stations import plain
+from timerec.drafting.traffic.runs import Run
+from timerec.formats.published import Trip, plain
 from timerec.formats.text import limits
 from timerec.formats.text.fields import folded
 from timerec.formats.timetable.calls import Call

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import NamedTuple
 
+from timerec.drafting.track.bounds import Bounds
+from timerec.drafting.track.line import Line
+from timerec.drafting.track.meetings import Crossing, Following, Lead, Option, Work, keep_apart, near_pairs
+from timerec.drafting.track.paths import Path
+from timerec.drafting.traffic.runs import Run
 from timerec.errors import InputError
-from timerec.formats.gtfs.bounds import Bounds
-from timerec.formats.gtfs.feed import Trip
-from timerec.formats.gtfs.line import Line
-from timerec.formats.gtfs.meetings import Crossing, Following, Lead, Option, Work, keep_apart, near_pairs
-from timerec.formats.gtfs.paths import Path
-from timerec.formats.gtfs.runs import Run
+from timerec.formats.published import Trip
 from timerec.formats.timetable.calls import Call
 from timerec.railway.network import Rules
 from timerec.railway.trains import Category

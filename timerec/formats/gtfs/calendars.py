@@ -1,57 +1,13 @@
 """The days on which a feed's trips run."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
 from datetime import date
 
 from timerec.errors import InputError
 from timerec.formats.gtfs.archive import Archive
+from timerec.formats.published import Service
 from timerec.formats.text.fields import shown
 
 _WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_YEAR = 366
-
-
-@dataclass(eq=False)
-class Service:
-    """Days are ordinals, as `date.toordinal` gives them."""
-
-    periods: list[tuple[range, list[bool]]] = field(default_factory=list)
-    exceptions: dict[int, bool] = field(default_factory=dict)
-
-    def runs(self, day: int) -> bool:
-        if day in self.exceptions:
-            return self.exceptions[day]
-        return any(day in period and week[(day - 1) % 7] for period, week in self.periods)
-
-
-class Days:
-    """A year before and after one day. A set of these days is a number with a bit for each."""
-
-    def __init__(self, middle: date) -> None:
-        day = middle.toordinal()
-        self._days = range(max(1, day - _YEAR), min(day + _YEAR, date.max.toordinal()) + 1)
-        self._known: dict[Service, int] = {}
-
-    def of(self, service: Service) -> int:
-        if service not in self._known:
-            self._known[service] = sum(1 << n for n, day in enumerate(self._days) if service.runs(day))
-        return self._known[service]
-
-    def only(self, day: date) -> int:
-        return 1 << self._days.index(day.toordinal())
-
-    def dates(self, days: int) -> list[date]:
-        return [date.fromordinal(day) for n, day in enumerate(self._days) if days >> n & 1]
-
-
-def period(services: Iterable[Service]) -> tuple[date, date] | None:
-    """The first and the last day that these services cover."""
-    days = []
-    for service in services:
-        days += [day for day, runs in service.exceptions.items() if runs]
-        days += [day for span, week in service.periods if span and any(week) for day in (span[0], span[-1])]
-    return (date.fromordinal(min(days)), date.fromordinal(max(days))) if days else None
 
 
 def read_services(archive: Archive) -> dict[str, Service]:

@@ -4,8 +4,8 @@ from collections import Counter
 from datetime import date
 from typing import NamedTuple
 
-from timerec.formats.gtfs.feed import Feed, Trip
-from timerec.formats.gtfs.services import Service, period
+from timerec.drafting.traffic.days import period
+from timerec.formats.published import Published, Service, Trip
 
 
 class Offer(NamedTuple):
@@ -17,12 +17,12 @@ class Offer(NamedTuple):
     dates: tuple[date, date] | None
 
 
-def offers(feed: Feed, day: date | None) -> list[Offer]:
+def offers(published: Published, day: date | None) -> list[Offer]:
     """Each pair of stations between which trips run from end to end, in order of name."""
     lines: dict[tuple[str, str], list[Trip]] = {}
-    services = {trip.service for trip in feed.trips}
+    services = {trip.service for trip in published.trips}
     running: set[Service] = {service for service in services if not day or service.runs(day.toordinal())}
-    for trip in feed.trips:
+    for trip in published.trips:
         if trip.service in running:
             names = [call.station.name for call in trip.calls]
             end = names[-1] if names[-1] != names[0] else names[len(names) // 2]

@@ -1,41 +1,14 @@
 """A feed's stations: its stops, joined where they are platforms of one place."""
 
 import math
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
-from difflib import get_close_matches
 
 from timerec.errors import InputError
 from timerec.formats.gtfs.archive import Archive
+from timerec.formats.published import Station, beeline, plain
 from timerec.formats.text.fields import folded, shown
 
 _SAME_PLACE = 600
 """Metres within which stops of one name are one station."""
-_NAME = 60
-
-
-@dataclass(eq=False, slots=True)
-class Station:
-    name: str
-    position: tuple[float, float] | None
-    """Latitude and longitude in radians."""
-    stop_ids: dict[str, str] = field(default_factory=dict)
-    """Each of its stops, with the parent that the feed gives it, or else itself."""
-
-
-def beeline(a: Station, b: Station) -> float | None:
-    """Metres, if the feed says where both are."""
-    if a.position is None or b.position is None:
-        return None
-    (north, east), (other_north, other_east) = a.position, b.position
-    across = math.cos(north) * math.cos(other_north) * math.sin((east - other_east) / 2) ** 2
-    return 12_742_000 * math.asin(min(1, math.sqrt(math.sin((north - other_north) / 2) ** 2 + across)))
-
-
-def plain(name: str) -> str:
-    """A feed's text as a name: one short line, which no spreadsheet takes for a formula."""
-    words = "".join(c if c.isprintable() else " " for c in name).split()
-    return " ".join(words).lstrip("=+-@–— ")[:_NAME].strip()
 
 
 class Stops:
@@ -96,24 +69,3 @@ def _angle(cell: str, most: int, where: str) -> float:
     except ValueError:
         pass
     raise InputError(f"{where}: {shown(cell)} is not a number of degrees from -{most} to {most}")
-
-
-def find_station(stations: Collection[Station], name: str, where: str) -> Station:
-    """By its name, whatever the case and accents, or by one of its stop ids."""
-    wanted = folded(name[:200])
-    names = {folded(station.name): station for station in stations}
-    if wanted in names:
-        return names[wanted]
-    for station in stations:
-        if name in station.stop_ids:
-            return station
-    if namesakes := [station for key, station in names.items() if key.startswith(f"{wanted} (")][:6]:
-        raise InputError(f"{where}: {shown(name)} could be {_either(namesakes)}")
-    holding = sorted((key for key in names if wanted and wanted in key), key=lambda k: (k.index(wanted), len(k)))
-    close = list(dict.fromkeys([*holding[:5], *get_close_matches(wanted, names, n=1 if holding else 3)]))
-    hint = f"did you mean {_either(names[key] for key in close)}?" if close else "leave out --from and --to for a list"
-    raise InputError(f"{where}: no train calls at a station named {shown(name)}; {hint}")
-
-
-def _either(stations: Iterable[Station]) -> str:
-    return " or ".join(repr(station.name) for station in stations)

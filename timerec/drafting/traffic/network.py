@@ -6,8 +6,7 @@ from functools import cache
 from itertools import count, pairwise
 from math import inf
 
-from timerec.formats.gtfs.feed import Trip
-from timerec.formats.gtfs.stations import Station, beeline
+from timerec.formats.published import Station, Trip, beeline
 
 Chain = tuple[Station, ...]
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from timerec.formats.gtfs.categories import RELEASE
-from timerec.formats.gtfs.feed import Trip
-from timerec.formats.gtfs.fitting import Fit
-from timerec.formats.gtfs.line import STEPS, Line
-from timerec.formats.gtfs.runs import Run
-from timerec.formats.gtfs.workings import Working
+from timerec.drafting.track.fitting import Fit
+from timerec.drafting.track.line import STEPS, Line
+from timerec.drafting.traffic.categories import RELEASE
+from timerec.drafting.traffic.runs import Run
+from timerec.drafting.vehicles.workings import Working
+from timerec.formats.published import Trip
 from timerec.railway.trains import Category
 
 

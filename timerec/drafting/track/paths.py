@@ -4,9 +4,9 @@ from collections.abc import Collection
 from itertools import pairwise
 from math import ceil
 
-from timerec.formats.gtfs.bounds import Bounds, Gap
-from timerec.formats.gtfs.line import STEPS, Line
-from timerec.formats.gtfs.runs import Run
+from timerec.drafting.track.bounds import Bounds, Gap
+from timerec.drafting.track.line import STEPS, Line
+from timerec.drafting.traffic.runs import Run
 from timerec.formats.timetable.calls import Call
 from timerec.railway.trains import Category
 

@@ -5,14 +5,14 @@ from itertools import accumulate, pairwise
 from math import inf
 from statistics import median
 
-from timerec.formats.gtfs.stations import beeline
-from timerec.formats.gtfs.way import Way
+from timerec.drafting.traffic.corridor import Corridor
+from timerec.formats.published import beeline
 
 _UNITS = {"feet": 0.3048, "metres": 1, "kilometres": 1000, "miles": 1609.344}
 _SHORTEST = 100
 
 
-def positions(way: Way) -> tuple[list[float], str]:
+def positions(way: Corridor) -> tuple[list[float], str]:
     """Each station's km, and where these come from."""
     pairs = list(pairwise(way.stations))
     beelines = [beeline(a, b) for a, b in pairs]
@@ -35,7 +35,7 @@ def positions(way: Way) -> tuple[list[float], str]:
     return [round(done / 1000, 2) for done in accumulate(metres, initial=0)], source
 
 
-def _longest(way: Way, beelines: Sequence[float | None]) -> list[float]:
+def _longest(way: Corridor, beelines: Sequence[float | None]) -> list[float]:
     """A section that trains would cover far faster than all others ends at a station with wrong coordinates."""
     seconds = [way.network.seconds(pair) + 30 for pair in pairwise(way.stations)]
     paces = sorted(metres / time for metres, time in zip(beelines, seconds, strict=True) if metres and time < inf)
@@ -49,7 +49,7 @@ def _longest(way: Way, beelines: Sequence[float | None]) -> list[float]:
     ]
 
 
-def _stated(way: Way) -> list[float | None]:
+def _stated(way: Corridor) -> list[float | None]:
     """Each section by shape_dist_traveled, in the feed's own unit."""
     index = {station: n for n, station in enumerate(way.stations)}
     found: list[list[float]] = [[] for _ in way.stations[1:]]

@@ -5,19 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from timerec.drafting.track.fitting import Fit, fit
+from timerec.drafting.track.line import Line
+from timerec.drafting.track.survey import Track, survey
+from timerec.drafting.traffic.categories import categorise, fast_enough, name_trains
+from timerec.drafting.traffic.corridor import Corridor, find_corridor
+from timerec.drafting.traffic.days import Days, period
+from timerec.drafting.traffic.distances import positions
+from timerec.drafting.traffic.runs import Run, after_midnight, cut_trips, distinct, uncoupled
+from timerec.drafting.vehicles.turnbacks import likely_turnbacks
+from timerec.drafting.vehicles.workings import Roster, Working
 from timerec.errors import InputError
-from timerec.formats.gtfs.categories import categorise, fast_enough, name_trains
-from timerec.formats.gtfs.distances import positions
-from timerec.formats.gtfs.feed import Feed, Trip
-from timerec.formats.gtfs.fitting import Fit, fit
-from timerec.formats.gtfs.line import Line
-from timerec.formats.gtfs.runs import Run, after_midnight, cut_trips, distinct, uncoupled
-from timerec.formats.gtfs.services import Days, period
-from timerec.formats.gtfs.stations import Station
-from timerec.formats.gtfs.survey import Track, survey
-from timerec.formats.gtfs.turnbacks import likely_turnbacks
-from timerec.formats.gtfs.way import Way, find_way
-from timerec.formats.gtfs.workings import Roster, Working
+from timerec.formats.published import Published, Station, Trip
 from timerec.formats.text import limits
 from timerec.railway.conflict import Conflict
 from timerec.railway.trains import Category
@@ -25,8 +24,8 @@ from timerec.railway.trains import Category
 
 @dataclass
 class Draft:
-    feed: Feed
-    way: Way
+    published: Published
+    way: Corridor
     line: Line
     km_source: str
     day: date
@@ -48,16 +47,16 @@ class Draft:
         return f"{self.line.names[0]} – {self.line.names[-1]}"
 
 
-def draft_line(feed: Feed, points: Sequence[Station], day: date | None) -> Draft:
+def draft_line(published: Published, points: Sequence[Station], day: date | None) -> Draft:
     """Without a day, it is today if the line has trains today, and else the nearest day with the most trains."""
-    way = find_way(feed, points)
-    covered = period({trip.service for trip in feed.trips})
+    way = find_corridor(published, points)
+    covered = period({trip.service for trip in published.trips})
     if not covered:
-        raise InputError(f"{feed.path}: its calendars have no day on which a train runs")
+        raise InputError(f"{published.path}: its calendars have no day on which a train runs")
     middle = min(max(day or date.today(), covered[0]), covered[1])
     days = Days(middle)
     runs = cut_trips(way, days)
-    day = _chosen_day(feed, runs, days, day, middle)
+    day = _chosen_day(published, runs, days, day, middle)
     today = days.only(day)
     for run in runs:
         if run.trip.fault and run.days & today:
@@ -68,36 +67,38 @@ def draft_line(feed: Feed, points: Sequence[Station], day: date | None) -> Draft
         evidence |= run.days
     runs += [later for run in runs for later in after_midnight(run)]
     if sum(bool(run.days & today) for run in runs) > limits.TRAINS:
-        raise InputError(f"{feed.path}: the line has more trains on {day} than the limit of {limits.TRAINS:,}")
+        raise InputError(f"{published.path}: the line has more trains on {day} than the limit of {limits.TRAINS:,}")
     runs, portions = uncoupled(runs)
     runs = distinct(runs, today)
     portions = [pair for pair in portions if pair[0].days & today]
     name_trains(runs, today)
     km, source = positions(way)
-    line = Line([station.name for station in way.stations], km, runs, feed.path)
+    line = Line([station.name for station in way.stations], km, runs, published.path)
     categories = categorise(runs, today, km)
     fitted = fit(line, runs, categories, today)
     trains = [run for run in runs if run.days & today]
     categories = fast_enough(categories, {run: fitted.calls[run] for run in trains}, km)
-    roster = Roster(feed, days, today)
+    roster = Roster(published, days, today)
     stated = roster.workings(trains)
     track = survey(line, fitted, categories, stated, today)
     workings = stated + likely_turnbacks(trains, roster, categories)
-    return Draft(feed, way, line, source, day, days, evidence, trains, categories, fitted, track, portions, workings)
+    return Draft(
+        published, way, line, source, day, days, evidence, trains, categories, fitted, track, portions, workings
+    )
 
 
-def _chosen_day(feed: Feed, runs: Sequence[Run], days: Days, asked: date | None, middle: date) -> date:
+def _chosen_day(published: Published, runs: Sequence[Run], days: Days, asked: date | None, middle: date) -> date:
     trains: Counter[date] = Counter()
     for running, count in Counter(run.days for run in runs).items():
         trains.update(dict.fromkeys(days.dates(running), count))
     if not trains:
-        raise InputError(f"{feed.path}: no train runs on this line within a year of {middle}; try another --date")
+        raise InputError(f"{published.path}: no train runs on this line within a year of {middle}; try another --date")
     if asked is None:
         return date.today() if date.today() in trains else max(trains, key=lambda d: (trains[d], -abs(d - middle)))
     if asked not in trains:
         nearest = min(trains, key=lambda day: abs(day - asked))
         raise InputError(
-            f"{feed.path}: no train runs on this line on {asked}; it has trains from {min(trains)} to {max(trains)}, "
-            f"and the nearest day is {nearest}"
+            f"{published.path}: no train runs on this line on {asked}; it has trains from {min(trains)} "
+            f"to {max(trains)}, and the nearest day is {nearest}"
         )
     return asked

@@ -1,0 +1,1 @@
+"""A line drafted from a published timetable, which says nothing about track. `draft.py` has the steps."""

@@ -1,0 +1,1 @@
+"""The least track on which those trains can keep their times."""

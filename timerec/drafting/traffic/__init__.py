@@ -1,0 +1,1 @@
+"""The stations between two ends, and the trains that run there."""

@@ -1,0 +1,1 @@
+"""Which train the vehicles of each train become."""
