@@ -44,8 +44,14 @@ def test_a_new_database_ignores_the_log_of_a_deleted_one(store, tmp_path):
 
 def test_a_newer_schema_is_refused(store):
     with closing(sqlite3.connect(store.database.path)) as other:
-        other.execute("PRAGMA user_version = 3")
-    with pytest.raises(StoreError, match="version 3 is newer than 2"):
+        other.execute("PRAGMA user_version = 4")
+    with pytest.raises(StoreError, match="version 4 is newer than 3"):
+        Store(store.database.path)
+
+
+def test_an_sqlite_that_is_too_old_is_named(store, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 22, 0))
+    with pytest.raises(StoreError, match=r"needs SQLite 3\.24 or later"):
         Store(store.database.path)
 
 

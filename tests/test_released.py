@@ -69,7 +69,7 @@ def test_a_database_keeps_every_schedule_and_report(request, fixture, schema, th
     for old in then["schedules"]:
         assert has_all_of(shown(db, "--schedule", old["schedule"]), old)
     assert [json.loads(line) for line in live("show", db, "--reports").stdout.splitlines()] == then["reports"]
-    assert version(db) >= 2
+    assert version(db) == 3
 
 
 def test_its_loop_goes_on_where_it_was(db):
@@ -122,19 +122,20 @@ def test_a_resumed_loop_takes_reports_and_runs_to_the_end_of_the_day(request, fi
     assert max(train["times"][-1] for train in trains.values()) < now
 
 
-def test_a_migration_that_fails_leaves_the_database_as_it_was(db, monkeypatch):
-    migrate = database._migrate_from_1
+@pytest.mark.parametrize(("fixture", "schema", "then"), [("db", 1, SHOWN), ("db_2", 2, SHOWN_2)], ids=["1", "2"])
+def test_a_migration_that_fails_leaves_the_database_as_it_was(request, monkeypatch, fixture, schema, then):
+    db, migrate = request.getfixturevalue(fixture), database._migrate_from_2
 
     def interrupted(connection):
         migrate(connection)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(database, "_migrate_from_1", interrupted)
+    monkeypatch.setattr(database, "_migrate_from_2", interrupted)
     with pytest.raises(KeyboardInterrupt):
         Store(db)
     monkeypatch.undo()
-    assert version(db) == 1
-    assert has_all_of(shown(db), SHOWN["in_force"])
+    assert version(db) == schema
+    assert has_all_of(shown(db), then["in_force"])
 
 
 def test_a_write_protected_database_is_read_and_left_alone(db):

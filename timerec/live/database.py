@@ -13,7 +13,9 @@ from pathlib import Path
 from timerec.errors import InputError
 
 APPLICATION_ID = int.from_bytes(b"TRec")
-SCHEMA_VERSION = 2
+SCHEMA_VERSION = 3
+OLDEST_SQLITE = 3, 24
+"""The first with ON CONFLICT."""
 
 _EVENTS = (
     """CREATE TABLE events (
@@ -27,7 +29,7 @@ _EVENTS = (
     "CREATE INDEX events_waiting ON events (counts_from) WHERE seen IS NULL",
 )
 # Every query of a cycle goes through an index to the rows of the moment, so the day's history costs it nothing.
-SCHEMA = (
+_SCHEMA_2 = (
     "CREATE TABLE settings (name TEXT PRIMARY KEY, value NOT NULL)",
     "CREATE TABLE scenario (data TEXT NOT NULL)",
     """CREATE TABLE trains (
@@ -49,8 +51,13 @@ SCHEMA = (
     )""",
     "CREATE INDEX schedules_found ON schedules (id) WHERE value IS NOT NULL",
     f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {SCHEMA_VERSION}",
 )
+_ADDED_IN_3 = (
+    "CREATE INDEX trains_gone ON trains (gone) WHERE gone IS NOT NULL",
+    "PRAGMA user_version = 3",
+)
+SCHEMA = (*_SCHEMA_2, *_ADDED_IN_3)
+"""A new database is made as an old one is brought up to date, so the two cannot differ."""
 
 _FOREIGN = "not a TimeRec database; make one with `timerec live init`"
 _LOCKED = "the database is locked by another process; nothing was changed, so try again"
@@ -75,6 +82,9 @@ class Database:
 
     def __init__(self, path: Path, wait: float) -> None:
         self.path, self.wait = path, wait
+        if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+            needed = ".".join(map(str, OLDEST_SQLITE))
+            raise StoreError(f"{path}: needs SQLite {needed} or later, and this Python has {sqlite3.sqlite_version}")
         if not path.is_file():
             raise StoreError(f"{path}: no such database; make one with `timerec live init`")
         self._is_copy = not (os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK))
@@ -95,10 +105,12 @@ class Database:
                 )
             self.connection.execute("PRAGMA synchronous = FULL")
             self.connection.execute("PRAGMA fullfsync = ON")  # on macOS, a plain fsync leaves data in the drive's cache
-            if not new and self._pragma("user_version") == 1:
-                with self.transaction(write=True) as db:
-                    if self._pragma("user_version") == 1:  # unless another process has been quicker
+            if not new and self._pragma("user_version") < SCHEMA_VERSION:
+                with self.transaction(write=True) as db:  # another process may have been quicker, so ask again
+                    if self._pragma("user_version") == 1:
                         _migrate_from_1(db)
+                    if self._pragma("user_version") == 2:
+                        _migrate_from_2(db)
             if self._is_copy:
                 self.connection.execute("PRAGMA query_only = ON")
 
@@ -176,6 +188,11 @@ def _migrate_from_1(db: sqlite3.Connection) -> None:
     db.execute("ALTER TABLE schedules ADD COLUMN last_event INTEGER NOT NULL DEFAULT 0")
     db.execute("UPDATE schedules SET last_event = (SELECT coalesce(max(id), 0) FROM events WHERE seen <= now)")
     db.execute("PRAGMA user_version = 2")
+
+
+def _migrate_from_2(db: sqlite3.Connection) -> None:
+    for statement in _ADDED_IN_3:
+        db.execute(statement)
 
 
 def _code(error: sqlite3.Error) -> int:

@@ -127,8 +127,8 @@ class Store(Log):
         db, row = self.database.connection, (entry.subject, json.dumps(entry_data(entry)), entry.counts_from)
         db.execute("INSERT INTO events (train, data, counts_from) VALUES (?, ?, ?)", row)
         if entry.subject is None:
-            query = "INSERT INTO trains (id, needed) VALUES (?, ?) ON CONFLICT DO UPDATE SET needed = excluded.needed"
-            db.executemany(f"{query} WHERE excluded.needed < needed", _needed(self.amended()[0]).items())
+            query = "INSERT INTO trains (id, needed) VALUES (?1, ?2) ON CONFLICT (id) DO UPDATE SET needed = ?2"
+            db.executemany(f"{query} WHERE ?2 < needed", _needed(self.amended()[0]).items())
 
     def report(self, data: object) -> bool:
         """Store an event, given in its JSON form. False if it was known already; InputError if it is refused."""
