@@ -10,6 +10,7 @@ from hypothesis import given
 from tests.support.networks import scenarios
 from tests.support.reports import BELGRADE, OPTIMUM, oddly_named, one_bridge
 from tests.support.small_line import small_line, train
+from timerec import UnderWay, disturb
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.displib import Event
 from timerec.railway.verify import verify
@@ -148,3 +149,36 @@ def test_text_stays_text():
     assert {"</script><b>", "=1+1", "\"'&$name]]>", "@<i>č", "<u>-1", "</title><b>"} <= texts(svg)
     tags = {element.tag.removeprefix(SVG) for element in ElementTree.fromstring(svg).iter()}
     assert tags == {"svg", "style", "g", "rect", "path", "text", "title"}
+
+
+def test_a_train_keeps_its_colour_whichever_others_run():
+    def colours(scenario):
+        return {p.get("data-train"): p.get("class") for p in drawn(diagram_svg(scenario, OPTIMUM), "train")}
+
+    for category in BELGRADE.categories:
+        others = BELGRADE.of_trains(train for train in BELGRADE.trains if train.category != category)
+        assert colours(others).items() <= colours(BELGRADE).items()
+
+
+@pytest.mark.parametrize(
+    ("reported", "known", "assumed"),
+    [([1, 5], [(10, 50)], [(0, 10), (50, 75)]), ([1, 7], [], [(0, 75)]), ([], [], [(0, 75)])],
+    ids=["from one station to the next", "past a silent station", "never"],
+)
+def test_reported_assumed_and_planned_running_are_drawn_apart(reported, known, assumed):
+    scenario = parse_scenario(small_line(train("X", "A", "C", 0)))
+    times = scenario.ideal_times()
+    state = UnderWay(75, {"X": times["X"][:8]}, assumed={"X": [j for j in range(8) if j not in reported]})
+    shapes = train_shapes(replace(scenario, under_way=state), line_chart(scenario), times)
+    periods = {shape.kind: [(line[0][0], line[-1][0]) for line in shape.lines] for shape in shapes}
+    assert (periods.get("reported", []), periods["assumed"], periods["ahead"]) == (known, assumed, [(75, 110)])
+    assert periods.get("report", []) == [(10 * j, 10 * j) for j in reported]
+
+
+def test_a_closure_until_further_notice_neither_widens_the_day_nor_starts_a_clock():
+    line = parse_scenario(small_line(train("X", "A", "C", 30_000)))
+    svg = diagram_svg(disturb(line, events=[{"resource": "B-C", "from": 30_105}]), line.ideal_times())
+    plot = ElementTree.fromstring(svg).find(f".//{SVG}svg[@class='plot']")
+    assert (plot.get("data-start"), plot.get("data-end"), drawn(svg, "now")) == ("29998", "30112", [])
+    (closure,) = drawn(svg, "closure")
+    assert max(x for x, _ in lines_of(closure)[0]) == pytest.approx(float(plot.get("width")), rel=0.02)

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from tests.support.live import json_lines
 from tests.support.moor import CASES, MOOR, moor, moor_text
+from tests.support.small_line import small_line, train
 from timerec import InputError, disturb, read, solve, verify
 from timerec.cli import main
 from timerec.dispatch.situation.log import Log
@@ -239,6 +240,12 @@ def test_where_two_days_make_sense_the_first_is_kept_with_a_warning():
         scenario = read(CASES / "four.toml", timetable=CASES / "midnight.csv")
     with pytest.warns(UserWarning, match="trains run at 0:00:00 and at 24:00:00"):
         assert disturb(scenario, closures=[("Jay", "0:00", "1:00")]).special[0].start == 0
+
+
+def test_a_time_of_the_day_is_not_doubted_because_a_night_train_runs_into_the_next():
+    trains = train("day", "A", "C", 9 * 3600), train("night", "C", "A", 33 * 3600)
+    with warnings.catch_warnings(action="error"):
+        assert disturb(parse_scenario(small_line(*trains)), closures=[("B", "9:00", "9:30")]).special[0].start == 32400
 
 
 def test_a_problem_without_trains_is_refused():

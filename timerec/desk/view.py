@@ -78,7 +78,7 @@ class Picture:
         if old is not None:
             moved = (t for t in old.running_at(new.now).values() if old.result.times[t.id] != self._times.get(t.id))
             shapes[:0] = former_shapes(scenario, chart, moved, old.result.times)
-        self._drawing = Drawing(chart, [shapes], scenario.under_way.now if scenario.under_way else None)
+        self._drawing = Drawing(chart, [shapes], summary.moment(scenario))
 
     def lines(self) -> Parts:
         """The diagram, with the old lines behind the trains that have moved."""

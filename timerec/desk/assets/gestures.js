@@ -177,8 +177,7 @@ canvas.addEventListener("wheel", closeMenu, { passive: true });
 addEventListener("keydown", (event) => {
   if (event.key !== "Escape") return;
   closeMenu();
-  drag?.gesture?.end();
-  drag = null;
+  abandonDrag();
 });
 menu.addEventListener("keydown", (event) => {
   const [step, buttons] = [{ ArrowDown: 1, ArrowUp: -1 }[event.key], all("button", menu)];

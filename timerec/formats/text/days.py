@@ -12,6 +12,8 @@ from timerec.formats.text.times import parse_time
 
 _MARGIN = 3 * 3600
 """Late trains run on for about this long after the timetable's end."""
+_SMALL_HOURS = 4 * 3600
+"""Only before then may a clock time as well mean the night at the timetable's end."""
 
 
 def warn(message: str) -> None:
@@ -53,7 +55,7 @@ class Days(NamedTuple):
         shifts = [s for s in range(0, self.end + _MARGIN - start + 1, DAY) if end + s >= self.start - _MARGIN]
         shifts = [s for s in shifts if self.now is None or end + s > self.now - DAY // 2] or shifts
         shifts = [s for s in shifts if start + s <= self.end and end + s >= self.start] or shifts or [0]
-        if len(shifts) > 1:
+        if len(shifts) > 1 and start + shifts[0] < _SMALL_HOURS:
             first, second = (clock(start + shift) for shift in shifts[:2])
             self.warn(f"{where}: trains run at {first} and at {second}; this is taken as the first")
         return start + shifts[0], end + shifts[0]

@@ -11,6 +11,7 @@ let size = [canvas.clientWidth, canvas.clientHeight]; // kept, as asking for it 
 let shownView = 0;
 let moved = false; // until the user moves the diagram, a page that reloads itself follows the clock
 let drag = null;
+const fingers = new Map(); // the last event of each pointer that is down
 let frame = 0;
 let settling = 0;
 // The desk puts its own here. `grab` gives a gesture that takes the drag, and `click` whether it has taken the click.
@@ -22,10 +23,11 @@ const visibleEntries = (list) => all("li:not([hidden]) [data-trains]", list);
 function draw() {
   const [from, to] = viewport.times;
   viewport.draw();
-  byId("period").value = `${clock(from, to - from < 600)} – ${clock(to, to - from < 600)}`;
+  byId("period").value = [from, to].map((time) => spoken(time, undefined, to - from < 600)).join(" – ");
   const spare = viewport.end - viewport.start - (to - from);
   Object.assign(scroller, { min: 0, max: Math.ceil(spare), value: from - viewport.start, disabled: spare < 1 });
   scroller.setAttribute("aria-valuetext", byId("period").value);
+  canvas.dispatchEvent(new Event("sightchange"));
 }
 
 function move(change, listsFollow = true) {
@@ -50,6 +52,7 @@ function scrollToTimeShown(section) {
 
 function fit([width, height] = size) {
   viewport.resize(width, height);
+  scroller.style.marginInline = `${viewport.left}px 16px`;
   draw();
 }
 
@@ -66,7 +69,7 @@ function showView(view) {
 
 function showOpening() {
   const timeless = Number.isNaN(viewport.now);
-  const narrow = size[0] < 600;
+  const narrow = size[0] < NARROW;
   if (timeless && all(".train, .bars", layer()).length <= (narrow ? CROWDED / 4 : CROWDED)) return viewport.showAll();
   const first = viewport.shapes.reduce((time, shape) => Math.min(time, shape.extent[0]), viewport.end);
   const from = timeless ? first - 300 : viewport.now - 1800;
@@ -139,7 +142,7 @@ function pointedAt(event) {
   const [x, y] = viewport.locate(event);
   if (x < 0 || y < 0 || x > viewport.width || y > viewport.height) return null;
   const direct = document.elementFromPoint(event.clientX, event.clientY)?.closest("[data-title]");
-  return direct?.matches(".wait, .outside, .bars, .swap") ? direct : (viewport.nearestTrain(x, y) ?? direct);
+  return direct?.matches(".wait, .outside, .bars, .swap") ? direct : (viewport.nearestTrain(x, y, event.pointerType === "touch" ? 16 : 6) ?? direct);
 }
 
 function hover(event) {
@@ -200,13 +203,18 @@ function listenToDiagram() {
   canvas.addEventListener("wheel", turnWheel, { passive: false });
   canvas.addEventListener("pointerdown", (event) => {
     if (event.button !== 0) return;
+    if (event.isPrimary) fingers.clear();
+    fingers.set(event.pointerId, event);
+    if (fingers.size > 1) return abandonDrag();
     drag = { x: event.clientX, y: event.clientY, far: false, gesture: pointer.grab(event) };
     canvas.setPointerCapture(event.pointerId);
   });
   canvas.addEventListener("pointermove", (event) => {
+    if (fingers.size === 2 && fingers.has(event.pointerId)) return pinch(event);
     if (!drag) return hover(event);
+    fingers.set(event.pointerId, event);
     const [across, down] = [drag.x - event.clientX, drag.y - event.clientY];
-    if (!drag.far && Math.hypot(across, down) < 4) return;
+    if (!drag.far && Math.hypot(across, down) < (event.pointerType === "touch" ? 10 : 4)) return;
     Object.assign(drag, { x: event.clientX, y: event.clientY, far: true });
     if (drag.gesture) return drag.gesture.move(event);
     canvas.classList.add("dragging");
@@ -221,15 +229,36 @@ function listenToDiagram() {
     document.querySelector(entry)?.scrollIntoView({ block: "nearest" });
     document.querySelector(entry)?.click();
   });
-  canvas.addEventListener("lostpointercapture", () => {
-    drag?.gesture?.end();
-    drag = null;
-    canvas.classList.remove("dragging");
+  canvas.addEventListener("lostpointercapture", (event) => {
+    if (event.target !== canvas && canvas.hasPointerCapture(event.pointerId)) return; // a finger's passes on to the canvas
+    fingers.delete(event.pointerId);
+    abandonDrag();
   });
+  canvas.addEventListener("touchmove", (event) => event.touches.length > 1 && event.preventDefault(), { passive: false });
   canvas.addEventListener("pointerleave", () => hover(null));
   scroller.addEventListener("input", () => {
     const seconds = viewport.times[1] - viewport.times[0];
     move(() => viewport.showTimes(viewport.start + Number(scroller.value) + seconds / 2, seconds));
+  });
+}
+
+function abandonDrag() {
+  drag?.gesture?.end();
+  drag = null;
+  canvas.classList.remove("dragging");
+}
+
+// Two fingers move the diagram, and zoom each axis along which they are apart.
+function pinch(event) {
+  const before = [...fingers.values()].map((finger) => viewport.locate(finger));
+  const after = [...fingers.set(event.pointerId, event).values()].map((finger) => viewport.locate(finger));
+  const [gap, middle] = [([a, b], i) => Math.abs(a[i] - b[i]), ([a, b], i) => (a[i] + b[i]) / 2];
+  const lengths = [viewport.width, viewport.height];
+  move(() => {
+    ["times", "line"].forEach((axis, i) => {
+      if (Math.min(gap(before, i), gap(after, i)) > 40) viewport.zoom(axis, gap(after, i) / gap(before, i), clamp(middle(before, i) / lengths[i], 0, 1));
+    });
+    viewport.pan(...lengths.map((length, i) => (middle(before, i) - middle(after, i)) / length));
   });
 }
 
@@ -289,7 +318,7 @@ function make(tag, attributes, ...children) {
 function mount(view, sight = moved && viewport) {
   viewport = new Viewport(canvas.querySelector("svg"));
   byId("to-now").hidden = Number.isNaN(viewport.now);
-  scroller.style.marginInline = `${viewport.left}px 16px`;
+  canvas.style.setProperty("--names", `${NAME * viewport.places.filter(({ signalled }) => signalled).length + 90}px`);
   showView(view);
   showOpening();
   if (sight) {

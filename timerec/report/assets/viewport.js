@@ -2,6 +2,9 @@
 // zooms them; text must keep its size, so it is placed anew.
 
 const settings = document.body.dataset;
+const DAY = 86400;
+const NAME = 12; // pixels: the height of a row's label
+const NARROW = 600; // pixels; below this, the names get a third of the width at most
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
@@ -13,6 +16,25 @@ function clock(time, withSeconds = true) {
   const whole = Math.max(0, Math.round(time));
   const two = (number) => String(Math.floor(number) % 60).padStart(2, "0");
   return `${Math.floor(whole / 3600)}:${two(whole / 60)}` + (withSeconds ? `:${two(whole)}` : "");
+}
+
+// A moment as it is said: 7:05, or 3:20 tomorrow.
+function spoken(time, now = viewport.now || 0, withSeconds = false) {
+  const days = Math.floor(Math.max(0, time) / DAY) - Math.floor(now / DAY);
+  const far = days > 0 ? ` in ${days} days` : `, ${-days} days ago`;
+  return clock(time % DAY, withSeconds) + ({ "-1": " yesterday", 0: "", 1: " tomorrow" }[days] ?? far);
+}
+
+// Labels in order, moved apart by the least that lets each be read.
+function spread(ys, low, high) {
+  const gap = Math.min(NAME, (high - low) / Math.max(1, ys.length - 1));
+  const mean = (group) => group.reduce((a, b) => a + b) / group.length;
+  const groups = [];
+  ys.forEach((y, i) => {
+    groups.push([y - i * gap]);
+    while (groups.length > 1 && mean(groups.at(-2)) > mean(groups.at(-1))) groups.push(groups.splice(-2).flat());
+  });
+  return groups.flatMap((group) => group.map(() => clamp(mean(group), low, high - gap * (ys.length - 1)))).map((first, i) => first + i * gap);
 }
 
 // A range of that size around `middle`, moved to lie within low..high.
@@ -27,11 +49,12 @@ class Viewport {
     this.svg = svg;
     this.plot = svg.querySelector(".plot");
     const drawn = (name) => Number(this.plot.getAttribute(name));
-    [this.left, this.top, this.depth] = [drawn("x"), Number(settings.axis), drawn("height")];
+    [this.gutter, this.top, this.depth] = [drawn("x"), Number(settings.axis), drawn("height")];
     [this.start, this.end] = [drawn("data-start"), drawn("data-end")];
     this.now = Number(this.plot.dataset.now); // NaN without a clock
     this.secondsPerUnit = (this.end - this.start) / drawn("width");
-    this.places = all(".places text", svg).map((text) => ({ text, y: Number(text.getAttribute("y")) }));
+    this.places = all(".places text", svg).map((text) => ({ text, name: text.textContent, y: Number(text.dataset.y), signalled: text.matches(".loop, .stop") }));
+    this.left = this.gutter;
     this.rows = all(".rows rect:not(.branch)", svg);
     this.backdrop = all(".data > path", svg).map((path) => this.shapeOf(path));
     this.layers = new Map();
@@ -83,10 +106,19 @@ class Viewport {
   }
 
   resize(width, height) {
-    [this.width, this.height] = [Math.max(40, width - this.left - 16), Math.max(40, height - this.top - 2)];
+    const narrow = width < NARROW;
+    this.left = narrow ? Math.min(this.gutter, Math.round(width / 3)) : this.gutter;
+    const letters = narrow ? Math.floor((this.left - 14) / 6) : Infinity;
+    for (const { text, name } of this.places) {
+      text.setAttribute("x", this.left - 14);
+      text.textContent = name.length > letters ? `${name.slice(0, letters - 1).trimEnd()}…` : name;
+    }
+    this.svg.classList.toggle("narrow", narrow);
+    this.svg.querySelector(".times").setAttribute("transform", `translate(${this.left} ${this.top - 8})`);
+    [this.width, this.height] = [Math.max(40, width - this.left - (narrow ? 2 : 16)), Math.max(40, height - this.top - 2)];
     this.svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
-    setAttributes(this.plot, { width: this.width, height: this.height });
-    this.svg.querySelector(".places").setAttribute("height", this.height);
+    setAttributes(this.plot, { x: this.left, width: this.width, height: this.height });
+    setAttributes(this.svg.querySelector(".places"), { width: this.left, height: this.height });
   }
 
   showTimes(middle, seconds) {
@@ -139,12 +171,12 @@ class Viewport {
   describe(x, y) {
     const [time] = this.unproject(x, y);
     const here = (row) => this.y(row.y.baseVal.value) <= y && y < this.y(row.y.baseVal.value + row.height.baseVal.value);
-    return [clock(time), this.rows.filter(here).map((row) => row.dataset.name).join(" / ")].filter(Boolean).join(", ");
+    return [spoken(time, undefined, true), this.rows.filter(here).map((row) => row.dataset.name).join(" / ")].filter(Boolean).join(", ");
   }
 
   // The train line within a few pixels, if any: a thin line is hard to hit exactly.
-  nearestTrain(x, y) {
-    let [nearest, least] = [null, 6];
+  nearestTrain(x, y, reach) {
+    let [nearest, least] = [null, reach];
     for (const { path, lines } of this.shapes.filter((shape) => !shape.away && shape.path.matches(".train"))) {
       for (const line of lines) {
         for (let i = 1; i < line.length; i++) {
@@ -187,34 +219,45 @@ class Viewport {
 
   drawTimes() {
     const [from, to] = this.times;
-    const least = (70 * (to - from)) / this.width;
+    const least = ((this.width < NARROW / 2 ? 55 : 80) * (to - from)) / this.width;
     const ticks = settings.ticks.split(" ").map(Number);
     const step = ticks.find((tick) => tick >= least) ?? ticks.at(-1) * Math.ceil(least / ticks.at(-1));
     const axis = this.svg.querySelector(".times");
     const write = (time, words, style = "") => {
       const text = axis.appendChild(document.createElementNS(this.svg.namespaceURI, "text"));
-      setAttributes(text, { x: this.x(time), class: style });
+      setAttributes(text, { x: Math.min(this.x(time), this.width + 2 - 3.2 * words.length), class: style });
       text.textContent = words;
     };
     const { now } = this;
-    let grid = "";
+    let [grid, day, free] = ["", Math.floor((now || 0) / DAY), -Infinity];
     axis.replaceChildren();
     for (let time = Math.max(0, Math.ceil(from / step) * step); time <= to; time += step) {
       grid += `M${Math.round(this.x(time)) + 0.5} 0V${this.height}`;
-      if (!(Math.abs(this.x(time) - this.x(now)) < 66)) write(time, clock(time, step < 60));
+      const words = spoken(time, Math.floor(time / DAY) === day ? time : now || 0, step < 60); // a day is named once
+      const [x, half] = [this.x(time), 3.6 * words.length];
+      if (Math.abs(x - this.x(now)) < 48 + half || x - half < free || x + half > this.width + 18) continue;
+      write(time, words);
+      [day, free] = [Math.floor(time / DAY), x + half + 4];
     }
-    if (from <= now && now <= to) write(now, `now ${clock(now)}`, "now");
+    if (from <= now && now <= to) write(now, `now ${clock(now % DAY)}`, "now");
     this.svg.querySelector(".grid").setAttribute("d", grid);
   }
 
+  // A station with signals always has its name, with a line to its row. The others have one if there is room.
   drawPlaces() {
-    const taken = [];
-    for (const { text, y } of this.places) {
-      const at = this.y(y);
-      const shown = at > 4 && at < this.height - 4 && taken.every((other) => Math.abs(other - at) >= 11.5);
-      if (shown) taken.push(at);
-      setAttributes(text, shown ? { y: at, display: "inline" } : { display: "none" });
+    const inSight = this.places.filter(({ y }) => this.y(y) >= 0 && this.y(y) <= this.height);
+    const named = inSight.filter(({ signalled }) => signalled);
+    const taken = spread(named.map(({ y }) => this.y(y)), 6, this.height - 6);
+    const shown = new Map(named.map((place, i) => [place, taken[i]]));
+    const leaders = named.map(({ y }, i) => `M${this.left - 12},${taken[i]} ${this.left},${this.y(y)}`);
+    for (const place of inSight.filter(({ signalled }) => !signalled)) {
+      const at = this.y(place.y);
+      if (at < 4 || at > this.height - 4 || taken.some((other) => Math.abs(other - at) < NAME - 1.5)) continue;
+      taken.push(at);
+      shown.set(place, at);
     }
+    for (const place of this.places) setAttributes(place.text, shown.has(place) ? { y: shown.get(place), display: "inline" } : { display: "none" });
+    this.svg.querySelector(".leader").setAttribute("d", leaders.join(""));
   }
 
   // Each label goes to the first free spot on the part of its shape that is in sight; a followed train's goes first.

@@ -1,5 +1,6 @@
 """What a diagram is made of, before it is drawn. Across is time in seconds; down is pixels."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -28,6 +29,12 @@ class Row(NamedTuple):
     """Whether another track runs beside it."""
     name: str = ""
     """What it is called, where the label does not say so."""
+    sort: str = ""
+    """A station is a `loop`, where trains can pass; a `stop`, with one track for a train; or a `halt`."""
+
+    @property
+    def is_signalled(self) -> bool:
+        return self.sort in ("loop", "stop")
 
 
 class Shape(NamedTuple):
@@ -72,6 +79,24 @@ def joined(spans: Iterable[Span]) -> list[Span]:
         else:
             found.append((top, bottom))
     return found
+
+
+def between(lines: Iterable[list[Point]], start: float, end: float) -> list[list[Point]]:
+    """The parts of lines that run forwards in time."""
+    parts = []
+    for line in lines:
+        if line[0][0] < end and line[-1][0] > start:
+            inside = [point for point in line if start <= point[0] <= end]
+            parts.append([*_crossing(line, start), *inside, *_crossing(line, end)])
+    return parts
+
+
+def _crossing(line: list[Point], time: float) -> list[Point]:
+    i = bisect_left(line, (time,))
+    if not 0 < i < len(line) or line[i][0] == time:
+        return []
+    (a, top), (b, bottom) = line[i - 1], line[i]
+    return [(time, top + (bottom - top) * (time - a) / (b - a))]
 
 
 def hold_title(hold: Instruction) -> str:

@@ -11,13 +11,13 @@ from timerec.railway.result import Standstill
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Schedule, Times, routes_of
 from timerec.report.drawn.chart import Shape, conflict_marks
-from timerec.report.drawn.drawing import Drawing, sample, text_width
+from timerec.report.drawn.drawing import Drawing, Sight, sample, text_width
 from timerec.report.drawn.line_chart import hold_shapes, line_chart, train_shapes
 from timerec.report.drawn.resource_chart import occupation_shapes, resource_chart
 from timerec.report.said.holds import instructions
 from timerec.report.said.instructions import Instruction
 from timerec.report.said.occupation import waits
-from timerec.report.said.summary import assumptions
+from timerec.report.said.summary import assumptions, moment
 from timerec.report.text import asset, escaped
 
 _LEGEND_WIDTH = 1000
@@ -34,10 +34,12 @@ class Layer(NamedTuple):
     conflicts: Sequence[Conflict] = ()
 
 
-def draw(problem: Scenario | DisplibProblem, layers: Sequence[Layer]) -> Drawing:
+def draw(
+    problem: Scenario | DisplibProblem, layers: Sequence[Layer], sight: Sight | None = None, height: int | None = None
+) -> Drawing:
     shapes: Sequence[Iterable[Shape]]
     if isinstance(problem, Scenario):
-        chart = line_chart(problem)
+        chart = line_chart(problem, height)
         shapes = [
             chain(train_shapes(problem, chart, layer.times), hold_shapes(problem, chart, layer.times, layer.holds))
             for layer in layers
@@ -46,9 +48,7 @@ def draw(problem: Scenario | DisplibProblem, layers: Sequence[Layer]) -> Drawing
         chart = resource_chart(problem, [layer.events for layer in layers])
         shapes = [occupation_shapes(problem, chart, layer.events, layer.holds) for layer in layers]
     marked = [[*each, *conflict_marks(chart, layer.conflicts)] for each, layer in zip(shapes, layers, strict=True)]
-    return Drawing(
-        chart, marked, problem.under_way.now if isinstance(problem, Scenario) and problem.under_way else None
-    )
+    return Drawing(chart, marked, moment(problem), sight)
 
 
 def diagram_svg(

@@ -1,25 +1,36 @@
 """A chart as SVG. The page's script zooms the same markup, by the classes and `data-` attributes given here."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, count
-from statistics import median
+from statistics import fmean, median
+from typing import NamedTuple
 
-from timerec.clock import clock
-from timerec.report.drawn.chart import Chart, Row, Shape, box
+from timerec.clock import clock, spoken
+from timerec.report.drawn.chart import Chart, Point, Row, Shape, box
 from timerec.report.text import escaped, printable, width
 
 AXIS = 24
 """The height of the time axis."""
 TICKS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
+_DAY = TICKS[-1]
 _LETTER = 7.7
 """A generous width of a letter."""
 _LONGEST_LABEL = 28
 _SCREEN = 1200
+_NAME = 12
+"""The height of a row's label."""
+_LEADER = 12
+"""The width of the line from a station's name to its row."""
 _LEGIBLE_BLOCK = 14
 """Where the usual block is drawn lower than this, only the stations are."""
 _ROW_RANK = ("station", "branch", "resource", "block", "throat")
 _MEANINGS = {
-    "planned": "planned",
+    "report": "report",
+    "reported": "reported",
+    "assumed": "assumed",
+    "ahead": "planned",
+    "planned": "timetable",
     "former": "before the change",
     "swap": "crossing: click to swap",
     "wait": "held",
@@ -27,6 +38,7 @@ _MEANINGS = {
     "stay": "stays until further notice",
     "reroute": "on the other track",
     "jump": "on to a branch",
+    "vehicles": "vehicles between trips",
     "closure slow": "speed restriction",
     "closure whole": "closed",
     "closure partial": "one track closed",
@@ -41,19 +53,39 @@ class _Heights(dict[float, str]):
         return self.setdefault(y, f"{y:.1f}")
 
 
+class Sight(NamedTuple):
+    """A part of the day, drawn so many pixels wide."""
+
+    start: int
+    end: int
+    width: int
+
+    def of(self, shapes: Iterable[Shape]) -> list[Shape]:
+        def shows(times: list[float]) -> bool:
+            return min(times) < self.end and max(times) > self.start
+
+        return [shape for shape in shapes if shows([time for line in shape.lines for time, _ in line])]
+
+
 class Drawing:
     """One chart with a layer of shapes for each schedule, all on one scale."""
 
-    def __init__(self, chart: Chart, layers: Sequence[Sequence[Shape]], now: int | None = None) -> None:
+    def __init__(
+        self, chart: Chart, layers: Sequence[Sequence[Shape]], now: int | None = None, sight: Sight | None = None
+    ) -> None:
+        """Without a `sight` it shows all the traffic, as wide as that needs."""
+        if sight:
+            chart = replace(chart, backdrop=sight.of(chart.backdrop))
+            layers = [sight.of(shapes) for shapes in layers]
         self.chart, self._layers, self._now = chart, layers, now
         self._heights = _Heights()
         self._shapes = [*chart.backdrop, *chain.from_iterable(layers)]
-        self.start, self.end = _period(self._shapes, now)
-        self._plot = round(min(max((self.end - self.start) / 8, 1000), 12000))
+        self.start, self.end = sight[:2] if sight else _period(self._shapes, now)
+        self._plot = sight.width if sight else round(min(max((self.end - self.start) / 8, 1000), 12000))
         self._scale = self._plot / (self.end - self.start)
         blocks = [row.bottom - row.top for row in chart.rows if row.kind in ("block", "resource")]
         self._block = median(blocks) if blocks else chart.height
-        self._left = round(14 + max(map(_label_width, chart.rows), default=0))
+        self._left = round(_LEADER + 8 + max(map(_label_width, chart.rows), default=0))
         self.width, self.height = self._left + self._plot + 16, round(chart.height) + AXIS + 2
 
     def legend(self) -> list[tuple[str, str]]:
@@ -99,7 +131,7 @@ class Drawing:
             f"{escaped(_row_label(row))}</text>"
             for x in range(_SCREEN, self._plot - _SCREEN // 4, _SCREEN)
             for row in self.chart.rows
-            if row.kind == "station"
+            if row.is_signalled
         )
 
     def _x(self, time: float) -> float:
@@ -107,29 +139,34 @@ class Drawing:
 
     def _ticks(self) -> tuple[str, str]:
         steps = chain(TICKS, (TICKS[-1] * 2**n for n in count(1)))
-        step = next(step for step in steps if step * self._scale >= 70)
+        step = next(step for step in steps if step * self._scale >= 80)
         moments = range(max(0, -(-self.start // step) * step), self.end + 1, step)
         grid = "".join(f"M{self._x(time):.1f} 0V{self.chart.height:.0f}" for time in moments)
-        texts = (f'<text x="{self._x(t):.1f}">{clock(t) if step < 60 else clock(t)[:-3]}</text>' for t in moments)
+        labels = {time: _tick(time, self._now or 0, time == moments[0] or time % _DAY < step) for time in moments}
+        texts = (f'<text x="{self._x(time):.1f}">{label}</text>' for time, label in labels.items())
         return grid, "".join(texts)
 
     def _row(self, row: Row) -> str:
         return (
-            f'<rect class="{row.kind}{" parallel" * row.parallel}" y="{row.top:.2f}" width="{self._plot}"'
+            f'<rect class="{_row_style(row)}{" parallel" * row.parallel}" y="{row.top:.2f}" width="{self._plot}"'
             f' height="{row.bottom - row.top:.2f}" data-name="{escaped(row.name or row.label)}"/>'
         )
 
     def _row_labels(self) -> Iterator[str]:
-        """Stations come first, and keep their label where there is no room for all."""
-        taken: set[int] = set()
+        """A station with signals always has its name, with a line to its row. The others have one if there is room."""
         labelled = (row for row in self.chart.rows if row.label)
-        for row in sorted(labelled, key=lambda row: (_ROW_RANK.index(row.kind), row.top)):
-            y = (row.top + row.bottom) / 2
-            room = range(round(y) - 6, round(y) + 6)
-            crowded = "" if taken.isdisjoint(room) else ' display="none"'
-            taken.update(() if crowded else room)
-            text = escaped(_row_label(row))
-            yield f'<text class="{row.kind}" x="{self._left - 7}" y="{y:.1f}" dy="4"{crowded}>{text}</text>'
+        rows = sorted(labelled, key=lambda row: (not row.is_signalled, _ROW_RANK.index(row.kind), row.top))
+        middles = [(row.top + row.bottom) / 2 for row in rows]
+        named = _spread(middles[: sum(row.is_signalled for row in rows)], 6, self.chart.height - 6)
+        taken, leaders, x = set[int](), "", self._left - _LEADER - 2
+        for row, middle, y in zip(rows, middles, [*named, *middles[len(named) :]], strict=True):
+            room = range(round(y) - 5, round(y) + 6)
+            shown = row.is_signalled or taken.isdisjoint(room)
+            taken.update(room if shown else ())
+            leaders += f"M{x + 2},{y:.1f} {self._left},{middle:.1f}" * row.is_signalled
+            more = f' data-y="{middle:.1f}"' + ' display="none"' * (not shown)
+            yield f'<text class="{_row_style(row)}" x="{x}" y="{y:.1f}" dy="4"{more}>{escaped(_row_label(row))}</text>'
+        yield f'<path class="leader" d="{leaders}"/>'
 
     def _path(self, shape: Shape) -> str:
         start, scale, lines = self.start, self._scale, shape.lines
@@ -156,8 +193,10 @@ class Drawing:
 
     def _spots(self, shape: Shape, half: float) -> Iterator[tuple[float, float]]:
         line = shape.lines[0]
-        yield self._x(line[0][0]), line[0][1] + (-10 if line[-1][1] >= line[0][1] else 10)
-        for time, y in line[1:40]:
+        ahead = [point for point in line[1:] if point[0] >= self.start][:40]
+        if line[0][0] >= self.start or not ahead:
+            yield self._x(line[0][0]), line[0][1] + (-10 if line[-1][1] >= line[0][1] else 10)
+        for time, y in ahead:
             yield self._x(time) + half + 2, y
 
 
@@ -165,9 +204,11 @@ def sample(style: str) -> str:
     """A piece of a shape for the legend, 26 by 12."""
     if style == "swap":
         return '<path class="swap" d="M13,6 13,6"/><path class="eye" d="M13,6 13,6"/>'
-    points = (
-        box(2, 24, (1, 11)) if style.split()[0] in ("closure", "conflict", "bars", "parallel") else [(3, 6), (23, 6)]
-    )
+    points: list[Point] = [(3, 6), (23, 6)]
+    if style.split()[0] in ("closure", "conflict", "bars", "parallel"):
+        points = box(2, 24, (1, 11))
+    elif style in ("report", "loop"):
+        points = box(2, 24, (4, 8)) if style == "loop" else [(13, 6), (13, 6)]
     return f'<path class="{style}" d="M{" ".join(f"{x},{y}" for x, y in points)}"/>'
 
 
@@ -199,6 +240,26 @@ def _short(label: str) -> str:
     return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
 
 
+def _tick(time: int, now: int, with_day: bool) -> str:
+    return spoken(time, now if with_day else time, exact=True)
+
+
+def _row_style(row: Row) -> str:
+    return f"{row.kind} {row.sort}".strip()
+
+
+def _spread(ys: Sequence[float], low: float, high: float) -> list[float]:
+    """Labels in order, moved apart by the least that lets each be read. The page's script does the same."""
+    gap = min(_NAME, (high - low) / max(1, len(ys) - 1))
+    groups: list[list[float]] = []
+    for i, y in enumerate(ys):
+        groups.append([y - i * gap])
+        while len(groups) > 1 and fmean(groups[-2]) > fmean(groups[-1]):
+            groups[-2:] = [groups[-2] + groups[-1]]
+    firsts = [min(max(fmean(group), low), high - gap * (len(ys) - 1)) for group in groups for _ in group]
+    return [first + i * gap for i, first in enumerate(firsts)]
+
+
 def _row_label(row: Row) -> str:
     """Of tracks side by side with long names, the first stands for all."""
     first, beside, _ = row.label.partition(" / ")
@@ -206,7 +267,7 @@ def _row_label(row: Row) -> str:
 
 
 def _label_width(row: Row) -> float:
-    return text_width(_row_label(row)) * (1 if row.kind == "station" else 0.82)
+    return text_width(_row_label(row)) * (1 if row.is_signalled else 0.82)
 
 
 def _cells(x: float, y: float, half: float) -> list[tuple[int, int]]:

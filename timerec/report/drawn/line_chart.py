@@ -12,7 +12,7 @@ from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Restriction, workings
 from timerec.railway.trains import Times, Train
-from timerec.report.drawn.chart import COLOURS, MARGIN, Chart, Point, Row, Shape, box, hold_title, joined
+from timerec.report.drawn.chart import COLOURS, MARGIN, Chart, Point, Row, Shape, between, box, hold_title, joined
 from timerec.report.drawn.geography import Line, Span, lay_out
 from timerec.report.said.instructions import Instruction
 from timerec.report.said.rules import describe
@@ -21,13 +21,14 @@ _GAP = 46.0
 """Between one line and the next."""
 _KINDS = {"station": "station", "block": "block", "entry_exit": "throat"}
 _HOLD_STYLES = {"hold": "wait", "stand": "wait", "track": "reroute"}
+_SORTS = {"loop": "loop", "stop": "station without a loop", "halt": "halt"}
 _DERIVED_ID = re.compile(r".-.+\.(exit|entry|\d+)$")
 
 
-def line_chart(scenario: Scenario) -> Chart:
+def line_chart(scenario: Scenario, height: int | None = None) -> Chart:
     lines = lay_out(scenario)
     places = {resource.place for resource in scenario.resources if resource.type == "station"}
-    height = max(440, 34 * len(places))
+    height = height or max(440, 34 * len(places))
     scale, margin = height / sum(line.length for line in lines), max(MARGIN, height / 24)
     spans: dict[str, Span] = {}
     rows, y = [], margin
@@ -43,8 +44,11 @@ def line_chart(scenario: Scenario) -> Chart:
         for t in scenario.trains
     ]
     backdrop += _closures(scenario, spans, parallel)
-    legend = [(f"train {styles[c.id]}", c.name or c.id) for c in scenario.categories if c.id in styles]
+    used = {train.category.id for train in scenario.trains}
+    legend = [(f"train {styles[c.id]}", c.name or c.id) for c in scenario.categories if c.id in used]
     rows += _rows(scenario, spans, parallel)
+    if len(sorts := {row.sort for row in rows if row.sort}) > 1:
+        legend += [(sort, meaning) for sort, meaning in _SORTS.items() if sort in sorts]
     if any(row.parallel for row in rows):
         legend.append(("parallel", "double track"))
     return Chart(y + margin, rows, spans, backdrop, legend)
@@ -65,18 +69,44 @@ def _closures(scenario: Scenario, spans: Mapping[str, Span], parallel: set[str])
 
 
 def train_shapes(scenario: Scenario, chart: Chart, times: Times) -> Iterator[Shape]:
-    styles = _styles(scenario)
+    styles, state = _styles(scenario), scenario.under_way
     trains = {train.id: train for train in Running(scenario).as_run(times).trains if times.get(train.id)}
     for a, b in (rule.trains for rule in workings(scenario.special) if trains.keys() >= set(rule.trains)):
         if len(times[a]) > len(trains[a].route) and times[a][-1] < times[b][0]:
             y = sum(chart.spans[trains[a].route[-1].id]) / 2
             line: list[Point] = [(times[a][-1], y), (times[b][0], y)]
-            yield Shape(f"jump {styles[trains[a].category.id]}", [line], f"The vehicles of {a} become {b}", a)
+            yield Shape(f"vehicles {styles[trains[a].category.id]}", [line], f"The vehicles of {a} become {b}", a)
     for train in trains.values():
         style, runs = styles[train.category.id], _runs(train, times[train.id], chart.spans)
-        yield Shape(f"train {style}", runs, _title(train, times[train.id]), train.id, label=train.id)
+        own = times[train.id]
+        if state and (past := len(state.times.get(train.id, ()))):
+            if len(own) <= len(train.route) and runs[-1][-1][0] < state.now:
+                runs[-1].append((state.now, runs[-1][-1][1]))  # it has stood there since
+            facts = sorted(set(range(min(past, len(own)))).difference(state.assumed.get(train.id, ())))
+            yield from _by_knowledge(train, style, runs, {j: own[j] for j in facts}, state.now)
+            style += " begun"
+        yield Shape(f"train {style}", runs, _title(train, own), train.id, label=train.id)
         if jumps := [[run[-1], following[0]] for run, following in pairwise(runs)]:
             yield Shape(f"jump {style}", jumps, train=train.id)
+
+
+def _by_knowledge(
+    train: Train, style: str, runs: list[list[Point]], reports: Mapping[int, int], now: int
+) -> Iterator[Shape]:
+    """A line that has begun, in its parts. From one report to the next it is reported, unless it skips a signal."""
+    known = joined(
+        (reports[i], reports[j]) for i, j in pairwise(reports) if not any(map(train.can_wait, range(i + 1, j - 1)))
+    )
+    edges = [0, *chain.from_iterable(known), now]
+    periods = {"reported": known, "assumed": zip(edges[::2], edges[1::2], strict=True), "ahead": [(now, NEVER)]}
+    for kind, some in periods.items():
+        if lines := [line for start, end in some if start < end for line in between(runs, start, end)]:
+            yield Shape(f"{kind} {style}", lines, train=train.id)
+    heights = {time: y for run in runs for time, y in run}
+    ends = (t for j, t in reports.items() if t in heights and not (j - 1 in reports and j + 1 in reports))
+    dots: list[list[Point]] = [[(time, heights[time])] * 2 for time in ends]
+    if dots:
+        yield Shape(f"report {style}", dots, train=train.id)
 
 
 def hold_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence[Instruction]) -> Iterator[Shape]:
@@ -103,10 +133,8 @@ def former_shapes(scenario: Scenario, chart: Chart, trains: Iterable[Train], tim
 
 
 def _styles(scenario: Scenario) -> dict[str, str]:
-    """A colour for each category in use. When the colours run out they repeat, dashed."""
-    used = {train.category.id for train in scenario.trains}
-    names = [category.id for category in scenario.categories if category.id in used]
-    return {name: f"c{i % COLOURS} d{i // COLOURS % 3}" for i, name in enumerate(names)}
+    """A colour for each category, whichever trains run. When the colours run out they repeat, dashed."""
+    return {category.id: f"c{i % COLOURS} d{i // COLOURS % 3}" for i, category in enumerate(scenario.categories)}
 
 
 def _caption(scenario: Scenario, line: Line) -> str:
@@ -129,8 +157,17 @@ def _rows(scenario: Scenario, spans: Mapping[str, Span], parallel: set[str]) -> 
         chosen = (r.place for r in resources if kind == "station" or not _DERIVED_ID.search(r.id))
         label, beside = " / ".join(dict.fromkeys(chosen)), not parallel.isdisjoint(r.id for r in resources)
         name = "" if kind == "station" else ", ".join(filter(None, [label, places.where(resources[0].id)]))
-        found.append(Row(kind, label, top, bottom, kind != "station" and beside, name))
+        found.append(Row(kind, label, top, bottom, kind != "station" and beside, name, _sort(resources)))
     return found
+
+
+def _sort(resources: Sequence[Resource]) -> str:
+    if resources[0].type != "station":
+        return ""
+    if all(resource.halt for resource in resources):
+        return "halt"
+    directions = {resource.direction for resource in resources}
+    return "loop" if sum(resource.capacity for resource in resources) > len(directions) else "stop"
 
 
 def _side_by_side(spans: Mapping[str, Span]) -> set[str]:
