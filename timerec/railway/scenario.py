@@ -1,9 +1,10 @@
 """A scenario: one network, its timetable and its disturbances."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
+from timerec.railway.events import Event
 from timerec.railway.network import Resource, Rules
 from timerec.railway.special import Closure, SpecialRule, Turnaround, trains_of
 from timerec.railway.trains import Category, Train, UnderWay
@@ -38,6 +39,10 @@ class Scenario:
     """The trains of the timetable that events have taken out."""
     without_vehicles: tuple[tuple[str, str], ...] = ()
     """Each train whose vehicles do not come, with the train that no longer brings them."""
+    amendments: tuple[Event, ...] = field(default=(), compare=False, repr=False)
+    """The events that have made it of the timetable, so that orders can tell of them."""
+    uncut: tuple[Train, ...] = field(default=(), compare=False, repr=False)
+    """The trains that are cancelled or cut short, as they were."""
 
     def ideal_times(self) -> dict[str, list[int]]:
         """The disturbed timetable, with its conflicts."""
@@ -66,7 +71,9 @@ class Scenario:
                 queue.append(later)
         running = [train.id for train in sorted(kept.trains, key=lambda train: train.enters)] if lost else []
         without = tuple((name, lost[name]) for name in running if name in lost)
-        return replace(kept, cancelled=tuple(dict.fromkeys((*self.cancelled, *names))), without_vehicles=without)
+        cancelled = tuple(dict.fromkeys((*self.cancelled, *names)))
+        uncut = (*self.uncut, *(train for train in self.trains if train.id in names))
+        return replace(kept, cancelled=cancelled, without_vehicles=without, uncut=uncut)
 
     def waits_outside(self, train: Train) -> bool:
         return self.rules.wait_outside or train.may_wait

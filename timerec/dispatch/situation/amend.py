@@ -40,6 +40,8 @@ def amend(timetable: Scenario, events: Iterable[Event], newest: Event | None = N
             if decision is newest:
                 raise
     amended = replace(timetable, trains=tuple(trains.values()), special=tuple(dict.fromkeys(special)))
+    uncut = (*timetable.uncut, *(draft.whole[name] for name in draft.parts))
+    amended = replace(amended, amendments=(*timetable.amendments, *draft.applied), uncut=uncut)
     gone = [name for name in draft.whole if name not in trains]
     return amended.cancelling(gone, draft.bereft(trains)) if draft.parts else amended
 
@@ -54,6 +56,7 @@ class _Draft:
         self._turns: dict[str, Turnaround] = {}
         """By the train that turns back."""
         self.decisions: list[Decision] = []
+        self.applied: list[Event] = []
 
     def apply(self, event: Event) -> None:
         if isinstance(event, Added):
@@ -74,6 +77,7 @@ class _Draft:
                 raise InputError(f"{event.train} has no connection from {event.feeder} at {event.place}")
         elif isinstance(event, Decision):
             self.decisions = [*(earlier for earlier in self.decisions if not overrules(event, earlier)), event]
+        self.applied.append(event)
 
     def _rules_for(self, event: Closed) -> list[SpecialRule]:
         track, resources, period = event.track, self._resources, (event.start, event.end)
