@@ -5,18 +5,21 @@ import io
 import json
 import textwrap
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from timerec.clock import clock
 from timerec.drafting.draft import Draft
 from timerec.drafting.evidence import counted, duration, evidence, remarks
+from timerec.drafting.trips import feed_trip
 from timerec.drafting.vehicles.workings import TURNAROUND
 from timerec.formats.published import plain
 from timerec.formats.scenario.lines import STATION_METRES
+from timerec.formats.scenario.trips import trip_data
 
 _COLUMNS = (
     "train", "category", "station", "arrival", "departure", "passes", "becomes", "stop_sequence", "trip_id",
-    "trip_start",
+    "trip_start", "trip_data",
 )  # fmt: skip
 
 
@@ -36,6 +39,9 @@ def timetable_csv(draft: Draft) -> str:
             else:
                 row |= {"arrival": clock(call.arrival), "departure": clock(call.departure)}
             rows.append(row if visit.sequence is None else row | {"stop_sequence": str(visit.sequence)})
+        rest = replace(feed_trip(draft, run), start=None, stops=())  # what has no column of its own
+        rest = replace(rest, id=None) if own.get("trip_id", run.name) == rest.id else rest
+        rows[-1]["trip_data"] = json.dumps(trip_data(rest), separators=(",", ":"))
         if run in becomes:
             rows[-1]["becomes"] = becomes[run]
     used = {column for row in rows for column in row}

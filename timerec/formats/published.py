@@ -79,6 +79,8 @@ class Trip:
     """Where it runs by frequency, it leaves its first station at each of these times."""
     fault: str = ""
     """Why its times make no sense. That is an error only where the trip is needed."""
+    route_id: str = ""
+    direction: int | None = None
 
     @property
     def count(self) -> int:

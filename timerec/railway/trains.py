@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 from timerec.railway.network import Resource, StationTrack
 
@@ -58,9 +59,18 @@ class Category:
     """Whether its planned stops need a track with a platform."""
 
 
+class FeedCall(NamedTuple):
+    """A trip's call that is not one of the train's."""
+
+    sequence: int
+    stop_id: str
+    arrival: int | None
+    departure: int | None
+
+
 @dataclass(frozen=True, slots=True)
 class FeedTrip:
-    """How a GTFS feed knows a train."""
+    """How a GTFS feed knows a train. Its times count from the start of the trip's own service day."""
 
     id: str | None = None
     """Its `trip_id`, where that is not the train's id."""
@@ -68,6 +78,15 @@ class FeedTrip:
     """Tells apart the trains of one trip that runs by frequency."""
     stops: tuple[tuple[int, str], ...] = ()
     """The `stop_sequence` and the place of each call."""
+    route: str | None = None
+    direction: int | None = None
+    leaves: int | None = None
+    """When it leaves its first stop, which may be off the line."""
+    day: int = 0
+    """Its service day, counted from the scenario's."""
+    elsewhere: tuple[FeedCall, ...] = ()
+    portions: tuple["FeedTrip", ...] = ()
+    """The other trips that run as parts of this train."""
 
 
 @dataclass(frozen=True, slots=True)

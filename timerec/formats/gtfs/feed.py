@@ -59,8 +59,8 @@ def _routes(archive: Archive) -> dict[str, Route | None]:
 def _trips(archive: Archive) -> dict[str, Trip | None]:
     routes, services = _routes(archive), read_services(archive)
     trips: dict[str, Trip | None] = {}
-    columns = ("trip_id", "route_id", "service_id"), ("trip_short_name", "block_id")
-    for row, (trip, route, service, name, block) in archive.rows("trips.txt", *columns):
+    columns = ("trip_id", "route_id", "service_id"), ("trip_short_name", "block_id", "direction_id")
+    for row, (trip, route, service, name, block, direction) in archive.rows("trips.txt", *columns):
         where = archive.where("trips.txt", row)
         if not trip or trip in trips:
             raise InputError(f"{where}: the trip_id {shown(trip)} is {'used twice' if trip else 'empty'}")
@@ -68,7 +68,8 @@ def _trips(archive: Archive) -> dict[str, Trip | None]:
             raise InputError(f"{where}: the route_id {shown(route)} is not in routes.txt")
         if (rail := routes[route]) and service not in services:
             raise InputError(f"{where}: the service_id {shown(service)} is in no calendar")
-        trips[trip] = Trip(trip, plain(name), rail, services[service], block) if rail else None
+        way = {"0": 0, "1": 1}.get(direction)
+        trips[trip] = rail and Trip(trip, plain(name), rail, services[service], block, route_id=route, direction=way)
     return trips
 
 

@@ -11,6 +11,7 @@ from timerec.formats.scenario.lines import expand_lines
 from timerec.formats.scenario.network import RESOURCE_KEYS, Network, build_network, parse_resource
 from timerec.formats.scenario.special import parse_special, working_fault
 from timerec.formats.scenario.trains import CATEGORY_KEYS, TRAIN_KEYS, TrainReader, parse_category
+from timerec.formats.scenario.trips import trip_data
 from timerec.formats.text import limits
 from timerec.formats.text.fields import Fields, by_id, flag, list_of, listed, one_of, shown, text
 from timerec.formats.text.times import parse_duration
@@ -165,9 +166,8 @@ def _train_data(train: Train) -> dict[str, Any]:
         data["wait_outside"] = True
     if train.tracks:
         data["tracks"] = {train.call_name(j): name for j, name in train.tracks}
-    if trip := train.trip:
-        known = {"id": trip.id, "start": trip.start, "stops": {str(number): place for number, place in trip.stops}}
-        data["trip"] = {key: value for key, value in known.items() if value is not None}
+    if train.trip:
+        data["trip"] = trip_data(train.trip)
     data |= {"route": [resource.id for resource in train.route], "durations": list(train.durations)}
     return data | ({"dwells": list(train.dwells)} if train.dwells else {})
 

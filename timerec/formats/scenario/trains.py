@@ -1,17 +1,17 @@
 """A scenario's categories and trains."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from timerec.formats.scenario.network import Network, speed, track_name
 from timerec.formats.scenario.routes import RouteFinder, check_route
 from timerec.formats.scenario.running import derive_durations, derive_dwells
+from timerec.formats.scenario.trips import parse_trip
 from timerec.formats.text import limits
-from timerec.formats.text.fields import Fields, by_id, flag, list_of, number, one_of, shown, text, whole
+from timerec.formats.text.fields import Fields, by_id, flag, list_of, number, one_of, text, whole
 from timerec.formats.text.times import parse_duration, parse_time, positive_duration
 from timerec.railway.network import Resource
-from timerec.railway.trains import Category, FeedTrip, Train
+from timerec.railway.trains import Category, Train
 
 CATEGORY_KEYS = (
     "id", "name", "priority", "stop_time", "start_time", "release_time", "release_time_standing", "stops",
@@ -146,7 +146,7 @@ class TrainReader:
             stops=stops,
             delay=fields.get("delay", parse_duration, 0),
             dwells=tuple(dwells) if dwells and any(dwells) else (),
-            trip=fields.maybe("trip", self._trip),
+            trip=fields.maybe("trip", lambda data, where: parse_trip(data, where, self.network)),
             may_wait=fields.get("wait_outside", flag, False),
             length=fields.get("length", _length, category.length),
             reverses=reverses,
@@ -155,15 +155,6 @@ class TrainReader:
             if station.tracks and (fault := track_fault(train, j)):
                 raise fields.error(fault)
         return replace(train, tracks=tuple(sorted(_booked_tracks(fields, train)))) if "tracks" in fields else train
-
-    def _trip(self, data: object, where: str) -> FeedTrip:
-        fields = Fields(data, where, ("id", "start", "stops"))
-        calls = Fields(fields.data.get("stops", {}), f"{where}: stops")
-        for key in calls.data:
-            if not re.fullmatch(r"[0-9]{1,10}", str(key)):
-                raise calls.error(f"{shown(key)} is no stop_sequence, which is a whole number")
-        stops = tuple((int(key), calls.need(key, self.network.place)) for key in calls.data)
-        return FeedTrip(fields.maybe("id", text), fields.maybe("start", parse_time), stops)
 
     def _route(self, fields: Fields) -> list[str]:
         derived = any(key in fields for key in ("from", "to", "via"))

@@ -17,7 +17,7 @@ TRIP_COLUMNS = (
     *DAY_COLUMNS, *WORKING_COLUMNS,
 )  # fmt: skip
 """The paper's Table 1: a row per train."""
-_RARE = ("passes", "trip_id", "trip_start", "stop_sequence", *DAY_COLUMNS)
+_RARE = ("passes", "trip_id", "trip_start", "trip_data", "stop_sequence", *DAY_COLUMNS)
 _NEVER_MISSPELT = ("track", *WORKING_COLUMNS)
 """Tables have had columns like these, unread, since before they were known."""
 CALL_COLUMNS = ("train", "category", "station", "arrival", "departure", "delay", "priority", *_RARE, *_NEVER_MISSPELT)

@@ -2,11 +2,13 @@
 
 import re
 import warnings
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from timerec.errors import InputError
 from timerec.formats.scenario.trains import TrainReader
 from timerec.formats.text import limits
+from timerec.formats.text.documents import parse_document
 from timerec.formats.text.fields import Fields, one_of, shown, text
 from timerec.formats.text.files import FilePath
 from timerec.formats.text.rows import Table, parse_table
@@ -89,6 +91,8 @@ class _TableReader:
             data["trip_id"] = row.data["trip_id"]
         if "trip_start" in row:
             data["trip_start"] = row.need("trip_start", parse_time)
+        if "trip_data" in row:
+            data["trip_data"] = row.need("trip_data", _json_object)
         return data
 
     def _trip(self, row: Fields) -> Fields:
@@ -116,6 +120,10 @@ class _TableReader:
             "start": data.pop("trip_start", None),
             "stops": self.calls.sequence(rows) or None,
         }
-        if stated := {key: value for key, value in trip.items() if value is not None}:
+        if stated := {**data.pop("trip_data", {}), **{key: value for key, value in trip.items() if value is not None}}:
             data["trip"] = stated
         return Fields(data, head.where)
+
+
+def _json_object(cell: str, where: str) -> Mapping[str, Any]:
+    return Fields(parse_document(cell, where, ".json"), where).data

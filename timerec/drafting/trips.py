@@ -1,0 +1,48 @@
+"""What a draft records of each train's trip, so that real-time updates find it."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from timerec.drafting.draft import Draft
+from timerec.drafting.traffic.runs import Run, Visit
+from timerec.formats.text import limits
+from timerec.railway.trains import FeedCall, FeedTrip
+
+
+def feed_trip(draft: Draft, run: Run) -> FeedTrip:
+    """With the portions that the train carries."""
+    stations = {visit.station for visit in run.visits}
+    portions = [
+        _trip(draft, portion, (visit for visit in portion.visits if visit.station in stations))
+        for portion, carrier in draft.portions
+        if carrier is run
+    ]
+    return replace(_trip(draft, run, run.visits), portions=tuple(portions))
+
+
+def _trip(draft: Draft, run: Run, visits: Iterable[Visit]) -> FeedTrip:
+    trip, first = run.trip, run.trip.calls[0].departure or 0
+    stops = {visit.sequence: draft.line.names[visit.station] for visit in visits if visit.sequence is not None}
+    leaves = first if run.start is None else run.start
+
+    def own(time: int | None) -> int | None:
+        return None if time is None else max(0, time + leaves - first)
+
+    return FeedTrip(
+        id=_text(trip.id),
+        start=run.start,
+        stops=tuple(stops.items()),
+        route=_text(trip.route_id),
+        direction=trip.direction,
+        leaves=leaves,
+        day=-run.overnight,
+        elsewhere=tuple(
+            FeedCall(call.sequence, call.stop, own(call.arrival), own(call.departure))
+            for call in trip.calls
+            if call.sequence not in stops and _text(call.stop)
+        ),
+    )
+
+
+def _text(name: str) -> str | None:
+    return name if name.isprintable() and name.strip() and len(name) <= limits.TEXT else None
