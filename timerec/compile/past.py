@@ -43,6 +43,7 @@ class CompiledPast:
             plan.claim(builder.resources.number(claim.key, claim.capacity), claim.start, claim.end)
             builder.train(plan, fixture=True)
         self.problem = builder.build()
+        self.problem.scale["weight"] = LONG  # no wait, however long, outweighs a price
 
     def schedule(self, solution: Solution) -> Schedule:
         times, via, schedule = solution.events["time"].tolist(), solution.events["via"].tolist(), Schedule()

@@ -9,10 +9,13 @@ from timerec.engine.model.problem import FAR, NONE
 from timerec.railway.network import Resource
 from timerec.railway.trains import Train
 
-UNEXPECTED, BREACH, UNTRUE = 1, 100, 10**4
-"""The price of a leg that was not made as expected; of one over closed track; and of each second off a report."""
+UNEXPECTED, CAUGHT, BREACH, UNTRUE = 1, 50, 100, 10**4
+"""The price of a leg that was not made as expected; of one on which a closure has caught the train; of one on which it
+has entered closed track; and of each second off a report."""
 LONG = 10**6
 """After so many seconds, whatever stays until further notice is taken to have gone."""
+_OVERDUE = 30
+"""In breaking ties, what a second counts by which a station is overdue and still not reached."""
 _EARLY = 900
 """Before its first report, a train can have run this much ahead of all that was expected of it."""
 
@@ -155,7 +158,8 @@ class TracePlan:
                         else seconds,
                     )
                 )
-            if self.is_rigid(stage) and j > stage.start:
+            # It would wait at the home signal: once past that, it holds up the opposing arrivals.
+            if j > stage.start and (self.is_rigid(stage) or train.can_wait(j + 1)):
                 arcs.append((at[j + 1], at[j], -seconds))
         bound = self._last_report < 0 > trace.seen_at or self._soonest[stage.start] >= self._setting.now
         if not waits and (bound or not arcs):
@@ -175,20 +179,20 @@ class TracePlan:
                 end, moves = self._ends[j][0], self.at[j + 1]
                 plan.switch(self.at[j], [(0, end, self._far), (0, moves, self._escapes[j])], [(moves, end, 0)])
         if (leg.start, True) not in self._forks:
-            self._claim(self._on(steps, leg, own, False), NONE)
+            self._claim(self._on(steps, leg, own, BREACH), NONE)
             return
         fork = self._forks[leg.start, True]
         plan.route(fork, fork + 1)
         closed = any(resource.id in self._setting.closed for resource in own)
-        ways: list[tuple[Sequence[Resource], bool, int]] = [(own, True, 0), *[(own, False, BREACH)] * closed]
-        ways += [(trace.ways_round[leg], True, UNEXPECTED)] if leg in trace.ways_round else []
-        for resources, keeps_closures, price in ways:
+        ways: list[tuple[Sequence[Resource], int]] = [(own, 0), *[(own, CAUGHT), (own, BREACH)] * closed]
+        ways += [(trace.ways_round[leg], UNEXPECTED)] if leg in trace.ways_round else []
+        for resources, price in ways:
             edge = plan.edge(fork, fork + 1, detour=bool(price))
-            self._claim(self._on(steps, leg, resources, keeps_closures), edge)
+            self._claim(self._on(steps, leg, resources, price), edge)
             self.terms += [(fork, edge, 0, 0, price, False)] if price and self._setting.tolerance is None else []
             self.detours |= {leg: (fork, edge)} if resources is not own else {}
 
-    def _on(self, steps: range, leg: range, resources: Sequence[Resource], keeps_closures: bool) -> Iterator[Claim]:
+    def _on(self, steps: range, leg: range, resources: Sequence[Resource], price: int) -> Iterator[Claim]:
         trace, (first, last) = self.trace, (steps[0], steps[-1])
         if (
             resources[0].type != "station"
@@ -204,8 +208,9 @@ class TracePlan:
         for j, resource in zip(steps, resources, strict=False):
             period = (self.at[j], 0), self._ends[j]
             yield Claim(resource.id, resource.capacity, NONE, *period)
-            if keeps_closures and resource.id in self._setting.closed:
-                yield Claim(("closure", resource.id), resource.capacity, NONE, *period)
+            if price < BREACH and resource.id in self._setting.closed:
+                clear = (self.at[j], 1) if price == CAUGHT else period[1]
+                yield Claim(("closure", resource.id), resource.capacity, NONE, period[0], clear)
 
     def _claim(self, claims: Iterator[Claim], edge: int) -> None:
         for claim in claims:
@@ -223,3 +228,5 @@ class TracePlan:
             self.terms.append((self.at[trace.seen_at], NONE, trace.expected[trace.seen_at], UNEXPECTED, 0, False))
         if made := [j for j, time in enumerate(trace.expected) if time < now]:
             self.terms.append((self.at[made[-1]], NONE, trace.expected[made[-1]], 1, 0, True))
+        for j in (j for j in made if j in self.stages and j > self._last_report):
+            self.terms.append((self.at[j], NONE, now, 0, _OVERDUE * (now - trace.expected[j]), True))

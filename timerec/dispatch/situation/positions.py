@@ -12,7 +12,9 @@ from timerec.dispatch.situation.record import least_time
 from timerec.dispatch.solve import warm_up
 from timerec.dispatch.trial import hopeless, shrink, trial
 from timerec.engine.auto import solve_auto
+from timerec.engine.budgets import SLICE, STEPS_A_NODE
 from timerec.engine.finish import finish
+from timerec.engine.improve.planner import Planner
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
 from timerec.railway.places import move_of
@@ -22,8 +24,8 @@ from timerec.railway.special import Pairing
 from timerec.railway.trains import Schedule, UnderWay
 from timerec.report.text import listed
 
-_WORK = 5_000, 200_000
-"""For a past; and for one more search, if that has left a report untrue and has not proved that it must."""
+_WORK = 50_000, 200_000
+"""For the nearest past; and in all, if a report is still untrue by then, and it is not proved that one must be."""
 
 Report = tuple[int, str, int]
 """Its time, its train and its step."""
@@ -122,13 +124,11 @@ class _Facts:
 
     def _nearest(self) -> Schedule:
         compiled = CompiledPast(self._scenario, list(self.traces.values()), self._now)
-        run = Run(inf, _WORK[0])
+        run = Run(inf, _WORK[1], good_enough=_is_near_enough)
         sub = Subproblem(compiled.problem, run)
+        # Waiting costs nothing here, so trains that come in one by one nearly always find the cheapest past.
+        run.advance(Planner(sub.problem, run, 0).insert_all(sub.fixtures + sub.trains), SLICE)
         solve_auto(sub, 1, 0)
-        if run.best is None or run.best.value // UNTRUE > run.lower_bound // UNTRUE:
-            run = Run(inf, _WORK[1], good_enough=lambda run: run.upper_bound // UNTRUE <= run.lower_bound // UNTRUE)
-            sub = Subproblem(compiled.problem, run)
-            solve_auto(sub, 1, 0)
         if run.best is None:
             raise RuntimeError("internal error: no past was found")
         if run.best.tie:
@@ -181,6 +181,10 @@ class _Facts:
 
     def _said(self, reports: Sequence[Report]) -> list[str]:
         return [f"{name} {move_of(self._jobs[name].train, step)} at {clock(time)}" for time, name, step in reports]
+
+
+def _is_near_enough(run: Run) -> bool:
+    return run.steps > _WORK[0] * STEPS_A_NODE and run.upper_bound // UNTRUE <= run.lower_bound // UNTRUE
 
 
 def _trusted(kept: list[Report], reports: list[Report], impossible: Callable[[list[Report]], bool]) -> list[Report]:
