@@ -39,7 +39,7 @@ def test_one_track_stops_on_single_track_are_halts():
 
 
 @pytest.mark.parametrize(
-    "trip", ["A 9:00; B 9:05", "B 9:00; A 9:05", "A 9:00; B 9:05 9:10; A 9:15", "N 9:00; B 9:06; C 9:12"]
+    "trip", ["A 9:00; B 9:05", "B 9:00; A 9:05", "A 9:00; B 9:05 9:10; A 9:15", "N 9:00; B 9:06; E 9:22"]
 )
 def test_no_halt_is_where_a_train_of_any_day_starts_ends_turns_or_joins(trip):
     line = imported(tables({"1": UP, "2": trip}, {"N": (1, 3)}, service_id={"2": "sunday"}), "A", "E")

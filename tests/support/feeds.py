@@ -58,6 +58,12 @@ def tables(trips, places=None, **about):
     }
 
 
+def case(name):
+    """The feed in cases/feeds/base, with the files of one case laid over it."""
+    folders = [Path(__file__).parents[1] / "cases" / "feeds" / own for own in ("base", name)]
+    return {file.name: file.read_bytes() for folder in folders for file in folder.glob("*.txt")}
+
+
 def write(files, folder="feed"):
     Path(folder).mkdir(exist_ok=True, parents=True)
     for name, content in files.items():

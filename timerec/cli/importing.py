@@ -28,9 +28,17 @@ _CASES = 20
 @click.option("--via", metavar="STATION", multiple=True, help="A station on the way, where there are several ways.")
 @click.option("--date", "day", metavar="YYYY-MM-DD", help="The service day. Default: today, or else a day with trains.")
 @click.option("-o", "--output", metavar="FILE.toml", default="line.toml", help="The scenario. Default: line.toml.")
+@click.option("--encoding", metavar="cp1250", help="The code page of files that are not Unicode.")
 @click.option("--force", is_flag=True, help="Replace the files even if they were edited.")
 def import_line(
-    path: str, start: str | None, end: str | None, via: tuple[str, ...], day: str | None, output: str, force: bool
+    path: str,
+    start: str | None,
+    end: str | None,
+    via: tuple[str, ...],
+    day: str | None,
+    output: str,
+    encoding: str | None,
+    force: bool,
 ) -> None:
     """Draft a line from the GTFS FEED, a zip file or a folder: a scenario, and its timetable as CSV beside it.
 
@@ -45,14 +53,14 @@ def import_line(
     asked = None if day is None else _date(day)
     with paused_collector():
         if start is None and end is None and not via:
-            show(_overview(read_feed(path), asked))
+            show(_overview(read_feed(path, encoding), asked))
             return
         if start is None or end is None:
             raise InputError("give both --from and --to, or neither for a list of the feed's lines")
         if suffix_of(output) != ".toml":
             raise InputError(f"{output}: the scenario is a .toml file, such as line.toml")
         check_targets(Path(output), force)
-        feed = read_feed(path)
+        feed = read_feed(path, encoding)
         named = [("--from", start), *(("--via", name) for name in via), ("--to", end)]
         draft = draft_line(feed, [find_station(feed.stations, name, f"{path}: {flag}") for flag, name in named], asked)
         prove(draft)

@@ -14,12 +14,15 @@ from timerec.drafting.traffic.days import Days, period
 from timerec.drafting.traffic.distances import positions
 from timerec.drafting.traffic.runs import Run, after_midnight, cut_trips, distinct, uncoupled
 from timerec.drafting.vehicles.turnbacks import likely_turnbacks
-from timerec.drafting.vehicles.workings import Roster, Working
+from timerec.drafting.vehicles.workings import Roster, Working, turnbacks_of_other_days
 from timerec.errors import InputError
-from timerec.formats.published import Published, Station, Trip
+from timerec.formats.published import Published, Station, Trip, plain
 from timerec.formats.text import limits
 from timerec.railway.conflict import Conflict
 from timerec.railway.trains import Category
+
+Remark = tuple[str, list[str]]
+"""A heading, and its cases."""
 
 
 @dataclass
@@ -39,6 +42,7 @@ class Draft:
     portions: list[tuple[Run, Run]]
     workings: list[Working]
     """A guess that holds no track is left out of the files."""
+    left_out: list[Remark]
     conflicts: Sequence[Conflict] = ()
     """What the timetable does and the model cannot hold."""
 
@@ -52,15 +56,17 @@ def draft_line(published: Published, points: Sequence[Station], day: date | None
     way = find_corridor(published, points)
     covered = period({trip.service for trip in published.trips})
     if not covered:
-        raise InputError(f"{published.path}: its calendars have no day on which a train runs")
+        faults = (trip.service.fault for trip in published.trips if trip.service.fault)
+        raise InputError(next(faults, f"{published.path}: its calendars have no day on which a train runs"))
     middle = min(max(day or date.today(), covered[0]), covered[1])
     days = Days(middle)
-    runs = cut_trips(way, days)
+    runs, beside = cut_trips(way, days, published.path)
     day = _chosen_day(published, runs, days, day, middle)
     today = days.only(day)
     for run in runs:
         if run.trip.fault and run.days & today:
             raise InputError(run.trip.fault)
+    left_out = _left_out(runs, [run for run in beside if run.days & today])
     runs = [run for run in runs if not run.trip.fault]
     evidence = 0
     for run in runs:
@@ -80,11 +86,38 @@ def draft_line(published: Published, points: Sequence[Station], day: date | None
     categories = fast_enough(categories, {run: fitted.calls[run] for run in trains}, km)
     roster = Roster(published, days, today)
     stated = roster.workings(trains)
-    track = survey(line, fitted, categories, stated, today)
+    others = turnbacks_of_other_days([run for run in fitted.calls if not run.days & today])
+    track = survey(line, fitted, categories, stated + others, today)
     workings = stated + likely_turnbacks(trains, roster, categories)
     return Draft(
-        published, way, line, source, day, days, evidence, trains, categories, fitted, track, portions, workings
+        published,
+        way,
+        line,
+        source,
+        day,
+        days,
+        evidence,
+        trains,
+        categories,
+        fitted,
+        track,
+        portions,
+        workings,
+        left_out,
     )
+
+
+def _left_out(runs: Sequence[Run], beside: Sequence[Run]) -> list[Remark]:
+    return [
+        (
+            "These trips of other days make no sense, and are no evidence of track",
+            list(dict.fromkeys(run.trip.fault for run in runs if run.trip.fault)),
+        ),
+        (
+            "These trips are left out: their stops only share the names of the line's, as on a line beside it",
+            list(dict.fromkeys(plain(run.trip.id[-60:]) for run in beside)),
+        ),
+    ]
 
 
 def _chosen_day(published: Published, runs: Sequence[Run], days: Days, asked: date | None, middle: date) -> date:

@@ -7,6 +7,7 @@ from timerec.drafting.draft import Draft
 from timerec.drafting.track.fitting import among_double
 from timerec.drafting.track.survey import Need
 from timerec.drafting.traffic.runs import in_parts
+from timerec.formats.published import plain
 from timerec.railway.conflict import Conflict
 
 
@@ -74,17 +75,20 @@ def remarks(draft: Draft) -> list[tuple[str, list[str]]]:
     """Where the files differ from the feed, or from a safe timetable: each a heading with its cases."""
     pairs = {frozenset(conflict.trains): conflict for conflict in reversed(draft.conflicts)}
     names = {run.trip: run.name for run in draft.trains}
-    names = {run.trip: run.trip.id for pair in draft.portions for run in pair} | names
+    names = {run.trip: plain(run.trip.id[-60:]) for pair in draft.portions for run in pair} | names
     stops, earlier = [], []
     for run in draft.trains:
         for visit, call in zip(run.visits, draft.fit.calls[run], strict=True):
             where = f"{run.name} at {draft.line.names[visit.station]}"
             published = visit.arrival != visit.departure or (visit is run.visits[-1] and run.ends_here)
-            if visit.sequence is None and not call.passes and not visit.leeway:
+            if visit.passes and not call.passes and not visit.leeway:
                 stops.append(f"{where}, {_minute(call.arrival)}")
             elif published and visit.arrival is not None and call.arrival < visit.arrival:
                 earlier.append(f"{where}, {clock(call.arrival)} for {clock(visit.arrival)}")
+    joined = [f"{s.name} and {alias}" for s in draft.way.stations for alias in s.aliases]
     found = [
+        *draft.left_out,
+        ("These stops of different operators lie together, so each pair is taken for one station", joined),
         (
             "The model cannot hold these trains, which overtake or run close together between stations, as on "
             "four tracks. `timerec check` lists them as conflicts, and `timerec solve` holds one of each pair",

@@ -67,7 +67,7 @@ def _lines(draft: Draft, timetable: str) -> Iterator[str]:
     yield f"timetable = {_value(timetable)}"
     yield f"gtfs = {_value({'timezone': draft.published.timezone, 'date': draft.day.isoformat()})}"
     for heading, cases in remarks(draft):
-        yield from ("", *_comment(f"{heading}:"), *(f"#   {case}" for case in cases))
+        yield from ("", *_comment(f"{heading}:"), *(f"#   {_printable(case)}" for case in cases))
     yield from ("", "# The longest safety intervals, up to two minutes, that the timetable keeps on this track.")
     intervals = {"crossing": rules.crossing, "non_simultaneous_arrival": rules.non_simultaneous_arrival}
     yield f"rules = {_value({key: duration(seconds) for key, seconds in intervals.items()} | {'wait_outside': True})}"
@@ -126,8 +126,12 @@ def _station(draft: Draft, station: int) -> dict[str, object]:
     return data | {"stop_ids": [stop for stop in stop_ids if stop.isprintable() and 0 < len(stop) <= 200]}
 
 
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def _comment(text: str) -> list[str]:
-    return textwrap.wrap(text, 120, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
+    return textwrap.wrap(_printable(text), 120, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
 
 
 def _value(value: object) -> str:

@@ -14,6 +14,8 @@ class Station:
     """Latitude and longitude in radians."""
     stop_ids: dict[str, str] = field(default_factory=dict)
     """Each of its stops, with the parent that the feed gives it, or else itself."""
+    aliases: list[str] = field(default_factory=list)
+    """The names that other operators have for it."""
 
 
 def beeline(a: Station, b: Station) -> float | None:
@@ -37,8 +39,12 @@ class Service:
 
     periods: list[tuple[range, list[bool]]] = field(default_factory=list)
     exceptions: dict[int, bool] = field(default_factory=dict)
+    fault: str = ""
+    """Why its days are not known. It may then run on any."""
 
     def runs(self, day: int) -> bool:
+        if self.fault:
+            return True
         if day in self.exceptions:
             return self.exceptions[day]
         return any(day in period and week[(day - 1) % 7] for period, week in self.periods)
@@ -65,6 +71,7 @@ class StopTime(NamedTuple):
     distance: float | None
     row: int
     stop: str
+    passes: bool = False
 
 
 @dataclass(eq=False, slots=True)
@@ -78,7 +85,7 @@ class Trip:
     starts: list[range] = field(default_factory=list)
     """Where it runs by frequency, it leaves its first station at each of these times."""
     fault: str = ""
-    """Why its times make no sense. That is an error only where the trip is needed."""
+    """Why it makes no sense. That is an error only where the trip is needed."""
     route_id: str = ""
     direction: int | None = None
 

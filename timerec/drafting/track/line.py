@@ -79,7 +79,7 @@ class Line:
             for n, done in zip(range(i + 1, j), along, strict=False):
                 time = start + round((end - start) * done / along[-1]) if end - start >= 60 else start
                 times[n] = time, time
-        return [Call(str(v.station), *times[n], where, passes=v.sequence is None) for n, v in enumerate(visits)]
+        return [Call(str(v.station), *times[n], where, passes=v.passes) for n, v in enumerate(visits)]
 
     def times(self, run: Run, calls: Sequence[Call], category: Category) -> list[int]:
         """When the train enters each step. Visit n is step `STEPS * n`."""

@@ -56,7 +56,7 @@ def categorise(runs: Sequence[Run], today: int, km: Sequence[float]) -> dict[Tri
 
 def _rank(runs: Sequence[Run]) -> int:
     """Long-distance trains come first, and then those that pass more stations."""
-    passed = [visit.sequence is None for run in runs for visit in run.visits[1:-1]]
+    passed = [visit.passes for run in runs for visit in run.visits[1:-1]]
     share = mean(passed) if passed else 0
     far = mean(run.trip.route.kind in _LONG_DISTANCE for run in runs) > 0.5
     return 3 if far else (share > 0.2) + (share > 0.5)
@@ -71,7 +71,7 @@ def _category(name: str, priority: int, runs: Sequence[Run], km: Sequence[float]
     # A good average from stop to stop is about four fifths of the top speed.
     brisk = sorted(paces)[len(paces) * 9 // 10] if paces else 60
     speed = min(max(10 * ceil(brisk / 8), 30), 320)
-    calls = sum(visit.sequence is not None for run in runs for visit in run.visits[1:-1])
+    calls = sum(not visit.passes for run in runs for visit in run.visits[1:-1])
     usual = median(dwells) if 2 * len(dwells) > calls else 30
     return Category(
         id=name,

@@ -11,7 +11,8 @@ from timerec.formats.text.fields import folded, shown
 def find_station(stations: Collection[Station], name: str, where: str) -> Station:
     """By its name, whatever the case and accents, or by one of its stop ids."""
     wanted = folded(name[:200])
-    names = {folded(station.name): station for station in stations}
+    names = {folded(alias): station for station in stations for alias in station.aliases}
+    names |= {folded(station.name): station for station in stations}
     if wanted in names:
         return names[wanted]
     for station in stations:

@@ -8,10 +8,12 @@ from typing import NamedTuple
 from timerec.drafting.traffic.corridor import Corridor, can_run
 from timerec.drafting.traffic.days import Days
 from timerec.drafting.traffic.network import Chain
+from timerec.errors import InputError
 from timerec.formats.published import Station, Trip, beeline
 from timerec.formats.text.limits import DAY
 
 _SAME_TRAIN = 180
+_MOST = 100_000
 
 
 class Visit(NamedTuple):
@@ -21,9 +23,10 @@ class Visit(NamedTuple):
     arrival: int | None = None
     departure: int | None = None
     sequence: int | None = None
-    """The feed's stop_sequence. None where the train passes."""
+    """The number of the trip's call. None where it has none here."""
     leeway: int = 0
     """Above 0 where the time is an estimate, as the train joins or leaves the line here between two timed calls."""
+    passes: bool = True
 
 
 @dataclass(eq=False)
@@ -60,23 +63,28 @@ class _Point(NamedTuple):
     share: float = 0
 
 
-def cut_trips(way: Corridor, days: Days) -> list[Run]:
-    """A run for each part of a trip that is on the line."""
+def cut_trips(way: Corridor, days: Days, source: str) -> tuple[list[Run], list[Run]]:
+    """A run for each part of a trip that is on the line, and apart from these, those on a line beside it."""
     cutter = _Cutter(way)
     stops = {call.stop for trip in way.through for call in trip.calls}
-    served = {call.station for trip in way.through for call in trip.calls}
-    runs = []
+    served = {(call.station, trip.route.agency) for trip in way.through for call in trip.calls}
+    runs: list[Run] = []
+    beside = []
     for pattern, trips in way.network.patterns.items():
         for piece in cutter.pieces(pattern):
             for trip in trips:
-                calls = [trip.calls[point.call] for point in piece if not point.share and point.station in served]
-                # Where lines run side by side, a feed gives each its own stops, which only share their names.
-                if len(calls) > 1 and not any(call.stop in stops for call in calls):
+                if not (running := days.of(trip.service)):
                     continue
-                if running := days.of(trip.service):
-                    run = Run(trip, [] if trip.fault else cutter.visits(trip, piece), running)
+                run = Run(trip, [] if trip.fault else cutter.visits(trip, piece), running)
+                calls = [trip.calls[p.call] for p in piece if not p.share and (p.station, trip.route.agency) in served]
+                # Where an operator's lines run side by side, each has its own stops, which only share their names.
+                if len(calls) > 1 and not any(call.stop in stops for call in calls):
+                    beside.append(run)
+                elif len(runs) + trip.count > _MOST:
+                    raise InputError(f"{source}: the line has more trips than the limit of {_MOST:,}")
+                else:
                     runs += _each_start(run) if trip.starts and not trip.fault else [run]
-    return runs
+    return runs, beside
 
 
 def _each_start(run: Run) -> list[Run]:
@@ -154,9 +162,8 @@ class _Cutter:
         known = {}
         for point in piece:
             station, call = self.index[point.station], trip.calls[point.call]
-            known[station] = (
-                Visit(station) if point.share else Visit(station, call.arrival, call.departure, call.sequence)
-            )
+            own = Visit(station, call.arrival, call.departure, call.sequence, passes=call.passes)
+            known[station] = Visit(station) if point.share else own
         for point in (piece[0], piece[-1]):
             if (visit := known[self.index[point.station]]).departure is None:
                 time, leeway = self._estimate(trip, point)
@@ -233,7 +240,7 @@ def distinct(runs: list[Run], today: int) -> list[Run]:
     """Runs with the same times on different days as one, which is that of the chosen day if it has one."""
     found: dict[tuple[object, ...], Run] = {}
     for run in sorted(runs, key=lambda run: not run.days & today):
-        key = (run.ends_here, *((*visit[:3], visit.sequence is None) for visit in run.visits))
+        key = (run.ends_here, *((*visit[:3], visit.passes) for visit in run.visits))
         if key in found and found[key].days & run.days:
             key = (*key, run)
         found.setdefault(key, run).days |= run.days

@@ -101,6 +101,12 @@ class Roster:
             yield from (Working(run, starting[trip]) for trip in following if trip in starting)
 
 
+def turnbacks_of_other_days(runs: Sequence[Run]) -> list[Working]:
+    """Such a trip is one train on one track, and no evidence of a loop."""
+    pairs = (Working(*pair, holds_track=True) for parts in in_parts(runs) for pair in pairwise(parts))
+    return [w for w in pairs if w.inward.visits[-1].station == w.station and not w.leaves_the_line]
+
+
 def _blocks(published: Published, days: Days, day: int) -> list[list[_DatedTrip]]:
     """Each block's trips in order. A block of one trip says nothing: some feeds repeat the train's number there."""
     blocks: dict[str, list[_DatedTrip]] = {}

@@ -5,6 +5,7 @@ import io
 import lzma
 import os
 import re
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,7 @@ from typing import IO
 
 from timerec.errors import InputError
 from timerec.formats.text.files import FilePath
+from timerec.formats.text.zips import open_member
 
 UNPACKED_BYTES = 2 * 2**30
 PACKING = 200
@@ -23,13 +25,17 @@ PACKING = 200
 _LARGE = 32 * 2**20
 _LINE = 100_000
 _MAIN = "stop_times.txt"
+_WESTERN = "cp1252"
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, RuntimeError)
 
 
 class Archive:
-    def __init__(self, path: FilePath) -> None:
-        self.path = os.fspath(path)
+    def __init__(self, path: FilePath, encoding: str | None = None) -> None:
+        """`encoding` is for rows that are not UTF-8."""
+        self.path, self._encoding = os.fspath(path), encoding
+        self._overfull: dict[tuple[str, int], str] = {}
+        self._noted: dict[tuple[str, str], tuple[str, int]] = {}
         self.zipped = not os.path.isdir(path)
         with self._reading(self.path):
             names = self._members() if self.zipped else self._files()
@@ -46,6 +52,21 @@ class Archive:
     def where(self, table: str, row: int) -> str:
         return f"{self.path}: {table}: row {row}"
 
+    def sound(self, table: str, row: int) -> str:
+        """Where the row is. One with too many cells is an error, but only for those who need it."""
+        if self._overfull and (cause := self._overfull.get((table, row))):
+            raise InputError(f"{self.where(table, row)}: {cause}")
+        return self.where(table, row)
+
+    def note(self, table: str, cause: str, message: str) -> None:
+        """Count a fault that stops nothing. The first of each cause gives the warning its words."""
+        first, count = self._noted.get((table, cause), (message, 0))
+        self._noted[table, cause] = first, count + 1
+
+    def warn(self) -> None:
+        for message, count in self._noted.values():
+            warnings.warn(message + (f", and {count - 1:,} more like it" if count > 1 else ""), stacklevel=1)
+
     def rows(self, table: str, needed: Sequence[str], optional: Sequence[str] = ()) -> Iterator[tuple[int, list[str]]]:
         """Each row's number, counting the header as 1, and its cells in these columns. A missing cell is empty."""
         if table not in self:
@@ -53,7 +74,7 @@ class Archive:
         with self._reading(f"{self.path}: {table}"), self._open(table) as file:
             reader = csv.reader(self._lines(file, table), skipinitialspace=True)
             try:
-                header = [title.strip().lower() for title in next(filter(None, reader), [])]
+                header = [title.strip().lower() for title in next(filter(_filled, reader), [])]
                 if not header:
                     return
                 if missing := [name for name in needed if name not in header]:
@@ -61,11 +82,11 @@ class Archive:
                 width = len(header)
                 pick = itemgetter(*(header.index(name) if name in header else -1 for name in (*needed, *optional)))
                 for cells in reader:
-                    if any(cells):
-                        if len(cells) > width and any(cells[width:]):
+                    if _filled(cells):
+                        if len(cells) > width and _filled(cells[width:]):
                             cause = f"has {len(cells)} cells for {width} columns; put a text with commas in quotes"
-                            raise InputError(f"{self.where(table, reader.line_num)}: {cause}")
-                        cells += [""] * max(1, width + 1 - len(cells))
+                            self._overfull[table, reader.line_num] = cause
+                        cells[width:] = [""] * max(1, width + 1 - len(cells))
                         yield reader.line_num, list(map(str.strip, pick(cells)))
             except csv.Error as error:
                 raise InputError(f"{self.where(table, reader.line_num)}: is not CSV: {error}") from None
@@ -75,9 +96,18 @@ class Archive:
         for row, line in enumerate(iter(partial(text.readline, _LINE), ""), 1):
             if len(line) == _LINE:
                 raise InputError(f"{self.where(table, row)}: is above the limit of {_LINE:,} characters")
-            if "\0" in line or (not line.isascii() and _UNDECODED.search(line)):
+            if "\0" in line:
                 raise InputError(f"{self.where(table, row)}: is not UTF-8 text, which GTFS requires")
-            yield line
+            yield line if line.isascii() or not _UNDECODED.search(line) else self._recoded(line, table, row)
+
+    def _recoded(self, line: str, table: str, row: int) -> str:
+        if self._encoding is None:
+            doubt = f"is not UTF-8, so it is read as {_WESTERN} (if letters look wrong, give --encoding)"
+            self.note(table, "encoding", f"{self.where(table, row)}: {doubt}")
+        try:
+            return line.encode(errors="surrogateescape").decode(self._encoding or _WESTERN, "replace")
+        except (LookupError, UnicodeError):
+            raise InputError(f"unknown encoding {self._encoding!r}; name a code page such as cp1250") from None
 
     def _files(self) -> dict[PurePosixPath, str]:
         files = [*Path(self.path).glob("*.txt")]
@@ -86,7 +116,7 @@ class Archive:
         return {PurePosixPath(file.relative_to(self.path).as_posix()): str(file) for file in files if file.is_file()}
 
     def _members(self) -> dict[PurePosixPath, str]:
-        """The stated sizes can be trusted, as zipfile never unpacks more."""
+        """The stated sizes can be trusted, as no more is ever unpacked."""
         os.stat(self.path)
         if not zipfile.is_zipfile(self.path):
             raise InputError(f"{self.path}: is not a GTFS feed, which is a zip file or a folder of .txt files")
@@ -105,7 +135,7 @@ class Archive:
     @contextmanager
     def _open(self, table: str) -> Iterator[IO[bytes]]:
         if self.zipped:
-            with zipfile.ZipFile(self.path) as archive, archive.open(self._tables[table]) as member:
+            with zipfile.ZipFile(self.path) as archive, open_member(archive, self._tables[table]) as member:
                 yield member
         else:
             with open(self._tables[table], "rb") as file:
@@ -119,3 +149,7 @@ class Archive:
             raise InputError(f"{where}: cannot be read: {error.strerror or error}") from None
         except _DAMAGED as error:
             raise InputError(f"{where}: cannot be unpacked: {error}") from None
+
+
+def _filled(cells: list[str]) -> bool:
+    return any(map(str.strip, cells))

@@ -1,8 +1,10 @@
-"""The trains of a GTFS feed. Buses, replacement buses and boats are left out as it is read."""
+"""The trains of a GTFS feed. Buses, replacement buses and boats are left out as it is read.
+
+A stray row is left out, with a warning. A trip that makes no sense keeps its fault for whoever needs that trip.
+"""
 
 import math
 import re
-import warnings
 from functools import lru_cache
 from operator import attrgetter
 
@@ -25,11 +27,15 @@ _FAMILIES = {1: "train", 3: "suburban", 4: "metro", 5: "metro", 6: "metro", 9: "
 _REPLACEMENT = 110
 _LINKS = ("4", "5")
 """The transfer types between trips of the same vehicles: passengers stay seated, or must alight and board again."""
+_NOBODY = "1"
+_same = attrgetter("name", "route", "service", "block")
+_HEADWAY = 30
+"""Seconds. No railway runs trains closer together."""
 _TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")
 
 
-def read_feed(path: FilePath) -> Published:
-    archive = Archive(path)
+def read_feed(path: FilePath, encoding: str | None = None) -> Published:
+    archive = Archive(path, encoding)
     zones = [zone for _, (zone, _) in archive.rows("agency.txt", ["agency_timezone"], ["agency_id"]) if zone]
     if not zones:
         raise InputError(f"{archive.where('agency.txt', 2)}: agency_timezone is missing")
@@ -38,88 +44,130 @@ def read_feed(path: FilePath) -> Published:
     _read_calls(archive, trips, stops)
     if "frequencies.txt" in archive:
         _read_frequencies(archive, trips)
-    stations = stops.finish()
+    stations = stops.finish([trip for trip in trips.values() if trip])
     trains = [trip for trip in trips.values() if trip and _put_in_order(trip, archive)]
+    links = _links(archive, trips) if "transfers.txt" in archive else []
+    archive.warn()
     if not trains:
         raise InputError(f"{path}: has no trains: no route of a rail type has a trip with two calls")
-    links = _links(archive, trips) if "transfers.txt" in archive else []
     return Published(archive.path, zones[0], stations, trains, links)
 
 
 def _routes(archive: Archive) -> dict[str, Route | None]:
     routes: dict[str, Route | None] = {}
-    columns = ("route_id", "route_type"), ("route_short_name", "route_long_name", "agency_id")
-    for row, (route, code, short, long, agency) in archive.rows("routes.txt", *columns):
-        number = _whole(code, "route_type", archive.where("routes.txt", row))
-        kind = _KINDS.get(number) or _FAMILIES.get(number // 100)
-        routes[route] = Route(plain(short) or plain(long), kind, agency) if kind and number != _REPLACEMENT else None
+    table, columns = "routes.txt", (("route_id", "route_type"), ("route_short_name", "route_long_name", "agency_id"))
+    for row, (route, code, short, long, agency) in archive.rows(table, *columns):
+        routes[route] = None
+        try:
+            number = _whole(code, "route_type", archive.sound(table, row))
+        except InputError as error:
+            archive.note(table, "faulty", f"{error}, so this route is left out")
+            continue
+        if (kind := _KINDS.get(number) or _FAMILIES.get(number // 100)) and number != _REPLACEMENT:
+            routes[route] = Route(plain(short) or plain(long), kind, agency)
     return routes
 
 
 def _trips(archive: Archive) -> dict[str, Trip | None]:
     routes, services = _routes(archive), read_services(archive)
     trips: dict[str, Trip | None] = {}
+    table = "trips.txt"
     columns = ("trip_id", "route_id", "service_id"), ("trip_short_name", "block_id", "direction_id")
-    for row, (trip, route, service, name, block, direction) in archive.rows("trips.txt", *columns):
-        where = archive.where("trips.txt", row)
-        if not trip or trip in trips:
-            raise InputError(f"{where}: the trip_id {shown(trip)} is {'used twice' if trip else 'empty'}")
-        if route not in routes:
-            raise InputError(f"{where}: the route_id {shown(route)} is not in routes.txt")
-        if (rail := routes[route]) and service not in services:
-            raise InputError(f"{where}: the service_id {shown(service)} is in no calendar")
-        way = {"0": 0, "1": 1}.get(direction)
-        trips[trip] = rail and Trip(trip, plain(name), rail, services[service], block, route_id=route, direction=way)
+    for row, (name, route, service, number, block, direction) in archive.rows(table, *columns):
+        trip = None
+        if not name:
+            _stray(archive, table, row, "trip", "trip_id", name, "is empty")
+        elif route not in routes:
+            _stray(archive, table, row, "trip", "route_id", route, "is not in routes.txt")
+        elif (rail := routes[route]) and service not in services:
+            _stray(archive, table, row, "trip", "service_id", service, "is in no calendar")
+        elif rail:
+            trip = Trip(name, plain(number), rail, services[service], block, fault=services[service].fault)
+            trip.route_id, trip.direction = route, {"0": 0, "1": 1}.get(direction)
+            with _Blame(trip):
+                archive.sound(table, row)
+        first = trips.setdefault(name, trip)
+        if (train := first or trip) and not (first and trip and _same(first) == _same(trip)):
+            train.fault = f"{archive.where(table, row)}: the trip_id {shown(name)} is used twice"
+            trips[name] = train
     return trips
+
+
+class _Blame:
+    """An error within becomes the trip's fault."""
+
+    def __init__(self, trip: Trip) -> None:
+        self.trip = trip
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, InputError):
+            self.trip.fault = self.trip.fault or str(error)
+        return isinstance(error, InputError)
+
+
+def _stray(archive: Archive, table: str, row: int, what: str, column: str, cell: str, cause: str) -> None:
+    message = f"{archive.where(table, row)}: the {column} {shown(cell)} {cause}, so this {what} is left out"
+    archive.note(table, column, message)
 
 
 def _read_calls(archive: Archive, trips: dict[str, Trip | None], stops: Stops) -> None:
     table = "stop_times.txt"
-    columns = ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time"), ("shape_dist_traveled",)
-    for row, (name, stop, sequence, arrives, departs, distance) in archive.rows(table, *columns):
+    needed = "trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time"
+    for row, cells in archive.rows(table, needed, ("shape_dist_traveled", "pickup_type", "drop_off_type")):
+        name, stop, sequence, arrives, departs, distance, boarding, alighting = cells
         if trip := trips.get(name):
-            where = archive.where(table, row)
-            if not (station := stops.station(stop)):
-                raise InputError(f"{where}: the stop_id {shown(stop)} is not in stops.txt")
-            arrival = _time(arrives, "arrival_time", where) if arrives else None
-            departure = _time(departs, "departure_time", where) if departs else arrival
-            number = _whole(sequence, "stop_sequence", where)
-            along = _distance(distance, where) if distance else None
-            arrival = arrival if arrives else departure
-            trip.calls.append(StopTime(number, station, arrival, departure, along, row, station.stop_ids[stop]))
+            station, number = stops.station(stop), trip.calls[-1].sequence + 1 if trip.calls else 0
+            arrival = departure = along = None
+            with _Blame(trip):
+                where = archive.sound(table, row)
+                number = _whole(sequence, "stop_sequence", where)
+                if not station:
+                    raise InputError(f"{where}: the stop_id {shown(stop)} is not in stops.txt")
+                if stop in stops.faults:
+                    raise InputError(stops.faults[stop])
+                first = _time(arrives, "arrival_time", where) if arrives else None
+                departure = _time(departs, "departure_time", where) if departs else first
+                arrival = first if arrives else departure
+                along = _distance(distance, where) if distance else None
+            if station:
+                # Where nobody may board or alight, a train that stands all the same stops for the railway's own ends.
+                passes = boarding == alighting == _NOBODY and arrival == departure
+                call = StopTime(number, station, arrival, departure, along, row, station.stop_ids[stop], passes)
+                trip.calls.append(call)
         elif name not in trips:
-            raise InputError(f"{archive.where(table, row)}: the trip_id {shown(name)} is not in trips.txt")
+            _stray(archive, table, row, "row", "trip_id", name, "is not in trips.txt")
 
 
 def _read_frequencies(archive: Archive, trips: dict[str, Trip | None]) -> None:
     table = "frequencies.txt"
     for row, (name, start, end, headway) in archive.rows(table, ("trip_id", "start_time", "end_time", "headway_secs")):
-        where = archive.where(table, row)
         if name not in trips:
-            raise InputError(f"{where}: the trip_id {shown(name)} is not in trips.txt")
-        if trip := trips[name]:
-            if not (seconds := _whole(headway, "headway_secs", where)):
-                raise InputError(f"{where}: headway_secs must be above 0")
-            first, last = _time(start, "start_time", where), _time(end, "end_time", where)
-            if last < first:
-                raise InputError(f"{where}: end_time {end} is before start_time {start}")
-            trip.starts.append(range(first, max(last, first + 1), seconds))
-            if sum(map(len, trip.starts)) > limits.TRAINS:
-                raise InputError(f"{where}: the trip would run more often than the limit of {limits.TRAINS:,} trains")
+            _stray(archive, table, row, "row", "trip_id", name, "is not in trips.txt")
+        elif (trip := trips[name]) and not trip.fault:
+            with _Blame(trip):
+                where = archive.sound(table, row)
+                if (seconds := _whole(headway, "headway_secs", where)) < _HEADWAY:
+                    raise InputError(f"{where}: headway_secs is {seconds}, but trains need at least {_HEADWAY}")
+                first, last = _time(start, "start_time", where), _time(end, "end_time", where)
+                if last < first:
+                    raise InputError(f"{where}: end_time {end} is before start_time {start}")
+                trip.starts.append(range(first, max(last, first + 1), seconds))
+                if trip.count > limits.TRAINS:
+                    raise InputError(f"{where}: the trip would run more often than the limit of {limits.TRAINS:,}")
 
 
 def _links(archive: Archive, trips: dict[str, Trip | None]) -> list[tuple[Trip, Trip]]:
-    table, links, unknown = "transfers.txt", [], []
+    table, links = "transfers.txt", []
     for row, (kind, *names) in archive.rows(table, (), ("transfer_type", "from_trip_id", "to_trip_id")):
         if kind in _LINKS:
-            unknown += [(row, name) for name in names if name not in trips][:1]
+            for name in [name for name in names if name not in trips][:1]:
+                _stray(archive, table, row, "link", "trip_id", name, "is not in trips.txt")
             pair = [trip for name in names if (trip := trips.get(name)) and trip.calls[1:] and not trip.starts]
             if len(pair) == 2 and pair[0] is not pair[1]:
                 links.append((pair[0], pair[1]))
-    if unknown:
-        (row, name), more = unknown[0], f", and {len(unknown) - 1} more like it" if unknown[1:] else ""
-        cause = f"the trip_id {shown(name)} is not in trips.txt, so this link is left out{more}"
-        warnings.warn(f"{archive.where(table, row)}: {cause}", stacklevel=1)
     return list(dict.fromkeys(links))
 
 
@@ -132,7 +180,7 @@ def _put_in_order(trip: Trip, archive: Archive) -> bool:
         trip.fault = trip.fault or f"{archive.where('stop_times.txt', call.row)}: trip {shown(trip.id)} {cause}"
 
     for call in sorted(trip.calls, key=attrgetter("sequence")):
-        if calls and call.sequence == calls[-1].sequence:
+        if calls and call.sequence == calls[-1].sequence and call[:4] != calls[-1][:4]:
             fault(call, f"has the stop_sequence {call.sequence} twice")
         if call.arrival is not None and call.departure is not None:
             times = []
@@ -148,9 +196,14 @@ def _put_in_order(trip: Trip, archive: Archive) -> bool:
             calls.append(call)
         elif call.departure is not None:
             calls[-1] = call if calls[-1].arrival is None else calls[-1]._replace(departure=call.departure)
-    for call in calls[:1] + calls[-1:]:
+            calls[-1] = calls[-1]._replace(passes=calls[-1].passes and call.passes and calls[-1].arrival == latest)
+    for end in (0, -1) if calls else ():
+        calls[end] = call = calls[end]._replace(passes=False)
         if call.departure is None:
             fault(call, f"has no time at {call.station.name!r}, but needs one at its first and its last stop")
+    if len(calls) < 2:
+        cause = trip.fault or f"{archive.path}: stop_times.txt: trip {shown(trip.id)} has no two calls"
+        archive.note("stop_times.txt", "no two calls", f"{cause}, so this trip is left out")
     trip.calls = calls
     return len(calls) > 1
 

@@ -12,6 +12,7 @@ from timerec.clock import clock
 from timerec.errors import InputError
 from timerec.formats.text import limits
 from timerec.formats.text.number_formats import displayed, hides_seconds
+from timerec.formats.text.zips import BOUNDED
 
 UNCALCULATED = "(a formula without a saved value)"
 
@@ -28,6 +29,8 @@ def sheets(content: bytes, source: str) -> list[Sheet]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
             if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
                 raise InputError(f"{source}: unpacks to more than the limit of {limits.UNPACKED_BYTES // 2**20} MB")
+            if any(member.compress_type not in BOUNDED for member in archive.infolist()):
+                raise zipfile.BadZipFile("no spreadsheet packs its files in this way")
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=saved) for saved in (True, False)
