@@ -130,8 +130,7 @@ def late_changes(day: Day) -> tuple[int, int]:
     instructions = reversed_orders = 0
     schedules = [period.saved for period in day.periods if period.saved]
     for old, new in pairwise(schedules):
-        due = (held for _, held in changes(old, new) if held.cause.rule != "not-ready")
-        instructions += sum(new.now <= held.start <= new.now + SOON for held in due)
+        instructions += sum(new.now <= order.start <= new.now + SOON for _, order in changes(old, new))
         reversed_orders += len(
             set(_orders(day, old, new.now, SOON)) & {(r, b, a) for r, a, b in _orders(day, new, new.now)}
         )

@@ -92,9 +92,12 @@ def show_schedule(
 
 
 def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json: bool) -> Exit:
+    from timerec.live.order_book import OrderBook
     from timerec.live.present import no_schedule_data, origin, schedule_data, warnings
     from timerec.report.said.terminal import result_text
 
+    book = OrderBook(store)
+    book.catch_up()
     saved, latest = store.in_force()
     if number is not None:
         saved = store.schedule(number)
@@ -109,6 +112,7 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
         return status
     day, unchecked = store.whole_day(saved), 0 if number else store.unchecked()
     scenario, data, doubts = day.scenario, schedule_data(day, latest, unchecked), warnings(day, latest, unchecked)
+    orders = book.of_schedule(saved) if number else book.standing(max(saved.now, store.setting("clock") or 0))
     for path in outputs:
         if suffix_of(path) == ".json":
             write_json(path, data)
@@ -116,10 +120,10 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
             from timerec.report.drawn.page import page_html
 
             results = {day.result.objective: day.result}
-            write_atomic(path, page_html(scenario, results, warnings=doubts, notice=origin(day)))
+            write_atomic(path, page_html(scenario, results, warnings=doubts, notice=origin(day), orders=orders))
         else:
             write_outputs([path], scenario, day.result, doubts)
-    show(json.dumps(data) if as_json else result_text(scenario, day.result, [*doubts, origin(day)]))
+    show(json.dumps(data) if as_json else result_text(scenario, day.result, [*doubts, origin(day)], orders))
     return status
 
 

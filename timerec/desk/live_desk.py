@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from timerec.clock import clock
-from timerec.desk import acknowledged, solver, view
+from timerec.desk import solver, view
 from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
 from timerec.desk.keeper import Keeper
@@ -19,13 +19,15 @@ from timerec.desk.seat import Answers, Parts, Standing
 from timerec.dispatch.compare import compare
 from timerec.dispatch.stopping import Stop
 from timerec.errors import InputError
-from timerec.live.changes import Change, differences
+from timerec.live.changes import Given
 from timerec.live.duty import Pace
 from timerec.live.loop import Dispatcher, Policy
+from timerec.live.order_book import Line, OrderBook
 from timerec.live.present import origin, waiting_reports, warnings
 from timerec.live.saved import Saved
 from timerec.live.store import Store
 from timerec.railway.result import Result
+from timerec.railway.scenario import Scenario
 from timerec.railway.trains import UnderWay
 from timerec.report.drawn import panels
 from timerec.report.said import summary
@@ -77,7 +79,7 @@ class LiveDesk:
         alarms += [("Out of date", text) for text in waiting_reports(unchecked if keeper.elsewhere else 0)]
         who = "another process runs the loop" if keeper.elsewhere else "this desk runs the loop"
         return Standing(
-            (event, number, last, store.setting("objective"), store.setting(acknowledged.SETTING)),
+            (event, number, last, store.setting("objective"), OrderBook(store).last_numbers()),
             (alarms[0][0], " ".join(text for _, text in alarms)) if alarms else ("", ""),
             pending=bool(unchecked) or keeper.has_news,
             about=f"live; {who}",
@@ -92,37 +94,40 @@ class LiveDesk:
             saved = store.in_force()[0]
             in_force = self._outcome(saved, store.setting("clock"))
             trial = bool(steps) or question.objective not in (None, objective)
-            news = [] if trial else acknowledged.unacknowledged(store, in_force.holds, in_force.now)
+            book = OrderBook(store)
+            given, news = book.given(), book.unacknowledged(in_force.now)
         name = question.objective or objective
         first = {"event-list": view.events_html(self._timetable, steps, doubts, stored), "choice": name, "trial": trial}
         yield first | ({"activity": "Trying…", "comparison": view.NOT_COMPARED} if trial else {})
         if trial:
-            yield from self._trial(question, in_force, now, stop)
+            yield from self._trial(question, in_force, given, now, stop)
         else:
-            yield from self._in_force(saved, in_force, news, stop)
+            yield from self._in_force(saved, in_force, given, news, stop)
 
-    def _trial(self, question: Question, in_force: Outcome, now: int, stop: Stop) -> Answers:
+    def _trial(self, question: Question, in_force: Outcome, given: Given, now: int, stop: Stop) -> Answers:
         yield from solver.awaited()
         saved = None
         with suppress(KeyboardInterrupt):  # as a stopped cycle ends
-            for saved in self._cycles(question, now):
+            for saved, timetable in self._cycles(question, now):
                 yield {}  # a trial that has been replaced ends here, undrawn
-                yield self._trial_parts(saved, in_force, now)
+                yield self._trial_parts(saved, timetable, in_force, given, now)
         if saved and saved.runs:
             yield from self._alternatives(saved, stop)
         elif saved is None and stop.pulled:
             yield {"status": panels.badge("unknown", "Trial: stopped before it had a schedule")}
 
-    def _in_force(self, saved: Saved | None, in_force: Outcome, news: list[Change], stop: Stop) -> Answers:
-        marks = {change: acknowledged.mark(change) for change in news}
-        tags = {
-            held: (str(kind), view.acknowledge_button("OK", [mark], held.order)) for (kind, held), mark in marks.items()
-        }
-        heading = view.acknowledge_button("Acknowledge all", list(marks.values())) if news else ""
+    def _in_force(self, saved: Saved | None, in_force: Outcome, given: Given, news: list[Line], stop: Stop) -> Answers:
+        tags = [
+            (str(kind), order, view.acknowledge_button("OK", [id_], f"order {order.number}"))
+            for id_, _, (kind, order), _ in news
+        ]
+        heading = view.acknowledge_button("Acknowledge all", [line.id for line in news]) if news else ""
         picture = view.Picture(in_force, None, self._sections)
-        parts = picture.lines() | picture.details(tags, heading, origin(saved) if saved else "")
+        parts = picture.lines() | picture.details(given.orders, tags, heading, origin(saved) if saved else "")
         hint = "An event is first a trial that only you see. Its cost is shown here, before you confirm it."
-        parts |= {"effects": effects_html(in_force, None, hint)} | ({} if saved and saved.runs else _idle())
+        parts |= {"effects": effects_html(in_force, None, hint)} | (
+            {} if saved and saved.runs else _idle(bool(tags or given.orders))
+        )
         known = saved is not None and self._compared[0] == saved.number
         yield parts | {"comparison": self._compared[1] if known else view.NOT_COMPARED}
         yield from solver.awaited()
@@ -142,7 +147,7 @@ class LiveDesk:
             return Outcome(planned, Result("optimal", "total-delay", value=0, lower_bound=0))
         return Outcome(saved.at(max(saved.now, now or 0)).scenario, saved.result)
 
-    def _cycles(self, question: Question, now: int) -> Iterator[Saved | None]:
+    def _cycles(self, question: Question, now: int) -> Iterator[tuple[Saved | None, Scenario | None]]:
         """What a cycle would make of the question: after a short search, and after one as long as the loop's."""
         for hurried in True, False:
             with Store.copy_of(self._path) as copy:
@@ -150,20 +155,22 @@ class LiveDesk:
                 admit(copy, question.steps, now)
                 copy.choose_objective(question.objective or copy.setting("objective"))
                 limit = min(_FIRST_ROUND, policy.time_limit) if hurried else policy.time_limit
-                cycle = Dispatcher(copy, replace(policy, time_limit=limit)).cycle(max(now, copy.setting("clock") or 0))
+                dispatcher = Dispatcher(copy, replace(policy, time_limit=limit), gives_orders=False)
+                cycle = dispatcher.cycle(max(now, copy.setting("clock") or 0))
             saved = cycle.latest
             if not (hurried and saved and saved.result.status == "unknown"):
-                yield saved
+                yield saved, cycle.timetable
             if not (saved and cycle.saved and saved.result.status in ("feasible", "unknown")):
                 return
 
-    def _trial_parts(self, saved: Saved | None, old: Outcome, now: int) -> Parts:
+    def _trial_parts(
+        self, saved: Saved | None, timetable: Scenario | None, old: Outcome, given: Given, now: int
+    ) -> Parts:
         failed = saved is not None and bool(saved.failure)
         new = Outcome(old.scenario, saved.result) if saved and failed else self._outcome(saved, now)
-        changed = () if failed else differences(old.holds, new.holds, new.now)
-        news = {change.instruction: (str(change.kind), "") for change in changed}
+        given = given if failed else given.followed_by(new.orders(timetable), new.now)
         picture = view.Picture(new, old, self._sections)
-        parts = picture.lines() | picture.details(news)
+        parts = picture.lines() | picture.details(given.orders, [(kind, order, "") for kind, order in given.changes])
         words = saved.failure if saved and failed else summary.headline(new.result)
         badge = panels.badge("unknown" if failed or new.result.stuck else "trial", f"Trial: {words}")
         if old.result.stuck and not new.result.stuck:
@@ -189,20 +196,20 @@ class LiveDesk:
                 store.choose_objective(question.objective)
         self._keeper.wake()
 
-    def acknowledge(self, marks: Collection[str]) -> None:
+    def acknowledge(self, lines: Collection[int]) -> None:
         with Store(self._path) as store:
-            shown = self._outcome(store.in_force()[0], store.setting("clock"))
-            acknowledged.acknowledge(store, shown.holds, shown.now, marks)
+            OrderBook(store).acknowledge(lines, _now(store))
 
     def stored_events(self) -> list[dict[str, Any]]:
         with Store(self._path) as store:
             return list(store.reports())
 
 
-def _idle() -> Parts:
+def _idle(has_orders: bool) -> Parts:
     none = '<p class="none">No train is scheduled. Each will be when it comes within the horizon.</p>'
     status = panels.badge("feasible", "No schedule in force")
-    return {"status": status, "instructions": f"<h2>Instructions</h2>{none}", "late": f"<h2>Late trains</h2>{none}"}
+    parts = {"status": status, "late": f"<h2>Late trains</h2>{none}"}
+    return parts if has_orders else parts | {"instructions": f"<h2>Orders</h2>{none}"}
 
 
 def _is_silent(store: Store) -> bool:

@@ -9,6 +9,7 @@ from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
 from timerec.report.said import summary
 from timerec.report.said.instructions import Instruction
+from timerec.report.said.orders import Order
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class Outcome:
     @cached_property
     def holds(self) -> list[Instruction]:
         return summary.holds(self.scenario, self.result) if self.result.times else []
+
+    def orders(self, timetable: Scenario | None = None) -> list[Order]:
+        return summary.orders(self.scenario, self.result, self.holds, timetable)
 
     @cached_property
     def trains(self) -> dict[str, Train]:

@@ -72,7 +72,10 @@ class Routes:
         return {}
 
     def acknowledge(self, data: Data) -> Data:
-        self._live().acknowledge(_field(data, "marks", list))
+        lines = _field(data, "marks", list)
+        if not all(type(line) is int and 0 < line < 2**62 for line in lines):
+            raise InputError("'marks' must be a list of lines of the order book")
+        self._live().acknowledge(lines)
         return {}
 
     def stored(self, data: Data) -> Data:

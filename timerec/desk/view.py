@@ -25,7 +25,7 @@ from timerec.report.drawn.line_chart import former_shapes, hold_shapes, line_cha
 from timerec.report.drawn.page import about, framed, unhindered
 from timerec.report.said import summary
 from timerec.report.said.events import tell
-from timerec.report.said.instructions import Instruction
+from timerec.report.said.orders import Order, due
 from timerec.report.text import escaped, listed
 
 NOT_COMPARED = '<h2>Alternatives</h2><p class="none">Not compared yet. {}</p>'.format(
@@ -85,7 +85,9 @@ class Picture:
         grips = handles(self._new, self._times, self._chart, self._sections)
         return {"handles": grips, "canvas": panels.picture(self._drawing)}
 
-    def details(self, news: Mapping[Instruction, tuple[str, str]], heading: str = "", note: str = "") -> Parts:
+    def details(
+        self, orders: Sequence[Order], news: Sequence[tuple[str, Order, str]], heading: str = "", note: str = ""
+    ) -> Parts:
         """The marks on the lines, and the lists."""
         new, scenario, result = self._new, self._new.scenario, self._new.result
         rings, swaps = crossings(new, self._chart, self._sections)
@@ -98,7 +100,7 @@ class Picture:
             "about": about(scenario),
             "status": panels.status(result),
             "notices": _alarm(new),
-            "instructions": panels.instructions(scenario, plain, new.holds, 0, news, heading),
+            "instructions": panels.orders(scenario, plain, due(orders, new.now), new.holds, 0, news, heading),
             "late": panels.late(scenario, result, 0),
             "notes": escaped(" ".join(filter(None, notes))),
         }
@@ -157,8 +159,8 @@ def _direction(entry: Entry, timetable: Scenario) -> str:
     return ""
 
 
-def acknowledge_button(words: str, marks: Sequence[str], about: str = "") -> str:
-    return _button(words, "acknowledge", json.dumps(marks), about)
+def acknowledge_button(words: str, lines: Sequence[int], about: str = "") -> str:
+    return _button(words, "acknowledge", json.dumps(lines), about)
 
 
 def _button(words: str, action: str, value: str, about: str = "") -> str:

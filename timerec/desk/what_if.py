@@ -18,7 +18,7 @@ from timerec.dispatch.solve import solve
 from timerec.dispatch.stopping import Stop
 from timerec.errors import InputError
 from timerec.formats.events.reader import entry_data
-from timerec.live.changes import differences
+from timerec.live.changes import Given
 from timerec.railway.result import Result, Status
 from timerec.railway.scenario import Scenario
 
@@ -40,6 +40,8 @@ class _Case:
     searched: dict[str, float] = field(default_factory=dict)
     compared: bool = False
     drawn: tuple[list[Result], Parts, Parts] = field(default_factory=lambda: ([], {}, {}))
+    orders: dict[str, Given] = field(default_factory=dict)
+    """As they were last shown, so that they keep their numbers after the next event."""
     _shown: Outcome | None = None
 
     def outcome(self, name: str) -> Outcome:
@@ -101,7 +103,7 @@ class WhatIf:
             searched, best = case.searched.get(name, 0), case.best[name]
             is_open = searched < self._limit and not case.is_settled(name) and not stop.pulled
             if best.found or not is_open:
-                yield from self._parts(case, name, old, first, hurried)
+                yield from self._parts(case, name, steps, old, first, hurried)
                 hurried = False
             if is_open and (case.compared or not best.found or searched < _LATER_ROUNDS[0]):
                 yield {"activity": "Searching for a better one…" if best.found else "Searching…"}
@@ -153,7 +155,16 @@ class WhatIf:
             case.best = {other: case.best[other] for other in results}
             case.compared = True
 
-    def _parts(self, case: _Case, name: str, old: Outcome | None, first: Outcome | None, hurried: bool) -> Answers:
+    def _given(self, name: str, steps: Steps, new: Outcome, old: Outcome | None) -> Given:
+        """The desk opens with the numbers that `solve` gives."""
+        if old is None or not old.result.found or steps == self._opening:
+            return Given.first(new.orders(), new.now)
+        before = self._case(steps[:-1]).orders.get(name) or Given.first(old.orders(), old.now)
+        return before.followed_by(new.orders(), new.now)
+
+    def _parts(
+        self, case: _Case, name: str, steps: Steps, old: Outcome | None, first: Outcome | None, hurried: bool
+    ) -> Answers:
         """In a hurry, the lines go ahead. What was drawn last is kept, for the next undo."""
         new = case.outcome(name)
         sources = [each.result for each in (new, old, first) if each]
@@ -162,8 +173,8 @@ class WhatIf:
             picture = view.Picture(new, old, self._sections)
             lines = picture.lines()
             yield lines if hurried else {}
-            changed = differences(old.holds, new.holds, new.now) if old and old.result.found else ()
-            details = picture.details({change.instruction: (str(change.kind), "") for change in changed})
+            given = case.orders[name] = self._given(name, steps, new, old)
+            details = picture.details(given.orders, [(kind, order, "") for kind, order in given.changes])
             against = "by the last event" if old else "An event's cost, and the trains that it moves, are shown here."
             details["effects"] = effects_html(new, old, against, first if first and first.result.found else None)
             case.drawn = sources, lines, details

@@ -1,45 +1,74 @@
-"""Which instructions are new, changed or lifted from one schedule to the next."""
+"""Which orders are new, changed or lifted from one schedule to the next. Each keeps its number."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from timerec.live.saved import Saved
 from timerec.report.said import summary
-from timerec.report.said.instructions import Instruction
+from timerec.report.said.orders import Order, numbered
 
 TOLERANCE = 30
-"""A hold that ends within so many seconds of its old end, and is for the same train, has not changed."""
+"""An order whose times move by no more than so many seconds, and that is for the same train, has not changed."""
+LINGERS = 1800
+"""For so long after its time, an order that is needed again is the same order."""
 
 
 class Change(NamedTuple):
     kind: Literal["new", "changed", "lifted"]
-    instruction: Instruction
+    order: Order
 
 
-def identity(instruction: Instruction) -> tuple[str, str, str]:
-    """What an instruction keeps while its times change."""
-    return instruction.train, instruction.kind, instruction.where
+class Given(NamedTuple):
+    """The orders that have been given, in the words in which they were."""
+
+    orders: list[Order]
+    last_number: int
+    changes: list[Change]
+    """By which they came about."""
+
+    @classmethod
+    def first(cls, wanted: Iterable[Order], now: int) -> "Given":
+        orders = numbered(wanted, now)
+        return cls(orders, len(orders), [])
+
+    def followed_by(self, wanted: Iterable[Order], now: int) -> "Given":
+        """An order that has been carried out by `now` is neither changed nor lifted."""
+        before, orders, changes, number = {o.identity: o for o in self.orders}, [], [], self.last_number
+        for order in sorted(wanted, key=lambda order: order.start):
+            told = before.get(order.identity)
+            if told and (_is_same(told, order) or order.until < now):
+                del before[order.identity]
+                orders.append(replace(told, start=order.start, until=order.until, mark=order.mark))
+            elif order.until >= now and not order.trifle:
+                before.pop(order.identity, None)
+                number += not told
+                orders.append(replace(order, number=told.number if told else number))
+                changes.append(Change("changed" if told else "new", orders[-1]))
+        for told in before.values():
+            if (told.start if told.kind in ("line", "track") else told.until - TOLERANCE) > now:
+                changes.append(Change("lifted", told))
+            else:
+                orders.append(replace(told, until=min(told.until, now - 1)))
+        return Given([order for order in orders if order.until + LINGERS > now], number, changes)
 
 
-def holds_of(saved: Saved | None) -> list[Instruction]:
-    return summary.holds(saved.scenario, saved.result) if saved and saved.runs else []
+def _is_same(told: Order, order: Order) -> bool:
+    return (set(told.trains), told.stations, len(told.words)) == (
+        set(order.trains),
+        order.stations,
+        len(order.words),
+    ) and all(
+        abs(a - b) <= TOLERANCE if isinstance(a, int) and isinstance(b, int) else a == b
+        for a, b in zip(told.words, order.words, strict=True)
+    )
 
 
-def changes(old: Saved | None, new: Saved) -> Iterator[Change]:
-    return differences(holds_of(old), holds_of(new), new.now)
+def orders_of(saved: Saved) -> list[Order]:
+    return summary.orders(saved.scenario, saved.result, timetable=saved.timetable)
 
 
-def differences(old: Iterable[Instruction], new: Iterable[Instruction], now: int) -> Iterator[Change]:
-    """An instruction that has been carried out by `now` is not lifted."""
-    before = {identity(held): held for held in old}
-    for held in new:
-        earlier = before.pop(identity(held), None)
-        if earlier is None:
-            yield Change("new", held)
-        elif held.kind not in ("stay", "reroute", "track") and (
-            abs(held.end - earlier.end) > TOLERANCE or held.cause.other != earlier.cause.other
-        ):
-            yield Change("changed", held)
-    for held in before.values():
-        if held.kind == "stay" or (held.start if held.kind in ("reroute", "track") else held.end - TOLERANCE) > now:
-            yield Change("lifted", held)
+def changes(old: Saved | None, new: Saved) -> list[Change]:
+    """Between two schedules, as if the older had been the first."""
+    given = Given.first(orders_of(old), old.now) if old else Given([], 0, [])
+    return given.followed_by(orders_of(new), new.now).changes

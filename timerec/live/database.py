@@ -54,6 +54,18 @@ _SCHEMA_2 = (
 )
 _ADDED_IN_3 = (
     "CREATE INDEX trains_gone ON trains (gone) WHERE gone IS NOT NULL",
+    """CREATE TABLE orders (
+        id INTEGER PRIMARY KEY,
+        number INTEGER NOT NULL,          -- an order keeps it when it is changed or lifted
+        schedule INTEGER NOT NULL, time INTEGER NOT NULL,
+        change TEXT NOT NULL,             -- new, changed or lifted
+        data TEXT NOT NULL,               -- the order as it was worded, as JSON
+        start INTEGER NOT NULL, until INTEGER NOT NULL, mark TEXT NOT NULL,  -- these follow later schedules
+        open INTEGER NOT NULL,            -- 1 while it is the order's last line, and is not long over
+        acknowledged INTEGER              -- when
+    )""",
+    "CREATE INDEX orders_open ON orders (id) WHERE open",
+    "CREATE INDEX orders_by_number ON orders (number)",
     "PRAGMA user_version = 3",
 )
 SCHEMA = (*_SCHEMA_2, *_ADDED_IN_3)
@@ -126,6 +138,15 @@ class Database:
                 self.connection.execute("COMMIT")
             finally:
                 self.connection.rollback()
+
+    @contextmanager
+    def unprotected(self) -> Iterator[None]:
+        """For what can be worked out again at any time: a write-protected database takes it into its copy."""
+        self.connection.execute("PRAGMA query_only = OFF")
+        try:
+            yield
+        finally:
+            self.connection.execute(f"PRAGMA query_only = {int(self._is_copy)}")
 
     def _lock(self) -> None:
         """Begin to write. SQLite's own waiting tries only ten times a second, and a busy feed can starve that."""

@@ -1,13 +1,15 @@
 """The paper's procedure Reschedule (section 5.1), with its hybrid policy."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from timerec.dispatch.solve import solve
 from timerec.errors import InputError
 from timerec.live.active import ActiveJobs, SilenceChoice, active_jobs
+from timerec.live.changes import Change
 from timerec.live.database import StoreError
 from timerec.live.freeze import frozen_orders
+from timerec.live.order_book import OrderBook
 from timerec.live.saved import Saved, schedule_of
 from timerec.live.store import Snapshot, Store
 from timerec.live.trigger import DECISIONS, has_withdrawal, trigger
@@ -17,6 +19,7 @@ from timerec.railway.special import SpecialRule, is_decision, trains_of
 from timerec.railway.trains import Schedule
 from timerec.railway.verify import verify
 from timerec.report.said import summary
+from timerec.report.said.orders import Order
 
 LONGEST_RETRY = 16
 """A search that finds nothing gets twice the time in the next cycle, up to this many times its limit."""
@@ -49,15 +52,23 @@ class Cycle:
     """Whether `latest` is this cycle's work."""
     replaced: Saved | None = None
     """The schedule that was in force before it."""
+    orders: Sequence[Order] = ()
+    """Those that stand."""
+    changes: Sequence[Change] = ()
+    timetable: Scenario | None = None
+    """As amended by now, without the cancelled trains."""
 
 
 class Dispatcher:
     """Keeps a store's schedule in force. All that it knows is in the store, so it can be killed at any moment."""
 
-    def __init__(self, store: Store, policy: Policy | None = None) -> None:
+    def __init__(self, store: Store, policy: Policy | None = None, *, gives_orders: bool = True) -> None:
+        """A trial or a study, whose schedules nobody is told of, saves the time of wording orders."""
         self.store = store
         self.policy = policy or Policy()
         self._effort = 1
+        self._book = OrderBook(store) if gives_orders else None
+        self._ordered_for: object = None
 
     def reschedule(
         self, moments: Iterable[int], present_schedule: Callable[[Cycle], None], warn: Callable[[str], None]
@@ -71,7 +82,24 @@ class Dispatcher:
 
     def cycle(self, now: int) -> Cycle:
         """Take in the reports up to `now`, and reschedule once if they call for it."""
+        if self._book:
+            self._book.catch_up()
         snapshot = self.store.snapshot(now, self.policy.horizon)
+        cycle = replace(self._rescheduled(snapshot), timetable=snapshot.timetable)
+        return self._with_orders(self._book, cycle, snapshot.timetable) if self._book else cycle
+
+    def _with_orders(self, book: OrderBook, cycle: Cycle, timetable: Scenario) -> Cycle:
+        changes, amended = [], (timetable.amendments, timetable.cancelled)
+        if cycle.latest is None or not cycle.latest.failure:
+            if cycle.saved and cycle.latest:
+                changes = book.enter_schedule(cycle.latest)
+            elif amended != self._ordered_for:
+                changes = book.enter_timetable(timetable, cycle.in_force, cycle.now)
+            self._ordered_for = amended
+        return replace(cycle, orders=book.standing(cycle.now), changes=changes)
+
+    def _rescheduled(self, snapshot: Snapshot) -> Cycle:
+        now = snapshot.now
         active = self.locate(snapshot)
         unchanged = Cycle(now, active.idle, snapshot.in_force, snapshot.latest)
         cause = trigger(snapshot, active, self.policy.threshold)

@@ -10,7 +10,6 @@ from timerec.clock import clock
 from timerec.errors import InputError
 from timerec.formats.solution import result_data
 from timerec.formats.text.files import write_atomic
-from timerec.live.changes import changes
 from timerec.live.loop import Cycle
 from timerec.live.saved import Saved
 from timerec.railway.result import Result
@@ -39,6 +38,9 @@ class Presenter:
             self._told = number, cycle.idle
             for line in _lines(cycle):
                 self.say(printable(f"{clock(cycle.now)}  {line}"))
+        for kind, order in cycle.changes:
+            told = f"order {order.number} to {order.station}: {order.in_full(cycle.now)}"
+            self.say(printable(f"{clock(cycle.now)}    {kind + ':':8} {told}"))
         if self.page:
             try:
                 write_atomic(self.page, _html(cycle, time.time() + self.patience))
@@ -58,7 +60,9 @@ def _html(cycle: Cycle, expires: float) -> str:
         saved = saved.at(cycle.now)
     results = {saved.result.objective: saved.result}
     doubts = warnings(saved, cycle.latest)
-    return page_html(saved.scenario, results, refresh=REFRESH, expires=expires, warnings=doubts, notice=notice)
+    return page_html(
+        saved.scenario, results, refresh=REFRESH, expires=expires, warnings=doubts, notice=notice, orders=cycle.orders
+    )
 
 
 def _waiting_page(text: str) -> str:
@@ -91,9 +95,6 @@ def _lines(cycle: Cycle) -> Iterator[str]:
         yield from (*(line for line in news if line not in told), *summary.cost_of_decisions(latest.result))
         ahead = (conflict for conflict in latest.result.unavoidable if conflict.end >= cycle.now)
         yield from (f"cannot be prevented: {summary.conflict_sentence(conflict)}" for conflict in ahead)
-        for kind, held in changes(cycle.replaced, latest):
-            until = "" if held.kind == "stay" else f" to {clock(held.end)}"
-            yield f"  {kind + ':':8} {held} ({clock(held.start)}{until})"
 
 
 def origin(saved: Saved) -> str:

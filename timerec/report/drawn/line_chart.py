@@ -111,7 +111,7 @@ def _by_knowledge(
 
 def hold_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence[Instruction]) -> Iterator[Shape]:
     styles, trains = _styles(scenario), {train.id: train for train in Running(scenario).as_run(times).trains}
-    for number, hold in enumerate(holds, 1):
+    for hold in holds:
         train, known = trains[hold.train], times[hold.train]
         near, far = chart.spans[train.route[hold.step].id][:: 1 if train.odd_at(hold.step) else -1]
         y, kind = near if hold.outside or not known else far, _HOLD_STYLES.get(hold.kind, hold.kind)
@@ -121,7 +121,7 @@ def hold_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence[
             line = [(known[j], chart.spans[train.route[j].id][not train.odd_at(j)]) for j in steps]
         elif hold.kind == "stay" and not known:
             line[1] = hold.start, y  # it is not on the line at all
-        yield Shape(f"{kind} {styles[train.category.id]}", [line], hold_title(hold), train.id, key=f"hold-{number}")
+        yield Shape(f"{kind} {styles[train.category.id]}", [line], hold_title(hold), train.id, key=hold.key)
 
 
 def former_shapes(scenario: Scenario, chart: Chart, trains: Iterable[Train], times: Times) -> Iterator[Shape]:

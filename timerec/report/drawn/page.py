@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from hashlib import sha256
 from string import Template
 
-from timerec.clock import clock
+from timerec.clock import spoken
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
 from timerec.railway.running import Running
@@ -17,6 +17,7 @@ from timerec.report.drawn import panels
 from timerec.report.drawn.diagram import Layer, draw
 from timerec.report.drawn.drawing import AXIS, TICKS
 from timerec.report.said import summary
+from timerec.report.said.orders import Order, numbered
 from timerec.report.text import asset, count, escaped
 
 _HELP = "Drag or use the arrow keys to move. Zoom with Ctrl and the wheel, or + and −. Click a train to follow it."
@@ -30,11 +31,12 @@ def page_html(
     expires: float | None = None,
     warnings: Sequence[str] = (),
     notice: str = "",
+    orders: Sequence[Order] | None = None,
 ) -> str:
-    """The results side by side, each with its diagram and instructions, and the conflicts before them.
+    """The results side by side, each with its diagram and orders, and the conflicts before them.
 
     With `refresh`, the page reloads itself every so many seconds. After the Unix time `expires`, it raises the alarm.
-    The `warnings` and the `notice` stand at the top.
+    The `warnings` and the `notice` stand at the top. A live loop has its own `orders`.
     """
     before = unhindered(problem)
     opening = next((view for view, name in enumerate(results) if name == "total-delay"), 0)
@@ -57,7 +59,7 @@ def page_html(
         "canvas": panels.picture(drawing),
         "legend": panels.legend(drawing),
         "help": _HELP,
-        "aside": _lists(problem, list(results.values()), layers, before),
+        "aside": _lists(problem, list(results.values()), layers, before, orders),
         "comparison": panels.comparison(results) if isinstance(problem, Scenario) else "",
     }
     settings = {"refresh": refresh, "expires": expires and round(expires), "opening": opening}
@@ -88,7 +90,7 @@ def _hash(text: str) -> str:
 
 def about(problem: Scenario | DisplibProblem) -> str:
     now = summary.moment(problem)
-    return count(len(problem.trains), "train") + ("" if now is None else f", as of {clock(now)}")
+    return count(len(problem.trains), "train") + ("" if now is None else f", as of {spoken(now, now, exact=True)}")
 
 
 def unhindered(problem: Scenario | DisplibProblem) -> Layer:
@@ -118,19 +120,29 @@ def _statuses(results: Mapping[str, Result], before: Layer, doubtful: bool) -> s
 
 
 def _lists(
-    problem: Scenario | DisplibProblem, results: Sequence[Result], layers: Sequence[Layer], before: Layer
+    problem: Scenario | DisplibProblem,
+    results: Sequence[Result],
+    layers: Sequence[Layer],
+    before: Layer,
+    orders: Sequence[Order] | None,
 ) -> str:
-    sections = []
+    sections, holds = [], []
+    for view, (result, layer) in enumerate(zip(results, layers, strict=True)):
+        if isinstance(problem, Scenario):
+            now = summary.moment(problem) or 0
+            given = numbered(summary.orders(problem, result, layer.holds), now) if orders is None else orders
+            holds.append(panels.orders(problem, result, given, layer.holds, view))
+        else:
+            holds.append(panels.waits(problem, result, layer.holds, view))
     if isinstance(problem, Scenario):
         late = [panels.late(problem, result, view) for view, result in enumerate(results)]
         late.append('<h2>Late trains</h2><p class="none">Choose a schedule above.</p>')
         sections.append(f'<section id="late" aria-label="Late trains">{_views(late)}</section>')
-    holds = [panels.instructions(problem, result, layers[view].holds, view) for view, result in enumerate(results)]
     none = "None: here each train runs as if it were alone. Choose a schedule above."
-    holds.append(f'<h2>Instructions</h2><p class="none">{none}</p>')
+    holds.append(f'<h2>Orders</h2><p class="none">{none}</p>')
     conflicts = panels.conflicts(problem, before.conflicts, len(results)) or '<p class="none">None.</p>'
     sections += [
-        f'<section id="instructions" aria-label="Instructions">{_views(holds)}</section>',
+        f'<section id="instructions" aria-label="Orders">{_views(holds)}</section>',
         '<section id="conflicts" aria-label="Conflicts before rescheduling">',
         f"<h2>Conflicts before <span>{len(before.conflicts)}</span></h2>{conflicts}</section>",
     ]

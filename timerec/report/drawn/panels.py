@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from timerec.clock import clock, span
+from timerec.clock import clock, span, spoken
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
@@ -11,9 +11,8 @@ from timerec.report.drawn.drawing import Drawing, sample
 from timerec.report.said import summary
 from timerec.report.said.instructions import Instruction
 from timerec.report.said.occupation import train_name
+from timerec.report.said.orders import Order
 from timerec.report.text import count, escaped, listed
-
-_THEN = {"hold": "; leaves {}", "outside": "; enters {}", "stand": "; goes on {}"}
 
 
 def picture(drawing: Drawing) -> str:
@@ -46,13 +45,14 @@ def status(result: Result, doubtful: bool = False) -> str:
 
 
 def late(scenario: Scenario, result: Result, view: int) -> str:
+    now = summary.moment(scenario) or 0
     entries = [
         _entry(
             "",
             late.arrival,
             [late.train],
-            f"<time>{clock(late.arrival)}</time><span><b>{escaped(late.train)}</b> reaches {escaped(late.place)}"
-            f" <b>{span(late.delay)}</b> late<small>; planned {clock(late.planned)}</small></span>",
+            f"<time>{spoken(late.arrival, now)}</time><span><b>{escaped(late.train)}</b> reaches {escaped(late.place)}"
+            f" <b>{span(late.delay)}</b> late<small>; planned {spoken(late.planned, now)}</small></span>",
         )
         for late in summary.late_trains(scenario, result)
     ]
@@ -61,50 +61,70 @@ def late(scenario: Scenario, result: Result, view: int) -> str:
             "",
             r.arrival,
             [r.train],
-            f"<time>{clock(r.arrival)}</time><span><b>{escaped(r.train)}</b> is late at {count(r.stops, 'stop')}, by"
-            f" <b>{span(r.worst)}</b> at {escaped(r.place)}"
+            f"<time>{spoken(r.arrival, now)}</time><span><b>{escaped(r.train)}</b> is late at"
+            f" {count(r.stops, 'stop')}, by <b>{span(r.worst)}</b> at {escaped(r.place)}"
             f"<small>; back on time at {escaped(r.on_time_at)}</small></span>",
         )
         for r in summary.recovering_trains(scenario, result)
     ]
-    none = f'<p class="none">{"No train is late." if result.found else "None."}</p>'
+    none = f'<p class="none">{summary.none_late(scenario, result) if result.found else "None."}</p>'
     if result.standstills:
         none = f'<p class="remark">No arrival can be given for {count(len(result.standstills), "train")}.</p>'
     rows = none * bool(result.standstills or not entries) + _list(entries, view)
     return f"<h2>Late trains <span>{len(entries)}</span></h2>{rows}"
 
 
-def instructions(
-    problem: Scenario | DisplibProblem,
+def orders(
+    scenario: Scenario,
     result: Result,
+    given: Sequence[Order],
     holds: Sequence[Instruction],
     view: int,
-    news: Mapping[Instruction, tuple[str, str]] | None = None,
+    news: Sequence[tuple[str, Order, str]] = (),
     heading: str = "",
 ) -> str:
-    """`news` has a word and more markup for each instruction that stands out; one that is not in `holds` is lifted."""
-    news = news or {}
-    part = f"<h2>Instructions <span>{len(holds)}</span>{heading}</h2>" if result.found else "<h2>No schedule</h2>"
+    """`news` has a word and more markup for each order that stands out; one that is not `given` is lifted."""
+    now, marked = summary.moment(scenario) or 0, {order.number: (word, more) for word, order, more in news}
+    shown = {order.number: order for order in (*(order for _, order, _ in news), *given)}
+    entries = [
+        _order(order, now, *marked.get(order.number, ("", "")))
+        for order in sorted(shown.values(), key=lambda order: (order.start, order.number))
+    ]
+    beside = "".join(f'<p class="none">{escaped(line)}</p>' for line in summary.beside_orders(holds, now))
+    listing = (_list(entries, view) or '<p class="none">No orders.</p>') + beside
+    return _advice(scenario, result, f"Orders <span>{len(given)}</span>{heading}", listing, view)
+
+
+def waits(problem: DisplibProblem, result: Result, holds: Sequence[Instruction], view: int) -> str:
+    """A DISPLIB problem has no stations to give orders to."""
+    entries = [
+        _entry(
+            hold.key,
+            hold.start,
+            list(filter(None, [hold.train, hold.cause.other])),
+            f"<time>{clock(hold.start)}</time><span><b>{escaped(hold.order)}</b> {escaped(hold.reason)}</span>",
+        )
+        for hold in holds
+    ]
+    listing = _list(entries, view) or '<p class="none">No train is held.</p>'
+    return _advice(problem, result, f"Waits <span>{len(holds)}</span>", listing, view)
+
+
+def _advice(problem: Scenario | DisplibProblem, result: Result, heading: str, listing: str, view: int) -> str:
+    part = f"<h2>{heading if result.found else 'No schedule'}</h2>"
     part += "".join(f'<p class="remark">{escaped(remark)}</p>' for remark in summary.remarks(result))
     if result.unavoidable:
         part += f'<p class="remark">No decision can still prevent:</p>{conflicts(problem, result.unavoidable, view)}'
-    if not result.found:
-        return part + '<p class="none">The diagram shows the trains before rescheduling.</p>'
-    keys = {hold: f"hold-{number}" for number, hold in enumerate(holds, 1)}
-    shown = sorted({**keys, **news}, key=lambda hold: hold.start) if news else holds
-    entries = [_hold(hold, keys.get(hold, ""), *news.get(hold, ("", ""))) for hold in shown]
-    return part + (_list(entries, view) or '<p class="none">No train is held.</p>')
+    return part + (listing if result.found else '<p class="none">The diagram shows the trains before rescheduling.</p>')
 
 
-def _hold(hold: Instruction, key: str, word: str, more: str) -> str:
-    tag = word and f'<mark class="{word}">{word}</mark> '
-    then = _THEN.get(hold.kind, "").format(clock(hold.end)) if hold.reason else ""  # or else the order says it
-    text = (
-        f"<time>{clock(hold.start)}</time><span>{tag}<b>{escaped(hold.order)}</b> {escaped(hold.reason)}"
-        f"<small>{then}</small></span>"
-    )
-    trains = [hold.train] if hold.cause.other is None else [hold.train, hold.cause.other]
-    return _entry(key, hold.start, trains, text) + more
+def _order(order: Order, now: int, word: str, more: str) -> str:
+    tag, command = word and f' <mark class="{word}">{word}</mark>', order.command(now).removesuffix(".")
+    to = f'<span class="to"><strong>{order.number}</strong> {escaped(order.station)}, {spoken(order.start, now)}{tag}'
+    said = f"<b>{escaped(command)}</b>{escaped(order.sentence(now).removeprefix(command))}"
+    background = order.background and f" <small>({escaped(order.background)})</small>"
+    text = f'<span>{to}</span> <span class="said">{said}</span>{background}</span>'
+    return _entry(order.mark, order.start, order.trains, text) + more
 
 
 def conflicts(problem: Scenario | DisplibProblem, found: Sequence[Conflict], view: int) -> str:

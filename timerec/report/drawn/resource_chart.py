@@ -38,11 +38,11 @@ def occupation_shapes(
             name = train_name(train)
             title = f"{name}\n{clock(each[0].start)} to {clock(by_train[train][-1].time)}\ncosts {cost[train]}"
             yield Shape(f"bars c{train % COLOURS}", bars, title, name, label=str(train))
-    for number, hold in enumerate(holds, 1):
+    for hold in holds:
         if hold.place in chart.spans and not hold.outside:
             y = sum(chart.spans[hold.place]) / 2
             line: list[Point] = [(hold.start, y), (hold.end, y)]
-            yield Shape("wait standing", [line], hold_title(hold), hold.train, key=f"hold-{number}")
+            yield Shape("wait standing", [line], hold_title(hold), hold.train, key=hold.key)
 
 
 def _joined(held: Iterator[Use]) -> list[Use]:

@@ -1,7 +1,9 @@
 """What a dispatcher is to do, in a railway's words."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
+from zlib import crc32
 
 from timerec.clock import clock, span
 
@@ -96,23 +98,42 @@ class Instruction:
         return self.words or f"{'outside' if self.outside else 'at'} {self.place}"
 
     @property
+    def key(self) -> str:
+        """By which an entry of a list finds its mark in the diagram."""
+        return f"hold-{crc32(repr((self.train, self.kind, self.step)).encode()):x}"
+
+    @property
     def reason(self) -> str:
+        return self.reason_in({}) + f"; first cause: {self.origin}" * self.has_first_cause
+
+    @property
+    def has_first_cause(self) -> bool:
+        """Whether there is one that the reason does not name already."""
+        origin = self.origin
+        return bool(origin and origin.rule != self.cause.rule and not self._names_origin)
+
+    @property
+    def _names_origin(self) -> bool:
+        origin, rule = self.origin, self.cause.rule
+        closed = origin and origin.rule == "closure" and rule != "closure" and not origin.inherited
+        return bool(origin and (rule in ("blocked", "not-ready") or closed))
+
+    def reason_in(self, wording: Mapping[str, str]) -> str:
+        """Without the first cause, and for some rules in other words."""
         rule, other, place, ahead, words = self.cause
         where, origin = words or f"at {place}", self.origin
         if rule == "not-ready":
             return ""
-        if origin and rule == "blocked":
-            return f"{'for' if origin.rule == 'closure' else 'as'} {origin}"
-        if origin and origin.rule == "closure" and rule != "closure" and not origin.inherited:
-            return f"for {origin}" + (f", then for {other}" if other else "")
-        text = _WORDING[rule].format(
+        if origin and self._names_origin:
+            then = f", then for {other}" if other and rule != "blocked" else ""
+            return f"{'for' if origin.rule == 'closure' else 'as'} {origin}{then}"
+        return wording.get(rule, _WORDING[rule]).format(
             other=other,
             where=where,
             elsewhere=f" {where}" * (place != self.place),
             ahead=f" {where}" * ahead,
             there="" if other is None else f" for {other}",
         )
-        return f"{text}; first cause: {origin}" if origin and origin.rule != rule else text
 
     @property
     def order(self) -> str:

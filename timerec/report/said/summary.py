@@ -1,10 +1,10 @@
 """What the terminal, the page and the spreadsheet say alike about results and conflicts."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from timerec.clock import clock, span
+from timerec.clock import clock, span, spoken
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.places import ends_of, whereabouts
@@ -14,6 +14,9 @@ from timerec.railway.trains import Train, UnderWay
 from timerec.report.said.holds import instructions
 from timerec.report.said.instructions import Instruction
 from timerec.report.said.occupation import waits
+from timerec.report.said.orders import LEAST_HOLD, Order
+from timerec.report.said.running_orders import running_orders
+from timerec.report.said.timetable_orders import timetable_orders
 from timerec.report.text import count, listed
 
 _READINGS = {"max-delay": span, "total-delay": span, "max-wait": span, "makespan": clock}
@@ -147,6 +150,12 @@ def late_trains(scenario: Scenario, result: Result) -> list[Lateness]:
     return sorted(late, key=lambda lateness: -lateness.delay)
 
 
+def none_late(scenario: Scenario, result: Result) -> str:
+    """What to say if no train is listed as late."""
+    ended = sum(times[-1] > t.due for t in scenario.trains if len(times := result.times.get(t.id, [])) > len(t.route))
+    return f"No train is late now; {count(ended, 'train')} ended late earlier." if ended else "No train is late."
+
+
 class Recovery(NamedTuple):
     """A train that is late at stops on its way, and makes it up."""
 
@@ -211,6 +220,25 @@ def holds(problem: Scenario | DisplibProblem, result: Result) -> list[Instructio
     if isinstance(problem, Scenario):
         return instructions(problem, result.times, result.standstills)
     return waits(problem, result.events)
+
+
+def orders(
+    scenario: Scenario, result: Result, held: Sequence[Instruction] | None = None, timetable: Scenario | None = None
+) -> list[Order]:
+    """Before they have numbers. The `timetable` also has the trains that the schedule does not cover."""
+    if not result.found:
+        return []
+    held = (holds(scenario, result) if result.times else []) if held is None else held
+    return timetable_orders(timetable or scenario, result.times) + running_orders(scenario, result.times, held)
+
+
+def beside_orders(held: Sequence[Instruction], now: int) -> list[str]:
+    """What keeps trains waiting and is no order."""
+    unready = [each for each in held if each.cause.rule == "not-ready"]
+    lines = [f"{each.train} is not ready to go on {each.where} before {spoken(each.end, now)}." for each in unready]
+    waiting = (each for each in held if each.kind in ("hold", "outside", "stand") and each.cause.rule != "not-ready")
+    brief = sum(each.wait < LEAST_HOLD for each in waiting)
+    return lines + [f"Left to the signals: {count(brief, 'hold')} of under {LEAST_HOLD} s."] * bool(brief)
 
 
 def twins(results: Mapping[str, Result]) -> dict[str, str]:

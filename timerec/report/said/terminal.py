@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
 
-from timerec.clock import clock, span
+from timerec.clock import clock, span, spoken
 from timerec.railway.conflict import Conflict, Verdict
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.report.said import summary
 from timerec.report.said.instructions import Instruction
+from timerec.report.said.orders import Order, numbered
 from timerec.report.text import count, printable, table
 
 _SCREEN = 25
@@ -17,15 +18,19 @@ _SCREEN = 25
 _LONGEST_WAITS = 10
 
 
-def result_text(problem: Scenario | DisplibProblem, result: Result, notes: Sequence[str] = ()) -> str:
-    """Any alarm, the late trains, the instructions, and then how good the schedule is."""
+def result_text(
+    problem: Scenario | DisplibProblem, result: Result, notes: Sequence[str] = (), orders: Sequence[Order] | None = None
+) -> str:
+    """Any alarm, the late trains, the orders, and then how good the schedule is. A live loop has its own `orders`."""
     now, lost = summary.moment(problem), summary.losses(result)
     about = f"{problem.name}: {count(len(problem.trains), 'train')}" + ("" if now is None else f", at {clock(now)}")
     about += f"; {lost}" * bool(lost)
     parts = [summary.alarm(problem, result), notes, [about]]
     if result.found and isinstance(problem, Scenario):
         parts[-1] = [about, *summary.assumptions(problem)]
-        parts += [*_late(problem, result), _holds(summary.holds(problem, result))]
+        held = summary.holds(problem, result)
+        orders = numbered(summary.orders(problem, result, held), now or 0) if orders is None else orders
+        parts += [*_late(problem, result), order_lines(orders, now or 0) + summary.beside_orders(held, now or 0)]
     elif result.found:
         parts.append(_waits(summary.holds(problem, result)))
     if result.unavoidable:
@@ -39,13 +44,14 @@ def result_text(problem: Scenario | DisplibProblem, result: Result, notes: Seque
 def _late(scenario: Scenario, result: Result) -> Iterator[list[str]]:
     late, recovering = summary.late_trains(scenario, result), summary.recovering_trains(scenario, result)
     if late:
-        rows = [(row.train, row.place, clock(row.arrival), clock(row.planned), span(row.delay)) for row in late]
+        now = summary.moment(scenario) or 0
+        rows = [(r.train, r.place, spoken(r.arrival, now), spoken(r.planned, now), span(r.delay)) for r in late]
         yield table([("late train", "reaches", "at", "instead of", "late by"), *rows], right=(2, 3))
     if recovering:
         rows = [(r.train, count(r.stops, "stop"), span(r.worst), r.place, r.on_time_at) for r in recovering]
         yield table([("late on the way", "at", "by up to", "worst at", "back on time at"), *rows])
     if not (late or recovering or result.standstills):
-        yield ["No train is late."]
+        yield [summary.none_late(scenario, result)]
 
 
 def verdict_text(problem: Scenario | DisplibProblem, verdict: Verdict) -> str:
@@ -92,10 +98,15 @@ def _measures(measures: Mapping[str, int]) -> list[str]:
     return table([(name, " " * (digits - len(str(value))) + summary.figure(name, value)) for name, value in rows])
 
 
+def order_lines(orders: Sequence[Order], now: int) -> list[str]:
+    rows = [(str(order.number), spoken(order.start, now), order.station, order.in_full(now)) for order in orders]
+    return table([("no.", "from", "station", "order"), *rows], right=(0, 1)) if rows else ["No orders."]
+
+
 def _holds(holds: Sequence[Instruction]) -> list[str]:
     if not holds:
         return ["No train is held."]
-    rows = [(clock(hold.start), "" if hold.kind == "stay" else clock(hold.end), str(hold)) for hold in holds]
+    rows = [(clock(hold.start), clock(hold.end), str(hold)) for hold in holds]
     return table([("from", "until", "instruction"), *rows], right=(0, 1))
 
 

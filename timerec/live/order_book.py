@@ -1,0 +1,160 @@
+"""The book of orders. It has a line for each that was given, changed or lifted, and outlasts the schedules."""
+
+import json
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import asdict, replace
+from sqlite3 import Connection
+from typing import Any, NamedTuple
+
+from timerec.clock import NEVER
+from timerec.dispatch.situation.log import standing
+from timerec.dispatch.situation.record import Record
+from timerec.live.changes import LINGERS, TOLERANCE, Change, Given, orders_of
+from timerec.live.saved import Saved
+from timerec.live.store import Store
+from timerec.railway.scenario import Scenario
+from timerec.report.said.orders import Order, due
+from timerec.report.said.running_orders import KINDS
+from timerec.report.said.timetable_orders import timetable_orders
+
+_COLUMNS = "id, time, change, acknowledged, data, start, until, mark"
+_LATEST = "start", "until", "mark"
+"""What follows the schedule while an order's words stay."""
+_BOOKED = "SELECT coalesce(max(value), 0) FROM settings WHERE name = 'booked'"
+
+
+class Line(NamedTuple):
+    id: int
+    time: int
+    change: Change
+    acknowledged: int | None
+    """When someone said that it has been passed on."""
+
+
+class OrderBook:
+    def __init__(self, store: Store) -> None:
+        self._store, self._database = store, store.database
+
+    def lines(self, condition: str, *values: object) -> Iterator[Line]:
+        return _lines(self._database.connection, condition, *values)
+
+    def given(self) -> Given:
+        with self._database.transaction(write=False) as db:
+            return _given(db, list(_lines(db, "open")))
+
+    def standing(self, now: int) -> list[Order]:
+        return due(self.given().orders, now)
+
+    def of_schedule(self, saved: Saved) -> list[Order]:
+        """Those that stood when it was made."""
+        with self._database.transaction(write=False) as db:
+            last = "id IN (SELECT max(id) FROM orders WHERE schedule <= ? AND time <= ? GROUP BY number)"
+            lines = _lines(db, f"{last} AND change != 'lifted'", saved.number, saved.now)
+            return due((line.change.order for line in lines), saved.now)
+
+    def unacknowledged(self, now: int) -> list[Line]:
+        """Those that it is not too late to pass on."""
+        with self._database.transaction(write=False) as db:
+            return [line for line in _lines(db, "open AND acknowledged IS NULL") if _ends(line) >= now]
+
+    def acknowledge(self, ids: Collection[int], now: int) -> None:
+        """A later change of the same order is another line, and is not acknowledged with it."""
+        with self._database.transaction(write=True) as db:
+            query = "UPDATE orders SET acknowledged = max(time, ?) WHERE id = ? AND acknowledged IS NULL"
+            db.executemany(query, [(now, id_) for id_ in ids])
+
+    def last_numbers(self) -> tuple[int, int]:
+        """They change with every line, and with every acknowledgement of one that stands."""
+        with self._database.transaction(write=False) as db:
+            last = "SELECT coalesce(max(id), 0) FROM orders"
+            return db.execute(f"SELECT ({last}), count(acknowledged) FROM orders WHERE open").fetchone()
+
+    def enter_schedule(self, saved: Saved) -> list[Change]:
+        """Give its orders, unless another process has been quicker. Return what they change."""
+        wanted = orders_of(saved)
+        with self._database.transaction(write=True) as db:
+            if db.execute(_BOOKED).fetchone()[0] < saved.number:
+                _enter(db, saved.number, saved.now, lambda given: wanted)
+                db.execute("INSERT OR REPLACE INTO settings VALUES ('booked', ?)", (saved.number,))
+            return [line.change for line in _lines(db, "open AND schedule = ? ORDER BY id", saved.number)]
+
+    def enter_timetable(self, timetable: Scenario, in_force: Saved | None, now: int) -> list[Change]:
+        """Give the orders for trains beyond the horizon, which call for no new schedule."""
+        changed = timetable_orders(timetable, in_force.result.times if in_force else {})
+        with self._database.transaction(write=True) as db:
+            number = in_force.number if in_force else 0
+            return _enter(db, number, now, lambda given: [*changed, *(o for o in given if o.kind in KINDS)])
+
+    def catch_up(self) -> None:
+        """Enter the schedules that the book lacks: those of an older release, or one whose loop was killed."""
+        with self._database.transaction(write=False) as db:
+            query = f"SELECT id FROM schedules WHERE id > ({_BOOKED}) AND value IS NOT NULL ORDER BY id"
+            numbers = [number for (number,) in db.execute(query)]
+        if numbers:
+            with self._database.unprotected():
+                for saved in filter(None, map(self._store.schedule, numbers)):
+                    self.enter_schedule(replace(saved, timetable=saved.timetable.cancelling(self._cancelled(saved))))
+                self._take_over_acknowledgements()
+
+    def _cancelled(self, saved: Saved) -> list[str]:
+        """Older schedules do not name them."""
+        with self._database.transaction(write=False) as db:
+            query = "SELECT DISTINCT train FROM events WHERE instr(data, 'cancelled') AND id <= ?"
+            names = {name for (name,) in db.execute(query, (saved.last_event,))}
+            reports = {name: standing(self._store.entries(name, saved.last_event), saved.now) for name in names if name}
+        trains = (train for train in saved.timetable.trains if train.id in reports)
+        return [train.id for train in trains if Record.of(train, reports[train.id], saved.now).cancelled]
+
+    def _take_over_acknowledgements(self) -> None:
+        """Schema 2 kept the instructions as they were last acknowledged, without a time."""
+        if text := self._store.setting("acknowledged"):
+            now, known = self._store.setting("clock") or 0, json.loads(text)
+            self.acknowledge([line.id for line in self.unacknowledged(now) if _is_among(line.change, known)], now)
+            self._store.keep_setting("acknowledged", "")
+
+
+def _is_among(change: Change, instructions: Iterable[dict[str, Any]]) -> bool:
+    order = change.order
+    own = (held for held in instructions if (held["train"], held["place"]) == (order.trains[0], order.station))
+    timeless = order.kind == "line" or order.until == NEVER
+    return change.kind != "lifted" and any(timeless or abs(held["end"] - order.until) <= TOLERANCE for held in own)
+
+
+def _lines(db: Connection, condition: str, *values: object) -> Iterator[Line]:
+    for id_, time, kind, seen, text, *latest in db.execute(f"SELECT {_COLUMNS} FROM orders WHERE {condition}", values):
+        data = json.loads(text) | dict(zip(_LATEST, latest, strict=True))
+        data |= {key: tuple(data[key]) for key in ("trains", "stations", "words")}
+        yield Line(id_, time, Change(kind, Order(**data)), seen)
+
+
+def _given(db: Connection, lines: Iterable[Line]) -> Given:
+    orders = [line.change.order for line in lines if line.change.kind != "lifted"]
+    return Given(orders, db.execute("SELECT coalesce(max(number), 0) FROM orders").fetchone()[0], [])
+
+
+def _ends(line: Line) -> int:
+    """When nobody needs to hear of it any more."""
+    kind, order = line.change
+    return max(order.start, line.time) + 2 * LINGERS if kind == "lifted" and order.until == NEVER else order.until
+
+
+def _enter(db: Connection, schedule: int, now: int, wanted: Callable[[list[Order]], list[Order]]) -> list[Change]:
+    lines = list(_lines(db, "open"))
+    before = _given(db, lines)
+    after = before.followed_by(wanted(before.orders), now)
+    kept = {order.number: order for order in after.orders}
+    for change in after.changes:
+        kept.pop(change.order.number, None)
+    for line in lines:
+        kind, told = line.change
+        if order := kept.get(told.number):
+            if order != told:
+                query = "UPDATE orders SET start = ?, until = ?, mark = ? WHERE id = ?"
+                db.execute(query, (order.start, order.until, order.mark, line.id))
+        elif kind != "lifted" or _ends(line) < now:
+            db.execute("UPDATE orders SET open = 0 WHERE id = ?", (line.id,))
+    for kind, order in after.changes:
+        data = {key: value for key, value in asdict(order).items() if key not in _LATEST and value not in ("", False)}
+        row = order.number, schedule, now, kind, json.dumps(data), order.start, order.until, order.mark
+        db.execute("INSERT INTO orders VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, 1, NULL)", row)
+    return after.changes
