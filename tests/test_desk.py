@@ -149,7 +149,7 @@ def test_a_click_on_a_crossing_swaps_the_trains(tab, valley):
     page.mouse.click(x, y)
     expect(events(page)).to_contain_text([f"{swap['train']} goes before {swap['before']} between"])
     expect(page.locator("#notes")).to_contain_text("The decisions cost")
-    expect(page.locator("#instructions")).to_contain_text(f"hold {swap['before']} ")
+    expect(page.locator("#instructions")).to_contain_text(f"Hold {swap['before']} ")
 
 
 def test_a_click_on_a_train_ends_or_cancels_it(tab, valley):

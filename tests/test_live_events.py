@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import pytest
 
@@ -113,12 +114,14 @@ def test_an_impossible_report_is_refused_and_an_unlikely_one_can_be_withdrawn(tm
 def test_a_train_stands_short_of_a_sudden_closure(tmp_path):
     desk = Desk(tmp_path, "8:25")
     desk.report("L105 Fell-Garth.exit 8:31:22", "--close Fell-Garth.2=8:32-9:17")
-    assert "stop L105 on the line between Fell and Garth" in desk.cycle("8:32").stdout
+    assert "order 1 to Fell: Stop L105 on the line between Fell and Garth until 9:17" in desk.cycle("8:32").stdout
     desk.cycle("8:40")
     closed = [resource.id for resource in TRAINS["L105"].route].index("Fell-Garth.2")
     assert desk.times()["L105"][closed] == 9 * 3600 + 17 * 60 + 1
     desk.report("--reopen Fell-Garth=8:50")
-    assert "changed: stop L105" in desk.cycle("8:45").stdout
+    assert (
+        "changed: order 1 to Fell: Stop L105 on the line between Fell and Garth until 8:50" in desk.cycle("8:45").stdout
+    )
     assert desk.times()["L105"][closed] == 8 * 3600 + 50 * 60
 
 
@@ -127,7 +130,7 @@ def test_a_train_that_is_not_ready_is_rescheduled_once(tmp_path):
     desk.report("L105 Eaton 8:23:46", "--expect L105=9:05")
     first, *later = (desk.cycle(now).stdout for now in ("8:16", "8:17", "8:24"))
     assert "Cause: L105 is not ready at Eaton before 9:05:00" in first
-    assert "hold L105 at Eaton" not in first
+    assert "Hold L105 at Eaton" not in first
     assert all("schedule 2 of 8:16:00 holds" in text for text in later)
     desk.report("--expect L105=8:35")
     assert "L105 can go on sooner at Eaton" in desk.cycle("8:25").stdout
@@ -139,7 +142,7 @@ def test_silence_at_stations_is_remembered_and_an_overdue_train_is_not_held(tmp_
     desk.cycle("8:21", "--silence", "stations")
     desk.cycle("8:50")
     assert desk.place("L105") == "Eaton"
-    assert "hold L105 at Eaton" not in live("show", desk.db).stdout
+    assert "Hold L105 at Eaton" not in live("show", desk.db).stdout
     desk.send({"train": "L105", "departed": "Eaton", "time": "8:51"})
     desk.cycle("9:10")
     assert desk.place("L105") == "Fell"
@@ -150,11 +153,11 @@ def test_a_failed_train_blocks_without_an_alarm_until_it_has_a_forecast(tmp_path
     desk.send({"train": "L106", "stands": "Holt"})
     result = desk.cycle("8:21")
     assert (result.exit_code, desk.shown()["stuck"]) == (0, [])
-    assert "until further notice as L106 has failed at Holt" in result.stdout
+    assert "until further notice, as L106 has failed at Holt" in result.stdout
     desk.cycle("9:30")
     assert desk.place("L106") == "Holt"
     desk.report("--expect L106=9:45")
-    assert "lifted:  L106 stays at Holt" in desk.cycle("9:31").stdout
+    assert re.search(r"lifted:  order \d+ to Holt: Keep L106 at Holt", desk.cycle("9:31").stdout)
     assert desk.times()["L106"][TRAINS["L106"].step_at("Holt") + 1] >= 9 * 3600 + 45 * 60
     assert "standstills" not in desk.shown()
 
@@ -167,7 +170,7 @@ def test_extra_trains_short_turns_and_reroutes_last_from_cycle_to_cycle(tmp_path
         {"train": "L105", "ends": "Fell", "becomes": "L106", "after": "5m"},
         {"resource": "Brook-Cray", "from": "8:00", "to": "10:00"},
     )
-    assert "new:     reroute Z1 to the other track" in desk.cycle("7:55").stdout
+    assert "to Brook: Send Z1 over the other line" in desk.cycle("7:55").stdout
     planned = desk.shown()
     for now in ("8:10", "8:33", "8:45", "9:30"):
         assert "new:" not in desk.cycle(now).stdout

@@ -61,12 +61,12 @@ def test_choosing_among_the_schedules(show):
     page = show(BELGRADE, alternatives())
     status = page.locator(".status:visible")
     expect(status).to_have_text("total-delay 2875 s (47 min 55 s): proved optimal")
-    expect(page.locator(INSTRUCTIONS).nth(5)).to_contain_text("hold J9 at Terminal 7 min 30 s for J10, arrival rule")
+    expect(page.locator(INSTRUCTIONS).nth(5)).to_contain_text("6 Terminal, 1:30 Hold J9 at Terminal until 1:38")
     expect(page.locator("tbody tr").nth(2)).to_contain_text("same schedule as total-delay")
     before = page.locator(".data .train[data-train=J10]:visible").bounding_box()
     page.select_option("#objective", label="max-delay")
     expect(status).to_contain_text("lower bound 689, gap 29.2%")
-    expect(page.locator(INSTRUCTIONS).last).to_contain_text("hold J10 at Krnjaca 7 min 19 s")
+    expect(page.locator(INSTRUCTIONS).last).to_contain_text("Hold J10 at Krnjaca until 1:48")
     assert page.locator(".data .train[data-train=J10]:visible").bounding_box()["width"] > before["width"] + 10
     page.click("tbody >> text=fcfs")
     expect(status).to_contain_text("No schedule found")
@@ -121,13 +121,13 @@ def test_by_keyboard_alone(show):
     expect(page.locator(INSTRUCTIONS).first).to_have_attribute("tabindex", "0")  # the lists follow a moment later
     page.keyboard.press("Tab")
     expect(page.locator("#late button:visible").first).to_be_focused()
-    for key in "Tab", "ArrowDown", "ArrowDown":
+    for key in "Tab", "ArrowDown", "ArrowDown", "ArrowDown":
         page.keyboard.press(key)
     expect(page.locator("#details")).to_contain_text("hold J4 at Krnjaca")
     page.keyboard.press("Tab")
     expect(page.locator("#conflicts button").first).to_be_focused()
     page.fill("#find", "j1")
-    expect(page.locator(INSTRUCTIONS)).to_have_count(1)  # J1, and not J10
+    expect(page.locator(INSTRUCTIONS)).to_have_count(2)  # J1, and not J10
     page.keyboard.press("Escape")
     expect(page.locator(INSTRUCTIONS)).to_have_count(7)
 
@@ -136,7 +136,7 @@ def test_a_live_page_reloads_and_keeps_the_view(show, tmp_path):
     results = {"total-delay": result_of(BELGRADE, OPTIMUM)}
     page = show(replace(BELGRADE, under_way=facts_at(OPTIMUM, 2000)), results, notice="first", refresh=2)
     expect(page.locator(".times .now")).to_have_text("now 0:33:20")
-    expect(page.locator(INSTRUCTIONS)).to_have_count(5)
+    expect(page.locator(INSTRUCTIONS)).to_have_count(4)
     page.evaluate("press('+'); press('+'); seek('J9')")
     zoomed = period(page)
     later = replace(BELGRADE, trains=BELGRADE.trains[3:])
@@ -164,10 +164,10 @@ def test_text_stays_text(show):
     page = show(scenario, {"<b>'\"": result})
     assert page.title() == "</title><b> – TimeRec"
     assert page.locator("script").count() == 1
-    expect(page.locator(INSTRUCTIONS).first).to_contain_text("hold </script><b> at @<i>č 13 min 13 s for =1+1")
+    expect(page.locator(INSTRUCTIONS).nth(1)).to_contain_text("Hold </script><b> at @<i>č until 0:16, to cross =1+1.")
     page.fill("#find", "\"'&$name]]>")
     expect(page.locator(".labels .followed:visible")).to_have_text("\"'&$name]]>")
-    expect(page.locator(INSTRUCTIONS)).to_have_count(3)
+    expect(page.locator(INSTRUCTIONS)).to_have_count(2)
 
 
 def test_without_a_schedule_the_page_shows_why(show):

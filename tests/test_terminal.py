@@ -9,12 +9,15 @@ from timerec.report.said.terminal import comparison_text, result_text, verdict_t
 from timerec.report.text import table
 
 
-def test_late_trains_come_first_then_the_holds_and_then_the_proof():
+def test_late_trains_come_first_then_the_orders_and_then_the_proof():
     lines = result_text(BELGRADE, result_of(BELGRADE, OPTIMUM)).splitlines()
-    assert lines[3].split() == ["J1", "Beograd", "Dunav", "0:26:17", "0:10:04", "16", "min", "13", "s"]
-    hold = lines.index("1:30:40  1:38:10  hold J9 at Terminal 7 min 30 s for J10, arrival rule at Krnjaca")
-    assert lines[hold + 3].startswith("total-delay 2875 s (47 min 55 s): proved optimal")
-    assert sum(" hold " in line or " stop " in line for line in lines) == 7
+    assert lines[3].split() == ["J1", "Beograd", "Dunav", "0:26", "0:10", "16", "min", "13", "s"]
+    hold = lines.index(
+        "  6  1:30  Terminal         Hold J9 at Terminal until 1:38, so that J10 arrives first at Krnjaca."
+    )
+    assert lines[hold + 2] == "Left to the signals: 1 hold of under 30 s."
+    assert lines[hold + 4].startswith("total-delay 2875 s (47 min 55 s): proved optimal")
+    assert sum(" Hold " in line for line in lines) == 6
 
 
 def test_an_open_gap_is_never_called_optimal_or_rounded_away():
