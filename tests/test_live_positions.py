@@ -61,10 +61,10 @@ def test_on_a_closely_reported_line_a_silent_train_has_not_come(active):
     assert "next" not in jobs.scenario.under_way.times
 
 
-def test_a_late_train_runs_to_its_next_station_and_waits_for_orders(active):
-    jobs = active(small_line(UP), [moved("up", "k1", 50)], now=120)
-    assert jobs.scenario.under_way.times["up"] == [30, 40, 50, 60, 70, 80]
-    assert jobs.runs["up"].times[6] == 120
+@pytest.mark.parametrize(("silence", "leaves"), [("stations", 120), ("on-time", 90)])
+def test_a_late_train_runs_to_its_next_station_and_there_silence_decides(active, silence, leaves):
+    jobs = active(small_line(UP), [moved("up", "k1", 50)], now=120, silence=silence)
+    assert jobs.runs["up"].times[:7] == [30, 40, 50, 60, 70, 80, leaves]
 
 
 def test_an_expected_delay_overrides_an_assumption(active):
@@ -79,14 +79,15 @@ def test_no_train_is_assumed_to_have_left_against_a_reported_one(active):
     assert not any(conflict.unavoidable for conflict in jobs.conflicts)
 
 
-@pytest.mark.parametrize(("second_comes", "stays_in"), [(212, True), (205, False)])
-def test_a_train_is_taken_back_out_of_a_station_only_if_later_reports_leave_no_room(active, second_comes, stays_in):
-    """B has two tracks. The first train leaves one at 211, which is released at 213."""
+@pytest.mark.parametrize("second_comes", [212, 205])
+def test_a_report_that_needs_a_track_is_given_one(active, second_comes):
+    """B has two tracks. The first train cannot leave it before "up" has come."""
     up = train("up", "A", "C", 0, durations=[10] * 5 + [300] + [10] * 5)
     data = small_line(up, train("first", "C", "A", 100), train("second", "C", "A", 155))
     reports = [moved("up", "k1", 20), moved("first", "B", 150), moved("first", "b1", 211)]
     jobs = active(data, [*reports, moved("second", "B", second_comes)], now=215, silence="on-time")
-    assert (jobs.runs["up"].times[5] == 50) == stays_in
+    assert jobs.runs["up"].times[5] == 50
+    assert jobs.runs["first"].times[6] <= jobs.runs["second"].times[5] <= second_comes + 60
 
 
 def test_a_train_ends_without_a_report(active):

@@ -290,3 +290,43 @@ def test_reports_that_cannot_both_be_true_are_named_and_every_train_is_still_sch
     assert line.data["stuck"] == []
     assert [len(times) for times in line.times.values()] == [6, 6]
     assert line.enters("V", "A") == at("7:07:20")  # the later report is trusted
+
+
+def stopping_line(tmp_path, trains):
+    """Stops of two minutes at B to E, which the category lets a late train shorten to 30 s."""
+    stations = ", ".join(f'{{ name = "{name}", tracks = 2 }}' for name in "ABCDEF")
+    (tmp_path / "line.toml").write_text(
+        f'categories = [{{ id = "local", priority = 1, min_dwell = 30 }}]\n[line]\nstations = [{stations}]\n'
+    )
+    rows = [
+        f"T{hour},local,{name},{f'{hour}:{10 * n - 2:02}' * (n > 0)},{f'{hour}:{10 * n:02}' * (n < 5)}"
+        for hour in trains
+        for n, name in enumerate("ABCDEF")
+    ]
+    (tmp_path / "day.csv").write_text("\n".join(["train,category,station,arrival,departure", *rows]))
+    return timerec.read(tmp_path / "line.toml", timetable=tmp_path / "day.csv")
+
+
+def running_late(train, hour, minutes, stations):
+    moves = [(kind, name, 10 * n - 2 * (kind == "arrived")) for n, name in enumerate("ABCDEF") for kind in KINDS]
+    return [
+        {"train": train, kind: name, "time": hour * 3600 + 60 * (minute + minutes)}
+        for kind, name, minute in moves[1:-1]
+        if name in stations
+    ]
+
+
+KINDS = "arrived", "departed"
+
+
+@pytest.mark.parametrize(("now", "arrives"), [("7:25", "7:25"), ("7:45", "7:18")])
+def test_a_train_that_is_reported_at_every_stop_is_awaited_at_the_next_for_a_while(tmp_path, now, arrives):
+    scenario = timerec.disturb(stopping_line(tmp_path, [7]), events=running_late("T7", 7, 0, "AB"), now=now)
+    assert timerec.solve(scenario).times["T7"][scenario.trains[0].step_at("C")] == at(arrives)
+
+
+@pytest.mark.parametrize(("seen", "late"), [("A", 240), ("ABCDEF", 600)])
+def test_late_trains_are_expected_to_make_up_what_others_have_made_up(tmp_path, seen, late):
+    events = running_late("T7", 7, 10, seen) + running_late("T9", 9, 10, "A")
+    scenario = timerec.disturb(stopping_line(tmp_path, [7, 9]), events=events)
+    assert timerec.solve(scenario).times["T9"][-1] - scenario.trains[1].due == late

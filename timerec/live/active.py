@@ -8,7 +8,7 @@ from math import inf
 from typing import Literal
 
 from timerec.clock import NEVER
-from timerec.dispatch.situation.expectation import Job, Plan, Silence
+from timerec.dispatch.situation.expectation import Job, Plan, Silence, by_habit, usual_stops
 from timerec.dispatch.situation.positions import locate
 from timerec.dispatch.situation.record import Record
 from timerec.live.saved import Run, schedule_of
@@ -53,14 +53,16 @@ def active_jobs(store: Store, snapshot: Snapshot, silence: SilenceChoice) -> Act
     timetable, now, running = snapshot.timetable, snapshot.now, Running(snapshot.timetable)
     trains, whole = {train.id: train for train in timetable.trains}, store.reader.names.trains
     watched = silence == "auto" and _line_is_watched(snapshot, trains)
+    usual = usual_stops((trains[id_], record) for id_, record in snapshot.recent.items() if id_ in trains)
     jobs, plans, given = dict[str, Job](), dict[str, Plan](), dict(snapshot.plans)
 
     def add(id_: str, record: Record, silence: SilenceChoice) -> None:
         if id_ in given and (plan := _plan(timetable, given[id_], trains[id_], whole[id_])):
             plans[id_] = plan._replace(moved_on=id_ in snapshot.moved_on)
         due = plans[id_].times[-1] if id_ in plans and plans[id_].times else trains[id_].due + trains[id_].delay
-        taken = _silence_of(record, due < now, watched) if silence == "auto" else silence
-        jobs[id_] = Job(running, trains[id_], record, plans.get(id_), taken)
+        train = trains[id_].stopping_for(usual.get(trains[id_].category.id))
+        taken = _silence_of(train, record, now, due < now, watched) if silence == "auto" else silence
+        jobs[id_] = Job(running, train, record, plans.get(id_), taken)
 
     for id_, record in snapshot.records.items():
         if id_ in trains:
@@ -143,6 +145,7 @@ def _run(running: Running, found: Scenario, job: Job, train: Train, whole: Train
         None if train.route[0] == whole.route[0] else train.route[0].id,
         None if routed is job.own else [resource.id for resource in routed.route],
         given[train.id].tracks if train.id in given else None,
+        None if train.category == whole.category else train.category.min_dwell,
     )
 
 
@@ -158,10 +161,10 @@ def _line_is_watched(snapshot: Snapshot, trains: Mapping[str, Train]) -> bool:
     return bool(votes) and 2 * sum(votes) >= len(votes)
 
 
-def _silence_of(record: Record, overdue: bool, watched: bool) -> Silence:
+def _silence_of(train: Train, record: Record, now: int, overdue: bool, watched: bool) -> Silence:
     """Whether the train moves without being reported, to judge by the reports so far."""
     if len(record.times) >= 2:
-        return "late" if record.step_by_step else "on-time"
+        return "late" if record.step_by_step else by_habit(train, record, now)
     ran_unwatched = not record.times and overdue
     return "on-time" if ran_unwatched or not watched else "late"
 

@@ -32,6 +32,8 @@ class Run(NamedTuple):
     route: Sequence[str] | None = None
     """If it leaves its own track."""
     tracks: Mapping[str, str] | None = None
+    min_dwell: int | None = None
+    """If late trains have been seen to stop for longer than their category says."""
 
     @property
     def assumed(self) -> list[int]:
@@ -43,7 +45,9 @@ class Run(NamedTuple):
     def of(self, train: Train) -> Train:
         """The train with what was known of it."""
         not_before = tuple((step, time) for step, time in self.not_before)
-        return replace(train, delay=self.delay, not_before=not_before, fails_at=self.fails_at)
+        return replace(
+            train.stopping_for(self.min_dwell), delay=self.delay, not_before=not_before, fails_at=self.fails_at
+        )
 
 
 def schedule_of(runs: Mapping[str, Run]) -> Schedule:

@@ -1,7 +1,7 @@
 """Trains, their categories, and how far they have come."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -139,6 +139,12 @@ class Train:
         """The time that it can make up by shortening a planned stop on the way."""
         least = self.category.min_dwell
         return 0 if least is None or step in (0, len(self.route) - 1) else max(0, self.dwell(step) - least)
+
+    def stopping_for(self, least: int | None) -> "Train":
+        """The train that shortens no stop to less than this."""
+        if least is None or self.category.min_dwell is None or least <= self.category.min_dwell:
+            return self
+        return replace(self, category=replace(self.category, min_dwell=least))
 
     def booked(self, step: int) -> int:
         """When the timetable has it enter the step."""

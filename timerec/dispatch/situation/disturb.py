@@ -4,14 +4,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from timerec.clock import NEVER
-from timerec.dispatch.situation.expectation import Job
+from timerec.dispatch.situation.expectation import Job, Silence, by_habit, usual_stops
 from timerec.dispatch.situation.log import Log
 from timerec.errors import InputError
 from timerec.formats.scenario.special import days_of
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure
-from timerec.railway.trains import UnderWay
+from timerec.railway.trains import Train, UnderWay
 
 
 def disturb(
@@ -67,11 +67,17 @@ def situation(log: Log, now: int | None) -> Scenario:
         if any(isinstance(rule, Closure) and rule.end >= NEVER for rule in scenario.special):
             scenario = replace(scenario, under_way=UnderWay(now=0))  # only so can trains be held for good
         return replace(scenario, trains=tuple(records[train.id].expected_of(train) for train in scenario.trains))
-    jobs = [Job(running, train, records[train.id], None, "on-time") for train in scenario.trains]
+    usual = usual_stops((train, records[train.id]) for train in scenario.trains)
+
+    def job(train: Train, silence: Silence) -> Job:
+        return Job(running, train.stopping_for(usual.get(train.category.id)), records[train.id], None, silence)
+
     if now is None:
         moments = [time for record in records.values() for time in record.times.values()]
-        moments += [job.expected(NEVER)[-1] + 1 for job in jobs if job.record.fails_at is not None]
+        failed = (train for train in scenario.trains if records[train.id].fails_at is not None)
+        moments += [job(train, "on-time").expected(NEVER)[-1] + 1 for train in failed]
         now = max([*moments, before.now if before else 0])
+    jobs = [job(train, by_habit(train, records[train.id], now)) for train in scenario.trains]
     from timerec.dispatch.situation.positions import locate  # numba loads only when there is a past to find
 
     return locate(scenario, jobs, now)

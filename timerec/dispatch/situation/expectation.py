@@ -1,6 +1,7 @@
 """What is expected of a train: that it has kept to its last schedule, as far as its reports let it."""
 
-from collections.abc import Container, Sequence
+from collections import defaultdict
+from collections.abc import Container, Iterable, Sequence
 from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple
 
@@ -8,8 +9,12 @@ from timerec.dispatch.situation.record import Record
 from timerec.railway.running import Running, next_time
 from timerec.railway.trains import Train
 
-Silence = Literal["late", "stations", "on-time"]
-"""What it means that a move is due and no report has come: no move was made, no departure was, or it was made."""
+Silence = Literal["late", "stops", "stations", "on-time"]
+"""What it means that a move is due and no report has come: no move was made; no arrival or departure at a planned
+stop was; no departure was; or it was made."""
+_HABIT, _PATIENCE = 3, 20 * 60
+"""A train whose last so many moves at stops were all reported has not made the next, until that is so long overdue."""
+_ENOUGH_STOPS = 4
 
 
 class Plan(NamedTuple):
@@ -22,6 +27,30 @@ class Plan(NamedTuple):
     """So many of the times lay behind it then."""
     moved_on: bool = False
     """Whether other trains' reports had shown it to have come so far."""
+
+
+def by_habit(train: Train, record: Record, now: int) -> Silence:
+    """What the silence means of a train that is not reported step by step."""
+    moves, last = _moves_at_stops(train) if len(record.times) >= _HABIT else [], record.next_step - 1
+    behind, ahead = [j for j in moves if j <= last], [j for j in moves if j > last]
+    if not ahead or len(behind) < _HABIT or any(j not in record.times for j in behind[-_HABIT:]):
+        return "on-time"
+    due = max(train.booked(ahead[0]), record.times[last] + train.booked(ahead[0]) - train.booked(last))
+    return "stops" if now < due + _PATIENCE else "on-time"
+
+
+def _moves_at_stops(train: Train) -> list[int]:
+    return [1, *(step for j in train.calls() for step in (j, j + 1))][:-1]
+
+
+def usual_stops(reported: Iterable[tuple[Train, Record]]) -> dict[str, int]:
+    """By category: the shortest stop that late trains really make. Some were held, so it is the lower quartile."""
+    stops: dict[str, list[int]] = defaultdict(list)
+    for train, record in reported:
+        for j, arrival in record.times.items() if train.category.min_dwell is not None else ():
+            if j + 1 in record.times and 0 < train.spare(j) <= arrival - train.booked(j):
+                stops[train.category.id].append(record.times[j + 1] - arrival - train.durations[j] + train.dwell(j))
+    return {name: sorted(made)[len(made) // 4] for name, made in stops.items() if len(made) >= _ENOUGH_STOPS}
 
 
 class Job:
@@ -56,6 +85,7 @@ class Job:
             step >= self.limit
             or self.silence == "late"
             or (self.silence == "stations" and self.train.can_wait(step - 1))
+            or (self.silence == "stops" and step in _moves_at_stops(self.train))
         )
 
     def expected(self, now: int, dropped: Container[int] = ()) -> list[int]:
