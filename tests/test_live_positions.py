@@ -87,7 +87,8 @@ def test_a_report_that_needs_a_track_is_given_one(active, second_comes):
     reports = [moved("up", "k1", 20), moved("first", "B", 150), moved("first", "b1", 211)]
     jobs = active(data, [*reports, moved("second", "B", second_comes)], now=215, silence="on-time")
     assert jobs.runs["up"].times[5] == 50
-    assert jobs.runs["first"].times[6] <= jobs.runs["second"].times[5] <= second_comes + 60
+    assert jobs.runs["second"].times[5] == second_comes
+    assert (jobs.runs["up"].times[6] < second_comes) == (second_comes < jobs.runs["first"].times[6])
 
 
 def test_a_train_ends_without_a_report(active):

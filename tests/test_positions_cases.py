@@ -296,6 +296,7 @@ def stopping_line(tmp_path, trains):
     """Stops of two minutes at B to E, which the category lets a late train shorten to 30 s."""
     stations = ", ".join(f'{{ name = "{name}", tracks = 2 }}' for name in "ABCDEF")
     (tmp_path / "line.toml").write_text(
+        "rules = { crossing = 30, non_simultaneous_arrival = 0 }\n"
         f'categories = [{{ id = "local", priority = 1, min_dwell = 30 }}]\n[line]\nstations = [{stations}]\n'
     )
     rows = [

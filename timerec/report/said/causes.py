@@ -49,6 +49,11 @@ class Causes:
             start, ahead = j + 1, j > 0
         return Cause("none")
 
+    def awaited(self, train: Train, times: Sequence[int], step: int) -> Cause | None:
+        """The connection or the vehicles that a train would not wait for, if it entered the step at these times."""
+        cause = self._broken_pairing(train, list(times), range(step, step + 1 + (step == 0)))
+        return cause if cause and cause.rule not in ("order", "meet") else None
+
     def on_track(self, train: Train, times: Sequence[int], steps: range, only: str | None = None) -> Cause | None:
         """The weightiest rule that a train would break on these steps at these times; or `only` that rule."""
         causes = [

@@ -174,7 +174,7 @@ class _Holds:
         return Instruction(train.id, place, j, start, times[j + 1], cause, "stand", whereabouts(train, j), origin)
 
     def _origin(self, train: Train, step: int, start: int, cause: Cause) -> Origin | None:
-        """A closure that would have held the train by itself, or a train that stays in the station ahead."""
+        """A closure or a late train that would have held it by itself, or a train that stays in the station ahead."""
         if cause.rule == "closure":
             return Origin("closure", cause.words)
         times, station = padded(train, self._times[train.id]), train.next_signal(step)
@@ -182,6 +182,8 @@ class _Holds:
         closure = self._causes.on_track(train, unheld, range(step, station + 1), "closure")
         if closure and station < len(self._times[train.id]) - 1:
             return Origin("closure", closure.words)
+        if (awaited := self._causes.awaited(train, unheld, step)) and awaited.rule != cause.rule:
+            return Origin("connection" if awaited.rule == "connection" else "vehicles", train.id, awaited.other)
         for stay in self._stays.values() if cause.ahead or cause.rule == "occupation" else ():
             if stay.step >= 0 and self._where(stay) == train.route[station]:
                 return self._first(stay)

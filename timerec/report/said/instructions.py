@@ -30,6 +30,7 @@ _WORDING = {
     "none": "though no rule requires so long a wait",
     "": "",
 }
+_AWAITED = "closure", "connection", "vehicles"
 PRECEDENCE = {rule: rank for rank, rule in enumerate(_WORDING)}
 """Where several rules bind on one run between stations, the first of these is named."""
 
@@ -53,7 +54,7 @@ class Cause(NamedTuple):
 
 
 class Origin(NamedTuple):
-    """The first cause of a chain of holds: a closure, or a train that is not ready, has failed or is stuck."""
+    """The first cause of a chain of holds: a closure, or a train that is awaited, not ready, failed or stuck."""
 
     rule: str
     words: str
@@ -62,6 +63,8 @@ class Origin(NamedTuple):
     """Whether it holds the train only through other trains."""
 
     def __str__(self) -> str:
+        if self.rule in ("connection", "vehicles"):
+            return f"{self.words}'s {self.rule} from {self.train}"
         state = {"not-ready": "is not ready", "failed": "has failed", "stuck": "is stuck"}.get(self.rule)
         return f"{self.train} {state} {self.words}" if state else f"the closure {self.words}"
 
@@ -115,7 +118,7 @@ class Instruction:
     @property
     def _names_origin(self) -> bool:
         origin, rule = self.origin, self.cause.rule
-        closed = origin and origin.rule == "closure" and rule != "closure" and not origin.inherited
+        closed = origin and origin.rule in _AWAITED and rule != origin.rule and not origin.inherited
         return bool(origin and (rule in ("blocked", "not-ready") or closed))
 
     def reason_in(self, wording: Mapping[str, str]) -> str:
@@ -126,7 +129,8 @@ class Instruction:
             return ""
         if origin and self._names_origin:
             then = f", then for {other}" if other and rule != "blocked" else ""
-            return f"{'for' if origin.rule == 'closure' else 'as'} {origin}{then}"
+            own = str(origin).replace(f"{self.train}'s", "the", origin.words == self.train)
+            return f"{'for' if origin.rule in _AWAITED else 'as'} {own}{then}"
         return wording.get(rule, _WORDING[rule]).format(
             other=other,
             where=where,
