@@ -14,10 +14,9 @@ from tests.support.live import live
 from tests.support.reference import ROOT
 from timerec import disturb, read, verify
 from timerec.cli import main
-from timerec.formats.gtfs.realtime import TripUpdates, day_start
+from timerec.formats.gtfs.realtime import TripUpdates
 from timerec.live import polling
-from timerec.live.store import Store
-from timerec.railway.scenario import ServiceDay
+from timerec.railway.days import ServiceDay
 
 pb = pytest.importorskip("google.transit.gtfs_realtime_pb2")
 ParseDict = pytest.importorskip("google.protobuf.json_format").ParseDict
@@ -124,7 +123,7 @@ def test_after_midnight_the_service_day_goes_on(tmp_path):
 
 @pytest.mark.parametrize(("day", "shift"), [("2026-03-29", -3600), ("2026-10-25", 3600), ("2026-03-11", 0)])
 def test_when_the_clocks_change_times_count_from_noon(tmp_path, day, shift):
-    assert day_start(ServiceDay(date.fromisoformat(day), ZONE)) == unix("00:00", day) + shift
+    assert ServiceDay(date.fromisoformat(day), ZONE).start() == unix("00:00", day) + shift
     update = trip("B", {"stop_id": "i", "departure": {"time": unix("10:19", day)}})
     assert solved(line_on(tmp_path, day), message(unix("09:50", day), update))[1] == 600
 
@@ -237,26 +236,6 @@ def test_a_bad_feed_gives_a_warning_and_stops_nothing(tmp_path, server, monkeypa
     assert (result.exit_code, "schedule 1" in result.stdout) == (0, True)
     assert cause in result.stderr
     assert "secret" not in result.stderr
-
-
-def test_a_poller_stores_only_news_and_takes_back_what_the_feed_has_dropped(tmp_path, monkeypatch):
-    monkeypatch.setattr(polling, "_PATIENCE", 60)
-    feed, warnings = tmp_path / "feed.pb", []
-    with Store.create(tmp_path / "day.db", read(line_on(tmp_path))) as store:
-        poller = polling.Poller(store, str(feed), {}, warnings.append)
-
-        def poll(stamp, *stops):
-            before = len(list(store.reports()))
-            feed.write_bytes(message(unix(stamp), trip("B", *stops), trip("nobody")))
-            poller.poll(9 * 3600 + 3000)
-            return [(event.get("place"), event["delay"]) for event in list(store.reports())[before:]]
-
-        start, end = {"stop_id": "j", "departure": {"delay": 60}}, {"stop_id": "h1", "arrival": {"delay": 900}}
-        assert poll("09:50", start, end) == [(None, 60), ("Jay", 60), ("Heron", 900)]
-        assert poll("09:51", start, end | {"arrival": {"delay": 905}}) == []
-        assert poll("09:49", start) == []  # an older message
-        assert poll("09:52", start) == [("Heron", 0)]
-    assert len(warnings) == 1
 
 
 @pytest.mark.skipif(not FEEDS.is_dir(), reason="needs the outside feeds")

@@ -3,3 +3,7 @@
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the file, the place in it and the cause."""
+
+
+class NoTrains(InputError):
+    """No train runs on the day that was asked for."""

@@ -91,16 +91,17 @@ def read_events(
     """The events of a feed, of a file and of the flags, in that order, and the moment to start from."""
     from timerec.dispatch.situation.log import Log
     from timerec.formats.events.lines import read_lines
-    from timerec.formats.scenario.special import days_of
+    from timerec.formats.scenario.special import clock_of
 
-    log, moment = Log(scenario), None if now is None else days_of(scenario.trains).time(now, "--now")
+    log, moment = Log(scenario), None if now is None else clock_of(scenario).time(now, "--now")
     if realtime is not None:
         made = _admit_feed(log, realtime, moment)
         moment = made if moment is None else moment
+    near = 0 if moment is None and scenario.service_day and scenario.service_day.dated else moment
     for number, line in read_lines(events).items() if events is not None else ():
-        _admit(log, f"{events}: line {number}", line, moment)
+        _admit(log, f"{events}: line {number}", line, near)
     for where, data in flag_events(log.reader.names.trains, **flags):
-        _admit(log, where, data, moment)
+        _admit(log, where, data, near)
     return log, moment
 
 
@@ -113,15 +114,13 @@ def _admit(log: "Log", where: str, data: object, now: int | None) -> None:
 
 def _admit_feed(log: "Log", path: str, now: int | None) -> int | None:
     """One train's bad update does not cost those of the others. Return the feed's moment."""
+    from timerec.dispatch.situation.feed import follow
     from timerec.formats.gtfs.realtime import FEED_BYTES, TripUpdates
     from timerec.formats.text.files import read_bytes
     from timerec.report.said.summary import feed_summary
 
     updates = TripUpdates(log.timetable).read(read_bytes(path, FEED_BYTES), path, now)
-    note(printable(f"{path}: {feed_summary(updates.trains, updates.unknown)}"))
-    for data in updates.events:
-        try:
-            log.admit(data, updates.moment)
-        except InputError as error:
-            log.warn(f"{path}: an update is skipped: {error}")
+    note(printable(f"{path}: {feed_summary(updates.trains, updates.lost_trips, updates.lost_stops)}"))
+    for warning in follow(log, updates)[1].values():
+        log.warn(f"{path}: {warning}")
     return updates.moment

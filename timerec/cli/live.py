@@ -1,20 +1,20 @@
 """`timerec live`: making the database, and looking into it."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from timerec.cli.console import Exit, exit_status, note, show, show_json
+from timerec.cli.live_days import extend, init, opened
 from timerec.cli.live_report import report
 from timerec.cli.live_run import run
-from timerec.cli.options import load_events, output_options, timetable_options
+from timerec.cli.options import output_options
 from timerec.cli.outputs import SUFFIXES, check_outputs, suffix_of, write_json, write_outputs
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
-from timerec.railway.displib import DisplibProblem
 from timerec.railway.objectives import OBJECTIVES
-from timerec.report.text import count, printable
+from timerec.report.text import printable
 
 if TYPE_CHECKING:
     from timerec.live.store import Store
@@ -31,22 +31,6 @@ def live() -> None:
       timerec live run day.db --once --now 0:05
       timerec live show day.db
     """
-
-
-@live.command(short_help="Make a new database from a scenario.")
-@click.argument("db", type=click.Path())
-@timetable_options
-def init(db: str, **source: Any) -> None:
-    """Make the database DB from the scenario FILE. An existing file is never overwritten."""
-    from timerec.formats.events.reader import entry_data
-    from timerec.live.store import Store
-
-    loaded = load_events(**source)
-    if isinstance(loaded, DisplibProblem):
-        raise InputError(f"{source['file']}: live rescheduling needs a scenario, not a DISPLIB problem")
-    log, _ = loaded
-    Store.create(db, log.timetable, map(entry_data, log.sent)).close()
-    show(printable(f"{db}: {log.timetable.name}, {count(len(log.timetable.trains), 'train')}"))
 
 
 @live.command(short_help="Change the objective, also while the loop runs.", epilog=f"NAME: {', '.join(OBJECTIVES)}.")
@@ -76,12 +60,11 @@ def show_schedule(
     The exit status is 3 or 4 if there is none or it is out of date, and 3 while trains are stuck.
     """
     from timerec.live.present import history_text
-    from timerec.live.store import Store
 
     if history + reports + bool(number or outputs) > 1:
         raise InputError("--history and --reports go neither with each other, nor with --schedule or -o")
     check_outputs(outputs, [db])
-    with Store(db) as store:
+    with opened(db) as store:
         if reports:
             for stored in store.reports():
                 print(json.dumps(stored))
@@ -92,6 +75,7 @@ def show_schedule(
 
 
 def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json: bool) -> Exit:
+    from timerec.live.alarms import alarms, feed_data
     from timerec.live.order_book import OrderBook
     from timerec.live.present import no_schedule_data, origin, schedule_data, warnings
     from timerec.report.said.terminal import result_text
@@ -99,19 +83,24 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
     book = OrderBook(store)
     book.catch_up()
     saved, latest = store.in_force()
+    silent, feed = ([], {}) if number else ([text for _, text in alarms(store)], feed_data(store))
     if number is not None:
         saved = store.schedule(number)
+        if saved is None and latest and number < latest.number:
+            raise InputError(f"{store.database.path}: schedule {number} has been pruned; --history still has its value")
         if saved is None or saved.failure:
             raise InputError(f"{store.database.path}: has no schedule {number}; --history lists them")
     status = Exit.OK if number else exit_status([latest.result] if latest else [])
     if saved is None:
         why = latest.failure if latest else "`timerec live run` makes one when a train is within its horizon"
-        note(printable(f"No schedule is in force. {why}."))
+        for line in (*silent, printable(f"No schedule is in force. {why}.")):
+            note(line)
         if as_json:
-            show_json(no_schedule_data(latest, store.setting("objective")))
+            show_json(no_schedule_data(latest, store.setting("objective")) | feed)
         return status
     day, unchecked = store.whole_day(saved), 0 if number else store.unchecked()
-    scenario, data, doubts = day.scenario, schedule_data(day, latest, unchecked), warnings(day, latest, unchecked)
+    scenario, data = day.scenario, schedule_data(day, latest, unchecked) | feed
+    doubts = [*silent, *warnings(day, latest, unchecked)]
     orders = book.of_schedule(saved) if number else book.standing(max(saved.now, store.setting("clock") or 0))
     for path in outputs:
         if suffix_of(path) == ".json":
@@ -127,5 +116,7 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
     return status
 
 
+live.add_command(init)
+live.add_command(extend)
 live.add_command(report)
 live.add_command(run)

@@ -8,8 +8,10 @@ import click
 
 from timerec.cli.console import Exit, note, show
 from timerec.cli.events import flag_events
+from timerec.cli.live_days import opened
 from timerec.cli.options import event_flags
 from timerec.errors import InputError
+from timerec.railway.days import number_of
 from timerec.report.text import printable
 
 if TYPE_CHECKING:
@@ -22,9 +24,16 @@ if TYPE_CHECKING:
 @click.option("--correct", is_flag=True, help="Replace the time reported earlier for this train and resource.")
 @event_flags
 @click.option("--withdraw", is_flag=True, help="What this command line says was sent before, and was wrong.")
+@click.option("--date", "day", metavar="2026-03-11", help="Over several days: the service day that is meant.")
 @click.option("--events", type=click.File("rb"), help="Read JSON lines from this file.")
 def report(
-    db: str, movement: tuple[str, ...], correct: bool, withdraw: bool, events: BufferedReader | None, **flags: Any
+    db: str,
+    movement: tuple[str, ...],
+    correct: bool,
+    withdraw: bool,
+    day: str | None,
+    events: BufferedReader | None,
+    **flags: Any,
 ) -> None:
     """Report that TRAIN entered RESOURCE at TIME. RESOURCE may be a place, or `end` for the end of its run.
 
@@ -34,18 +43,19 @@ def report(
 
     Each event is answered by `stored` or `repeated` once it is on the disk, or by `refused` and the reason.
     """
-    from timerec.live.store import Store
-
     movement = () if movement == ("-",) else movement
     if len(movement) != 3 and (movement or correct):
         raise click.UsageError("a movement is TRAIN RESOURCE TIME, as in: J2 13 0:05")
-    with Store(db) as store:
-        given = [data for _, data in flag_events(store.reader.names.trains, **flags)]
+    with opened(db) as store:
+        trains = store.reader.names.trains
+        given = [data for _, data in flag_events({*trains, *map(number_of, trains)}, **flags)]
         if movement:
             given.insert(0, dict(zip(("train", "resource", "time"), movement, strict=True)) | {"correct": correct})
         if withdraw and (events or not given):
             raise click.UsageError('--withdraw goes with an event on the command line; in JSON, add "withdraw": true')
-        refused = _store_all(store, [data | {"withdraw": withdraw} for data in given])
+        if day and (events or not given):
+            raise click.UsageError('--date goes with an event on the command line; in JSON, add "date"')
+        refused = _store_all(store, [data | {"withdraw": withdraw} | ({"date": day} if day else {}) for data in given])
         if events or not given:
             if not events and sys.stdin.isatty():
                 note("reading events as JSON lines; Ctrl-D ends")

@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from io import BufferedReader
 from itertools import takewhile
 from pathlib import Path
@@ -11,8 +12,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from timerec.cli.console import Exit, exit_status, note, show
+from timerec.cli.live_days import opened
 from timerec.cli.live_report import store_stream
 from timerec.cli.outputs import check_outputs
+from timerec.clock import clock, span
 from timerec.errors import InputError
 from timerec.railway.objectives import OBJECTIVES
 from timerec.report.text import printable
@@ -83,11 +86,11 @@ def run(
     """
     from timerec.dispatch.solve import warm_up
     from timerec.formats.text.times import parse_duration, positive_duration
+    from timerec.live.alarms import alarms
     from timerec.live.duty import Pace, on_duty
     from timerec.live.loop import Dispatcher, Policy
     from timerec.live.periods import wall_clock
     from timerec.live.present import Presenter
-    from timerec.live.store import Store
 
     policy |= {key: parse_duration(policy[key], f"--{key}") for key in ("threshold", "horizon", "freeze")}
     seconds = positive_duration(period, "--period")
@@ -95,9 +98,9 @@ def run(
     if speed is not None and now is None and replay is None:
         raise InputError("--speed needs --now or --replay: the local time runs at its own speed")
     check_outputs([page] if page else [], [db], (".html", ".htm"))
-    with Store(db) as store, on_duty(store, once):
+    with opened(db) as store, on_duty(store, once):
         start, end = clock_span(store, now, until)
-        poll = _poller(store, realtime, sent) if realtime else None
+        poll = _poller(store, realtime, sent)
         if objective is not None:
             store.choose_objective(objective)
         if silence is not None:
@@ -111,10 +114,12 @@ def run(
         if not once:
             warm_up()  # before the clock starts
         first = wall_clock(store) if start is None else start
+        if first < 0:
+            note(f"the timetable's day begins in {span(-int(first))}; until then the clock stands at its start")
         moments = _moments(first, end, seconds, speed or (None if replay else 1))
         pace = Pace(first, time.time(), speed or 1, seconds, start is None, dispatcher.policy, poll is not None)
         pace.keep(store)
-        presenter = Presenter(Path(page) if page else None, show, _warn, pace.patience)
+        presenter = Presenter(Path(page) if page else None, show, _warn, pace.patience, partial(alarms, store))
         moments = _polling(moments, poll) if poll else moments
         if not once:
             dispatcher.reschedule(moments, presenter.present_schedule, _warn)
@@ -125,12 +130,14 @@ def run(
 
 
 def clock_span(store: "Store", now: str | None, until: str | None) -> tuple[int | None, int | None]:
-    from timerec.formats.scenario.special import days_of
+    from timerec.formats.scenario.special import clock_of
 
-    days = days_of(store.timetable.trains)._replace(now=store.setting("clock"))
-    start = None if now is None else days.time(now, "--now")
-    end = None if until is None else days._replace(now=start or days.now).time(until, "--until")
-    return start, end
+    def coming(time: str | None, flag: str, after: int | None) -> int | None:
+        return None if time is None else clock_of(store.timetable, after).period(time, time, flag)[0]
+
+    start = coming(now, "--now", store.setting("clock"))
+    with store.database.transaction(write=False):
+        return start, coming(until, "--until", start or store.present())
 
 
 def _headers(headers: tuple[str, ...], realtime: str | None) -> dict[str, str]:
@@ -143,10 +150,15 @@ def _headers(headers: tuple[str, ...], realtime: str | None) -> dict[str, str]:
     return {match[1]: match[2] for match in matches if match}
 
 
-def _poller(store: "Store", source: str, headers: dict[str, str]) -> Callable[[int], None]:
-    from timerec.live.polling import Poller
+def _poller(store: "Store", source: str | None, headers: dict[str, str]) -> Callable[[int], None] | None:
+    from timerec.live.polling import Poller, stop_polling
 
-    return Poller(store, source, headers, lambda message: note(printable(f"warning: {message}"))).poll
+    if source is None:
+        stop_polling(store)
+        return None
+    poller = Poller(store, source, headers, lambda message: note(printable(f"warning: {message}")))
+    poller.hand_on()
+    return poller.poll
 
 
 def _polling(moments: Iterator[int], poll: Callable[[int], None]) -> Iterator[int]:
@@ -165,7 +177,6 @@ def _recorded_span(store: "Store", start: int | None, end: int | None, period: i
 
 
 def _moments(first: float, end: int | None, period: int, speed: float | None) -> Iterator[int]:
-    from timerec.clock import clock
     from timerec.live.periods import paced, unpaced
 
     if end is not None and end < int(first):

@@ -8,7 +8,7 @@ from pathlib import Path
 from timerec.collector import paused_collector
 from timerec.errors import InputError
 from timerec.formats.displib import is_displib, parse_displib
-from timerec.formats.scenario.document import parse_scenario
+from timerec.formats.scenario.document import parse_scenario, parse_service_day
 from timerec.formats.scenario.trains import TrainReader
 from timerec.formats.text import limits
 from timerec.formats.text.documents import read_document
@@ -16,6 +16,7 @@ from timerec.formats.text.fields import Fields, text
 from timerec.formats.text.files import FilePath, read_bytes
 from timerec.formats.timetable.days import unused_date
 from timerec.formats.timetable.midnight import warn_of_midnight
+from timerec.railway.days import ServiceDay
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Turnaround
@@ -43,6 +44,11 @@ def input_files(path: FilePath, encoding: str | None = None) -> list[FilePath]:
             table = _named_table(Fields(read_document(path, encoding), str(path)), path)
             return [path, table] if table else [path]
     return [path]
+
+
+def stated_day(path: FilePath, encoding: str | None = None) -> ServiceDay | None:
+    """The day of a GTFS feed that a scenario was imported for."""
+    return Fields(read_document(path, encoding), str(path)).maybe("gtfs", parse_service_day)
 
 
 def _named_table(fields: Fields, path: FilePath) -> Path | None:
@@ -90,9 +96,9 @@ def _with_table(fields: Fields, table: FilePath, encoding: str | None, date: str
 
     days_are_stated = True
 
-    def trains(reader: TrainReader) -> tuple[dict[str, Train], list[Turnaround]]:
+    def trains(reader: TrainReader) -> tuple[dict[str, Train], list[Turnaround], set[str]]:
         nonlocal days_are_stated
-        found, workings, days_are_stated = read_timetable(table, reader, encoding, date)
-        return found, workings
+        found, workings, days_are_stated, resting = read_timetable(table, reader, encoding, date)
+        return found, workings, resting
 
     return parse_scenario(fields.data, fields.where, trains), days_are_stated

@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 from timerec.errors import InputError
 
@@ -53,6 +54,20 @@ _SCHEMA_2 = (
     f"PRAGMA application_id = {APPLICATION_ID}",
 )
 _ADDED_IN_3 = (
+    """CREATE TABLE days (
+        number INTEGER PRIMARY KEY,       -- counted from the setting first_day; a database of one day has no rows
+        data TEXT                         -- its trains and rules, as JSON; NULL if no train runs
+    )""",
+    "ALTER TABLE trains ADD COLUMN day INTEGER NOT NULL DEFAULT 0",
+    "CREATE INDEX trains_by_day ON trains (day)",
+    "ALTER TABLE events ADD COLUMN day INTEGER NOT NULL DEFAULT -1",  # that of the train which an amendment is about
+    "ALTER TABLE events ADD COLUMN until INTEGER",  # when a closure ends, or a feed took its forecast back
+    "CREATE INDEX amendments ON events (day) WHERE train IS NULL",
+    """CREATE TABLE history (             -- the schedules that have been pruned
+        id INTEGER PRIMARY KEY,
+        now INTEGER NOT NULL, cause TEXT NOT NULL, objective TEXT NOT NULL, status TEXT NOT NULL,
+        value INTEGER, failure TEXT NOT NULL
+    )""",
     "CREATE INDEX trains_gone ON trains (gone) WHERE gone IS NOT NULL",
     """CREATE TABLE orders (
         id INTEGER PRIMARY KEY,
@@ -172,6 +187,15 @@ class Database:
             yield
         except sqlite3.DatabaseError as error:
             raise StoreError(f"{self.path}: {_CAUSES.get(_code(error), error)}") from error
+
+
+def setting(db: sqlite3.Connection, name: str) -> Any:
+    row = db.execute("SELECT value FROM settings WHERE name = ?", (name,)).fetchone()
+    return row and row[0]
+
+
+def keep(db: sqlite3.Connection, name: str, value: str | float) -> None:
+    db.execute("INSERT OR REPLACE INTO settings VALUES (?, ?)", (name, value))
 
 
 def _connect(path: Path, mode: str, wait: float) -> sqlite3.Connection:

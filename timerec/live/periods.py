@@ -3,43 +3,56 @@
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import datetime
+from dataclasses import replace
+from datetime import date, timedelta
 from itertools import count
 
 from timerec.errors import InputError
-from timerec.formats.gtfs.realtime import day_start
 from timerec.formats.text.limits import DAY
 from timerec.live.store import Store
+from timerec.railway.days import LOCAL, ServiceDay
 from timerec.railway.scenario import Scenario
 
 
 def wall_clock(store: Store) -> float:
-    """Seconds since the midnight before the store's first run, so that a restart at 1:10 gives 25:10."""
-    midnight = store.setting("midnight")
+    """Seconds since the store's first day began, so that a restart at 1:10 gives 25:10. Below 0 until it does."""
+    day = store.timetable.service_day
+    midnight = day.start() if day and day.dated else store.setting("midnight")
     if midnight is None:
-        midnight = _midnight(store.timetable)
+        midnight = own_day(store.timetable).start()
         store.keep_setting("midnight", midnight)
-    return max(0.0, time.time() - midnight)
+    return time.time() - midnight
 
 
-def _midnight(timetable: Scenario) -> float:
-    """That of the timetable's own day and time zone while it lasts; or else the local one."""
-    if timetable.service_day is not None:
+def calendar_of(store: Store, coming: date | None) -> tuple[ServiceDay, int]:
+    """A store's calendar, and its last day. If it has one day and no date, that is today or the day before `coming`."""
+    with store.database.transaction(write=False):
+        calendar, last = store.calendar(), store.last_day()
+    own, midnight = store.timetable.service_day, store.setting("midnight")
+    if midnight is not None and not (own and abs(own.start() - midnight) <= 3600):
+        own = ServiceDay(date.fromtimestamp(midnight + DAY // 2), LOCAL)
+    own = own or ServiceDay(coming - timedelta(days=1) if coming else date.today(), LOCAL)
+    return calendar or replace(own, dated=True), last
+
+
+def own_day(timetable: Scenario) -> ServiceDay:
+    """The timetable's, from the day before it and while it lasts; or else today."""
+    if (day := timetable.service_day) is not None:
         with suppress(InputError):  # a machine without time zones
-            start = day_start(timetable.service_day)
-            if 0 <= time.time() - start < max(DAY, *(train.due + DAY // 8 for train in timetable.trains)):
-                return start
-    # From the clock's reading, so that on a day with a change of daylight saving it is right at the start.
-    now = datetime.now()
-    return now.timestamp() - (now - now.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
+            if -DAY <= time.time() - day.start() < max(DAY, *(train.due + DAY // 8 for train in timetable.trains)):
+                return day
+    return ServiceDay(date.fromtimestamp(time.time()), LOCAL)
 
 
 def paced(start: float, period: int, speed: float = 1) -> Iterator[int]:
-    """The start, and then each multiple of the period as it comes. Periods missed during a long cycle are skipped."""
+    """The start, and then each multiple of the period as it comes. Periods missed during a long cycle are skipped.
+
+    Until the first day begins, the clock stands at 0.
+    """
     began = time.time()  # unlike the monotonic clock, it runs on while the machine sleeps
     now = int(start)
     while True:
-        yield now
+        yield max(0, now)
         due = (now // period + 1) * period
         time.sleep(max(0.0, (due - start) / speed - (time.time() - began)))
         now = max(due, int(start + (time.time() - began) * speed) // period * period)

@@ -27,10 +27,16 @@ class Presenter:
     """
 
     def __init__(
-        self, page: Path | None, say: Callable[[str], None], warn: Callable[[str], None], patience: float = 64
+        self,
+        page: Path | None,
+        say: Callable[[str], None],
+        warn: Callable[[str], None],
+        patience: float = 64,
+        alarms: Callable[[int], Sequence[tuple[str, str]]] = lambda now: (),
     ) -> None:
         self.page, self.say, self.warn, self.patience = page, say, warn, patience
         self._told: tuple[int, bool] | None = None
+        self._alarms, self._raised = alarms, set[str]()
 
     def present_schedule(self, cycle: Cycle) -> None:
         number = cycle.latest.number if cycle.latest else 0
@@ -41,25 +47,30 @@ class Presenter:
         for kind, order in cycle.changes:
             told = f"order {order.number} to {order.station}: {order.in_full(cycle.now)}"
             self.say(printable(f"{clock(cycle.now)}    {kind + ':':8} {told}"))
+        alarms = dict(self._alarms(cycle.now))
+        news = [text for name, text in alarms.items() if name not in self._raised]
+        for line in (*news, *(f'the alarm "{name}" is over' for name in self._raised - alarms.keys())):
+            self.say(f"{clock(cycle.now)}  {line}")
+        self._raised = set(alarms)
         if self.page:
             try:
-                write_atomic(self.page, _html(cycle, time.time() + self.patience))
+                write_atomic(self.page, _html(cycle, time.time() + self.patience, list(alarms.values())))
             except InputError as error:
                 self.warn(str(error))
 
 
-def _html(cycle: Cycle, expires: float) -> str:
+def _html(cycle: Cycle, expires: float, alarms: Sequence[str]) -> str:
     from timerec.report.drawn.page import page_html
 
     saved = cycle.in_force
     if saved is None or not saved.runs:
-        return _waiting_page(" ".join(_lines(cycle)))
+        return _waiting_page(" ".join([*alarms, *_lines(cycle)]))
     notice = origin(saved)
     if cycle.latest is saved and cycle.now > saved.now:
         notice += f" Checked at {clock(cycle.now)}; times since {clock(saved.now)} are drawn as scheduled."
         saved = saved.at(cycle.now)
     results = {saved.result.objective: saved.result}
-    doubts = warnings(saved, cycle.latest)
+    doubts = [*alarms, *warnings(saved, cycle.latest)]
     return page_html(
         saved.scenario, results, refresh=REFRESH, expires=expires, warnings=doubts, notice=notice, orders=cycle.orders
     )

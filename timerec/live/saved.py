@@ -2,7 +2,7 @@
 
 import json
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
@@ -129,7 +129,8 @@ class Saved:
         return *columns, json.dumps(data, separators=(",", ":")), self.last_event
 
     @classmethod
-    def from_row(cls, row: tuple[Any, ...], timetable: Scenario) -> "Saved":
+    def from_row(cls, row: tuple[Any, ...], timetable: Callable[[Iterable[str]], Scenario]) -> "Saved":
+        """`timetable` gives the one that it was made for, from the ids of its trains."""
         number, now, cause, objective, status, value, failure, text, last_event = row
         data = json.loads(text)
         runs, free = {id_: Run(**run) for id_, run in data["runs"].items()}, data.get("without_decisions")
@@ -150,7 +151,7 @@ class Saved:
             kept_orders=data.get("kept_orders", 0),
             **{key: _tuples(data.get(key, [])) for key in _TOLD},
         )
-        return cls(number, now, cause, result, runs, timetable, last_event, failure)
+        return cls(number, now, cause, result, runs, timetable(runs), last_event, failure)
 
 
 def _tuples(value: Any) -> Any:

@@ -2,26 +2,31 @@
 
 import json
 import os
-import sqlite3
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from sqlite3 import Connection
 from typing import Any, Self
 
-from timerec.dispatch.situation.log import Log, in_effect, standing
+from timerec.dispatch.situation.log import in_effect
 from timerec.dispatch.situation.record import Record
 from timerec.errors import InputError
-from timerec.formats.events.reader import entry_data
-from timerec.formats.scenario.document import parse_scenario, scenario_data
-from timerec.live.database import SCHEMA, Database, StoreError
+from timerec.formats.scenario.document import scenario_data
+from timerec.formats.text.limits import DAY
+from timerec.live import schedules
+from timerec.live.copies import copy_rows, rows_of_the_moment
+from timerec.live.database import SCHEMA, Database, StoreError, keep, setting
+from timerec.live.days import days_around, needed_from
+from timerec.live.following import followed, rests_on_lost_forecast
+from timerec.live.journal import Journal, listed
 from timerec.live.saved import Run, Saved
-from timerec.railway.events import Added, Ends, Entry, Event, Moved, Starts
+from timerec.railway.days import ServiceDay
+from timerec.railway.events import Added, Ends, Entry, Event, Forecast, Moved, Starts
 from timerec.railway.objectives import select_model
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Meet, Pairing
 from timerec.railway.trains import Train
 
 WAIT = 5.0
@@ -54,24 +59,29 @@ class Snapshot:
     """The silent trains that reports had moved on, unless a report has been corrected since."""
 
 
-class Store(Log):
+class Store(Journal):
     """An open live database. Any number of processes may use one at the same time."""
 
     def __init__(self, path: str | os.PathLike[str], *, wait: float = WAIT) -> None:
-        self.database = Database(Path(path), wait)
+        database = Database(Path(path), wait)
+        self._copied: set[str] = set()
+        """In a copy: the trains whose reports it is sure to have."""
         try:
-            self.database.prepare(new=False)
-            with self.database.transaction(write=False) as db:
-                (text,) = db.execute("SELECT data FROM scenario").fetchone()
-            super().__init__(parse_scenario(json.loads(text), str(path)))
+            database.prepare(new=False)
+            super().__init__(database)
         except BaseException:
-            self.close()
+            database.connection.close()
             raise
-        self._read: dict[str, Entry] = {}
 
     @classmethod
-    def create(cls, path: str | os.PathLike[str], scenario: Scenario, events: Iterable[object] = ()) -> Self:
-        """Make a new database. An existing file is never touched."""
+    def create(
+        cls,
+        path: str | os.PathLike[str],
+        scenario: Scenario,
+        events: Iterable[object] = (),
+        days: tuple[ServiceDay, Mapping[int, Scenario | None]] | None = None,
+    ) -> Self:
+        """Make a new database, with the scenario's trains or those of the `days`. An existing file is never touched."""
         path = Path(path)
         try:
             path.touch(exist_ok=False)
@@ -80,9 +90,11 @@ class Store(Log):
         except OSError as error:
             raise StoreError(f"{path}: cannot be created: {error.strerror}") from None
         try:
-            _fill(Database(path, WAIT), scenario)
+            _fill(Database(path, WAIT), scenario, {} if days else needed_from(scenario))
             with cls(path) as store:
                 store.warn = lambda message: None  # whoever has read the events has been warned
+                if days:
+                    store.extend(*days)
                 for data in events:
                     store.report(data)
         except BaseException:
@@ -93,14 +105,30 @@ class Store(Log):
     @classmethod
     def copy_of(cls, path: str | os.PathLike[str]) -> Self:
         """The database as it is now, in memory: what is done to the copy leaves no trace, and holds up nobody."""
-        store, copy = cls(path), sqlite3.connect(":memory:", isolation_level=None)
-        with closing(store.database.connection) as original, store.database.transaction(write=False):
-            original.backup(copy)
-        store.database.connection = copy
+        store = cls(path)
+        with store.database.transaction(write=False) as db:
+            store._in_force(db)  # brings its trains into view
+            rows = rows_of_the_moment(store)
+        store.database = copy(store.source)
+        store.database.connection = rows
         return store
+
+    def extend(self, calendar: ServiceDay, days: Mapping[int, Scenario | None]) -> int:
+        """Add service days by their numbers: all of them, or none. Return how many trains they have."""
+        with self.database.transaction(write=True) as db:
+            if taken := db.execute(f"SELECT number FROM days WHERE number IN ({listed(days)})").fetchone():
+                raise InputError(f"{self.database.path}: has the day {calendar.date_of(taken[0])} already")
+            self.add_days(calendar, days)
+            return db.execute(f"SELECT count(*) FROM trains WHERE day IN ({listed(days)})").fetchone()[0]
+
+    def local(self, seconds: int) -> datetime | None:
+        """For `by_calendar`."""
+        day = self.timetable.service_day
+        return day.local(seconds) if day and day.dated else None
 
     def close(self) -> None:
         self.database.connection.close()
+        self.source.connection.close()
 
     def __enter__(self) -> Self:
         return self
@@ -109,37 +137,21 @@ class Store(Log):
         self.close()
 
     def entries(self, subject: str | None, last: int = 2**62) -> list[Entry]:
-        query = "SELECT data FROM events WHERE train IS ? AND id <= ? ORDER BY id"
-        return self._parsed(self.database.connection.execute(query, (subject, last)).fetchall())
-
-    def _parsed(self, rows: Iterable[tuple[str]]) -> list[Entry]:
-        entries = []
-        for (text,) in rows:
-            try:
-                entry = self._read.get(text) or self._read.setdefault(text, self.reader.read(json.loads(text)))
-            except InputError:  # it was about an extra train that has been replaced by another
-                continue
-            self.learn(entry)
-            entries.append(entry)
-        return entries
-
-    def append(self, entry: Entry) -> None:
-        db, row = self.database.connection, (entry.subject, json.dumps(entry_data(entry)), entry.counts_from)
-        db.execute("INSERT INTO events (train, data, counts_from) VALUES (?, ?, ?)", row)
-        if entry.subject is None:
-            query = "INSERT INTO trains (id, needed) VALUES (?1, ?2) ON CONFLICT (id) DO UPDATE SET needed = ?2"
-            db.executemany(f"{query} WHERE ?2 < needed", _needed(self.amended()[0]).items())
+        if self.source is not self.database and subject is not None and subject not in self._copied:
+            self._copied.add(subject)
+            copy_rows(self.source.connection, self.database.connection, "events", "train = ? AND seen NOTNULL", subject)
+        return super().entries(subject, last)
 
     def report(self, data: object) -> bool:
         """Store an event, given in its JSON form. False if it was known already; InputError if it is refused."""
-        with self.database.transaction(write=True) as db:
-            return self.admit(data, _setting(db, "clock"))
+        with self.database.transaction(write=True):
+            return self.admit(data, self._now())
 
     def report_all(self, events: Iterable[object]) -> list[bool | InputError]:
         """Store many events in one transaction; bytes are a JSON line. For each: what `report` returns or raises."""
         outcomes: list[bool | InputError] = []
-        with self.database.transaction(write=True) as db:
-            now = _setting(db, "clock")
+        with self.database.transaction(write=True):
+            now = self._now()
             for data in events:
                 try:
                     outcomes.append(self.admit(data, now))
@@ -150,30 +162,18 @@ class Store(Log):
     def report_together(self, events: Iterable[object], now: int | None) -> list[bool]:
         """Store all of the events or, if one is refused, none."""
         with self.database.transaction(write=True):
+            self.look_at(now)
             return [self.admit(data, now) for data in events]
 
-    def latest_events(self, most: int) -> list[Entry]:
-        """The newest first: every amendment that stands, and so many of the latest reports."""
-        with self.database.transaction(write=False) as db:
-            query = "SELECT data FROM events WHERE train IS NULL OR id IN ({}) ORDER BY id"
-            reports = "SELECT id FROM events WHERE train IS NOT NULL AND counts_from <= ? ORDER BY id DESC LIMIT ?"
-            rows = db.execute(query.format(reports), (_setting(db, "clock") or 0, most)).fetchall()
-            return standing(self._parsed(rows))[::-1]
+    def _now(self) -> int | None:
+        self.look_at(now := self.present())
+        return now
 
     def last_numbers(self) -> tuple[int, int]:
         """Those of the last event and of the last rescheduling."""
         with self.database.transaction(write=False) as db:
             query = "SELECT (SELECT coalesce(max(id), 0) FROM events), (SELECT coalesce(max(id), 0) FROM schedules)"
             return db.execute(query).fetchone()
-
-    def reports(self) -> Iterator[dict[str, Any]]:
-        """The recorded day. An event without a moment of its own has the one at which the loop took it in."""
-        with self.database.transaction(write=False) as db:
-            rows = db.execute("SELECT data, seen FROM events ORDER BY id").fetchall()
-        for text, seen in rows:
-            data = json.loads(text)
-            has_moment = "at" in data or ("time" in data and data.keys().isdisjoint(("correct", "withdraw")))
-            yield data if has_moment or seen is None else data | {"at": seen}
 
     def unchecked(self, now: int = 2**62) -> int:
         """How many events that count by `now` no cycle has taken in yet."""
@@ -183,16 +183,16 @@ class Store(Log):
 
     def setting(self, name: str) -> Any:
         with self.database.transaction(write=False) as db:
-            return _setting(db, name)
+            return setting(db, name)
 
     def keep_setting(self, name: str, value: str | float) -> None:
         with self.database.transaction(write=True) as db:
-            _set(db, name, value)
+            keep(db, name, value)
 
     def change_setting(self, name: str, change: Callable[[Any], str]) -> None:
         """No other process comes between the reading and the writing."""
         with self.database.transaction(write=True) as db:
-            _set(db, name, change(_setting(db, name)))
+            keep(db, name, change(setting(db, name)))
 
     def choose_objective(self, name: str) -> None:
         self.keep_setting("objective", select_model(name).name)
@@ -200,26 +200,31 @@ class Store(Log):
     def snapshot(self, now: int, horizon: int) -> Snapshot:
         """Move the store's clock to `now`, and read what a cycle needs."""
         with self.database.transaction(write=True) as db:
-            timetable, trains = self.amended(now)
-            self._take_in(db, now)
+            self.look_at(now, horizon)
             in_force, latest = self._in_force(db)
+            self._take_in(db, now, in_force)
             guide = self._guide(db, in_force, now) if in_force else None
             query = "SELECT id, run FROM trains INDEXED BY trains_open WHERE gone IS NULL AND needed <= ?"
             open_trains = db.execute(query, (now + horizon,)).fetchall()
+            self.widen_to(id_ for id_, _ in open_trains)
+            timetable, trains = self.amended(now)
             query = "SELECT id FROM trains WHERE needed <= ? ORDER BY needed DESC LIMIT ?"
             recent = db.execute(query, (now, RECENT)).fetchall()
             records = {
                 id_: self.record(trains[id_], now) if id_ in trains else Record(cancelled=True)
                 for id_ in {row[0] for row in (*open_trains, *recent)}
             }
-            returned = {id_: Run(*json.loads(run)) for id_, run in open_trains if run}
+            plans = {id_: Run(*json.loads(run)) for id_, run in open_trains if run} | (guide.runs if guide else {})
+            for id_ in followed(db) & plans.keys() & records.keys() & trains.keys():
+                if rests_on_lost_forecast(trains[id_], plans[id_], records[id_], self.entries(id_), now):
+                    del plans[id_]
             return Snapshot(
                 now,
-                _setting(db, "objective"),
+                setting(db, "objective"),
                 timetable.cancelling(self._cancelled(db, trains, now)),
                 records={id_: records[id_] for id_, _ in open_trains},
                 recent={id_: records[id_] for (id_,) in recent},
-                plans=returned | (guide.runs if guide else {}),
+                plans=plans,
                 in_force=in_force,
                 latest=latest,
                 last_event=db.execute("SELECT coalesce(max(id), 0) FROM events").fetchone()[0],
@@ -229,22 +234,27 @@ class Store(Log):
             )
 
     def _cancelled(self, db: Connection, trains: Mapping[str, Train], now: int) -> list[str]:
-        open_or_unrun = "SELECT id FROM trains WHERE gone IS NULL OR run IS NULL"
-        query = f"SELECT DISTINCT train FROM events WHERE train IN ({open_or_unrun}) AND instr(data, 'cancelled')"
-        names = [name for (name,) in db.execute(query)]
+        unrun = f"SELECT id FROM trains WHERE day IN ({listed(self.in_view or [0])}) AND (gone IS NULL OR run IS NULL)"
+        query = f"SELECT DISTINCT train FROM events WHERE train IN ({unrun}) AND instr(data, 'cancelled')"
+        names = [name for (name,) in db.execute(query).fetchall()]
         return [name for name in names if name in trains and self.record(trains[name], now).cancelled]
 
     def _guide(self, db: Connection, in_force: Saved, now: int) -> Saved | None:
-        """The schedule in force; or, if it rests on an event that has been withdrawn since, the last before that."""
+        """The schedule in force; or, if it rests on an event that a person has withdrawn, the last before that."""
         query = "SELECT data FROM events WHERE id > ? AND counts_from <= ? AND instr(data, 'withdraw')"
         first = in_force.last_event + 1
-        for wrong in (e for e in self._parsed(db.execute(query, (in_force.last_event, now)).fetchall()) if e.withdraw):
-            for id_, text in db.execute("SELECT id, data FROM events WHERE train IS ?", (wrong.subject,)).fetchall():
-                first = min([first, *(id_ for entry in self._parsed([(text,)]) if entry.event == wrong.event)])
+        for wrong in (
+            e for e in self.parsed(db.execute(query, (in_force.last_event, now))) if e.withdraw and not e.feed
+        ):
+            self.entries(wrong.subject)
+            own = "train = ?" if wrong.subject else f"{self.amendments_in_view} AND ? IS NULL"
+            for id_, text in db.execute(f"SELECT id, data FROM events WHERE {own}", (wrong.subject,)).fetchall():
+                first = min([first, *(id_ for entry in self.parsed([(text,)]) if entry.event == wrong.event)])
         if first > in_force.last_event:
             return in_force
-        guide = self._last_schedule(db, "value IS NOT NULL AND last_event < ?", first)
+        guide = self._saved(schedules.last_row_before(self.source.connection, first))
         db.execute("UPDATE trains SET gone = NULL, run = NULL WHERE gone > ?", (guide.now if guide else -1,))
+        self._lapse(db, now, guide)
         return guide
 
     def ended_since(self, moment: int, now: int) -> dict[str, tuple[Record, Run]]:
@@ -254,24 +264,42 @@ class Store(Log):
             rows = db.execute("SELECT id, run FROM trains WHERE gone >= ? AND run IS NOT NULL", (moment,)).fetchall()
             return {id_: (self.record(trains[id_], now), Run(*json.loads(run))) for id_, run in rows if id_ in trains}
 
-    def _take_in(self, db: Connection, now: int) -> None:
+    def _take_in(self, db: Connection, now: int, in_force: Saved | None) -> None:
         """Mark the events that count by now as seen, and bring their trains into play."""
-        if now < (_setting(db, "clock") or 0):
+        if now < (setting(db, "clock") or 0):
             db.execute("UPDATE events SET seen = NULL WHERE seen > ?", (now,))
             db.execute("UPDATE trains SET gone = NULL, run = NULL WHERE gone > ?", (now,))
         due = "seen IS NULL AND counts_from <= ?"
-        for entry in self._parsed(db.execute(f"SELECT data FROM events WHERE {due}", (now,)).fetchall()):
+        query = f"SELECT DISTINCT train FROM events INDEXED BY events_waiting WHERE {due} AND train NOTNULL"
+        self.widen_to(name for (name,) in db.execute(query, (now,)).fetchall())
+        for entry in self.parsed(db.execute(f"SELECT data FROM events WHERE {due}", (now,)).fetchall()):
             event, names = entry.event, [entry.subject]
             if isinstance(event, Added):
                 names = [event.train.id]
             elif isinstance(event, Ends | Starts):
                 names = [event.train, event.becomes if isinstance(event, Ends) else None]
+            elif entry.feed and isinstance(event, Forecast):  # on a train that is gone, it is an echo
+                names = [name for name in names if name and self._is_to_come(event, now)]
             db.executemany("UPDATE trains SET gone = NULL WHERE id = ?", [(name,) for name in names if name])
             if isinstance(event, Moved) and not entry.withdraw:
                 db.execute("UPDATE trains SET needed = ?1 WHERE id = ?2 AND needed > ?1", (now, event.train))
         db.execute(f"UPDATE events SET seen = ? WHERE {due}", (now, now))
-        _set(db, "clock", now)
-        _set(db, "last_cycle", time.time())
+        keep(db, "clock", now)
+        keep(db, "last_cycle", time.time())
+        self._lapse(db, now, in_force)
+
+    def _is_to_come(self, forecast: Forecast, now: int) -> bool:
+        return self.reader.names.trains[forecast.train].due + (forecast.delay or 0) > now
+
+    def _lapse(self, db: Connection, now: int, plan: Saved | None) -> None:
+        """A train of a day that has gone out of view will not enter any more."""
+        if calendar := self.calendar():
+            query = "SELECT id FROM trains INDEXED BY trains_open WHERE gone IS NULL AND needed < ? AND day < ?"
+            old = db.execute(query, (now - DAY // 2, days_around(calendar, now).start)).fetchall()
+            entered = {id_ for id_, run in plan.runs.items() if run.past} if plan else set()
+            db.executemany(
+                "UPDATE trains SET gone = ? WHERE id = ?", [(now, id_) for (id_,) in old if id_ not in entered]
+            )
 
     def retire(self, now: int, runs: Mapping[str, Run | None]) -> None:
         """Take trains out of later cycles. A later report on one brings it back."""
@@ -282,8 +310,7 @@ class Store(Log):
     def save_schedule(self, saved: Saved, gone: Mapping[str, Run | None]) -> bool:
         """The paper's SaveSchedule. False if another loop has saved one since this was begun."""
         with self.database.transaction(write=True) as db:
-            query = "INSERT INTO schedules VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING"
-            if not db.execute(query, saved.row()).rowcount:
+            if not schedules.save(db, saved):
                 return False
             _retire(db, saved.now, gone)
             return True
@@ -291,36 +318,41 @@ class Store(Log):
     def in_force(self) -> tuple[Saved | None, Saved | None]:
         """The schedule in force, and the last rescheduling, which is a failure if that schedule is out of date."""
         with self.database.transaction(write=False) as db:
+            self._now()
             return self._in_force(db)
 
     def _in_force(self, db: Connection) -> tuple[Saved | None, Saved | None]:
-        latest = self._last_schedule(db, "TRUE")
-        return self._last_schedule(db, "value IS NOT NULL") if latest and latest.failure else latest, latest
+        latest = self._saved(schedules.last_row(db, "TRUE"))
+        return self._saved(schedules.last_row(db, "value IS NOT NULL")) if latest and latest.failure else latest, latest
 
     def schedule(self, number: int) -> Saved | None:
+        """None if there is none, or it has been pruned."""
         with self.database.transaction(write=False) as db:
-            return self._last_schedule(db, "id = ?", number)
+            return self._saved(schedules.last_row(db, "id = ?", number))
 
-    def _last_schedule(self, db: Connection, condition: str, *values: int) -> Saved | None:
-        row = db.execute(f"SELECT * FROM schedules WHERE {condition} ORDER BY id DESC LIMIT 1", values).fetchone()
-        return row and Saved.from_row(row, self.amended_by(self._amendments_at(row[1], row[-1]))[0])
+    def _saved(self, row: Any) -> Saved | None:
+        def timetable(trains: Iterable[str]) -> Scenario:
+            self.widen_to(trains)
+            return self.amended_by(self._amendments_at(row[1], row[-1]))[0]
+
+        return row and Saved.from_row(row, timetable)
 
     def _amendments_at(self, now: int, last_event: int) -> list[Event]:
         return in_effect(self.entries(None, last_event), now)
 
     def history(self) -> list[dict[str, Any]]:
         """Every rescheduling, oldest first, without its times."""
-        keys = "schedule", "now", "cause", "objective", "status", "value", "failure"
         with self.database.transaction(write=False) as db:
-            rows = db.execute(f"SELECT id, {', '.join(keys[1:])} FROM schedules ORDER BY id")
-            return [dict(zip(keys, row, strict=True)) for row in rows]
+            return schedules.history(db)
 
     def whole_day(self, saved: Saved) -> Saved:
-        """A schedule together with the trains that were gone when it was made."""
+        """A schedule together with the trains that were gone when it was made, on its own day."""
         with self.database.transaction(write=False) as db:
-            rows = db.execute("SELECT id, run FROM trains WHERE run IS NOT NULL").fetchall()
+            calendar = self.calendar()
+            since = calendar.offset(calendar.number_at(saved.now)) if calendar else 0
+            rows = db.execute("SELECT id, run FROM trains WHERE run IS NOT NULL AND gone >= ?", (since,)).fetchall()
         runs = {id_: Run(*json.loads(run)) for id_, run in rows}
-        return saved.with_ended({id_: run for id_, run in runs.items() if run.times[-1] <= saved.now})
+        return saved.with_ended({id_: run for id_, run in runs.items() if since <= run.times[-1] <= saved.now})
 
     def last_report_counts_from(self) -> int:
         with self.database.transaction(write=False) as db:
@@ -331,47 +363,19 @@ def _has_correction(db: Connection, since: int) -> bool:
     return db.execute("SELECT 1 FROM events WHERE id > ? AND instr(data, 'correct')", (since,)).fetchone() is not None
 
 
-def _fill(database: Database, scenario: Scenario) -> None:
+def _fill(database: Database, scenario: Scenario, needed: Mapping[str, int]) -> None:
     try:
         database.prepare(new=True)
         with database.transaction(write=True) as db:
             for statement in SCHEMA:
                 db.execute(statement)
             db.execute("INSERT INTO scenario VALUES (?)", (json.dumps(scenario_data(scenario)),))
-            db.executemany("INSERT INTO trains (id, needed) VALUES (?, ?)", _needed(scenario).items())
-            _set(db, "objective", scenario.objective)
+            db.executemany("INSERT INTO trains (id, needed) VALUES (?, ?)", needed.items())
+            keep(db, "objective", scenario.objective)
     finally:
         database.connection.close()
-
-
-def _needed(scenario: Scenario) -> dict[str, int]:
-    """When each train is first needed: at its entry, or with the first train that must wait for it."""
-    needed = {train.id: train.entry for train in scenario.trains}
-    awaited: dict[str, list[str]] = {id_: [] for id_ in needed}
-    for rule in scenario.special:
-        if isinstance(rule, Pairing):
-            awaited[rule.trains[1]].append(rule.trains[0])
-        if isinstance(rule, Meet):
-            awaited[rule.trains[0]].append(rule.trains[1])
-    stack = sorted(needed, key=needed.__getitem__, reverse=True)
-    while stack:
-        train = stack.pop()
-        for other in awaited[train]:
-            if needed[other] > needed[train]:
-                needed[other] = needed[train]
-                stack.append(other)
-    return needed
 
 
 def _retire(db: Connection, now: int, runs: Mapping[str, Run | None]) -> None:
     rows = [(now, json.dumps(run) if run else None, id_) for id_, run in runs.items()]
     db.executemany("UPDATE trains SET gone = coalesce(gone, ?), run = ? WHERE id = ?", rows)
-
-
-def _setting(db: Connection, name: str) -> Any:
-    row = db.execute("SELECT value FROM settings WHERE name = ?", (name,)).fetchone()
-    return row and row[0]
-
-
-def _set(db: Connection, name: str, value: str | float) -> None:
-    db.execute("INSERT OR REPLACE INTO settings VALUES (?, ?)", (name, value))

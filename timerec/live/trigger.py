@@ -65,7 +65,9 @@ def _changes(snapshot: Snapshot, in_force: Saved, active: ActiveJobs, threshold:
     if state and not set(state.contradictions) <= set(in_force.result.contradictions):
         yield "reports contradict each other"
     trains = [train for train in active.scenario.trains if train.id in in_force.runs]
-    if news := [text for t in trains if (text := _news(t, in_force.runs[t.id], active.runs[t.id], threshold))]:
+    if news := [
+        text for t in trains if (text := _news(t, in_force.runs[t.id], active.runs[t.id], snapshot.now, threshold))
+    ]:
         yield _first(news)
     if deviations := sorted((d for t in trains if (d := _deviation(t, active, threshold))), reverse=True):
         yield _first([text for _, text in deviations])
@@ -76,7 +78,7 @@ def _changes(snapshot: Snapshot, in_force: Saved, active: ActiveJobs, threshold:
         yield _first([f"{id_} comes within the horizon" for id_ in new])
 
 
-def _news(train: Train, planned: Run, run: Run, threshold: int) -> str | None:
+def _news(train: Train, planned: Run, run: Run, now: int, threshold: int) -> str | None:
     """What would go unseen in its times, because the train is taken to keep to its instructions."""
     if run.fails_at is not None and planned.fails_at != run.fails_at:
         return f"{train.id} has failed {whereabouts(train, run.fails_at)}"
@@ -86,6 +88,12 @@ def _news(train: Train, planned: Run, run: Run, threshold: int) -> str | None:
         return f"a report on {train.id} was withdrawn"
     if run.past > len(planned.times) and planned.origin == run.origin:
         return f"{train.id} has moved on"
+    if (
+        planned.origin == run.origin
+        and max(run.reported, default=-1) + 1 < run.past
+        and planned.times[run.past - 1] > now + threshold
+    ):
+        return f"{train.id} has gone on sooner"
     for step, time in planned.not_before if planned.origin == run.origin else ():
         # Also if it is held there for longer anyway: without the forecast, the other train might not go first.
         to_come = run.past <= step < min(len(planned.times), len(run.times))

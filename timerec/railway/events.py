@@ -156,6 +156,8 @@ class Entry(NamedTuple):
     """In a recorded day: when it came in."""
     withdraw: bool = False
     """Whether it says that the same event, sent earlier, was wrong."""
+    feed: bool = False
+    """Whether a real-time feed has said it, and no person."""
 
     @property
     def subject(self) -> str | None:

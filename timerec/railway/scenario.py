@@ -2,20 +2,12 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
 
+from timerec.railway.days import ServiceDay
 from timerec.railway.events import Event
 from timerec.railway.network import Resource, Rules
 from timerec.railway.special import Closure, SpecialRule, Turnaround, trains_of
 from timerec.railway.trains import Category, Train, UnderWay
-
-
-@dataclass(frozen=True, slots=True)
-class ServiceDay:
-    """The day of a GTFS feed that a timetable shows. It ties the timetable's times to those of a real-time feed."""
-
-    date: date
-    timezone: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +31,8 @@ class Scenario:
     """The trains of the timetable that events have taken out."""
     without_vehicles: tuple[tuple[str, str], ...] = ()
     """Each train whose vehicles do not come, with the train that no longer brings them."""
+    overnight: tuple[Turnaround, ...] = field(default=(), compare=False, repr=False)
+    """The workings whose second train is the next day's. They bind only a loop of several days."""
     amendments: tuple[Event, ...] = field(default=(), compare=False, repr=False)
     """The events that have made it of the timetable, so that orders can tell of them."""
     uncut: tuple[Train, ...] = field(default=(), compare=False, repr=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+from timerec.railway.days import number_of
 from timerec.railway.network import Resource, StationTrack
 
 Tracks = Mapping[str, Mapping[str, str]]
@@ -122,6 +123,11 @@ class Train:
     """The steps for which the timetable names a track, each with that name."""
     reverses: tuple[int, ...] = ()
     """The steps, all stations, that it leaves in the direction from which it came."""
+
+    @property
+    def number(self) -> str:
+        """Its id, without the date that it has in a timetable of several days."""
+        return number_of(self.id)
 
     @property
     def entry(self) -> int:

@@ -6,37 +6,43 @@ from collections.abc import Callable, Iterable
 from timerec.clock import clock
 from timerec.dispatch.situation.amend import amend
 from timerec.dispatch.situation.record import Record
+from timerec.dispatch.situation.sources import record_of
 from timerec.errors import InputError
 from timerec.formats.events.reader import EventReader
 from timerec.formats.text.days import warn
-from timerec.railway.events import Added, Closed, Ends, Entry, Event, Starts
+from timerec.railway.events import Added, Cancelled, Closed, Ends, Entry, Event, Forecast, Starts
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
 
 
 def standing(entries: Iterable[Entry], now: int | None = None) -> list[Entry]:
-    """The entries that have not been withdrawn by `now`."""
+    """The entries that have not been withdrawn by `now`. A feed withdraws only its own."""
     kept: list[Entry] = []
     for entry in entries:
         if not entry.withdraw:
             kept.append(entry)
         elif now is None or entry.counts_from <= now:
-            kept = [earlier for earlier in kept if earlier.event != entry.event]
+            kept = [earlier for earlier in kept if earlier.event != entry.event or (entry.feed and not earlier.feed)]
     return kept
 
 
 def in_effect(amendments: Iterable[Entry], now: int | None) -> list[Event]:
-    return [entry.event for entry in standing(amendments, now) if now is None or entry.counts_from <= now]
+    """A person's come last, and so have the last word."""
+    entries = sorted(standing(amendments, now), key=lambda entry: not entry.feed)
+    return [entry.event for entry in entries if now is None or entry.counts_from <= now]
 
 
 class Log:
-    """A timetable's events, kept in memory. A subclass may keep them elsewhere, by `entries` and `append`."""
+    """A timetable's events, kept in memory. A subclass may keep them elsewhere, by `entries`, `append` and `forget`."""
 
     def __init__(self, timetable: Scenario, warn: Callable[[str], None] = warn) -> None:
-        self.timetable, self.warn = timetable, warn
-        self.reader = EventReader(timetable, lambda message: self.warn(message))
+        self.warn = warn
         self.sent: list[Entry] = []
         self._entries: dict[str | None, list[Entry]] = defaultdict(list)
+        self.replace_timetable(timetable)
+
+    def replace_timetable(self, timetable: Scenario) -> None:
+        self.timetable, self.reader = timetable, EventReader(timetable, lambda message: self.warn(message))
         self._amended: tuple[list[Event], Scenario, dict[str, Train]] = [], timetable, dict(self.reader.names.trains)
 
     def entries(self, subject: str | None) -> list[Entry]:
@@ -46,6 +52,11 @@ class Log:
     def append(self, entry: Entry) -> None:
         self.sent.append(entry)
         self._entries[entry.subject].append(entry)
+
+    def forget(self, entry: Entry) -> None:
+        """A feed's forecasts are too many to keep with a withdrawal each."""
+        self.sent.remove(entry)
+        self._entries[entry.subject].remove(entry)
 
     def amendments(self, now: int | None = None) -> list[Event]:
         return in_effect(self.entries(None), now)
@@ -61,14 +72,18 @@ class Log:
         return self._amended[1:]
 
     def record(self, train: Train, now: int | None = None) -> Record:
-        return Record.of(train, standing(self.entries(train.id), now), now)
+        return record_of(train, standing(self.entries(train.id), now), now, self.timetable.rules.report_tolerance)
 
     def admit(self, data: object, now: int | None = None) -> bool:
         """Take in an event in its JSON form. False if it says nothing new; InputError if it is refused."""
-        scenario, trains = self.amended()  # so that the reader has seen every extra train
-        entry = self.reader.read(data, now)
+        self.amended()  # so that the reader has seen every extra train
+        return self.enter(self.reader.read(data, now))
+
+    def enter(self, entry: Entry) -> bool:
+        """A person's report is judged by what persons have reported, and a feed's by whoever reads the feed."""
+        scenario, trains = self.amended()
         earlier = self.entries(entry.subject)
-        in_force = standing(earlier)
+        in_force = [other for other in standing(earlier) if other.feed == entry.feed or entry.withdraw]
         known = any(other.event == entry.event for other in in_force)
         if entry.at is not None and entry in earlier:  # a replay that is resumed
             return False
@@ -81,16 +96,31 @@ class Log:
             self._judge(entry.event, scenario, trains)
         elif (train := trains.get(entry.subject)) is None:
             raise InputError(f"{entry.subject} does not run")
+        elif entry.feed:
+            news = not known or entry.at is not None
         else:
             record = Record.of(train, in_force)
             warning = record.judge(train, entry, scenario.rules.report_tolerance)
-            news = not known or Record.of(train, [*in_force, entry]) != record
+            news = not known or self.record(train) != self._record_with(train, entry)
+            if isinstance(entry.event, Cancelled) and self.record(train).times:
+                warning = f"by the feed, {train.id} has entered already; if that is so, withdraw this and end it"
             if warning and news:
                 self.warn(warning)
         if news:
             self.append(entry)
             self.learn(entry)
         return news
+
+    def _record_with(self, train: Train, entry: Entry) -> Record:
+        return record_of(train, [*standing(self.entries(train.id)), entry], None, self.timetable.rules.report_tolerance)
+
+    def take_back(self, event: Event) -> None:
+        """The feed no longer says so."""
+        entry = Entry(event, feed=True)
+        if isinstance(event, Forecast) and entry in self.entries(event.train):
+            self.forget(entry)
+        else:
+            self.append(entry._replace(withdraw=True))
 
     def learn(self, entry: Entry) -> None:
         if isinstance(entry.event, Added) and not entry.withdraw:
@@ -108,7 +138,7 @@ class Log:
         starting = event.becomes if isinstance(event, Ends) else event.train
         for name in {event.train, starting or event.train} & trains.keys():
             train, step = trains[name], trains[name].step_at(event.place)
-            reported = self.record(train).times
+            reported = Record.of(train, [entry for entry in standing(self.entries(name)) if not entry.feed]).times
             if step is None or not reported:
                 continue
             if name == starting and min(reported) < step:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from datetime import date
 from itertools import groupby
 
 from timerec.errors import InputError
@@ -9,6 +10,7 @@ from timerec.formats.scenario.network import Network
 from timerec.formats.scenario.routes import RouteFinder
 from timerec.formats.text import limits
 from timerec.formats.text.fields import folded, shown, suggestion
+from timerec.railway.days import number_of
 from timerec.railway.events import END, Track
 from timerec.railway.places import ends_of
 from timerec.railway.scenario import Scenario
@@ -18,16 +20,30 @@ from timerec.railway.trains import Train
 class Names:
     def __init__(self, scenario: Scenario) -> None:
         self.trains = {train.id: train for train in scenario.trains}
+        self._days = scenario.service_day
         self.network = Network({resource.id: resource for resource in scenario.resources}, scenario.links)
         self._finder = RouteFinder(self.network)
         self._folded: dict[str, list[str]] = {}
         for place in self.network.places:
             self._folded.setdefault(folded(place), []).append(place)
 
-    def train(self, value: object) -> Train:
-        name = _text(value, "train")
+    def train(self, value: object, near: int | None = None, on: date | None = None) -> Train:
+        """Over several days, a number means its run `on` that service day, or else the one nearest to a moment."""
+        name, days = _text(value, "train"), self._days
+        if days and days.dated and (on or near is not None) and number_of(name) == name:
+            runs = [train for id_, train in self.trains.items() if id_.startswith(name) and train.number == name]
+            if on and runs:
+                own = days.run_id(name, (on - days.date).days) if 0 <= (on - days.date).days < 365 else None
+                if not (runs := [t for t in runs if t.id == own or (t.id == name and on == days.date)]):
+                    raise InputError(f"{name} does not run on {on}")
+            if runs:
+                return min(runs, key=lambda train: max(train.enters - (near or 0), (near or 0) - train.due))
         if name not in self.trains:
-            raise _unknown("train", name, self.trains)
+            raise _unknown(
+                "train", name, dict.fromkeys(map(number_of, self.trains)) if number_of(name) == name else self.trains
+            )
+        if on and days and not days.dated and on != days.date:
+            raise InputError(f"the timetable is for {days.date}, and not for {on}")
         return self.trains[name]
 
     def loosely(self, value: object) -> object:

@@ -1,6 +1,7 @@
 """From an event's JSON form to its type, with every name looked up in the scenario."""
 
 from collections.abc import Callable, Mapping
+from datetime import date
 from typing import Any
 
 from timerec.clock import NEVER
@@ -8,12 +9,14 @@ from timerec.errors import InputError
 from timerec.formats.events.lines import json_line
 from timerec.formats.events.names import Names
 from timerec.formats.scenario.network import speed, track_name, tracks
-from timerec.formats.scenario.special import days_of
+from timerec.formats.scenario.special import clock_of
 from timerec.formats.scenario.trains import TRAIN_KEYS, TrainReader
-from timerec.formats.text.days import Days, time_near, warn
+from timerec.formats.text.calendar import Calendar, parse_date
+from timerec.formats.text.days import Days, warn
 from timerec.formats.text.fields import Fields, flag, shown, suggestion
 from timerec.formats.text.times import parse_duration
 from timerec.railway import events
+from timerec.railway.days import number_of
 from timerec.railway.events import Entry, Event
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
@@ -40,7 +43,7 @@ _FORMS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "track": (("train", "place"), ()),
     "time": (("train", "resource"), ("correct",)),
 }
-_ANY = "at", "withdraw"
+_ANY = "at", "withdraw", "feed", "date"
 _KEYS = dict.fromkeys([*_FORMS, *(key for needed, more in _FORMS.values() for key in (*needed, *more)), *_ANY])
 
 
@@ -49,7 +52,7 @@ class EventReader:
 
     def __init__(self, scenario: Scenario, warn: Callable[[str], None] = warn) -> None:
         self.names = Names(scenario)
-        self._days = days_of(scenario.trains)._replace(warn=warn)
+        self._days = clock_of(scenario, None, warn)
         self._categories = {category.id: category for category in scenario.categories}
 
     def read(self, data: object, now: int | None = None) -> Entry:
@@ -61,10 +64,19 @@ class EventReader:
         form, days = _form(data), self._days._replace(now=now)
         at = days.time(data["at"], "at") if "at" in data else None
         days = days if at is None else days._replace(now=at)
-        event = self._on_train(form, data) if "train" in data else self._other(form, data, days)
-        return Entry(event, at, flag(data.get("withdraw", False), "withdraw"))
+        if "train" in data:
+            near = None if now is None else data["time"] if type(data.get("time")) is int else days.now
+            event = self._on_train(form, data, self.names.train(data["train"], near, self.date_of(data)), near)
+        else:
+            event = self._other(
+                form, data, days._replace(on=self.date_of(data)) if isinstance(days, Calendar) else days
+            )
+        return Entry(event, at, *(flag(data.get(key, False), key) for key in ("withdraw", "feed")))
 
-    def _other(self, form: str, data: Data, days: Days) -> Event:
+    def date_of(self, data: Data) -> date | None:
+        return parse_date(data["date"], "date") if "date" in data else None
+
+    def _other(self, form: str, data: Data, days: Days | Calendar) -> Event:
         if form == "add":
             return self._added(data["add"], days)
         track = self.names.track(data["resource"])
@@ -74,8 +86,10 @@ class EventReader:
             track = self._holding(track, named, fields)
         if form == "reopened":
             return events.Reopened(track, days.time(data["reopened"], "reopened"), named)
-        start, end = days.period(data["from"], data.get("to", data["from"]), fields.where)
-        end = end if "to" in data else NEVER
+        if "to" in data:
+            start, end = days.period(data["from"], data["to"], fields.where)
+        else:
+            start, end = days.time(data["from"], fields.where), NEVER
         closed = events.Closed(track, start, end, fields.maybe("speed", speed), fields.maybe("tracks", tracks), named)
         resources = [self.names.network.resources[name] for name in track.resources]
         if len(given := [key for key in ("speed", "tracks", "track") if key in data]) > 1:
@@ -104,23 +118,28 @@ class EventReader:
             raise fields.error(f"say which track {name} is meant: name {' or '.join(map(repr, holding))}")
         return events.Track(track.name, ((holding[0],),))
 
-    def _added(self, data: object, days: Days) -> events.Added:
+    def _added(self, data: object, days: Days | Calendar) -> events.Added:
         fields = Fields(data, "add", TRAIN_KEYS)
-        keys = dict(fields.data) | {"enters": fields.need("enters", days.time)}
+        keys = dict(fields.data) | {"enters": fields.need("enters", lambda time, at: days.period(time, time, at)[0])}
+        if isinstance(days, Calendar) and days.now is not None and isinstance(name := keys.get("id"), str):
+            keys["id"] = (
+                days.days.run_id(name, days.days.number_at(keys["enters"])) if number_of(name) == name else name
+            )
         keys |= {key: self.names.loosely(keys[key]) for key in ("from", "to") if key in keys}
         (train,) = TrainReader(self.names.network, self._categories).trains([Fields(keys, "add")]).values()
         return events.Added(train, keys)
 
-    def _on_train(self, form: str, data: Data) -> Event:
-        names, train = self.names, self.names.train(data["train"])
-        fields = Fields(data, train.id)
+    def _on_train(self, form: str, data: Data, train: Train, near: int | None) -> Event:
+        names, fields = self.names, Fields(data, train.id)
         if form in ("time", "arrived", "departed"):
             return self._moved(train, form, fields)
         if form in ("delay", "expected"):
             place = names.call(train, data["place"]) if "place" in data else None
             if form == "delay":
                 return events.Forecast(train.id, place, delay=fields.need("delay", parse_duration))
-            return events.Forecast(train.id, place, expected=time_near(data[form], f"{train.id}: {form}", train.enters))
+            return events.Forecast(
+                train.id, place, expected=self._days.near(data[form], f"{train.id}: {form}", train.enters)
+            )
         if form == "cancelled":
             if data["cancelled"] is not True:
                 raise fields.error('"cancelled" must be true; to bring a train back, report its delay')
@@ -136,7 +155,10 @@ class EventReader:
             if "after" in data:
                 raise fields.error("'after' goes with 'becomes'")
             return events.Ends(train.id, names.call(train, data["ends"]))
-        other, after = names.train(data[key]), fields.get("after", parse_duration, 0)
+        other, after = (
+            names.train(data[key], None if near is None else train.due),
+            fields.get("after", parse_duration, 0),
+        )
         if other is train:
             raise fields.error(f"{key!r} must name another train")
         if form == "before":
@@ -155,7 +177,7 @@ class EventReader:
         else:
             step = train.step_at(self.names.call(train, fields.data[form])) or 0
             resource = train.route[step].id
-        time = fields.need("time", lambda value, where: time_near(value, where, train.booked(step)))
+        time = fields.need("time", lambda value, where: self._days.near(value, where, train.booked(step)))
         return events.Moved(train.id, resource, time, form == "departed", fields.get("correct", flag, False))
 
 
@@ -177,7 +199,7 @@ def _form(data: Data) -> str:
 
 def entry_data(entry: Entry) -> dict[str, Any]:
     """The JSON form, in whole seconds, which `EventReader` reads back."""
-    data = _event_data(entry.event) | {"withdraw": entry.withdraw or None, "at": entry.at}
+    data = _event_data(entry.event) | {"withdraw": entry.withdraw or None, "at": entry.at, "feed": entry.feed or None}
     return {key: value for key, value in data.items() if value is not None}
 
 

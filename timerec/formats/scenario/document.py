@@ -1,6 +1,6 @@
 """Scenario files, format 1: from data to a `Scenario` and back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, replace
 from datetime import date
 from pathlib import PurePath
@@ -9,15 +9,16 @@ from typing import Any
 from timerec.errors import InputError
 from timerec.formats.scenario.lines import expand_lines
 from timerec.formats.scenario.network import RESOURCE_KEYS, Network, build_network, parse_resource
-from timerec.formats.scenario.special import parse_special, working_fault
+from timerec.formats.scenario.special import is_overnight, parse_special, working_fault
 from timerec.formats.scenario.trains import CATEGORY_KEYS, TRAIN_KEYS, TrainReader, parse_category
 from timerec.formats.scenario.trips import trip_data
 from timerec.formats.text import limits
 from timerec.formats.text.fields import Fields, by_id, flag, list_of, listed, one_of, shown, text
 from timerec.formats.text.times import parse_duration
+from timerec.railway.days import ServiceDay
 from timerec.railway.network import Resource, Rules
 from timerec.railway.objectives import OBJECTIVES
-from timerec.railway.scenario import Scenario, ServiceDay
+from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Connection, Meet, Separation, SpecialRule, Turnaround
 from timerec.railway.trains import Category, Train
 
@@ -26,8 +27,8 @@ KEYS = (
     "special", "gtfs",
 )  # fmt: skip
 
-Timetable = Callable[[TrainReader], tuple[dict[str, Train], list[Turnaround]]]
-"""Supplies the trains, and the workings between them."""
+Timetable = Callable[[TrainReader], tuple[dict[str, Train], list[Turnaround], Collection[str]]]
+"""Supplies a day's trains, their workings, and the ids of the trains that run only on other days."""
 _TOLERANCE = Rules(0, 0).report_tolerance
 
 
@@ -46,13 +47,18 @@ def parse_scenario(data: object, source: str = "scenario", timetable: Timetable 
     records = fields.records("categories", "category", CATEGORY_KEYS, limits.TRAINS)
     reader = TrainReader(network, by_id(records, lambda record: parse_category(record, network)))
     if timetable:
-        trains, workings = timetable(reader)
+        trains, workings, resting = timetable(reader)
     else:
-        trains, workings = reader.trains(fields.records("trains", "train", TRAIN_KEYS, limits.TRAINS)), []
+        trains, workings, resting = reader.trains(fields.records("trains", "train", TRAIN_KEYS, limits.TRAINS)), [], ()
     if not trains:
         raise fields.error("has no trains; list them under 'trains', or give a table of them with --timetable")
-    stated = list_of(lambda item, where: parse_special(item, where, network, trains), limits.RESOURCES)
-    special = _with_workings(fields.get("special", stated, []), workings)
+    overnight = [w for w in workings if w.trains[1] not in trains or is_overnight(*map(trains.__getitem__, w.trains))]
+    workings = [working for working in workings if working not in overnight]
+    stated = list_of(
+        lambda item, where: None if _names_any(item, resting) else parse_special(item, where, network, trains),
+        limits.RESOURCES,
+    )
+    special = _with_workings([rule for rule in fields.get("special", stated, []) if rule], workings)
     if fault := working_fault(special, trains):
         raise fields.error(fault)
     for name in {rule.trains[1] for rule in set(workings).intersection(special)}:
@@ -65,9 +71,15 @@ def parse_scenario(data: object, source: str = "scenario", timetable: Timetable 
         categories=tuple(reader.categories.values()),
         trains=tuple(trains.values()),
         special=tuple(special),
-        service_day=fields.maybe("gtfs", _service_day),
+        service_day=fields.maybe("gtfs", parse_service_day),
         objective=fields.get("objective", one_of(OBJECTIVES, "objective"), "total-delay"),
+        overnight=tuple(overnight),
     )
+
+
+def _names_any(rule: object, trains: Collection[str]) -> bool:
+    named = rule.get("trains", [rule.get("train")]) if trains and isinstance(rule, Mapping) else []
+    return isinstance(named, list) and any(isinstance(name, str) and name in trains for name in named)
 
 
 def _with_workings(stated: list[SpecialRule], workings: list[Turnaround]) -> list[SpecialRule]:
@@ -91,7 +103,7 @@ def _rules(data: object, where: str) -> Rules:
     )
 
 
-def _service_day(data: object, where: str) -> ServiceDay:
+def parse_service_day(data: object, where: str) -> ServiceDay:
     fields = Fields(data, where, ("date", "timezone"))
     day = fields.need("date", lambda value, _: str(value))
     try:
@@ -130,7 +142,7 @@ def scenario_data(scenario: Scenario) -> dict[str, Any]:
         "resources": [_resource_data(resource) for resource in scenario.resources],
         "links": [list(link) for link in scenario.links],
         "categories": [_category_data(category) for category in scenario.categories],
-        "trains": [_train_data(train) for train in scenario.trains],
+        "trains": [train_data(train) for train in scenario.trains],
         "special": [_special_data(rule) for rule in scenario.special],
     } | ({"gtfs": {"date": day.date.isoformat(), "timezone": day.timezone}} if day else {})
 
@@ -152,7 +164,7 @@ def _category_data(category: Category) -> dict[str, Any]:
     return {key: value for key, value in data.items() if (key, value) not in usual} | {"stops": sorted(category.stops)}
 
 
-def _train_data(train: Train) -> dict[str, Any]:
+def train_data(train: Train) -> dict[str, Any]:
     data: dict[str, Any] = {"id": train.id, "category": train.category.id, "enters": train.enters}
     if train.delay:
         data["delay"] = train.delay

@@ -4,9 +4,11 @@ from collections.abc import Callable, Collection, Iterable
 from typing import Literal
 
 from timerec.formats.scenario.network import Network
-from timerec.formats.text.days import Days
+from timerec.formats.text.calendar import Calendar
+from timerec.formats.text.days import Days, warn
 from timerec.formats.text.fields import Fields, flag, one_of, pair_of
 from timerec.formats.text.times import parse_duration, parse_time
+from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Connection, Meet, Separation, SpecialRule, Turnaround, workings
 from timerec.railway.trains import Train
 
@@ -92,8 +94,19 @@ def _closure(fields: Fields, network: Network, trains: Trains) -> Closure:
     return Closure(resource, *days_of(trains.values()).period(fields.data["from"], fields.data["to"], fields.where))
 
 
+def is_overnight(first: Train, second: Train) -> bool:
+    """Whether a working's second train leaves so long before the first arrives that the next day's is meant."""
+    return first.due - second.enters > 6 * 3600 and first is not second
+
+
 def days_of(trains: Collection[Train]) -> Days:
     return Days(min(train.enters for train in trains), max(train.due + train.delay for train in trains))
+
+
+def clock_of(scenario: Scenario, now: int | None = None, warn: Callable[[str], None] = warn) -> Days | Calendar:
+    """What reads the times of its events."""
+    day = scenario.service_day
+    return Calendar(day, now) if day and day.dated else days_of(scenario.trains)._replace(now=now, warn=warn)
 
 
 def _separation(fields: Fields, network: Network, trains: Trains) -> Separation:

@@ -41,6 +41,9 @@ class Days(NamedTuple):
     def time(self, value: object, where: str) -> int:
         return self.period(value, value, where)[0]
 
+    def near(self, value: object, where: str, moment: int) -> int:
+        return time_near(value, where, moment)
+
     def period(self, since: object, until: object, where: str) -> tuple[int, int]:
         start, end = parse_time(since, where), parse_time(until, where)
         if _is_bare(until, end) and end < start <= self.end + _MARGIN and (end - start) % DAY <= DAY // 2:

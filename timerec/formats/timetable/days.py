@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
 
-from timerec.errors import InputError
+from timerec.errors import InputError, NoTrains
 from timerec.formats.text.fields import Fields, folded, shown
 
 DAY_COLUMNS = ("days", "date")
@@ -119,7 +119,7 @@ def on_day(runs: list[list[Fields]], wanted: str | None, source: str) -> list[li
     ]
     if not kept:
         there = ", ".join(list(dict.fromkeys(map(_written, runs)))[:8])
-        raise InputError(f"{source}: no train runs on --date {wanted}; its trains run {there}")
+        raise NoTrains(f"{source}: no train runs on --date {wanted}; its trains run {there}")
     return kept
 
 

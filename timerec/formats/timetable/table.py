@@ -30,6 +30,8 @@ class Timetable(NamedTuple):
     workings: list[Turnaround]
     days_are_stated: bool
     """Whether the table leaves no doubt about the day of a time after midnight."""
+    resting: set[str]
+    """The trains that run only on other days."""
 
 
 def read_timetable(
@@ -68,7 +70,8 @@ class _TableReader:
         self.times.check_bare_numbers()
         trains = self.reader.trains(self._from_calls(run) if self.working else self._trip(run[0]) for run in self.runs)
         warn_of(self.calls.doubts if self.working else self._doubts(trains))
-        return Timetable(trains, list(read_workings(self.runs, trains, self.ids)), self.times.days_are_stated)
+        workings = list(read_workings(self.runs, trains, self.ids))
+        return Timetable(trains, workings, self.times.days_are_stated, self.ids - trains.keys())
 
     def _doubts(self, trains: dict[str, Train]) -> list[str]:
         return [

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from timerec.clock import span
-from timerec.formats.scenario.special import TURNAROUND, turnaround_fault
+from timerec.formats.scenario.special import TURNAROUND, is_overnight, turnaround_fault
 from timerec.formats.text.fields import Fields, one_of, shown
 from timerec.formats.text.times import parse_duration
 from timerec.railway.special import Turnaround
@@ -13,7 +13,7 @@ from timerec.railway.trains import Train
 def read_workings(
     runs: Sequence[Sequence[Fields]], trains: Mapping[str, Train], ids: Collection[str]
 ) -> Iterator[Turnaround]:
-    """`ids` has the trains of all days. Vehicles whose next train does not run on this one become none."""
+    """`ids` has the trains of all days. A second train that does not run later on this one may be the next day's."""
     for rows in runs:
         row, timed = _only(rows, "becomes"), _only(rows, "turnaround")
         if row is None:
@@ -25,11 +25,10 @@ def read_workings(
         name = cell.removesuffix("?").rstrip() if guessed else cell
         if not guessed:  # a guess at a train that has been struck out since is no error
             one_of(ids, "train")(name, f"{row.where}: becomes")
-        if name in trains:
-            first, second = trains[row.data["train"]], trains[name]
-            given = _layover(first, second, row)
-            time = timed.need("turnaround", parse_duration) if timed else min(TURNAROUND, given)
-            yield Turnaround((first.id, second.id), time, holds_track=True, guessed=guessed)
+        first, second = trains[row.data["train"]], trains.get(name)
+        given = _layover(first, second, row) if second and not is_overnight(first, second) else TURNAROUND
+        time = timed.need("turnaround", parse_duration) if timed else min(TURNAROUND, given)
+        yield Turnaround((first.id, name), time, holds_track=True, guessed=guessed)
 
 
 def _only(rows: Sequence[Fields], key: str) -> Fields | None:

@@ -283,6 +283,11 @@ def conflict_sentence(conflict: Conflict) -> str:
     return f"{conflict.rule}, {listed(conflict.trains)}, {conflict.place}, {when(conflict)}{detail}"
 
 
-def feed_summary(trains: int, unknown: int) -> str:
-    skipped = f"; {count(unknown, 'unknown trip')} skipped, not on this line or day" if unknown else ""
+def feed_summary(trains: int, trips: Mapping[str, int], stops: Mapping[str, int]) -> str:
+    """With the updates that were left out, by their cause."""
+    skipped = "".join(
+        f"; {count(sum(lost.values()), what)} skipped: " + ", ".join(f"{n} {cause}" for cause, n in lost.items())
+        for what, lost in (("unknown trip", trips), ("stop update", stops))
+        if lost
+    )
     return f"updates for {count(trains, 'train')}{skipped}"

@@ -1,0 +1,11 @@
+"""GTFS-Realtime's TripUpdates, as what they say of the trains of an imported line.
+
+A `message` is decoded, and its `trips` are matched with trains or become `extras`. Each trip's `calls` are found on its
+train, and give that train's `progress`. `updates` does all of it.
+"""
+
+from timerec.formats.gtfs.realtime.message import FEED_BYTES
+from timerec.formats.gtfs.realtime.progress import Progress
+from timerec.formats.gtfs.realtime.updates import TripUpdates, Updates
+
+__all__ = ["FEED_BYTES", "Progress", "TripUpdates", "Updates"]

@@ -1,0 +1,68 @@
+"""A message as servers send it and people save it: binary, JSON or protobuf's text form, and perhaps gzipped."""
+
+import gzip
+import io
+import re
+import zlib
+from typing import Any
+
+from timerec.errors import InputError
+
+FEED_BYTES = 64 * 2**20
+SCHEDULED, ADDED, UNSCHEDULED, CANCELED, REPLACEMENT, DUPLICATED, DELETED, NEW = 0, 1, 2, 3, 5, 6, 7, 8
+"""What a trip is to the timetable."""
+SKIPPED, NO_DATA = 1, 2
+"""What a stop is."""
+DIFFERENTIAL = 1
+
+
+def message_type() -> Any:
+    try:
+        from google.transit.gtfs_realtime_pb2 import FeedMessage
+    except ImportError:
+        raise InputError("--realtime needs the extra `realtime`: pip install gtfs-realtime-bindings") from None
+    return FeedMessage
+
+
+def decode(content: bytes, source: str) -> Any:
+    message = message_type()()
+    from google.protobuf import json_format, text_format
+    from google.protobuf.message import DecodeError
+
+    content = _unpacked(content, source)
+    try:
+        if re.match(rb'(\xef\xbb\xbf)?\s*\{\s*"', content):
+            json_format.Parse(content.decode("utf-8-sig"), message, ignore_unknown_fields=True)
+        elif re.match(rb"(\xef\xbb\xbf)?(\s*#[ -~].*\n)*+\s*header\s*:?\s*\{", content):
+            text_format.Parse(content.decode("utf-8-sig"), message, allow_unknown_field=True)
+        else:
+            message.ParseFromString(content)
+    except (json_format.ParseError, text_format.ParseError) as error:
+        raise InputError(f"{source}: is not a GTFS-Realtime feed: {str(error)[:200]}") from None
+    except (DecodeError, UnicodeError, RecursionError):
+        raise InputError(f"{source}: is not a GTFS-Realtime feed, or is cut short") from None
+    if not message.header.HasField("gtfs_realtime_version"):
+        raise InputError(f"{source}: is not a GTFS-Realtime feed: it has no header")
+    return message
+
+
+def _unpacked(content: bytes, source: str) -> bytes:
+    for _ in range(2):  # a server may compress a .gz file once more
+        if content.startswith(b"\x1f\x8b"):
+            try:
+                content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(FEED_BYTES + 1)
+            except (OSError, EOFError, zlib.error):
+                raise InputError(f"{source}: is gzipped, and damaged or cut short") from None
+            if len(content) > FEED_BYTES:
+                raise InputError(f"{source}: unpacked, the feed is above the limit of {FEED_BYTES // 2**20} MB")
+    return content
+
+
+def parts_of(stop: Any) -> tuple[Any, Any]:
+    """A stop's arrival and departure, each None if it says nothing."""
+    if stop.schedule_relationship in (SKIPPED, NO_DATA):
+        return None, None
+    arrival, departure = (
+        part if part.time or part.HasField("delay") else None for part in (stop.arrival, stop.departure)
+    )
+    return arrival, departure

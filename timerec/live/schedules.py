@@ -1,0 +1,42 @@
+"""The saved schedules. An old one loses its trains' times, and keeps its line in the history."""
+
+from sqlite3 import Connection
+from typing import Any
+
+from timerec.formats.text.limits import DAY
+from timerec.live.saved import Saved
+
+KEPT = 200
+"""So many of the latest keep their times, for a day at most."""
+_TOLD = "id, now, cause, objective, status, value, failure"
+
+
+def save(db: Connection, saved: Saved) -> bool:
+    """False if its number is taken."""
+    query = "INSERT INTO schedules VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING"
+    if not db.execute(query, saved.row()).rowcount:
+        return False
+    in_force = "SELECT coalesce(max(id), 0) FROM schedules WHERE value IS NOT NULL"
+    (recent,) = db.execute("SELECT min(id) FROM schedules WHERE now >= ?", (saved.now - DAY,)).fetchone()
+    old, limits = f"id < ? AND id != ({in_force})", (max(recent, saved.number + 1 - KEPT),)
+    db.execute(f"INSERT OR IGNORE INTO history SELECT {_TOLD} FROM schedules WHERE {old}", limits)
+    db.execute(f"DELETE FROM schedules WHERE {old}", limits)
+    return True
+
+
+def last_row(db: Connection, condition: str, *values: int) -> Any:
+    return db.execute(f"SELECT * FROM schedules WHERE {condition} ORDER BY id DESC LIMIT 1", values).fetchone()
+
+
+def last_row_before(db: Connection, event: int) -> Any:
+    """The last schedule that did not know that event; or, if that has been pruned, the oldest that is left."""
+    row = last_row(db, "value IS NOT NULL AND last_event < ?", event)
+    if row is None and db.execute("SELECT 1 FROM history").fetchone():
+        return db.execute("SELECT * FROM schedules WHERE value IS NOT NULL ORDER BY id LIMIT 1").fetchone()
+    return row
+
+
+def history(db: Connection) -> list[dict[str, Any]]:
+    keys = "schedule", *_TOLD.split(", ")[1:]
+    rows = db.execute(f"SELECT {_TOLD} FROM history UNION ALL SELECT {_TOLD} FROM schedules ORDER BY id")
+    return [dict(zip(keys, row, strict=True)) for row in rows]
