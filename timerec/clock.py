@@ -50,6 +50,15 @@ def spoken(seconds: int, now: int = 0, exact: bool = False) -> str:
     return (time if exact and seconds % 60 else time[:-3]) + {-1: " yesterday", 0: "", 1: " tomorrow"}.get(days, far)
 
 
+def shifts(start: int, end: int) -> list[tuple[int, int]]:
+    """From which moments on the local time is how far ahead of the timetable's, as the clocks have changed."""
+    found: list[tuple[int, int]] = []
+    for moment in range(start // 900 * 900, min(end, start + 30 * _DAY) + 1, 900) if local(start) else ():
+        ahead = (_day_and_time(moment)[1] - moment + _DAY // 2) % _DAY - _DAY // 2
+        found += [(moment, ahead)] * (not found or found[-1][1] != ahead)
+    return found
+
+
 def period(start: int, end: int, say: Callable[[int], str] = clock) -> str:
     return f"from {say(start)} " + ("until further notice" if end >= NEVER else f"to {say(end)}")
 

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from timerec.cli.console import note, show
+from timerec.cli.live_days import opened
 from timerec.cli.live_run import clock_span, positive, silence_option
 from timerec.cli.options import load_events, timetable_options
 from timerec.errors import InputError
@@ -91,14 +92,13 @@ def _on_database(
     from timerec.desk.live_desk import LiveDesk
     from timerec.desk.server import serve
     from timerec.formats.text.times import positive_duration
-    from timerec.live.store import Store
 
     seconds = None if period is None else positive_duration(period, "--period")
-    with Store(path) as store:
+    with opened(str(path)) as store:
         if speed is not None and now is None and follows_local_time(store):
             raise InputError("--speed needs --now: the local time runs at its own speed")
         keeper = Keeper(path, Wishes(clock_span(store, now, None)[0], speed, seconds, silence), note)
         if objective is not None:
             store.choose_objective(objective)
-    with closing(LiveDesk(path, keeper)) as live:
-        serve(live, port, announce, keeper)
+        with closing(LiveDesk(path, keeper)) as live:
+            serve(live, port, announce, keeper)

@@ -16,8 +16,10 @@ from timerec.live.active import SilenceChoice
 from timerec.live.duty import Pace, turn
 from timerec.live.loop import Dispatcher, Policy
 from timerec.live.periods import wall_clock
+from timerec.live.polling import Poller
 from timerec.live.present import Presenter
 from timerec.live.store import Store
+from timerec.report.text import printable
 
 _LOOK = 0.25
 """Seconds between two looks at the database."""
@@ -51,6 +53,8 @@ class Keeper:
         self.has_news = False
         """Whether the cycle at work is taking in something that the schedule in force does not know."""
         self.lost_feed = False
+        """Whether the last loop polled a feed that this desk cannot."""
+        self._poller: Poller | None = None
         self.fault = ""
 
     def wake(self) -> None:
@@ -81,16 +85,21 @@ class Keeper:
                 self.fault, self.has_news = fault, False
                 self._wake.wait(_LOOK)
 
+    def _warn(self, message: str) -> None:
+        self._say(printable(f"warning: {message}"))
+
     def _give_way(self) -> None:
         if not self.elsewhere:
             unused = "; its clock holds, not --now" * (self._wishes.now is not None)
             self._say(f"another process runs the loop{unused}")
+        self.lost_feed = False
         self.elsewhere, self._dispatcher, self._wishes = True, None, self._wishes._replace(now=None)
 
     def _look(self, store: Store) -> None:
         pace, beginning = Pace.of(store), self._dispatcher is None
         if self._dispatcher is None or pace is None:
-            self.lost_feed = bool(self.elsewhere and pace and pace.feed)
+            self._poller = Poller.taken_over(store, self._warn) if pace and pace.feed else None
+            self.lost_feed = bool(pace and pace.feed and not self._poller)
             if self.elsewhere:
                 self._say("the other process has ended; this desk runs the loop now")
             pace = self._pace(store, pace)
@@ -100,6 +109,8 @@ class Keeper:
         self._dispatcher.policy, last = pace.policy, store.setting("clock") or 0
         now = pace.now()
         newly_due = now // pace.period > last // pace.period
+        if self._poller and (beginning or newly_due):
+            self._poller.poll(now)
         objective = store.setting("objective")
         self.has_news = beginning or bool(store.unchecked(now)) or objective != self._objective
         if self.has_news or newly_due:
@@ -118,7 +129,8 @@ class Keeper:
             start = stopped if stopped is not None else before.start if before else 0
         if wishes.silence:
             store.keep_setting("silence", wishes.silence)
-        policy = before.policy if before else Policy()
-        policy = replace(policy, silence=store.setting("silence") or (policy.silence if self.lost_feed else "auto"))
+        policy, feed = (before.policy, before.feed) if before else (Policy(), False)
+        policy = replace(policy, silence=store.setting("silence") or (policy.silence if feed else "auto"))
         speed = 1 if local else wishes.speed or (before.speed if before and wishes.now is None else 1)
-        return Pace(start, time.time(), speed, wishes.period or (before.period if before else _PERIOD), local, policy)
+        period = wishes.period or (before.period if before else _PERIOD)
+        return Pace(start, time.time(), speed, period, local, policy, feed)

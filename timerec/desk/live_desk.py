@@ -19,6 +19,7 @@ from timerec.desk.seat import Answers, Parts, Standing
 from timerec.dispatch.compare import compare
 from timerec.dispatch.stopping import Stop
 from timerec.errors import InputError
+from timerec.live.alarms import alarms as standing_alarms
 from timerec.live.changes import Given
 from timerec.live.duty import Pace
 from timerec.live.loop import Dispatcher, Policy
@@ -44,9 +45,14 @@ class LiveDesk:
         self._path, self._keeper = path, keeper
         self._reader = ThreadPoolExecutor(1)  # a connection serves one thread, and opening one reads the timetable
         self._store = self._reader.submit(Store, path).result()
-        self._timetable, self._sections = self._store.timetable, Sections(self._store.timetable)
+        self._sections = Sections(self._store.timetable)
         self._failure: tuple[int, list[str]] = 0, []
         self._compared: tuple[int, str] = 0, ""
+
+    @property
+    def _timetable(self) -> Scenario:
+        """Of several days, those around the last schedule."""
+        return self._store.timetable
 
     def close(self) -> None:
         self._reader.submit(self._store.close).result()
@@ -74,8 +80,9 @@ class LiveDesk:
         if keeper.fault:
             alarms.append(("The loop has failed", f"ALARM: the loop cannot run: {keeper.fault}."))
         if keeper.lost_feed:
-            text = "ALARM: the loop that polled the real-time feed has ended, and the desk polls none. Start it again."
+            text = "ALARM: the loop that polled the real-time feed has ended, and its address is lost. Start it again."
             alarms.append(("No feed", text))
+        alarms += standing_alarms(store, _now(store))
         alarms += [("Out of date", text) for text in waiting_reports(unchecked if keeper.elsewhere else 0)]
         who = "another process runs the loop" if keeper.elsewhere else "this desk runs the loop"
         return Standing(

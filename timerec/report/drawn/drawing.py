@@ -1,12 +1,13 @@
 """A chart as SVG. The page's script zooms the same markup, by the classes and `data-` attributes given here."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, count
 from statistics import fmean, median
 from typing import NamedTuple
 
-from timerec.clock import clock, spoken
+from timerec.clock import clock, shifts, spoken
 from timerec.report.drawn.chart import Chart, Point, Row, Shape, box
 from timerec.report.text import escaped, printable, width
 
@@ -100,6 +101,8 @@ class Drawing:
         data = [*map(self._path, self.chart.backdrop), *(_layer(i, map(self._path, shapes)) for i, shapes in layers)]
         labels = [_layer(i, self._labels(shapes)) for i, shapes in layers]
         now = "" if self._now is None else f' data-now="{self._now}"'
+        if any(ahead for _, ahead in (changes := shifts(int(self.start), int(self.end)))):
+            now += f' data-shifts="{json.dumps(changes)}"'
         if self._now is not None:
             data.append(self._path(Shape("now", [[(self._now, 0), (self._now, height)]], f"now {clock(self._now)}")))
         return "\n".join(

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from timerec.clock import clock, span
+from timerec.clock import clock, local, span
 from timerec.errors import InputError
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
@@ -139,7 +139,7 @@ def _wait(holds: Sequence[Instruction]) -> tuple[int, str]:
 
 def _csv_cell(cell: Cell) -> Cell:
     if isinstance(cell, Moment):
-        return clock(cell)
+        return f"{dated:%Y-%m-%d %H:%M:%S}" if (dated := local(cell)) else clock(cell)
     if isinstance(cell, str):
         # A spreadsheet would run such text as a formula, quoted or not.
         return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
@@ -161,7 +161,10 @@ def _add_sheet(book: Any, title: str, header: Sequence[str], rows: Sequence[Sequ
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(header))}{len(rows) + 1}"
 
     def typed(value: Cell, bold: bool = False) -> Any:
-        if isinstance(value, Moment):
+        if isinstance(value, Moment) and (dated := local(value)):
+            cell = WriteOnlyCell(sheet, dated.replace(tzinfo=None))
+            cell.number_format = "yyyy-mm-dd hh:mm:ss"
+        elif isinstance(value, Moment):
             cell = WriteOnlyCell(sheet, value / 86400)
             cell.number_format = "[h]:mm:ss"
         elif isinstance(value, str) and value:
