@@ -37,9 +37,9 @@ def _trip(draft: Draft, run: Run, visits: Iterable[Visit]) -> FeedTrip:
         leaves=leaves,
         day=-run.overnight,
         elsewhere=tuple(
-            FeedCall(call.sequence, call.stop, own(call.arrival), own(call.departure))
+            FeedCall(call.sequence, call.stop_id, own(call.arrival), own(call.departure))
             for call in trip.calls
-            if call.sequence not in stops and _text(call.stop)
+            if call.sequence not in stops and _text(call.stop_id)
         ),
     )
 

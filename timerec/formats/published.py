@@ -72,6 +72,8 @@ class StopTime(NamedTuple):
     row: int
     stop: str
     passes: bool = False
+    stop_id: str = ""
+    """As the row has it, where `stop` is its parent."""
 
 
 @dataclass(eq=False, slots=True)

@@ -135,7 +135,7 @@ def _read_calls(archive: Archive, trips: dict[str, Trip | None], stops: Stops) -
             if station:
                 # Where nobody may board or alight, a train that stands all the same stops for the railway's own ends.
                 passes = boarding == alighting == _NOBODY and arrival == departure
-                call = StopTime(number, station, arrival, departure, along, row, station.stop_ids[stop], passes)
+                call = StopTime(number, station, arrival, departure, along, row, station.stop_ids[stop], passes, stop)
                 trip.calls.append(call)
         elif name not in trips:
             _stray(archive, table, row, "row", "trip_id", name, "is not in trips.txt")
