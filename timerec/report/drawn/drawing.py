@@ -101,7 +101,7 @@ class Drawing:
         data = [*map(self._path, self.chart.backdrop), *(_layer(i, map(self._path, shapes)) for i, shapes in layers)]
         labels = [_layer(i, self._labels(shapes)) for i, shapes in layers]
         now = "" if self._now is None else f' data-now="{self._now}"'
-        if any(ahead for _, ahead in (changes := shifts(int(self.start), int(self.end)))):
+        if changes := shifts(int(self.start), int(self.end)):
             now += f' data-shifts="{json.dumps(changes)}"'
         if self._now is not None:
             data.append(self._path(Shape("now", [[(self._now, 0), (self._now, height)]], f"now {clock(self._now)}")))
