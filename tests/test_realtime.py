@@ -1,68 +1,29 @@
 """GTFS-Realtime: from a message to a schedule, and a feed that misbehaves. The only server is the tests' own."""
 
+import base64
+import gzip
 import json
+import stat
 import threading
 import time
-from datetime import date, datetime
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from zoneinfo import ZoneInfo
+from contextlib import closing
+from datetime import date
+from email.utils import formatdate
 
 import pytest
 from click.testing import CliRunner
 
+from tests.support.feeds import FEEDS
 from tests.support.live import live
-from tests.support.reference import ROOT
+from tests.support.messages import ZONE, line_on, message, pb, reply, serving, trip, unix
 from timerec import disturb, read, verify
 from timerec.cli import main
+from timerec.desk.keeper import Keeper, Wishes
+from timerec.desk.live_desk import LiveDesk
 from timerec.formats.gtfs.realtime import TripUpdates
 from timerec.live import polling
+from timerec.live.store import Store
 from timerec.railway.days import ServiceDay
-
-pb = pytest.importorskip("google.transit.gtfs_realtime_pb2")
-ParseDict = pytest.importorskip("google.protobuf.json_format").ParseDict
-
-ZONE = "Europe/Bucharest"
-FEEDS = ROOT.parent / "shared" / "gtfs"
-LINE = """timetable = "line.csv"
-gtfs = { date = "DAY", timezone = "Europe/Bucharest" }
-rules = { crossing = 30, non_simultaneous_arrival = 30, wait_outside = true }
-categories = [{ id = "R", priority = 1, min_dwell = 60, stops = "all" }]
-line.stations = [
-  { name = "Heron", km = 0, stop_ids = ["h1", "h2"] },
-  { name = "Ibis", km = 8, stop_ids = ["i"] },
-  { name = "Jay", km = 16, stop_ids = ["j"] },
-]
-"""
-TABLE = """train,category,station,arrival,departure,stop_sequence,trip_id
-A,R,Heron,8:59,9:00,3,trip-a
-A,R,Ibis,9:08,9:14,4,
-A,R,Jay,9:22,9:23,5,
-B,R,Jay,9:59,10:00,1,
-B,R,Ibis,10:08,10:09,2,
-B,R,Heron,10:17,10:18,3,
-N,R,Heron,24:29,24:30,1,
-N,R,Jay,24:50,24:51,2,
-"""
-
-
-def line_on(folder, day="2026-03-11"):
-    (folder / "line.toml").write_text(LINE.replace("DAY", day))
-    (folder / "line.csv").write_text(TABLE)
-    return folder / "line.toml"
-
-
-def unix(clock, day="2026-03-11"):
-    return int(datetime.fromisoformat(f"{day} {clock}").replace(tzinfo=ZoneInfo(ZONE)).timestamp())
-
-
-def message(stamp, *updates):
-    entities = [{"id": str(n), "trip_update": update} for n, update in enumerate(updates)]
-    data = {"header": {"gtfs_realtime_version": "2.0", "timestamp": stamp}, "entity": entities}
-    return ParseDict(data, pb.FeedMessage()).SerializeToString()
-
-
-def trip(trip_id, *stops, **keys):
-    return {"trip": {"trip_id": trip_id, **keys}, "stop_time_update": list(stops)}
 
 
 def solved(line, content):
@@ -148,33 +109,8 @@ def test_a_single_solve_refuses_a_message_that_it_cannot_use(tmp_path, content, 
 
 @pytest.fixture
 def server():
-    """Its `answer` is the next response's body, or a function that writes the whole response."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            httpd.requests.append((self.path, self.headers.get("x-api-key")))
-            if callable(httpd.answer):
-                return httpd.answer(self)
-            reply(self, 200, len(httpd.answer))
-            self.wfile.write(httpd.answer)
-
-        def log_message(self, *_):
-            pass
-
-    httpd = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-    httpd.requests, httpd.url = [], f"http://127.0.0.1:{httpd.server_port}/feed?key=secret"
-    httpd.handle_error = lambda *_: None  # the client hangs up on purpose
-    threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
-    yield httpd
-    httpd.shutdown()
-    httpd.server_close()
-
-
-def reply(handler, status, length=None, **headers):
-    handler.send_response(status)
-    for name, value in (headers | ({} if length is None else {"Content-Length": length})).items():
-        handler.send_header(name, str(value))
-    handler.end_headers()
+    with serving() as httpd:
+        yield httpd
 
 
 def cycle(tmp_path, source, now, *options):
@@ -236,6 +172,176 @@ def test_a_bad_feed_gives_a_warning_and_stops_nothing(tmp_path, server, monkeypa
     assert (result.exit_code, "schedule 1" in result.stdout) == (0, True)
     assert cause in result.stderr
     assert "secret" not in result.stderr
+
+
+def as_json(content, **options):
+    from google.protobuf.json_format import MessageToJson
+
+    return MessageToJson(pb.FeedMessage.FromString(content), **options).encode()
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        gzip.compress,
+        as_json,
+        lambda content: b"\xef\xbb\xbf" + as_json(content, preserving_proto_field_name=True),
+        lambda content: gzip.compress(as_json(content)),
+        lambda content: b"# saved by hand\n" + str(pb.FeedMessage.FromString(content)).encode(),
+    ],
+    ids=range(5),
+)
+def test_a_message_may_be_gzipped_json_or_text(tmp_path, server, form):
+    server.answer = form(message(unix("09:50"), LATE_B))
+    assert solved(line_on(tmp_path), server.answer)[1] == 600
+    assert "total-delay 600 s" in cycle(tmp_path, server.url, "9:50").stdout
+
+
+def test_a_message_that_unpacks_above_the_limit_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("timerec.formats.gtfs.realtime.message.FEED_BYTES", 2**20)
+    assert "unpacked, the feed is above the limit" in solved(line_on(tmp_path), gzip.compress(bytes(2**21)))[0].stderr
+
+
+def test_an_address_may_hold_a_login(tmp_path, server):
+    server.answer = message(unix("09:50"), LATE_B)
+    result = cycle(tmp_path, server.url.replace("://", "://ann:s%40me@"), "9:50", "--header", "x-api-key: k3y")
+    assert "total-delay 600 s" in result.stdout
+    assert server.headers["Authorization"] == "Basic " + base64.b64encode(b"ann:s@me").decode()
+    stored = (tmp_path / "day.db").read_bytes()
+    assert [key for key in (b"s%40me", b"k3y", b"secret") if key in stored] == []
+    assert stat.S_IMODE((tmp_path / "day.db-feed").stat().st_mode) == 0o600
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Store.create(tmp_path / "day.db", read(line_on(tmp_path))) as store:
+        yield store
+
+
+def expected(store, now):
+    record = store.snapshot(now, 4 * 3600).records["B"]
+    return {step: time - store.timetable.trains[1].booked(step) for step, time in record.expected.items()}
+
+
+@pytest.mark.parametrize("pause", [lambda: 120, lambda: formatdate(time.time() + 120, usegmt=True)], ids=["s", "date"])
+def test_a_server_that_asks_for_a_pause_gets_it(store, server, monkeypatch, pause):
+    monkeypatch.setattr(polling, "_PATIENCE", 60)
+    server.answer, warnings = lambda handler: reply(handler, 429, 0, **{"Retry-After": pause()}), []
+    poller, monotonic = polling.Poller(store, server.url, {}, warnings.append), time.monotonic
+    for seconds, asked in (0, 1), (30, 1), (110, 1), (125, 2):
+        monkeypatch.setattr(time, "monotonic", lambda seconds=seconds: monotonic() + seconds)
+        poller.poll(35_400 + seconds)
+        assert len(server.requests) == asked
+    assert len(warnings) == 1
+    assert "asks for a pause of" in warnings[0]
+
+
+def test_a_slow_server_is_asked_in_every_cycle(store, server, monkeypatch):
+    def slowly(handler):
+        go.acquire()
+        content = message(unix("09:50"), trip("B", {"stop_id": "j", "departure": {"delay": len(server.requests)}}))
+        reply(handler, 200, len(content))
+        handler.wfile.write(content)
+
+    monkeypatch.setattr(polling, "_PATIENCE", 0)
+    server.answer, go = slowly, threading.Semaphore(1)
+    poller, known = polling.Poller(store, server.url, {}, print), []
+    for _ in range(4):
+        poller.poll(35_400)
+        known.append(expected(store, 35_400)[0])
+        if poller._pending:  # it answers between two cycles
+            go.release()
+            poller._pending.result(60)
+    assert (known, len(server.requests)) == ([1, 1, 2, 3], 4)
+
+
+def test_an_older_message_is_passed_over_and_one_from_the_future_shuts_out_none(store):
+    def take(stamp, delay, now):
+        troubles = poller.take(message(unix(stamp), trip("B", {"stop_id": "j", "departure": {"delay": delay}})), now)
+        return expected(store, now)[0], list(troubles)
+
+    poller = polling.Poller(store, "feed.pb", {}, print)
+    assert take("09:50", 60, 35_400) == (60, [])
+    assert take("09:49", 120, 35_430) == (60, [])
+    assert take("15:00", 180, 35_460) == (180, ["ahead"])
+    assert take("09:50:55", 240, 35_490) == (240, [])
+
+
+def test_a_message_from_the_future_reports_nothing_that_is_yet_to_come(store):
+    update = trip("B", {"stop_id": "j", "departure": {"time": unix("10:04")}})
+    polling.Poller(store, "feed.pb", {}, print).take(message(unix("15:00"), update), 35_400)
+    assert (expected(store, 35_400)[0], store.snapshot(40_000, 0).records["B"].times) == (240, {})
+
+
+def is_green(db):
+    page, shown = db.with_name("page.html").read_text(), json.loads(live("show", db, "--json").stdout)
+    answers = "ALARM" not in live("show", db).stdout, "ALARM: the feed" not in page, not shown["feed"]["silent"]
+    assert len(set(answers)) == 1
+    assert ("status optimal" in page.partition('id="status"')[2][:80]) == answers[0]
+    return answers[0]
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [
+        (lambda handler: reply(handler, 500, 0), "the server answers 500"),
+        (message(unix("09:50"), LATE_B), "the feed is stale"),
+        (message(unix("09:58"), trip("renamed")), "the feed matches no train"),
+    ],
+    ids=["dead", "stale", "unmatched"],
+)
+def test_silence_is_an_alarm_until_a_good_message_comes(tmp_path, server, answer, cause):
+    db, page = tmp_path / "day.db", ("--page", tmp_path / "page.html")
+    server.answer = message(unix("09:50"), LATE_B)
+    cycle(tmp_path, server.url, "9:50", *page)
+    assert is_green(db)
+    server.answer = answer
+    assert "ALARM: the feed is silent" in cycle(tmp_path, server.url, "9:58", *page).stdout
+    assert not is_green(db)
+    for text in live("show", db).stdout, page[1].read_text():
+        assert cause in text
+        assert "Its last good message was at 9:50:00" in text
+    server.answer = message(unix("09:59"), LATE_B)
+    cycle(tmp_path, server.url, "9:59", *page)
+    assert is_green(db)
+
+
+def test_one_failed_poll_and_an_empty_feed_at_night_are_no_alarm(tmp_path, server):
+    db, page = tmp_path / "day.db", ("--page", tmp_path / "page.html")
+    for now, answer in [
+        ("7:00", message(unix("07:00"))),
+        ("7:30", message(unix("07:30"), trip("of another line"))),
+        ("7:30:30", lambda handler: reply(handler, 500, 0)),
+    ]:
+        server.answer = answer
+        cycle(tmp_path, server.url, now, *page)
+        assert is_green(db)
+
+
+def test_a_feed_that_has_never_worked_is_an_alarm_until_the_loop_runs_without_it(tmp_path):
+    cycle(tmp_path, tmp_path / "missing.pb", "9:50")
+    assert "It has had no good message" in live("show", tmp_path / "day.db").stdout
+    live("run", tmp_path / "day.db", "--once", "--now", "9:51")
+    assert "ALARM" not in live("show", tmp_path / "day.db").stdout
+    assert not (tmp_path / "day.db-feed").exists()
+
+
+def test_a_desk_that_takes_over_goes_on_polling_and_raises_the_alarm(tmp_path, server):
+    def look(now):
+        keeper = Keeper(db, Wishes(now=now), print)
+        with Store(db) as store, closing(LiveDesk(db, keeper)) as desk:
+            keeper._look(store)
+            return store.in_force()[0].result.value, desk.standing().alarm[0]
+
+    db, server.answer = tmp_path / "day.db", message(unix("09:50"), LATE_B)
+    cycle(tmp_path, server.url, "9:50", "--header", "x-api-key: 1234")
+    server.answer = message(unix("09:52"), trip("B", {"stop_id": "i", "departure": {"delay": 120}}))
+    assert look(35_520) == (120, "")
+    assert server.requests[1:] == [("/feed?key=secret", "1234")]
+    server.answer = lambda handler: reply(handler, 500, 0)
+    assert look(35_700) == (120, "The feed is silent")
+    (tmp_path / "day.db-feed").unlink()
+    assert look(35_730) == (120, "No feed")
 
 
 @pytest.mark.skipif(not FEEDS.is_dir(), reason="needs the outside feeds")

@@ -98,8 +98,8 @@ def read_events(
         made = _admit_feed(log, realtime, moment)
         moment = made if moment is None else moment
     near = 0 if moment is None and scenario.service_day and scenario.service_day.dated else moment
-    for number, line in read_lines(events).items() if events is not None else ():
-        _admit(log, f"{events}: line {number}", line, near)
+    for place, line in read_lines(events).items() if events is not None else ():
+        _admit(log, f"{events}: {place}", line, near)
     for where, data in flag_events(log.reader.names.trains, **flags):
         _admit(log, where, data, near)
     return log, moment

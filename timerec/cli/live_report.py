@@ -81,13 +81,13 @@ def store_stream(store: "Store", stream: BufferedIOBase, recording: str | None =
         try:
             outcomes = store.report_all(lines.values())
         except StoreError as error:
-            raise StoreError(f"{error}. Send line {min(lines)} and those after it again") from error
-        for number, outcome in zip(lines, outcomes, strict=True):
+            raise StoreError(f"{error}. Send {next(iter(lines))} and those after it again") from error
+        for place, outcome in zip(lines, outcomes, strict=True):
             refused |= isinstance(outcome, InputError)
             if recording is None:
-                _answer(f"line {number}: ", outcome)
+                _answer(f"{place}: ", outcome)
             elif isinstance(outcome, InputError):
-                _answer(f"{recording}, line {number}: ", outcome)
+                _answer(f"{recording}, {place}: ", outcome)
     return refused
 
 

@@ -107,8 +107,10 @@ class _Follower:
             kept = []  # the rest was said of the train that goes
         else:
             kept = [event for event in said if event in events]
+        # A forecast goes after the next has come, since a store never deletes its newest row.
+        replaced = [event for event in said if isinstance(event, Forecast) and event not in events]
         for event in reversed(said):
-            if event not in kept:
+            if event not in kept and event not in replaced:
                 self._log.take_back(event)
         for event in events:
             if event not in kept:
@@ -116,6 +118,8 @@ class _Follower:
                     self._log.enter(Entry(event, feed=True))
                 except InputError as error:
                     self.warnings[name] = f"a part of the update on {name} is left out: {error}"
+        for event in replaced:
+            self._log.take_back(event)
 
 
 def _moves(train: Train, events: Iterable[Event]) -> dict[int, Moved]:

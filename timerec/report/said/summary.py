@@ -286,7 +286,8 @@ def conflict_sentence(conflict: Conflict) -> str:
 def feed_summary(trains: int, trips: Mapping[str, int], stops: Mapping[str, int]) -> str:
     """With the updates that were left out, by their cause."""
     skipped = "".join(
-        f"; {count(sum(lost.values()), what)} skipped: " + ", ".join(f"{n} {cause}" for cause, n in lost.items())
+        f"; {count(sum(lost.values()), what)} skipped"
+        + (f", {next(iter(lost))}" if len(lost) == 1 else ": " + ", ".join(f"{n} {why}" for why, n in lost.items()))
         for what, lost in (("unknown trip", trips), ("stop update", stops))
         if lost
     )

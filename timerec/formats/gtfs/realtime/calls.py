@@ -76,7 +76,7 @@ class CallFinder:
         for stop in stops:
             point = self._point(train, points, stop, since) or self._beyond(points, stop, calls)
             if point is None:
-                self.dropped["at no stop of its trip"] += 1
+                self.dropped["at no stop of the trip"] += 1
                 continue
             since = points.index(point) + 1 if point in points else since
             planned = point.arrival, point.departure
@@ -101,15 +101,17 @@ class CallFinder:
         return next((point for point in named if points.index(point) >= since), named[0])
 
     def _beyond(self, points: Sequence[Point], stop: Any, calls: Sequence[Call]) -> Point | None:
-        """For a timetable that lists no calls off the line."""
-        if points[0].step == BEFORE or points[-1].step == AFTER or stop.stop_id in self._places:
+        """A stop off the line that the timetable does not list, at least by that id."""
+        numbers = [point.sequence for point in points if point.sequence is not None and BEFORE < point.step < AFTER]
+        sides = {points[0].step, points[-1].step} & {BEFORE, AFTER}
+        if stop.stop_id in self._places or not (stop.stop_id or stop.HasField("stop_sequence")):
             return None
-        numbers = [point.sequence for point in points if point.sequence is not None]
         if numbers and stop.HasField("stop_sequence"):
-            if min(numbers) <= stop.stop_sequence <= max(numbers):
-                return None
-            return Point(BEFORE if stop.stop_sequence < min(numbers) else AFTER, stop.stop_sequence, "", None, None)
-        return Point(AFTER if any(call.point.step > BEFORE for call in calls) else BEFORE, None, "", None, None)
+            outside = not sides and not min(numbers) <= stop.stop_sequence <= max(numbers)
+            side = BEFORE if stop.stop_sequence < min(numbers) else AFTER
+            return Point(side, stop.stop_sequence, "", None, None) if outside else None
+        side = AFTER if sides == {AFTER} or any(call.point.step > BEFORE for call in calls) else BEFORE
+        return Point(side, None, "", None, None) if side in sides or not sides else None
 
     def _timing(self, part: Any, planned: int | None, later: int) -> Timing | None:
         if planned is None and part.scheduled_time:
