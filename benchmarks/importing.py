@@ -25,6 +25,8 @@ LINES = {
     "lirr": ("lirr/gtfs.zip", "2025-09-17", "Huntington", "Port Jefferson"),
     "wkd": ("wkd/gtfs.zip", "2023-05-17", "Warszawa Śródmieście WKD", "Grodzisk Mazowiecki Radońska"),
     "caltrain": ("caltrain-2026/gtfs.zip", "2026-02-17", "San Francisco Caltrain Station", "Gilroy"),
+    "lecco": ("trenord/gtfs.zip", "2026-05-13", "Lecco", "Tirano"),
+    "poperinge": ("sncb/gtfs.zip", "2019-06-04", "Courtrai", "Poperinge"),
     "bucuresti": (*ROMANIA, "Bucureşti Nord Gr.A", "Braşov"),
 }
 """Each line's feed within the folder, a day, and its two ends."""

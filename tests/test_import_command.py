@@ -147,7 +147,8 @@ def test_the_example_feed(feed):
     run("example", "moorland", "-o", feed)
     run("example", "moorland", "-o", feed)
     line = imported(feed, "Harrowmere", "Tarnfoot")
-    assert (line.loops, len(line.scenario.trains), len(line.scenario.special)) == (["Stonecross", "Oakhollow"], 8, 5)
+    assert line.loops == ["Stonecross", "Oakhollow", "Tarnfoot"]
+    assert (len(line.scenario.trains), len(line.scenario.special)) == (8, 5)
     assert '"status": "optimal", "objective": "total-delay", "value": 0' in run("solve", "line.toml", "--json")
 
 

@@ -1,5 +1,6 @@
 """The track that `timerec import` infers from a timetable."""
 
+import json
 from itertools import accumulate
 
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.importing import LINES
-from tests.support.feeds import FEEDS, imported, needs_feeds, run, tables
+from tests.support.feeds import FEEDS, case, imported, needs_feeds, run, tables
 from timerec.clock import clock
 from timerec.formats.gtfs.feed import read_feed
 from timerec.railway.network import Rules
@@ -90,6 +91,46 @@ def test_an_arrival_in_the_minute_of_a_departure_does_not_double_the_track():
     assert "1 at B, 7:09:30 for 7:10:00" in line.output
 
 
+def overlapping(minutes):
+    """2 is published to leave B so long before 1 comes in. The sections take eight minutes."""
+    c, b_in, b_out, a = (clock(7 * 3600 + 60 * (minute - minutes)) for minute in (-1, 7, 8, 16))
+    return {"1": "A 7:00; B 7:08 7:09; C 7:17", "2": f"C {c}; B {b_in} {b_out}; A {a}"}
+
+
+@pytest.mark.parametrize("minutes", [1, 2, 3, 4])
+def test_times_that_overlap_beside_a_station_are_a_crossing_in_it(minutes):
+    line = imported(tables(overlapping(minutes)), "A", "C")
+    assert (line.loops, line.having("double")) == (["B"], {})
+    assert f"1 at B, {line.calls('1')['B']['arrival']} for 7:08:00" in line.output
+    published = f"7:0{8 - minutes}:00"
+    assert_kept_or_listed(line, line.calls("2")["B"], published)
+    assert (line.calls("2")["B"]["departure"] == published) == (minutes == 1)
+    assert line.calls("2")["B"]["departure"] >= published
+
+
+@pytest.mark.parametrize("minutes", [5, 8])
+def test_times_that_overlap_further_out_are_double_track(minutes):
+    line = imported(tables(overlapping(minutes)), "A", "C")
+    assert (line.having("double"), "bent" in line.output) == ({"B": True}, False)
+
+
+def test_one_odd_day_is_no_evidence_of_double_track():
+    double = ["Brill", "Corve", "Dunsop", "Eskell", "Farrow"]
+    assert list(imported(case("one-odd-day"), "Ashby", "Holt").having("double")) == double
+    that_day = imported(case("one-odd-day"), "Ashby", "Holt", day="2026-03-29", safe=False)
+    assert list(that_day.having("double")) == double
+    assert "105 and 990 at 15:55, Gorse–Holt" in that_day.output
+    twice = case("one-odd-day")
+    twice["calendar_dates.txt"] += b"X,20260328,1\n"
+    assert "Holt" in imported(twice, "Ashby", "Holt").having("double")
+
+
+def test_the_only_day_is_no_odd_one():
+    files = tables(HEAD_ON)
+    files["calendar.txt"] = files["calendar.txt"].replace("20260301,20260331", "20260311,20260311")
+    assert imported(files, "A", "C").having("double") == {"C": True}
+
+
 def test_two_trains_without_calls_cross_by_a_stop_that_is_listed():
     line = imported(tables({"1": "A 7:00; C 7:14", "2": "C 7:00; A 7:14", "3": "A 9:00; B 9:05; C 9:10"}), "A", "C")
     assert (line.loops, line.having("double")) == (["B"], {})
@@ -125,6 +166,12 @@ def test_portions_of_one_train_are_one_train():
     assert "2 runs as part of 1" in line.output
 
 
+def assert_kept_or_listed(line, row, departure):
+    written = row["departure"] or row["passes"]
+    listed = (f"#   {row['train']} {word} {row['station']}, {written} for {departure}\n" for word in ("from", "at"))
+    assert written == departure or any(bend in line.text for bend in listed)
+
+
 @st.composite
 def timetables(draw):
     """Any trains at all, with and without dwells, over parts of the line and past some of its stations."""
@@ -141,7 +188,7 @@ def timetables(draw):
 
 
 @given(timetables())
-def test_any_timetable_keeps_its_departures_and_only_listed_followers_conflict(trips):
+def test_any_timetable_keeps_or_lists_its_departures_and_only_listed_followers_conflict(trips):
     line = imported(tables(trips), "A", "F", safe=False)
     odd = {train.id: train.odd for train in line.scenario.trains}
     for conflict in line.conflicts:
@@ -149,8 +196,8 @@ def test_any_timetable_keeps_its_departures_and_only_listed_followers_conflict(t
         assert any(f"#   {a} and {b} at" in line.text for a, b in (conflict.trains, conflict.trains[::-1]))
     for trip, calls in trips.items():
         if "as part of" not in line.text:
-            written = {station: row["departure"] for station, row in line.calls(trip).items()}
-            assert {call.split()[0]: call.split()[-1] for call in calls.split(";")}.items() <= written.items()
+            for station, *_, departure in map(str.split, calls.split(";")):
+                assert_kept_or_listed(line, line.calls(trip)[station], departure)
 
 
 @given(st.lists(st.tuples(st.integers(1, 4), st.lists(st.integers(230, 290), min_size=5, max_size=5)), min_size=1))
@@ -171,6 +218,10 @@ def test_expresses_that_really_cross_in_stations_need_single_track(crossings):
     assert line.loops == sorted({"ABCDEF"[place] for place, _ in crossings[:8]})
 
 
+DOUBLE = {"lecco": 0, "poperinge": 5, "caltrain": 23, "wkd": 18}
+"""So many sections are double from the start: none; to Comines; to San Jose; to Podkowa Leśna Główna."""
+
+
 @needs_feeds
 @pytest.mark.parametrize("name", [name for name in LINES if name != "bucuresti"])
 def test_a_real_line_has_no_conflict_and_the_feeds_departures(name):
@@ -183,7 +234,10 @@ def test_a_real_line_has_no_conflict_and_the_feeds_departures(name):
         trip = trips[row.get("trip_id") or row["train"]]
         call = next(call for call in trip.calls if call.sequence == int(row["stop_sequence"]))
         assert row["station"] == call.station.name
-        assert row["departure"] in (clock(call.departure), clock(call.departure % 86400))
+        overnight = json.loads(list(line.calls(row["train"]).values())[-1]["trip_data"]).get("day", 0)
+        assert_kept_or_listed(line, row, clock(call.departure + 86400 * overnight))
+    if (sections := DOUBLE.get(name)) is not None:
+        assert list(line.having("double")) == list(line.stations)[1 : sections + 1]
     if trains := {"titan": 23, "satu-mare": 17, "galati": 18, "bacau": 12}.get(name):
         assert f"timetable {trains} trains" in line.output
         assert not line.having("double")

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from timerec.drafting.track.fitting import Fit, fit
+from timerec.drafting.track.fitting import fit
+from timerec.drafting.track.known import Known
 from timerec.drafting.track.line import Line
+from timerec.drafting.track.placing import Fit
 from timerec.drafting.track.survey import Track, survey
 from timerec.drafting.traffic.categories import categorise, fast_enough, name_trains
 from timerec.drafting.traffic.corridor import Corridor, find_corridor
@@ -81,13 +83,16 @@ def draft_line(published: Published, points: Sequence[Station], day: date | None
     km, source = positions(way)
     line = Line([station.name for station in way.stations], km, runs, published.path)
     categories = categorise(runs, today, km)
-    fitted = fit(line, runs, categories, today)
+    fitted = fit(line, runs, categories, today, Known())
+    for bend in fitted.bends:  # vehicles are ready when they really come in
+        if bend.arrives and bend.station == (end := bend.run.visits[-1]).station:
+            bend.run.visits[-1] = end._replace(arrival=max(bend.taken, bend.published))
     trains = [run for run in runs if run.days & today]
     categories = fast_enough(categories, {run: fitted.calls[run] for run in trains}, km)
     roster = Roster(published, days, today)
     stated = roster.workings(trains)
     others = turnbacks_of_other_days([run for run in fitted.calls if not run.days & today])
-    track = survey(line, fitted, categories, stated + others, today)
+    track = survey(line, fitted, categories, stated + others, today, Known())
     workings = stated + likely_turnbacks(trains, roster, categories)
     return Draft(
         published,

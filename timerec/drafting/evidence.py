@@ -42,8 +42,7 @@ def evidence(draft: Draft, station: int) -> list[str]:
     before = line.names[station - 1]
     if need := track.double.get(station - 1):
         a, b = need.runs
-        interval = duration(draft.fit.rules.crossing)
-        close = f"{b.name} enters less than {interval} after the opposing {a.name} has left,"
+        close = f"{b.name} enters less than 2m after the opposing {a.name} has left,"
         how = f"{a.name} and {b.name} pass on the line" if need.number == 2 else close
         said.append(f"double from {before}: {how} {_when(draft, need)}")
     elif station - 1 in among_double(track.double):
@@ -76,15 +75,18 @@ def remarks(draft: Draft) -> list[tuple[str, list[str]]]:
     pairs = {frozenset(conflict.trains): conflict for conflict in reversed(draft.conflicts)}
     names = {run.trip: run.name for run in draft.trains}
     names = {run.trip: plain(run.trip.id[-60:]) for pair in draft.portions for run in pair} | names
-    stops, earlier = [], []
+    stops = []
     for run in draft.trains:
         for visit, call in zip(run.visits, draft.fit.calls[run], strict=True):
             where = f"{run.name} at {draft.line.names[visit.station]}"
-            published = visit.arrival != visit.departure or (visit is run.visits[-1] and run.ends_here)
             if visit.passes and not call.passes and not visit.leeway:
                 stops.append(f"{where}, {_minute(call.arrival)}")
-            elif published and visit.arrival is not None and call.arrival < visit.arrival:
-                earlier.append(f"{where}, {clock(call.arrival)} for {clock(visit.arrival)}")
+    bent = [
+        f"{bend.run.name} {'at' if bend.arrives else 'from'} {draft.line.names[bend.station]}, "
+        f"{clock(bend.taken)} for {clock(bend.published)}"
+        for bend in sorted(draft.fit.bends, key=lambda bend: bend.published)
+        if bend.run.days & draft.days.only(draft.day)
+    ]
     joined = [f"{s.name} and {alias}" for s in draft.way.stations for alias in s.aliases]
     found = [
         *draft.left_out,
@@ -103,7 +105,7 @@ def remarks(draft: Draft) -> list[tuple[str, list[str]]]:
             [listing(run.name for run in parts) for parts in in_parts(draft.trains)],
         ),
         ("These trains wait for a crossing where the feed has no call", stops),
-        ("These arrivals are taken to be rounded up in the feed, as else the track would have to be double", earlier),
+        ("These published times overlap beside a station, and are bent so that the trains cross in it", bent),
     ]
     return [(heading, cases) for heading, cases in found if cases]
 

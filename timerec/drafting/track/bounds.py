@@ -36,6 +36,11 @@ class Bounds:
         """By how many seconds the natural times miss these gaps."""
         return sum(max(0, self.natural[x] + seconds - self.natural[y]) for x, seconds, y in gaps)
 
+    def shortfall(self, gap: Gap) -> int:
+        """By how many seconds even the best times within the bounds miss this gap."""
+        x, seconds, y = gap
+        return max(0, self.low[x] + seconds - self.high[y])
+
     def require(self, gaps: Iterable[Gap]) -> bool:
         """Add all of these, or none if they do not fit."""
         mark = self.mark()

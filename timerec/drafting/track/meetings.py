@@ -2,17 +2,22 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise, product
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
+from timerec.clock import clock
 from timerec.drafting.track.bounds import Bounds, Gap
+from timerec.drafting.track.known import Work
 from timerec.drafting.track.paths import Moment, Path, gap
 from timerec.drafting.traffic.categories import RELEASE
+from timerec.errors import InputError
 from timerec.railway.network import Rules
 
-Work = tuple[Literal["double", "loop", "simultaneous"], int]
-"""Something beyond plain single track, with its section or station."""
-
+OVERLAP = 300
+"""The seconds by which published times may overlap beside a station, and still be a crossing in that station."""
+_BESIDE = 0.5
+"""The same as a share of the run from call to call. The trains then seem to meet in its nearest quarter."""
 _NEAR = 300
+_MOST_PAIRS = 300_000
 
 
 class Lead(NamedTuple):
@@ -42,13 +47,18 @@ class Option(NamedTuple):
     gaps: list[Gap]
     works: tuple[Work, ...] = ()
     stop: tuple[Path, int] | None = None
-    """A train that waits in a station where the feed has no call."""
+    """A train that waits in a station where it has no call."""
     leads: tuple[Lead, ...] = ()
+    place: tuple[int, int] | None = None
+    """The stations between which opposing trains cross."""
+    bend: int = 0
+    """The seconds by which published times must give way."""
 
 
 def near_pairs(paths: Sequence[Path]) -> Iterator[tuple[Path, Path, range]]:
     """The trains that run on one day at about one time, with the stations that they share."""
     active: list[Path] = []
+    pairs = 0
     for path in sorted(paths, key=lambda path: path.start):
         active = [other for other in active if other.end + _NEAR > path.start]
         low, high = sorted((path.first, path.last))
@@ -57,6 +67,11 @@ def near_pairs(paths: Sequence[Path]) -> Iterator[tuple[Path, Path, range]]:
                 shared = range(max(low, min(other.first, other.last)), min(high, max(other.first, other.last)) + 1)
                 if shared:
                     yield other, path, shared
+                    if (pairs := pairs + 1) > _MOST_PAIRS:
+                        raise InputError(
+                            f"{path.line.source}: the line has more trains at once than a railway can hold, "
+                            f"such as {len(active):,} at {clock(path.start)}; check the headways"
+                        )
         active.append(path)
 
 
@@ -65,6 +80,8 @@ class Crossing:
 
     def __init__(self, odd: Path, even: Path, shared: range, bounds: Bounds) -> None:
         self.odd, self.even, self.shared = odd, even, shared
+        self.runs = frozenset((odd.run, even.run))
+        self.days = odd.run.days & even.run.days
 
         def may_be_first(one: Path, other: Path, station: int, margin: int = 0) -> bool:
             return bounds.low[one.arrives[station][0]] <= bounds.high[other.leaves[station][0]] + margin
@@ -88,7 +105,33 @@ class Crossing:
                 if first < last and (first, last) not in seen:
                     seen.add((first, last))
                     works: list[Work] = [("double", section) for section in range(station, end)]
-                    yield Option(self._clear(first, last, rules), tuple(works))
+                    yield Option(self._clear(first, last, rules), tuple(works), place=(first, last))
+
+    def bend(self, option: Option, published: Bounds, rules: Rules, single: Collection[int]) -> int | None:
+        """How far the option bends published times. None if they overlap by too much, or too far from its station."""
+        if not (bend := max(map(published.shortfall, option.gaps), default=0)):
+            return 0
+        if bend > OVERLAP + rules.crossing or not option.place:
+            return None
+        overlaps = self._overlaps(*option.place, published)
+        return bend if all(s <= OVERLAP and (beside or section in single) for section, s, beside in overlaps) else None
+
+    def is_plain(self, published: Bounds) -> bool:
+        """Whether both have times at a station where they can be taken to cross, with room to spare."""
+        timed = (station for station in self.places if self.odd.has_time(station) and self.even.has_time(station))
+        return any(all(s < OVERLAP and beside for _, s, beside in self._overlaps(n, n, published)) for n in timed)
+
+    def _overlaps(self, first: int, last: int, published: Bounds) -> Iterator[tuple[int, int, bool]]:
+        """The section at each side of these stations, how long both trains are in it, and if that is near its end."""
+        for comes, goes, station, beyond in ((self.odd, self.even, first, -1), (self.even, self.odd, last, 1)):
+            if station + beyond in self.shared:
+                before, arrival = comes.leg(comes.stations.index(station) - 1)
+                departure, after = goes.leg(goes.stations.index(station))
+                seconds = arrival - departure
+                if not (comes.has_time(station) and goes.has_time(station)):
+                    seconds = published.shortfall(gap(comes.arrives[station], 0, goes.leaves[station]))
+                beside = seconds <= _BESIDE * max(arrival - before, after - departure)
+                yield min(station, station + beyond), seconds, beside
 
     def _clear(self, first: int, last: int, rules: Rules, waits: Path | None = None) -> list[Gap]:
         """Each has left the single track behind it, before these stations, when the other enters it."""
@@ -101,18 +144,20 @@ class Crossing:
 
     def _in_station(self, station: int, rules: Rules) -> Iterator[Option]:
         loop: Work = "loop", station
+        place = station, station
         orders = (self.odd, self.even), (self.even, self.odd)
         for (a, b), end in zip(orders, (self.shared[-1], self.shared[0]), strict=True):
             if station == end:
                 apart = gap(a.leaves[station], RELEASE, b.arrives[station])
-                yield Option([apart, *self._clear(station, station, rules), *_arrival(a, b, station, rules)])
+                gaps = [apart, *self._clear(station, station, rules), *_arrival(a, b, station, rules)]
+                yield Option(gaps, place=place)
         bounds, near = self.odd.bounds, [gap(a.arrives[station], -_NEAR, b.leaves[station]) for a, b in orders]
         for (a, b), waits in product(orders, (False, True)) if bounds.allows(near) else ():
             if not waits or station in a.passes:
                 waiting = a if waits else None
                 clear, stop = self._clear(station, station, rules, waiting), (a, station) if waits else None
-                yield Option(clear + _arrival(a, b, station, rules, waiting), (loop,), stop)
-                yield Option(clear, (loop, ("simultaneous", station)), stop)
+                yield Option(clear + _arrival(a, b, station, rules, waiting), (loop,), stop, place=place)
+                yield Option(clear, (loop, ("simultaneous", station)), stop, place=place)
 
 
 def _inside(path: Path, station: int, waits: Path | None) -> Moment:
@@ -135,16 +180,20 @@ class Following:
         self.stations, self.bounds = shared if one.run.odd else shared[::-1], bounds
         begin = self.stations[0]
         self.a, self.b = sorted((one, other), key=lambda path: bounds.natural[path.leaves[begin][0]])
+        self.runs = frozenset((one.run, other.run))
         self.matters = any(
             bounds.high[self.a.leaves[end][0]] + RELEASE > bounds.low[self.b.arrives[start][0]]
             for start, end in zip(self.stations, self.stations[1:] or self.stations, strict=False)
         )
         self._overtakings: list[Option] | None = None
 
-    def keep_order(self) -> Lead | None:
-        """Let one of them lead all the way, if that fits."""
+    def keep_order(self, published: Bounds) -> Lead | None:
+        """Let one of them lead all the way, if that fits without bending their times."""
         leads = Lead(self.a, self.b, self.stations), Lead(self.b, self.a, self.stations)
-        return next((lead for lead in leads if self.bounds.require(lead.closest())), None)
+        for lead in leads:
+            if published.allows(gaps := lead.closest()) and self.bounds.require(gaps):
+                return lead
+        return None
 
     def options(self, rules: Rules, double: Collection[int]) -> list[Option]:
         """One overtakes the other while that stands in a station."""

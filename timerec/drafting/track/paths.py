@@ -1,8 +1,9 @@
-"""A run's path through the day: the times that the feed fixes, and the room that it leaves for the others."""
+"""A run's path through the day: the times that are published, and the room that they leave for the others."""
 
 from collections.abc import Collection
 from itertools import pairwise
 from math import ceil
+from typing import NamedTuple
 
 from timerec.drafting.track.bounds import Bounds, Gap
 from timerec.drafting.track.line import STEPS, Line
@@ -19,6 +20,18 @@ _DAWDLE = 1.6
 _EARLY = 600
 """How long before its departure a train may stand in its first station."""
 _SHORTEST_STOP = 20
+_BRIEF_STOP = 60
+"""What is left of a longer published stop, at the least, when its times are bent."""
+
+
+class Bend(NamedTuple):
+    """A published time that is not taken as it stands."""
+
+    run: Run
+    station: int
+    arrives: bool
+    published: int
+    taken: int
 
 
 def gap(first: Moment, seconds: int, second: Moment) -> Gap:
@@ -28,8 +41,8 @@ def gap(first: Moment, seconds: int, second: Moment) -> Gap:
 class Path:
     """Its moments are listed by station. Where one can only be estimated, it errs on the safe side."""
 
-    def __init__(self, run: Run, category: Category, line: Line, bounds: Bounds, rounding: int) -> None:
-        """`rounding` is how much earlier than published a train may really arrive."""
+    def __init__(self, run: Run, category: Category, line: Line, bounds: Bounds, give: int) -> None:
+        """`give` is how far its published times may be bent. No stop ends earlier than published."""
         self.run, self.category, self.line, self.bounds = run, category, line, bounds
         self.calls = line.natural_calls(run)
         self.stations = [visit.station for visit in run.visits]
@@ -45,41 +58,54 @@ class Path:
         self.passes: set[int] = set()
         self._open: set[int] = set()
         """The times that are for us to choose."""
-        self._add_times(line.times(run, self.calls, category), rounding)
+        self._bendable: set[int] = set()
+        self._add_times(line.times(run, self.calls, category), give)
         self.start, self.end = bounds.low[self.arrives[self.first][0]], bounds.high[self.leaves[self.last][0]]
 
     def halted(self, station: int) -> Moment:
         time, seconds = self.leaves[station]
         return (time, seconds + self.category.stop_time) if station in self.passes else self.inside[station]
 
-    def _add_times(self, times: list[int], rounding: int) -> None:
+    def has_time(self, station: int) -> bool:
+        visit = self.run.visits[self.stations.index(station)]
+        return visit.departure is not None and not visit.leeway
+
+    def leg(self, n: int) -> tuple[int, int]:
+        """The departure and the arrival that are published around the section after its nth visit."""
+        visits = self.run.visits
+        start = next(visit.departure for visit in visits[n::-1] if visit.departure is not None)
+        return start, next(visit.arrival for visit in visits[n + 1 :] if visit.arrival is not None)
+
+    def _add_times(self, times: list[int], give: int) -> None:
         bounds, visits, chain = self.bounds, self.run.visits, []
         # Calls within one minute have borrowed seconds from each other, which leaves nothing to choose.
         cramped = {
             n + k for n, (a, b) in enumerate(pairwise(self.calls)) if b.arrival - a.departure < 15 for k in (0, 1)
         }
-        earliest, latest = max(0, times[0] - _EARLY - visits[0].leeway), times[-1] + visits[-1].leeway
+        earliest, latest = max(0, times[0] - _EARLY - visits[0].leeway), times[-1] + visits[-1].leeway + give
         for n, (visit, call) in enumerate(zip(visits, self.calls, strict=True)):
             station, enters, leaves = visit.station, times[STEPS * n], times[STEPS * n + 1]
             stay = leaves - enters
             free = n not in cramped and (visit.departure is None or visit.leeway > 0)
-            if not free:
-                leaving = bounds.new(leaves, leaves, leaves)
-            elif visit.leeway:
-                leaving = bounds.new(max(1, leaves - visit.leeway), leaves, leaves + visit.leeway)
-            else:
-                leaving = bounds.new(earliest, leaves, latest)
             ends = n == len(visits) - 1
             passes = call.passes and n > 0 and not ends
             if n in cramped:
+                leaving = bounds.new(leaves, leaves, leaves)
+            elif not free:
+                leaving = self._published(leaves, give * call.passes, give)
+            elif visit.leeway:
+                leaving = self._chosen(max(1, leaves - visit.leeway), leaves, leaves + visit.leeway)
+            else:
+                leaving = self._chosen(earliest, leaves, latest)
+            if n in cramped:
                 arriving = bounds.new(enters, enters, enters)
             elif call.arrival < call.departure or (ends and self.run.ends_here):
-                arriving = bounds.new(max(0, enters - rounding), enters, enters)
+                arriving = self._published(enters, give, give)
+                stay = min(stay, _BRIEF_STOP) if give and call.arrival < call.departure else stay
             else:
                 stay = ceil(stay * _DAWDLE) if passes else stay if ends else min(stay, _SHORTEST_STOP)
                 enters = leaves - stay if passes else enters
-                arriving = bounds.new(earliest, enters, latest)
-            self._open |= {x for x in (arriving, leaving) if bounds.low[x] < bounds.high[x]}
+                arriving = self._chosen(earliest, enters, latest)
             self.arrives[station], self.leaves[station] = (arriving, 0), (leaving, 0)
             self.inside[station] = self.approaches[station] = arriving, 0
             chain.append((arriving, stay, leaving))
@@ -96,6 +122,35 @@ class Path:
                 shifts = free or self.leaves[before][0] in self._open
                 self.approaches[station] = arriving, -ceil(entry * (_DAWDLE if shifts else 1))
         bounds.require(chain)
+
+    def _published(self, time: int, earlier: int, later: int) -> int:
+        x = self.bounds.new(max(min(1, time), time - earlier), time, time + later)
+        if earlier or later:
+            self._bendable.add(x)
+        return x
+
+    def _chosen(self, low: int, natural: int, high: int) -> int:
+        self._open.add(x := self.bounds.new(low, natural, high))
+        return x
+
+    def straighten(self, arrivals: bool) -> list[Bend]:
+        """Fix its published arrivals, or else its departures, as near to what is published as they can be."""
+        bends = []
+        for n, station in enumerate(self.stations):
+            x, call = (self.arrives if arrivals else self.leaves)[station][0], self.calls[n]
+            if x in self._bendable:
+                moved = self.bounds.fix(x, self.bounds.natural[x]) - self.bounds.natural[x]
+                visit = self.run.visits[n]
+                one_time = visit.arrival == visit.departure
+                if moved and arrivals:
+                    time = (visit.arrival or 0) + moved
+                    bends.append(Bend(self.run, station, True, time - moved, time))
+                    self.calls[n] = call._replace(arrival=time, departure=max(time, call.departure))
+                elif moved and not (one_time and station == self.last and self.run.ends_here):
+                    time = call.departure + moved
+                    bends.append(Bend(self.run, station, False, call.departure, time))
+                    self.calls[n] = call._replace(arrival=time if one_time else call.arrival, departure=time)
+        return bends
 
     def choose_departures(self) -> None:
         """Fix the open departures and passing times, so that the train runs as evenly as its bounds allow."""
@@ -129,7 +184,7 @@ class Path:
     def choose_arrivals(self, stops: Collection[int]) -> list[Call]:
         """Its rows, once all departures are fixed. An arrival is changed only where it has to be.
 
-        `stops` are the stations where it must wait for another train, though the feed has no call.
+        `stops` are the stations where it must wait for another train, though it has no call.
         """
         bounds, calls = self.bounds, list(self.calls)
         for n, station in enumerate(self.stations):

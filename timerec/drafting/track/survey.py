@@ -5,13 +5,17 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from timerec.drafting.track.fitting import Fit
+from timerec.drafting.track.known import Known
 from timerec.drafting.track.line import STEPS, Line
+from timerec.drafting.track.placing import Fit
 from timerec.drafting.traffic.categories import RELEASE
 from timerec.drafting.traffic.runs import Run
 from timerec.drafting.vehicles.workings import Working
 from timerec.formats.published import Trip
 from timerec.railway.trains import Category
+
+_CLOSE = 120
+"""On a stretch of double track, opposing trains that come so close would not be planned on a single one."""
 
 
 class Need(NamedTuple):
@@ -28,7 +32,7 @@ class Track:
     """What exceeds plain single track, by section or by station."""
 
     double: dict[int, Need] = field(default_factory=dict)
-    """The number is that of the trains in the section at once: 1 where they only miss the crossing interval."""
+    """The number is that of the trains in the section at once: 1 if they only come close, 0 if it is given."""
     blocks: dict[int, Need] = field(default_factory=dict)
     tracks: dict[tuple[int, bool | None], Need] = field(default_factory=dict)
     """By station and direction: True for the odd one, None where both share the tracks."""
@@ -65,7 +69,9 @@ class _Use(NamedTuple):
     approaches: int = 0
 
 
-def survey(line: Line, fit: Fit, categories: Mapping[Trip, Category], workings: Sequence[Working], today: int) -> Track:
+def survey(
+    line: Line, fit: Fit, categories: Mapping[Trip, Category], workings: Sequence[Working], today: int, known: Known
+) -> Track:
     sections: list[list[_Use]] = [[] for _ in line.metres]
     stations: list[list[_Use]] = [[] for _ in line.names]
     for run, calls in fit.calls.items():
@@ -82,6 +88,8 @@ def survey(line: Line, fit: Fit, categories: Mapping[Trip, Category], workings: 
     surveyor = _Surveyor(line, fit, today)
     for section, uses in enumerate(sections):
         surveyor.section(section, uses)
+    surveyor.track.double = {n: need for n, need in surveyor.track.double.items() if n not in known.single}
+    surveyor.track.double |= dict.fromkeys(known.double, Need(0))
     for station, uses in enumerate(stations):
         surveyor.station(station, uses, [w for w in workings if w.holds_track and w.station == station])
     for run in fit.calls:
@@ -119,7 +127,7 @@ def _with_earlier(uses: Sequence[_Use], margin: int) -> Iterator[tuple[_Use, lis
 class _Surveyor:
     def __init__(self, line: Line, fit: Fit, today: int) -> None:
         self.line, self.rules, self.unheld, self.today = line, fit.rules, fit.unheld, today
-        self.track = Track()
+        self.double, self.track = fit.double, Track()
 
     def _best(self, known: Need | None, number: int, uses: Sequence[_Use], time: int) -> Need:
         """The larger need, and of equal ones that of the chosen day."""
@@ -133,10 +141,12 @@ class _Surveyor:
         return need.number, bool(need.days & self.today), not any(run.overnight for run in need.runs)
 
     def section(self, section: int, uses: Sequence[_Use]) -> None:
-        track, interval = self.track, max(self.rules.crossing, RELEASE)
+        track, interval = self.track, max(self.rules.crossing, _CLOSE if section in self.double else RELEASE)
         meet, near = None, None
         for b, earlier in _with_earlier(uses, interval):
             for a in earlier:
+                if frozenset((a.run, b.run)) in self.unheld:
+                    continue
                 if a.run.odd != b.run.odd:
                     if a.end > b.start:
                         meet = self._best(meet, 2, (a, b), (b.start + min(a.end, b.end)) // 2)
@@ -149,7 +159,7 @@ class _Surveyor:
 
     def _blocks(self, section: int, a: _Use, b: _Use) -> int | None:
         """The fewest on which b enters each block after a has freed the one beyond. None if one will do, or none."""
-        if a.end + RELEASE <= b.start or frozenset((a.run, b.run)) in self.unheld:
+        if a.end + RELEASE <= b.start:
             return None
         for blocks in range(2, self.line.most_blocks[section] + 1):
             borders = self.line.borders(section, blocks)
