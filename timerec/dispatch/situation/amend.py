@@ -144,7 +144,9 @@ class _Draft:
         if train.route[step].place not in train.stops and not train.timetabled:
             raise InputError(f"{train.id} has no planned stop at {event.place}")
         self.whole[train.id] = _running_through(train, step)
-        for other in self.whole:
+        pairs = [rule.trains for rule in self._special if isinstance(rule, Meet | Connection)]
+        pairs += [(wait.feeder, wait.train) for wait in self.decisions if isinstance(wait, WaitsFor)]
+        for other in dict.fromkeys(name for pair in pairs if train.id in pair for name in pair):
             self._break(other, train.id, event.place)
             self._break(train.id, other, event.place)
 
