@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from itertools import pairwise
 from multiprocessing.connection import Connection
 from pathlib import Path
 from statistics import fmean
@@ -128,7 +129,7 @@ def work(path: Path, policy: Policy, pipe: Connection) -> None:
             times = dict(saved.result.times) if saved and saved.number != told else None
             told = saved and saved.number
             alarm = bool(troubles or (saved and saved.result.stuck) or (cycle.latest and cycle.latest.failure))
-            pipe.send(([b - a for a, b in zip(marks, marks[1:], strict=False)], times, alarm, _megabytes()))
+            pipe.send(([b - a for a, b in pairwise(marks)], times, alarm, _megabytes()))
 
 
 def _megabytes() -> float:
@@ -240,7 +241,9 @@ def _day(world: World, loop: Loop, moments: range, kills: int) -> Figures:
 
 def _size(path: Path) -> float:
     with closing(sqlite3.connect(path)) as db:
-        return db.execute("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size").fetchone()[0] / 10**6
+        return (
+            db.execute("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size").fetchone()[0] / 10**6
+        )
 
 
 def _lost(world: World, path: Path, days: int) -> Iterator[str]:

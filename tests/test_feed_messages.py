@@ -1,6 +1,7 @@
 """A feed's message is a state: what its parts mean, what a later one takes back, and what outranks it."""
 
 import json
+import random
 from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
@@ -201,7 +202,7 @@ def test_what_is_left_out_is_counted_by_its_cause():
         "m.pb: updates for 1 train; 6 unknown trips skipped: 2 not on this line, 1 of another day, 1 with a start_date "
         "that is no date, 1 added without times, 1 with neither a trip_id nor a route and a start_time; 2 stop updates "
         "skipped: 1 at no stop of the trip, 1 with a time of another day "
-        "warning: m.pb: the extra train y is left out: its times go backwards"
+        "warning: m.pb: the trip 'y' is left out: its times go backwards"
     )
 
 
@@ -281,6 +282,11 @@ def test_a_past_time_is_a_forecast_while_it_is_uncertain_or_was_not_seen(feed):
     )
     assert feed.take("8:05", trip("t101", past("A", None, "8:02", uncertainty=0))).record().times == {1: at("8:02")}
     assert feed.take("8:06", trip("t101", past("A", None, "8:02", uncertainty=30))).record().times == {}
+
+
+def test_a_time_that_is_far_too_early_is_no_report(feed):
+    assert feed.take("8:10", trip("t103", past("B", "8:08"))).record("103").times == {}
+    assert feed.warnings == {"103": "the update on 103 is left out: it would be 1 h early at Brill"}
 
 
 def test_a_train_that_is_cancelled_on_its_way_ends_at_its_next_station(feed):
@@ -409,6 +415,47 @@ def test_a_series_of_messages_leaves_what_the_last_and_the_past_times_alone_do(b
     alone.take(now, *(trip(name, *(stops[key] for key in sorted(stops))) for name, stops in history.items() if stops))
     alone.take(now, *last)
     assert future_of(series.log, now) == future_of(alone.log, now) == stored
+
+
+def nonsense(chance, now):
+    """A trip update of random parts."""
+
+    def some(**choices):
+        return {key: chance.choice(own) for key, own in choices.items() if chance.random() < 0.6}
+
+    def timing():
+        times = [ORIGIN + now + 60 * chance.randint(-40, 40) for _ in range(8)] + [1, -5, 2**62]
+        return some(time=times, delay=[0, 60, 900, -300, 2**31 - 1], uncertainty=[0, 0, 0, 30, -1])
+
+    def stop():
+        kinds = ["SCHEDULED"] * 4 + ["SKIPPED", "SKIPPED", "NO_DATA"]
+        return some(stop_sequence=range(7), schedule_relationship=kinds, arrival=[timing()], departure=[timing()])
+
+    kinds = ["SCHEDULED"] * 4 + ["ADDED", "NEW", "CANCELED", "REPLACEMENT", "DUPLICATED", "UNSCHEDULED", "DELETED"]
+    starts = {"start_time": ["08:00:00", "8:20", "99:00:00", "x"], "start_date": ["20260311"] * 4 + ["00010101", "-"]}
+    names = chance.choice(["ABCDE", "ABCDE", "EDCBA", "ABCBA", "CAZEE"])
+    return {
+        "trip": {"trip_id": chance.choice(["t101", "t101", "t102", "t201", "x", "", "=\n"]), "route_id": "R"}
+        | some(schedule_relationship=kinds, direction_id=[0, 1], **starts),
+        "trip_properties": some(trip_id=["x", "101"], **starts),
+        "stop_time_update": [stop() | some(stop_id=name) for name in names if chance.random() < 0.7],
+    } | some(delay=[0, 300, -60, 2**31 - 1], timestamp=[ORIGIN + now, 1, 2**63])
+
+
+def bear_nonsense(line, seed):
+    chance = random.Random(seed)
+    with Store.create(f"{seed}.db", line) as store:
+        poller, loop = Poller(store, "feed", {}, print), Dispatcher(store, Policy(silence="on-time", time_limit=30))
+        for now in sorted(chance.sample(range(at("7:40"), at("8:50")), 5)):
+            poller.take(message(ORIGIN + now, *(nonsense(chance, now) for _ in range(3))), now)
+            latest = loop.cycle(now).latest
+            assert not (latest and latest.failure), seed
+
+
+def test_no_trip_costs_the_message_or_the_schedule():
+    line = imported(case("stop-twice-out"), "Ashby", "Eskell").scenario
+    for seed in range(12):
+        bear_nonsense(line, seed)
 
 
 @pytest.mark.parametrize("later", [[], [trip("t101", late("A", 2))]], ids=["gone", "less"])

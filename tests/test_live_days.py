@@ -138,7 +138,9 @@ def test_an_extra_train_may_have_the_same_number_each_day():
     init()
     for day in "2026-03-11", "2026-03-14":
         cycle(f"{day} 8:00")
-        report({"add": {"id": "X", "category": "R", "enters": "9:00", "from": "Heron", "to": "Jay", "durations": [60] * 9}})
+        report(
+            {"add": {"id": "X", "category": "R", "enters": "9:00", "from": "Heron", "to": "Jay", "durations": [60] * 9}}
+        )
         report({"train": "X", "delay": "5m"})
         cycle("8:01")
     assert times()["X@03-14"][0] == 3 * DAY + 9 * HOUR + 300
@@ -205,7 +207,7 @@ def test_old_schedules_are_pruned_and_reports_orders_and_history_are_kept(monkey
         cycle("23:30")
     with Store("w.db") as store:
         db = store.database.connection
-        assert [number for (number,) in db.execute("SELECT id FROM schedules")] == [5, 6]
+        assert [number for (number,) in db.execute("SELECT id FROM schedules")] == [4, 5, 6]
         assert [row["schedule"] for row in store.history()] == [1, 2, 3, 4, 5, 6]
         assert (len(list(store.reports())), db.execute("SELECT min(schedule) FROM orders").fetchone()) == (3, (2,))
     assert "schedule 2 has been pruned" in live("show", "w.db", "--schedule", 2).stderr

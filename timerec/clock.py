@@ -36,6 +36,10 @@ def _day_and_time(seconds: int) -> tuple[int, int]:
     return divmod(seconds, _DAY)
 
 
+def is_same_day(one: int, other: int) -> bool:
+    return _day_and_time(one)[0] == _day_and_time(other)[0]
+
+
 def clock(seconds: int) -> str:
     """A moment, as 7:05:00. Hours run on past midnight, as in 25:10:00; or over several days it is Thu 1:10:00."""
     moment = local(seconds)

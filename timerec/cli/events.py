@@ -77,8 +77,8 @@ def _parts(flag: str, text: str, pattern: str, form: str) -> tuple[str, ...]:
 
 
 def _train_at(subject: str, trains: Container[str]) -> Data:
-    """A train's own id may hold an @."""
-    cuts = [i for i, letter in enumerate(subject) if letter == "@"]
+    """A train's own id may hold an @, as before its date."""
+    cuts = [cut.start() for cut in re.finditer(r"@(?!\d\d-\d\d(@|$))", subject)]
     if subject in trains or not cuts:
         return {"train": subject}
     cut = next((i for i in cuts if subject[:i] in trains), cuts[0])

@@ -11,6 +11,7 @@ from timerec.cli.live_report import report
 from timerec.cli.live_run import run
 from timerec.cli.options import output_options
 from timerec.cli.outputs import SUFFIXES, check_outputs, suffix_of, write_json, write_outputs
+from timerec.clock import is_same_day
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
 from timerec.railway.objectives import OBJECTIVES
@@ -101,7 +102,10 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
     day, unchecked = store.whole_day(saved), 0 if number else store.unchecked()
     scenario, data = day.scenario, schedule_data(day, latest, unchecked) | feed
     doubts = [*silent, *warnings(day, latest, unchecked)]
-    orders = book.of_schedule(saved) if number else book.standing(max(saved.now, store.setting("clock") or 0))
+    now = saved.now if number else max(saved.now, store.setting("clock") or 0)
+    orders = book.of_schedule(saved) if number else book.standing(now)
+    if not is_same_day(now, saved.now):  # or "tomorrow" would mean today
+        scenario = day.at(now).scenario
     for path in outputs:
         if suffix_of(path) == ".json":
             write_json(path, data)

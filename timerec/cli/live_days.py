@@ -57,7 +57,9 @@ def init(db: str, days: int | None, timezone: str | None, feed: str | None, **so
     if days is None:
         if feed is not None:
             raise InputError("--feed goes with --days")
-        scenario, several, about = _with_day(_read(date=first, **reading), first, timezone), None, ""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"--date \d.* has no effect")  # it sets the clock
+            scenario, several, about = _with_day(_read(date=first, **reading), first, timezone), None, ""
     else:
         own = _own_day(reading)
         calendar = ServiceDay(_date(first) or (own.date if own else date.today()), _zone(own, timezone), dated=True)

@@ -2,13 +2,18 @@
 
 from collections.abc import Collection, Iterable, Sequence
 
+from timerec.clock import span
 from timerec.dispatch.situation.log import Log, standing
 from timerec.dispatch.situation.record import Record
 from timerec.dispatch.situation.sources import agrees
 from timerec.errors import InputError
 from timerec.formats.gtfs.realtime import Progress, Updates
 from timerec.railway.events import Added, Cancelled, Ends, Entry, Event, Forecast, Moved, Skips, Starts
+from timerec.railway.places import whereabouts
 from timerec.railway.trains import Train
+
+_EARLY = 1800
+"""No published train runs so many seconds early: such a time is another's."""
 
 
 def extras_of(log: Log) -> dict[str, Added]:
@@ -66,6 +71,8 @@ class _Follower:
     def _impossible(self, progress: Progress) -> str | None:
         train, record = progress.train, Record()
         for step, move in sorted(progress.moves.items()):
+            if (early := train.booked(step) - move.time) > _EARLY:
+                return f"it would be {span(early)} early {whereabouts(train, step)}"
             try:
                 record.judge(train, Entry(move), self._tolerance)
             except InputError as error:

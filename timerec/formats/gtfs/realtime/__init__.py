@@ -7,5 +7,8 @@ train, and give that train's `progress`. `updates` does all of it.
 from timerec.formats.gtfs.realtime.message import FEED_BYTES
 from timerec.formats.gtfs.realtime.progress import Progress
 from timerec.formats.gtfs.realtime.updates import TripUpdates, Updates
+from timerec.railway.days import ServiceDay
 
-__all__ = ["FEED_BYTES", "Progress", "TripUpdates", "Updates"]
+day_start = ServiceDay.start
+
+__all__ = ["FEED_BYTES", "Progress", "TripUpdates", "Updates", "day_start"]

@@ -1,7 +1,8 @@
 """From a message to what it says of each train."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,7 @@ from timerec.formats.gtfs.realtime.extras import Extras
 from timerec.formats.gtfs.realtime.progress import Progress, joined, progress, served
 from timerec.formats.gtfs.realtime.trips import NEAR, OTHER_DAY, Instance, Trips, Unmatched, start_of, trips_of
 from timerec.formats.published import plain
+from timerec.formats.text.fields import shown
 from timerec.formats.timetable.calls import Call as PlannedCall
 from timerec.railway.events import Added, Entry
 from timerec.railway.scenario import Scenario
@@ -112,24 +114,34 @@ class _Reading:
                 for name in ("stop_time_update", "delay"):
                     update.ClearField(name)
                 kind = update.trip.schedule_relationship = kinds.SCHEDULED
-            try:
+            with self._own_risk(update):
                 if kind not in (kinds.ADDED, kinds.NEW, kinds.DUPLICATED):
                     found.append((*self._line.trips.find(update.trip, self._updates.at), update))
                 elif kind == kinds.DUPLICATED or update.trip.trip_id not in twins:
                     self._extra(update, entity.id)
-            except Unmatched as cause:
-                self._updates.lost_trips[str(cause)] += 1
         starts: dict[Instance, int] = {}
         for instance, later, update in sorted(found, key=lambda match: abs(match[1])):
-            if starts.setdefault(instance, later) == later:
-                self._known(instance, later, update)
-            elif update.trip.schedule_relationship not in (kinds.CANCELED, kinds.DELETED):
-                self._copy(instance, update, "", instance.day, (instance.start or 0) + later)  # one more than planned
+            with self._own_risk(update):
+                if starts.setdefault(instance, later) == later:
+                    self._known(instance, later, update)
+                elif update.trip.schedule_relationship not in (kinds.CANCELED, kinds.DELETED):  # one more than planned
+                    self._copy(instance, update, "", instance.day, (instance.start or 0) + later)
         for portions in self._portions.values():
             train = next(iter(portions.values())).train
             silent = (self._progress(train, trip, []) for trip in trips_of(train) if trip not in portions)
             self._updates.progress[train.id] = joined([*portions.values(), *silent])
         self._updates.lost_stops = self._finder.dropped
+
+    @contextmanager
+    def _own_risk(self, update: Any) -> Iterator[None]:
+        """One bad trip costs its own update, and never the message."""
+        try:
+            yield
+        except Unmatched as cause:
+            self._updates.lost_trips[str(cause)] += 1
+        except InputError as error:
+            name = shown(update.trip.trip_id)
+            self._updates.faults[name] = f"the trip {name} is left out: {error}"
 
     def _known(self, instance: Instance, later: int, update: Any) -> None:
         kind, parts = update.trip.schedule_relationship, self._line.trips.parts[instance]
@@ -139,7 +151,8 @@ class _Reading:
             stop.ClearField("stop_sequence" if stop.stop_id else "stop_id")  # its stops are numbered anew
         cancelled = kind in (kinds.CANCELED, kinds.DELETED)
         if replaced and len(parts) == 1 and not self._can_run_as(parts[0][0], stops):
-            cancelled = self._new(f"{parts[0][0].number}/new", update)
+            self._new(f"{parts[0][0].number}/new", update)
+            cancelled = True
         for train, trip in parts:
             said = (
                 Progress(train, range(0)) if cancelled else self._progress(train, trip, stops, update, later, replaced)
@@ -184,8 +197,8 @@ class _Reading:
         else:
             self._new(name or f"{trips.parts[originals[0]][0][0].number}/extra" if originals else name, update)
 
-    def _new(self, name: str, update: Any) -> bool:
-        """Whether it runs. An extra train keeps its timetable once it is under way, as its stops behind are dropped."""
+    def _new(self, name: str, update: Any) -> None:
+        """An extra train keeps its timetable once it is under way, as its stops behind are dropped."""
         calls = self._line.extras.calls(update.stop_time_update)
         if calls and calls[0].departure not in self._line.period:
             raise Unmatched(OTHER_DAY)
@@ -193,13 +206,8 @@ class _Reading:
         added = self._extras.get(name)
         if added and calls and not self._is_still(added.train, calls):
             added = None
-        try:
-            added = added or self._line.extras.new(name, update.trip.route_id, calls)
-        except InputError as error:
-            self._updates.faults[name] = f"the extra train {name} is left out: {error}"
-            return False
+        added = added or self._line.extras.new(name, update.trip.route_id, calls)
         self._add(added, update, [s for s in update.stop_time_update if s.stop_id in self._line.places])
-        return True
 
     def _is_still(self, train: Train, calls: Sequence[PlannedCall]) -> bool:
         late = _lateness(train, calls)
