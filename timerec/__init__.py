@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from timerec.dispatch.compare import compare
     from timerec.dispatch.situation.disturb import disturb
     from timerec.dispatch.solve import solve
-    from timerec.dispatch.study import study
+    from timerec.study.random_delays import study
     from timerec.errors import InputError
     from timerec.formats.read import read
     from timerec.formats.scenario.document import parse_scenario
@@ -48,7 +48,7 @@ else:
         "dispatch.compare": ("compare",),
         "railway.result": ("Result",),
         "dispatch.solve": ("solve",),
-        "dispatch.study": ("study",),
+        "study.random_delays": ("study",),
         "errors": ("InputError",),
         "dispatch.situation.disturb": ("disturb",),
         "formats.read": ("read",),

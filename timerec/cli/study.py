@@ -43,7 +43,7 @@ def study(
     **source: Any,
 ) -> None:
     """Give FILE's trains random entry delays, and compare the solver with first come, first served on total delay."""
-    from timerec.dispatch.study import process_pool, study
+    from timerec.study.random_delays import process_pool, study
     from timerec.formats.text.times import positive_duration
 
     longest = positive_duration(max_delay, "--max-delay")

@@ -4,6 +4,7 @@ import os
 import warnings
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from timerec.collector import paused_collector
 from timerec.errors import InputError
@@ -22,6 +23,9 @@ from timerec.railway.scenario import Scenario
 from timerec.railway.special import Turnaround
 from timerec.railway.trains import Train
 
+if TYPE_CHECKING:
+    from timerec.formats.timetable.table import Timetable
+
 
 def read(
     path: FilePath, *, timetable: FilePath | None = None, encoding: str | None = None, date: str | None = None
@@ -34,6 +38,19 @@ def read(
     """
     with paused_collector():
         return _problem(path, timetable, encoding, date)  # the raw data is freed before the collector could walk it
+
+
+def read_recorded(
+    path: FilePath, table: FilePath, encoding: str | None, date: str | None
+) -> tuple[Scenario, dict[str, dict[int, int]]]:
+    """A line with the trains of a recorded day, and their actual times."""
+    data = read_document(path, encoding)
+    if is_displib(data):
+        raise InputError(f"{path}: is a DISPLIB problem; recorded days go with a scenario")
+    scenario, found = _with_table(Fields(data, str(path)), table, encoding, date, recorded=True)
+    if not any(found.actual.values()):
+        raise InputError(f"{table}: has no actual time of any train")
+    return scenario, found.actual
 
 
 def input_files(path: FilePath, encoding: str | None = None) -> list[FilePath]:
@@ -68,7 +85,8 @@ def _problem(
         return parse_displib(data, str(path))
     fields = Fields(data, str(path))
     if (table := _table(fields, path, timetable)) is not None:
-        scenario, days_are_stated = _with_table(fields, table, encoding, date)
+        scenario, found = _with_table(fields, table, encoding, date)
+        days_are_stated = found.days_are_stated
     else:
         scenario = parse_scenario(data, str(path))
         days_are_stated = not any(":" in str(train["enters"]) for train in data["trains"])
@@ -91,14 +109,15 @@ def _table(fields: Fields, path: FilePath, given: FilePath | None) -> FilePath |
     return named
 
 
-def _with_table(fields: Fields, table: FilePath, encoding: str | None, date: str | None) -> tuple[Scenario, bool]:
+def _with_table(
+    fields: Fields, table: FilePath, encoding: str | None, date: str | None, recorded: bool = False
+) -> "tuple[Scenario, Timetable]":
     from timerec.formats.timetable.table import read_timetable
 
-    days_are_stated = True
+    found: list[Timetable] = []
 
     def trains(reader: TrainReader) -> tuple[dict[str, Train], list[Turnaround], set[str]]:
-        nonlocal days_are_stated
-        found, workings, days_are_stated, resting = read_timetable(table, reader, encoding, date)
-        return found, workings, resting
+        found.append(read_timetable(table, reader, encoding, date, recorded))
+        return found[0].trains, found[0].workings, found[0].resting
 
-    return parse_scenario(fields.data, fields.where, trains), days_are_stated
+    return parse_scenario(fields.data, fields.where, trains), found[0]

@@ -22,6 +22,8 @@ _NEVER_MISSPELT = ("track", *WORKING_COLUMNS)
 """Tables have had columns like these, unread, since before they were known."""
 CALL_COLUMNS = ("train", "category", "station", "arrival", "departure", "delay", "priority", *_RARE, *_NEVER_MISSPELT)
 """A working timetable: a row per call."""
+ACTUAL_COLUMNS = ("actual_arrival", "actual_departure")
+"""Those that a recorded day has as well."""
 MOMENTS = ("enters", "arrival", "departure", "passes")
 LAYOUTS = "train, category, enters, route, durations; or train, category, station, arrival, departure"
 
@@ -35,9 +37,11 @@ _ALIASES = {
     **dict.fromkeys(("dates", "service date"), "date"),
     **dict.fromkeys(("planned arrival", "scheduled arrival"), "arrival"),
     **dict.fromkeys(("planned departure", "scheduled departure"), "departure"),
+    **dict.fromkeys(("actual arr", "actual arrival time", "arrival actual", "arrived"), "actual_arrival"),
+    **dict.fromkeys(("actual dep", "actual departure time", "departure actual", "departed"), "actual_departure"),
     "duration": "durations",
     "place": "station",
-    **{name.replace("_", " "): name for name in TRIP_COLUMNS + CALL_COLUMNS},
+    **{name.replace("_", " "): name for name in TRIP_COLUMNS + CALL_COLUMNS + ACTUAL_COLUMNS},
 }
 _UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), "s"),
@@ -45,7 +49,7 @@ _UNITS = {
     **dict.fromkeys(("h", "hours"), "h"),
     "hhmm": "hhmm",
 }
-_TIMED = (*MOMENTS, "durations", "delay", "turnaround")
+_TIMED = (*MOMENTS, *ACTUAL_COLUMNS, "durations", "delay", "turnaround")
 _NUMBERED = ("train", "priority", "days", "stop_sequence", "track", "becomes")
 _BLANKS = ("", "-", "--", "–", "—", "|")
 
@@ -63,11 +67,12 @@ def is_header(cells: list[str]) -> bool:
     return len({_column(cell)[0] for cell in cells} & {*TRIP_COLUMNS, *CALL_COLUMNS}) >= 3
 
 
-def records(table: Table) -> tuple[bool, list[Fields]]:
+def records(table: Table, recorded: bool = False) -> tuple[bool, list[Fields]]:
     """Whether it is a working timetable, and each row's filled cells by their column's name."""
     columns = [_column(title) for title in table.header]
-    working = _layout([name for name, _ in columns], table)
-    wanted = CALL_COLUMNS if working else TRIP_COLUMNS
+    more = ACTUAL_COLUMNS * recorded
+    working = _layout([name for name, _ in columns], table, more)
+    wanted = CALL_COLUMNS + more if working else TRIP_COLUMNS
     rows = []
     for number, cells in table.rows:
         where = f"{table.source}: row {number}"
@@ -98,7 +103,7 @@ def _with_unit(cell: str, name: str, unit: str) -> str:
     return re.sub(r"(?<![\w:.])\d+(\.\d+)?(?![\w:.]| [a-z])", rf"\g<0>{unit}", cell) if ":" not in cell else cell
 
 
-def _layout(names: list[str], table: Table) -> bool:
+def _layout(names: list[str], table: Table, more: tuple[str, ...]) -> bool:
     where = f"{table.source}: row {table.header_row}"
     if names.count("arrival") > 1 and any("planned" in folded(title) for title in table.header):
         raise InputError(
@@ -109,7 +114,9 @@ def _layout(names: list[str], table: Table) -> bool:
     trip_only = [name for name in names if name in ("enters", "route", "durations")]
     if call_only and trip_only:
         raise InputError(f"{where}: {call_only[0]!r} and {trip_only[0]!r} belong to different layouts: {LAYOUTS}")
-    wanted = CALL_COLUMNS if call_only else TRIP_COLUMNS
+    if more and not (call_only and set(more) <= set(names)):
+        raise InputError(f"{where}: a recorded day needs the columns {', '.join(CALL_COLUMNS[:5] + more)}")
+    wanted = CALL_COLUMNS + more if call_only else TRIP_COLUMNS
     absent = [name for name in wanted if name not in names]
     for title, name in zip(table.header, names, strict=True):
         if name in wanted and names.count(name) > 1:

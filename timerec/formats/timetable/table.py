@@ -14,9 +14,10 @@ from timerec.formats.text.files import FilePath
 from timerec.formats.text.rows import Table, parse_table
 from timerec.formats.text.times import parse_duration, parse_time
 from timerec.formats.timetable.columns import LAYOUTS, is_header, records
-from timerec.formats.timetable.days import on_day, with_whole_masks
+from timerec.formats.timetable.days import DAY_COLUMNS, on_day, with_whole_masks
 from timerec.formats.timetable.names import Names, list_items
 from timerec.formats.timetable.pace import pace_doubt, warn_of
+from timerec.formats.timetable.recorded import Actual, actual_times
 from timerec.formats.timetable.runs import named, runs_of
 from timerec.formats.timetable.table_times import TableTimes
 from timerec.formats.timetable.vehicles import read_workings
@@ -32,15 +33,16 @@ class Timetable(NamedTuple):
     """Whether the table leaves no doubt about the day of a time after midnight."""
     resting: set[str]
     """The trains that run only on other days."""
+    actual: Actual
 
 
 def read_timetable(
-    path: FilePath, reader: TrainReader, encoding: str | None = None, date: str | None = None
+    path: FilePath, reader: TrainReader, encoding: str | None = None, date: str | None = None, recorded: bool = False
 ) -> Timetable:
     def parse(table: Table | None) -> Timetable:
         if table is None:
             raise InputError(f"{path}: no row is a timetable's header, which has the columns: {LAYOUTS}")
-        return _TableReader(table, reader, date).timetable()
+        return _TableReader(table, reader, date, recorded).timetable()
 
     names = [*reader.network.places, *reader.network.resources]
     names += [name for category in reader.categories.values() for name in (category.id, category.name)]
@@ -48,16 +50,19 @@ def read_timetable(
 
 
 class _TableReader:
-    def __init__(self, table: Table, reader: TrainReader, date: str | None) -> None:
+    def __init__(self, table: Table, reader: TrainReader, date: str | None, recorded: bool) -> None:
         self.source, self.reader = table.source, reader
-        self.working, rows = records(table)
+        self.working, rows = records(table, recorded)
+        self.recorded = recorded
         if not rows:
             raise InputError(f"{self.source}: has no trains below its header")
         rows = with_whole_masks(rows)
         runs = runs_of(rows) if self.working else [[named(row, row.need("train", text))] for row in rows]
         self.ids = {run[0].data["train"] for run in runs}
-        self.runs = on_day(runs, date, self.source)
-        if any("track" in row for row in rows) and not any(r.tracks for r in reader.network.resources.values()):
+        dated = not recorded or any(column in row for row in rows for column in DAY_COLUMNS)
+        self.runs = on_day(runs, date if dated else None, self.source)
+        names_tracks = any(resource.tracks for resource in reader.network.resources.values())
+        if any("track" in row for row in rows) and not (names_tracks or recorded):
             warnings.warn(f"{self.source}: the column track is not read, as no station names its tracks", stacklevel=1)
         self.times = TableTimes(row for run in self.runs for row in run)
         self.points = Names([*reader.network.places, *reader.network.resources])
@@ -71,7 +76,11 @@ class _TableReader:
         trains = self.reader.trains(self._from_calls(run) if self.working else self._trip(run[0]) for run in self.runs)
         warn_of(self.calls.doubts if self.working else self._doubts(trains))
         workings = list(read_workings(self.runs, trains, self.ids))
-        return Timetable(trains, workings, self.times.days_are_stated, self.ids - trains.keys())
+        actual = {
+            train.id: dict(actual_times(train, self.calls.visits(run), self.times))
+            for train, run in (zip(trains.values(), self.runs, strict=True) if self.recorded else ())
+        }
+        return Timetable(trains, workings, self.times.days_are_stated, self.ids - trains.keys(), actual)
 
     def _doubts(self, trains: dict[str, Train]) -> list[str]:
         return [

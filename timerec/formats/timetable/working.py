@@ -28,7 +28,7 @@ class CallReader:
 
     def run(self, rows: Sequence[Fields], category: Category) -> dict[str, Any]:
         """The keys of a scenario's train that its rows settle."""
-        visits = [(station, list(same)) for station, same in groupby(rows, self._station)]
+        visits = self.visits(rows)
         if len(visits) < 2:
             raise rows[0].error("has only this call; a train needs a row for its first station and one for its last")
         found = [self._call(station, same) for station, same in visits]
@@ -68,6 +68,10 @@ class CallReader:
             "dwells": [seconds if place in stops else 0 for place, seconds in zip(places, durations, strict=True)],
             "stops": [*stops, *category.stops.difference(places)],
         }
+
+    def visits(self, rows: Sequence[Fields]) -> list[tuple[str, list[Fields]]]:
+        """Each of a train's stations, with its rows."""
+        return [(station, list(same)) for station, same in groupby(rows, self._station)]
 
     def sequence(self, rows: Sequence[Fields]) -> dict[str, str]:
         """The place that each `stop_sequence` of a train's rows stands for."""

@@ -1,25 +1,18 @@
 """The paper's second experiment, simulated: random entry delays, the solver against first come, first served."""
 
-import os
 import random
-import signal
-import sys
-import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
-from contextlib import nullcontext
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 from math import ceil
-from multiprocessing import get_context, parent_process
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from timerec.dispatch.solve import cores, solve, warm_up
+from timerec.dispatch.solve import solve
 from timerec.errors import InputError
 from timerec.railway.scenario import Scenario
-
-_MOST_ON_WINDOWS = 61
-"""A process pool there takes no more."""
+from timerec.study.pool import run_all
 
 
 class Trial(NamedTuple):
@@ -87,21 +80,8 @@ def study(
         raise InputError("a study needs a scenario: a DISPLIB problem has no timetable to disturb")
     if runs < 1 or max_delay < 1 or not 0 < share <= 1 or not time_limit > 0:
         raise InputError("a study needs runs, max_delay and time_limit above 0, and a share above 0 and up to 1")
-    if executor is None:
-        warm_up()
-    with nullcontext(executor) if executor else ThreadPoolExecutor(cores()) as pool:
-        draws = (draw_delays(scenario, f"{seed}:{number}", share, max_delay) for number in range(runs))
-        futures = [pool.submit(run_trial, scenario, delays, time_limit) for delays in draws]
-        try:
-            for future in as_completed(futures):
-                trial = future.result()
-                if progress:
-                    progress(trial)
-        except BaseException:
-            for future in futures:
-                future.cancel()
-            raise
-        return Study(seed, tuple(future.result() for future in futures))
+    draws = (draw_delays(scenario, f"{seed}:{number}", share, max_delay) for number in range(runs))
+    return Study(seed, tuple(run_all(partial(run_trial, scenario, time_limit=time_limit), draws, executor, progress)))
 
 
 def draw_delays(scenario: Scenario, seed: str, share: float, max_delay: int) -> dict[str, int]:
@@ -116,29 +96,6 @@ def run_trial(scenario: Scenario, delays: dict[str, int], time_limit: float) -> 
     fcfs = solve(disturbed, search="fcfs", time_limit=time_limit, workers=1)
     best = solve(disturbed, time_limit=time_limit, workers=1)
     return Trial(delays, best.status, best.value, fcfs.value, best.solve_seconds)
-
-
-def process_pool(workers: int | None = None) -> ProcessPoolExecutor:
-    """Worker processes, among which the Python share of a solve runs in parallel too."""
-    warm_up()  # compile once here, not in every worker
-    workers = workers or cores()
-    if sys.platform == "win32":
-        workers = min(workers, _MOST_ON_WINDOWS)
-    return ProcessPoolExecutor(workers, get_context("spawn"), initializer=_start_worker)
-
-
-def _start_worker() -> None:
-    # A solve would take Ctrl-C for its time limit, and the worker would go on to the next run.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    """A parent that is killed cannot stop its workers, and they would wait for the next run for ever."""
-    parent = parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(1)
 
 
 def percentile(values: Sequence[float], share: float) -> float:

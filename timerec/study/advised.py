@@ -1,0 +1,138 @@
+"""A day under the live loop: trains with their own delays keep its orders, and it knows only what they report.
+
+Nothing here looks ahead. A train that catches up with another stands at a signal, as it would on the line.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from timerec.clock import NEVER
+from timerec.live.loop import Dispatcher, Policy
+from timerec.live.store import Store
+from timerec.railway.running import next_time
+from timerec.railway.scenario import Scenario
+from timerec.railway.special import Closure
+from timerec.railway.traffic import waits_between
+from timerec.railway.trains import Schedule, Times, Train
+
+PERIOD = 60
+POLICY = Policy(silence="stops", time_limit=60, work_limit=3000, workers=1)
+"""A work limit in place of the clock, so that a day repeats."""
+_STANDSTILL = 3 * 3600
+"""If no train that is due has moved for so long, the loop has failed, and the day goes on without it."""
+
+
+class Advised(NamedTuple):
+    times: Schedule
+    held: dict[str, dict[int, int]]
+    """For each train, the steps that it entered later than it could have, as it waited in a station or outside."""
+    advice: list[tuple[int, Times]]
+    """Each schedule of the loop, with its moment."""
+
+
+def run_advised(timetable: Scenario, own: Scenario, objective: str, policy: Policy = POLICY) -> Advised:
+    """The loop is given the `timetable`. The trains run as they are in `own`."""
+    line, advice = _Line(own), list[tuple[int, Times]]()
+    with TemporaryDirectory() as folder, Store.create(Path(folder, "day.db"), timetable) as store:
+        store.database.connection.execute("PRAGMA synchronous = OFF")  # nobody resumes this one
+        store.warn = lambda message: None
+        store.choose_objective(objective)
+        dispatcher, now = Dispatcher(store, policy), 0
+        while line.running and now < line.last_move + _STANDSTILL:
+            now = max(now, (line.next_due() - PERIOD) // PERIOD * PERIOD)
+            cycle = dispatcher.cycle(now)
+            if cycle.saved and cycle.in_force and cycle.in_force is cycle.latest:
+                line.advice = cycle.in_force.result.times
+                advice.append((now, line.advice))
+            if reports := list(line.run(now, now + PERIOD)):
+                store.report_all(reports)
+            now += PERIOD
+    return Advised(line.times, line.held, advice)
+
+
+class _Line:
+    def __init__(self, scenario: Scenario) -> None:
+        self.running = sorted(scenario.trains, key=lambda train: train.enters)
+        self.times = Schedule({train.id: [] for train in self.running})
+        self.held: dict[str, dict[int, int]] = defaultdict(dict)
+        self.advice: Times = {}
+        self.last_move = max(train.entry for train in self.running)
+        self._rules = scenario.rules
+        self._waits = list(waits_between(scenario.special, {train.id: train for train in self.running}))
+        self._closures = [rule for rule in scenario.special if isinstance(rule, Closure) and not rule.tracks]
+        self._users: dict[str, list[tuple[Train, int]]] = defaultdict(list)
+        for train in self.running:
+            for j, resource in enumerate(train.route):
+                self._users[resource.id].append((train, j))
+
+    def next_due(self) -> int:
+        """By the timetable. Until then the line is empty, and the loop has nothing to do."""
+        return self.running[0].enters
+
+    def run(self, now: int, until: int) -> Iterator[dict[str, Any]]:
+        """Make the moves of one period, and report the arrivals and departures."""
+        while about := [train for train in self.running if train.entry < until]:
+            moment, _, train = min((self._next(train, now, until), train.id, train) for train in about)
+            if moment >= until:
+                return
+            times = self.times[train.id]
+            if moment > next_time(train, times) and (not times or train.can_wait(len(times) - 1)):
+                self.held[train.id][len(times)] = moment
+            times.append(now := moment)
+            self.last_move, step = max(self.last_move, moment), len(times) - 1
+            if step == len(train.route):
+                self.running.remove(train)
+            elif step and train.route[step].type == "station":
+                yield {"train": train.id, "arrived": train.call_name(step), "time": moment}
+            elif train.can_stop(step - 1):
+                yield {"train": train.id, "departed": train.call_name(step - 1), "time": moment}
+
+    def _next(self, train: Train, now: int, until: int) -> int:
+        """When it makes its next move, if no other train makes one before."""
+        times = self.times[train.id]
+        step, ready = len(times), next_time(train, times, now)
+        if ready >= until or step == len(train.route):
+            return ready
+        moment = max(self._clear_from(train, step))
+        for rule in sorted(self._closures, key=lambda rule: rule.start):
+            if rule.resource == train.route[step].id and rule.start <= max(ready, moment) <= rule.end:
+                moment = rule.end + 1
+        return next_time(train, times, max(now, moment))
+
+    def _clear_from(self, train: Train, step: int) -> Iterator[int]:
+        """When each thing that could hold it back lets it enter the step."""
+        yield self._has_room(train, step)
+        for wait in (wait for wait in self._waits if (wait.train, wait.step) == (train.id, step)):
+            yield self._time(wait.other, wait.its_step) + wait.lag
+        block = next((j for j in range(step, len(train.route)) if train.route[j].type != "entry_exit"), step)
+        if train.route[block].type == "block" and (block == step or train.can_stop(step - 1)):
+            yield from (self._has_room(train, j) for j in range(step + 1, block + 2) if train.route[j].capacity == 1)
+        for j in range(step, train.next_signal(step)) if train.can_wait(step - 1) else ():
+            for other, k in self._users[train.route[j].id]:
+                committed = max(filter(other.can_wait, range(k)), default=-1) + 1 < len(self.times[other.id])
+                if committed and other is not train and other.odd_at(k) != train.odd_at(j):
+                    yield self._time(other.id, k + 1) + self._rules.crossing
+
+    def _has_room(self, train: Train, step: int) -> int:
+        """When enough trains have left the resource, of those that are in it or are ordered before this one."""
+        resource, turn = train.route[step], self._turn(train.id, step, NEVER if train.id in self.advice else 0)
+        by_order = resource.capacity > 1 or train.can_wait(step - 1) or not step
+        freed = sorted(
+            self._time(other.id, k + 1) + other.category.release_time
+            for other, k in self._users[resource.id]
+            if other is not train
+            and (k < len(self.times[other.id]) or (by_order and self._turn(other.id, k, NEVER) < turn))
+        )
+        if turn == NEVER and train.can_wait(step - 1):  # it is held until further notice
+            return NEVER
+        return freed[-resource.capacity] if len(freed) >= resource.capacity else 0
+
+    def _turn(self, name: str, step: int, default: int) -> int:
+        times = self.advice.get(name, ())
+        return times[step] if step < len(times) else default
+
+    def _time(self, name: str, step: int) -> int:
+        return self.times[name][step] if step < len(self.times[name]) else NEVER

@@ -1,0 +1,87 @@
+"""One recorded day, run in each way with the same own delays."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from timerec.dispatch.solve import solve
+from timerec.errors import InputError
+from timerec.railway.objectives import Objective
+from timerec.railway.result import Result
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import Schedule, Times
+from timerec.study.advised import run_advised
+from timerec.study.orders import orders_of
+from timerec.study.own_delays import with_own_delays
+from timerec.study.record import RecordedDay, Skipped, as_recorded
+
+WAYS = {
+    "recorded": "the record's own figure",
+    "dispatchers": "the record's orders, run through the model",
+    "timetable": "the timetable's orders",
+    "fcfs": "first come, first served",
+    "timerec": "the live loop, which knows only the reports so far",
+    "hindsight": "the optimum, knowing all delays in advance",
+}
+_WORK, _HINDSIGHT = 5_000, 500_000
+"""Work limits: where the orders are given, and for the optimum."""
+
+
+class StudiedDay(NamedTuple):
+    date: str
+    values: dict[str, int]
+    """By the keys of `WAYS`."""
+    proved: bool
+    """Whether that of `hindsight` is proved optimal."""
+    timetable: Scenario
+    recorded: Schedule
+    advised: Times
+    """How the trains have run under the loop."""
+
+
+def study_day(day: RecordedDay, objective: Objective, time_limit: float) -> StudiedDay | Skipped:
+    ran = as_recorded(day)
+    if isinstance(ran, Skipped):
+        return ran
+    own, model = with_own_delays(day, ran), _Model(objective, time_limit)
+    advised = run_advised(day.timetable, own, objective.name)
+    results = {
+        "dispatchers": model.keeping(own, ran),
+        "timetable": model.keeping(own, {train.id: train.planned_times() for train in own.trains}),
+        "fcfs": model.solved(own, _HINDSIGHT, search="fcfs"),
+        "timerec": model.keeping(_held(own, advised.held), advised.times),
+    }
+    values = {name: objective.evaluate(own.trains, result.times) for name, result in results.items()}
+    best = model.solved(own, _HINDSIGHT, results[min(values, key=values.__getitem__)].times)
+    ended = {t.id: [*ran[t.id][:-1], ran[t.id][-2] + t.durations[-1]] for t in day.timetable.trains}
+    values = {"recorded": objective.evaluate(day.timetable.trains, ended), **values}
+    values["hindsight"] = best.measures[objective.name]
+    return StudiedDay(day.date, values, best.status == "optimal", day.timetable, ran, results["timerec"].times)
+
+
+def _held(own: Scenario, held: Mapping[str, Mapping[int, int]]) -> Scenario:
+    """A wait for a train that never came is lost, so no train leaves sooner than it did."""
+    trains = (replace(t, not_before=(*t.not_before, *held.get(t.id, {}).items())) for t in own.trains)
+    return replace(own, trains=tuple(trains))
+
+
+class _Model(NamedTuple):
+    objective: Objective
+    time_limit: float
+
+    def keeping(self, own: Scenario, times: Times) -> Result:
+        """The earliest schedule with the orders of these times. Where the rules allow none, with the nearest orders."""
+        ordered = replace(own, special=(*own.special, *orders_of(own, times)))
+        result = solve(ordered, self.objective, time_limit=self.time_limit, work_limit=_WORK, start_from=times)
+        return result if result.found else self.solved(own, 0, times)
+
+    def solved(self, own: Scenario, work: int, start: Times | None = None, search: str = "auto") -> Result:
+        for limit in (work, None):
+            result = solve(
+                own, self.objective, search=search, time_limit=self.time_limit, work_limit=limit, start_from=start
+            )
+            if result.interrupted:
+                raise KeyboardInterrupt
+            if result.found:
+                return result
+        raise InputError(f"{own.name}: no schedule was found for a recorded day ({result.status})")
