@@ -128,7 +128,7 @@ class Log:
 
     def _judge(self, event: Event, scenario: Scenario, trains: dict[str, Train]) -> None:
         """A train cannot be taken off track where it has been reported, unless it is set back to its last station."""
-        if isinstance(event, Closed) and scenario.trains:
+        if isinstance(event, Closed) and scenario.trains and not (scenario.service_day and scenario.service_day.dated):
             end = max(train.due + train.delay for train in scenario.trains)
             if event.start > end:
                 when = f"at {clock(event.start)}, after the timetable's end at {clock(end)}"
