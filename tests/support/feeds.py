@@ -104,9 +104,10 @@ class Imported(NamedTuple):
         return {row["station"]: row for row in self.rows if row["train"] == train}
 
 
-def imported(feed, start, end, *options, day=DAY, safe=True):
+def imported(feed, start=None, end=None, *options, day=DAY, safe=True):
     feed = write(feed) if isinstance(feed, dict) else feed
-    output = run("import", feed, "--from", start, "--to", end, *(["--date", day] if day else []), *options)
+    ends = ["--from", start, "--to", end] if start else []
+    output = run("import", feed, *ends, *(["--date", day] if day else []), *options)
     text, scenario = Path("line.toml").read_text(encoding="utf-8"), timerec.read("line.toml")
     with open("line.csv", encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))

@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,22 +12,28 @@ from timerec.cli.console import show
 from timerec.cli.outputs import suffix_of
 from timerec.collector import paused_collector
 from timerec.errors import InputError
+from timerec.report.text import printable
 
 if TYPE_CHECKING:
     from timerec.drafting.draft import Draft
-    from timerec.formats.published import Published
+    from timerec.drafting.saving import Targets
+    from timerec.formats.published import Published, Station
 
 _WIDTH = 110
 _CASES = 20
+_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
-@click.command("import", short_help="Draft a line and its timetable from a GTFS feed.")
-@click.argument("path", metavar="FEED", type=click.Path())
+@click.command("import", short_help="Draft a line and its timetable from a GTFS feed or a table.")
+@click.argument("path", metavar="SOURCE", type=click.Path())
 @click.option("--from", "start", metavar="STATION", help="The line's first station.")
 @click.option("--to", "end", metavar="STATION", help="The line's last station.")
 @click.option("--via", metavar="STATION", multiple=True, help="A station on the way, where there are several ways.")
 @click.option("--date", "day", metavar="YYYY-MM-DD", help="The service day. Default: today, or else a day with trains.")
-@click.option("-o", "--output", metavar="FILE.toml", default="line.toml", help="The scenario. Default: line.toml.")
+@click.option("--single", metavar="A-B", multiple=True, help="A stretch that is single track, whatever the times say.")
+@click.option("--double", metavar="A-B", multiple=True, help="A stretch that is double track.")
+@click.option("--line", metavar="FILE.toml", help="Keep this line's track, and take only the trains.")
+@click.option("-o", "--output", metavar="FILE.toml", help="The scenario. Default: that of --line, or line.toml.")
 @click.option("--encoding", metavar="cp1250", help="The code page of files that are not Unicode.")
 @click.option("--force", is_flag=True, help="Replace the files even if they were edited.")
 def import_line(
@@ -36,44 +42,89 @@ def import_line(
     end: str | None,
     via: tuple[str, ...],
     day: str | None,
-    output: str,
+    single: tuple[str, ...],
+    double: tuple[str, ...],
+    line: str | None,
+    output: str | None,
     encoding: str | None,
     force: bool,
 ) -> None:
-    """Draft a line from the GTFS FEED, a zip file or a folder: a scenario, and its timetable as CSV beside it.
+    """Draft a line from SOURCE: a scenario, and its timetable as CSV beside it.
 
-    A feed says nothing about track, so that is inferred from the timetable and must be checked.
-    Without --from and --to, list the feed's rail lines and dates.
+    SOURCE is a GTFS feed, as a zip file or a folder, or a CSV or xlsx timetable with a row per call. Neither says
+    anything about track, so that is inferred from the times and must be checked. Once you have corrected it, --line
+    keeps it. Without --from and --to, list a feed's rail lines and dates.
     """
-    from timerec.drafting.draft import draft_line
-    from timerec.drafting.saving import check_targets, prove, save
-    from timerec.drafting.traffic.names import find_station
-    from timerec.formats.gtfs.feed import read_feed
+    from timerec.drafting.draft import draft_line, trains_for
+    from timerec.drafting.own_line import OwnLine
+    from timerec.drafting.proof import prove
+    from timerec.drafting.saving import Targets
 
-    asked = None if day is None else _date(day)
+    if (start is None) != (end is None) or (via and start is None):
+        raise InputError("give both --from and --to, or neither for a list of the feed's lines")
+    if line and (single or double or via):
+        raise InputError("--line has its own track, so it goes with none of --single, --double and --via")
+    is_table = suffix_of(path) in _TABLES and not Path(path).is_dir()
+    asked = None if is_table else _date(day)
     with paused_collector():
-        if start is None and end is None and not via:
-            show(_overview(read_feed(path, encoding), asked))
+        if not (start is not None or line or is_table):
+            if single or double:
+                raise InputError("--single and --double go with --from and --to")
+            show(_overview(_read(path, is_table, encoding), asked))
             return
-        if start is None or end is None:
-            raise InputError("give both --from and --to, or neither for a list of the feed's lines")
-        if suffix_of(output) != ".toml":
-            raise InputError(f"{output}: the scenario is a .toml file, such as line.toml")
-        check_targets(Path(output), force)
-        feed = read_feed(path, encoding)
-        named = [("--from", start), *(("--via", name) for name in via), ("--to", end)]
-        draft = draft_line(feed, [find_station(feed.stations, name, f"{path}: {flag}") for flag, name in named], asked)
+        for name in (line, output):
+            if name is not None and suffix_of(name) != ".toml":
+                raise InputError(f"{name}: the scenario is a .toml file, such as line.toml")
+        own = OwnLine(Path(line), encoding) if line else None
+        targets = Targets(Path(output or line or "line.toml"), Path(path), own)
+        targets.check(force)
+        source = _read(path, is_table, encoding)
+        asked = asked or _table_date(day, source)
+        if own is None:
+            draft = draft_line(source, _points(source, start, via, end), asked, single, double)
+        else:
+            draft = trains_for(own, source, asked)
+            if start is not None and set(_points(source, start, via, end)) != {draft.way.stations[n] for n in (0, -1)}:
+                raise InputError(f"{line}: is the line {draft.name}; leave out --from and --to")
         prove(draft)
-        check_targets(Path(output), force)
-        save(draft, Path(output))
-    show(_report(draft, Path(output), chosen=asked is None))
+        targets.check(force)
+        targets.save(draft)
+    show(_report(draft, targets, chosen=asked is None))
 
 
-def _date(written: str) -> date:
+def _read(path: str, is_table: bool, encoding: str | None) -> "Published":
+    from timerec.formats.gtfs.feed import read_feed
+    from timerec.formats.timetable.trips import read_trips
+
+    return (read_trips if is_table else read_feed)(path, encoding)
+
+
+def _points(source: "Published", start: str | None, via: tuple[str, ...], end: str | None) -> "list[Station]":
+    from timerec.drafting.traffic.corridor import furthest_ends
+    from timerec.drafting.traffic.names import find_station
+
+    if start is None or end is None:
+        return furthest_ends(source)
+    named = [("--from", start), *(("--via", name) for name in via), ("--to", end)]
+    return [find_station(source.stations, name, f"{source.path}: {flag}") for flag, name in named]
+
+
+def _date(written: str | None) -> date | None:
     try:
-        return date.fromisoformat(written.strip())
+        return None if written is None else date.fromisoformat(written.strip())
     except ValueError:
         raise InputError(f"--date: {written!r} is not a date; write it as 2026-03-11") from None
+
+
+def _table_date(written: str | None, table: "Published") -> date | None:
+    """As `solve` takes it. A weekday of a table without dates is the next such day."""
+    from timerec.formats.timetable.days import wanted_day
+
+    if written is None:
+        return None
+    dates = {date.fromordinal(day) for trip in table.trips for day in trip.service.exceptions}
+    weekday, day = wanted_day(written, dates)
+    return day or date.today() + timedelta((weekday - date.today().weekday()) % 7)
 
 
 def _quoted(word: str) -> str:
@@ -110,30 +161,30 @@ def _overview(feed: "Published", day: date | None) -> str:
     )
 
 
-def _report(draft: "Draft", path: Path, chosen: bool) -> str:
-    from timerec.drafting.evidence import counted, remarks, summary
-    from timerec.drafting.saving import table_path
+def _report(draft: "Draft", targets: "Targets", chosen: bool) -> str:
+    from timerec.drafting.evidence import basis, remarks, summary
 
-    note = " (no --date was given)" if chosen else ""
-    lines = [f"{draft.name}, {draft.day:%A} {draft.day}{note}"]
+    source, day, path = draft.published, draft.traffic.day, targets.path
+    when = f", {day:%A}{f' {day}' if source.dated else ''}{' (no --date was given)' if chosen else ''}"
+    every_day = not source.dated and len({trip.service for trip in source.trips}) == 1
+    lines = [draft.name + ("" if every_day else when)]
     for title, text in summary(draft):
         lines += textwrap.wrap(text, _WIDTH, initial_indent=f"  {title:12}", subsequent_indent=" " * 14)
     for heading, cases in remarks(draft):
-        lines += ["", *textwrap.wrap(f"{heading}:", _WIDTH), *(f"  {case}" for case in cases[:_CASES])]
+        lines += ["", *textwrap.wrap(f"{heading}:", _WIDTH), *(f"  {printable(case)}" for case in cases[:_CASES])]
         lines += [f"  and {len(cases) - _CASES} more, listed in {path}"] if len(cases) > _CASES else []
     warning = (
-        "The track is inferred and must be checked: a feed says nothing about track. This is the least on which the "
-        f"timetables of {counted(draft.evidence.bit_count(), 'day')} fit, and the real line may have more. "
-        f"The comments in {path} give the evidence for each guess."
+        f"The track is inferred and must be checked: a {source.kind} says nothing about track. This is the least on "
+        f"which {basis(draft)}, and the real line may have more. The comments in {path} give the evidence for each "
+        f"guess. Correct it there, and keep it in later imports with --line {_quoted(str(path))}."
     )
+    lines += [] if draft.own else ["", *textwrap.wrap(warning, _WIDTH, break_on_hyphens=False)]
     train = next((run for run in draft.trains if not run.overnight), draft.trains[0])
     return "\n".join(
         [
             *lines,
             "",
-            *textwrap.wrap(warning, _WIDTH),
-            "",
-            f"Wrote {path} and {table_path(path)}. Try:",
+            f"Wrote {path} and {targets.table}. Try:",
             f"  timerec solve {_quoted(str(path))} --delay {_quoted(f'{train.name}=10m')} -o plan.html",
         ]
     )

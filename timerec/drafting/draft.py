@@ -1,142 +1,102 @@
-"""From a feed and two stations to a line with its timetable."""
+"""From a published timetable to a line with its trains: on track that is inferred, or on the user's own."""
 
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
+from timerec.drafting.own_line import OwnLine
 from timerec.drafting.track.fitting import fit
-from timerec.drafting.track.known import Known
+from timerec.drafting.track.known import Known, known_stretches
 from timerec.drafting.track.line import Line
 from timerec.drafting.track.placing import Fit
 from timerec.drafting.track.survey import Track, survey
-from timerec.drafting.traffic.categories import categorise, fast_enough, name_trains
+from timerec.drafting.traffic.categories import categorise, fast_enough
 from timerec.drafting.traffic.corridor import Corridor, find_corridor
-from timerec.drafting.traffic.days import Days, period
+from timerec.drafting.traffic.day import Remark, Traffic, traffic_on
 from timerec.drafting.traffic.distances import positions
-from timerec.drafting.traffic.runs import Run, after_midnight, cut_trips, distinct, uncoupled
+from timerec.drafting.traffic.runs import Run
 from timerec.drafting.vehicles.turnbacks import likely_turnbacks
 from timerec.drafting.vehicles.workings import Roster, Working, turnbacks_of_other_days
-from timerec.errors import InputError
-from timerec.formats.published import Published, Station, Trip, plain
-from timerec.formats.text import limits
+from timerec.formats.published import Published, Station, Trip
 from timerec.railway.conflict import Conflict
 from timerec.railway.trains import Category
-
-Remark = tuple[str, list[str]]
-"""A heading, and its cases."""
 
 
 @dataclass
 class Draft:
     published: Published
     way: Corridor
+    traffic: Traffic
     line: Line
-    km_source: str
-    day: date
-    days: Days
-    evidence: int
-    """The days whose timetables the track fits."""
+    known: Known
     trains: list[Run]
     categories: dict[Trip, Category]
     fit: Fit
-    track: Track
-    portions: list[tuple[Run, Run]]
     workings: list[Working]
     """A guess that holds no track is left out of the files."""
-    left_out: list[Remark]
+    track: Track = field(default_factory=Track)
+    km_source: str = ""
+    own: OwnLine | None = None
+    """The user's line, if the trains run on that. No track is inferred then."""
+    misfits: list[Remark] = field(default_factory=list)
     conflicts: Sequence[Conflict] = ()
-    """What the timetable does and the model cannot hold."""
+    """What the timetable does and the track cannot hold."""
 
     @property
     def name(self) -> str:
         return f"{self.line.names[0]} – {self.line.names[-1]}"
 
 
-def draft_line(published: Published, points: Sequence[Station], day: date | None) -> Draft:
-    """Without a day, it is today if the line has trains today, and else the nearest day with the most trains."""
+def draft_line(
+    published: Published,
+    points: Sequence[Station],
+    day: date | None,
+    single: Sequence[str] = (),
+    double: Sequence[str] = (),
+) -> Draft:
+    """The line through these points. `single` and `double` name stretches whose track is known."""
     way = find_corridor(published, points)
-    covered = period({trip.service for trip in published.trips})
-    if not covered:
-        faults = (trip.service.fault for trip in published.trips if trip.service.fault)
-        raise InputError(next(faults, f"{published.path}: its calendars have no day on which a train runs"))
-    middle = min(max(day or date.today(), covered[0]), covered[1])
-    days = Days(middle)
-    runs, beside = cut_trips(way, days, published.path)
-    day = _chosen_day(published, runs, days, day, middle)
-    today = days.only(day)
-    for run in runs:
-        if run.trip.fault and run.days & today:
-            raise InputError(run.trip.fault)
-    left_out = _left_out(runs, [run for run in beside if run.days & today])
-    runs = [run for run in runs if not run.trip.fault]
-    evidence = 0
-    for run in runs:
-        evidence |= run.days
-    runs += [later for run in runs for later in after_midnight(run)]
-    if sum(bool(run.days & today) for run in runs) > limits.TRAINS:
-        raise InputError(f"{published.path}: the line has more trains on {day} than the limit of {limits.TRAINS:,}")
-    runs, portions = uncoupled(runs)
-    runs = distinct(runs, today)
-    portions = [pair for pair in portions if pair[0].days & today]
-    name_trains(runs, today)
-    km, source = positions(way)
-    line = Line([station.name for station in way.stations], km, runs, published.path)
-    categories = categorise(runs, today, km)
-    fitted = fit(line, runs, categories, today, Known())
-    for bend in fitted.bends:  # vehicles are ready when they really come in
+    known = known_stretches(way.stations, single, double)
+    traffic = traffic_on(published, way, day)
+    km, source = positions(way, published.is_feed)
+    line = Line([station.name for station in way.stations], km, traffic.runs, published.path)
+    draft = _fitted(published, way, traffic, line, known, traffic.runs, {})
+    others = turnbacks_of_other_days([run for run in draft.fit.calls if not run.days & traffic.today])
+    draft.track = survey(line, draft.fit, draft.categories, draft.workings + others, traffic.today, known)
+    draft.km_source = source
+    return draft
+
+
+def trains_for(own: OwnLine, published: Published, day: date | None) -> Draft:
+    """One day's trains, on a line that stays as it is."""
+    match = own.matched(published)
+    traffic = traffic_on(published, match.way, day, match.moved)
+    line = Line(own.names, own.km, traffic.runs, published.path, own.lengths)
+    trains = [run for run in traffic.runs if run.days & traffic.today]
+    draft = _fitted(published, match.way, traffic, line, own.known(), trains, own.categories)
+    draft.own = own
+    draft.workings, at_halts = own.workings(draft.workings, trains)
+    draft.misfits = [*match.misfits(traffic.today), at_halts]
+    return draft
+
+
+def _fitted(
+    published: Published,
+    way: Corridor,
+    traffic: Traffic,
+    line: Line,
+    known: Known,
+    runs: Sequence[Run],
+    given: dict[str, Category],
+) -> Draft:
+    today = traffic.today
+    categories = categorise(traffic.runs, today, line.km, given, as_named=not published.is_feed)
+    fitted = fit(line, runs, categories, today, known)
+    for bend in fitted.bends:  # vehicles are ready only when they really come in
         if bend.arrives and bend.station == (end := bend.run.visits[-1]).station:
             bend.run.visits[-1] = end._replace(arrival=max(bend.taken, bend.published))
     trains = [run for run in runs if run.days & today]
-    categories = fast_enough(categories, {run: fitted.calls[run] for run in trains}, km)
-    roster = Roster(published, days, today)
-    stated = roster.workings(trains)
-    others = turnbacks_of_other_days([run for run in fitted.calls if not run.days & today])
-    track = survey(line, fitted, categories, stated + others, today, Known())
-    workings = stated + likely_turnbacks(trains, roster, categories)
-    return Draft(
-        published,
-        way,
-        line,
-        source,
-        day,
-        days,
-        evidence,
-        trains,
-        categories,
-        fitted,
-        track,
-        portions,
-        workings,
-        left_out,
-    )
-
-
-def _left_out(runs: Sequence[Run], beside: Sequence[Run]) -> list[Remark]:
-    return [
-        (
-            "These trips of other days make no sense, and are no evidence of track",
-            list(dict.fromkeys(run.trip.fault for run in runs if run.trip.fault)),
-        ),
-        (
-            "These trips are left out: their stops only share the names of the line's, as on a line beside it",
-            list(dict.fromkeys(plain(run.trip.id[-60:]) for run in beside)),
-        ),
-    ]
-
-
-def _chosen_day(published: Published, runs: Sequence[Run], days: Days, asked: date | None, middle: date) -> date:
-    trains: Counter[date] = Counter()
-    for running, count in Counter(run.days for run in runs).items():
-        trains.update(dict.fromkeys(days.dates(running), count))
-    if not trains:
-        raise InputError(f"{published.path}: no train runs on this line within a year of {middle}; try another --date")
-    if asked is None:
-        return date.today() if date.today() in trains else max(trains, key=lambda d: (trains[d], -abs(d - middle)))
-    if asked not in trains:
-        nearest = min(trains, key=lambda day: abs(day - asked))
-        raise InputError(
-            f"{published.path}: no train runs on this line on {asked}; it has trains from {min(trains)} "
-            f"to {max(trains)}, and the nearest day is {nearest}"
-        )
-    return asked
+    categories = fast_enough(categories, {run: fitted.calls[run] for run in trains}, line.km)
+    roster = Roster(published, traffic.days, today)
+    workings = roster.workings(trains) + likely_turnbacks(trains, roster, categories)
+    return Draft(published, way, traffic, line, known, trains, categories, fitted, workings)

@@ -6,9 +6,12 @@ from timerec.clock import clock
 from timerec.drafting.draft import Draft
 from timerec.drafting.track.fitting import among_double
 from timerec.drafting.track.survey import Need
+from timerec.drafting.traffic.day import Remark
 from timerec.drafting.traffic.runs import in_parts
 from timerec.formats.published import plain
+from timerec.formats.text.toml_text import value
 from timerec.railway.conflict import Conflict
+from timerec.railway.trains import Category
 
 
 def counted(number: int, noun: str) -> str:
@@ -29,9 +32,12 @@ def _minute(time: int) -> str:
 
 
 def _when(draft: Draft, need: Need) -> str:
-    if need.days & draft.days.only(draft.day):
+    if need.days & draft.traffic.today:
         return f"at {_minute(need.time)}"
-    dates = draft.days.dates(need.days & draft.evidence or need.days) or [draft.day]
+    dates = draft.traffic.days.dates(need.days & draft.traffic.evidence or need.days) or [draft.traffic.day]
+    if not draft.published.dated:
+        week = {day.weekday(): f"{day:%A}s" for day in dates}
+        return f"at {_minute(need.time)} on {listing(week[day] for day in sorted(week))}"
     more = f" and {counted(len(dates) - 1, 'more day')}" if len(dates) > 1 else ""
     return f"at {_minute(need.time)} on {dates[0]}{more}"
 
@@ -40,7 +46,9 @@ def evidence(draft: Draft, station: int) -> list[str]:
     """A sentence for each guess about this station, and about the section that leads to it."""
     track, line, said = draft.track, draft.line, []
     before = line.names[station - 1]
-    if need := track.double.get(station - 1):
+    if station - 1 in draft.known.single | draft.known.double:
+        said.append(f"{'double' if station - 1 in track.double else 'single'} from {before}, as it was given")
+    elif need := track.double.get(station - 1):
         a, b = need.runs
         close = f"{b.name} enters less than 2m after the opposing {a.name} has left,"
         how = f"{a.name} and {b.name} pass on the line" if need.number == 2 else close
@@ -66,15 +74,47 @@ def _together(need: Need, station: int) -> str:
     return f"{names} cross here" if crossing else f"{names} are here together"
 
 
-def conflict_line(conflict: Conflict) -> str:
-    return f"{listing(conflict.trains)} at {_minute(conflict.start)}, {conflict.place}"
+def _conflicts(draft: Draft) -> list[Remark]:
+    """Each pair of trains once, at its first conflict."""
+    firsts: dict[frozenset[str], Conflict] = {}
+    for conflict in sorted(draft.conflicts, key=lambda conflict: conflict.start):
+        firsts.setdefault(frozenset(conflict.trains), conflict)
+    odd = {run.name: run.odd for run in draft.trains}
+    cases: tuple[list[str], list[str]] = [], []
+    for conflict in firsts.values():
+        case = f"{listing(conflict.trains)} at {_minute(conflict.start)}, {conflict.place}"
+        opposing = len({odd[train] for train in conflict.trains}) > 1
+        cases[opposing or bool(draft.own)].append(f"{case} ({conflict.rule})" if draft.own else case)
+    then = "`timerec check` lists them as conflicts, and `timerec solve` holds one of each pair"
+    misfit = (
+        "These trains do not fit the line's track"
+        if draft.own
+        else "These opposing trains pass each other on single track: it was given as such, or only this one day "
+        "speaks against it"
+    )
+    beyond = (
+        "The model cannot hold these trains, which overtake or run close together between stations, as on four tracks"
+    )
+    return [(f"{misfit}. {then}", cases[1]), (f"{beyond}. {then}", cases[0])]
 
 
-def remarks(draft: Draft) -> list[tuple[str, list[str]]]:
-    """Where the files differ from the feed, or from a safe timetable: each a heading with its cases."""
-    pairs = {frozenset(conflict.trains): conflict for conflict in reversed(draft.conflicts)}
+def basis(draft: Draft) -> str:
+    """What the track was inferred from."""
+    if not draft.published.dated:
+        return "the trains fit"
+    return f"the timetables of {counted(draft.traffic.evidence.bit_count(), 'day')} fit"
+
+
+def new_categories(draft: Draft) -> list[Category]:
+    given = draft.own.categories if draft.own else {}
+    used = {category for run in draft.trains if (category := draft.categories[run.trip]).id not in given}
+    return sorted(used, key=lambda category: (-category.priority, category.id))
+
+
+def remarks(draft: Draft) -> list[Remark]:
+    """Where the files differ from what is published, or from a safe timetable."""
     names = {run.trip: run.name for run in draft.trains}
-    names = {run.trip: plain(run.trip.id[-60:]) for pair in draft.portions for run in pair} | names
+    names = {run.trip: plain(run.trip.id[-60:]) for pair in draft.traffic.portions for run in pair} | names
     stops = []
     for run in draft.trains:
         for visit, call in zip(run.visits, draft.fit.calls[run], strict=True):
@@ -85,26 +125,29 @@ def remarks(draft: Draft) -> list[tuple[str, list[str]]]:
         f"{bend.run.name} {'at' if bend.arrives else 'from'} {draft.line.names[bend.station]}, "
         f"{clock(bend.taken)} for {clock(bend.published)}"
         for bend in sorted(draft.fit.bends, key=lambda bend: bend.published)
-        if bend.run.days & draft.days.only(draft.day)
+        if bend.run.days & draft.traffic.today
     ]
     joined = [f"{s.name} and {alias}" for s in draft.way.stations for alias in s.aliases]
+    stale = draft.own.special(draft.trains)[1] if draft.own else []
     found = [
-        *draft.left_out,
+        *_conflicts(draft),
+        *draft.misfits,
+        ("These categories are added to the line", [c.id for c in new_categories(draft)] if draft.own else []),
+        ("These rules name a train that does not run, and are turned into comments", list(map(value, stale))),
+        *draft.traffic.left_out,
         ("These stops of different operators lie together, so each pair is taken for one station", joined),
         (
-            "The model cannot hold these trains, which overtake or run close together between stations, as on "
-            "four tracks. `timerec check` lists them as conflicts, and `timerec solve` holds one of each pair",
-            [conflict_line(conflict) for conflict in sorted(pairs.values(), key=lambda conflict: conflict.start)],
-        ),
-        (
             "These trips run at the same times, so each pair is taken for one train where they share the line",
-            [f"{names[portion.trip]} runs as part of {names[carrier.trip]}" for portion, carrier in draft.portions],
+            [
+                f"{names[portion.trip]} runs as part of {names[carrier.trip]}"
+                for portion, carrier in draft.traffic.portions
+            ],
         ),
         (
             "These trips turn back on the line or leave it for a while, so each part is a train",
             [listing(run.name for run in parts) for parts in in_parts(draft.trains)],
         ),
-        ("These trains wait for a crossing where the feed has no call", stops),
+        (f"These trains wait for a crossing where the {draft.published.kind} has no call", stops),
         ("These published times overlap beside a station, and are bent so that the trains cross in it", bent),
     ]
     return [(heading, cases) for heading, cases in found if cases]
@@ -113,7 +156,7 @@ def remarks(draft: Draft) -> list[tuple[str, list[str]]]:
 def _workings(draft: Draft) -> str:
     guesses = [working for working in draft.workings if working.guessed]
     kept = sum(working.holds_track for working in guesses)
-    text = f"{len(draft.workings) - len(guesses):,} stated by the feed, {kept:,} guessed"
+    text = f"{len(draft.workings) - len(guesses):,} stated by the {draft.published.kind}, {kept:,} guessed"
     if kept:
         text += " (marked ? in the column `becomes`)"
     if dropped := len(guesses) - kept:
@@ -124,7 +167,7 @@ def _workings(draft: Draft) -> str:
 
 def summary(draft: Draft) -> Sequence[tuple[str, str]]:
     """The line in a few rows."""
-    line, track, rules = draft.line, draft.track, draft.fit.rules
+    line = draft.line
     overnight = sum(run.overnight for run in draft.trains)
     trains = counted(len(draft.trains) - overnight, "train")
     trains += (
@@ -136,6 +179,19 @@ def summary(draft: Draft) -> Sequence[tuple[str, str]]:
             if by_frequency == len(draft.trains)
             else f"; {by_frequency:,} run by frequency"
         )
+    rows = [
+        ("line", f"{counted(len(line.names), 'station')}, {line.km[-1]:.1f} km"),
+        ("timetable", trains),
+        ("workings", _workings(draft)),
+    ]
+    if draft.own:
+        first = ", of which only the first line has trains" if draft.own.branches else ""
+        return [*rows, ("track", f"as in {draft.own.path}{first}"), ("conflicts", f"{len(draft.conflicts) or 'none'}")]
+    return rows + _track(draft)
+
+
+def _track(draft: Draft) -> list[tuple[str, str]]:
+    line, track, rules = draft.line, draft.track, draft.fit.rules
     stretches: list[list[int]] = []
     for section in sorted(track.double):
         if stretches and stretches[-1][1] == section:
@@ -147,7 +203,7 @@ def summary(draft: Draft) -> Sequence[tuple[str, str]]:
         kind = "double throughout"
     else:
         kind = f"double on {double}; single elsewhere" if double else "single throughout"
-    if gaps := among_double(track.double):
+    if gaps := set(among_double(track.double)) - draft.known.single:
         kind += f", though {counted(len(gaps), 'section')} in between may well be double too"
     loops = []
     for station, name in enumerate(line.names):
@@ -157,10 +213,9 @@ def summary(draft: Draft) -> Sequence[tuple[str, str]]:
             loops.append(name if tracks == 2 else f"{name} ({tracks} tracks)")
     blocks = [f"{line.names[k]} – {line.names[k + 1]} ({need.number})" for k, need in sorted(track.blocks.items())]
     halts = sum(track.is_halt(station, line) for station in range(len(line.names)))
+    if bent := sum(bool(bend.run.days & draft.traffic.today) for bend in draft.fit.bends):
+        kind += f". That takes {counted(bent, 'bent time')}: give --double where the line is double"
     rows = [
-        ("line", f"{counted(len(line.names), 'station')}, {line.km[-1]:.1f} km"),
-        ("timetable", trains),
-        ("workings", _workings(draft)),
         ("track", kind),
         ("loops", ", ".join(loops) or "none"),
         ("halts", f"{halts}, in which no train can be held" if halts else "none"),

@@ -14,7 +14,7 @@ def feed_trip(draft: Draft, run: Run) -> FeedTrip:
     stations = {visit.station for visit in run.visits}
     portions = [
         _trip(draft, portion, (visit for visit in portion.visits if visit.station in stations))
-        for portion, carrier in draft.portions
+        for portion, carrier in draft.traffic.portions
         if carrier is run
     ]
     return replace(_trip(draft, run, run.visits), portions=tuple(portions))

@@ -3,47 +3,47 @@
 import csv
 import io
 import json
-import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from timerec.clock import clock
 from timerec.drafting.draft import Draft
-from timerec.drafting.evidence import counted, duration, evidence, remarks
+from timerec.drafting.evidence import basis, duration, evidence, new_categories
+from timerec.drafting.own_line import IMPORTED, OwnLine
+from timerec.drafting.traffic.runs import Run
 from timerec.drafting.trips import feed_trip
 from timerec.drafting.vehicles.workings import TURNAROUND
 from timerec.formats.published import plain
 from timerec.formats.scenario.lines import STATION_METRES
 from timerec.formats.scenario.trips import trip_data
+from timerec.formats.text.toml_text import TomlText, comment, one_line, value
 
 _COLUMNS = (
-    "train", "category", "station", "arrival", "departure", "passes", "becomes", "stop_sequence", "trip_id",
-    "trip_start", "trip_data",
+    "train", "category", "station", "arrival", "departure", "passes", "priority", "becomes", "turnaround",
+    "stop_sequence", "trip_id", "trip_start", "trip_data",
 )  # fmt: skip
 
 
 def timetable_csv(draft: Draft) -> str:
     rows = []
     becomes = {w.inward: w.outward.name + "?" * w.guessed for w in draft.workings if w.holds_track}
+    stated = {w.inward for w in draft.workings if w.holds_track and not w.guessed and w.inward.ends_here}
     for run in draft.trains:
-        own = {"train": run.name, "category": draft.categories[run.trip].id}
-        if run.trip.id != run.name and run.trip.id == plain(run.trip.id[:1]) + run.trip.id[1:]:
-            own["trip_id"] = run.trip.id
-        if run.start is not None:
-            own["trip_start"] = clock(run.start)
+        own = []
         for visit, call in zip(run.visits, draft.fit.calls[run], strict=True):
-            row = own | {"station": draft.line.names[visit.station]}
+            row = {"train": run.name, "category": draft.categories[run.trip].id}
+            row["station"] = draft.line.names[visit.station]
             if call.passes:
-                row["passes"] = clock(call.departure)
+                own.append(row | {"passes": clock(call.departure)})
             else:
-                row |= {"arrival": clock(call.arrival), "departure": clock(call.departure)}
-            rows.append(row if visit.sequence is None else row | {"stop_sequence": str(visit.sequence)})
-        rest = replace(feed_trip(draft, run), start=None, stops=())  # what has no column of its own
-        rest = replace(rest, id=None) if own.get("trip_id", run.name) == rest.id else rest
-        rows[-1]["trip_data"] = json.dumps(trip_data(rest), separators=(",", ":"))
+                own.append(row | {"arrival": clock(call.arrival), "departure": clock(call.departure)})
+        if draft.published.is_feed:
+            _add_trip(own, draft, run)
+        own[-1] |= {key: cell for key, cell in run.trip.cells.items() if key != "turnaround" or run in stated}
         if run in becomes:
-            rows[-1]["becomes"] = becomes[run]
+            own[-1]["becomes"] = becomes[run]
+        rows += own
     used = {column for row in rows for column in row}
     text = io.StringIO()
     writer = csv.DictWriter(text, [column for column in _COLUMNS if column in used], lineterminator="\n")
@@ -52,48 +52,92 @@ def timetable_csv(draft: Draft) -> str:
     return text.getvalue()
 
 
+def _add_trip(rows: list[dict[str, str]], draft: Draft, run: Run) -> None:
+    """The columns by which real-time updates find the train."""
+    trip = {} if run.start is None else {"trip_start": clock(run.start)}
+    if run.trip.id != run.name and run.trip.id == plain(run.trip.id[:1]) + run.trip.id[1:] == one_line(run.trip.id):
+        trip["trip_id"] = run.trip.id
+    for row, visit in zip(rows, run.visits, strict=True):
+        row |= trip if visit.sequence is None else trip | {"stop_sequence": str(visit.sequence)}
+    rest = replace(feed_trip(draft, run), start=None, stops=())  # what has no column of its own
+    rest = replace(rest, id=None) if trip.get("trip_id", run.name) == rest.id else rest
+    rows[-1]["trip_data"] = json.dumps(trip_data(rest), separators=(",", ":"))
+
+
 def scenario_toml(draft: Draft, timetable: str) -> str:
-    return "\n".join(_lines(draft, timetable)) + "\n"
+    return _amended(draft, draft.own, timetable) if draft.own else "\n".join(_lines(draft, timetable)) + "\n"
+
+
+def _amended(draft: Draft, own: OwnLine, timetable: str) -> str:
+    """The user's file, with only what the new trains need."""
+    text = TomlText(own.text.replace("\r\n", "\n"))
+    if "trains" in own.data:
+        text.set("trains", [f"# {line}" for line in text.lines_of("trains")])
+    if own.data.get("timetable") != timetable:
+        text.set("timetable", [f"timetable = {value(timetable)}"])
+    if own.data.get("gtfs", {}) != (day := _service_day(draft)):
+        text.set("gtfs", [f"gtfs = {value(day)}"] if day else [])
+    if categories := _categories(draft):
+        text.extend("categories", categories)
+    kept, stale = own.special(draft.trains)
+    if stale:
+        rules = [f"  {value(rule)}," for rule in kept] + [f"  # {one_line(value(rule))}," for rule in stale]
+        remarks = [line for line in text.lines_of("special") if line.lstrip().startswith("#")]
+        text.set("special", ["special = [", *rules, *remarks, "]"])
+    if turnarounds := _turnarounds(draft):
+        text.extend("special", turnarounds)
+    return str(text)
+
+
+def _service_day(draft: Draft) -> dict[str, str]:
+    published = draft.published
+    return {"timezone": published.timezone, "date": draft.traffic.day.isoformat()} if published.is_feed else {}
+
+
+def _categories(draft: Draft) -> list[str]:
+    keys = ("id", "priority", "speed", "stop_time", "start_time", "release_time", "min_dwell")
+    return [f"  {value({key: getattr(one, key) for key in keys} | {'stops': 'all'})}," for one in new_categories(draft)]
+
+
+def _turnarounds(draft: Draft) -> list[str]:
+    """The stated workings that hold no track."""
+    rules = (
+        {"type": "turnaround", "trains": (w.inward.name, w.outward.name), "time": duration(min(w.layover, TURNAROUND))}
+        for w in draft.workings
+        if not (w.holds_track or w.guessed)
+    )
+    return [f"  {value(rule)},{IMPORTED}" for rule in rules]
 
 
 def _lines(draft: Draft, timetable: str) -> Iterator[str]:
-    rules = draft.fit.rules
-    yield from _comment(
-        f"Imported from the GTFS feed {plain(Path(draft.published.path).resolve().name)}. A feed says nothing about "
-        "track, so THE TRACK IS INFERRED AND MUST BE CHECKED: it is the least on which the timetables of "
-        f"{counted(draft.evidence.bit_count(), 'day')} fit. The real line may have more."
+    rules, kind = draft.fit.rules, draft.published.kind
+    yield from comment(
+        f"Imported from the {kind} {plain(Path(draft.published.path).resolve().name)}. A {kind} says nothing about "
+        f"track, so THE TRACK IS INFERRED AND MUST BE CHECKED: it is the least on which {basis(draft)}. The real line "
+        "may have more. `timerec import --line` keeps what you change here."
     )
-    yield f"name = {_value(draft.name)}"
-    yield f"timetable = {_value(timetable)}"
-    yield f"gtfs = {_value({'timezone': draft.published.timezone, 'date': draft.day.isoformat()})}"
-    for heading, cases in remarks(draft):
-        yield from ("", *_comment(f"{heading}:"), *(f"#   {_printable(case)}" for case in cases))
+    yield f"name = {value(draft.name)}"
+    yield f"timetable = {value(timetable)}"
+    if day := _service_day(draft):
+        yield f"gtfs = {value(day)}"
     yield from ("", "# The longest safety intervals, up to two minutes, that the timetable keeps on this track.")
     intervals = {"crossing": rules.crossing, "non_simultaneous_arrival": rules.non_simultaneous_arrival}
-    yield f"rules = {_value({key: duration(seconds) for key, seconds in intervals.items()} | {'wait_outside': True})}"
+    yield f"rules = {value({key: duration(seconds) for key, seconds in intervals.items()} | {'wait_outside': True})}"
     yield ""
-    yield from _comment(
+    yield from comment(
         "Guesses: a higher priority for long-distance trains and those that pass stations, the speed from the running "
         "times, and from that the seconds lost in an unplanned stop. A late train cuts a long stop to min_dwell."
     )
-    yield "categories = ["
-    for category in sorted({draft.categories[run.trip] for run in draft.trains}, key=lambda c: (-c.priority, c.id)):
-        keys = ("id", "priority", "speed", "stop_time", "start_time", "release_time", "min_dwell")
-        yield f"  {_value({key: getattr(category, key) for key in keys} | {'stops': 'all'})},"
-    yield "]"
-    if elsewhere := [working for working in draft.workings if not (working.holds_track or working.guessed)]:
+    yield from ("categories = [", *_categories(draft), "]")
+    if turnarounds := _turnarounds(draft):
         yield ""
-        yield from _comment(
-            "By the feed these trains share vehicles, which hold no track in between: they join or divide, leave the "
-            "line, or find no track free. The other workings are in the timetable's column `becomes`."
+        yield from comment(
+            f"By the {kind} these trains share vehicles, which hold no track in between: they join or divide, leave "
+            "the line, or find no track free. The other workings are in the timetable's column `becomes`."
         )
-        yield "special = ["
-        for working in elsewhere:
-            trains, time = (working.inward.name, working.outward.name), min(working.layover, TURNAROUND)
-            yield f"  {_value({'type': 'turnaround', 'trains': trains, 'time': duration(time)})},"
-        yield "]"
+        yield from ("special = [", *turnarounds, "]")
     yield ""
-    yield from _comment(
+    yield from comment(
         f"Odd trains run down this list. The km are from {draft.km_source}. `double` and `blocks` describe the section "
         "from the station before; without them it is single track with one block. A `halt` has no signal, so no "
         "train is held there: remove the mark where there is one."
@@ -101,7 +145,7 @@ def _lines(draft: Draft, timetable: str) -> Iterator[str]:
     yield from ("[line]", "stations = [")
     for station in range(len(draft.line.names)):
         yield from (f"  # {sentence}" for sentence in evidence(draft, station))
-        yield f"  {_value(_station(draft, station))},"
+        yield f"  {value(_station(draft, station))},"
     yield "]"
 
 
@@ -122,19 +166,5 @@ def _station(draft: Draft, station: int) -> dict[str, object]:
         data["simultaneous_arrivals"] = True
     if line.lengths[station] != STATION_METRES:
         data["length"] = line.lengths[station]
-    stop_ids = draft.way.stations[station].stop_ids
-    return data | {"stop_ids": [stop for stop in stop_ids if stop.isprintable() and 0 < len(stop) <= 200]}
-
-
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)
-
-
-def _comment(text: str) -> list[str]:
-    return textwrap.wrap(_printable(text), 120, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
-
-
-def _value(value: object) -> str:
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")  # TOML writes the rest as JSON does
+    stop_ids = [stop for stop in draft.way.stations[station].stop_ids if stop.isprintable() and 0 < len(stop) <= 200]
+    return data | {"stop_ids": stop_ids} if stop_ids else data

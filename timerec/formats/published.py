@@ -90,6 +90,8 @@ class Trip:
     """Why it makes no sense. That is an error only where the trip is needed."""
     route_id: str = ""
     direction: int | None = None
+    cells: dict[str, str] = field(default_factory=dict)
+    """What else a table says of the train, by column."""
 
     @property
     def count(self) -> int:
@@ -100,7 +102,18 @@ class Trip:
 class Published:
     path: str
     timezone: str
+    """Only a feed has one."""
     stations: list[Station]
     trips: list[Trip]
     links: list[tuple[Trip, Trip]] = field(default_factory=list)
     """The vehicles of one trip go on as the other."""
+    dated: bool = True
+    """Whether its days are dates, and not just days of the week."""
+
+    @property
+    def is_feed(self) -> bool:
+        return bool(self.timezone)
+
+    @property
+    def kind(self) -> str:
+        return "feed" if self.is_feed else "table"

@@ -24,7 +24,9 @@ def fit(line: Line, runs: Sequence[Run], categories: Mapping[Trip, Category], to
     placer = Placer(line, runs, categories, today, known)
     rules = known.rules or Rules(_USUAL, _USUAL, wait_outside=True)
     plan = placer.least(rules, known.works, waits=bool(known.rules))
-    sure = known.double | _double_stretches(plan.double, *placer.passings(rules)) - known.single
+    sure = known.double
+    if plan.double - sure:
+        sure |= _double_stretches(plan.double, *placer.passings(rules)) - known.single
     # Among double sections, it is likelier that trains pass on the line than that their times have to be bent.
     plan = plan._replace(works=plan.works | doubled(sure))
     best = usual = placer, rules, plan

@@ -1,8 +1,13 @@
 """What the user says of the track, which outranks all inference."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from timerec.errors import InputError
+from timerec.formats.published import Station
+from timerec.formats.text.fields import folded, shown, suggestion
 from timerec.railway.network import Rules
 
 Work = tuple[Literal["double", "loop", "simultaneous"], int]
@@ -22,3 +27,29 @@ class Known:
 
     def allows(self, work: Work) -> bool:
         return work in self.works if self.rules else not (work[0] == "double" and work[1] in self.single)
+
+
+def known_stretches(stations: Sequence[Station], single: Sequence[str], double: Sequence[str]) -> Known:
+    """Each stretch is written as its two ends, with a dash between them."""
+    one = {n for written in single for n in _sections(stations, written, "--single")}
+    two = {n for written in double for n in _sections(stations, written, "--double")}
+    for n in sorted(one & two):
+        raise InputError(f"{stations[n].name}–{stations[n + 1].name} is given as both --single and --double")
+    return Known(frozenset(("double", n) for n in two), frozenset(one))
+
+
+def _sections(stations: Sequence[Station], written: str, flag: str) -> range:
+    index = {folded(name): n for n, s in enumerate(stations) for name in (*s.stop_ids, *s.aliases)}
+    index |= {folded(station.name): n for n, station in enumerate(stations)}
+    unknown = []
+    for dash in re.finditer("[-–—]", written[:400]):  # names may have dashes too
+        ends = written[: dash.start()], written[dash.end() :]
+        numbers = [index[folded(end)] for end in ends if folded(end) in index]
+        if len(set(numbers)) == 2:
+            return range(min(numbers), max(numbers))
+        unknown.append([end.strip() for end in ends if folded(end) not in index])
+    if names := min(unknown, key=len, default=[]):
+        hint = suggestion(names[0], [station.name for station in stations])
+        raise InputError(f"{flag}: the line has no station {shown(names[0])}; {hint}")
+    example = f"{stations[0].name}-{stations[1].name}"
+    raise InputError(f"{flag}: {shown(written)} is no stretch; name two stations, as in {example!r}")

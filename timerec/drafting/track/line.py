@@ -24,12 +24,19 @@ _STOP_LOSS = 45
 class Line:
     """Section k lies between the stations k and k + 1."""
 
-    def __init__(self, names: Sequence[str], km: Sequence[float], runs: Sequence[Run], source: str) -> None:
+    def __init__(
+        self,
+        names: Sequence[str],
+        km: Sequence[float],
+        runs: Sequence[Run],
+        source: str,
+        lengths: Sequence[int] = (),
+    ) -> None:
         self.names, self.km, self.source = names, km, source
         self.metres = [round(1000 * (b - a)) for a, b in pairwise(km)]
         room = [min(pair) // 20 * 10 for pair in pairwise([self.metres[0], *self.metres, self.metres[-1]])]
         platform = _PLATFORMS.get(runs[0].trip.route.mode, _SHORT_PLATFORM)
-        self.lengths = [min(platform, length) for length in room]
+        self.lengths = lengths or [min(platform, length) for length in room]
         stations = [{"name": str(n), "km": km[n], "length": self.lengths[n]} for n in range(len(km))]
         self._resources = list(expand_lines(Fields({"line": {"stations": stations}}, source))[0].values())
         seen = self._published(runs)
@@ -69,8 +76,8 @@ class Line:
         return [seconds or pace * metres for seconds, metres in zip(usual, self.metres, strict=True)]
 
     def natural_calls(self, run: Run) -> list[Call]:
-        """A call for every visit, with the times that the feed leaves out spread over the sections."""
-        visits, where = run.visits, f"{self.source}: stop_times.txt: trip {run.trip.id!r}"
+        """A call for every visit, with the times that are not published spread over the sections."""
+        visits, where = run.visits, f"{self.source}: trip {run.trip.id!r}"
         timed = [n for n, visit in enumerate(visits) if visit.departure is not None]
         times = {n: (visits[n].arrival or 0, visits[n].departure or 0) for n in timed}
         for i, j in pairwise(timed):

@@ -206,16 +206,23 @@ class Placer:
         self.bounds.undo(self.base)
         self.demand.clear()
         forced, given = set(works), _double(works)
-        rank = {}
+        rank, possible = {}, set()
         for meeting in self.meetings:
             needs = [] if _settled(meeting, given) else self._needs(meeting, rules, waits, given)
             forced |= set.intersection(*map(set, needs)) if needs else set()
+            possible.update([meeting] if needs else ())
             self.demand.update({work for works in needs for work in works})
             rank[meeting] = not (needs and _double(needs[0])), len({works[:1] for works in needs})
         double = _double(forced)
         order = sorted((meeting for meeting in self.meetings if not _settled(meeting, double)), key=rank.__getitem__)
         plan = self._place(rules, Plan(frozenset(forced), [], [], order, set(order if waits else ())), inf)
         effort = _EFFORT
+        for meeting in plan.failed:
+            # Where no work can be bought, a meeting may still fit if it is placed before its neighbours.
+            if meeting in plan.failed and meeting in possible and (effort := effort - len(order)) > 0:
+                first = [meeting, *(other for other in plan.order if other is not meeting)]
+                found = self._place(rules, plan._replace(order=first), inf)
+                plan = found if len(found.failed) < len(plan.failed) else plan
         for work in sorted(plan.works - forced, key=lambda work: (-self._price([work]), self.demand[work], work)):
             if work in plan.works and (effort := effort - len(order)) > 0:
                 # A double section is worth many loops.

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from math import ceil
+from operator import attrgetter
 from statistics import mean, median
 
 from timerec.clock import clock
@@ -36,12 +37,20 @@ _LABELS: tuple[Callable[[Trip], str], ...] = (
 )
 
 
-def categorise(runs: Sequence[Run], today: int, km: Sequence[float]) -> dict[Trip, Category]:
-    """By the first of the feed's labels that every train of the day has, and that makes few groups."""
+def categorise(
+    runs: Sequence[Run], today: int, km: Sequence[float], given: Mapping[str, Category], as_named: bool
+) -> dict[Trip, Category]:
+    """By the first label that every train of the day has, and that makes few groups, or best fits the `given` ones.
+
+    With `as_named`, each route is a category.
+    """
     trips = {run.trip for run in runs if run.days & today}
-    label = next(
-        (label for label in _LABELS if all(names := set(map(label, trips))) and len(names) <= _MOST), _LABELS[-1]
-    )
+    labels = [(label, set(map(label, trips))) for label in _LABELS]
+    usable = [label for label, names in labels if all(names) and (len(names) <= _MOST or not names.isdisjoint(given))]
+    label = max(usable or _LABELS[-1:], key=lambda label: sum(label(trip) in given for trip in trips))
+    if as_named:
+        label = attrgetter("route.name")
+    spellings = {folded(name): category for category in given.values() for name in (category.name, category.id)}
     groups: dict[str, list[Run]] = {}
     for run in runs:
         groups.setdefault(label(run.trip) or run.trip.route.kind, []).append(run)
@@ -49,7 +58,8 @@ def categorise(runs: Sequence[Run], today: int, km: Sequence[float]) -> dict[Tri
     used = sorted({ranks[label(trip)] for trip in trips})
     categories: dict[Trip, Category] = {}
     for name, group in groups.items():
-        category = _category(name, 1 + sum(rank < ranks[name] for rank in used), group, km)
+        priority = 1 + sum(rank < ranks[name] for rank in used)
+        category = spellings.get(folded(name)) or _category(name, priority, group, km)
         categories |= dict.fromkeys((run.trip for run in group), category)
     return categories
 

@@ -50,6 +50,20 @@ def find_corridor(published: Published, points: Sequence[Station]) -> Corridor:
     raise InputError(f"{published.path}: no trains lead from {names}, even with changes")
 
 
+def furthest_ends(published: Published) -> list[Station]:
+    """The two stations that lie furthest apart, in the first trip's direction."""
+    network = Network(published.trips)
+
+    def furthest(start: Station) -> Station:
+        return max(published.stations, key=lambda end: network.metres(*(network.shortest(start, end) or ())))
+
+    last = furthest(published.trips[0].calls[0].station)
+    points = [furthest(last), last]
+    order = [call.station for call in published.trips[0].calls]
+    line = [station for station in find_corridor(published, points).stations if station in order]
+    return points[::-1] if line and order.index(line[0]) > order.index(line[-1]) else points
+
+
 def _leg(network: Network, start: Station, end: Station) -> Chain:
     if ways := _ways(network, start, end):
         return max(ways, key=lambda way: len(way.through)).stations

@@ -12,12 +12,12 @@ _UNITS = {"feet": 0.3048, "metres": 1, "kilometres": 1000, "miles": 1609.344}
 _SHORTEST = 100
 
 
-def positions(way: Corridor) -> tuple[list[float], str]:
+def positions(way: Corridor, is_feed: bool) -> tuple[list[float], str]:
     """Each station's km, and where these come from."""
     pairs = list(pairwise(way.stations))
     beelines = [beeline(a, b) for a, b in pairs]
     stated = _stated(way)
-    unit = _unit(stated, beelines)
+    unit = _unit(stated, beelines) if is_feed else "kilometres"
     lengths, measured = [], 0
     for pair, along, direct, most in zip(pairs, stated, beelines, _longest(way, beelines), strict=True):
         if unit and along and (not direct or 0.9 <= along * _UNITS[unit] / direct <= 4):
@@ -26,11 +26,11 @@ def positions(way: Corridor) -> tuple[list[float], str]:
         else:
             lengths.append(min(direct, most) if direct else way.network.metres(*pair))
     if unit and 2 * measured >= len(pairs):
-        source = f"the feed's distances, which its coordinates show to be in {unit}"
+        source = f"the feed's distances, which its coordinates show to be in {unit}" if is_feed else "the table"
     elif 2 * sum(map(bool, beelines)) >= len(pairs):
         source = "beelines between the stations, so a little short"
     else:
-        source = "the running times, as the feed has no coordinates"
+        source = f"the running times, as {'the feed has no coordinates' if is_feed else 'the table has no column km'}"
     metres = (3000 if length == inf else min(max(length, _SHORTEST), 2_000_000) for length in lengths)
     return [round(done / 1000, 2) for done in accumulate(metres, initial=0)], source
 

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate
 
-from timerec.drafting.traffic.categories import RELEASE
 from timerec.drafting.vehicles.workings import Working
 from timerec.railway.scenario import Scenario
+from timerec.railway.trains import Train
 
 
 def with_layovers(workings: Sequence[Working], scenario: Scenario, guesses: bool) -> list[Working]:
@@ -24,6 +24,10 @@ def with_layovers(workings: Sequence[Working], scenario: Scenario, guesses: bool
     return sorted(placed, key=lambda working: working.inward.visits[-1].arrival or 0)
 
 
+def _release(train: Train) -> int:
+    return train.category.release_time_standing
+
+
 class _Stations:
     """The free tracks of each station resource, from each moment at which their number can change."""
 
@@ -36,7 +40,7 @@ class _Stations:
             for j, resource in enumerate(train.route):
                 if resource.id in changes:
                     changes[resource.id][times[j]] -= 1
-                    changes[resource.id][times[j + 1] + RELEASE] += 1
+                    changes[resource.id][times[j + 1] + _release(train)] += 1
         for working in workings:
             station, *moments = self._between(working)
             changes[station].update(dict.fromkeys(moments, 0))
@@ -50,7 +54,8 @@ class _Stations:
     def _between(self, working: Working) -> tuple[str, int, int]:
         """Where the vehicles wait, from when the first train would free the track until the second takes one."""
         inward, outward = working.inward.name, working.outward.name
-        return self.trains[inward].route[-1].id, self.times[inward][-1] + RELEASE, self.times[outward][0]
+        freed = self.times[inward][-1] + _release(self.trains[inward])
+        return self.trains[inward].route[-1].id, freed, self.times[outward][0]
 
     def have_room(self, working: Working) -> bool:
         station, start, end = self._between(working)

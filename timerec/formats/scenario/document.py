@@ -41,11 +41,8 @@ def parse_scenario(data: object, source: str = "scenario", timetable: Timetable 
     fields.allow(KEYS)
     if "timetable" in fields and timetable is None:
         raise fields.error("names a 'timetable', which only `timerec.read` can find; read the scenario from its file")
-    rules = fields.need("rules", _rules)
-    network = _network(fields)
-    fields.need("categories", listed)
-    records = fields.records("categories", "category", CATEGORY_KEYS, limits.TRAINS)
-    reader = TrainReader(network, by_id(records, lambda record: parse_category(record, network)))
+    rules, reader = parse_railway(fields)
+    network = reader.network
     if timetable:
         trains, workings, resting = timetable(reader)
     else:
@@ -75,6 +72,15 @@ def parse_scenario(data: object, source: str = "scenario", timetable: Timetable 
         objective=fields.get("objective", one_of(OBJECTIVES, "objective"), "total-delay"),
         overnight=tuple(overnight),
     )
+
+
+def parse_railway(fields: Fields) -> tuple[Rules, TrainReader]:
+    """All that trains run on: the rules, and the network with its categories."""
+    rules = fields.need("rules", _rules)
+    network = _network(fields)
+    fields.need("categories", listed)
+    records = fields.records("categories", "category", CATEGORY_KEYS, limits.TRAINS)
+    return rules, TrainReader(network, by_id(records, lambda record: parse_category(record, network)))
 
 
 def _names_any(rule: object, trains: Collection[str]) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date
 
@@ -105,7 +105,7 @@ def on_day(runs: list[list[Fields]], wanted: str | None, source: str) -> list[li
     if not used:
         unused_date(wanted, f"{source} has no column 'days' or 'date'")
         return runs
-    days = [_days(rows, "date" in used) for rows in runs]
+    days = [days_of(rows, "date" in used) for rows in runs]
     if wanted is None:
         if other := next((rows for rows, own in zip(runs, days, strict=True) if own != days[0]), None):
             raise other[0].error(
@@ -113,7 +113,7 @@ def on_day(runs: list[list[Fields]], wanted: str | None, source: str) -> list[li
                 f"pick one day with --date, as in --date {min(days[0][1] or ['Monday'])}"
             )
         return runs
-    weekday, day = _wanted(wanted, {day for _, dates in days for day in dates or ()})
+    weekday, day = wanted_day(wanted, {day for _, dates in days for day in dates or ()})
     kept = [
         rows for rows, (week, dates) in zip(runs, days, strict=True) if weekday in week and (not dates or day in dates)
     ]
@@ -132,7 +132,7 @@ def _first(rows: Iterable[Fields], key: str) -> Fields | None:
     return next((row for row in rows if key in row), None)
 
 
-def _days(rows: list[Fields], dated: bool) -> Days:
+def days_of(rows: Sequence[Fields], dated: bool) -> Days:
     week = _first(rows, "days")
     dates = (_first(rows, "date") or rows[0]).need("date", parse_dates) if dated else None
     return week.need("days", parse_weekdays) if week else _WEEK, dates
@@ -143,7 +143,7 @@ def _written(rows: list[Fields]) -> str:
     return shown(" ".join(cells) or "daily")
 
 
-def _wanted(wanted: str, dates: set[date]) -> tuple[int, date | None]:
+def wanted_day(wanted: str, dates: set[date]) -> tuple[int, date | None]:
     """The weekday and the date that `--date` means. A weekday means the one such date of a table with dates."""
     weekday = _weekday(folded(wanted).rstrip("."))
     if weekday is None:

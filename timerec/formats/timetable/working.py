@@ -109,24 +109,28 @@ class CallReader:
         return self.network.resources[station].place if station in self.network.resources else station
 
     def _call(self, station: str, rows: Sequence[Fields]) -> Call | None:
-        """One call, though its arrival and its departure may have a row each. None if it has no times."""
-        stated: dict[str, int] = {}
-        for row in rows:
-            own = {key: row.need(key, self.times.read) for key in ("arrival", "departure", "passes") if key in row}
-            if len(rows) == 2 and "arrival" in own and own["arrival"] == own.get("departure"):
-                del own["departure" if row is rows[0] else "arrival"]
-            for key, time in own.items():
-                if stated.setdefault(key, time) != time:
-                    raise row.error(f"{key} at {station!r} is {clock(time)} here, but {clock(stated[key])} a row above")
-        if "passes" in stated and len(stated) > 1:
-            raise rows[-1].error(f"both passes {station!r} and stops there; give passes, or arrival and departure")
-        if not stated:
-            return None
-        times = [time for _, time in sorted(stated.items())]
-        call = Call(station, times[0], times[-1], rows[0].where, passes="passes" in stated)
-        if len(rows) > 1 and call.departure - call.arrival >= DAY // 2:
+        call = read_call(station, rows, self.times)
+        if call and len(rows) > 1 and call.departure - call.arrival >= DAY // 2:
             self._refuse_two_dates(call.arrival, call._replace(where=rows[-1].where))
         return call
+
+
+def read_call(station: str, rows: Sequence[Fields], times: TableTimes) -> Call | None:
+    """One call, though its arrival and its departure may have a row each. None if it has no times."""
+    stated: dict[str, int] = {}
+    for row in rows:
+        own = {key: row.need(key, times.read) for key in ("arrival", "departure", "passes") if key in row}
+        if len(rows) == 2 and "arrival" in own and own["arrival"] == own.get("departure"):
+            del own["departure" if row is rows[0] else "arrival"]
+        for key, time in own.items():
+            if stated.setdefault(key, time) != time:
+                raise row.error(f"{key} at {station!r} is {clock(time)} here, but {clock(stated[key])} a row above")
+    if "passes" in stated and len(stated) > 1:
+        raise rows[-1].error(f"both passes {station!r} and stops there; give passes, or arrival and departure")
+    if not stated:
+        return None
+    moments = [time for _, time in sorted(stated.items())]
+    return Call(station, moments[0], moments[-1], rows[0].where, passes="passes" in stated)
 
 
 def _sequence_number(cell: str, where: str) -> str:

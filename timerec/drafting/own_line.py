@@ -1,0 +1,138 @@
+"""A line that its user has edited, and how a published timetable's stations answer to its own."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import accumulate, pairwise
+from pathlib import Path
+from typing import Any
+
+from timerec.drafting.track.known import Known, Work
+from timerec.drafting.traffic.corridor import find_corridor
+from timerec.drafting.traffic.day import Remark
+from timerec.drafting.traffic.runs import Run, Visit
+from timerec.drafting.vehicles.workings import Working
+from timerec.errors import InputError
+from timerec.formats.published import Published, Station
+from timerec.formats.scenario.document import parse_railway
+from timerec.formats.text import limits
+from timerec.formats.text.documents import parse_document
+from timerec.formats.text.encoding import parse_bytes
+from timerec.formats.text.fields import Fields, folded
+from timerec.formats.text.files import read_bytes
+from timerec.railway.network import Resource
+
+IMPORTED = "  # from the import"
+"""Marks a rule that the next import replaces."""
+_SECTION = 2000
+"""Metres of open line where none are given. A station then takes the share of the time that a timetable gives it."""
+
+
+class OwnLine:
+    """Of several lines in the file, the trains run on the first."""
+
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
+        self.path = path
+        self.text = parse_bytes(read_bytes(path, limits.TOML_BYTES), str(path), str, encoding)
+        parse_document(self.text, str(path), ".toml")  # for an error with the right line number
+        self.text = re.sub(rf"(?m)^ *\{{.*\}},{IMPORTED}\r?\n", "", self.text)
+        self.data: dict[str, Any] = parse_document(self.text, str(path), ".toml")
+        self.rules, reader = parse_railway(Fields(self.data, str(path)))
+        self.categories, self._resources = dict(reader.categories), reader.network.resources
+        if not (lines := self.data.get("line")):
+            raise InputError(f"{path}: has no [line] with stations, so trains cannot be imported onto it")
+        self.branches = len(lines) - 1 if isinstance(lines, list) else 0
+        stations = (lines[0] if isinstance(lines, list) else lines)["stations"]
+        self.names: list[str] = [station["name"] for station in stations]
+        self._groups = [[r for r in self._resources.values() if r.place == name] for name in self.names]
+        self.lengths = [round(group[0].length or 400) for group in self._groups]
+        between = (sum(r.length or 0 for r in self._section(a, b)) or _SECTION for a, b in pairwise(self.names))
+        metres = (free + (a + b) / 2 for free, (a, b) in zip(between, pairwise(self.lengths), strict=True))
+        self.km = [done / 1000 for done in accumulate(metres, initial=0)]
+
+    def _section(self, start: str, end: str) -> list[Resource]:
+        blocks = (f"{start}-{end}.{part}" for part in ("exit", "entry", *range(1, limits.BLOCKS + 1)))
+        return [self._resources[name] for name in blocks if name in self._resources]
+
+    def known(self) -> Known:
+        works: list[Work] = [("double", n) for n, (a, b) in enumerate(pairwise(self.names)) if self._section(b, a)]
+        for n, group in enumerate(self._groups):
+            works += [("loop", n)] if sum(resource.capacity for resource in group) > 1 else []
+            works += [("simultaneous", n)] if group[0].simultaneous_arrivals else []
+        return Known(frozenset(works), frozenset(range(len(self.names))), self.rules)
+
+    def matched(self, published: Published) -> "Match":
+        """By `stop_ids`, and else by name."""
+        by_id = {stop: station for station in published.stations for stop in station.stop_ids}
+        by_name = {folded(name): s for s in published.stations for name in (*s.aliases, s.name)}
+        found: dict[Station, int] = {}
+        for n, (name, group) in enumerate(zip(self.names, self._groups, strict=True)):
+            ids = [by_id[stop] for stop in group[0].stop_ids if stop in by_id]
+            # A newer feed may have given the id to another stop.
+            station = by_name.get(folded(name)) if not ids or by_name.get(folded(name)) in ids else ids[0]
+            if station:
+                found.setdefault(station, n)
+        if len(found) < 2:
+            raise InputError(f"{published.path}: no two stations of {self.path} are in it, by stop_ids or by name")
+        return Match(self, published, found)
+
+    def special(self, trains: Sequence[Run]) -> tuple[list[Any], list[Any]]:
+        """Its special rules that can stay, and those that name a train which does not run."""
+        running, rules = {run.name for run in trains}, self.data.get("special", [])
+        if not isinstance(rules, list):
+            raise InputError(f"{self.path}: special: must be a list")
+        stale = [rule for rule in rules if not running.issuperset(_named(rule))]
+        return [rule for rule in rules if rule not in stale], stale
+
+    def workings(self, workings: Sequence[Working], trains: Sequence[Run]) -> tuple[list[Working], Remark]:
+        """Those that the line's own turnarounds leave open, bar turn-backs at its halts."""
+        rules = (rule for rule in self.special(trains)[0] if _named(rule) and rule.get("type") == "turnaround")
+        said = {end for rule in rules for end in enumerate(_named(rule))}
+        left = [w for w in workings if said.isdisjoint(enumerate((w.inward.name, w.outward.name)))]
+        barred = [w for w in left if self._groups[w.station][0].halt and w.inward.odd != w.outward.odd]
+        cases = [f"{w.inward.name} as {w.outward.name} at {self.names[w.station]}" for w in barred if not w.guessed]
+        return [w for w in left if w not in barred], ("These vehicles turn back at a halt, which is left out", cases)
+
+
+def _named(rule: object) -> list[str]:
+    names = rule.get("trains", [rule.get("train")]) if isinstance(rule, Mapping) else []
+    return [name for name in names if isinstance(name, str)] if isinstance(names, list) else []
+
+
+class Match:
+    """Trains pass a station that only the line has, and lose their calls at one that it lacks."""
+
+    def __init__(self, own: OwnLine, published: Published, found: dict[Station, int]) -> None:
+        self.own, self.kind, self.way = own, published.kind, find_corridor(published, list(found))
+        self._index = [found.get(station) for station in self.way.stations]
+        self._lost: list[tuple[Run, Station]] = []
+        for a, b in pairwise(n for n in self._index if n is not None):
+            if a > b:
+                first, second = own.names[b], own.names[a]
+                raise InputError(f"{own.path}: has {first!r} before {second!r}, but {published.path} has them reversed")
+
+    def moved(self, runs: list[Run]) -> list[Run]:
+        return [replace(run, visits=visits) for run in runs if len(visits := list(self._visits(run))) > 1]
+
+    def _visits(self, run: Run) -> Iterator[Visit]:
+        own = {n: v._replace(station=n) for v in run.visits if (n := self._index[v.station]) is not None}
+        lacking = (v for v in run.visits if self._index[v.station] is None and not v.passes)
+        self._lost += [(run, self.way.stations[visit.station]) for visit in lacking]
+        if timed := [n for n, visit in own.items() if visit.departure is not None]:
+            step = 1 if run.odd else -1
+            yield from (own.get(n) or Visit(n) for n in range(timed[0], timed[-1] + step, step))
+
+    def misfits(self, today: int) -> list[Remark]:
+        calls: dict[str, int] = {}
+        for run, station in self._lost:
+            calls[station.name] = calls.get(station.name, 0) + bool(run.days & today)
+        return [
+            (
+                "The line lacks these stations, so the calls there are left out",
+                [f"{name} ({count})" for name, count in calls.items() if count],
+            ),
+            (
+                f"The {self.kind} lacks these stations, so all trains pass them",
+                [name for n, name in enumerate(self.own.names) if n not in self._index],
+            ),
+        ]

@@ -1,0 +1,80 @@
+"""A draft before the verifier."""
+
+import os
+import tempfile
+import warnings
+from pathlib import Path
+
+from timerec.drafting.draft import Draft
+from timerec.drafting.track.survey import Need
+from timerec.drafting.vehicles.layovers import with_layovers
+from timerec.drafting.writing import scenario_toml, timetable_csv
+from timerec.errors import InputError
+from timerec.formats.read import read
+from timerec.railway.conflict import Conflict
+from timerec.railway.scenario import Scenario
+from timerec.railway.verify import verify
+
+_ROUNDS = 8
+
+
+def prove(draft: Draft) -> Scenario:
+    """Read the draft as any other command would, let vehicles wait where a track is free, and note its conflicts."""
+    scenario = _settled(draft)
+    held = sum(working.holds_track for working in draft.workings)
+    # Where trains are held on an undisturbed day, a guess could hand their delay on.
+    draft.workings = with_layovers(draft.workings, scenario, guesses=not draft.conflicts)
+    return _settled(draft) if sum(working.holds_track for working in draft.workings) > held else scenario
+
+
+def _settled(draft: Draft) -> Scenario:
+    """The survey knows a train's time in each block only to a second or two, so a section may need one block more."""
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        path = Path(folder, "line.toml")
+        path.with_name("line.csv").write_text(timetable_csv(draft), encoding="utf-8")
+        for rounds in range(_ROUNDS, -1, -1):
+            path.write_text(scenario_toml(draft, "line.csv"), encoding="utf-8")
+            try:
+                found = read(path)
+            except InputError as error:
+                cause = str(error).replace(folder + os.sep, "")
+                if draft.own:
+                    cause = cause.replace("line.toml", str(draft.own.path))
+                    raise InputError(f"{draft.published.path}: its trains cannot run on this line: {cause}") from None
+                raise InputError(f"{draft.published.path}: this line makes no valid scenario: {cause}") from None
+            assert isinstance(found, Scenario)
+            scenario = found
+            conflicts = verify(scenario).conflicts
+            if draft.own or not (rounds and _mend(draft, conflicts)):
+                break
+    draft.conflicts = conflicts
+    return scenario
+
+
+def _mend(draft: Draft, conflicts: tuple[Conflict, ...]) -> bool:
+    """Add what these conflicts lack, and tell whether there was anything."""
+    line, track, today = draft.line, draft.track, draft.traffic.today
+    runs = {run.name: run for run in draft.trains}
+    stations = {name: n for n, name in enumerate(line.names)}
+    sections = {f"{line.names[n]}–{line.names[n + 1]}": n for n in range(len(line.metres))}
+    mended = set()
+    for conflict in conflicts:
+        need = Need(1, tuple(runs[name] for name in conflict.trains), conflict.start, today)
+        station, section = stations.get(conflict.place), sections.get(conflict.place)
+        if conflict.place in mended or (section is not None and frozenset(need.runs) in draft.fit.unheld):
+            continue
+        if station is not None and conflict.rule == "arrival":
+            track.simultaneous[station] = need
+        elif station is not None and conflict.rule == "occupation":
+            side = need.runs[0].odd if track.by_direction(station, line) else None
+            track.tracks[station, side] = need._replace(number=track.number(station, side, line) + 1)
+        elif section is not None and need.runs[0].odd != need.runs[1].odd:
+            if section in draft.known.single:
+                continue
+            track.double[section] = need
+        elif section is not None and (blocks := track.blocks.get(section, need).number) < line.most_blocks[section]:
+            track.blocks[section] = need._replace(number=blocks + 1)
+        else:
+            continue
+        mended.add(conflict.place)
+    return bool(mended)

@@ -1,0 +1,100 @@
+"""The trains of a line on the chosen day, and those of other days that are evidence of its track."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from datetime import date
+from functools import reduce
+from operator import or_
+from typing import NamedTuple
+
+from timerec.drafting.traffic.categories import name_trains
+from timerec.drafting.traffic.corridor import Corridor
+from timerec.drafting.traffic.days import Days, period
+from timerec.drafting.traffic.runs import Run, after_midnight, cut_trips, distinct, uncoupled
+from timerec.errors import InputError, NoTrains
+from timerec.formats.published import Published, plain
+from timerec.formats.text import limits
+
+Remark = tuple[str, list[str]]
+"""A heading, and its cases."""
+
+
+class Traffic(NamedTuple):
+    day: date
+    days: Days
+    evidence: int
+    """The days on which the line has trains."""
+    runs: list[Run]
+    portions: list[tuple[Run, Run]]
+    left_out: list[Remark]
+
+    @property
+    def today(self) -> int:
+        return self.days.only(self.day)
+
+
+def traffic_on(
+    published: Published, way: Corridor, asked: date | None, moved: Callable[[list[Run]], list[Run]] = list
+) -> Traffic:
+    """Without a day, it is today if the line has trains today, and else the nearest day with the most trains.
+
+    `moved` takes runs from the corridor's stations to the line's.
+    """
+    covered = period({trip.service for trip in published.trips})
+    if not covered:
+        faults = (trip.service.fault for trip in published.trips if trip.service.fault)
+        raise InputError(next(faults, f"{published.path}: its calendars have no day on which a train runs"))
+    middle = min(max(asked or date.today(), covered[0]), covered[1])
+    days = Days(middle)
+    runs, beside = cut_trips(way, days, published.path)
+    faulty = [run for run in runs if run.trip.fault]
+    runs = moved([run for run in runs if not run.trip.fault])
+    day = _chosen_day(published, runs + faulty, days, asked, middle)
+    today = days.only(day)
+    for run in faulty:
+        if run.days & today:
+            raise InputError(run.trip.fault)
+    evidence = reduce(or_, (run.days for run in runs))
+    if published.is_feed:  # a table's day has only the trains that it lists
+        runs += [later for run in runs for later in after_midnight(run)]
+    if sum(bool(run.days & today) for run in runs) > limits.TRAINS:
+        raise InputError(f"{published.path}: the line has more trains on {day} than the limit of {limits.TRAINS:,}")
+    left_out = _left_out(faulty, [run for run in beside if run.days & today])
+    if not published.is_feed:
+        taken = {run.trip for run in runs}
+        missing = [trip.id for trip in published.trips if trip not in taken and days.of(trip.service) & today]
+        left_out.append(("These trains do not run on the line, and are left out", missing))
+    runs, portions = uncoupled(runs)
+    runs = distinct(runs, today)
+    name_trains(runs, today)
+    return Traffic(day, days, evidence, runs, [pair for pair in portions if pair[0].days & today], left_out)
+
+
+def _left_out(faulty: Sequence[Run], beside: Sequence[Run]) -> list[Remark]:
+    return [
+        (
+            "These trips of other days make no sense, and are no evidence of track",
+            list(dict.fromkeys(run.trip.fault for run in faulty)),
+        ),
+        (
+            "These trips are left out: their stops only share the names of the line's, as on a line beside it",
+            list(dict.fromkeys(plain(run.trip.id[-60:]) for run in beside)),
+        ),
+    ]
+
+
+def _chosen_day(published: Published, runs: Sequence[Run], days: Days, asked: date | None, middle: date) -> date:
+    trains: Counter[date] = Counter()
+    for running, count in Counter(run.days for run in runs).items():
+        trains.update(dict.fromkeys(days.dates(running), count))
+    if not trains:
+        raise NoTrains(f"{published.path}: no train runs on this line within a year of {middle}; try another --date")
+    if asked is None:
+        return date.today() if date.today() in trains else max(trains, key=lambda d: (trains[d], -abs(d - middle)))
+    if asked not in trains:
+        nearest = min(trains, key=lambda day: abs(day - asked))
+        raise NoTrains(
+            f"{published.path}: no train runs on this line on {asked}; it has trains from {min(trains)} "
+            f"to {max(trains)}, and the nearest day is {nearest}"
+        )
+    return asked
