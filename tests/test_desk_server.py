@@ -94,7 +94,7 @@ def test_what_cannot_be_opened_is_explained(desk, database, monkeypatch):
     assert "--delay goes with a scenario" in error(database, "--delay", "L1=5m")
     assert "missing.db" in error("missing.db")
     monkeypatch.setitem(sys.modules, "uvicorn", None)
-    assert "pip install 'timerec[desk]'" in error(VALLEY)
+    assert "pip install starlette uvicorn" in error(VALLEY)
 
 
 def test_a_copy_of_the_database_leaves_no_trace(tmp_path):

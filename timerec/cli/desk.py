@@ -36,7 +36,7 @@ def desk(file: str, port: int, no_browser: bool, objective: str | None, now: str
     On a database it runs the loop unless another process does; --speed, --period and --silence are for that.
     """
     if not (find_spec("starlette") and find_spec("uvicorn")):
-        raise InputError("the desk needs Starlette and uvicorn; install them with: pip install 'timerec[desk]'")
+        raise InputError("the desk needs Starlette and uvicorn; install them with: pip install starlette uvicorn")
 
     def announce(address: str) -> None:
         show(address)

@@ -20,7 +20,7 @@ def message_type() -> Any:
     try:
         from google.transit.gtfs_realtime_pb2 import FeedMessage
     except ImportError:
-        raise InputError("--realtime needs the extra `realtime`: pip install gtfs-realtime-bindings") from None
+        raise InputError("--realtime needs the extra `realtime`: pip install gtfs-realtime-bindings tzdata") from None
     return FeedMessage
 
 
