@@ -206,7 +206,8 @@ class Placer:
         self.bounds.undo(self.base)
         self.demand.clear()
         forced, given = set(works), _double(works)
-        rank, possible = {}, set()
+        rank = {}
+        possible: set[Meeting] = set()
         for meeting in self.meetings:
             needs = [] if _settled(meeting, given) else self._needs(meeting, rules, waits, given)
             forced |= set.intersection(*map(set, needs)) if needs else set()
