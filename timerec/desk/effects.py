@@ -1,6 +1,6 @@
 """What has changed from one schedule to the next, and what that costs."""
 
-from timerec.clock import clock, span
+from timerec.clock import clock, span, spoken
 from timerec.desk.outcome import Outcome
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.places import whereabouts
@@ -77,16 +77,17 @@ def _trains(new: Outcome, old: Outcome) -> list[tuple[float, str, str]]:
     before, found = old.running_at(new.now), []
     for name, train in new.running_at(new.now).items():
         times, place = new.result.times[name], train.route[-1].place
-        if not new.arrives(name):
+        at = spoken(times[-2], new.now) if new.arrives(name) else None
+        if at is None:
             if name not in old.trains or len(times) != len(old.result.times[name]):
                 found.append((-float("inf"), name, f"stays {whereabouts(train, len(times) - 1)} until further notice"))
         elif name not in old.trains or not old.arrives(name):
-            found.append((-1e9, name, f"now runs, and reaches {place} at {clock(times[-2])}"))
+            found.append((-1e9, name, f"now runs, and reaches {place} at {at}"))
         elif (earlier := old.trains[name]).route[-1].place != place:
-            found.append((-1e9, name, f"now ends at {place}, at {clock(times[-2])}"))
+            found.append((-1e9, name, f"now ends at {place}, at {at}"))
         elif earlier.route[0].place != train.route[0].place:
-            found.append((-1e9, name, f"now starts at {train.route[0].place}; at {place} at {clock(times[-2])}"))
+            found.append((-1e9, name, f"now starts at {train.route[0].place}; at {place} at {at}"))
         elif change := times[-2] - old.result.times[name][-2]:
             how = f"{span(abs(change))} {'later' if change > 0 else 'sooner'}"
-            found.append((-abs(change), name, f"reaches {place} {how}, at {clock(times[-2])}"))
+            found.append((-abs(change), name, f"reaches {place} {how}, at {at}"))
     return sorted([*found, *((-1e10, name, "does not run") for name in before if name not in new.trains)])

@@ -1,4 +1,4 @@
-"""What a pointer can take hold of in the diagram: trains at their stations, sections, and crossings."""
+"""What a pointer can take hold of in the diagram: trains at their stations, sections, closures and crossings."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,8 +10,10 @@ from timerec.desk.outcome import Outcome
 from timerec.errors import InputError
 from timerec.formats.events.names import Names
 from timerec.railway.scenario import Scenario
+from timerec.railway.special import Connection, Meet
 from timerec.railway.trains import Train
 from timerec.report.drawn.chart import Chart, Shape
+from timerec.report.said.events import closures_in_force
 
 _CLOSE = 120
 """A train that comes to a station within so many seconds of an opposing one crosses it there."""
@@ -53,7 +55,7 @@ class Sections:
 
 
 def handles(outcome: Outcome, times: dict[str, list[int]], chart: Chart, sections: Sections) -> dict[str, Any]:
-    """As the page's script reads them. A call is its place, y, planned time, present time, and whether it is over."""
+    """As the page's script reads them. A call: its place, y, planned and present time, if it is over, if it stops."""
     scenario, spans, trains = outcome.scenario, chart.spans, []
     tracks: dict[frozenset[str], dict[frozenset[str], dict[str, Any]]] = defaultdict(dict)
     for train in scenario.trains:
@@ -63,7 +65,8 @@ def handles(outcome: Outcome, times: dict[str, list[int]], chart: Chart, section
             if resource.type == "station":
                 move = j + train.can_stop(j)
                 y, time = sum(spans[resource.id]) / 2, own[move] if move < len(own) else None
-                calls.append([resource.place, round(y, 1), planned[move], time, move < past])
+                stops = resource.place in train.stops
+                calls.append([train.call_name(j), round(y, 1), planned[move], time, move < past, stops])
         trains.append({"id": train.id, "calls": calls})
         for run in train.runs():
             ends = train.route[run.start - 1].place, train.route[run.stop].place
@@ -79,14 +82,33 @@ def handles(outcome: Outcome, times: dict[str, list[int]], chart: Chart, section
                 }
     stations: dict[str, dict[str, Any]] = {}
     for resource in (resource for resource in scenario.resources if resource.type == "station"):
-        station = stations.setdefault(resource.place, {"place": resource.place, "tracks": 0})
+        station = stations.setdefault(resource.place, {"place": resource.place, "tracks": 0, "names": []})
+        station |= {"halt": resource.halt, "names": [*station["names"], *(track.name for track in resource.tracks)]}
         station |= {"y": sum(spans[resource.id]) / 2, "tracks": max(station["tracks"], resource.capacity)}
     return {
         "trains": trains,
         "sections": [list(each.values()) for each in tracks.values()],
         "stations": list(stations.values()),
         "categories": [category.id for category in scenario.categories],
+        "closures": list(_closures(outcome, chart)),
+        "connections": list(_connections(scenario)),
+        "branching": any(row.kind == "branch" for row in chart.rows),
     }
+
+
+def _closures(outcome: Outcome, chart: Chart) -> Iterator[dict[str, Any]]:
+    """The closures and restrictions that events have made, as far as they have not been reopened."""
+    for event, end in closures_in_force(outcome.scenario, outcome.now):
+        ys = [y for name in event.track.resources for y in chart.spans[name]]
+        named = {"resource": event.track.name} | ({"track": event.named} if event.named else {})
+        yield {"of": named, "start": event.start, "end": end, "top": min(ys), "bottom": max(ys), "slow": event.speed}
+
+
+def _connections(scenario: Scenario) -> Iterator[dict[str, str]]:
+    """Each as the event that would break it."""
+    for rule in (rule for rule in scenario.special if isinstance(rule, Connection | Meet)):
+        for feeder, train in [rule.trains, *[rule.trains[::-1]] * isinstance(rule, Meet)]:
+            yield {"train": train, "leaves_without": feeder, "place": rule.place}
 
 
 def crossings(outcome: Outcome, chart: Chart, sections: Sections) -> tuple[list[Shape], dict[str, dict[str, str]]]:

@@ -1,6 +1,5 @@
 """The desk on a database: the schedule in force, and trials on a copy until they are confirmed."""
 
-import time
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -8,20 +7,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from timerec.clock import clock
+from timerec.clock import clock, spoken
 from timerec.desk import solver, view
 from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
 from timerec.desk.keeper import Keeper
 from timerec.desk.outcome import Outcome
 from timerec.desk.question import Question, admit
+from timerec.desk.reports import report_parts
 from timerec.desk.seat import Answers, Parts, Standing
 from timerec.dispatch.compare import compare
 from timerec.dispatch.stopping import Stop
 from timerec.errors import InputError
 from timerec.live.alarms import alarms as standing_alarms
+from timerec.live.awaited import awaited, dated_in_the_future, is_silent, loop_time
 from timerec.live.changes import Given
 from timerec.live.duty import Pace
+from timerec.live.handover import handover
+from timerec.live.logbook import logbook
 from timerec.live.loop import Dispatcher, Policy
 from timerec.live.order_book import Line, OrderBook
 from timerec.live.present import origin, waiting_reports, warnings
@@ -31,7 +34,10 @@ from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import UnderWay
 from timerec.report.drawn import panels
+from timerec.report.drawn.sheet import sheet_html
 from timerec.report.said import summary
+from timerec.report.said.events import tell
+from timerec.report.said.log import Item
 from timerec.report.text import listed
 
 _REPORTS = 30
@@ -72,9 +78,9 @@ class LiveDesk:
             saved, latest = store.in_force()
             failed = [f"No schedule is in force. {latest.failure}."] if latest and latest.failure else []
             self._failure = number, warnings(saved, latest) if saved else failed
-        unchecked = store.unchecked(_now(store))
+        unchecked = store.unchecked(loop_time(store))
         alarms = [("Out of date", text) for text in self._failure[1]]
-        if _is_silent(store) and last is not None:
+        if is_silent(store) and last is not None:
             text = f"ALARM: the loop is silent. Its last cycle was at {clock(last)}."
             alarms.insert(0, ("The loop is silent", text))
         if keeper.fault:
@@ -82,7 +88,7 @@ class LiveDesk:
         if keeper.lost_feed:
             text = "ALARM: the loop that polled the real-time feed has ended, and its address is lost. Start it again."
             alarms.append(("No feed", text))
-        alarms += standing_alarms(store, _now(store))
+        alarms += standing_alarms(store, loop_time(store))
         alarms += [("Out of date", text) for text in waiting_reports(unchecked if keeper.elsewhere else 0)]
         who = "another process runs the loop" if keeper.elsewhere else "this desk runs the loop"
         return Standing(
@@ -94,18 +100,24 @@ class LiveDesk:
 
     def answers(self, question: Question, stop: Stop) -> Answers:
         with self._open(question) as store:
-            stored, objective, now = store.latest_events(_REPORTS), store.setting("objective"), _now(store)
+            stored, objective, now = store.latest_events(_REPORTS), store.setting("objective"), loop_time(store)
+            saved = store.in_force()[0]
+            coming = awaited(store, saved, now) if saved else []
+            reports = report_parts(self._timetable, coming, dated_in_the_future(store, now), now)
             steps, doubts = admit(store, question.steps, now)
             if steps and (begins := max(entry.counts_from for entry in steps[-1])) > now:
-                doubts.append(f"it counts only from {clock(begins)} on")
-            saved = store.in_force()[0]
+                doubts.append(f"it counts only from {spoken(begins, now, exact=True)} on")
             in_force = self._outcome(saved, store.setting("clock"))
             trial = bool(steps) or question.objective not in (None, objective)
             book = OrderBook(store)
             given, news = book.given(), book.unacknowledged(in_force.now)
         name = question.objective or objective
-        first = {"event-list": view.events_html(self._timetable, steps, doubts, stored), "choice": name, "trial": trial}
-        yield first | ({"activity": "Trying…", "comparison": view.NOT_COMPARED} if trial else {})
+        first = {
+            "event-list": view.events_html(self._timetable, now, steps, doubts, stored),
+            "choice": name,
+            "trial": trial,
+        }
+        yield first | reports | ({"activity": "Trying…", "comparison": view.NOT_COMPARED} if trial else {})
         if trial:
             yield from self._trial(question, in_force, given, now, stop)
         else:
@@ -198,14 +210,33 @@ class LiveDesk:
             raise InputError("first come, first served is no objective")
         with Store(self._path) as store:
             store.warn = lambda message: None  # the trial has shown it
-            store.report_together([event for step in question.steps for event in step], _now(store))
+            store.report_together([event for step in question.steps for event in step], loop_time(store))
             if question.objective:
                 store.choose_objective(question.objective)
         self._keeper.wake()
 
     def acknowledge(self, lines: Collection[int]) -> None:
         with Store(self._path) as store:
-            OrderBook(store).acknowledge(lines, _now(store))
+            OrderBook(store).acknowledge(lines, loop_time(store))
+
+    def report(self, train: str, move: str, place: str) -> str:
+        """Store that it has arrived or departed now, and say so."""
+        with Store(self._path) as store:
+            now, doubts = loop_time(store), list[str]()
+            store.warn, data = doubts.append, {"train": train, move: place, "time": now}
+            store.report_together([data], now)
+            told = tell(store.reader.read(data, now).event, store.timetable, now)
+        self._keeper.wake()
+        return " ".join([f"Stored: {told}.", *(f"Warning: {doubt}." for doubt in doubts)])
+
+    def log(self, train: str, station: str, most: int | None = None) -> tuple[list[Item], int]:
+        """With the present time."""
+        with Store(self._path) as store:
+            return logbook(store, now := loop_time(store), train, station, most), now
+
+    def sheet(self) -> tuple[str, str]:
+        with Store(self._path) as store:
+            return sheet_html(handover(store, loop_time(store), list(filter(None, self.standing().alarm[1:]))))
 
     def stored_events(self) -> list[dict[str, Any]]:
         with Store(self._path) as store:
@@ -217,16 +248,3 @@ def _idle(has_orders: bool) -> Parts:
     status = panels.badge("feasible", "No schedule in force")
     parts = {"status": status, "late": f"<h2>Late trains</h2>{none}"}
     return parts if has_orders else parts | {"instructions": f"<h2>Orders</h2>{none}"}
-
-
-def _is_silent(store: Store) -> bool:
-    pace = Pace.of(store)
-    return pace is None or time.time() - (store.setting("last_cycle") or 0) > pace.patience
-
-
-def _now(store: Store) -> int:
-    """The loop's clock. One that was set by hand stands still while the loop is silent."""
-    pace, last = Pace.of(store), store.setting("clock")
-    if pace is None or (_is_silent(store) and not pace.local):
-        return last or 0
-    return max(pace.now(), last or 0)

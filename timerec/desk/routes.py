@@ -9,16 +9,21 @@ from typing import Any
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import HTMLResponse, Response
+from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
 from timerec.desk.live_desk import LiveDesk
 from timerec.desk.question import Question
 from timerec.desk.seat import Desk, Seat
+from timerec.desk.station import station_data
 from timerec.errors import InputError
+from timerec.report.drawn import panels
+from timerec.report.said.log import log_csv, log_rows
+from timerec.report.text import printable
 
 LARGEST_REQUEST = 2**18
 _SEATS = 16
+_LOG_LINES = 500
 _WAIT = 0.5
 """No request is held for longer, as a browser has only six connections for all its tabs."""
 
@@ -32,9 +37,10 @@ class Routes:
         self._lock = threading.Lock()
 
     def app(self) -> Starlette:
-        actions = [self.ask, self.poll, self.stop, self.confirm, self.acknowledge, self.stored]
+        actions = [self.ask, self.poll, self.stop, self.station, self.confirm, self.acknowledge, self.stored]
+        actions += [self.report, self.log, self.log_csv]
         posts = [Route(f"/{action.__name__}", _endpoint(action), methods=["POST"]) for action in actions]
-        return Starlette(routes=[Route("/", self._show_page), *posts])
+        return Starlette(routes=[Route("/", self._show_page), Route("/handover", self._show_sheet), *posts])
 
     def close(self) -> None:
         with self._lock:
@@ -42,8 +48,13 @@ class Routes:
                 seat.stop()
 
     async def _show_page(self, request: Request) -> Response:
-        html, policy = self._page
-        return HTMLResponse(html, headers={"Content-Security-Policy": f"{policy}; frame-ancestors 'none'"})
+        return _html(*self._page)
+
+    async def _show_sheet(self, request: Request) -> Response:
+        try:
+            return _html(*await run_in_threadpool(self._live().sheet))
+        except InputError as error:
+            return PlainTextResponse(printable(f"No handover sheet: {error}"), 400)
 
     def ask(self, data: Data) -> Data:
         question, tab = Question.read(data), _field(data, "tab", str)
@@ -67,6 +78,11 @@ class Routes:
             seat.stop()
         return {}
 
+    def station(self, data: Data) -> Data:
+        if (seat := self._seat(data)) is None or seat.outcome is None:
+            raise InputError("there is no schedule on show yet")
+        return station_data(seat.outcome, _field(data, "place", str))
+
     def confirm(self, data: Data) -> Data:
         self._live().confirm(Question.read(data))
         return {}
@@ -80,6 +96,20 @@ class Routes:
 
     def stored(self, data: Data) -> Data:
         return {"events": self._live().stored_events()}
+
+    def report(self, data: Data) -> Data:
+        train, move, place = (_field(data, name, str) for name in ("train", "move", "place"))
+        if move not in ("arrived", "departed"):
+            raise InputError("'move' must be arrived or departed")
+        return {"told": self._live().report(train, move, place)}
+
+    def log(self, data: Data) -> Data:
+        items, now = self._live().log(_field(data, "train", str), _field(data, "station", str), _LOG_LINES + 1)
+        more = f'<p class="none">These are the last {_LOG_LINES} lines. The CSV has all.</p>'
+        return {"html": more * (len(items) > _LOG_LINES) + panels.rows(log_rows(items[-_LOG_LINES:], now))}
+
+    def log_csv(self, data: Data) -> Data:
+        return {"text": log_csv(self._live().log(_field(data, "train", str), _field(data, "station", str))[0]).decode()}
 
     def _live(self) -> LiveDesk:
         if not isinstance(self._desk, LiveDesk):
@@ -124,6 +154,10 @@ def _object(body: bytes) -> Data:
     if not isinstance(data, dict):
         raise InputError("the request must be a JSON object")
     return data
+
+
+def _html(html: str, policy: str) -> Response:
+    return HTMLResponse(html, headers={"Content-Security-Policy": f"{policy}; frame-ancestors 'none'"})
 
 
 def _json(data: Data, status: int = 200) -> Response:

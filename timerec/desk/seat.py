@@ -6,13 +6,15 @@ from collections.abc import Generator, Hashable
 from itertools import count
 from typing import Any, NamedTuple, Protocol
 
+from timerec.desk.outcome import Outcome
 from timerec.desk.question import Question
 from timerec.dispatch.stopping import Stop
 from timerec.errors import InputError
 from timerec.report.drawn import panels
 
 Parts = dict[str, Any]
-"""Markup by the id of its element; and the data `handles`, `marks`, `choice`, `trial` and `activity`."""
+"""Markup by the id of its element; the data `handles`, `marks`, `choice`, `trial`, `next` and `activity`; and the
+`outcome` that is drawn, which stays at the seat."""
 Answers = Generator[Parts, None, None]
 _BREATH = 0.03
 """Seconds for which the search rests after its first diagram, so that this gets out to the browser."""
@@ -47,6 +49,7 @@ class Seat:
         self._desk, self._stop = desk, Stop()
         self._question: Question | None = None
         self._stamp: Hashable = None
+        self.outcome: Outcome | None = None
         self._parts: dict[str, tuple[int, Any]] = {}
         self._version, self._drawn, self._busy = 0, False, False
         self._changed, self._asking = threading.Condition(), threading.RLock()
@@ -120,7 +123,9 @@ class Seat:
 
     def _publish(self, parts: Parts) -> None:
         for name, content in parts.items():
-            if name not in self._parts or self._parts[name][1] != content:
+            if name == "outcome":
+                self.outcome = content
+            elif name not in self._parts or self._parts[name][1] != content:
                 self._version = next(_versions)
                 self._parts[name] = self._version, content
                 if name == "canvas":  # the marks are drawn into it, and go with it

@@ -6,14 +6,14 @@ from dataclasses import replace
 from hashlib import sha256
 from importlib.resources import files
 
-from timerec.clock import clock
+from timerec.clock import spoken
 from timerec.desk.effects import reading
 from timerec.desk.handles import Sections, crossings, handles
 from timerec.desk.outcome import Outcome
 from timerec.desk.question import Steps
 from timerec.desk.seat import Parts
 from timerec.formats.events.reader import entry_data
-from timerec.railway.events import Closed, Entry, Reopened
+from timerec.railway.events import Entry
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.places import Places, ends_of
 from timerec.railway.result import Result
@@ -24,7 +24,7 @@ from timerec.report.drawn.drawing import Drawing
 from timerec.report.drawn.line_chart import former_shapes, hold_shapes, line_chart, train_shapes
 from timerec.report.drawn.page import about, framed, unhindered
 from timerec.report.said import summary
-from timerec.report.said.events import tell
+from timerec.report.said.events import direction, tell
 from timerec.report.said.orders import Order, due
 from timerec.report.text import escaped, listed
 
@@ -32,7 +32,7 @@ NOT_COMPARED = '<h2>Alternatives</h2><p class="none">Not compared yet. {}</p>'.f
     '<button type="button" id="resume" class="action">Search on, and compare</button>'
 )
 _HELP = (
-    "Drag a train to delay it, or over track to close or slow it. Click a train to end or cancel it."
+    "Drag a train to delay it, or over track to close or slow it. Click a train, a closure or a station's name."
     " Shift and drag moves the view."
 )
 
@@ -41,7 +41,8 @@ def page(timetable: Scenario, live: bool, steps: Steps) -> tuple[str, str]:
     """Until the first answer it shows the planned paths. It opens with these `steps`."""
     drawing = Drawing(line_chart(timetable), [[]])
     choices = [*OBJECTIVES, *["fcfs"] * (not live)]
-    parts = dict(zip(("controls", "tools", "aside", "below"), _asset("parts.html").split("<!---->"), strict=True)) | {
+    slots = "controls", "tools", "under", "aside", "below"
+    parts = dict(zip(slots, _asset("parts.html").split("<!---->"), strict=True)) | {
         "about": about(timetable),
         "options": "".join(f"<option>{name}</option>" for name in choices),
         "status": panels.badge("feasible", "Connecting…"),
@@ -55,7 +56,7 @@ def page(timetable: Scenario, live: bool, steps: Steps) -> tuple[str, str]:
         "steps": json.dumps(steps),
         "desk": sha256(identity.encode()).hexdigest()[:16],
     }
-    script = "".join(map(_asset, ("link.js", "gestures.js", "forms.js", "desk.js")))
+    script = "".join(map(_asset, ("link.js", "gestures.js", "forms.js", "station.js", "shift.js", "desk.js")))
     return framed(timetable.name, parts, settings, _asset("desk.css"), script, "; connect-src 'self'")
 
 
@@ -83,7 +84,7 @@ class Picture:
     def lines(self) -> Parts:
         """The diagram, with the old lines behind the trains that have moved."""
         grips = handles(self._new, self._times, self._chart, self._sections)
-        return {"handles": grips, "canvas": panels.picture(self._drawing)}
+        return {"handles": grips, "canvas": panels.picture(self._drawing), "outcome": self._new}
 
     def details(
         self, orders: Sequence[Order], news: Sequence[tuple[str, Order, str]], heading: str = "", note: str = ""
@@ -117,7 +118,7 @@ def _alarm(outcome: Outcome) -> str:
         on_line = train.route[stay.step].type != "station"
         place = ends_of(train, stay.step)[0] if on_line else train.route[stay.step].place
         words = f"Set {train.id} back to {place}, and end it" if on_line else f"End {train.id} at {place}"
-        buttons.append(_button(words, "event", json.dumps({"train": train.id, "ends": place})))
+        buttons.append(button(words, "event", json.dumps({"train": train.id, "ends": place})))
     text = escaped(" ".join(summary.alarm(outcome.scenario, outcome.result)[::2]))
     ways = f"To free them: {' '.join(buttons)} or withdraw a report that was wrong."
     return f'<p class="notice alarm" role="alert">{text} <span>{ways}</span></p>'
@@ -131,38 +132,38 @@ def alternatives_html(results: Mapping[str, Result], chosen: str) -> str:
 
 
 def events_html(
-    timetable: Scenario, steps: Sequence[Sequence[Entry]], warnings: Sequence[str], stored: Sequence[Entry] = ()
+    timetable: Scenario,
+    now: int,
+    steps: Sequence[Sequence[Entry]],
+    warnings: Sequence[str],
+    stored: Sequence[Entry] = (),
 ) -> str:
     """The tab's own steps, the newest first, and then the events that are `stored`."""
-    rows = []
+    rows, places = [], Places(timetable)
     for number, step in reversed(list(enumerate(steps))):
-        text = listed([_told(entry, timetable) for entry in step])
+        text = listed([told(entry, timetable, now, places) for entry in step])
         more = "".join(f"<em>Warning: {escaped(each)}.</em>" for each in warnings if number == len(steps) - 1)
-        rows.append(f'<li class="own"><span>{escaped(text)}{more}</span>{_button("Undo", "undo", str(number), text)}')
+        rows.append(f'<li class="own"><span>{escaped(text)}{more}</span>{button("Undo", "undo", str(number), text)}')
     for entry in stored:
-        text, withdrawal = _told(entry, timetable), json.dumps(entry_data(Entry(entry.event, withdraw=True)))
-        rows.append(f'<li class="stored"><span>{escaped(text)}</span>{_button("Withdraw", "event", withdrawal, text)}')
+        text = told(entry, timetable, now, places)
+        rows.append(f'<li class="stored"><span>{escaped(text)}</span>{withdrawal(entry, text)}')
     return f"<ol>{''.join(rows)}</ol>" if rows else '<p class="none">None yet. Drag in the diagram, or add one.</p>'
 
 
-def _told(entry: Entry, timetable: Scenario) -> str:
-    when = f" (from {clock(entry.at)} on)" if entry.at else ""
-    return "withdraw: " * entry.withdraw + tell(entry.event, timetable) + _direction(entry, timetable) + when
+def told(entry: Entry, timetable: Scenario, now: int, places: Places) -> str:
+    when = f" (from {spoken(entry.at, now, exact=True)} on)" if entry.at else ""
+    text = tell(entry.event, timetable, now, places) + direction(entry.event, timetable, places)
+    return "withdraw: " * entry.withdraw + text + when
 
 
-def _direction(entry: Entry, timetable: Scenario) -> str:
-    """On double track: which of the two is meant."""
-    if isinstance(entry.event, Closed | Reopened):
-        last = entry.event.track.resources[-1]
-        if any(resource.id == last and resource.direction for resource in timetable.resources):
-            return f" (towards {Places(timetable).ends(last)[-1]})"
-    return ""
+def withdrawal(entry: Entry, about: str) -> str:
+    return button("Withdraw", "event", json.dumps(entry_data(Entry(entry.event, withdraw=True))), about)
 
 
 def acknowledge_button(words: str, lines: Sequence[int], about: str = "") -> str:
-    return _button(words, "acknowledge", json.dumps(lines), about)
+    return button(words, "acknowledge", json.dumps(lines), about)
 
 
-def _button(words: str, action: str, value: str, about: str = "") -> str:
+def button(words: str, action: str, value: str, about: str = "") -> str:
     label = about and f' aria-label="{escaped(words)}: {escaped(about)}"'
     return f'<button type="button" class="action" data-{action}="{escaped(value)}"{label}>{escaped(words)}</button>'

@@ -88,7 +88,7 @@ class WhatIf:
 
     def answers(self, question: Question, stop: Stop) -> Answers:
         steps, name, log = question.steps, question.objective or self._objective, Log(self._timetable)
-        events = view.events_html(self._timetable, *admit(log, steps, self._now))
+        events = view.events_html(self._timetable, self._now or 0, *admit(log, steps, self._now))
         case = self._case(steps, log)
         yield {"event-list": events, "choice": name, "comparison": view.NOT_COMPARED}
         yield from solver.awaited()

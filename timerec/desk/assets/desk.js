@@ -13,12 +13,14 @@ function show(reply) {
   byId("stop").hidden = !reply.busy;
   byId("undo").disabled = !link.question.steps.length;
   document.body.dataset.busy = reply.busy;
-  const { handles: grips, canvas: picture, marks, ...rest } = waiting;
+  const { handles: grips, canvas: picture, marks, next, ...rest } = waiting;
   const held = Boolean(picture && drag);
   document.body.classList.toggle("pending", reply.pending || held);
   if (held) return;
   waiting = {};
   handles = grips ?? handles;
+  awaited = next ?? awaited;
+  if (next) showQuickChoices();
   for (const [name, content] of Object.entries(rest)) showPart(name, content);
   if (picture) {
     canvas.innerHTML = picture;
@@ -26,6 +28,7 @@ function show(reply) {
     mount(0);
     if (sketched) sketch(...sketched);
     canvas.dataset.drawn = reply.version;
+    lookInto(sought).catch(() => {}); // a lost connection raises its own alarm
   }
   if (marks) {
     swaps = marks.swaps;
@@ -77,10 +80,7 @@ function chooseObjective(name) {
 
 async function download() {
   const events = [...(live ? (await link.post("stored")).events : []), ...link.question.steps.flat()];
-  const file = new Blob(events.map((event) => `${JSON.stringify(event)}\n`), { type: "application/jsonl" });
-  const href = URL.createObjectURL(file);
-  make("a", { href, download: "events.jsonl" }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
+  offerFile("events.jsonl", "application/jsonl", events.map((event) => `${JSON.stringify(event)}\n`));
 }
 
 async function confirmTrial(question) {
@@ -108,9 +108,10 @@ document.addEventListener("click", ({ target }) => {
 addEventListener("keydown", (event) => {
   if (event.key === "Escape") byId("refusal").hidden = true;
   const undoing = event.key === "z" && (event.ctrlKey || event.metaKey) && !event.target.matches("input, textarea");
-  if (undoing && !dialog.open) undo(link.question.steps.at(-1));
+  if (undoing && !dialog.open && !logDialog.open) undo(link.question.steps.at(-1));
 });
 addEventListener("pagehide", () => link.post("stop", {}, true).catch(() => {}));
 document.addEventListener("visibilitychange", () => link.wake());
+if (matchMedia("(pointer: coarse)").matches) byId("tool").value = "view";
 mount(0);
 link.keepUp(refuse);

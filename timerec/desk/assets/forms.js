@@ -2,8 +2,9 @@
 
 const TRAIN = ["train", "Train", "train"];
 const TRACK = ["resource", "Section or station", "track"];
-const PERIOD = [["from", "From", "time"], ["to", "To", "time"]];
+const PERIOD = [["from", "From", "time"], ["to", "To", "end", true]];
 const TIME = ["time", "Time", "time"];
+const NAMED = ["track", "Track", "name"];
 const CORRECT = ["correct", "It corrects an earlier report", "flag", true];
 const FORMS = {
   delay: ["A train is late", TRAIN, ["place", "Station", "call", true], ["delay", "Delay", "duration"]],
@@ -11,30 +12,38 @@ const FORMS = {
   arrived: ["A train has arrived", TRAIN, ["arrived", "Station", "call"], TIME, CORRECT],
   departed: ["A train has departed", TRAIN, ["departed", "Station", "call"], TIME, CORRECT],
   entered: ["A train has entered a resource", TRAIN, ["resource", "Resource", "text"], TIME, CORRECT],
-  stands: ["A train has failed", TRAIN, ["stands", "Station", "call"]],
+  stands: ["A train has failed", TRAIN, ["stands", "Station or section", "position"]],
   cancelled: ["Cancel a train", TRAIN],
   ends: ["End a train early", TRAIN, ["ends", "Station", "call"]],
   starts: ["Start a train further on", TRAIN, ["starts", "Station", "call"]],
-  turn: ["Turn a train back short", TRAIN, ["ends", "Station", "call"], ["becomes", "Becomes train", "train"], ["after", "Turnaround", "duration", true]],
+  skips: ["Run a train through a stop", TRAIN, ["skips", "Station", "call"]],
+  turn: ["Turn a train back short", TRAIN, ["ends", "Station", "call"], ["becomes", "Becomes train", "successor"], ["after", "Turnaround", "duration", true]],
   add: ["Run an extra train", ["id", "Name", "text"], ["category", "Category", "category"], ["enters", "Enters at", "time"], ["from", "From station", "station"], ["to", "To station", "station"]],
   close: ["Close track", TRACK, ...PERIOD],
   slow: ["Restrict the speed", TRACK, ...PERIOD, ["speed", "Speed in km/h", "number"]],
   tracks: ["Close some tracks of a station", ["resource", "Station", "station"], ["tracks", "Tracks closed", "number"], ...PERIOD],
-  reopened: ["Reopen track", TRACK, ["reopened", "Time", "time"]],
+  named: ["Close one named track", ["resource", "Station", "station"], NAMED, ...PERIOD],
+  reopened: ["Reopen track", TRACK, ["reopened", "Time", "time"], ["track", "Only the named track", "name", true]],
+  track: ["Send a train to a track", TRAIN, ["place", "Station", "call"], NAMED],
   before: ["Let one train go before another", TRAIN, ["before", "Goes before train", "train"], TRACK],
   waits_for: ["Hold a connection", TRAIN, ["waits_for", "Waits for train", "train"], ["place", "Station", "call"], ["after", "Time to change", "duration", true]],
+  leaves_without: ["Break a connection", TRAIN, ["leaves_without", "Leaves without train", "train"], ["place", "Station", "call"]],
   json: ["Any events, as JSON lines", ["lines", "JSON lines", "lines"]],
 };
-const HINTS = { time: "such as 9:05", duration: "minutes, or such as 1h30m or 90s", lines: '{"train": "A", "delay": "5m"}' };
+const HINTS = { time: "such as 9:05", end: "without it, until further notice", duration: "minutes, or such as 1h30m or 90s", lines: '{"train": "A", "delay": "5m"}' };
 const [dialog, kind, fields] = ["dialog", "kind", "fields"].map(byId);
 let sending = false;
 
 function suggestions(type) {
   const stations = handles.stations.map((station) => station.place);
-  const calls = callsOf(byId("field-train")?.value.trim()).map((call) => call.place);
+  const typed = (key) => byId(`field-${key}`)?.value.trim();
+  const calls = callsOf(typed("train")).map((call) => call.place);
   return {
     train: handles.trains.map((train) => train.id),
     call: calls.length ? calls : stations,
+    position: [...calls, ...calls.slice(1).map((place, i) => `${calls[i]}-${place}`)],
+    successor: successors(typed("train"), typed("ends")),
+    name: handles.stations.find(({ place }) => place === (typed("place") ?? typed("resource")))?.names ?? [],
     station: stations,
     track: [...handles.sections.flat().flatMap((track) => track.names), ...stations],
     category: handles.categories,
@@ -72,7 +81,7 @@ function eventsOfForm() {
     const text = input.value.trim();
     if (type === "lines") return text.split(/\s*\n\s*/).map((line) => JSON.parse(line));
     if (type === "flag" ? !input.checked : !text) continue;
-    if (type === "time" && /^\d+$/.test(text)) throw new Error(`${input.labels[0].textContent}: write a clock time, such as 9:05`);
+    if (["time", "end"].includes(type) && /^\d+$/.test(text)) throw new Error(`${input.labels[0].textContent}: write a clock time, such as 9:05`);
     const bare = type === "duration" && /^[\d.]+$/.test(text);
     event[key] = type === "flag" || (type === "number" ? Number(text) : bare ? `${text}m` : text);
   }
@@ -83,7 +92,7 @@ function eventsOfForm() {
 kind.append(...Object.entries(FORMS).map(([value, [words]]) => make("option", { value }, words)));
 kind.addEventListener("change", () => showFields({ train: byId("field-train")?.value }));
 byId("add").addEventListener("click", () => openForm(null, { train: trainLine(find.value.trim())?.dataset.train }));
-byId("close").addEventListener("click", () => dialog.close());
+byId("back").addEventListener("click", () => dialog.close());
 byId("form").addEventListener("submit", async (event) => {
   event.preventDefault();
   if (sending) return;

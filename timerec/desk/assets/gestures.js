@@ -1,8 +1,9 @@
 // From pointing at the diagram to events. `handles` says where the stations, sections and crossings are drawn.
 
-let handles = { trains: [], sections: [], stations: [], categories: [] };
+let handles = { trains: [], sections: [], stations: [], categories: [], closures: [], connections: [] };
 let swaps = {}; // the event for each crossing's key
 let sketched = null;
+let aimed = false; // whether the last press was in the menu
 const menu = byId("menu");
 const AT_STATION = 12; // pixels
 const minutes = (seconds) => Math.round(seconds / 60) * 60;
@@ -12,7 +13,21 @@ const nearest = (items, distance) => items.reduce((best, item) => (distance(item
 
 function callsOf(name) {
   const calls = handles.trains.find((train) => train.id === name)?.calls ?? [];
-  return calls.map(([place, y, planned, time, over]) => ({ place, y, planned, time, over }));
+  return calls.map(([place, y, planned, time, over, stops]) => ({ place, y, planned, time, over, stops }));
+}
+
+const stationOf = (call) => handles.stations.find(({ y }) => Math.abs(y - call.y) < 0.1);
+
+// The trains that could take over a train's vehicles at a station, the soonest first.
+function successors(name, place) {
+  const [own, at] = [callsOf(name), (calls) => calls.findIndex((call) => call.place === place)];
+  const from = own[at(own) - 1];
+  const leaves = (train) => {
+    const calls = callsOf(train.id);
+    return from && at(calls) >= 0 && calls[at(calls) + 1]?.place === from.place && !calls[at(calls)].over ? calls[at(calls)].planned : NaN;
+  };
+  const fitting = handles.trains.map((train) => [leaves(train), train.id]).filter(([time]) => time >= own[at(own)]?.planned - 1800);
+  return fitting.sort((a, b) => a[0] - b[0]).map(([, id]) => id);
 }
 
 // The station that is pointed at, or else the one that the train has left there; but none that lies behind it by now.
@@ -48,7 +63,7 @@ function delayGesture(path, start) {
     move(event) {
       const shift = delayAt(event) - late;
       sketch("shifted", rest.filter((line) => line.length).map((line) => line.map(([time, y]) => [time + shift, y])));
-      showTip(`${name} ${delayAt(event) / 60} min late at ${call.place}\n${clock(call.planned + delayAt(event), false)}; Esc to leave it`, event);
+      showTip(`${numberOf(name)} ${delayAt(event) / 60} min late at ${call.place}\n${spoken(call.planned + delayAt(event))}; Esc to leave it`, event);
     },
     drop(event) {
       if (delayAt(event) !== minutes(late)) attempt([{ train: name, place: call.place, delay: `${delayAt(event) / 60}m` }]);
@@ -69,6 +84,8 @@ function trackUnder(a, b) {
   return most && overlap(most) > -3 ? { sections: [most] } : station && { station, sections: [] };
 }
 
+const downwards = ([track]) => (track.odd ? track.ends : track.ends.toReversed());
+
 function trackGesture(start) {
   const [first, y] = pointOf(start);
   const marked = (event) => {
@@ -78,15 +95,14 @@ function trackGesture(start) {
     const from = Math.max(0, minutes(Math.min(first, last)));
     const to = Math.max(from + 60, minutes(Math.max(first, last)));
     const tracks = under.sections.flat();
-    const downwards = ([track]) => (track.odd ? track.ends : track.ends.toReversed());
     const name = under.station?.place ?? `${downwards(under.sections[0])[0]} – ${downwards(under.sections.at(-1))[1]}`;
     const half = (4 * (viewport.line[1] - viewport.line[0])) / viewport.height;
     const ys = under.station ? [under.station.y - half, under.station.y + half] : tracks.flatMap((track) => [track.top, track.bottom]);
     const [top, bottom] = [Math.min(...ys), Math.max(...ys)];
     sketch("marked", [[[from, top], [to, top], [to, bottom], [from, bottom], [from, top]]]);
-    return { ...under, tracks, name, period: { from: clock(from, false), to: clock(to, false) } };
+    return { ...under, tracks, name, from, to };
   };
-  const title = ({ name, period }) => `${name}\n${period.from} to ${period.to}`;
+  const title = ({ name, from, to }) => `${name}\n${spoken(from)} to ${spoken(to)}`;
   return {
     move: (event) => marked(event) && showTip(title(marked(event)), event),
     drop: (event) => marked(event) && openMenu(title(marked(event)), trackChoices(marked(event)), event),
@@ -94,13 +110,27 @@ function trackGesture(start) {
   };
 }
 
-function trackChoices({ station, sections, tracks, period }) {
+// Sections in a row go by one name, so that the one-track stations between them are closed too.
+function namesOf(sections, tracks) {
+  const ends = sections.map(downwards);
+  const inRow = ends.length > 1 && !handles.branching && ends.slice(1).every(([top], i) => top === ends[i][1]);
+  if (!inRow || !tracks.every((track) => track.names.length === 1)) return tracks.flatMap((track) => track.names);
+  const [top, bottom] = [ends[0][0], ends.at(-1)[1]];
+  const sides = sections.some((each) => each.length > 1) ? new Set(tracks.map((track) => track.odd)) : [true];
+  return [...sides].map((odd) => (odd ? `${top}-${bottom}` : `${bottom}-${top}`));
+}
+
+function trackChoices({ station, sections, tracks, from, to }) {
+  const open = make("input", { type: "checkbox" });
+  const period = () => (open.checked ? { from } : { from, to });
+  const until = make("label", {}, open, " until further notice");
   if (station) {
-    const closed = { resource: station.place, ...period };
-    const one = station.tracks > 1 && choice("Close one track", () => [{ ...closed, tracks: 1 }]);
-    return [choice("Close the station", () => [closed]), one];
+    const closing = (words, part) => choice(words, () => [{ resource: station.place, ...period(), ...part }]);
+    const parts = station.names.map((track) => closing(`Close track ${track}`, { track }));
+    const any = !parts.length && station.tracks > 1 && closing("Close one track", { tracks: 1 });
+    return [closing("Close the station", {}), ...parts, any, until];
   }
-  const on = (some, more = {}) => some.flatMap((track) => track.names.map((resource) => ({ resource, ...period, ...more })));
+  const on = (some, more = {}) => namesOf(sections, some).map((resource) => ({ resource, ...period(), ...more }));
   const double = sections.every((each) => each.length === 2 && each[0].odd !== each[1].odd);
   const oneWay = (odd) => {
     const own = tracks.filter((track) => track.odd === odd);
@@ -110,31 +140,63 @@ function trackChoices({ station, sections, tracks, period }) {
   const slow = choice("Slow to", () => on(tracks, { speed: Number(speed.value) }));
   speed.addEventListener("keydown", (event) => event.key === "Enter" && slow.click());
   return [
-    choice(double ? "Close both tracks" : "Close", () => on(tracks)),
+    choice(double ? "Close both tracks" : "Close the track", () => on(tracks)),
     ...(double ? [oneWay(true), oneWay(false)] : []),
     tracks.every((track) => track.measured) && make("p", {}, slow, speed, " km/h"),
+    until,
   ];
+}
+
+function closureChoices([time, y]) {
+  const under = handles.closures.filter((each) => each.start <= time && time <= each.end && Math.min(pixelsApart(each.top, y), pixelsApart(each.bottom, y), each.top <= y && y <= each.bottom ? 0 : Infinity) < 4);
+  const words = under.every((each) => each.slow) ? "Lift the restriction" : "Reopen the track";
+  const reopen = (when, reopened) => under.every(({ start }) => start <= reopened) && choice(`${words} ${when}`, () => under.map((each) => ({ ...each.of, reopened })));
+  const later = Math.max(minutes(time), ...under.map(({ start }) => start));
+  return under.length ? [reopen("now", viewport.now), !(later <= viewport.now) && reopen(`at ${spoken(later)}`, later)] : [];
 }
 
 function trainChoices(train, point) {
   const calls = callsOf(train);
   const open = calls.filter((call, i) => !call.over || (calls[i + 1] && !calls[i + 1].over));
   const distance = (call) => Math.abs(call.y - point[1]);
-  const stop = nearest(open.filter((call) => call !== calls[0] && call !== calls.at(-1)), distance);
-  const call = nearest(calls.filter((each) => !each.over), distance);
+  const signalled = (some) => some.filter((call) => !stationOf(call)?.halt);
+  const inner = open.filter((call) => call !== calls[0] && call !== calls.at(-1));
+  const [stop, passed] = [nearest(signalled(inner), distance), nearest(inner.filter((each) => !each.over), distance)];
+  const [call, here] = [nearest(calls.filter((each) => !each.over), distance), nearest(signalled(calls), distance)];
+  const runs = calls.slice(1).map((to, i) => [calls[i], to]).filter(([from]) => open.includes(from));
+  const run = nearest(runs, ([from, to]) => distance(from) + distance(to) - Math.abs(from.y - to.y));
   const form = (words, kind, values) => action(words, () => openForm(kind, { train, ...values }));
+  const report = (words, move) => live && action(`${words} ${here.place} now`, () => reportNow(train, move, here.place).catch(refuse));
+  const broken = (event) => choice(`Leave ${event.place} without ${numberOf(event.leaves_without)}`, () => [event]);
+  const near = calls[0]?.planned < viewport.now + 1800;
   return [
+    near && here !== calls[0] && report("Arrived at", "arrived"),
+    near && here !== calls.at(-1) && report("Departed", "departed"),
     call && form(`Late at ${call.place}…`, "delay", { place: call.place }),
-    stop && choice(`End at ${stop.place}`, () => [{ train, ends: stop.place }]),
-    stop && form(`Turn back at ${stop.place}…`, "turn", { ends: stop.place }),
     call && call !== calls.at(-1) && choice(`Has failed at ${call.place}`, () => [{ train, stands: call.place }]),
+    run && choice(`Has failed between ${run[0].place} and ${run[1].place}`, () => [{ train, stands: `${run[0].place}-${run[1].place}` }]),
+    passed?.stops && choice(`Run through ${passed.place}`, () => [{ train, skips: passed.place }]),
+    ...handles.connections.filter((event) => event.train === train).map(broken),
+    stop && choice(`End at ${stop.place}`, () => [{ train, ends: stop.place }]),
+    stop && form(`Turn back at ${stop.place}…`, "turn", { ends: stop.place, becomes: successors(train, stop.place)[0] }),
     !calls[0]?.over && choice("Cancel the train", () => [{ train, cancelled: true }]),
   ];
 }
 
+// The station whose name is pointed at, or whose row.
+function stationAt(event) {
+  const [x, y] = viewport.locate(event);
+  const names = x < 0 ? viewport.places.filter(({ text }) => text.matches('.station:not([display="none"])')) : [];
+  const name = nearest(names, ({ text }) => Math.abs(text.getAttribute("y") - y));
+  if (x < 0 && !(Math.abs(name?.text.getAttribute("y") - y) <= NAME)) return null;
+  const station = nearest(handles.stations, (each) => pixelsApart(each.y, name?.y ?? pointOf(event)[1]));
+  return name || (station && pixelsApart(station.y, pointOf(event)[1]) <= AT_STATION / 2) ? station : null;
+}
+
 function action(words, act) {
   const button = make("button", { type: "button" }, words);
-  button.addEventListener("click", () => (closeMenu(), act()));
+  // A finger's click comes after the menu has opened under it, and is not meant for that.
+  button.addEventListener("click", (event) => (event.detail === 0 || aimed) && (closeMenu(), act()));
   return button;
 }
 
@@ -167,12 +229,16 @@ pointer.grab = (event) => {
 
 pointer.click = (shape, event) => {
   const swap = swaps[shape?.dataset.key];
+  const reopenings = shape?.matches(".closure") ? closureChoices(pointOf(event)) : [];
+  const place = !shape?.dataset.train && !reopenings.length && stationAt(event)?.place;
   if (swap) attempt([swap]);
-  else if (shape?.matches(".train, .stay")) openMenu(shape.dataset.train, trainChoices(shape.dataset.train, pointOf(event)), event);
-  return Boolean(swap);
+  else if (shape?.matches(".train, .stay")) openMenu(numberOf(shape.dataset.train), trainChoices(shape.dataset.train, pointOf(event)), event);
+  else if (place) lookInto(place).catch(refuse);
+  else openMenu(shape?.dataset.title, reopenings, event);
+  return Boolean(swap || place);
 };
 
-addEventListener("pointerdown", (event) => menu.contains(event.target) || closeMenu(), true);
+addEventListener("pointerdown", (event) => (aimed = menu.contains(event.target)) || closeMenu(), true);
 canvas.addEventListener("wheel", closeMenu, { passive: true });
 addEventListener("keydown", (event) => {
   if (event.key !== "Escape") return;

@@ -5,6 +5,7 @@ const settings = document.body.dataset;
 const DAY = 86400;
 const NAME = 12; // pixels: the height of a row's label
 const NARROW = 600; // pixels; below this, the names get a third of the width at most
+const numberOf = (train) => train.replace(/@\d\d-\d\d$/, ""); // over several days, an id has its date
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 

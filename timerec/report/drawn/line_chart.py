@@ -38,7 +38,7 @@ def line_chart(scenario: Scenario, height: int | None = None) -> Chart:
             y += _GAP
         spans |= {name: (y + scale * top, y + scale * bottom) for name, (top, bottom) in line.spans.items()}
         y += scale * line.length
-    styles, parallel = _styles(scenario), _side_by_side(spans)
+    styles, parallel = styles_of(scenario), _side_by_side(spans)
     backdrop = [
         Shape(f"planned {styles[t.category.id]}", _runs(t, t.planned_times(), spans), train=t.id)
         for t in scenario.trains
@@ -69,7 +69,7 @@ def _closures(scenario: Scenario, spans: Mapping[str, Span], parallel: set[str])
 
 
 def train_shapes(scenario: Scenario, chart: Chart, times: Times) -> Iterator[Shape]:
-    styles, state = _styles(scenario), scenario.under_way
+    styles, state = styles_of(scenario), scenario.under_way
     trains = {train.id: train for train in Running(scenario).as_run(times).trains if times.get(train.id)}
     for a, b in (rule.trains for rule in workings(scenario.special) if trains.keys() >= set(rule.trains)):
         if len(times[a]) > len(trains[a].route) and times[a][-1] < times[b][0]:
@@ -110,7 +110,7 @@ def _by_knowledge(
 
 
 def hold_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence[Instruction]) -> Iterator[Shape]:
-    styles, trains = _styles(scenario), {train.id: train for train in Running(scenario).as_run(times).trains}
+    styles, trains = styles_of(scenario), {train.id: train for train in Running(scenario).as_run(times).trains}
     for hold in holds:
         train, known = trains[hold.train], times[hold.train]
         near, far = chart.spans[train.route[hold.step].id][:: 1 if train.odd_at(hold.step) else -1]
@@ -126,13 +126,13 @@ def hold_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence[
 
 def former_shapes(scenario: Scenario, chart: Chart, trains: Iterable[Train], times: Times) -> Iterator[Shape]:
     """The lines that these trains had in an earlier schedule."""
-    styles = _styles(scenario)
+    styles = styles_of(scenario)
     for train in trains:
         if runs := _runs(train, times.get(train.id, ()), chart.spans):
             yield Shape(f"former {styles.get(train.category.id, '')}".strip(), runs, train=train.id)
 
 
-def _styles(scenario: Scenario) -> dict[str, str]:
+def styles_of(scenario: Scenario) -> dict[str, str]:
     """A colour for each category, whichever trains run. When the colours run out they repeat, dashed."""
     return {category.id: f"c{i % COLOURS} d{i // COLOURS % 3}" for i, category in enumerate(scenario.categories)}
 

@@ -73,8 +73,8 @@ def framed(
     style = asset("diagram.css") + asset("page.css") + style
     script = '"use strict";\n' + asset("viewport.js") + asset("page.js") + script
     policy = (
-        f"default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; style-src {_hash(style)};"
-        f" script-src {_hash(script)}{allowed}"
+        f"default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; style-src {digest(style)};"
+        f" script-src {digest(script)}{allowed}"
     )
     data = {"axis": AXIS, "ticks": " ".join(map(str, TICKS)), **settings}
     attributes = "".join(f' data-{key}="{escaped(str(value))}"' for key, value in data.items() if value is not None)
@@ -84,7 +84,7 @@ def framed(
     return html, policy
 
 
-def _hash(text: str) -> str:
+def digest(text: str) -> str:
     return f"'sha256-{b64encode(sha256(text.encode()).digest()).decode()}'"
 
 

@@ -32,6 +32,13 @@ def notice(lines: Sequence[str], alarm: bool = False) -> str:
     return f'<p class="notice{role}">{escaped(text)}</p>' if text else ""
 
 
+def rows(cells: Sequence[Sequence[str]]) -> str:
+    """A table of text. The first row is its header, unless that is blank."""
+    head = "".join(f'<th scope="col">{escaped(name)}' for name in cells[0] if name)
+    body = "\n".join("<tr>" + "".join(f"<td>{escaped(cell)}" for cell in row) for row in cells[1:])
+    return f"<table><thead><tr>{head}</thead><tbody>{body}</tbody></table>" if body else '<p class="none">None.</p>'
+
+
 def badge(style: str, text: str) -> str:
     return f'<p class="status {style}">{escaped(text)}</p>'
 

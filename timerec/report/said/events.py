@@ -1,15 +1,32 @@
 """Events in a railway's words."""
 
-from timerec.clock import clock, period, span
+from collections.abc import Iterator
+
+from timerec.clock import clock, period, span, spoken
 from timerec.railway import events
 from timerec.railway.places import Places
 from timerec.railway.scenario import Scenario
 from timerec.report.text import count
 
 
-def tell(event: events.Event, scenario: Scenario) -> str:
-    """As a sentence without its full stop."""
-    places = Places(scenario)
+def closures_in_force(scenario: Scenario, now: int) -> Iterator[tuple[events.Closed, int]]:
+    """The events that close or slow track now or later, each with its end, which a reopening may have brought on."""
+    for i, event in enumerate(scenario.amendments):
+        if isinstance(event, events.Closed):
+            ends = dict.fromkeys(event.track.resources, event.end)
+            for later in (later for later in scenario.amendments[i:] if isinstance(later, events.Reopened)):
+                if later.named in (None, event.named) and event.start <= later.time:
+                    ends |= {name: min(ends[name], later.time) for name in later.track.resources if name in ends}
+            if (end := max(ends.values())) > max(now, event.start):
+                yield event, end
+
+
+def tell(event: events.Event, scenario: Scenario, now: int | None = None, places: Places | None = None) -> str:
+    """As a sentence without its full stop. With `now`, times are as they are said then."""
+    places = places or Places(scenario)
+
+    def say(time: int) -> str:
+        return clock(time) if now is None else spoken(time, now, exact=True)
 
     def track(track: events.Track) -> str:
         first, last = places.ends(track.resources[0]), places.ends(track.resources[-1])
@@ -18,9 +35,9 @@ def tell(event: events.Event, scenario: Scenario) -> str:
     match event:
         case events.Moved(train, resource, time, departed):
             where = "at its end" if resource == events.END else places.where(resource)
-            return f"{train} {f'left {places.ends(resource)[0]}' if departed else f'was {where}'} at {clock(time)}"
+            return f"{train} {f'left {places.ends(resource)[0]}' if departed else f'was {where}'} at {say(time)}"
         case events.Forecast(train, place, delay, expected):
-            how = f"is {span(delay)} late" if delay is not None else f"is not expected before {clock(expected or 0)}"
+            how = f"is {span(delay)} late" if delay is not None else f"is not expected before {say(expected or 0)}"
             return f"{train} {how}" + (f" at {place}" if place else "")
         case events.Failed(train, place, ahead):
             return f"{train} has failed " + (f"between {place} and {ahead}" if ahead else f"at {place}")
@@ -32,14 +49,14 @@ def tell(event: events.Event, scenario: Scenario) -> str:
             return f"{train} starts at {place}"
         case events.Added(extra):
             way = f"from {extra.route[0].place} to {extra.route[-1].place}"
-            return f"extra train {extra.id} {way} at {clock(extra.enters)}"
+            return f"extra train {extra.id} {way} at {say(extra.enters)}"
         case events.Skips(train, place):
             return f"{train} does not stop at {place}"
         case events.Closed(part, start, end, speed, tracks, named):
             what = count(tracks, "track") if tracks else f"track {named}" if named else "track"
-            return f"{f'{speed:g} km/h' if speed else f'{what} closed'} {track(part)} {period(start, end)}"
+            return f"{f'{speed:g} km/h' if speed else f'{what} closed'} {track(part)} {period(start, end, say)}"
         case events.Reopened(part, time, named):
-            return f"track{f' {named}' * bool(named)} reopened {track(part)} at {clock(time)}"
+            return f"track{f' {named}' * bool(named)} reopened {track(part)} at {say(time)}"
         case events.LeavesWithout(train, feeder, place):
             return f"{train} does not wait for {feeder} at {place}"
         case events.UsesTrack(train, place, name):
@@ -48,3 +65,25 @@ def tell(event: events.Event, scenario: Scenario) -> str:
             return f"{train} goes before {before} {track(part)}"
         case events.WaitsFor(train, feeder, place, after):
             return f"{train} waits for {feeder} at {place}" + (f", and then {span(after)}" if after else "")
+
+
+def direction(event: events.Event, scenario: Scenario, places: Places) -> str:
+    """On double track: which of the two is meant."""
+    if isinstance(event, events.Closed | events.Reopened):
+        last = event.track.resources[-1]
+        if any(r.id == last and r.direction and r.type != "station" for r in scenario.resources):
+            return f" (towards {places.ends(last)[-1]})"
+    return ""
+
+
+def named_in(event: events.Event, places: Places) -> tuple[list[str], list[str]]:
+    """The trains and the stations that it is about."""
+    if isinstance(event, events.Added):
+        return [event.train.id], [event.train.route[0].place, event.train.route[-1].place]
+    trains = [getattr(event, key, None) for key in ("train", "becomes", "before", "feeder")]
+    stations = [getattr(event, key, None) for key in ("place", "ahead")]
+    if isinstance(event, events.Moved) and event.resource != events.END:
+        stations += places.ends(event.resource)
+    elif isinstance(event, events.Closed | events.Reopened | events.GoesFirst):
+        stations += (place for name in event.track.resources for place in places.ends(name))
+    return list(filter(None, trains)), list(dict.fromkeys(place.removesuffix(" (2)") for place in stations if place))

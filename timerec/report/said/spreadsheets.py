@@ -34,12 +34,15 @@ Cell = str | int | float | None
 
 
 def table_csv(problem: Scenario | DisplibProblem, results: Mapping[str, Result], warnings: Sequence[str] = ()) -> bytes:
-    """One table, whose first column names the schedule. The byte-order mark tells Excel that it is UTF-8."""
+    """One table, whose first column names the schedule."""
+    rows = ((name, *row) for name, result in results.items() for row in _rows(problem, result, warnings))
+    return csv_bytes([("schedule", *_header(problem)), *rows])
+
+
+def csv_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
+    """The byte-order mark tells Excel that it is UTF-8."""
     text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(("schedule", *_header(problem)))
-    for name, result in results.items():
-        writer.writerows([_csv_cell(cell) for cell in (name, *row)] for row in _rows(problem, result, warnings))
+    csv.writer(text).writerows([_csv_cell(cell) for cell in row] for row in rows)
     return text.getvalue().encode("utf-8-sig")
 
 

@@ -1,0 +1,79 @@
+// What only a desk on a database has: quick reports, the log and the handover sheet.
+
+const [quick, logDialog] = ["quick", "log"].map(byId);
+const MOVES = { a: "arrived", d: "departed" };
+let awaited = []; // for each train, where it arrives and departs next, and which of the two comes first
+let logRequest = 0;
+
+// It is stored at once, as what has happened needs no trial.
+async function reportNow(train, move, place) {
+  byId("refusal").hidden = true;
+  const { told } = await link.post("report", { train, move, place });
+  byId("quick-said").textContent = told;
+  link.wake();
+}
+
+function quickTrain() {
+  const typed = quick.value.trim().toLowerCase();
+  return awaited.find(({ train }) => [train, numberOf(train)].some((name) => name.toLowerCase() === typed));
+}
+
+function quickReport(move) {
+  const next = quickTrain();
+  if (!next?.[move ?? next.first]) return;
+  reportNow(next.train, move ?? next.first, next[move ?? next.first]).catch(refuse);
+  quick.value = "";
+  showQuickChoices();
+}
+
+function showQuickChoices() {
+  const next = quickTrain();
+  const offer = ([key, move]) => {
+    const words = `${move === "arrived" ? "Arrived at" : "Departed"} ${next[move]}`;
+    const button = make("button", { type: "button", class: `action${move === next.first ? " main" : ""}` }, make("kbd", {}, key), ` ${words}`);
+    button.addEventListener("click", () => (quickReport(move), quick.focus()));
+    return button;
+  };
+  const offers = next ? Object.entries(MOVES).filter(([, move]) => next[move]).map(offer) : [];
+  byId("quick-choices").replaceChildren(...offers, quick.value.trim() && !next ? "No report is awaited from such a train." : "");
+  if (quick.value) byId("quick-said").textContent = "";
+}
+
+const logFilter = () => ({ train: byId("log-train").value.trim(), station: byId("log-station").value.trim() });
+
+async function showLog() {
+  const request = ++logRequest;
+  const { html } = await link.post("log", logFilter()).catch((error) => ({ html: make("p", { class: "none" }, error.message).outerHTML }));
+  if (request !== logRequest) return;
+  byId("log-lines").innerHTML = html;
+  byId("log-lines").scrollTop = byId("log-lines").scrollHeight;
+}
+
+function offerFile(name, type, parts) {
+  const href = URL.createObjectURL(new Blob(parts, { type }));
+  make("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
+quick.addEventListener("input", showQuickChoices);
+quick.addEventListener("keydown", (event) => {
+  if (event.ctrlKey || event.metaKey || event.altKey || !quickTrain()) return;
+  const longer = (quick.value.trim() + event.key).toLowerCase();
+  const move = !awaited.some(({ train }) => train.toLowerCase().startsWith(longer)) && MOVES[event.key.toLowerCase()];
+  if (!move && event.key !== "Enter") return;
+  event.preventDefault();
+  quickReport(move || null);
+});
+document.addEventListener("click", (event) => {
+  const { report } = event.target.closest("button")?.dataset ?? {};
+  if (report && event.detail < 2) reportNow(...JSON.parse(report)).catch(refuse); // a second click might hit the next train
+});
+byId("log-open").addEventListener("click", () => {
+  byId("log-stations").replaceChildren(...handles.stations.map(({ place }) => make("option", { value: place })));
+  logDialog.showModal();
+  showLog();
+});
+for (const name of ["train", "station"]) byId(`log-${name}`).addEventListener("input", showLog);
+byId("log-save").addEventListener("click", () => link.post("log_csv", logFilter()).then(({ text }) => offerFile("log.csv", "text/csv", [text]), showLog));
+byId("log-back").addEventListener("click", () => logDialog.close());
+byId("handover").href = `handover?token=${TOKEN}`;

@@ -1,0 +1,34 @@
+"""The desk's list of the reports that are waiting, overdue or soon due, each with its button."""
+
+import json
+from collections.abc import Sequence
+
+from timerec.desk.seat import Parts
+from timerec.desk.view import button, withdrawal
+from timerec.live.awaited import Awaited
+from timerec.railway.events import Entry
+from timerec.railway.scenario import Scenario
+from timerec.report.said.events import tell
+from timerec.report.text import escaped
+
+_SOON = 600
+
+
+def report_parts(timetable: Scenario, awaited: Sequence[Awaited], waiting: Sequence[Entry], now: int) -> Parts:
+    rows = []
+    for entry in waiting:
+        text = tell(entry.event, timetable, now)
+        why = "<small>It is dated in the future: a typing error?</small>"
+        rows.append(
+            f'<li><span><mark class="waiting">waiting</mark> {escaped(text)} {why}</span>{withdrawal(entry, text)}'
+        )
+    for each in (each for each in awaited if each.due <= now + _SOON):
+        tag, report = '<mark class="overdue">overdue</mark> ' * each.is_overdue(now), [each.train.id, each.move]
+        click = button(each.move.title(), "report", json.dumps([*report, each.place(each.move)]), each.train.id)
+        rows.append(f"<li><span>{tag}{escaped(each.words(now))}</span>{click}")
+    moves = [
+        {"train": each.train.id, "first": each.move} | {move: each.place(move) for move in ("arrived", "departed")}
+        for each in awaited
+    ]
+    none = f'<p class="none">None is due in the next {_SOON // 60} minutes.</p>'
+    return {"awaited": f"<ol>{''.join(rows)}</ol>" if rows else none, "next": moves}

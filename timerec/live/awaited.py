@@ -1,0 +1,113 @@
+"""The reports that the loop waits for: each train's next arrival or departure, and those dated in the future."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from timerec.clock import NEVER, span, spoken
+from timerec.dispatch.situation.log import standing
+from timerec.errors import InputError
+from timerec.live.duty import Pace
+from timerec.live.order_book import OrderBook
+from timerec.live.saved import Saved
+from timerec.live.store import Store
+from timerec.railway.events import Entry, Moved
+from timerec.railway.running import Running
+from timerec.railway.trains import Train
+
+GRACE = 120
+"""Seconds after which a report that has not come is overdue."""
+_GIVEN_UP = 1800
+"""Of a train that has never been reported, no older move is still awaited."""
+
+
+class Awaited(NamedTuple):
+    """What a train is to be reported to do next."""
+
+    train: Train
+    step: int
+    """The one that it enters by it."""
+    due: int
+    """NEVER while it is held until further notice."""
+    last: tuple[int, int] | None
+    """The step and the time of its last report."""
+
+    @property
+    def move(self) -> str:
+        return "departed" if self.train.can_stop(self.step - 1) else "arrived"
+
+    def place(self, move: str) -> str | None:
+        """Where it next arrives, or departs."""
+        train, departs = self.train, move == "departed"
+        steps = (j - departs for j in _moves(train) if j >= self.step and train.can_stop(j - 1) == departs)
+        return next(map(train.call_name, steps), None)
+
+    def is_overdue(self, now: int) -> bool:
+        return self.due + GRACE <= now
+
+    def words(self, now: int) -> str:
+        does = "leave" if self.move == "departed" else "reach"
+        was, late = ("was", f", {span((now - self.due) // 60 * 60)} ago") if self.is_overdue(now) else ("is", "")
+        return f"{self.train.id} {was} to {does} {self.place(self.move)} at {spoken(self.due, now)}{late}"
+
+
+def _moves(train: Train) -> Iterator[int]:
+    """The steps that it enters by arriving and departing. A halt has nobody to report them."""
+    for j, resource in enumerate(train.route):
+        if resource.type == "station" and not train.is_halt(j):
+            yield from [j] * (j > 0) + [j + 1] * train.can_stop(j)
+
+
+def awaited(store: Store, saved: Saved, now: int) -> list[Awaited]:
+    """The soonest first."""
+    found, running, held = [], Running(saved.timetable), _held_until(store, now)
+    with store.database.transaction(write=False):
+        trains = [t for t in store.amended(now)[0].trains if t.id in saved.runs]
+        records = {train.id: store.record(train, now) for train in trains}
+    for train in (train for train in trains if not records[train.id].cancelled):
+        record, times = records[train.id], saved.runs[train.id].times
+        last = max(record.times.items(), default=None)
+        ahead = (j for j in _moves(train) if j >= record.next_step)
+        if (step := next((j for j in ahead if last or j >= len(times) or times[j] > now - _GIVEN_UP), None)) is None:
+            continue
+        due = times[step] if step < len(times) else NEVER
+        if due < NEVER and (last or step == 1):
+            # The schedule puts off the move of a silent train again and again, so it cannot say since when it is due.
+            past = [last[1]] * record.next_step if last else []
+            alone = running.run_on(record.expected_of(train), past)[step]
+            due = min(due, max(alone, held.get((train.id, train.route[step - 1].place), 0)))
+        found.append(Awaited(train, step, due, last))
+    return sorted(found, key=lambda each: each.due)
+
+
+def _held_until(store: Store, now: int) -> dict[tuple[str, str], int]:
+    orders = OrderBook(store).given().orders
+    return {(train, o.station): o.until for o in orders if o.kind in ("hold", "cross") for train in o.trains[:1]}
+
+
+def dated_in_the_future(store: Store, now: int) -> list[Entry]:
+    """Such a report is usually a typing error. It counts when its time has come, unless it is withdrawn."""
+    found = []
+    with store.database.transaction(write=False) as db:
+        query = "SELECT data FROM events WHERE seen IS NULL AND counts_from > ? AND NOT instr(data, '\"at\": ')"
+        for (text,) in db.execute(query, (now,)).fetchall():
+            with suppress(InputError):  # it was about an extra train that has been withdrawn
+                entry = store.reader.read(json.loads(text))
+                if isinstance(entry.event, Moved) and entry in standing(store.entries(entry.subject)):
+                    found.append(entry)
+    return found
+
+
+def is_silent(store: Store) -> bool:
+    pace = Pace.of(store)
+    return pace is None or time.time() - (store.setting("last_cycle") or 0) > pace.patience
+
+
+def loop_time(store: Store) -> int:
+    """The loop's clock. One that was set by hand stands still while the loop is silent."""
+    pace, last = Pace.of(store), store.setting("clock")
+    if pace is None or (is_silent(store) and not pace.local):
+        return last or 0
+    return max(pace.now(), last or 0)

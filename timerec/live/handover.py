@@ -1,0 +1,84 @@
+"""What one shift hands over to the next."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from timerec.clock import NEVER, span, spoken
+from timerec.live.awaited import Awaited, awaited, dated_in_the_future
+from timerec.live.logbook import logbook
+from timerec.live.order_book import OrderBook
+from timerec.live.present import origin, warnings
+from timerec.live.saved import Saved
+from timerec.live.store import Store
+from timerec.railway.places import Places, move_of
+from timerec.railway.scenario import Scenario
+from timerec.railway.special import Closure
+from timerec.report.said import summary
+from timerec.report.said.events import closures_in_force, direction, tell
+from timerec.report.said.log import log_rows
+from timerec.report.said.orders import due
+from timerec.report.said.rules import describe
+from timerec.report.said.sheet import Section, Sheet
+
+_SHIFT = 12 * 3600
+_LOG_LINES = 200
+
+
+def handover(store: Store, now: int, alarms: Sequence[str] = ()) -> Sheet:
+    log = logbook(store, now, most=_LOG_LINES + 1, wanted=lambda item: item.time > now - _SHIFT and not item.routine)
+    saved, latest = store.in_force()
+    with store.database.transaction(write=False):
+        timetable = store.amended(now)[0]
+    places, reports = Places(timetable), awaited(store, saved, now) if saved else []
+    part = f"its last {_LOG_LINES} lines" if len(log) > _LOG_LINES else f"the last {span(_SHIFT)}"
+    overdue = [(each.words(now),) for each in reports if each.is_overdue(now)]
+    waiting = [(tell(entry.event, timetable, now, places),) for entry in dated_in_the_future(store, now)]
+    sections = [
+        Section("Orders that stand", [("no.", "from", "station", "order", "acknowledged"), *_orders(store, now)]),
+        Section("Track closed or slowed", [("",), *_closures(timetable, now, places)]),
+        Section("Trains under way or late", [("train", "last reported", "ends"), *_trains(saved, reports, now)]),
+        Section("Overdue reports", [("",), *overdue]),
+        *[Section("Waiting, as they are dated in the future", [("",), *waiting])] * bool(waiting),
+        Section(f"Log: {part}, without trains' movements", log_rows(log[-_LOG_LINES:], now)),
+    ]
+    if saved is None or not saved.runs:
+        return Sheet(timetable.name, now, list(alarms), ["No schedule is in force."], sections)
+    shown, result = saved.at(max(now, saved.now)).scenario, saved.result
+    alarms = [*summary.alarm(shown, result), *(alarms or warnings(saved, latest, store.unchecked(now)))]
+    notes = [f"{summary.headline(result)}.", origin(saved), *summary.lost_vehicles(result), *summary.doubts(result)]
+    return Sheet(timetable.name, now, alarms, notes, sections, (shown, result))
+
+
+def _orders(store: Store, now: int) -> Iterator[tuple[str, ...]]:
+    """Also those that were lifted, while the station may not know it."""
+    book = OrderBook(store)
+    lifted = {line.id for line in book.unacknowledged(now)}
+    with store.database.transaction(write=False):
+        lines = {
+            line.change.order: line for line in book.lines("open") if line.change.kind != "lifted" or line.id in lifted
+        }
+    for order in due(lines, now):
+        line = lines[order]
+        text = "LIFTED: " * (line.change.kind == "lifted") + order.sentence(now)
+        seen = "not yet" if line.acknowledged is None else spoken(line.acknowledged, now)
+        yield str(order.number), spoken(order.start, now), order.station, text, seen
+
+
+def _closures(timetable: Scenario, now: int, places: Places) -> Iterator[tuple[str]]:
+    for event, end in closures_in_force(timetable, now):
+        yield (tell(replace(event, end=end), timetable, now, places) + direction(event, timetable, places),)
+    own = (rule for rule in timetable.special if isinstance(rule, Closure) and rule.end > now and not rule.implied)
+    told = {(name, event.start) for event, _ in closures_in_force(timetable, now) for name in event.track.resources}
+    lines = (describe(rule, timetable, places) for rule in own if (rule.resource, rule.start) not in told)
+    yield from ((line,) for line in dict.fromkeys(lines))
+
+
+def _trains(saved: Saved | None, reports: Sequence[Awaited], now: int) -> Iterator[tuple[str, str, str]]:
+    for train, _, _, last in sorted(reports, key=lambda each: each.train.enters) if saved else ():
+        times = saved.runs[train.id].times if saved else []
+        late = times[-1] - train.due if len(times) > len(train.route) else NEVER
+        if last or (times and times[0] < now < times[-1]) or (times and late >= 60 and times[-1] > now):
+            seen = f"{move_of(train, last[0])} at {spoken(last[1], now)}" if last else "not yet"
+            how = f"{span(late // 60 * 60)} late" if late >= 60 else "on time"
+            ends = f"{train.route[-1].place} at {spoken(times[-2], now)}, {how}" if late < NEVER else ""
+            yield train.id, seen, ends or "held until further notice"

@@ -1,0 +1,34 @@
+"""The handover sheet, and its form for the terminal."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from timerec.clock import spoken
+from timerec.railway.result import Result
+from timerec.railway.scenario import Scenario
+from timerec.report.text import printable, table
+
+
+class Section(NamedTuple):
+    heading: str
+    rows: Sequence[Sequence[str]]
+    """The first is the header."""
+
+
+class Sheet(NamedTuple):
+    name: str
+    now: int
+    alarms: Sequence[str]
+    notes: Sequence[str]
+    sections: Sequence[Section]
+    schedule: tuple[Scenario, Result] | None = None
+
+    @property
+    def title(self) -> str:
+        return f"Handover at {spoken(self.now, self.now)}: {self.name}"
+
+
+def sheet_text(sheet: Sheet) -> str:
+    parts = [sheet.alarms, [sheet.title, *sheet.notes]]
+    parts += [[heading, *(filter(None, table(rows)) if rows[1:] else ["None."])] for heading, rows in sheet.sections]
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in parts if lines)
