@@ -201,7 +201,7 @@ def test_every_event_has_a_form_and_names_stay_text(tab, valley):
         "cancelled": ({"train": "F4"}, "F4 is cancelled"),
         "departed": ({"train": "L1", "departed": "Alder", "time": "7:02"}, "L1 left Alder at 7:02"),
         "entered": ({"train": "L1", "resource": "Alder-Birch.2", "time": "7:05"}, "L1 was between Alder and Birch"),
-        "arrived": ({"train": "L1", "arrived": "Birch", "time": "7:09"}, "L1 was at Birch at 7:09"),
+        "arrived": ({"train": "L1", "arrived": "Birch", "time": "7:09"}, "L1 arrived at Birch at 7:09"),
         "stands": ({"train": "L1", "stands": "Birch"}, "L1 has failed at Birch"),
         "json": ({"lines": '{"train": "L1", "stands": "Birch", "withdraw": true}'}, "withdraw: L1 has failed"),
     }

@@ -9,6 +9,7 @@ from timerec.cli.console import Exit, exit_status, note, show, show_json
 from timerec.cli.live_days import extend, init, opened
 from timerec.cli.live_report import report
 from timerec.cli.live_run import run
+from timerec.cli.live_shift import show_handover, show_log
 from timerec.cli.options import output_options
 from timerec.cli.outputs import SUFFIXES, check_outputs, suffix_of, write_json, write_outputs
 from timerec.clock import is_same_day
@@ -47,14 +48,27 @@ def objective(db: str, name: str | None) -> None:
         show(store.setting("objective"))
 
 
-@live.command("show", short_help="Print the schedule in force, or the history.")
+@live.command("show", short_help="Print the schedule in force, the log or the history.")
 @click.argument("db", type=click.Path())
 @click.option("--history", is_flag=True, help="List every rescheduling, with its cause and objective.")
 @click.option("--schedule", "number", type=click.IntRange(1, 2**62), metavar="N", help="Show this earlier schedule.")
 @click.option("--reports", is_flag=True, help="Print the events as JSON lines, for `live run --replay`.")
+@click.option("--log", is_flag=True, help="List what was reported, decided and ordered. -o saves it as .csv or .json.")
+@click.option("--train", metavar="TRAIN", help="With --log: only what is about this train.")
+@click.option("--station", metavar="STATION", help="With --log: only what is about this station.")
+@click.option("--handover", is_flag=True, help="Print what stands now. -o saves it as .html, to print on A4.")
 @output_options(SUFFIXES)
 def show_schedule(
-    db: str, history: bool, number: int | None, reports: bool, outputs: tuple[str, ...], as_json: bool
+    db: str,
+    history: bool,
+    number: int | None,
+    reports: bool,
+    log: bool,
+    train: str | None,
+    station: str | None,
+    handover: bool,
+    outputs: tuple[str, ...],
+    as_json: bool,
 ) -> None:
     """Print the schedule in force as `solve` would, with the trains that have ended.
 
@@ -64,9 +78,19 @@ def show_schedule(
 
     if history + reports + bool(number or outputs) > 1:
         raise InputError("--history and --reports go neither with each other, nor with --schedule or -o")
-    check_outputs(outputs, [db])
+    if history + reports + bool(number) + log + handover > 1:
+        raise InputError("choose one of --log, --handover, --history, --reports and --schedule")
+    if not log and (train, station) != (None, None):
+        raise InputError("--train and --station go with --log")
+    if handover and as_json:
+        raise InputError("--handover is for people; --json alone gives the schedule, and --log --json the log")
+    check_outputs(outputs, [db], (".csv", ".json") if log else (".html",) if handover else SUFFIXES)
     with opened(db) as store:
-        if reports:
+        if log:
+            show_log(store, train, station, outputs, as_json)
+        elif handover:
+            show_handover(store, outputs)
+        elif reports:
             for stored in store.reports():
                 print(json.dumps(stored))
         elif history:
@@ -77,9 +101,11 @@ def show_schedule(
 
 def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json: bool) -> Exit:
     from timerec.live.alarms import alarms, feed_data
+    from timerec.live.awaited import dated_in_the_future, loop_time
     from timerec.live.order_book import OrderBook
     from timerec.live.present import no_schedule_data, origin, schedule_data, warnings
-    from timerec.report.said.terminal import result_text
+    from timerec.report.said.events import waiting_note
+    from timerec.report.said.terminal import order_lines, result_text
 
     book = OrderBook(store)
     book.catch_up()
@@ -98,10 +124,14 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
             note(line)
         if as_json:
             show_json(no_schedule_data(latest, store.setting("objective")) | feed)
+        elif given := book.standing(now := store.setting("clock") or 0):
+            show("\n".join(order_lines(given, now)))
         return status
     day, unchecked = store.whole_day(saved), 0 if number else store.unchecked()
+    waiting = [] if number else dated_in_the_future(store, now := loop_time(store))
+    notes = [waiting_note(waiting, store.timetable, now), origin(day)] if waiting else [origin(day)]
     scenario, data = day.scenario, schedule_data(day, latest, unchecked) | feed
-    doubts = [*silent, *warnings(day, latest, unchecked)]
+    doubts = [*silent, *warnings(day, latest, unchecked - len(waiting))]
     now = saved.now if number else max(saved.now, store.setting("clock") or 0)
     orders = book.of_schedule(saved) if number else book.standing(now)
     if not is_same_day(now, saved.now):  # or "tomorrow" would mean today
@@ -113,10 +143,10 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
             from timerec.report.drawn.page import page_html
 
             results = {day.result.objective: day.result}
-            write_atomic(path, page_html(scenario, results, warnings=doubts, notice=origin(day), orders=orders))
+            write_atomic(path, page_html(scenario, results, warnings=doubts, notice=" ".join(notes), orders=orders))
         else:
             write_outputs([path], scenario, day.result, doubts)
-    show(json.dumps(data) if as_json else result_text(scenario, day.result, [*doubts, origin(day)], orders))
+    show(json.dumps(data) if as_json else result_text(scenario, day.result, [*doubts, *notes], orders))
     return status
 
 

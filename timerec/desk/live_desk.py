@@ -103,7 +103,7 @@ class LiveDesk:
             stored, objective, now = store.latest_events(_REPORTS), store.setting("objective"), loop_time(store)
             saved = store.in_force()[0]
             coming = awaited(store, saved, now) if saved else []
-            reports = report_parts(self._timetable, coming, dated_in_the_future(store, now), now)
+            reports = report_parts(store.timetable, coming, dated_in_the_future(store, now), now)
             steps, doubts = admit(store, question.steps, now)
             if steps and (begins := max(entry.counts_from for entry in steps[-1])) > now:
                 doubts.append(f"it counts only from {spoken(begins, now, exact=True)} on")
@@ -236,7 +236,7 @@ class LiveDesk:
 
     def sheet(self) -> tuple[str, str]:
         with Store(self._path) as store:
-            return sheet_html(handover(store, loop_time(store), list(filter(None, self.standing().alarm[1:]))))
+            return sheet_html(handover(store, loop_time(store)))
 
     def stored_events(self) -> list[dict[str, Any]]:
         with Store(self._path) as store:

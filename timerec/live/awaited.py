@@ -1,14 +1,11 @@
 """The reports that the loop waits for: each train's next arrival or departure, and those dated in the future."""
 
-import json
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 from timerec.clock import NEVER, span, spoken
 from timerec.dispatch.situation.log import standing
-from timerec.errors import InputError
 from timerec.live.duty import Pace
 from timerec.live.order_book import OrderBook
 from timerec.live.saved import Saved
@@ -21,6 +18,7 @@ GRACE = 120
 """Seconds after which a report that has not come is overdue."""
 _GIVEN_UP = 1800
 """Of a train that has never been reported, no older move is still awaited."""
+_ORDERS = 300
 
 
 class Awaited(NamedTuple):
@@ -50,7 +48,7 @@ class Awaited(NamedTuple):
     def words(self, now: int) -> str:
         does = "leave" if self.move == "departed" else "reach"
         was, late = ("was", f", {span((now - self.due) // 60 * 60)} ago") if self.is_overdue(now) else ("is", "")
-        return f"{self.train.id} {was} to {does} {self.place(self.move)} at {spoken(self.due, now)}{late}"
+        return f"{self.train.number} {was} to {does} {self.place(self.move)} at {spoken(self.due, now)}{late}"
 
 
 def _moves(train: Train) -> Iterator[int]:
@@ -62,7 +60,7 @@ def _moves(train: Train) -> Iterator[int]:
 
 def awaited(store: Store, saved: Saved, now: int) -> list[Awaited]:
     """The soonest first."""
-    found, running, held = [], Running(saved.timetable), _held_until(store, now)
+    found, running, held = [], Running(saved.timetable), _held_until(store)
     with store.database.transaction(write=False):
         trains = [t for t in store.amended(now)[0].trains if t.id in saved.runs]
         records = {train.id: store.record(train, now) for train in trains}
@@ -82,22 +80,22 @@ def awaited(store: Store, saved: Saved, now: int) -> list[Awaited]:
     return sorted(found, key=lambda each: each.due)
 
 
-def _held_until(store: Store, now: int) -> dict[tuple[str, str], int]:
-    orders = OrderBook(store).given().orders
-    return {(train, o.station): o.until for o in orders if o.kind in ("hold", "cross") for train in o.trains[:1]}
+def _held_until(store: Store) -> dict[tuple[str, str], int]:
+    """By train and station, from the latest orders."""
+    with store.database.transaction(write=False):
+        lines = list(OrderBook(store).lines(f"id > (SELECT max(id) FROM orders) - {_ORDERS} ORDER BY id"))
+    holds = ((time, kind, order) for _, time, (kind, order), _ in lines if order.kind in ("hold", "cross"))
+    return {(order.trains[0], order.station): time if kind == "lifted" else order.until for time, kind, order in holds}
 
 
 def dated_in_the_future(store: Store, now: int) -> list[Entry]:
     """Such a report is usually a typing error. It counts when its time has come, unless it is withdrawn."""
-    found = []
     with store.database.transaction(write=False) as db:
-        query = "SELECT data FROM events WHERE seen IS NULL AND counts_from > ? AND NOT instr(data, '\"at\": ')"
-        for (text,) in db.execute(query, (now,)).fetchall():
-            with suppress(InputError):  # it was about an extra train that has been withdrawn
-                entry = store.reader.read(json.loads(text))
-                if isinstance(entry.event, Moved) and entry in standing(store.entries(entry.subject)):
-                    found.append(entry)
-    return found
+        query = "SELECT train, data FROM events WHERE seen IS NULL AND counts_from > ? AND train NOTNULL"
+        rows = db.execute(f"""{query} AND NOT instr(data, '"at": ')""", (now,)).fetchall()
+        store.widen_to(train for train, _ in rows)
+        moves = (entry for entry in store.parsed((text,) for _, text in rows) if isinstance(entry.event, Moved))
+        return [entry for entry in moves if entry in standing(store.entries(entry.subject))]
 
 
 def is_silent(store: Store) -> bool:

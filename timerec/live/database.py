@@ -66,7 +66,8 @@ _ADDED_IN_3 = (
     """CREATE TABLE history (             -- the schedules that have been pruned
         id INTEGER PRIMARY KEY,
         now INTEGER NOT NULL, cause TEXT NOT NULL, objective TEXT NOT NULL, status TEXT NOT NULL,
-        value INTEGER, failure TEXT NOT NULL
+        value INTEGER, failure TEXT NOT NULL,
+        held INTEGER NOT NULL, cancelled INTEGER NOT NULL  -- so many trains count in no value
     )""",
     "CREATE INDEX trains_gone ON trains (gone) WHERE gone IS NOT NULL",
     """CREATE TABLE orders (

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from timerec.clock import NEVER, span, spoken
-from timerec.live.awaited import Awaited, awaited, dated_in_the_future
+from timerec.live.alarms import alarms as standing_alarms
+from timerec.live.awaited import Awaited, awaited, dated_in_the_future, is_silent
 from timerec.live.logbook import logbook
 from timerec.live.order_book import OrderBook
 from timerec.live.present import origin, warnings
@@ -16,7 +17,7 @@ from timerec.railway.special import Closure
 from timerec.report.said import summary
 from timerec.report.said.events import closures_in_force, direction, tell
 from timerec.report.said.log import log_rows
-from timerec.report.said.orders import due
+from timerec.report.said.orders import Order
 from timerec.report.said.rules import describe
 from timerec.report.said.sheet import Section, Sheet
 
@@ -24,7 +25,10 @@ _SHIFT = 12 * 3600
 _LOG_LINES = 200
 
 
-def handover(store: Store, now: int, alarms: Sequence[str] = ()) -> Sheet:
+def handover(store: Store, now: int) -> Sheet:
+    alarms = [text for _, text in standing_alarms(store, now)]
+    if (last := store.setting("clock")) is not None and now > last and is_silent(store):
+        alarms.append(f"ALARM: the loop is silent. Its last cycle was at {spoken(last, now)}.")
     log = logbook(store, now, most=_LOG_LINES + 1, wanted=lambda item: item.time > now - _SHIFT and not item.routine)
     saved, latest = store.in_force()
     with store.database.transaction(write=False):
@@ -34,7 +38,7 @@ def handover(store: Store, now: int, alarms: Sequence[str] = ()) -> Sheet:
     overdue = [(each.words(now),) for each in reports if each.is_overdue(now)]
     waiting = [(tell(entry.event, timetable, now, places),) for entry in dated_in_the_future(store, now)]
     sections = [
-        Section("Orders that stand", [("no.", "from", "station", "order", "acknowledged"), *_orders(store, now)]),
+        *_orders(store, now),
         Section("Track closed or slowed", [("",), *_closures(timetable, now, places)]),
         Section("Trains under way or late", [("train", "last reported", "ends"), *_trains(saved, reports, now)]),
         Section("Overdue reports", [("",), *overdue]),
@@ -42,26 +46,24 @@ def handover(store: Store, now: int, alarms: Sequence[str] = ()) -> Sheet:
         Section(f"Log: {part}, without trains' movements", log_rows(log[-_LOG_LINES:], now)),
     ]
     if saved is None or not saved.runs:
-        return Sheet(timetable.name, now, list(alarms), ["No schedule is in force."], sections)
+        return Sheet(timetable.name, now, alarms, ["No schedule is in force."], sections)
     shown, result = saved.at(max(now, saved.now)).scenario, saved.result
-    alarms = [*summary.alarm(shown, result), *(alarms or warnings(saved, latest, store.unchecked(now)))]
+    alarms = [*summary.alarm(shown, result), *alarms, *warnings(saved, latest, store.unchecked(now))]
     notes = [f"{summary.headline(result)}.", origin(saved), *summary.lost_vehicles(result), *summary.doubts(result)]
     return Sheet(timetable.name, now, alarms, notes, sections, (shown, result))
 
 
-def _orders(store: Store, now: int) -> Iterator[tuple[str, ...]]:
-    """Also those that were lifted, while the station may not know it."""
-    book = OrderBook(store)
-    lifted = {line.id for line in book.unacknowledged(now)}
+def _orders(store: Store, now: int) -> Iterator[Section]:
+    def row(order: Order) -> tuple[str, ...]:
+        return str(order.number), spoken(order.start, now), order.station, order.sentence(now)
+
+    book, header = OrderBook(store), ("no.", "from", "station", "order")
     with store.database.transaction(write=False):
-        lines = {
-            line.change.order: line for line in book.lines("open") if line.change.kind != "lifted" or line.id in lifted
-        }
-    for order in due(lines, now):
-        line = lines[order]
-        text = "LIFTED: " * (line.change.kind == "lifted") + order.sentence(now)
-        seen = "not yet" if line.acknowledged is None else spoken(line.acknowledged, now)
-        yield str(order.number), spoken(order.start, now), order.station, text, seen
+        seen = {line.change.order.number: line.acknowledged for line in book.lines("open")}
+    given = [(*row(o), "no" if (time := seen.get(o.number)) is None else spoken(time, now)) for o in book.standing(now)]
+    yield Section("Orders that stand", [(*header, "acknowledged"), *given])
+    if lifted := [row(line.change.order) for line in book.unacknowledged(now) if line.change.kind == "lifted"]:
+        yield Section("Lifted, and not yet acknowledged", [header, *lifted])
 
 
 def _closures(timetable: Scenario, now: int, places: Places) -> Iterator[tuple[str]]:
@@ -81,4 +83,4 @@ def _trains(saved: Saved | None, reports: Sequence[Awaited], now: int) -> Iterat
             seen = f"{move_of(train, last[0])} at {spoken(last[1], now)}" if last else "not yet"
             how = f"{span(late // 60 * 60)} late" if late >= 60 else "on time"
             ends = f"{train.route[-1].place} at {spoken(times[-2], now)}, {how}" if late < NEVER else ""
-            yield train.id, seen, ends or "held until further notice"
+            yield train.number, seen, ends or "held until further notice"

@@ -1,17 +1,17 @@
 """The log: what was reported, decided, ordered, changed, lifted and acknowledged, in time order."""
 
-import json
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from heapq import merge
 from itertools import islice
 
 from timerec.errors import InputError
 from timerec.formats.text.fields import shown, suggestion
 from timerec.live.awaited import dated_in_the_future
+from timerec.live.journal import ANY_DAY
 from timerec.live.order_book import Line, OrderBook
 from timerec.live.store import Store
 from timerec.railway import events
+from timerec.railway.days import number_of
 from timerec.railway.places import Places
 from timerec.report.said.events import direction, named_in, tell
 from timerec.report.said.log import Item
@@ -40,14 +40,21 @@ def logbook(
         items = (
             item
             for item in merge(*latest_first, key=lambda item: -item.time)
-            if train in (None, *item.trains) and station in (None, *item.stations) and wanted(item)
+            if train in (None, *item.trains, *map(number_of, item.trains))
+            and station in (None, *item.stations)
+            and wanted(item)
         )
-        return list(islice(items, most))[::-1]
+        found = list(islice(items, most))[::-1]
+        store.look_at(store.present())
+    return found
 
 
 def _train(store: Store, name: str) -> str:
-    store.amended()  # so that the reader has seen every extra train
-    return store.reader.names.train(name).id
+    """Over several days, a number stands for all its runs."""
+    ids = [id_ for (id_,) in store.database.connection.execute("SELECT id FROM trains")]
+    if name not in ids and name not in (numbers := dict.fromkeys(map(number_of, ids))):
+        raise InputError(f"unknown train {shown(name)}; {suggestion(name, numbers)}")
+    return name
 
 
 def _station(store: Store, name: str) -> str:
@@ -72,16 +79,21 @@ def _acknowledged(line: Line) -> Item:
 
 def _events(store: Store, now: int, train: str | None, waiting: list[events.Entry]) -> Iterator[Item]:
     """Each at the time when the loop took it in. Those of a recorded day that are still to come are left out."""
-    places, timetable = Places(store.timetable), store.timetable
-    store.amended()
-    query = "SELECT coalesce(seen, ?1) AS time, data FROM events WHERE coalesce(train = ?2, TRUE)"
-    for time, text in store.database.connection.execute(f"{query} ORDER BY time DESC, id DESC", (now, train)):
-        with suppress(InputError):  # it was about an extra train that has been replaced by another
-            entry = store.reader.read(json.loads(text))
-            if (entry.at or 0) <= time:
-                event = entry.event
-                what = "reported" if isinstance(event, _OBSERVED) else "decided"
-                what = "withdrawn" if entry.withdraw else "waiting" if entry in waiting else what
-                told = tell(event, timetable, time, places) + direction(event, timetable, places)
-                routine = isinstance(event, events.Moved) and what == "reported"
-                yield Item(time, what, told, *named_in(event, places), routine=routine)
+    places, timetable, hour = Places(store.timetable), store.timetable, -1
+    store.amended()  # so that the reader has seen every extra train
+    about = "coalesce(train = ?2 OR train BETWEEN ?2 || '@01-01' AND ?2 || '@12-31', TRUE)"
+    query = f"SELECT coalesce(seen, ?1) AS time, train, day, data FROM events WHERE {about} ORDER BY time DESC, id DESC"
+    for time, subject, day, text in store.database.connection.execute(query, (now, train)):
+        if time // 3600 != hour:
+            hour = time // 3600
+            store.look_at(time)
+        store.widen_to(filter(None, [subject]))
+        store.widen([day] * (day != ANY_DAY))
+        for entry in (entry for entry in store.parsed([(text,)]) if (entry.at or 0) <= time):
+            event = entry.event
+            what = "reported" if entry.feed or isinstance(event, _OBSERVED) else "decided"
+            what = "withdrawn" if entry.withdraw else "waiting" if entry in waiting else what
+            told = tell(event, timetable, time, places) + direction(event, timetable, places) + " (feed)" * entry.feed
+            forecast = entry.feed and isinstance(event, events.Forecast)
+            routine = forecast or (isinstance(event, events.Moved) and what == "reported")
+            yield Item(time, what, told, *named_in(event, places), routine=routine)

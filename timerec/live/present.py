@@ -146,6 +146,12 @@ def no_schedule_data(failed: Saved | None, objective: str) -> dict[str, Any]:
     }
 
 
+def _with_losses(row: Mapping[str, Any]) -> str:
+    """Trains that do not arrive add no delay, so their number goes before the value."""
+    lost = ", ".join(f"{row[key]} {key}" for key in ("held", "cancelled") if key in row)
+    return f"{lost}; others " * bool(lost) + str(row["value"])
+
+
 def history_text(history: Sequence[Mapping[str, Any]]) -> str:
     rows = [
         (
@@ -153,7 +159,7 @@ def history_text(history: Sequence[Mapping[str, Any]]) -> str:
             clock(row["now"]),
             row["objective"],
             row["status"],
-            "-" if row["value"] is None else str(row["value"]),
+            "-" if row["value"] is None else _with_losses(row),
             row["cause"] + (f". {row['failure']}" if row["failure"] else ""),
         )
         for row in history

@@ -1,5 +1,6 @@
 """The saved schedules. An old one loses its trains' times, and keeps its line in the history."""
 
+import json
 from sqlite3 import Connection
 from typing import Any
 
@@ -19,7 +20,7 @@ def save(db: Connection, saved: Saved) -> bool:
     in_force = "SELECT coalesce(max(id), 0) FROM schedules WHERE value IS NOT NULL"
     (recent,) = db.execute("SELECT min(id) FROM schedules WHERE now >= ?", (saved.now - DAY,)).fetchone()
     old, limits = f"id < ? AND id != ({in_force})", (max(recent, saved.number + 1 - KEPT),)
-    db.execute(f"INSERT OR IGNORE INTO history SELECT {_TOLD} FROM schedules WHERE {old}", limits)
+    db.executemany("INSERT OR IGNORE INTO history VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", _lines(db, old, *limits))
     db.execute(f"DELETE FROM schedules WHERE {old}", limits)
     return True
 
@@ -37,6 +38,13 @@ def last_row_before(db: Connection, event: int) -> Any:
 
 
 def history(db: Connection) -> list[dict[str, Any]]:
-    keys = "schedule", *_TOLD.split(", ")[1:]
-    rows = db.execute(f"SELECT {_TOLD} FROM history UNION ALL SELECT {_TOLD} FROM schedules ORDER BY id")
-    return [dict(zip(keys, row, strict=True)) for row in rows]
+    """`held` and `cancelled` are given only where there are such trains."""
+    keys, losses = ("schedule", *_TOLD.split(", ")[1:]), ("held", "cancelled")
+    rows = sorted([*db.execute("SELECT * FROM history"), *_lines(db, "TRUE")])
+    return [{k: v for k, v in zip((*keys, *losses), row, strict=True) if v or k in keys} for row in rows]
+
+
+def _lines(db: Connection, condition: str, *values: int) -> list[tuple[Any, ...]]:
+    rows = db.execute(f"SELECT {_TOLD}, data FROM schedules WHERE {condition}", values)
+    parsed = ((told, json.loads(text)) for *told, text in rows)
+    return [(*told, len(data.get("standstills", ())), len(data.get("cancelled", ()))) for told, data in parsed]

@@ -39,7 +39,7 @@ function suggestions(type) {
   const typed = (key) => byId(`field-${key}`)?.value.trim();
   const calls = callsOf(typed("train")).map((call) => call.place);
   return {
-    train: handles.trains.map((train) => train.id),
+    train: [...new Set(handles.trains.map((train) => numberOf(train.id)))],
     call: calls.length ? calls : stations,
     position: [...calls, ...calls.slice(1).map((place, i) => `${calls[i]}-${place}`)],
     successor: successors(typed("train"), typed("ends")),

@@ -12,7 +12,7 @@ const pixelsApart = (a, b) => Math.abs(viewport.y(a) - viewport.y(b));
 const nearest = (items, distance) => items.reduce((best, item) => (distance(item) < distance(best) ? item : best), items[0]);
 
 function callsOf(name) {
-  const calls = handles.trains.find((train) => train.id === name)?.calls ?? [];
+  const calls = (handles.trains.find(({ id }) => id === name) ?? handles.trains.find(({ id }) => numberOf(id) === name))?.calls ?? [];
   return calls.map(([place, y, planned, time, over, stops]) => ({ place, y, planned, time, over, stops }));
 }
 

@@ -88,7 +88,7 @@ function follow(trains, mark = null) {
 
 function trainLine(name) {
   const lines = name ? all(".train, .bars", layer()) : [];
-  const named = (form) => lines.find((line) => line.dataset.train.toLowerCase() === form.toLowerCase());
+  const named = (form) => lines.find((line) => numberOf(line.dataset.train).toLowerCase() === form.toLowerCase());
   return lines.find((line) => line.dataset.train === name) ?? named(name) ?? named(`train ${name}`);
 }
 

@@ -35,7 +35,7 @@ function reload() {
 
 function watchTheLoop() {
   if (Date.now() < 1000 * settings.expires) return setTimeout(watchTheLoop, 500);
-  const since = `This page has not been rewritten since ${clock(viewport.now % DAY)}`;
+  const since = `This page has not been rewritten since ${spoken(viewport.now, viewport.now, true)}`;
   distrust("The loop is silent", `ALARM: the loop is silent. ${since}, and cannot be relied on.`);
 }
 

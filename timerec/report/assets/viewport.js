@@ -19,11 +19,15 @@ function clock(time, withSeconds = true) {
   return `${Math.floor(whole / 3600)}:${two(whole / 60)}` + (withSeconds ? `:${two(whole)}` : "");
 }
 
+// What the clocks show, as they may have been changed since the timetable's first day.
+const local = (time) => time + ((viewport.shifts.findLast(([from]) => from <= time) ?? viewport.shifts[0])?.[1] ?? 0);
+const dayOf = (time) => Math.floor(Math.max(0, local(time)) / DAY);
+
 // A moment as it is said: 7:05, or 3:20 tomorrow.
 function spoken(time, now = viewport.now || 0, withSeconds = false) {
-  const days = Math.floor(Math.max(0, time) / DAY) - Math.floor(now / DAY);
+  const days = dayOf(time) - dayOf(now);
   const far = days > 0 ? ` in ${days} days` : `, ${-days} days ago`;
-  return clock(time % DAY, withSeconds) + ({ "-1": " yesterday", 0: "", 1: " tomorrow" }[days] ?? far);
+  return clock(local(time) % DAY, withSeconds) + ({ "-1": " yesterday", 0: "", 1: " tomorrow" }[days] ?? far);
 }
 
 // Labels in order, moved apart by the least that lets each be read.
@@ -53,6 +57,7 @@ class Viewport {
     [this.gutter, this.top, this.depth] = [drawn("x"), Number(settings.axis), drawn("height")];
     [this.start, this.end] = [drawn("data-start"), drawn("data-end")];
     this.now = Number(this.plot.dataset.now); // NaN without a clock
+    this.shifts = JSON.parse(this.plot.dataset.shifts ?? "[]");
     this.secondsPerUnit = (this.end - this.start) / drawn("width");
     this.places = all(".places text", svg).map((text) => ({ text, name: text.textContent, y: Number(text.dataset.y), signalled: text.matches(".loop, .stop") }));
     this.left = this.gutter;
@@ -230,17 +235,17 @@ class Viewport {
       text.textContent = words;
     };
     const { now } = this;
-    let [grid, day, free] = ["", Math.floor((now || 0) / DAY), -Infinity];
+    let [grid, day, free] = ["", dayOf(now || 0), -Infinity];
     axis.replaceChildren();
     for (let time = Math.max(0, Math.ceil(from / step) * step); time <= to; time += step) {
       grid += `M${Math.round(this.x(time)) + 0.5} 0V${this.height}`;
-      const words = spoken(time, Math.floor(time / DAY) === day ? time : now || 0, step < 60); // a day is named once
+      const words = spoken(time, dayOf(time) === day ? time : now || 0, step < 60); // a day is named once
       const [x, half] = [this.x(time), 3.6 * words.length];
       if (Math.abs(x - this.x(now)) < 48 + half || x - half < free || x + half > this.width + 18) continue;
       write(time, words);
-      [day, free] = [Math.floor(time / DAY), x + half + 4];
+      [day, free] = [dayOf(time), x + half + 4];
     }
-    if (from <= now && now <= to) write(now, `now ${clock(now % DAY)}`, "now");
+    if (from <= now && now <= to) write(now, `now ${spoken(now, now, true)}`, "now");
     this.svg.querySelector(".grid").setAttribute("d", grid);
   }
 

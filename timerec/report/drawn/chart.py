@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from timerec.clock import clock
+from timerec.clock import clock, spoken
 from timerec.railway.conflict import Conflict
 from timerec.report.drawn.geography import Span
 from timerec.report.said.instructions import Instruction
@@ -99,10 +99,10 @@ def _crossing(line: list[Point], time: float) -> list[Point]:
     return [(time, top + (bottom - top) * (time - a) / (b - a))]
 
 
-def hold_title(hold: Instruction) -> str:
-    return f"{hold}\n" + (
-        f"from {clock(hold.start)}" if hold.kind == "stay" else f"{clock(hold.start)} to {clock(hold.end)}"
-    )
+def hold_title(hold: Instruction, now: int | None = None) -> str:
+    """With `now`, times are as they are said then."""
+    start, end = (clock(time) if now is None else spoken(time, now, exact=True) for time in (hold.start, hold.end))
+    return f"{hold}\n" + (f"from {start}" if hold.kind == "stay" else f"{start} to {end}")
 
 
 def conflict_marks(chart: Chart, conflicts: Sequence[Conflict]) -> Iterator[Shape]:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, pairwise, repeat
 
-from timerec.clock import NEVER, clock, span
+from timerec.clock import NEVER, span, spoken
 from timerec.railway.network import Resource
 from timerec.railway.places import Places, whereabouts
 from timerec.railway.running import Running
@@ -70,6 +70,7 @@ def _closures(scenario: Scenario, spans: Mapping[str, Span], parallel: set[str])
 
 def train_shapes(scenario: Scenario, chart: Chart, times: Times) -> Iterator[Shape]:
     styles, state = styles_of(scenario), scenario.under_way
+    now = state.now if state else 0
     trains = {train.id: train for train in Running(scenario).as_run(times).trains if times.get(train.id)}
     for a, b in (rule.trains for rule in workings(scenario.special) if trains.keys() >= set(rule.trains)):
         if len(times[a]) > len(trains[a].route) and times[a][-1] < times[b][0]:
@@ -85,7 +86,7 @@ def train_shapes(scenario: Scenario, chart: Chart, times: Times) -> Iterator[Sha
             facts = sorted(set(range(min(past, len(own)))).difference(state.assumed.get(train.id, ())))
             yield from _by_knowledge(train, style, runs, {j: own[j] for j in facts}, state.now)
             style += " begun"
-        yield Shape(f"train {style}", runs, _title(train, own), train.id, label=train.id)
+        yield Shape(f"train {style}", runs, _title(train, own, now), train.id, label=train.number)
         if jumps := [[run[-1], following[0]] for run, following in pairwise(runs)]:
             yield Shape(f"jump {style}", jumps, train=train.id)
 
@@ -111,6 +112,7 @@ def _by_knowledge(
 
 def hold_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence[Instruction]) -> Iterator[Shape]:
     styles, trains = styles_of(scenario), {train.id: train for train in Running(scenario).as_run(times).trains}
+    now = scenario.under_way.now if scenario.under_way else 0
     for hold in holds:
         train, known = trains[hold.train], times[hold.train]
         near, far = chart.spans[train.route[hold.step].id][:: 1 if train.odd_at(hold.step) else -1]
@@ -121,7 +123,7 @@ def hold_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence[
             line = [(known[j], chart.spans[train.route[j].id][not train.odd_at(j)]) for j in steps]
         elif hold.kind == "stay" and not known:
             line[1] = hold.start, y  # it is not on the line at all
-        yield Shape(f"{kind} {styles[train.category.id]}", [line], hold_title(hold), train.id, key=hold.key)
+        yield Shape(f"{kind} {styles[train.category.id]}", [line], hold_title(hold, now), train.id, key=hold.key)
 
 
 def former_shapes(scenario: Scenario, chart: Chart, trains: Iterable[Train], times: Times) -> Iterator[Shape]:
@@ -204,10 +206,12 @@ def _runs(train: Train, times: Sequence[int], spans: Mapping[str, Span]) -> list
     return runs
 
 
-def _title(train: Train, times: Sequence[int]) -> str:
+def _title(train: Train, times: Sequence[int], now: int) -> str:
     about = f"{train.id}, {train.category.name or train.category.id}, priority {train.priority}"
-    start, late = f"{train.route[0].place} {clock(times[0])} to {train.route[-1].place}", times[-1] - train.due
+    start, late = f"{train.route[0].place} {spoken(times[0], now)} to {train.route[-1].place}", times[-1] - train.due
     if len(times) <= len(train.route):
         return f"{about}\n{start}\nstays {whereabouts(train, len(times) - 1)} until further notice"
     ends = f"ends {span(late)} late" if late > 0 else "ends on time"
-    return f"{about}\n{start} {clock(times[-2])}\n{ends}" + f"; {span(train.delay)} late on entry" * bool(train.delay)
+    return f"{about}\n{start} {spoken(times[-2], now)}\n{ends}" + f"; {span(train.delay)} late on entry" * bool(
+        train.delay
+    )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from timerec.clock import clock, span, spoken
 from timerec.railway.conflict import Conflict
+from timerec.railway.days import number_of
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
@@ -58,8 +59,9 @@ def late(scenario: Scenario, result: Result, view: int) -> str:
             "",
             late.arrival,
             [late.train],
-            f"<time>{spoken(late.arrival, now)}</time><span><b>{escaped(late.train)}</b> reaches {escaped(late.place)}"
-            f" <b>{span(late.delay)}</b> late<small>; planned {spoken(late.planned, now)}</small></span>",
+            f"<time>{spoken(late.arrival, now)}</time><span><b>{escaped(number_of(late.train))}</b> reaches"
+            f" {escaped(late.place)} <b>{span(late.delay)}</b> late"
+            f"<small>; planned {spoken(late.planned, now)}</small></span>",
         )
         for late in summary.late_trains(scenario, result)
     ]
@@ -68,7 +70,7 @@ def late(scenario: Scenario, result: Result, view: int) -> str:
             "",
             r.arrival,
             [r.train],
-            f"<time>{spoken(r.arrival, now)}</time><span><b>{escaped(r.train)}</b> is late at"
+            f"<time>{spoken(r.arrival, now)}</time><span><b>{escaped(number_of(r.train))}</b> is late at"
             f" {count(r.stops, 'stop')}, by <b>{span(r.worst)}</b> at {escaped(r.place)}"
             f"<small>; back on time at {escaped(r.on_time_at)}</small></span>",
         )

@@ -1,12 +1,14 @@
 """Events in a railway's words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from timerec.clock import clock, period, span, spoken
 from timerec.railway import events
 from timerec.railway.places import Places
 from timerec.railway.scenario import Scenario
 from timerec.report.text import count
+
+_NAMED = 5
 
 
 def closures_in_force(scenario: Scenario, now: int) -> Iterator[tuple[events.Closed, int]]:
@@ -29,13 +31,15 @@ def tell(event: events.Event, scenario: Scenario, now: int | None = None, places
         return clock(time) if now is None else spoken(time, now, exact=True)
 
     def track(track: events.Track) -> str:
-        first, last = places.ends(track.resources[0]), places.ends(track.resources[-1])
-        return f"between {first[0]} and {last[-1]}" if len(first) == 2 and last else places.where(track.resources[0])
+        met = [place for part in track.parts for place in places.ends(part[0])]
+        ends = [place for place in met if met.count(place) == 1]  # of sections in a row, in whichever direction
+        return f"between {ends[0]} and {ends[1]}" if len(ends) == 2 else places.where(track.resources[0])
 
     match event:
         case events.Moved(train, resource, time, departed):
             where = "at its end" if resource == events.END else places.where(resource)
-            return f"{train} {f'left {places.ends(resource)[0]}' if departed else f'was {where}'} at {say(time)}"
+            did = "arrived" if resource != events.END and len(places.ends(resource)) == 1 else "was"
+            return f"{train} {f'left {places.ends(resource)[0]}' if departed else f'{did} {where}'} at {say(time)}"
         case events.Forecast(train, place, delay, expected):
             how = f"is {span(delay)} late" if delay is not None else f"is not expected before {say(expected or 0)}"
             return f"{train} {how}" + (f" at {place}" if place else "")
@@ -87,3 +91,9 @@ def named_in(event: events.Event, places: Places) -> tuple[list[str], list[str]]
     elif isinstance(event, events.Closed | events.Reopened | events.GoesFirst):
         stations += (place for name in event.track.resources for place in places.ends(name))
     return list(filter(None, trains)), list(dict.fromkeys(place.removesuffix(" (2)") for place in stations if place))
+
+
+def waiting_note(waiting: Sequence[events.Entry], scenario: Scenario, now: int) -> str:
+    told = "; ".join(tell(entry.event, scenario, now) for entry in waiting[:_NAMED])
+    more = f"; and {len(waiting) - _NAMED} more" * (len(waiting) > _NAMED)
+    return f"Waiting, as dated in the future (a typing error?): {told}{more}."

@@ -17,7 +17,7 @@ class Item(NamedTuple):
     """For an order, the one that must act is first."""
     order: int | None = None
     routine: bool = False
-    """Whether it only says where a train is."""
+    """Whether it only says where a train is, or is a feed's forecast."""
 
 
 def log_rows(items: Sequence[Item], now: int) -> list[tuple[str, ...]]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from timerec.clock import spoken
+from timerec.railway.days import undated
 
 LEAST_HOLD = 30
 """Seconds. A shorter hold is left to the signals."""
@@ -44,14 +45,14 @@ class Order:
         return self.kind, self.subject, self.station
 
     def command(self, now: int) -> str:
-        return "".join(spoken(_minute(word), now) if isinstance(word, int) else word for word in self.words)
+        return "".join(spoken(_minute(word), now) if isinstance(word, int) else undated(word) for word in self.words)
 
     def sentence(self, now: int) -> str:
-        text = ", ".join(filter(None, [self.command(now), self.reason]))
+        text = ", ".join(filter(None, [self.command(now), undated(self.reason)]))
         return f"{text.removesuffix('.')}."  # a station's name may end with a full stop
 
     def in_full(self, now: int) -> str:
-        return self.sentence(now) + f" ({self.background})" * bool(self.background)
+        return self.sentence(now) + f" ({undated(self.background)})" * bool(self.background)
 
 
 def _minute(time: int) -> int:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from timerec.clock import NEVER
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import TrackOrder
+from timerec.railway.special import TrackOrder, workings
 from timerec.railway.trains import Times
 from timerec.report.said.crossings import Crossing, moved_crossings
 from timerec.report.said.instructions import Instruction
@@ -31,9 +31,9 @@ _ASIDE = _SPOKEN | dict.fromkeys(("crossing", "sequencing", "arrival", "occupati
 def running_orders(scenario: Scenario, times: Times, holds: Sequence[Instruction]) -> list[Order]:
     """A forecast is no order. A hold for a crossing that has moved is one order with it."""
     crossings = {(frozenset(c.trains), c.place): c for c in moved_crossings(scenario, times)}
-    orders = []
+    orders, formed = [], {rule.trains[1] for rule in workings(scenario.special)}
     for held in (held for held in holds if held.cause.rule != "not-ready"):
-        order = _order(held)
+        order = _order(held, held.train in formed)
         waits = held.kind == "hold" and not order.trifle
         if waits and (crossing := crossings.pop((frozenset(order.trains), held.place), None)):
             reason = f"to cross {held.cause.other}" + f" there instead of at {crossing.booked}" * bool(crossing.booked)
@@ -48,8 +48,10 @@ def running_orders(scenario: Scenario, times: Times, holds: Sequence[Instruction
     return orders
 
 
-def _order(held: Instruction) -> Order:
-    train, where, cause, origin = held.train, held.where, held.cause, held.origin
+def _order(held: Instruction, formed: bool) -> Order:
+    """A train that is `formed` of another's vehicles is in the station before it has entered."""
+    train, cause, origin = held.train, held.cause, held.origin
+    where = f"at {held.place}" if formed and held.where == f"outside {held.place}" else held.where
     words: tuple[str | int, ...]
     kind, until, wording = "hold", held.end, _AHEAD if cause.ahead or held.kind == "stand" else _SPOKEN
     if held.kind == "reroute":
