@@ -12,6 +12,9 @@ from timerec.railway.special import Closure, closed_tracks, workings
 from timerec.railway.trains import Train
 from timerec.report.drawn.line_chart import styles_of
 
+_WHOLE = "closure whole"
+"""It shuts certain tracks, and not just so many."""
+
 
 class _Bar(NamedTuple):
     style: str
@@ -35,15 +38,17 @@ def station_data(outcome: Outcome, place: str) -> dict[str, Any]:
     resources = [r for r in outcome.scenario.resources if r.type == "station" and r.place == place]
     if not resources:
         raise InputError(f"there is no station {place!r}")
-    tracks = []
+    tracks, unused = [], 0
     for resource in resources:
         names: list[str | None] = [track.name for track in resource.tracks]
         names = names or [None] * resource.capacity
         bars = _laid_out([*_closures(outcome, resource), *_stays(outcome, resource)], names)
-        for i, name in enumerate(names):
+        needed = len(resource.tracks) or max(2, sum(any(bar.style != _WHOLE for bar in lane) for lane in bars))
+        unused += len(names[needed:])
+        for i, name in enumerate(names[:needed]):
             track = {"name": name, "label": _label(resource, i), "resource": resource.id}
             tracks.append(track | {"bars": [bar._asdict() for bar in bars[i]]})
-    return {"place": place, "tracks": tracks}
+    return {"place": place, "tracks": tracks, "unused": unused}
 
 
 def _label(resource: Resource, i: int) -> str:
@@ -60,11 +65,11 @@ def _laid_out(stays: list[_Stay], names: list[str | None]) -> list[list[_Bar]]:
     for bars, track in sorted(stays, key=lambda stay: (stay.track is None, stay.bars[0].start)):
         start, end = bars[0].start, bars[-1].end
         fitting = [lane for lane, name in zip(lanes, names, strict=True) if track in (None, name)] or lanes
-        if bars[0].style == "closure whole":
+        if bars[0].style == _WHOLE:
             for lane in fitting:
                 lane += bars
         else:
-            trains = ([bar for bar in lane if bar.style != "closure whole"] for lane in fitting)
+            trains = ([bar for bar in lane if bar.style != _WHOLE] for lane in fitting)
             clashes = [sum(bar.start < end and start < bar.end for bar in lane) for lane in trains]
             fitting[clashes.index(min(clashes))] += bars
     return lanes
@@ -76,7 +81,7 @@ def _closures(outcome: Outcome, resource: Resource) -> Iterator[_Stay]:
 
     rules = [rule for rule in outcome.scenario.special if isinstance(rule, Closure) and rule.resource == resource.id]
     for rule in (rule for rule in rules if rule.track or not rule.tracks):
-        yield _Stay([bar("closure whole", rule.start, rule.end)], rule.track)
+        yield _Stay([bar(_WHOLE, rule.start, rule.end)], rule.track)
     for start, end in closed_tracks([rule for rule in rules if not rule.track], resource):
         yield _Stay([bar("closure", start + 1, end - 1)], None)
 

@@ -135,6 +135,8 @@ class WhatIf:
             return None
         if name not in case.best or case.best[name].interrupted:
             self._search(case, name, FIRST_ROUND, None)
+        if case.best[name].status == "unknown" and case.searched[name] < _LATER_ROUNDS[0]:
+            self._search(case, name, _LATER_ROUNDS[0], None)
         return case.outcome(name)
 
     def _search(self, case: _Case, name: str, seconds: float, start: Result | None) -> None:

@@ -1,7 +1,7 @@
 // A station's tracks, drawn under the diagram and on its time axis. Dragging a stay to another track decides that.
 
 const [stationPane, trackPlan] = ["station", "track-plan"].map(byId);
-const LANE = 24; // pixels
+const LANE = 30; // pixels
 let station = null;
 let sought = null; // the station that is open, or about to be
 let carried = null;
@@ -22,8 +22,9 @@ async function lookInto(place) {
   stationPane.hidden = !station;
   if (!station) return;
   const named = station.tracks.some((track) => track.name !== null);
+  const unused = station.unused ? ` ${station.unused} more ${station.unused > 1 ? "are" : "is"} never needed.` : "";
   byId("station-name").textContent = place;
-  byId("station-help").textContent = named ? "Drag a train to another track." : station.tracks.length > 1 ? "Its tracks have no names, so there is none to choose." : "";
+  byId("station-help").textContent = named ? "Drag a train to another track." : station.tracks.length > 1 ? `Its tracks have no names, so there is none to choose.${unused}` : "";
   drawStation();
   if (opening) stationPane.scrollIntoView({ block: "nearest" });
 }
@@ -35,20 +36,20 @@ function drawStation() {
   const parts = station.tracks.flatMap((track, lane) => {
     const y = LANE * lane;
     const label = track.label.length * 6 > left - 10 ? track.label.split(",")[0] : track.label;
-    const row = [shape("rect", { class: "lane", x: left, y, width, height: LANE, "data-lane": lane }), shape("text", { class: "name", x: left - 6, y: y + 16 }, label)];
+    const row = [shape("rect", { class: "lane", x: left, y, width, height: LANE, "data-lane": lane }), shape("text", { class: "name", x: left - 6, y: y + 20 }, label)];
     const bars = track.bars.filter((bar) => bar.end >= viewport.times[0] && bar.start <= viewport.times[1]);
     const labels = [];
     let free = left;
     for (const bar of bars.sort((a, b) => a.start - b.start)) {
-      const [from, length] = [x(bar.start), Math.max(6, x(bar.end) - x(bar.start))];
-      const rect = shape("rect", { class: bar.style, x: from, y: y + 4, width: length, height: LANE - 8, rx: 2 });
+      const [from, length] = [x(bar.start), Math.max(7, x(bar.end) - x(bar.start))];
+      const rect = shape("rect", { class: bar.style, x: from, y: y + 13, width: length, height: LANE - 16, rx: 2 });
       row.push(Object.assign(rect, { bar, lane }));
       if (bar.train) rect.dataset.train = bar.train;
       if (bar.call && track.name !== null) rect.classList.add("movable");
       const words = bar.style.startsWith("closure") ? "closed" : bar.style.startsWith("vehicles") ? "" : numberOf(bar.train);
-      const at = length > 7 * words.length + 4 ? from + 3 : from + length + 2;
-      if (!words || at < free || at + 7 * words.length > left + width) continue;
-      labels.push(shape("text", { class: "label", x: at, y: y + 16 }, words));
+      const at = Math.min(from, left + width - 7 * words.length);
+      if (!words || at < free) continue;
+      labels.push(shape("text", { class: "label", x: at, y: y + 11 }, words));
       free = at + 7 * words.length + 3;
     }
     return [...row, ...labels];
@@ -73,7 +74,7 @@ trackPlan.addEventListener("pointermove", (event) => {
   if (!carried) return event.target.bar ? showTip(event.target.bar.title, event) : (tip.hidden = true);
   const track = station.tracks[laneAt(event)];
   if (laneAt(event) !== carried.lane && !otherTracks(carried.lane).includes(track)) return;
-  carried.setAttribute("y", LANE * laneAt(event) + 4);
+  carried.setAttribute("y", LANE * laneAt(event) + 13);
   showTip(`${numberOf(carried.bar.train)} to ${track.label}\nEsc to leave it`, event);
 });
 trackPlan.addEventListener("pointerup", (event) => {

@@ -318,7 +318,7 @@ function make(tag, attributes, ...children) {
 function mount(view, sight = moved && viewport) {
   viewport = new Viewport(canvas.querySelector("svg"));
   byId("to-now").hidden = Number.isNaN(viewport.now);
-  canvas.style.setProperty("--names", `${NAME * viewport.places.filter(({ signalled }) => signalled).length + 90}px`);
+  canvas.style.setProperty("--names", `${(NAME + 2) * viewport.places.filter(({ signalled }) => signalled).length + 60}px`);
   showView(view);
   showOpening();
   if (sight) {

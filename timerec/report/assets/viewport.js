@@ -114,9 +114,10 @@ class Viewport {
   resize(width, height) {
     const narrow = width < NARROW;
     this.left = narrow ? Math.min(this.gutter, Math.round(width / 3)) : this.gutter;
-    const letters = narrow ? Math.floor((this.left - 14) / 6) : Infinity;
+    this.leader = narrow ? 10 : 20;
+    const letters = narrow ? Math.floor((this.left - 12) / 6) : Infinity;
     for (const { text, name } of this.places) {
-      text.setAttribute("x", this.left - 14);
+      text.setAttribute("x", this.left - this.leader - 2);
       text.textContent = name.length > letters ? `${name.slice(0, letters - 1).trimEnd()}…` : name;
     }
     this.svg.classList.toggle("narrow", narrow);
@@ -255,7 +256,7 @@ class Viewport {
     const named = inSight.filter(({ signalled }) => signalled);
     const taken = spread(named.map(({ y }) => this.y(y)), 6, this.height - 6);
     const shown = new Map(named.map((place, i) => [place, taken[i]]));
-    const leaders = named.map(({ y }, i) => `M${this.left - 12},${taken[i]} ${this.left},${this.y(y)}`);
+    const leaders = named.map(({ y }, i) => `M${this.left - this.leader},${taken[i]} ${this.left},${this.y(y)}`);
     for (const place of inSight.filter(({ signalled }) => !signalled)) {
       const at = this.y(place.y);
       if (at < 4 || at > this.height - 4 || taken.some((other) => Math.abs(other - at) < NAME - 1.5)) continue;

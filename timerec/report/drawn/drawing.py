@@ -21,7 +21,7 @@ _LONGEST_LABEL = 28
 _SCREEN = 1200
 _NAME = 12
 """The height of a row's label."""
-_LEADER = 12
+_LEADER = 20
 """The width of the line from a station's name to its row."""
 _LEGIBLE_BLOCK = 14
 """Where the usual block is drawn lower than this, only the stations are."""
@@ -270,7 +270,7 @@ def _row_label(row: Row) -> str:
 
 
 def _label_width(row: Row) -> float:
-    return text_width(_row_label(row)) * (1 if row.is_signalled else 0.82)
+    return text_width(_row_label(row)) * (0.94 if row.sort == "loop" else 0.82)
 
 
 def _cells(x: float, y: float, half: float) -> list[tuple[int, int]]:
