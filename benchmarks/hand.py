@@ -129,3 +129,28 @@ def on_crossing(page, near=0):
         near,
     )
     return found and (*spot(page, *found[0]), found[1])
+
+
+def menu_of(page, train, place):
+    """Click the train just after the place, or a little further on if another lies over it there."""
+    calls = [call["place"] for call in page.evaluate("callsOf", train)]
+    for each in calls[calls.index(place) : -1]:
+        page.keyboard.press("Escape")
+        x, y, _ = on_train(page, train, each)
+        if (
+            page.evaluate(
+                "(at) => pointedAt(at)?.matches('.train') && pointedAt(at).dataset.train", {"clientX": x, "clientY": y}
+            )
+            == train
+        ):
+            page.mouse.click(x, y)
+            break
+    return page.locator("#menu:visible")
+
+
+def hold_stay(page, stay, lane):
+    """Drag a stay in the open station to the track in that row, but do not let go yet."""
+    stay.hover()
+    box, row = stay.bounding_box(), page.locator(f'#track-plan [data-lane="{lane}"]').bounding_box()
+    page.mouse.down()
+    page.mouse.move(box["x"] + 3, row["y"] + row["height"] / 2, steps=3)

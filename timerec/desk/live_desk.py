@@ -1,6 +1,6 @@
 """The desk on a database: the schedule in force, and trials on a copy until they are confirmed."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
@@ -17,10 +17,11 @@ from timerec.desk.question import Question, admit
 from timerec.desk.reports import report_parts
 from timerec.desk.seat import Answers, Parts, Standing
 from timerec.dispatch.compare import compare
+from timerec.dispatch.situation.record import Record
 from timerec.dispatch.stopping import Stop
 from timerec.errors import InputError
 from timerec.live.alarms import alarms as standing_alarms
-from timerec.live.awaited import awaited, dated_in_the_future, is_silent, loop_time
+from timerec.live.awaited import awaited, dated_in_the_future, is_silent, loop_time, records_of
 from timerec.live.changes import Given
 from timerec.live.duty import Pace
 from timerec.live.handover import handover
@@ -102,12 +103,11 @@ class LiveDesk:
         with self._open(question) as store:
             stored, objective, now = store.latest_events(_REPORTS), store.setting("objective"), loop_time(store)
             saved = store.in_force()[0]
-            coming = awaited(store, saved, now) if saved else []
-            reports = report_parts(store.timetable, coming, dated_in_the_future(store, now), now)
+            records = records_of(store, saved, now) if saved else {}
             steps, doubts = admit(store, question.steps, now)
             if steps and (begins := max(entry.counts_from for entry in steps[-1])) > now:
                 doubts.append(f"it counts only from {spoken(begins, now, exact=True)} on")
-            in_force = self._outcome(saved, store.setting("clock"))
+            in_force = self._outcome(saved, store.setting("clock"), records)
             trial = bool(steps) or question.objective not in (None, objective)
             book = OrderBook(store)
             given, news = book.given(), book.unacknowledged(in_force.now)
@@ -117,7 +117,7 @@ class LiveDesk:
             "choice": name,
             "trial": trial,
         }
-        yield first | reports | ({"activity": "Trying…", "comparison": view.NOT_COMPARED} if trial else {})
+        yield first | ({"activity": "Trying…", "comparison": view.NOT_COMPARED} if trial else {})
         if trial:
             yield from self._trial(question, in_force, given, now, stop)
         else:
@@ -129,7 +129,8 @@ class LiveDesk:
         with suppress(KeyboardInterrupt):  # as a stopped cycle ends
             for saved, timetable in self._cycles(question, now):
                 yield {}  # a trial that has been replaced ends here, undrawn
-                yield self._trial_parts(saved, timetable, in_force, given, now)
+                yield from self._trial_parts(saved, timetable, in_force, given, now)
+                yield self._reports()
         if saved and saved.runs:
             yield from self._alternatives(saved, stop)
         elif saved is None and stop.pulled:
@@ -148,23 +149,31 @@ class LiveDesk:
             {} if saved and saved.runs else _idle(bool(tags or given.orders))
         )
         known = saved is not None and self._compared[0] == saved.number
-        yield parts | {"comparison": self._compared[1] if known else view.NOT_COMPARED}
+        yield parts | self._reports() | {"comparison": self._compared[1] if known else view.NOT_COMPARED}
         yield from solver.awaited()
         if saved and saved.runs and not known:
             for parts in self._alternatives(saved, stop):
                 self._compared = (saved.number, parts["comparison"]) if "comparison" in parts else self._compared
                 yield parts
 
+    def _reports(self) -> Parts:
+        def read(store: Store) -> Parts:
+            saved, now = store.in_force()[0], loop_time(store)
+            coming = awaited(store, saved, now) if saved else []
+            return report_parts(store.timetable, coming, dated_in_the_future(store, now), now)
+
+        return self._reader.submit(read, self._store).result()
+
     def _open(self, question: Question) -> Store:
         if question.objective == "fcfs":
             raise InputError("the loop minimises one of the eight objectives; first come, first served is none")
         return Store.copy_of(self._path) if question.steps else Store(self._path)
 
-    def _outcome(self, saved: Saved | None, now: int | None) -> Outcome:
+    def _outcome(self, saved: Saved | None, now: int | None, records: Mapping[str, Record] = {}) -> Outcome:
         if saved is None or not saved.runs:
             planned = replace(self._timetable, under_way=None if now is None else UnderWay(now))
             return Outcome(planned, Result("optimal", "total-delay", value=0, lower_bound=0))
-        return Outcome(saved.at(max(saved.now, now or 0)).scenario, saved.result)
+        return Outcome(saved.at(max(saved.now, now or 0), records).scenario, saved.result)
 
     def _cycles(self, question: Question, now: int) -> Iterator[tuple[Saved | None, Scenario | None]]:
         """What a cycle would make of the question: after a short search, and after one as long as the loop's."""
@@ -184,18 +193,20 @@ class LiveDesk:
 
     def _trial_parts(
         self, saved: Saved | None, timetable: Scenario | None, old: Outcome, given: Given, now: int
-    ) -> Parts:
+    ) -> Answers:
         failed = saved is not None and bool(saved.failure)
         new = Outcome(old.scenario, saved.result) if saved and failed else self._outcome(saved, now)
-        given = given if failed else given.followed_by(new.orders(timetable), new.now)
         picture = view.Picture(new, old, self._sections)
-        parts = picture.lines() | picture.details(given.orders, [(kind, order, "") for kind, order in given.changes])
+        lines = picture.lines()
+        yield lines if view.is_large(new.scenario) else {}
+        given = given if failed else given.followed_by(new.orders(timetable), new.now)
+        parts = lines | picture.details(given.orders, [(kind, order, "") for kind, order in given.changes])
         words = saved.failure if saved and failed else summary.headline(new.result)
         badge = panels.badge("unknown" if failed or new.result.stuck else "trial", f"Trial: {words}")
         if old.result.stuck and not new.result.stuck:
             text = f"ALARM: {listed(old.result.stuck)} cannot move until this trial is confirmed."
             parts["notices"] = panels.notice([text], alarm=True)
-        return parts | {"status": badge, "effects": effects_html(new, old, "against the schedule in force")}
+        yield parts | {"status": badge, "effects": effects_html(new, old, "against the schedule in force")}
 
     def _alternatives(self, saved: Saved, stop: Stop) -> Answers:
         yield {"activity": "Comparing the alternatives…"}

@@ -31,6 +31,7 @@ from timerec.report.text import escaped, listed
 NOT_COMPARED = '<h2>Alternatives</h2><p class="none">Not compared yet. {}</p>'.format(
     '<button type="button" id="resume" class="action">Search on, and compare</button>'
 )
+_FEW_STEPS = 500
 _HELP = (
     "Drag a train to delay it, or over track to close or slow it. Click a train, a closure or a station's name."
     " Shift and drag moves the view."
@@ -64,11 +65,16 @@ def _asset(name: str) -> str:
     return (files("timerec.desk") / "assets" / name).read_text(encoding="utf-8")
 
 
+def is_large(scenario: Scenario) -> bool:
+    """Whether it pays to send the lines ahead of the orders."""
+    return sum(len(train.route) for train in scenario.trains) > _FEW_STEPS
+
+
 class Picture:
-    """A schedule in two instalments. Its lines come first, as wording its instructions takes longer than solving."""
+    """A schedule in two instalments. Its lines come first, as wording its orders takes longer than solving."""
 
     def __init__(self, new: Outcome, old: Outcome | None, sections: Sections) -> None:
-        self._new, self._sections, self._chart = new, sections, line_chart(new.scenario)
+        self._new, self._sections, self._chart = new, sections, line_chart(new.scenario, only=new.result.times)
         scenario, chart = new.scenario, self._chart
         if new.result.found:
             self._times, conflicts = new.result.times, list(new.result.unavoidable)

@@ -27,8 +27,6 @@ FIRST_ROUND = 0.06
 _LATER_ROUNDS = 0.5, 1.5, 3
 _EACH_ALTERNATIVE = 0.4
 _REMEMBERED = 32
-_FEW_STEPS = 500
-"""With no more in all routes, the instructions are worded at once."""
 
 
 @dataclass
@@ -97,7 +95,7 @@ class WhatIf:
         first = self._quickly([], name) if steps[1:] else None
         if name not in case.best or case.best[name].interrupted:
             self._search(case, name, FIRST_ROUND, old.result if old else None)
-        rounds, hurried = iter(_LATER_ROUNDS), sum(len(train.route) for train in case.scenario.trains) > _FEW_STEPS
+        rounds, hurried = iter(_LATER_ROUNDS), view.is_large(case.scenario)
         while True:
             yield {}  # a search that has been replaced ends here, undrawn
             searched, best = case.searched.get(name, 0), case.best[name]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from timerec.clock import NEVER, span, spoken
 from timerec.dispatch.situation.log import standing
+from timerec.dispatch.situation.record import Record
 from timerec.live.duty import Pace
 from timerec.live.order_book import OrderBook
 from timerec.live.saved import Saved
@@ -58,13 +59,17 @@ def _moves(train: Train) -> Iterator[int]:
             yield from [j] * (j > 0) + [j + 1] * train.can_stop(j)
 
 
+def records_of(store: Store, saved: Saved, now: int) -> dict[str, Record]:
+    """What has been reported by now of a schedule's trains."""
+    with store.database.transaction(write=False):
+        return {train.id: store.record(train, now) for train in saved.timetable.trains if train.id in saved.runs}
+
+
 def awaited(store: Store, saved: Saved, now: int) -> list[Awaited]:
     """The soonest first."""
     found, running, held = [], Running(saved.timetable), _held_until(store)
-    with store.database.transaction(write=False):
-        trains = [t for t in store.amended(now)[0].trains if t.id in saved.runs]
-        records = {train.id: store.record(train, now) for train in trains}
-    for train in (train for train in trains if not records[train.id].cancelled):
+    records = records_of(store, saved, now)
+    for train in (t for t in saved.timetable.trains if t.id in records and not records[t.id].cancelled):
         record, times = records[train.id], saved.runs[train.id].times
         last = max(record.times.items(), default=None)
         ahead = (j for j in _moves(train) if j >= record.next_step)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from timerec.clock import NEVER, span, spoken
 from timerec.live.alarms import alarms as standing_alarms
-from timerec.live.awaited import Awaited, awaited, dated_in_the_future, is_silent
+from timerec.live.awaited import Awaited, awaited, dated_in_the_future, is_silent, records_of
 from timerec.live.logbook import logbook
 from timerec.live.order_book import OrderBook
 from timerec.live.present import origin, warnings
@@ -47,7 +47,7 @@ def handover(store: Store, now: int) -> Sheet:
     ]
     if saved is None or not saved.runs:
         return Sheet(timetable.name, now, alarms, ["No schedule is in force."], sections)
-    shown, result = saved.at(max(now, saved.now)).scenario, saved.result
+    shown, result = saved.at(max(now, saved.now), records_of(store, saved, now)).scenario, saved.result
     alarms = [*summary.alarm(shown, result), *alarms, *warnings(saved, latest, store.unchecked(now))]
     notes = [f"{summary.headline(result)}.", origin(saved), *summary.lost_vehicles(result), *summary.doubts(result)]
     return Sheet(timetable.name, now, alarms, notes, sections, (shown, result))

@@ -1,8 +1,9 @@
 """The paper's procedure Reschedule (section 5.1), with its hybrid policy."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
+from timerec.dispatch.situation.record import Record
 from timerec.dispatch.solve import solve
 from timerec.errors import InputError
 from timerec.live.active import ActiveJobs, SilenceChoice, active_jobs
@@ -57,6 +58,7 @@ class Cycle:
     changes: Sequence[Change] = ()
     timetable: Scenario | None = None
     """As amended by now, without the cancelled trains."""
+    records: Mapping[str, Record] = field(default_factory=dict)
 
 
 class Dispatcher:
@@ -85,7 +87,7 @@ class Dispatcher:
         if self._book:
             self._book.catch_up()
         snapshot = self.store.snapshot(now, self.policy.horizon)
-        cycle = replace(self._rescheduled(snapshot), timetable=snapshot.timetable)
+        cycle = replace(self._rescheduled(snapshot), timetable=snapshot.timetable, records=snapshot.records)
         return self._with_orders(self._book, cycle, snapshot.timetable) if self._book else cycle
 
     def _with_orders(self, book: OrderBook, cycle: Cycle, timetable: Scenario) -> Cycle:

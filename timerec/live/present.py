@@ -68,7 +68,7 @@ def _html(cycle: Cycle, expires: float, alarms: Sequence[str]) -> str:
     notice = origin(saved)
     if cycle.latest is saved and cycle.now > saved.now:
         notice += f" Checked at {clock(cycle.now)}; times since {clock(saved.now)} are drawn as scheduled."
-        saved = saved.at(cycle.now)
+        saved = saved.at(cycle.now, cycle.records)
     results = {saved.result.objective: saved.result}
     doubts = [*alarms, *warnings(saved, cycle.latest)]
     return page_html(

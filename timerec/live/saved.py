@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
+from timerec.dispatch.situation.record import Record
 from timerec.formats.solution import standstill_data
 from timerec.railway.conflict import Conflict
 from timerec.railway.objectives import OBJECTIVES
@@ -87,9 +88,13 @@ class Saved:
         )
         return replace(self.timetable.of_trains(trains.values()), under_way=state)
 
-    def at(self, now: int) -> "Saved":
-        """Later on, if every train has kept to it."""
+    def at(self, now: int, records: Mapping[str, Record] = {}) -> "Saved":
+        """Later on, if every train has kept to it. A report that bears it out has made no new schedule."""
         runs = {id_: run._replace(past=max(run.past, bisect_left(run.times, now))) for id_, run in self.runs.items()}
+        for id_ in runs.keys() & records.keys():
+            run, reports = runs[id_], records[id_].times
+            past = max([run.past, *(j + 1 for j in reports if j < len(run.times) and run.times[j] <= now)])
+            runs[id_] = run._replace(past=past, reported=sorted({*run.reported, *(j for j in reports if j < past)}))
         return replace(self, now=now, runs=runs)
 
     def with_ended(self, ended: Mapping[str, Run]) -> "Saved":

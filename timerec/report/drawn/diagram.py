@@ -39,7 +39,7 @@ def draw(
 ) -> Drawing:
     shapes: Sequence[Iterable[Shape]]
     if isinstance(problem, Scenario):
-        chart = line_chart(problem, height)
+        chart = line_chart(problem, height, layers[0].times if sight else {})
         shapes = [
             chain(train_shapes(problem, chart, layer.times), hold_shapes(problem, chart, layer.times, layer.holds))
             for layer in layers

@@ -25,7 +25,8 @@ _SORTS = {"loop": "loop", "stop": "station without a loop", "halt": "halt"}
 _DERIVED_ID = re.compile(r".-.+\.(exit|entry|\d+)$")
 
 
-def line_chart(scenario: Scenario, height: int | None = None) -> Chart:
+def line_chart(scenario: Scenario, height: int | None = None, only: Mapping[str, Sequence[int]] = {}) -> Chart:
+    """If it is for `only` one schedule, a train that runs to time needs no timetable behind its line."""
     lines = lay_out(scenario)
     places = {resource.place for resource in scenario.resources if resource.type == "station"}
     height = height or max(440, 34 * len(places))
@@ -42,6 +43,7 @@ def line_chart(scenario: Scenario, height: int | None = None) -> Chart:
     backdrop = [
         Shape(f"planned {styles[t.category.id]}", _runs(t, t.planned_times(), spans), train=t.id)
         for t in scenario.trains
+        if only.get(t.id) != t.planned_times()
     ]
     backdrop += _closures(scenario, spans, parallel)
     used = {train.category.id for train in scenario.trains}
