@@ -11,7 +11,6 @@ from benchmarks.hand import (
     COMPILING,
     ROOT,
     Served,
-    chromium,
     drag_over,
     drag_train,
     hold_train,
@@ -20,6 +19,7 @@ from benchmarks.hand import (
     settle,
     timerec,
 )
+from tests.support.desk import badge, events, fill_form, stored
 from tests.support.live import live
 from tests.support.moor import MOOR
 from timerec.cli import main
@@ -33,62 +33,15 @@ HOUR = 3600
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with chromium(pytest.skip) as launched:
-        yield launched
-
-
-@pytest.fixture(scope="module")
 def valley():
     with Served(VALLEY) as desk:
         yield desk
 
 
 @pytest.fixture
-def tab(browser):
-    """Opens a desk. The test fails if a script fails, or if the page asks any other server for anything."""
-    context, faults, ports = browser.new_context(viewport={"width": 1100, "height": 720}), [], set()
-    context.on("weberror", lambda error: faults.append(error.error))
-    context.on("console", lambda message: "Failed to load resource" in message.text or faults.append(message.text))
-    context.on("request", lambda request: request.url.split("/")[2] in ports or faults.append(request.url))
-
-    def open_tab(desk, wait=settle):
-        ports.add(f"127.0.0.1:{desk.port}")
-        page = context.new_page()
-        page.goto(desk.address)
-        wait(page)
-        return page
-
-    yield open_tab
-    context.close()
-    assert faults == []
-
-
-@pytest.fixture
 def database(tmp_path):
     live("init", tmp_path / "day.db", VALLEY)
     return tmp_path / "day.db"
-
-
-def events(page):
-    return page.locator("#event-list li span")
-
-
-def badge(page):
-    return page.locator(".status:visible")
-
-
-def stored(database):
-    with Store(database) as store:
-        return list(store.reports())
-
-
-def fill_form(page, kind, **values):
-    page.click("#add")
-    page.select_option("#kind", kind)
-    for key, value in values.items():
-        page.fill(f"#field-{key.rstrip('_')}", value)
-    page.click("#try")
 
 
 def test_dragging_a_train_makes_it_late_and_undo_takes_that_back(tab, valley):
@@ -116,7 +69,7 @@ def test_dragging_over_track_closes_or_slows_it_and_the_download_repeats_the_res
     page.select_option("#tool", "track")
     for count, (one, other, start, choice) in enumerate(
         [
-            ("Cedar", "Damson", 10, "Close"),
+            ("Cedar", "Damson", 10, "Close the track"),
             ("Damson", "Elm", 20, "Slow to"),
             ("Alder", "Birch", 30, "Close only the track towards Alder"),
             ("Birch", "Birch", 15, "Close one track"),
@@ -128,10 +81,10 @@ def test_dragging_over_track_closes_or_slows_it_and_the_download_repeats_the_res
         settle(page)
     expect(events(page)).to_have_text(
         [
-            "1 track closed at Birch from 7:15:00 to 7:25:00",
-            "track closed between Birch and Alder from 7:30:00 to 7:40:00 (towards Alder)",
-            "30 km/h between Damson and Elm from 7:20:00 to 7:30:00",
-            "track closed between Cedar and Damson from 7:10:00 to 7:20:00",
+            "1 track closed at Birch from 7:15 to 7:25",
+            "track closed between Birch and Alder from 7:30 to 7:40 (towards Alder)",
+            "30 km/h between Damson and Elm from 7:20 to 7:30",
+            "track closed between Cedar and Damson from 7:10 to 7:20",
         ]
     )
     with page.expect_download() as download:
@@ -205,7 +158,8 @@ def test_every_event_has_a_form_and_names_stay_text(tab, valley):
         "stands": ({"train": "L1", "stands": "Birch"}, "L1 has failed at Birch"),
         "json": ({"lines": '{"train": "L1", "stands": "Birch", "withdraw": true}'}, "withdraw: L1 has failed"),
     }
-    assert set(page.locator("#kind option").evaluate_all("all => all.map((one) => one.value)")) == set(forms)
+    elsewhere = {"skips", "named", "track", "leaves_without"}  # test_shift.py has a line for these
+    assert set(page.locator("#kind option").evaluate_all("all => all.map((one) => one.value)")) == {*forms, *elsewhere}
     for kind, (values, told) in forms.items():
         fill_form(page, kind, **values)
         expect(events(page).first).to_contain_text(told)

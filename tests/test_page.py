@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.hand import chromium
 from tests.support.reports import BELGRADE, OPTIMUM, alternatives, oddly_named, one_bridge, result_of
 from tests.support.schedules import facts_at
 from tests.support.small_line import small_line, train
@@ -16,12 +15,6 @@ from timerec.report.drawn.page import page_html
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
 INSTRUCTIONS = "#instructions button:visible"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium(pytest.skip) as launched:
-        yield launched
 
 
 @pytest.fixture

@@ -137,6 +137,7 @@ class LiveDesk:
             yield {"status": panels.badge("unknown", "Trial: stopped before it had a schedule")}
 
     def _in_force(self, saved: Saved | None, in_force: Outcome, given: Given, news: list[Line], stop: Stop) -> Answers:
+        yield self._reports()
         tags = [
             (str(kind), order, view.acknowledge_button("OK", [id_], f"order {order.number}"))
             for id_, _, (kind, order), _ in news
@@ -149,7 +150,7 @@ class LiveDesk:
             {} if saved and saved.runs else _idle(bool(tags or given.orders))
         )
         known = saved is not None and self._compared[0] == saved.number
-        yield parts | self._reports() | {"comparison": self._compared[1] if known else view.NOT_COMPARED}
+        yield parts | {"comparison": self._compared[1] if known else view.NOT_COMPARED}
         yield from solver.awaited()
         if saved and saved.runs and not known:
             for parts in self._alternatives(saved, stop):

@@ -71,7 +71,7 @@ function showOpening() {
   const timeless = Number.isNaN(viewport.now);
   const narrow = size[0] < NARROW;
   if (timeless && all(".train, .bars", layer()).length <= (narrow ? CROWDED / 4 : CROWDED)) return viewport.showAll();
-  const first = viewport.shapes.reduce((time, shape) => Math.min(time, shape.extent[0]), viewport.end);
+  const first = viewport.shapes.reduce((time, shape) => Math.min(time, shape.period[0]), viewport.end);
   const from = timeless ? first - 300 : viewport.now - 1800;
   const seconds = narrow ? OPENING_SECONDS / 2 : OPENING_SECONDS;
   viewport.showTimes(from + seconds / 2, seconds);
@@ -119,7 +119,8 @@ function makeTabStop(list, entry) {
 }
 
 function reveal(path, context) {
-  const [from, to, top, bottom] = viewport.shapeOf(path).extent;
+  const { lines, period: [from, to] } = viewport.shapeOf(path);
+  const [top, bottom] = [Math.min, Math.max].map((pick) => pick(...lines.flat().map(([, y]) => y)));
   const [seconds, depth] = [viewport.times[1] - viewport.times[0], viewport.line[1] - viewport.line[0]];
   const inSight = from >= viewport.times[0] && to <= viewport.times[1];
   if (!inSight || seconds > context) viewport.showTimes((from + to) / 2, Math.max(Math.min(seconds, context), 1.3 * (to - from)));

@@ -93,11 +93,14 @@ class Viewport {
     return path.getAttribute("d").split("M").slice(1).map((line) => line.split(" ").map(point));
   }
 
-  // A path with its lines and its extent: the earliest and latest time, the top and the bottom.
+  // A path with its lines, and its period. Most of a day's trains are out of sight, so their lines are read when needed.
   shapeOf(path) {
-    const lines = this.linesOf(path);
-    const [times, ys] = [0, 1].map((axis) => lines.flatMap((line) => line.map((point) => point[axis])));
-    return { path, lines, extent: [Math.min(...times), Math.max(...times), Math.min(...ys), Math.max(...ys)] };
+    const d = path.getAttribute("d");
+    let lines = null;
+    const read = () => (lines ??= this.linesOf(path));
+    const forwards = path.matches(".train, .planned, .ahead, .assumed, .former");
+    const times = forwards ? [d.slice(1), d.slice(d.lastIndexOf(" ") + 1)].map((text) => this.start + parseFloat(text) * this.secondsPerUnit) : read().flat().map(([time]) => time);
+    return { path, period: [Math.min(...times), Math.max(...times)], get lines() { return read(); } };
   }
 
   showLayer(view) {
@@ -214,7 +217,7 @@ class Viewport {
   // The browser would lay out every shape of the day again at each step of a zoom.
   hideWhatIsAway() {
     for (const shape of [...this.backdrop, ...this.shapes]) {
-      this.putAway(shape, this.x(shape.extent[1]) < -10 || this.x(shape.extent[0]) > this.width + 10);
+      this.putAway(shape, this.x(shape.period[1]) < -10 || this.x(shape.period[0]) > this.width + 10);
     }
   }
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from timerec.clock import NEVER
 from timerec.railway.network import Resource
@@ -29,8 +30,12 @@ class _Holds:
         self._running, self._times, self._state = Running(scenario), times, scenario.under_way or UnderWay(now=0)
         self._planned = {train.id: train for train in scenario.trains}
         as_run = self._running.as_run(times)
-        self._trains, self._causes = {train.id: train for train in as_run.trains}, Causes(as_run, times)
+        self._as_run, self._trains = as_run, {train.id: train for train in as_run.trains}
         self._stays = {stay.train: stay for stay in standstills}
+
+    @cached_property
+    def _causes(self) -> Causes:
+        return Causes(self._as_run, self._times)
 
     def _facts(self, name: str) -> int:
         return len(self._state.times.get(name, ()))
@@ -90,7 +95,8 @@ class _Holds:
             origin = self._origin(train, 0, ready, cause)
             yield Instruction(train.id, train.route[0].place, 0, ready, times[0], cause, "outside", origin=origin)
         standing = range(facts - 1, train.next_signal(facts - 1)) if facts else ()
-        for j in range(min(len(times), len(train.route)) - 1):
+        undisturbed = train is own and not (train.not_before or train.timetabled) and times == train.planned_times()
+        for j in range(0 if undisturbed else min(len(times), len(train.route)) - 1):
             if has_stopped(train, times, j) and not train.is_halt(j):
                 yield from self._hold(train, j)
             elif j in standing and times[j + 1] > max(self._soonest(train, j + 1), self._as_planned(train, j)):

@@ -32,8 +32,11 @@ def running_orders(scenario: Scenario, times: Times, holds: Sequence[Instruction
     """A forecast is no order. A hold for a crossing that has moved is one order with it."""
     crossings = {(frozenset(c.trains), c.place): c for c in moved_crossings(scenario, times)}
     orders, formed = [], {rule.trains[1] for rule in workings(scenario.special)}
+    decided = {(rule.train, rule.step) for rule in scenario.special if isinstance(rule, TrackOrder)}
     for held in (held for held in holds if held.cause.rule != "not-ready"):
         order = _order(held, held.train in formed)
+        if held.kind == "track" and (held.train, held.step) in decided:
+            order = replace(order, trains=(held.train,), reason="", background="")
         waits = held.kind == "hold" and not order.trifle
         if waits and (crossing := crossings.pop((frozenset(order.trains), held.place), None)):
             reason = f"to cross {held.cause.other}" + f" there instead of at {crossing.booked}" * bool(crossing.booked)
