@@ -48,7 +48,13 @@ def told(*events, now=None):
                 "Dale: Hold 12 at Dale until 7:35, to cross 11 there instead of at Cray.",
             ],
         ),
-        ([{"train": "92", "delay": "22m"}], ["Dale: Cross 91 with 92 at Dale instead of at Cray."]),
+        (
+            [{"train": "92", "delay": "22m"}],
+            [
+                "Cray: Hold 91 at Cray until 2:27 tomorrow, so that 92 arrives first at Dale.",
+                "Dale: Cross 91 with 92 at Dale instead of at Cray.",
+            ],
+        ),
         (
             [{"train": "92", "delay": "20m"}],
             ["Dale: Hold 92 at Dale until 2:35 tomorrow, to cross 91 there instead of at Cray."],

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import pytest
 
-from benchmarks.hand import Served, drag_over, drag_train, hold_stay, menu_of, on_train, settle, spot
+from benchmarks.hand import COMPILING, Served, drag_over, drag_train, hold_stay, menu_of, on_train, settle, spot
 from tests.support.desk import badge, events, fill_form, stored
 from tests.support.live import json_lines, live
-from tests.support.moor import CASES, MOOR
+from tests.support.moor import CASES, MOOR, moor
 
 pytest.importorskip("starlette")
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -22,6 +22,10 @@ HOUR = 3600
 def line():
     with Served(LINE) as desk:
         yield desk
+
+
+def drawn(page):
+    page.locator(".data .train").first.wait_for(state="attached", timeout=COMPILING)
 
 
 def morning(page):
@@ -109,13 +113,14 @@ def test_track_looks_as_it_is_and_close_means_only_closing_track(tab, line):
 
 
 def test_every_loop_has_its_name_and_the_badge_its_words_at_any_size_and_the_diagram_is_printed(tab):
-    with Served(*MOOR, "--cancel", "L105", "--close", "Holt-Ings=20:00-", "--time-limit", 0.1) as desk:
-        page = tab(desk, lambda page: expect(badge(page)).to_contain_text("held until further notice", timeout=180_000))
+    with Served(*MOOR, "--cancel", "L105", "--close", "Holt-Ings=12:00-", "--time-limit", 0.1) as desk:
+        page = tab(desk, drawn)
+        expect(badge(page)).to_contain_text("held until further notice")
         for width in 1920, 1280, 910, 390:
             page.set_viewport_size({"width": width, "height": 500})
             page.wait_for_function("() => size[0] === canvas.clientWidth")
             boxes = [name.bounding_box() for name in page.locator(".places .loop").all()]
-            assert len(boxes) == 10
+            assert len(boxes) == len({resource.place for resource in moor().resources if resource.capacity > 1})
             assert all(a["y"] + 11 <= b["y"] and a["x"] >= 0 for a, b in pairwise(boxes))
             box = badge(page).bounding_box()
             assert box["y"] >= 0 and box["x"] + box["width"] <= width
@@ -168,7 +173,7 @@ def test_a_shift_from_the_first_report_to_the_handover(tab, tmp_path):
     extra = {"add": {"id": odd, "category": "local", "enters": "9:30", "from": "Aston", "to": "Brook"}}
     live("report", database, stdin=json_lines([extra, {"train": "13", "departed": "Aston", "time": "18:00"}]))
     with Served(database, "--now", "7:03", "--speed", 0.001, "--silence", "on-time") as desk:
-        page = tab(desk, lambda page: expect(badge(page)).to_contain_text("proved optimal", timeout=180_000))
+        page = tab(desk, drawn)
         reports = page.locator("#awaited li")
         expect(reports.first).to_contain_text("waiting 13 left Aston at 18:00")
         reports.first.get_by_text("Withdraw").click()
@@ -214,7 +219,7 @@ def test_a_shift_from_the_first_report_to_the_handover(tab, tmp_path):
 
         shift = [
             "withdrawn 13 left Aston", "reported 11 left Aston at 7:03", "reported 12 is 20 min late at Dale",
-            "acknowledged no. 1 ", "reported 11 has failed between Aston and Brook", "ordered .*Keep 11",
+            "acknowledged .*Hold 11", "reported 11 has failed between Aston and Brook", "ordered .*Keep 11",
             "lifted .*Keep 11", "reported track closed between Dale and Eaton from 8:30 until further notice",
             "decided 13 ends at Cray and turns back as 14", "ordered .*turn it back",
             "reported track reopened between Dale and Eaton at 8:45", "reported 12 left Eaton",
@@ -223,13 +228,15 @@ def test_a_shift_from_the_first_report_to_the_handover(tab, tmp_path):
         lines = page.locator("#log-lines tbody tr")
         expect(lines.filter(has_text="12 left Eaton")).to_be_visible()
         log = "\n".join(" ".join(line.split()) for line in lines.all_inner_texts())
-        assert re.search("(?s:.*)".join(shift), log), log
+        assert re.search("(?s:.*?)".join(shift), log), log
         page.fill("#log-train", odd)
-        expect(lines).to_have_text([re.compile(f"{what}.*{odd}") for what in ("decided", "ordered", "acknowledged")])
+        expect(lines.filter(has_not_text=odd)).to_have_count(0)
         with page.expect_download() as download:
             page.click("#log-save")
         with open(download.value.path(), encoding="utf-8-sig") as file:
-            assert [row["trains"] for row in csv.DictReader(file)] == [f"'{odd}"] * 3
+            assert (
+                [row["trains"].partition(";")[0] for row in csv.DictReader(file)] == [f"'{odd}"] * lines.count() != []
+            )
         page.click("#log-back")
 
         with page.context.expect_page() as opened:

@@ -73,12 +73,13 @@ _ADDED_IN_3 = (
     """CREATE TABLE orders (
         id INTEGER PRIMARY KEY,
         number INTEGER NOT NULL,          -- an order keeps it when it is changed or lifted
-        schedule INTEGER NOT NULL, time INTEGER NOT NULL,
+        schedule INTEGER NOT NULL, time INTEGER NOT NULL, last_event INTEGER NOT NULL,
         change TEXT NOT NULL,             -- new, changed or lifted
         data TEXT NOT NULL,               -- the order as it was worded, as JSON
         start INTEGER NOT NULL, until INTEGER NOT NULL, mark TEXT NOT NULL,  -- these follow later schedules
         open INTEGER NOT NULL,            -- 1 while it is the order's last line, and is not long over
-        acknowledged INTEGER              -- when
+        acknowledged INTEGER,             -- when,
+        acknowledged_after INTEGER        -- and which line was the last by then
     )""",
     "CREATE INDEX orders_open ON orders (id) WHERE open",
     "CREATE INDEX orders_by_number ON orders (number)",

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from heapq import merge
 from itertools import islice
+from operator import itemgetter
 
 from timerec.errors import InputError
 from timerec.formats.text.fields import shown, suggestion
@@ -33,13 +34,13 @@ def logbook(
     with store.database.transaction(write=False):
         train, station = _train(store, train) if train else None, _station(store, station) if station else None
         latest_first = (
-            map(_acknowledged, book.lines("acknowledged NOTNULL ORDER BY acknowledged DESC, id DESC")),
-            map(_ordered, book.lines("TRUE ORDER BY time DESC, id DESC")),
+            ((place, _acknowledged(line)) for place, line in book.latest_first(acknowledgements=True)),
+            ((place, _ordered(line)) for place, line in book.latest_first(acknowledgements=False)),
             _events(store, now, train, waiting),
         )
         items = (
             item
-            for item in merge(*latest_first, key=lambda item: -item.time)
+            for _, item in merge(*latest_first, key=itemgetter(0), reverse=True)
             if train in (None, *item.trains, *map(number_of, item.trains))
             and station in (None, *item.stations)
             and wanted(item)
@@ -77,13 +78,15 @@ def _acknowledged(line: Line) -> Item:
     return Item(time, "acknowledged", text, order.trains, order.stations, order.number)
 
 
-def _events(store: Store, now: int, train: str | None, waiting: list[events.Entry]) -> Iterator[Item]:
+def _events(
+    store: Store, now: int, train: str | None, waiting: list[events.Entry]
+) -> Iterator[tuple[tuple[int, int, int], Item]]:
     """Each at the time when the loop took it in. Those of a recorded day that are still to come are left out."""
     places, timetable, hour = Places(store.timetable), store.timetable, -1
     store.amended()  # so that the reader has seen every extra train
     about = "coalesce(train = ?2 OR train BETWEEN ?2 || '@01-01' AND ?2 || '@12-31', TRUE)"
-    query = f"SELECT coalesce(seen, ?1) AS time, train, day, data FROM events WHERE {about} ORDER BY time DESC, id DESC"
-    for time, subject, day, text in store.database.connection.execute(query, (now, train)):
+    query = f"SELECT coalesce(seen, ?1) AS time, id, train, day, data FROM events WHERE {about} ORDER BY 1 DESC, 2 DESC"
+    for time, id_, subject, day, text in store.database.connection.execute(query, (now, train)):
         if time // 3600 != hour:
             hour = time // 3600
             store.look_at(time)
@@ -96,4 +99,4 @@ def _events(store: Store, now: int, train: str | None, waiting: list[events.Entr
             told = tell(event, timetable, time, places) + direction(event, timetable, places) + " (feed)" * entry.feed
             forecast = entry.feed and isinstance(event, events.Forecast)
             routine = forecast or (isinstance(event, events.Moved) and what == "reported")
-            yield Item(time, what, told, *named_in(event, places), routine=routine)
+            yield (time, id_, 0), Item(time, what, told, *named_in(event, places), routine=routine)

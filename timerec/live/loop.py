@@ -88,15 +88,16 @@ class Dispatcher:
             self._book.catch_up()
         snapshot = self.store.snapshot(now, self.policy.horizon)
         cycle = replace(self._rescheduled(snapshot), timetable=snapshot.timetable, records=snapshot.records)
-        return self._with_orders(self._book, cycle, snapshot.timetable) if self._book else cycle
+        return self._with_orders(self._book, cycle, snapshot) if self._book else cycle
 
-    def _with_orders(self, book: OrderBook, cycle: Cycle, timetable: Scenario) -> Cycle:
+    def _with_orders(self, book: OrderBook, cycle: Cycle, snapshot: Snapshot) -> Cycle:
+        timetable = snapshot.timetable
         changes, amended = [], (timetable.amendments, timetable.cancelled)
         if cycle.latest is None or not cycle.latest.failure:
             if cycle.saved and cycle.latest:
                 changes = book.enter_schedule(cycle.latest)
             elif amended != self._ordered_for:
-                changes = book.enter_timetable(timetable, cycle.in_force, cycle.now)
+                changes = book.enter_timetable(timetable, cycle.in_force, cycle.now, snapshot.last_event)
             self._ordered_for = amended
         return replace(cycle, orders=book.standing(cycle.now), changes=changes)
 

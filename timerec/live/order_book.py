@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import asdict, replace
+from itertools import starmap
 from sqlite3 import Connection
 from typing import Any, NamedTuple
 
@@ -38,6 +39,13 @@ class OrderBook:
     def lines(self, condition: str, *values: object) -> Iterator[Line]:
         return _lines(self._database.connection, condition, *values)
 
+    def latest_first(self, acknowledgements: bool) -> Iterator[tuple[tuple[int, int, int], Line]]:
+        """Each line with its place in the log: its time, and the last event and line by then."""
+        time, last = ("acknowledged", "acknowledged_after") if acknowledgements else ("time", "id")
+        place = f"{time}, (SELECT last_event FROM orders AS last WHERE last.id = orders.{last}), {last}"
+        query = f"SELECT {place}, {_COLUMNS} FROM orders WHERE {time} NOTNULL ORDER BY 1 DESC, 3 DESC, id DESC"
+        return ((row[:3], _line(*row[3:])) for row in self._database.connection.execute(query))
+
     def given(self) -> Given:
         with self._database.transaction(write=False) as db:
             return _given(db, list(_lines(db, "open")))
@@ -60,8 +68,8 @@ class OrderBook:
     def acknowledge(self, ids: Collection[int], now: int) -> None:
         """A later change of the same order is another line, and is not acknowledged with it."""
         with self._database.transaction(write=True) as db:
-            query = "UPDATE orders SET acknowledged = max(time, ?) WHERE id = ? AND acknowledged IS NULL"
-            db.executemany(query, [(now, id_) for id_ in ids])
+            query = "UPDATE orders SET acknowledged = max(time, ?), acknowledged_after = (SELECT max(id) FROM orders)"
+            db.executemany(f"{query} WHERE id = ? AND acknowledged IS NULL", [(now, id_) for id_ in ids])
 
     def last_numbers(self) -> tuple[int, int]:
         """They change with every line, and with every acknowledgement of one that stands."""
@@ -74,16 +82,16 @@ class OrderBook:
         wanted = orders_of(saved)
         with self._database.transaction(write=True) as db:
             if db.execute(_BOOKED).fetchone()[0] < saved.number:
-                _enter(db, saved.number, saved.now, lambda given: wanted)
+                _enter(db, (saved.number, saved.now, saved.last_event), lambda given: wanted)
                 db.execute("INSERT OR REPLACE INTO settings VALUES ('booked', ?)", (saved.number,))
             return [line.change for line in _lines(db, "open AND schedule = ? ORDER BY id", saved.number)]
 
-    def enter_timetable(self, timetable: Scenario, in_force: Saved | None, now: int) -> list[Change]:
+    def enter_timetable(self, timetable: Scenario, in_force: Saved | None, now: int, last_event: int) -> list[Change]:
         """Give the orders for trains beyond the horizon, which call for no new schedule."""
         changed = timetable_orders(timetable, in_force.result.times if in_force else {})
         with self._database.transaction(write=True) as db:
-            number = in_force.number if in_force else 0
-            return _enter(db, number, now, lambda given: [*changed, *(o for o in given if o.kind in KINDS)])
+            moment = in_force.number if in_force else 0, now, last_event
+            return _enter(db, moment, lambda given: [*changed, *(o for o in given if o.kind in KINDS)])
 
     def catch_up(self) -> None:
         """Enter the schedules that the book lacks: those of an older release, or one whose loop was killed."""
@@ -121,10 +129,13 @@ def _is_among(change: Change, instructions: Iterable[dict[str, Any]]) -> bool:
 
 
 def _lines(db: Connection, condition: str, *values: object) -> Iterator[Line]:
-    for id_, time, kind, seen, text, *latest in db.execute(f"SELECT {_COLUMNS} FROM orders WHERE {condition}", values):
-        data = json.loads(text) | dict(zip(_LATEST, latest, strict=True))
-        data |= {key: tuple(data[key]) for key in ("trains", "stations", "words")}
-        yield Line(id_, time, Change(kind, Order(**data)), seen)
+    return starmap(_line, db.execute(f"SELECT {_COLUMNS} FROM orders WHERE {condition}", values))
+
+
+def _line(id_: int, time: int, kind: Any, acknowledged: int | None, text: str, *latest: object) -> Line:
+    data = json.loads(text) | dict(zip(_LATEST, latest, strict=True))
+    data |= {key: tuple(data[key]) for key in ("trains", "stations", "words")}
+    return Line(id_, time, Change(kind, Order(**data)), acknowledged)
 
 
 def _given(db: Connection, lines: Iterable[Line]) -> Given:
@@ -138,8 +149,9 @@ def _ends(line: Line) -> int:
     return max(order.start, line.time) + 2 * LINGERS if kind == "lifted" and order.until == NEVER else order.until
 
 
-def _enter(db: Connection, schedule: int, now: int, wanted: Callable[[list[Order]], list[Order]]) -> list[Change]:
-    lines = list(_lines(db, "open"))
+def _enter(db: Connection, moment: tuple[int, int, int], wanted: Callable[[list[Order]], list[Order]]) -> list[Change]:
+    """The moment is that of a schedule, a time and the last event."""
+    lines, now = list(_lines(db, "open")), moment[1]
     before = _given(db, lines)
     after = before.followed_by(wanted(before.orders), now)
     kept = {order.number: order for order in after.orders}
@@ -155,6 +167,6 @@ def _enter(db: Connection, schedule: int, now: int, wanted: Callable[[list[Order
             db.execute("UPDATE orders SET open = 0 WHERE id = ?", (line.id,))
     for kind, order in after.changes:
         data = {key: value for key, value in asdict(order).items() if key not in _LATEST and value not in ("", False)}
-        row = order.number, schedule, now, kind, json.dumps(data), order.start, order.until, order.mark
-        db.execute("INSERT INTO orders VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, 1, NULL)", row)
+        row = order.number, *moment, kind, json.dumps(data), order.start, order.until, order.mark
+        db.execute("INSERT INTO orders VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, 1, NULL, NULL)", row)
     return after.changes
