@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.feeds import imported, tables
 from tests.support.live import json_lines, live
 from tests.support.messages import message, trip, unix
 from tests.support.reference import ROOT
@@ -184,6 +185,28 @@ def test_a_running_loop_is_given_further_days_and_says_when_it_has_none():
     assert "has the day 2026-03-13 already" in live("extend", "w.db", "line.toml", "--date", "2026-03-13").stderr
     Path("line.toml").write_text(LINE.replace("km = 8", "km = 9"))
     assert "its track is not the database's" in live("extend", "w.db", "line.toml").stderr
+
+
+def test_an_imported_line_takes_its_other_days_from_the_feed_and_keeps_its_track_and_its_edits():
+    trips = {"1": "A 7:00; B 7:10", "2": "B 9:00; A 9:10", "3": "A 23:50; B 24:05; C 24:15"}
+    imported(tables(trips, service_id={"2": "sunday"}), "A", "C", "--force", day="2026-03-14")
+    Path("line.csv").write_text(Path("line.csv").read_text().replace("7:10:00", "7:12:00"))
+    Path("line.toml").write_text(Path("line.toml").read_text().replace("tracks = 1", "tracks = 3", 1))
+    assert live("init", "w.db", "line.toml", "--days", 2).stdout.endswith("6 trains from 2026-03-14 to 2026-03-15\n")
+    cycle("6:00", "--horizon", "48h")
+    ends = {name: own[-2] for name, own in times().items() if name != "3/prev@03-14"}
+    assert ends == {
+        "1@03-14": 7 * HOUR + 720,
+        "3@03-14": DAY + 900,
+        "1@03-15": DAY + 7 * HOUR + 600,
+        "2@03-15": DAY + 9 * HOUR + 600,
+        "3@03-15": 2 * DAY + 900,
+    }
+    Path("feed").rename("moved")
+    assert "is not there; name it with --feed" in live("extend", "w.db", "line.toml").stderr
+    result = live("extend", "w.db", "line.toml", "--feed", "moved", "--date", "2026-03-31", "--days", 3)
+    assert "3 more trains" in result.stdout  # one is the day before's, which the database lacks
+    assert "no train runs on 2026-04-01, 2026-04-02" in result.stderr
 
 
 def test_a_released_database_goes_on_to_the_next_day():

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -20,6 +21,8 @@ from timerec.report.text import count, printable
 if TYPE_CHECKING:
     from timerec.live.store import Store
 
+_UNDATED = " has no effect: "
+"""In the warning that a table has no days."""
 _DAYS = click.IntRange(1, 364)
 _zone_option = click.option(
     "--timezone", metavar="Europe/Berlin", help="That of the timetable.  [default: the feed's, or this machine's]"
@@ -49,6 +52,7 @@ def init(db: str, days: int | None, timezone: str | None, feed: str | None, **so
     """Make the database DB from the scenario FILE. An existing file is never overwritten."""
     from timerec.dispatch.situation.log import Log
     from timerec.formats.events.reader import entry_data
+    from timerec.formats.read import imported_from
     from timerec.live.days import joined_days
     from timerec.live.store import Store
 
@@ -61,9 +65,9 @@ def init(db: str, days: int | None, timezone: str | None, feed: str | None, **so
             warnings.filterwarnings("ignore", r"--date \d.* has no effect")  # it sets the clock
             scenario, several, about = _with_day(_read(date=first, **reading), first, timezone), None, ""
     else:
-        own = _own_day(reading)
+        own = imported_from(reading["file"], reading["encoding"])[0]
         calendar = ServiceDay(_date(first) or (own.date if own else date.today()), _zone(own, timezone), dated=True)
-        several = calendar, _days(calendar, range(days), own, feed, reading)
+        several = calendar, _days(calendar, range(days), feed, reading)
         scenario, about = next(day for day in several[1].values() if day), f" {_span(calendar, range(days))}"
     timetable = joined_days(*several) if several else scenario
     log: Log = read_events(timetable, now=None, realtime=None, **source)[0]
@@ -82,15 +86,16 @@ def init(db: str, days: int | None, timezone: str | None, feed: str | None, **so
 def extend(db: str, days: int, first: str | None, feed: str | None, **reading: Any) -> None:
     """Give the database DB further service days from the scenario FILE, whose track must be the same."""
     from timerec.live.periods import calendar_of
+    from timerec.live.store import Store
 
     asked = _date(first)
-    with opened(db) as store:
+    with Store(db) as store:  # without its calendar: each day's table is read in that day's own hours
         calendar, last = calendar_of(store, asked)
         start = (asked - calendar.date).days if asked else last + 1
         if start <= 0:
             raise InputError(f"--date {asked}: the database begins with {calendar.date}; give a later day")
         numbers = range(start, start + days)
-        added = _days(calendar, numbers, _own_day(reading), feed, reading)
+        added = _days(calendar, numbers, feed, reading)
         trains = store.extend(calendar, added)
     show(printable(f"{db}: {count(trains, 'more train')} {_span(calendar, numbers)}"))
 
@@ -132,31 +137,55 @@ def _zone(own: ServiceDay | None, given: str | None) -> str:
     return zone
 
 
-def _own_day(reading: dict[str, Any]) -> ServiceDay | None:
-    from timerec.formats.read import stated_day
-
-    return stated_day(reading["file"], reading["encoding"])
-
-
 def _span(calendar: ServiceDay, numbers: range) -> str:
     first, last = calendar.date_of(numbers[0]), calendar.date_of(numbers[-1])
     return f"on {first}" if first == last else f"from {first} to {last}"
 
 
 def _days(
-    calendar: ServiceDay, numbers: range, own: ServiceDay | None, feed: str | None, reading: dict[str, Any]
+    calendar: ServiceDay, numbers: range, feed: str | None, reading: dict[str, Any]
 ) -> dict[int, Scenario | None]:
-    """Each is what `solve --date` would read. A warning on several is given once."""
-    days: dict[int, Scenario | None] = {}
+    """Each is what `solve --date` would read. An imported line's table has one day, and its feed has the others."""
+    from timerec.formats.read import imported_from
+
+    file, dates = reading["file"], {number: calendar.date_of(number) for number in numbers}
+    own, source = imported_from(file, reading["encoding"])
+    if feed and reading["timetable"]:
+        raise InputError("give --feed or --timetable, not both")
+    source = Path(feed) if feed else None if reading["timetable"] else source
+    drafted = {n: day for n, day in dates.items() if source and (feed or not own or day != own.date)}
     with warnings.catch_warnings(record=True, action="always") as caught:
-        for number in numbers:
+        days = _from_feed(source, drafted, reading) if source and drafted else {}
+        for number in dates.keys() - days.keys():
             try:
-                days[number] = _read(date=calendar.date_of(number).isoformat(), **reading)
+                days[number] = _read(date=dates[number].isoformat(), **reading)
             except NoTrains:
                 days[number] = None
-    for text in dict.fromkeys(str(warning.message) for warning in caught or ()):
-        if " has no effect: " not in text and "on the first morning" not in text:
-            warnings.warn(text, stacklevel=1)
-    if not any(days.values()):
-        raise InputError(f"{reading['file']}: no train runs {_span(calendar, numbers)}")
-    return days
+    told = dict.fromkeys(str(warning.message) for warning in caught or ())
+    if own and not source and set(dates.values()) != {own.date} and any(_UNDATED in text for text in told):
+        told[f"{file}: has only the trains of {own.date}, so they run every day; name its GTFS feed with --feed"] = None
+    if resting := [str(dates[number]) for number in numbers if days[number] is None]:
+        told[f"{source or file}: no train runs on {', '.join(resting)}"] = None
+    if len(resting) == len(numbers):
+        raise InputError(f"{source or file}: no train runs {_span(calendar, numbers)}")
+    for text in (text for text in told if _UNDATED not in text and "on the first morning" not in text):
+        warnings.warn(text, stacklevel=1)
+    return dict(sorted(days.items()))
+
+
+def _from_feed(feed: Path, dates: dict[int, date], reading: dict[str, Any]) -> dict[int, Scenario | None]:
+    from timerec.collector import paused_collector
+    from timerec.dispatch.situation.disturb import letting_wait
+    from timerec.drafting.own_line import OwnLine
+    from timerec.drafting.service_days import service_days
+    from timerec.formats.gtfs.feed import read_feed
+
+    if not feed.exists():
+        raise InputError(f"{feed}: the feed with the other days of {reading['file']} is not there; name it with --feed")
+    own = OwnLine(Path(reading["file"]), reading["encoding"])
+    with paused_collector():
+        published = read_feed(feed, reading["encoding"])
+    days = service_days(own, published, dates.values())
+    return {
+        n: letting_wait(day) if day and reading.get("wait_outside") else day for n, day in zip(dates, days, strict=True)
+    }

@@ -60,8 +60,16 @@ class Targets:
         marks = (b"", _OWN) if self.own else (b"",)
         return any(_digest(mark + scenario[: seal.start()]) == seal[1].decode() for mark in marks)
 
+    def _feed(self, draft: Draft) -> str:
+        """Its path from the scenario's folder."""
+        path = Path(draft.published.path).resolve()
+        with suppress(ValueError):  # on another drive
+            path = Path(os.path.relpath(path, self.path.resolve().parent))
+        return path.as_posix() if draft.published.is_feed and str(path).isprintable() else ""
+
     def save(self, draft: Draft) -> None:
-        rows, text = timetable_csv(draft), _OLD_NOTES.sub("", scenario_toml(draft, self.name)) + _notes(draft)
+        text = scenario_toml(draft, self.name, self._feed(draft))
+        rows, text = timetable_csv(draft), _OLD_NOTES.sub("", text) + _notes(draft)
         text += _SEAL.format(_digest(_OWN * bool(self.own) + text.encode()), _digest(rows.encode()))
         if self.own and "\r\n" in self.own.text:
             text = text.replace("\n", "\r\n")

@@ -64,11 +64,14 @@ def _add_trip(rows: list[dict[str, str]], draft: Draft, run: Run) -> None:
     rows[-1]["trip_data"] = json.dumps(trip_data(rest), separators=(",", ":"))
 
 
-def scenario_toml(draft: Draft, timetable: str) -> str:
-    return _amended(draft, draft.own, timetable) if draft.own else "\n".join(_lines(draft, timetable)) + "\n"
+def scenario_toml(draft: Draft, timetable: str, feed: str = "") -> str:
+    """`feed` is the path from which a live loop takes further days."""
+    return (
+        _amended(draft, draft.own, timetable, feed) if draft.own else "\n".join(_lines(draft, timetable, feed)) + "\n"
+    )
 
 
-def _amended(draft: Draft, own: OwnLine, timetable: str) -> str:
+def _amended(draft: Draft, own: OwnLine, timetable: str, feed: str) -> str:
     """The user's file, with only what the new trains need."""
     text = TomlText(own.text.replace("\r\n", "\n"))
     if "trains" in own.data:
@@ -77,6 +80,8 @@ def _amended(draft: Draft, own: OwnLine, timetable: str) -> str:
         text.set("timetable", [f"timetable = {value(timetable)}"])
     if own.data.get("gtfs", {}) != (day := _service_day(draft)):
         text.set("gtfs", [f"gtfs = {value(day)}"] if day else [])
+    if own.data.get("feed", "") != feed:
+        text.set("feed", [f"feed = {value(feed)}"] if feed else [])
     if categories := _categories(draft):
         text.extend("categories", categories)
     kept, stale = own.special(draft.trains)
@@ -109,7 +114,7 @@ def _turnarounds(draft: Draft) -> list[str]:
     return [f"  {value(rule)},{IMPORTED}" for rule in rules]
 
 
-def _lines(draft: Draft, timetable: str) -> Iterator[str]:
+def _lines(draft: Draft, timetable: str, feed: str) -> Iterator[str]:
     rules, kind = draft.fit.rules, draft.published.kind
     yield from comment(
         f"Imported from the {kind} {plain(Path(draft.published.path).resolve().name)}. A {kind} says nothing about "
@@ -120,6 +125,8 @@ def _lines(draft: Draft, timetable: str) -> Iterator[str]:
     yield f"timetable = {value(timetable)}"
     if day := _service_day(draft):
         yield f"gtfs = {value(day)}"
+    if feed:
+        yield f"feed = {value(feed)}  # `timerec live init --days` takes the other days from it"
     yield from ("", "# The longest safety intervals, up to two minutes, that the timetable keeps on this track.")
     intervals = {"crossing": rules.crossing, "non_simultaneous_arrival": rules.non_simultaneous_arrival}
     yield f"rules = {value({key: duration(seconds) for key, seconds in intervals.items()} | {'wait_outside': True})}"

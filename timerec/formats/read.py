@@ -63,9 +63,11 @@ def input_files(path: FilePath, encoding: str | None = None) -> list[FilePath]:
     return [path]
 
 
-def stated_day(path: FilePath, encoding: str | None = None) -> ServiceDay | None:
-    """The day of a GTFS feed that a scenario was imported for."""
-    return Fields(read_document(path, encoding), str(path)).maybe("gtfs", parse_service_day)
+def imported_from(path: FilePath, encoding: str | None = None) -> tuple[ServiceDay | None, Path | None]:
+    """The day that a scenario was imported for, and its GTFS feed."""
+    fields = Fields(read_document(path, encoding), str(path))
+    feed = fields.data.get("feed")
+    return fields.maybe("gtfs", parse_service_day), Path(path).parent / feed if isinstance(feed, str) else None
 
 
 def _named_table(fields: Fields, path: FilePath) -> Path | None:

@@ -24,7 +24,7 @@ from timerec.railway.trains import Category, Train
 
 KEYS = (
     "format", "name", "objective", "rules", "resources", "links", "line", "categories", "trains", "timetable",
-    "special", "gtfs",
+    "special", "gtfs", "feed",
 )  # fmt: skip
 
 Timetable = Callable[[TrainReader], tuple[dict[str, Train], list[Turnaround], Collection[str]]]
