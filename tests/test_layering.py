@@ -17,8 +17,8 @@ LAYERS = {
     "timerec": [
         "__main__",
         "cli",
-        "desk study",
         "__init__",
+        "desk study",
         "live",
         "dispatch drafting",
         "compile formats report",
