@@ -23,7 +23,6 @@ from google.protobuf.json_format import ParseDict
 from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from timerec.dispatch.solve import warm_up
-from timerec.dispatch.study import percentile
 from timerec.formats.scenario.document import parse_scenario
 from timerec.live.days import joined_days
 from timerec.live.loop import Dispatcher, Policy
@@ -33,6 +32,7 @@ from timerec.railway.days import ServiceDay
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
 from timerec.report.text import table
+from timerec.study.random_delays import percentile
 
 CHANGE, ZONE = date(2026, 10, 25), "Europe/Berlin"
 STATIONS = "ABCDEFG"

@@ -12,7 +12,8 @@ from timerec.live.database import StoreError
 from timerec.live.freeze import frozen_orders
 from timerec.live.order_book import OrderBook
 from timerec.live.saved import Saved, schedule_of
-from timerec.live.store import Snapshot, Store
+from timerec.live.snapshot import Snapshot
+from timerec.live.store import Store
 from timerec.live.trigger import DECISIONS, has_withdrawal, trigger
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario

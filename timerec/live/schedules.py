@@ -1,11 +1,16 @@
 """The saved schedules. An old one loses its trains' times, and keeps its line in the history."""
 
 import json
+from collections.abc import Iterable
 from sqlite3 import Connection
 from typing import Any
 
+from timerec.dispatch.situation.log import in_effect
 from timerec.formats.text.limits import DAY
+from timerec.live.journal import Journal
 from timerec.live.saved import Saved
+from timerec.railway.events import Event
+from timerec.railway.scenario import Scenario
 
 KEPT = 200
 """So many of the latest keep their times, for a day at most."""
@@ -35,6 +40,24 @@ def last_row_before(db: Connection, event: int) -> Any:
     if row is None and db.execute("SELECT 1 FROM history").fetchone():
         return db.execute("SELECT * FROM schedules WHERE value IS NOT NULL ORDER BY id LIMIT 1").fetchone()
     return row
+
+
+def in_force(journal: Journal) -> tuple[Saved | None, Saved | None]:
+    db = journal.database.connection
+    latest = saved_from(journal, last_row(db, "TRUE"))
+    return saved_from(journal, last_row(db, "value IS NOT NULL")) if latest and latest.failure else latest, latest
+
+
+def saved_from(journal: Journal, row: Any) -> Saved | None:
+    def timetable(trains: Iterable[str]) -> Scenario:
+        journal.widen_to(trains)
+        return journal.amended_by(amendments_at(journal, row[1], row[-1]))[0]
+
+    return row and Saved.from_row(row, timetable)
+
+
+def amendments_at(journal: Journal, now: int, last_event: int) -> list[Event]:
+    return in_effect(journal.entries(None, last_event), now)
 
 
 def history(db: Connection) -> list[dict[str, Any]]:

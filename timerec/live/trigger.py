@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from timerec.clock import clock, span
 from timerec.live.active import ActiveJobs
 from timerec.live.saved import Run, Saved
-from timerec.live.store import Snapshot
+from timerec.live.snapshot import Snapshot
 from timerec.railway.conflict import Conflict
 from timerec.railway.places import whereabouts
 from timerec.railway.trains import Train

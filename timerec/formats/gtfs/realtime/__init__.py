@@ -1,12 +1,13 @@
 """GTFS-Realtime's TripUpdates, as what they say of the trains of an imported line.
 
 A `message` is decoded, and its `trips` are matched with trains or become `extras`. Each trip's `calls` are found on its
-train, and give that train's `progress`. `updates` does all of it.
+train, and give that train's `progress`. `reading` takes them through that, and `updates` is the way in.
 """
 
 from timerec.formats.gtfs.realtime.message import FEED_BYTES
 from timerec.formats.gtfs.realtime.progress import Progress
-from timerec.formats.gtfs.realtime.updates import TripUpdates, Updates
+from timerec.formats.gtfs.realtime.reading import Updates
+from timerec.formats.gtfs.realtime.updates import TripUpdates
 from timerec.railway.days import ServiceDay
 
 day_start = ServiceDay.start

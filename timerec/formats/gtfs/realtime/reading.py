@@ -1,0 +1,239 @@
+"""The work on one message: each trip in its turn, and then each train from its portions."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from timerec.errors import InputError
+from timerec.formats.events.reader import entry_data
+from timerec.formats.gtfs.realtime import message as kinds
+from timerec.formats.gtfs.realtime.calls import Call, CallFinder
+from timerec.formats.gtfs.realtime.extras import Extras
+from timerec.formats.gtfs.realtime.progress import Progress, joined, progress, served
+from timerec.formats.gtfs.realtime.trips import NEAR, OTHER_DAY, Instance, Trips, Unmatched, start_of, trips_of
+from timerec.formats.published import plain
+from timerec.formats.text.fields import shown
+from timerec.formats.timetable.calls import Call as PlannedCall
+from timerec.railway.days import ServiceDay
+from timerec.railway.events import Added, Entry
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import FeedTrip, Train
+
+_SAME = 60
+"""Seconds by which a trip's times may differ from a train's, and still be that train's."""
+
+
+@dataclass
+class Updates:
+    """One message. Times are the timetable's."""
+
+    moment: int | None
+    at: int
+    """What is before this is past."""
+    whole: bool
+    """Whether it replaces all that the feed has said, or only that on its own trips."""
+    progress: dict[str, Progress] = field(default_factory=dict)
+    added: dict[str, Added] = field(default_factory=dict)
+    faults: dict[str, str] = field(default_factory=dict)
+    """Why a train's update cannot be used."""
+    lost_trips: Counter[str] = field(default_factory=Counter)
+    lost_stops: Counter[str] = field(default_factory=Counter)
+    """The updates that are left out, by their cause."""
+
+    @property
+    def trains(self) -> int:
+        return len(self.progress)
+
+    @property
+    def unknown(self) -> int:
+        return self.lost_trips.total()
+
+    @property
+    def events(self) -> list[dict[str, Any]]:
+        """In their JSON form, as if the feed had said nothing before."""
+        said = [e for p in self.progress.values() for e in (*p.alterations(), *p.forecasts(), *p.moves.values())]
+        return [entry_data(Entry(event, feed=True)) for event in (*self.added.values(), *said)]
+
+
+class Line:
+    """A timetable, as a feed refers to it."""
+
+    def __init__(self, scenario: Scenario, day: ServiceDay) -> None:
+        self.day, self.origin = day, day.start()
+        stations = [resource for resource in scenario.resources if resource.type == "station"]
+        self.places = {r.place: r.place for r in stations} | {stop: r.place for r in stations for stop in r.stop_ids}
+        self.trips, self.extras = Trips(scenario.trains, self.day), Extras(scenario, self.places, self.origin)
+        self.ids = {train.id for train in scenario.trains}
+        times = [time for train in scenario.trains for time in (train.enters, train.due)]
+        self.period = range(min(times, default=0) - NEAR, max(times, default=0) + NEAR + 1)
+
+
+class Reading:
+    def __init__(self, line: Line, updates: Updates, extras: Mapping[str, Added]) -> None:
+        self._line, self._updates, self._extras = line, updates, extras
+        self._finder = CallFinder(line.places, line.day)
+        self._portions: dict[str, dict[FeedTrip, Progress]] = defaultdict(dict)
+
+    def take(self, entities: Sequence[Any]) -> None:
+        # While a feed changes over to DUPLICATED, it sends each copy as ADDED too.
+        copies = [e.trip_update for e in entities if e.trip_update.trip.schedule_relationship == kinds.DUPLICATED]
+        twins = {name for copy in copies for name in (copy.trip.trip_id, copy.trip_properties.trip_id)}
+        found: list[tuple[Instance, int, Any]] = []
+        for entity in entities:
+            update, kind = entity.trip_update, entity.trip_update.trip.schedule_relationship
+            if entity.is_deleted:  # what was said of the trip no longer holds
+                for name in ("stop_time_update", "delay"):
+                    update.ClearField(name)
+                kind = update.trip.schedule_relationship = kinds.SCHEDULED
+            with self._own_risk(update):
+                if kind not in (kinds.ADDED, kinds.NEW, kinds.DUPLICATED):
+                    found.append((*self._line.trips.find(update.trip, self._updates.at), update))
+                elif kind == kinds.DUPLICATED or update.trip.trip_id not in twins:
+                    self._extra(update, entity.id)
+        starts: dict[Instance, int] = {}
+        for instance, later, update in sorted(found, key=lambda match: abs(match[1])):
+            with self._own_risk(update):
+                if starts.setdefault(instance, later) == later:
+                    self._known(instance, later, update)
+                elif update.trip.schedule_relationship not in (kinds.CANCELED, kinds.DELETED):  # one more than planned
+                    self._copy(instance, update, "", instance.day, (instance.start or 0) + later)
+        for portions in self._portions.values():
+            train = next(iter(portions.values())).train
+            silent = (self._progress(train, trip, []) for trip in trips_of(train) if trip not in portions)
+            self._updates.progress[train.id] = joined([*portions.values(), *silent])
+        self._updates.lost_stops = self._finder.dropped
+
+    @contextmanager
+    def _own_risk(self, update: Any) -> Iterator[None]:
+        """One bad trip costs its own update, and never the message."""
+        try:
+            yield
+        except Unmatched as cause:
+            self._updates.lost_trips[str(cause)] += 1
+        except InputError as error:
+            name = shown(update.trip.trip_id)
+            self._updates.faults[name] = f"the trip {name} is left out: {error}"
+
+    def _known(self, instance: Instance, later: int, update: Any) -> None:
+        kind, parts = update.trip.schedule_relationship, self._line.trips.parts[instance]
+        stops = update.stop_time_update
+        replaced = kind == kinds.REPLACEMENT and sum(bool(s.arrival.time or s.departure.time) for s in stops) > 1
+        for stop in stops if replaced else ():
+            stop.ClearField("stop_sequence" if stop.stop_id else "stop_id")  # its stops are numbered anew
+        cancelled = kind in (kinds.CANCELED, kinds.DELETED)
+        if replaced and len(parts) == 1 and not self._can_run_as(parts[0][0], stops):
+            self._new(f"{parts[0][0].number}/new", update)
+            cancelled = True
+        for train, trip in parts:
+            said = (
+                Progress(train, range(0)) if cancelled else self._progress(train, trip, stops, update, later, replaced)
+            )
+            self._portions[train.id][trip] = _own_part(said, parts)
+
+    def _can_run_as(self, train: Train, stops: Sequence[Any]) -> bool:
+        """Whether a replacement is the train itself, cut short or late."""
+        late = _lateness(train, self._line.extras.calls(stops))
+        return late is not None and min(late, default=0) >= -_SAME
+
+    def _progress(
+        self, train: Train, trip: FeedTrip, stops: Sequence[Any], update: Any = None, later: int = 0, only: bool = False
+    ) -> Progress:
+        """With `only`, the trip makes no other calls than these."""
+        points, at = self._finder.points(train, trip), self._updates.at
+        calls = self._finder.calls(train, points, stops, later)
+        if only:
+            listed = {call.point for call in calls}
+            calls += [Call(point, None, None, True) for point in points if point.is_call and point not in listed]
+            calls.sort(key=lambda call: call.point.step)
+        runs = served(train, points, calls, portion=trip != trips_of(train)[0])
+        if update is None:
+            return Progress(train, runs, begins=len(train.route))
+        delay = update.delay + later if update.HasField("delay") and abs(update.delay) < 2 * NEAR else later or None
+        known = min(at, update.timestamp - self._line.origin) if update.timestamp else at
+        return progress(train, runs, calls, delay, known, at)
+
+    def _extra(self, update: Any, entity_id: str) -> None:
+        trips, trip, more = self._line.trips, update.trip, update.trip_properties
+        originals, duplicated = trips.named(trip.trip_id), trip.schedule_relationship == kinds.DUPLICATED
+        name = more.trip_short_name or (more.trip_id if duplicated else "" if originals else trip.trip_id or entity_id)
+        start, day = start_of(more if duplicated else trip), trips.day_of(more if duplicated else trip)
+        timed = sum(bool(stop.arrival.time or stop.departure.time) for stop in update.stop_time_update) > 1
+        if originals and start is not None and (duplicated or not timed):
+            instance = trips.nearest(originals, self._updates.at)
+            self._copy(instance, update, name, instance.day if day is None else day, start)
+        elif duplicated and not timed:
+            raise Unmatched(
+                "copied without a start_time" if originals else "copied from a trip that is not on this line"
+            )
+        else:
+            self._new(name or f"{trips.parts[originals[0]][0][0].number}/extra" if originals else name, update)
+
+    def _new(self, name: str, update: Any) -> None:
+        """An extra train keeps its timetable once it is under way, as its stops behind are dropped."""
+        calls = self._line.extras.calls(update.stop_time_update)
+        if calls and calls[0].departure not in self._line.period:
+            raise Unmatched(OTHER_DAY)
+        name = self._name(name, calls[0].departure if calls else self._updates.at)
+        added = self._extras.get(name)
+        if added and calls and not self._is_still(added.train, calls):
+            added = None
+        added = added or self._line.extras.new(name, update.trip.route_id, calls)
+        self._add(added, update, [s for s in update.stop_time_update if s.stop_id in self._line.places])
+
+    def _is_still(self, train: Train, calls: Sequence[PlannedCall]) -> bool:
+        late = _lateness(train, calls)
+        under_way = train.booked(1) <= self._updates.at and calls[0].station != train.route[0].place
+        same = calls[0].station == train.route[0].place and calls[-1].station == train.route[-1].place
+        if late is None or not (same or under_way):
+            return False
+        return under_way or calls[0].departure <= self._updates.at or all(0 <= seconds < _SAME for seconds in late)
+
+    def _copy(self, instance: Instance, update: Any, name: str, day: int, start: int) -> None:
+        offset = self._line.day.offset
+        for number, (train, trip) in enumerate(parts := self._line.trips.parts[instance], 1):
+            leaves = next(
+                t for t in (trip.leaves, trip.start, parts[0][0].booked(1) - offset(trip.day)) if t is not None
+            )
+            later = start - leaves + offset(day) - offset(trip.day)
+            if train.enters + later not in self._line.period or train.enters + later < 0:
+                self._updates.lost_trips[OTHER_DAY] += 1
+                return
+            own = name or f"{parts[0][0].number.partition('@')[0]}@{start // 3600}:{start // 60 % 60:02}"
+            own = self._name(own + f"/{number}" * (number > 1), train.enters + later)
+            self._add(
+                self._line.extras.copy(own, train, trip, later, day, start - leaves), update, update.stop_time_update
+            )
+
+    def _add(self, added: Added, update: Any, stops: Sequence[Any]) -> None:
+        train, trip = added.train, trips_of(added.train)[0]
+        self._updates.added[train.id] = added
+        self._portions[train.id][trip] = self._progress(train, trip, stops, update)
+
+    def _name(self, name: str, time: int) -> str:
+        """No train of the timetable has it, and it stays the same while the train runs."""
+        day, number = self._line.day, plain(name if isinstance(name, str) else "").replace("=", "-") or "extra"
+        while day.run_id(number, day.number_at(time)) in self._line.ids:
+            number += "/extra"
+        earlier = (name for name, e in self._extras.items() if e.train.number == number and time - e.train.due < NEAR)
+        return next(earlier, day.run_id(number, day.number_at(time)))
+
+
+def _lateness(train: Train, calls: Sequence[PlannedCall]) -> list[int] | None:
+    """At each of these calls. None if they are not on the train's way."""
+    step, late = 0, []
+    for call in calls:
+        found = train.step_at(call.station, step)
+        if found is None or found < step:
+            return None
+        step, ends = found, call is calls[-1] or not train.can_stop(found)
+        late.append(call.arrival - train.booked(step) if ends else call.departure - train.booked(step + 1))
+    return late
+
+
+def _own_part(said: Progress, parts: Sequence[tuple[Train, FeedTrip]]) -> Progress:
+    """Where a trip turns back, its arrival is the first train's, and its departure the second's."""
+    train = said.train
+    turns = any(other.route[-1].place == train.route[0].place and other.enters < train.enters for other, _ in parts)
+    return said._replace(moves={step: move for step, move in said.moves.items() if step or not turns})
