@@ -167,6 +167,16 @@ def test_over_several_days_an_order_has_the_number_alone_and_the_log_has_every_r
     assert live("show", db, "--handover").stdout.count("End 13 at Dale") == 2  # it stands, and is in the shift's log
 
 
+def test_an_order_for_a_later_day_is_not_lifted_while_that_day_is_out_of_view(tmp_path):
+    live("init", db := tmp_path / "week.db", CASES / "shift.toml", "--date", "2026-03-02", "--days", 6)
+    told = cycle(db, "2026-03-02 6:00", {"train": "13", "date": "2026-03-05", "cancelled": True})
+    assert "order 1 to Aston: Cancel 13, the 8:00 in 3 days" in told
+    cycle(db, "2026-03-02 6:10")
+    cycle(db, "2026-03-02 6:20", {"train": "11", "delay": "2m"})
+    cycle(db, "2026-03-05 6:00")
+    assert [item["what"] for item in log(db, "--train", "13")] == ["decided", "ordered"]
+
+
 @pytest.mark.parametrize(
     ("options", "error"),
     [

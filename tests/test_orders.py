@@ -147,6 +147,7 @@ def test_small_changes_are_not_told_until_they_add_up():
     given = Given.first([hold("A", 600)], 0).followed_by([hold("A", 620)], 10)
     assert (changes(given), given.orders[0].sentence(0)) == ([], "Hold A until 0:10.")
     assert changes(given.followed_by([hold("A", 640)], 20)) == [("changed", 1)]
+    assert changes(given.followed_by([hold("A", 560)], 20)) == []  # it would be said as 0:10 too
     assert changes(given.followed_by([replace(hold("A", 600), trains=("A", "Y"))], 20)) == [("changed", 1)]
 
 

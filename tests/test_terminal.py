@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from tests.support.reports import BELGRADE, OPTIMUM, alternatives, oddly_named, one_bridge, result_of
-from timerec.railway.result import Clash, Result
+from timerec.railway.result import Clash, Result, Standstill
 from timerec.railway.verify import verify
 from timerec.report.said.terminal import comparison_text, result_text, verdict_text
 from timerec.report.text import table
@@ -91,3 +91,11 @@ def test_control_characters_do_not_reach_the_terminal():
 
 def test_wide_letters_keep_columns_aligned():
     assert table([("東京", "a"), ("Wien", "b"), ("c\u030c", "c")]) == ["東京  a", "Wien  b", "c\u030c     c"]
+
+
+def test_a_smaller_total_is_not_the_best_while_it_holds_more_trains():
+    whole = result_of(BELGRADE, OPTIMUM)
+    held = replace(whole, measures=dict.fromkeys(whole.measures, 0), standstills=(Standstill("J1", 0, "blocked"),))
+    rows = comparison_text(BELGRADE, {"total-delay": whole, "fcfs": held}).splitlines()
+    (row,) = (line for line in rows if line.startswith("fcfs"))
+    assert ("*" in row, "1 train held until further notice" in row) == (False, True)

@@ -54,11 +54,9 @@ class Given(NamedTuple):
 
 
 def _is_same(told: Order, order: Order) -> bool:
-    return (set(told.trains), told.stations, len(told.words)) == (
-        set(order.trains),
-        order.stations,
-        len(order.words),
-    ) and all(
+    if (set(told.trains), told.stations, len(told.words)) != (set(order.trains), order.stations, len(order.words)):
+        return False
+    return told.command(0) == order.command(0) or all(
         abs(a - b) <= TOLERANCE if isinstance(a, int) and isinstance(b, int) else a == b
         for a, b in zip(told.words, order.words, strict=True)
     )

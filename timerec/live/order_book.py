@@ -11,6 +11,7 @@ from timerec.clock import NEVER
 from timerec.dispatch.situation.log import standing
 from timerec.dispatch.situation.record import Record
 from timerec.live.changes import LINGERS, TOLERANCE, Change, Given, orders_of
+from timerec.live.journal import listed
 from timerec.live.saved import Saved
 from timerec.live.store import Store
 from timerec.railway.scenario import Scenario
@@ -82,16 +83,28 @@ class OrderBook:
         wanted = orders_of(saved)
         with self._database.transaction(write=True) as db:
             if db.execute(_BOOKED).fetchone()[0] < saved.number:
-                _enter(db, (saved.number, saved.now, saved.last_event), lambda given: wanted)
+                _enter(
+                    db, (saved.number, saved.now, saved.last_event), lambda given: [*wanted, *self._out_of_view(given)]
+                )
                 db.execute("INSERT OR REPLACE INTO settings VALUES ('booked', ?)", (saved.number,))
             return [line.change for line in _lines(db, "open AND schedule = ? ORDER BY id", saved.number)]
 
     def enter_timetable(self, timetable: Scenario, in_force: Saved | None, now: int, last_event: int) -> list[Change]:
         """Give the orders for trains beyond the horizon, which call for no new schedule."""
         changed = timetable_orders(timetable, in_force.result.times if in_force else {})
+
+        def wanted(given: list[Order]) -> list[Order]:
+            return [*changed, *self._out_of_view(given), *(order for order in given if order.kind in KINDS)]
+
         with self._database.transaction(write=True) as db:
             moment = in_force.number if in_force else 0, now, last_event
-            return _enter(db, moment, lambda given: [*changed, *(o for o in given if o.kind in KINDS)])
+            return _enter(db, moment, wanted)
+
+    def _out_of_view(self, given: list[Order]) -> list[Order]:
+        """Those for a day that the loop does not look at now. Nothing has lifted them."""
+        days, db = self._store.in_view, self._database.connection
+        query = f"SELECT 1 FROM trains WHERE id = ? AND day NOT IN ({listed(days)})"
+        return [o for o in given if days and o.kind not in KINDS and db.execute(query, o.trains[:1]).fetchall()]
 
     def catch_up(self) -> None:
         """Enter the schedules that the book lacks: those of an older release, or one whose loop was killed."""

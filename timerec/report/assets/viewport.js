@@ -276,7 +276,7 @@ class Viewport {
     const followed = (shape) => Number(shape.path.classList.contains("followed"));
     const labelled = this.shapes.filter(({ label, away }) => label && !away);
     // Among so many lines nobody could tell which a label belongs to.
-    const dense = labelled.filter(({ path }) => !path.matches(".conflict")).length > this.width / 9;
+    const dense = labelled.filter(({ path }) => !path.matches(".conflict")).length > Math.max(40, this.width / 9);
     for (const shape of labelled.sort((a, b) => followed(b) - followed(a))) {
       const half = shape.label.textContent.length * 3.8 + 3;
       const free = ([x, y]) => taken.every(([u, v, other]) => Math.abs(y - v) > 13 || Math.abs(x - u) > half + other);

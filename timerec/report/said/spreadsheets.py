@@ -63,7 +63,7 @@ def table_xlsx(
     overview = [
         (
             name,
-            "; ".join(filter(None, [summary.losses(result), summary.standing(name, result)])),
+            summary.standing(name, result),
             *map(result.measures.get, measures),
             twins.get(name),
         )

@@ -261,9 +261,10 @@ def _schedule(result: Result) -> object:
 
 
 def best_measures(results: Mapping[str, Result]) -> dict[str, int]:
-    """The least value of each measure among the schedules."""
+    """The least value of each measure among the schedules that hold the fewest trains for good."""
     best: dict[str, int] = {}
-    for result in results.values():
+    fewest = min((len(result.standstills) for result in results.values() if result.found), default=0)
+    for result in (result for result in results.values() if len(result.standstills) == fewest):
         for measure, value in result.measures.items():
             best[measure] = min(value, best.get(measure, value))
     return best
@@ -271,7 +272,7 @@ def best_measures(results: Mapping[str, Result]) -> dict[str, int]:
 
 def standing(name: str, result: Result) -> str:
     """The status of a row of the comparison. The dispatchers' rule minimises nothing, so it has no gap there."""
-    return _FCFS if name == "fcfs" and result.found else proof(result)
+    return "; ".join(filter(None, [losses(result), _FCFS if name == "fcfs" and result.found else proof(result)]))
 
 
 def when(conflict: Conflict) -> str:
