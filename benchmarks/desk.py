@@ -79,7 +79,8 @@ def gestures(page, repeats: int, live: bool) -> Iterator[tuple[str, list, Callab
         hand.settle(page)
         if ring := hand.on_crossing(page, start):
             yield "swap", EVENT, partial(page.mouse.click, *ring[:2])
-        yield "open a station", STATION, page.locator(".places .loop:visible").nth(number).click
+        named = page.evaluate("handles.stations.find(({ names }) => names.length)?.place")
+        yield "open a station", STATION, page.locator(".places .loop:visible", has_text=named).first.click
         if (stays := page.locator("#track-plan .movable")).count() and page.locator("#track-plan .lane").count() > 1:
             hand.hold_stay(page, stays.first, 1 if stays.first.evaluate("(stay) => stay.lane") == 0 else 0)
             yield "change track", EVENT, page.mouse.up

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
 from datetime import datetime
 from pathlib import Path
@@ -157,11 +157,6 @@ class Store(Journal):
     def keep_setting(self, name: str, value: str | float) -> None:
         with self.database.transaction(write=True) as db:
             keep(db, name, value)
-
-    def change_setting(self, name: str, change: Callable[[Any], str]) -> None:
-        """No other process comes between the reading and the writing."""
-        with self.database.transaction(write=True) as db:
-            keep(db, name, change(setting(db, name)))
 
     def choose_objective(self, name: str) -> None:
         self.keep_setting("objective", select_model(name).name)
