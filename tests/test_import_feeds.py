@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.feeds import DAY, case, imported, run, table, tables, write
+from timerec.drafting.track import meetings
 
 FILES = tables({"1": "A 7:00; B 7:05 7:06; C 7:11", "2": "C 8:00; B 8:05 8:06; A 8:11", "far": "F 9:00; G 9:05"})
 LINE = "--from", "A", "--to", "C", "--date", DAY
@@ -147,3 +148,10 @@ def test_a_tiny_headway_is_refused(trips, headway, message):
     files = tables({str(n): "A 7:00; B 7:05; C 7:10" for n in range(trips)})
     files["frequencies.txt"] = table(FREQUENCIES, [(n, "0:00:00", "24:00:00", headway) for n in range(trips)])
     assert message in run("import", write(files), *LINE, status=2)
+
+
+def test_more_trains_at_once_than_a_railway_holds_are_refused(monkeypatch):
+    monkeypatch.setattr(meetings, "_MOST_PAIRS", 1000)
+    files = tables({"1": "A 7:00; B 7:20; C 7:40"})
+    files["frequencies.txt"] = table(FREQUENCIES, [(1, "7:00:00", "8:00:00", 30)])
+    assert "more trains at once than a railway can hold" in run("import", write(files), *LINE, status=2)

@@ -1,10 +1,11 @@
 """The track that `timerec import` infers from a timetable."""
 
 import json
+import re
 from itertools import accumulate
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.importing import LINES
@@ -198,6 +199,18 @@ def test_any_timetable_keeps_or_lists_its_departures_and_only_listed_followers_c
         if "as part of" not in line.text:
             for station, *_, departure in map(str.split, calls.split(";")):
                 assert_kept_or_listed(line, line.calls(trip)[station], departure)
+
+
+@settings(max_examples=settings().max_examples // 3)
+@given(timetables())
+def test_any_timetable_keeps_to_given_single_track_and_lists_what_does_not_fit(trips):
+    first = imported(tables(trips), "A", "F", "--single", "A-F", "--force", safe=False)
+    again = imported(tables(trips), None, None, "--line", "line.toml", safe=False)
+    assert not first.having("double")
+    assert again.data == first.data
+    for line in (first, again):
+        listed = {frozenset(re.split(", | and ", pair)) for pair in re.findall(r"#   (.*? and \S+) at ", line.text)}
+        assert {frozenset(conflict.trains) for conflict in line.conflicts} == listed
 
 
 @given(st.lists(st.tuples(st.integers(1, 4), st.lists(st.integers(230, 290), min_size=5, max_size=5)), min_size=1))

@@ -66,7 +66,7 @@ def _with_longer_intervals(placer: Placer, rules: Rules, plan: Plan) -> tuple[Ru
 
 
 def _double_stretches(needed: Collection[int], proved: Collection[int], likely: Collection[int]) -> set[int]:
-    """The stretches that the published times need nearly throughout, with proofs enough, and without doubtful ends."""
+    """The stretches that the published times mostly need, with proofs enough, and without doubtful ends."""
     sections: set[int] = set()
     for stretch in _stretches(needed):
         if sum(section in proved for section in stretch) > max(2, len(stretch) / 4):
@@ -76,12 +76,12 @@ def _double_stretches(needed: Collection[int], proved: Collection[int], likely: 
 
 
 def among_double(double: Collection[int]) -> list[int]:
-    """The single sections of a stretch on which trains pass each other nearly everywhere."""
+    """The single sections of a stretch on which trains pass each other in most places."""
     return [section for stretch in _stretches(double) for section in stretch if section not in double]
 
 
 def _stretches(double: Collection[int]) -> Iterator[range]:
-    """At least four of these sections, with one or two others at a time in between, and at most half as many."""
+    """At least four of these sections, with one or two others at a time in between, and fewer of those in all."""
     groups: list[list[int]] = []
     for section in sorted(double):
         if not groups or section - groups[-1][-1] > 3:
@@ -89,5 +89,5 @@ def _stretches(double: Collection[int]) -> Iterator[range]:
         groups[-1].append(section)
     for group in groups:
         stretch = range(group[0], group[-1] + 1)
-        if len(group) >= max(4, 2 * (len(stretch) - len(group))):
+        if len(group) > max(3, len(stretch) / 2):
             yield stretch
