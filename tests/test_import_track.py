@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from benchmarks.importing import LINES
 from tests.support.feeds import FEEDS, case, imported, needs_feeds, run, tables
 from timerec.clock import clock
+from timerec.collector import paused_collector
 from timerec.formats.gtfs.feed import read_feed
 from timerec.railway.network import Rules
 
@@ -240,7 +241,8 @@ DOUBLE = {"lecco": 0, "poperinge": 5, "caltrain": 23, "wkd": 18}
 def test_a_real_line_has_no_conflict_and_the_feeds_departures(name):
     path, day, start, end = LINES[name]
     line = imported(FEEDS / path, start, end, day=day)
-    trips = {trip.id: trip for trip in read_feed(FEEDS / path).trips}
+    with paused_collector():
+        trips = {trip.id: trip for trip in read_feed(FEEDS / path).trips}
     calls = [row for row in line.rows if row["stop_sequence"]]
     assert len(calls) > 100
     for row in calls:
