@@ -265,6 +265,11 @@ def test_what_lies_behind_stays_when_the_feed_drops_it(feed):
     assert (feed.way(), feed.record("103").cancelled, feed.open, feed.warnings) == ("CDE", True, [], {})
 
 
+@pytest.mark.parametrize(("minutes", "way"), [(0, "ABC"), (10, "ABCDE")])
+def test_a_train_that_leaves_the_feed_has_ended_short_only_if_it_can_have_come_so_far(feed, minutes, way):
+    assert feed.take("8:15", trip("t101", late("C", minutes), *skipped("DE"))).take("8:20").way() == way
+
+
 def test_a_past_time_is_a_report_that_the_feed_may_correct(feed):
     assert feed.take("8:03", trip("t101", past("A", None, "8:02"))).record().times == {1: at("8:02")}
     assert feed.take("8:04", trip("t101", past("A", None, "8:01"))).record().times == {1: at("8:01")}
@@ -374,8 +379,9 @@ def days(draw):
                 {"stop_id": stop, "departure": {"time": ORIGIN + times[stop][1]}}
                 for stop in behind[draw(st.integers(0, len(behind))) :]
             ]
-            # Only what is still to come at the end can be told from the past.
-            future = [stop for stop in ahead if start + CALLS[stop][0] > 60 * moments[-1] + 5]
+            # A train that has passed a stop, or has ended short of it, by the last message has done so for good.
+            reached = dict(zip("ABCDE", [0, 0, *(CALLS[stop][0] for stop in "BCD")], strict=True))
+            future = [stop for stop in ahead if start + reached[stop] > 60 * moments[-1] + 5]
             left_out = draw(st.sets(st.sampled_from(future))) if kind == "skips" and future else ()
             for stop in ahead:
                 minutes = lateness[name] // 60 + draw(st.integers(0, 15))

@@ -96,11 +96,13 @@ class _Follower:
         return [*progress.alterations(), *progress.forecasts(), *kept]
 
     def _left(self, train: Train, said: Sequence[Event]) -> list[Event]:
-        """What stays of a train that the message does not have: its past."""
+        """What stays of a train that the message does not have: its past, as that it has ended short."""
+        lateness = [move.time - train.booked(step) for step, move in sorted(_moves(train, said).items())][-1:]
+        late = max([0, *lateness, *(event.delay or 0 for event in said if isinstance(event, Forecast))])
 
         def is_past(event: Event) -> bool:
             if isinstance(event, Ends | Skips):
-                return train.booked(train.step_at(event.place) or 0) <= self._now
+                return train.booked(train.step_at(event.place) or 0) + late <= self._now
             if isinstance(event, Starts):
                 return train.booked(1) <= self._now
             if isinstance(event, Added) and any(isinstance(other, Moved) for other in said):
