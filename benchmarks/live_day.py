@@ -11,11 +11,11 @@ from benchmarks.audit import Audit, impossible_moves, late_changes, without_advi
 from benchmarks.simulated_day import Day, Period, busy_line, draw_mishaps, draw_troubles
 from timerec.clock import clock
 from timerec.dispatch.solve import warm_up
-from timerec.study.random_delays import percentile
 from timerec.formats.scenario.document import parse_scenario
 from timerec.live.loop import Dispatcher, Policy
 from timerec.live.store import Store
 from timerec.report.text import table
+from timerec.study.random_delays import percentile
 
 PARTS = 6
 

@@ -10,9 +10,10 @@ from click.testing import CliRunner
 
 from tests.support.reference import ROOT, reference_data
 from timerec.cli import main
-from timerec.dispatch.study import Study, Trial, draw_delays, percentile, process_pool, study
 from timerec.errors import InputError
 from timerec.formats.scenario.document import parse_scenario
+from timerec.study.pool import process_pool
+from timerec.study.random_delays import Study, Trial, draw_delays, percentile, study
 
 BELGRADE = parse_scenario(reference_data("belgrade"))
 
@@ -58,7 +59,7 @@ def test_threads_and_the_commands_processes_agree():
 
 def test_the_workers_end_when_their_parent_is_killed():
     program = (
-        "import time; from timerec.dispatch.study import process_pool; pool = process_pool(1);"
+        "import time; from timerec.study.pool import process_pool; pool = process_pool(1);"
         "pool.submit(int).result(); pool.submit(time.sleep, 100); print('working', flush=True); time.sleep(100)"
     )
     parent = subprocess.Popen([sys.executable, "-c", program], cwd=ROOT, stdout=subprocess.PIPE)

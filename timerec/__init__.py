@@ -32,7 +32,6 @@ if TYPE_CHECKING:
     from timerec.dispatch.compare import compare
     from timerec.dispatch.situation.disturb import disturb
     from timerec.dispatch.solve import solve
-    from timerec.study.random_delays import study
     from timerec.errors import InputError
     from timerec.formats.read import read
     from timerec.formats.scenario.document import parse_scenario
@@ -43,6 +42,7 @@ if TYPE_CHECKING:
     from timerec.railway.scenario import Scenario
     from timerec.railway.trains import Train, UnderWay
     from timerec.railway.verify import verify
+    from timerec.study.random_delays import study
 else:
     _HOMES = {
         "dispatch.compare": ("compare",),

@@ -43,8 +43,9 @@ def study(
     **source: Any,
 ) -> None:
     """Give FILE's trains random entry delays, and compare the solver with first come, first served on total delay."""
-    from timerec.study.random_delays import process_pool, study
     from timerec.formats.text.times import positive_duration
+    from timerec.study.pool import process_pool
+    from timerec.study.random_delays import study
 
     longest = positive_duration(max_delay, "--max-delay")
     scenario = load_problem(**source)

@@ -22,6 +22,10 @@ from timerec.railway.trains import Train
 from timerec.railway.verify import verify
 
 SilenceChoice = Silence | Literal["auto"]
+GRACE = 60
+"""Seconds by which a move may be overdue, as its report may be on the way."""
+_YET_TO_COME = 120, 1200
+"""The least and the most that an overdue train is expected to take yet."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class ActiveJobs:
     """Trains that bind no other any more. None: cancelled, or neither scheduled nor reported."""
     revised: dict[str, int]
     """The trains that have ended, each with the most by which its times differ from those that it was last given."""
+    awaited: frozenset[str] = frozenset()
+    """The trains that are overdue at their first station, and whose delay is a guess."""
 
     @property
     def idle(self) -> bool:
@@ -54,7 +60,7 @@ def active_jobs(store: Store, snapshot: Snapshot, silence: SilenceChoice) -> Act
     trains, whole = {train.id: train for train in timetable.trains}, store.reader.names.trains
     watched = silence == "auto" and _line_is_watched(snapshot, trains)
     usual = usual_stops((trains[id_], record) for id_, record in snapshot.recent.items() if id_ in trains)
-    jobs, plans, given = dict[str, Job](), dict[str, Plan](), dict(snapshot.plans)
+    jobs, plans, given, awaited = dict[str, Job](), dict[str, Plan](), dict(snapshot.plans), set[str]()
 
     def add(id_: str, record: Record, silence: SilenceChoice) -> None:
         if id_ in given and (plan := _plan(timetable, given[id_], trains[id_], whole[id_])):
@@ -62,6 +68,9 @@ def active_jobs(store: Store, snapshot: Snapshot, silence: SilenceChoice) -> Act
         due = plans[id_].times[-1] if id_ in plans and plans[id_].times else trains[id_].due + trains[id_].delay
         train = trains[id_].stopping_for(usual.get(trains[id_].category.id))
         taken = _silence_of(train, record, now, due < now, watched) if silence == "auto" else silence
+        if taken == "stops" and not (record.times or record.expected or record.seen_at >= 0):
+            record = replace(record, expected=_still_to_come(train, given.get(id_), now))
+            awaited.update([id_] * bool(record.expected))
         jobs[id_] = Job(running, train, record, plans.get(id_), taken)
 
     for id_, record in snapshot.records.items():
@@ -79,7 +88,7 @@ def active_jobs(store: Store, snapshot: Snapshot, silence: SilenceChoice) -> Act
             for train in scenario.trains
         }
         since = min([since, *(_changed_from(run, plans.get(id_)) for id_, run in runs.items())])
-    return _retiring(snapshot, scenario, runs, plans, given)
+    return replace(_retiring(snapshot, scenario, runs, plans, given), awaited=frozenset(awaited))
 
 
 def _retiring(
@@ -167,6 +176,16 @@ def _silence_of(train: Train, record: Record, now: int, overdue: bool, watched: 
         return "late" if record.step_by_step else by_habit(train, record, now)
     ran_unwatched = not record.times and overdue
     return "on-time" if ran_unwatched or not watched else "late"
+
+
+def _still_to_come(train: Train, told: Run | None, now: int) -> dict[int, int]:
+    """A forecast for a train that has not set out. The longer it is overdue, the longer it is likely to take yet."""
+    overdue = now - train.entry - train.durations[0]
+    if overdue <= GRACE:
+        return {}
+    if told and told.times[1:] and told.times[1] > max(now - GRACE, train.booked(1) + told.delay + 2 * GRACE):
+        return {0: train.enters + told.delay}  # it is being held, so its silence says nothing new
+    return {0: train.entry + overdue + min(_YET_TO_COME[0] + overdue // 2, _YET_TO_COME[1])}
 
 
 def _reach(timetable: Scenario, train: Train) -> int:

@@ -6,8 +6,9 @@ from itertools import combinations
 from typing import NamedTuple
 
 from timerec.dispatch.situation.decisions import order_on
-from timerec.live.active import ActiveJobs
-from timerec.railway.running import ready_to_leave
+from timerec.live.active import GRACE, ActiveJobs
+from timerec.live.saved import Run
+from timerec.railway.running import next_time, ready_to_leave
 from timerec.railway.special import Order
 from timerec.railway.trains import Times, Train
 
@@ -46,12 +47,17 @@ def frozen_orders(active: ActiveJobs, now: int, freeze: int) -> list[Frozen]:
                 continue
             order = order_on(first.train, first.run, second.train, second.run, decided=False)
             kept = Frozen(order, first.run.start, first.enters + _PATIENCE * freeze)
-            times = active.runs[first.train.id].times
-            # A train that is free to go and has long not gone must not hold up the other for ever.
-            stalled = times[kept.step] <= now and max(first.ready, second.ready) < now - freeze
-            if kept.holds_in({first.train.id: times}) and not stalled:
+            run = active.runs[first.train.id]
+            stalled = first.train.id in active.awaited or _is_overdue(first.train, run, now)
+            if kept.holds_in({first.train.id: run.times}) and not stalled:
                 frozen.setdefault(order, kept)
     return list(frozen.values())
+
+
+def _is_overdue(train: Train, run: Run, now: int) -> bool:
+    """Whether it is free to go on, and has not. Nobody knows when it will, so it must not hold up another."""
+    moves = (j for j in range(run.past, len(run.times)) if j == run.past or run.times[j] == now)
+    return any(run.times[j] <= now and next_time(train, run.times[:j]) < now - GRACE for j in moves)
 
 
 def _passages(active: ActiveJobs) -> Iterator[list[_Passage]]:

@@ -33,6 +33,8 @@ def ready_to_leave(train: Train, times: Sequence[int], step: int) -> int:
 def next_time(train: Train, times: Sequence[int], earliest: int = 0) -> int:
     """When a train that has come so far enters its next step, if not before `earliest`."""
     j = len(times) - 1
+    if j > 0 and train.route[j].type != "station" != train.route[j - 1].type and not train.not_before:
+        return max(earliest, times[j] + train.durations[j])  # most steps, and the loop asks for them all in each cycle
     earliest = max(earliest, train.earliest(j + 1))
     if j < 0:
         return max(earliest, train.entry)
@@ -54,6 +56,10 @@ class Running:
     def resources(self) -> Mapping[str, Resource]:
         return {resource.id: resource for resource in self._scenario.resources}
 
+    @cached_property
+    def _is_reversible(self) -> bool:
+        return any(resource.opposite for resource in self._scenario.resources)
+
     def other_track(self, train: Train, run: range) -> tuple[Resource, ...]:
         """The resources beside those of a leg, if the train may take them instead."""
         names = [train.route[j].opposite for j in run]
@@ -62,7 +68,7 @@ class Running:
     def on_route(self, train: Train, route: Sequence[str]) -> Train:
         """The train on the other track for each leg on which the route, or its beginning, has it there."""
         resources, durations = list(train.route), list(train.durations)
-        for run in train.legs() if route else ():
+        for run in train.legs() if route and self._is_reversible else ():
             beside = self.other_track(train, run)
             if beside and run.start < len(route) and route[run.start] == beside[0].id:
                 resources[run.start : run.stop] = beside
@@ -91,7 +97,8 @@ class Running:
         """The past, and then the train's earliest times from `now` on. It enters no step before it is `told` to."""
         times, last = list(past), len(train.route) - 1
         while len(times) <= last + 1:
-            times.append(next_time(self.at_pace(train, times), times, max(now, told.get(len(times), 0))))
+            paced = self.at_pace(train, times) if self.restrictions else train
+            times.append(next_time(paced, times, max(now, told.get(len(times), 0))))
         # A forecast for its last station holds it at the one before, as it cannot wait on the way.
         departure = max(filter(train.can_wait, range(last))) + 1 if train.earliest(last) else 0
         if departure and departure >= len(past):

@@ -21,6 +21,8 @@ from timerec.railway.trains import Schedule, Times, Train
 PERIOD = 60
 POLICY = Policy(silence="stops", time_limit=60, work_limit=3000, workers=1)
 """A work limit in place of the clock, so that a day repeats."""
+_AT_LEAST = 30 * 60
+"""While all reports come as the schedule has them, a cycle could only take in new trains. So they are this far apart."""
 _STANDSTILL = 3 * 3600
 """If no train that is due has moved for so long, the loop has failed, and the day goes on without it."""
 
@@ -40,14 +42,15 @@ def run_advised(timetable: Scenario, own: Scenario, objective: str, policy: Poli
         store.database.connection.execute("PRAGMA synchronous = OFF")  # nobody resumes this one
         store.warn = lambda message: None
         store.choose_objective(objective)
-        dispatcher, now = Dispatcher(store, policy), 0
+        dispatcher, now = Dispatcher(store, policy, gives_orders=False), 0
         while line.running and now < line.last_move + _STANDSTILL:
             now = max(now, (line.next_due() - PERIOD) // PERIOD * PERIOD)
-            cycle = dispatcher.cycle(now)
-            if cycle.saved and cycle.in_force and cycle.in_force is cycle.latest:
-                line.advice = cycle.in_force.result.times
-                advice.append((now, line.advice))
-            if reports := list(line.run(now, now + PERIOD)):
+            if not advice or now % _AT_LEAST == 0 or not line.is_as_advised(now):
+                cycle = dispatcher.cycle(now)
+                if cycle.saved and cycle.in_force and cycle.in_force is cycle.latest:
+                    line.advice = cycle.in_force.result.times
+                    advice.append((now, line.advice))
+            if reports := [*line.run(now, now + PERIOD), *line.ready_to_start(now + PERIOD)]:
                 store.report_all(reports)
             now += PERIOD
     return Advised(line.times, line.held, advice)
@@ -60,7 +63,7 @@ class _Line:
         self.held: dict[str, dict[int, int]] = defaultdict(dict)
         self.advice: Times = {}
         self.last_move = max(train.entry for train in self.running)
-        self._rules = scenario.rules
+        self._rules, self._ready = scenario.rules, set[str]()
         self._waits = list(waits_between(scenario.special, {train.id: train for train in self.running}))
         self._closures = [rule for rule in scenario.special if isinstance(rule, Closure) and not rule.tracks]
         self._users: dict[str, list[tuple[Train, int]]] = defaultdict(list)
@@ -71,6 +74,20 @@ class _Line:
     def next_due(self) -> int:
         """By the timetable. Until then the line is empty, and the loop has nothing to do."""
         return self.running[0].enters
+
+    def is_as_advised(self, now: int) -> bool:
+        """Whether each train that is due has last been reported as its schedule has it, and no report is overdue."""
+        for train in (train for train in self.running if train.enters < now + _AT_LEAST):
+            times, told = self.times[train.id], self.advice.get(train.id, ())
+            reported = [
+                j for j in range(1, len(train.route)) if train.can_stop(j - 1) or train.route[j].type == "station"
+            ]
+            made = [j for j in reported if j < len(times)]
+            if len(told) <= len(train.route) or (made and times[made[-1]] != told[made[-1]]):
+                return False
+            if any(told[j] < now for j in reported[len(made) :][:1]):
+                return False
+        return True
 
     def run(self, now: int, until: int) -> Iterator[dict[str, Any]]:
         """Make the moves of one period, and report the arrivals and departures."""
@@ -89,6 +106,13 @@ class _Line:
                 yield {"train": train.id, "arrived": train.call_name(step), "time": moment}
             elif train.can_stop(step - 1):
                 yield {"train": train.id, "departed": train.call_name(step - 1), "time": moment}
+
+    def ready_to_start(self, now: int) -> Iterator[dict[str, Any]]:
+        """A late train that is kept in its first station says that it is ready."""
+        for train in (t for t in self.running if len(self.times[t.id]) < 2 and t.id not in self._ready):
+            if (ready := next_time(train, self.times[train.id] or [train.entry])) < now:
+                self._ready.add(train.id)
+                yield {"train": train.id, "place": train.call_name(0), "expected": ready}
 
     def _next(self, train: Train, now: int, until: int) -> int:
         """When it makes its next move, if no other train makes one before."""
@@ -112,9 +136,10 @@ class _Line:
             yield from (self._has_room(train, j) for j in range(step + 1, block + 2) if train.route[j].capacity == 1)
         for j in range(step, train.next_signal(step)) if train.can_wait(step - 1) else ():
             for other, k in self._users[train.route[j].id]:
-                committed = max(filter(other.can_wait, range(k)), default=-1) + 1 < len(self.times[other.id])
-                if committed and other is not train and other.odd_at(k) != train.odd_at(j):
-                    yield self._time(other.id, k + 1) + self._rules.crossing
+                theirs = len(self.times[other.id])
+                if theirs and other is not train and other.odd_at(k) != train.odd_at(j):
+                    bound = theirs > k or (theirs > 1 and other.next_signal(theirs - 1) > k)
+                    yield self._time(other.id, k + 1) + self._rules.crossing if bound else 0
 
     def _has_room(self, train: Train, step: int) -> int:
         """When enough trains have left the resource, of those that are in it or are ordered before this one."""

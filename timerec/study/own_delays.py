@@ -82,7 +82,7 @@ class _Parting:
         return ready < leaves and any(max(ready, leaves - REACTION) <= t <= leaves + REACTION // 2 for t in clear)
 
     def _may_form(self, first: Train, second: Train, steps: range) -> bool:
-        """Whether the second may have waited for the first one's vehicles, which no other order would have spared it."""
+        """Whether the second may have waited for the first one's vehicles, as it would in any order."""
         starts = steps.start == 1 and 0 not in self._day.actual[second.id]
         ends = first.route[-1].place == second.route[0].place and len(first.route) not in self._day.actual[first.id]
         return starts and ends and first.due <= second.enters

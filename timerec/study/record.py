@@ -1,11 +1,14 @@
 """How the trains of a recorded day ran, step by step; or why they cannot have run so."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
+from timerec.clock import clock
 from timerec.dispatch.situation.disturb import letting_wait
 from timerec.dispatch.situation.expectation import Job
 from timerec.dispatch.situation.record import Record
@@ -15,7 +18,7 @@ from timerec.formats.text.files import FilePath
 from timerec.formats.timetable.recorded import Actual
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import Schedule, Train
+from timerec.railway.trains import Schedule, Times, Train
 
 _TABLES = ".csv", ".tsv", ".txt", ".xlsx", ".xlsm"
 _DAY_IS_OVER = 12 * 3600
@@ -68,26 +71,34 @@ def as_recorded(day: RecordedDay) -> Schedule | Skipped:
     over = max(time for times in day.actual.values() for time in times.values()) + _DAY_IS_OVER
     state = locate(timetable, jobs, over).under_way
     assert state is not None
-    if not (state.contradictions or state.deadlocks):
-        return Schedule({name: list(times) for name, times in state.times.items()})
-    doubted = sorted(
-        (time, job.train.id, j)
-        for job in jobs
-        for j, time in job.record.times.items()
-        if j in state.assumed.get(job.train.id, ())
-    )
     trains = {train.id: train for train in timetable.trains}
-    if state.deadlocks and not state.contradictions:
-        names, reports = state.deadlocks[0]
-        name, step, said = (
-            names[0],
-            len(state.times[names[0]]) - 1,
-            f"No train could go on after: {'; '.join(reports)}.",
-        )
-    else:
-        (_, name, step), said = (doubted or [(0, jobs[0].train.id, 0)])[0], state.contradictions[0]
+    faults = [*_passing_in_one_track(timetable, state.times)]
+    for names, reports in state.deadlocks or ():
+        said = f"No train could go on after these reports: {'; '.join(reports)}."
+        faults.insert(0, (names[0], len(state.times[names[0]]) - 1, said))
+    if state.contradictions:
+        set_aside = [(t, n, j) for n, steps in state.assumed.items() for j, t in day.actual[n].items() if j in steps]
+        _, name, step = min(set_aside, key=lambda r: (r[2] == len(trains[r[1]].route), r), default=(0, min(trains), 0))
+        faults.insert(0, (name, step, state.contradictions[0].partition(" The first is set aside")[0]))
+    if not faults:
+        return Schedule({name: list(times) for name, times in state.times.items()})
+    name, step, said = faults[0]
     place = _place(trains[name], step)
-    return Skipped(day.date, place, f"impossible {place}. {said.partition(' The first is set aside')[0]}")
+    return Skipped(day.date, place, f"impossible {place}. {said}")
+
+
+def _passing_in_one_track(timetable: Scenario, times: Times) -> Iterator[tuple[str, int, str]]:
+    """Rough reports can swap two trains within one second. No order of trains can repeat that."""
+    visits: dict[str, list[tuple[Train, int]]] = defaultdict(list)
+    for train in timetable.trains:
+        for j, resource in enumerate(train.route[: len(times.get(train.id, ())) - 2]):
+            if j and resource.type == "station" and resource.capacity == 1:
+                visits[resource.id].append((train, j))
+    for (a, i), (b, j) in (pair for some in visits.values() for pair in combinations(some, 2)):
+        own, theirs = times[a.id], times[b.id]
+        opposed = a is not b and a.route[i - 1] == b.route[j + 1] and a.route[i + 1] == b.route[j - 1]
+        if opposed and own[i - 1] < theirs[j + 1] and theirs[j - 1] < own[i + 1]:
+            yield a.id, i, f"{a.id} and {b.id} crossed at {a.route[i].place} at {clock(own[i])}, which has one track."
 
 
 def _without_end(train: Train, actual: dict[int, int]) -> dict[int, int]:

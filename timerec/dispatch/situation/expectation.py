@@ -43,6 +43,10 @@ def _moves_at_stops(train: Train) -> list[int]:
     return [1, *(step for j in train.calls() for step in (j, j + 1))][:-1]
 
 
+def _least(train: Train, step: int) -> int:
+    return train.durations[step] - (train.spare(step) if train.route[step].type == "station" else 0)
+
+
 def usual_stops(reported: Iterable[tuple[Train, Record]]) -> dict[str, int]:
     """By category: the shortest stop that late trains really make. Some were held, so it is the lower quartile."""
     stops: dict[str, list[int]] = defaultdict(list)
@@ -73,9 +77,13 @@ class Job:
         if record.fails_at is not None:
             self.limit = record.fails_at + 1
         given, paced = self._plan.times, running.at_pace(self.train, self._plan.times)
-        holds = (j for j in range(1, min(len(given), len(train.route))) if given[j] > next_time(paced, given[:j]))
+        slack = (
+            j for j in range(1, min(len(given), len(train.route))) if given[j] - given[j - 1] > _least(paced, j - 1)
+        )
+        holds = (j for j in slack if given[j] > next_time(paced, given[:j]))
         self.told = {j: given[j] for j in holds} | ({0: given[0]} if given and given[0] > self._plan.entry else {})
         """The times of its plan that were later than they had to be."""
+        self._at_stops = _moves_at_stops(train) if silence == "stops" else ()
 
     def waits_at(self, step: int) -> bool:
         """Whether it does not enter that step without a report. A train in its last station ends by itself."""
@@ -85,7 +93,7 @@ class Job:
             step >= self.limit
             or self.silence == "late"
             or (self.silence == "stations" and self.train.can_wait(step - 1))
-            or (self.silence == "stops" and step in _moves_at_stops(self.train))
+            or (self.silence == "stops" and step in self._at_stops)
         )
 
     def expected(self, now: int, dropped: Container[int] = ()) -> list[int]:

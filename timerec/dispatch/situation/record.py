@@ -34,10 +34,14 @@ class Record:
     @classmethod
     def of(cls, train: Train, entries: Iterable[Entry], now: int | None = None) -> "Record":
         """From the train's reports in the order of their arrival, as far as they count by `now`."""
-        record, moves = cls(), dict[int, int]()
+        record, moves, once = cls(), dict[int, int](), dict[str, int]()
         for entry in entries:
             event, counts = entry.event, now is None or entry.counts_from <= now
-            if isinstance(event, Moved) and (step := step_of(train, event, moves)) is not None:
+            if isinstance(event, Moved):
+                once = once or ({} if train.reverses else {r.id: j for j, r in enumerate(train.route)})
+                step = once[event.resource] + event.departed if event.resource in once else step_of(train, event, moves)
+                if step is None:
+                    continue
                 moves[step] = event.time
                 if counts:
                     record._move(train, step, event)
