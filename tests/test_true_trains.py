@@ -12,7 +12,8 @@ from benchmarks.positions import play
 from tests.support import true_trains
 from tests.support.true_trains import SHARES, SILENCES, Day, collisions, faults
 
-SEEDS = range(12)
+SEEDS = [*range(12), 34, 475]
+"""On the last two, a train stands just short of a station, and a late report shows that one has not ended."""
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -74,10 +74,11 @@ def arrival(t: Timing, steps: Steps, rules: Rules) -> Iterator[Claim]:
         if j == 0:
             yield 0, ("arrival", station.place, odd), 1, odd, t.at[0], clear
             continue
-        yield j - 1, ("arrival", station.place), 1, odd, t.at[j - 1], clear
+        comes = t.at[j if t.stands and j == t.facts else j - 1]  # while it stands just short, it is not arriving
+        yield j - 1, ("arrival", station.place), 1, odd, comes, clear
         if opposing_starts:
             ready = _later(t.arrived(j), station.extra_time)
-            yield j - 1, ("arrival", station.place, not odd), 1, odd, t.at[j - 1], ready
+            yield j - 1, ("arrival", station.place, not odd), 1, odd, comes, ready
 
 
 def presence(t: Timing, now: int) -> Iterator[Claim]:

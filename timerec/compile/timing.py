@@ -51,6 +51,7 @@ class Timing:
         self.reach = len(train.route) + 1 if past is None or past.stays is None else past.stays + 1
         """How many times it has."""
         self.facts = len(past.facts) if past else 0
+        self.stands = past is not None and past.stands
         self.switches: dict[int, tuple[list[Arc], list[Arc]]] = {}
         """By step: the arcs of passing, and those of stopping."""
         self.limits: dict[int, tuple[list[Arc], list[Arc]]] = {}

@@ -159,7 +159,7 @@ class TracePlan:
                     )
                 )
             # It would wait at the home signal: once past that, it holds up the opposing arrivals.
-            if j > stage.start and (self.is_rigid(stage) or train.can_wait(j + 1)):
+            if (j > stage.start and self.is_rigid(stage)) or (train.can_wait(j + 1) and not trace.stuck):
                 arcs.append((at[j + 1], at[j], -seconds))
         bound = self._last_report < 0 > trace.seen_at or self._soonest[stage.start] >= self._setting.now
         if not waits and (bound or not arcs):

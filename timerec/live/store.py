@@ -183,6 +183,8 @@ class Store(Journal):
         with self.database.transaction(write=True) as db:
             if not schedules.save(db, saved):
                 return False
+            back = "UPDATE trains SET gone = NULL, run = NULL WHERE id = ? AND gone NOTNULL"
+            db.executemany(back, [(id_,) for id_ in saved.runs])  # a late report can show that one has not ended yet
             _retire(db, saved.now, gone)
             return True
 

@@ -22,7 +22,7 @@ PERIOD = 60
 POLICY = Policy(silence="stops", time_limit=60, work_limit=3000, workers=1)
 """A work limit in place of the clock, so that a day repeats."""
 _AT_LEAST = 30 * 60
-"""While all reports come as the schedule has them, a cycle could only take in new trains. So they are this far apart."""
+"""While all reports come as the schedule has them, a cycle could only take in new trains: one in so long will do."""
 _STANDSTILL = 3 * 3600
 """If no train that is due has moved for so long, the loop has failed, and the day goes on without it."""
 

@@ -12,7 +12,8 @@ from typing import TypeVar
 
 from timerec.dispatch.solve import cores, warm_up
 
-T, R = TypeVar("T"), TypeVar("R")
+T = TypeVar("T")
+R = TypeVar("R")
 _MOST_ON_WINDOWS = 61
 """A process pool there takes no more."""
 

@@ -41,7 +41,8 @@ def _arrival(one: Span, other: Span, interval: int) -> Conflict | None:
         return None
     stations = tuple(dict.fromkeys((a.train.route[i].id, b.train.route[j].id)))
     detail = f"{b.id} comes {span(may_come - comes)} too soon after {a.id}"
-    unavoidable = a_first < a.fixed and b_first < b.fixed
+    stands_short = 0 < i == a.facts and _may_come(b, j, False, interval) <= a.times[i]
+    unavoidable = a_first < a.fixed and (b_first < b.fixed or stands_short)
     return Conflict("arrival", (a.id, b.id), a.place(i), stations, comes, may_come, detail, unavoidable)
 
 
