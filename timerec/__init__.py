@@ -23,6 +23,7 @@ __all__ = [
     "disturb",
     "parse_scenario",
     "read",
+    "replay",
     "solve",
     "study",
     "verify",
@@ -43,12 +44,14 @@ if TYPE_CHECKING:
     from timerec.railway.trains import Train, UnderWay
     from timerec.railway.verify import verify
     from timerec.study.random_delays import study
+    from timerec.study.replay import replay
 else:
     _HOMES = {
         "dispatch.compare": ("compare",),
         "railway.result": ("Result",),
         "dispatch.solve": ("solve",),
         "study.random_delays": ("study",),
+        "study.replay": ("replay",),
         "errors": ("InputError",),
         "dispatch.situation.disturb": ("disturb",),
         "formats.read": ("read",),

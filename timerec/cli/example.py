@@ -17,6 +17,7 @@ EXAMPLES = {
     "special-rules": ("special-rules.toml", "a meet, a turnaround, a closure and both separations"),
 }
 FEEDS = {"moorland": ("moorland", "a GTFS feed of a single-track line, for timerec import")}
+FEEDS["heath"] = "heath", "a line with an invented month of recorded days, for timerec study"
 
 
 @click.command(short_help="Print or save an example scenario or feed.")
@@ -26,7 +27,7 @@ FEEDS = {"moorland": ("moorland", "a GTFS feed of a single-track line, for timer
 def example(name: str, output: str | None, listing: bool) -> None:
     """Print or save an example scenario: belgrade (the default), five-stations or special-rules.
 
-    The example moorland is a GTFS feed, which is saved as a folder or a .zip file.
+    The example moorland is a GTFS feed, which is saved as a folder or a .zip file. heath is a folder too.
     """
     if listing:
         show("\n".join(f"{key:15}{about}" for key, (_, about) in (EXAMPLES | FEEDS).items()))
@@ -35,8 +36,8 @@ def example(name: str, output: str | None, listing: bool) -> None:
     source = _folder() / file
     if source.is_dir():
         if output is None:
-            raise InputError(f"the example {name} is a feed of several files; try -o {file}, or -o {file}.zip")
-        _save_feed({table.name: table.read_bytes() for table in sorted(source.glob("*.txt"))}, Path(output))
+            raise InputError(f"the example {name} has several files; try -o {file}, or -o {file}.zip")
+        _save_feed({table.name: table.read_bytes() for table in sorted(source.glob("*.*"))}, Path(output))
     elif output is None:
         show(source.read_text(encoding="utf-8"))
         return
@@ -58,7 +59,7 @@ def _save_feed(tables: dict[str, bytes], output: Path) -> None:
         _save({output: packed.getvalue()})
         return
     if output.suffix and not output.is_dir():
-        raise InputError(f"{output}: a feed is a folder or a .zip file")
+        raise InputError(f"{output}: this example is a folder or a .zip file")
     try:
         output.mkdir(exist_ok=True)
     except OSError as error:

@@ -32,9 +32,10 @@ def positive(ctx: click.Context, param: click.Parameter, value: float | None) ->
 
 silence_option = click.option(
     "--silence",
-    type=click.Choice(["auto", "late", "stations", "on-time"]),
+    type=click.Choice(["auto", "late", "stops", "stations", "on-time"]),
     help="Is a train late or on time when a move is due and no report has come? stations: it runs on, but departs "
-    "only when reported. auto judges by the reports so far.  [default: as before, or auto]",
+    "only when reported. stops: it also arrives at a stop only then. "
+    "auto judges by the reports so far.  [default: as before, or auto]",
 )
 
 

@@ -4,10 +4,14 @@ import sys
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
-from timerec.cli.console import show, show_json
-from timerec.cli.options import load_problem, problem_options
+from timerec.cli.console import note, show, show_json
+from timerec.cli.options import load_problem, output_options, problem_options
+from timerec.cli.outputs import check_outputs, suffix_of, write_json
 from timerec.errors import InputError
+from timerec.formats.text.files import write_atomic
+from timerec.railway.objectives import select_model
 from timerec.railway.scenario import Scenario
 from timerec.report.text import table
 
@@ -23,7 +27,22 @@ _MEANINGS = {
 }
 
 
-@click.command(short_help="Race the solver against first come, first served.")
+_WITH_RECORDED = (
+    "file",
+    "recorded",
+    "objective",
+    "outputs",
+    "encoding",
+    "wait_outside",
+    "time_limit",
+    "workers",
+    "as_json",
+)
+
+
+@click.command(short_help="Race the solver against a day's dispatchers, or first come, first served.")
+@click.option("--recorded", metavar="FOLDER", help="Replay these recorded days: a table with actual times for each.")
+@click.option("--objective", metavar="NAME", help="With --recorded.  [default: the file's, or total-delay]")
 @click.option("--runs", type=click.IntRange(1, 10**6), default=147, metavar="N", help="[default: 147]")
 @click.option("--seed", type=int, default=0, metavar="S", help="[default: 0]")
 @click.option("--share", default=0.3, show_default=True, help="The chance that a train is late.")
@@ -31,8 +50,11 @@ _MEANINGS = {
 @click.option("--time-limit", default=30.0, metavar="SECONDS", help="For each run.  [default: 30]")
 @click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="Processes.  [default: all cores]")
 @problem_options
-@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+@output_options((".html", ".json"))
 def study(
+    recorded: str | None,
+    objective: str | None,
+    outputs: tuple[str, ...],
     runs: int,
     seed: int,
     share: float,
@@ -42,7 +64,14 @@ def study(
     as_json: bool,
     **source: Any,
 ) -> None:
-    """Give FILE's trains random entry delays, and compare the solver with first come, first served on total delay."""
+    """Give FILE's trains random entry delays, and compare the solver with first come, first served on total delay.
+
+    With --recorded, run the days of that folder on FILE's line instead, and compare TimeRec with their dispatchers.
+    """
+    if recorded is not None:
+        return _replay(source["file"], recorded, objective, source["encoding"], time_limit, workers, outputs, as_json)
+    if objective or outputs:
+        raise click.UsageError(f"{'--objective' if objective else '-o'} goes with --recorded")
     from timerec.formats.text.times import positive_duration
     from timerec.study.pool import process_pool
     from timerec.study.random_delays import study
@@ -51,16 +80,55 @@ def study(
     scenario = load_problem(**source)
     if not isinstance(scenario, Scenario):
         raise InputError(f"{source['file']}: a study needs a scenario; a DISPLIB problem has no timetable to disturb")
-    with (
-        process_pool(workers) as pool,
-        click.progressbar(length=runs, file=sys.stderr, hidden=not sys.stderr.isatty(), show_pos=True) as bar,
-    ):
+    with process_pool(workers) as pool, _bar(runs) as bar:
         options: dict[str, Any] = {"share": share, "max_delay": longest, "time_limit": time_limit}
         summary = study(scenario, runs, seed, **options, executor=pool, progress=lambda _: bar.update(1)).summary()
     if as_json:
         show_json(summary)
     else:
         show(_text(summary))
+
+
+def _bar(length: int) -> Any:
+    return click.progressbar(length=length, file=sys.stderr, hidden=not sys.stderr.isatty(), show_pos=True)
+
+
+def _replay(
+    line: str,
+    folder: str,
+    objective: str | None,
+    encoding: str | None,
+    time_limit: float,
+    workers: int | None,
+    outputs: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    from timerec.study.findings import replay_html, replay_text
+    from timerec.study.pool import process_pool
+    from timerec.study.record import read_days
+    from timerec.study.replay import replay_days
+
+    context = click.get_current_context()
+    for option in (option for option in context.command.params if option.name not in _WITH_RECORDED):
+        if context.get_parameter_source(option.name or "") is ParameterSource.COMMANDLINE:
+            raise click.UsageError(
+                f"{option.opts[0]} does not go with --recorded: each day brings its trains and delays"
+            )
+    select_model(objective or "total-delay")
+    check_outputs(outputs, [line], (".html", ".json"))
+    days = read_days(line, folder, encoding)
+    with process_pool(workers) as pool, _bar(len(days)) as bar:
+        replay = replay_days(days, objective, time_limit, pool, lambda _: bar.update(1))
+    for path in outputs:
+        if suffix_of(path) == ".html":
+            write_atomic(path, replay_html(replay))
+        else:
+            write_json(path, replay.summary())
+        note(f"wrote {path}")
+    if as_json:
+        show_json(replay.summary())
+    else:
+        show(replay_text(replay))
 
 
 def _text(summary: dict[str, Any]) -> str:

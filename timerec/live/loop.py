@@ -17,7 +17,7 @@ from timerec.live.store import Store
 from timerec.live.trigger import DECISIONS, has_withdrawal, trigger
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import SpecialRule, is_decision, trains_of
+from timerec.railway.special import SpecialRule, Turnaround, is_decision, trains_of
 from timerec.railway.trains import Schedule
 from timerec.railway.verify import verify
 from timerec.report.said import summary
@@ -186,4 +186,6 @@ class Dispatcher:
 
 
 def _decisions_among(scenario: Scenario, trains: Iterable[str]) -> list[SpecialRule]:
-    return [rule for rule in scenario.special if is_decision(rule) and set(trains) >= set(trains_of(rule))]
+    """Those that may be given up, the last first. A guess at a train's vehicles goes before any decision."""
+    among = [rule for rule in scenario.special if set(trains) >= set(trains_of(rule))]
+    return [*filter(is_decision, among), *(rule for rule in among if isinstance(rule, Turnaround) and rule.guessed)]

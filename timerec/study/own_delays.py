@@ -68,15 +68,23 @@ class _Parting:
         return train.durations[j] - (0 if shortest is None else max(0, train.dwell(j) - shortest))
 
     def _has_waited(self, train: Train, steps: range, ready: int) -> bool:
-        """Whether another train kept it from the stretch until shortly before it left."""
+        """Whether other trains kept it from the stretch, from when it was ready until shortly before it left.
+
+        One that was to follow it, and came long after it could have gone, is no reason: it was not ready.
+        """
         leaves, rules = self._ran[train.id][steps.start], self._day.timetable.rules
-        clear = list(self._released[train.id, steps.start])
-        for other, j in self._users[train.route[steps.start].id]:
-            theirs = self._ran[other.id]
+        clear = self._released[train.id, steps.start][:]
+        users = sorted(self._users[train.route[steps.start].id], key=lambda user: self._ran[user[0].id][user[1]])
+        for other, j in users:
+            theirs, opposing = self._ran[other.id], other.odd_at(j) != train.odd_at(steps.start)
             if other is train or theirs[j] >= leaves + rules.report_tolerance:
                 continue
-            if other.odd_at(j) == train.odd_at(steps.start):
-                clear += [theirs[k] for k in range(j, other.next_signal(j) + 1) if other.route[k].type == "station"]
+            its = next(its for its in stretches(other) if j in its)
+            gone = max([ready, *clear]) + opposing * (train.booked(steps.stop) - train.booked(steps.start))
+            if other.booked(j) > train.booked(steps.start) and theirs[its.start] > gone + REACTION:
+                continue
+            if not opposing:
+                clear += [theirs[k] for k in range(j, its.stop + 1) if other.route[k].type == "station"]
             elif not self._may_form(other, train, steps):
                 clear.append(theirs[j + 1] + rules.crossing)
         return ready < leaves and any(max(ready, leaves - REACTION) <= t <= leaves + REACTION // 2 for t in clear)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 from timerec.dispatch.solve import solve
 from timerec.errors import InputError
-from timerec.railway.objectives import Objective
+from timerec.railway.objectives import OBJECTIVES, Objective
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Schedule, Times
-from timerec.study.advised import run_advised
 from timerec.study.orders import orders_of
 from timerec.study.own_delays import with_own_delays
 from timerec.study.record import RecordedDay, Skipped, as_recorded
@@ -39,23 +38,25 @@ class StudiedDay(NamedTuple):
     """How the trains have run under the loop."""
 
 
-def study_day(day: RecordedDay, objective: Objective, time_limit: float) -> StudiedDay | Skipped:
+def study_day(day: RecordedDay, objective: str, time_limit: float) -> StudiedDay | Skipped:
+    from timerec.study.advised import run_advised  # the loop loads numba
+
     ran = as_recorded(day)
     if isinstance(ran, Skipped):
         return ran
-    own, model = with_own_delays(day, ran), _Model(objective, time_limit)
-    advised = run_advised(day.timetable, own, objective.name)
+    own, model = with_own_delays(day, ran), _Model(OBJECTIVES[objective], time_limit)
+    advised = run_advised(day.timetable, own, objective)
     results = {
         "dispatchers": model.keeping(own, ran),
         "timetable": model.keeping(own, {train.id: train.planned_times() for train in own.trains}),
         "fcfs": model.solved(own, _HINDSIGHT, search="fcfs"),
         "timerec": model.keeping(_held(own, advised.held), advised.times),
     }
-    values = {name: objective.evaluate(own.trains, result.times) for name, result in results.items()}
+    values = {name: model.objective.evaluate(own.trains, result.times) for name, result in results.items()}
     best = model.solved(own, _HINDSIGHT, results[min(values, key=values.__getitem__)].times)
     ended = {t.id: [*ran[t.id][:-1], ran[t.id][-2] + t.durations[-1]] for t in day.timetable.trains}
-    values = {"recorded": objective.evaluate(day.timetable.trains, ended), **values}
-    values["hindsight"] = best.measures[objective.name]
+    values = {"recorded": model.objective.evaluate(day.timetable.trains, ended), **values}
+    values["hindsight"] = best.measures[objective]
     return StudiedDay(day.date, values, best.status == "optimal", day.timetable, ran, results["timerec"].times)
 
 

@@ -57,6 +57,8 @@ def diagram_svg(
     conflicts: Sequence[Conflict] = (),
     standstills: Sequence[Standstill] = (),
     warnings: Sequence[str] = (),
+    *,
+    with_holds: bool = True,
 ) -> str:
     """The schedule over the planned paths, with its waits, the closures and the given conflicts."""
     notes = [("warning", text) for text in warnings]
@@ -67,7 +69,7 @@ def diagram_svg(
             t for t in problem.trains if len(times.get(t.id, ())) == len(t.route) + 1 or t.id in staying
         )
         drawn = Schedule({train.id: list(times[train.id]) for train in whole.trains}, routes_of(times))
-        layer = Layer(drawn, (), instructions(whole, drawn, standstills), conflicts)
+        layer = Layer(drawn, (), instructions(whole, drawn, standstills) if with_holds else (), conflicts)
         notes += [("note", text) for text in assumptions(problem)]
     else:
         events = () if isinstance(schedule, Mapping) else schedule
