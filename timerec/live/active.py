@@ -9,7 +9,6 @@ from typing import Literal
 
 from timerec.clock import NEVER
 from timerec.dispatch.situation.expectation import Job, Plan, Silence, by_habit, usual_stops
-from timerec.dispatch.situation.positions import locate
 from timerec.dispatch.situation.record import Record
 from timerec.live.saved import Run, schedule_of
 from timerec.live.store import Snapshot, Store
@@ -41,7 +40,7 @@ class ActiveJobs:
     revised: dict[str, int]
     """The trains that have ended, each with the most by which its times differ from those that it was last given."""
     awaited: frozenset[str] = frozenset()
-    """The trains that are overdue at their first station, and whose delay is a guess."""
+    """The trains that have not set out, and whose delay is a guess or was one in the last schedule."""
 
     @property
     def idle(self) -> bool:
@@ -56,6 +55,8 @@ class ActiveJobs:
 
 def active_jobs(store: Store, snapshot: Snapshot, silence: SilenceChoice) -> ActiveJobs:
     """Find the trains that matter now, and where each is. Those that are gone count as far back as the past changes."""
+    from timerec.dispatch.situation.positions import locate  # numba loads only for a cycle
+
     timetable, now, running = snapshot.timetable, snapshot.now, Running(snapshot.timetable)
     trains, whole = {train.id: train for train in timetable.trains}, store.reader.names.trains
     watched = silence == "auto" and _line_is_watched(snapshot, trains)
@@ -68,9 +69,14 @@ def active_jobs(store: Store, snapshot: Snapshot, silence: SilenceChoice) -> Act
         due = plans[id_].times[-1] if id_ in plans and plans[id_].times else trains[id_].due + trains[id_].delay
         train = trains[id_].stopping_for(usual.get(trains[id_].category.id))
         taken = _silence_of(train, record, now, due < now, watched) if silence == "auto" else silence
-        if taken == "stops" and not (record.times or record.expected or record.seen_at >= 0):
-            record = replace(record, expected=_still_to_come(train, given.get(id_), now))
-            awaited.update([id_] * bool(record.expected))
+        if taken == "stops" and not (record.times or record.seen_at >= 0):
+            told = given.get(id_)
+            guess = {} if record.expected else _still_to_come(train, told, now)
+            record = replace(record, expected=record.expected or guess)
+            disproved = told is not None and told.delay > record.expected_of(train).delay
+            awaited.update([id_] * bool(guess or disproved))
+            if disproved:  # it was never told to stay outside
+                plans.pop(id_, None)
         jobs[id_] = Job(running, train, record, plans.get(id_), taken)
 
     for id_, record in snapshot.records.items():

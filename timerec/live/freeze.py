@@ -48,7 +48,7 @@ def frozen_orders(active: ActiveJobs, now: int, freeze: int) -> list[Frozen]:
             order = order_on(first.train, first.run, second.train, second.run, decided=False)
             kept = Frozen(order, first.run.start, first.enters + _PATIENCE * freeze)
             run = active.runs[first.train.id]
-            stalled = first.train.id in active.awaited or _is_overdue(first.train, run, now)
+            stalled = bool(active.awaited & {*order.trains}) or _is_overdue(first.train, run, now)
             if kept.holds_in({first.train.id: run.times}) and not stalled:
                 frozen.setdefault(order, kept)
     return list(frozen.values())

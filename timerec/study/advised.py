@@ -37,7 +37,7 @@ class Advised(NamedTuple):
 
 def run_advised(timetable: Scenario, own: Scenario, objective: str, policy: Policy = POLICY) -> Advised:
     """The loop is given the `timetable`. The trains run as they are in `own`."""
-    line, advice = _Line(own), list[tuple[int, Times]]()
+    line, advice, reports = _Line(own), list[tuple[int, Times]](), list[dict[str, Any]]()
     with TemporaryDirectory() as folder, Store.create(Path(folder, "day.db"), timetable) as store:
         store.database.connection.execute("PRAGMA synchronous = OFF")  # nobody resumes this one
         store.warn = lambda message: None
@@ -45,7 +45,12 @@ def run_advised(timetable: Scenario, own: Scenario, objective: str, policy: Poli
         dispatcher, now = Dispatcher(store, policy, gives_orders=False), 0
         while line.running and now < line.last_move + _STANDSTILL:
             now = max(now, (line.next_due() - PERIOD) // PERIOD * PERIOD)
-            if not advice or now % _AT_LEAST == 0 or not line.is_as_advised(now):
+            if (
+                not advice
+                or any("expected" in report for report in reports)
+                or now % _AT_LEAST == 0
+                or not line.is_as_advised(now)
+            ):
                 cycle = dispatcher.cycle(now)
                 if cycle.saved and cycle.in_force and cycle.in_force is cycle.latest:
                     line.advice = cycle.in_force.result.times
