@@ -209,7 +209,9 @@ class Store(Journal):
         with self.database.transaction(write=False) as db:
             calendar = self.calendar()
             since = calendar.offset(calendar.number_at(saved.now)) if calendar else 0
-            rows = db.execute("SELECT id, run FROM trains WHERE run IS NOT NULL AND gone >= ?", (since,)).fetchall()
+            # A new report takes a train's `gone` away before any schedule has the train again.
+            query = "SELECT id, run FROM trains WHERE run IS NOT NULL AND (gone >= ? OR gone IS NULL)"
+            rows = db.execute(query, (since,)).fetchall()
         runs = {id_: Run(*json.loads(run)) for id_, run in rows}
         return saved.with_ended({id_: run for id_, run in runs.items() if since <= run.times[-1] <= saved.now})
 
