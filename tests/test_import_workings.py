@@ -110,7 +110,7 @@ def test_only_a_short_stated_wait_gets_a_track_of_its_own(leaves, block, loops, 
 def test_a_guess_is_marked_and_makes_the_return_trip_wait():
     line = imported(tables({"1": OUT, "2": BACK}), "A", "C")
     assert line.becomes == {"1": "2?"}
-    assert [(rule.guessed, rule.holds_track) for rule in line.scenario.special] == [(True, True)]
+    assert [(rule.guessed, rule.holds_track) for rule in line.scenario.special] == [(True, False)]  # it has one track
     assert "0 stated by the feed, 1 guessed" in line.output
     assert total_delay() == 0
     assert 3500 + 3200 < total_delay("--delay", "1=60m") <= 3600 + 3300  # less what they can make up at stops

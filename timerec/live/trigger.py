@@ -27,6 +27,7 @@ def trigger(snapshot: Snapshot, active: ActiveJobs, threshold: int) -> str | Non
     told = {_identity(conflict) for conflict in in_force.result.unavoidable} if in_force else set()
     # Even a deviation below the threshold can bring a conflict, for a good schedule has no slack.
     conflicts = [c for c in active.conflicts if _identity(c) not in told or not (c.unavoidable or c.rule in DECISIONS)]
+    conflicts = [c for c in conflicts if c.rule != "track" or all(active.runs[name].tracks for name in c.trains)]
     if real := [c for c in conflicts if c.rule not in ("incomplete", "running", "under-way")]:
         causes.append(_first([f"{c.rule} conflict of {listed(c.trains)} at {c.place}" for c in real]))
     elif conflicts and not causes:

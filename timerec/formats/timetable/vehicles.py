@@ -28,7 +28,8 @@ def read_workings(
         first, second = trains[row.data["train"]], trains.get(name)
         given = _layover(first, second, row) if second and not is_overnight(first, second) else TURNAROUND
         time = timed.need("turnaround", parse_duration) if timed else min(TURNAROUND, given)
-        yield Turnaround((first.id, name), time, holds_track=True, guessed=guessed)
+        # On a mere guess, the only track of a station would shut out every late train.
+        yield Turnaround((first.id, name), time, not guessed or first.route[-1].capacity > 1, guessed)
 
 
 def _only(rows: Sequence[Fields], key: str) -> Fields | None:
