@@ -67,7 +67,7 @@ def test_an_earlier_moment_of_the_day_lends_no_wrong_plan(reversible):
 def test_a_timetable_that_is_read_again_is_not_planned_again(monkeypatch):
     data = reference_data("belgrade")
     solve(parse_scenario(data))
-    monkeypatch.delattr(plans.Plans, "add_rules")
+    monkeypatch.delattr(plans.Plans, "with_rules")
     assert solve(parse_scenario(data), "max-delay").value == 689
 
 

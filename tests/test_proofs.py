@@ -3,6 +3,7 @@
 from collections import Counter
 from random import Random
 
+import numpy as np
 import pytest
 
 from benchmarks.peers.brute import best_schedules
@@ -118,6 +119,16 @@ def test_no_bound_exceeds_the_optimum_and_the_proof_ends_at_it(seeds, problem_of
     assert 0 < seen["infeasible"] < len(seeds) / 2
 
 
+def least_share(plain, group):
+    """A pairing can make a train late for one outside its group. A bound may count that: it holds for all schedules."""
+    if not plain.problem.length("couplings"):
+        return plain_optimum(plain, list(group))
+    p = Problem.of(**{name: [plain.problem.words(name).tobytes()] for name in Problem.parts})
+    others = ~np.isin(p.events["train"][p.terms["event"]], group)
+    p.terms["slope"][others] = p.terms["step"][others] = 0
+    return plain_optimum(Subproblem(p, Run(float("inf"))), plain.trains)
+
+
 def test_merged_groups_cost_at_least_their_bounds(seeds, problem_of, monkeypatch):
     monkeypatch.setattr(budgets, "PLAIN_SEARCH", 0)
     seen = Counter()
@@ -132,7 +143,7 @@ def test_merged_groups_cost_at_least_their_bounds(seeds, problem_of, monkeypatch
         for work in (30, 300, 3000):
             drain(merging.one_pass(work))
             for group, optimum in optima.items():
-                assert not group or optimum.low <= plain_optimum(plain, list(group)), seed
+                assert not group or optimum.low <= least_share(plain, group), seed
                 seen.update(groups=len(group) > 1, too_hard=not optimum.known)
     print(dict(seen))
     assert min(seen["groups"], seen["too_hard"]) > len(seeds) / 20

@@ -235,6 +235,7 @@ both_kinds = settings(max_examples=2 * settings().max_examples)
 
 def equip(data: Data, random: Random) -> Data:
     """Adds trains that reverse, vehicles that hold their track, halts, and named tracks that not every train fits."""
+    data.setdefault("special", [])
     for raw in data["trains"]:
         turns = any(rule["type"] == "turnaround" and rule["trains"][0] == raw["id"] for rule in data["special"])
         if not turns and random.random() < 0.15:

@@ -37,11 +37,13 @@ Legs = dict[range, list[Course]]
 
 def open_legs(running: Running, berths: Berths, train: Train, decided: int, changeable: Container[int]) -> Legs:
     """The train's pace is known for its first `decided` steps. At the `changeable` ones, it may change track."""
-    legs = {}
+    legs, across = {}, running.on_other_track(train, (leg for leg in train.legs() if leg.start in changeable))
     for leg in train.legs():
         ways = [train]
-        if leg.start in changeable and (beside := running.other_track(train, leg)):
-            ways.append(running.on_route(train, [resource.id for resource in (*train.route[: leg.start], *beside)]))
+        if across.route[leg.start] is not train.route[leg.start]:  # only a restriction looks beyond the leg
+            ways.append(running.on_other_track(train, [leg]) if running.restrictions else across)
+        elif not (running.restrictions or train.route[leg.start].tracks):
+            continue
         courses = [
             course._replace(berth=berth)
             for way in ways

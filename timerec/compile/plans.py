@@ -1,13 +1,14 @@
 """Each train's plan. Trains that are alike share one, and it is kept for the next solve of the same timetable."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from operator import itemgetter
 from threading import Lock
 from typing import NamedTuple
 
 from timerec.compile import rules
-from timerec.compile.sections import Route, Steps, survey
+from timerec.compile.sections import Route, Steps, route_of, survey
 from timerec.compile.timing import Timing
 from timerec.engine.model.builder import Resources
 from timerec.railway.network import Resource, Rules
@@ -26,7 +27,7 @@ _KEPT_SETTINGS, _KEPT_STEPS = 8, 50_000
 
 
 class Setting(NamedTuple):
-    """All that a plan depends on, but for its own train. What is quick to compare comes first."""
+    """All that a plan depends on, but for its own train and the closures. What is quick to compare comes first."""
 
     cap_waits: bool
     reversible: bool
@@ -34,32 +35,43 @@ class Setting(NamedTuple):
     routes: Mapping[Route, tuple[tuple[Resource, ...], bool]]
     """Those that are used, each with its direction."""
     rules: Rules
-    closed: frozenset[str]
     separations: tuple[Separation, ...]
     resources: tuple[Resource, ...]
 
 
 class Plans:
-    """The plans of one setting. `alike` has those that hold for any train of the same likeness."""
+    """The plans of one setting."""
 
-    def __init__(self, setting: Setting, trains: Mapping[Route, Train]) -> None:
+    def __init__(self, setting: Setting, trains: Mapping[Route, Train], opposite: Callable[[Train], Train]) -> None:
+        others = {route: opposite(train) for route, train in trains.items()} if setting.reversible else {}
+        self._opposite = {route: route_of(other) for route, other in others.items()}
+        trains = {**trains, **{self._opposite[route]: other for route, other in others.items()}}
         self.setting, self.resources, self._steps = setting, Resources(), survey(trains)
         self._safety_rules = [SAFETY_RULES[name] for name in setting.safety_rules]
-        self.alike: dict[Hashable, Timing] = {}
+        self._alike: dict[Hashable, Timing] = {}
         self.size = sum(map(len, trains))
         """The steps of its routes and plans."""
 
-    def keep(self, likeness: Hashable, timing: Timing) -> None:
-        self.alike[likeness] = timing
-        self.size += len(timing.at)
+    def kept(self, likeness: Hashable, make: Callable[[], Timing]) -> Timing:
+        """The timing of the trains of this likeness, made on first use. None is a likeness to no other."""
+        timing = self._alike.get(likeness)
+        if timing is None:
+            timing = make()
+            if likeness is not None:
+                self._alike[likeness] = timing
+                self.size += len(timing.at)
+        return timing
 
-    def add_rules(self, timing: Timing, own: Route, opposite: Route | None, now: int) -> None:
-        """The checks in the order of the steps. Where the train has a choice of track, each course has its claims."""
-        claims = self._claims(timing, self._steps[own], now)
+    def with_rules(self, bare: Timing, own: Route, closed: frozenset[str], now: int) -> Timing:
+        """A copy with checks, in the order of the steps. With a choice of track, each course has its claims."""
+        timing = copy(bare)
+        timing.plan = bare.plan.copy()
+        claims = self._claims(timing, self._steps[own], closed, now)
         by_track: dict[tuple[range, int], list[rules.Claim]] = {}
         if choices := {j: leg for leg, courses in timing.legs.items() if courses[-1].other_track for j in leg}:
-            assert opposite is not None
-            for other, found in enumerate((claims, self._claims(timing, self._steps[opposite], now))):
+            for other, found in enumerate(
+                (claims, self._claims(timing, self._steps[self._opposite[own]], closed, now))
+            ):
                 for claim in found:
                     if _on_line(claim) and claim[0] in choices:
                         by_track.setdefault((choices[claim[0]], other), []).append(claim)
@@ -74,16 +86,17 @@ class Plans:
             plan.claim(resource(key, capacity), start, end, side)
         while pending:
             self._add_choices(timing, pending.pop(), legs, by_track)
+        return timing
 
-    def _claims(self, timing: Timing, steps: Steps, now: int) -> list[rules.Claim]:
+    def _claims(self, timing: Timing, steps: Steps, closed: frozenset[str], now: int) -> list[rules.Claim]:
         setting = self.setting
         if timing.reach <= len(steps.route):
             steps = steps.up_to(timing.reach)
         claims: list[rules.Claim] = []
         for rule in self._safety_rules:
             claims += rule(timing, steps, setting.rules)
-        if setting.closed or setting.separations:
-            claims += rules.closure(timing, steps, setting.closed)
+        if closed or setting.separations:
+            claims += rules.closure(timing, steps, closed)
             claims += rules.separation(timing, steps, setting.separations)
         if timing.facts:
             claims += rules.presence(timing, now)
@@ -117,15 +130,26 @@ _lock = Lock()
 
 
 @contextmanager
-def borrowed_plans(setting: Setting, trains: Mapping[Route, Train]) -> Iterator[Plans]:
-    """The kept plans of this setting, or new ones. `trains` has one for each route. No other thread gets them."""
+def borrowed_plans(
+    setting: Setting, trains: Mapping[Route, Train], opposite: Callable[[Train], Train]
+) -> Iterator[Plans]:
+    """The kept plans of this setting, or new ones. No other thread gets them.
+
+    `trains` has one for each route, and `opposite` puts a train on the other track wherever there is one.
+    """
     with _lock:
         plans = next((plans for plans in _kept if plans.setting == setting), None)
         if plans:
             _kept.remove(plans)
-    plans = plans or Plans(setting, trains)
+    plans = plans or Plans(setting, trains, opposite)
     yield plans
     with _lock:
         _kept.insert(0, plans)
         while len(_kept) > _KEPT_SETTINGS or sum([plans.size for plans in _kept]) > _KEPT_STEPS:
             _kept.pop()
+
+
+def forget_plans() -> None:
+    """Make the next solve a first one."""
+    with _lock:
+        _kept.clear()

@@ -10,7 +10,7 @@ from timerec.compile.berths import Berth, Berths
 from timerec.compile.committed import Commitments
 from timerec.compile.courses import Course, open_legs
 from timerec.compile.plans import SAFETY_RULES, Plans, Setting, borrowed_plans
-from timerec.compile.sections import Route
+from timerec.compile.sections import Route, route_of
 from timerec.compile.timing import FOREVER, Past, Timing
 from timerec.compile.track_plan import hand_out_tracks
 from timerec.engine.model.builder import Builder, Plan
@@ -67,26 +67,26 @@ class CompiledScenario:
         pasts = [self._past(train) for train in scenario.trains]
         trains = [self._as_settled(train, past) for train, past in zip(scenario.trains, pasts, strict=True)]
         self._berths = Berths(scenario, trains, self.allowance.stays, keep_tracks=not self.allowance.standing)
-        self._blocked = scenario.blocked_platforms() if self._reversible else frozenset()
+        blocked = scenario.blocked_platforms() if self._reversible else ()
+        self._blocked = frozenset([name for name in blocked if self._running.resources[name].type == "station"])
+        self._closed = frozenset([r.resource for r in scenario.special if isinstance(r, Closure) and not r.tracks])
         self._objective, self._trains = objective, trains
-        routes = [_ids(train) for train in trains]
+        routes = [route_of(train) for train in trains]
         by_route = dict(zip(routes, trains, strict=True))
-        by_route |= {_ids(other): other for other in map(self._opposite, by_route.values() if self._reversible else ())}
         setting = Setting(
             combine == MAX_WAIT,
             self._reversible,
             tuple(safety_rules),
             {route: (train.route, train.odd) for route, train in by_route.items()},
             scenario.rules,
-            frozenset([rule.resource for rule in scenario.special if isinstance(rule, Closure) and not rule.tracks]),
             self._separations,
             scenario.resources,
         )
-        with borrowed_plans(setting, by_route) as plans:
+        with borrowed_plans(setting, by_route, self._opposite) as plans:
             self._builder = builder = Builder(combine, resources=plans.resources)
             for route, train, past in zip(routes, trains, pasts, strict=True):
                 timing = self._timings[train.id] = self._timing(plans, route, train, past)
-                terms = _terms(train, timing, objective, OBJECTIVES["total-delay"])
+                terms = _terms(train, timing, objective, at_stops=False)
                 self._first_event[train.id] = builder.train(timing.plan, terms, train.entry, train.priority)
             pairings = self._add_special_rules() if scenario.special else {}
             self.problem = builder.build()
@@ -99,11 +99,11 @@ class CompiledScenario:
 
     def with_ties_at_stops(self) -> Problem | None:
         """The problem with ties broken by the delay at stops, if that is another. The end's steers a search better."""
-        at_stops, trains = OBJECTIVES["stop-delay"], self._trains
-        if self._objective is at_stops or not any(train.stops and train.calls()[1:] for train in trains):
+        objective, trains = self._objective, self._trains
+        if objective is OBJECTIVES["stop-delay"] or not any(train.stops and train.calls()[1:] for train in trains):
             return None
         for number, train in enumerate(trains):
-            self._builder.price(number, _terms(train, self._timings[train.id], self._objective, at_stops))
+            self._builder.price(number, _terms(train, self._timings[train.id], objective, at_stops=True))
         p = self._builder.build()
         p.checks["excuse"], p.couplings["lag"] = self.problem.checks["excuse"], self.problem.couplings["lag"]
         return p
@@ -152,21 +152,22 @@ class CompiledScenario:
 
     def _opposite(self, train: Train) -> Train:
         """The train on the other track wherever there is one."""
-        return self._running.on_route(train, [resource.opposite or resource.id for resource in train.route])
+        return self._running.on_other_track(train, train.legs())
 
     def _timing(self, plans: Plans, route: Route, train: Train, past: Past | None) -> Timing:
-        likeness = self._likeness(route, train, past)
-        timing = plans.alike.get(likeness)
-        if timing is None:
-            scenario = self._scenario
+        """The train's own times are kept apart from its claims, so that a new closure costs only those."""
+        scenario, likeness = self._scenario, self._likeness(route, train, past)
+
+        def bare() -> Timing:
             choices = self._reversible or self._running.restrictions or self._berths.pools
             legs, vehicles = self._legs(train, past) if choices else {}, self._berths.vehicles(train)
-            timing = Timing(train, past, legs, scenario.waits_outside(train), plans.setting.cap_waits, vehicles)
-            opposite = _ids(self._opposite(train)) if self._reversible else None
-            plans.add_rules(timing, route, opposite, scenario.under_way.now if scenario.under_way else 0)
-            if likeness is not None:
-                plans.keep(likeness, timing)
-        return timing
+            return Timing(train, past, legs, scenario.waits_outside(train), plans.setting.cap_waits, vehicles)
+
+        def with_rules() -> Timing:
+            now = scenario.under_way.now if scenario.under_way else 0
+            return plans.with_rules(plans.kept(likeness, bare), route, self._closed, now)
+
+        return plans.kept(likeness and (likeness, self._closed), with_rules)
 
     def _likeness(self, route: Route, train: Train, past: Past | None) -> Hashable:
         """Trains that are alike but for their entry share one plan. None if the train is like no other."""
@@ -174,9 +175,10 @@ class CompiledScenario:
         special = train.id in [rule.train for rule in self._separations] or (state and train.id in state.routes)
         if special or train.not_before or self._running.restrictions or past not in (None, _NO_PAST):
             return None
-        dwells = train.dwells and (train.dwells, train.delay, train.timetabled)  # a dwell lasts until its booked time
+        dwells = train.dwells and (train.dwells, train.delay)  # a dwell lasts until its booked time
         tracks = self._berths.likeness(train), self._blocked, train.fails_at
-        return route, train.durations, dwells, train.category, train.stops, train.may_wait, past is None, tracks
+        pace = train.durations, train.timetabled
+        return route, pace, dwells, train.category, train.stops, train.may_wait, past is None, tracks
 
     def _add_special_rules(self) -> dict[Hashable, range]:
         """Return the rows of each pairing's couplings."""
@@ -209,20 +211,23 @@ class CompiledScenario:
 
     def schedule(self, solution: Solution, earlier: Times | None = None) -> Schedule:
         """A train whose timetable names no track keeps that of the `earlier` schedule, if it can."""
-        times, via = solution.events["time"].tolist(), solution.events["via"].tolist()
+        times, via = solution.events["time"], solution.events["via"]
+        first_edge = self.problem.events["first_edge"]
+        turned = set(self.problem.events["train"][via > first_edge].tolist())  # not on its first course throughout
         schedule, berths = Schedule(), dict[tuple[str, int], Berth]()
-        for train in self._scenario.trains:
+        for number, train in enumerate(self._scenario.trains):
             timing, first = self._timings[train.id], self._first_event[train.id]
-            schedule[train.id] = [times[first + event] + offset for event, offset in timing.at[: timing.reach]]
-            if timing.legs or self._scenario.under_way:
-                route = list(_ids(timing.train))
+            events, offsets = timing.steps
+            schedule[train.id] = (times[first:][events] + offsets).tolist()
+            if number in turned or self._berths.pools or self._trains[number] is not train:
+                route = list(route_of(timing.train))
                 for leg, courses in timing.legs.items():
                     fork = first + timing.forks[leg.start]
-                    course = courses[via[fork] - self.problem.events["first_edge"][fork]]
+                    course = courses[via[fork] - first_edge[fork]]
                     berths[train.id, leg.start] = course.berth
                     if course.other_track:
                         route[leg.start : leg.stop] = [r.id for r in self._running.other_track(timing.train, leg)]
-                if tuple(route) != _ids(train):
+                if tuple(route) != route_of(train):
                     schedule.routes[train.id] = tuple(route)
         if self._berths.pools:
             run = self._running.as_run(schedule)
@@ -257,10 +262,6 @@ class CompiledScenario:
         return guide
 
 
-def _ids(train: Train) -> Route:
-    return tuple([resource.id for resource in train.route])
-
-
 def _check_range(p: Problem, objective: Objective) -> None:
     """No total may come near FAR, which stands for "no schedule".
 
@@ -274,14 +275,16 @@ def _check_range(p: Problem, objective: Objective) -> None:
         raise InputError(f"objective {objective.name!r}: its penalties could add up to more than 64 bits can hold")
 
 
-def _terms(train: Train, timing: Timing, objective: Objective, ties: Objective) -> list[tuple[int, ...]]:
-    """The train's costs under the objective, and those that break ties."""
+def _terms(train: Train, timing: Timing, objective: Objective, at_stops: bool) -> list[tuple[int, ...]]:
+    """The train's costs under the objective, and those that break ties: its delay at its end, or `at_stops`."""
     if timing.reach <= len(train.route):
         return []
     at = timing.at
-    terms: list[tuple[int, ...]] = [
-        (at[j][0], NONE, after - at[j][1], rate, 0, True) for j, (after, rate, _) in ties.terms(train)
-    ]
+    terms: list[tuple[int, ...]]
+    if at_stops:
+        terms = [(event, NONE, train.enters + due, train.priority, 0, True) for event, due in timing.calls]
+    else:
+        terms = [(at[-1][0], NONE, train.due - at[-1][1], 1, 0, True)]
     for j, penalty in objective.terms(train):
         (event, offset), (after, rate, once) = at[j], penalty
         whole = isinstance(after, int) and isinstance(rate, int) and isinstance(once, int)

@@ -6,7 +6,10 @@ the train's course gets an event of its own.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
 
 from timerec.compile.berths import NO_VEHICLES, Vehicles
 from timerec.compile.courses import Course, Legs
@@ -90,6 +93,18 @@ class Timing:
         """The train that they become enters no sooner than this, so that it need not stop on a short track."""
         if vehicles.stay is not None:
             self._hold_track(vehicles.stay)
+
+    @cached_property
+    def steps(self) -> tuple[np.ndarray, np.ndarray]:
+        """The events and the offsets of the times that it has."""
+        events, offsets = np.array(self.at[: self.reach], np.int64).reshape(-1, 2).T
+        return events, offsets
+
+    @cached_property
+    def calls(self) -> list[Moment]:
+        """Its stops, each as an event and the time at which that is punctual, counted from the planned entry."""
+        booked = self.train.planned_times()
+        return [(self.at[j][0], booked[j] - booked[0] - self.at[j][1]) for j in self.train.calls()]
 
     def stay(self, j: int) -> tuple[Moment, Moment] | None:
         """From when to when it claims a track of station j. One that is formed there has that of its vehicles."""

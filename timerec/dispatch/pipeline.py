@@ -13,7 +13,6 @@ from timerec.dispatch.diagnosis import Diagnosis
 from timerec.dispatch.paper import solve_paper
 from timerec.dispatch.request import Request
 from timerec.dispatch.stopping import stoppable
-from timerec.dispatch.trial import WORK
 from timerec.dispatch.way_out import WayOut, find_way_out
 from timerec.engine.auto import follow, solve_auto
 from timerec.engine.finish import finish, repriced
@@ -101,8 +100,6 @@ def _searched(request: Request, compiled: Compiled, run: Run, way: WayOut, own_t
 
 def _explained(request: Request, source: Scenario, way: WayOut, run: Run, result: Result) -> Result:
     """With what the situation has brought. Without a schedule, nobody is known to be blocked."""
-    if result.routes and request.search == "auto" and not run.spent:
-        result = _on_own_track(request, source, way.allowance, run, result) or result
     if result.status == "infeasible":
         result = replace(result, clash=Diagnosis(request, source, way.allowance, run.deadline).clash(run.core))
     state = source.under_way or UnderWay(now=0)
@@ -130,20 +127,6 @@ def _search(request: Request, compiled: Compiled, sub: Subproblem) -> None:
         solve_paper(request, sub, compiled.allowance)
     else:
         solve_first_come(sub)
-
-
-def _on_own_track(request: Request, source: Scenario, allowance: Allowance, run: Run, result: Result) -> Result | None:
-    """A schedule as good in which no train changes track, if a short search finds one."""
-    compiled = CompiledScenario(source, request.objective, replace(allowance, wrong_line=False))
-    again = Run(run.deadline, WORK, result.value)
-    again.raise_bound(run.lower_bound)
-    sub = Subproblem(compiled.problem, again, request.seed)
-    solve_auto(sub, 1, request.seed, compiled.guide(result.times))
-    if again.schedule is None:
-        return None
-    _finish(request, compiled, sub, True)
-    again.lower_bound = run.lower_bound
-    return _verified(request, compiled, again)
 
 
 @paused_collector()

@@ -19,10 +19,14 @@ def solve_auto(sub: Subproblem, workers: int, seed: int, guide: np.ndarray | Non
     alone = sub.bound_alone()
     if alone is None:
         return
-    _first_schedule(sub, guide)
+    if guide is not None:
+        follow(sub, guide)
+    proof = GroupProof(sub, alone)
+    if not (run.over or budgets.is_small(p) or p.scale["shift"]):
+        proof.try_locally()
+    _first_schedule(sub)
     if run.over:
         return
-    proof = GroupProof(sub, alone)
     if run.best is None:
         _insert(Planner(p, run, seed), sub, proof)
     if budgets.is_small(p):
@@ -36,11 +40,9 @@ def solve_auto(sub: Subproblem, workers: int, seed: int, guide: np.ndarray | Non
         _alternate(episodes.of_worker(planner, 0), proof, sub)
 
 
-def _first_schedule(sub: Subproblem, guide: np.ndarray | None) -> None:
+def _first_schedule(sub: Subproblem) -> None:
     """Try the quick ways to a schedule, or to the proof that there is none."""
     p, run = sub.problem, sub.run
-    if guide is not None:
-        follow(sub, guide)
     if budgets.is_small(p):
         drain(sub.solve_model(sub.trains, run.lower_bound, run.upper_bound, budgets.QUICK_PROOF))
         run.raise_bound(sub.low)

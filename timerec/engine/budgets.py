@@ -4,7 +4,7 @@ Work is counted in steps: one event propagated, or one check looked at. No figur
 safe or a bound is true, only on how soon they come.
 """
 
-from timerec.engine.model.problem import SUM, SWITCH, Problem
+from timerec.engine.model.problem import SUM, SWITCH, Problem, Solution
 
 STEPS_A_NODE = 100
 """One unit of a work limit is about one search node."""
@@ -87,6 +87,19 @@ LIKELY_GROUP = 20
 """The trains that a group is expected to reach, until a pass has shown it."""
 
 
+QUICK_GROUP = 30_000
+"""For trains that touch each other, before their tails are solved."""
+
+
+RIPPLE_PASSES = 300_000, 1_000_000, 3_000_000
+"""For each group of a local disruption, in the passes that come before any other way of choosing groups."""
+
+
+def most_touched(trains: int) -> int:
+    """A disruption counts as local if no more trains have a conflict at their earliest times."""
+    return trains // 2
+
+
 def lookahead(p: Problem) -> int:
     """On a long line where stopping costs time, more nodes raise the bound of a sum sooner than a longer look does."""
     short = not is_small(p) and p.scale["combine"] == SUM and (p.checks["kind"] == SWITCH).any()
@@ -114,11 +127,14 @@ TIE_SEARCH = 15_000
 """For the least tie cost over all trains at once."""
 
 
-def tie_moves(p: Problem) -> int:
-    """For lowering the tie cost by moves, if that search did not end."""
-    return 150 * p.length("checks")
+def tie_moves(p: Problem, schedule: Solution) -> int:
+    """For lowering the tie cost by moves, if that search did not end. Only a train that is late can gain."""
+    late = p.trains[schedule.costs["tie"] > 0]
+    return 150 * int((late["end_check"] - late["first_check"]).sum())
 
 
+DETOUR_SEARCH, DETOUR_FOLLOWERS = 3000, 6
+"""For doing without a detour: the work for each train that is set free, and how many more may close up behind them."""
 WAIT_SEARCH = 5000
 """For a sooner end to one wait. Only its own train may move."""
 WAIT_PASSES = 50

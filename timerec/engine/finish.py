@@ -1,6 +1,7 @@
-"""The last touches to the best schedule: ties broken by delay, and no wait without a reason."""
+"""The last touches to the best schedule: ties broken by delay, and no wait or detour without a reason."""
 
 from timerec.engine import budgets
+from timerec.engine.improve.needless_detours import fewest_detours
 from timerec.engine.improve.planner import Planner
 from timerec.engine.model.problem import FAR, MAX_WAIT, SUM, Problem, Solution
 from timerec.engine.proof.subproblem import Subproblem
@@ -12,15 +13,16 @@ def finish(sub: Subproblem, break_ties: bool) -> None:
     p, run = sub.problem, sub.run
     if run.schedule is None:
         return
-    settled = not break_ties or run.spent or _least_tie(sub)
+    settled = not break_ties or run.spent or not run.schedule.tie or _least_tie(sub)
     sub.state.scope["limit"] = FAR
     planner = Planner(p, run, 0, sub.state)
     planner.load(run.schedule)
     if not settled:
-        planner.descend(budgets.tie_moves(p))
+        planner.descend(budgets.tie_moves(p, run.schedule))
     if run.start is not None:
         planner.absorb(run.start, on_ties=True)
-    planner.tidy()
+    with fewest_detours(p, planner.state):
+        planner.tidy()
     tidy = planner.in_force()
     run.offer(tidy)
     run.best = tidy
@@ -44,6 +46,8 @@ def _least_tie(sub: Subproblem) -> bool:
     """Search all trains at once, which settles a small problem. Return whether it did."""
     best = sub.run.best
     assert best is not None
+    if sub.problem.length("checks") > budgets.TIE_SEARCH:  # it would not reach one leaf
+        return False
     if sub.begin(sub.trains, FAR if sub.combine == SUM else best.value):
         s = sub.state
         value = 0 if sub.combine == MAX_WAIT else best.value

@@ -45,6 +45,8 @@ class Run:
         self.estimate: int | None = None
         self.core: list[int] = []
         """If there is no schedule: trains that have none among themselves."""
+        self.local = False
+        """Whether most trains are in nobody's way, so that only the late ones are worth moving."""
         self.stopped, self._good_enough = False, good_enough
         self._on_change, self._told = on_change, self.started
         self._lock, self._owner = threading.Lock(), threading.get_ident()

@@ -6,6 +6,7 @@ from functools import cache
 from timerec.engine.domains.schedule import backtrack, commit
 from timerec.engine.improve.improvement import improve, value_in_force
 from timerec.engine.improve.moves import compaction, insertion
+from timerec.engine.improve.needless_detours import own_track_move
 from timerec.engine.improve.needless_waits import begin_next_wait
 from timerec.engine.improve.recombination import recombine
 from timerec.engine.improve.reschedule import find_move
@@ -15,11 +16,12 @@ from timerec.engine.machine.jit import compile_kernels
 from timerec.engine.model.linking import link
 from timerec.engine.model.problem import Problem
 from timerec.engine.paper.activities import propagate_conflicts, restrict
+from timerec.engine.proof.touches import join_touching
 from timerec.engine.tree.search import admit, begin_proof, search
 
 _KERNELS = (
     *(link, clear, search, admit, backtrack, commit, find_move, insertion, compaction, value_in_force),
-    *(begin_proof, improve, reopen, recombine, begin_next_wait),
+    *(begin_proof, improve, reopen, recombine, begin_next_wait, join_touching, own_track_move),
 )
 _PAPER_KERNELS = propagate_conflicts, restrict
 

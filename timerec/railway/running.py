@@ -1,6 +1,6 @@
 """How a train runs: on which track, at what pace, and how soon if nothing is in its way."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -67,10 +67,15 @@ class Running:
 
     def on_route(self, train: Train, route: Sequence[str]) -> Train:
         """The train on the other track for each leg on which the route, or its beginning, has it there."""
+        legs = train.legs() if route and self._is_reversible else ()
+        named = (run for run in legs if run.start < len(route) and route[run.start] == train.route[run.start].opposite)
+        return self.on_other_track(train, named)
+
+    def on_other_track(self, train: Train, legs: Iterable[range]) -> Train:
+        """The train on the other track for each of these legs that has one."""
         resources, durations = list(train.route), list(train.durations)
-        for run in train.legs() if route and self._is_reversible else ():
-            beside = self.other_track(train, run)
-            if beside and run.start < len(route) and route[run.start] == beside[0].id:
+        for run in legs:
+            if beside := self.other_track(train, run):
                 resources[run.start : run.stop] = beside
                 durations[run.start] += beside[0].crossover_time
         if tuple(resources) == train.route:

@@ -27,6 +27,8 @@ class Episodes:
     def of_worker(self, planner: Planner, worker: int) -> Task:
         """It never ends: the caller stops it."""
         run, pace, episode = self._run, self._pace, None
+        for effort in tuning.LOCAL_EFFORTS if run.local else ():  # a sweep would go through the whole day
+            yield from _polish(planner, min(effort, run.left), tuning.LOCAL_HEAT)
         if run.start is not None and not worker:
             yield from _polish(planner, pace.given_effort(run.left), tuning.GIVEN_HEAT)
         while episode := self._after(episode, planner):

@@ -37,6 +37,8 @@ def _late_train(p: Problem, s: State, since: int, until: int) -> int:
     chosen, most, drawn = NONE, -1, 0
     for _ in range(2 * len(p.trains)):
         train = random_below(s, len(p.trains))
+        if s.annealing.local and not s.trains[train].tie:
+            continue
         s.meter.work += 1
         if runs_after(p, s, train, since) and p.trains[train].enters < until and not p.trains[train].fixture:
             cost = s.trains[train].cost + s.trains[train].tie

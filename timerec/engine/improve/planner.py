@@ -105,6 +105,7 @@ class Planner:
     def _improve(self, steps: float, heat: float) -> Solution:
         """Return the elite, in rows that the next call overwrites."""
         p, s, run = self.problem, self.state, self.run
+        s.annealing["local"] = run.local
         improve(p, s, run.next_slice(steps), heat, run.lower_bound, -FAR)
         self.count_work()
         elite = Solution(int(s.annealing["elite_value"]), int(s.annealing["elite_tie"]), s.elite, s.elite_costs)
@@ -112,14 +113,16 @@ class Planner:
             run.offer(Solution.copy_of(*elite))
         return elite
 
-    def load(self, solution: Solution) -> None:
-        """Make a schedule that has no conflict before the horizon the one in force.
+    def load(self, solution: Solution, only: Sequence[int] | None = None) -> None:
+        """Make a schedule that has no conflict before the horizon the one in force, or `only` these trains' part.
 
         A train that it lacks stays out, or if it is in already, runs as early as it can.
         """
         s = self.state
         self._as_incumbent(solution)
-        if s.scope["horizon"] == FAR:
+        if only is not None:
+            trains = np.array(only, NUMBER)
+        elif s.scope["horizon"] == FAR:
             trains = np.arange(self._trains)
         else:
             scheduled = solution.events["time"][self.problem.trains["end_event"] - 1] != NONE

@@ -21,14 +21,19 @@ class State(Tree):
     member_places = Rows(NUMBER, per="trains")
     """A train's place among the members, if it is one."""
 
-    annealing = One(record("elite_value elite_tie elite_saved compacted"))
-    """The elite's costs, whether its rows are up to date, and the meter's reading at the last compaction."""
+    annealing = One(record("elite_value elite_tie elite_saved compacted local"))
+    """The elite's costs, whether its rows are up to date, and the meter's reading at the last compaction.
+
+    With `local`, moves start only from trains that are late.
+    """
     elite = Rows(TIMING, per="events")
     """The best schedule that the annealing has seen."""
     elite_costs = Rows(COST, per="trains")
 
     in_large_group = Rows(NUMBER, per="trains")
     """Scratch space of recombination.py."""
+    circles = Rows(record("name touched"), per="trains")
+    """Trains that have touched each other share a name: see proof/touches.py."""
     by_time = Rows(NUMBER, per="events")
     """Scratch space of needless_waits.py: the events in time order."""
 

@@ -108,10 +108,14 @@ class Tables:
         self.address = ctypes.addressof(ctypes.c_char.from_buffer(self.buffer.data))
 
     @classmethod
-    def of(cls, **content: bytes) -> Self:
-        """Tables with this content, given for every part in their order."""
-        tables = cls(**{name: len(words) // (8 * cls.parts[name].words) for name, words in content.items()})
-        tables.buffer[2 * len(content) :] = np.frombuffer(b"".join(content.values()), np.int64)
+    def of(cls, **content: list[bytes]) -> Self:
+        """Tables with this content, given in pieces for every part in their order."""
+        sizes = {name: sum(map(len, pieces)) // (8 * cls.parts[name].words) for name, pieces in content.items()}
+        tables = cls(**sizes)
+        memory, at = tables.buffer.data.cast("B"), 16 * len(content)
+        for pieces in content.values():
+            for piece in pieces:
+                memory[at : (at := at + len(piece))] = piece
         return tables
 
     def zero(self) -> None:

@@ -35,6 +35,12 @@ class Plan:
         self.checks: list[int] = []
         self.edges: list[int] = []
 
+    def copy(self) -> "Plan":
+        plan = Plan()
+        plan.events, plan.arcs, plan.options = self.events[:], self.arcs[:], self.options[:]
+        plan.checks, plan.edges = self.checks[:], self.edges[:]
+        return plan
+
     def event(self, earliest: int = 0, latest: int = FAR, rigid: bool = False) -> int:
         """Add an event, with bounds that count from the train's origin."""
         self.events += (earliest, latest, rigid, 0, 0, 0, 0, 0, NONE, 0, NONE, NONE)
@@ -135,20 +141,20 @@ class Builder:
         self._couplings += (source, target, lag, 0)
 
     def build(self) -> Problem:
-        events, arcs, options, checks, edges = (b"".join([plan.tables[i] for plan in self._plans]) for i in range(5))
+        events, arcs, options, checks, edges = ([plan.tables[i] for plan in self._plans] for i in range(5))
         ranges = pairwise(accumulate(map(len, self._terms), initial=0))
         trains = [(*row[:8], *terms, *row[8:], 0) for row, terms in zip(self._trains, ranges, strict=True)]
         p = Problem.of(
-            scale=pack([self._combine, self._shift, 0]),
-            trains=pack([word for row in trains for word in row]),
+            scale=[pack([self._combine, self._shift, 0])],
+            trains=[pack([word for row in trains for word in row])],
             events=events,
             arcs=arcs,
             options=options,
-            couplings=pack(self._couplings),
+            couplings=[pack(self._couplings)],
             checks=checks,
             edges=edges,
-            terms=pack([word for terms in self._terms for row in terms for word in (*row, NONE)]),
-            resources=pack(self.resources.rows),
+            terms=[pack([word for terms in self._terms for row in terms for word in (*row, NONE)])],
+            resources=[pack(self.resources.rows)],
         )
         link(p)
         return p

@@ -9,6 +9,7 @@ from timerec.engine import budgets
 from timerec.engine.model.problem import FAR, SUM
 from timerec.engine.proof.merging import Merging
 from timerec.engine.proof.optima import Optima
+from timerec.engine.proof.ripples import Ripples
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Task
 
@@ -23,10 +24,21 @@ class GroupProof:
         self._merging: Merging | None = None
         self.reach = min(1.0, budgets.LIKELY_GROUP / len(sub.trains))
         """The share of the trains in the largest of those groups."""
+        self._ripples: Ripples | None = None
         self.task = self._prove()
+
+    def try_locally(self) -> None:
+        """If most trains are in nobody's way, make a quick pass over those that are. It often is the proof."""
+        ripples = Ripples(self._optima)
+        if ripples.is_local:
+            self._ripples, self._sub.run.local, self.reach = ripples, True, 1.0
+            self._sub.run.advance(ripples.one_pass(budgets.QUICK_GROUP))
 
     def _prove(self) -> Task:
         sub, works = self._sub, [budgets.first_pass(len(self._sub.trains))]
+        if self._ripples:
+            for work in budgets.RIPPLE_PASSES:
+                yield from self._ripples.one_pass(work)
         yield from self._pass_in_order(works[0])
         while not sub.run.over:
             if sub.combine == SUM:

@@ -37,6 +37,9 @@ def written_out(scenario: Scenario, schedule: Times) -> Sequence[Train]:
     resources, trains = {resource.id: resource for resource in scenario.resources}, []
     blocked = scenario.blocked_platforms()
     for train in scenario.trains:
+        if not (slow or train.id in routes):
+            trains.append(train)
+            continue
         route, durations, times = list(train.route), list(train.durations), schedule[train.id]
         settled = len(scenario.under_way.routes.get(train.id, ())) if scenario.under_way else 0
         for run in train.legs() if train.id in routes else ():
@@ -59,6 +62,8 @@ def off_route(scenario: Scenario, trips: list[Trip], routes: Mapping[str, Sequen
     """The trips have taken each change of track that is allowed, so any other shows as a difference."""
     state, conflicts = scenario.under_way, []
     for train, trip in zip(scenario.trains, trips, strict=True) if routes or state else ():
+        if trip.train is train and train.id not in routes and (state is None or train.id not in state.routes):
+            continue
         taken = [resource.id for resource in trip.train.route]
         if list(routes.get(train.id, taken)) != taken:
             conflicts.append(_conflict("route", train, "leaves its own track where that is not reversible"))

@@ -78,7 +78,7 @@ def _measures(trips: list[Trip]) -> dict[str, int]:
             delays.append(delay)
             weighted.append(train.priority * delay)
         longest_wait = max(longest_wait, times[0] - train.enters - train.delay)
-        booked, last = train.planned_times(), trip.stations[-1]
+        booked, last = trip.booked, trip.stations[-1]
         for j in trip.stations[1:]:
             if times[j] > booked[j] and (j == last or trip.planned(j)):
                 at_stops += train.priority * (times[j] - booked[j])

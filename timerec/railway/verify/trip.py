@@ -10,7 +10,7 @@ from timerec.railway.trains import Train
 class Trip:
     """Step j is the j-th resource of the route, entered at `times[j]`."""
 
-    __slots__ = ("facts", "fixed", "id", "reached", "stations", "times", "train")
+    __slots__ = ("booked", "facts", "fixed", "id", "reached", "stations", "times", "train")
 
     def __init__(self, train: Train, times: Sequence[int]) -> None:
         self.id = train.id
@@ -19,6 +19,7 @@ class Trip:
         """How many times it has. A train that stays on its way has NEVER for the others."""
         self.times = times if self.reached > len(train.route) else padded(train, times)
         self.stations = [j for j, resource in enumerate(train.route) if resource.type == "station"]
+        self.booked = train.planned_times()
         self.facts = self.fixed = 0
         """With trains under way: `times[:facts]` are past, and no decision can move `times[:fixed]` any more."""
 
@@ -70,7 +71,7 @@ class Trip:
         if not dwell:
             return through
         spare = max(0, dwell - train.category.min_dwell) if j and train.category.min_dwell else 0
-        return max(through - spare, train.booked(j + 1))
+        return max(through - spare, self.booked[j + 1])
 
     def freed(self, j: int) -> int:
         """When step j's resource is free for the next train."""
