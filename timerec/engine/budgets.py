@@ -71,7 +71,7 @@ COMPLETE_SEARCH_PART = 8
 
 PLAIN_SEARCH = 10_000
 """A group's search first branches on the earliest conflict. After so many steps it starts again with look-ahead."""
-LOOKAHEAD, SHORT_LOOKAHEAD = 100, 8
+LOOKAHEAD, LOCAL_LOOKAHEAD, SHORT_LOOKAHEAD = 100, 25, 8
 """The conflicts that a node then chooses from. Each costs a trial of all its branches."""
 PASS_GROWTH = 3
 """Each pass over the groups allows so many times the work, so that the passes before it cost little in comparison."""
@@ -91,7 +91,7 @@ QUICK_GROUP = 30_000
 """For trains that touch each other, before their tails are solved."""
 
 
-RIPPLE_PASSES = 300_000, 1_000_000, 3_000_000
+RIPPLE_PASSES = 100_000, 1_000_000, 10_000_000
 """For each group of a local disruption, in the passes that come before any other way of choosing groups."""
 
 

@@ -44,7 +44,7 @@ class Subproblem:
 
     @cached_property
     def _lookahead(self) -> int:
-        return budgets.lookahead(self.problem)
+        return max(budgets.lookahead(self.problem), budgets.LOCAL_LOOKAHEAD * self.run.local)
 
     def _grow(self) -> None:
         self._room *= 2
