@@ -1,15 +1,18 @@
 """Properties of the solver when trains are under way."""
 
+from bisect import bisect_left
 from dataclasses import replace
 from itertools import permutations
 
-from hypothesis import given
+import pytest
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from benchmarks.simulated_day import busy_line
 from tests.support.networks import scenarios
 from tests.support.reference import assert_accepted
 from tests.support.schedules import facts_at, schedules
+from timerec.compile.committed import long_gone
 from timerec.dispatch.solve import solve
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES
@@ -79,6 +82,28 @@ def test_whatever_has_happened_the_rest_is_scheduled_safely(data, objective, dra
             assert verdict.safe
             assert verdict.conflicts == result.unavoidable
             assert result.lower_bound <= best.value <= result.value == verdict.measures[objective]
+
+
+@given(scenarios(min_trains=3, max_trains=4, tracks=True), objectives, st.data())
+def test_a_train_that_is_long_gone_binds_nobody(data, objective, draws):
+    """The clock is put at the very second from which one counts as gone, and another is due just then."""
+    scenario = parse_scenario(data)
+    early, *others = scenario.trains
+    facts = {early.id: early.ideal_times()}
+
+    def is_gone(now):
+        return early.id in long_gone(replace(scenario, under_way=UnderWay(now, facts)))
+
+    now = bisect_left(range(10**5), True, key=is_gone)
+    assume(now < 10**5)
+    later = (replace(t, enters=now + draws.draw(st.integers(0, 5)), delay=0) for t in others)
+    scenario = replace(scenario, trains=(early, *later), under_way=UnderWay(now, facts))
+    result = solve(scenario, objective, workers=1)
+    with pytest.MonkeyPatch.context() as patch:
+        for module in ("timerec.compile.scenario", "timerec.dispatch.way_out"):
+            patch.setattr(f"{module}.long_gone", lambda scenario: set())
+        plain = solve(scenario, objective, workers=1)
+    assert (result.status, result.value) == (plain.status, plain.value)
 
 
 def test_a_train_that_must_stand_is_found_out_among_many_later_trains():

@@ -8,6 +8,27 @@ import numpy as np
 
 from timerec.compile.rules import PHYSICAL
 from timerec.engine.model.problem import CLAIM, FAR, NONE, Problem
+from timerec.railway.scenario import Scenario
+from timerec.railway.special import Restriction, Separation, trains_of
+
+
+def long_gone(scenario: Scenario) -> set[str]:
+    """The trains that have ended so long ago that no interval and no rule ties them to anything still to come."""
+    state, rules = scenario.under_way, scenario.rules
+    if state is None:
+        return set()
+    slow = [max(rule.seconds, default=0) for rule in scenario.special if isinstance(rule, Restriction)]
+    margin = rules.crossing + rules.non_simultaneous_arrival + max(slow, default=0)
+    margin += max((rule.time for rule in scenario.special if isinstance(rule, Separation)), default=0)
+    margin += max(resource.extra_time for resource in scenario.resources)
+    margin += max(resource.crossover_time for resource in scenario.resources)
+    gone = set()
+    for train in scenario.trains:
+        facts, own = state.times.get(train.id, ()), train.category.stop_time + train.category.release_time_standing
+        if len(facts) > len(train.route) and facts[-1] + max(train.durations) + own + margin < state.now:
+            gone.add(train.id)
+    gone -= {rule.train for rule in scenario.special if isinstance(rule, Separation)}
+    return gone - {name for rule in scenario.special if not gone.issuperset(names := trains_of(rule)) for name in names}
 
 
 class _Claim(NamedTuple):
@@ -31,11 +52,13 @@ class Commitments:
         self._fixed = earliest == p.events["latest"]
         past = checks["start_event"] == p.trains["first_event"][checks["train"]]
         self._claims: dict[int, list[_Claim]] = defaultdict(list)
-        for row in np.flatnonzero((checks["kind"] == CLAIM) & self._fixed[checks["start_event"]]).tolist():
-            _, resource, side, start, start_offset, end, end_offset, *_ = checks[row].tolist()
+        rows = np.flatnonzero((checks["kind"] == CLAIM) & self._fixed[checks["start_event"]])
+        fixed = checks[rows]
+        starts, ends = (earliest[fixed[f"{side}_event"]] + fixed[f"{side}_offset"] for side in ("start", "end"))
+        claims = map(_Claim, starts.tolist(), ends.tolist(), fixed["side"].tolist(), rows.tolist())
+        for resource, is_past, claim in zip(fixed["resource"].tolist(), past[rows].tolist(), claims, strict=True):
             key = keys[resource]
-            if past[row] or not (isinstance(key, tuple) and key[0] in PHYSICAL):
-                claim = _Claim(earliest[start] + start_offset, earliest[end] + end_offset, side, row)
+            if is_past or not (isinstance(key, tuple) and key[0] in PHYSICAL):
                 self._claims[resource].append(claim)
         self._bound = {rule: rows for rule, rows in pairings.items() if self._fixed[p.couplings["target"][rows]].any()}
 
@@ -56,7 +79,7 @@ class Commitments:
             if doubts is None or self._keys[resource] in doubts:
                 self._join([claim.row for claim in claims])
                 continue
-            for claim in claims:
+            for claim in claims if len(claims) > 1 else ():
                 inside = [other for other in claims if other.start <= claim.start < max(other.end, other.start + 1)]
                 opposed = claim.side == NONE or any(other.side != claim.side for other in inside)
                 if opposed and len(inside) > p.resources["capacity"][resource]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from timerec.compile import rules
 from timerec.compile.berths import Berth, Berths
-from timerec.compile.committed import Commitments
+from timerec.compile.committed import Commitments, long_gone
 from timerec.compile.courses import Course, open_legs
 from timerec.compile.plans import SAFETY_RULES, Plans, Setting, borrowed_plans
 from timerec.compile.sections import Route, route_of
@@ -48,7 +48,10 @@ class Allowance:
 
 
 class CompiledScenario:
-    """A scenario's `problem` under one objective. Train i of the scenario is train i of the problem."""
+    """A scenario's `problem` under one objective. Train i of the scenario is train i of the problem.
+
+    If its trains are some `among` more, it shares its plans and its resources' keys with the problem of them all.
+    """
 
     def __init__(
         self,
@@ -56,6 +59,7 @@ class CompiledScenario:
         objective: Objective,
         allowance: Allowance | None = None,
         safety_rules: Iterable[str] = SAFETY_RULES,
+        among: Iterable[Train] = (),
     ) -> None:
         self._scenario, self._running, self.allowance = scenario, Running(scenario), allowance or Allowance()
         combine = MAX_WAIT if isinstance(objective, LongestWait) else SUM if objective.combine == "sum" else MAX
@@ -72,7 +76,9 @@ class CompiledScenario:
         self._closed = frozenset([r.resource for r in scenario.special if isinstance(r, Closure) and not r.tracks])
         self._objective, self._trains = objective, trains
         routes = [route_of(train) for train in trains]
-        by_route = dict(zip(routes, trains, strict=True))
+        self._gone = long_gone(scenario)
+        by_route = {route_of(train): train for train in among or (scenario.trains if scenario.under_way else ())}
+        by_route |= {route: train for route, train in zip(routes, trains, strict=True) if train.id not in self._gone}
         setting = Setting(
             combine == MAX_WAIT,
             self._reversible,
@@ -156,7 +162,10 @@ class CompiledScenario:
 
     def _timing(self, plans: Plans, route: Route, train: Train, past: Past | None) -> Timing:
         """The train's own times are kept apart from its claims, so that a new closure costs only those."""
-        scenario, likeness = self._scenario, self._likeness(route, train, past)
+        scenario = self._scenario
+        if train.id in self._gone:  # it counts in the value, but claims nothing
+            return Timing(train, past, {}, False, plans.setting.cap_waits, self._berths.vehicles(train))
+        likeness = self._likeness(route, train, past)
 
         def bare() -> Timing:
             choices = self._reversible or self._running.restrictions or self._berths.pools
@@ -236,30 +245,30 @@ class CompiledScenario:
 
     def guide(self, schedule: Times) -> np.ndarray:
         """The events' times and the edges in an earlier schedule; NONE for the trains that it lacks."""
-        times, via = guide = np.full((2, len(self.problem.events)), NONE, np.int64)
+        times, via = [NONE] * self.problem.length("events"), [NONE] * self.problem.length("events")
+        first_edge = self.problem.events["first_edge"].tolist()
         for train in self._scenario.trains:
             timing, first = self._timings[train.id], self._first_event[train.id]
-            known = schedule.get(train.id, ())
+            known, tracks = schedule.get(train.id, ()), tracks_of(schedule).get(train.id, {})
             if len(known) != timing.reach:
                 continue
             run = self._running.on_route(train, routes_of(schedule).get(train.id, ()))
             for event, time in timing.event_times(self._running.at_pace(run, known), known):
                 times[first + event] = time
             for leg, courses in timing.legs.items():
-                fork, other_track = (
-                    first + timing.forks[leg.start],
-                    run.route[leg.start] != timing.train.route[leg.start],
-                )
-                track = tracks_of(schedule).get(train.id, {}).get(train.call_name(leg.start))
+                fork = first + timing.forks[leg.start]
+                other_track = run.route[leg.start].id != timing.train.route[leg.start].id
                 fitting = [n for n, course in enumerate(courses) if course.fits(other_track, known)]
-                fitting.sort(key=lambda n: track not in courses[n].berth.pool)
-                via[fork] = self.problem.events["first_edge"][fork] + next(iter(fitting), 0)
+                if fitting[1:]:
+                    track = tracks.get(train.call_name(leg.start))
+                    fitting.sort(key=lambda n: track not in courses[n].berth.pool)
+                via[fork] = first_edge[fork] + next(iter(fitting), 0)
         for rule in workings(self._scenario.special):
             for (one, (source, before)), (other, (target, _)) in rules.held_track(rule, self._timings):
                 source, target = self._first_event[one] + source, self._first_event[other] + target
                 if other == rule.trains[0] and NONE not in (times[source], times[target]):
                     times[target] = max(times[target], times[source] + before)
-        return guide
+        return np.array([times, via], np.int64)
 
 
 def _check_range(p: Problem, objective: Objective) -> None:

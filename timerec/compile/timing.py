@@ -242,7 +242,8 @@ class Timing:
         self.at += [(ORIGIN, fact - train.entry) for fact in times]
         self._wait((ORIGIN, 0), self.at[0])
         for j in filter(train.can_stop, range(len(times) - 1)):
-            self._wait(self._ready(j), self.at[j + 1])
+            if self._cap_waits:
+                self._wait(self._ready(j), self.at[j + 1])
             if has_stopped(train, times, j):
                 self._standing_freed[j] = ORIGIN, self.at[j + 1][1] + train.category.release_time_standing
         ends = len(times) > last
@@ -256,7 +257,7 @@ class Timing:
             else:
                 times.append(next_time(train, times, past.resumes))
                 self.at.append((self._committed, times[-1] - train.entry))
-        for j in range(len(self.at) - 1):
+        for j in range(len(self.at) - 1) if self.legs else ():
             self._fork(range(j, j + 1))
         if len(times) > last + 1 and times[-1] - times[last] > train.durations[last]:
             self._standing_freed[last] = ORIGIN, times[-1] - train.entry + train.category.release_time_standing

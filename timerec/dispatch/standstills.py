@@ -19,11 +19,8 @@ Stays = Mapping[str, Standstill]
 class Blockage:
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.under_way is not None
-        self._state, self._running, self._platforms = (
-            scenario.under_way,
-            Running(scenario),
-            scenario.blocked_platforms(),
-        )
+        self._scenario, self._state, self._running = scenario, scenario.under_way, Running(scenario)
+        self._platforms = scenario.blocked_platforms()
         self.position = {train.id: len(self._state.times.get(train.id, ())) - 1 for train in scenario.trains}
         """The step that each train is in."""
         self.trains = {
@@ -41,8 +38,12 @@ class Blockage:
         """For a train and a closure until further notice: by how much the train can be through before it begins."""
 
     def _margins(self) -> Iterator[tuple[tuple[str, Closure], int]]:
-        alone = self._running.unhindered()
-        for name, train in self.trains.items():
+        last = max(rule.start for rules in self._closed.values() for rule in rules)
+        racing = (
+            t for t in self._scenario.trains if t.id in self.trains and (self.position[t.id] >= 0 or t.entry < last)
+        )
+        alone = Running(self._scenario.of_trains(racing)).unhindered()
+        for name, train in ((name, self.trains[name]) for name in alone):
             for j in range(self.position[name] + 1, len(alone[name]) - 1):
                 for rule in self._closed.get(train.route[j].id, ()):
                     if (margin := rule.start - alone[name][j + 1] - train.category.release_time_standing) > 0:

@@ -10,6 +10,8 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
+from timerec.collector import paused_collector
+from timerec.compile.committed import long_gone
 from timerec.compile.scenario import Allowance, CompiledScenario
 from timerec.dispatch.standstills import Blockage, blocked
 from timerec.dispatch.trial import hopeless, shrink, trial
@@ -43,14 +45,14 @@ def find_way_out(scenario: Scenario, deadline: float) -> WayOut:
 class _Search:
     def __init__(self, scenario: Scenario, deadline: float) -> None:
         self._deadline, self._blockage = deadline, Blockage(scenario)
-        self._whole = scenario
+        self._whole, self._gone = scenario, long_gone(scenario)
         self._found: Callable[[], Schedule] = Schedule
         paired = {name for rule in scenario.special if isinstance(rule, Pairing) for name in rule.trains}
         paired.update(name for name, _ in self._blockage.margins)
         position = self._blockage.position
         # Any other train can wait outside for as long as it takes.
         bound = (t for t in scenario.trains if position[t.id] >= 0 or t.id in paired or not scenario.waits_outside(t))
-        self._scenario = scenario.of_trains(bound)
+        self._scenario = scenario.of_trains(train for train in bound if train.id not in self._gone)
 
     @cached_property
     def _standing(self) -> set[str]:
@@ -82,7 +84,8 @@ class _Search:
                 return WayOut(widest, stays)
 
     def _try(self, scenario: Scenario, allowance: Allowance) -> tuple[Run, CompiledScenario]:
-        compiled = CompiledScenario(scenario, OBJECTIVES["total-delay"], allowance)
+        with paused_collector():
+            compiled = CompiledScenario(scenario, OBJECTIVES["total-delay"], allowance, among=self._whole.trains)
         run = trial(compiled.problem, self._deadline)
         if run.best and scenario is self._scenario:
             self._found = partial(compiled.schedule, run.best)
@@ -91,6 +94,8 @@ class _Search:
     def _witness(self) -> Schedule:
         """The trains that can wait outside come one by one, when all others have ended."""
         schedule, running = self._found(), Running(self._whole)
+        assert self._whole.under_way is not None
+        schedule.update({name: [*self._whole.under_way.times[name]] for name in self._gone})
         clear = max((times[-1] for times in schedule.values() if times), default=0)
         for train in sorted((t for t in self._whole.trains if t.id not in schedule), key=lambda train: train.entry):
             schedule[train.id] = running.run_on(train, (), clear + _APART)
