@@ -10,10 +10,11 @@ from statistics import median
 import click
 
 from benchmarks.tables import FOLDER, duration, percent, print_hardware, print_table
-from timerec import Result, Scenario, disturb, read, solve
+from timerec import Result, Scenario, Train, disturb, read, solve
 from timerec.compile.plans import forget_plans
 from timerec.formats.scenario.document import scenario_data
 from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.trains import Schedule
 
 GLANCE, SOON, NEAR = 0.1, 0.5, 0.05
 DAY = 86_400
@@ -55,6 +56,8 @@ class Case:
     seed: int
     glance: Result
     full: Result
+    needless: int
+    """The changes of track in the glance's schedule that it can do without."""
     peer: float | None
     """CP-SAT's seconds to its proof."""
 
@@ -80,6 +83,27 @@ def answer(line: Scenario, case: Scenario, seconds: float, options: dict) -> Res
     return result
 
 
+def detours(case: Scenario, result: Result) -> list[tuple[Train, range]]:
+    routed = (train for train in case.trains if train.id in result.routes)
+    return [(t, leg) for t in routed for leg in t.legs() if result.routes[t.id][leg.start] != t.route[leg.start].id]
+
+
+def needless_detours(case: Scenario, result: Result) -> int:
+    """Take each back, with the others of that hour on its section, and follow the schedule's orders unsearched."""
+    taken, count = detours(case, result), 0
+    for train, leg in taken:
+        moment, own = result.times[train.id][leg.start], train.route[leg.start : leg.stop]
+        section = {name for resource in own for name in (resource.id, resource.opposite)}
+        routes = {name: list(route) for name, route in result.routes.items()}
+        for t, run in taken:
+            if t.route[run.start].id in section and abs(result.times[t.id][run.start] - moment) < 1800:
+                routes[t.id][run.start : run.stop] = [resource.id for resource in t.route[run.start : run.stop]]
+        start = Schedule(result.times, routes, result.tracks)
+        again = solve(case, result.objective, time_limit=0, start_from=start)
+        count += again.found and again.value <= result.value and len(detours(case, again)) < len(taken)
+    return count
+
+
 def race(case: Scenario, ours: Result, seconds: float) -> float | None:
     """The peer's model keeps each train on its own track, so it races only where there is no other."""
     from benchmarks.peers import cpsat
@@ -100,6 +124,7 @@ def summary(label: str, cases: list[Case]) -> list[object]:
         sum(case.excess <= NEAR for case in cases),
         percent(max(case.excess for case in cases)),
         duration(max(case.glance.solve_seconds for case in cases)),
+        sum(case.needless for case in cases),
         sum(case.proof <= SOON for case in cases),
         sum(case.proof < inf for case in cases),
         duration(median(case.proof for case in cases)),
@@ -136,14 +161,15 @@ def main(folder: Path, seeds: int, seconds: float, objective: str, workers: int 
         for seed in range(seeds):
             case = disruption(line, seed)
             glance, full = (answer(line, case, limit, options) for limit in (GLANCE, seconds))
-            cases.append(Case(name, seed, glance, full, race(case, full, seconds) if cp_sat else None))
+            peer = race(case, full, seconds) if cp_sat else None
+            cases.append(Case(name, seed, glance, full, needless_detours(case, glance), peer))
     parts = {
         f"{name}, {half} seeds": [case for case in cases if (case.line, case.seed % 2) == (name, odd)]
         for name in lines
         for odd, half in enumerate(("even", "odd"))
     }
-    header = ["", "cases", f"within 5% at {GLANCE} s", "worst", "slowest answer", f"proved in {SOON} s"]
-    header += [f"in {seconds:g} s", "median", "CP-SAT"]
+    header = ["", "cases", f"within 5% at {GLANCE} s", "worst", "slowest answer", "needless detours"]
+    header += [f"proved in {SOON} s", f"in {seconds:g} s", "median", "CP-SAT"]
     print_table("Disruptions", header, (summary(*part) for part in (parts | {"all": cases}).items() if part[1]))
     header = ["line", "seed", "closure", f"at {GLANCE} s", "in the end", "bound", "proved in"]
     rows = (
