@@ -75,7 +75,8 @@ def summary_rows(cases: list[Case]) -> Iterator[list[object]]:
 
 def read_best_known(folder: Path, paths: list[Path]) -> dict[str, int]:
     table = folder / "best_known.csv"
-    best_known = {row["instance"]: int(row["best_known"]) for row in read_rows(table, "instance and best_known")}
+    rows = read_rows(table, "instance and best_known")
+    best_known = {row["instance"]: int(row.get("best_2026") or row["best_known"]) for row in rows}
     if missing := [path.stem for path in paths if path.stem not in best_known]:
         raise click.UsageError(f"{table} has no row for {', '.join(missing)}")
     return best_known
