@@ -4,8 +4,10 @@ import os
 import sys
 import time
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
+from timerec.collector import paused_collector
 from timerec.dispatch.request import Request
 from timerec.errors import InputError
 from timerec.railway.displib import DisplibProblem, Event
@@ -13,6 +15,9 @@ from timerec.railway.objectives import Objective, select_model
 from timerec.railway.result import Progress, Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Times, UnderWay
+
+_BRIEF = 1
+"""Seconds. One full collection of garbage can take a tenth of that, so it waits until so short a solve has ended."""
 
 
 def solve(
@@ -62,7 +67,8 @@ def solve(
     warm_up(search)
     from timerec.dispatch.pipeline import run_request  # numba loads only when there is something to solve
 
-    return run_request(request, time.perf_counter(), progress)
+    with paused_collector() if time_limit <= _BRIEF else nullcontext():
+        return run_request(request, time.perf_counter(), progress)
 
 
 def cores() -> int:

@@ -133,8 +133,8 @@ def tie_moves(p: Problem, schedule: Solution) -> int:
     return 150 * int((late["end_check"] - late["first_check"]).sum())
 
 
-DETOUR_SEARCH, DETOUR_FOLLOWERS = 3000, 6
-"""For doing without a detour: the work for each train that is set free, and how many more may close up behind them."""
+DETOUR_SEARCH, DETOUR_FOLLOWERS = 4000, 12
+"""For doing without a detour: the work for each train that is set free, and how many that wait may be among them."""
 WAIT_SEARCH = 5000
 """For a sooner end to one wait. Only its own train may move."""
 WAIT_PASSES = 50

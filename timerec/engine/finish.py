@@ -21,7 +21,7 @@ def finish(sub: Subproblem, break_ties: bool) -> None:
         planner.descend(budgets.tie_moves(p, run.schedule))
     if run.start is not None:
         planner.absorb(run.start, on_ties=True)
-    with fewest_detours(p, planner.state):
+    with fewest_detours(p, planner.state, run.deadline + budgets.OVERTIME):
         planner.tidy()
     tidy = planner.in_force()
     run.offer(tidy)

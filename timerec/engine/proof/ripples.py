@@ -41,7 +41,6 @@ class Ripples:
         s, groups = self._together.state, dict[int, list[int]]()
         s.circles["touched"], s.members[: len(moved)] = 0, moved
         join_touching(self._sub.problem, s, len(moved), most)
-        self._sub.work += self._together.count_work()
         names = s.circles["name"].tolist()
         touched = set(s.circles["name"][s.circles["touched"] != 0].tolist())
         for train in self._sub.trains:
@@ -73,6 +72,7 @@ class Ripples:
                 self._moved += [train for train in group if train not in self._moved]
                 yield
             groups = self._touched([train for group in groups for train in group])
+            sub.work += together.count_work()
         run.offer(together.in_force())
 
     def _solve(self, group: Group, low: int, work: int) -> Generator[None, None, Solution | None]:
