@@ -37,7 +37,7 @@ class Advised(NamedTuple):
 
 def run_advised(timetable: Scenario, own: Scenario, objective: str, policy: Policy = POLICY) -> Advised:
     """The loop is given the `timetable`. The trains run as they are in `own`."""
-    line, advice, reports = _Line(own), list[tuple[int, Times]](), list[dict[str, Any]]()
+    line, advice, calls = _Line(own), list[tuple[int, Times]](), list[dict[str, Any]]()
     with TemporaryDirectory() as folder, Store.create(Path(folder, "day.db"), timetable) as store:
         store.database.connection.execute("PRAGMA synchronous = OFF")  # nobody resumes this one
         store.warn = lambda message: None
@@ -45,19 +45,17 @@ def run_advised(timetable: Scenario, own: Scenario, objective: str, policy: Poli
         dispatcher, now = Dispatcher(store, policy, gives_orders=False), 0
         while line.running and now < line.last_move + _STANDSTILL:
             now = max(now, (line.next_due() - PERIOD) // PERIOD * PERIOD)
-            if (
-                not advice
-                or any("expected" in report for report in reports)
-                or now % _AT_LEAST == 0
-                or not line.is_as_advised(now)
-            ):
+            due = now % PERIOD == 0 and (not advice or now % _AT_LEAST == 0 or not line.is_as_advised(now))
+            if due or calls:  # a driver who calls is answered at once
                 cycle = dispatcher.cycle(now)
                 if cycle.saved and cycle.in_force and cycle.in_force is cycle.latest:
                     line.advice = cycle.in_force.result.times
                     advice.append((now, line.advice))
-            if reports := [*line.run(now, now + PERIOD), *line.ready_to_start(now + PERIOD)]:
-                store.report_all(reports)
-            now += PERIOD
+            until = min(now // PERIOD * PERIOD + PERIOD, line.next_ready(now) + 1)
+            moves, calls = list(line.run(now, until)), list(line.ready_to_start(until))
+            if moves or calls:
+                store.report_all(moves + calls)
+            now = until
     return Advised(line.times, line.held, advice)
 
 
@@ -112,12 +110,19 @@ class _Line:
             elif train.can_stop(step - 1):
                 yield {"train": train.id, "departed": train.call_name(step - 1), "time": moment}
 
+    def _unstarted(self) -> Iterator[tuple[int, Train]]:
+        """The trains that have neither left their first station nor called, each with when it is ready to."""
+        waiting = (t for t in self.running if len(self.times[t.id]) < 2 and t.id not in self._ready)
+        return ((next_time(train, self.times[train.id] or [train.entry]), train) for train in waiting)
+
+    def next_ready(self, now: int) -> int:
+        return min((ready for ready, _ in self._unstarted() if ready >= now), default=NEVER)
+
     def ready_to_start(self, now: int) -> Iterator[dict[str, Any]]:
-        """A late train that is kept in its first station says that it is ready."""
-        for train in (t for t in self.running if len(self.times[t.id]) < 2 and t.id not in self._ready):
-            if (ready := next_time(train, self.times[train.id] or [train.entry])) < now:
-                self._ready.add(train.id)
-                yield {"train": train.id, "place": train.call_name(0), "expected": ready}
+        """A train that is kept in its first station says that it is ready."""
+        for ready, train in [(ready, train) for ready, train in self._unstarted() if ready < now]:
+            self._ready.add(train.id)
+            yield {"train": train.id, "place": train.call_name(0), "expected": ready}
 
     def _next(self, train: Train, now: int, until: int) -> int:
         """When it makes its next move, if no other train makes one before."""
