@@ -1,5 +1,7 @@
 """The Reschedule loop: when it acts, and what it decides."""
 
+from dataclasses import replace
+
 import pytest
 
 from tests.support.live import IMPOSSIBLE_LATER, moved, new_store
@@ -191,3 +193,26 @@ def test_periods_missed_in_a_long_cycle_are_skipped(monkeypatch):
     assert [next(moments), next(moments), clock.now] == [50, 60, 1]
     clock.sleep(10)
     assert [next(moments), next(moments)] == [150, 180]
+
+
+def test_nobody_is_held_long_for_a_train_that_is_overdue_and_silent(start):
+    """The express is to go first. Its order is about to take effect, and it would be the better one if it came."""
+    slow = {"durations": [60] * len(LINE)}
+    data = small_line(train("express", "A", "C", 300, **slow), train("local", "C", "B", 800, durations=[60] * 6))
+    store, dispatcher = start(
+        data | {"rules": data["rules"] | {"wait_outside": True}}, replace(POLICY, silence="stops")
+    )
+
+    def local_goes_first(now):
+        times = dispatcher.cycle(now).in_force.result.times
+        return times["local"][1] < times["express"][6]
+
+    assert [local_goes_first(now) for now in (400, 600, 800)] == [False, True, True]
+    store.report({"train": "express", "place": "A", "expected": 810})
+    assert dispatcher.cycle(810).in_force.result.times["express"][1] <= 810 + 6
+
+
+def test_a_guess_at_vehicles_is_given_up_if_it_leaves_no_schedule(start):
+    guess = {"type": "turnaround", "trains": ["up", "down"], "time": 10, "guessed": True}
+    _, dispatcher = start(small_line(UP | {"delay": 500}, train("down", "C", "A", 300), special=(guess,)))
+    assert dispatcher.cycle(1).in_force.result.times["down"][0] == 300
