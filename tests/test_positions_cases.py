@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 import timerec
+from tests.support.clock import at
 from tests.support.live import json_lines, live
 from tests.support.true_trains import SILENCES, Day, collisions
 from timerec.cli import main
@@ -14,10 +15,6 @@ from timerec.live.store import Store
 
 CASES = Path(__file__).parent / "cases" / "positions"
 LIMITS = "--time-limit", "600", "--work-limit", "20000", "--workers", "1"
-
-
-def at(text):
-    return sum(int(part) * unit for part, unit in zip(text.split(":"), (3600, 60, 1), strict=False))
 
 
 def events_of(name):

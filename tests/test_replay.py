@@ -10,6 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 import timerec
+from tests.support.clock import at
 from timerec.cli import main
 from timerec.clock import clock
 from timerec.study.advised import run_advised
@@ -24,10 +25,6 @@ RECORDED = Path(__file__).parents[2] / "shared" / "recorded"
 WAYS = ["recorded", "dispatchers", "timetable", "fcfs", "timerec", "hindsight"]
 
 
-def seconds(text):
-    return sum(int(part) * unit for part, unit in zip(text.split(":"), (3600, 60, 1), strict=False))
-
-
 def write_day(folder, name, late=(), later=0, rename=str):
     """Trains 101 and 102, which are to cross at Gorse at 7:18. `late` has a train, a planned time and its minutes."""
     with open(HEATH / "2026-04-01.csv", encoding="utf-8") as file:
@@ -35,8 +32,8 @@ def write_day(folder, name, late=(), later=0, rename=str):
     for row in rows:
         for column in ("arrival", "departure"):
             if row[column]:
-                planned = seconds(row[column])
-                minutes = [0, *(m for train, since, m in late if train == row["train"] and seconds(since) <= planned)]
+                planned = at(row[column])
+                minutes = [0, *(m for train, since, m in late if train == row["train"] and at(since) <= planned)]
                 row[column], row[f"actual_{column}"] = (
                     clock((planned + later + 60 * m) % 86400) for m in (0, minutes[-1])
                 )

@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 import timerec
+from tests.support.clock import at
 from tests.support.live import json_lines
 from timerec.cli import main
 from timerec.clock import NEVER
@@ -47,10 +48,6 @@ U3,local,Cob,7:52,7:57,2,
 U3,local,Dun,8:02,8:03,,
 U3,local,Elm,8:08,,,
 """
-
-
-def at(text):
-    return sum(int(part) * unit for part, unit in zip(text.split(":"), (3600, 60, 1), strict=False))
 
 
 @pytest.fixture

@@ -17,6 +17,7 @@ from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure
 from timerec.railway.traffic import waits_between
 from timerec.railway.trains import Schedule, Times, Train
+from timerec.study.record import users_of
 
 PERIOD = 60
 POLICY = Policy(silence="stops", time_limit=60, work_limit=3000, workers=1)
@@ -68,11 +69,9 @@ class _Line:
         self.last_move = max(train.entry for train in self.running)
         self._rules, self._ready = scenario.rules, set[str]()
         self._waits = list(waits_between(scenario.special, {train.id: train for train in self.running}))
-        self._closures = [rule for rule in scenario.special if isinstance(rule, Closure) and not rule.tracks]
-        self._users: dict[str, list[tuple[Train, int]]] = defaultdict(list)
-        for train in self.running:
-            for j, resource in enumerate(train.route):
-                self._users[resource.id].append((train, j))
+        closures = (rule for rule in scenario.special if isinstance(rule, Closure) and not rule.tracks)
+        self._closures = sorted(closures, key=lambda rule: rule.start)
+        self._users = users_of(self.running)
 
     def next_due(self) -> int:
         """By the timetable. Until then the line is empty, and the loop has nothing to do."""
@@ -131,7 +130,7 @@ class _Line:
         if ready >= until or step == len(train.route):
             return ready
         moment = max(self._clear_from(train, step))
-        for rule in sorted(self._closures, key=lambda rule: rule.start):
+        for rule in self._closures:
             if rule.resource == train.route[step].id and rule.start <= max(ready, moment) <= rule.end:
                 moment = rule.end + 1
         return next_time(train, times, max(now, moment))

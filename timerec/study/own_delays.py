@@ -9,7 +9,7 @@ from timerec.dispatch.situation.record import Record
 from timerec.railway.scenario import Scenario
 from timerec.railway.traffic import waits_between
 from timerec.railway.trains import Times, Train
-from timerec.study.record import RecordedDay, stretches
+from timerec.study.record import RecordedDay, stretches, users_of
 
 REACTION = 180
 """A train that leaves within so many seconds of another clearing its way has waited for that one."""
@@ -25,10 +25,7 @@ class _Parting:
     def __init__(self, day: RecordedDay, ran: Times) -> None:
         self._day, self._ran, trains = day, ran, day.timetable.trains
         self._usual = usual_stops((train, Record(day.actual[train.id])) for train in trains)
-        self._users: dict[str, list[tuple[Train, int]]] = defaultdict(list)
-        for train in trains:
-            for j, resource in enumerate(train.route):
-                self._users[resource.id].append((train, j))
+        self._users = users_of(trains)
         self._released: dict[tuple[str, int], list[int]] = defaultdict(list)
         """By train and step: when its connections and vehicles let it go."""
         for wait in waits_between(day.timetable.special, {train.id: train for train in trains}):

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
@@ -112,6 +112,15 @@ def _place(train: Train, step: int) -> str:
     steps = next((steps for steps in stretches(train) if step <= steps.stop), range(1, len(train.route) - 1))
     ends = train.route[steps.start - 1].place, train.route[steps.stop].place
     return "between {} and {}".format(*ends[:: 1 if train.odd_at(steps.start) else -1])
+
+
+def users_of(trains: Iterable[Train]) -> dict[str, list[tuple[Train, int]]]:
+    """By resource: the trains that pass it, each with its step."""
+    users: dict[str, list[tuple[Train, int]]] = defaultdict(list)
+    for train in trains:
+        for j, resource in enumerate(train.route):
+            users[resource.id].append((train, j))
+    return users
 
 
 def stretches(train: Train) -> Iterator[range]:

@@ -10,6 +10,7 @@ from timerec.railway.objectives import OBJECTIVES, Objective
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Schedule, Times
+from timerec.study.advised import run_advised
 from timerec.study.orders import orders_of
 from timerec.study.own_delays import with_own_delays
 from timerec.study.record import RecordedDay, Skipped, as_recorded
@@ -39,8 +40,6 @@ class StudiedDay(NamedTuple):
 
 
 def study_day(day: RecordedDay, objective: str, time_limit: float) -> StudiedDay | Skipped:
-    from timerec.study.advised import run_advised  # the loop loads numba
-
     ran = as_recorded(day)
     if isinstance(ran, Skipped):
         return ran
