@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from timerec.desk.outcome import Outcome
@@ -55,45 +56,58 @@ class Sections:
 
 
 def handles(outcome: Outcome, times: dict[str, list[int]], chart: Chart, sections: Sections) -> dict[str, Any]:
-    """As the page's script reads them. A call: its place, y, planned and present time, if it is over, if it stops."""
-    scenario, spans, trains = outcome.scenario, chart.spans, []
-    tracks: dict[frozenset[str], dict[frozenset[str], dict[str, Any]]] = defaultdict(dict)
-    for train in scenario.trains:
-        own, planned, calls = times.get(train.id, []), train.planned_times(), []
-        past = len(scenario.under_way.times.get(train.id, ())) if scenario.under_way else 0
-        for j, resource in enumerate(train.route):
-            if resource.type == "station":
-                move = j + train.can_stop(j)
-                y, time = sum(spans[resource.id]) / 2, own[move] if move < len(own) else None
-                stops = resource.place in train.stops
-                calls.append([train.call_name(j), round(y, 1), planned[move], time, move < past, stops])
-        trains.append({"id": train.id, "calls": calls})
-        for run in train.runs():
-            ends = train.route[run.start - 1].place, train.route[run.stop].place
-            ids = frozenset(train.route[j].id for j in run)
-            if ids not in tracks[frozenset(ends)]:
-                ys = [y for name in ids for y in spans[name]]
-                measured = all(train.route[j].length for j in run)
-                track = {"ends": ends, "names": sections.names(train, run), "measured": measured}
-                tracks[frozenset(ends)][ids] = track | {
-                    "top": min(ys),
-                    "bottom": max(ys),
-                    "odd": train.odd_at(run.start),
-                }
+    """As the page's script reads them."""
+    scenario, spans = outcome.scenario, chart.spans
     stations: dict[str, dict[str, Any]] = {}
     for resource in (resource for resource in scenario.resources if resource.type == "station"):
         station = stations.setdefault(resource.place, {"place": resource.place, "tracks": 0, "names": []})
         station |= {"halt": resource.halt, "names": [*station["names"], *(track.name for track in resource.tracks)]}
         station |= {"y": sum(spans[resource.id]) / 2, "tracks": max(station["tracks"], resource.capacity)}
     return {
-        "trains": trains,
-        "sections": [list(each.values()) for each in tracks.values()],
+        "trains": list(_trains(scenario, times, chart)),
+        "sections": _sections(scenario, chart, sections),
         "stations": list(stations.values()),
         "categories": [category.id for category in scenario.categories],
         "closures": list(_closures(outcome, chart)),
         "connections": list(_connections(scenario)),
         "branching": any(row.kind == "branch" for row in chart.rows),
     }
+
+
+def _trains(scenario: Scenario, times: dict[str, list[int]], chart: Chart) -> Iterator[dict[str, Any]]:
+    """A call: its place, y, planned and present time, if it is over, and if the train stops."""
+    ys = {r.id: round(sum(chart.spans[r.id]) / 2, 1) for r in scenario.resources if r.type == "station"}
+    for train in scenario.trains:
+        own, planned, calls = times.get(train.id, []), train.planned_times(), []
+        past = len(scenario.under_way.times.get(train.id, ())) if scenario.under_way else 0
+        for j, resource in enumerate(train.route):
+            if resource.type == "station":
+                move, stops = j + train.can_stop(j), resource.place in train.stops
+                time = own[move] if move < len(own) else None
+                calls.append([train.call_name(j), ys[resource.id], planned[move], time, move < past, stops])
+        yield {"id": train.id, "calls": calls}
+
+
+def _sections(scenario: Scenario, chart: Chart, sections: Sections) -> list[list[dict[str, Any]]]:
+    """The tracks between each two stations."""
+    tracks: dict[frozenset[str], dict[frozenset[str], dict[str, Any]]] = defaultdict(dict)
+    by_route: dict[tuple[str, ...], Train] = {}
+    for train in scenario.trains:
+        by_route.setdefault(tuple(map(attrgetter("id"), train.route)), train)
+    for route, train in by_route.items():
+        for run in train.runs():
+            ends, ids = (train.route[run.start - 1].place, train.route[run.stop].place), route[run.start : run.stop]
+            if frozenset(ids) not in (known := tracks[frozenset(ends)]):
+                ys = [y for name in ids for y in chart.spans[name]]
+                known[frozenset(ids)] = {
+                    "ends": ends,
+                    "names": sections.names(train, run),
+                    "measured": all(train.route[j].length for j in run),
+                    "top": min(ys),
+                    "bottom": max(ys),
+                    "odd": train.odd_at(run.start),
+                }
+    return [list(each.values()) for each in tracks.values()]
 
 
 def _closures(outcome: Outcome, chart: Chart) -> Iterator[dict[str, Any]]:

@@ -55,34 +55,54 @@ class Seat:
         self._changed, self._asking = threading.Condition(), threading.RLock()
 
     def ask(self, question: Question) -> None:
-        """A question that is refused changes nothing. Any other ends the search for the one before."""
+        """It ends the search for the question before. If it is refused, that search goes on."""
         with self._asking:
-            stop, stamp = Stop(), self._desk.standing().stamp
-            answers = self._desk.answers(question, stop)
-            first = next(answers)
-            with self._changed:
-                self._stop.pull()
-                if question != self._question:
-                    first["status"] = panels.badge("feasible", "Rescheduling…")
-                    self._parts.pop("canvas", None)  # a new question is always drawn anew
-                self._question, self._stop, self._stamp, self._drawn, self._busy = question, stop, stamp, False, True
-                self._publish(first)
-            threading.Thread(target=self._work, args=(answers, stop), daemon=True).start()
+            interrupted = self._halt()
+            try:
+                self._begin(question)
+            except Exception:
+                if interrupted:
+                    self._ask_again()
+                raise
+
+    def _halt(self) -> bool:
+        """Say whether there was a search. It ends first, as reading a question beside it takes twice as long."""
+        with self._changed:
+            self._stop.pull()
+            self._stop = Stop()
+            return self._busy
+
+    def _begin(self, question: Question) -> None:
+        stop, stamp = self._stop, self._desk.standing().stamp
+        answers = self._desk.answers(question, stop)
+        first = next(answers)
+        with self._changed:
+            if question != self._question:
+                first["status"] = panels.badge("feasible", "Rescheduling…")
+                self._parts.pop("canvas", None)  # a new question is always drawn anew
+            self._question, self._stamp, self._drawn, self._busy = question, stamp, False, True
+            self._publish(first)
+        threading.Thread(target=self._work, args=(answers, stop), daemon=True).start()
+
+    def _ask_again(self) -> None:
+        """A trial may have lost its meaning by now."""
+        assert self._question is not None
+        try:
+            self._begin(self._question)
+        except InputError as error:
+            self._stamp = self._desk.standing().stamp
+            self._finish(self._stop, _failure(f"This can no longer be shown: {error}"))
 
     def stop(self) -> None:
         self._stop.pull()
 
     def refresh(self) -> bool:
-        """Ask again if the desk has moved on, and say whether it has. A trial may have lost its meaning by then."""
+        """Ask again if the desk has moved on, and say whether it has."""
         with self._asking:
             stamp = self._desk.standing().stamp
             if self._question is not None and stamp != self._stamp and (self._drawn or not self._busy):
-                try:
-                    self.ask(self._question)
-                except InputError as error:
-                    self._stop.pull()
-                    self._stamp, self._stop = stamp, Stop()
-                    self._finish(self._stop, _failure(f"This can no longer be shown: {error}"))
+                self._halt()
+                self._ask_again()
                 return True
             return False
 

@@ -1,8 +1,9 @@
 """What a diagram is made of, before it is drawn. Across is time in seconds; down is pixels."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import NamedTuple
 
 from timerec.clock import clock, spoken
@@ -12,9 +13,13 @@ from timerec.report.said.instructions import Instruction
 from timerec.report.said.summary import conflict_sentence
 
 Point = tuple[float, float]
+Stroke = Sequence[Point]
+KEPT_LINES = 512
+"""So many are remembered, as from one schedule to the next most trains keep theirs."""
 MARGIN = 20.0
 """Room above and below the rows, for the trains' labels."""
 COLOURS = 7
+_TIME = itemgetter(0)
 
 
 class Row(NamedTuple):
@@ -40,7 +45,7 @@ class Row(NamedTuple):
 class Shape(NamedTuple):
     style: str
     """Its CSS classes; the first says what it is."""
-    lines: list[list[Point]]
+    lines: Sequence[Stroke]
     title: str = ""
     train: str | None = None
     label: str = ""
@@ -50,6 +55,12 @@ class Shape(NamedTuple):
     @property
     def kind(self) -> str:
         return self.style.partition(" ")[0]
+
+    @property
+    def period(self) -> tuple[float, float]:
+        """A line that is no box runs forwards in time."""
+        times = [time for line in self.lines for time, _ in (line if line[0] == line[-1] else (line[0], line[-1]))]
+        return min(times), max(times)
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,17 +92,17 @@ def joined(spans: Iterable[Span]) -> list[Span]:
     return found
 
 
-def between(lines: Iterable[list[Point]], start: float, end: float) -> list[list[Point]]:
+def between(lines: Iterable[Stroke], start: float, end: float) -> list[Stroke]:
     """The parts of lines that run forwards in time."""
-    parts = []
+    parts: list[Stroke] = []
     for line in lines:
         if line[0][0] < end and line[-1][0] > start:
-            inside = [point for point in line if start <= point[0] <= end]
-            parts.append([*_crossing(line, start), *inside, *_crossing(line, end)])
+            inside = line[bisect_left(line, start, key=_TIME) : bisect_right(line, end, key=_TIME)]
+            parts.append((*_crossing(line, start), *inside, *_crossing(line, end)))
     return parts
 
 
-def _crossing(line: list[Point], time: float) -> list[Point]:
+def _crossing(line: Stroke, time: float) -> list[Point]:
     i = bisect_left(line, (time,))
     if not 0 < i < len(line) or line[i][0] == time:
         return []

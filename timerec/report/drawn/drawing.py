@@ -3,12 +3,13 @@
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, count
+from functools import lru_cache
+from itertools import chain, count, islice
 from statistics import fmean, median
 from typing import NamedTuple
 
 from timerec.clock import clock, shifts, spoken
-from timerec.report.drawn.chart import Chart, Point, Row, Shape, box
+from timerec.report.drawn.chart import KEPT_LINES, Chart, Point, Row, Shape, box
 from timerec.report.text import escaped, printable, width
 
 AXIS = 24
@@ -47,13 +48,6 @@ _MEANINGS = {
 }
 
 
-class _Heights(dict[float, str]):
-    """Each as it is written. All trains pass the same few."""
-
-    def __missing__(self, y: float) -> str:
-        return self.setdefault(y, f"{y:.1f}")
-
-
 class Sight(NamedTuple):
     """A part of the day, drawn so many pixels wide."""
 
@@ -62,10 +56,7 @@ class Sight(NamedTuple):
     width: int
 
     def of(self, shapes: Iterable[Shape]) -> list[Shape]:
-        def shows(times: list[float]) -> bool:
-            return min(times) < self.end and max(times) > self.start
-
-        return [shape for shape in shapes if shows([time for line in shape.lines for time, _ in line])]
+        return [shape for shape in shapes if shape.period[0] < self.end and shape.period[1] > self.start]
 
 
 class Drawing:
@@ -79,7 +70,6 @@ class Drawing:
             chart = replace(chart, backdrop=sight.of(chart.backdrop))
             layers = [sight.of(shapes) for shapes in layers]
         self.chart, self._layers, self._now = chart, layers, now
-        self._heights = _Heights()
         self._shapes = [*chart.backdrop, *chain.from_iterable(layers)]
         self.start, self.end = sight[:2] if sight else _period(self._shapes, now)
         self._plot = sight.width if sight else round(min(max((self.end - self.start) / 8, 1000), 12000))
@@ -175,8 +165,7 @@ class Drawing:
         start, scale, lines = self.start, self._scale, shape.lines
         if shape.kind in ("closure", "conflict", "stay"):
             lines = [[(min(max(time, start - 1), self.end + 1), y) for time, y in line] for line in lines]
-        ys = self._heights
-        d = "".join("M" + " ".join([f"{(time - start) * scale:.2f},{ys[y]}" for time, y in line]) for line in lines)
+        d = "".join(_written(tuple(line), start, scale) for line in lines)
         title = "\n".join(map(escaped, shape.title.split("\n")))
         train = "" if shape.train is None else f' data-train="{escaped(shape.train)}"'
         key = f' data-key="{shape.key}"' if shape.key else ""
@@ -189,18 +178,30 @@ class Drawing:
             if shape.label:
                 text = _short(shape.label)
                 half = _LETTER * width(text) / 2 + 2
-                spots = [(min(max(x, half), self._plot - half), y) for x, y in self._spots(shape, half)]
-                x, y = next((spot for spot in spots if taken.isdisjoint(_cells(*spot, half))), spots[0])
+                spots = ((min(max(x, half), self._plot - half), y) for x, y in self._spots(shape, half))
+                first = next(spots)
+                x, y = next((at for at in chain([first], spots) if taken.isdisjoint(_cells(*at, half))), first)
                 taken.update(_cells(x, y, half))
                 yield f'<text class="{shape.style}" x="{x:.1f}" y="{y:.1f}" dy="4">{escaped(text)}</text>'
 
     def _spots(self, shape: Shape, half: float) -> Iterator[tuple[float, float]]:
         line = shape.lines[0]
-        ahead = [point for point in line[1:] if point[0] >= self.start][:40]
+        ahead = list(islice((point for point in line[1:] if point[0] >= self.start), 40))
         if line[0][0] >= self.start or not ahead:
             yield self._x(line[0][0]), line[0][1] + (-10 if line[-1][1] >= line[0][1] else 10)
         for time, y in ahead:
             yield self._x(time) + half + 2, y
+
+
+@lru_cache(KEPT_LINES)
+def _written(line: tuple[Point, ...], start: int, scale: float) -> str:
+    return "M" + " ".join([f"{(time - start) * scale:.2f},{_height(y)}" for time, y in line])
+
+
+@lru_cache(4096)
+def _height(y: float) -> str:
+    """All trains pass the same few."""
+    return f"{y:.1f}"
 
 
 def sample(style: str) -> str:
@@ -226,8 +227,7 @@ def _period(shapes: Sequence[Shape], now: int | None) -> tuple[int, int]:
         if shape.kind in ("conflict", "stay"):
             moments.append(shape.lines[0][0][0])
         elif shape.kind != "closure":
-            times = [time for line in shape.lines for time, _ in line]
-            moments += min(times), max(times)
+            moments += shape.period
     first, last = int(min(moments, default=0)), int(max(moments, default=0))
     margin = min(max(2, (last - first) // 50), 300)
     return first - margin, last + margin

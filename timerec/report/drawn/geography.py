@@ -6,6 +6,8 @@ its stretch of the axis. The busiest path through sections and places is the mai
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
+from itertools import chain
+from operator import attrgetter
 from statistics import median
 from typing import NamedTuple
 
@@ -37,7 +39,7 @@ def lay_out(scenario: Scenario) -> list[Line]:
     members: Graph = defaultdict(list)
     for name in _in_order(ahead):
         members[part_of[name]].append(name)
-    traffic = Counter(resource.id for train in scenario.trains for resource in train.route)
+    traffic = Counter(map(attrgetter("id"), chain.from_iterable(train.route for train in scenario.trains)))
     weights = {part: 0.001 + max(traffic[name] for name in names) for part, names in members.items()}
     network = {
         part: list(dict.fromkeys(part_of[b] for a in names for b in ahead[a] if part_of[b] != part))
@@ -61,13 +63,13 @@ def lay_out(scenario: Scenario) -> list[Line]:
 
 def _lengths(scenario: Scenario) -> dict[str, float]:
     """Where a length is not given, the shortest running time stands in for it. A station's may be mostly dwell."""
+    given = {resource.id: resource.length for resource in scenario.resources if resource.length}
+    line = [resource.id for resource in scenario.resources if resource.type != "station"]
     fastest: dict[str, int] = {}
-    for train in scenario.trains:
+    for train in () if given.keys() >= set(line) else scenario.trains:
         for resource, duration in zip(train.route, train.durations, strict=True):
             if duration < fastest.get(resource.id, duration + 1):
                 fastest[resource.id] = duration
-    given = {resource.id: resource.length for resource in scenario.resources if resource.length}
-    line = [resource.id for resource in scenario.resources if resource.type != "station"]
     speed = median([given[name] / fastest[name] for name in line if name in given and name in fastest] or [20.0])
     known = {name: speed * fastest[name] for name in line if name in fastest} | given
     block = median([known[r.id] for r in scenario.resources if r.type == "block" and r.id in known] or [1000.0])

@@ -3,7 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import chain, pairwise, repeat
+from operator import attrgetter
+from typing import NamedTuple
 
 from timerec.clock import NEVER, span, spoken
 from timerec.railway.network import Resource
@@ -12,7 +15,20 @@ from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Restriction, workings
 from timerec.railway.trains import Times, Train
-from timerec.report.drawn.chart import COLOURS, MARGIN, Chart, Point, Row, Shape, between, box, hold_title, joined
+from timerec.report.drawn.chart import (
+    COLOURS,
+    KEPT_LINES,
+    MARGIN,
+    Chart,
+    Point,
+    Row,
+    Shape,
+    Stroke,
+    between,
+    box,
+    hold_title,
+    joined,
+)
 from timerec.report.drawn.geography import Line, Span, lay_out
 from timerec.report.said.instructions import Instruction
 from timerec.report.said.rules import describe
@@ -84,7 +100,7 @@ def train_shapes(scenario: Scenario, chart: Chart, times: Times) -> Iterator[Sha
         own = times[train.id]
         if state and (past := len(state.times.get(train.id, ()))):
             if len(own) <= len(train.route) and runs[-1][-1][0] < state.now:
-                runs[-1].append((state.now, runs[-1][-1][1]))  # it has stood there since
+                runs = [*runs[:-1], [*runs[-1], (state.now, runs[-1][-1][1])]]  # it has stood there since
             facts = sorted(set(range(min(past, len(own)))).difference(state.assumed.get(train.id, ())))
             yield from _by_knowledge(train, style, runs, {j: own[j] for j in facts}, state.now)
             style += " begun"
@@ -94,7 +110,7 @@ def train_shapes(scenario: Scenario, chart: Chart, times: Times) -> Iterator[Sha
 
 
 def _by_knowledge(
-    train: Train, style: str, runs: list[list[Point]], reports: Mapping[int, int], now: int
+    train: Train, style: str, runs: Sequence[Stroke], reports: Mapping[int, int], now: int
 ) -> Iterator[Shape]:
     """A line that has begun, in its parts. From one report to the next it is reported, unless it skips a signal."""
     known = joined(
@@ -105,7 +121,7 @@ def _by_knowledge(
     for kind, some in periods.items():
         if lines := [line for start, end in some if start < end for line in between(runs, start, end)]:
             yield Shape(f"{kind} {style}", lines, train=train.id)
-    heights = {time: y for run in runs for time, y in run}
+    heights = dict(chain.from_iterable(runs)) if reports else {}
     ends = (t for j, t in reports.items() if t in heights and not (j - 1 in reports and j + 1 in reports))
     dots: list[list[Point]] = [[(time, heights[time])] * 2 for time in ends]
     if dots:
@@ -185,27 +201,46 @@ def _side_by_side(spans: Mapping[str, Span]) -> set[str]:
     return found
 
 
-def _runs(train: Train, times: Sequence[int], spans: Mapping[str, Span]) -> list[list[Point]]:
+class _Course(NamedTuple):
+    """All that a train's line depends on, but for its times."""
+
+    spans: tuple[Span, ...]
+    types: tuple[str, ...]
+    durations: tuple[int, ...]
+    dwells: tuple[int, ...]
+    reverses: tuple[int, ...]
+    odd: bool
+    starting: int
+
+
+def _runs(train: Train, times: Sequence[int], spans: Mapping[str, Span]) -> Sequence[Stroke]:
     """The train's line, broken where it changes to track that is drawn elsewhere. It waits at a step's far end."""
+    ids, types = (map(attrgetter(name), train.route) for name in ("id", "type"))
+    steps = tuple(map(spans.__getitem__, ids)), tuple(types), train.durations, train.dwells
+    return _traced(_Course(*steps, train.reverses, train.odd, train.category.start_time), tuple(times))
+
+
+@lru_cache(KEPT_LINES)
+def _traced(course: _Course, times: tuple[int, ...]) -> Sequence[Stroke]:
     runs: list[list[Point]] = []
     run: list[Point]
-    reached, odd, starting = -1.0, train.odd, train.category.start_time
-    dwells, ends = train.dwells or repeat(0), chain(times[1:], [None])
-    steps = zip(train.route, train.durations, dwells, times, ends, strict=False)
-    for j, (resource, duration, dwell, enters, end) in enumerate(steps):
-        near, far = spans[resource.id] if odd else spans[resource.id][::-1]
+    reached, odd, starting = -1.0, course.odd, course.starting
+    dwells, ends = course.dwells or repeat(0), chain(times[1:], [None])
+    steps = zip(course.spans, course.types, course.durations, dwells, times, ends, strict=False)
+    for j, (stretch, type_, duration, dwell, enters, end) in enumerate(steps):
+        near, far = stretch if odd else stretch[::-1]
         if not -0.01 <= near - reached <= 0.01:
             run = [(enters, near)]
             runs.append(run)
-        if j in train.reverses:
+        if j in course.reverses:
             odd, far = not odd, near
         through = enters + duration - dwell
         leaves = through if end is None else end
-        if through < leaves and (resource.type == "station" or through + starting < leaves):
+        if through < leaves and (type_ == "station" or through + starting < leaves):
             run.append((through, far))
         run.append((leaves, far))
         reached = far
-    return runs
+    return tuple(map(tuple, runs))
 
 
 def _title(train: Train, times: Sequence[int], now: int) -> str:
