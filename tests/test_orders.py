@@ -9,7 +9,7 @@ import pytest
 from tests.support.moor import CASES
 from timerec import disturb, read, solve
 from timerec.clock import spoken
-from timerec.live.changes import Given
+from timerec.live.changes import CREEP, Given
 from timerec.report.drawn.page import page_html
 from timerec.report.said import summary
 from timerec.report.said.orders import Order, numbered
@@ -149,6 +149,24 @@ def test_small_changes_are_not_told_until_they_add_up():
     assert changes(given.followed_by([hold("A", 640)], 20)) == [("changed", 1)]
     assert changes(given.followed_by([hold("A", 560)], 20)) == []  # it would be said as 0:10 too
     assert changes(given.followed_by([replace(hold("A", 600), trains=("A", "Y"))], 20)) == [("changed", 1)]
+
+
+def test_a_hold_that_keeps_slipping_is_told_once_more_with_an_open_end():
+    given, told = Given.first([hold("A", 600)], 0), []
+    for now in range(60, 1200, 60):
+        given = given.followed_by([hold("A", 600 + now)], now, CREEP)
+        told += [order.sentence(now) for _, order in given.changes]
+    assert (told, given.orders[0].until) == (["Hold A until 0:11 or later."], 1740)
+
+    def then(order):
+        return [(kind, o.sentence(0)) for kind, o in given.followed_by([order], 120, CREEP).changes]
+
+    assert then(hold("A", 1500)) == then(given.orders[0]) == []
+    assert then(hold("A", 540)) == [("changed", "Hold A until 0:09.")]
+    assert then(hold("A", 2400)) == [("changed", "Hold A until 0:40.")]
+    assert then(replace(hold("A", 1800), trains=("A", "Y"))) == [("changed", "Hold A until 0:30.")]
+    given = Given.first([replace(hold("A", 600), trains=("A",))], 0)
+    assert then(replace(hold("A", 660), trains=("A",))) == [("changed", "Hold A until 0:11.")]
 
 
 def test_a_hold_near_the_least_does_not_flicker_but_one_that_has_shrunk_is_lifted():

@@ -22,7 +22,7 @@ from timerec.dispatch.stopping import Stop
 from timerec.errors import InputError
 from timerec.live.alarms import alarms as standing_alarms
 from timerec.live.awaited import awaited, dated_in_the_future, is_silent, loop_time, records_of
-from timerec.live.changes import Given
+from timerec.live.changes import CREEP, Given
 from timerec.live.duty import Pace
 from timerec.live.handover import handover
 from timerec.live.logbook import logbook
@@ -200,7 +200,7 @@ class LiveDesk:
         picture = view.Picture(new, old, self._sections)
         lines = picture.lines()
         yield lines if view.is_large(new.scenario) else {}
-        given = given if failed else given.followed_by(new.orders(timetable), new.now)
+        given = given if failed else given.followed_by(new.orders(timetable), new.now, CREEP)
         parts = lines | picture.details(given.orders, [(kind, order, "") for kind, order in given.changes])
         words = saved.failure if saved and failed else summary.headline(new.result)
         badge = panels.badge("unknown" if failed or new.result.stuck else "trial", f"Trial: {words}")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from timerec.clock import NEVER
 from timerec.dispatch.situation.log import standing
 from timerec.dispatch.situation.record import Record
-from timerec.live.changes import LINGERS, TOLERANCE, Change, Given, orders_of
+from timerec.live.changes import CREEP, LINGERS, TOLERANCE, Change, Given, orders_of
 from timerec.live.journal import listed
 from timerec.live.saved import Saved
 from timerec.live.store import Store
@@ -166,7 +166,7 @@ def _enter(db: Connection, moment: tuple[int, int, int], wanted: Callable[[list[
     """The moment is that of a schedule, a time and the last event."""
     lines, now = list(_lines(db, "open")), moment[1]
     before = _given(db, lines)
-    after = before.followed_by(wanted(before.orders), now)
+    after = before.followed_by(wanted(before.orders), now, CREEP)
     kept = {order.number: order for order in after.orders}
     for change in after.changes:
         kept.pop(change.order.number, None)

@@ -45,7 +45,7 @@ class Order:
         return self.kind, self.subject, self.station
 
     def command(self, now: int) -> str:
-        return "".join(spoken(_minute(word), now) if isinstance(word, int) else undated(word) for word in self.words)
+        return "".join(spoken(said_as(word), now) if isinstance(word, int) else undated(word) for word in self.words)
 
     def sentence(self, now: int) -> str:
         text = ", ".join(filter(None, [self.command(now), undated(self.reason)]))
@@ -55,7 +55,7 @@ class Order:
         return self.sentence(now) + f" ({undated(self.background)})" * bool(self.background)
 
 
-def _minute(time: int) -> int:
+def said_as(time: int) -> int:
     return (time + 59 - _ROUNDED_DOWN) // 60 * 60
 
 
