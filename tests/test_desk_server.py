@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import sys
+import threading
 
 import pytest
 from click.testing import CliRunner
@@ -12,7 +13,10 @@ from benchmarks.hand import ROOT, Served
 from tests.support.live import live
 from timerec import read, solve
 from timerec.cli import main
+from timerec.desk.question import Question
+from timerec.desk.seat import Seat, Standing
 from timerec.dispatch.stopping import Stop
+from timerec.errors import InputError
 from timerec.live.duty import on_duty, turn
 from timerec.live.loop import Dispatcher
 from timerec.live.store import Store
@@ -110,6 +114,29 @@ def test_a_desk_has_no_turn_beside_another_loop(tmp_path):
             assert not beside_a_loop
         with turn(store) as first, turn(store) as second:
             assert (first, second) == (True, False)
+
+
+def test_a_search_ends_before_the_next_question_is_read_and_goes_on_if_that_is_refused():
+    stops, release = [], threading.Event()
+
+    class Slow:
+        standing = Standing
+
+        def answers(self, question, stop):
+            assert all(earlier.pulled for earlier in stops)
+            if question.steps:
+                raise InputError("no such train")
+            stops.append(stop)
+            yield {}
+            release.wait()
+            yield {"canvas": "stopped" if stop.pulled else "whole"}
+
+    seat = Seat(Slow())
+    seat.ask(Question([]))
+    with pytest.raises(InputError, match="no such train"):
+        seat.ask(Question([[LATE]]))
+    release.set()
+    assert seat.news(0, 20, drawn=True)["parts"]["canvas"] == "whole"
 
 
 def test_a_stop_ends_a_search_with_its_best_so_far():

@@ -198,7 +198,7 @@ def test_a_solution_gives_routes_which_check_and_start_from_read(tmp_path):
     (line := tmp_path / "moor.toml").write_text(moor_text(reversible=True))
     situation = line, *MOOR[1:], "--close", "Brook-Cray=8:00-10:00"
     text = run("solve", *situation, "-o", solution := tmp_path / "plan.json").stdout
-    assert "Send L105 over the other line from Brook to Cray, for the closure between" in text
+    assert "Send L105 over the other line from Brook to Cray, for the closure there." in text
     assert [t["id"] for t in json.loads(solution.read_text())["trains"] if "route" in t] == ["L105", "L107", "X3"]
     assert run("check", situation[0], solution, *situation[1:]).exit_code == 0
     again = run("solve", *situation, "--start-from", solution, "--time-limit", 0, "--json")

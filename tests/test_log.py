@@ -101,7 +101,9 @@ def test_a_report_dated_in_the_future_waits_until_it_is_withdrawn(db):
     assert in_short(log(db)) == [("waiting", "11 left Aston at 17:00")]
     cycle(db, "7:02", slip | {"withdraw": True})
     assert "Waiting" not in live("show", db).stdout
-    assert [item["what"] for item in log(db)] == ["reported", "withdrawn"]
+    for now in "7:10", "17:05":
+        cycle(db, now)
+        assert [(item["time"], item["what"]) for item in log(db)] == [(25320, "waiting"), (25320, "withdrawn")]
 
 
 @pytest.mark.parametrize("silence", ["on-time", "stations", "late"])
@@ -116,7 +118,20 @@ def test_a_report_is_overdue_from_when_the_train_was_free_to_go(db, silence):
     arrived = {"train": "11", "arrived": "Brook", "time": "7:08"}
     cycle(db, "7:09", closure, arrived, {"train": "12", "cancelled": True}, silence=silence)
     assert overdue("7:29") == []
-    assert overdue("7:36") == ["11 was to leave Brook at 7:30, 5 min ago"]
+    assert overdue("7:36") == ["11 was to leave Brook at 7:30, 6 min ago"]
+
+
+def test_a_train_that_is_never_reported_is_given_up_and_its_next_move_is_offered(db):
+    def of_11(now):
+        cycle(db, now)
+        with Store(db) as store:
+            now = store.setting("clock")
+            return next(each for each in awaited(store, store.in_force()[0], now) if each.train.id == "11"), now
+
+    each, now = of_11("7:29")
+    assert each.words(now) == "11 was to leave Aston at 7:00, 29 min ago"
+    each, now = of_11("7:31")
+    assert not each.is_overdue(now) and each.place("arrived") not in ("Brook", "Cray")
 
 
 def test_the_handover_has_what_stands_now(db):

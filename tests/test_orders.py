@@ -98,6 +98,12 @@ def test_everything_that_someone_must_be_told_is_an_order(events, orders):
     assert told(*events) == orders
 
 
+def test_a_train_that_waits_for_its_vehicles_is_held_until_the_time_that_its_turn_back_names():
+    orders = told({"train": "11", "ends": "Cray", "becomes": "12", "after": "30m"})
+    (time,) = re.findall(r"turn it back as 12 to Aston, leaving at ([\d:]+)", " ".join(orders))
+    assert f"Cray: Hold 12 at Cray until {time}, for its vehicles from 11." in orders
+
+
 def test_a_hold_of_a_few_seconds_is_no_order():
     scenario, result = solved({"resource": "Aston-Brook", "from": "7:55", "to": "8:00:10"})
     assert [held.wait for held in summary.holds(scenario, result)] == [11]

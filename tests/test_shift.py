@@ -189,6 +189,9 @@ def test_a_shift_from_the_first_report_to_the_handover(tab, tmp_path):
         settle(page)
 
         drag_train(morning(page), "12", "Dale", 20)  # a late train
+        page.set_viewport_size({"width": 1100, "height": 400})
+        expect(page.locator("#confirm")).to_be_in_viewport()
+        page.set_viewport_size({"width": 1100, "height": 720})
         confirm(page, re.compile("Hold 1[12] at"))
         page.get_by_role("button", name="Acknowledge all").click()
         expect(page.locator("#instructions mark")).to_have_count(0)
@@ -242,7 +245,8 @@ def test_a_shift_from_the_first_report_to_the_handover(tab, tmp_path):
         with page.context.expect_page() as opened:
             page.click("#handover")
         sheet = opened.value
-        expect(sheet.locator("table").first).to_contain_text("End 13 at Cray and turn it back as 14 to Aston")
+        expect(sheet.locator("table").first).to_contain_text("track closed between Dale and Eaton from 8:30 to 8:45")
+        expect(sheet.locator("table").nth(1)).to_contain_text("End 13 at Cray and turn it back as 14 to Aston")
         text = "\n".join(" ".join(line.split()) for line in sheet.locator("table").last.inner_text().splitlines())
         assert [line for line in shift if not re.search(line, text)] == [shift[1], shift[-1]]  # plain movements
         assert (odd in text, sheet.locator("i").count(), page.locator("#log i").count()) == (True, 0, 0)

@@ -18,7 +18,7 @@ def report_parts(timetable: Scenario, awaited: Sequence[Awaited], waiting: Seque
     rows = []
     for entry in waiting:
         text = tell(entry.event, timetable, now)
-        why = "<small>It is dated in the future: a typing error?</small>"
+        why = "<small>(dated in the future: a typing error?)</small>"
         rows.append(
             f'<li><span><mark class="waiting">waiting</mark> {escaped(text)} {why}</span>{withdrawal(entry, text)}'
         )

@@ -1,6 +1,7 @@
 """The reports that the loop waits for: each train's next arrival or departure, and those dated in the future."""
 
 import time
+from bisect import bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from timerec.railway.trains import Train
 GRACE = 120
 """Seconds after which a report that has not come is overdue."""
 _GIVEN_UP = 1800
-"""Of a train that has never been reported, no older move is still awaited."""
+"""A train that has run for so long without any report is taken to be unobserved: only its coming moves are awaited."""
 _ORDERS = 300
 
 
@@ -48,7 +49,7 @@ class Awaited(NamedTuple):
 
     def words(self, now: int) -> str:
         does = "leave" if self.move == "departed" else "reach"
-        was, late = ("was", f", {span((now - self.due) // 60 * 60)} ago") if self.is_overdue(now) else ("is", "")
+        was, late = ("was", f", {span((now // 60 - self.due // 60) * 60)} ago") if self.is_overdue(now) else ("is", "")
         return f"{self.train.number} {was} to {does} {self.place(self.move)} at {spoken(self.due, now)}{late}"
 
 
@@ -72,8 +73,9 @@ def awaited(store: Store, saved: Saved, now: int) -> list[Awaited]:
     for train in (t for t in saved.timetable.trains if t.id in records and not records[t.id].cancelled):
         record, times = records[train.id], saved.runs[train.id].times
         last = max(record.times.items(), default=None)
-        ahead = (j for j in _moves(train) if j >= record.next_step)
-        if (step := next((j for j in ahead if last or j >= len(times) or times[j] > now - _GIVEN_UP), None)) is None:
+        unobserved = not last and len(times) > 1 and times[1] <= now - _GIVEN_UP
+        first = max(record.next_step, bisect_right(times, now - GRACE) * unobserved)
+        if (step := next((j for j in _moves(train) if j >= first), None)) is None:
             continue
         due = times[step] if step < len(times) else NEVER
         if due < NEVER and (last or step == 1):
@@ -89,8 +91,12 @@ def _held_until(store: Store) -> dict[tuple[str, str], int]:
     """By train and station, from the latest orders."""
     with store.database.transaction(write=False):
         lines = list(OrderBook(store).lines(f"id > (SELECT max(id) FROM orders) - {_ORDERS} ORDER BY id"))
-    holds = ((time, kind, order) for _, time, (kind, order), _ in lines if order.kind in ("hold", "cross"))
-    return {(order.trains[0], order.station): time if kind == "lifted" else order.until for time, kind, order in holds}
+    held: dict[tuple[str, str], int] = {}
+    for _, moment, (kind, order), _ in {line.change.order.number: line for line in lines}.values():
+        if order.kind in ("hold", "cross"):  # one that is lifted may have given way to another
+            key = order.trains[0], order.station
+            held[key] = max(held.get(key, 0), moment if kind == "lifted" else order.until)
+    return held
 
 
 def dated_in_the_future(store: Store, now: int) -> list[Entry]:

@@ -37,10 +37,11 @@ def handover(store: Store, now: int) -> Sheet:
     part = f"its last {_LOG_LINES} lines" if len(log) > _LOG_LINES else f"the last {span(_SHIFT)}"
     overdue = [(each.words(now),) for each in reports if each.is_overdue(now)]
     waiting = [(tell(entry.event, timetable, now, places),) for entry in dated_in_the_future(store, now)]
+    trains = _trains(saved, reports, now) if saved else ()
     sections = [
-        *_orders(store, now),
         Section("Track closed or slowed", [("",), *_closures(timetable, now, places)]),
-        Section("Trains under way or late", [("train", "last reported", "ends"), *_trains(saved, reports, now)]),
+        *_orders(store, now),
+        Section("Trains under way or late", [("train", "last reported", "ends"), *trains]),
         Section("Overdue reports", [("",), *overdue]),
         *[Section("Waiting, as they are dated in the future", [("",), *waiting])] * bool(waiting),
         Section(f"Log: {part}, without trains' movements", log_rows(log[-_LOG_LINES:], now)),
@@ -67,17 +68,18 @@ def _orders(store: Store, now: int) -> Iterator[Section]:
 
 
 def _closures(timetable: Scenario, now: int, places: Places) -> Iterator[tuple[str]]:
+    told = set[tuple[str, int]]()
     for event, end in closures_in_force(timetable, now):
+        told.update((name, event.start) for name in event.track.resources)
         yield (tell(replace(event, end=end), timetable, now, places) + direction(event, timetable, places),)
     own = (rule for rule in timetable.special if isinstance(rule, Closure) and rule.end > now and not rule.implied)
-    told = {(name, event.start) for event, _ in closures_in_force(timetable, now) for name in event.track.resources}
     lines = (describe(rule, timetable, places) for rule in own if (rule.resource, rule.start) not in told)
     yield from ((line,) for line in dict.fromkeys(lines))
 
 
-def _trains(saved: Saved | None, reports: Sequence[Awaited], now: int) -> Iterator[tuple[str, str, str]]:
-    for train, _, _, last in sorted(reports, key=lambda each: each.train.enters) if saved else ():
-        times = saved.runs[train.id].times if saved else []
+def _trains(saved: Saved, reports: Sequence[Awaited], now: int) -> Iterator[tuple[str, str, str]]:
+    for train, _, _, last in sorted(reports, key=lambda each: each.train.enters):
+        times = saved.runs[train.id].times
         late = times[-1] - train.due if len(times) > len(train.route) else NEVER
         if last or (times and times[0] < now < times[-1]) or (times and late >= 60 and times[-1] > now):
             seen = f"{move_of(train, last[0])} at {spoken(last[1], now)}" if last else "not yet"

@@ -7,7 +7,6 @@ from operator import itemgetter
 
 from timerec.errors import InputError
 from timerec.formats.text.fields import shown, suggestion
-from timerec.live.awaited import dated_in_the_future
 from timerec.live.journal import ANY_DAY
 from timerec.live.order_book import Line, OrderBook
 from timerec.live.store import Store
@@ -18,6 +17,15 @@ from timerec.report.said.events import direction, named_in, tell
 from timerec.report.said.log import Item
 
 _OBSERVED = events.Moved | events.Forecast | events.Failed | events.Closed | events.Reopened
+_EVENTS = """
+    SELECT min(coalesce(seen, :now), coalesce(withdrawn, seen, :now)), id, train, day, data FROM events LEFT JOIN (
+        SELECT replace(data, ', "withdraw": true', '') AS undone, max(id) AS last, max(seen) AS withdrawn
+        FROM events WHERE instr(data, '"withdraw": true') GROUP BY 1
+    ) ON data = undone AND id < last
+    WHERE coalesce(train = :train OR train BETWEEN :train || '@01-01' AND :train || '@12-31', TRUE)
+    ORDER BY 1 DESC, 2 DESC
+"""
+"""Each with the time at which the loop took it in. One that was withdrawn before that stands before its withdrawal."""
 
 
 def logbook(
@@ -29,14 +37,14 @@ def logbook(
     wanted: Callable[[Item], bool] = lambda item: True,
 ) -> list[Item]:
     """The oldest first; with `most`, only so many of the latest."""
-    book, waiting = OrderBook(store), dated_in_the_future(store, now)
+    book = OrderBook(store)
     book.catch_up()
     with store.database.transaction(write=False):
         train, station = _train(store, train) if train else None, _station(store, station) if station else None
         latest_first = (
             ((place, _acknowledged(line)) for place, line in book.latest_first(acknowledgements=True)),
             ((place, _ordered(line)) for place, line in book.latest_first(acknowledgements=False)),
-            _events(store, now, train, waiting),
+            _events(store, now, train),
         )
         items = (
             item
@@ -78,15 +86,11 @@ def _acknowledged(line: Line) -> Item:
     return Item(time, "acknowledged", text, order.trains, order.stations, order.number)
 
 
-def _events(
-    store: Store, now: int, train: str | None, waiting: list[events.Entry]
-) -> Iterator[tuple[tuple[int, int, int], Item]]:
-    """Each at the time when the loop took it in. Those of a recorded day that are still to come are left out."""
+def _events(store: Store, now: int, train: str | None) -> Iterator[tuple[tuple[int, int, int], Item]]:
+    """Those of a recorded day that are still to come are left out."""
     places, timetable, hour = Places(store.timetable), store.timetable, -1
     store.amended()  # so that the reader has seen every extra train
-    about = "coalesce(train = ?2 OR train BETWEEN ?2 || '@01-01' AND ?2 || '@12-31', TRUE)"
-    query = f"SELECT coalesce(seen, ?1) AS time, id, train, day, data FROM events WHERE {about} ORDER BY 1 DESC, 2 DESC"
-    for time, id_, subject, day, text in store.database.connection.execute(query, (now, train)):
+    for time, id_, subject, day, text in store.database.connection.execute(_EVENTS, {"now": now, "train": train}):
         if time // 3600 != hour:
             hour = time // 3600
             store.look_at(time)
@@ -95,7 +99,8 @@ def _events(
         for entry in (entry for entry in store.parsed([(text,)]) if (entry.at or 0) <= time):
             event = entry.event
             what = "reported" if entry.feed or isinstance(event, _OBSERVED) else "decided"
-            what = "withdrawn" if entry.withdraw else "waiting" if entry in waiting else what
+            waits = isinstance(event, events.Moved) and entry.at is None and entry.counts_from > time
+            what = "withdrawn" if entry.withdraw else "waiting" if waits else what
             told = tell(event, timetable, time, places) + direction(event, timetable, places) + " (feed)" * entry.feed
             forecast = entry.feed and isinstance(event, events.Forecast)
             routine = forecast or (isinstance(event, events.Moved) and what == "reported")

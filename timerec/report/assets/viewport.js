@@ -118,8 +118,8 @@ class Viewport {
     const narrow = width < NARROW;
     this.left = narrow ? Math.min(this.gutter, Math.round(width / 3)) : this.gutter;
     this.leader = narrow ? 10 : 20;
-    const letters = narrow ? Math.floor((this.left - 12) / 6) : Infinity;
     for (const { text, name } of this.places) {
+      const letters = narrow ? Math.floor((this.left - 12) / (text.matches(".loop") ? 6.6 : 6)) : Infinity; // a loop's is bold
       text.setAttribute("x", this.left - this.leader - 2);
       text.textContent = name.length > letters ? `${name.slice(0, letters - 1).trimEnd()}…` : name;
     }

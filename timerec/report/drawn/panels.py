@@ -128,7 +128,7 @@ def _advice(problem: Scenario | DisplibProblem, result: Result, heading: str, li
 
 
 def _order(order: Order, now: int, word: str, more: str) -> str:
-    tag, command = word and f' <mark class="{word}">{word}</mark>', order.command(now).removesuffix(".")
+    tag, command = word and f' <mark class="{word}">{word}</mark>', order.command(now)
     to = f'<span class="to"><strong>{order.number}</strong> {escaped(order.station)}, {spoken(order.start, now)}{tag}'
     said = f"<b>{escaped(command)}</b>{escaped(order.sentence(now).removeprefix(command))}"
     background = order.background and f" <small>({escaped(order.background)})</small>"

@@ -48,7 +48,8 @@ def tell(event: events.Event, scenario: Scenario, now: int | None = None, places
         case events.Cancelled(train):
             return f"{train} is cancelled"
         case events.Ends(train, place, becomes, after):
-            return f"{train} ends at {place}" + (f" and turns back as {becomes} after {span(after)}" if becomes else "")
+            turns = f" and turns back as {becomes}" + f" after {span(after)}" * bool(after) if becomes else ""
+            return f"{train} ends at {place}{turns}"
         case events.Starts(train, place):
             return f"{train} starts at {place}"
         case events.Added(extra):

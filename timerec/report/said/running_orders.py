@@ -34,7 +34,7 @@ def running_orders(scenario: Scenario, times: Times, holds: Sequence[Instruction
     orders, formed = [], {rule.trains[1] for rule in workings(scenario.special)}
     decided = {(rule.train, rule.step) for rule in scenario.special if isinstance(rule, TrackOrder)}
     for held in (held for held in holds if held.cause.rule != "not-ready"):
-        order = _order(held, held.train in formed)
+        order = _order(held, times[held.train] if held.train in formed else None)
         if held.kind == "track" and (held.train, held.step) in decided:
             order = replace(order, trains=(held.train,), reason="", background="")
         waits = held.kind == "hold" and not order.trifle
@@ -51,12 +51,13 @@ def running_orders(scenario: Scenario, times: Times, holds: Sequence[Instruction
     return orders
 
 
-def _order(held: Instruction, formed: bool) -> Order:
-    """A train that is `formed` of another's vehicles is in the station before it has entered."""
-    train, cause, origin = held.train, held.cause, held.origin
-    where = f"at {held.place}" if formed and held.where == f"outside {held.place}" else held.where
+def _order(held: Instruction, formed: Sequence[int] | None) -> Order:
+    """A train that is `formed` of another's vehicles, with these times, stands in the station until it leaves."""
+    train, cause, origin, where, until = held.train, held.cause, held.origin, held.where, held.end
+    if formed is not None and where == f"outside {held.place}":
+        where, until = f"at {held.place}", formed[1] if formed[1:] else until
     words: tuple[str | int, ...]
-    kind, until, wording = "hold", held.end, _AHEAD if cause.ahead or held.kind == "stand" else _SPOKEN
+    kind, wording = "hold", _AHEAD if cause.ahead or held.kind == "stand" else _SPOKEN
     if held.kind == "reroute":
         kind, words, wording = "line", (f"Send {train} over the other line {where}",), _ASIDE
     elif held.kind == "track":
@@ -66,7 +67,10 @@ def _order(held: Instruction, formed: bool) -> Order:
     elif held.kind == "stand":
         words = f"Stop {train} {'' if where.startswith('at ') else 'on the line '}{where} until ", held.end
     else:
-        words = f"Hold {train} {where} until ", held.end
+        words = f"Hold {train} {where} until ", until
+    reason = held.reason_in(wording)
+    if held.kind == "reroute":  # the section is named once
+        reason = reason.replace(where.replace("from ", "between ", 1).replace(" to ", " and ", 1), "there")
     other = origin.train if origin and held.kind == "stay" else cause.other if cause.rule != "stuck" else None
     return Order(
         kind,
@@ -76,7 +80,7 @@ def _order(held: Instruction, formed: bool) -> Order:
         held.start,
         until,
         words,
-        held.reason_in(wording),
+        reason,
         f"first cause: {origin}" * held.has_first_cause,
         held.key,
         trifle=kind == "hold" and until < NEVER and held.wait < LEAST_HOLD,
