@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 
 import pytest
@@ -119,6 +120,21 @@ def test_a_report_is_overdue_from_when_the_train_was_free_to_go(db, silence):
     cycle(db, "7:09", closure, arrived, {"train": "12", "cancelled": True}, silence=silence)
     assert overdue("7:29") == []
     assert overdue("7:36") == ["11 was to leave Brook at 7:30, 6 min ago"]
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        [{"train": "11", "stands": "Aston-Brook"}],
+        [{"train": "11", "departed": "Aston", "time": "7:00"}, {"resource": "Brook", "from": "7:03", "to": "7:30"}],
+    ],
+)
+def test_no_report_is_overdue_from_a_train_that_stands_on_the_line(db, events):
+    assert re.search("(Keep|Stop) 11 (on the line )?between Aston and Brook", cycle(db, "7:02", *events))
+    cycle(db, "7:20")
+    with Store(db) as store:
+        (each,) = (each for each in awaited(store, store.in_force()[0], 26400) if each.train.id == "11")
+    assert (each.move, each.place(each.move), each.is_overdue(26400)) == ("arrived", "Brook", False)
 
 
 def test_a_train_that_is_never_reported_is_given_up_and_its_next_move_is_offered(db):

@@ -95,6 +95,14 @@ def look(locator, *properties):
     return tuple(locator.first.evaluate("(shape, key) => getComputedStyle(shape)[key]", key) for key in properties)
 
 
+def test_the_diagram_goes_to_the_trains_that_an_event_from_the_form_has_moved(tab, line):
+    page = morning(tab(line))
+    fill_form(page, "delay", train="91", delay="5")
+    expect(page.locator('.data .former[data-train="91"]')).to_have_attribute("display", "inline")
+    assert page.evaluate("viewport.times[0]") > 24 * HOUR
+    assert page.evaluate("firstBusy([0, 600, ...Array.from({ length: 20 }, (_, i) => 18000 + 600 * i)])") == 18000
+
+
 def test_track_looks_as_it_is_and_close_means_only_closing_track(tab, line):
     page = tab(line)
     kinds = ".loop", ".halt", ".block.parallel", ".block:not(.parallel)"

@@ -74,7 +74,7 @@ def awaited(store: Store, saved: Saved, now: int) -> list[Awaited]:
         record, times = records[train.id], saved.runs[train.id].times
         last = max(record.times.items(), default=None)
         unobserved = not last and len(times) > 1 and times[1] <= now - _GIVEN_UP
-        first = max(record.next_step, bisect_right(times, now - GRACE) * unobserved)
+        first = max(record.next_step, record.seen_at + 1, bisect_right(times, now - GRACE) * unobserved)
         if (step := next((j for j in _moves(train) if j >= first), None)) is None:
             continue
         due = times[step] if step < len(times) else NEVER
@@ -82,7 +82,8 @@ def awaited(store: Store, saved: Saved, now: int) -> list[Awaited]:
             # The schedule puts off the move of a silent train again and again, so it cannot say since when it is due.
             past = [last[1]] * record.next_step if last else []
             alone = running.run_on(record.expected_of(train), past)[step]
-            due = min(due, max(alone, held.get((train.id, train.route[step - 1].place), 0)))
+            since = train.route[max(filter(train.can_wait, range(step))) : step]  # it may be stopped on the line
+            due = min(due, max(alone, *(held.get((train.id, resource.place), 0) for resource in since)))
         found.append(Awaited(train, step, due, last))
     return sorted(found, key=lambda each: each.due)
 

@@ -26,6 +26,7 @@ function show(reply) {
     canvas.innerHTML = picture;
     tip.hidden = true;
     mount(0);
+    if (typedIn) showWhatMoved();
     if (sketched) sketch(...sketched);
     canvas.dataset.drawn = reply.version;
     lookInto(sought).catch(() => {}); // a lost connection raises its own alarm
@@ -35,6 +36,14 @@ function show(reply) {
     viewport.setMarks(layer(), marks.paths);
   }
   if (marks || rest.instructions || rest.late) seek(find.value);
+}
+
+function showWhatMoved() {
+  typedIn = false;
+  const before = viewport.shapes.filter(({ path }) => path.matches(".former"));
+  if (!before.length || before.some(({ away }) => !away)) return;
+  const seconds = viewport.times[1] - viewport.times[0];
+  move(() => viewport.showTimes(Math.min(...before.map(({ period }) => period[0])) + 0.4 * seconds, seconds));
 }
 
 function showPart(name, content) {

@@ -33,6 +33,7 @@ const FORMS = {
 const HINTS = { time: "such as 9:05", end: "without it, until further notice", duration: "minutes, or such as 1h30m or 90s", lines: '{"train": "A", "delay": "5m"}' };
 const [dialog, kind, fields] = ["dialog", "kind", "fields"].map(byId);
 let sending = false;
+let typedIn = false; // whether the next diagram is for an event from the form, which may be about any time of the day
 
 function suggestions(type) {
   const stations = handles.stations.map((station) => station.place);
@@ -96,11 +97,12 @@ byId("back").addEventListener("click", () => dialog.close());
 byId("form").addEventListener("submit", async (event) => {
   event.preventDefault();
   if (sending) return;
-  sending = true;
+  sending = typedIn = true;
   try {
     await addStep(eventsOfForm());
     dialog.close();
   } catch (error) {
+    typedIn = false;
     Object.assign(byId("form-error"), { hidden: false, textContent: `Nothing was changed: ${error.message}` });
   }
   sending = false;

@@ -67,12 +67,23 @@ function showView(view) {
   followSought();
 }
 
+// A day often begins with the last few trains of the night before.
+function firstBusy(starts) {
+  let end = 0;
+  const following = starts.map((time, i) => {
+    while (starts[end] < time + OPENING_SECONDS) end++;
+    return end - i;
+  });
+  const most = Math.max(...following);
+  return starts[following.findIndex((count) => 3 * count >= most)];
+}
+
 function showOpening() {
   const timeless = Number.isNaN(viewport.now);
   const narrow = size[0] < NARROW;
-  if (timeless && all(".train, .bars", layer()).length <= (narrow ? CROWDED / 4 : CROWDED)) return viewport.showAll();
-  const first = viewport.shapes.reduce((time, shape) => Math.min(time, shape.period[0]), viewport.end);
-  const from = timeless ? first - 300 : viewport.now - 1800;
+  const starts = viewport.shapes.filter(({ path }) => path.matches(".train, .bars")).map(({ period }) => period[0]);
+  if (timeless && starts.length <= (narrow ? CROWDED / 4 : CROWDED)) return viewport.showAll();
+  const from = timeless ? firstBusy(starts.sort((a, b) => a - b)) - 300 : viewport.now - 1800;
   const seconds = narrow ? OPENING_SECONDS / 2 : OPENING_SECONDS;
   viewport.showTimes(from + seconds / 2, seconds);
 }
