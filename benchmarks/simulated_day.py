@@ -177,20 +177,35 @@ class Day:
         return Period(cycle.now, seconds, saved, failure, result.times, short)
 
     def _answer_alarm(self, cycle: Cycle) -> Iterator[dict[str, Any]]:
-        """The dispatcher asks where the stuck trains are. If the alarm is still on after that, one is taken off."""
-        stuck = cycle.in_force.result.stuck if cycle.in_force else []
-        trains = [train for train in self._running if train.id in stuck]
+        """The dispatcher asks where the stuck trains are. If the alarm is still on after that, one is taken off.
+
+        The drivers in a deadlock ring in by themselves. That proves nothing, but the loop must name one as gone on.
+        """
+        result, deadlocked = cycle.in_force.result if cycle.in_force else Result("unknown", ""), self._deadlocked()
+        if train := next((train for train in deadlocked if train.id in result.moved_on), None):
+            yield self._take_off(train)
+            return
+        yield from (event for train in deadlocked for event in self._whereabouts(train, cycle.now + 120))
+        trains = [train for train in self._running if train.id in result.stuck]
         earlier = self.periods[-2].told if len(self.periods) > 1 else {}
         if trains and all(
             len(earlier.get(t.id, t.route)) < len(t.route) and len(earlier[t.id]) == len(self.times[t.id])
             for t in trains
         ):
-            train = trains[0]
-            self.removed.add(train.id)
-            behind = [resource for resource in train.route[: len(self.times[train.id])] if resource.type == "station"]
-            yield {"train": train.id, "ends": behind[-1].place}
+            yield self._take_off(trains[0])
         else:
             yield from (event for train in trains for event in self._whereabouts(train, cycle.now))
+
+    def _deadlocked(self) -> list[Train]:
+        trains = [train for train in self._running if self.times[train.id]]
+        while len(held := [train for train in trains if not self._is_clear(train, 10**9, trains)]) < len(trains):
+            trains = held
+        return trains
+
+    def _take_off(self, train: Train) -> dict[str, Any]:
+        self.removed.add(train.id)
+        behind = [resource for resource in train.route[: len(self.times[train.id])] if resource.type == "station"]
+        return {"train": train.id, "ends": behind[-1].place}
 
     def _whereabouts(self, train: Train, ready: int) -> Iterator[dict[str, Any]]:
         if past := self.times[train.id]:

@@ -11,6 +11,7 @@ from tests.support.clock import at
 from tests.support.live import json_lines, live
 from tests.support.true_trains import SILENCES, Day, collisions
 from timerec.cli import main
+from timerec.dispatch.situation import positions
 from timerec.live.store import Store
 
 CASES = Path(__file__).parent / "cases" / "positions"
@@ -328,3 +329,38 @@ def test_late_trains_are_expected_to_make_up_what_others_have_made_up(tmp_path, 
     events = running_late("T7", 7, 10, seen) + running_late("T9", 9, 10, "A")
     scenario = timerec.disturb(stopping_line(tmp_path, [7, 9]), events=events)
     assert timerec.solve(scenario).times["T9"][-1] - scenario.trains[1].due == late
+
+
+def test_a_silent_train_does_not_leave_in_the_second_that_the_opposing_one_is_reported_in(tmp_path):
+    line = small_line(tmp_path, {"A": LOOP, "C": LOOP}, OPPOSING)
+    line.solve("7:12", [departed("U", "A", "7:00:24"), arrived("U", "C", "7:06"), arrived("V", "A", "7:10:36")])
+    line.assert_calm()
+    assert line.enters("U", "C") == at("7:06") < line.leaves("V", "C")
+
+
+def test_a_train_is_named_if_it_must_have_gone_on_before_its_forecast(case):
+    line = case("stale")
+    line.solve("7:15:10", [*events_of("stale"), {"train": "U", "expected": "7:30"}])
+    line.assert_calm()
+    assert line.data["moved_on"] == ["U"]
+
+
+def test_a_train_that_a_closure_has_caught_stands_short_of_the_next_closed_track(tmp_path):
+    line = small_line(tmp_path, {"A": LOOP, "C": LOOP}, OPPOSING[:1])
+    closure = {"resource": "A-C", "from": "7:00:26", "to": "7:20"}
+    line.solve("7:03", [departed("U", "A", "7:00:24"), closure])
+    assert line.leaves("U", "A") == at("7:00:24") and line.enters("U", "A-C.1") > at("7:20")
+
+
+def test_only_the_trains_about_at_a_clash_are_searched_for(tmp_path, monkeypatch):
+    trains = [*OPPOSING, ("W", "A", "C", "9:00"), ("X", "A", "C", "11:00"), ("Y", "C", "A", "11:00")]
+    line, searched, compiled = small_line(tmp_path, {"A": LOOP, "C": LOOP}, trains), set(), positions.CompiledPast
+
+    def watched(scenario, traces, *more):
+        searched.update(trace.train.id for trace in traces)
+        return compiled(scenario, traces, *more)
+
+    monkeypatch.setattr(positions, "CompiledPast", watched)
+    line.solve("12:00", [])
+    line.assert_calm()
+    assert (searched, line.enters("W", "A")) == ({"U", "V", "X", "Y"}, at("9:00"))

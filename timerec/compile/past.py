@@ -3,12 +3,15 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from operator import itemgetter
 
+from timerec.clock import NEVER
 from timerec.compile.traces import LONG, Claim, Setting, Trace, TracePlan
 from timerec.engine.model.builder import Builder, Plan
 from timerec.engine.model.problem import NONE, SUM, Solution
+from timerec.railway.network import Resource
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, closed_tracks, workings
+from timerec.railway.special import Closure, SpecialRule, closed_tracks, workings
 from timerec.railway.traffic import Wait, waits_between
 from timerec.railway.trains import Schedule
 
@@ -18,14 +21,11 @@ class CompiledPast:
 
     def __init__(self, scenario: Scenario, traces: Sequence[Trace], now: int, tolerance: int | None = None) -> None:
         builder, special = Builder(SUM), scenario.special if tolerance is None else ()
-        trains = {trace.train.id: trace.train for trace in traces}
-        waits = list(waits_between(special, trains))
-        for a, b in (rule.trains for rule in workings(special) if trains.keys() >= set(rule.trains)):
-            waits.append(Wait(a, len(trains[a].route) + 1, b, 0, 0))
-        closures = [rule for rule in special if isinstance(rule, Closure)]
-        setting = Setting(
-            now, scenario.rules.crossing, {rule.resource for rule in closures}, builder.resources, tolerance
-        )
+        waits, closures = _waits(special, traces), [rule for rule in special if isinstance(rule, Closure)]
+        closed, swaps = {rule.resource for rule in closures}, _swaps(traces, scenario.rules.report_tolerance)
+        if tolerance is not None:  # a proof must allow for all that may be true
+            swaps = {(trace.train.id, j) for trace in traces for j in trace.reports}
+        setting = Setting(now, scenario.rules.crossing, closed, builder.resources, tolerance, swaps)
         self._plans: dict[str, tuple[TracePlan, int]] = {}
         for number, trace in enumerate(traces, 1):
             own = TracePlan(trace, setting, number, {wait.step for wait in waits if wait.train == trace.train.id})
@@ -36,7 +36,11 @@ class CompiledPast:
                 comes = wait.its_step + wait.vehicles < len(other.at)
                 source, lag = (other.at[wait.its_step], wait.lag) if comes else (0, now + LONG)
                 builder.couple(its_base + source, base + own.stand_ins[wait.step], lag)
-        self._closures = list(_closed(scenario, closures, now + LONG))
+        self._closures = [
+            Claim(("closure", resource.id), resource.capacity, NONE, (0, start), (0, min(now + LONG, end)))
+            for resource, start, end in _closed(scenario, closures)
+            if start < now + LONG
+        ]
         for claim in self._closures:
             plan = Plan()
             plan.event(0, 0)
@@ -93,6 +97,53 @@ class CompiledPast:
                     yield Claim(key, capacity, side, (base + start, before), (base + end, after))
 
 
+def clashes_of(scenario: Scenario, traces: Sequence[Trace]) -> list[int]:
+    """The times at which not all that is expected can have come true. In doubt a time is among them."""
+    named, gap = {trace.train.id: trace for trace in traces}, max(1, scenario.rules.crossing)
+    clashes = [t.expected[max(0, t.seen_at)] for t in traces if t.stuck or t.seen_at >= 0]
+    stays: dict[str, list[tuple[int, int, bool | None]]] = defaultdict(list)
+    for train, times in ((trace.train, trace.expected) for trace in traces):
+        odd = None if train.reverses else train.odd
+        for resource, start, end in zip(train.route, times, [*times[1:], NEVER], strict=False):
+            stays[resource.id].append((start, end, odd))
+    for wait in _waits(scenario.special, traces):
+        own, other = named[wait.train].expected, named[wait.other].expected
+        due = other[wait.its_step] + wait.lag if wait.its_step + wait.vehicles < len(other) else NEVER
+        if wait.step == len(own) and own[-1] < due:  # its vehicles stay for their next trip
+            stays[named[wait.train].train.route[-1].id].append((own[-1] + 1, due - 1, None))
+        elif wait.step < len(own) and own[wait.step] < due:
+            clashes.append(own[wait.step])
+    for resource, start, end in _closed(scenario, [rule for rule in scenario.special if isinstance(rule, Closure)]):
+        stays[resource.id].append((start, end, None))
+    for resource in scenario.resources:
+        entries, exits = sorted(stays[resource.id], key=itemgetter(0)), sorted(stays[resource.id], key=itemgetter(1))
+        for (start, _, odd), (_, end, other_odd) in zip(entries[resource.capacity :], exits, strict=False):
+            follows = resource.type == "station" or (odd is not None and odd == other_odd)
+            clashes += [start] * (start < end + (1 if follows else gap))
+    return clashes
+
+
+def _waits(special: Sequence[SpecialRule], traces: Sequence[Trace]) -> list[Wait]:
+    """One beyond a train's end is that of its vehicles, for their next trip."""
+    trains = {trace.train.id: trace.train for trace in traces}
+    pairs = (rule.trains for rule in workings(special) if trains.keys() >= set(rule.trains))
+    return [*waits_between(special, trains), *(Wait(a, len(trains[a].route) + 1, b, 0, 0) for a, b in pairs)]
+
+
+def _swaps(traces: Sequence[Trace], tolerance: int) -> set[tuple[str, int]]:
+    """The reported moves off a leg that another train was reported to enter then, or so little before."""
+    reports = [(trace.train, j, time) for trace in traces for j, time in trace.reports.items()]
+    entered: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    for train, j, time in reports:
+        for resource in train.route[j : max(j + 1, train.next_station(j))]:
+            entered[resource.id].append((time, train.id))
+    return {
+        (train.id, j)
+        for train, j, time in reports
+        if j and any(0 <= time - since <= tolerance and n != train.id for since, n in entered[train.route[j - 1].id])
+    }
+
+
 def _room(claim: Claim, users: Sequence[Claim], times: Sequence[int]) -> int:
     """Until when the event that ends the claim can be put off."""
     end = times[claim.end[0]] + claim.end[1]
@@ -105,10 +156,8 @@ def _room(claim: Claim, users: Sequence[Claim], times: Sequence[int]) -> int:
     return next(full, 2**62) - claim.end[1]
 
 
-def _closed(scenario: Scenario, closures: Sequence[Closure], far: int) -> Iterator[Claim]:
+def _closed(scenario: Scenario, closures: Sequence[Closure]) -> Iterator[tuple[Resource, int, int]]:
     names = {rule.resource for rule in closures}
     for resource in (resource for resource in scenario.resources if resource.id in names):
         counted = [replace(rule, tracks=rule.tracks or resource.capacity) for rule in closures]
-        for start, end in closed_tracks(counted, resource):
-            if start + 1 < far:
-                yield Claim(("closure", resource.id), resource.capacity, NONE, (0, start + 1), (0, min(far, end)))
+        yield from ((resource, start + 1, end) for start, end in closed_tracks(counted, resource))

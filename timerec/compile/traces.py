@@ -27,14 +27,14 @@ class Trace(NamedTuple):
     reports: Mapping[int, int]
     expected: Sequence[int]
     """Its times, up to where it has failed."""
-    least: Sequence[int]
-    """What each step takes at the very least."""
     seen_at: int
     """A step that it has reached by now, at a time that nobody knows; or -1."""
-    ways_round: Mapping[range, Sequence[Resource]]
-    """For each leg whose track is not reported, the other one that it may have taken."""
-    stuck: bool = False
+    stuck: bool
     """Whether it need not have a way out."""
+    least: Sequence[int] = ()
+    """What each step takes at the very least. Only a search needs this and the next."""
+    ways_round: Mapping[range, Sequence[Resource]] = {}
+    """For each leg whose track is not reported, the other one that it may have taken."""
 
 
 class Claim(NamedTuple):
@@ -53,6 +53,8 @@ class Setting(NamedTuple):
     resources: Resources
     tolerance: int | None
     """If given, the question is only whether the reports can be true to within that. Nothing is expected then."""
+    swaps: Container[tuple[str, int]]
+    """The trains and steps at which one has left a resource in the second that another was reported to enter it."""
 
 
 class TracePlan:
@@ -106,7 +108,7 @@ class TracePlan:
                 plan.arc(self.at[j - 1], self.at[j], trace.least[j - 1])
             # Two trains cannot change places within one second, unless reports say so.
             if j and len(self._ends) < j:
-                self._ends.append((self.at[j], int(j not in reports)))
+                self._ends.append((self.at[j], int((train.id, j) not in self._setting.swaps)))
             for is_leg, chooses in (
                 (False, j in self.stages and tolerance is None),
                 (True, j in legs and self._has_choice(legs[j])),
@@ -179,7 +181,7 @@ class TracePlan:
                 end, moves = self._ends[j][0], self.at[j + 1]
                 plan.switch(self.at[j], [(0, end, self._far), (0, moves, self._escapes[j])], [(moves, end, 0)])
         if (leg.start, True) not in self._forks:
-            self._claim(self._on(steps, leg, own, BREACH), NONE)
+            self._claim(self._on(steps, leg, own, BREACH, NONE))
             return
         fork = self._forks[leg.start, True]
         plan.route(fork, fork + 1)
@@ -188,11 +190,11 @@ class TracePlan:
         ways += [(trace.ways_round[leg], UNEXPECTED)] if leg in trace.ways_round else []
         for resources, price in ways:
             edge = plan.edge(fork, fork + 1, detour=bool(price))
-            self._claim(self._on(steps, leg, resources, price), edge)
+            self._claim(self._on(steps, leg, resources, price, edge))
             self.terms += [(fork, edge, 0, 0, price, False)] if price and self._setting.tolerance is None else []
             self.detours |= {leg: (fork, edge)} if resources is not own else {}
 
-    def _on(self, steps: range, leg: range, resources: Sequence[Resource], price: int) -> Iterator[Claim]:
+    def _on(self, steps: range, leg: range, resources: Sequence[Resource], price: int, edge: int) -> Iterator[Claim]:
         trace, (first, last) = self.trace, (steps[0], steps[-1])
         if (
             resources[0].type != "station"
@@ -204,19 +206,19 @@ class TracePlan:
             unforced = self._setting.tolerance is None and self._last_report < 0 > trace.seen_at
             start = self.at[first], -max(0, self._setting.crossing - 1) * unforced
             key = "head-on", *sorted((resources[0].id, resources[-1].id))
-            yield Claim(key, 1, trace.train.odd_at(first), start, self._ends[last])
+            yield Claim(key, 1, trace.train.odd_at(first), start, self._ends[last], edge)
         for j, resource in zip(steps, resources, strict=False):
             period = (self.at[j], 0), self._ends[j]
-            yield Claim(resource.id, resource.capacity, NONE, *period)
+            yield Claim(resource.id, resource.capacity, NONE, *period, edge)
             if price < BREACH and resource.id in self._setting.closed:
                 clear = (self.at[j], 1) if price == CAUGHT else period[1]
-                yield Claim(("closure", resource.id), resource.capacity, NONE, period[0], clear)
+                yield Claim(("closure", resource.id), resource.capacity, NONE, period[0], clear, edge)
 
-    def _claim(self, claims: Iterator[Claim], edge: int) -> None:
+    def _claim(self, claims: Iterator[Claim]) -> None:
         for claim in claims:
-            self.claims.append(claim._replace(edge=edge))
+            self.claims.append(claim)
             number = self._setting.resources.number(claim.key, claim.capacity)
-            self.plan.claim(number, claim.start, claim.end, claim.side, edge)
+            self.plan.claim(number, claim.start, claim.end, claim.side, claim.edge)
 
     def _price(self) -> None:
         """Among pasts of equal price, that is taken in which the trains have come furthest."""

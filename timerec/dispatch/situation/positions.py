@@ -1,11 +1,12 @@
 """Where the trains are: the past nearest to what was expected in which all reports are true, and nobody is stuck."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from math import inf
 
-from timerec.clock import clock
-from timerec.compile.past import CompiledPast
+from timerec.clock import NEVER, clock
+from timerec.collector import paused_collector
+from timerec.compile.past import CompiledPast, clashes_of
 from timerec.compile.traces import UNTRUE, Trace
 from timerec.dispatch.situation.expectation import Job
 from timerec.dispatch.situation.record import least_time
@@ -20,20 +21,24 @@ from timerec.engine.run import Run
 from timerec.railway.places import move_of
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Pairing
+from timerec.railway.special import Pairing, workings
 from timerec.railway.trains import Schedule, UnderWay
 from timerec.report.text import listed
 
 _WORK = 50_000, 200_000
 """For the nearest past; and in all, if a report is still untrue by then, and it is not proved that one must be."""
+_MENDING = 300_000
+_ECHO = 900
+"""Seconds after a clash in which more are likely. Taking in their trains at once saves a round."""
 
 Report = tuple[int, str, int]
 """Its time, its train and its step."""
 
 
+@paused_collector()
 def locate(scenario: Scenario, jobs: Sequence[Job], now: int) -> Scenario:
     """The scenario of these trains, each where it has been found."""
-    facts = _Facts(scenario, jobs, now)
+    facts, tolerance = _Facts(scenario, jobs, now), scenario.rules.report_tolerance
     found = facts.past() if facts.traces else Schedule()
     trains, times, routes, assumed, moved_on = [], {}, {}, {}, []
     for job in jobs:
@@ -50,7 +55,8 @@ def locate(scenario: Scenario, jobs: Sequence[Job], now: int) -> Scenario:
                 r.id for r in train.route[: len(settled)]
             ]:
                 routes[train.id] = list(settled)
-            moved_on += [train.id] * any(map(job.waits_at, range(known, past)))
+            if any(job.waits_at(j) or own[j] + tolerance < job.record.expected.get(j, 0) for j in range(known, past)):
+                moved_on.append(train.id)
     state = UnderWay(now, times, routes=routes, assumed=assumed, deadlocks=facts.deadlocks, moved_on=tuple(moved_on))
     state = replace(state, contradictions=tuple(facts.contradictions))
     return replace(scenario.of_trains(trains), under_way=state)
@@ -67,16 +73,26 @@ class _Facts:
             for name, job in self._jobs.items()
             if job.record.times or job.record.seen_at >= 0 or job.train.entry < now
         }
-        due |= {
-            n for rule in scenario.special if isinstance(rule, Pairing) and due & {*rule.trains} for n in rule.trains
-        }
+        due = self._with_partners(due)
         self.traces = {name: self._trace(name, job.record.times) for name, job in self._jobs.items() if name in due}
         self.deadlocks: list[tuple[tuple[str, ...], tuple[str, ...]]] = []
         self.contradictions: list[str] = []
 
+    def _with_partners(self, names: set[str]) -> set[str]:
+        pairs = (rule.trains for rule in self._scenario.special if isinstance(rule, Pairing))
+        return names.union(*(pair for pair in pairs if not names.isdisjoint(pair)))
+
     def _trace(self, name: str, reports: dict[int, int], stuck: bool = False) -> Trace:
-        job, blocked = self._jobs[name], self._scenario.blocked_platforms()
-        train, expected = job.train, job.expected(self._now, job.record.times.keys() - reports.keys())
+        job = self._jobs[name]
+        expected = job.expected(self._now, job.record.times.keys() - reports.keys())
+        return Trace(job.train, reports, expected, job.record.seen_at, stuck)
+
+    def _compiled(self, traces: Iterable[Trace], tolerance: int | None = None) -> CompiledPast:
+        return CompiledPast(self._scenario, [self._with_leeway(trace) for trace in traces], self._now, tolerance)
+
+    def _with_leeway(self, trace: Trace) -> Trace:
+        job, blocked = self._jobs[trace.train.id], self._scenario.blocked_platforms()
+        train, expected = trace.train, trace.expected
         least = [min(int(least_time(train, j)), expected[j + 1] - expected[j]) for j in range(len(expected) - 1)]
         ways_round = {
             leg: beside
@@ -85,11 +101,10 @@ class _Facts:
             if (beside := self._running.other_track(train, leg))
             if beside[0].type != "station" or job.own.route[leg.start].id in blocked
         }
-        return Trace(train, reports, expected, least, job.record.seen_at, ways_round, stuck)
+        return trace._replace(least=least, ways_round=ways_round)
 
     def past(self) -> Schedule:
         """Each round sets aside trains that are stuck, or reports that cannot be true."""
-        warm_up()
         while True:
             found = self._nearest()
             untrue = [
@@ -123,11 +138,35 @@ class _Facts:
         return news
 
     def _nearest(self) -> Schedule:
-        compiled = CompiledPast(self._scenario, list(self.traces.values()), self._now)
+        """Only the trains that are about at a clash need a search. What that finds can clash with others."""
+        traces, names, past = dict(self.traces), set[str](), Schedule()
+        while not names >= (about := self._about(clashes_of(self._scenario, list(traces.values())))):
+            names |= about
+            past = self._search([trace for name, trace in self.traces.items() if name in names])
+            for name, times in past.items():
+                train = self._running.on_route(self._jobs[name].own, past.routes[name]) if name in past.routes else None
+                traces[name] = self.traces[name]._replace(train=train or self.traces[name].train, expected=times)
+        return Schedule({name: list(trace.expected) for name, trace in traces.items()}, past.routes)
+
+    def _about(self, moments: Sequence[int]) -> set[str]:
+        """The trains that are on the line at one of these or soon after, or whose vehicles are; and their partners."""
+        gap, traces = self._scenario.rules.crossing + 1, self.traces
+        ends = {n: t.expected[-1] if len(t.expected) > len(t.train.route) else NEVER for n, t in traces.items()}
+        for a, b in (rule.trains for rule in workings(self._scenario.special) if traces.keys() >= {*rule.trains}):
+            ends[a] = max(ends[a], traces[b].expected[0])
+        about = {n for n in traces if any(traces[n].expected[0] - _ECHO <= time <= ends[n] + gap for time in moments)}
+        return self._with_partners(about) & traces.keys()
+
+    def _search(self, traces: Sequence[Trace]) -> Schedule:
+        warm_up()
+        compiled = self._compiled(traces)
         run = Run(inf, _WORK[1], good_enough=_is_near_enough)
         sub = Subproblem(compiled.problem, run)
         # Waiting costs nothing here, so trains that come in one by one nearly always find the cheapest past.
-        run.advance(Planner(sub.problem, run, 0).insert_all(sub.fixtures + sub.trains), SLICE)
+        planner = Planner(sub.problem, run, 0)
+        run.advance(planner.insert_all(sub.fixtures + sub.trains), SLICE)
+        if planner.complete:  # and a few moves mend most others
+            run.advance(planner.anneal(_MENDING, heat=0))
         solve_auto(sub, 1, 0)
         if run.best is None:
             raise RuntimeError("internal error: no past was found")
@@ -147,9 +186,7 @@ class _Facts:
         return next((names for names in (about, list(reported)) if self._impossible([reported[n] for n in names])), [])
 
     def _impossible(self, traces: Sequence[Trace]) -> bool:
-        return bool(traces) and hopeless(
-            trial(CompiledPast(self._scenario, traces, self._now, self._tolerance).problem, inf)
-        )
+        return bool(traces) and hopeless(trial(self._compiled(traces, self._tolerance).problem, inf))
 
     def _settle(self, names: list[str]) -> None:
         """These trains are stuck if their reports can all be true. Otherwise the later reports are trusted."""

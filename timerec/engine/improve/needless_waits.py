@@ -8,7 +8,7 @@ from timerec.engine.improve.state import State
 from timerec.engine.machine.jit import inner, kernel
 from timerec.engine.machine.tables import Record
 from timerec.engine.machine.trail import assign, undo
-from timerec.engine.model.problem import NONE, Problem
+from timerec.engine.model.problem import NONE, SUM, Problem
 from timerec.engine.tree.search import search
 from timerec.engine.tree.state import GUIDED, new_search
 
@@ -41,6 +41,8 @@ def begin_next_wait(p: Problem, s: State, position: int) -> int:
             if time == s.events[arc.source].time + arc.lag:
                 continue
         new_search(s)
+        if p.scale.combine == SUM:  # a sooner way can have a price of its own
+            s.target.value = s.total.value
         if release(p, s, event.train, time, FREE) and (detour or s.events[e].time < time):
             train = p.trains[event.train]
             for other in range(train.first_event, train.end_event):
