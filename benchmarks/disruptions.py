@@ -11,7 +11,7 @@ import click
 
 from benchmarks.tables import FOLDER, duration, percent, print_hardware, print_table
 from timerec import Result, Scenario, Train, disturb, read, solve
-from timerec.compile.plans import forget_plans
+from timerec.dispatch.touched import forget_solves
 from timerec.formats.scenario.document import scenario_data
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.trains import Schedule
@@ -75,7 +75,7 @@ class Case:
 
 def answer(line: Scenario, case: Scenario, seconds: float, options: dict) -> Result:
     """As at a desk: the undisturbed timetable has been solved in this process, but never this disruption."""
-    forget_plans()
+    forget_solves()
     solve(line, time_limit=SOON, **options)
     result = solve(case, time_limit=seconds, **options)
     if result.interrupted:
@@ -137,7 +137,7 @@ def small_delays(name: str, line: Scenario, options: dict) -> Iterator[list[obje
     trains = sorted(line.trains, key=lambda train: train.enters)
     for timetable in line, days(line, 10):
         cases = [disturb(timetable, delays={trains[n * len(trains) // 10].id: 120}) for n in range(1, 10)]
-        forget_plans()
+        forget_solves()
         results = [solve(case, time_limit=2, **options) for case in [cases[-1], *cases]]
         first, *seconds = (result.solve_seconds if result.status == "optimal" else inf for result in results)
         yield [name, len(timetable.trains), *map(duration, (median(seconds), max(seconds), first))]

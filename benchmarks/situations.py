@@ -16,9 +16,11 @@ import timerec
 from benchmarks.peers import cpsat
 from benchmarks.tables import FOLDER, SCENARIOS, duration, pick, print_hardware, print_table, times
 from timerec.dispatch.solve import solve
+from timerec.dispatch.touched import forget_solves
 from timerec.formats.read import read
 from timerec.formats.scenario.document import scenario_data
 from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.result import Result
 
 PROVED = ("optimal", "infeasible")
 
@@ -30,6 +32,8 @@ class Race:
     name: str
     objective: str
     ours: float
+    again: float
+    """Of a solve of the same scenario once more, with its plans kept."""
     peer: float
     peer_search: float
     ours_proved: bool
@@ -40,14 +44,21 @@ class Race:
         return self.peer / self.ours
 
 
+def first_solve(path: Path, objective: str, seconds: float) -> Result:
+    """Of a scenario just read, with nothing kept from an earlier solve. The peer builds its model anew each time."""
+    forget_solves()
+    return solve(read(path), objective, time_limit=seconds)
+
+
 def race(path: Path, objective: str, repeats: int, seconds: float) -> Race:
+    ours = [first_solve(path, objective, seconds) for _ in range(repeats)]
     scenario = read(path)
     data = scenario_data(scenario)
-    ours = [solve(scenario, objective, time_limit=seconds) for _ in range(repeats)]
-    if any(run.interrupted for run in ours):
+    _, *again = (solve(scenario, objective, time_limit=seconds) for _ in range(repeats + 1))
+    if any(run.interrupted for run in ours + again):
         raise click.Abort
     peers = [[cpsat.solve(data, objective, seconds, workers) for _ in range(repeats)] for workers in (1, 2)]
-    optima = {run.value for run in ours if run.status in PROVED}
+    optima = {run.value for run in ours + again if run.status in PROVED}
     optima |= {run.get("value") for runs in peers for run in runs if run["status"] in PROVED}
     if len(optima) > 1:
         raise click.ClickException(f"{path.stem}, {objective}: the proved optima differ: {optima}")
@@ -55,6 +66,7 @@ def race(path: Path, objective: str, repeats: int, seconds: float) -> Race:
         path.stem,
         objective,
         ours=median(run.solve_seconds for run in ours),
+        again=median(run.solve_seconds for run in again),
         peer=min(median(run["solve_seconds"] for run in runs) for runs in peers),
         peer_search=min(median(run["search_seconds"] for run in runs) for runs in peers),
         ours_proved=all(run.status in PROVED for run in ours),
@@ -69,6 +81,7 @@ def summary_row(label: str, races: list[Race]) -> list[object]:
         duration(geometric_mean(r.ours for r in races)),
         duration(geometric_mean(r.peer for r in races)),
         times(geometric_mean(r.ratio for r in races)),
+        times(geometric_mean(r.peer / r.again for r in races)),
         times(geometric_mean(r.peer_search / r.ours for r in races)),
         times(min(r.ratio for r in races)),
         duration(max(r.ours for r in races)),
@@ -85,13 +98,14 @@ def case_row(r: Race) -> list[object]:
 def print_races(races: list[Race], closest: int) -> None:
     groups = {objective: [r for r in races if r.objective == objective] for objective in OBJECTIVES} | {"all": races}
     print_table(
-        "Time to proved optimum (geometric means)",
+        "Time to proved optimum, in a first solve (geometric means)",
         [
             "objective",
             "cases",
             "TimeRec",
             "CP-SAT",
             "ratio",
+            "solved again",
             "to its search alone",
             "worst ratio",
             "our longest",
@@ -140,7 +154,8 @@ def main(
     """Race CP-SAT to the proved optimum on the files named by PATTERNS (default: situation-*).
 
     Both are timed from the parsed scenario to the finished schedule, after one untimed race, and both by the median
-    of the same number of runs. CP-SAT counts with the better of 1 and 2 workers in each case.
+    of the same number of runs. Each run is a first solve of its scenario; "solved again" is the ratio when TimeRec has
+    kept its plans. CP-SAT counts with the better of 1 and 2 workers in each case.
     """
     paths = pick(folder, patterns or ["situation-*"])
     print_hardware("ortools")

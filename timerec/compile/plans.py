@@ -8,7 +8,7 @@ from threading import Lock
 from typing import NamedTuple
 
 from timerec.compile import rules
-from timerec.compile.sections import Route, Steps, route_of, survey
+from timerec.compile.sections import Route, Steps, survey
 from timerec.compile.timing import Timing
 from timerec.engine.model.builder import Resources
 from timerec.railway.network import Resource, Rules
@@ -44,7 +44,7 @@ class Plans:
 
     def __init__(self, setting: Setting, trains: Mapping[Route, Train], opposite: Callable[[Train], Train]) -> None:
         others = {route: opposite(train) for route, train in trains.items()} if setting.reversible else {}
-        self._opposite = {route: route_of(other) for route, other in others.items()}
+        self._opposite = {route: other.resource_ids for route, other in others.items()}
         trains = {**trains, **{self._opposite[route]: other for route, other in others.items()}}
         self.setting, self.resources, self._steps = setting, Resources(), survey(trains)
         self._safety_rules = [SAFETY_RULES[name] for name in setting.safety_rules]

@@ -10,7 +10,7 @@ from timerec.compile.berths import Berth, Berths
 from timerec.compile.committed import Commitments, long_gone
 from timerec.compile.courses import Course, open_legs
 from timerec.compile.plans import SAFETY_RULES, Plans, Setting, borrowed_plans
-from timerec.compile.sections import Route, route_of
+from timerec.compile.sections import Route
 from timerec.compile.timing import FOREVER, Past, Timing
 from timerec.compile.track_plan import hand_out_tracks
 from timerec.engine.model.builder import Builder, Plan
@@ -74,10 +74,10 @@ class CompiledScenario:
         blocked = scenario.blocked_platforms() if self._reversible else ()
         self._blocked = frozenset([name for name in blocked if self._running.resources[name].type == "station"])
         self._closed = frozenset([r.resource for r in scenario.special if isinstance(r, Closure) and not r.tracks])
-        self._objective, self._trains = objective, trains
-        routes = [route_of(train) for train in trains]
+        self._objective, self.trains = objective, trains
+        routes = [train.resource_ids for train in trains]
         self._gone = long_gone(scenario)
-        by_route = {route_of(train): train for train in among or (scenario.trains if scenario.under_way else ())}
+        by_route = {train.resource_ids: train for train in among or (scenario.trains if scenario.under_way else ())}
         by_route |= {route: train for route, train in zip(routes, trains, strict=True) if train.id not in self._gone}
         setting = Setting(
             combine == MAX_WAIT,
@@ -103,13 +103,15 @@ class CompiledScenario:
         if self.commitments:
             self.commitments.excuse(self.allowance.doubts)
 
-    def with_ties_at_stops(self) -> Problem | None:
-        """The problem with ties broken by the delay at stops, if that is another. The end's steers a search better."""
-        objective, trains = self._objective, self._trains
-        if objective is OBJECTIVES["stop-delay"] or not any(train.stops and train.calls()[1:] for train in trains):
-            return None
-        for number, train in enumerate(trains):
-            self._builder.price(number, _terms(train, self._timings[train.id], objective, at_stops=True))
+    @property
+    def chooses_pools(self) -> bool:
+        """Whether a station has tracks that are not alike."""
+        return any(pools[1:] for pools in self._berths.pools.values())
+
+    def with_ties_at_stops(self) -> Problem:
+        """The problem with ties broken by the delay at stops. That at the end steers a search better."""
+        for number, train in enumerate(self.trains):
+            self._builder.price(number, _terms(train, self._timings[train.id], self._objective, at_stops=True))
         p = self._builder.build()
         p.checks["excuse"], p.couplings["lag"] = self.problem.checks["excuse"], self.problem.couplings["lag"]
         return p
@@ -228,15 +230,15 @@ class CompiledScenario:
             timing, first = self._timings[train.id], self._first_event[train.id]
             events, offsets = timing.steps
             schedule[train.id] = (times[first:][events] + offsets).tolist()
-            if number in turned or self._berths.pools or self._trains[number] is not train:
-                route = list(route_of(timing.train))
+            if number in turned or self._berths.pools or self.trains[number] is not train:
+                route = list(timing.train.resource_ids)
                 for leg, courses in timing.legs.items():
                     fork = first + timing.forks[leg.start]
                     course = courses[via[fork] - first_edge[fork]]
                     berths[train.id, leg.start] = course.berth
                     if course.other_track:
                         route[leg.start : leg.stop] = [r.id for r in self._running.other_track(timing.train, leg)]
-                if tuple(route) != route_of(train):
+                if tuple(route) != train.resource_ids:
                     schedule.routes[train.id] = tuple(route)
         if self._berths.pools:
             run = self._running.as_run(schedule)

@@ -9,10 +9,6 @@ from timerec.railway.trains import Train
 Route = tuple[str, ...]
 
 
-def route_of(train: Train) -> Route:
-    return tuple([resource.id for resource in train.route])
-
-
 class Steps(NamedTuple):
     """The steps of one route at which each rule needs a claim."""
 

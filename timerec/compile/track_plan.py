@@ -49,9 +49,9 @@ def hand_out_tracks(
         closed = _closed(run, station)
         # What is over is only a record, and must not be in the way of what is not.
         for part in ([stay for stay in there if stay.end <= now], [stay for stay in there if stay.end > now]):
-            cost, plan = _plan(part, closed, in_pools=False)
-            if cost >= _TAKEN:
-                plan = min((cost, plan), _plan(part, closed, in_pools=True))[1]
+            cost, plan = _plan(part, closed, in_pools=True)
+            if cost and (free := _plan(part, closed, in_pools=False))[0] < cost:
+                plan = free[1]
             for stay, n in zip(part, plan, strict=True):
                 for train, j in stay.calls:
                     tracks[train.id][train.call_name(j)] = station.tracks[n].name

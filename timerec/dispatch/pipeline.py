@@ -10,12 +10,14 @@ from timerec.collector import paused_collector
 from timerec.compile.displib import CompiledDisplib
 from timerec.compile.scenario import Allowance, CompiledScenario
 from timerec.dispatch.diagnosis import Diagnosis
+from timerec.dispatch.finishing import finish_with_least_delay, on_tracks, ties_at_stops
 from timerec.dispatch.paper import solve_paper
 from timerec.dispatch.request import Request
 from timerec.dispatch.stopping import stoppable
+from timerec.dispatch.touched import solve_touched
 from timerec.dispatch.way_out import WayOut, find_way_out
 from timerec.engine.auto import follow, solve_auto
-from timerec.engine.finish import finish, repriced
+from timerec.engine.finish import finish
 from timerec.engine.first_come import solve_first_come
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
@@ -52,6 +54,20 @@ def run_request(request: Request, started: float, progress: Listener) -> Result:
 
 
 def _solved(request: Request, started: float, progress: Listener) -> Result:
+    """From the trains that the disturbance touches, if they are few and soon settled; or else from all."""
+    try:
+        result = solve_touched(request, started + request.time_limit / 2)
+    except KeyboardInterrupt:
+        return replace(_solved_whole(replace(request, time_limit=0), started, progress), interrupted=True)
+    if result is None:
+        return _solved_whole(request, started, progress)
+    seconds = time.perf_counter() - started
+    if progress:
+        progress(Progress(seconds, result.value, result.lower_bound or 0))
+    return replace(result, solve_seconds=seconds, first_seconds=seconds)
+
+
+def _solved_whole(request: Request, started: float, progress: Listener) -> Result:
     source, deadline = request.problem, started + request.time_limit
     way = find_way_out(source, deadline) if isinstance(source, Scenario) else WayOut(Allowance(), {})
     own_track = request.search != "auto" and isinstance(source, Scenario) and any(r.opposite for r in source.resources)
@@ -92,7 +108,7 @@ def _searched(request: Request, compiled: Compiled, run: Run, way: WayOut, own_t
         interrupted = stop.pulled
     except KeyboardInterrupt:
         interrupted = run.stopped = True
-    _finish(request, compiled, sub, run.proved and request.search == "auto")
+    _finish(request, compiled, sub)
     if own_track:  # what it has proved holds only for trains that keep to their own track
         run.lower_bound = alone
     return interrupted
@@ -109,14 +125,11 @@ def _explained(request: Request, source: Scenario, way: WayOut, run: Run, result
     return replace(result, status="feasible") if result.stuck and result.found else result
 
 
-def _finish(request: Request, compiled: Compiled, sub: Subproblem, break_ties: bool) -> None:
-    """Of the best schedules, that with the least delay at stops is taken; or else that with the least at the ends."""
-    if not (break_ties and sub.run.schedule and isinstance(compiled, CompiledScenario)):
-        finish(sub, False)
-    elif not sub.run.spent and (at_stops := compiled.with_ties_at_stops()) is not None:
-        finish(repriced(sub, at_stops), True)
+def _finish(request: Request, compiled: Compiled, sub: Subproblem) -> None:
+    if sub.run.proved and sub.run.schedule and request.search == "auto" and isinstance(compiled, CompiledScenario):
+        finish_with_least_delay(sub, compiled, request, ties_at_stops(request.objective, compiled.trains))
     else:
-        finish(sub, request.objective is not OBJECTIVES["total-delay"])
+        finish(sub, False)
 
 
 def _search(request: Request, compiled: Compiled, sub: Subproblem) -> None:
@@ -141,8 +154,9 @@ def _verified(request: Request, compiled: Compiled, run: Run) -> Result:
         return Result("unknown", name, request.search, lower_bound=run.lower_bound, estimate=run.estimate)
     start: Any = request.start_from
     schedule: Any = (
-        compiled.schedule(best, start) if isinstance(compiled, CompiledScenario) else compiled.schedule(best)
+        on_tracks(run, compiled, start) if isinstance(compiled, CompiledScenario) else compiled.schedule(best)
     )
+    best = run.best or best
     verdict = verify(source, schedule)
     if not verdict.safe:
         raise RuntimeError(f"internal error: the verifier rejected the schedule: {verdict.conflicts}")

@@ -22,7 +22,8 @@ def finish(sub: Subproblem, break_ties: bool) -> None:
     if run.start is not None:
         planner.absorb(run.start, on_ties=True)
     with fewest_detours(p, planner.state, run.deadline + budgets.OVERTIME):
-        planner.tidy()
+        # A start is as early as its orders allow. Closing up again could only change its paths.
+        planner.tidy(compact=run.start is None or planner.state.guide.tobytes() != run.start.events.tobytes())
     tidy = planner.in_force()
     run.offer(tidy)
     run.best = tidy

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -90,7 +91,7 @@ class FeedTrip:
     """The other trips that run as parts of this train."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Train:
     """One trip. Step j is the j-th resource of its route, and takes `durations[j]` seconds."""
 
@@ -228,7 +229,15 @@ class Train:
 
     def planned_times(self) -> list[int]:
         """Its times in the timetable, without the disturbance."""
+        return self._planned.copy()
+
+    @cached_property
+    def _planned(self) -> list[int]:
         return list(accumulate(self.timetabled or self.durations, initial=self.enters))
+
+    @cached_property
+    def resource_ids(self) -> tuple[str, ...]:
+        return tuple([resource.id for resource in self.route])
 
     def ideal_times(self) -> list[int]:
         """Its times after the disturbance, if nothing else were in its way."""

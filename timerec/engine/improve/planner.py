@@ -144,13 +144,14 @@ class Planner:
         s = self.state
         return Solution.copy_of(value_in_force(self.problem, s), int(s.total["tie"]), s.guide, s.guide_costs)
 
-    def tidy(self) -> None:
-        """Leave no train waiting without a reason."""
+    def tidy(self, compact: bool = True) -> None:
+        """Leave no train waiting without a reason. With `compact`, all close up in their present orders first."""
         p, s = self.problem, self.state
         if p.scale["combine"] != SUM:
             s.scope["limit"] = value_in_force(p, s)
-        compaction(p, s)
-        self._make_move()
+        if compact:
+            compaction(p, s)
+            self._make_move()
         # With finer ticks than seconds, a wait could be cut short without anyone seeing a difference.
         for _ in range(0 if p.scale["shift"] else budgets.WAIT_PASSES):
             if not cut_needless_waits(p, s) or time.perf_counter() > self.run.deadline + budgets.OVERTIME:

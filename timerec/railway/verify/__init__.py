@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from timerec.errors import InputError
-from timerec.railway.conflict import Verdict
+from timerec.railway.conflict import Conflict, Verdict
 from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import Times, UnderWay
+from timerec.railway.trains import Schedule, Times, UnderWay
 from timerec.railway.verify.alone import earliest_events
+from timerec.railway.verify.changes import judge_changes
 from timerec.railway.verify.events import judge_events
 from timerec.railway.verify.times import judge_times
 
-__all__ = ["earliest_events", "verify"]
+__all__ = ["earliest_events", "verify", "verify_again"]
 
 
 def verify(
@@ -32,5 +33,14 @@ def verify(
         raise InputError(f"{problem.name}: a DISPLIB problem states its trains under way by start bounds")
     else:
         conflicts, measures = judge_events(problem, earliest_events(problem) if schedule is None else schedule)
+    return _verdict(conflicts, measures)
+
+
+def verify_again(scenario: Scenario, schedule: Schedule) -> Verdict:
+    """The verdict of `verify`. It comes sooner if most trains run just as they did in the last call."""
+    return _verdict(*judge_changes(scenario, schedule))
+
+
+def _verdict(conflicts: list[Conflict], measures: dict[str, int]) -> Verdict:
     in_order = sorted(dict.fromkeys(conflicts), key=lambda c: (c.start, c.end, c.trains, c.rule))
     return Verdict(tuple(in_order), measures)

@@ -12,6 +12,7 @@ from timerec.railway.trains import Times, routes_of, tracks_of
 from timerec.railway.verify.arrivals import arrival_conflicts
 from timerec.railway.verify.form import left_standing, malformed, off_route, written_out
 from timerec.railway.verify.line import line_conflicts
+from timerec.railway.verify.measures import measures, share_of
 from timerec.railway.verify.running import running_conflicts
 from timerec.railway.verify.special import special_conflicts
 from timerec.railway.verify.tracks import track_conflicts
@@ -42,7 +43,7 @@ def judge_times(scenario: Scenario, schedule: object) -> tuple[list[Conflict], d
     if under_way is not None:  # what lasts until further notice is told up to now, and what comes after it is nothing
         conflicts = [replace(c, end=max(c.start, under_way.now)) if c.end >= NEVER else c for c in conflicts]
     ending = [trip for trip in trips if trip.reached == len(trip.times)]
-    return [conflict for conflict in conflicts if conflict.start < NEVER], _measures(ending)
+    return [conflict for conflict in conflicts if conflict.start < NEVER], measures(map(share_of, ending))
 
 
 def _merge_meetings(scenario: Scenario, on_line: list[Conflict], arrivals: list[Conflict]) -> list[Conflict]:
@@ -66,33 +67,3 @@ def _merge_meetings(scenario: Scenario, on_line: list[Conflict], arrivals: list[
         else:
             merged.append(arrival)
     return merged
-
-
-def _measures(trips: list[Trip]) -> dict[str, int]:
-    delays, weighted, ends, longest_wait, at_stops = [0], [0], [0], 0, 0
-    for trip in trips:
-        train, times = trip.train, trip.times
-        ends.append(times[-1])
-        delay = times[-1] - train.due
-        if delay > 0:
-            delays.append(delay)
-            weighted.append(train.priority * delay)
-        longest_wait = max(longest_wait, times[0] - train.enters - train.delay)
-        booked, last = trip.booked, trip.stations[-1]
-        for j in trip.stations[1:]:
-            if times[j] > booked[j] and (j == last or trip.planned(j)):
-                at_stops += train.priority * (times[j] - booked[j])
-        for j in trip.stations[:-1]:
-            overstay = times[j + 1] - times[j] - train.durations[j]
-            if overstay > longest_wait:
-                longest_wait = max(longest_wait, overstay - trip.stop_time(j))
-    return {
-        "max-delay": max(delays),
-        "max-weighted-delay": max(weighted),
-        "total-delay": sum(delays),
-        "total-weighted-delay": sum(weighted),
-        "max-wait": longest_wait,
-        "makespan": max(ends),
-        "late-trains": len(delays) - 1,
-        "stop-delay": at_stops,
-    }
