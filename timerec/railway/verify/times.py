@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from operator import attrgetter
 
 from timerec.clock import NEVER
 from timerec.railway.conflict import Conflict
@@ -50,6 +51,7 @@ def _merge_meetings(scenario: Scenario, on_line: list[Conflict], arrivals: list[
     """Two trains that meet near a station also arrive there too close together. That is still one conflict."""
     if not (on_line and arrivals):
         return on_line + arrivals
+    on_line, arrivals = (sorted(found, key=attrgetter("start", "resources")) for found in (on_line, arrivals))
     links = set(scenario.links)
     links |= {(b, a) for a, b in links}
     crossings: dict[frozenset[str], list[int]] = {}
