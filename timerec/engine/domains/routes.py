@@ -69,9 +69,9 @@ def score_paths(p: Problem, s: Domains, route: int) -> int:
             for claim in range(edge.first_check, edge.end_check):
                 if not is_placed(p, s, claim) and find_clash(p, s, claim):
                     other = s.rivals[0].claim
-                    ticks = min(
-                        end_of(p, s, other) - start_of(p, s, claim), end_of(p, s, claim) - start_of(p, s, other)
-                    )
+                    ticks = end_of(p, s, other) - start_of(p, s, claim)
+                    if not p.trains[p.checks[other].train].fixture:  # or the other waits
+                        ticks = min(ticks, end_of(p, s, claim) - start_of(p, s, other))
                     overlap = max(overlap, 1 + min(ticks >> p.scale.shift, 1 << 20))
             score += 256 * overlap
         if score < s.paths[edge.target].score:

@@ -1,10 +1,10 @@
 """The ways to settle a conflict. Together they cover every schedule."""
 
 from timerec.engine.budgets import LONG_WAIT
-from timerec.engine.domains.nogoods import decision_bit
+from timerec.engine.domains.nogoods import decision_bit, why_edges_from
 from timerec.engine.domains.propagation import post_arc
 from timerec.engine.domains.routes import bar_edge, take_edge
-from timerec.engine.domains.state import FREE, OPEN, random_below
+from timerec.engine.domains.state import BARRED, FREE, OPEN, random_below
 from timerec.engine.domains.timelines import end_of, start_of
 from timerec.engine.machine.jit import inline, inner
 from timerec.engine.machine.tables import Record
@@ -31,8 +31,12 @@ def decide(p: Problem, s: Tree, branch: Record) -> bool:
         note_cycle(s, one.end_event, other.start_event)
         return False
     if branch.kind == AVOID:
-        return take_edge(p, s, second) and bar_edge(p, s, first)
-    if branch.kind == TAKE:
+        if not (take_edge(p, s, second) and bar_edge(p, s, first)):
+            return False
+        first = _last_way(p, s, first)
+        if first == NONE:
+            return True
+    if branch.kind != SET_SWITCH:
         if not take_edge(p, s, first):
             return False
         first, second = p.edges[first].first_option, p.edges[first].end_option
@@ -41,6 +45,21 @@ def decide(p: Problem, s: Tree, branch: Record) -> bool:
             note_cycle(s, p.options[a].source, p.options[a].target)
             return False
     return True
+
+
+@inline
+def _last_way(p: Problem, s: Tree, barred: int) -> int:
+    """The only edge that is left where this one's route begins, if it has options: their cost should show at once."""
+    fork, left = p.edges[barred].source, NONE
+    if fork != p.checks[p.edges[barred].route].start_event:
+        return NONE
+    for k in range(p.events[fork].first_edge, p.events[fork].end_edge):
+        if s.edges[k].fate != BARRED:
+            if left != NONE or p.edges[k].first_option == p.edges[k].end_option:
+                return NONE
+            left = k
+    s.learning.why |= why_edges_from(p, s, fork)
+    return left
 
 
 @inline
