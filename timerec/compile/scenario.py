@@ -51,6 +51,7 @@ class CompiledScenario:
     """A scenario's `problem` under one objective. Train i of the scenario is train i of the problem.
 
     If its trains are some `among` more, it shares its plans and its resources' keys with the problem of them all.
+    Ties are broken by the delay at the trains' ends, or else `at_stops`.
     """
 
     def __init__(
@@ -60,6 +61,7 @@ class CompiledScenario:
         allowance: Allowance | None = None,
         safety_rules: Iterable[str] = SAFETY_RULES,
         among: Iterable[Train] = (),
+        at_stops: bool = False,
     ) -> None:
         self._scenario, self._running, self.allowance = scenario, Running(scenario), allowance or Allowance()
         combine = MAX_WAIT if isinstance(objective, LongestWait) else SUM if objective.combine == "sum" else MAX
@@ -74,7 +76,7 @@ class CompiledScenario:
         blocked = scenario.blocked_platforms() if self._reversible else ()
         self._blocked = frozenset([name for name in blocked if self._running.resources[name].type == "station"])
         self._closed = frozenset([r.resource for r in scenario.special if isinstance(r, Closure) and not r.tracks])
-        self._objective, self.trains = objective, trains
+        self._objective, self.trains, self.at_stops = objective, trains, at_stops
         routes = [train.resource_ids for train in trains]
         self._gone = long_gone(scenario)
         by_route = {train.resource_ids: train for train in among or (scenario.trains if scenario.under_way else ())}
@@ -92,7 +94,7 @@ class CompiledScenario:
             self._builder = builder = Builder(combine, resources=plans.resources)
             for route, train, past in zip(routes, trains, pasts, strict=True):
                 timing = self._timings[train.id] = self._timing(plans, route, train, past)
-                terms = _terms(train, timing, objective, at_stops=False)
+                terms = _terms(train, timing, objective, at_stops)
                 self._first_event[train.id] = builder.train(timing.plan, terms, train.entry, train.priority)
             pairings = self._add_special_rules() if scenario.special else {}
             self.problem = builder.build()
@@ -222,14 +224,13 @@ class CompiledScenario:
 
     def schedule(self, solution: Solution, earlier: Times | None = None) -> Schedule:
         """A train whose timetable names no track keeps that of the `earlier` schedule, if it can."""
-        times, via = solution.events["time"], solution.events["via"]
+        times, via = solution.events["time"].tolist(), solution.events["via"]
         first_edge = self.problem.events["first_edge"]
         turned = set(self.problem.events["train"][via > first_edge].tolist())  # not on its first course throughout
         schedule, berths = Schedule(), dict[tuple[str, int], Berth]()
         for number, train in enumerate(self._scenario.trains):
             timing, first = self._timings[train.id], self._first_event[train.id]
-            events, offsets = timing.steps
-            schedule[train.id] = (times[first:][events] + offsets).tolist()
+            schedule[train.id] = [times[first + event] + offset for event, offset in timing.at[: timing.reach]]
             if number in turned or self._berths.pools or self.trains[number] is not train:
                 route = list(timing.train.resource_ids)
                 for leg, courses in timing.legs.items():

@@ -9,8 +9,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from timerec.compile.berths import NO_VEHICLES, Vehicles
 from timerec.compile.courses import Course, Legs
 from timerec.engine.model.builder import Arc, Moment, Plan
@@ -93,12 +91,6 @@ class Timing:
         """The train that they become enters no sooner than this, so that it need not stop on a short track."""
         if vehicles.stay is not None:
             self._hold_track(vehicles.stay)
-
-    @cached_property
-    def steps(self) -> tuple[np.ndarray, np.ndarray]:
-        """The events and the offsets of the times that it has."""
-        events, offsets = np.array(self.at[: self.reach], np.int64).reshape(-1, 2).T
-        return events, offsets
 
     @cached_property
     def calls(self) -> list[Moment]:

@@ -22,17 +22,17 @@ def ties_at_stops(objective: Objective, trains: Iterable[Train]) -> bool:
     return objective is not OBJECTIVES["stop-delay"] and any(train.stops and train.calls()[1:] for train in trains)
 
 
-def finish_with_least_delay(sub: Subproblem, compiled: CompiledScenario, request: Request, at_stops: bool) -> None:
+def finish_with_least_delay(sub: Subproblem, compiled: CompiledScenario, request: Request) -> None:
     """Among equals, the schedule to start from is kept, with its tracks."""
     run = sub.run
     if run.start is not None and compiled.chooses_pools and not run.spent:
         guide = compiled.guide(cast(Times, request.start_from))
         if _strays(run.start, guide):
             run.start = _followed(compiled.problem, guide, run.aside()).run.start or run.start
-    if at_stops and not run.spent:
+    if not (compiled.at_stops or run.spent) and ties_at_stops(request.objective, compiled.trains):
         finish(repriced(sub, compiled.with_ties_at_stops()), True)
     else:
-        finish(sub, request.objective is not OBJECTIVES["total-delay"])
+        finish(sub, compiled.at_stops or request.objective is not OBJECTIVES["total-delay"])
 
 
 def on_tracks(run: Run, compiled: CompiledScenario, earlier: Times | None) -> Schedule:

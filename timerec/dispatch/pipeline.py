@@ -27,11 +27,12 @@ from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import is_decision
 from timerec.railway.traffic import is_real
-from timerec.railway.trains import UnderWay
 from timerec.railway.verify import verify
 
 _WRAP_UP = 3e-6
 """Seconds for each check of the problem that tidying and verifying the schedule take."""
+_FEW_STEPS = 500
+"""With no more, ties are priced at the stops at once. The search ends too soon to gain from the ends' steering."""
 
 Compiled = CompiledScenario | CompiledDisplib
 Listener = Callable[[Progress], None] | None
@@ -76,18 +77,21 @@ def _solved_whole(request: Request, started: float, progress: Listener) -> Resul
     run = Run(deadline, request.work_limit, request.max_value, progress and partial(_tell, progress, started))
     interrupted = _searched(request, compiled, run, way, own_track)
     result = _verified(request, compiled, run)
-    if isinstance(source, Scenario):
-        result = _explained(request, source, way, run, result)
+    brought = _explained(request, source, way, run, result) if isinstance(source, Scenario) else {}
     first = None if run.first_found is None else run.first_found - started
     seconds = time.perf_counter() - started
-    return replace(result, solve_seconds=seconds, first_seconds=first, interrupted=interrupted, own_track=own_track)
+    return replace(
+        result, **brought, solve_seconds=seconds, first_seconds=first, interrupted=interrupted, own_track=own_track
+    )
 
 
+@paused_collector()
 def _compiled(request: Request, allowance: Allowance) -> Compiled:
-    with paused_collector():
-        if isinstance(request.problem, Scenario):
-            return CompiledScenario(request.problem, request.objective, allowance)
-        return CompiledDisplib(request.problem)
+    source, objective = request.problem, request.objective
+    if not isinstance(source, Scenario):
+        return CompiledDisplib(source)
+    few = request.search == "auto" and sum([len(train.route) for train in source.trains]) <= _FEW_STEPS
+    return CompiledScenario(source, objective, allowance, at_stops=few and ties_at_stops(objective, source.trains))
 
 
 def _tell(progress: Callable[[Progress], None], started: float, run: Run) -> None:
@@ -114,20 +118,22 @@ def _searched(request: Request, compiled: Compiled, run: Run, way: WayOut, own_t
     return interrupted
 
 
-def _explained(request: Request, source: Scenario, way: WayOut, run: Run, result: Result) -> Result:
-    """With what the situation has brought. Without a schedule, nobody is known to be blocked."""
-    if result.status == "infeasible":
-        result = replace(result, clash=Diagnosis(request, source, way.allowance, run.deadline).clash(run.core))
-    state = source.under_way or UnderWay(now=0)
+def _explained(request: Request, source: Scenario, way: WayOut, run: Run, result: Result) -> dict[str, Any]:
+    """The result's fields that the situation brings. Without a schedule, nobody is known to be blocked."""
     held = tuple(stay for stay in way.stays.values() if result.found or stay.cause == "stuck")
-    result = replace(result, cancelled=source.cancelled, without_vehicles=source.without_vehicles)
-    result = replace(result, standstills=held, contradictions=state.contradictions, moved_on=state.moved_on)
-    return replace(result, status="feasible") if result.stuck and result.found else result
+    fields: dict[str, Any] = {"cancelled": source.cancelled, "without_vehicles": source.without_vehicles}
+    if state := source.under_way:
+        fields |= {"standstills": held, "contradictions": state.contradictions, "moved_on": state.moved_on}
+    if result.status == "infeasible":
+        fields["clash"] = Diagnosis(request, source, way.allowance, run.deadline).clash(run.core)
+    elif result.found and any(stay.cause == "stuck" for stay in held):
+        fields["status"] = "feasible"
+    return fields
 
 
 def _finish(request: Request, compiled: Compiled, sub: Subproblem) -> None:
     if sub.run.proved and sub.run.schedule and request.search == "auto" and isinstance(compiled, CompiledScenario):
-        finish_with_least_delay(sub, compiled, request, ties_at_stops(request.objective, compiled.trains))
+        finish_with_least_delay(sub, compiled, request)
     else:
         finish(sub, False)
 

@@ -152,8 +152,8 @@ def _solve(request: Request, part: Scenario, among: Iterable[Train], at_stops: b
     stoppable(run := Run(deadline))
     if run.spent:
         return None
-    compiled, start = CompiledScenario(part, request.objective, among=among), cast(Times | None, request.start_from)
-    sub = Subproblem(compiled.problem, run, request.seed)
+    compiled = CompiledScenario(part, request.objective, among=among, at_stops=at_stops)
+    sub, start = Subproblem(compiled.problem, run, request.seed), cast(Times | None, request.start_from)
     if sub.bound_alone() is None:
         return None
     if start is not None:
@@ -162,5 +162,5 @@ def _solve(request: Request, part: Scenario, among: Iterable[Train], at_stops: b
     run.raise_bound(sub.low)
     if run.best is None or not run.proved:
         return None
-    finish_with_least_delay(sub, compiled, request, at_stops)
+    finish_with_least_delay(sub, compiled, request)
     return None if run.spent else _Group(part.trains, on_tracks(run, compiled, start), run.lower_bound)
