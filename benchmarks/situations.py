@@ -19,8 +19,10 @@ from timerec.dispatch.solve import solve
 from timerec.dispatch.touched import forget_solves
 from timerec.formats.read import read
 from timerec.formats.scenario.document import scenario_data
+from timerec.railway.displib import DisplibProblem
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Result
+from timerec.railway.scenario import Scenario
 
 PROVED = ("optimal", "infeasible")
 
@@ -44,15 +46,15 @@ class Race:
         return self.peer / self.ours
 
 
-def first_solve(path: Path, objective: str, seconds: float) -> Result:
-    """Of a scenario just read, with nothing kept from an earlier solve. The peer builds its model anew each time."""
+def first_solve(scenario: Scenario | DisplibProblem, objective: str, seconds: float) -> Result:
+    """Of a scenario fresh from its file, with nothing kept from an earlier solve."""
     forget_solves()
-    return solve(read(path), objective, time_limit=seconds)
+    return solve(scenario, objective, time_limit=seconds)
 
 
 def race(path: Path, objective: str, repeats: int, seconds: float) -> Race:
-    ours = [first_solve(path, objective, seconds) for _ in range(repeats)]
-    scenario = read(path)
+    scenario, *fresh = (read(path) for _ in range(repeats + 1))
+    ours = [first_solve(each, objective, seconds) for each in fresh]
     data = scenario_data(scenario)
     _, *again = (solve(scenario, objective, time_limit=seconds) for _ in range(repeats + 1))
     if any(run.interrupted for run in ours + again):
