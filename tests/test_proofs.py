@@ -1,18 +1,22 @@
 """Nogoods, charges and the bounds of groups, against searches that use none of them. `--cases` sets how many."""
 
 from collections import Counter
+from dataclasses import replace
+from itertools import combinations, product
 from random import Random
 
 import numpy as np
 import pytest
 
 from benchmarks.peers.brute import best_schedules
-from tests.support.crowded import crowded_displib, crowded_scenario
+from tests.support.crowded import crowded_displib, crowded_double_line, crowded_scenario
 from tests.support.displib import best_solution
 from tests.support.networks import equip
+from timerec import disturb
 from timerec.compile.displib import CompiledDisplib
 from timerec.compile.scenario import CompiledScenario
 from timerec.dispatch.solve import warm_up
+from timerec.dispatch.way_out import Allowance
 from timerec.engine import budgets
 from timerec.engine.improve.state import State
 from timerec.engine.machine.jit import compile_kernels, kernel
@@ -28,6 +32,7 @@ from timerec.engine.tree.state import FIRST_COME
 from timerec.formats.displib import parse_displib
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.running import Running
 
 
 @pytest.fixture
@@ -62,7 +67,32 @@ def problem_with_tracks(seed):
     return problem, every_order if count == 3 and seed % 100 < 30 else None
 
 
-@pytest.fixture(params=[plain_problem, problem_with_tracks])
+def problem_with_wrong_line(seed):
+    """A track or a station is closed for a while. The other way to the optimum is to try all routes."""
+    random = Random(seed)
+    count, objective = random.choice([3, 3, 4]), random.choice(list(OBJECTIVES.values()))
+    line, start = parse_scenario(crowded_double_line(random, count)), random.randrange(100)
+    closed = random.choice([resource.id for resource in line.resources if resource.type != "entry_exit"])
+    scenario = disturb(line, closures=[(closed, start, start + random.randint(30, 300))])
+
+    def every_route():
+        running, values = Running(scenario), []
+        ways = [{running.on_other_track(t, legs) for legs in subsets(list(t.runs()))} for t in scenario.trains]
+        for trains in product(*ways):
+            fixed = CompiledScenario(replace(scenario, trains=trains), objective, Allowance(wrong_line=False)).problem
+            assert not fixed.length("edges")
+            plain = Subproblem(fixed, Run(float("inf")))
+            values.append(plain_optimum(plain, plain.trains))
+        return min(values)
+
+    return CompiledScenario(scenario, objective).problem, every_route if count == 3 and seed % 100 < 20 else None
+
+
+def subsets(items):
+    return [subset for size in range(len(items) + 1) for subset in combinations(items, size)]
+
+
+@pytest.fixture(params=[plain_problem, problem_with_tracks, problem_with_wrong_line])
 def problem_of(request):
     return request.param
 

@@ -45,7 +45,8 @@ def assert_same_proof(scenario):
 
 
 def test_no_pass_bounds_above_the_optimum_and_the_last_ends_at_it(seeds, problem_of, monkeypatch):  # noqa: F811
-    monkeypatch.setattr(budgets, "QUICK_GROUP", 20)  # so that groups are too hard, and their tails are solved
+    monkeypatch.setattr(budgets, "QUICK_GROUP", 20)  # so that groups are too hard, and their bounds are raised
+    monkeypatch.setattr(budgets, "RIPPLE_RAISE", 200)
     monkeypatch.setattr(budgets, "most_touched", lambda trains: trains)
     seen = Counter()
     for seed in seeds:
@@ -67,6 +68,27 @@ def test_no_pass_bounds_above_the_optimum_and_the_last_ends_at_it(seeds, problem
         seen["infeasible"] += optimum == FAR
     print(dict(seen))
     assert seen[10**9] > len(seeds) / 10
+
+
+def test_a_pass_takes_up_the_schedules_that_others_find_meanwhile(seeds, problem_of, monkeypatch):  # noqa: F811
+    monkeypatch.setattr(budgets, "SLICE", 30)
+    monkeypatch.setattr(budgets, "most_touched", lambda trains: trains)
+    offered = 0
+    for seed in seeds:
+        monkeypatch.setattr(budgets, "PLAIN_SEARCH", 10**9 if seed % 7 == 0 else 0)
+        p, _ = problem_of(seed)
+        plain, sub, found = Subproblem(p, Run(float("inf"))), Subproblem(p, Run(float("inf"))), []
+        plain.run.offer = found.append
+        optimum, alone = plain_optimum(plain, plain.trains), sub.bound_alone()
+        if p.scale["shift"] or alone is None:
+            continue
+        for pause, _ in enumerate(Ripples(Optima(sub, alone)).one_pass(10**9)):
+            if found and pause % (1 + seed % 4) == 0:
+                offered += found[0].value < sub.run.upper_bound
+                sub.run.offer(found.pop(0))
+            assert sub.run.lower_bound <= optimum, seed
+        assert sub.run.lower_bound == sub.run.upper_bound == optimum, seed
+    assert offered > len(seeds) / 10
 
 
 @given(scenarios(max_trains=3, max_places=3, tracks=True))

@@ -54,3 +54,22 @@ def crowded_scenario(random, count):
         train["enters"] = random.randrange(1500)
     data["rules"]["wait_outside"] = random.random() < 0.7
     return data
+
+
+def crowded_double_line(random, count):
+    """Two sections, each double and reversible or else single."""
+    stations = [{"name": name, "km": 0.8 * i, "length": 100, "tracks": 2} for i, name in enumerate("ABC")]
+    for station in stations[1 : random.choice([2, 3, 3])]:
+        station |= {"double": True, "reversible": True, "blocks": random.randint(1, 2)}
+        station["crossover_time"] = random.choice([0, 7, 20])
+    categories = [
+        {"id": "fast", "priority": 3, "speed": 72, "stop_time": 6, "start_time": 8},
+        {"id": "slow", "priority": 1, "speed": 36, "stops": "all", "dwell": 20, "min_dwell": 5},
+    ]
+    trains = [
+        {"id": f"T{n}", "category": random.choice(["fast", "slow"]), "enters": random.randrange(120)}
+        | dict(zip(("from", "to"), random.choice(["AB", "BA", "AC", "CA", "AC", "CA"]), strict=True))
+        for n in range(count)
+    ]
+    rules = {"crossing": random.choice([0, 9]), "non_simultaneous_arrival": 4, "wait_outside": random.random() < 0.7}
+    return {"rules": rules, "categories": categories, "trains": trains, "line": {"stations": stations}}

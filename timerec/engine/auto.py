@@ -10,7 +10,7 @@ from timerec.engine.model.problem import FAR, MAX_WAIT, NONE
 from timerec.engine.proof.groups import GroupProof
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Task, drain
-from timerec.engine.tree.state import GUIDED
+from timerec.engine.tree.state import CHEAPEST, GUIDED
 
 
 def solve_auto(sub: Subproblem, workers: int, seed: int, guide: np.ndarray | None = None) -> None:
@@ -48,7 +48,10 @@ def _first_schedule(sub: Subproblem) -> None:
         run.raise_bound(sub.low)
     if run.best is None and not run.over:
         _try_the_committed(sub)
-    if run.start is None and not run.over and not p.edges["duration"].any():  # long paths lead the rule into deadlocks
+    if run.start is not None or run.over or p.edges["duration"].any():  # long paths lead a dive into deadlocks
+        return
+    # The rule would wait out a closure sooner than take the other line.
+    if not (run.local and p.edges["detour"].any() and sub.dive(CHEAPEST, budgets.guided_dive(p))):
         dive_first_come(sub)
 
 

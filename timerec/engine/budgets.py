@@ -69,9 +69,12 @@ COMPLETE_SEARCH_PART = 8
 
 # The proof
 
-PLAIN_SEARCH = 10_000
-"""A group's search first branches on the earliest conflict. After so many steps it starts again with look-ahead."""
-LOOKAHEAD, LOCAL_LOOKAHEAD, SHORT_LOOKAHEAD = 100, 25, 8
+PLAIN_SEARCH, LOCAL_PLAIN_SEARCH = 10_000, 150_000
+"""A group's search first branches on the earliest conflict. After so many steps it starts again with look-ahead.
+
+A ripple's search must also find good schedules, which the first way does sooner.
+"""
+LOOKAHEAD, LOCAL_LOOKAHEAD, SHORT_LOOKAHEAD = 100, 60, 8
 """The conflicts that a node then chooses from. Each costs a trial of all its branches."""
 PASS_GROWTH = 3
 """Each pass over the groups allows so many times the work, so that the passes before it cost little in comparison."""
@@ -87,12 +90,12 @@ LIKELY_GROUP = 20
 """The trains that a group is expected to reach, until a pass has shown it."""
 
 
-QUICK_GROUP = 30_000
-"""For trains that touch each other, before their tails are solved."""
-
-
-RIPPLE_PASSES = 100_000, 1_000_000, 10_000_000
-"""For each group of a local disruption, in the passes that come before any other way of choosing groups."""
+QUICK_GROUP = 100_000
+"""For each group of a local disruption, in the pass that comes before all else."""
+RIPPLE_PASSES = 500_000, 200_000_000
+"""The same in the passes before any other way of choosing groups. A search that is cut off is lost, so they are few."""
+RIPPLE_RAISE = 1_000_000
+"""For a bound of the group at which such a pass ends."""
 
 
 def most_touched(trains: int) -> int:

@@ -18,7 +18,7 @@ HEAT = 0.07
 """The typical worsening that annealing accepts at its start."""
 GIVEN_HEAT = HEAT / 4
 """For a schedule to start from, which should be mended and not melted."""
-LOCAL_EFFORTS, LOCAL_HEAT = tuple(1_000_000 << n // 4 for n in range(16)), 6 * HEAT
+LOCAL_EFFORTS, LOCAL_HEAT = tuple(1_000_000 << n // 4 for n in range(16)), 3 * HEAT
 """For the annealings that a local disruption gets before any sweep."""
 TIE_WEIGHT = 16
 """In 256ths, how much the tie cost counts towards a sweep's value: it shows slack being used up before that costs."""

@@ -49,7 +49,10 @@ class Ripples:
         return [tuple(group) for group in groups.values()]
 
     def one_pass(self, work: int) -> Task:
-        """Groups never part, and a poor schedule touches the wrong trains. So each pass starts afresh."""
+        """Groups never part, and a poor schedule touches the wrong trains. So each pass starts afresh.
+
+        Once there is a schedule, it ends at a group that it cannot settle: a larger one would only be harder.
+        """
         sub, run, together = self._sub, self._sub.run, self._together
         together.load(self._earliest, self._moved)
         together.state.circles["name"], self._moved = self._names, []
@@ -65,7 +68,7 @@ class Ripples:
                 run.raise_bound(min(FAR, sub.total(list(lows.values()))))
                 if lows[group] > run.max_value:
                     run.core = list(group)
-                if schedule is None or group in solved or run.over:
+                if schedule is None or group in solved or run.over or (run.best and not self._optima[group].known):
                     return
                 solved.add(group)
                 together.load(schedule, group)
@@ -76,28 +79,31 @@ class Ripples:
         run.offer(together.in_force())
 
     def _solve(self, group: Group, low: int, work: int) -> Generator[None, None, Solution | None]:
-        """Most groups are settled by a short search. The others are bounded tail by tail."""
+        """The cause of a ripple is among its first trains, so the optima of its tails would bound nothing."""
         optimum = self._optima.setdefault(group, Optimum())
         optimum.low = max(optimum.low, low)
         self._sub.state.rest_bounds[list(group)] = 0
-        settled = yield from self._search(group, budgets.QUICK_GROUP)
-        if not settled and work > budgets.QUICK_GROUP:
-            for first in reversed(range(1, len(group))):
-                yield from self._optima.extend(group[first:], work)
-            yield from self._search(group, work)
+        yield from self._search(group, work)
+        if not optimum.known and work > budgets.QUICK_GROUP:
+            yield from self._optima.raise_low(group, budgets.RIPPLE_RAISE)
+            optimum.high = self._cost(group)  # whatever that has found is not kept
         return self._schedules.get(group)
 
-    def _search(self, group: Group, work: int) -> Generator[None, None, bool]:
-        """Look for a schedule of the group that beats its last, and its part of the best. Is the optimum known now?"""
-        sub, run, optimum, state = self._sub, self._sub.run, self._optima[group], self._sub.state
-        known = [schedule for schedule in (self._schedules.get(group), run.best) if schedule]
-        costs = [sub.total(schedule.costs["value"][list(group)].tolist()) for schedule in known]
-        high = min(costs, default=FAR)
+    def _cost(self, group: Group) -> int:
+        """Of the group's best schedule: its own last, or its part of the best of all trains."""
+        known = [schedule for schedule in (self._schedules.get(group), self._sub.run.best) if schedule]
+        costs = [self._sub.total(schedule.costs["value"][list(group)].tolist()) for schedule in known]
         if known:
-            self._schedules[group] = known[costs.index(high)]
-        low = optimum.low if sub.combine == SUM else max(optimum.low, run.lower_bound)
-        yield from sub.solve_model(group, low, high, work)
+            self._schedules[group] = known[costs.index(min(costs))]
+        return min(costs, default=FAR)
+
+    def _search(self, group: Group, work: int) -> Task:
+        """Look for a schedule of the group that beats all that are known, also those found meanwhile by others."""
+        sub, run, optimum, state = self._sub, self._sub.run, self._optima[group], self._sub.state
+        high, low = self._cost(group), optimum.low if sub.combine == SUM else max(optimum.low, run.lower_bound)
+        for _ in sub.solve_model(group, low, high, work):
+            yield
+            sub.tighten(high := self._cost(group))
         optimum.low, optimum.high = sub.low, min(optimum.high, sub.high)
         if sub.high < high and sub.state is state:  # one that has run out of room is gone, with its schedule
             self._schedules[group] = sub.best()
-        return sub.low >= sub.high

@@ -149,6 +149,12 @@ class Subproblem:
             if self.run.spent or self.state.meter["overflow"]:
                 return
 
+    def tighten(self, high: int) -> None:
+        """While `solve_model` pauses: this value has been reached in another way."""
+        self.high = min(self.high, high)
+        if self.combine != MAX_WAIT:
+            self.state.target["value"] = min(int(self.state.target["value"]), high)
+
     def rules_out(self, trains: Sequence[int], work: int) -> bool:
         """Whether this much work proves that these trains have no schedule."""
         self.low, self.high = 0, FAR
@@ -160,13 +166,13 @@ class Subproblem:
 
         Most searches end soon by taking the earliest conflict each time. The others pay for looking ahead.
         """
-        for work in (budgets.PLAIN_SEARCH, FAR):
+        for work in (budgets.LOCAL_PLAIN_SEARCH if self.run.local else budgets.PLAIN_SEARCH, FAR):
             if self.begin(trains, cap):
                 s = self.state
                 begin_proof(s, self._lookahead if work == FAR else 1, self.low, self.high)
                 yield from self.explore(min(work, stop - self.work))
                 if s.walk["found"]:
-                    self.high = int(s.walk["best_value"])
+                    self.high = min(self.high, int(s.walk["best_value"]))
                     if cap < FAR:
                         return
             if self.closed:
