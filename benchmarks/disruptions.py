@@ -14,7 +14,9 @@ from timerec import Result, Scenario, Train, disturb, read, solve
 from timerec.dispatch.touched import forget_solves
 from timerec.formats.scenario.document import scenario_data
 from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.running import Running, next_time
 from timerec.railway.trains import Schedule
+from timerec.railway.verify import verify_again
 
 GLANCE, SOON, NEAR = 0.1, 0.5, 0.05
 DAY = 86_400
@@ -23,7 +25,7 @@ DAY = 86_400
 def disruption(line: Scenario, seed: int) -> Scenario:
     """Three trains 8 to 40 minutes late; or one, and a section ahead of another closed for 45 to 120 minutes.
 
-    The trains enter within two hours or so of each other. Each kind has both even and odd seeds.
+    The trains enter within two hours or so of each other.
     """
     chance = random.Random(seed)
     moment = chance.randrange(6 * 3600, 20 * 3600)
@@ -57,7 +59,7 @@ class Case:
     glance: Result
     full: Result
     needless: int
-    """The changes of track in the glance's schedule that it can do without."""
+    """The holds and changes of track in the glance's schedule that it can do without."""
     peer: float | None
     """CP-SAT's seconds to its proof."""
 
@@ -104,6 +106,19 @@ def needless_detours(case: Scenario, result: Result) -> int:
     return count
 
 
+def needless_holds(case: Scenario, result: Result) -> int:
+    """Drop each in turn, leave all other holds and all other trains as they are, and ask the verifier."""
+    running, count = Running(case), 0
+    for own in case.trains if result.found else ():
+        train, times = running.on_route(own, result.routes.get(own.id, ())), result.times[own.id]
+        holds = {j: time for j, time in enumerate(times) if time > next_time(train, times[:j])}
+        for dropped in holds:
+            sooner = running.run_on(train, (), told={j: time for j, time in holds.items() if j != dropped})
+            verdict = verify_again(case, Schedule({**result.times, own.id: sooner}, result.routes, result.tracks))
+            count += verdict.safe and verdict.measures[result.objective] <= result.value
+    return count
+
+
 def race(case: Scenario, ours: Result, seconds: float) -> float | None:
     """The peer's model keeps each train on its own track, so it races only where there is no other."""
     from benchmarks.peers import cpsat
@@ -146,29 +161,29 @@ def small_delays(name: str, line: Scenario, options: dict) -> Iterator[list[obje
 @click.command()
 @click.argument("folder", type=FOLDER)
 @click.option("--seeds", type=click.IntRange(1), default=20, show_default=True, help="Disruptions of each line.")
+@click.option("--first", type=click.IntRange(0), default=0, show_default=True, help="The first seed.")
 @click.option("--seconds", default=10.0, show_default=True, help="The time limit of the full run.")
 @click.option("--objective", type=click.Choice(list(OBJECTIVES)), default="total-delay", show_default=True)
 @click.option("--workers", type=click.IntRange(1), help="[default: as timerec solve]")
 @click.option("--cp-sat", is_flag=True, help="Also race CP-SAT, on lines without wrong-line working.")
-def main(folder: Path, seeds: int, seconds: float, objective: str, workers: int | None, cp_sat: bool) -> None:
-    """Disrupt each line (*.toml) of FOLDER. The search's constants were chosen on the even seeds."""
+def main(
+    folder: Path, seeds: int, first: int, seconds: float, objective: str, workers: int | None, cp_sat: bool
+) -> None:
+    """Disrupt each line (*.toml) of FOLDER. The search's constants were chosen on the seeds below 280."""
     lines = {path.stem: read(path) for path in sorted(folder.glob("*.toml"))}
     if not lines:
         raise click.UsageError(f"{folder} has no file like *.toml")
     print_hardware(*["ortools"] * cp_sat)
     options, cases = {"objective": objective, "workers": workers}, []
     for name, line in lines.items():
-        for seed in range(seeds):
+        for seed in range(first, first + seeds):
             case = disruption(line, seed)
             glance, full = (answer(line, case, limit, options) for limit in (GLANCE, seconds))
             peer = race(case, full, seconds) if cp_sat else None
-            cases.append(Case(name, seed, glance, full, needless_detours(case, glance), peer))
-    parts = {
-        f"{name}, {half} seeds": [case for case in cases if (case.line, case.seed % 2) == (name, odd)]
-        for name in lines
-        for odd, half in enumerate(("even", "odd"))
-    }
-    header = ["", "cases", f"within 5% at {GLANCE} s", "worst", "slowest answer", "needless detours"]
+            needless = needless_detours(case, glance) + needless_holds(case, glance)
+            cases.append(Case(name, seed, glance, full, needless, peer))
+    parts = {name: [case for case in cases if case.line == name] for name in lines}
+    header = ["", "cases", f"within 5% at {GLANCE} s", "worst", "slowest answer", "needless orders"]
     header += [f"proved in {SOON} s", f"in {seconds:g} s", "median", "CP-SAT"]
     print_table("Disruptions", header, (summary(*part) for part in (parts | {"all": cases}).items() if part[1]))
     header = ["line", "seed", "closure", f"at {GLANCE} s", "in the end", "bound", "proved in"]

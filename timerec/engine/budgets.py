@@ -74,7 +74,7 @@ PLAIN_SEARCH, LOCAL_PLAIN_SEARCH = 10_000, 150_000
 
 A ripple's search must also find good schedules, which the first way does sooner.
 """
-LOOKAHEAD, LOCAL_LOOKAHEAD, SHORT_LOOKAHEAD = 100, 60, 8
+LOOKAHEAD, LOCAL_LOOKAHEAD, SHORT_LOOKAHEAD = 300, 60, 8
 """The conflicts that a node then chooses from. Each costs a trial of all its branches."""
 PASS_GROWTH = 3
 """Each pass over the groups allows so many times the work, so that the passes before it cost little in comparison."""
@@ -84,7 +84,7 @@ RAISING_STEPS, CHEAP_RAISE = 48, 64
 """A group that is too hard tries to close one such part of its gap, and more if that took such a part of its work."""
 BLOCKING_PART = 8
 """Of its work, for a schedule that shows who blocks a group, if no search has looked for one."""
-MERGING_TRIES, MERGING_PART = 2, 6
+MERGING_TRIES, MERGING_PART = 2, 20
 """The partners that a group tries in a pass; and at first it takes one more for each so many of its trains."""
 LIKELY_GROUP = 20
 """The trains that a group is expected to reach, until a pass has shown it."""

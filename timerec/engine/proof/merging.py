@@ -28,8 +28,8 @@ class Merging:
         return sum(self._lows.values())
 
     def one_pass(self, work: int) -> Task:
-        """Merge for as long as that helps. Small groups go first, since they are cheap."""
-        waiting = sorted((len(group), group) for group in self._lows)  # a heap
+        """Merge for as long as that helps."""
+        waiting = sorted(map(self._queued, self._lows))  # a heap
         while waiting and self._sub.run.best is not None and not self._sub.run.over:
             _, group = heappop(waiting)
             if group not in self._lows or self._lows[group] >= self._optima.share(group):
@@ -42,8 +42,12 @@ class Merging:
                 optimum = self._optima[merged]
                 if optimum.known or optimum.low > sum(self._lows[part] for part in parts):
                     self._replace(parts, merged)
-                    heappush(waiting, (len(merged), merged))
+                    heappush(waiting, self._queued(merged))
                     break
+
+    def _queued(self, group: Group) -> tuple[float, Group]:
+        """Who has most to gain for each train goes first, and so gets its few blockers before they join a crowd."""
+        return (self._lows[group] - self._optima.share(group)) / len(group), group
 
     def _solve(self, parts: list[Group], work: int) -> Generator[None, None, Group]:
         """Bound the union of these groups, tail by tail."""
