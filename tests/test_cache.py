@@ -146,3 +146,9 @@ def test_the_command_solves_with_a_damaged_cache(tmp_path):
     printed = subprocess.check_output(command, cwd=ROOT, env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)})
     assert b"2875" in printed
     assert any(file.stat().st_size for file in damaged)
+
+
+def test_a_kernel_is_not_compiled_again_for_another_kind_of_number(roots):
+    doubled = kernel(double)
+    compile_kernels([doubled], (), lambda: None)
+    assert (doubled(True), doubled.signatures) == (2, [(numba.int64,)])

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterator, Sequence
 from itertools import product
+from operator import sub
 from typing import NamedTuple
 
 from timerec.clock import NEVER
@@ -45,9 +46,9 @@ def open_legs(running: Running, berths: Berths, train: Train, decided: int, chan
         elif not (running.restrictions or train.route[leg.start].tracks):
             continue
         courses = [
-            course._replace(berth=berth)
+            Course(way is not train, losses, windows, berth)
             for way in ways
-            for course in _paces(running, train, way, leg, decided)
+            for losses, windows in _paces(running, train, way, leg, decided)
             for berth in berths.open_to(way, leg.start)
         ]
         if len(courses) > 1 or courses[0].berth != ANY_TRACK:
@@ -55,11 +56,13 @@ def open_legs(running: Running, berths: Berths, train: Train, decided: int, chan
     return legs
 
 
-def _paces(running: Running, own: Train, train: Train, leg: range, decided: int) -> Iterator[Course]:
-    """The train comes before each restriction on the leg, during it, or after it."""
+def _paces(
+    running: Running, own: Train, train: Train, leg: range, decided: int
+) -> Iterator[tuple[tuple[int, ...], tuple[Window, ...]]]:
+    """The losses and windows of a train that comes before each restriction on the leg, during it, or after it."""
     cases: list[list[tuple[Window, dict[int, int]]]] = []
     soonest = 0 if decided else train.entry  # a train under way may be early
-    for rule, least in ((r, steps) for r in running.restrictions for steps in restricted_steps(train, r)):
+    for rule, least in [(r, steps) for r in running.restrictions for steps in restricted_steps(train, r)]:
         step = min(least)
         slows = any(seconds > train.durations[j] for j, seconds in least.items())
         if slows and step in leg and step >= decided and rule.end >= soonest:
@@ -71,9 +74,10 @@ def _paces(running: Running, own: Train, train: Train, leg: range, decided: int)
     for choices in cases:
         chosen = [(*some, more) for some, more in product(chosen, choices) if all(_agree(w, more[0]) for w, _ in some)]
     for case in chosen:
-        taken = [max([train.durations[j], *(least.get(j, 0) for _, least in case)]) for j in leg]
-        losses = tuple(seconds - own.durations[j] for j, seconds in zip(leg, taken, strict=True))
-        yield Course(train is not own, losses, tuple(window for window, _ in case))
+        taken = train.durations[leg.start : leg.stop]
+        for _, least in case:
+            taken = tuple(max(seconds, least.get(j, 0)) for j, seconds in zip(leg, taken, strict=True))
+        yield tuple(map(sub, taken, own.durations[leg.start : leg.stop])), tuple([window for window, _ in case])
 
 
 def _agree(one: Window, other: Window) -> bool:

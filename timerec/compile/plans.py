@@ -69,13 +69,13 @@ class Plans:
         claims = self._claims(timing, self._steps[own], closed, now)
         by_track: dict[tuple[range, int], list[rules.Claim]] = {}
         if choices := {j: leg for leg, courses in timing.legs.items() if courses[-1].other_track for j in leg}:
-            for other, found in enumerate(
-                (claims, self._claims(timing, self._steps[self._opposite[own]], closed, now))
-            ):
+            both, claims = (claims, self._claims(timing, self._steps[self._opposite[own]], closed, now)), []
+            for other, found in enumerate(both):
                 for claim in found:
-                    if _on_line(claim) and claim[0] in choices:
+                    if claim[0] in choices and _on_line(claim):
                         by_track.setdefault((choices[claim[0]], other), []).append(claim)
-            claims = [claim for claim in claims if not (_on_line(claim) and claim[0] in choices)]
+                    elif not other:
+                        claims.append(claim)
         legs = {leg.start: leg for leg in timing.legs}
         pending = sorted({*timing.switches, *timing.limits, *legs}, reverse=True)
         plan, resource = timing.plan, self.resources.number

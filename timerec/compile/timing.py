@@ -62,6 +62,7 @@ class Timing:
             self.legs[last] = list(
                 {c.berth: Course(False, (0,), (), c.berth) for c in pools if not c.other_track}.values()
             )
+        self._leg_at = {j: leg for leg in self.legs for j in leg}
         self.pooled = {leg.start for leg, courses in self.legs.items() if courses[0].berth.pool}
         """The stations in which it takes one of several pools of tracks."""
         self.forks: dict[int, int] = {}
@@ -191,7 +192,7 @@ class Timing:
 
     def _lose(self, j: int, moment: Moment) -> Moment:
         """The moment, later by what the train's course loses on step j."""
-        leg = next((leg for leg in self.legs if j in leg), None)
+        leg = self._leg_at.get(j)
         if leg is None:
             return moment
         plan = self.plan
@@ -233,7 +234,8 @@ class Timing:
         train, times, last = self.train, list(past.facts), len(self.train.route) - 1
         self.at += [(ORIGIN, fact - train.entry) for fact in times]
         self._wait((ORIGIN, 0), self.at[0])
-        for j in filter(train.can_stop, range(len(times) - 1)):
+        stands_longer = train.category.release_time_standing > train.category.release_time
+        for j in filter(train.can_stop, range(len(times) - 1)) if self._cap_waits or stands_longer else ():
             if self._cap_waits:
                 self._wait(self._ready(j), self.at[j + 1])
             if has_stopped(train, times, j):

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 from timerec.desk.outcome import Outcome
@@ -93,7 +92,7 @@ def _sections(scenario: Scenario, chart: Chart, sections: Sections) -> list[list
     tracks: dict[frozenset[str], dict[frozenset[str], dict[str, Any]]] = defaultdict(dict)
     by_route: dict[tuple[str, ...], Train] = {}
     for train in scenario.trains:
-        by_route.setdefault(tuple(map(attrgetter("id"), train.route)), train)
+        by_route.setdefault(train.resource_ids, train)
     for route, train in by_route.items():
         for run in train.runs():
             ends, ids = (train.route[run.start - 1].place, train.route[run.stop].place), route[run.start : run.stop]

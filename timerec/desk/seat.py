@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 from timerec.desk.outcome import Outcome
 from timerec.desk.question import Question
-from timerec.dispatch.stopping import Stop
+from timerec.dispatch.stopping import AbandonedError, Stop
 from timerec.errors import InputError
 from timerec.report.drawn import panels
 
@@ -68,7 +68,7 @@ class Seat:
     def _halt(self) -> bool:
         """Say whether there was a search. It ends first, as reading a question beside it takes twice as long."""
         with self._changed:
-            self._stop.pull()
+            self._stop.abandon()
             self._stop = Stop()
             return self._busy
 
@@ -128,6 +128,8 @@ class Seat:
                         if "canvas" in parts and not self._drawn:
                             self._drawn = True
                             self._changed.wait_for(lambda: stop.pulled, _BREATH)
+        except AbandonedError:
+            return None
         except InputError as error:
             last = _failure(str(error))
         except Exception as error:  # the tab must not wait for ever, nor trust what it shows

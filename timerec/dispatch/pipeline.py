@@ -13,7 +13,7 @@ from timerec.dispatch.diagnosis import Diagnosis
 from timerec.dispatch.finishing import finish_with_least_delay, on_tracks, ties_at_stops
 from timerec.dispatch.paper import solve_paper
 from timerec.dispatch.request import Request
-from timerec.dispatch.stopping import stoppable
+from timerec.dispatch.stopping import end_if_abandoned, stoppable
 from timerec.dispatch.touched import solve_touched
 from timerec.dispatch.way_out import WayOut, find_way_out
 from timerec.engine.auto import follow, solve_auto
@@ -69,6 +69,7 @@ def _solved(request: Request, started: float, progress: Listener) -> Result:
 
 
 def _solved_whole(request: Request, started: float, progress: Listener) -> Result:
+    end_if_abandoned()
     source, deadline = request.problem, started + request.time_limit
     way = find_way_out(source, deadline) if isinstance(source, Scenario) else WayOut(Allowance(), {})
     own_track = request.search != "auto" and isinstance(source, Scenario) and any(r.opposite for r in source.resources)
@@ -112,6 +113,7 @@ def _searched(request: Request, compiled: Compiled, run: Run, way: WayOut, own_t
         interrupted = stop.pulled
     except KeyboardInterrupt:
         interrupted = run.stopped = True
+    end_if_abandoned()
     _finish(request, compiled, sub)
     if own_track:  # what it has proved holds only for trains that keep to their own track
         run.lower_bound = alone

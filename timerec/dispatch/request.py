@@ -65,7 +65,7 @@ class Request:
         for name, facts in state.times.items():
             if name not in trains:
                 raise InputError(f"under_way names train {name!r}, which {scenario.name} does not have")
-            for fact in facts:
+            for fact in (fact for fact in facts if not (type(fact) is int and 0 <= fact <= _LATEST)):
                 _whole(f"under_way: each time of train {name}", fact, 0, _LATEST)
             if len(facts) > len(trains[name].route) + 1 or any(a > b for a, b in pairwise(facts)):
                 raise InputError(f"under_way: train {name} needs at most one time a step and its end, in time order")

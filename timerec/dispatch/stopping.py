@@ -10,17 +10,26 @@ if TYPE_CHECKING:
     from timerec.engine.run import Run
 
 
+class AbandonedError(Exception):
+    """Ends a solve whose result nobody wants any more."""
+
+
 class Stop:
     """Once it is pulled, each solve within `obeyed` returns its best schedule so far, as `interrupted`."""
 
     def __init__(self) -> None:
-        self.pulled = False
+        self.pulled = self._abandoned = False
         self._run: Run | None = None
 
     def pull(self) -> None:
         self.pulled = True
         if (run := self._run) is not None:
             run.deadline = min(run.deadline, time.perf_counter())
+
+    def abandon(self) -> None:
+        """Pull it, and save the time of finishing and verifying."""
+        self._abandoned = True
+        self.pull()
 
     @contextmanager
     def obeyed(self) -> Iterator[None]:
@@ -33,6 +42,11 @@ class Stop:
 
 
 _obeyed: ContextVar[Stop | None] = ContextVar("stop", default=None)
+
+
+def end_if_abandoned() -> None:
+    if (stop := _obeyed.get()) and stop._abandoned:
+        raise AbandonedError
 
 
 def stoppable(run: "Run") -> Stop:

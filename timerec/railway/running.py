@@ -67,7 +67,7 @@ class Running:
 
     def on_route(self, train: Train, route: Sequence[str]) -> Train:
         """The train on the other track for each leg on which the route, or its beginning, has it there."""
-        legs = train.legs() if route and self._is_reversible else ()
+        legs = train.legs() if route and self._is_reversible and tuple(route) != train.resource_ids else ()
         named = (run for run in legs if run.start < len(route) and route[run.start] == train.route[run.start].opposite)
         return self.on_other_track(train, named)
 
@@ -100,6 +100,9 @@ class Running:
 
     def run_on(self, train: Train, past: Sequence[int], now: int = 0, told: Mapping[int, int] = {}) -> list[int]:
         """The past, and then the train's earliest times from `now` on. It enters no step before it is `told` to."""
+        disturbed = train.not_before or train.delay or train.timetabled or self.restrictions
+        if not (past or told or disturbed or now > train.enters):  # most trains of a day
+            return train.planned_times()
         times, last = list(past), len(train.route) - 1
         while len(times) <= last + 1:
             paced = self.at_pace(train, times) if self.restrictions else train

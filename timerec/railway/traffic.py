@@ -1,5 +1,6 @@
 """With trains under way: what is past deciding, and who may find the way ahead blocked."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
@@ -63,9 +64,10 @@ def may_stand(scenario: Scenario) -> set[str]:
         """The stations that it has yet to free, and the open line up to the next one."""
         facts = state.times.get(train.id, ())
         fixed = fixed_times(train, len(facts), True)
-        for j, resource in enumerate(train.route):
-            if j + 1 >= len(facts) or facts[j + 1] + train.category.release_time_standing > state.now:
-                yield from [resource.id] * (resource.type == "station" or j < fixed)
+        freed = max(0, bisect_right(facts, state.now - train.category.release_time_standing) - 1)
+        for j, resource in enumerate(train.route[freed:], freed):
+            if resource.type == "station" or j < fixed:
+                yield resource.id
 
     for train in trains:
         needed = list(needs(train))

@@ -64,7 +64,7 @@ class Job:
         self.record, self.silence, self._running, self._plan = record, silence, running, plan or Plan((), (), 0)
         self.own = record.expected_of(train)
         """The train on its own track, with its forecasts."""
-        route = [*self._plan.route, *(resource.id for resource in train.route[len(self._plan.route) :])]
+        route = [*self._plan.route, *train.resource_ids[len(self._plan.route) :]]
         for leg in train.legs() if record.tracks else ():
             if named := [j for j in leg if j in record.tracks]:
                 own = train.route[leg.start]
@@ -85,8 +85,13 @@ class Job:
         """The times of its plan that were later than they had to be."""
         self._at_stops = _moves_at_stops(train) if silence == "stops" else ()
 
-    def waits_at(self, step: int) -> bool:
-        """Whether it does not enter that step without a report. A train in its last station ends by itself."""
+    def first_wait(self, steps: range) -> int | None:
+        """The first of these steps that it does not enter without a report."""
+        start = max(steps.start, self.limit) if self.silence == "on-time" else steps.start
+        return next(filter(self._waits_at, range(start, steps.stop)), None)
+
+    def _waits_at(self, step: int) -> bool:
+        """A train in its last station ends by itself."""
         if step <= self.record.seen_at or step == len(self.train.route):
             return False
         return (
@@ -107,12 +112,12 @@ class Job:
         ):
             times = self._through(known | {record.seen_at: max([now, *ahead[: len(times)]])})
         while (
-            (self._plan.moved_on or not self.waits_at(len(times)))
+            (self._plan.moved_on or not self._waits_at(len(times)))
             and self._as_planned(times)
             and self._plan.times[len(times)] >= self._due(len(times))
         ):
             times.append(self._plan.times[len(times)])
-        waits = next(filter(self.waits_at, range(len(times), len(train.route))), None)
+        waits = self.first_wait(range(len(times), len(train.route)))
         told = self.told if waits is None else self.told | {waits: max(now, self.told.get(waits, 0))}
         reach = len(train.route) + 1 if record.fails_at is None else max(record.fails_at + 1, len(times))
         return self._running.run_on(train, times, told=told)[:reach]

@@ -50,12 +50,11 @@ def locate(scenario: Scenario, jobs: Sequence[Job], now: int) -> Scenario:
         trains.append(train if delay == train.delay else replace(train, delay=delay))
         if trace and past:
             times[train.id], assumed[train.id] = own[:past], [j for j in range(past) if j not in trace.reports]
-            route = found.routes.get(train.id) or [resource.id for resource in job.train.route]
-            if (settled := route[: max(past, train.next_signal(past - 1))]) != [
-                r.id for r in train.route[: len(settled)]
-            ]:
+            route = found.routes.get(train.id) or job.train.resource_ids
+            if (settled := route[: max(past, train.next_signal(past - 1))]) != train.resource_ids[: len(settled)]:
                 routes[train.id] = list(settled)
-            if any(job.waits_at(j) or own[j] + tolerance < job.record.expected.get(j, 0) for j in range(known, past)):
+            sooner = any(known <= j < past and own[j] + tolerance < time for j, time in job.record.expected.items())
+            if sooner or job.first_wait(range(known, past)) is not None:
                 moved_on.append(train.id)
     state = UnderWay(now, times, routes=routes, assumed=assumed, deadlocks=facts.deadlocks, moved_on=tuple(moved_on))
     state = replace(state, contradictions=tuple(facts.contradictions))
@@ -166,7 +165,7 @@ class _Facts:
         planner = Planner(sub.problem, run, 0)
         run.advance(planner.insert_all(sub.fixtures + sub.trains), SLICE)
         if planner.complete:  # and a few moves mend most others
-            run.advance(planner.anneal(_MENDING, heat=0))
+            run.advance(planner.anneal(_MENDING, heat=0.0))
         solve_auto(sub, 1, 0)
         if run.best is None:
             raise RuntimeError("internal error: no past was found")

@@ -37,7 +37,10 @@ def fewest_detours(p: Problem, s: State, deadline: float) -> Iterator[None]:
         """All at once; then those of one section, which may only make way for each other; then each alone."""
         left = taken()
         yield tuple(left)
-        yield from (tuple(other for other in left if section(other) == section(k)) for k in left)
+        by_section: dict[frozenset[int], list[int]] = {}
+        for k in left:
+            by_section.setdefault(section(k), []).append(k)
+        yield from map(tuple, by_section.values())
         yield from ((k,) for k in left)
 
     try:

@@ -73,7 +73,10 @@ def _light_optimisation() -> Iterator[None]:
 
 
 def compile_kernels(kernels: Iterable[Any], layouts: Sequence[Any], announce: Callable[[], None]) -> None:
-    """Load or compile each kernel for its annotated types. A base of one of the `layouts` stands for that layout."""
+    """Load or compile each kernel for its annotated types. A base of one of the `layouts` stands for that layout.
+
+    Other numbers are converted from then on: an int for a float would cost seconds in the middle of a solve.
+    """
     if numba.config.DISABLE_JIT:
         return
     kinds = {base: layout._numba_type_ for layout in layouts for base in layout.__mro__}
@@ -81,4 +84,6 @@ def compile_kernels(kernels: Iterable[Any], layouts: Sequence[Any], announce: Ca
     with _light_optimisation(), event.install_listener("numba:compile", _FirstCompile(announce)):
         for each in kernels:
             parameters = inspect.signature(each.py_func).parameters.values()
-            each.compile(tuple(kinds[parameter.annotation] for parameter in parameters))
+            if (signature := tuple(kinds[parameter.annotation] for parameter in parameters)) not in each.signatures:
+                each.compile(signature)
+            each.disable_compile()
