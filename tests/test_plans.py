@@ -13,7 +13,8 @@ from tests.support.moor import moor
 from tests.support.networks import scenarios
 from tests.support.reference import reference_data
 from tests.support.schedules import facts_at
-from timerec import OBJECTIVES, parse_scenario, solve
+from tests.test_solve_events import double_lines, track_events
+from timerec import OBJECTIVES, disturb, parse_scenario, solve
 from timerec.compile import plans
 from timerec.compile.scenario import CompiledScenario
 
@@ -62,6 +63,12 @@ def test_an_earlier_moment_of_the_day_lends_no_wrong_plan(reversible):
     moments = np.linspace(min(t[0] for t in times.values()), max(t[0] for t in times.values()), 4).astype(int).tolist()
     *earlier, last = (replace(day, under_way=facts_at(times, now)) for now in moments[:3])
     assert_unaffected(last, "total-delay", [day, *earlier])
+
+
+@given(double_lines(), st.lists(track_events(), min_size=2, max_size=3), st.integers(0, 250))
+def test_other_events_at_the_same_moment_lend_no_wrong_plan(scenario, events, now):
+    *others, last = (disturb(scenario, events=some, now=now) for some in events)
+    assert_unaffected(last, "total-delay", others)
 
 
 def test_a_timetable_that_is_read_again_is_not_planned_again(monkeypatch):

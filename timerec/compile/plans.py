@@ -24,6 +24,7 @@ SAFETY_RULES = {
 }
 _KEPT_SETTINGS, _KEPT_STEPS = 8, 50_000
 """So many settings are kept, while their plans have no more steps in all: about 25 MB."""
+_KEPT_UNDER_WAY = 100
 
 
 class Setting(NamedTuple):
@@ -49,6 +50,7 @@ class Plans:
         self.setting, self.resources, self._steps = setting, Resources(), survey(trains)
         self._safety_rules = [SAFETY_RULES[name] for name in setting.safety_rules]
         self._alike: dict[Hashable, Timing] = {}
+        self._present: tuple[int, dict[Hashable, Timing]] = 0, {}
         self.size = sum(map(len, trains))
         """The steps of its routes and plans."""
 
@@ -61,6 +63,13 @@ class Plans:
                 self._alike[likeness] = timing
                 self.size += len(timing.at)
         return timing
+
+    def kept_at(self, now: int, case: Hashable, make: Callable[[], Timing]) -> Timing:
+        """That of a train under way. One solve tries it several times, and it is of no use once the clock has moved."""
+        if self._present[0] != now or len(self._present[1]) > _KEPT_UNDER_WAY:
+            self._present = now, {}
+        timings = self._present[1]
+        return timings.get(case) or timings.setdefault(case, make())
 
     def with_rules(self, bare: Timing, own: Route, closed: frozenset[str], now: int) -> Timing:
         """A copy with checks, in the order of the steps. With a choice of track, each course has its claims."""

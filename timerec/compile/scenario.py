@@ -166,7 +166,7 @@ class CompiledScenario:
 
     def _timing(self, plans: Plans, route: Route, train: Train, past: Past | None) -> Timing:
         """The train's own times are kept apart from its claims, so that a new closure costs only those."""
-        scenario = self._scenario
+        scenario, state = self._scenario, self._scenario.under_way
         if train.id in self._gone:  # it counts in the value, but claims nothing
             return Timing(train, past, {}, False, plans.setting.cap_waits, self._berths.vehicles(train))
         likeness = self._likeness(route, train, past)
@@ -177,9 +177,11 @@ class CompiledScenario:
             return Timing(train, past, legs, scenario.waits_outside(train), plans.setting.cap_waits, vehicles)
 
         def with_rules() -> Timing:
-            now = scenario.under_way.now if scenario.under_way else 0
-            return plans.with_rules(plans.kept(likeness, bare), route, self._closed, now)
+            return plans.with_rules(plans.kept(likeness, bare), route, self._closed, state.now if state else 0)
 
+        if likeness is None and state is not None:
+            tracks = self._berths.likeness(train), self._blocked, self._closed, len(state.routes.get(train.id, ()))
+            return plans.kept_at(state.now, (train, past, tracks, *self._running.restrictions), with_rules)
         return plans.kept(likeness and (likeness, self._closed), with_rules)
 
     def _likeness(self, route: Route, train: Train, past: Past | None) -> Hashable:

@@ -43,7 +43,6 @@ from timerec.report.text import listed
 
 _REPORTS = 30
 """So many of the latest are listed."""
-_FIRST_ROUND = 0.1
 _EACH_ALTERNATIVE = 0.2
 
 
@@ -183,7 +182,7 @@ class LiveDesk:
                 policy = pace.policy if (pace := Pace.of(copy)) else Policy()
                 admit(copy, question.steps, now)
                 copy.choose_objective(question.objective or copy.setting("objective"))
-                limit = min(_FIRST_ROUND, policy.time_limit) if hurried else policy.time_limit
+                limit = min(solver.FIRST_ROUND, policy.time_limit) if hurried else policy.time_limit
                 dispatcher = Dispatcher(copy, replace(policy, time_limit=limit), gives_orders=False)
                 cycle = dispatcher.cycle(max(now, copy.setting("clock") or 0))
             saved = cycle.latest

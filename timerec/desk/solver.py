@@ -7,6 +7,9 @@ from timerec.collector import paused_collector
 from timerec.desk.seat import Answers
 from timerec.dispatch.solve import warm_up
 
+FIRST_ROUND = 0.06
+"""Seconds of search before the first answer."""
+
 loaded = threading.Event()
 
 

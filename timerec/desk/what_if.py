@@ -22,9 +22,8 @@ from timerec.live.changes import Given
 from timerec.railway.result import Result, Status
 from timerec.railway.scenario import Scenario
 
-FIRST_ROUND = 0.06
-"""Seconds of search before the first answer. Each later round starts from the best so far, and is longer."""
 _LATER_ROUNDS = 0.5, 1.5, 3
+"""Seconds. Each starts from the best so far."""
 _EACH_ALTERNATIVE = 0.4
 _REMEMBERED = 32
 
@@ -94,7 +93,7 @@ class WhatIf:
         old = self._quickly(steps[:-1], name) if steps else None
         first = self._quickly([], name) if steps[1:] else None
         if name not in case.best or case.best[name].interrupted:
-            self._search(case, name, FIRST_ROUND, old.result if old else None)
+            self._search(case, name, solver.FIRST_ROUND, old.result if old else None)
         rounds, hurried = iter(_LATER_ROUNDS), view.is_large(case.scenario)
         while True:
             yield {}  # a search that has been replaced ends here, undrawn
@@ -132,7 +131,7 @@ class WhatIf:
         except InputError:  # they leave no train
             return None
         if name not in case.best or case.best[name].interrupted:
-            self._search(case, name, FIRST_ROUND, None)
+            self._search(case, name, solver.FIRST_ROUND, None)
         if case.best[name].status == "unknown" and case.searched[name] < _LATER_ROUNDS[0]:
             self._search(case, name, _LATER_ROUNDS[0], None)
         return case.outcome(name)
