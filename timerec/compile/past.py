@@ -23,8 +23,6 @@ class CompiledPast:
         builder, special = Builder(SUM), scenario.special if tolerance is None else ()
         waits, closures = _waits(special, traces), [rule for rule in special if isinstance(rule, Closure)]
         closed, swaps = {rule.resource for rule in closures}, _swaps(traces, scenario.rules.report_tolerance)
-        if tolerance is not None:  # a proof must allow for all that may be true
-            swaps = {(trace.train.id, j) for trace in traces for j in trace.reports}
         setting = Setting(now, scenario.rules.crossing, closed, builder.resources, tolerance, swaps)
         self._plans: dict[str, tuple[TracePlan, int]] = {}
         for number, trace in enumerate(traces, 1):
@@ -131,7 +129,7 @@ def _waits(special: Sequence[SpecialRule], traces: Sequence[Trace]) -> list[Wait
 
 
 def _swaps(traces: Sequence[Trace], tolerance: int) -> set[tuple[str, int]]:
-    """The reported moves off a leg that another train was reported to enter then, or so little before."""
+    """The reported moves off a leg that another train was reported to enter then, to within the tolerance."""
     reports = [(trace.train, j, time) for trace in traces for j, time in trace.reports.items()]
     entered: dict[str, list[tuple[int, str]]] = defaultdict(list)
     for train, j, time in reports:
@@ -140,7 +138,7 @@ def _swaps(traces: Sequence[Trace], tolerance: int) -> set[tuple[str, int]]:
     return {
         (train.id, j)
         for train, j, time in reports
-        if j and any(0 <= time - since <= tolerance and n != train.id for since, n in entered[train.route[j - 1].id])
+        if j and any(abs(time - since) <= tolerance and n != train.id for since, n in entered[train.route[j - 1].id])
     }
 
 
