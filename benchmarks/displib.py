@@ -21,6 +21,7 @@ Average = Callable[[Iterable[float]], float]
 class Case:
     name: str
     best_known: int
+    best_bound: int | None
     run: Run
     marks: list[float]
 
@@ -41,7 +42,7 @@ def problem_row(case: Case) -> list[object]:
     bound = f"{result.status} after {duration(run.seconds)}" if proved else result.lower_bound
     return [
         *(case.name, run.trains, duration(run.first_seconds), *map(percent, case.gaps)),
-        *(result.value, case.best_known, bound, f"{run.peak_megabytes:.0f} MB"),
+        *(result.value, case.best_known, bound, case.best_bound, f"{run.peak_megabytes:.0f} MB"),
     ]
 
 
@@ -65,6 +66,8 @@ def summary_rows(cases: list[Case]) -> Iterator[list[object]]:
         "a verified schedule": sum(case.run.result.found for case in cases),
         "the first within 2 s": sum(case.run.first_seconds <= 2 for case in cases),
         "the best known value or better": sum(case.gaps[-1] <= 0 for case in cases),
+        "at most 0.5% worse": sum(case.gaps[-1] <= 0.005 for case in cases),
+        "the best known bound or better": sum((c.run.result.lower_bound or 0) >= (c.best_bound or 0) for c in cases),
         "proved optimal": sum(case.run.result.status == "optimal" for case in cases),
     }
     yield from ([label, f"{count} of {len(cases)}"] for label, count in counts.items())
@@ -73,10 +76,13 @@ def summary_rows(cases: list[Case]) -> Iterator[list[object]]:
     yield ["longest overrun of the time limit", duration(max(0, *(c.run.seconds - c.marks[-1] for c in cases)))]
 
 
-def read_best_known(folder: Path, paths: list[Path]) -> dict[str, int]:
+def read_best_known(folder: Path, paths: list[Path]) -> dict[str, tuple[int, int | None]]:
+    """Each problem's value, and its lower bound if the table has one."""
     table = folder / "best_known.csv"
     rows = read_rows(table, "instance and best_known")
-    best_known = {row["instance"]: int(row.get("best_2026") or row["best_known"]) for row in rows}
+    bounds = {row["instance"]: int(row["bound_2026"]) for row in rows if row.get("bound_2026")}
+    values = {row["instance"]: int(row.get("best_2026") or row["best_known"]) for row in rows}
+    best_known = {name: (value, bounds.get(name)) for name, value in values.items()}
     if missing := [path.stem for path in paths if path.stem not in best_known]:
         raise click.UsageError(f"{table} has no row for {', '.join(missing)}")
     return best_known
@@ -104,11 +110,12 @@ def main(folder: Path, patterns: tuple[str, ...], seconds: float, workers: int, 
 
     def rows() -> Iterator[list[object]]:
         for path in paths:
-            cases.append(Case(path.stem, best_known[path.stem], watch(path, seconds, workers, seed), marks))
+            cases.append(Case(path.stem, *best_known[path.stem], watch(path, seconds, workers, seed), marks))
             yield problem_row(cases[-1])
 
     gaps = [f"gap, {mark:g} s" for mark in marks]
-    header = ["problem", "trains", "first schedule", *gaps, "value", "best known", "lower bound", "peak memory"]
+    header = ["problem", "trains", "first schedule", *gaps, "value", "best known", "lower bound", "best known"]
+    header.append("peak memory")
     print_table("Problems", header, rows())
     print_table("Families", ["family", "problems", "slowest first schedule", *gaps, "worst gap"], group_rows(cases))
     print_table("Summary", ["figure", "measured"], summary_rows(cases))
