@@ -1,5 +1,6 @@
 """A local disruption is solved from the trains that it touches. Here every problem is taken for one, however small."""
 
+import time
 from collections import Counter
 from contextlib import contextmanager
 from dataclasses import replace
@@ -130,3 +131,11 @@ def test_the_days_that_a_delay_does_not_touch_are_only_looked_over():
 def test_a_work_limit_repeats_the_result(work_limit):
     first, again = (solve(late_day(10), work_limit=work_limit) for _ in range(2))
     assert (first.value, first.lower_bound, first.times) == (again.value, again.lower_bound, again.times)
+
+
+@pytest.mark.parametrize(("grace", "found"), [(0, False), (3600, True)])
+def test_only_a_run_without_a_schedule_goes_on_past_its_deadline(grace, found):
+    run = Run(time.perf_counter())
+    run.grace = grace
+    solve_auto(Subproblem(CompiledScenario(late_day(10), OBJECTIVES["total-delay"]).problem, run), workers=1, seed=0)
+    assert (run.best is not None, run.spent) == (found, True)

@@ -31,6 +31,8 @@ from timerec.railway.verify import verify
 
 _WRAP_UP = 3e-6
 """Seconds for each check of the problem that tidying and verifying the schedule take."""
+_GRACE = 0.1
+"""Compiling can use up a brief limit, and a schedule that is so many seconds late is better than none."""
 _FEW_STEPS = 500
 """With no more, ties are priced at the stops at once. The search ends too soon to gain from the ends' steering."""
 
@@ -76,6 +78,7 @@ def _solved_whole(request: Request, started: float, progress: Listener) -> Resul
     compiled = _compiled(request, replace(way.allowance, wrong_line=not own_track))
     deadline -= min(request.time_limit / 4, _WRAP_UP * compiled.problem.length("checks"))
     run = Run(deadline, request.work_limit, request.max_value, progress and partial(_tell, progress, started))
+    run.grace = 0.0 if way.witness else min(request.time_limit, _GRACE)
     interrupted = _searched(request, compiled, run, way, own_track)
     result = _verified(request, compiled, run)
     brought = _explained(request, source, way, run, result) if isinstance(source, Scenario) else {}

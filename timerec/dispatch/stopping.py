@@ -24,7 +24,7 @@ class Stop:
     def pull(self) -> None:
         self.pulled = True
         if (run := self._run) is not None:
-            run.deadline = min(run.deadline, time.perf_counter())
+            run.deadline, run.grace = min(run.deadline, time.perf_counter()), 0.0
 
     def abandon(self) -> None:
         """Pull it, and save the time of finishing and verifying."""

@@ -35,6 +35,8 @@ class Run:
         good_enough: Callable[["Run"], bool] | None = None,
     ) -> None:
         self.started, self.deadline = time.perf_counter(), deadline
+        self.grace = 0.0
+        """Seconds past the deadline for which it goes on, as long as it has no schedule at all."""
         self.steps, self.step_limit = 0, FAR if work_limit is None else work_limit * budgets.STEPS_A_NODE
         self.max_value = FAR - 1 if max_value is None else min(max_value, FAR - 1)
         self.best: Solution | None = None
@@ -68,7 +70,8 @@ class Run:
     @property
     def spent(self) -> bool:
         content = self._good_enough is not None and self.schedule is not None and self._good_enough(self)
-        return content or self.stopped or self.steps >= self.step_limit or time.perf_counter() >= self.deadline
+        late = time.perf_counter() >= self.deadline + (self.grace if self.best is None else 0)
+        return content or self.stopped or self.steps >= self.step_limit or late
 
     @property
     def over(self) -> bool:

@@ -70,6 +70,8 @@ class Replay:
                 f"The dispatchers' orders give {model} in the model and {recorded} in the record, so the model is off. "
                 "Check the line's intervals, blocks and stop times before you trust a gain."
             )
+        for way, days in Counter(way for day in self.days for way in day.reordered).items():
+            notes.append(f"On {days} of the days, the orders of '{way}' gave no schedule, so the nearest ones count.")
         if unproved := sum(not day.proved for day in self.days):
             notes.append(f"On {unproved} of the days, hindsight is the best that was found, and is not proved optimal.")
         return notes

@@ -37,6 +37,8 @@ class StudiedDay(NamedTuple):
     recorded: Schedule
     advised: Times
     """How the trains have run under the loop."""
+    reordered: tuple[str, ...] = ()
+    """The ways for whose very orders no schedule was found, so that the nearest ones count."""
 
 
 def study_day(day: RecordedDay, objective: str, time_limit: float) -> StudiedDay | Skipped:
@@ -45,18 +47,23 @@ def study_day(day: RecordedDay, objective: str, time_limit: float) -> StudiedDay
         return ran
     own, model = with_own_delays(day, ran), _Model(OBJECTIVES[objective], time_limit)
     advised = run_advised(day.timetable, own, objective)
-    results = {
-        "dispatchers": model.keeping(own, ran),
-        "timetable": model.keeping(own, {train.id: train.planned_times() for train in own.trains}),
-        "fcfs": model.solved(own, _HINDSIGHT, search="fcfs"),
-        "timerec": model.keeping(_held(own, advised.held), advised.times),
+    orders = {
+        "dispatchers": (own, ran),
+        "timetable": (own, {train.id: train.planned_times() for train in own.trains}),
+        "timerec": (_held(own, advised.held), advised.times),
     }
+    kept = {way: model.keeping(*given) for way, given in orders.items()}
+    reordered = tuple(way for way, result in kept.items() if not result.found)
+    kept |= {way: model.solved(orders[way][0], 0, orders[way][1]) for way in reordered}
+    kept["fcfs"] = model.solved(own, _HINDSIGHT, search="fcfs")
+    results = {way: kept[way] for way in WAYS if way in kept}
     values = {name: model.objective.evaluate(own.trains, result.times) for name, result in results.items()}
     best = model.solved(own, _HINDSIGHT, results[min(values, key=values.__getitem__)].times)
     ended = {t.id: [*ran[t.id][:-1], ran[t.id][-2] + t.durations[-1]] for t in day.timetable.trains}
     values = {"recorded": model.objective.evaluate(day.timetable.trains, ended), **values}
     values["hindsight"] = best.measures[objective]
-    return StudiedDay(day.date, values, best.status == "optimal", day.timetable, ran, results["timerec"].times)
+    proved = best.status == "optimal"
+    return StudiedDay(day.date, values, proved, day.timetable, ran, results["timerec"].times, reordered)
 
 
 def _held(own: Scenario, held: Mapping[str, Mapping[int, int]]) -> Scenario:
@@ -70,10 +77,9 @@ class _Model(NamedTuple):
     time_limit: float
 
     def keeping(self, own: Scenario, times: Times) -> Result:
-        """The earliest schedule with the orders of these times. Where the rules allow none, with the nearest orders."""
+        """The earliest schedule with the orders of these times, if the rules allow one."""
         ordered = replace(own, special=(*own.special, *orders_of(own, times)))
-        result = solve(ordered, self.objective, time_limit=self.time_limit, work_limit=_WORK, start_from=times)
-        return result if result.found else self.solved(own, 0, times)
+        return solve(ordered, self.objective, time_limit=self.time_limit, work_limit=_WORK, start_from=times)
 
     def solved(self, own: Scenario, work: int, start: Times | None = None, search: str = "auto") -> Result:
         for limit in (work, None):
