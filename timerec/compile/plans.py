@@ -25,6 +25,7 @@ SAFETY_RULES = {
 _KEPT_SETTINGS, _KEPT_STEPS = 8, 50_000
 """So many settings are kept, while their plans have no more steps in all: about 25 MB."""
 _KEPT_UNDER_WAY = 100
+"""So many plans of trains under way, in each setting."""
 
 
 class Setting(NamedTuple):

@@ -54,7 +54,7 @@ class Setting(NamedTuple):
     tolerance: int | None
     """If given, the question is only whether the reports can be true to within that. Nothing is expected then."""
     swaps: Container[tuple[str, int]]
-    """The trains and steps at which one has left a resource in the second that another was reported to enter it."""
+    """The trains and steps at which one may have left a resource in the very second that another has entered it."""
 
 
 class TracePlan:

@@ -28,6 +28,7 @@ from timerec.report.text import listed
 _WORK = 50_000, 200_000
 """For the nearest past; and in all, if a report is still untrue by then, and it is not proved that one must be."""
 _MENDING = 300_000
+"""Steps of moves on the first past. The proof would take longer to come upon what they find."""
 _ECHO = 900
 """Seconds after a clash in which more are likely. Taking in their trains at once saves a round."""
 
