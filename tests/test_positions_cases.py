@@ -364,3 +364,20 @@ def test_only_the_trains_about_at_a_clash_are_searched_for(tmp_path, monkeypatch
     line.solve("12:00", [])
     line.assert_calm()
     assert (searched, line.enters("W", "A")) == ({"U", "V", "X", "Y"}, at("9:00"))
+
+
+def test_a_train_in_a_halt_may_stand_there_for_less_than_a_stop_takes():
+    """It waits a few seconds for a closure to end."""
+    stations = [{"name": "A", "km": 0}, {"name": "H", "km": 2, "tracks": 1, "halt": True}, {"name": "C", "km": 4}]
+    data = {
+        "rules": {"crossing": 60, "non_simultaneous_arrival": 60},
+        "categories": [{"id": "c", "priority": 1, "speed": 60, "stop_time": 50}],
+        "trains": [{"id": "U", "category": "c", "from": "A", "to": "C", "enters": "7:00"}],
+        "line": {"stations": stations},
+    }
+    line = timerec.parse_scenario(data)
+    train, step = line.trains[0], line.trains[0].step_at("H")
+    arrives, leaves = train.booked(step), train.booked(step + 1)
+    closure = {"resource": train.route[step + 1].id, "from": arrives + 1, "to": leaves + 5}
+    situation = timerec.disturb(line, events=[arrived("U", "H", arrives), closure], now=leaves - 1)
+    assert timerec.solve(situation).times["U"][step + 1] == leaves + 6

@@ -12,8 +12,8 @@ from benchmarks.positions import play
 from tests.support import true_trains
 from tests.support.true_trains import SHARES, SILENCES, Day, collisions, faults
 
-SEEDS = [*range(12), 34, 475]
-"""On the last two, a train stands just short of a station, and a late report shows that one has not ended."""
+SEEDS = [*range(12), 34, 247, 475]
+"""On the last three, a train stands just short of a station; one stands in a halt; and one has not ended after all."""
 
 
 @pytest.mark.parametrize("seed", SEEDS)

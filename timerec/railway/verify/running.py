@@ -58,9 +58,9 @@ def _steps(trip: Trip, current: int, floors: dict[int, int], may_stand: bool = F
     for j in trip.stations[:-1]:
         due[j] = trip.soonest_departure(j) - times[j]
         overstay = taken[j] - due[j]
-        if overstay > 0:
+        if overstay > 0 and not (may_stand and trip.facts <= j + 1 < trip.fixed):
             due[j] += min(max(overstay, trip.stop_time(j)), _longest_stay(trip, j, floors) - due[j])
-            due[j + 1] += trip.start_time(j) * (not (may_stand and trip.facts <= j + 1 < trip.fixed))
+            due[j + 1] += trip.start_time(j)
     # Up to its next station nobody can hold it, but it may be slow, or stopped by what is ahead.
     for j in range(current, min(len(due), max(current + 1, trip.fixed - 1)) if trip.facts else 0):
         due[j] = max(due[j], floors.get(j + 1, 0) - times[j], taken[j] if may_stand and j + 1 < trip.fixed else 0)
