@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from benchmarks.disruptions import days
 from benchmarks.peers.brute import best_schedules
+from benchmarks.simulated_day import busy_line
 from tests.support.moor import CASES, moor
 from tests.support.networks import any_scenarios, both_kinds, scenarios
 from tests.support.reference import assert_proves, tie_of
@@ -197,3 +198,8 @@ def test_the_work_and_what_is_kept_follow_the_touched_trains(monkeypatch):
         work.append((sum(judged), sum(compiled)))
         assert len(touched._last[1]) == count + 1 and len(changes._last[1]) == len(timetable.trains)
     assert work[0] == work[1] and min(work[0]) > 0
+
+
+def test_a_long_timetable_that_is_full_of_conflicts_is_not_verified_in_vain(monkeypatch):
+    monkeypatch.delattr(touched, "verify_again")
+    assert solve(parse_scenario(busy_line(stations=5, trains=60, headway=360)), time_limit=0.3, workers=1).found

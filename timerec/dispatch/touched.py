@@ -23,7 +23,7 @@ from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Restriction, workings
 from timerec.railway.trains import Schedule, Times, Train, routes_of, tracks_of
-from timerec.railway.verify import verify_again
+from timerec.railway.verify import verify, verify_again
 from timerec.railway.verify.changes import forget_verdicts
 
 FEWEST = 30
@@ -32,6 +32,8 @@ SECONDS = 10
 """For each train of the timetable. A disturbance of more seconds in all spreads too far to be worth the try."""
 PART = 4
 """All groups together may have one such part of the trains, so that little is lost if they come to nothing."""
+SAMPLE = 20
+"""So many trains show whether a timetable is far from free of conflicts."""
 WORK = 30_000
 """The steps for the proof of one group."""
 
@@ -60,6 +62,8 @@ def solve_touched(request: Request, deadline: float) -> Result | None:
         return None
     at_stops = ties_at_stops(request.objective, source.trains)
     setting = name, at_stops, source.rules, source.resources, source.special
+    if _last[0] != setting and _is_crowded(source):
+        return None
     groups, schedule = _still_best(setting, source, request.start_from), _timetable(source)
     for group in groups:
         _put_in(schedule, group.schedule)
@@ -100,6 +104,15 @@ def _is_suited(request: Request, scenario: Scenario) -> bool:
     by_delay = request.objective is OBJECTIVES.get(request.objective.name) and request.objective.combine == "sum"
     plain = request.search == "auto" and request.work_limit is request.max_value is scenario.under_way is None
     return by_delay and plain and len(scenario.trains) >= FEWEST
+
+
+def _is_crowded(scenario: Scenario) -> bool:
+    """Whether most trains at the middle of a long timetable are in conflict. Verifying all would then be in vain."""
+    if len(scenario.trains) < 3 * SAMPLE:
+        return False
+    trains = sorted(scenario.trains, key=lambda train: train.enters)[len(scenario.trains) // 2 :][:SAMPLE]
+    part = scenario.of_trains(trains)
+    return 2 * len({name for conflict in verify(part, _timetable(part)).conflicts for name in conflict.trains}) > SAMPLE
 
 
 def _seconds_lost(scenario: Scenario, late: Iterable[Train]) -> int:
