@@ -52,7 +52,7 @@ class CompiledPast:
         self._put_off(times, via)
         for number, (name, (own, base)) in enumerate(self._plans.items()):
             schedule[name] = [times[base + event] for event in own.at]
-            route, first_edge = [r.id for r in own.trace.train.route], self.problem.trains["first_edge"][number]
+            route, first_edge = list(own.trace.train.resource_ids), self.problem.trains["first_edge"][number]
             for leg, (fork, edge) in own.detours.items():
                 if via[base + fork] == first_edge + edge:
                     route[leg.start : leg.stop] = [resource.id for resource in own.trace.ways_round[leg]]

@@ -129,7 +129,7 @@ def _changed_from(run: Run, plan: Plan | None) -> int:
 
 def _plan(timetable: Scenario, run: Run, train: Train, whole: Train) -> Plan | None:
     """None if the train now starts at a station that the run did not reach."""
-    ids = [resource.id for resource in whole.route]
+    ids = whole.resource_ids
     first = ids.index(train.route[0].id) - (ids.index(run.origin) if run.origin in ids else 0)
     if first < 0 or (first and first >= len(run.times)):
         return None
@@ -146,7 +146,7 @@ def _plan(timetable: Scenario, run: Run, train: Train, whole: Train) -> Plan | N
 def _run(running: Running, found: Scenario, job: Job, train: Train, whole: Train, given: Mapping[str, Run]) -> Run:
     """Its past, and then what its instructions would bring."""
     assert found.under_way is not None
-    state, planned = found.under_way, [resource.id for resource in job.train.route]
+    state, planned = found.under_way, job.train.resource_ids
     past, settled = state.times.get(train.id, ()), state.routes.get(train.id)
     begun = max(len(past), train.next_signal(len(past) - 1)) if past else 0
     routed = running.on_route(job.own, [*(settled or [r.id for r in train.route[:begun]]), *planned[begun:]])
@@ -158,7 +158,7 @@ def _run(running: Running, found: Scenario, job: Job, train: Train, whole: Train
         train.not_before,
         train.fails_at,
         None if train.route[0] == whole.route[0] else train.route[0].id,
-        None if routed is job.own else [resource.id for resource in routed.route],
+        None if routed is job.own else list(routed.resource_ids),
         given[train.id].tracks if train.id in given else None,
         None if train.category == whole.category else train.category.min_dwell,
     )

@@ -131,7 +131,7 @@ class Running:
             times = self.run_on(routed, facts, state.now, {len(facts): state.not_before.get(train.id, 0)})
             schedule[train.id] = times if train.fails_at is None else times[: max(train.fails_at + 1, len(facts))]
             if routed is not train:
-                schedule.routes[train.id] = tuple(resource.id for resource in routed.route)
+                schedule.routes[train.id] = routed.resource_ids
         return schedule
 
 

@@ -107,6 +107,12 @@ def trains_of(rule: SpecialRule) -> tuple[str, ...]:
     return (rule.train,) if isinstance(rule, Separation | TrackOrder) else ()
 
 
+def with_partners(rules: Iterable[SpecialRule], names: set[str]) -> set[str]:
+    """These trains, and those that are paired with one of them."""
+    pairs = (rule.trains for rule in rules if isinstance(rule, Pairing))
+    return names.union(*(pair for pair in pairs if not names.isdisjoint(pair)))
+
+
 def is_decision(rule: SpecialRule) -> bool:
     return isinstance(rule, TrackOrder) or (isinstance(rule, Connection | Order) and rule.decided)
 

@@ -21,7 +21,7 @@ from timerec.engine.run import Run
 from timerec.railway.places import move_of
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Pairing, workings
+from timerec.railway.special import with_partners, workings
 from timerec.railway.trains import Schedule, UnderWay
 from timerec.report.text import listed
 
@@ -73,14 +73,10 @@ class _Facts:
             for name, job in self._jobs.items()
             if job.record.times or job.record.seen_at >= 0 or job.train.entry < now
         }
-        due = self._with_partners(due)
+        due = with_partners(scenario.special, due)
         self.traces = {name: self._trace(name, job.record.times) for name, job in self._jobs.items() if name in due}
         self.deadlocks: list[tuple[tuple[str, ...], tuple[str, ...]]] = []
         self.contradictions: list[str] = []
-
-    def _with_partners(self, names: set[str]) -> set[str]:
-        pairs = (rule.trains for rule in self._scenario.special if isinstance(rule, Pairing))
-        return names.union(*(pair for pair in pairs if not names.isdisjoint(pair)))
 
     def _trace(self, name: str, reports: dict[int, int], stuck: bool = False) -> Trace:
         job = self._jobs[name]
@@ -155,7 +151,7 @@ class _Facts:
         for a, b in (rule.trains for rule in workings(self._scenario.special) if traces.keys() >= {*rule.trains}):
             ends[a] = max(ends[a], traces[b].expected[0])
         about = {n for n in traces if any(traces[n].expected[0] - _ECHO <= time <= ends[n] + gap for time in moments)}
-        return self._with_partners(about) & traces.keys()
+        return with_partners(self._scenario.special, about) & traces.keys()
 
     def _search(self, traces: Sequence[Trace]) -> Schedule:
         warm_up()

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from timerec.railway.conflict import Conflict
 from timerec.railway.running import Unhindered
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Pairing, Separation, workings
+from timerec.railway.special import Separation, with_partners, workings
 from timerec.railway.trains import Schedule, Train
 from timerec.railway.verify.form import malformed, written_out
 from timerec.railway.verify.measures import Share, measures, share_of
@@ -44,8 +44,8 @@ def judge_changes(scenario: Scenario, schedule: Schedule) -> tuple[list[Conflict
     if malformed(part := replace(scenario, trains=tuple(changed)), schedule):
         return judge_times(scenario, schedule)
     judged |= _described(part, schedule)
-    suspects = _with_partners(scenario, {train.id for train in changed})
-    near = _with_partners(scenario, _meanwhile(scenario, judged, suspects))
+    suspects = with_partners(scenario.special, {train.id for train in changed})
+    near = with_partners(scenario.special, _meanwhile(scenario, judged, suspects))
     conflicts, measured = judge_times(scenario.of_trains(t for t in scenario.trains if t.id in near), schedule)
     if not measured:
         return judge_times(scenario, schedule)
@@ -90,11 +90,6 @@ def _described(scenario: Scenario, schedule: Schedule) -> dict[str, _Judged]:
         run = copy(times), copy(schedule.routes.get(train.id)), copy(schedule.tracks.get(train.id))
         described[train.id] = _Judged(train, run, min(times), max(times) + margin, share_of(Trip(as_run, times)))
     return described
-
-
-def _with_partners(scenario: Scenario, names: set[str]) -> set[str]:
-    pairs = (rule.trains for rule in scenario.special if isinstance(rule, Pairing))
-    return names.union(*(pair for pair in pairs if not names.isdisjoint(pair)))
 
 
 def _meanwhile(scenario: Scenario, judged: dict[str, _Judged], names: Collection[str]) -> set[str]:
