@@ -9,9 +9,10 @@ from math import inf
 from multiprocessing import get_context
 from pathlib import Path
 
-from timerec.dispatch.solve import solve, warm_up
 from timerec.formats.read import read
 from timerec.railway.result import Progress, Result
+from timerec.solving.kernels import warm_up
+from timerec.solving.solve import solve
 
 
 @dataclass(frozen=True)

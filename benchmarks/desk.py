@@ -13,12 +13,12 @@ from tempfile import TemporaryDirectory, mkdtemp
 
 import click
 
-from benchmarks import hand
 from benchmarks.scaling import repeat_scenario
 from benchmarks.tables import SCENARIOS, duration, print_hardware, print_table
+from tests.support import hand
 from timerec import disturb, read, solve
-from timerec.dispatch.solve import warm_up
 from timerec.live.store import Store
+from timerec.solving.kernels import warm_up
 
 # From the release of the button or key to the end of the frame that shows the change, and of that with its orders.
 STOPWATCH = """([changes, follows]) => {

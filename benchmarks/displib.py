@@ -10,7 +10,7 @@ import click
 
 from benchmarks.anytime import Run, watch
 from benchmarks.tables import FOLDER, duration, percent, pick, print_hardware, print_table, read_rows
-from timerec.dispatch.solve import warm_up
+from timerec.solving.kernels import warm_up
 
 SMALL = 25
 """Problems with fewer trains are judged by their mean gap, the others by their median."""

@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import inf
 from pathlib import Path
 from statistics import median
@@ -10,13 +10,14 @@ from statistics import median
 import click
 
 from benchmarks.tables import FOLDER, duration, percent, print_hardware, print_table
+from tests.support.moor import days
 from timerec import Result, Scenario, Train, disturb, read, solve
-from timerec.dispatch.touched import forget_solves
+from timerec.compile.plans import forget_plans
 from timerec.formats.scenario.document import scenario_data
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.running import Running, next_time
-from timerec.railway.trains import Schedule
-from timerec.railway.verify import verify_again
+from timerec.railway.runs import TimesView
+from timerec.railway.verify import verify
 
 GLANCE, SOON, NEAR = 0.1, 0.5, 0.05
 DAY = 86_400
@@ -46,12 +47,6 @@ def has_closure(seed: int) -> bool:
     return seed % 4 >= 2
 
 
-def days(line: Scenario, count: int) -> Scenario:
-    """The timetable, day after day. Its special rules hold on the first."""
-    later = (replace(t, id=f"{t.id}+{n}", enters=t.enters + 2 * n * DAY) for n in range(1, count) for t in line.trains)
-    return replace(line, trains=(*line.trains, *later))
-
-
 @dataclass(frozen=True)
 class Case:
     line: str
@@ -77,7 +72,7 @@ class Case:
 
 def answer(line: Scenario, case: Scenario, seconds: float, options: dict) -> Result:
     """As at a desk: the undisturbed timetable has been solved in this process, but never this disruption."""
-    forget_solves()
+    forget_plans()
     solve(line, time_limit=SOON, **options)
     result = solve(case, time_limit=seconds, **options)
     if result.interrupted:
@@ -100,7 +95,7 @@ def needless_detours(case: Scenario, result: Result) -> int:
         for t, run in taken:
             if t.route[run.start].id in section and abs(result.times[t.id][run.start] - moment) < 1800:
                 routes[t.id][run.start : run.stop] = [resource.id for resource in t.route[run.start : run.stop]]
-        start = Schedule(result.times, routes, result.tracks)
+        start = TimesView(result.times, routes, result.tracks)
         again = solve(case, result.objective, time_limit=0, start_from=start)
         count += again.found and again.value <= result.value and len(detours(case, again)) < len(taken)
     return count
@@ -114,14 +109,14 @@ def needless_holds(case: Scenario, result: Result) -> int:
         holds = {j: time for j, time in enumerate(times) if time > next_time(train, times[:j])}
         for dropped in holds:
             sooner = running.run_on(train, (), told={j: time for j, time in holds.items() if j != dropped})
-            verdict = verify_again(case, Schedule({**result.times, own.id: sooner}, result.routes, result.tracks))
+            verdict = verify(case, TimesView({**result.times, own.id: sooner}, result.routes, result.tracks))
             count += verdict.safe and verdict.measures[result.objective] <= result.value
     return count
 
 
 def race(case: Scenario, ours: Result, seconds: float) -> float | None:
     """The peer's model keeps each train on its own track, so it races only where there is no other."""
-    from benchmarks.peers import cpsat
+    from tests.peers import cpsat
 
     if any(resource.opposite for resource in case.resources):
         return None
@@ -152,7 +147,7 @@ def small_delays(name: str, line: Scenario, options: dict) -> Iterator[list[obje
     trains = sorted(line.trains, key=lambda train: train.enters)
     for timetable in line, days(line, 10):
         cases = [disturb(timetable, delays={trains[n * len(trains) // 10].id: 120}) for n in range(1, 10)]
-        forget_solves()
+        forget_plans()
         results = [solve(case, time_limit=2, **options) for case in [cases[-1], *cases]]
         first, *seconds = (result.solve_seconds if result.status == "optimal" else inf for result in results)
         yield [name, len(timetable.trains), *map(duration, (median(seconds), max(seconds), first))]

@@ -12,24 +12,7 @@ import click
 
 import timerec
 from benchmarks.tables import FOLDER, duration, print_hardware, print_table, times
-
-ROMANIA = "romania/gtfs", "2026-03-11"
-LINES = {
-    "titan": (*ROMANIA, "Titan Sud Hm.", "Olteniţa"),
-    "satu-mare": (*ROMANIA, "Satu Mare", "Baia Mare"),
-    "galati": (*ROMANIA, "Galaţi", "Târgu Bujor"),
-    "bacau": (*ROMANIA, "Bacău", "Bicaz Hm."),
-    "toplita": (*ROMANIA, "Topliţa", "Braşov"),
-    "jibou": (*ROMANIA, "Jibou", "Oradea"),
-    "timisoara": (*ROMANIA, "Timişoara Nord", "Reşiţa Nord"),
-    "lirr": ("lirr/gtfs.zip", "2025-09-17", "Huntington", "Port Jefferson"),
-    "wkd": ("wkd/gtfs.zip", "2023-05-17", "Warszawa Śródmieście WKD", "Grodzisk Mazowiecki Radońska"),
-    "caltrain": ("caltrain-2026/gtfs.zip", "2026-02-17", "San Francisco Caltrain Station", "Gilroy"),
-    "lecco": ("trenord/gtfs.zip", "2026-05-13", "Lecco", "Tirano"),
-    "poperinge": ("sncb/gtfs.zip", "2019-06-04", "Courtrai", "Poperinge"),
-    "bucuresti": (*ROMANIA, "Bucureşti Nord Gr.A", "Braşov"),
-}
-"""Each line's feed within the folder, a day, and its two ends."""
+from tests.support.real_lines import LINES
 
 PLAIN_READING = """
 import csv, io, pathlib, sys, zipfile

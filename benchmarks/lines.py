@@ -9,13 +9,14 @@ from typing import Any
 
 import click
 
-from benchmarks.peers import cpsat
 from benchmarks.tables import FOLDER, SCENARIOS, duration, percent, pick, print_hardware, print_table
-from timerec.dispatch.solve import solve, warm_up
+from tests.peers import cpsat
 from timerec.formats.read import read
 from timerec.formats.scenario.document import scenario_data
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
+from timerec.solving.kernels import warm_up
+from timerec.solving.solve import solve
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from typing import Any
 
 import click
 
-from benchmarks.audit import Audit, impossible_moves, late_changes, without_advice
-from benchmarks.simulated_day import Day, Period, busy_line, draw_mishaps, draw_troubles
+from tests.support.audit import Audit, impossible_moves, late_changes, without_advice
+from tests.support.simulated_day import Day, Period, busy_line, draw_mishaps, draw_troubles
 from timerec.clock import clock
-from timerec.dispatch.solve import warm_up
 from timerec.formats.scenario.document import parse_scenario
 from timerec.live.loop import Dispatcher, Policy
 from timerec.live.store import Store
+from timerec.planning.random_delays import percentile
 from timerec.report.text import table
-from timerec.study.random_delays import percentile
+from timerec.solving.kernels import warm_up
 
 PARTS = 6
 

@@ -22,17 +22,17 @@ import click
 from google.protobuf.json_format import ParseDict
 from google.transit.gtfs_realtime_pb2 import FeedMessage
 
-from timerec.dispatch.solve import warm_up
 from timerec.formats.scenario.document import parse_scenario
-from timerec.live.days import joined_days
+from timerec.live.feed.polling import Poller
 from timerec.live.loop import Dispatcher, Policy
-from timerec.live.polling import Poller
+from timerec.live.service_days import joined_days
 from timerec.live.store import Store
+from timerec.planning.random_delays import percentile
 from timerec.railway.days import ServiceDay
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
 from timerec.report.text import table
-from timerec.study.random_delays import percentile
+from timerec.solving.kernels import warm_up
 
 CHANGE, ZONE = date(2026, 10, 25), "Europe/Berlin"
 STATIONS = "ABCDEFG"

@@ -8,11 +8,11 @@ from statistics import geometric_mean
 import click
 
 from benchmarks.lines import helped_peer, solved
-from benchmarks.peers.check import check
 from benchmarks.tables import FOLDER, duration, pick, print_hardware, print_table, read_rows, times
-from timerec.dispatch.solve import warm_up
+from tests.peers.check import check
 from timerec.formats.read import read
 from timerec.railway.result import Result
+from timerec.solving.kernels import warm_up
 
 
 def read_cases(folder: Path, patterns: tuple[str, ...]) -> list[dict[str, str]]:

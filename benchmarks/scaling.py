@@ -10,12 +10,12 @@ import click
 
 from benchmarks.anytime import watch
 from benchmarks.tables import SCENARIOS, duration, print_hardware, print_table, times
-from timerec.dispatch.solve import warm_up
 from timerec.formats.read import read
 from timerec.formats.scenario.document import scenario_data
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario
 from timerec.railway.verify import earliest_events
+from timerec.solving.kernels import warm_up
 
 Data = dict[str, Any]
 

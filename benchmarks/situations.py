@@ -13,16 +13,16 @@ from statistics import geometric_mean, median
 import click
 
 import timerec
-from benchmarks.peers import cpsat
 from benchmarks.tables import FOLDER, SCENARIOS, duration, pick, print_hardware, print_table, times
-from timerec.dispatch.solve import solve
-from timerec.dispatch.touched import forget_solves
+from tests.peers import cpsat
+from timerec.compile.plans import forget_plans
 from timerec.formats.read import read
 from timerec.formats.scenario.document import scenario_data
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
+from timerec.solving.solve import solve
 
 PROVED = ("optimal", "infeasible")
 
@@ -48,7 +48,7 @@ class Race:
 
 def first_solve(scenario: Scenario | DisplibProblem, objective: str, seconds: float) -> Result:
     """Of a scenario fresh from its file, with nothing kept from an earlier solve."""
-    forget_solves()
+    forget_plans()
     return solve(scenario, objective, time_limit=seconds)
 
 

@@ -2,11 +2,10 @@
 
 import pytest
 
-from benchmarks.peers import cpsat
+from tests.peers import cpsat
 from tests.support.reference import reference_data
 from timerec import solve
 from timerec.compile.scenario import CompiledScenario
-from timerec.dispatch.solve import warm_up
 from timerec.engine.domains.schedule import backtrack
 from timerec.engine.model.problem import FAR
 from timerec.engine.paper.activities import restrict
@@ -17,6 +16,7 @@ from timerec.engine.tree.search import REACHED, search
 from timerec.engine.tree.state import GUIDED
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES
+from timerec.solving.kernels import warm_up
 
 SIZES = pytest.mark.parametrize("name", ["belgrade", "line-12x30"])
 

@@ -3,7 +3,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from benchmarks.hand import chromium, settle
+from tests.support.hand import chromium, settle
 
 settings.register_profile(
     "quick",
@@ -20,10 +20,6 @@ settings.load_profile("quick")
 
 def pytest_addoption(parser):
     parser.addoption("--cases", type=int, default=240, help="How many seeded problems test_proofs.py tries.")
-
-
-def pytest_configure(config):
-    config.addinivalue_line("markers", "touch: the browser has a touch screen")
 
 
 @pytest.fixture(scope="module")

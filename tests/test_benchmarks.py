@@ -7,9 +7,9 @@ from click.testing import CliRunner
 
 from benchmarks import displib, lines, references, scaling, situations
 from tests.support.reference import reference_data
-from timerec.dispatch.solve import solve
 from timerec.formats.displib import parse_displib
 from timerec.formats.scenario.document import parse_scenario
+from timerec.solving.solve import solve
 
 # Two trains need one resource for 5 s each, so they end at 5 and 10.
 TRAIN = [

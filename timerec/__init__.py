@@ -30,37 +30,39 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from timerec.dispatch.compare import compare
-    from timerec.dispatch.situation.disturb import disturb
-    from timerec.dispatch.solve import solve
     from timerec.errors import InputError
     from timerec.formats.read import read
     from timerec.formats.scenario.document import parse_scenario
+    from timerec.planning.random_delays import study
+    from timerec.planning.replay import replay
     from timerec.railway.conflict import Verdict
     from timerec.railway.displib import DisplibProblem
     from timerec.railway.objectives import OBJECTIVES, Objective, Penalty
     from timerec.railway.result import Result
     from timerec.railway.scenario import Scenario
-    from timerec.railway.trains import Train, UnderWay
+    from timerec.railway.trains import Train
+    from timerec.railway.under_way import UnderWay
     from timerec.railway.verify import verify
-    from timerec.study.random_delays import study
-    from timerec.study.replay import replay
+    from timerec.situation.disturb import disturb
+    from timerec.solving.compare import compare
+    from timerec.solving.solve import solve
 else:
     _HOMES = {
-        "dispatch.compare": ("compare",),
+        "solving.compare": ("compare",),
         "railway.result": ("Result",),
-        "dispatch.solve": ("solve",),
-        "study.random_delays": ("study",),
-        "study.replay": ("replay",),
+        "solving.solve": ("solve",),
+        "planning.random_delays": ("study",),
+        "planning.replay": ("replay",),
         "errors": ("InputError",),
-        "dispatch.situation.disturb": ("disturb",),
+        "situation.disturb": ("disturb",),
         "formats.read": ("read",),
         "formats.scenario.document": ("parse_scenario",),
         "railway.conflict": ("Verdict",),
         "railway.displib": ("DisplibProblem",),
         "railway.objectives": ("OBJECTIVES", "Objective", "Penalty"),
         "railway.scenario": ("Scenario",),
-        "railway.trains": ("Train", "UnderWay"),
+        "railway.trains": ("Train",),
+        "railway.under_way": ("UnderWay",),
         "railway.verify": ("verify",),
     }
 

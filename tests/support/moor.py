@@ -1,10 +1,11 @@
 """The moor line: twelve stations, part double and part single track with a branch, and sixty trains."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from timerec import read
+from timerec import Scenario, read
 
 CASES = Path(__file__).parents[1] / "cases"
 MOOR = CASES / "moor.toml", "--timetable", CASES / "moor.csv"
@@ -20,3 +21,11 @@ def moor(reversible=False):
     with TemporaryDirectory() as folder:
         Path(folder, "moor.toml").write_text(moor_text(reversible))
         return read(Path(folder, "moor.toml"), timetable=CASES / "moor.csv")
+
+
+def days(line: Scenario, count: int) -> Scenario:
+    """The timetable, day after day. Its special rules hold on the first."""
+    later = (
+        replace(t, id=f"{t.id}+{n}", enters=t.enters + 2 * n * 86400) for n in range(1, count) for t in line.trains
+    )
+    return replace(line, trains=(*line.trains, *later))

@@ -6,7 +6,7 @@ from typing import Any
 from hypothesis import settings
 from hypothesis import strategies as st
 
-from benchmarks.peers.check import Train, stays
+from tests.peers.check import Train, stays
 
 Data = dict[str, Any]
 

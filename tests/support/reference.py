@@ -9,12 +9,12 @@ from typing import Any
 
 import pytest
 
-from benchmarks.peers import cpsat
-from benchmarks.peers.check import Train, check
+from tests.peers import cpsat
+from tests.peers.check import Train, check
 from tests.support.networks import Data
 from timerec.railway.conflict import Verdict
 from timerec.railway.result import Result
-from timerec.railway.trains import Times, tracks_of
+from timerec.railway.runs import Times, tracks_of
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "scenarios" / "reference"

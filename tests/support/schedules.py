@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from hypothesis import strategies as st
 
-from benchmarks.peers.check import Train, check
+from tests.peers.check import Train, check
 from tests.support.networks import Data
 from timerec.railway.result import Result
-from timerec.railway.trains import Schedule, Times, UnderWay
+from timerec.railway.runs import Times, TimesView
+from timerec.railway.under_way import UnderWay
 
 
 def run(train: Train, enters: int, overstays: dict[int, int]) -> list[int]:
@@ -43,7 +44,7 @@ def schedules(draw: st.DrawFn, data: Data) -> dict[str, list[int]]:
                 soonest = run(train, train.entry + outside, {**overstays, j: 0})
                 overstays[j] = min(overstays[j], soonest[j] + train.p[j] - soonest[j + 1])
         times[train.id] = run(train, train.entry + outside, overstays)
-    return Schedule(times, tracks=tracks)
+    return TimesView(times, tracks=tracks)
 
 
 def facts_at(times: Times, now: int) -> UnderWay:
@@ -74,3 +75,15 @@ def _shorter_waits(train: Train, times: Sequence[int]) -> Iterator[list[int]]:
             yield run(train, times[0], {**overstays, j: 0})
         if overstay > max(1, train.stop_time[j]):
             yield run(train, times[0], {**overstays, j: overstay - 1})
+
+
+@st.composite
+def disturbed(draw, data):
+    """Traffic that has run off its times and against the rules, with some trains expected late."""
+    times = draw(schedules(data))
+    for row in times.values():
+        first, slip = draw(st.integers(0, len(row) - 1)), draw(st.sampled_from([0, 0, -1, 2, 25]))
+        row[first:] = [max(0, time + slip) for time in row[first:]]
+    now = draw(st.integers(0, 150))
+    late = draw(st.dictionaries(st.sampled_from(sorted(times)), st.integers(0, now + 40), max_size=2))
+    return UnderWay(now + draw(st.sampled_from([0, 0, 15])), facts_at(times, now).times, late)

@@ -26,7 +26,7 @@ def check(solution: str | None, outputs: tuple[str, ...], as_json: bool, **sourc
     from timerec.railway.running import Running
     from timerec.railway.traffic import is_real
     from timerec.railway.verify import verify
-    from timerec.report.said.terminal import verdict_text
+    from timerec.report.wording.terminal import verdict_text
 
     check_outputs(outputs, [*inputs_of(source), solution], SUFFIXES)
     problem = load_problem(**source)
@@ -43,7 +43,7 @@ def check(solution: str | None, outputs: tuple[str, ...], as_json: bool, **sourc
         verdict = replace(verdict, conflicts=tuple(c for c in verdict.conflicts if is_real(c, problem)))
     for path in outputs:
         if suffix_of(path) == ".svg":
-            from timerec.report.drawn.diagram import diagram_svg
+            from timerec.report.pages.diagram import diagram_svg
 
             write_atomic(path, diagram_svg(problem, schedule, verdict.conflicts))
     verdict = _with_stated_value(verdict, stated_value)

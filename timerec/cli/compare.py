@@ -22,9 +22,9 @@ def compare(
 
     The time limit is for each of them.
     """
-    from timerec.dispatch.compare import compare
     from timerec.formats.solution import comparison_data
-    from timerec.report.said.terminal import comparison_text
+    from timerec.report.wording.terminal import comparison_text
+    from timerec.solving.compare import compare
 
     check_outputs(outputs, inputs_of(source))
     scenario = load_problem(**source)

@@ -124,7 +124,7 @@ def progress_line() -> Iterator[Callable[[Progress], None] | None]:
 def load_solver(search: str = "auto") -> None:
     """Loading numba makes many objects that last; keeping the collector off them saves a quarter of a short run."""
     with paused_collector():
-        from timerec.dispatch.solve import warm_up
+        from timerec.solving.kernels import warm_up
 
         warm_up(search)
         gc.freeze()

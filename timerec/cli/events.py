@@ -12,7 +12,7 @@ from timerec.railway.scenario import Scenario
 from timerec.report.text import printable
 
 if TYPE_CHECKING:
-    from timerec.dispatch.situation.log import Log
+    from timerec.situation.log import Log
 
 Data = dict[str, Any]
 
@@ -89,9 +89,9 @@ def read_events(
     scenario: Scenario, events: str | None, now: str | None, realtime: str | None, **flags: tuple[str, ...]
 ) -> tuple["Log", int | None]:
     """The events of a feed, of a file and of the flags, in that order, and the moment to start from."""
-    from timerec.dispatch.situation.log import Log
     from timerec.formats.events.lines import read_lines
     from timerec.formats.scenario.special import clock_of
+    from timerec.situation.log import Log
 
     log, moment = Log(scenario), None if now is None else clock_of(scenario).time(now, "--now")
     if realtime is not None:
@@ -114,10 +114,10 @@ def _admit(log: "Log", where: str, data: object, now: int | None) -> None:
 
 def _admit_feed(log: "Log", path: str, now: int | None) -> int | None:
     """One train's bad update does not cost those of the others. Return the feed's moment."""
-    from timerec.dispatch.situation.feed import follow
     from timerec.formats.gtfs.realtime import FEED_BYTES, TripUpdates
     from timerec.formats.text.files import read_bytes
-    from timerec.report.said.summary import feed_summary
+    from timerec.report.wording.summary import feed_summary
+    from timerec.situation.feed import follow
 
     updates = TripUpdates(log.timetable).read(read_bytes(path, FEED_BYTES), path, now)
     note(printable(f"{path}: {feed_summary(updates.trains, updates.lost_trips, updates.lost_stops)}"))

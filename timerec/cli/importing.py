@@ -118,7 +118,7 @@ def _date(written: str | None) -> date | None:
 
 def _table_date(written: str | None, table: "Published") -> date | None:
     """As `solve` takes it. A weekday of a table without dates is the next such day."""
-    from timerec.formats.timetable.days import wanted_day
+    from timerec.formats.timetable.running_days import wanted_day
 
     if written is None:
         return None
@@ -136,7 +136,7 @@ def _quoted(word: str) -> str:
 def _overview(feed: "Published", day: date | None) -> str:
     from timerec.drafting.evidence import counted
     from timerec.drafting.overview import offers
-    from timerec.drafting.traffic.days import period
+    from timerec.drafting.traffic.day_sets import period
 
     covered, lines = period({trip.service for trip in feed.trips}), offers(feed, day)
     dates = f"from {covered[0]} to {covered[1]}" if covered else "on no day"

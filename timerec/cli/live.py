@@ -101,11 +101,11 @@ def show_schedule(
 
 def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json: bool) -> Exit:
     from timerec.live.alarms import alarms, feed_data
-    from timerec.live.awaited import dated_in_the_future, loop_time
-    from timerec.live.order_book import OrderBook
     from timerec.live.present import no_schedule_data, origin, schedule_data, warnings
-    from timerec.report.said.events import waiting_note
-    from timerec.report.said.terminal import order_lines, result_text
+    from timerec.live.shift.awaited import dated_in_the_future, loop_time
+    from timerec.live.shift.order_book import OrderBook
+    from timerec.report.wording.events import waiting_note
+    from timerec.report.wording.terminal import order_lines, result_text
 
     book = OrderBook(store)
     book.catch_up()
@@ -140,7 +140,7 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
         if suffix_of(path) == ".json":
             write_json(path, data)
         elif suffix_of(path) == ".html":
-            from timerec.report.drawn.page import page_html
+            from timerec.report.pages.page import page_html
 
             results = {day.result.objective: day.result}
             write_atomic(path, page_html(scenario, results, warnings=doubts, notice=" ".join(notes), orders=orders))

@@ -50,11 +50,11 @@ def opened(db: str) -> Iterator["Store"]:
 @_feed_option
 def init(db: str, days: int | None, timezone: str | None, feed: str | None, **source: Any) -> None:
     """Make the database DB from the scenario FILE. An existing file is never overwritten."""
-    from timerec.dispatch.situation.log import Log
     from timerec.formats.events.reader import entry_data
     from timerec.formats.read import imported_from
-    from timerec.live.days import joined_days
+    from timerec.live.service_days import joined_days
     from timerec.live.store import Store
+    from timerec.situation.log import Log
 
     reading = {key: source.pop(key) for key in ("file", "timetable", "encoding", "wait_outside")}
     first = source.pop("date")
@@ -101,18 +101,17 @@ def extend(db: str, days: int, first: str | None, feed: str | None, **reading: A
 
 
 def _read(file: str, wait_outside: bool = False, **options: Any) -> Scenario:
-    from timerec.dispatch.situation.disturb import letting_wait
     from timerec.formats.read import read
 
     scenario = read(file, **options)
     if not isinstance(scenario, Scenario):
         raise InputError(f"{file}: live rescheduling needs a scenario, not a DISPLIB problem")
-    return letting_wait(scenario) if wait_outside else scenario
+    return scenario.letting_wait() if wait_outside else scenario
 
 
 def _with_day(scenario: Scenario, written: str | None, timezone: str | None) -> Scenario:
     """With its date, the loop knows on the evening before that the day has not begun."""
-    from timerec.formats.timetable.days import parse_dates
+    from timerec.formats.timetable.running_days import parse_dates
 
     own = scenario.service_day
     try:
@@ -125,7 +124,7 @@ def _with_day(scenario: Scenario, written: str | None, timezone: str | None) -> 
 
 
 def _date(written: str | None) -> date | None:
-    from timerec.formats.timetable.days import parse_dates
+    from timerec.formats.timetable.running_days import parse_dates
 
     return None if written is None else min(parse_dates(written, "--date"))
 
@@ -175,7 +174,6 @@ def _days(
 
 def _from_feed(feed: Path, dates: dict[int, date], reading: dict[str, Any]) -> dict[int, Scenario | None]:
     from timerec.collector import paused_collector
-    from timerec.dispatch.situation.disturb import letting_wait
     from timerec.drafting.own_line import OwnLine
     from timerec.drafting.service_days import service_days
     from timerec.formats.gtfs.feed import read_feed
@@ -187,5 +185,6 @@ def _from_feed(feed: Path, dates: dict[int, date], reading: dict[str, Any]) -> d
         published = read_feed(feed, reading["encoding"])
     days = service_days(own, published, dates.values())
     return {
-        n: letting_wait(day) if day and reading.get("wait_outside") else day for n, day in zip(dates, days, strict=True)
+        n: day.letting_wait() if day and reading.get("wait_outside") else day
+        for n, day in zip(dates, days, strict=True)
     }

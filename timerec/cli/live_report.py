@@ -74,7 +74,7 @@ def _store_all(store: "Store", events: list[dict[str, Any]]) -> bool:
 def store_stream(store: "Store", stream: BufferedIOBase, recording: str | None = None) -> bool:
     """Store JSON lines as they come. Whether any was refused. Of a `recording`, only the refusals are told."""
     from timerec.formats.events.lines import batches
-    from timerec.live.database import StoreError
+    from timerec.live.store.database import StoreError
 
     refused = False
     for lines in batches(stream):  # a burst shares one commit

@@ -85,13 +85,13 @@ def run(
 
     Ctrl-C stops it, and a new run resumes.
     """
-    from timerec.dispatch.solve import warm_up
     from timerec.formats.text.times import parse_duration, positive_duration
     from timerec.live.alarms import alarms
     from timerec.live.duty import Pace, on_duty
     from timerec.live.loop import Dispatcher, Policy
     from timerec.live.periods import wall_clock
     from timerec.live.present import Presenter
+    from timerec.solving.kernels import warm_up
 
     policy |= {key: parse_duration(policy[key], f"--{key}") for key in ("threshold", "horizon", "freeze")}
     seconds = positive_duration(period, "--period")
@@ -152,7 +152,7 @@ def _headers(headers: tuple[str, ...], realtime: str | None) -> dict[str, str]:
 
 
 def _poller(store: "Store", source: str | None, headers: dict[str, str]) -> Callable[[int], None] | None:
-    from timerec.live.polling import Poller, stop_polling
+    from timerec.live.feed.polling import Poller, stop_polling
 
     if source is None:
         stop_polling(store)

@@ -13,9 +13,9 @@ if TYPE_CHECKING:
 
 
 def show_log(store: "Store", train: str | None, station: str | None, outputs: Sequence[str], as_json: bool) -> None:
-    from timerec.live.awaited import loop_time
-    from timerec.live.logbook import logbook
-    from timerec.report.said.log import log_csv, log_data, log_rows
+    from timerec.live.shift.awaited import loop_time
+    from timerec.live.shift.logbook import logbook
+    from timerec.report.wording.log import log_csv, log_data, log_rows
 
     items = logbook(store, now := loop_time(store), train, station)
     for path in outputs:
@@ -30,10 +30,10 @@ def show_log(store: "Store", train: str | None, station: str | None, outputs: Se
 
 
 def show_handover(store: "Store", outputs: Sequence[str]) -> None:
-    from timerec.live.awaited import loop_time
-    from timerec.live.handover import handover
-    from timerec.report.drawn.sheet import sheet_html
-    from timerec.report.said.sheet import sheet_text
+    from timerec.live.shift.awaited import loop_time
+    from timerec.live.shift.handover import handover
+    from timerec.report.pages.sheet import sheet_html
+    from timerec.report.wording.sheet import sheet_text
 
     sheet = handover(store, loop_time(store))
     for path in outputs:

@@ -12,7 +12,7 @@ from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario
 
 if TYPE_CHECKING:
-    from timerec.dispatch.situation.log import Log
+    from timerec.situation.log import Log
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -74,7 +74,7 @@ def inputs_of(source: Mapping[str, Any]) -> list[FilePath | None]:
 
 
 def load_problem(**source: Any) -> Scenario | DisplibProblem:
-    from timerec.dispatch.situation.disturb import situation
+    from timerec.situation.disturb import situation
 
     loaded = load_events(**source)
     return loaded if isinstance(loaded, DisplibProblem) else situation(*loaded)
@@ -92,12 +92,11 @@ def load_events(
     **flags: tuple[str, ...],
 ) -> "tuple[Log, int | None] | DisplibProblem":
     """A scenario's timetable with its events, and the moment to start from."""
-    from timerec.dispatch.situation.disturb import letting_wait
     from timerec.formats.read import read
 
     problem = read(file, timetable=timetable, encoding=encoding, date=date)
     if isinstance(problem, Scenario):
-        return read_events(letting_wait(problem) if wait_outside else problem, events, now, realtime, **flags)
+        return read_events(problem.letting_wait() if wait_outside else problem, events, now, realtime, **flags)
     if any([wait_outside, events, now, realtime, *flags.values()]):
         raise InputError(f"{file}: is a DISPLIB problem; --delay, --close and all other events go with a scenario")
     return problem

@@ -69,20 +69,20 @@ def _write_report(
     suffix = suffix_of(path)
     found = [result for result in results.values() if result.found]
     if suffix == ".html":
-        from timerec.report.drawn.page import page_html
+        from timerec.report.pages.page import page_html
 
         write_atomic(path, page_html(problem, results, warnings=warnings))
     elif not found:
         stale = "; the file there is from an earlier run" if os.path.exists(path) else ""
         note(f"{path}: not written, as there is no schedule{stale}")
     elif suffix == ".svg":
-        from timerec.report.drawn.diagram import diagram_svg
-        from timerec.report.said.summary import alarm
+        from timerec.report.pages.diagram import diagram_svg
+        from timerec.report.wording.summary import alarm
 
         drawn = next((result for result in found if result.objective == "total-delay"), found[0])
         warnings = [*alarm(problem, drawn), *warnings]
         write_atomic(path, diagram_svg(problem, drawn.times or drawn.events, (), drawn.standstills, warnings))
     else:
-        from timerec.report.said.spreadsheets import table_csv, table_xlsx
+        from timerec.report.spreadsheets import table_csv, table_xlsx
 
         write_atomic(path, (table_csv if suffix == ".csv" else table_xlsx)(problem, results, warnings))

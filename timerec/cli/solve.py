@@ -45,9 +45,9 @@ def solve(
     At the time limit, or on Ctrl-C, it gives the best schedule so far with a lower bound.
     """
     started = time.monotonic()
-    from timerec.dispatch.solve import solve
     from timerec.formats.solution import read_solution, result_data
-    from timerec.report.said.terminal import result_text
+    from timerec.report.wording.terminal import result_text
+    from timerec.solving.solve import solve
 
     if objective is not None:
         select_model(objective)

@@ -73,8 +73,8 @@ def study(
     if objective or outputs:
         raise click.UsageError(f"{'--objective' if objective else '-o'} goes with --recorded")
     from timerec.formats.text.times import positive_duration
-    from timerec.study.pool import process_pool
-    from timerec.study.random_delays import study
+    from timerec.planning.pool import process_pool
+    from timerec.planning.random_delays import study
 
     longest = positive_duration(max_delay, "--max-delay")
     scenario = load_problem(**source)
@@ -103,10 +103,10 @@ def _replay(
     outputs: tuple[str, ...],
     as_json: bool,
 ) -> None:
-    from timerec.study.findings import replay_html, replay_text
-    from timerec.study.pool import process_pool
-    from timerec.study.record import read_days
-    from timerec.study.replay import replay_days
+    from timerec.planning.findings import replay_html, replay_text
+    from timerec.planning.pool import process_pool
+    from timerec.planning.record import read_days
+    from timerec.planning.replay import replay_days
 
     context = click.get_current_context()
     for option in (option for option in context.command.params if option.name not in _WITH_RECORDED):

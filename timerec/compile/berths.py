@@ -11,7 +11,8 @@ from typing import NamedTuple
 from timerec.railway.network import Resource, StationTrack
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, TrackOrder, workings
-from timerec.railway.trains import Train, UnderWay
+from timerec.railway.trains import Train
+from timerec.railway.under_way import UnderWay
 
 UNFIT, PASSES, STOPS = range(3)
 """What a train may do on a track."""

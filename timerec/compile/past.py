@@ -10,10 +10,10 @@ from timerec.compile.traces import LONG, Claim, Setting, Trace, TracePlan
 from timerec.engine.model.builder import Builder, Plan
 from timerec.engine.model.problem import NONE, SUM, Solution
 from timerec.railway.network import Resource
+from timerec.railway.runs import TimesView
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, SpecialRule, closed_tracks, workings
 from timerec.railway.traffic import Wait, waits_between
-from timerec.railway.trains import Schedule
 
 
 class CompiledPast:
@@ -47,8 +47,8 @@ class CompiledPast:
         self.problem = builder.build()
         self.problem.scale["weight"] = LONG  # no wait, however long, outweighs a price
 
-    def schedule(self, solution: Solution) -> Schedule:
-        times, via, schedule = solution.events["time"].tolist(), solution.events["via"].tolist(), Schedule()
+    def schedule(self, solution: Solution) -> TimesView:
+        times, via, schedule = solution.events["time"].tolist(), solution.events["via"].tolist(), TimesView()
         self._put_off(times, via)
         for number, (name, (own, base)) in enumerate(self._plans.items()):
             schedule[name] = [times[base + event] for event in own.at]

@@ -13,8 +13,8 @@ from timerec.railway.special import (
     Closure,
     Connection,
     Meet,
-    Order,
     Pairing,
+    Precedence,
     Separation,
     Turnaround,
     closed_tracks,
@@ -22,7 +22,7 @@ from timerec.railway.special import (
 
 Claim = tuple[int, Hashable, int, int, Moment, Moment]
 """The step at which it starts, the resource's key and capacity, the side, the start and the end."""
-Precedence = tuple[tuple[str, Moment], tuple[str, Moment]]
+Coupling = tuple[tuple[str, Moment], tuple[str, Moment]]
 """One train's moment that must come no later than another's."""
 
 ORDINARY, SPECIAL = range(2)
@@ -123,7 +123,7 @@ def separation(t: Timing, steps: Steps, separations: Iterable[Separation]) -> It
                 yield j, rule, 1, SPECIAL if special else ORDINARY, t.at[j], end
 
 
-def pairing(rule: Pairing, timings: dict[str, Timing]) -> Iterator[Precedence]:
+def pairing(rule: Pairing, timings: dict[str, Timing]) -> Iterator[Coupling]:
     """A meet, a turnaround, a connection or an order."""
     a, b = rule.trains
     if isinstance(rule, Meet):
@@ -135,11 +135,11 @@ def pairing(rule: Pairing, timings: dict[str, Timing]) -> Iterator[Precedence]:
         waits = rule.holds_track and second.facts  # its time has come, but it cannot leave without its vehicles
         enters = _later(second.at[1], -train.durations[0]) if waits else second.at[0]
         yield (a, _later(first.halted(len(first.train.route) - 1), rule.time)), (b, _later(enters, train.dwell(0)))
-    elif isinstance(rule, Order):
+    elif isinstance(rule, Precedence):
         yield (a, _later(timings[a].at[rule.steps[0]], 1)), (b, timings[b].at[rule.steps[1]])
 
 
-def held_track(rule: Turnaround, timings: dict[str, Timing]) -> Iterator[Precedence]:
+def held_track(rule: Turnaround, timings: dict[str, Timing]) -> Iterator[Coupling]:
     """The first train claims the track for its vehicles, until the second has taken them away."""
     (a, b), (first, second) = rule.trains, (timings[name] for name in rule.trains)
     if first.vacated:
@@ -148,7 +148,7 @@ def held_track(rule: Turnaround, timings: dict[str, Timing]) -> Iterator[Precede
         yield (a, first.handed_over), (b, second.at[0])
 
 
-def _connect(arriving: str, leaving: str, rule: Meet | Connection, timings: dict[str, Timing]) -> Precedence:
+def _connect(arriving: str, leaving: str, rule: Meet | Connection, timings: dict[str, Timing]) -> Coupling:
     i, j = (timings[name].train.step_at(rule.place) for name in (arriving, leaving))
     assert i is not None and j is not None
     return (arriving, _later(timings[arriving].halted(i), rule.time)), (leaving, timings[leaving].at[j + 1])

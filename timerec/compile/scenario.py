@@ -18,10 +18,11 @@ from timerec.engine.model.problem import CLAIM, FAR, MAX, MAX_WAIT, NONE, SUM, P
 from timerec.errors import InputError
 from timerec.railway.objectives import OBJECTIVES, LongestWait, Objective
 from timerec.railway.running import Running
+from timerec.railway.runs import Times, TimesView, routes_of, tracks_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Pairing, Separation, workings
 from timerec.railway.traffic import fixed_times
-from timerec.railway.trains import Schedule, Times, Train, routes_of, tracks_of
+from timerec.railway.trains import Train
 
 _NO_PAST = Past((), 0)
 _LARGEST_RATE = 10**6
@@ -215,7 +216,7 @@ class CompiledScenario:
             self._couple(rules.held_track(working, self._timings))
         return pairings
 
-    def _couple(self, precedences: Iterable[rules.Precedence]) -> int:
+    def _couple(self, precedences: Iterable[rules.Coupling]) -> int:
         """Return how many bind: whoever waits for a train that stays, stays too."""
         count = 0
         for (one, (source, before)), (other, (target, after)) in precedences:
@@ -224,12 +225,12 @@ class CompiledScenario:
                 count += 1
         return count
 
-    def schedule(self, solution: Solution, earlier: Times | None = None) -> Schedule:
+    def schedule(self, solution: Solution, earlier: Times | None = None) -> TimesView:
         """A train whose timetable names no track keeps that of the `earlier` schedule, if it can."""
         times, via = solution.events["time"].tolist(), solution.events["via"]
         first_edge = self.problem.events["first_edge"]
         turned = set(self.problem.events["train"][via > first_edge].tolist())  # not on its first course throughout
-        schedule, berths = Schedule(), dict[tuple[str, int], Berth]()
+        schedule, berths = TimesView(), dict[tuple[str, int], Berth]()
         for number, train in enumerate(self._scenario.trains):
             timing, first = self._timings[train.id], self._first_event[train.id]
             schedule[train.id] = [times[first + event] + offset for event, offset in timing.at[: timing.reach]]

@@ -10,9 +10,10 @@ from typing import NamedTuple
 from timerec.compile.berths import STOPS, Berth, Berths
 from timerec.railway.network import Resource
 from timerec.railway.running import padded
+from timerec.railway.runs import Times, Tracks
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure
-from timerec.railway.trains import Times, Tracks, Train
+from timerec.railway.trains import Train
 
 _BREADTH = 48
 """The partial plans that are kept. That is all of them, unless a large station is in disorder."""

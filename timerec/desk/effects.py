@@ -4,8 +4,8 @@ from timerec.clock import clock, span, spoken
 from timerec.desk.outcome import Outcome
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.places import whereabouts
-from timerec.report.said import summary
 from timerec.report.text import escaped
+from timerec.report.wording import summary
 
 _NAMES = {"makespan": "End of traffic", "max-wait": "Longest wait", "max-delay": "Greatest delay"}
 

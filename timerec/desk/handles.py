@@ -12,8 +12,8 @@ from timerec.formats.events.names import Names
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Connection, Meet
 from timerec.railway.trains import Train
-from timerec.report.drawn.chart import Chart, Shape
-from timerec.report.said.events import closures_in_force
+from timerec.report.pages.chart import Chart, Shape
+from timerec.report.wording.events import closures_in_force
 
 _CLOSE = 120
 """A train that comes to a station within so many seconds of an opposing one crosses it there."""

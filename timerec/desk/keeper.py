@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from timerec.desk import solver
-from timerec.dispatch.stopping import Stop
 from timerec.errors import InputError
 from timerec.live.active import SilenceChoice
 from timerec.live.duty import Pace, turn
+from timerec.live.feed.polling import Poller
 from timerec.live.loop import Dispatcher, Policy
 from timerec.live.periods import wall_clock
-from timerec.live.polling import Poller
 from timerec.live.present import Presenter
 from timerec.live.store import Store
 from timerec.report.text import printable
+from timerec.solving.stopping import Stop
 
 _LOOK = 0.25
 """Seconds between two looks at the database."""

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from timerec.advice.changes import CREEP, Given
 from timerec.clock import clock, spoken
 from timerec.desk import solver, view
 from timerec.desk.effects import effects_html
@@ -16,30 +17,29 @@ from timerec.desk.outcome import Outcome
 from timerec.desk.question import Question, admit
 from timerec.desk.reports import report_parts
 from timerec.desk.seat import Answers, Parts, Standing
-from timerec.dispatch.compare import compare
-from timerec.dispatch.situation.record import Record
-from timerec.dispatch.stopping import Stop
 from timerec.errors import InputError
 from timerec.live.alarms import alarms as standing_alarms
-from timerec.live.awaited import awaited, dated_in_the_future, is_silent, loop_time, records_of
-from timerec.live.changes import CREEP, Given
 from timerec.live.duty import Pace
-from timerec.live.handover import handover
-from timerec.live.logbook import logbook
 from timerec.live.loop import Dispatcher, Policy
-from timerec.live.order_book import Line, OrderBook
 from timerec.live.present import origin, waiting_reports, warnings
-from timerec.live.saved import Saved
+from timerec.live.shift.awaited import awaited, dated_in_the_future, is_silent, loop_time, records_of
+from timerec.live.shift.handover import handover
+from timerec.live.shift.logbook import logbook
+from timerec.live.shift.order_book import BookLine, OrderBook
 from timerec.live.store import Store
+from timerec.live.store.saved import Saved
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import UnderWay
-from timerec.report.drawn import panels
-from timerec.report.drawn.sheet import sheet_html
-from timerec.report.said import summary
-from timerec.report.said.events import tell
-from timerec.report.said.log import Item
+from timerec.railway.under_way import UnderWay
+from timerec.report.pages import panels
+from timerec.report.pages.sheet import sheet_html
 from timerec.report.text import listed
+from timerec.report.wording import summary
+from timerec.report.wording.events import tell
+from timerec.report.wording.log import Item
+from timerec.situation.record import Record
+from timerec.solving.compare import compare
+from timerec.solving.stopping import Stop
 
 _REPORTS = 30
 """So many of the latest are listed."""
@@ -135,7 +135,9 @@ class LiveDesk:
         elif saved is None and stop.pulled:
             yield {"status": panels.badge("unknown", "Trial: stopped before it had a schedule")}
 
-    def _in_force(self, saved: Saved | None, in_force: Outcome, given: Given, news: list[Line], stop: Stop) -> Answers:
+    def _in_force(
+        self, saved: Saved | None, in_force: Outcome, given: Given, news: list[BookLine], stop: Stop
+    ) -> Answers:
         yield self._reports()
         tags = [
             (str(kind), order, view.acknowledge_button("OK", [id_], f"order {order.number}"))

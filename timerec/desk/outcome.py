@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from timerec.advice.advise import holds_of, orders_for
+from timerec.advice.instructions import Instruction
+from timerec.advice.orders import Order
 from timerec.railway.result import Result
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
-from timerec.report.said import summary
-from timerec.report.said.instructions import Instruction
-from timerec.report.said.orders import Order
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,10 @@ class Outcome:
 
     @cached_property
     def holds(self) -> list[Instruction]:
-        return summary.holds(self.scenario, self.result) if self.result.times else []
+        return holds_of(self.scenario, self.result) if self.result.times else []
 
     def orders(self, timetable: Scenario | None = None) -> list[Order]:
-        return summary.orders(self.scenario, self.result, self.holds, timetable)
+        return orders_for(self.scenario, self.result, self.holds, timetable)
 
     @cached_property
     def trains(self) -> dict[str, Train]:

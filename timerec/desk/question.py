@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from timerec.dispatch.situation.log import Log
 from timerec.errors import InputError
 from timerec.railway.events import Entry
 from timerec.railway.objectives import select_model
+from timerec.situation.log import Log
 
 Steps = list[list[Any]]
 """Events in their JSON form, in the groups that are made and undone together."""

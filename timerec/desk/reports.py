@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from timerec.desk.seat import Parts
 from timerec.desk.view import button, withdrawal
-from timerec.live.awaited import Awaited
+from timerec.live.shift.awaited import Awaited
 from timerec.railway.events import Entry
 from timerec.railway.scenario import Scenario
-from timerec.report.said.events import tell
 from timerec.report.text import escaped
+from timerec.report.wording.events import tell
 
 _SOON = 600
 

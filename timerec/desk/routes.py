@@ -17,9 +17,9 @@ from timerec.desk.question import Question
 from timerec.desk.seat import Desk, Seat
 from timerec.desk.station import station_data
 from timerec.errors import InputError
-from timerec.report.drawn import panels
-from timerec.report.said.log import log_csv, log_rows
+from timerec.report.pages import panels
 from timerec.report.text import printable
+from timerec.report.wording.log import log_csv, log_rows
 
 LARGEST_REQUEST = 2**18
 _SEATS = 16

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Protocol
 
 from timerec.desk.outcome import Outcome
 from timerec.desk.question import Question
-from timerec.dispatch.stopping import AbandonedError, Stop
 from timerec.errors import InputError
-from timerec.report.drawn import panels
+from timerec.report.pages import panels
+from timerec.solving.stopping import AbandonedError, Stop
 
 Parts = dict[str, Any]
 """Markup by the id of its element; the data `handles`, `marks`, `choice`, `trial`, `next` and `activity`; and the

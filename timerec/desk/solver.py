@@ -5,7 +5,7 @@ import threading
 
 from timerec.collector import paused_collector
 from timerec.desk.seat import Answers
-from timerec.dispatch.solve import warm_up
+from timerec.solving.kernels import warm_up
 
 FIRST_ROUND = 0.06
 """Seconds of search before the first answer."""
@@ -17,7 +17,7 @@ def load() -> None:
     try:
         with paused_collector():
             warm_up()
-            import timerec.dispatch.pipeline  # noqa: F401
+            import timerec.solving.pipeline  # noqa: F401
 
             gc.freeze()  # numba's many objects last; walking them would delay an answer now and then
             gc.set_threshold(50_000)  # an answer makes many objects, and no cycles

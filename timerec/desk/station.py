@@ -10,7 +10,7 @@ from timerec.railway.network import Resource
 from timerec.railway.running import has_stopped, padded
 from timerec.railway.special import Closure, closed_tracks, workings
 from timerec.railway.trains import Train
-from timerec.report.drawn.line_chart import styles_of
+from timerec.report.pages.line_chart import styles_of
 
 _WHOLE = "closure whole"
 """It shuts certain tracks, and not just so many."""

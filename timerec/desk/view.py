@@ -6,6 +6,7 @@ from dataclasses import replace
 from hashlib import sha256
 from importlib.resources import files
 
+from timerec.advice.orders import Order, due
 from timerec.clock import spoken
 from timerec.desk.effects import reading
 from timerec.desk.handles import Sections, crossings, handles
@@ -18,15 +19,14 @@ from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.places import Places, ends_of
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
-from timerec.report.drawn import panels
-from timerec.report.drawn.chart import conflict_marks
-from timerec.report.drawn.drawing import Drawing
-from timerec.report.drawn.line_chart import former_shapes, hold_shapes, line_chart, train_shapes
-from timerec.report.drawn.page import about, framed, unhindered
-from timerec.report.said import summary
-from timerec.report.said.events import direction, tell
-from timerec.report.said.orders import Order, due
+from timerec.report.pages import panels
+from timerec.report.pages.chart import conflict_marks
+from timerec.report.pages.drawing import Drawing
+from timerec.report.pages.line_chart import former_shapes, hold_shapes, line_chart, train_shapes
+from timerec.report.pages.page import about, framed, unhindered
 from timerec.report.text import escaped, listed
+from timerec.report.wording import summary
+from timerec.report.wording.events import direction, tell
 
 NOT_COMPARED = '<h2>Alternatives</h2><p class="none">Not compared yet. {}</p>'.format(
     '<button type="button" id="resume" class="action">Search on, and compare</button>'

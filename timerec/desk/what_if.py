@@ -5,22 +5,22 @@ from collections import OrderedDict
 from dataclasses import dataclass, field, replace
 from operator import is_
 
+from timerec.advice.changes import Given
 from timerec.desk import solver, view
 from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
 from timerec.desk.outcome import Outcome
 from timerec.desk.question import Question, Steps, admit, key_of
 from timerec.desk.seat import Answers, Parts, Standing
-from timerec.dispatch.compare import compare
-from timerec.dispatch.situation.disturb import situation
-from timerec.dispatch.situation.log import Log
-from timerec.dispatch.solve import solve
-from timerec.dispatch.stopping import Stop
 from timerec.errors import InputError
 from timerec.formats.events.reader import entry_data
-from timerec.live.changes import Given
 from timerec.railway.result import Result, Status
 from timerec.railway.scenario import Scenario
+from timerec.situation.disturb import situation
+from timerec.situation.log import Log
+from timerec.solving.compare import compare
+from timerec.solving.solve import solve
+from timerec.solving.stopping import Stop
 
 _LATER_ROUNDS = 0.5, 1.5, 3
 """Seconds. Each starts from the best so far."""

@@ -14,7 +14,7 @@ from timerec.drafting.traffic.categories import categorise, fast_enough
 from timerec.drafting.traffic.corridor import Corridor, find_corridor
 from timerec.drafting.traffic.day import Remark, Traffic, traffic_on
 from timerec.drafting.traffic.distances import positions
-from timerec.drafting.traffic.runs import Run
+from timerec.drafting.traffic.runs import Service
 from timerec.drafting.vehicles.turnbacks import likely_turnbacks
 from timerec.drafting.vehicles.workings import Roster, Working, turnbacks_of_other_days
 from timerec.formats.published import Published, Station, Trip
@@ -29,7 +29,7 @@ class Draft:
     traffic: Traffic
     line: Line
     known: Known
-    trains: list[Run]
+    trains: list[Service]
     categories: dict[Trip, Category]
     fit: Fit
     workings: list[Working]
@@ -86,7 +86,7 @@ def _fitted(
     traffic: Traffic,
     line: Line,
     known: Known,
-    runs: Sequence[Run],
+    runs: Sequence[Service],
     given: dict[str, Category],
 ) -> Draft:
     today = traffic.today

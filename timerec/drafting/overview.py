@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import date
 from typing import NamedTuple
 
-from timerec.drafting.traffic.days import period
+from timerec.drafting.traffic.day_sets import period
 from timerec.formats.published import Published, Service, Trip
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from timerec.drafting.track.known import Known, Work
 from timerec.drafting.traffic.corridor import find_corridor
 from timerec.drafting.traffic.day import Remark
-from timerec.drafting.traffic.runs import Run, Visit
+from timerec.drafting.traffic.runs import Service, Visit
 from timerec.drafting.vehicles.workings import Working
 from timerec.errors import InputError
 from timerec.formats.published import Published, Station
@@ -76,7 +76,7 @@ class OwnLine:
             raise InputError(f"{published.path}: no two stations of {self.path} are in it, by stop_ids or by name")
         return Match(self, published, found)
 
-    def special(self, trains: Sequence[Run]) -> tuple[list[Any], list[Any]]:
+    def special(self, trains: Sequence[Service]) -> tuple[list[Any], list[Any]]:
         """Its special rules that can stay, and those that name a train which does not run."""
         running, rules = {run.name for run in trains}, self.data.get("special", [])
         if not isinstance(rules, list):
@@ -84,7 +84,7 @@ class OwnLine:
         stale = [rule for rule in rules if not running.issuperset(_named(rule))]
         return [rule for rule in rules if rule not in stale], stale
 
-    def workings(self, workings: Sequence[Working], trains: Sequence[Run]) -> tuple[list[Working], Remark]:
+    def workings(self, workings: Sequence[Working], trains: Sequence[Service]) -> tuple[list[Working], Remark]:
         """Those that the line's own turnarounds leave open, bar turn-backs at its halts."""
         rules = (rule for rule in self.special(trains)[0] if _named(rule) and rule.get("type") == "turnaround")
         said = {end for rule in rules for end in enumerate(_named(rule))}
@@ -105,16 +105,16 @@ class Match:
     def __init__(self, own: OwnLine, published: Published, found: dict[Station, int]) -> None:
         self.own, self.kind, self.way = own, published.kind, find_corridor(published, list(found))
         self._index = [found.get(station) for station in self.way.stations]
-        self._lost: list[tuple[Run, Station]] = []
+        self._lost: list[tuple[Service, Station]] = []
         for a, b in pairwise(n for n in self._index if n is not None):
             if a > b:
                 first, second = own.names[b], own.names[a]
                 raise InputError(f"{own.path}: has {first!r} before {second!r}, but {published.path} has them reversed")
 
-    def moved(self, runs: list[Run]) -> list[Run]:
+    def moved(self, runs: list[Service]) -> list[Service]:
         return [replace(run, visits=visits) for run in runs if len(visits := list(self._visits(run))) > 1]
 
-    def _visits(self, run: Run) -> Iterator[Visit]:
+    def _visits(self, run: Service) -> Iterator[Visit]:
         own = {n: v._replace(station=n) for v in run.visits if (n := self._index[v.station]) is not None}
         lacking = (v for v in run.visits if self._index[v.station] is None and not v.passes)
         self._lost += [(run, self.way.stations[visit.station]) for visit in lacking]

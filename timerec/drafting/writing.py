@@ -11,7 +11,7 @@ from timerec.clock import clock
 from timerec.drafting.draft import Draft
 from timerec.drafting.evidence import basis, duration, evidence, new_categories
 from timerec.drafting.own_line import IMPORTED, OwnLine
-from timerec.drafting.traffic.runs import Run
+from timerec.drafting.traffic.runs import Service
 from timerec.drafting.trips import feed_trip
 from timerec.drafting.vehicles.workings import TURNAROUND
 from timerec.formats.published import plain
@@ -52,7 +52,7 @@ def timetable_csv(draft: Draft) -> str:
     return text.getvalue()
 
 
-def _add_trip(rows: list[dict[str, str]], draft: Draft, run: Run) -> None:
+def _add_trip(rows: list[dict[str, str]], draft: Draft, run: Service) -> None:
     """The columns by which real-time updates find the train."""
     trip = {} if run.start is None else {"trip_start": clock(run.start)}
     if run.trip.id != run.name and run.trip.id == plain(run.trip.id[:1]) + run.trip.id[1:] == one_line(run.trip.id):

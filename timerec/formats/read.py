@@ -15,8 +15,8 @@ from timerec.formats.text import limits
 from timerec.formats.text.documents import read_document
 from timerec.formats.text.fields import Fields, text
 from timerec.formats.text.files import FilePath, read_bytes
-from timerec.formats.timetable.days import unused_date
 from timerec.formats.timetable.midnight import warn_of_midnight
+from timerec.formats.timetable.running_days import unused_date
 from timerec.railway.days import ServiceDay
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario

@@ -14,8 +14,8 @@ from timerec.formats.text.times import parse_time
 from timerec.railway.conflict import Verdict
 from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.result import Result, Standstill
+from timerec.railway.runs import Times, TimesView
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import Schedule, Times
 
 
 class Solution(NamedTuple):
@@ -126,7 +126,7 @@ def _times(fields: Fields, scenario: Scenario, exact: bool) -> Times:
             record.need("id", known)
     routes = {record.need("id", text): record.need("route", list_of(text)) for record in records if "route" in record}
     tracks = by_id(records, lambda record: record.get("tracks", _tracks, {}))
-    return Schedule(by_id(records, lambda record: record.need("times", list_of(_moment))), routes, tracks)
+    return TimesView(by_id(records, lambda record: record.need("times", list_of(_moment))), routes, tracks)
 
 
 def _tracks(value: object, where: str) -> dict[str, str]:

@@ -8,10 +8,9 @@ from math import inf
 from typing import Literal
 
 from timerec.clock import NEVER
-from timerec.dispatch.situation.expectation import Job, Plan, Silence, by_habit, usual_stops
-from timerec.dispatch.situation.record import Record
-from timerec.live.saved import Run, schedule_of
-from timerec.live.store import Snapshot, Store
+from timerec.live.store import Store
+from timerec.live.store.saved import Run, schedule_of
+from timerec.live.store.snapshot import Snapshot
 from timerec.railway.conflict import Conflict
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
@@ -19,6 +18,8 @@ from timerec.railway.special import Closure, Connection, Restriction, Separation
 from timerec.railway.traffic import is_real
 from timerec.railway.trains import Train
 from timerec.railway.verify import verify
+from timerec.situation.expectation import Job, Plan, Silence, by_habit, usual_stops
+from timerec.situation.record import Record
 
 SilenceChoice = Silence | Literal["auto"]
 GRACE = 60
@@ -55,7 +56,7 @@ class ActiveJobs:
 
 def active_jobs(store: Store, snapshot: Snapshot, silence: SilenceChoice) -> ActiveJobs:
     """Find the trains that matter now, and where each is. Those that are gone count as far back as the past changes."""
-    from timerec.dispatch.situation.positions import locate  # numba loads only for a cycle
+    from timerec.situation.positions import locate  # numba loads only for a cycle
 
     timetable, now, running = snapshot.timetable, snapshot.now, Running(snapshot.timetable)
     trains, whole = {train.id: train for train in timetable.trains}, store.reader.names.trains

@@ -3,7 +3,7 @@
 from typing import Any
 
 from timerec.live.duty import Pace
-from timerec.live.following import Feed
+from timerec.live.feed.following import Feed
 from timerec.live.store import Store
 from timerec.report.text import printable
 

@@ -12,9 +12,9 @@ from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from timerec.live.database import StoreError
 from timerec.live.loop import Policy
 from timerec.live.store import Store
+from timerec.live.store.database import StoreError
 
 _LONGEST_CYCLE = 120
 

@@ -5,19 +5,20 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from timerec.dispatch.situation.decisions import order_on
 from timerec.live.active import GRACE, ActiveJobs
-from timerec.live.saved import Run
+from timerec.live.store.saved import Run
 from timerec.railway.running import next_time, ready_to_leave
-from timerec.railway.special import Order
-from timerec.railway.trains import Times, Train
+from timerec.railway.runs import Times
+from timerec.railway.special import Precedence
+from timerec.railway.trains import Train
+from timerec.situation.decisions import order_on
 
 _PATIENCE = 4
 """An order has become impossible if its first train slips by so many times the freeze."""
 
 
 class Frozen(NamedTuple):
-    order: Order
+    order: Precedence
     step: int
     latest: int
     """The first train must enter its step by then."""
@@ -40,7 +41,7 @@ class _Passage(NamedTuple):
 
 def frozen_orders(active: ActiveJobs, now: int, freeze: int) -> list[Frozen]:
     """An order takes effect when its first train enters the section, or when the second begins to wait for that."""
-    frozen: dict[Order, Frozen] = {}
+    frozen: dict[Precedence, Frozen] = {}
     for passages in _passages(active) if freeze else ():
         for first, second in combinations(sorted(passages, key=lambda passage: passage.enters), 2):
             if second.ready > first.clears + freeze or min(first.enters, second.ready) > now + freeze:

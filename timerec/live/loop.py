@@ -3,25 +3,25 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from timerec.dispatch.situation.record import Record
-from timerec.dispatch.solve import solve
+from timerec.advice.changes import Change
+from timerec.advice.orders import Order
 from timerec.errors import InputError
 from timerec.live.active import ActiveJobs, SilenceChoice, active_jobs
-from timerec.live.changes import Change
-from timerec.live.database import StoreError
 from timerec.live.freeze import frozen_orders
-from timerec.live.order_book import OrderBook
-from timerec.live.saved import Saved, schedule_of
-from timerec.live.snapshot import Snapshot
+from timerec.live.shift.order_book import OrderBook
 from timerec.live.store import Store
+from timerec.live.store.database import StoreError
+from timerec.live.store.saved import Saved, schedule_of
+from timerec.live.store.snapshot import Snapshot
 from timerec.live.trigger import DECISIONS, has_withdrawal, trigger
 from timerec.railway.result import Result
+from timerec.railway.runs import TimesView
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import SpecialRule, Turnaround, is_decision, trains_of
-from timerec.railway.trains import Schedule
 from timerec.railway.verify import verify
-from timerec.report.said import summary
-from timerec.report.said.orders import Order
+from timerec.report.wording import summary
+from timerec.situation.record import Record
+from timerec.solving.solve import solve
 
 LONGEST_RETRY = 16
 """A search that finds nothing gets twice the time in the next cycle, up to this many times its limit."""
@@ -169,7 +169,7 @@ class Dispatcher:
     def _solve(self, snapshot: Snapshot, active: ActiveJobs, scenario: Scenario, share: float) -> Result:
         policy, plans = self.policy, active.plans
         routes = {id_: plan.route for id_, plan in plans.items() if plan.route}
-        start = Schedule(
+        start = TimesView(
             {id_: list(plan.times) for id_, plan in plans.items()}, routes, schedule_of(active.runs).tracks
         )
         result = solve(

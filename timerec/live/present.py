@@ -11,10 +11,10 @@ from timerec.errors import InputError
 from timerec.formats.solution import result_data
 from timerec.formats.text.files import write_atomic
 from timerec.live.loop import Cycle
-from timerec.live.saved import Saved
+from timerec.live.store.saved import Saved
 from timerec.railway.result import Result
-from timerec.report.said import summary
 from timerec.report.text import count, printable, table
+from timerec.report.wording import summary
 
 REFRESH = 5
 """Seconds between two reloads of the page."""
@@ -60,7 +60,7 @@ class Presenter:
 
 
 def _html(cycle: Cycle, expires: float, alarms: Sequence[str]) -> str:
-    from timerec.report.drawn.page import page_html
+    from timerec.report.pages.page import page_html
 
     saved = cycle.in_force
     if saved is None or not saved.runs:

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 from timerec.clock import clock, span
 from timerec.live.active import ActiveJobs
-from timerec.live.saved import Run, Saved
-from timerec.live.snapshot import Snapshot
+from timerec.live.store.saved import Run, Saved
+from timerec.live.store.snapshot import Snapshot
 from timerec.railway.conflict import Conflict
 from timerec.railway.places import whereabouts
 from timerec.railway.trains import Train
-from timerec.report.said.events import tell
 from timerec.report.text import listed
+from timerec.report.wording.events import tell
 
 DECISIONS = "order", "connection"
 """The rules of which a schedule may break one, and say so, because it cannot be kept."""

@@ -6,7 +6,8 @@ from difflib import get_close_matches
 from typing import Literal, NamedTuple
 
 from timerec.errors import InputError
-from timerec.railway.trains import Times, Train
+from timerec.railway.runs import Times
+from timerec.railway.trains import Train
 
 
 class Penalty(NamedTuple):

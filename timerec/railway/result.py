@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import Event
-from timerec.railway.trains import Tracks, routes_of, tracks_of
+from timerec.railway.runs import Schedule, Tracks, routes_of, schedule_of, tracks_of
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -78,6 +78,11 @@ class Result:
     """Sentences on the reports that cannot all be true."""
     moved_on: tuple[str, ...] = ()
     """The silent trains that would be taken to wait, but whose track other trains have been reported on."""
+
+    @property
+    def runs(self) -> Schedule:
+        """A scenario's schedule: each train's times, route and tracks."""
+        return schedule_of(self.times)
 
     @property
     def routes(self) -> Mapping[str, tuple[str, ...]]:

@@ -6,12 +6,13 @@ from functools import cached_property
 
 from timerec.clock import NEVER
 from timerec.railway.network import Resource
+from timerec.railway.runs import Schedule, Times, TimesView, TrainRun, schedule_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Restriction
-from timerec.railway.trains import Schedule, Times, Train, routes_of
+from timerec.railway.trains import Train
 
 
-class Unhindered(Schedule):
+class Unhindered(TimesView):
     """What the trains would do if nobody dispatched them. They have only the tracks that the timetable names."""
 
 
@@ -90,13 +91,16 @@ class Running:
                     train = _taking(train, [max(own, least.get(j, 0)) for j, own in enumerate(train.durations)])
         return train
 
-    def as_run(self, times: Times) -> Scenario:
+    def as_run(self, schedule: Times | Schedule) -> Scenario:
         """The scenario with a schedule's routes and paces written out."""
-        routes = routes_of(times)
-        if not (routes or self.restrictions):
+        runs = schedule_of(schedule)
+        if not (self.restrictions or any(run.route for run in runs.values())):
             return self._scenario
-        trains = (self.on_route(train, routes.get(train.id, ())) for train in self._scenario.trains)
-        return replace(self._scenario, trains=tuple(self.at_pace(t, times.get(t.id, ())) for t in trains))
+        trains = []
+        for train in self._scenario.trains:
+            run = runs.get(train.id, TrainRun())
+            trains.append(self.at_pace(self.on_route(train, run.route), run.times))
+        return replace(self._scenario, trains=tuple(trains))
 
     def run_on(self, train: Train, past: Sequence[int], now: int = 0, told: Mapping[int, int] = {}) -> list[int]:
         """The past, and then the train's earliest times from `now` on. It enters no step before it is `told` to."""

@@ -3,11 +3,13 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from timerec.clock import ONE_DAY, Clock
 from timerec.railway.days import ServiceDay
 from timerec.railway.events import Event
 from timerec.railway.network import Resource, Rules
 from timerec.railway.special import Closure, SpecialRule, Turnaround, trains_of
-from timerec.railway.trains import Category, Train, UnderWay
+from timerec.railway.trains import Category, Train
+from timerec.railway.under_way import UnderWay
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +70,16 @@ class Scenario:
         cancelled = tuple(dict.fromkeys((*self.cancelled, *names)))
         uncut = (*self.uncut, *(train for train in self.trains if train.id in names))
         return replace(kept, cancelled=cancelled, without_vehicles=without, uncut=uncut)
+
+    def letting_wait(self) -> "Scenario":
+        """The scenario in which every train may wait before it enters."""
+        return replace(self, rules=replace(self.rules, wait_outside=True))
+
+    @property
+    def clock(self) -> Clock:
+        """Tells this timetable's times."""
+        day = self.service_day
+        return Clock(day.local) if day and day.dated else ONE_DAY
 
     def waits_outside(self, train: Train) -> bool:
         return self.rules.wait_outside or train.may_wait

@@ -78,7 +78,7 @@ class Connection:
 
 
 @dataclass(frozen=True, slots=True)
-class Order:
+class Precedence:
     """The first train enters its step before the second enters its own."""
 
     trains: tuple[str, str]
@@ -96,7 +96,7 @@ class TrackOrder:
     track: str
 
 
-Pairing = Meet | Turnaround | Connection | Order
+Pairing = Meet | Turnaround | Connection | Precedence
 """A rule that makes one train wait for another."""
 SpecialRule = Pairing | Closure | Restriction | Separation | TrackOrder
 
@@ -114,7 +114,7 @@ def with_partners(rules: Iterable[SpecialRule], names: set[str]) -> set[str]:
 
 
 def is_decision(rule: SpecialRule) -> bool:
-    return isinstance(rule, TrackOrder) or (isinstance(rule, Connection | Order) and rule.decided)
+    return isinstance(rule, TrackOrder) or (isinstance(rule, Connection | Precedence) and rule.decided)
 
 
 def workings(rules: Iterable[SpecialRule]) -> list[Turnaround]:

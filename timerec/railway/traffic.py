@@ -8,7 +8,7 @@ from typing import NamedTuple
 from timerec.railway.conflict import Conflict
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Meet, Order, Pairing, SpecialRule, Turnaround
+from timerec.railway.special import Closure, Meet, Pairing, Precedence, SpecialRule, Turnaround
 from timerec.railway.trains import Train
 
 
@@ -28,7 +28,7 @@ def waits_between(rules: Iterable[SpecialRule], trains: Mapping[str, Train]) -> 
     for rule in (rule for rule in rules if isinstance(rule, Pairing) and trains.keys() >= set(rule.trains)):
         for first, second in [rule.trains, *[rule.trains[::-1]] * isinstance(rule, Meet)]:
             a, b = trains[first], trains[second]
-            if isinstance(rule, Order):
+            if isinstance(rule, Precedence):
                 yield Wait(second, rule.steps[1], first, rule.steps[0], 1)
                 continue
             turns = isinstance(rule, Turnaround)

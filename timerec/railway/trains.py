@@ -1,43 +1,13 @@
 """Trains, their categories, and how far they have come."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sized
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from timerec.railway.days import number_of
 from timerec.railway.network import Resource, StationTrack
-
-Tracks = Mapping[str, Mapping[str, str]]
-"""For each train's id, its track at each call in a station that names them."""
-Times = Mapping[str, Sequence[int]]
-"""A schedule: for each train's id, when it enters each step of its route, and when it ends.
-
-A train that is held until further notice has only the times up to the step where it stays.
-"""
-
-
-class Schedule(dict[str, list[int]]):
-    """Times, with the `routes` of the trains that leave their own track, and the `tracks` in stations."""
-
-    def __init__(
-        self,
-        times: Mapping[str, list[int]] | Iterable[tuple[str, list[int]]] = (),
-        routes: Mapping[str, Sequence[str]] | None = None,
-        tracks: Tracks | None = None,
-    ) -> None:
-        super().__init__(times)
-        self.routes = {name: tuple(route) for name, route in (routes or {}).items()}
-        self.tracks = {name: dict(calls) for name, calls in (tracks or {}).items() if calls}
-
-
-def routes_of(times: object) -> Mapping[str, tuple[str, ...]]:
-    return times.routes if isinstance(times, Schedule) else {}
-
-
-def tracks_of(times: object) -> Tracks:
-    return times.tracks if isinstance(times, Schedule) else {}
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,6 +108,10 @@ class Train:
     def due(self) -> int:
         """The planned end, from which its delay counts."""
         return self.enters + sum(self.timetabled or self.durations)
+
+    def arrives(self, times: Sized) -> bool:
+        """Whether these times take it to its end. Those of a train that is held until further notice do not."""
+        return len(times) > len(self.route)
 
     def dwell(self, step: int) -> int:
         return self.dwells[step] if self.dwells else 0
@@ -245,26 +219,3 @@ class Train:
         for step, booked in enumerate(self.planned_times()[1:]):
             times.append(max(times[-1] + self.durations[step] - self.spare(step), booked if self.dwell(step) else 0))
         return times
-
-
-@dataclass(frozen=True, slots=True)
-class UnderWay:
-    """The state of the traffic at the moment `now`."""
-
-    now: int
-    times: Times = field(default_factory=dict)
-    """For each train that has entered, its times so far, from step 0 without a gap. They are facts."""
-    not_before: Mapping[str, int] = field(default_factory=dict)
-    """For a train that is expected late, the earliest moment of its next time."""
-    routes: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """The resources of a train's first steps, as far as its track is settled. Steps behind it default to its own."""
-    assumed: Mapping[str, Sequence[int]] = field(default_factory=dict)
-    """The indices of a train's `times` that nobody has reported."""
-    tracks: Tracks = field(default_factory=dict)
-    """The tracks that trains were last given. One that is in a station keeps its track there, if that can be."""
-    deadlocks: Sequence[tuple[tuple[str, ...], tuple[str, ...]]] | None = None
-    """Trains that are stuck, each group with the reports that prove it. None if nobody has looked yet."""
-    contradictions: tuple[str, ...] = ()
-    """Sentences on the reports that cannot all be true."""
-    moved_on: tuple[str, ...] = ()
-    """The silent trains that would be taken to wait, but whose track other trains have been reported on."""

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 from timerec.drafting.track.known import Known
 from timerec.drafting.track.line import Line
-from timerec.drafting.track.placing import Fit, Placer, Plan, doubled
-from timerec.drafting.traffic.runs import Run
+from timerec.drafting.track.placing import Fit, Placement, Placer, doubled
+from timerec.drafting.traffic.runs import Service
 from timerec.formats.published import Trip
 from timerec.railway.network import Rules
 from timerec.railway.trains import Category
@@ -20,7 +20,7 @@ _LONGER = (60, 90, 120)
 _TIGHT = 10
 
 
-def fit(line: Line, runs: Sequence[Run], categories: Mapping[Trip, Category], today: int, known: Known) -> Fit:
+def fit(line: Line, runs: Sequence[Service], categories: Mapping[Trip, Category], today: int, known: Known) -> Fit:
     placer = Placer(line, runs, categories, today, known)
     rules = known.rules or Rules(_USUAL, _USUAL, wait_outside=True)
     plan = placer.least(rules, known.works, waits=bool(known.rules))
@@ -38,11 +38,13 @@ def fit(line: Line, runs: Sequence[Run], categories: Mapping[Trip, Category], to
     return best[0].finish(*best[1:])
 
 
-def _doubts(plan: Plan, sure: Collection[int]) -> tuple[int, int]:
+def _doubts(plan: Placement, sure: Collection[int]) -> tuple[int, int]:
     return len(plan.double.difference(sure)), len(plan.failed)
 
 
-def _rivals(placer: Placer, rules: Rules, known: Known, sure: Collection[int]) -> Iterator[tuple[Placer, Rules, Plan]]:
+def _rivals(
+    placer: Placer, rules: Rules, known: Known, sure: Collection[int]
+) -> Iterator[tuple[Placer, Rules, Placement]]:
     """Readings that go further and further beyond what is published."""
     works = known.works | doubled(sure)
     for intervals in () if known.rules else (rules, replace(rules, crossing=_TIGHT)):
@@ -51,7 +53,7 @@ def _rivals(placer: Placer, rules: Rules, known: Known, sure: Collection[int]) -
     yield bent, rules, bent.least(rules, works, waits=True)
 
 
-def _with_longer_intervals(placer: Placer, rules: Rules, plan: Plan) -> tuple[Rules, Plan]:
+def _with_longer_intervals(placer: Placer, rules: Rules, plan: Placement) -> tuple[Rules, Placement]:
     """They grow as far as the track allows."""
     for seconds in _LONGER:
         for crossing in (True, False):

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from math import inf
 from statistics import median
 
-from timerec.drafting.traffic.runs import Run
+from timerec.drafting.traffic.runs import Service
 from timerec.formats.scenario.lines import ENTRY_EXIT_METRES, STATION_METRES, expand_lines
 from timerec.formats.text.fields import Fields
 from timerec.formats.timetable.calls import Call, planned_times
@@ -28,7 +28,7 @@ class Line:
         self,
         names: Sequence[str],
         km: Sequence[float],
-        runs: Sequence[Run],
+        runs: Sequence[Service],
         source: str,
         lengths: Sequence[int] = (),
     ) -> None:
@@ -60,7 +60,7 @@ class Line:
         by_length = self.open_metres(section) // _BLOCK_METRES - 2
         return int(max(1, min(_MOST_BLOCKS, by_length, max(self.fastest[section], 30) / 3 - 3)))
 
-    def _published(self, runs: Sequence[Run]) -> list[list[int]]:
+    def _published(self, runs: Sequence[Service]) -> list[list[int]]:
         seen: list[list[int]] = [[] for _ in self.metres]
         for run in runs:
             for a, b in pairwise(run.visits):
@@ -75,7 +75,7 @@ class Line:
         pace = median(paces) if paces else 1
         return [seconds or pace * metres for seconds, metres in zip(usual, self.metres, strict=True)]
 
-    def natural_calls(self, run: Run) -> list[Call]:
+    def natural_calls(self, run: Service) -> list[Call]:
         """A call for every visit, with the times that are not published spread over the sections."""
         visits, where = run.visits, f"{self.source}: trip {run.trip.id!r}"
         timed = [n for n, visit in enumerate(visits) if visit.departure is not None]
@@ -88,7 +88,7 @@ class Line:
                 times[n] = time, time
         return [Call(str(v.station), *times[n], where, passes=v.passes) for n, v in enumerate(visits)]
 
-    def times(self, run: Run, calls: Sequence[Call], category: Category) -> list[int]:
+    def times(self, run: Service, calls: Sequence[Call], category: Category) -> list[int]:
         """When the train enters each step. Visit n is step `STEPS * n`."""
         first, last = sorted((run.visits[0].station, run.visits[-1].station))
         route = self._resources[STEPS * first : STEPS * last + 1]

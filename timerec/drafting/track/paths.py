@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from timerec.drafting.track.bounds import Bounds, Gap
 from timerec.drafting.track.line import STEPS, Line
-from timerec.drafting.traffic.runs import Run
+from timerec.drafting.traffic.runs import Service
 from timerec.formats.timetable.calls import Call
 from timerec.railway.trains import Category
 
@@ -27,7 +27,7 @@ _BRIEF_STOP = 60
 class Bend(NamedTuple):
     """A published time that is not taken as it stands."""
 
-    run: Run
+    run: Service
     station: int
     arrives: bool
     published: int
@@ -41,7 +41,7 @@ def gap(first: Moment, seconds: int, second: Moment) -> Gap:
 class Path:
     """Its moments are listed by station. Where one can only be estimated, it errs on the safe side."""
 
-    def __init__(self, run: Run, category: Category, line: Line, bounds: Bounds, give: int) -> None:
+    def __init__(self, run: Service, category: Category, line: Line, bounds: Bounds, give: int) -> None:
         """`give` is how far its published times may be bent. No stop ends earlier than published."""
         self.run, self.category, self.line, self.bounds = run, category, line, bounds
         self.calls = line.natural_calls(run)

@@ -18,7 +18,7 @@ from timerec.drafting.track.known import Known, Work
 from timerec.drafting.track.line import Line
 from timerec.drafting.track.meetings import OVERLAP, Crossing, Following, Lead, Option, keep_apart, near_pairs
 from timerec.drafting.track.paths import Bend, Path
-from timerec.drafting.traffic.runs import Run
+from timerec.drafting.traffic.runs import Service
 from timerec.errors import InputError
 from timerec.formats.published import Trip
 from timerec.formats.timetable.calls import Call
@@ -40,15 +40,15 @@ _RETRIES = 3
 @dataclass
 class Fit:
     rules: Rules
-    calls: dict[Run, list[Call]]
-    unheld: set[frozenset[Run]]
+    calls: dict[Service, list[Call]]
+    unheld: set[frozenset[Service]]
     """Trains that get no track: none can keep them apart, or they meet on one odd day only."""
     double: set[int]
     """The sections on which trains may pass."""
     bends: list[Bend]
 
 
-class Plan(NamedTuple):
+class Placement(NamedTuple):
     works: frozenset[Work]
     failed: list[Meeting]
     """The meetings for which no option was left."""
@@ -80,7 +80,7 @@ class Placer:
     def __init__(
         self,
         line: Line,
-        runs: Sequence[Run],
+        runs: Sequence[Service],
         categories: Mapping[Trip, Category],
         today: int,
         known: Known,
@@ -102,7 +102,7 @@ class Placer:
         self.likely = _likely_loops(runs)
         self.meetings: list[Meeting] = []
         self.leads: list[Lead] = []
-        self.unheld: set[frozenset[Run]] = set()
+        self.unheld: set[frozenset[Service]] = set()
         self.odd_ones: set[Meeting] = set()
         following = []
         for one, other, shared in near_pairs(self.paths):
@@ -202,7 +202,7 @@ class Placer:
             if work not in owned
         )
 
-    def least(self, rules: Rules, works: frozenset[Work], waits: bool) -> Plan:
+    def least(self, rules: Rules, works: frozenset[Work], waits: bool) -> Placement:
         self.bounds.undo(self.base)
         self.demand.clear()
         forced, given = set(works), _double(works)
@@ -216,7 +216,7 @@ class Placer:
             rank[meeting] = not (needs and _double(needs[0])), len({works[:1] for works in needs})
         double = _double(forced)
         order = sorted((meeting for meeting in self.meetings if not _settled(meeting, double)), key=rank.__getitem__)
-        plan = self._place(rules, Plan(frozenset(forced), [], [], order, set(order if waits else ())), inf)
+        plan = self._place(rules, Placement(frozenset(forced), [], [], order, set(order if waits else ())), inf)
         effort = _EFFORT
         for meeting in plan.failed:
             # Where no work can be bought, a meeting may still fit if it is placed before its neighbours.
@@ -233,7 +233,7 @@ class Placer:
         # Longer intervals are not worth another stop.
         return plan._replace(waits={meeting for meeting, option in plan.placed() if option.stop}, bends=None)
 
-    def within(self, rules: Rules, plan: Plan, budget: int = 0) -> Plan | None:
+    def within(self, rules: Rules, plan: Placement, budget: int = 0) -> Placement | None:
         """A plan with the works of this one, and at most so much more. A meeting that does not fit goes first."""
         order = [meeting for meeting in plan.order if meeting not in plan.failed]
         for _ in range(_RETRIES):
@@ -246,7 +246,7 @@ class Placer:
             order.insert(0, found.failed[0])
         return None
 
-    def _place(self, rules: Rules, plan: Plan, budget: float) -> Plan:
+    def _place(self, rules: Rules, plan: Placement, budget: float) -> Placement:
         """Give each meeting in turn its best option. With a limited budget, stop at the first that has none."""
         bounds, owned, double = self.bounds, set(plan.works), _double(plan.works)
         bounds.undo(self.base)
@@ -274,7 +274,7 @@ class Placer:
                     break
         return plan._replace(works=frozenset(owned), failed=failed, chosen=chosen)
 
-    def finish(self, rules: Rules, plan: Plan) -> Fit:
+    def finish(self, rules: Rules, plan: Placement) -> Fit:
         # Placed again on the finished track, no train is bent for a saving that another has undone.
         again = self._place(rules, plan, inf)
         # An arrival gives way before a departure does, as passengers are told to be there for that.
@@ -295,7 +295,7 @@ def _settled(meeting: Meeting, double: set[int]) -> bool:
     return isinstance(meeting, Crossing) and len(meeting.places) > 1 and double.issuperset(meeting.places[:-1])
 
 
-def _likely_loops(runs: Sequence[Run]) -> set[int]:
+def _likely_loops(runs: Sequence[Service]) -> set[int]:
     """Trains start, end and stand for minutes at stations with more than one track, and seldom at halts."""
     stations = {
         visit.station for run in runs for visit in run.visits if (visit.departure or 0) - (visit.arrival or 0) >= 120

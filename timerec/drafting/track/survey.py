@@ -9,7 +9,7 @@ from timerec.drafting.track.known import Known
 from timerec.drafting.track.line import STEPS, Line
 from timerec.drafting.track.placing import Fit
 from timerec.drafting.traffic.categories import RELEASE
-from timerec.drafting.traffic.runs import Run
+from timerec.drafting.traffic.runs import Service
 from timerec.drafting.vehicles.workings import Working
 from timerec.formats.published import Trip
 from timerec.railway.trains import Category
@@ -22,7 +22,7 @@ class Need(NamedTuple):
     """So many tracks or blocks, because of these trains at this time on these days."""
 
     number: int
-    runs: tuple[Run, ...] = ()
+    runs: tuple[Service, ...] = ()
     time: int = 0
     days: int = 0
 
@@ -62,7 +62,7 @@ class _Use(NamedTuple):
 
     start: int
     end: int
-    run: Run
+    run: Service
     at_rest: int = 0
     """When it stands in the station, or has run through it."""
     halted: int = 0

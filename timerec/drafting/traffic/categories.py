@@ -10,7 +10,7 @@ from operator import attrgetter
 from statistics import mean, median
 
 from timerec.clock import clock
-from timerec.drafting.traffic.runs import Run
+from timerec.drafting.traffic.runs import Service
 from timerec.formats.published import Trip, plain
 from timerec.formats.text import limits
 from timerec.formats.text.fields import folded
@@ -38,7 +38,7 @@ _LABELS: tuple[Callable[[Trip], str], ...] = (
 
 
 def categorise(
-    runs: Sequence[Run], today: int, km: Sequence[float], given: Mapping[str, Category], as_named: bool
+    runs: Sequence[Service], today: int, km: Sequence[float], given: Mapping[str, Category], as_named: bool
 ) -> dict[Trip, Category]:
     """By the first label that every train of the day has, and that makes few groups, or best fits the `given` ones.
 
@@ -51,7 +51,7 @@ def categorise(
     if as_named:
         label = attrgetter("route.name")
     spellings = {folded(name): category for category in given.values() for name in (category.name, category.id)}
-    groups: dict[str, list[Run]] = {}
+    groups: dict[str, list[Service]] = {}
     for run in runs:
         groups.setdefault(label(run.trip) or run.trip.route.kind, []).append(run)
     ranks = {name: _rank([run for run in group if run.days & today] or group) for name, group in groups.items()}
@@ -64,7 +64,7 @@ def categorise(
     return categories
 
 
-def _rank(runs: Sequence[Run]) -> int:
+def _rank(runs: Sequence[Service]) -> int:
     """Long-distance trains come first, and then those that pass more stations."""
     passed = [visit.passes for run in runs for visit in run.visits[1:-1]]
     share = mean(passed) if passed else 0
@@ -72,7 +72,7 @@ def _rank(runs: Sequence[Run]) -> int:
     return 3 if far else (share > 0.2) + (share > 0.5)
 
 
-def _category(name: str, priority: int, runs: Sequence[Run], km: Sequence[float]) -> Category:
+def _category(name: str, priority: int, runs: Sequence[Service], km: Sequence[float]) -> Category:
     paces, dwells = [], []
     for run in runs:
         timed = [(km[v.station], v.arrival, v.departure) for v in run.visits if v.arrival and v.departure]
@@ -97,7 +97,7 @@ def _category(name: str, priority: int, runs: Sequence[Run], km: Sequence[float]
 
 
 def fast_enough(
-    categories: Mapping[Trip, Category], calls: Mapping[Run, Sequence[Call]], km: Sequence[float]
+    categories: Mapping[Trip, Category], calls: Mapping[Service, Sequence[Call]], km: Sequence[float]
 ) -> dict[Trip, Category]:
     """With speeds at which these runs can keep their times, which may be a minute out."""
     speeds = {category: category.speed or 0 for category in categories.values()}
@@ -110,7 +110,7 @@ def fast_enough(
     return {trip: faster[category] for trip, category in categories.items()}
 
 
-def name_trains(runs: Sequence[Run], today: int) -> None:
+def name_trains(runs: Sequence[Service], today: int) -> None:
     """The train's number where the feed has one that is unique on the day, and else its trip_id."""
     numbers = Counter(
         folded(trip.name) for trip in {run.trip for run in runs if run.days & today and not run.overnight}

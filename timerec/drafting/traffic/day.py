@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from timerec.drafting.traffic.categories import name_trains
 from timerec.drafting.traffic.corridor import Corridor
-from timerec.drafting.traffic.days import Days, period
-from timerec.drafting.traffic.runs import Run, after_midnight, cut_trips, distinct, uncoupled
+from timerec.drafting.traffic.day_sets import DaySets, period
+from timerec.drafting.traffic.runs import Service, after_midnight, cut_trips, distinct, uncoupled
 from timerec.errors import InputError, NoTrains
 from timerec.formats.published import Published, plain
 from timerec.formats.text import limits
@@ -21,11 +21,11 @@ Remark = tuple[str, list[str]]
 
 class Traffic(NamedTuple):
     day: date
-    days: Days
+    days: DaySets
     evidence: int
     """The days on which the line has trains."""
-    runs: list[Run]
-    portions: list[tuple[Run, Run]]
+    runs: list[Service]
+    portions: list[tuple[Service, Service]]
     left_out: list[Remark]
 
     @property
@@ -34,7 +34,7 @@ class Traffic(NamedTuple):
 
 
 def traffic_on(
-    published: Published, way: Corridor, asked: date | None, moved: Callable[[list[Run]], list[Run]] = list
+    published: Published, way: Corridor, asked: date | None, moved: Callable[[list[Service]], list[Service]] = list
 ) -> Traffic:
     """Without a day, it is today if the line has trains today, and else the nearest day with the most trains.
 
@@ -45,7 +45,7 @@ def traffic_on(
         faults = (trip.service.fault for trip in published.trips if trip.service.fault)
         raise InputError(next(faults, f"{published.path}: its calendars have no day on which a train runs"))
     middle = min(max(asked or date.today(), covered[0]), covered[1])
-    days = Days(middle)
+    days = DaySets(middle)
     runs, beside = cut_trips(way, days, published.path)
     faulty = [run for run in runs if run.trip.fault]
     runs = moved([run for run in runs if not run.trip.fault])
@@ -70,7 +70,7 @@ def traffic_on(
     return Traffic(day, days, evidence, runs, [pair for pair in portions if pair[0].days & today], left_out)
 
 
-def _left_out(faulty: Sequence[Run], beside: Sequence[Run]) -> list[Remark]:
+def _left_out(faulty: Sequence[Service], beside: Sequence[Service]) -> list[Remark]:
     return [
         (
             "These trips of other days make no sense, and are no evidence of track",
@@ -83,7 +83,7 @@ def _left_out(faulty: Sequence[Run], beside: Sequence[Run]) -> list[Remark]:
     ]
 
 
-def _chosen_day(published: Published, runs: Sequence[Run], days: Days, asked: date | None, middle: date) -> date:
+def _chosen_day(published: Published, runs: Sequence[Service], days: DaySets, asked: date | None, middle: date) -> date:
     trains: Counter[date] = Counter()
     for running, count in Counter(run.days for run in runs).items():
         trains.update(dict.fromkeys(days.dates(running), count))

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from timerec.drafting.traffic.corridor import Corridor, can_run
-from timerec.drafting.traffic.days import Days
+from timerec.drafting.traffic.day_sets import DaySets
 from timerec.drafting.traffic.network import Chain
 from timerec.errors import InputError
 from timerec.formats.published import Station, Trip, beeline
@@ -30,7 +30,7 @@ class Visit(NamedTuple):
 
 
 @dataclass(eq=False)
-class Run:
+class Service:
     """One train on the line, with a visit to every station from its first to its last."""
 
     trip: Trip
@@ -63,19 +63,19 @@ class _Point(NamedTuple):
     share: float = 0
 
 
-def cut_trips(way: Corridor, days: Days, source: str) -> tuple[list[Run], list[Run]]:
+def cut_trips(way: Corridor, days: DaySets, source: str) -> tuple[list[Service], list[Service]]:
     """A run for each part of a trip that is on the line, and apart from these, those on a line beside it."""
     cutter = _Cutter(way)
     stops = {call.stop for trip in way.through for call in trip.calls}
     served = {(call.station, trip.route.agency) for trip in way.through for call in trip.calls}
-    runs: list[Run] = []
+    runs: list[Service] = []
     beside = []
     for pattern, trips in way.network.patterns.items():
         for piece in cutter.pieces(pattern):
             for trip in trips:
                 if not (running := days.of(trip.service)):
                     continue
-                run = Run(trip, [] if trip.fault else cutter.visits(trip, piece), running)
+                run = Service(trip, [] if trip.fault else cutter.visits(trip, piece), running)
                 calls = [trip.calls[p.call] for p in piece if not p.share and (p.station, trip.route.agency) in served]
                 # Where an operator's lines run side by side, each has its own stops, which only share their names.
                 if len(calls) > 1 and not any(call.stop in stops for call in calls):
@@ -87,7 +87,7 @@ def cut_trips(way: Corridor, days: Days, source: str) -> tuple[list[Run], list[R
     return runs, beside
 
 
-def _each_start(run: Run) -> list[Run]:
+def _each_start(run: Service) -> list[Service]:
     first = run.trip.calls[0].departure or 0
     starts = sorted({start for period in run.trip.starts for start in period})
     return [replace(run, visits=_shifted(run.visits, start - first), start=start) for start in starts]
@@ -102,7 +102,7 @@ def _shifted(visits: list[Visit], seconds: int) -> list[Visit]:
     ]
 
 
-def after_midnight(run: Run) -> Iterator[Run]:
+def after_midnight(run: Service) -> Iterator[Service]:
     """The run as the following days see it: from its first call after their midnight."""
     for later in range(1, ((run.visits[-1].departure or 0) - 1) // DAY + 1):
         first = next(n for n, visit in enumerate(run.visits) if (visit.departure or 0) > later * DAY)
@@ -183,20 +183,20 @@ class _Cutter:
         return start + round(share * (end - start)), max(1, round(min(share, 1 - share) * (end - start) / 3))
 
 
-def in_parts(runs: Iterable[Run]) -> list[list[Run]]:
+def in_parts(runs: Iterable[Service]) -> list[list[Service]]:
     """The runs of each trip that has several, as it turns back or leaves the line for a while."""
-    parts: dict[tuple[Trip, int | None, bool], list[Run]] = {}
+    parts: dict[tuple[Trip, int | None, bool], list[Service]] = {}
     for run in runs:
         parts.setdefault((run.trip, run.start, run.overnight), []).append(run)
     return [same for same in parts.values() if len(same) > 1]
 
 
-def uncoupled(runs: list[Run]) -> tuple[list[Run], list[tuple[Run, Run]]]:
+def uncoupled(runs: list[Service]) -> tuple[list[Service], list[tuple[Service, Service]]]:
     """Two trips with the same calls at the same times are portions of one train, and the longer stands for both.
 
     Returns the runs without the shared parts, and each portion with the run that carries it, on the days it does.
     """
-    carriers: dict[tuple[int, int | None, bool], list[Run]] = {}
+    carriers: dict[tuple[int, int | None, bool], list[Service]] = {}
     kept, portions = [], []
     waiting = sorted(runs, key=lambda run: (len(run.visits), len(run.trip.calls)))
     while waiting:
@@ -215,7 +215,7 @@ def uncoupled(runs: list[Run]) -> tuple[list[Run], list[tuple[Run, Run]]]:
     return kept, portions
 
 
-def _beyond(run: Run, other: Run) -> list[Visit] | None:
+def _beyond(run: Service, other: Service) -> list[Visit] | None:
     """The run's visits outside the other's stations. None if their times differ on the way that they share."""
     theirs = {visit.station: visit for visit in other.visits}
     shared = [n for n, visit in enumerate(run.visits) if visit.station in theirs]
@@ -236,9 +236,9 @@ def _beyond(run: Run, other: Run) -> list[Visit] | None:
     return run.visits[: first + 1] if first else run.visits[last:]
 
 
-def distinct(runs: list[Run], today: int) -> list[Run]:
+def distinct(runs: list[Service], today: int) -> list[Service]:
     """Runs with the same times on different days as one, which is that of the chosen day if it has one."""
-    found: dict[tuple[object, ...], Run] = {}
+    found: dict[tuple[object, ...], Service] = {}
     for run in sorted(runs, key=lambda run: not run.days & today):
         key = (run.ends_here, *((*visit[:3], visit.passes) for visit in run.visits))
         if key in found and found[key].days & run.days:

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from timerec.drafting.traffic.days import Days
-from timerec.drafting.traffic.runs import Run, in_parts
+from timerec.drafting.traffic.day_sets import DaySets
+from timerec.drafting.traffic.runs import Service, in_parts
 from timerec.formats.published import Published, Trip
 from timerec.formats.text.limits import DAY
 
@@ -21,8 +21,8 @@ _DatedTrip = tuple[Trip, int]
 class Working(NamedTuple):
     """The vehicles of one train become another, which starts where the first ends."""
 
-    inward: Run
-    outward: Run
+    inward: Service
+    outward: Service
     holds_track: bool = False
     guessed: bool = False
 
@@ -44,7 +44,7 @@ class Working(NamedTuple):
 class Roster:
     """What the feed tells of its vehicles, from the service day before to the one after."""
 
-    def __init__(self, published: Published, days: Days, today: int) -> None:
+    def __init__(self, published: Published, days: DaySets, today: int) -> None:
         self._today = today
         self._next: dict[_DatedTrip, list[_DatedTrip]] = {}
         self._formed: set[_DatedTrip] = set()
@@ -66,17 +66,17 @@ class Roster:
         self._next.setdefault(first, []).append(second)
         self._formed.add(second)
 
-    def _dated(self, run: Run) -> _DatedTrip:
+    def _dated(self, run: Service) -> _DatedTrip:
         return run.trip, self._today >> run.overnight
 
-    def open_after(self, run: Run) -> bool:
+    def open_after(self, run: Service) -> bool:
         """Whether the trip ends with this run, and the feed is silent on what its vehicles do next."""
         return run.ends_here and self._dated(run) not in self._next and self._dated(run) not in self._in_blocks
 
-    def open_before(self, run: Run) -> bool:
+    def open_before(self, run: Service) -> bool:
         return run.starts_here and self._dated(run) not in self._formed and self._dated(run) not in self._in_blocks
 
-    def workings(self, trains: Sequence[Run]) -> list[Working]:
+    def workings(self, trains: Sequence[Service]) -> list[Working]:
         """Only those hold a track so far that surely do. Where trains join or divide, that is one pair of them."""
         found, ended, started = [], set(), set()
         for working in sorted(self._pairs(trains), key=lambda working: working.layover):
@@ -92,7 +92,7 @@ class Roster:
             found.append(working)
         return found
 
-    def _pairs(self, trains: Sequence[Run]) -> Iterator[Working]:
+    def _pairs(self, trains: Sequence[Service]) -> Iterator[Working]:
         for parts in in_parts(trains):
             yield from (Working(*pair) for pair in pairwise(parts))
         starting = {self._dated(run): run for run in trains if run.starts_here}
@@ -101,13 +101,13 @@ class Roster:
             yield from (Working(run, starting[trip]) for trip in following if trip in starting)
 
 
-def turnbacks_of_other_days(runs: Sequence[Run]) -> list[Working]:
+def turnbacks_of_other_days(runs: Sequence[Service]) -> list[Working]:
     """Such a trip is one train on one track, and no evidence of a loop."""
     pairs = (Working(*pair, holds_track=True) for parts in in_parts(runs) for pair in pairwise(parts))
     return [w for w in pairs if w.inward.visits[-1].station == w.station and not w.leaves_the_line]
 
 
-def _blocks(published: Published, days: Days, day: int) -> list[list[_DatedTrip]]:
+def _blocks(published: Published, days: DaySets, day: int) -> list[list[_DatedTrip]]:
     """Each block's trips in order. A block of one trip says nothing: some feeds repeat the train's number there."""
     blocks: dict[str, list[_DatedTrip]] = {}
     for trip in published.trips:

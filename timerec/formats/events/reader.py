@@ -12,8 +12,8 @@ from timerec.formats.scenario.network import speed, track_name, tracks
 from timerec.formats.scenario.special import clock_of
 from timerec.formats.scenario.trains import TRAIN_KEYS, TrainReader
 from timerec.formats.text.calendar import Calendar, parse_date
-from timerec.formats.text.days import Days, warn
 from timerec.formats.text.fields import Fields, flag, shown, suggestion
+from timerec.formats.text.time_of_day import TrafficHours, warn
 from timerec.formats.text.times import parse_duration
 from timerec.railway import events
 from timerec.railway.days import number_of
@@ -76,7 +76,7 @@ class EventReader:
     def date_of(self, data: Data) -> date | None:
         return parse_date(data["date"], "date") if "date" in data else None
 
-    def _other(self, form: str, data: Data, days: Days | Calendar) -> Event:
+    def _other(self, form: str, data: Data, days: TrafficHours | Calendar) -> Event:
         if form == "add":
             return self._added(data["add"], days)
         track = self.names.track(data["resource"])
@@ -118,7 +118,7 @@ class EventReader:
             raise fields.error(f"say which track {name} is meant: name {' or '.join(map(repr, holding))}")
         return events.Track(track.name, ((holding[0],),))
 
-    def _added(self, data: object, days: Days | Calendar) -> events.Added:
+    def _added(self, data: object, days: TrafficHours | Calendar) -> events.Added:
         fields = Fields(data, "add", TRAIN_KEYS)
         keys = dict(fields.data) | {"enters": fields.need("enters", lambda time, at: days.period(time, time, at)[0])}
         if isinstance(days, Calendar) and days.now is not None and isinstance(name := keys.get("id"), str):

@@ -5,8 +5,8 @@ from typing import Literal
 
 from timerec.formats.scenario.network import Network
 from timerec.formats.text.calendar import Calendar
-from timerec.formats.text.days import Days, warn
 from timerec.formats.text.fields import Fields, flag, one_of, pair_of
+from timerec.formats.text.time_of_day import TrafficHours, warn
 from timerec.formats.text.times import parse_duration, parse_time
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Connection, Meet, Separation, SpecialRule, Turnaround, workings
@@ -99,11 +99,11 @@ def is_overnight(first: Train, second: Train) -> bool:
     return first.due - second.enters > 6 * 3600 and first is not second
 
 
-def days_of(trains: Collection[Train]) -> Days:
-    return Days(min(train.enters for train in trains), max(train.due + train.delay for train in trains))
+def days_of(trains: Collection[Train]) -> TrafficHours:
+    return TrafficHours(min(train.enters for train in trains), max(train.due + train.delay for train in trains))
 
 
-def clock_of(scenario: Scenario, now: int | None = None, warn: Callable[[str], None] = warn) -> Days | Calendar:
+def clock_of(scenario: Scenario, now: int | None = None, warn: Callable[[str], None] = warn) -> TrafficHours | Calendar:
     """What reads the times of its events."""
     day = scenario.service_day
     return Calendar(day, now) if day and day.dated else days_of(scenario.trains)._replace(now=now, warn=warn)

@@ -8,8 +8,8 @@ from timerec.errors import InputError
 from timerec.formats.text.fields import Fields, folded, shown
 from timerec.formats.text.rows import Table
 from timerec.formats.text.workbook import UNCALCULATED
-from timerec.formats.timetable.days import DAY_COLUMNS
 from timerec.formats.timetable.names import without_point
+from timerec.formats.timetable.running_days import DAY_COLUMNS
 
 WORKING_COLUMNS = ("becomes", "turnaround")
 TRIP_COLUMNS = (

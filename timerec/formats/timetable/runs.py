@@ -5,7 +5,7 @@ from datetime import timedelta
 from timerec.formats.text import limits
 from timerec.formats.text.fields import Fields, shown, text
 from timerec.formats.timetable.columns import MOMENTS
-from timerec.formats.timetable.days import DAY_COLUMNS, parse_dates
+from timerec.formats.timetable.running_days import DAY_COLUMNS, parse_dates
 from timerec.formats.timetable.table_times import TableTimes
 
 

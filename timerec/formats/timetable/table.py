@@ -14,10 +14,10 @@ from timerec.formats.text.files import FilePath
 from timerec.formats.text.rows import Table, parse_table
 from timerec.formats.text.times import parse_duration, parse_time
 from timerec.formats.timetable.columns import LAYOUTS, is_header, records
-from timerec.formats.timetable.days import DAY_COLUMNS, on_day, with_whole_masks
 from timerec.formats.timetable.names import Names, list_items
 from timerec.formats.timetable.pace import pace_doubt, warn_of
 from timerec.formats.timetable.recorded import Actual, actual_times
+from timerec.formats.timetable.running_days import DAY_COLUMNS, on_day, with_whole_masks
 from timerec.formats.timetable.runs import named, runs_of
 from timerec.formats.timetable.table_times import TableTimes
 from timerec.formats.timetable.vehicles import read_workings

@@ -11,7 +11,7 @@ from timerec.formats.text import limits
 from timerec.formats.text.fields import Fields
 from timerec.formats.text.times import parse_time
 from timerec.formats.timetable.columns import MOMENTS
-from timerec.formats.timetable.days import DATE, date_of
+from timerec.formats.timetable.running_days import DATE, date_of
 
 _DATED = re.compile(DATE + r",?[ T](?P<time>\d\d?:.*)")
 

@@ -13,7 +13,7 @@ from timerec.formats.text.files import FilePath
 from timerec.formats.text.rows import Table, parse_table
 from timerec.formats.timetable.calls import over_midnight
 from timerec.formats.timetable.columns import is_header, records
-from timerec.formats.timetable.days import days_of, with_whole_masks
+from timerec.formats.timetable.running_days import days_of, with_whole_masks
 from timerec.formats.timetable.runs import runs_of
 from timerec.formats.timetable.table_times import TableTimes
 from timerec.formats.timetable.working import read_call

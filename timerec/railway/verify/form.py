@@ -7,9 +7,10 @@ from itertools import product
 
 from timerec.clock import NEVER
 from timerec.railway.conflict import Conflict
+from timerec.railway.runs import Times, routes_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Pairing, Restriction
-from timerec.railway.trains import Times, Train, routes_of
+from timerec.railway.trains import Train
 from timerec.railway.verify.trip import Trip
 
 

@@ -6,7 +6,7 @@ from operator import sub
 
 from timerec.clock import NEVER, clock, span
 from timerec.railway.conflict import Conflict
-from timerec.railway.trains import UnderWay
+from timerec.railway.under_way import UnderWay
 from timerec.railway.verify.trip import Trip
 
 

@@ -5,7 +5,7 @@ from itertools import product
 
 from timerec.clock import period, span
 from timerec.railway.conflict import Conflict
-from timerec.railway.special import Closure, Connection, Meet, Order, Separation, SpecialRule, Turnaround
+from timerec.railway.special import Closure, Connection, Meet, Precedence, Separation, SpecialRule, Turnaround
 from timerec.railway.verify.trip import Trip
 
 Users = list[tuple[Trip, int]]
@@ -22,7 +22,7 @@ def special_conflicts(rules: Sequence[SpecialRule], trips: list[Trip]) -> Iterat
             yield from _turnaround(rule, by_id[rule.trains[0]], by_id[rule.trains[1]])
         elif isinstance(rule, Connection):
             yield from _connection(rule, by_id[rule.trains[0]], by_id[rule.trains[1]])
-        elif isinstance(rule, Order):
+        elif isinstance(rule, Precedence):
             yield from _order(rule, by_id[rule.trains[0]], by_id[rule.trains[1]])
         elif isinstance(rule, Closure) and not rule.tracks:
             yield from _closure(rule, users[rule.resource])
@@ -76,7 +76,7 @@ def _connection(rule: Connection, a: Trip, b: Trip) -> Iterator[Conflict]:
         yield Conflict("connection", rule.trains, *where, leaves, may_leave, detail, j + 1 < b.fixed)
 
 
-def _order(rule: Order, a: Trip, b: Trip) -> Iterator[Conflict]:
+def _order(rule: Precedence, a: Trip, b: Trip) -> Iterator[Conflict]:
     i, j = rule.steps
     if b.times[j] <= a.times[i]:
         where = b.place(j), (b.train.route[j].id,)

@@ -7,9 +7,9 @@ from operator import attrgetter
 from timerec.clock import NEVER
 from timerec.railway.conflict import Conflict
 from timerec.railway.running import Running, Unhindered
+from timerec.railway.runs import Times, routes_of, tracks_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.traffic import may_stand
-from timerec.railway.trains import Times, routes_of, tracks_of
 from timerec.railway.verify.arrivals import arrival_conflicts
 from timerec.railway.verify.form import left_standing, malformed, off_route, written_out
 from timerec.railway.verify.line import line_conflicts

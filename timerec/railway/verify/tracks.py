@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from timerec.railway.conflict import Conflict
 from timerec.railway.network import Resource, StationTrack
+from timerec.railway.runs import Tracks
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, TrackOrder, closed_tracks, workings
-from timerec.railway.trains import Tracks
 from timerec.railway.verify.trip import Trip
 
 Stay = tuple[int, int, Trip, int]

@@ -57,7 +57,7 @@ class Updates:
         return [entry_data(Entry(event, feed=True)) for event in (*self.added.values(), *said)]
 
 
-class Line:
+class Timetabled:
     """A timetable, as a feed refers to it."""
 
     def __init__(self, scenario: Scenario, day: ServiceDay) -> None:
@@ -71,7 +71,7 @@ class Line:
 
 
 class Reading:
-    def __init__(self, line: Line, updates: Updates, extras: Mapping[str, Added]) -> None:
+    def __init__(self, line: Timetabled, updates: Updates, extras: Mapping[str, Added]) -> None:
         self._line, self._updates, self._extras = line, updates, extras
         self._finder = CallFinder(line.places, line.day)
         self._portions: dict[str, dict[FeedTrip, Progress]] = defaultdict(dict)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from timerec.errors import InputError
 from timerec.formats.gtfs.realtime import message as kinds
-from timerec.formats.gtfs.realtime.reading import Line, Reading, Updates
+from timerec.formats.gtfs.realtime.reading import Reading, Timetabled, Updates
 from timerec.formats.gtfs.realtime.trips import NEAR
 from timerec.railway.events import Added
 from timerec.railway.scenario import Scenario
@@ -20,7 +20,7 @@ class TripUpdates:
                 f"{scenario.name}: --realtime needs the timetable's day and time zone, as `import` writes them: "
                 'gtfs = { date = "2026-03-11", timezone = "Europe/Bucharest" }'
             )
-        self.scenario, self._line = scenario, Line(scenario, scenario.service_day)
+        self.scenario, self._line = scenario, Timetabled(scenario, scenario.service_day)
 
     def read(self, content: bytes, source: str, now: int | None = None, extras: Mapping[str, Added] = {}) -> Updates:
         """Nothing after `now` is past, whatever the message's own moment. `extras` are those of earlier messages."""

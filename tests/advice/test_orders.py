@@ -1,0 +1,186 @@
+"""Orders: what each says, to whom, and how it keeps its number."""
+
+import re
+from dataclasses import replace
+from html import unescape
+
+import pytest
+
+from tests.support.moor import CASES
+from timerec import disturb, read, solve
+from timerec.advice.advise import holds_of, orders_for
+from timerec.advice.changes import CREEP, Given
+from timerec.advice.orders import Order, numbered
+from timerec.clock import spoken
+from timerec.report.pages.page import page_html
+from timerec.report.wording import summary
+from timerec.report.wording.terminal import result_text
+
+LINE = read(CASES / "shift.toml")
+LATE = {"train": "12", "delay": "20m"}
+
+
+def solved(*events, now=None):
+    scenario = disturb(LINE, events=events, now=now)
+    return scenario, solve(scenario)
+
+
+def told(*events, now=None):
+    scenario, result = solved(*events, now=now)
+    now = summary.moment(scenario) or 0
+    return [f"{order.station}: {order.sentence(now)}" for order in numbered(orders_for(scenario, result), now)]
+
+
+@pytest.mark.parametrize(
+    ("events", "orders"),
+    [
+        ([], []),
+        (
+            [LATE],
+            [
+                "Cray: Hold 11 at Cray until 7:43, for the connection from 12.",
+                "Eaton: Hold 14 at Eaton until 8:05, for its vehicles from 11.",
+            ],
+        ),
+        (
+            [LATE, {"train": "11", "leaves_without": "12", "place": "Cray"}],
+            [
+                "Cray: Let 11 leave Cray without the connection from 12.",
+                "Dale: Hold 12 at Dale until 7:35, to cross 11 there instead of at Cray.",
+            ],
+        ),
+        (
+            [{"train": "92", "delay": "22m"}],
+            [
+                "Cray: Hold 91 at Cray until 2:27 tomorrow, so that 92 arrives first at Dale.",
+                "Dale: Cross 91 with 92 at Dale instead of at Cray.",
+            ],
+        ),
+        (
+            [{"train": "92", "delay": "20m"}],
+            ["Dale: Hold 92 at Dale until 2:35 tomorrow, to cross 91 there instead of at Cray."],
+        ),
+        (
+            [{"train": "13", "place": "Cray", "track": "2"}],
+            [
+                "Cray: Send 13 to track 2 at Cray instead of track 1.",
+                "Cray: Send 14 to track 1 at Cray instead of track 2, as 13 needs that.",
+            ],
+        ),
+        ([{"train": "91", "cancelled": True}], ["Aston: Cancel 91, the 2:00 tomorrow from Aston to Eaton."]),
+        ([{"train": "13", "ends": "Dale"}], ["Dale: End 13 at Dale instead of at Eaton."]),
+        ([{"train": "13", "skips": "Copse"}], ["Brook: Run 13 through Copse without its stop."]),
+        (
+            [{"train": "12", "starts": "Dale"}],
+            ["Eaton: Cancel 12 from Eaton as far as Dale, as it starts there.", "Dale: Start 12 from Dale at 7:13."],
+        ),
+        (
+            [{"train": "91", "ends": "Brook", "becomes": "92", "after": "5m"}],
+            [
+                "Eaton: Cancel 92 from Eaton as far as Brook, as it starts there.",
+                "Brook: End 91 at Brook and turn it back as 92 to Aston, leaving at 2:37 tomorrow.",
+            ],
+        ),
+        (
+            [{"add": {"id": "X", "category": "local", "enters": "12:00", "from": "Brook", "to": "Dale"}}],
+            ["Brook: Run the extra train X from Brook to Dale, leaving at 12:01."],
+        ),
+        (
+            [{"train": "14", "waits_for": "13", "place": "Cray", "after": "2m"}],
+            ["Cray: Keep the connection from 13 to 14 at Cray, with 2 min to change."],
+        ),
+        (
+            [{"resource": "Aston-Brook", "from": "7:55", "to": "8:01"}],
+            ["Aston: Hold 13 at Aston until 8:01, for the closure between Aston and Brook."],
+        ),
+    ],
+)
+def test_everything_that_someone_must_be_told_is_an_order(events, orders):
+    assert told(*events) == orders
+
+
+def test_a_train_that_waits_for_its_vehicles_is_held_until_the_time_that_its_turn_back_names():
+    orders = told({"train": "11", "ends": "Cray", "becomes": "12", "after": "30m"})
+    (time,) = re.findall(r"turn it back as 12 to Aston, leaving at ([\d:]+)", " ".join(orders))
+    assert f"Cray: Hold 12 at Cray until {time}, for its vehicles from 11." in orders
+
+
+def test_a_hold_of_a_few_seconds_is_no_order():
+    scenario, result = solved({"resource": "Aston-Brook", "from": "7:55", "to": "8:00:10"})
+    assert [held.wait for held in holds_of(scenario, result)] == [11]
+    assert "No orders.\nLeft to the signals: 1 hold of under 30 s." in result_text(scenario, result)
+
+
+def test_an_order_that_has_been_carried_out_is_not_listed_and_tomorrow_ends_at_midnight():
+    events = {"train": "13", "ends": "Dale"}, {"train": "91", "cancelled": True}
+    assert told(*events, now="24:30") == ["Aston: Cancel 91, the 2:00 from Aston to Eaton."]
+
+
+def test_moments_are_said_as_on_the_telephone():
+    said = [spoken(hours * 3600 + 1200, 30 * 3600) for hours in (23, 27, 51, 75)]
+    assert said == ["23:20 yesterday", "3:20", "3:20 tomorrow", "3:20 in 2 days"]
+
+
+def test_the_terminal_and_the_page_have_the_same_orders():
+    scenario, result = solved(LATE, {"train": "92", "delay": "20m"}, {"train": "13", "ends": "Dale"})
+    printed = re.findall(r"(?m)^ *(\d+) +\d+:\d\d(?: tomorrow)? +(\w+) +(.*\.)$", result_text(scenario, result))
+    entry = r'<strong>(\d+)</strong> (\w+),.*?<span class="said">(.*?)</span>'
+    shown = re.findall(entry, page_html(scenario, {"total-delay": result}))
+    assert len(printed) == 4
+    assert [(number, station, unescape(re.sub("</?b>", "", said))) for number, station, said in shown] == printed
+
+
+def test_late_trains_that_have_ended_are_not_denied():
+    assert "No train is late now; 1 train ended late earlier." in result_text(
+        *solved({"train": "13", "arrived": "Eaton", "time": "8:55"}, now="12:00")
+    )
+
+
+def hold(train, until, **keys):
+    return Order("hold", train, (train, "X"), ("Cray",), 100, until, (f"Hold {train} until ", until), **keys)
+
+
+def changes(given):
+    return [(kind, order.number) for kind, order in given.changes]
+
+
+def test_an_order_keeps_its_number_and_no_number_is_given_twice():
+    given = Given.first([hold("A", 600), hold("B", 900)], 0).followed_by([hold("C", 300), hold("B", 1200)], 10)
+    assert changes(given) == [("new", 3), ("changed", 2), ("lifted", 1)]
+    assert changes(given.followed_by([*given.orders, hold("A", 600)], 20)) == [("new", 4)]
+
+
+def test_small_changes_are_not_told_until_they_add_up():
+    given = Given.first([hold("A", 600)], 0).followed_by([hold("A", 620)], 10)
+    assert (changes(given), given.orders[0].sentence(0)) == ([], "Hold A until 0:10.")
+    assert changes(given.followed_by([hold("A", 640)], 20)) == [("changed", 1)]
+    assert changes(given.followed_by([hold("A", 560)], 20)) == []  # it would be said as 0:10 too
+    assert changes(given.followed_by([replace(hold("A", 600), trains=("A", "Y"))], 20)) == [("changed", 1)]
+
+
+def test_a_hold_that_keeps_slipping_is_told_once_more_with_an_open_end():
+    given, told = Given.first([hold("A", 600)], 0), []
+    for now in range(60, 1200, 60):
+        given = given.followed_by([hold("A", 600 + now)], now, CREEP)
+        told += [order.sentence(now) for _, order in given.changes]
+    assert (told, given.orders[0].until) == (["Hold A until 0:11 or later."], 1740)
+
+    def then(order):
+        return [(kind, o.sentence(0)) for kind, o in given.followed_by([order], 120, CREEP).changes]
+
+    assert then(hold("A", 1500)) == then(given.orders[0]) == []
+    assert then(hold("A", 540)) == [("changed", "Hold A until 0:09.")]
+    assert then(hold("A", 2400)) == [("changed", "Hold A until 0:40.")]
+    assert then(replace(hold("A", 1800), trains=("A", "Y"))) == [("changed", "Hold A until 0:30.")]
+    given = Given.first([replace(hold("A", 600), trains=("A",))], 0)
+    assert then(replace(hold("A", 660), trains=("A",))) == [("changed", "Hold A until 0:11.")]
+
+
+def test_a_hold_near_the_least_does_not_flicker_but_one_that_has_shrunk_is_lifted():
+    assert changes(Given.first([hold("A", 135)], 0).followed_by([hold("A", 125, trifle=True)], 10)) == []
+    assert changes(Given.first([hold("A", 600)], 0).followed_by([hold("A", 125, trifle=True)], 10)) == [("lifted", 1)]
+
+
+def test_an_order_that_is_over_is_not_lifted_and_is_the_same_if_it_is_needed_again():
+    given = Given.first([hold("A", 600)], 0).followed_by([], 610)
+    assert (changes(given), changes(given.followed_by([hold("A", 900)], 640))) == ([], [("changed", 1)])

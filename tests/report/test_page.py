@@ -1,0 +1,197 @@
+"""The dispatcher's page, used in headless Chromium. Skipped where there is none."""
+
+import time
+from dataclasses import replace
+
+import pytest
+
+from tests.support.reports import BELGRADE, OPTIMUM, alternatives, oddly_named, one_bridge, result_of
+from tests.support.schedules import facts_at
+from tests.support.small_line import small_line, train
+from timerec.formats.scenario.document import parse_scenario
+from timerec.railway.result import Clash, Result
+from timerec.report.pages.page import page_html
+
+playwright = pytest.importorskip("playwright.sync_api")
+expect = playwright.expect
+INSTRUCTIONS = "#instructions button:visible"
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a page. The test fails if the page logs an error or asks for anything but itself."""
+    page, file, faults = browser.new_page(viewport={"width": 1440, "height": 900}), tmp_path / "page.html", []
+    page.on("pageerror", faults.append)
+    page.on("console", faults.append)
+    page.on("request", lambda request: request.url == file.as_uri() or faults.append(request.url))
+
+    def open_page(problem, results, **options):
+        file.write_text(page_html(problem, results, **options), encoding="utf-8")
+        page.goto(file.as_uri())
+        return page
+
+    yield open_page
+    page.close()
+    assert faults == []
+
+
+def period(page):
+    page.evaluate("new Promise(requestAnimationFrame)")
+    return page.locator("#period").inner_text()
+
+
+def point_on(page, selector, share=0.5):
+    return page.locator(selector).evaluate(
+        """(path, share) => {
+            const { x, y } = path.getPointAtLength(share * path.getTotalLength()).matrixTransform(path.getScreenCTM());
+            return [x, y];
+        }""",
+        share,
+    )
+
+
+def test_choosing_among_the_schedules(show):
+    page = show(BELGRADE, alternatives())
+    status = page.locator(".status:visible")
+    expect(status).to_have_text("total-delay 2875 s (47 min 55 s): proved optimal")
+    expect(page.locator(INSTRUCTIONS).nth(5)).to_contain_text("6 Terminal, 1:30 Hold J9 at Terminal until 1:38")
+    expect(page.locator("tbody tr").nth(2)).to_contain_text("same schedule as total-delay")
+    before = page.locator(".data .train[data-train=J10]:visible").bounding_box()
+    page.select_option("#objective", label="max-delay")
+    expect(status).to_contain_text("lower bound 689, gap 29.2%")
+    expect(page.locator(INSTRUCTIONS).last).to_contain_text("Hold J10 at Krnjaca until 1:48")
+    assert page.locator(".data .train[data-train=J10]:visible").bounding_box()["width"] > before["width"] + 10
+    page.click("tbody >> text=fcfs")
+    expect(status).to_contain_text("No schedule found")
+
+
+def test_a_conflict_in_the_list_leads_to_its_mark(show):
+    page = show(BELGRADE, alternatives())
+    expect(page.locator(".data .conflict:visible")).to_have_count(0)
+    page.locator("#conflicts button").nth(3).click()
+    expect(page.locator(".data .conflict:visible")).to_have_count(7)
+    expect(page.locator(".status:visible")).to_have_text("Before rescheduling: 7 conflicts")
+    assert "arrival, J4 and J5" in page.locator(".data .chosen").get_attribute("data-title")
+
+
+def test_hover_click_zoom_and_drag(show):
+    page = show(BELGRADE, alternatives())
+    whole, line = period(page), '[data-view="1"] .train[data-train=J7]'
+    page.mouse.move(*point_on(page, '[data-view="1"] .wait[data-train=J4]'))
+    expect(page.locator("#tip")).to_contain_text("hold J4 at Krnjaca 10 min 10 s for J5")
+    x, y = point_on(page, line, 0.9)
+    page.mouse.click(x + 2, y)
+    expect(page.locator(INSTRUCTIONS)).to_have_count(1)
+    page.mouse.move(x, y)
+    expect(page.locator("#tip")).to_contain_text("ends 5 min 14 s late")
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -100)
+    page.keyboard.up("Control")
+    expect(page.locator("#period")).not_to_have_text(whole)
+    assert point_on(page, line, 0.9) == pytest.approx([x, y], abs=1)
+    page.mouse.down()
+    page.mouse.move(x - 40, y, steps=2)
+    page.mouse.up()
+    period(page)
+    assert point_on(page, line, 0.9) == pytest.approx([x - 40, y], abs=1)
+    page.click("text=Show all")
+    assert period(page) == whole
+
+
+def test_by_keyboard_alone(show):
+    page = show(BELGRADE, alternatives())
+    whole = period(page)
+    for _ in range(8):
+        page.keyboard.press("Tab")
+    expect(page.locator("#canvas")).to_be_focused()
+    seen = {whole}
+    for key in "+", "End", "ArrowLeft", "Home":
+        page.keyboard.press(key)
+        seen.add(period(page))
+    assert len(seen) == 5
+    page.keyboard.press("0")
+    assert period(page) == whole
+    expect(page.locator(INSTRUCTIONS).first).to_have_attribute("tabindex", "0")  # the lists follow a moment later
+    page.keyboard.press("Tab")
+    expect(page.locator("#late button:visible").first).to_be_focused()
+    for key in "Tab", "ArrowDown", "ArrowDown", "ArrowDown":
+        page.keyboard.press(key)
+    expect(page.locator("#details")).to_contain_text("hold J4 at Krnjaca")
+    page.keyboard.press("Tab")
+    expect(page.locator("#conflicts button").first).to_be_focused()
+    page.fill("#find", "j1")
+    expect(page.locator(INSTRUCTIONS)).to_have_count(2)  # J1, and not J10
+    page.keyboard.press("Escape")
+    expect(page.locator(INSTRUCTIONS)).to_have_count(7)
+
+
+def test_a_live_page_reloads_and_keeps_the_view(show, tmp_path):
+    results = {"total-delay": result_of(BELGRADE, OPTIMUM)}
+    page = show(replace(BELGRADE, under_way=facts_at(OPTIMUM, 2000)), results, notice="first", refresh=2)
+    expect(page.locator(".times .now")).to_have_text("now 0:33:20")
+    expect(page.locator(INSTRUCTIONS)).to_have_count(4)
+    page.evaluate("press('+'); press('+'); seek('J9')")
+    zoomed = period(page)
+    later = replace(BELGRADE, trains=BELGRADE.trains[3:])
+    html = page_html(
+        replace(later, under_way=facts_at(OPTIMUM, 2400)), results, warnings=["OUT OF DATE <b>"], refresh=60
+    )
+    (tmp_path / "next.html").write_text(html, encoding="utf-8")
+    (tmp_path / "next.html").replace(tmp_path / "page.html")
+    expect(page.get_by_role("alert")).to_have_text("OUT OF DATE <b>", timeout=30_000)
+    expect(page.locator("#find")).to_have_value("J9")
+    assert period(page) == zoomed
+
+
+def test_a_live_page_raises_the_alarm_when_nobody_rewrites_it(show):
+    now = replace(BELGRADE, under_way=facts_at(OPTIMUM, 2000)), {"total-delay": result_of(BELGRADE, OPTIMUM)}
+    page = show(*now, refresh=3600, expires=time.time() + 600)
+    expect(page.locator(".status.optimal:visible")).to_have_count(1)
+    page.clock.set_fixed_time(time.time() + 700)
+    expect(page.get_by_role("alert")).to_contain_text("not been rewritten since 0:33:20")
+    expect(page.locator(".status:visible")).to_have_text("The loop is silent")
+
+
+def test_text_stays_text(show):
+    scenario, result = oddly_named()
+    page = show(scenario, {"<b>'\"": result})
+    assert page.title() == "</title><b> – TimeRec"
+    assert page.locator("script").count() == 1
+    expect(page.locator(INSTRUCTIONS).nth(1)).to_contain_text("Hold </script><b> at @<i>č until 0:16, to cross =1+1.")
+    page.fill("#find", "\"'&$name]]>")
+    expect(page.locator(".labels .followed:visible")).to_have_text("\"'&$name]]>")
+    expect(page.locator(INSTRUCTIONS)).to_have_count(2)
+
+
+def test_without_a_schedule_the_page_shows_why(show):
+    clash = Clash(("J1", "J2"), ("crossing",), ("let trains wait outside",))
+    page = show(BELGRADE, {"total-delay": Result("infeasible", "total-delay", clash=clash)})
+    expect(page.locator("#instructions")).to_contain_text("Remedy: let trains wait outside")
+    expect(page.locator(".data .conflict:visible")).to_have_count(7)
+
+
+def test_displib(show):
+    problem, result = one_bridge()
+    page = show(problem, {"displib": result})
+    page.click(INSTRUCTIONS)
+    expect(page.locator("path.bars.followed:visible")).to_have_count(2)
+    page.click("#conflicts button")
+    expect(page.locator("#details")).to_contain_text("bridge")
+
+
+def test_300_trains_open_on_a_few_hours_and_print_in_full(show):
+    trains = (train(f"T{n}", *("AC" if n % 2 else "CA"), 600 * (n // 2)) for n in range(300))
+    scenario = parse_scenario(small_line(*trains, station={"simultaneous_arrivals": False}))
+    page = show(scenario, {"total-delay": Result("unknown", "total-delay")})
+    assert 5 < page.locator(".labels .train:visible").count() < 60
+    page.fill("#find", "T250")
+    page.keyboard.press("Enter")
+    expect(page.locator(".labels .followed:visible")).to_have_text("T250")
+    expect(page.locator(".labels .followed:visible")).to_be_in_viewport()
+    page.keyboard.press("Escape")
+    page.emulate_media(media="print")
+    expect(page.locator("#tools")).to_be_hidden()
+    assert page.locator("#conflicts li:visible").count() == 150
+    assert page.locator("#conflicts").evaluate(
+        "pane => pane.clientHeight > 0 && pane.scrollHeight <= pane.clientHeight"
+    )

@@ -1,0 +1,1 @@
+"""Polling a real-time feed."""

@@ -1,0 +1,146 @@
+"""A GTFS-Realtime feed, fetched beside the loop so that a slow server delays no cycle."""
+
+import json
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from timerec.clock import clock, span
+from timerec.errors import InputError
+from timerec.formats.gtfs.realtime import FEED_BYTES, TripUpdates, Updates
+from timerec.live.feed.fetching import Refused, fetch, is_url, named
+from timerec.live.feed.following import STALE, Feed
+from timerec.live.store import Store
+from timerec.live.store.database import StoreError
+from timerec.report.wording.summary import feed_summary
+from timerec.situation.feed import extras_of, follow
+
+TIMEOUT = 10.0
+"""Seconds in which a server must deliver the whole feed."""
+_PATIENCE = 0.25
+"""Seconds for which a cycle waits for the feed. A slower answer goes into the next cycle."""
+_SOON = 1800
+"""A feed that has other trains should have one that enters within so many seconds."""
+
+
+class Poller:
+    """Keeps the store in line with the feed. Whatever goes wrong is a warning, given once while it lasts."""
+
+    def __init__(self, store: Store, source: str, headers: Mapping[str, str], warn: Callable[[str], None]) -> None:
+        self._store, self._source, self._headers, self._warn = store, source, headers, warn
+        self._name, self._updates = named(source), TripUpdates(store.timetable)
+        self._pending: Future[bytes] | None = None
+        self._asked = self._not_before = 0.0
+        self._told: set[str] = set()
+
+    def hand_on(self) -> None:
+        """For a desk that takes over the loop. Address and headers may hold keys, so they stay out of the database."""
+        source, path = self._source if is_url(self._source) else os.path.abspath(self._source), _key_file(self._store)
+        try:
+            path.unlink(missing_ok=True)
+            with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="utf-8") as file:
+                json.dump({"source": source, "headers": self._headers}, file)
+        except OSError as error:
+            self._warn(f"{path}: cannot be written: {error.strerror}; a desk could not go on polling the feed")
+
+    @classmethod
+    def taken_over(cls, store: Store, warn: Callable[[str], None]) -> "Poller | None":
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            kept = json.loads(_key_file(store).read_text(encoding="utf-8"))
+            return cls(store, str(kept["source"]), dict(kept["headers"]), warn)
+        return None
+
+    def poll(self, now: int) -> None:
+        """The first call waits for the feed, and later ones only for a moment."""
+        patience = _PATIENCE if self._asked else TIMEOUT
+        if self._pending and (self._pending.done() or time.monotonic() >= self._asked + TIMEOUT):
+            self._answered(now)
+        if self._pending is None and time.monotonic() >= self._not_before:
+            self._pending, self._asked = Future(), time.monotonic()
+            threading.Thread(target=self._fetch, args=(self._pending,), daemon=True).start()
+            if wait([self._pending], patience).done or patience >= TIMEOUT:
+                self._answered(now)
+
+    def _fetch(self, answer: Future[bytes]) -> None:
+        try:
+            answer.set_result(fetch(self._source, self._headers, TIMEOUT, FEED_BYTES))
+        except InputError as error:
+            answer.set_exception(error)
+
+    def _answered(self, now: int) -> None:
+        answer, self._pending = self._pending, None
+        try:
+            if not (answer and answer.done()):
+                raise InputError(f"{self._name}: no whole answer within {TIMEOUT:g} s")
+            troubles = self.take(answer.result(), now)
+        except InputError as error:
+            pause = error.pause if isinstance(error, Refused) else 0
+            self._not_before = self._asked + pause
+            asks = f", and asks for a pause of {span(round(pause))}" * (pause >= 1)
+            troubles = {str(error): f"{error}{asks}; going on without it"}
+            with suppress(StoreError), self._state() as feed:
+                feed.trouble = str(error)
+        for key in troubles.keys() - self._told:
+            self._warn(troubles[key])
+        self._told = set(troubles)
+
+    @contextmanager
+    def _state(self) -> Iterator[Feed]:
+        with self._store.database.transaction(write=True) as db:
+            feed = Feed.of(db)
+            feed.name = self._name
+            yield feed
+            feed.keep(db)
+
+    def take(self, content: bytes, now: int) -> dict[str, str]:
+        """Take in a message, whole or not at all. Return the warnings by their kind."""
+        store, troubles = self._store, {}
+        with store.database.transaction(write=False):
+            store.look_at(now)
+            extras = extras_of(store)
+        if self._updates.scenario is not store.timetable:
+            self._updates = TripUpdates(store.timetable)
+        updates = self._updates.read(content, self._name, now, extras)
+        moment = now if updates.moment is None else updates.moment
+        if updates.unknown or updates.lost_stops:
+            troubles["unknown"] = feed_summary(updates.trains, updates.lost_trips, updates.lost_stops)
+        with self._state() as feed:
+            if moment - now > STALE:
+                troubles["ahead"] = f"its clock is ahead: a message was made at {clock(moment)}, which is yet to come"
+            if feed.latest is None or not moment < feed.latest <= now:  # a cache may serve an older message
+                feed.latest = feed.latest if "ahead" in troubles else min(moment, now)
+                before = feed.trains
+                feed.trains, warnings = follow(store, updates, before)
+                feed.dropped = [name for name in before if name not in feed.trains]
+                troubles |= {f"train {name}": warning for name, warning in warnings.items()}
+            if now - moment > STALE:
+                troubles["bad"] = f"the feed is stale: it was made at {clock(moment)}, {span(now - moment)} ago"
+            elif self._misses_all(updates, now):
+                troubles["bad"] = "the feed matches no train of the timetable"
+            feed.trouble = f"{self._name}: {troubles['bad']}" if "bad" in troubles else ""
+            if updates.trains or not feed.trouble:
+                feed.good = max(min(moment, now), feed.good if feed.good is not None and feed.good <= now else 0)
+        return {key: f"{self._name}: {text}" for key, text in troubles.items()}
+
+    def _misses_all(self, updates: Updates, now: int) -> bool:
+        """At night there is none to match."""
+        ahead, trains = now + _SOON * bool(updates.unknown), self._store.timetable.trains
+        return not updates.trains and any(train.enters <= ahead and now <= train.due for train in trains)
+
+
+def stop_polling(store: Store) -> None:
+    """For a loop that is started without a feed."""
+    with store.database.transaction(write=True) as db:
+        if (feed := Feed.of(db)).name:
+            feed.name = ""
+            feed.keep(db)
+    with suppress(OSError):
+        _key_file(store).unlink(missing_ok=True)
+
+
+def _key_file(store: Store) -> Path:
+    return Path(f"{store.database.path.resolve()}-feed")

@@ -1,0 +1,262 @@
+"""The SQLite file: its schema, its transactions, and its failures in plain words."""
+
+import json
+import os
+import shutil
+import sqlite3
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from timerec.advice.stored import upgraded_from_schema_3
+from timerec.errors import InputError
+
+APPLICATION_ID = int.from_bytes(b"TRec")
+SCHEMA_VERSION = 4
+OLDEST_SQLITE = 3, 24
+"""The first with ON CONFLICT."""
+
+_EVENTS = (
+    """CREATE TABLE events (
+        id INTEGER PRIMARY KEY,
+        train TEXT,                       -- the train that it reports on; NULL if it amends the timetable
+        data TEXT NOT NULL,               -- its JSON form
+        counts_from INTEGER NOT NULL,
+        seen INTEGER                      -- when the loop took it in
+    )""",
+    "CREATE INDEX events_by_train ON events (train, id)",
+    "CREATE INDEX events_waiting ON events (counts_from) WHERE seen IS NULL",
+)
+# Every query of a cycle goes through an index to the rows of the moment, so the day's history costs it nothing.
+_SCHEMA_2 = (
+    "CREATE TABLE settings (name TEXT PRIMARY KEY, value NOT NULL)",
+    "CREATE TABLE scenario (data TEXT NOT NULL)",
+    """CREATE TABLE trains (
+        id TEXT PRIMARY KEY,
+        needed INTEGER NOT NULL,          -- it is scheduled once the horizon reaches this time
+        gone INTEGER,                     -- when the loop found that it binds no other train any more
+        run TEXT                          -- its times by then, as JSON; NULL if nothing is known of them
+    )""",
+    "CREATE INDEX trains_by_time ON trains (needed)",
+    "CREATE INDEX trains_open ON trains (needed) WHERE gone IS NULL",
+    *_EVENTS,
+    """CREATE TABLE schedules (
+        id INTEGER PRIMARY KEY,
+        now INTEGER NOT NULL, cause TEXT NOT NULL, objective TEXT NOT NULL, status TEXT NOT NULL,
+        value INTEGER,                    -- NULL if no schedule was found,
+        failure TEXT NOT NULL,            -- and then why
+        data TEXT NOT NULL,               -- the trains' times, standstills and unavoidable conflicts, as JSON
+        last_event INTEGER NOT NULL       -- no later event was known to it
+    )""",
+    "CREATE INDEX schedules_found ON schedules (id) WHERE value IS NOT NULL",
+    f"PRAGMA application_id = {APPLICATION_ID}",
+)
+_ADDED_IN_3 = (
+    """CREATE TABLE days (
+        number INTEGER PRIMARY KEY,       -- counted from the setting first_day; a database of one day has no rows
+        data TEXT                         -- its trains and rules, as JSON; NULL if no train runs
+    )""",
+    "ALTER TABLE trains ADD COLUMN day INTEGER NOT NULL DEFAULT 0",
+    "CREATE INDEX trains_by_day ON trains (day)",
+    "ALTER TABLE events ADD COLUMN day INTEGER NOT NULL DEFAULT -1",  # that of the train which an amendment is about
+    "ALTER TABLE events ADD COLUMN until INTEGER",  # when a closure ends, or a feed took its forecast back
+    "CREATE INDEX amendments ON events (day) WHERE train IS NULL",
+    """CREATE TABLE history (             -- the schedules that have been pruned
+        id INTEGER PRIMARY KEY,
+        now INTEGER NOT NULL, cause TEXT NOT NULL, objective TEXT NOT NULL, status TEXT NOT NULL,
+        value INTEGER, failure TEXT NOT NULL,
+        held INTEGER NOT NULL, cancelled INTEGER NOT NULL  -- so many trains count in no value
+    )""",
+    "CREATE INDEX trains_gone ON trains (gone) WHERE gone IS NOT NULL",
+    """CREATE TABLE orders (
+        id INTEGER PRIMARY KEY,
+        number INTEGER NOT NULL,          -- an order keeps it when it is changed or lifted
+        schedule INTEGER NOT NULL, time INTEGER NOT NULL, last_event INTEGER NOT NULL,
+        change TEXT NOT NULL,             -- new, changed or lifted
+        data TEXT NOT NULL,               -- the order as it was worded, as JSON
+        start INTEGER NOT NULL, until INTEGER NOT NULL, mark TEXT NOT NULL,  -- these follow later schedules
+        open INTEGER NOT NULL,            -- 1 while it is the order's last line, and is not long over
+        acknowledged INTEGER,             -- when,
+        acknowledged_after INTEGER        -- and which line was the last by then
+    )""",
+    "CREATE INDEX orders_open ON orders (id) WHERE open",
+    "CREATE INDEX orders_by_number ON orders (number)",
+    "PRAGMA user_version = 3",
+)
+_ADDED_IN_4 = ("PRAGMA user_version = 4",)
+SCHEMA = (*_SCHEMA_2, *_ADDED_IN_3, *_ADDED_IN_4)
+"""A new database is made as an old one is brought up to date, so the two cannot differ."""
+
+_FOREIGN = "not a TimeRec database; make one with `timerec live init`"
+_LOCKED = "the database is locked by another process; nothing was changed, so try again"
+_CAUSES = {
+    sqlite3.SQLITE_BUSY: _LOCKED,
+    sqlite3.SQLITE_LOCKED: _LOCKED,
+    sqlite3.SQLITE_FULL: "the disk is full; what was stored before is safe, so free some space and try again",
+    sqlite3.SQLITE_IOERR: "the disk is full or failing; what was stored before is safe, so check it and try again",
+    sqlite3.SQLITE_READONLY: "the database or its folder is read-only",
+    sqlite3.SQLITE_CANTOPEN: "cannot open the database; it and its folder must be writable, and the disk not full",
+    sqlite3.SQLITE_CORRUPT: "the database is damaged",
+    sqlite3.SQLITE_NOTADB: _FOREIGN,
+}
+
+
+class StoreError(InputError):
+    """The database could not be read or written. The transaction concerned has left no trace."""
+
+
+class Database:
+    """One connection. A transaction is on the disk when its block ends."""
+
+    def __init__(self, path: Path, wait: float) -> None:
+        self.path, self.wait = path, wait
+        if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+            needed = ".".join(map(str, OLDEST_SQLITE))
+            raise StoreError(f"{path}: needs SQLite {needed} or later, and this Python has {sqlite3.sqlite_version}")
+        if not path.is_file():
+            raise StoreError(f"{path}: no such database; make one with `timerec live init`")
+        self._is_copy = not (os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK))
+        with self._explained():
+            self.connection = _copy_of(path.resolve()) if self._is_copy else _connect(path.resolve(), "rw", wait)
+
+    def prepare(self, *, new: bool) -> None:
+        """Set the connection up, refuse a file that is not ours to read, and bring an older one up to date."""
+        with self._explained():
+            if new:
+                self.connection.execute("PRAGMA journal_mode = WAL")  # readers and the writer do not block each other
+            elif self._pragma("application_id") != APPLICATION_ID:
+                raise StoreError(f"{self.path}: {_FOREIGN}")
+            elif (version := self._pragma("user_version")) > SCHEMA_VERSION:
+                raise StoreError(
+                    f"{self.path}: its schema version {version} is newer than {SCHEMA_VERSION}, "
+                    "the last that this TimeRec knows; upgrade TimeRec"
+                )
+            self.connection.execute("PRAGMA synchronous = FULL")
+            self.connection.execute("PRAGMA fullfsync = ON")  # on macOS, a plain fsync leaves data in the drive's cache
+            if not new and self._pragma("user_version") < SCHEMA_VERSION:
+                with self.transaction(write=True) as db:  # another process may have been quicker, so ask again
+                    if self._pragma("user_version") == 1:
+                        _migrate_from_1(db)
+                    if self._pragma("user_version") == 2:
+                        _migrate_from_2(db)
+                    if self._pragma("user_version") == 3:
+                        _migrate_from_3(db)
+            if self._is_copy:
+                self.connection.execute("PRAGMA query_only = ON")
+
+    @contextmanager
+    def transaction(self, *, write: bool) -> Iterator[sqlite3.Connection]:
+        with self._explained():
+            if write:
+                self._lock()
+            else:
+                self.connection.execute("BEGIN")
+            try:
+                yield self.connection
+                self.connection.execute("COMMIT")
+            finally:
+                self.connection.rollback()
+
+    @contextmanager
+    def unprotected(self) -> Iterator[None]:
+        """For what can be worked out again at any time: a write-protected database takes it into its copy."""
+        self.connection.execute("PRAGMA query_only = OFF")
+        try:
+            yield
+        finally:
+            self.connection.execute(f"PRAGMA query_only = {int(self._is_copy)}")
+
+    def _lock(self) -> None:
+        """Begin to write. SQLite's own waiting tries only ten times a second, and a busy feed can starve that."""
+        deadline = time.monotonic() + self.wait
+        self.connection.execute("PRAGMA busy_timeout = 0")
+        try:
+            while not self.connection.in_transaction:
+                try:
+                    self.connection.execute("BEGIN IMMEDIATE")
+                except sqlite3.OperationalError as error:
+                    if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                        raise
+                    time.sleep(0.0005)
+        finally:
+            self.connection.execute(f"PRAGMA busy_timeout = {round(1000 * self.wait)}")
+
+    def _pragma(self, name: str) -> int:
+        return self.connection.execute(f"PRAGMA {name}").fetchone()[0]
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.DatabaseError as error:
+            raise StoreError(f"{self.path}: {_CAUSES.get(_code(error), error)}") from error
+
+
+def setting(db: sqlite3.Connection, name: str) -> Any:
+    row = db.execute("SELECT value FROM settings WHERE name = ?", (name,)).fetchone()
+    return row and row[0]
+
+
+def keep(db: sqlite3.Connection, name: str, value: str | float) -> None:
+    db.execute("INSERT OR REPLACE INTO settings VALUES (?, ?)", (name, value))
+
+
+def _connect(path: Path, mode: str, wait: float) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.as_uri()}?mode={mode}", uri=True, timeout=wait, isolation_level=None)
+
+
+def _copy_of(path: Path) -> sqlite3.Connection:
+    """A write-protected database, in memory. Opened in place, it would get a -shm file that blocks later writers."""
+    copy = sqlite3.connect(":memory:", isolation_level=None)
+    with tempfile.TemporaryDirectory() as folder:
+        in_use = Path(f"{path}-shm").exists()
+        for suffix in () if in_use else ("", "-wal"):
+            if Path(f"{path}{suffix}").exists():
+                shutil.copyfile(f"{path}{suffix}", Path(folder, f"copy{suffix}"))
+        with closing(_connect(path, "ro", 5) if in_use else _connect(Path(folder, "copy"), "rw", 5)) as source:
+            source.backup(copy)
+    return copy
+
+
+def _migrate_from_1(db: sqlite3.Connection) -> None:
+    """Schema 1 had a table of reports, with a column for each of their parts."""
+    for statement in _EVENTS:
+        db.execute(statement)
+    query = "SELECT id, kind, train, resource, time, until, at, counts_from, seen FROM reports"
+    for id_, kind, train, resource, moment, until, at, counts_from, seen in db.execute(query).fetchall():
+        own = {
+            "moved": {"time": moment},
+            "corrected": {"time": moment, "correct": True},
+            "cancelled": {"cancelled": True},
+            "closed": {"from": moment, "to": until},
+        }.get(kind, {kind: moment})
+        data = {k: v for k, v in {"train": train, "resource": resource, **own, "at": at}.items() if v is not None}
+        db.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?)", (id_, train, json.dumps(data), counts_from, seen))
+    db.execute("DROP TABLE reports")
+    db.execute("ALTER TABLE schedules ADD COLUMN last_event INTEGER NOT NULL DEFAULT 0")
+    db.execute("UPDATE schedules SET last_event = (SELECT coalesce(max(id), 0) FROM events WHERE seen <= now)")
+    db.execute("PRAGMA user_version = 2")
+
+
+def _migrate_from_2(db: sqlite3.Connection) -> None:
+    for statement in _ADDED_IN_3:
+        db.execute(statement)
+
+
+def _migrate_from_3(db: sqlite3.Connection) -> None:
+    """Schema 3 kept each order in its words."""
+    for statement in _ADDED_IN_4:
+        db.execute(statement)
+    for id_, text, start, until, mark in db.execute("SELECT id, data, start, until, mark FROM orders").fetchall():
+        latest = {"start": start, "until": until, "mark": mark}
+        typed = upgraded_from_schema_3(json.loads(text) | latest)
+        data = {key: value for key, value in typed.items() if key not in latest}
+        db.execute("UPDATE orders SET data = ? WHERE id = ?", (json.dumps(data), id_))
+
+
+def _code(error: sqlite3.Error) -> int:
+    """The primary result code, without its extension."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF

@@ -1,0 +1,128 @@
+"""How the trains of a recorded day ran, step by step; or why they cannot have run so."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+from typing import NamedTuple
+
+from timerec.clock import clock
+from timerec.errors import InputError
+from timerec.formats.read import read_recorded
+from timerec.formats.text.files import FilePath
+from timerec.formats.timetable.recorded import Actual
+from timerec.railway.running import Running
+from timerec.railway.runs import Times, TimesView
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import Train
+from timerec.situation.expectation import Job
+from timerec.situation.record import Record
+
+_TABLES = ".csv", ".tsv", ".txt", ".xlsx", ".xlsm"
+_DAY_IS_OVER = 12 * 3600
+"""So long after the last time of its record."""
+
+
+class RecordedDay(NamedTuple):
+    date: str
+    timetable: Scenario
+    actual: Actual
+
+
+class Skipped(NamedTuple):
+    date: str
+    place: str
+    reason: str
+
+
+def read_days(line: FilePath, folder: FilePath, encoding: str | None = None) -> list[RecordedDay]:
+    """A day is named by the date in its file's name, or else by that name."""
+    try:
+        tables = sorted(p for p in Path(folder).iterdir() if p.suffix.lower() in _TABLES and p.name[0] not in ".~")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read as a folder of recorded days: {error.strerror}") from None
+    tables = [table for table in tables if table.suffix.lower() != ".txt" or re.search(r"\d", table.stem)]
+    if not tables:
+        raise InputError(f"{folder}: has no recorded day; each is a CSV, TSV or xlsx file, such as 2026-03-11.csv")
+    days: dict[str, RecordedDay] = {}
+    for table in tables:
+        date = next(iter(re.findall(r"\d{4}-\d\d-\d\d", table.stem)), None)
+        name = next(name for name in (date, table.stem, table.name) if name and name not in days)
+        timetable, actual = read_recorded(line, table, encoding, date)
+        days[name] = RecordedDay(name, _studied(timetable, actual), actual)
+    return list(days.values())
+
+
+def _studied(timetable: Scenario, actual: Actual) -> Scenario:
+    """The trains that have run. A record does not say who took the other line, so all keep to their own."""
+    own = {r.id: replace(r, opposite=None) if r.opposite else r for r in timetable.resources}
+    trains = (replace(t, route=tuple(own[r.id] for r in t.route), delay=0) for t in timetable.trains if actual[t.id])
+    return replace(timetable.of_trains(trains), resources=tuple(own.values())).letting_wait()
+
+
+def as_recorded(day: RecordedDay) -> TimesView | Skipped:
+    """The past that the record amounts to, found as for any reports."""
+    from timerec.situation.positions import locate
+
+    timetable, running = day.timetable, Running(day.timetable)
+    jobs = [Job(running, t, Record(_without_end(t, day.actual[t.id])), None, "on-time") for t in timetable.trains]
+    over = max(time for times in day.actual.values() for time in times.values()) + _DAY_IS_OVER
+    state = locate(timetable, jobs, over).under_way
+    assert state is not None
+    trains = {train.id: train for train in timetable.trains}
+    faults = [*_passing_in_one_track(timetable, state.times)]
+    for names, reports in state.deadlocks or ():
+        said = f"No train could go on after these reports: {'; '.join(reports)}."
+        faults.insert(0, (names[0], len(state.times[names[0]]) - 1, said))
+    if state.contradictions:
+        set_aside = [(t, n, j) for n, steps in state.assumed.items() for j, t in day.actual[n].items() if j in steps]
+        _, name, step = min(set_aside, key=lambda r: (r[2] == len(trains[r[1]].route), r), default=(0, min(trains), 0))
+        faults.insert(0, (name, step, state.contradictions[0].partition(" The first is set aside")[0]))
+    if not faults:
+        return TimesView({name: list(times) for name, times in state.times.items()})
+    name, step, said = faults[0]
+    place = _place(trains[name], step)
+    return Skipped(day.date, place, f"impossible {place}. {said}")
+
+
+def _passing_in_one_track(timetable: Scenario, times: Times) -> Iterator[tuple[str, int, str]]:
+    """Rough reports can swap two trains within one second. No order of trains can repeat that."""
+    visits: dict[str, list[tuple[Train, int]]] = defaultdict(list)
+    for train in timetable.trains:
+        for j, resource in enumerate(train.route[: len(times.get(train.id, ())) - 2]):
+            if j and resource.type == "station" and resource.capacity == 1:
+                visits[resource.id].append((train, j))
+    for (a, i), (b, j) in (pair for some in visits.values() for pair in combinations(some, 2)):
+        own, theirs = times[a.id], times[b.id]
+        opposed = a is not b and a.route[i - 1] == b.route[j + 1] and a.route[i + 1] == b.route[j - 1]
+        if opposed and own[i - 1] < theirs[j + 1] and theirs[j - 1] < own[i + 1]:
+            yield a.id, i, f"{a.id} and {b.id} crossed at {a.route[i].place} at {clock(own[i])}, which has one track."
+
+
+def _without_end(train: Train, actual: dict[int, int]) -> dict[int, int]:
+    """What a train does after it has reached its last station is not the line's business."""
+    end = len(train.route)
+    return {j: time for j, time in actual.items() if j < end} or {end: actual[end]}
+
+
+def _place(train: Train, step: int) -> str:
+    """The stretch on which it made that move, named in the line's own direction."""
+    steps = next((steps for steps in stretches(train) if step <= steps.stop), range(1, len(train.route) - 1))
+    ends = train.route[steps.start - 1].place, train.route[steps.stop].place
+    return "between {} and {}".format(*ends[:: 1 if train.odd_at(steps.start) else -1])
+
+
+def users_of(trains: Iterable[Train]) -> dict[str, list[tuple[Train, int]]]:
+    """By resource: the trains that pass it, each with its step."""
+    users: dict[str, list[tuple[Train, int]]] = defaultdict(list)
+    for train in trains:
+        for j, resource in enumerate(train.route):
+            users[resource.id].append((train, j))
+    return users
+
+
+def stretches(train: Train) -> Iterator[range]:
+    """The steps from each station in which it can be held to the next, with the halts between."""
+    return (range(j + 1, train.next_signal(j + 1)) for j in range(len(train.route)) if train.can_wait(j))

@@ -1,0 +1,31 @@
+"""The state of the traffic at one moment."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from timerec.railway.runs import Times, Tracks
+
+
+@dataclass(frozen=True, slots=True)
+class UnderWay:
+    """The state of the traffic at the moment `now`."""
+
+    now: int
+    times: Times = field(default_factory=dict)
+    """For each train that has entered, its times so far, from step 0 without a gap. They are facts."""
+    not_before: Mapping[str, int] = field(default_factory=dict)
+    """For a train that is expected late, the earliest moment of its next time."""
+    routes: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The resources of a train's first steps, as far as its track is settled. Steps behind it default to its own."""
+    assumed: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    """The indices of a train's `times` that nobody has reported."""
+    tracks: Tracks = field(default_factory=dict)
+    """The tracks that trains were last given. One that is in a station keeps its track there, if that can be."""
+    deadlocks: Sequence[tuple[tuple[str, ...], tuple[str, ...]]] | None = None
+    """Trains that are stuck, each group with the reports that prove it. None if nobody has looked yet."""
+    contradictions: tuple[str, ...] = ()
+    """Sentences on the reports that cannot all be true."""
+    moved_on: tuple[str, ...] = ()
+    """The silent trains that would be taken to wait, but whose track other trains have been reported on."""
+    provisional: bool = False
+    """Whether time ran out before the past was settled. Nothing that rests on such a past is a proof."""

@@ -1,0 +1,108 @@
+"""The train diagram as an SVG file."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+from textwrap import wrap
+from typing import NamedTuple
+
+from timerec.advice.holds import instructions
+from timerec.advice.instructions import Instruction
+from timerec.advice.occupation import waits
+from timerec.railway.conflict import Conflict
+from timerec.railway.displib import DisplibProblem, Event
+from timerec.railway.result import Standstill
+from timerec.railway.runs import Times, TimesView, routes_of
+from timerec.railway.scenario import Scenario
+from timerec.report.pages.chart import Shape, conflict_marks
+from timerec.report.pages.drawing import Drawing, Sight, sample, text_width
+from timerec.report.pages.line_chart import hold_shapes, line_chart, train_shapes
+from timerec.report.pages.resource_chart import occupation_shapes, resource_chart
+from timerec.report.text import asset, escaped
+from timerec.report.wording.summary import assumptions, moment
+
+_LEGEND_WIDTH = 1000
+_LEGEND_ROW = 20
+_NOTE_LETTERS = 130
+
+
+class Layer(NamedTuple):
+    """A schedule with its marks."""
+
+    times: Times
+    events: Sequence[Event]
+    holds: Sequence[Instruction] = ()
+    conflicts: Sequence[Conflict] = ()
+
+
+def draw(
+    problem: Scenario | DisplibProblem, layers: Sequence[Layer], sight: Sight | None = None, height: int | None = None
+) -> Drawing:
+    shapes: Sequence[Iterable[Shape]]
+    if isinstance(problem, Scenario):
+        chart = line_chart(problem, height, layers[0].times if sight else {})
+        shapes = [
+            chain(train_shapes(problem, chart, layer.times), hold_shapes(problem, chart, layer.times, layer.holds))
+            for layer in layers
+        ]
+    else:
+        chart = resource_chart(problem, [layer.events for layer in layers])
+        shapes = [occupation_shapes(problem, chart, layer.events, layer.holds) for layer in layers]
+    marked = [[*each, *conflict_marks(chart, layer.conflicts)] for each, layer in zip(shapes, layers, strict=True)]
+    return Drawing(chart, marked, moment(problem), sight)
+
+
+def diagram_svg(
+    problem: Scenario | DisplibProblem,
+    schedule: Times | Sequence[Event],
+    conflicts: Sequence[Conflict] = (),
+    standstills: Sequence[Standstill] = (),
+    warnings: Sequence[str] = (),
+    *,
+    with_holds: bool = True,
+) -> str:
+    """The schedule over the planned paths, with its waits, the closures and the given conflicts."""
+    notes = [("warning", text) for text in warnings]
+    if isinstance(problem, Scenario):
+        times, staying = schedule if isinstance(schedule, Mapping) else {}, {stay.train for stay in standstills}
+        # A schedule under `check` may lack a train. Its planned path is drawn, and a conflict says so.
+        whole = problem.of_trains(
+            t for t in problem.trains if len(times.get(t.id, ())) == len(t.route) + 1 or t.id in staying
+        )
+        drawn = TimesView({train.id: list(times[train.id]) for train in whole.trains}, routes_of(times))
+        layer = Layer(drawn, (), instructions(whole, drawn, standstills) if with_holds else (), conflicts)
+        notes += [("note", text) for text in assumptions(problem)]
+    else:
+        events = () if isinstance(schedule, Mapping) else schedule
+        layer = Layer({}, events, waits(problem, events), conflicts)
+    drawing = draw(problem, [layer])
+    lines = [(style, line) for style, text in notes for line in wrap(text, _NOTE_LETTERS)]
+    legend, top = _legend(drawing.legend(), 34 + _LEGEND_ROW * len(lines))
+    width, height = drawing.width, drawing.height + top + 10
+    return "\n".join(
+        [
+            f'<svg xmlns="http://www.w3.org/2000/svg" class="diagram" width="{width}" height="{height}"'
+            f' viewBox="0 0 {width} {height}" role="img" aria-label="Train diagram of {escaped(problem.name)}">',
+            f"<style>{asset('diagram.css')}</style>",
+            f'<rect width="{width}" height="{height}" rx="6" fill="#fff"/>',
+            f'<text class="heading" x="12" y="22">{escaped(problem.name)}</text>',
+            *(
+                f'<text class="{style}" x="12" y="{42 + _LEGEND_ROW * i}">{escaped(line)}</text>'
+                for i, (style, line) in enumerate(lines)
+            ),
+            *legend,
+            f'<g transform="translate(0 {top})">{drawing.markup()}{drawing.signposts()}</g></svg>\n',
+        ]
+    )
+
+
+def _legend(entries: Sequence[tuple[str, str]], y: int) -> tuple[list[str], int]:
+    """The legend's markup, and where it ends."""
+    parts, x = [], 10.0
+    for style, meaning in entries:
+        room = 46 + 0.85 * text_width(meaning)
+        if x > 10 and x + room > _LEGEND_WIDTH:
+            x, y = 10.0, y + _LEGEND_ROW
+        text = f'<text x="31" y="10">{escaped(meaning)}</text>'
+        parts.append(f'<g class="legend" transform="translate({x:.0f} {y})">{sample(style)}{text}</g>')
+        x += room
+    return parts, y + _LEGEND_ROW

@@ -1,0 +1,255 @@
+"""A scenario's train diagram: stations and blocks down, a line for each train."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from itertools import chain, pairwise, repeat
+from operator import attrgetter
+from typing import NamedTuple
+
+from timerec.advice.instructions import Instruction
+from timerec.clock import NEVER, span, spoken
+from timerec.railway.network import Resource
+from timerec.railway.places import Places, whereabouts
+from timerec.railway.running import Running
+from timerec.railway.runs import Times
+from timerec.railway.scenario import Scenario
+from timerec.railway.special import Closure, Restriction, workings
+from timerec.railway.trains import Train
+from timerec.report.pages.chart import (
+    COLOURS,
+    KEPT_LINES,
+    MARGIN,
+    Chart,
+    Point,
+    Row,
+    Shape,
+    Stroke,
+    between,
+    box,
+    hold_title,
+    joined,
+)
+from timerec.report.pages.geography import Branch, Span, lay_out
+from timerec.report.wording.rules import describe
+
+_GAP = 46.0
+"""Between one line and the next."""
+_KINDS = {"station": "station", "block": "block", "entry_exit": "throat"}
+_HOLD_STYLES = {"hold": "wait", "stand": "wait", "track": "reroute"}
+_SORTS = {"loop": "loop", "stop": "station without a loop", "halt": "halt"}
+_DERIVED_ID = re.compile(r".-.+\.(exit|entry|\d+)$")
+
+
+def line_chart(scenario: Scenario, height: int | None = None, only: Mapping[str, Sequence[int]] = {}) -> Chart:
+    """If it is for `only` one schedule, a train that runs to time needs no timetable behind its line."""
+    lines = lay_out(scenario)
+    places = {resource.place for resource in scenario.resources if resource.type == "station"}
+    height = height or max(440, 34 * len(places))
+    scale, margin = height / sum(line.length for line in lines), max(MARGIN, height / 24)
+    spans: dict[str, Span] = {}
+    rows, y = [], margin
+    for line in lines:
+        if spans:
+            rows.append(Row("branch", _caption(scenario, line), y + 8, y + _GAP - 8))
+            y += _GAP
+        spans |= {name: (y + scale * top, y + scale * bottom) for name, (top, bottom) in line.spans.items()}
+        y += scale * line.length
+    styles, parallel = styles_of(scenario), _side_by_side(spans)
+    backdrop = [
+        Shape(f"planned {styles[t.category.id]}", _runs(t, t.planned_times(), spans), train=t.id)
+        for t in scenario.trains
+        if only.get(t.id) != t.planned_times()
+    ]
+    backdrop += _closures(scenario, spans, parallel)
+    used = {train.category.id for train in scenario.trains}
+    legend = [(f"train {styles[c.id]}", c.name or c.id) for c in scenario.categories if c.id in used]
+    rows += _rows(scenario, spans, parallel)
+    if len(sorts := {row.sort for row in rows if row.sort}) > 1:
+        legend += [(sort, meaning) for sort, meaning in _SORTS.items() if sort in sorts]
+    if any(row.parallel for row in rows):
+        legend.append(("parallel", "double track"))
+    return Chart(y + margin, rows, spans, backdrop, legend)
+
+
+def _closures(scenario: Scenario, spans: Mapping[str, Span], parallel: set[str]) -> Iterator[Shape]:
+    """The resources of a section that are closed together make one box."""
+    places, boxes = Places(scenario), defaultdict[tuple[str, str, int, int], list[Span]](list)
+    for rule in scenario.special:
+        if isinstance(rule, Closure | Restriction):
+            if isinstance(rule, Restriction):
+                style, names = "slow", rule.resources
+            else:
+                style, names = "partial" if rule.tracks or rule.resource in parallel else "whole", (rule.resource,)
+            boxes[style, describe(rule, scenario, places), rule.start, rule.end] += [spans[name] for name in names]
+    for (style, title, start, end), parts in boxes.items():
+        yield Shape(f"closure {style}", [box(start, end, part) for part in joined(parts)], title)
+
+
+def train_shapes(scenario: Scenario, chart: Chart, times: Times) -> Iterator[Shape]:
+    styles, state = styles_of(scenario), scenario.under_way
+    now = state.now if state else 0
+    trains = {train.id: train for train in Running(scenario).as_run(times).trains if times.get(train.id)}
+    for a, b in (rule.trains for rule in workings(scenario.special) if trains.keys() >= set(rule.trains)):
+        if len(times[a]) > len(trains[a].route) and times[a][-1] < times[b][0]:
+            y = sum(chart.spans[trains[a].route[-1].id]) / 2
+            line: list[Point] = [(times[a][-1], y), (times[b][0], y)]
+            yield Shape(f"vehicles {styles[trains[a].category.id]}", [line], f"The vehicles of {a} become {b}", a)
+    for train in trains.values():
+        style, runs = styles[train.category.id], _runs(train, times[train.id], chart.spans)
+        own = times[train.id]
+        if state and (past := len(state.times.get(train.id, ()))):
+            if len(own) <= len(train.route) and runs[-1][-1][0] < state.now:
+                runs = [*runs[:-1], [*runs[-1], (state.now, runs[-1][-1][1])]]  # it has stood there since
+            facts = sorted(set(range(min(past, len(own)))).difference(state.assumed.get(train.id, ())))
+            yield from _by_knowledge(train, style, runs, {j: own[j] for j in facts}, state.now)
+            style += " begun"
+        yield Shape(f"train {style}", runs, _title(train, own, now), train.id, label=train.number)
+        if jumps := [[run[-1], following[0]] for run, following in pairwise(runs)]:
+            yield Shape(f"jump {style}", jumps, train=train.id)
+
+
+def _by_knowledge(
+    train: Train, style: str, runs: Sequence[Stroke], reports: Mapping[int, int], now: int
+) -> Iterator[Shape]:
+    """A line that has begun, in its parts. From one report to the next it is reported, unless it skips a signal."""
+    known = joined(
+        (reports[i], reports[j]) for i, j in pairwise(reports) if not any(map(train.can_wait, range(i + 1, j - 1)))
+    )
+    edges = [0, *chain.from_iterable(known), now]
+    periods = {"reported": known, "assumed": zip(edges[::2], edges[1::2], strict=True), "ahead": [(now, NEVER)]}
+    for kind, some in periods.items():
+        if lines := [line for start, end in some if start < end for line in between(runs, start, end)]:
+            yield Shape(f"{kind} {style}", lines, train=train.id)
+    heights = dict(chain.from_iterable(runs)) if reports else {}
+    ends = (t for j, t in reports.items() if t in heights and not (j - 1 in reports and j + 1 in reports))
+    dots: list[list[Point]] = [[(time, heights[time])] * 2 for time in ends]
+    if dots:
+        yield Shape(f"report {style}", dots, train=train.id)
+
+
+def hold_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence[Instruction]) -> Iterator[Shape]:
+    styles, trains = styles_of(scenario), {train.id: train for train in Running(scenario).as_run(times).trains}
+    now = scenario.under_way.now if scenario.under_way else 0
+    for hold in holds:
+        train, known = trains[hold.train], times[hold.train]
+        near, far = chart.spans[train.route[hold.step].id][:: 1 if train.odd_at(hold.step) else -1]
+        y, kind = near if hold.outside or not known else far, _HOLD_STYLES.get(hold.kind, hold.kind)
+        line: list[Point] = [(hold.start, y), (NEVER if hold.kind == "stay" else hold.end, y)]
+        if hold.kind == "reroute":
+            steps = (j for j in range(hold.step, min(len(train.route), len(known))) if known[j] <= hold.end)
+            line = [(known[j], chart.spans[train.route[j].id][not train.odd_at(j)]) for j in steps]
+        elif hold.kind == "stay" and not known:
+            line[1] = hold.start, y  # it is not on the line at all
+        yield Shape(f"{kind} {styles[train.category.id]}", [line], hold_title(hold, now), train.id, key=hold.key)
+
+
+def former_shapes(scenario: Scenario, chart: Chart, trains: Iterable[Train], times: Times) -> Iterator[Shape]:
+    """The lines that these trains had in an earlier schedule."""
+    styles = styles_of(scenario)
+    for train in trains:
+        if runs := _runs(train, times.get(train.id, ()), chart.spans):
+            yield Shape(f"former {styles.get(train.category.id, '')}".strip(), runs, train=train.id)
+
+
+def styles_of(scenario: Scenario) -> dict[str, str]:
+    """A colour for each category, whichever trains run. When the colours run out they repeat, dashed."""
+    return {category.id: f"c{i % COLOURS} d{i // COLOURS % 3}" for i, category in enumerate(scenario.categories)}
+
+
+def _caption(scenario: Scenario, line: Branch) -> str:
+    place = {resource.id: resource.place for resource in scenario.resources}
+    ends = [f"{word} {place[name]}" for word, name in (("from", line.leaves), ("to", line.joins)) if name is not None]
+    return " ".join(["branch", *ends]) if ends else "separate line"
+
+
+def _rows(scenario: Scenario, spans: Mapping[str, Span], parallel: set[str]) -> list[Row]:
+    """Resources side by side, as the blocks of a double track are, share a row.
+
+    The open line lies between the stations above and below it. Its ids are shown only if someone has chosen them.
+    """
+    rows: dict[tuple[str, float, float], list[Resource]] = defaultdict(list)
+    for resource in scenario.resources:
+        top, bottom = spans[resource.id]
+        rows[_KINDS[resource.type], round(top, 1), round(bottom, 1)].append(resource)
+    places, found = Places(scenario), []
+    for (kind, top, bottom), resources in rows.items():
+        chosen = (r.place for r in resources if kind == "station" or not _DERIVED_ID.search(r.id))
+        label, beside = " / ".join(dict.fromkeys(chosen)), not parallel.isdisjoint(r.id for r in resources)
+        name = "" if kind == "station" else ", ".join(filter(None, [label, places.where(resources[0].id)]))
+        found.append(Row(kind, label, top, bottom, kind != "station" and beside, name, _sort(resources)))
+    return found
+
+
+def _sort(resources: Sequence[Resource]) -> str:
+    if resources[0].type != "station":
+        return ""
+    if all(resource.halt for resource in resources):
+        return "halt"
+    directions = {resource.direction for resource in resources}
+    return "loop" if sum(resource.capacity for resource in resources) > len(directions) else "stop"
+
+
+def _side_by_side(spans: Mapping[str, Span]) -> set[str]:
+    """The resources that share their stretch of the axis with another."""
+    found, reach, reaching = set(), 0.0, ""
+    for name, (top, bottom) in sorted(spans.items(), key=lambda item: item[1]):
+        if top < reach - 0.01:
+            found |= {name, reaching}
+        if bottom > reach:
+            reach, reaching = bottom, name
+    return found
+
+
+class _Course(NamedTuple):
+    """All that a train's line depends on, but for its times."""
+
+    spans: tuple[Span, ...]
+    types: tuple[str, ...]
+    durations: tuple[int, ...]
+    dwells: tuple[int, ...]
+    reverses: tuple[int, ...]
+    odd: bool
+    starting: int
+
+
+def _runs(train: Train, times: Sequence[int], spans: Mapping[str, Span]) -> Sequence[Stroke]:
+    """The train's line, broken where it changes to track that is drawn elsewhere. It waits at a step's far end."""
+    ids, types = (map(attrgetter(name), train.route) for name in ("id", "type"))
+    steps = tuple(map(spans.__getitem__, ids)), tuple(types), train.durations, train.dwells
+    return _traced(_Course(*steps, train.reverses, train.odd, train.category.start_time), tuple(times))
+
+
+@lru_cache(KEPT_LINES)
+def _traced(course: _Course, times: tuple[int, ...]) -> Sequence[Stroke]:
+    runs: list[list[Point]] = []
+    run: list[Point]
+    reached, odd, starting = -1.0, course.odd, course.starting
+    dwells, ends = course.dwells or repeat(0), chain(times[1:], [None])
+    steps = zip(course.spans, course.types, course.durations, dwells, times, ends, strict=False)
+    for j, (stretch, type_, duration, dwell, enters, end) in enumerate(steps):
+        near, far = stretch if odd else stretch[::-1]
+        if not -0.01 <= near - reached <= 0.01:
+            run = [(enters, near)]
+            runs.append(run)
+        if j in course.reverses:
+            odd, far = not odd, near
+        through = enters + duration - dwell
+        leaves = through if end is None else end
+        if through < leaves and (type_ == "station" or through + starting < leaves):
+            run.append((through, far))
+        run.append((leaves, far))
+        reached = far
+    return tuple(map(tuple, runs))
+
+
+def _title(train: Train, times: Sequence[int], now: int) -> str:
+    about = f"{train.id}, {train.category.name or train.category.id}, priority {train.priority}"
+    start, late = f"{train.route[0].place} {spoken(times[0], now)} to {train.route[-1].place}", times[-1] - train.due
+    if len(times) <= len(train.route):
+        return f"{about}\n{start}\nstays {whereabouts(train, len(times) - 1)} until further notice"
+    ends = f"ends {span(late)} late" if late > 0 else "ends on time"
+    return f"{about}\n{start} {spoken(times[-2], now)}\n{ends}" + f"; {span(train.delay)} late on entry" * bool(
+        train.delay
+    )

@@ -1,0 +1,191 @@
+"""The parts of a page around its diagram. Each schedule is a view, and a part shows one view at a time."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from timerec.advice.instructions import Instruction
+from timerec.advice.occupation import train_name
+from timerec.advice.orders import Order
+from timerec.clock import clock, span, spoken
+from timerec.railway.conflict import Conflict
+from timerec.railway.days import number_of
+from timerec.railway.displib import DisplibProblem
+from timerec.railway.result import Result
+from timerec.railway.scenario import Scenario
+from timerec.report.pages.drawing import Drawing, sample
+from timerec.report.text import count, escaped, listed
+from timerec.report.wording import summary
+
+
+def picture(drawing: Drawing) -> str:
+    size = f"{drawing.width} {drawing.height}"
+    return f'<svg class="diagram" viewBox="0 0 {size}" aria-hidden="true">{drawing.markup()}</svg>'
+
+
+def legend(drawing: Drawing) -> str:
+    return "".join(
+        f'<li><svg class="diagram" width="26" height="12" aria-hidden="true">{sample(style)}</svg>{escaped(meaning)}'
+        for style, meaning in drawing.legend()
+    )
+
+
+def notice(lines: Sequence[str], alarm: bool = False) -> str:
+    role, text = ' alarm" role="alert' * alarm, " ".join(filter(None, lines))
+    return f'<p class="notice{role}">{escaped(text)}</p>' if text else ""
+
+
+def rows(cells: Sequence[Sequence[str]]) -> str:
+    """A table of text. The first row is its header, unless that is blank."""
+    head = "".join(f'<th scope="col">{escaped(name)}' for name in cells[0] if name)
+    body = "\n".join("<tr>" + "".join(f"<td>{escaped(cell)}" for cell in row) for row in cells[1:])
+    return f"<table><thead><tr>{head}</thead><tbody>{body}</tbody></table>" if body else '<p class="none">None.</p>'
+
+
+def badge(style: str, text: str) -> str:
+    return f'<p class="status {style}">{escaped(text)}</p>'
+
+
+def status(result: Result, doubtful: bool = False) -> str:
+    """A schedule is green only if it can be relied on."""
+    if doubtful or result.stuck:
+        return badge("unknown", f"Not to be relied on: {summary.headline(result)}")
+    impaired = result.standstills or result.unavoidable or result.without_vehicles
+    return badge("feasible" if impaired and result.found else result.status, summary.headline(result))
+
+
+def late(scenario: Scenario, result: Result, view: int) -> str:
+    now = summary.moment(scenario) or 0
+    entries = [
+        _entry(
+            "",
+            late.arrival,
+            [late.train],
+            f"<time>{spoken(late.arrival, now)}</time><span><b>{escaped(number_of(late.train))}</b> reaches"
+            f" {escaped(late.place)} <b>{span(late.delay)}</b> late"
+            f"<small>; planned {spoken(late.planned, now)}</small></span>",
+        )
+        for late in summary.late_trains(scenario, result)
+    ]
+    entries += [
+        _entry(
+            "",
+            r.arrival,
+            [r.train],
+            f"<time>{spoken(r.arrival, now)}</time><span><b>{escaped(number_of(r.train))}</b> is late at"
+            f" {count(r.stops, 'stop')}, by <b>{span(r.worst)}</b> at {escaped(r.place)}"
+            f"<small>; back on time at {escaped(r.on_time_at)}</small></span>",
+        )
+        for r in summary.recovering_trains(scenario, result)
+    ]
+    none = f'<p class="none">{summary.none_late(scenario, result) if result.found else "None."}</p>'
+    if result.standstills:
+        none = f'<p class="remark">No arrival can be given for {count(len(result.standstills), "train")}.</p>'
+    rows = none * bool(result.standstills or not entries) + _list(entries, view)
+    return f"<h2>Late trains <span>{len(entries)}</span></h2>{rows}"
+
+
+def orders(
+    scenario: Scenario,
+    result: Result,
+    given: Sequence[Order],
+    holds: Sequence[Instruction],
+    view: int,
+    news: Sequence[tuple[str, Order, str]] = (),
+    heading: str = "",
+) -> str:
+    """`news` has a word and more markup for each order that stands out; one that is not `given` is lifted."""
+    now, marked = summary.moment(scenario) or 0, {order.number: (word, more) for word, order, more in news}
+    shown = {order.number: order for order in (*(order for _, order, _ in news), *given)}
+    entries = [
+        _order(order, now, *marked.get(order.number, ("", "")))
+        for order in sorted(shown.values(), key=lambda order: (order.start, order.number))
+    ]
+    beside = "".join(f'<p class="none">{escaped(line)}</p>' for line in summary.beside_orders(holds, now))
+    listing = (_list(entries, view) or '<p class="none">No orders.</p>') + beside
+    return _advice(scenario, result, f"Orders <span>{len(given)}</span>{heading}", listing, view)
+
+
+def waits(problem: DisplibProblem, result: Result, holds: Sequence[Instruction], view: int) -> str:
+    """A DISPLIB problem has no stations to give orders to."""
+    entries = [
+        _entry(
+            hold.key,
+            hold.start,
+            list(filter(None, [hold.train, hold.cause.other])),
+            f"<time>{clock(hold.start)}</time><span><b>{escaped(hold.order)}</b> {escaped(hold.reason)}</span>",
+        )
+        for hold in holds
+    ]
+    listing = _list(entries, view) or '<p class="none">No train is held.</p>'
+    return _advice(problem, result, f"Waits <span>{len(holds)}</span>", listing, view)
+
+
+def _advice(problem: Scenario | DisplibProblem, result: Result, heading: str, listing: str, view: int) -> str:
+    part = f"<h2>{heading if result.found else 'No schedule'}</h2>"
+    part += "".join(f'<p class="remark">{escaped(remark)}</p>' for remark in summary.remarks(result))
+    if result.unavoidable:
+        part += f'<p class="remark">No decision can still prevent:</p>{conflicts(problem, result.unavoidable, view)}'
+    return part + (listing if result.found else '<p class="none">The diagram shows the trains before rescheduling.</p>')
+
+
+def _order(order: Order, now: int, word: str, more: str) -> str:
+    tag, command = word and f' <mark class="{word}">{word}</mark>', order.command(now)
+    to = f'<span class="to"><strong>{order.number}</strong> {escaped(order.station)}, {spoken(order.start, now)}{tag}'
+    said = f"<b>{escaped(command)}</b>{escaped(order.sentence(now).removeprefix(command))}"
+    background = order.background and f" <small>({escaped(order.background)})</small>"
+    text = f'<span>{to}</span> <span class="said">{said}</span>{background}</span>'
+    return _entry(order.mark, order.start, order.trains, text) + more
+
+
+def conflicts(problem: Scenario | DisplibProblem, found: Sequence[Conflict], view: int) -> str:
+    entries = []
+    for number, c in enumerate(found, 1):
+        trains = c.trains if isinstance(problem, Scenario) else [train_name(int(train)) for train in c.trains]
+        what = f"<b>{escaped(listed(trains))}</b>, {escaped(c.rule)}, {escaped(c.place)}"
+        detail = escaped("; ".join(filter(None, [c.detail, "unavoidable" * c.unavoidable])))
+        text = (
+            f"<time>{clock(c.start)}</time><span><i>{number}</i> {what}<small>{detail and ': '}{detail}</small></span>"
+        )
+        entries.append(_entry(f"conflict-{number}", c.start, trains, text))
+    return _list(entries, view)
+
+
+def _entry(key: str, start: int, trains: Sequence[str], content: str) -> str:
+    names = "&#10;".join(map(escaped, trains))
+    data = f'data-key="{key}" data-start="{start}" data-trains="{names}"'
+    return f'<li><button type="button" tabindex="-1" {data}>{content}</button>'
+
+
+def _list(entries: Sequence[str], view: int) -> str:
+    return "\n".join([f'<ol class="entries" data-of="{view}">', *entries, "</ol>"]) if entries else ""
+
+
+def comparison(results: Mapping[str, Result], reading: Callable[[str, int], str] | None = None) -> str:
+    """With a `reading`, the measures are written in its way, and not in seconds."""
+    best, twins = summary.best_measures(results), summary.twins(results)
+    if not best:
+        return ""
+    several = len(results) > 1
+    rows = []
+    for view, (name, result) in enumerate(results.items()):
+        cells = []
+        for measure, least in best.items():
+            value = result.measures.get(measure)
+            mark = ' class="best"' if several and value == least else ""
+            if value is None:
+                cells.append("<td>")
+            else:
+                text = reading(measure, value) if reading else value
+                cells.append(f'<td{mark} title="{summary.figure(measure, value)}">{text}')
+        same = f" <em>same schedule as {escaped(twins[name])}</em>" if name in twins else ""
+        rows.append(
+            f'<tr data-of="{view}"><th scope="row"><button type="button">{escaped(name)}</button>{"".join(cells)}'
+            f'<td>{result.solve_seconds:.3f}<td class="words">{summary.standing(name, result)}{same}'
+        )
+    head = "".join(f'<th scope="col">{escaped(name)}' for name in ("minimised", *best, "seconds"))
+    caption = "The best of each column is marked. " * several + "Delays, waits and makespan are in seconds." * (
+        not reading
+    )
+    return (
+        f'<table><caption>{caption}</caption><thead><tr>{head}<th scope="col" class="words">status</thead>'
+        f"<tbody>{''.join(rows)}</tbody></table>"
+    )

@@ -1,0 +1,185 @@
+"""Schedules as CSV and as a spreadsheet: a row for each train and station."""
+
+import csv
+import io
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from timerec.advice.advise import holds_of
+from timerec.advice.instructions import Instruction
+from timerec.advice.occupation import costs, paths, train_name
+from timerec.clock import clock, local, span
+from timerec.errors import InputError
+from timerec.railway.displib import DisplibProblem
+from timerec.railway.result import Result
+from timerec.railway.running import Running, ready_to_leave
+from timerec.railway.scenario import Scenario
+from timerec.railway.under_way import UnderWay
+from timerec.report.text import printable, width
+from timerec.report.wording import summary
+
+_CALLS = (
+    "train", "category", "station", "planned_arrival", "planned_departure", "arrival", "departure",
+    "delay", "wait", "cause", "note",
+)  # fmt: skip
+_OPERATIONS = ("train", "operation", "resources", "start", "end", "cost", "wait", "cause")
+_SHEET_ROWS = 1_048_576
+
+
+class Moment(int):
+    """Seconds that are shown as a clock time."""
+
+
+Cell = str | int | float | None
+
+
+def table_csv(problem: Scenario | DisplibProblem, results: Mapping[str, Result], warnings: Sequence[str] = ()) -> bytes:
+    """One table, whose first column names the schedule."""
+    rows = ((name, *row) for name, result in results.items() for row in _rows(problem, result, warnings))
+    return csv_bytes([("schedule", *_header(problem)), *rows])
+
+
+def csv_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
+    """The byte-order mark tells Excel that it is UTF-8."""
+    text = io.StringIO()
+    csv.writer(text).writerows([_csv_cell(cell) for cell in row] for row in rows)
+    return text.getvalue().encode("utf-8-sig")
+
+
+def table_xlsx(
+    problem: Scenario | DisplibProblem, results: Mapping[str, Result], warnings: Sequence[str] = ()
+) -> bytes:
+    """A sheet for each schedule, and a last one with the status and measures of all."""
+    try:
+        from openpyxl import Workbook
+    except ImportError:
+        raise InputError("writing .xlsx needs openpyxl: pip install openpyxl, or write .csv") from None
+    book = Workbook(write_only=True)
+    for name, result in results.items():
+        if result.found:
+            title = "".join(letter if letter.isalnum() or letter in " -" else "_" for letter in name)[:28]
+            _add_sheet(book, title, _header(problem), list(_rows(problem, result, warnings)))
+    measures, twins = list(summary.best_measures(results)), summary.twins(results)
+    overview = [
+        (
+            name,
+            summary.standing(name, result),
+            *map(result.measures.get, measures),
+            twins.get(name),
+        )
+        for name, result in results.items()
+    ]
+    _add_sheet(book, "summary", ("schedule", "status", *measures, "same_as"), overview)
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _header(problem: Scenario | DisplibProblem) -> Sequence[str]:
+    if not isinstance(problem, Scenario):
+        return _OPERATIONS
+    return (*_CALLS, "track") if any(resource.tracks for resource in problem.resources) else _CALLS
+
+
+def _rows(problem: Scenario | DisplibProblem, result: Result, warnings: Sequence[str]) -> Iterable[Sequence[Cell]]:
+    """An alarm or a warning comes first, as a row that has only a note."""
+    if not result.found:
+        return ()
+    holds: dict[tuple[str, int], list[Instruction]] = defaultdict(list)
+    for hold in holds_of(problem, result):
+        holds[hold.train, hold.step].append(hold)
+    if not isinstance(problem, Scenario):
+        return _operations(problem, result, holds)
+    lines = *summary.alarm(problem, result), *warnings, summary.losses(result), *summary.lost_vehicles(result)
+    notes = [(*[None] * (len(_CALLS) - 1), line, None) for line in lines if line]
+    width = len(_header(problem))
+    return [row[:width] for row in (*notes, *_calls(problem, result, holds))]
+
+
+def _calls(
+    scenario: Scenario, result: Result, holds: Mapping[tuple[str, int], list[Instruction]]
+) -> Iterator[Sequence[Cell]]:
+    state = scenario.under_way or UnderWay(now=0)
+    for train in Running(scenario).as_run(result.times).trains:
+        planned, times, assumed = train.planned_times(), result.times[train.id], state.assumed.get(train.id, ())
+        for j, resource in enumerate(train.route):
+            if resource.type != "station":
+                continue
+            moments = [Moment(each[i]) if i < len(each) else None for each in (planned, times) for i in (j, j + 1)]
+            leaves = j + 1 < len(times)
+            own = [hold for hold in holds.get((train.id, j), ()) if hold.kind in ("hold", "outside")]
+            wait = _wait(own)
+            if not own and leaves and train.can_wait(j):  # a wait that is over has no instruction
+                wait = max(0, times[j + 1] - ready_to_leave(train, times, j) - train.stop_time(j)), ""
+            onward = (hold for i in range(j, train.next_station(j + 1)) for hold in holds.get((train.id, i), ()))
+            notes = [str(hold) for hold in onward if hold not in own]
+            notes += [f"{word} assumed" for word, i in (("arrival", j), ("departure", j + 1)) if i in assumed]
+            delay = max(0, times[j + 1] - planned[j + 1]) if leaves else None
+            category = train.category.name or train.category.id
+            track = result.tracks.get(train.id, {}).get(train.call_name(j))
+            yield train.id, category, resource.place, *moments, delay, *wait, "; ".join(notes), track
+
+
+def _operations(
+    problem: DisplibProblem, result: Result, holds: Mapping[tuple[str, int], list[Instruction]]
+) -> Iterator[Sequence[Cell]]:
+    cost = costs(problem, result.events)
+    for path in paths(problem, result.events):
+        for step, (start, train, operation) in enumerate(path):
+            resources = " ".join(name for name, _ in problem.trains[train][operation].resources)
+            end = path[step + 1].time if step + 1 < len(path) else None
+            wait = _wait(holds.get((train_name(train), step), ()))
+            yield train, operation, resources, start, end, cost.get((train, operation), 0), *wait
+
+
+def _wait(holds: Sequence[Instruction]) -> tuple[int, str]:
+    """At its first station a train may wait twice: outside, and then inside."""
+    causes = (
+        f"{span(hold.wait)} outside {hold.reason}" if hold.outside else hold.reason or str(hold) for hold in holds
+    )
+    return sum(hold.wait for hold in holds), "; then ".join(causes)
+
+
+def _csv_cell(cell: Cell) -> Cell:
+    if isinstance(cell, Moment):
+        return f"{dated:%Y-%m-%d %H:%M:%S}" if (dated := local(cell)) else clock(cell)
+    if isinstance(cell, str):
+        # A spreadsheet would run such text as a formula, quoted or not.
+        return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+    return cell
+
+
+def _add_sheet(book: Any, title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    if len(rows) >= _SHEET_ROWS:
+        raise InputError(f"{title} has {len(rows)} rows, more than a sheet holds; write .csv")
+    sheet = book.create_sheet(title)
+    for i, column in enumerate(zip(header, *rows, strict=True), 1):
+        longest = max(width(cell) for cell in column if isinstance(cell, str))
+        sheet.column_dimensions[get_column_letter(i)].width = min(max(longest, 8) + 4, 60)
+    sheet.freeze_panes = "B2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(header))}{len(rows) + 1}"
+
+    def typed(value: Cell, bold: bool = False) -> Any:
+        if isinstance(value, Moment) and (dated := local(value)):
+            cell = WriteOnlyCell(sheet, dated.replace(tzinfo=None))
+            cell.number_format = "yyyy-mm-dd hh:mm:ss"
+        elif isinstance(value, Moment):
+            cell = WriteOnlyCell(sheet, value / 86400)
+            cell.number_format = "[h]:mm:ss"
+        elif isinstance(value, str) and value:
+            cell = WriteOnlyCell(sheet, printable(value))
+            cell.data_type = "s"  # or openpyxl would take "=1+1" for a formula, and "#N/A" for an error
+            if bold:
+                cell.font = Font(bold=True)
+        else:
+            return None if value == "" else value
+        return cell
+
+    sheet.append([typed(name, bold=True) for name in header])
+    for row in rows:
+        sheet.append([typed(value) for value in row])

@@ -1,0 +1,64 @@
+"""All objectives and the dispatchers' rule, side by side."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from timerec.errors import InputError
+from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.result import Progress, Result, Status
+from timerec.railway.runs import Times
+from timerec.railway.scenario import Scenario
+from timerec.solving.solve import solve
+
+
+def compare(
+    scenario: Scenario,
+    *,
+    time_limit: float = 30,
+    workers: int | None = None,
+    seed: int = 0,
+    start_from: Times | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> dict[str, Result]:
+    """Solve under each objective, for up to `time_limit` seconds each, and first come, first served (key `fcfs`).
+
+    No other schedule of the comparison beats one under its own objective. Ctrl-C gives what there is so far.
+    `start_from` is a schedule for the first search to start from.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError("only a scenario has objectives to compare; a DISPLIB problem brings its own")
+    results = {"fcfs": solve(scenario, search="fcfs", time_limit=time_limit, progress=progress)}
+    for name in sorted(OBJECTIVES, key=lambda name: name != "total-delay"):  # its schedule is a good start for all
+        last = list(results.values())[-1]
+        if last.status == "infeasible":
+            results[name] = replace(last, objective=name, search="auto")
+        elif last.interrupted:
+            results[name] = Result("unknown", name, lower_bound=0, interrupted=True)
+        else:
+            start = _best_for(name, results)
+            results[name] = solve(
+                scenario,
+                name,
+                time_limit=time_limit,
+                workers=workers,
+                seed=seed,
+                start_from=start_from if start_from and name == "total-delay" else start.times if start else None,
+                progress=progress,
+            )
+    return {**{name: _improved(name, results) for name in OBJECTIVES}, "fcfs": results["fcfs"]}
+
+
+def _best_for(name: str, results: dict[str, Result]) -> Result | None:
+    found = [result for result in results.values() if result.found]
+    return min(found, key=lambda result: (result.measures[name], result.measures["total-delay"]), default=None)
+
+
+def _improved(name: str, results: dict[str, Result]) -> Result:
+    """The objective's result, with the best schedule that any of the searches found for it."""
+    own, best = results[name], _best_for(name, {name: results[name], **results})
+    if best is None or best is own:
+        return own
+    value = best.measures[name]
+    status: Status = "optimal" if value == own.lower_bound and not best.stuck else "feasible"
+    schedule = {key: getattr(best, key) for key in ("measures", "times", "unavoidable", "standstills")}
+    return replace(own, status=status, value=value, **schedule)

@@ -1,0 +1,56 @@
+"""Short trials that ask only whether a schedule exists, and the least set of things for which none does."""
+
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
+from typing import NamedTuple, TypeVar
+
+from timerec.engine.auto import solve_auto
+from timerec.engine.model.problem import FAR, Problem, Solution
+from timerec.engine.proof.subproblem import Subproblem
+from timerec.engine.run import Run
+
+T = TypeVar("T")
+
+WORK = 20_000
+"""The work limit of one trial. With one, a trial takes the same steps whatever its deadline."""
+
+
+class Outcome(Enum):
+    POSSIBLE = auto()
+    """A schedule was found."""
+    IMPOSSIBLE = auto()
+    """It is proved that there is none."""
+    UNDECIDED = auto()
+    """The work or the time ran out. That shows nothing."""
+
+
+class Trial(NamedTuple):
+    outcome: Outcome
+    solution: Solution | None = None
+    optimal: bool = False
+    """Whether it is proved that no solution costs less."""
+
+
+def trial(problem: Problem, deadline: float, optimise: bool = False, work: int = WORK) -> Trial:
+    """It ends at its first schedule, unless it is to `optimise`."""
+    run = Run(deadline, work, good_enough=lambda _: not optimise)
+    solve_auto(Subproblem(problem, run), workers=1, seed=0)
+    if run.best is not None:
+        return Trial(Outcome.POSSIBLE, run.best, run.proved)
+    return Trial(Outcome.IMPOSSIBLE if run.lower_bound >= FAR else Outcome.UNDECIDED)
+
+
+def shrink(items: Sequence[T], still_holds: Callable[[list[T]], bool]) -> list[T]:
+    """Drop halves, then quarters and so on down to single items, wherever the test still holds for the rest."""
+    kept, size = list(items), len(items)
+    while kept:
+        size, start = (size + 1) // 2, 0
+        while start < len(kept):
+            rest = kept[:start] + kept[start + size :]
+            if still_holds(rest):
+                kept = rest
+            else:
+                start += size
+        if size == 1:
+            break
+    return kept
