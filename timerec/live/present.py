@@ -15,6 +15,7 @@ from timerec.live.store.saved import Saved
 from timerec.railway.result import Result
 from timerec.report.text import count, printable, table
 from timerec.report.wording import summary
+from timerec.report.wording.orders import in_full
 
 REFRESH = 5
 """Seconds between two reloads of the page."""
@@ -45,7 +46,8 @@ class Presenter:
             for line in _lines(cycle):
                 self.say(printable(f"{clock(cycle.now)}  {line}"))
         for kind, order in cycle.changes:
-            told = f"order {order.number} to {order.station}: {order.in_full(cycle.now)}"
+            assert cycle.timetable is not None
+            told = f"order {order.number} to {order.station}: {in_full(order, cycle.now, cycle.timetable.clock)}"
             self.say(printable(f"{clock(cycle.now)}    {kind + ':':8} {told}"))
         alarms = dict(self._alarms(cycle.now))
         news = [text for name, text in alarms.items() if name not in self._raised]

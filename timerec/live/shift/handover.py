@@ -18,6 +18,7 @@ from timerec.railway.special import Closure
 from timerec.report.wording import summary
 from timerec.report.wording.events import closures_in_force, direction, tell
 from timerec.report.wording.log import log_rows
+from timerec.report.wording.orders import sentence
 from timerec.report.wording.rules import describe
 from timerec.report.wording.sheet import Section, Sheet
 
@@ -56,7 +57,7 @@ def handover(store: Store, now: int) -> Sheet:
 
 def _orders(store: Store, now: int) -> Iterator[Section]:
     def row(order: Order) -> tuple[str, ...]:
-        return str(order.number), spoken(order.start, now), order.station, order.sentence(now)
+        return str(order.number), spoken(order.start, now), order.station, sentence(order, now, store.timetable.clock)
 
     book, header = OrderBook(store), ("no.", "from", "station", "order")
     with store.database.transaction(write=False):

@@ -5,6 +5,7 @@ from heapq import merge
 from itertools import islice
 from operator import itemgetter
 
+from timerec.clock import Clock
 from timerec.errors import InputError
 from timerec.formats.text.fields import shown, suggestion
 from timerec.live.shift.order_book import BookLine, OrderBook
@@ -15,6 +16,7 @@ from timerec.railway.days import number_of
 from timerec.railway.places import Places
 from timerec.report.wording.events import direction, named_in, tell
 from timerec.report.wording.log import Item
+from timerec.report.wording.orders import in_full, sentence
 
 _OBSERVED = events.Moved | events.Forecast | events.Failed | events.Closed | events.Reopened
 _EVENTS = """
@@ -37,13 +39,13 @@ def logbook(
     wanted: Callable[[Item], bool] = lambda item: True,
 ) -> list[Item]:
     """The oldest first; with `most`, only so many of the latest."""
-    book = OrderBook(store)
+    book, clock = OrderBook(store), store.timetable.clock
     book.catch_up()
     with store.database.transaction(write=False):
         train, station = _train(store, train) if train else None, _station(store, station) if station else None
         latest_first = (
-            ((place, _acknowledged(line)) for place, line in book.latest_first(acknowledgements=True)),
-            ((place, _ordered(line)) for place, line in book.latest_first(acknowledgements=False)),
+            ((place, _acknowledged(line, clock)) for place, line in book.latest_first(acknowledgements=True)),
+            ((place, _ordered(line, clock)) for place, line in book.latest_first(acknowledgements=False)),
             _events(store, now, train),
         )
         items = (
@@ -73,16 +75,16 @@ def _station(store: Store, name: str) -> str:
     return place
 
 
-def _ordered(line: BookLine) -> Item:
+def _ordered(line: BookLine, clock: Clock) -> Item:
     kind, order = line.change
     what = "ordered" if kind == "new" else kind
-    return Item(line.time, what, order.in_full(line.time), order.trains, order.stations, order.number)
+    return Item(line.time, what, in_full(order, line.time, clock), order.trains, order.stations, order.number)
 
 
-def _acknowledged(line: BookLine) -> Item:
+def _acknowledged(line: BookLine, clock: Clock) -> Item:
     kind, order = line.change
     time = line.acknowledged or 0
-    text = "Lifted: " * (kind == "lifted") + order.sentence(time)
+    text = "Lifted: " * (kind == "lifted") + sentence(order, time, clock)
     return Item(time, "acknowledged", text, order.trains, order.stations, order.number)
 
 
