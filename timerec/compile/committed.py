@@ -8,27 +8,41 @@ import numpy as np
 
 from timerec.compile.rules import PHYSICAL
 from timerec.engine.model.problem import CLAIM, FAR, NONE, Problem
+from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Restriction, Separation, trains_of
+from timerec.railway.special import Connection, Separation, Turnaround, trains_of
+from timerec.railway.trains import Train
+
+
+def binds_for(scenario: Scenario, train: Train) -> int:
+    """For how many seconds after its end a train can still bind another."""
+    category, rules = train.category, scenario.rules
+    seconds = [category.release_time_standing, rules.crossing, category.stop_time + rules.non_simultaneous_arrival]
+    seconds += [resource.extra_time for resource in train.route]
+    for rule in scenario.special:
+        if isinstance(rule, Turnaround | Connection) and rule.trains[0] == train.id:
+            seconds.append(category.stop_time + rule.time)
+        elif isinstance(rule, Separation) and rule.resource in train.resource_ids:
+            seconds.append(category.release_time_standing + rule.time)
+    return max(seconds)
 
 
 def long_gone(scenario: Scenario) -> set[str]:
     """The trains that have ended so long ago that no interval and no rule ties them to anything still to come."""
-    state, rules = scenario.under_way, scenario.rules
+    state = scenario.under_way
     if state is None:
         return set()
-    slow = [max(rule.seconds, default=0) for rule in scenario.special if isinstance(rule, Restriction)]
-    margin = rules.crossing + rules.non_simultaneous_arrival + max(slow, default=0)
-    margin += max((rule.time for rule in scenario.special if isinstance(rule, Separation)), default=0)
-    margin += max(resource.extra_time for resource in scenario.resources)
-    margin += max(resource.crossover_time for resource in scenario.resources)
-    gone = set()
+    running, gone = Running(scenario), set()
     for train in scenario.trains:
-        facts, own = state.times.get(train.id, ()), train.category.stop_time + train.category.release_time_standing
-        if len(facts) > len(train.route) and facts[-1] + max(train.durations) + own + margin < state.now:
-            gone.add(train.id)
+        facts = state.times.get(train.id, ())
+        if train.arrives(facts):
+            as_run = running.at_pace(running.on_route(train, state.routes.get(train.id, ())), facts)
+            # An interval counts from a step's full duration, also if the train was reported to be faster.
+            if facts[-1] + max(as_run.durations) + binds_for(scenario, as_run) < state.now:
+                gone.add(train.id)
     gone -= {rule.train for rule in scenario.special if isinstance(rule, Separation)}
-    return gone - {name for rule in scenario.special if not gone.issuperset(names := trains_of(rule)) for name in names}
+    tied = (names for names in map(trains_of, scenario.special) if not gone.issuperset(names))
+    return gone.difference(*tied)
 
 
 class _Claim(NamedTuple):
