@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from timerec.advice.claims import Claim, Claims, halted
 from timerec.advice.instructions import PRECEDENCE, Cause
 from timerec.clock import NEVER
+from timerec.compile.claims import FixedClaim, ScheduleClaims, waits_of
 from timerec.railway.places import Places
 from timerec.railway.running import has_stopped, padded, ready_to_leave
-from timerec.railway.runs import Times
+from timerec.railway.runs import Times, schedule_of
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Meet, Pairing, Precedence, Turnaround
+from timerec.railway.special import Meet, Pairing, Precedence
 from timerec.railway.trains import Train
 
 
@@ -18,7 +18,8 @@ class Causes:
     """The scenario has the schedule's routes and paces written out."""
 
     def __init__(self, scenario: Scenario, times: Times) -> None:
-        self._claims, self.places = Claims(scenario, times), Places(scenario)
+        self._claims, self.places = ScheduleClaims(scenario, schedule_of(times)), Places(scenario)
+        self._intervals = scenario.rules
         self._trains = {train.id: train for train in scenario.trains}
         self._times = {train.id: padded(train, times[train.id]) for train in scenario.trains}
         self._paired: dict[str, list[Pairing]] = defaultdict(list)
@@ -58,60 +59,62 @@ class Causes:
     def on_track(self, train: Train, times: Sequence[int], steps: range, only: str | None = None) -> Cause | None:
         """The weightiest rule that a train would break on these steps at these times; or `only` that rule."""
         causes = [
-            self._cause(claim[0][0] if holders[0][3] else "closure", holders[0][3], claim[0][1])
+            self._cause(claim, holders[0])
             for claim in self._claims.of(train, times, steps)
-            if only in (None, claim[0][0]) and (holders := self._claims.against(train, claim))
+            if only in (None, claim.rule) and (holders := self._claims.against(claim))
         ]
         return min(causes, key=lambda cause: (cause.rule != "closure", PRECEDENCE[cause.rule]), default=None)
 
     def of_track_change(self, train: Train, step: int, booked: str) -> Cause:
         """Why the train is not on the track that its timetable names."""
-        holders = self._claims.on_station_track(train, self._times[train.id], step, booked)
+        holders = self._claims.against(self._claims.on_station_track(train, self._times[train.id], step, booked))
         if not holders:
             return Cause("")
-        return Cause("track-taken" if holders[0][3] else "track-closed", holders[0][3])
+        return Cause("track-taken" if holders[0].train else "track-closed", holders[0].train)
 
-    def _cause(self, rule: str, other: str | None, where: str) -> Cause:
-        return Cause(rule, other, where, words="" if rule == "arrival" else self.places.where(where))
+    def _cause(self, claim: FixedClaim, holder: FixedClaim) -> Cause:
+        rule = "closure" if holder.train is None else "occupation" if holder.rule == "tracks" else holder.rule
+        if rule == "crossing" and not self._interval_only(claim).competes_with(self._interval_only(holder)):
+            rule = "occupation"
+        return Cause(
+            rule, holder.train, holder.where, words="" if rule == "arrival" else self.places.where(holder.where)
+        )
+
+    def _interval_only(self, crossing: FixedClaim) -> FixedClaim:
+        """A crossing claim also lasts until the train has released the track. This is it without that part."""
+        assert crossing.train is not None
+        beyond = self._trains[crossing.train].category.release_time - self._intervals.crossing
+        return crossing._replace(end=crossing.end - max(0, beyond))
 
     def _broken_claim(self, train: Train, sooner: list[int], steps: range) -> Cause | None:
         """The weightiest rule that those steps would break, and do not break as scheduled."""
         causes, scheduled = [], self._claims.of(train, self._times[train.id], steps)
         for claim, old in zip(self._claims.of(train, sooner, steps), scheduled, strict=True):
             # A train can only be waiting for a claim that ends between its earlier start and its scheduled one.
-            if self._claims.any_ends(claim[0], claim[1], old[1]) and (cause := self._obstacle(train, claim, old)):
+            if self._claims.any_ends(claim.key, claim.start, old.start) and (
+                cause := self._obstacle(train, claim, old)
+            ):
                 causes.append(cause)
         return min(causes, key=lambda cause: PRECEDENCE[cause.rule], default=None)
 
-    def _obstacle(self, train: Train, claim: Claim, old: Claim) -> Cause | None:
-        (rule, where, capacity), start, end, side = claim
+    def _obstacle(self, train: Train, claim: FixedClaim, old: FixedClaim) -> Cause | None:
         # Only the part that the train does not claim as scheduled can break anything new.
-        holders = self._claims.against(train, (claim[0], start, max(start, min(end, old[1])), side))
-        if rule == "occupation" and isinstance(capacity, int):
-            for moment in sorted({max(start, holder[0]) for holder in holders}, reverse=True):
-                inside = [holder for holder in holders if holder[0] <= moment < holder[1]]
-                if len(inside) >= capacity:
-                    first = inside[-1][3]  # the first to leave frees a track
-                    place = next(resource for resource in train.route if resource.id == where).place
-                    return self._cause(rule if first else "closure", first, where)._replace(where=place)
+        holders = self._claims.against(claim._replace(end=max(claim.start, min(claim.end, old.start))))
+        if claim.rule in ("tracks", "occupation"):
+            for moment in sorted({max(claim.start, holder.start) for holder in holders}, reverse=True):
+                inside = [holder for holder in holders if holder.start <= moment < holder.end]
+                if len(inside) >= claim.capacity:  # the first to leave frees a track
+                    return self._cause(claim, inside[-1])._replace(where=train.route[claim.step].place)
             return None
-        others = [other for _, until, _, other in holders if until <= old[1]]
-        return self._cause(rule if others[0] else "closure", others[0], where) if others else None
+        return next((self._cause(claim, holder) for holder in holders if holder.end <= old.start), None)
 
     def _broken_pairing(self, train: Train, sooner: list[int], steps: range) -> Cause | None:
         """The rule between two trains that entering one of those steps sooner would break."""
         for rule in self._paired.get(train.id, ()):
             other = self._trains[rule.trains[rule.trains[0] == train.id]]
-            theirs = self._times[other.id]
-            if isinstance(rule, Precedence):
-                step, ready = rule.steps[1], theirs[rule.steps[0]] + 1
-            elif isinstance(rule, Turnaround):
-                ready = halted(other, theirs, len(other.route) - 1) + rule.time - train.dwell(0)
-                step, ready = (0, ready) if 0 in steps else (1, ready + train.durations[0])  # it is there, and waits
-            else:
-                own, its = train.step_at(rule.place) or 0, other.step_at(rule.place) or 0
-                arrivals = [halted(other, theirs, its), *[halted(train, sooner, own)] * isinstance(rule, Meet)]
-                step, ready = own + 1, max(arrivals) + rule.time
+            times = {train.id: sooner, other.id: self._times[other.id]}
+            waits = [w for w in waits_of(rule, self._trains, times, entered=0 not in steps) if w.train == train.id]
+            _, step, ready = max(waits, key=lambda wait: wait.earliest)
             if step in steps and sooner[step] < ready < NEVER:
                 at = train.route[step if isinstance(rule, Precedence) else max(0, step - 1)]
                 name = (
