@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 ResourceType = Literal["block", "entry_exit", "station"]
+Link = tuple[str, str]
+"""The ids of two resources that follow each other in the odd direction."""
 
 
 @dataclass(frozen=True, slots=True)

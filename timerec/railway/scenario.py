@@ -6,21 +6,25 @@ from dataclasses import dataclass, field, replace
 from timerec.clock import ONE_DAY, Clock
 from timerec.railway.days import ServiceDay
 from timerec.railway.events import Event
-from timerec.railway.network import Resource, Rules
+from timerec.railway.network import Link, Resource, Rules
 from timerec.railway.special import Closure, SpecialRule, Turnaround, trains_of
+from timerec.railway.track_changes import check_links, check_special, checked_resources, on_resources
 from timerec.railway.trains import Category, Train
 from timerec.railway.under_way import UnderWay
 
 
 @dataclass(frozen=True, slots=True)
 class Scenario:
-    """A validated rescheduling problem, as `timerec.read` returns it."""
+    """A validated rescheduling problem, as `timerec.read` returns it.
+
+    After `dataclasses.replace` on its resources or links, its trains run on the new track. A change that they cannot
+    follow raises `InputError`.
+    """
 
     name: str
     rules: Rules
     resources: tuple[Resource, ...]
-    links: tuple[tuple[str, str], ...]
-    """Pairs of resource ids, in the odd direction."""
+    links: tuple[Link, ...]
     categories: tuple[Category, ...]
     trains: tuple[Train, ...]
     special: tuple[SpecialRule, ...] = ()
@@ -39,6 +43,20 @@ class Scenario:
     """The events that have made it of the timetable, so that orders can tell of them."""
     uncut: tuple[Train, ...] = field(default=(), compare=False, repr=False)
     """The trains that are cancelled or cut short, as they were."""
+    _laid_on: tuple[tuple[Resource, ...], tuple[Link, ...]] | None = field(default=None, compare=False, repr=False)
+    """The resources and links that its trains run on. `replace` copies this, and so a change to either shows."""
+
+    def __post_init__(self) -> None:
+        laid_on = self._laid_on
+        if laid_on and laid_on[0] is self.resources and laid_on[1] is self.links:
+            return
+        resources = checked_resources(self.resources)
+        trains = on_resources(self.trains, resources)
+        check_links(self.links, laid_on[1] if laid_on else (), trains, resources)
+        check_special(self.special, trains, self.trains, resources)
+        object.__setattr__(self, "trains", trains)
+        object.__setattr__(self, "uncut", on_resources(self.uncut, resources))
+        object.__setattr__(self, "_laid_on", (self.resources, self.links))
 
     def ideal_times(self) -> dict[str, list[int]]:
         """The disturbed timetable, with its conflicts."""
@@ -55,21 +73,34 @@ class Scenario:
         return replace(self, trains=kept, special=special, under_way=state)
 
     def cancelling(self, names: Collection[str], bereft: Mapping[str, str] = {}) -> "Scenario":
-        """Without these trains. The later trains of their vehicles are noted, as are those of the `bereft`."""
+        """The scenario without these trains. It notes which others then have no vehicles.
+
+        `bereft` maps further trains whose vehicles do not come to the train that no longer brings them.
+        """
         kept = self.of_trains(train for train in self.trains if train.id not in names)
-        turns, fed = ([r.trains for r in s.special if isinstance(r, Turnaround)] for s in (self, kept))
-        lost = {b: a for a, b in turns if a in names} | dict(bereft)
-        lost = {b: a for b, a in lost.items() if b not in {second for _, second in fed}}
-        queue = [*(lost := dict(self.without_vehicles) | lost)]
+        lost = self._losing_vehicles(names, bereft, kept)
+        waiting = sorted((train for train in kept.trains if train.id in lost), key=lambda train: train.enters)
+        return replace(
+            kept,
+            cancelled=tuple(dict.fromkeys((*self.cancelled, *names))),
+            without_vehicles=tuple((train.id, lost[train.id]) for train in waiting),
+            uncut=(*self.uncut, *(train for train in self.trains if train.id in names)),
+        )
+
+    def _losing_vehicles(self, names: Collection[str], bereft: Mapping[str, str], kept: "Scenario") -> dict[str, str]:
+        """Each train without vehicles, down to the end of its vehicles' day, with the train that fails it."""
+        turns = [rule.trains for rule in self.special if isinstance(rule, Turnaround)]
+        still_formed = {rule.trains[1] for rule in kept.special if isinstance(rule, Turnaround)}
+        newly_lost = {second: first for first, second in turns if first in names} | dict(bereft)
+        lost = dict(self.without_vehicles)
+        lost |= {name: cause for name, cause in newly_lost.items() if name not in still_formed}
+        queue = list(lost)
         for name in queue:
-            for later in (b for a, b in turns if a == name and b not in lost):
-                lost[later] = lost[name]
-                queue.append(later)
-        running = [train.id for train in sorted(kept.trains, key=lambda train: train.enters)] if lost else []
-        without = tuple((name, lost[name]) for name in running if name in lost)
-        cancelled = tuple(dict.fromkeys((*self.cancelled, *names)))
-        uncut = (*self.uncut, *(train for train in self.trains if train.id in names))
-        return replace(kept, cancelled=cancelled, without_vehicles=without, uncut=uncut)
+            for first, second in turns:
+                if first == name and second not in lost:
+                    lost[second] = lost[name]
+                    queue.append(second)
+        return lost
 
     def letting_wait(self) -> "Scenario":
         """The scenario in which every train may wait before it enters."""

@@ -8,6 +8,7 @@ from timerec.formats.text.calendar import Calendar
 from timerec.formats.text.fields import Fields, flag, one_of, pair_of
 from timerec.formats.text.time_of_day import TrafficHours, warn
 from timerec.formats.text.times import parse_duration, parse_time
+from timerec.railway.misfits import turnaround_fault
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Connection, Meet, Separation, SpecialRule, Turnaround, workings
 from timerec.railway.trains import Train
@@ -42,18 +43,6 @@ def _turnaround(fields: Fields, network: Network, trains: Trains) -> Turnaround:
     if fault := turnaround_fault(trains[first], trains[second], holds_track):
         raise fields.error(fault)
     return Turnaround((first, second), fields.need("time", parse_duration), holds_track, guessed)
-
-
-def turnaround_fault(first: Train, second: Train, holds_track: bool) -> str | None:
-    last, end, start = len(first.route) - 1, first.route[-1], second.route[0]
-    if end.place != start.place:
-        return f"train {first.id!r} ends at {end.place!r}, but {second.id!r} starts at {start.place!r}"
-    if end.halt and first.odd_at(last) != second.odd:
-        return f"train {first.id!r} cannot turn back as {second.id!r} at {end.place!r}: it is a halt, and has no signal"
-    shared = [t for t in end.tracks if first.fits(last, t, stops=False) and second.fits(0, t, stops=False)]
-    if holds_track and end.id == start.id and end.tracks and not shared:
-        return f"no track at {end.place!r} fits both train {first.id!r} and {second.id!r}, which it becomes"
-    return None
 
 
 def working_fault(rules: Iterable[SpecialRule], trains: Trains) -> str | None:

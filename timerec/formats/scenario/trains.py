@@ -10,6 +10,7 @@ from timerec.formats.scenario.trips import parse_trip
 from timerec.formats.text import limits
 from timerec.formats.text.fields import Fields, by_id, flag, list_of, number, one_of, text, whole
 from timerec.formats.text.times import parse_duration, parse_time, positive_duration
+from timerec.railway.misfits import track_fault
 from timerec.railway.network import Resource
 from timerec.railway.trains import Category, Train
 
@@ -73,23 +74,6 @@ def _booked_tracks(fields: Fields, train: Train) -> Iterator[tuple[int, str]]:
         if fault := track_fault(train, j, name):
             raise fields.error(fault)
         yield j, name
-
-
-def track_fault(train: Train, step: int, name: str | None = None) -> str | None:
-    """Why the train cannot use the track of that name; without a name, why it can use none."""
-    station = train.route[step]
-    tracks = [track for track in station.tracks if name in (None, track.name)]
-    if name is not None and not tracks:
-        known = ", ".join(track.name for track in station.tracks)
-        return f"has no track {name!r} at {station.place!r}; " + (f"choose from {known}" if known else "none is named")
-    if not tracks or any(train.fits(step, track, stops=False) for track in tracks):
-        return None
-    what = f"fits no track at {station.place!r}" if name is None else f"does not fit track {name} at {station.place!r}"
-    lengths = [track.length or 0 for track in tracks if track.platform or not train.category.platform]
-    if not lengths:
-        return f"{what}: it stops there, and needs a platform"
-    longest = "the track" if name else "the longest" + " with a platform" * (len(lengths) < len(tracks))
-    return f"{what}: it stops there and is {train.length:g} m long, and {longest} has {max(lengths):g} m"
 
 
 class TrainReader:

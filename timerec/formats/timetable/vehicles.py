@@ -3,9 +3,10 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from timerec.clock import span
-from timerec.formats.scenario.special import TURNAROUND, is_overnight, turnaround_fault
+from timerec.formats.scenario.special import TURNAROUND, is_overnight
 from timerec.formats.text.fields import Fields, one_of, shown
 from timerec.formats.text.times import parse_duration
+from timerec.railway.misfits import turnaround_fault
 from timerec.railway.special import Turnaround
 from timerec.railway.trains import Train
 
