@@ -1,17 +1,18 @@
 """Day after day: each service day's trains on one line of time, and the few days that a moment needs."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from functools import lru_cache
 
-from timerec.formats.scenario.document import parse_scenario, scenario_data
-from timerec.formats.scenario.special import TURNAROUND, turnaround_fault
+from timerec.formats.scenario.document import parse_day, parse_scenario, scenario_data
+from timerec.formats.scenario.special import TURNAROUND
 from timerec.formats.text.limits import DAY
 from timerec.railway.days import ServiceDay
+from timerec.railway.misfits import turnaround_fault
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Meet, Pairing, Turnaround
+from timerec.railway.special import Closure, Meet, Pairing, Restriction, SpecialRule, Turnaround
 from timerec.railway.trains import FeedTrip, Train
 
 MOST_DAYS = 364
@@ -23,11 +24,15 @@ def days_around(calendar: ServiceDay, now: int, ahead: int = _AHEAD) -> range:
     return range(max(0, calendar.number_at(now - _BEHIND)), calendar.number_at(now + ahead) + 1)
 
 
-def day_text(scenario: Scenario, calendar: ServiceDay, day: int, alone: bool) -> str | None:
-    """A day's trains and rules as JSON, with dated ids; None without trains.
+def dated_day(scenario: Scenario, calendar: ServiceDay, day: int, alone: bool) -> Scenario | None:
+    """One day's timetable as that day of the calendar: with dated ids, and times from the first day's start.
 
-    Only if it stands `alone` does it keep those of the day before that run past midnight.
+    It keeps the trains of the day before that run past midnight only if it stands `alone`, without that day.
+    None if no train is left.
     """
+    kept = scenario.of_trains(train for train in scenario.trains if alone or not _is_overnight(train))
+    if not kept.trains:
+        return None
     offset, midnight = calendar.offset(day), datetime.combine(calendar.date_of(day), time())
 
     def moved(seconds: int) -> int:
@@ -36,28 +41,50 @@ def day_text(scenario: Scenario, calendar: ServiceDay, day: int, alone: bool) ->
             return seconds + offset
         return max(0, calendar.seconds(midnight + timedelta(seconds=seconds)))
 
-    def dated(train: Train) -> Train:
-        trip = train.trip or FeedTrip()
-        portions = tuple(replace(portion, day=portion.day + day) for portion in trip.portions)
-        trip = replace(trip, id=trip.id or train.id, day=day - _is_overnight(train), portions=portions)
-        return replace(train, id=calendar.run_id(train.id, day), enters=moved(train.enters), trip=trip)
+    def dated(name: str) -> str:
+        return calendar.run_id(name, day)
 
-    kept = scenario.of_trains(train for train in scenario.trains if alone or not _is_overnight(train))
-    data = scenario_data(replace(kept, trains=tuple(map(dated, kept.trains))))
-    for rule in data["special"]:
-        rule |= {"trains": [calendar.run_id(name, day) for name in rule["trains"]]} if "trains" in rule else {}
-        rule |= {"train": calendar.run_id(rule["train"], day)} if "train" in rule else {}
-        rule |= {key: moved(rule[key]) for key in ("from", "to") if key in rule}
+    trains = [
+        replace(train, id=dated(train.id), enters=moved(train.enters), trip=_trip_on(train, day))
+        for train in kept.trains
+    ]
+    special = [_dated_rule(rule, dated, moved) for rule in kept.special]
     overnight = [
-        [calendar.run_id(turn.trains[0], day), calendar.run_id(turn.trains[1], day + 1), turn.time, turn.guessed]
+        replace(turn, trains=(dated(turn.trains[0]), calendar.run_id(turn.trains[1], day + 1)), holds_track=True)
         for turn in scenario.overnight
     ]
-    data = {key: data[key] for key in ("categories", "trains", "special")} | {"overnight": overnight}
-    return json.dumps(data, separators=(",", ":")) if kept.trains else None
+    return replace(kept, trains=tuple(trains), special=tuple(special), overnight=tuple(overnight))
 
 
 def _is_overnight(train: Train) -> bool:
+    """Whether it set out on the day before."""
     return train.id.endswith("/prev") or bool(train.trip and train.trip.day < 0)
+
+
+def _trip_on(train: Train, day: int) -> FeedTrip:
+    """How a feed knows the train on that day, when its id is no longer the trip's."""
+    trip = train.trip or FeedTrip()
+    portions = tuple(replace(portion, day=portion.day + day) for portion in trip.portions)
+    return replace(trip, id=trip.id or train.id, day=day - 1 if _is_overnight(train) else day, portions=portions)
+
+
+def _dated_rule(rule: SpecialRule, dated: Callable[[str], str], moved: Callable[[int], int]) -> SpecialRule:
+    if isinstance(rule, Pairing):
+        return replace(rule, trains=(dated(rule.trains[0]), dated(rule.trains[1])))
+    if isinstance(rule, Closure | Restriction):
+        return replace(rule, start=moved(rule.start), end=moved(rule.end))
+    return replace(rule, train=dated(rule.train))
+
+
+def day_text(scenario: Scenario, calendar: ServiceDay, day: int, alone: bool) -> str | None:
+    """The `dated_day` as a database keeps it: JSON without the track, which all days share."""
+    dated = dated_day(scenario, calendar, day, alone)
+    if dated is None:
+        return None
+    data = scenario_data(dated)
+    stored = {key: data[key] for key in ("categories", "trains", "special")}
+    stored["overnight"] = [[*turn.trains, turn.time, turn.guessed] for turn in dated.overnight]
+    return json.dumps(stored, separators=(",", ":"))
 
 
 @lru_cache(maxsize=4)  # a desk opens the database for each question
@@ -67,17 +94,18 @@ def parsed(line: str, day: str | None, source: str) -> Scenario:
         return parse_scenario(json.loads(line), source)
     data = json.loads(day)
     overnight = tuple(Turnaround((a, b), after, True, guessed) for a, b, after, guessed in data.pop("overnight"))
-    return replace(parse_scenario(json.loads(line) | data, source), overnight=overnight)
+    return replace(parse_day(data, parsed(line, None, source), source), overnight=overnight)
 
 
 def joined_days(calendar: ServiceDay, days: Mapping[int, Scenario | None]) -> Scenario:
     """The timetable of all these days."""
-    line = json.dumps(scenario_data(next(day for day in days.values() if day)))
-    texts = [day and day_text(day, calendar, number, number - 1 not in days) for number, day in days.items()]
-    return together([parsed(line, text, "scenario") for text in texts if text], calendar)
+    dated = [dated_day(day, calendar, number, alone=number - 1 not in days) for number, day in days.items() if day]
+    return together([day for day in dated if day], calendar)
 
 
 def together(days: Sequence[Scenario], calendar: ServiceDay) -> Scenario:
+    """Dated days as one timetable, on the first one's resources, with the workings from each day to the next."""
+    days = [replace(day, resources=days[0].resources) for day in days]
     trains = {train.id: train for day in days for train in day.trains}
     special = [rule for day in days for rule in day.special]
     for turn in _overnight([turn for day in days for turn in day.overnight], special, trains):
@@ -89,13 +117,19 @@ def together(days: Sequence[Scenario], calendar: ServiceDay) -> Scenario:
     )
 
 
-def _overnight(turns: Iterable[Turnaround], rules: Sequence[object], trains: dict[str, Train]) -> Iterator[Turnaround]:
-    fed = {rule.trains[1] for rule in rules if isinstance(rule, Turnaround)}
-    for turn in (turn for turn in turns if trains.keys() >= set(turn.trains) and turn.trains[1] not in fed):
-        first, second = (trains[name] for name in turn.trains)
-        if 0 <= (layover := second.enters - first.due) < DAY and not turnaround_fault(first, second, True):
-            fed.add(second.id)
-            yield replace(turn, time=min(turn.time, layover) if turn.time == TURNAROUND else turn.time)
+def _overnight(
+    turns: Iterable[Turnaround], rules: Sequence[SpecialRule], trains: Mapping[str, Train]
+) -> Iterator[Turnaround]:
+    """The workings that can be kept: both trains run, and the second has no other vehicles."""
+    formed = {rule.trains[1] for rule in rules if isinstance(rule, Turnaround)}
+    for turn in turns:
+        first, second = (trains.get(name) for name in turn.trains)
+        if first is None or second is None or second.id in formed:
+            continue
+        layover = second.enters - first.due
+        if 0 <= layover < DAY and not turnaround_fault(first, second, holds_track=True):
+            formed.add(second.id)
+            yield replace(turn, time=min(turn.time, layover)) if turn.time == TURNAROUND else turn
 
 
 def needed_from(scenario: Scenario) -> dict[str, int]:

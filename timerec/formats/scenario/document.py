@@ -1,6 +1,6 @@
 """Scenario files, format 1: from data to a `Scenario` and back."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import date
 from pathlib import PurePath
@@ -51,13 +51,7 @@ def parse_scenario(data: object, source: str = "scenario", timetable: Timetable 
         raise fields.error("has no trains; list them under 'trains', or give a table of them with --timetable")
     overnight = [w for w in workings if w.trains[1] not in trains or is_overnight(*map(trains.__getitem__, w.trains))]
     workings = [working for working in workings if working not in overnight]
-    stated = list_of(
-        lambda item, where: None if _names_any(item, resting) else parse_special(item, where, network, trains),
-        limits.RESOURCES,
-    )
-    special = _with_workings([rule for rule in fields.get("special", stated, []) if rule], workings)
-    if fault := working_fault(special, trains):
-        raise fields.error(fault)
+    special = _special(fields, network, trains, workings, resting)
     for name in {rule.trains[1] for rule in set(workings).intersection(special)}:
         trains[name] = replace(trains[name], may_wait=True)
     return Scenario(
@@ -77,10 +71,45 @@ def parse_scenario(data: object, source: str = "scenario", timetable: Timetable 
 def parse_railway(fields: Fields) -> tuple[Rules, TrainReader]:
     """All that trains run on: the rules, and the network with its categories."""
     rules = fields.need("rules", _rules)
-    network = _network(fields)
+    return rules, _train_reader(fields, _network(fields))
+
+
+def _train_reader(fields: Fields, network: Network) -> TrainReader:
     fields.need("categories", listed)
     records = fields.records("categories", "category", CATEGORY_KEYS, limits.TRAINS)
-    return rules, TrainReader(network, by_id(records, lambda record: parse_category(record, network)))
+    return TrainReader(network, by_id(records, lambda record: parse_category(record, network)))
+
+
+def parse_day(data: object, line: Scenario, source: str) -> Scenario:
+    """The line with other categories, trains and special rules. It shares the line's resources."""
+    fields = Fields(data, source)
+    reader = _train_reader(fields, Network({resource.id: resource for resource in line.resources}, line.links))
+    trains = reader.trains(fields.records("trains", "train", TRAIN_KEYS, limits.TRAINS))
+    return replace(
+        line,
+        categories=tuple(reader.categories.values()),
+        trains=tuple(trains.values()),
+        special=tuple(_special(fields, reader.network, trains)),
+    )
+
+
+def _special(
+    fields: Fields,
+    network: Network,
+    trains: dict[str, Train],
+    workings: Sequence[Turnaround] = (),
+    resting: Collection[str] = (),
+) -> list[SpecialRule]:
+    """The stated rules and a table's workings. A rule for a train that runs only on other days is left out."""
+
+    def parse(item: object, where: str) -> SpecialRule | None:
+        return None if _names_any(item, resting) else parse_special(item, where, network, trains)
+
+    stated = [rule for rule in fields.get("special", list_of(parse, limits.RESOURCES), []) if rule]
+    special = _with_workings(stated, workings)
+    if fault := working_fault(special, trains):
+        raise fields.error(fault)
+    return special
 
 
 def _names_any(rule: object, trains: Collection[str]) -> bool:
@@ -88,7 +117,7 @@ def _names_any(rule: object, trains: Collection[str]) -> bool:
     return isinstance(named, list) and any(isinstance(name, str) and name in trains for name in named)
 
 
-def _with_workings(stated: list[SpecialRule], workings: list[Turnaround]) -> list[SpecialRule]:
+def _with_workings(stated: list[SpecialRule], workings: Sequence[Turnaround]) -> list[SpecialRule]:
     """A table's guess gives way to what the scenario says of either train's vehicles."""
     known = {end for rule in stated if isinstance(rule, Turnaround) for end in enumerate(rule.trains)}
     return stated + [rule for rule in workings if not rule.guessed or known.isdisjoint(enumerate(rule.trains))]

@@ -15,6 +15,10 @@ _COMPARED = 200
 """So many trains on each side of midnight at most, the nearest first."""
 
 
+class MidnightDoubt(UserWarning):
+    """A train in the small hours may be meant for the night after the day, and not for its morning."""
+
+
 def warn_of_midnight(scenario: Scenario, source: str) -> None:
     """For a timetable in bare clock times: warn if its first trains would make sense a day later too."""
     trains = sorted(scenario.trains, key=lambda train: train.enters)
@@ -37,6 +41,7 @@ def warn_of_midnight(scenario: Scenario, source: str) -> None:
     warnings.warn(
         f"{source}: train {train.id!r} at {morning} is read as running on the first morning; at {night} it {doubt}. "
         f"If it runs after midnight, write {night}",
+        MidnightDoubt,
         stacklevel=1,
     )
 

@@ -27,6 +27,10 @@ RunningDays = tuple[frozenset[int], frozenset[date] | None]
 """Weekdays, with Monday as 0, and the dates if there are any."""
 
 
+class UnusedDate(UserWarning):
+    """A date was given for a timetable that has no days to pick from."""
+
+
 def date_of(match: re.Match[str]) -> date:
     """The date in a match of `DATE`. One that does not exist raises ValueError."""
     return date(*(int(match[part] or match[part.upper()]) for part in "ymd"))
@@ -125,7 +129,7 @@ def on_day(runs: list[list[Fields]], wanted: str | None, source: str) -> list[li
 
 def unused_date(wanted: str | None, reason: str) -> None:
     if wanted is not None:
-        warnings.warn(f"--date {wanted} has no effect: {reason}", stacklevel=1)
+        warnings.warn(f"--date {wanted} has no effect: {reason}", UnusedDate, stacklevel=1)
 
 
 def _first(rows: Iterable[Fields], key: str) -> Fields | None:
