@@ -1,0 +1,53 @@
+"""What can be wrong with an answer."""
+
+import traceback
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Kind(StrEnum):
+    CRASH = "crash"
+    REFUSAL_WITHOUT_REASON = "refusal without a reason"
+    OVERLAP = "two trains in one place"
+    CLOSED_TRACK = "train enters closed track"
+    VANISHED = "reported or failed train vanishes"
+    FAILURE_IGNORED = "failed train is elsewhere"
+    CANNOT_WAIT = "infeasible though trains can wait"
+    DECISION_NOT_NAMED = "impossible decision is not named"
+    NO_ANSWER = "no answer in ample time"
+    FALSE_INFEASIBLE = "false infeasible"
+    FALSE_OPTIMAL = "false optimal"
+    FALSE_BOUND = "false bound"
+    FALSE_STUCK = "false stuck"
+    OVERRUN = "overrun"
+    REAL_OVERRUN = "overrun in processor time"
+    ORDER_OF_TRAINS = "order of trains matters"
+    PAST_CHANGED = "future event changes the past"
+    OUTPUT = "output fails"
+    CHECK_REJECTS = "check rejects the solution"
+    FAILED_CYCLE = "failed cycle"
+    WITHDRAWAL_LEAVES_TRACE = "withdrawal leaves a trace"
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: Kind
+    detail: str
+    door: str = "solve"
+    """Where it showed: solve, command or live."""
+    origin: str = ""
+    """For a crash: the error, and the function that raised it."""
+
+    def __str__(self):
+        return f"{self.kind} ({self.door}): {self.detail}"
+
+
+def crash(error):
+    origin = f"{type(error).__name__} in {traceback.extract_tb(error.__traceback__)[-1].name}"
+    return Fault(Kind.CRASH, "".join(traceback.format_exception(error)), origin=origin)
+
+
+def refusal_faults(reason):
+    """A reason is a sentence, and no bare key or number."""
+    if len(reason.split()) < 3 or "internal error" in reason:
+        yield Fault(Kind.REFUSAL_WITHOUT_REASON, repr(reason))

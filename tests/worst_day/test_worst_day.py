@@ -1,0 +1,45 @@
+"""Whatever happens on the line, TimeRec tells the truth and keeps running."""
+
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+
+from tests.worst_day.cases import case_of
+from tests.worst_day.clock import ticking_clock
+from tests.worst_day.events import KINDS, kind_of
+from tests.worst_day.examine import examine
+from tests.worst_day.solves import admit, solved
+
+pytestmark = pytest.mark.slow
+
+SEEDS = range(250)
+
+
+@pytest.fixture(scope="module")
+def findings():
+    return {seed: examine(case_of(seed)) for seed in SEEDS}
+
+
+def test_no_mix_of_events_has_a_fault(findings):
+    faults = [f"seed {seed}: {found.faults[0]}" for seed, found in findings.items() if found.faults]
+    assert not faults, "\n".join([*faults, "Reduce one with: python -m benchmarks.worst_day --show SEED"])
+
+
+def test_the_seeds_have_every_kind_of_event_and_every_check(findings):
+    accepted = Counter(kind_of(event) for found in findings.values() for event in found.accepted)
+    assert [kind for kind in KINDS if accepted[kind] < 3] == []
+    checks = Counter(check for found in findings.values() for check in found.checks)
+    assert min(checks[check] for check in ("outputs", "live loop", "twin")) >= 3
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_ticking_clock_cuts_searches_short_and_always_at_the_same_point():
+    def hurried(seed):
+        with ticking_clock():
+            case, scenario = admit(replace(case_of(seed), events=[]), [])
+            return solved(case, scenario, "auto", 0.004, [])
+
+    answers = [hurried(seed) for seed in range(20)]
+    assert any(answer.status in ("feasible", "unknown") for answer in answers)
+    assert answers == [hurried(seed) for seed in range(20)]
