@@ -51,7 +51,7 @@ def open_legs(running: Running, berths: Berths, train: Train, decided: int, chan
             for losses, windows in _paces(running, train, way, leg, decided)
             for berth in berths.open_to(way, leg.start)
         ]
-        if len(courses) > 1 or courses[0].berth != ANY_TRACK:
+        if len(courses) > 1 or courses[0].berth != ANY_TRACK or any(courses[0].losses):
             legs[leg] = courses
     return legs
 

@@ -1,24 +1,25 @@
 """Compile a scenario to the engine's problem, and carry schedules between the two."""
 
 from collections.abc import Collection, Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from timerec.clock import NEVER
 from timerec.compile import rules
 from timerec.compile.berths import Berth, Berths
 from timerec.compile.committed import Commitments, long_gone
 from timerec.compile.courses import Course, open_legs
 from timerec.compile.plans import SAFETY_RULES, Plans, Setting, borrowed_plans
 from timerec.compile.sections import Route
-from timerec.compile.timing import FOREVER, Past, Timing
+from timerec.compile.timing import Past, Timing
 from timerec.compile.track_plan import hand_out_tracks
 from timerec.engine.model.builder import Builder, Plan
 from timerec.engine.model.problem import CLAIM, FAR, MAX, MAX_WAIT, NONE, SUM, Problem, Solution
 from timerec.errors import InputError
 from timerec.railway.objectives import OBJECTIVES, LongestWait, Objective
 from timerec.railway.running import Running
-from timerec.railway.runs import Times, TimesView, routes_of, tracks_of
+from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Pairing, Separation, workings
 from timerec.railway.traffic import fixed_times
@@ -46,6 +47,10 @@ class Allowance:
     """Those of them that do so in a halt, once they have come to one."""
     doubts: Collection[Hashable] | None = ()
     """Which of the `Commitments`' doubts are excused. None is all."""
+    keeps_tracks: bool = True
+    """Whether a train that is in a station keeps the track that it was last given."""
+    horizon: int | None = None
+    """If given, closures until further notice end then, and the trains that stay are taken off the line."""
 
 
 class CompiledScenario:
@@ -73,7 +78,7 @@ class CompiledScenario:
 
         pasts = [self._past(train) for train in scenario.trains]
         trains = [self._as_settled(train, past) for train, past in zip(scenario.trains, pasts, strict=True)]
-        self._berths = Berths(scenario, trains, self.allowance.stays, keep_tracks=not self.allowance.standing)
+        self._berths = Berths(scenario, trains, self.allowance.stays, self.allowance.keeps_tracks)
         blocked = scenario.blocked_platforms() if self._reversible else ()
         self._blocked = frozenset([name for name in blocked if self._running.resources[name].type == "station"])
         self._closed = frozenset([r.resource for r in scenario.special if isinstance(r, Closure) and not r.tracks])
@@ -125,13 +130,9 @@ class CompiledScenario:
             return None
         facts, resumes = tuple(state.times.get(train.id, ())), max(state.now, state.not_before.get(train.id, 0))
         resumes = resumes if facts or resumes > train.entry else 0
-        return Past(
-            facts,
-            resumes,
-            train.id in allowance.standing,
-            allowance.stays.get(train.id),
-            train.id in allowance.in_halts,
-        )
+        stays = allowance.stays.get(train.id)
+        horizon = None if stays is None else allowance.horizon
+        return Past(facts, resumes, train.id in allowance.standing, stays, train.id in allowance.in_halts, horizon)
 
     def _as_settled(self, train: Train, past: Past | None) -> Train:
         """The train on its track and at its pace, as far as those are past deciding."""
@@ -201,6 +202,8 @@ class CompiledScenario:
         special = self._scenario.special
         pairings: dict[Hashable, range] = {}
         closures = [rule for rule in special if isinstance(rule, Closure)]
+        if (horizon := self.allowance.horizon) is not None:
+            closures = [replace(rule, end=horizon) if rule.end >= NEVER else rule for rule in closures]
         fixtures = [rules.closed_period(rule) for rule in closures if not rule.tracks]
         for name in dict.fromkeys(rule.resource for rule in closures if rule.tracks):
             fixtures += rules.closed_station_tracks(closures, self._running.resources[name])
@@ -217,56 +220,60 @@ class CompiledScenario:
         return pairings
 
     def _couple(self, precedences: Iterable[rules.Coupling]) -> int:
-        """Return how many bind: whoever waits for a train that stays, stays too."""
+        """Return how many bind. Without a horizon, whoever waits for a train that stays is among those that stay."""
         count = 0
         for (one, (source, before)), (other, (target, after)) in precedences:
-            if max(before, after) < FOREVER[1] >> 1:
+            comes = self.allowance.horizon is not None or self._timings[one].reaches((source, before))
+            if comes and self._timings[other].reaches((target, after)):
                 self._builder.couple(self._first_event[one] + source, self._first_event[other] + target, before - after)
                 count += 1
         return count
 
-    def schedule(self, solution: Solution, earlier: Times | None = None) -> TimesView:
+    def schedule(self, solution: Solution, earlier: Schedule | None = None) -> dict[str, TrainRun]:
         """A train whose timetable names no track keeps that of the `earlier` schedule, if it can."""
         times, via = solution.events["time"].tolist(), solution.events["via"]
         first_edge = self.problem.events["first_edge"]
         turned = set(self.problem.events["train"][via > first_edge].tolist())  # not on its first course throughout
-        schedule, berths = TimesView(), dict[tuple[str, int], Berth]()
+        schedule: dict[str, TrainRun] = {}
+        berths: dict[tuple[str, int], Berth] = {}
         for number, train in enumerate(self._scenario.trains):
             timing, first = self._timings[train.id], self._first_event[train.id]
-            schedule[train.id] = [times[first + event] + offset for event, offset in timing.at[: timing.reach]]
+            route = train.resource_ids
             if number in turned or self._berths.pools or self.trains[number] is not train:
-                route = list(timing.train.resource_ids)
+                taken = list(timing.train.resource_ids)
                 for leg, courses in timing.legs.items():
                     fork = first + timing.forks[leg.start]
                     course = courses[via[fork] - first_edge[fork]]
                     berths[train.id, leg.start] = course.berth
                     if course.other_track:
-                        route[leg.start : leg.stop] = [r.id for r in self._running.other_track(timing.train, leg)]
-                if tuple(route) != train.resource_ids:
-                    schedule.routes[train.id] = tuple(route)
+                        taken[leg.start : leg.stop] = [r.id for r in self._running.other_track(timing.train, leg)]
+                route = tuple(taken)
+            own_times = [times[first + event] + offset for event, offset in timing.at[: timing.reach]]
+            schedule[train.id] = TrainRun(own_times, () if route == train.resource_ids else route)
         if self._berths.pools:
-            run = self._running.as_run(schedule)
-            schedule.tracks = hand_out_tracks(run, schedule, self._berths, berths, tracks_of(earlier))
+            as_run = self._running.as_run(schedule)
+            for name, tracks in hand_out_tracks(as_run, schedule, self._berths, berths, earlier or {}).items():
+                schedule[name] = replace(schedule[name], tracks=tracks)
         return schedule
 
-    def guide(self, schedule: Times) -> np.ndarray:
+    def guide(self, schedule: Schedule) -> np.ndarray:
         """The events' times and the edges in an earlier schedule; NONE for the trains that it lacks."""
         times, via = [NONE] * self.problem.length("events"), [NONE] * self.problem.length("events")
         first_edge = self.problem.events["first_edge"].tolist()
         for train in self._scenario.trains:
             timing, first = self._timings[train.id], self._first_event[train.id]
-            known, tracks = schedule.get(train.id, ()), tracks_of(schedule).get(train.id, {})
-            if len(known) != timing.reach:
+            run = schedule.get(train.id, TrainRun())
+            if len(run.times) != timing.reach:
                 continue
-            run = self._running.on_route(train, routes_of(schedule).get(train.id, ()))
-            for event, time in timing.event_times(self._running.at_pace(run, known), known):
+            routed = self._running.on_route(train, run.route)
+            for event, time in timing.event_times(self._running.at_pace(routed, run.times), run.times):
                 times[first + event] = time
             for leg, courses in timing.legs.items():
                 fork = first + timing.forks[leg.start]
-                other_track = run.route[leg.start].id != timing.train.route[leg.start].id
-                fitting = [n for n, course in enumerate(courses) if course.fits(other_track, known)]
-                if fitting[1:]:
-                    track = tracks.get(train.call_name(leg.start))
+                other_track = routed.route[leg.start].id != timing.train.route[leg.start].id
+                fitting = [n for n, course in enumerate(courses) if course.fits(other_track, run.times)]
+                if len(fitting) > 1:
+                    track = run.tracks.get(train.call_name(leg.start))
                     fitting.sort(key=lambda n: track not in courses[n].berth.pool)
                 via[fork] = first_edge[fork] + next(iter(fitting), 0)
         for rule in workings(self._scenario.special):

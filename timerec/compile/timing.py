@@ -33,6 +33,8 @@ class Past(NamedTuple):
     """The step at which it stays until further notice."""
     in_halts: bool = False
     """Whether it stands only in a halt, once it has come to one."""
+    horizon: int | None = None
+    """If it stays: when it is taken off the line. By default it never is."""
 
 
 class Timing:
@@ -81,7 +83,11 @@ class Timing:
             self._enter(past.resumes if past else 0, wait_outside or (past is not None and past.stands))
         self._run(past.resumes if past else 0)
         self._fork(range(self.reach - 1, self.reach))
-        self.at += [FOREVER] * (len(train.route) + 1 - self.reach)
+        self.unreached = FOREVER
+        """Stands for each time that it does not have."""
+        if past is not None and past.horizon is not None:
+            self.unreached = self.plan.event(past.horizon - train.entry, past.horizon - train.entry), 0
+        self.at += [self.unreached] * (len(train.route) + 1 - self.reach)
         release = train.category.release_time
         self.freed = [(event, offset + release) for event, offset in self.at[1:]]
         if train.category.release_time_standing > release:
@@ -98,6 +104,12 @@ class Timing:
         """Its stops, each as an event and the time at which that is punctual, counted from the planned entry."""
         booked = self.train.planned_times()
         return [(self.at[j][0], booked[j] - booked[0] - self.at[j][1]) for j in self.train.calls()]
+
+    def reaches(self, moment: Moment) -> bool:
+        """Whether the moment follows from one of the times that it has."""
+        if self.unreached is FOREVER:
+            return moment[1] < ENDLESS >> 1
+        return moment[0] != self.unreached[0]
 
     def stay(self, j: int) -> tuple[Moment, Moment] | None:
         """From when to when it claims a track of station j. One that is formed there has that of its vehicles."""
@@ -251,6 +263,8 @@ class Timing:
             else:
                 times.append(next_time(train, times, past.resumes))
                 self.at.append((self._committed, times[-1] - train.entry))
+            if train.can_stop(j):  # an early train waits in a halt for its time
+                self._wait(self._ready(j), self.at[j + 1])
         for j in range(len(self.at) - 1) if self.legs else ():
             self._fork(range(j, j + 1))
         if len(times) > last + 1 and times[-1] - times[last] > train.durations[last]:

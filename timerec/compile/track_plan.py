@@ -10,7 +10,7 @@ from typing import NamedTuple
 from timerec.compile.berths import STOPS, Berth, Berths
 from timerec.railway.network import Resource
 from timerec.railway.running import padded
-from timerec.railway.runs import Times, Tracks
+from timerec.railway.runs import Schedule, Times, TrainRun
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure
 from timerec.railway.trains import Train
@@ -32,15 +32,15 @@ class _Stay(NamedTuple):
 
 
 def hand_out_tracks(
-    run: Scenario, times: Times, berths: Berths, chosen: Mapping[tuple[str, int], Berth], earlier: Tracks
+    run: Scenario, schedule: Schedule, berths: Berths, chosen: Mapping[tuple[str, int], Berth], earlier: Schedule
 ) -> dict[str, dict[str, str]]:
     """`run` has the schedule's routes written out, and `chosen` the search's pools."""
     now, stays = run.under_way.now if run.under_way else -1, defaultdict(list)
-    all_times = {train.id: padded(train, times[train.id]) for train in run.trains}
+    all_times = {train.id: padded(train, schedule[train.id].times) for train in run.trains}
     for train in run.trains:
-        for j, station in enumerate(train.route[: len(times[train.id])]):
+        for j, station in enumerate(train.route[: len(schedule[train.id].times)]):
             if station.tracks and not (j == 0 and berths.vehicles(train).formed):
-                stay = _stay(train, j, all_times, berths, earlier)
+                stay = _stay(train, j, all_times, berths, earlier.get(train.id, TrainRun()))
                 berth = chosen.get((train.id, j), Berth())
                 pool = [n for n in stay.costs if not berth.pool or station.tracks[n].name in berth.pool]
                 stays[station].append(stay._replace(pool=pool or list(stay.costs)))
@@ -63,7 +63,7 @@ def hand_out_tracks(
     }
 
 
-def _stay(train: Train, j: int, times: Times, berths: Berths, earlier: Tracks) -> _Stay:
+def _stay(train: Train, j: int, times: Times, berths: Berths, earlier: TrainRun) -> _Stay:
     calls, end = [(train, j)], _freed(train, times[train.id], j)
     if j == len(train.route) - 1 and (successor := berths.successors.get(train.id)):
         end = max(end, times[successor.id][0])
@@ -74,7 +74,7 @@ def _stay(train: Train, j: int, times: Times, berths: Berths, earlier: Tracks) -
     for n, track in enumerate(train.route[j].tracks):
         if uses[n] == STOPS or (uses[n] and not (stops and STOPS in uses)):
             booked = sum(dict(t.tracks).get(i, track.name) != track.name for t, i in calls)
-            before = earlier.get(train.id, {}).get(train.call_name(j), track.name) != track.name
+            before = earlier.tracks.get(train.call_name(j), track.name) != track.name
             costs[n] = _BOOKED * booked + _EARLIER * before
     return _Stay(times[train.id][j], end, calls, costs, [])
 

@@ -1,14 +1,11 @@
-"""With trains under way: what is past deciding, and who may find the way ahead blocked."""
+"""With trains under way: what is past deciding, and who waits for whom."""
 
-from bisect import bisect_right
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from timerec.railway.conflict import Conflict
-from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Meet, Pairing, Precedence, SpecialRule, Turnaround
+from timerec.railway.special import Meet, Pairing, Precedence, SpecialRule, Turnaround
 from timerec.railway.trains import Train
 
 
@@ -44,43 +41,6 @@ def waits_between(rules: Iterable[SpecialRule], trains: Mapping[str, Train]) -> 
 def fixed_times(train: Train, facts: int, waits_outside: bool) -> int:
     """How many of its times no decision can move: its facts, and the run up to and including its next signal."""
     return 1 + train.next_signal(facts - 1) if facts else 0 if waits_outside else 1
-
-
-def may_stand(scenario: Scenario) -> set[str]:
-    """The trains that may have to stand where no train is ever held: on the open line, or outside against the rules.
-
-    Those are the trains that are bound for closed track, or for track that other trains could fill.
-    """
-    state = scenario.under_way
-    if state is None:
-        return set()
-    running = Running(scenario)
-    trains = [running.on_route(train, state.routes.get(train.id, ())) for train in scenario.trains]
-    closed = {rule.resource for rule in scenario.special if isinstance(rule, Closure) and rule.end >= state.now}
-    needed_by_all: Counter[str] = Counter()
-    needed_by_entered: Counter[str] = Counter()
-
-    def needs(train: Train) -> Iterator[str]:
-        """The stations that it has yet to free, and the open line up to the next one."""
-        facts = state.times.get(train.id, ())
-        fixed = fixed_times(train, len(facts), True)
-        freed = max(0, bisect_right(facts, state.now - train.category.release_time_standing) - 1)
-        for j, resource in enumerate(train.route[freed:], freed):
-            if resource.type == "station" or j < fixed:
-                yield resource.id
-
-    for train in trains:
-        needed = list(needs(train))
-        needed_by_all.update(needed)
-        needed_by_entered.update(needed if state.times.get(train.id) else ())
-    found = set()
-    for train in trains:
-        facts = len(state.times.get(train.id, ()))
-        rivals = needed_by_entered if facts else needed_by_all
-        ahead = train.route[facts : fixed_times(train, facts, scenario.waits_outside(train))]
-        if any(resource.id in closed or rivals[resource.id] > resource.capacity for resource in ahead):
-            found.add(train.id)
-    return found
 
 
 def is_real(conflict: Conflict, scenario: Scenario) -> bool:

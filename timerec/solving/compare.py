@@ -1,11 +1,11 @@
 """All objectives and the dispatchers' rule, side by side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from timerec.errors import InputError
 from timerec.railway.objectives import OBJECTIVES
-from timerec.railway.result import Progress, Result, Status
+from timerec.railway.result import Progress, Result
 from timerec.railway.runs import Times
 from timerec.railway.scenario import Scenario
 from timerec.solving.solve import solve
@@ -35,7 +35,7 @@ def compare(
         elif last.interrupted:
             results[name] = Result("unknown", name, lower_bound=0, interrupted=True)
         else:
-            start = _best_for(name, results)
+            start = _best_for(name, results.values())
             results[name] = solve(
                 scenario,
                 name,
@@ -48,17 +48,32 @@ def compare(
     return {**{name: _improved(name, results) for name in OBJECTIVES}, "fcfs": results["fcfs"]}
 
 
-def _best_for(name: str, results: dict[str, Result]) -> Result | None:
-    found = [result for result in results.values() if result.found]
-    return min(found, key=lambda result: (result.measures[name], result.measures["total-delay"]), default=None)
+def _best_for(name: str, results: Iterable[Result]) -> Result | None:
+    found = [result for result in results if result.found]
+    return min(found, key=lambda r: (len(r.standstills), r.measures[name], r.measures["total-delay"]), default=None)
 
 
 def _improved(name: str, results: dict[str, Result]) -> Result:
     """The objective's result, with the best schedule that any of the searches found for it."""
-    own, best = results[name], _best_for(name, {name: results[name], **results})
+    own = results[name]
+
+    def is_on_its_terms(other: Result) -> bool:
+        """A search that was cut short may hold other trains, or let more of them stand."""
+        same_held = not own.found or other.standstills == own.standstills
+        return other.found and same_held and other.measures[name] >= (own.lower_bound or 0)
+
+    best = _best_for(name, filter(is_on_its_terms, [own, *results.values()]))
     if best is None or best is own:
         return own
     value = best.measures[name]
-    status: Status = "optimal" if value == own.lower_bound and not best.stuck else "feasible"
-    schedule = {key: getattr(best, key) for key in ("measures", "times", "unavoidable", "standstills")}
-    return replace(own, status=status, value=value, **schedule)
+    # A bound of 0 is also that of a search whose terms were not settled.
+    is_proved = value == own.lower_bound and (value > 0 or "optimal" in (own.status, best.status)) and not best.stuck
+    return replace(
+        own,
+        status="optimal" if is_proved else "feasible",
+        value=value,
+        measures=best.measures,
+        times=best.times,
+        unavoidable=best.unavoidable,
+        standstills=best.standstills,
+    )

@@ -1,82 +1,133 @@
-"""Why a scenario has no schedule: a small set of trains and rules that clash, and what would relax it."""
+"""Why a scenario has no schedule: a small set of trains and rules that clash, and the remedies that work."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
-from timerec.clock import span
 from timerec.compile.plans import SAFETY_RULES
-from timerec.compile.scenario import Allowance, CompiledScenario
-from timerec.railway.network import StationTrack
-from timerec.railway.objectives import OBJECTIVES
-from timerec.railway.result import Clash
+from timerec.compile.scenario import CompiledScenario
+from timerec.railway.clash import Cancel, Lift, OneMoreTrack, Remedy, Shunt, TrainsClash, ValueTooSmall, WaitOutside
+from timerec.railway.objectives import OBJECTIVES, Objective
+from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Turnaround, is_decision
-from timerec.report.wording.rules import describe
+from timerec.railway.special import Closure, Connection, Meet, SpecialRule, is_decision, trains_of, workings
+from timerec.solving.holding import WhoIsHeld
 from timerec.solving.request import Request
-from timerec.solving.trial import Outcome, Trial, shrink, trial
+from timerec.solving.trial import Outcome, shrink, trial
 
 
 class Diagnosis:
-    """Drops trains and rules for as long as the rest is still proved infeasible. Each remedy is tried on that rest."""
+    """Drops trains and rules for as long as the rest is still proved infeasible, or until the deadline."""
 
-    def __init__(self, request: Request, scenario: Scenario, allowance: Allowance, deadline: float) -> None:
-        self._request, self._scenario, self._allowance, self._deadline = request, scenario, allowance, deadline
+    def __init__(self, request: Request, scenario: Scenario, deadline: float) -> None:
+        self._request, self._scenario, self._deadline = request, scenario, deadline
 
-    def clash(self, suspects: Sequence[int]) -> Clash:
-        """`suspects` are the numbers of trains that have no schedule among themselves, if such are known."""
-        scenario, limit = self._scenario, self._request.max_value
-        if limit is not None and not self._infeasible(scenario):
-            best = self._run(scenario, optimise=True)[0].solution
-            remedy = f"raise the largest value allowed{'' if best is None else f' to {best.value}'}"
-            return Clash((), (f"{self._request.objective.name} at most {limit}",), (remedy,))
-        trains = list(scenario.trains)
-        if suspects and self._infeasible(scenario.of_trains(trains[number] for number in suspects)):
-            trains = [trains[number] for number in sorted(suspects)]
-        core = scenario.of_trains(shrink(trains, lambda kept: self._infeasible(scenario.of_trains(kept))))
-        special = shrink(core.special, lambda kept: self._infeasible(replace(core, special=tuple(kept))))
+    def clash(self, suspects: Collection[str]) -> TrainsClash | ValueTooSmall:
+        """`suspects` are trains that have no schedule among themselves, if such are known."""
+        request, scenario = self._request, self._scenario
+        if request.max_value is not None and not self._is_impossible(scenario):
+            best = self._best(scenario, request.objective)
+            return ValueTooSmall(request.objective.name, request.max_value, best and best[0])
+        core = self._least_trains(scenario, suspects)
+        special = shrink(core.special, lambda kept: self._is_impossible(replace(core, special=tuple(kept))))
         core = replace(core, special=tuple(special))
-        rules = shrink(list(SAFETY_RULES), lambda kept: self._infeasible(core, kept))
-        if not core.rules.wait_outside and not self._infeasible(core.letting_wait()):
-            rules.insert(0, "entry without waiting")
-        rules += dict.fromkeys(describe(rule, scenario) for rule in special)
-        return Clash(tuple(train.id for train in core.trains), tuple(rules), tuple(dict.fromkeys(self._remedies(core))))
+        needs_waiting = not core.rules.wait_outside and self._outcome(core.letting_wait()) is Outcome.POSSIBLE
+        remedies, partial = self._tried_remedies(core)
+        rules = shrink(list(SAFETY_RULES), lambda kept: self._is_impossible(core, kept))
+        trains = tuple(train.id for train in core.trains)
+        return TrainsClash(trains, tuple(rules), core.special, needs_waiting, tuple(remedies), tuple(partial))
 
-    def _remedies(self, core: Scenario) -> Iterator[str]:
+    def _least_trains(self, scenario: Scenario, suspects: Collection[str] = ()) -> Scenario:
+        """Most often a decision or a connection is at fault, so its trains are tried first."""
+        promises = [rule for rule in scenario.special if is_decision(rule) or isinstance(rule, Meet | Connection)]
+        trains = scenario.trains
+        for names in ({name for rule in promises for name in trains_of(rule)}, suspects):
+            part = scenario.of_trains(train for train in scenario.trains if train.id in names)
+            if self._is_impossible(part):
+                trains = part.trains
+                break
+        return scenario.of_trains(shrink(trains, lambda kept: self._is_impossible(scenario.of_trains(kept))))
+
+    def _tried_remedies(self, core: Scenario) -> tuple[list[Remedy], list[Remedy]]:
+        """Those that give the whole scenario a schedule, and those that are worth telling although they do not."""
+        working: list[Remedy] = []
+        partial: list[Remedy] = []
+        for remedy in self._remedies(core):
+            if self._outcome(remedy.applied_to(core)) is not Outcome.POSSIBLE:
+                continue
+            outcome = self._outcome(remedy.applied_to(self._scenario))
+            if outcome is Outcome.POSSIBLE:
+                working.append(self._with_delays(remedy) if isinstance(remedy, WaitOutside) else remedy)
+            elif outcome is Outcome.IMPOSSIBLE:
+                partial.append(remedy)
+        if not any(isinstance(remedy, Cancel) for remedy in working):
+            working += self._several_cancelled(core)
+        if working:
+            partial = [remedy for remedy in partial if isinstance(remedy, Lift) and is_decision(remedy.rules[0])]
+        return working, partial
+
+    def _remedies(self, core: Scenario) -> Iterator[Remedy]:
         if not core.rules.wait_outside:
-            run, compiled = self._run(core.letting_wait(), optimise=True)
-            if run.solution is not None:
-                times = compiled.schedule(run.solution)
-                holds = [(train.id, times[train.id][0] - train.entry) for train in core.trains if times[train.id]]
-                later = " and ".join(f"{name} {span(hold)} later" for name, hold in holds if hold > 0)
-                yield f"let trains wait outside (--wait-outside): {later} would do"
-        for rule in core.special:
-            if isinstance(rule, Turnaround) and rule.holds_track:
-                shunted = tuple(replace(rule, holds_track=False) if other is rule else other for other in core.special)
-                if self._run(replace(core, special=shunted))[0].solution:
-                    yield f"shunt the vehicles of {rule.trains[0]} out of the way until {rule.trains[1]} leaves"
-            if self._run(replace(core, special=tuple(other for other in core.special if other is not rule)))[
-                0
-            ].solution:
-                yield f"{'withdraw' if is_decision(rule) else 'lift'} the {describe(rule, core)}"
-        for station in {r.id: r for train in core.trains for r in train.route if r.type == "station"}.values():
-            more = (*station.tracks, StationTrack("")) if station.tracks else ()
-            larger = replace(station, capacity=station.capacity + 1, tracks=more)
-            trains = [replace(t, route=tuple(larger if r == station else r for r in t.route)) for t in core.trains]
-            resources = tuple(larger if resource == station else resource for resource in core.resources)
-            if not station.halt and self._run(replace(core, trains=tuple(trains), resources=resources))[0].solution:
-                yield f"free one more track at {station.place}"
-        if len(core.trains) > 1:
-            yield f"cancel or turn back one of {', '.join(train.id for train in core.trains)}"
+            yield WaitOutside()
+        for rule in sorted(core.special, key=lambda rule: not is_decision(rule)):
+            yield from map(Shunt, workings([rule]))
+            yield Lift(self._with_its_other_parts(rule))
+        stations = (r for train in core.trains for r in train.route if r.type == "station" and not r.halt)
+        yield from map(OneMoreTrack, dict.fromkeys(station.id for station in stations))
+        yield from (Cancel((name,)) for name in _cancellable(core))
 
-    def _infeasible(self, scenario: Scenario, rules: Sequence[str] = tuple(SAFETY_RULES)) -> bool:
-        in_time = time.perf_counter() < self._deadline
-        return in_time and bool(scenario.trains) and self._run(scenario, rules)[0].outcome is Outcome.IMPOSSIBLE
+    def _with_its_other_parts(self, rule: SpecialRule) -> tuple[SpecialRule, ...]:
+        """A closed section is a rule for each of its resources, all with the same period."""
+        if not isinstance(rule, Closure):
+            return (rule,)
+        closures = (other for other in self._scenario.special if isinstance(other, Closure))
+        return tuple(other for other in closures if (other.start, other.end) == (rule.start, rule.end))
 
-    def _run(
-        self, scenario: Scenario, rules: Sequence[str] = tuple(SAFETY_RULES), optimise: bool = False
-    ) -> tuple[Trial, CompiledScenario]:
-        own = self._request.max_value is not None and scenario is self._scenario
-        objective = self._request.objective if own else OBJECTIVES["total-delay"]
-        compiled = CompiledScenario(scenario, objective, self._allowance, rules)
-        return trial(compiled.problem, self._deadline, optimise), compiled
+    def _several_cancelled(self, core: Scenario) -> list[Remedy]:
+        """The last train of one clash after another, until the rest has a schedule."""
+        remedy = Cancel(())
+        while names := _cancellable(core):
+            remedy = Cancel((*remedy.trains, names[-1]))
+            rest = remedy.applied_to(self._scenario)
+            outcome = self._outcome(rest)
+            if outcome is not Outcome.IMPOSSIBLE:
+                return [remedy] if outcome is Outcome.POSSIBLE else []
+            core = self._least_trains(rest)
+        return []
+
+    def _with_delays(self, remedy: WaitOutside) -> WaitOutside:
+        best = self._best(remedy.applied_to(self._scenario), OBJECTIVES["total-delay"])
+        if best is None:
+            return remedy
+        state, runs = self._scenario.under_way, best[1]
+        waiting = (t for t in self._scenario.trains if runs[t.id].times and not (state and t.id in state.times))
+        delays = {train.id: runs[train.id].times[0] - train.entry for train in waiting}
+        return WaitOutside({name: seconds for name, seconds in delays.items() if seconds > 0})
+
+    def _best(self, scenario: Scenario, objective: Objective) -> tuple[int, Schedule] | None:
+        """The value and the schedule that a short search finds."""
+        if self._is_late():
+            return None
+        holding = WhoIsHeld(scenario, self._deadline).holding()
+        if holding.outcome is not Outcome.POSSIBLE:
+            return None
+        compiled = CompiledScenario(scenario, objective, holding.allowance)
+        solution = trial(compiled.problem, self._deadline, optimise_until=self._deadline).solution
+        return solution and (solution.value, compiled.schedule(solution))
+
+    def _is_impossible(self, scenario: Scenario, rules: Sequence[str] = tuple(SAFETY_RULES)) -> bool:
+        return self._outcome(scenario, rules) is Outcome.IMPOSSIBLE
+
+    def _outcome(self, scenario: Scenario, rules: Sequence[str] = tuple(SAFETY_RULES)) -> Outcome:
+        if self._is_late():
+            return Outcome.UNDECIDED
+        return WhoIsHeld(scenario, self._deadline, safety_rules=rules).outcome()
+
+    def _is_late(self) -> bool:
+        return time.perf_counter() >= self._deadline
+
+
+def _cancellable(scenario: Scenario) -> list[str]:
+    """The trains that have not entered."""
+    entered = scenario.under_way.times if scenario.under_way else {}
+    return [train.id for train in scenario.trains if not entered.get(train.id)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from operator import le
-from typing import cast
 
 import numpy as np
 
@@ -13,9 +12,8 @@ from timerec.engine.model.problem import FAR, NONE, Problem, Solution
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
 from timerec.railway.objectives import OBJECTIVES, Objective
-from timerec.railway.runs import Times, TimesView
+from timerec.railway.runs import Schedule
 from timerec.railway.trains import Train
-from timerec.solving.request import Request
 
 
 def ties_at_stops(objective: Objective, trains: Iterable[Train]) -> bool:
@@ -23,20 +21,22 @@ def ties_at_stops(objective: Objective, trains: Iterable[Train]) -> bool:
     return objective is not OBJECTIVES["stop-delay"] and any(train.stops and train.calls()[1:] for train in trains)
 
 
-def finish_with_least_delay(sub: Subproblem, compiled: CompiledScenario, request: Request) -> None:
+def finish_with_least_delay(
+    sub: Subproblem, compiled: CompiledScenario, objective: Objective, start: Schedule | None
+) -> None:
     """Among equals, the schedule to start from is kept, with its tracks."""
     run = sub.run
-    if run.start is not None and compiled.chooses_pools and not run.spent:
-        guide = compiled.guide(cast(Times, request.start_from))
+    if run.start is not None and start is not None and compiled.chooses_pools and not run.spent:
+        guide = compiled.guide(start)
         if _strays(run.start, guide):
             run.start = _followed(compiled.problem, guide, run.aside()).run.start or run.start
-    if not (compiled.at_stops or run.spent) and ties_at_stops(request.objective, compiled.trains):
+    if not (compiled.at_stops or run.spent) and ties_at_stops(objective, compiled.trains):
         finish(repriced(sub, compiled.with_ties_at_stops()), True)
     else:
-        finish(sub, compiled.at_stops or request.objective is not OBJECTIVES["total-delay"])
+        finish(sub, compiled.at_stops or objective is not OBJECTIVES["total-delay"])
 
 
-def on_tracks(run: Run, compiled: CompiledScenario, earlier: Times | None) -> TimesView:
+def on_tracks(run: Run, compiled: CompiledScenario, earlier: Schedule | None) -> Schedule:
     """The run's best schedule. If a train gets another track than the search gave it, a wait for that one can go."""
     assert run.best is not None
     schedule = compiled.schedule(run.best, earlier)
@@ -45,7 +45,8 @@ def on_tracks(run: Run, compiled: CompiledScenario, earlier: Times | None) -> Ti
         if (best := again.run.best) is None or best.value > run.best.value:
             break
         sooner = compiled.schedule(best, earlier)
-        if sooner == schedule or not all(all(map(le, sooner[name], schedule[name])) for name in schedule):
+        pairs = [(sooner[name].times, own.times) for name, own in schedule.items()]
+        if all(new == old for new, old in pairs) or not all(all(map(le, new, old)) for new, old in pairs):
             break
         run.best, schedule = best, sooner
     return schedule

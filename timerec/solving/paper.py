@@ -7,7 +7,6 @@ from timerec.engine.paper.separation_heuristics import RelatedJobs
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.railway.objectives import OBJECTIVES, Objective
 from timerec.railway.scenario import Scenario
-from timerec.solving.request import Request
 
 _WEIGHTED = OBJECTIVES["max-weighted-delay"], OBJECTIVES["total-weighted-delay"]
 _TOTALS = OBJECTIVES["total-delay"], OBJECTIVES["total-weighted-delay"]
@@ -18,9 +17,8 @@ def select_preparation_model(objective: Objective) -> Objective:
     return OBJECTIVES["max-weighted-delay" if objective in _WEIGHTED else "max-delay"]
 
 
-def solve_paper(request: Request, sub: Subproblem, allowance: Allowance) -> None:
-    scenario, objective, run = request.problem, request.objective, sub.run
-    assert isinstance(scenario, Scenario)
+def solve_paper(scenario: Scenario, objective: Objective, sub: Subproblem, allowance: Allowance) -> None:
+    run = sub.run
     alone = sub.bound_alone()
     if alone is None:
         return

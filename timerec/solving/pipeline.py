@@ -1,10 +1,9 @@
-"""The way through a solve: compile, search, verify."""
+"""The way through a solve: decide who is held, compile, search, verify."""
 
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from timerec.collector import paused_collector
 from timerec.compile.displib import CompiledDisplib
@@ -14,73 +13,189 @@ from timerec.engine.finish import finish
 from timerec.engine.first_come import solve_first_come
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
+from timerec.railway.displib import DisplibProblem
 from timerec.railway.objectives import OBJECTIVES
-from timerec.railway.result import Progress, Result, Status
+from timerec.railway.result import Progress, Result
 from timerec.railway.running import Running
+from timerec.railway.runs import Schedule, TimesView
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import is_decision
+from timerec.railway.special import is_decision, trains_of
 from timerec.railway.traffic import is_real
 from timerec.railway.verify import verify
+from timerec.report.wording.clashes import clash_in_words
 from timerec.solving.diagnosis import Diagnosis
 from timerec.solving.finishing import finish_with_least_delay, on_tracks, ties_at_stops
+from timerec.solving.holding import Holding, WhoIsHeld, completed
 from timerec.solving.paper import solve_paper
 from timerec.solving.request import Request
 from timerec.solving.stopping import end_if_abandoned, stoppable
-from timerec.solving.way_out import WayOut, find_way_out
+from timerec.solving.trial import WORK, Outcome
 
 _WRAP_UP = 3e-6
 """Seconds for each check of the problem that tidying and verifying the schedule take."""
 _GRACE = 0.1
-"""Compiling can use up a brief limit, and a schedule that is so many seconds late is better than none."""
+"""Compiling can use up a brief limit, and an answer that is so many seconds late is better than none."""
 _FEW_STEPS = 500
 """With no more, ties are priced at the stops at once. The search ends too soon to gain from the ends' steering."""
+_ALL_WORK = 10**12
+"""A work limit that only the deadline ends."""
 
-Compiled = CompiledScenario | CompiledDisplib
 Listener = Callable[[Progress], None] | None
 
 
 def run_request(request: Request, started: float, progress: Listener) -> Result:
+    """`started` is the reading of `time.perf_counter` from which the time limit counts."""
+    if isinstance(request.problem, DisplibProblem):
+        result = _solved_displib(request, request.problem, started, progress)
+    else:
+        result = _with_cost_of_decisions(request, request.problem, started, progress)
+    return replace(result, solve_seconds=time.perf_counter() - started)
+
+
+def _solved_displib(request: Request, problem: DisplibProblem, started: float, progress: Listener) -> Result:
+    with paused_collector():
+        compiled = CompiledDisplib(problem)
+    sub = Subproblem(compiled.problem, _run_for(request, compiled, started, progress), request.seed)
+
+    def search() -> None:
+        if request.search == "auto":
+            start = request.start_events
+            solve_auto(sub, request.workers, request.seed, None if start is None else compiled.guide(start))
+        else:
+            solve_first_come(sub)
+
+    interrupted = _until_stopped(sub.run, search)
+    finish(sub, False)
+    result = _bare_result(request, "displib", sub.run, started, interrupted)
+    if sub.run.schedule is None:
+        return result
+    with paused_collector():
+        events = compiled.schedule(sub.run.schedule)
+        verdict = verify(problem, events)
+    return _accepted(replace(result, events=events, measures=verdict.measures, unavoidable=verdict.conflicts))
+
+
+def _with_cost_of_decisions(request: Request, scenario: Scenario, started: float, progress: Listener) -> Result:
     """With decisions of the dispatcher's, up to half of the time goes into the schedule without them."""
-    source = request.problem
-    if not (isinstance(source, Scenario) and any(map(is_decision, source.special))):
-        return _solved(request, started, progress)
-    undecided = replace(source, special=tuple(rule for rule in source.special if not is_decision(rule)))
-    free = _solved(replace(request, problem=undecided, time_limit=request.time_limit / 2), started, None)
+    if not any(map(is_decision, scenario.special)):
+        return _solved(request, scenario, started, progress)
+    undecided = replace(scenario, special=tuple(rule for rule in scenario.special if not is_decision(rule)))
+    free = _solved(replace(request, time_limit=request.time_limit / 2), undecided, started, None)
+    free = replace(free, solve_seconds=time.perf_counter() - started)
     if free.interrupted:
         request = replace(request, time_limit=0)
-    result = _solved(replace(request, start_from=request.start_from or free.times or None), started, progress)
+    result = _solved(replace(request, start=request.start or free.runs or None), scenario, started, progress)
     comparable = {stay.train for stay in free.standstills} == {stay.train for stay in result.standstills}
-    return replace(
-        result, without_decisions=free if comparable else None, interrupted=result.interrupted or free.interrupted
-    )
+    interrupted = result.interrupted or free.interrupted
+    return replace(result, without_decisions=free if comparable else None, interrupted=interrupted)
 
 
-def _solved(request: Request, started: float, progress: Listener) -> Result:
+def _solved(request: Request, source: Scenario, started: float, progress: Listener) -> Result:
     end_if_abandoned()
-    source, deadline = request.problem, started + request.time_limit
-    way = find_way_out(source, deadline) if isinstance(source, Scenario) else WayOut(Allowance(), {})
-    own_track = request.search != "auto" and isinstance(source, Scenario) and any(r.opposite for r in source.resources)
-    compiled = _compiled(request, replace(way.allowance, wrong_line=not own_track))
-    deadline -= min(request.time_limit / 4, _WRAP_UP * compiled.problem.length("checks"))
-    run = Run(deadline, request.work_limit, request.max_value, progress and partial(_tell, progress, started))
-    run.grace = 0.0 if way.witness else min(request.time_limit, _GRACE)
-    interrupted = _searched(request, compiled, run, way, own_track)
-    result = _verified(request, compiled, run)
-    brought = _explained(request, source, way, run, result) if isinstance(source, Scenario) else {}
-    first = None if run.first_found is None else run.first_found - started
-    seconds = time.perf_counter() - started
-    return replace(
-        result, **brought, solve_seconds=seconds, first_seconds=first, interrupted=interrupted, own_track=own_track
+    scenario, state = _in_order_of_entry(source), source.under_way
+    deadline = started + request.time_limit + min(request.time_limit, _GRACE)
+    if state is None:  # nobody can be held, so the search itself shows whether there is a schedule
+        holding = Holding(Outcome.UNDECIDED, settled=True)
+    else:
+        work = _ALL_WORK if request.work_limit is None else max(WORK, request.work_limit)
+        holding = WhoIsHeld(scenario, deadline, work, request.start).holding()
+    can_prove = holding.settled and not (state and state.provisional)
+
+    suspects: list[str] = []
+    if state is None or holding.outcome is Outcome.POSSIBLE:
+        result, suspects = _searched(
+            request, scenario, holding, started, progress if can_prove else _without_bound(progress)
+        )
+    elif holding.outcome is Outcome.IMPOSSIBLE:
+        result = Result("infeasible", request.objective.name, request.search)
+    else:
+        result = Result("unknown", request.objective.name, request.search, lower_bound=0)
+
+    if not can_prove:
+        result = replace(result, status="feasible" if result.found else "unknown", lower_bound=0)
+    if result.status == "infeasible":
+        diagnosis = Diagnosis(request, scenario, deadline)
+        result = replace(result, clash=clash_in_words(diagnosis.clash(suspects), source))
+    return _with_situation(result, source, holding)
+
+
+def _in_order_of_entry(scenario: Scenario) -> Scenario:
+    """So that no result depends on the order in a file."""
+    trains = tuple(sorted(scenario.trains, key=lambda train: (train.enters, train.id)))
+    return replace(scenario, trains=trains, special=tuple(sorted(scenario.special, key=trains_of)))
+
+
+def _without_bound(progress: Listener) -> Listener:
+    return progress and (lambda state: progress(state._replace(lower_bound=0)))
+
+
+def _with_situation(result: Result, scenario: Scenario, holding: Holding) -> Result:
+    """With the trains in the scenario's own order. Without a schedule, nobody is known to be blocked."""
+    runs, stays = result.runs, {stay.train: stay for stay in holding.standstills}
+    held = [stays[train.id] for train in scenario.trains if train.id in stays]
+    result = replace(
+        result,
+        times=TimesView.of({train.id: runs[train.id] for train in scenario.trains if train.id in runs}),
+        standstills=tuple(stay for stay in held if result.found or stay.cause == "stuck"),
+        cancelled=scenario.cancelled,
+        without_vehicles=scenario.without_vehicles,
     )
+    if state := scenario.under_way:
+        result = replace(result, contradictions=state.contradictions, moved_on=state.moved_on)
+    return replace(result, status="feasible") if result.found and result.stuck else result
+
+
+def _searched(
+    request: Request, scenario: Scenario, holding: Holding, started: float, progress: Listener
+) -> tuple[Result, list[str]]:
+    """The best schedule on these terms. If there is none, perhaps trains that have none among themselves."""
+    own_track = request.search != "auto" and any(resource.opposite for resource in scenario.resources)
+    compiled = _compiled(request, scenario, replace(holding.allowance, wrong_line=not own_track))
+    run = _run_for(request, compiled, started, _without_bound(progress) if own_track else progress)
+    sub, has_way = Subproblem(compiled.problem, run, request.seed), holding.outcome is Outcome.POSSIBLE
+    if has_way and request.search == "auto":
+        run.grace = 0.0
+
+    def search() -> None:
+        if request.search == "paper":
+            solve_paper(scenario, request.objective, sub, compiled.allowance)
+        elif request.search == "fcfs":
+            solve_first_come(sub)
+        else:
+            guide = None if request.start is None else compiled.guide(request.start)
+            solve_auto(sub, request.workers, request.seed, guide)
+            if run.best is None and has_way:
+                follow(sub, compiled.guide(completed(scenario, holding)))
+
+    interrupted = _until_stopped(run, search)
+    if run.proved and run.schedule and request.search == "auto":
+        finish_with_least_delay(sub, compiled, request.objective, request.start)
+    else:
+        finish(sub, False)
+    if own_track:  # what the search has proved holds only for trains that keep to their own track
+        free = Subproblem(_compiled(request, scenario, holding.allowance).problem, run.aside())
+        free.bound_alone()
+        run.lower_bound = free.run.lower_bound
+    schedule = on_tracks(run, compiled, request.start) if run.schedule else None
+    result = replace(_bare_result(request, request.objective.name, run, started, interrupted), own_track=own_track)
+    if schedule is None:
+        return result, [scenario.trains[number].id for number in run.core]
+    return _verified(result, request, scenario, schedule), []
 
 
 @paused_collector()
-def _compiled(request: Request, allowance: Allowance) -> Compiled:
-    source, objective = request.problem, request.objective
-    if not isinstance(source, Scenario):
-        return CompiledDisplib(source)
-    few = request.search == "auto" and sum([len(train.route) for train in source.trains]) <= _FEW_STEPS
-    return CompiledScenario(source, objective, allowance, at_stops=few and ties_at_stops(objective, source.trains))
+def _compiled(request: Request, scenario: Scenario, allowance: Allowance) -> CompiledScenario:
+    few = request.search == "auto" and sum([len(train.route) for train in scenario.trains]) <= _FEW_STEPS
+    at_stops = few and ties_at_stops(request.objective, scenario.trains)
+    return CompiledScenario(scenario, request.objective, allowance, at_stops=at_stops)
+
+
+def _run_for(request: Request, compiled: CompiledScenario | CompiledDisplib, started: float, progress: Listener) -> Run:
+    wrap_up = min(request.time_limit / 4, _WRAP_UP * compiled.problem.length("checks"))
+    deadline = started + request.time_limit - wrap_up
+    run = Run(deadline, request.work_limit, request.max_value, progress and partial(_tell, progress, started))
+    run.grace = min(request.time_limit, _GRACE)
+    return run
 
 
 def _tell(progress: Callable[[Progress], None], started: float, run: Run) -> None:
@@ -88,92 +203,50 @@ def _tell(progress: Callable[[Progress], None], started: float, run: Run) -> Non
     progress(Progress(time.perf_counter() - started, value, min(run.lower_bound, run.upper_bound)))
 
 
-def _searched(request: Request, compiled: Compiled, run: Run, way: WayOut, own_track: bool) -> bool:
-    """Leave the best schedule in the run. Return whether the search was interrupted."""
-    sub, stop = Subproblem(compiled.problem, run, request.seed), stoppable(run)
-    if own_track:
-        sub.bound_alone()
-    alone = run.lower_bound
+def _until_stopped(run: Run, search: Callable[[], None]) -> bool:
+    """Leave the search's best schedule in the run. Return whether it was interrupted."""
+    stop = stoppable(run)
     try:
-        _search(request, compiled, sub)
-        if run.best is None and way.witness and isinstance(compiled, CompiledScenario) and request.search == "auto":
-            follow(sub, compiled.guide(way.witness()))
+        search()
         interrupted = stop.pulled
     except KeyboardInterrupt:
         interrupted = run.stopped = True
     end_if_abandoned()
-    _finish(request, compiled, sub)
-    if own_track:  # what it has proved holds only for trains that keep to their own track
-        run.lower_bound = alone
     return interrupted
 
 
-def _explained(request: Request, source: Scenario, way: WayOut, run: Run, result: Result) -> dict[str, Any]:
-    """The result's fields that the situation brings. Without a schedule, nobody is known to be blocked."""
-    held = tuple(stay for stay in way.stays.values() if result.found or stay.cause == "stuck")
-    fields: dict[str, Any] = {"cancelled": source.cancelled, "without_vehicles": source.without_vehicles}
-    if state := source.under_way:
-        fields |= {"standstills": held, "contradictions": state.contradictions, "moved_on": state.moved_on}
-    if result.status == "infeasible":
-        fields["clash"] = Diagnosis(request, source, way.allowance, run.deadline).clash(run.core)
-    elif result.found and any(stay.cause == "stuck" for stay in held):
-        fields["status"] = "feasible"
-    return fields
-
-
-def _finish(request: Request, compiled: Compiled, sub: Subproblem) -> None:
-    if sub.run.proved and sub.run.schedule and request.search == "auto" and isinstance(compiled, CompiledScenario):
-        finish_with_least_delay(sub, compiled, request)
-    else:
-        finish(sub, False)
-
-
-def _search(request: Request, compiled: Compiled, sub: Subproblem) -> None:
-    if request.search == "auto":
-        start: Any = request.start_from
-        solve_auto(sub, request.workers, request.seed, None if start is None else compiled.guide(start))
-    elif isinstance(compiled, CompiledScenario) and request.search == "paper":
-        solve_paper(request, sub, compiled.allowance)
-    else:
-        solve_first_come(sub)
+def _bare_result(request: Request, objective: str, run: Run, started: float, interrupted: bool) -> Result:
+    """What the engine claims, without the schedule."""
+    result = Result("unknown", objective, request.search, interrupted=interrupted)
+    if run.schedule is None and run.lower_bound > run.max_value:
+        return replace(result, status="infeasible")
+    result = replace(result, lower_bound=run.lower_bound, estimate=run.estimate)
+    if run.schedule is None:
+        return result
+    return replace(
+        result,
+        status="optimal" if run.lower_bound == run.schedule.value else "feasible",
+        value=run.schedule.value,
+        first_seconds=None if run.first_found is None else run.first_found - started,
+    )
 
 
 @paused_collector()
-def _verified(request: Request, compiled: Compiled, run: Run) -> Result:
-    """The run's result. Its schedule must pass the verifier, at the value that the engine claims."""
-    source, best = request.problem, run.schedule
-    name = request.objective.name if isinstance(source, Scenario) else "displib"
-    status: Status
-    if best is None:
-        if run.lower_bound > run.max_value:
-            return Result("infeasible", name, request.search)
-        return Result("unknown", name, request.search, lower_bound=run.lower_bound, estimate=run.estimate)
-    start: Any = request.start_from
-    schedule: Any = (
-        on_tracks(run, compiled, start) if isinstance(compiled, CompiledScenario) else compiled.schedule(best)
-    )
-    best = run.best or best
-    verdict = verify(source, schedule)
-    if not verdict.safe:
-        raise RuntimeError(f"internal error: the verifier rejected the schedule: {verdict.conflicts}")
-    measures, unavoidable = verdict.measures, verdict.conflicts
-    if isinstance(source, Scenario):
-        unavoidable = tuple(conflict for conflict in unavoidable if is_real(conflict, source))
-        if request.objective is not OBJECTIVES.get(name):
-            measures = {**measures, name: request.objective.evaluate(Running(source).as_run(schedule).trains, schedule)}
-    if measures[name] != best.value or run.lower_bound > best.value:
-        raise RuntimeError(f"internal error: {name} is {measures[name]}, not {best.value} with bound {run.lower_bound}")
-    status = "optimal" if run.lower_bound == best.value else "feasible"
-    times, events = (schedule, ()) if isinstance(source, Scenario) else ({}, schedule)
-    return Result(
-        status,
-        name,
-        request.search,
-        best.value,
-        run.lower_bound,
-        measures=measures,
-        times=times,
-        events=events,
-        estimate=run.estimate,
-        unavoidable=unavoidable,
-    )
+def _verified(result: Result, request: Request, scenario: Scenario, schedule: Schedule) -> Result:
+    verdict, objective, times = verify(scenario, schedule), request.objective, TimesView.of(schedule)
+    measures = verdict.measures
+    if verdict.safe and objective is not OBJECTIVES.get(objective.name):
+        measures = {**measures, objective.name: objective.evaluate(Running(scenario).as_run(schedule).trains, times)}
+    result = _accepted(replace(result, times=times, measures=measures, unavoidable=verdict.conflicts))
+    return replace(result, unavoidable=tuple(conflict for conflict in verdict.conflicts if is_real(conflict, scenario)))
+
+
+def _accepted(result: Result) -> Result:
+    """The schedule must have passed the verifier, at the value that the engine claims."""
+    if faults := [conflict for conflict in result.unavoidable if not conflict.unavoidable]:
+        raise RuntimeError(f"internal error: the verifier rejected the schedule: {faults}")
+    measured = result.measures[result.objective]
+    if measured != result.value or (result.lower_bound or 0) > measured:
+        claimed = f"{result.value} with bound {result.lower_bound}"
+        raise RuntimeError(f"internal error: {result.objective} is {measured}, not {claimed}")
+    return result

@@ -1,6 +1,6 @@
 """What a solve is asked to do, checked before any work starts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Integral, Real
@@ -8,7 +8,7 @@ from numbers import Integral, Real
 from timerec.errors import InputError
 from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.objectives import OBJECTIVES, Objective
-from timerec.railway.runs import Times
+from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 
 SEARCHES = ("auto", "paper", "fcfs")
@@ -25,7 +25,10 @@ class Request:
     seed: int = 0
     work_limit: int | None = None
     max_value: int | None = None
-    start_from: Times | Sequence[Event] | None = None
+    start: Schedule | None = None
+    """A scenario's schedule to start from."""
+    start_events: Sequence[Event] | None = None
+    """A DISPLIB problem's."""
 
     def __post_init__(self) -> None:
         if self.search not in SEARCHES:
@@ -49,11 +52,11 @@ class Request:
             raise InputError(
                 f"{self.problem.name}: the paper's search needs a scenario's fixed routes; use auto or fcfs"
             )
-        elif isinstance(self.start_from, Mapping):
+        elif self.start is not None:
             raise InputError("start_from must be a DISPLIB solution's events")
 
     def _check_scenario(self, scenario: Scenario) -> None:
-        if self.start_from is not None and not isinstance(self.start_from, Mapping):
+        if self.start_events is not None:
             raise InputError("start_from must give each train's times by its id")
         state = scenario.under_way
         if state is None:

@@ -11,7 +11,7 @@ from timerec.errors import InputError
 from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.objectives import Objective, select_model
 from timerec.railway.result import Progress, Result
-from timerec.railway.runs import Schedule, Times, view_of
+from timerec.railway.runs import Schedule, Times, schedule_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.under_way import UnderWay
 from timerec.solving.kernels import warm_up
@@ -63,7 +63,8 @@ def solve(
         seed,
         work_limit,
         max_value,
-        view_of(start_from) if isinstance(start_from, Mapping) else start_from,
+        schedule_of(start_from) if isinstance(start_from, Mapping) else None,
+        None if isinstance(start_from, Mapping) else start_from,
     )
     warm_up(search)
     from timerec.solving.pipeline import run_request  # numba loads only when there is something to solve

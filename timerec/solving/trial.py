@@ -1,10 +1,14 @@
 """Short trials that ask only whether a schedule exists, and the least set of things for which none does."""
 
+import time
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from timerec.engine.auto import solve_auto
+from timerec.engine.budgets import STEPS_A_NODE
 from timerec.engine.model.problem import FAR, Problem, Solution
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
@@ -31,10 +35,20 @@ class Trial(NamedTuple):
     """Whether it is proved that no solution costs less."""
 
 
-def trial(problem: Problem, deadline: float, optimise: bool = False, work: int = WORK) -> Trial:
-    """It ends at its first schedule, unless it is to `optimise`."""
-    run = Run(deadline, work, good_enough=lambda _: not optimise)
-    solve_auto(Subproblem(problem, run), workers=1, seed=0)
+def trial(
+    problem: Problem,
+    deadline: float,
+    work: int = WORK,
+    guide: np.ndarray | None = None,
+    optimise_until: float | None = None,
+) -> Trial:
+    """It ends at its first schedule. If it is to optimise, it goes on until that moment, and for the usual WORK."""
+
+    def is_good_enough(run: Run) -> bool:
+        return optimise_until is None or (run.steps >= WORK * STEPS_A_NODE and time.perf_counter() >= optimise_until)
+
+    run = Run(deadline, work, good_enough=is_good_enough)
+    solve_auto(Subproblem(problem, run), workers=1, seed=0, guide=guide)
     if run.best is not None:
         return Trial(Outcome.POSSIBLE, run.best, run.proved)
     return Trial(Outcome.IMPOSSIBLE if run.lower_bound >= FAR else Outcome.UNDECIDED)

@@ -6,7 +6,8 @@ from dataclasses import replace
 from timerec.errors import InputError
 from timerec.railway.conflict import Verdict
 from timerec.railway.displib import DisplibProblem, Event
-from timerec.railway.runs import Schedule, Times, TrainRun, view_of
+from timerec.railway.running import Running, Unhindered
+from timerec.railway.runs import Schedule, Times, schedule_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.under_way import UnderWay
 from timerec.railway.verify.alone import earliest_events
@@ -28,9 +29,10 @@ def verify(
     and has no measures. With trains under way, conflicts that no decision can still prevent are `unavoidable`.
     """
     if isinstance(problem, Scenario):
-        if isinstance(schedule, Mapping) and any(isinstance(run, TrainRun) for run in schedule.values()):
-            schedule = view_of(schedule)
-        conflicts, measures = judge_times(replace(problem, under_way=under_way) if under_way else problem, schedule)
+        scenario = replace(problem, under_way=under_way) if under_way else problem
+        times = Running(scenario).unhindered() if schedule is None else schedule
+        runs = schedule_of(times) if isinstance(times, Mapping) else {}
+        conflicts, measures = judge_times(scenario, runs, is_timetable=isinstance(times, Unhindered))
     elif under_way is not None:
         raise InputError(f"{problem.name}: a DISPLIB problem states its trains under way by start bounds")
     else:

@@ -1,24 +1,24 @@
 """Whether a schedule is one at all: every train has its times, on track that it may use, and as far as it can get."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
 from timerec.clock import NEVER
 from timerec.railway.conflict import Conflict
-from timerec.railway.runs import Times, routes_of
+from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Pairing, Restriction
+from timerec.railway.special import Closure, Pairing, Restriction, Turnaround
 from timerec.railway.trains import Train
 from timerec.railway.verify.trip import Trip
 
 
-def malformed(scenario: Scenario, schedule: Times) -> list[Conflict]:
+def malformed(scenario: Scenario, schedule: Schedule) -> list[Conflict]:
     conflicts = []
     for train in scenario.trains:
-        times, needed = schedule.get(train.id), len(train.route) + 1
-        if not isinstance(times, (list, tuple, Sequence)):
+        times, needed = schedule.get(train.id, TrainRun()).times, len(train.route) + 1
+        if train.id not in schedule:
             fault = "has no list of times"
         elif len(times) > needed or (len(times) < needed and scenario.under_way is None):
             fault = _count(train, len(times))
@@ -30,9 +30,10 @@ def malformed(scenario: Scenario, schedule: Times) -> list[Conflict]:
     return conflicts
 
 
-def written_out(scenario: Scenario, schedule: Times) -> Sequence[Train]:
+def written_out(scenario: Scenario, schedule: Schedule) -> Sequence[Train]:
     """The trains on the other track where the schedule may have them there, and slowed where it has them restricted."""
-    routes, slow = routes_of(schedule), [rule for rule in scenario.special if isinstance(rule, Restriction)]
+    routes = {name: run.route for name, run in schedule.items() if run.route}
+    slow = [rule for rule in scenario.special if isinstance(rule, Restriction)]
     if not (routes or slow):
         return scenario.trains
     resources, trains = {resource.id: resource for resource in scenario.resources}, []
@@ -41,7 +42,7 @@ def written_out(scenario: Scenario, schedule: Times) -> Sequence[Train]:
         if not (slow or train.id in routes):
             trains.append(train)
             continue
-        route, durations, times = list(train.route), list(train.durations), schedule[train.id]
+        route, durations, times = list(train.route), list(train.durations), schedule[train.id].times
         settled = len(scenario.under_way.routes.get(train.id, ())) if scenario.under_way else 0
         for run in train.legs() if train.id in routes else ():
             other, own = routes[train.id][run.start : run.stop], train.route[run.start]
@@ -59,9 +60,10 @@ def written_out(scenario: Scenario, schedule: Times) -> Sequence[Train]:
     return trains
 
 
-def off_route(scenario: Scenario, trips: list[Trip], routes: Mapping[str, Sequence[str]]) -> list[Conflict]:
+def off_route(scenario: Scenario, trips: list[Trip], schedule: Schedule) -> list[Conflict]:
     """The trips have taken each change of track that is allowed, so any other shows as a difference."""
     state, conflicts = scenario.under_way, []
+    routes = {name: run.route for name, run in schedule.items() if run.route}
     for train, trip in zip(scenario.trains, trips, strict=True) if routes or state else ():
         if trip.train is train and train.id not in routes and (state is None or train.id not in state.routes):
             continue
@@ -88,6 +90,9 @@ def left_standing(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
         if staying and isinstance(rule, Pairing) and staying.keys() >= set(rule.trains)
         for name in rule.trains
     }
+    # The vehicles of a held train are put away, which may be the only way to free their track for another.
+    formed = {rule.trains[1] for rule in scenario.special if isinstance(rule, Turnaround) and rule.holds_track}
+    paired.update(name for name in formed & staying.keys() if staying[name].reached <= 1)
     conflicts = []
     for trip in trips:
         train, here = trip.train, trip.reached - 1

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from operator import sub
 
-from timerec.clock import NEVER, clock, span
+from timerec.clock import NEVER, span
 from timerec.railway.conflict import Conflict
 from timerec.railway.under_way import UnderWay
 from timerec.railway.verify.trip import Trip
@@ -32,7 +32,11 @@ def _entry(trip: Trip, entry: int, wait_outside: bool) -> list[Conflict]:
     actual = trip.times[0]
     if actual == entry or (actual > entry and wait_outside) or not trip.reached:
         return []
-    why = f"cannot be there before {clock(entry)}" if actual < entry else f"cannot wait outside from {clock(entry)}"
+    why = (
+        f"cannot be there before {trip.clock.time(entry)}"
+        if actual < entry
+        else f"cannot wait outside from {trip.clock.time(entry)}"
+    )
     return [_conflict("entry", trip, 0, actual, entry, f"enters {span(abs(actual - entry))} off its time: it {why}")]
 
 
@@ -42,7 +46,9 @@ def _past(trip: Trip, facts: Sequence[int]) -> list[Conflict]:
         return [_conflict("under-way", trip, len(trip.times) - 1, facts[0], facts[-1], detail)]
     for j, (fact, time) in enumerate(zip(facts, trip.times, strict=False)):
         if fact != time:
-            return [_conflict("under-way", trip, j, time, fact, f"was reported at {clock(fact)}, which is a fact")]
+            return [
+                _conflict("under-way", trip, j, time, fact, f"was reported at {trip.clock.time(fact)}, which is a fact")
+            ]
     return []
 
 
@@ -54,7 +60,9 @@ def _steps(trip: Trip, current: int, floors: dict[int, int], may_stand: bool = F
         return []
     for j, floor in sorted(floors.items()):
         if j < len(times) and times[j] < floor:
-            return [_conflict("under-way", trip, j - 1, times[j], floor, f"cannot move on before {clock(floor)}")]
+            return [
+                _conflict("under-way", trip, j - 1, times[j], floor, f"cannot move on before {trip.clock.time(floor)}")
+            ]
     for j in trip.stations[:-1]:
         due[j] = trip.soonest_departure(j) - times[j]
         overstay = taken[j] - due[j]
@@ -80,7 +88,8 @@ def _mistimed(trip: Trip, j: int, taken: int, due: int) -> Conflict:
     if trip.in_halt(j) and taken > due:
         detail = f"is held for {span(taken - due)} in a halt, which has no signal"
     elif j in trip.stations[:-1] and trip.dwell(j):
-        detail = f"leaves at {clock(trip.times[j + 1])}, but its stop lasts until {clock(trip.times[j] + due)}"
+        leaves, ready = trip.clock.time(trip.times[j + 1]), trip.clock.time(trip.times[j] + due)
+        detail = f"leaves at {leaves}, but its stop lasts until {ready}"
     elif j in trip.stations[:-1] and taken > passing:
         detail = f"takes {taken} s: passing takes {passing} s, and a stop at least {due} s"
     else:

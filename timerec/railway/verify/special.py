@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import product
 
-from timerec.clock import period, span
+from timerec.clock import span
 from timerec.railway.conflict import Conflict
 from timerec.railway.special import Closure, Connection, Meet, Precedence, Separation, SpecialRule, Turnaround
 from timerec.railway.verify.trip import Trip
@@ -87,7 +87,7 @@ def _closure(rule: Closure, users: Users) -> Iterator[Conflict]:
     for trip, j in users:
         if trip.times[j] <= rule.end and trip.freed(j) >= rule.start:
             start, end = max(trip.times[j], rule.start), min(trip.freed(j), rule.end)
-            detail = f"closed {period(rule.start, rule.end)}"
+            detail = f"closed {trip.clock.period(rule.start, rule.end)}"
             yield Conflict("closure", (trip.id,), trip.place(j), (rule.resource,), start, end, detail, j < trip.facts)
 
 

@@ -1,44 +1,40 @@
 """Judge a scenario's schedule."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from operator import attrgetter
 
 from timerec.clock import NEVER
 from timerec.railway.conflict import Conflict
-from timerec.railway.running import Running, Unhindered
-from timerec.railway.runs import Times, routes_of, tracks_of
+from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
-from timerec.railway.traffic import may_stand
 from timerec.railway.verify.arrivals import arrival_conflicts
 from timerec.railway.verify.form import left_standing, malformed, off_route, written_out
 from timerec.railway.verify.line import line_conflicts
 from timerec.railway.verify.measures import measures, share_of
 from timerec.railway.verify.running import running_conflicts
 from timerec.railway.verify.special import special_conflicts
+from timerec.railway.verify.standing import trains_that_may_stand
 from timerec.railway.verify.tracks import track_conflicts
 from timerec.railway.verify.trip import Trip
 
 
-def judge_times(scenario: Scenario, schedule: object) -> tuple[list[Conflict], dict[str, int]]:
-    """The conflicts in any order, and the measures."""
-    under_way = scenario.under_way
-    if schedule is None:
-        schedule = Running(scenario).unhindered()
-    times: Times = schedule if isinstance(schedule, Mapping) else {}
-    if conflicts := malformed(scenario, times):
+def judge_times(scenario: Scenario, schedule: Schedule, is_timetable: bool) -> tuple[list[Conflict], dict[str, int]]:
+    """The conflicts in any order, and the measures. In a timetable, a train need not have been given a track."""
+    under_way, clock = scenario.under_way, scenario.clock
+    if conflicts := malformed(scenario, schedule):
         return conflicts, {}
-    trips = [Trip(train, times[train.id]) for train in written_out(scenario, times)]
-    if conflicts := off_route(scenario, trips, routes_of(times)) or left_standing(scenario, trips):
+    trips = [Trip(train, schedule[train.id], clock) for train in written_out(scenario, schedule)]
+    if conflicts := off_route(scenario, trips, schedule) or left_standing(scenario, trips):
         return conflicts, {}
-    standing = may_stand(scenario)
+    standing = set()
+    if under_way is not None:
+        for trip in trips:
+            trip.commit(len(under_way.times.get(trip.id, ())), scenario.waits_outside(trip.train))
+        standing = trains_that_may_stand(scenario, under_way, trips)
     for trip in trips:
-        waits_outside = scenario.waits_outside(trip.train)
-        if under_way is not None:
-            trip.commit(len(under_way.times.get(trip.id, ())), waits_outside)
-        conflicts += running_conflicts(trip, waits_outside, under_way, trip.id in standing)
+        conflicts += running_conflicts(trip, scenario.waits_outside(trip.train), under_way, trip.id in standing)
     conflicts += _merge_meetings(scenario, line_conflicts(scenario, trips), arrival_conflicts(scenario, trips))
-    conflicts += track_conflicts(scenario, trips, None if isinstance(times, Unhindered) else tracks_of(times))
+    conflicts += track_conflicts(scenario, trips, is_timetable)
     if scenario.special:
         conflicts += special_conflicts(scenario.special, trips)
     if under_way is not None:  # what lasts until further notice is told up to now, and what comes after it is nothing

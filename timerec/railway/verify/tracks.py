@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from operator import itemgetter, lt
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from timerec.railway.conflict import Conflict
 from timerec.railway.network import Resource, StationTrack
 from timerec.railway.runs import Tracks
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, TrackOrder, closed_tracks, workings
+from timerec.railway.special import Closure, TrackOrder, Turnaround
 from timerec.railway.verify.trip import Trip
 
 Stay = tuple[int, int, Trip, int]
@@ -26,20 +26,20 @@ class _Use(NamedTuple):
     past: bool
 
 
-def track_conflicts(scenario: Scenario, trips: list[Trip], tracks: Tracks | None) -> list[Conflict]:
+def track_conflicts(scenario: Scenario, trips: list[Trip], booked: bool) -> list[Conflict]:
     """A conflict for each period in which a station or a track holds too many trains, and for each unfit track.
 
-    Without `tracks`, it is a timetable that is judged: the trains are on those that it names, or else on any.
+    If it is the timetable that is judged, the trains are on their `booked` tracks, or else on any.
     """
-    booked = tracks is None
-    if tracks is None:
+    tracks: Tracks = {trip.id: trip.tracks for trip in trips}
+    if booked:
         tracks = {trip.id: {trip.train.call_name(j): name for j, name in trip.train.tracks} for trip in trips}
     stays, conflicts = _stays(scenario, trips), list[Conflict]()
     closures = [rule for rule in scenario.special if isinstance(rule, Closure) and rule.tracks]
     for station in scenario.resources:
         if not (there := stays.get(station.id)):
             continue
-        closed, overflows = closed_tracks(closures, station) if closures else [], []
+        closed, overflows = _closed_periods(closures, station), []
         starts, ends = sorted([stay[0] for stay in there]), sorted([stay[1] for stay in there])
         if closed or any(map(lt, starts[station.capacity :], ends)):  # with c tracks, the n-th enters once n - c left
             overflows = _periods(_overflows(station, None, there, closed))
@@ -52,6 +52,18 @@ def track_conflicts(scenario: Scenario, trips: list[Trip], tracks: Tracks | None
     return conflicts
 
 
+def _closed_periods(closures: list[Closure], station: Resource) -> list[tuple[int, int]]:
+    """A period for each track that is closed in it. A named track counts once, however many closures name it."""
+    spans = [(rule.start - 1, rule.end + 1, rule) for rule in closures if rule.resource == station.id]
+    periods = []
+    for start, end in pairwise(sorted({moment for span in spans for moment in span[:2]})):
+        in_force = [rule for since, until, rule in spans if since <= start < until]
+        named = {rule.track for rule in in_force if rule.track}
+        closed = len(named) + sum(rule.tracks or 0 for rule in in_force if not rule.track)
+        periods += [(start, end)] * min(closed, station.capacity)
+    return periods
+
+
 def _within(conflict: Conflict, overflow: Conflict) -> bool:
     """A station that is too full has two trains on a track, which is no second conflict."""
     same = conflict.unavoidable >= overflow.unavoidable and set(conflict.trains) <= set(overflow.trains)
@@ -60,7 +72,7 @@ def _within(conflict: Conflict, overflow: Conflict) -> bool:
 
 def _held(scenario: Scenario, trips: list[Trip]) -> Iterator[tuple[Trip, Trip, bool]]:
     """The trains between which vehicles hold a track, and whether it is that of both. Held trains' are put away."""
-    rules = workings(scenario.special)
+    rules = [rule for rule in scenario.special if isinstance(rule, Turnaround) and rule.holds_track]
     by_id = {trip.id: trip for trip in trips} if rules else {}
     for a, b in ((by_id[rule.trains[0]], by_id[rule.trains[1]]) for rule in rules):
         if a.reached == len(a.times) and b.reached > 1:
@@ -112,7 +124,8 @@ def _overflows(
         trains, shut = tuple(dict.fromkeys(use.train for use in inside if use.train)), sum(not u.train for u in inside)
         if trains and len(trains) + shut > capacity:
             left = max(0, capacity - shut)
-            detail = f"more trains than its {left}{' open' * bool(shut)} track{'s' * (left != 1)}"
+            kind = "open track" if shut else "track"
+            detail = f"more trains than its {left} {kind if left == 1 else kind + 's'}"
             if track:
                 detail = f"track {track.name} is closed" if shut else f"two trains on track {track.name}"
             until, past = sorted(use.end for use in inside)[-capacity - 1], all(use.past for use in inside)

@@ -1,23 +1,25 @@
 """A train with its times: the terms in which the rules are stated."""
 
 from bisect import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from timerec.railway.running import padded
+from timerec.clock import NEVER, Clock
+from timerec.railway.runs import TrainRun
 from timerec.railway.trains import Train
 
 
 class Trip:
     """Step j is the j-th resource of the route, entered at `times[j]`."""
 
-    __slots__ = ("booked", "facts", "fixed", "id", "reached", "stations", "times", "train")
+    __slots__ = ("booked", "clock", "facts", "fixed", "id", "reached", "stations", "times", "tracks", "train")
 
-    def __init__(self, train: Train, times: Sequence[int]) -> None:
-        self.id = train.id
+    def __init__(self, train: Train, run: TrainRun, clock: Clock) -> None:
+        times = run.times
+        self.id, self.tracks, self.clock = train.id, run.tracks, clock
         self.train = train
         self.reached = len(times)
         """How many times it has. A train that stays on its way has NEVER for the others."""
-        self.times = times if self.reached > len(train.route) else padded(train, times)
+        self.times = [*times, *[NEVER] * (len(train.route) + 1 - self.reached)]
         self.stations = [j for j, resource in enumerate(train.route) if resource.type == "station"]
         self.booked = train.planned_times()
         self.facts = self.fixed = 0
