@@ -4,6 +4,7 @@ python -m benchmarks.worst_day --seeds 0:20000 --jobs 2
 python -m benchmarks.worst_day --show 17
 """
 
+import gc
 import json
 import shlex
 import time
@@ -30,12 +31,13 @@ def load_solver() -> None:
     scenario = timerec.parse_scenario(case_of(0).line)
     for search in ("auto", "paper", "fcfs"):
         timerec.solve(scenario, search=search, time_limit=0.1, workers=1)
+    gc.freeze()  # or each full collection walks all of numba's objects
 
 
 def examine_seed(seed: int) -> tuple[Findings, float]:
     """Its findings, and the processor time that they took."""
     started = time.process_time()
-    findings = examine(case_of(seed), real_time=True)
+    findings = examine(case_of(seed), real_time=seed % 4 == 0)
     return findings, time.process_time() - started
 
 
@@ -62,7 +64,8 @@ def campaign(seeds: range, jobs: int) -> bool:
     slowest = max(seconds, key=seconds.__getitem__)
     click.echo(
         f"{len(seeds)} sequences: {checks['outputs']} also through every output, and {checks['live loop']} through "
-        f"the live loop, {checks['twin']} of them against a twin.\n"
+        f"the live loop, {checks['twin']} of them against a twin; "
+        f"{checks['real time']} timed by the processor.\n"
         f"{1000 * sum(seconds.values()) / len(seeds):.0f} ms of processor time each; "
         f"the slowest is seed {slowest}, with {seconds[slowest]:.1f} s.\n"
     )

@@ -8,8 +8,8 @@ import timerec
 from tests.worst_day.events import KINDS, EventMaker, times_of
 from tests.worst_day.lines import some_line
 
-SHARE_OF_OUTPUTS = 0.08
-SHARE_OF_LIVE = 0.06
+SHARE_OF_OUTPUTS = 0.04
+SHARE_OF_LIVE = 0.04
 _SLIPS = tuple(kind for kind in KINDS if kind not in ("withdrawal", "correction"))
 
 

@@ -31,6 +31,7 @@ def examine(case, real_time=False):
             findings.accepted = admitted.events
             ample = examine_solves(admitted, scenario, faults)
             if real_time:
+                findings.checks.append("real time")
                 examine_real_time(admitted, scenario, faults)
         if case.with_outputs and ample:
             findings.checks.append("outputs")

@@ -8,7 +8,8 @@ from enum import StrEnum
 class Kind(StrEnum):
     CRASH = "crash"
     REFUSAL_WITHOUT_REASON = "refusal without a reason"
-    OVERLAP = "two trains in one place"
+    OVERLAP = "two trains in one block, or too many in a station"
+    SHARED_TRACK = "two trains on one named track"
     CLOSED_TRACK = "train enters closed track"
     VANISHED = "reported or failed train vanishes"
     FAILURE_IGNORED = "failed train is elsewhere"

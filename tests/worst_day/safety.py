@@ -96,7 +96,7 @@ def _join(arriving, leaving):
     if not arriving or not leaving:
         return
     (resource, last), (next_resource, first) = arriving[-1], leaving[0]
-    if last.goes_to is not None or last.end == inf or first.start < last.start:
+    if last.goes_to is not None or last.end == inf or first.end <= last.start:
         return
     if resource == next_resource:
         del leaving[0]
@@ -126,7 +126,7 @@ def _overlaps(resource, stays, answer, now):
     for pair in combinations([stay for stay in stays if stay.track and stay.end > now], 2):
         a, b = pair
         if a.track == b.track and max(a.start, b.start) < min(a.end, b.end) and not _excused(pair, answer):
-            yield Fault(Kind.OVERLAP, f"{_names(pair)} are on track {a.track} of {resource.id}; {answer}")
+            yield Fault(Kind.SHARED_TRACK, f"{_names(pair)} are on track {a.track} of {resource.id}; {answer}")
 
 
 def _swaps(scenario, stays, answer):

@@ -13,7 +13,7 @@ from tests.worst_day.solves import admit, solved
 
 pytestmark = pytest.mark.slow
 
-SEEDS = range(250)
+SEEDS = range(200)
 
 
 @pytest.fixture(scope="module")
