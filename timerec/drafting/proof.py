@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+from timerec.drafting.building import build_scenario
 from timerec.drafting.draft import Draft
 from timerec.drafting.track.survey import Need
 from timerec.drafting.vehicles.layovers import with_layovers
@@ -19,35 +20,52 @@ _ROUNDS = 8
 
 
 def prove(draft: Draft) -> Scenario:
-    """Read the draft as any other command would, let vehicles wait where a track is free, and note its conflicts."""
-    scenario = _settled(draft)
+    """Mend the draft's track, let vehicles wait where a track is free, and note the conflicts that are left.
+
+    Returns the scenario as any other command will read it from the draft's files.
+    """
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            _settle(draft)
+            scenario = _read_back(draft)
+    except InputError as error:
+        fault = "its trains cannot run on this line" if draft.own else "this line makes no valid scenario"
+        raise InputError(f"{draft.published.path}: {fault}: {error}") from None
+    draft.conflicts = verify(scenario).conflicts
+    return scenario
+
+
+def _settle(draft: Draft) -> None:
+    scenario, conflicts = _with_enough_track(draft)
     held = sum(working.holds_track for working in draft.workings)
     # Where trains are held on an undisturbed day, a guess could hand their delay on.
-    draft.workings = with_layovers(draft.workings, scenario, guesses=not draft.conflicts)
-    return _settled(draft) if sum(working.holds_track for working in draft.workings) > held else scenario
+    draft.workings = with_layovers(draft.workings, scenario, guesses=not conflicts)
+    if not draft.own and sum(working.holds_track for working in draft.workings) > held:
+        _with_enough_track(draft)
 
 
-def _settled(draft: Draft) -> Scenario:
+def _with_enough_track(draft: Draft) -> tuple[Scenario, tuple[Conflict, ...]]:
     """The survey knows a train's time in each block only to a second or two, so a section may need one block more."""
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+    rounds_left = 0 if draft.own else _ROUNDS
+    while True:
+        scenario = build_scenario(draft)
+        conflicts = verify(scenario).conflicts
+        if not (rounds_left and _mend(draft, conflicts)):
+            return scenario, conflicts
+        rounds_left -= 1
+
+
+def _read_back(draft: Draft) -> Scenario:
+    with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "line.toml")
+        path.write_text(scenario_toml(draft, "line.csv"), encoding="utf-8")
         path.with_name("line.csv").write_text(timetable_csv(draft), encoding="utf-8")
-        for rounds in range(_ROUNDS, -1, -1):
-            path.write_text(scenario_toml(draft, "line.csv"), encoding="utf-8")
-            try:
-                found = read(path)
-            except InputError as error:
-                cause = str(error).replace(folder + os.sep, "")
-                if draft.own:
-                    cause = cause.replace("line.toml", str(draft.own.path))
-                    raise InputError(f"{draft.published.path}: its trains cannot run on this line: {cause}") from None
-                raise InputError(f"{draft.published.path}: this line makes no valid scenario: {cause}") from None
-            assert isinstance(found, Scenario)
-            scenario = found
-            conflicts = verify(scenario).conflicts
-            if draft.own or not (rounds and _mend(draft, conflicts)):
-                break
-    draft.conflicts = conflicts
+        try:
+            scenario = read(path)
+        except InputError as error:
+            cause = str(error).replace(folder + os.sep, "")
+            raise InputError(cause.replace("line.toml", str(draft.own.path)) if draft.own else cause) from None
+    assert isinstance(scenario, Scenario)
     return scenario
 
 

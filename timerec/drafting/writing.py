@@ -8,14 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from timerec.clock import clock
+from timerec.drafting.building import categories_data, own_cells, rules_data, station_data, turnarounds_data
 from timerec.drafting.draft import Draft
-from timerec.drafting.evidence import basis, duration, evidence, new_categories
+from timerec.drafting.evidence import basis, evidence
 from timerec.drafting.own_line import IMPORTED, OwnLine
 from timerec.drafting.traffic.runs import Service
 from timerec.drafting.trips import feed_trip
-from timerec.drafting.vehicles.workings import TURNAROUND
 from timerec.formats.published import plain
-from timerec.formats.scenario.lines import STATION_METRES
 from timerec.formats.scenario.trips import trip_data
 from timerec.formats.text.toml_text import TomlText, comment, one_line, value
 
@@ -27,9 +26,7 @@ _COLUMNS = (
 
 def timetable_csv(draft: Draft) -> str:
     rows = []
-    becomes = {w.inward: w.outward.name + "?" * w.guessed for w in draft.workings if w.holds_track}
-    stated = {w.inward for w in draft.workings if w.holds_track and not w.guessed and w.inward.ends_here}
-    for run in draft.trains:
+    for run, cells in own_cells(draft):
         own = []
         for visit, call in zip(run.visits, draft.fit.calls[run], strict=True):
             row = {"train": run.name, "category": draft.categories[run.trip].id}
@@ -40,9 +37,7 @@ def timetable_csv(draft: Draft) -> str:
                 own.append(row | {"arrival": clock(call.arrival), "departure": clock(call.departure)})
         if draft.published.is_feed:
             _add_trip(own, draft, run)
-        own[-1] |= {key: cell for key, cell in run.trip.cells.items() if key != "turnaround" or run in stated}
-        if run in becomes:
-            own[-1]["becomes"] = becomes[run]
+        own[-1] |= cells
         rows += own
     used = {column for row in rows for column in row}
     text = io.StringIO()
@@ -55,7 +50,7 @@ def timetable_csv(draft: Draft) -> str:
 def _add_trip(rows: list[dict[str, str]], draft: Draft, run: Service) -> None:
     """The columns by which real-time updates find the train."""
     trip = {} if run.start is None else {"trip_start": clock(run.start)}
-    if run.trip.id != run.name and run.trip.id == plain(run.trip.id[:1]) + run.trip.id[1:] == one_line(run.trip.id):
+    if run.trip.id != run.name and _fits_a_cell(run.trip.id):
         trip["trip_id"] = run.trip.id
     for row, visit in zip(rows, run.visits, strict=True):
         row |= trip if visit.sequence is None else trip | {"stop_sequence": str(visit.sequence)}
@@ -64,11 +59,16 @@ def _add_trip(rows: list[dict[str, str]], draft: Draft, run: Service) -> None:
     rows[-1]["trip_data"] = json.dumps(trip_data(rest), separators=(",", ":"))
 
 
+def _fits_a_cell(text: str) -> bool:
+    """Whether it is one line, which no spreadsheet takes for a formula."""
+    return plain(text[:1]) == text[:1] and one_line(text) == text
+
+
 def scenario_toml(draft: Draft, timetable: str, feed: str = "") -> str:
     """`feed` is the path from which a live loop takes further days."""
-    return (
-        _amended(draft, draft.own, timetable, feed) if draft.own else "\n".join(_lines(draft, timetable, feed)) + "\n"
-    )
+    if draft.own:
+        return _amended(draft, draft.own, timetable, feed)
+    return "\n".join(_lines(draft, timetable, feed)) + "\n"
 
 
 def _amended(draft: Draft, own: OwnLine, timetable: str, feed: str) -> str:
@@ -100,22 +100,15 @@ def _service_day(draft: Draft) -> dict[str, str]:
 
 
 def _categories(draft: Draft) -> list[str]:
-    keys = ("id", "priority", "speed", "stop_time", "start_time", "release_time", "min_dwell")
-    return [f"  {value({key: getattr(one, key) for key in keys} | {'stops': 'all'})}," for one in new_categories(draft)]
+    return [f"  {value(category)}," for category in categories_data(draft)]
 
 
 def _turnarounds(draft: Draft) -> list[str]:
-    """The stated workings that hold no track."""
-    rules = (
-        {"type": "turnaround", "trains": (w.inward.name, w.outward.name), "time": duration(min(w.layover, TURNAROUND))}
-        for w in draft.workings
-        if not (w.holds_track or w.guessed)
-    )
-    return [f"  {value(rule)},{IMPORTED}" for rule in rules]
+    return [f"  {value(rule)},{IMPORTED}" for rule in turnarounds_data(draft)]
 
 
 def _lines(draft: Draft, timetable: str, feed: str) -> Iterator[str]:
-    rules, kind = draft.fit.rules, draft.published.kind
+    kind = draft.published.kind
     yield from comment(
         f"Imported from the {kind} {plain(Path(draft.published.path).resolve().name)}. A {kind} says nothing about "
         f"track, so THE TRACK IS INFERRED AND MUST BE CHECKED: it is the least on which {basis(draft)}. The real line "
@@ -128,8 +121,7 @@ def _lines(draft: Draft, timetable: str, feed: str) -> Iterator[str]:
     if feed:
         yield f"feed = {value(feed)}  # `timerec live init --days` takes the other days from it"
     yield from ("", "# The longest safety intervals, up to two minutes, that the timetable keeps on this track.")
-    intervals = {"crossing": rules.crossing, "non_simultaneous_arrival": rules.non_simultaneous_arrival}
-    yield f"rules = {value({key: duration(seconds) for key, seconds in intervals.items()} | {'wait_outside': True})}"
+    yield f"rules = {value(rules_data(draft))}"
     yield ""
     yield from comment(
         "Guesses: a higher priority for long-distance trains and those that pass stations, the speed from the running "
@@ -152,26 +144,5 @@ def _lines(draft: Draft, timetable: str, feed: str) -> Iterator[str]:
     yield from ("[line]", "stations = [")
     for station in range(len(draft.line.names)):
         yield from (f"  # {sentence}" for sentence in evidence(draft, station))
-        yield f"  {value(_station(draft, station))},"
+        yield f"  {value(station_data(draft, station))},"
     yield "]"
-
-
-def _station(draft: Draft, station: int) -> dict[str, object]:
-    line, track = draft.line, draft.track
-    data: dict[str, object] = {"name": line.names[station], "km": line.km[station]}
-    if track.by_direction(station, line):
-        data["tracks"] = {"odd": track.number(station, True, line), "even": track.number(station, False, line)}
-    else:
-        data["tracks"] = track.number(station, None, line)
-    if track.is_halt(station, line):
-        data["halt"] = True
-    if station - 1 in track.double:
-        data["double"] = True
-    if need := track.blocks.get(station - 1):
-        data["blocks"] = need.number
-    if station in track.simultaneous:
-        data["simultaneous_arrivals"] = True
-    if line.lengths[station] != STATION_METRES:
-        data["length"] = line.lengths[station]
-    stop_ids = [stop for stop in draft.way.stations[station].stop_ids if stop.isprintable() and 0 < len(stop) <= 200]
-    return data | {"stop_ids": stop_ids} if stop_ids else data

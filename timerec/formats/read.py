@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from timerec.collector import paused_collector
 from timerec.errors import InputError
 from timerec.formats.displib import is_displib, parse_displib
-from timerec.formats.scenario.document import parse_scenario, parse_service_day
+from timerec.formats.scenario.document import DayTrains, parse_scenario, parse_service_day
 from timerec.formats.scenario.trains import TrainReader
 from timerec.formats.text import limits
 from timerec.formats.text.documents import read_document
@@ -20,8 +20,6 @@ from timerec.formats.timetable.running_days import unused_date
 from timerec.railway.days import ServiceDay
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Turnaround
-from timerec.railway.trains import Train
 
 if TYPE_CHECKING:
     from timerec.formats.timetable.table import Timetable
@@ -118,7 +116,7 @@ def _with_table(
 
     found: list[Timetable] = []
 
-    def trains(reader: TrainReader) -> tuple[dict[str, Train], list[Turnaround], set[str]]:
+    def trains(reader: TrainReader) -> DayTrains:
         found.append(read_timetable(table, reader, encoding, date, recorded))
         return found[0].trains, found[0].workings, found[0].resting
 

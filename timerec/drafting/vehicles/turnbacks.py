@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from timerec.drafting.traffic.runs import Service
-from timerec.drafting.vehicles.workings import TURNAROUND, Roster, Working
+from timerec.drafting.vehicles.workings import Roster, Working
 from timerec.formats.published import Trip
+from timerec.formats.scenario.special import TURNAROUND
 from timerec.railway.trains import Category
 
 _LONGEST = 7200

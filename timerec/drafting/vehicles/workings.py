@@ -9,8 +9,6 @@ from timerec.drafting.traffic.runs import Service, in_parts
 from timerec.formats.published import Published, Trip
 from timerec.formats.text.limits import DAY
 
-TURNAROUND = 300
-"""What vehicles need between two trains, unless the timetable gives them less."""
 _SHUNTING = 1800
 """A shorter wait is not worth a move to a siding and back, so the station must have a track for it."""
 

@@ -27,12 +27,14 @@ KEYS = (
     "special", "gtfs", "feed",
 )  # fmt: skip
 
-Timetable = Callable[[TrainReader], tuple[dict[str, Train], list[Turnaround], Collection[str]]]
-"""Supplies a day's trains, their workings, and the ids of the trains that run only on other days."""
+DayTrains = tuple[dict[str, Train], list[Turnaround], Collection[str]]
+"""A day's trains, their workings, and the ids of the trains that run only on other days."""
 _TOLERANCE = Rules(0, 0).report_tolerance
 
 
-def parse_scenario(data: object, source: str = "scenario", timetable: Timetable | None = None) -> Scenario:
+def parse_scenario(
+    data: object, source: str = "scenario", timetable: Callable[[TrainReader], DayTrains] | None = None
+) -> Scenario:
     """Check a scenario's data. `source` names it in messages; a `timetable` supplies the trains instead."""
     fields = Fields(data, source)
     version = fields.data.get("format", 1)
@@ -49,7 +51,7 @@ def parse_scenario(data: object, source: str = "scenario", timetable: Timetable 
         trains, workings, resting = reader.trains(fields.records("trains", "train", TRAIN_KEYS, limits.TRAINS)), [], ()
     if not trains:
         raise fields.error("has no trains; list them under 'trains', or give a table of them with --timetable")
-    overnight = [w for w in workings if w.trains[1] not in trains or is_overnight(*map(trains.__getitem__, w.trains))]
+    overnight = [working for working in workings if _ends_next_day(working, trains)]
     workings = [working for working in workings if working not in overnight]
     special = _special(fields, network, trains, workings, resting)
     for name in {rule.trains[1] for rule in set(workings).intersection(special)}:
@@ -66,6 +68,11 @@ def parse_scenario(data: object, source: str = "scenario", timetable: Timetable 
         objective=fields.get("objective", one_of(OBJECTIVES, "objective"), "total-delay"),
         overnight=tuple(overnight),
     )
+
+
+def _ends_next_day(working: Turnaround, trains: Mapping[str, Train]) -> bool:
+    first, second = working.trains
+    return second not in trains or is_overnight(trains[first], trains[second])
 
 
 def parse_railway(fields: Fields) -> tuple[Rules, TrainReader]:

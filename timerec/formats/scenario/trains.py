@@ -82,6 +82,14 @@ class TrainReader:
     def __init__(self, network: Network, categories: dict[str, Category]) -> None:
         self.network, self.categories = network, categories
         self.finder = RouteFinder(network)
+        self._headings: dict[tuple[str, ...], list[bool]] = {}
+
+    def headings(self, route: Sequence[str], where: str) -> Sequence[bool]:
+        """As `check_route`, but once for each route: most trains share a few."""
+        key = tuple(route)
+        if key not in self._headings:
+            self._headings[key] = check_route(self.network, key, where)
+        return self._headings[key]
 
     def trains(self, records: Iterable[Fields]) -> dict[str, Train]:
         steps = 0
@@ -99,7 +107,7 @@ class TrainReader:
     def _train(self, fields: Fields) -> Train:
         category = self.categories[fields.need("category", one_of(self.categories, "category"))]
         names = self._route(fields)
-        headings = check_route(self.network, names, f"{fields.where}: route")
+        headings = self.headings(names, f"{fields.where}: route")
         reverses = tuple(j for j in range(len(names) - 1) if headings[j] != headings[j + 1])
         route = tuple(self.network.resources[name] for name in names)
         stops = _stops(fields, self.network, category.stops)

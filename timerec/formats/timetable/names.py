@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from timerec.errors import InputError
 from timerec.formats.text.fields import folded, shown
 
+_WITH_POINT = re.compile(r"(\d+)[.,]00?")
+
 
 class Names:
     """Finds the scenario's spelling of a name, whatever its case and accents, unless two would fit."""
@@ -40,7 +42,8 @@ class Names:
 
 def without_point(cell: str) -> str:
     """Data tools write the id 5 as 5.0."""
-    return re.sub(r"^(\d+)[.,]00?$", r"\1", cell)
+    match = _WITH_POINT.fullmatch(cell)
+    return match[1] if match else cell
 
 
 def list_items(cell: str) -> list[str]:

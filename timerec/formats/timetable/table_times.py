@@ -28,6 +28,7 @@ class TableTimes:
 
     def __init__(self, rows: Iterable[Fields]) -> None:
         self._cells = {row.data[key]: row for row in rows for key in MOMENTS if key in row}
+        self._seconds: dict[str, int] = {}
         parts = [_split(cell) for cell in self._cells]
         self.first_day = min((day for day, _ in parts if day), default=None)
         self._hours = {int(match[1]) for _, time in parts if (match := re.match(r"(\d{1,3}):", time))}
@@ -53,6 +54,11 @@ class TableTimes:
         warnings.warn(f"{doubt}. They are read as seconds", stacklevel=1)  # all whole minutes, if they are seconds
 
     def read(self, cell: str, where: str) -> int:
+        if cell not in self._seconds:
+            self._seconds[cell] = self._parse(cell, where)
+        return self._seconds[cell]
+
+    def _parse(self, cell: str, where: str) -> int:
         day, time = _split(cell)
         if self.first_day and not day:
             raise InputError(f"{where}: {cell!r} has no valid date, while other times in the table have one")

@@ -8,7 +8,6 @@ from typing import Any
 
 from timerec.clock import clock
 from timerec.errors import InputError
-from timerec.formats.scenario.routes import check_route
 from timerec.formats.scenario.trains import TrainReader
 from timerec.formats.text.fields import Fields, shown
 from timerec.formats.text.limits import DAY
@@ -22,7 +21,8 @@ from timerec.railway.trains import Category
 
 class CallReader:
     def __init__(self, reader: TrainReader, points: Names, times: TableTimes) -> None:
-        self.network, self.finder, self.points, self.times = reader.network, reader.finder, points, times
+        self.reader, self.network, self.finder = reader, reader.network, reader.finder
+        self.points, self.times = points, times
         self.doubts: list[str] = []
         """The rows whose running times are not to be believed."""
 
@@ -39,35 +39,17 @@ class CallReader:
         calls = over_midnight([call for call in found if call], self.times.may_wrap)
         seen: dict[str, Call] = {}
         for call in calls:
-            if call.departure - (earlier := seen.setdefault(call.station, call)).departure >= DAY // 2:
+            earlier = seen.setdefault(call.station, call)
+            if call.departure - earlier.departure >= DAY // 2:
                 self._refuse_two_dates(earlier.departure, call)
         names = self.finder.route([station for station, _ in visits], rows[0].where)
         route = [self.network.resources[name] for name in names]
-        odd = check_route(self.network, names, rows[0].where)
+        odd = self.reader.headings(names, rows[0].where)
         self._check_pace(calls, route, category, odd)
-        times = planned_times(calls, route, category, odd)
-        durations = [b - a for a, b in pairwise(times)]
-        places = [resource.place for resource in route]
-        usual = {*category.stops, places[0], places[-1]}
-        stops = {
-            self._place(call.station)
-            for call in calls
-            if call.arrival < call.departure or (self._place(call.station) in usual and not call.passes)
-        }
-        stops.update(places[j] for j in range(len(route) - 1) if odd[j] != odd[j + 1])
-        tracks = {
-            places[j] + " (2)" * (places[j] in places[:j]): row.data["track"]
-            for j, (_, same) in zip(steps_of((station for station, _ in visits), route), visits, strict=True)
-            for row in same
-            if "track" in row and route[j].tracks
-        }
-        return ({"tracks": tracks} if tracks else {}) | {
-            "enters": times[0],
-            "route": names,
-            "durations": durations,
-            "dwells": [seconds if place in stops else 0 for place, seconds in zip(places, durations, strict=True)],
-            "stops": [*stops, *category.stops.difference(places)],
-        }
+        keys = train_keys(calls, route, category, odd)
+        if tracks := _booked_tracks(visits, route):
+            keys["tracks"] = tracks
+        return keys
 
     def visits(self, rows: Sequence[Fields]) -> list[tuple[str, list[Fields]]]:
         """Each of a train's stations, with its rows."""
@@ -113,6 +95,39 @@ class CallReader:
         if call and len(rows) > 1 and call.departure - call.arrival >= DAY // 2:
             self._refuse_two_dates(call.arrival, call._replace(where=rows[-1].where))
         return call
+
+
+def train_keys(calls: Sequence[Call], route: Sequence[Resource], category: Category, odd: Headings) -> dict[str, Any]:
+    """The keys of a scenario's train that makes these calls on this route."""
+    times = planned_times(calls, route, category, odd)
+    durations = [b - a for a, b in pairwise(times)]
+    places = [resource.place for resource in route]
+    place_of = {resource.id: resource.place for resource in route}
+    usual = {*category.stops, places[0], places[-1]}
+    stops = {places[j] for j in range(len(route) - 1) if odd[j] != odd[j + 1]}  # where it reverses
+    for call in calls:
+        place = place_of.get(call.station, call.station)
+        if call.arrival < call.departure or (place in usual and not call.passes):
+            stops.add(place)
+    return {
+        "enters": times[0],
+        "route": [resource.id for resource in route],
+        "durations": durations,
+        "dwells": [seconds if place in stops else 0 for place, seconds in zip(places, durations, strict=True)],
+        "stops": [*stops, *category.stops.difference(places)],
+    }
+
+
+def _booked_tracks(visits: Sequence[tuple[str, Sequence[Fields]]], route: Sequence[Resource]) -> dict[str, str]:
+    """The column `track`, by the name of each call."""
+    tracks = {}
+    for j, (_, rows) in zip(steps_of((station for station, _ in visits), route), visits, strict=True):
+        for row in rows:
+            if "track" in row and route[j].tracks:
+                place = route[j].place
+                again = any(resource.place == place for resource in route[:j])
+                tracks[f"{place} (2)" if again else place] = row.data["track"]
+    return tracks
 
 
 def read_call(station: str, rows: Sequence[Fields], times: TableTimes) -> Call | None:
