@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 from timerec.clock import NEVER
 from timerec.live.loop import Dispatcher, Policy
 from timerec.live.store import Store
-from timerec.planning.record import users_of
+from timerec.planning.signals import Signals
 from timerec.railway.running import next_time
-from timerec.railway.runs import Times, TimesView
+from timerec.railway.runs import Times
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure
 from timerec.railway.traffic import waits_between
@@ -30,7 +30,8 @@ _STANDSTILL = 3 * 3600
 
 
 class Advised(NamedTuple):
-    times: TimesView
+    times: Times
+    """When each train entered its steps."""
     held: dict[str, dict[int, int]]
     """For each train, the steps that it entered later than it could have, as it waited in a station or outside."""
     advice: list[tuple[int, Times]]
@@ -39,7 +40,9 @@ class Advised(NamedTuple):
 
 def run_advised(timetable: Scenario, own: Scenario, objective: str, policy: Policy = POLICY) -> Advised:
     """The loop is given the `timetable`. The trains run as they are in `own`."""
-    line, advice, calls = _Line(own), list[tuple[int, Times]](), list[dict[str, Any]]()
+    line = _Simulation(own)
+    advice: list[tuple[int, Times]] = []
+    calls: list[dict[str, Any]] = []
     with TemporaryDirectory() as folder, Store.create(Path(folder, "day.db"), timetable) as store:
         store.database.connection.execute("PRAGMA synchronous = OFF")  # nobody resumes this one
         store.warn = lambda message: None
@@ -61,18 +64,21 @@ def run_advised(timetable: Scenario, own: Scenario, objective: str, policy: Poli
     return Advised(line.times, line.held, advice)
 
 
-class _Line:
+class _Simulation:
+    """The trains as they really run, one move at a time."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.running = sorted(scenario.trains, key=lambda train: train.enters)
-        self.times = TimesView({train.id: [] for train in self.running})
+        self.times: dict[str, list[int]] = {train.id: [] for train in self.running}
         self.held: dict[str, dict[int, int]] = defaultdict(dict)
         self.advice: Times = {}
         self.last_move = max(train.entry for train in self.running)
-        self._rules, self._ready = scenario.rules, set[str]()
+        self._ready: set[str] = set()
+        """The trains whose drivers have called to be let out."""
         self._waits = list(waits_between(scenario.special, {train.id: train for train in self.running}))
         closures = (rule for rule in scenario.special if isinstance(rule, Closure) and not rule.tracks)
         self._closures = sorted(closures, key=lambda rule: rule.start)
-        self._users = users_of(self.running)
+        self._signals = Signals(scenario, self.times)
 
     def next_due(self) -> int:
         """By the timetable. Until then the line is empty, and the loop has nothing to do."""
@@ -80,17 +86,18 @@ class _Line:
 
     def is_as_advised(self, now: int) -> bool:
         """Whether each train that is due has last been reported as its schedule has it, and no report is overdue."""
-        for train in (train for train in self.running if train.enters < now + _AT_LEAST):
-            times, told = self.times[train.id], self.advice.get(train.id, ())
-            reported = [
-                j for j in range(1, len(train.route)) if train.can_stop(j - 1) or train.route[j].type == "station"
-            ]
-            made = [j for j in reported if j < len(times)]
-            if len(told) <= len(train.route) or (made and times[made[-1]] != told[made[-1]]):
-                return False
-            if any(told[j] < now for j in reported[len(made) :][:1]):
-                return False
-        return True
+        return all(self._keeps_its_schedule(train, now) for train in self.running if train.enters < now + _AT_LEAST)
+
+    def _keeps_its_schedule(self, train: Train, now: int) -> bool:
+        times, told = self.times[train.id], self.advice.get(train.id, ())
+        if not train.arrives(told):
+            return False
+        reported = [j for j in range(1, len(train.route)) if train.can_stop(j - 1) or train.route[j].type == "station"]
+        made = [j for j in reported if j < len(times)]
+        to_come = reported[len(made) :]
+        if made and times[made[-1]] != told[made[-1]]:
+            return False
+        return not to_come or told[to_come[0]] >= now
 
     def run(self, now: int, until: int) -> Iterator[dict[str, Any]]:
         """Make the moves of one period, and report the arrivals and departures."""
@@ -101,9 +108,10 @@ class _Line:
             times = self.times[train.id]
             if moment > next_time(train, times) and (not times or train.can_wait(len(times) - 1)):
                 self.held[train.id][len(times)] = moment
-            times.append(now := moment)
+            now = moment
+            times.append(moment)
             self.last_move, step = max(self.last_move, moment), len(times) - 1
-            if step == len(train.route):
+            if train.arrives(times):
                 self.running.remove(train)
             elif step and train.route[step].type == "station":
                 yield {"train": train.id, "arrived": train.call_name(step), "time": moment}
@@ -130,44 +138,14 @@ class _Line:
         step, ready = len(times), next_time(train, times, now)
         if ready >= until or step == len(train.route):
             return ready
-        moment = max(self._clear_from(train, step))
+        moment = self._signals.clear_from(train, step, self.advice)
+        for wait in self._waits:
+            if (wait.train, wait.step) == (train.id, step):
+                moment = max(moment, self._time(wait.other, wait.its_step) + wait.lag)
         for rule in self._closures:
             if rule.resource == train.route[step].id and rule.start <= max(ready, moment) <= rule.end:
                 moment = rule.end + 1
         return next_time(train, times, max(now, moment))
-
-    def _clear_from(self, train: Train, step: int) -> Iterator[int]:
-        """When each thing that could hold it back lets it enter the step."""
-        yield self._has_room(train, step)
-        for wait in (wait for wait in self._waits if (wait.train, wait.step) == (train.id, step)):
-            yield self._time(wait.other, wait.its_step) + wait.lag
-        block = next((j for j in range(step, len(train.route)) if train.route[j].type != "entry_exit"), step)
-        if train.route[block].type == "block" and (block == step or train.can_stop(step - 1)):
-            yield from (self._has_room(train, j) for j in range(step + 1, block + 2) if train.route[j].capacity == 1)
-        for j in range(step, train.next_signal(step)) if train.can_wait(step - 1) else ():
-            for other, k in self._users[train.route[j].id]:
-                theirs = len(self.times[other.id])
-                if theirs and other is not train and other.odd_at(k) != train.odd_at(j):
-                    bound = theirs > k or (theirs > 1 and other.next_signal(theirs - 1) > k)
-                    yield self._time(other.id, k + 1) + self._rules.crossing if bound else 0
-
-    def _has_room(self, train: Train, step: int) -> int:
-        """When enough trains have left the resource, of those that are in it or are ordered before this one."""
-        resource, turn = train.route[step], self._turn(train.id, step, NEVER if train.id in self.advice else 0)
-        by_order = resource.capacity > 1 or train.can_wait(step - 1) or not step
-        freed = sorted(
-            self._time(other.id, k + 1) + other.category.release_time
-            for other, k in self._users[resource.id]
-            if other is not train
-            and (k < len(self.times[other.id]) or (by_order and self._turn(other.id, k, NEVER) < turn))
-        )
-        if turn == NEVER and train.can_wait(step - 1):  # it is held until further notice
-            return NEVER
-        return freed[-resource.capacity] if len(freed) >= resource.capacity else 0
-
-    def _turn(self, name: str, step: int, default: int) -> int:
-        times = self.advice.get(name, ())
-        return times[step] if step < len(times) else default
 
     def _time(self, name: str, step: int) -> int:
         return self.times[name][step] if step < len(self.times[name]) else NEVER

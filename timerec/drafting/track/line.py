@@ -6,6 +6,7 @@ from itertools import accumulate, pairwise
 from math import inf
 from statistics import median
 
+from timerec.drafting.track.safety import sequencing
 from timerec.drafting.traffic.runs import Service
 from timerec.formats.scenario.lines import ENTRY_EXIT_METRES, STATION_METRES, expand_lines
 from timerec.formats.text.fields import Fields
@@ -44,7 +45,7 @@ class Line:
         """The shortest published time over each section, from stop to stop."""
         self._weights = self._usual_times(seen)
         self.most_blocks = [self._most_blocks(section) for section in range(len(self.metres))]
-        self.closest = [self.borders(section, blocks)[2] for section, blocks in enumerate(self.most_blocks)]
+        self.closest = [self._closest(section) for section in range(len(self.metres))]
         """The share of each section that a train must have behind it, at the least, before the next may follow."""
 
     def open_metres(self, section: int) -> float:
@@ -54,6 +55,10 @@ class Line:
         """Where the exit, each block and the entry end, as shares of the open line."""
         throat = min(ENTRY_EXIT_METRES / self.open_metres(section), 1 / (blocks + 2))
         return [*(throat + (1 - 2 * throat) * n / blocks for n in range(blocks + 1)), 1]
+
+    def _closest(self, section: int) -> float:
+        _, passed = sequencing(self.borders(section, self.most_blocks[section]))[0]
+        return passed
 
     def _most_blocks(self, section: int) -> int:
         """More would be shorter than any real block, or take too few seconds to tell apart."""

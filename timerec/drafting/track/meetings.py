@@ -5,10 +5,10 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from timerec.clock import clock
+from timerec.drafting.track import safety
 from timerec.drafting.track.bounds import Bounds, Gap
 from timerec.drafting.track.known import Work
 from timerec.drafting.track.paths import Moment, Path, gap
-from timerec.drafting.traffic.categories import RELEASE
 from timerec.errors import InputError
 from timerec.railway.network import Rules
 
@@ -17,6 +17,8 @@ OVERLAP = 300
 _BESIDE = 0.5
 """The same as a share of the run from call to call. The trains then seem to meet in its nearest quarter."""
 _NEAR = 300
+_ROUNDING = 2
+"""A train's time in a block is known only to so many seconds."""
 _MOST_PAIRS = 300_000
 
 
@@ -31,10 +33,11 @@ class Lead(NamedTuple):
         """The follower stays this share of a section behind."""
         a, b = self.ahead, self.behind
         if share >= 1:
-            return [gap(a.inside[end], RELEASE, b.leaves[start])]
+            return [gap(*safety.occupation(a.inside[end], b.leaves[start]))]
+        margin = safety.RELEASE + _ROUNDING
         return [
-            gap(a.leaves[start], RELEASE + 2 + round(share * a.running[end]), b.leaves[start]),
-            gap(a.inside[end], RELEASE + 2 + round(share * b.running[end]), b.arrives[end]),
+            gap(a.leaves[start], margin + round(share * a.running[end]), b.leaves[start]),
+            gap(a.inside[end], margin + round(share * b.running[end]), b.arrives[end]),
         ]
 
     def closest(self) -> list[Gap]:
@@ -67,7 +70,8 @@ def near_pairs(paths: Sequence[Path]) -> Iterator[tuple[Path, Path, range]]:
                 shared = range(max(low, min(other.first, other.last)), min(high, max(other.first, other.last)) + 1)
                 if shared:
                     yield other, path, shared
-                    if (pairs := pairs + 1) > _MOST_PAIRS:
+                    pairs += 1
+                    if pairs > _MOST_PAIRS:
                         raise InputError(
                             f"{path.line.source}: the line has more trains at once than a railway can hold, "
                             f"such as {len(active):,} at {clock(path.start)}; check the headways"
@@ -109,12 +113,15 @@ class Crossing:
 
     def bend(self, option: Option, published: Bounds, rules: Rules, single: Collection[int]) -> int | None:
         """How far the option bends published times. None if they overlap by too much, or too far from its station."""
-        if not (bend := max(map(published.shortfall, option.gaps), default=0)):
+        bend = max(map(published.shortfall, option.gaps), default=0)
+        if not bend:
             return 0
         if bend > OVERLAP + rules.crossing or not option.place:
             return None
-        overlaps = self._overlaps(*option.place, published)
-        return bend if all(s <= OVERLAP and (beside or section in single) for section, s, beside in overlaps) else None
+        for section, seconds, beside in self._overlaps(*option.place, published):
+            if seconds > OVERLAP or not (beside or section in single):
+                return None
+        return bend
 
     def is_plain(self, published: Bounds) -> bool:
         """Whether both have times at a station where they can be taken to cross, with room to spare."""
@@ -135,11 +142,11 @@ class Crossing:
 
     def _clear(self, first: int, last: int, rules: Rules, waits: Path | None = None) -> list[Gap]:
         """Each has left the single track behind it, before these stations, when the other enters it."""
-        interval, gaps = max(rules.crossing, RELEASE), []
+        gaps = []
         if first > self.shared[0]:
-            gaps.append(gap(_inside(self.odd, first, waits), interval, self.even.leaves[first]))
+            gaps.append(gap(*safety.crossing(_inside(self.odd, first, waits), self.even.leaves[first], rules)))
         if last < self.shared[-1]:
-            gaps.append(gap(_inside(self.even, last, waits), interval, self.odd.leaves[last]))
+            gaps.append(gap(*safety.crossing(_inside(self.even, last, waits), self.odd.leaves[last], rules)))
         return gaps
 
     def _in_station(self, station: int, rules: Rules) -> Iterator[Option]:
@@ -148,29 +155,28 @@ class Crossing:
         orders = (self.odd, self.even), (self.even, self.odd)
         for (a, b), end in zip(orders, (self.shared[-1], self.shared[0]), strict=True):
             if station == end:
-                apart = gap(a.leaves[station], RELEASE, b.arrives[station])
+                apart = gap(*safety.occupation(a.leaves[station], b.arrives[station]))
                 gaps = [apart, *self._clear(station, station, rules), *_arrival(a, b, station, rules)]
                 yield Option(gaps, place=place)
-        bounds, near = self.odd.bounds, [gap(a.arrives[station], -_NEAR, b.leaves[station]) for a, b in orders]
-        for (a, b), waits in product(orders, (False, True)) if bounds.allows(near) else ():
-            if not waits or station in a.passes:
-                waiting = a if waits else None
-                clear, stop = self._clear(station, station, rules, waiting), (a, station) if waits else None
-                yield Option(clear + _arrival(a, b, station, rules, waiting), (loop,), stop, place=place)
-                yield Option(clear, (loop, ("simultaneous", station)), stop, place=place)
+        if not self.odd.bounds.allows([gap(a.arrives[station], -_NEAR, b.leaves[station]) for a, b in orders]):
+            return
+        for (a, b), waits in product(orders, (False, True)):
+            if waits and station not in a.passes:
+                continue
+            waiting, stop = (a, (a, station)) if waits else (None, None)
+            clear = self._clear(station, station, rules, waiting)
+            yield Option(clear + _arrival(a, b, station, rules, waits), (loop,), stop, place=place)
+            yield Option(clear, (loop, ("simultaneous", station)), stop, place=place)
 
 
 def _inside(path: Path, station: int, waits: Path | None) -> Moment:
     return (path.arrives if path is waits else path.inside)[station]
 
 
-def _arrival(a: Path, b: Path, station: int, rules: Rules, waits: Path | None = None) -> list[Gap]:
-    """The arrival rule, with a as the first."""
-    if b.first == station:
-        at_rest = a.leaves[station] if station in a.passes and not waits else a.arrives[station]
-        return [] if a.first == station else [gap(at_rest, 0, b.arrives[station])]
-    halted = a.arrives[station] if waits else a.halted(station)
-    return [gap(halted, rules.non_simultaneous_arrival, b.approaches[station])]
+def _arrival(a: Path, b: Path, station: int, rules: Rules, waits: bool = False) -> list[Gap]:
+    """The arrival rule, with a as the first. With `waits`, a stops although it has no call."""
+    spacing = safety.arrival(a.approach(station, waits), b.approach(station, waits=False), rules)
+    return [gap(*spacing)] if spacing else []
 
 
 class Following:
@@ -182,7 +188,7 @@ class Following:
         self.a, self.b = sorted((one, other), key=lambda path: bounds.natural[path.leaves[begin][0]])
         self.runs = frozenset((one.run, other.run))
         self.matters = any(
-            bounds.high[self.a.leaves[end][0]] + RELEASE > bounds.low[self.b.arrives[start][0]]
+            bounds.high[self.a.leaves[end][0]] + safety.RELEASE > bounds.low[self.b.arrives[start][0]]
             for start, end in zip(self.stations, self.stations[1:] or self.stations, strict=False)
         )
         self._overtakings: list[Option] | None = None
@@ -216,7 +222,7 @@ def keep_apart(leads: Sequence[Lead], bounds: Bounds) -> None:
     """
     for a, b, stations in leads:
         for station in stations:
-            bounds.require([gap(a.leaves[station], RELEASE, b.arrives[station])])
+            bounds.require([gap(*safety.occupation(a.leaves[station], b.arrives[station]))])
     close = [(lead, *section) for lead in leads for section in pairwise(lead.stations)]
     close = [(lead, start, end) for lead, start, end in close if not bounds.holds(lead.spacing(start, end, 1))]
     for share in (0.2, 0.35, 0.52, 0.7, 1):

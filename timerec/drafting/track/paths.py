@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from timerec.drafting.track.bounds import Bounds, Gap
 from timerec.drafting.track.line import STEPS, Line
+from timerec.drafting.track.safety import Approach
 from timerec.drafting.traffic.runs import Service
 from timerec.formats.timetable.calls import Call
 from timerec.railway.trains import Category
@@ -20,6 +21,7 @@ _DAWDLE = 1.6
 _EARLY = 600
 """How long before its departure a train may stand in its first station."""
 _SHORTEST_STOP = 20
+_CRAMPED = 15
 _BRIEF_STOP = 60
 """What is left of a longer published stop, at the least, when its times are bent."""
 
@@ -62,9 +64,17 @@ class Path:
         self._add_times(line.times(run, self.calls, category), give)
         self.start, self.end = bounds.low[self.arrives[self.first][0]], bounds.high[self.leaves[self.last][0]]
 
-    def halted(self, station: int) -> Moment:
-        time, seconds = self.leaves[station]
-        return (time, seconds + self.category.stop_time) if station in self.passes else self.inside[station]
+    def approach(self, station: int, waits: bool) -> Approach[Moment]:
+        """With `waits`, it stops in a station where it has no call."""
+        enters = self.arrives[station]
+        if waits:
+            at_rest = halted = enters
+        elif station in self.passes:
+            at_rest = self.leaves[station]
+            halted = at_rest[0], at_rest[1] + self.category.stop_time
+        else:
+            at_rest, halted = enters, self.inside[station]
+        return Approach(station == self.first, self.approaches[station], enters, at_rest, halted)
 
     def has_time(self, station: int) -> bool:
         visit = self.run.visits[self.stations.index(station)]
@@ -79,9 +89,10 @@ class Path:
     def _add_times(self, times: list[int], give: int) -> None:
         bounds, visits, chain = self.bounds, self.run.visits, []
         # Calls within one minute have borrowed seconds from each other, which leaves nothing to choose.
-        cramped = {
-            n + k for n, (a, b) in enumerate(pairwise(self.calls)) if b.arrival - a.departure < 15 for k in (0, 1)
-        }
+        cramped: set[int] = set()
+        for n, (a, b) in enumerate(pairwise(self.calls)):
+            if b.arrival - a.departure < _CRAMPED:
+                cramped.update((n, n + 1))
         earliest, latest = max(0, times[0] - _EARLY - visits[0].leeway), times[-1] + visits[-1].leeway + give
         for n, (visit, call) in enumerate(zip(visits, self.calls, strict=True)):
             station, enters, leaves = visit.station, times[STEPS * n], times[STEPS * n + 1]
@@ -92,7 +103,7 @@ class Path:
             if n in cramped:
                 leaving = bounds.new(leaves, leaves, leaves)
             elif not free:
-                leaving = self._published(leaves, give * call.passes, give)
+                leaving = self._published(leaves, give if call.passes else 0, give)
             elif visit.leeway:
                 leaving = self._chosen(max(1, leaves - visit.leeway), leaves, leaves + visit.leeway)
             else:
@@ -103,8 +114,11 @@ class Path:
                 arriving = self._published(enters, give, give)
                 stay = min(stay, _BRIEF_STOP) if give and call.arrival < call.departure else stay
             else:
-                stay = ceil(stay * _DAWDLE) if passes else stay if ends else min(stay, _SHORTEST_STOP)
-                enters = leaves - stay if passes else enters
+                if passes:
+                    stay = ceil(stay * _DAWDLE)
+                    enters = leaves - stay
+                elif not ends:
+                    stay = min(stay, _SHORTEST_STOP)
                 arriving = self._chosen(earliest, enters, latest)
             self.arrives[station], self.leaves[station] = (arriving, 0), (leaving, 0)
             self.inside[station] = self.approaches[station] = arriving, 0
@@ -116,7 +130,8 @@ class Path:
                 before = visits[n - 1].station
                 section, running = min(before, station), enters - times[STEPS * n - STEPS + 1]
                 self.running[station] = running
-                least = _HURRY * min(running, self.line.fastest[section] * running / (running + stay * free))
+                with_stay = running + stay if free else running
+                least = _HURRY * min(running, self.line.fastest[section] * running / with_stay)
                 chain.append((self.leaves[before][0], min(running, max(10, ceil(least))), arriving))
                 entry = times[STEPS * n] - times[STEPS * n - 1]
                 shifts = free or self.leaves[before][0] in self._open
@@ -130,7 +145,8 @@ class Path:
         return x
 
     def _chosen(self, low: int, natural: int, high: int) -> int:
-        self._open.add(x := self.bounds.new(low, natural, high))
+        x = self.bounds.new(low, natural, high)
+        self._open.add(x)
         return x
 
     def straighten(self, arrivals: bool) -> list[Bend]:
@@ -156,7 +172,8 @@ class Path:
         """Fix the open departures and passing times, so that the train runs as evenly as its bounds allow."""
         points: list[int] = []
         for station in self.stations:
-            points += [] if station in self.passes else [self.arrives[station][0]]
+            if station not in self.passes:
+                points.append(self.arrives[station][0])
             points.append(self.leaves[station][0])
         fixed = [n for n, x in enumerate(points) if x not in self._open]
         for i, j in pairwise([-1, *fixed, len(points)]):

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from timerec.drafting.track import safety
 from timerec.drafting.track.known import Known
 from timerec.drafting.track.line import STEPS, Line
 from timerec.drafting.track.placing import Fit
-from timerec.drafting.traffic.categories import RELEASE
+from timerec.drafting.track.safety import RELEASE
 from timerec.drafting.traffic.runs import Service
 from timerec.drafting.vehicles.workings import Working
 from timerec.formats.published import Trip
@@ -16,6 +17,8 @@ from timerec.railway.trains import Category
 
 _CLOSE = 120
 """On a stretch of double track, opposing trains that come so close would not be planned on a single one."""
+_ROUNDING = 1
+"""The timetable's reader rounds a train's time in each block to whole seconds."""
 
 
 class Need(NamedTuple):
@@ -50,7 +53,8 @@ class Track:
     def number(self, station: int, side: bool | None, line: Line) -> int:
         """A station's tracks for one direction, or for both."""
         need = self.tracks.get((station, side))
-        return max(need.number if need else 1, 1 + (side is None and any(self.sides(station, line))))
+        beside_double_track = side is None and any(self.sides(station, line))
+        return max(need.number if need else 1, 2 if beside_double_track else 1)
 
     def is_halt(self, station: int, line: Line) -> bool:
         on_single_track = self.sides(station, line) == [False, False]
@@ -63,10 +67,12 @@ class _Use(NamedTuple):
     start: int
     end: int
     run: Service
-    at_rest: int = 0
-    """When it stands in the station, or has run through it."""
-    halted: int = 0
-    approaches: int = 0
+    approach: safety.Approach[int] | None = None
+    """Only in a station."""
+
+    def time_at(self, share: float) -> float:
+        """When it has this share of the section behind it."""
+        return self.start + (self.end - self.start) * share
 
 
 def survey(
@@ -80,9 +86,8 @@ def survey(
         for n, (visit, call) in enumerate(zip(run.visits, calls, strict=True)):
             j = STEPS * n
             passes = call.passes and 0 < n < len(calls) - 1
-            at_rest = times[j + passes]
-            halted = at_rest + passes * category.stop_time
-            stations[visit.station].append(_Use(times[j], times[j + 1], run, at_rest, halted, times[max(0, j - 1)]))
+            approach = safety.approach_at(times, j, passes, category.stop_time)
+            stations[visit.station].append(_Use(times[j], times[j + 1], run, approach))
         for n, (a, b) in enumerate(pairwise(run.visits)):
             sections[min(a.station, b.station)].append(_Use(times[STEPS * n + 1], times[STEPS * n + STEPS], run))
     surveyor = _Surveyor(line, fit, today)
@@ -141,7 +146,9 @@ class _Surveyor:
         return need.number, bool(need.days & self.today), not any(run.overnight for run in need.runs)
 
     def section(self, section: int, uses: Sequence[_Use]) -> None:
-        track, interval = self.track, max(self.rules.crossing, _CLOSE if section in self.double else RELEASE)
+        track, interval = self.track, safety.crossing_interval(self.rules)
+        if section in self.double:
+            interval = max(interval, _CLOSE)
         meet, near = None, None
         for b, earlier in _with_earlier(uses, interval):
             for a in earlier:
@@ -159,15 +166,11 @@ class _Surveyor:
 
     def _blocks(self, section: int, a: _Use, b: _Use) -> int | None:
         """The fewest on which b enters each block after a has freed the one beyond. None if one will do, or none."""
-        if a.end + RELEASE <= b.start:
+        if safety.is_kept(safety.occupation(a.end, b.start)):
             return None
         for blocks in range(2, self.line.most_blocks[section] + 1):
-            borders = self.line.borders(section, blocks)
-            asked = [0, *borders[1:-2]]
-            if all(
-                a.start + (a.end - a.start) * freed + RELEASE + 1 <= b.start + (b.end - b.start) * asks
-                for asks, freed in zip(asked, borders[2:], strict=True)
-            ):
+            points = safety.sequencing(self.line.borders(section, blocks))
+            if all(a.time_at(passed) + RELEASE + _ROUNDING <= b.time_at(asks) for asks, passed in points):
                 return blocks
         self.unheld.add(frozenset((a.run, b.run)))
         return None
@@ -177,7 +180,7 @@ class _Surveyor:
         stays = _stays(uses, workings, by_direction)
         for side in (True, False) if by_direction else (None,):
             for use, earlier in _with_earlier([use for use in stays if side in (None, use.run.odd)], RELEASE):
-                crowd = max(_crowds([use], use.run.days, earlier), key=lambda crowd: len(crowd))
+                crowd = max(_crowds([use], use.run.days, earlier), key=len)
                 if len(crowd) > 1:
                     known = track.tracks.get((station, side))
                     track.tracks[station, side] = self._best(known, len(crowd), crowd[::-1], use.start)
@@ -185,14 +188,13 @@ class _Surveyor:
             return
         for b, earlier in _with_earlier(uses, self.rules.non_simultaneous_arrival + 600):
             for a in earlier:
-                if a.run.odd != b.run.odd and not (self._first(a, b, station) or self._first(b, a, station)):
+                if a.run.odd != b.run.odd and not (self._may_be_first(a, b) or self._may_be_first(b, a)):
                     track.simultaneous[station] = self._best(track.simultaneous.get(station), 1, (a, b), b.start)
 
-    def _first(self, a: _Use, b: _Use, station: int) -> bool:
+    def _may_be_first(self, a: _Use, b: _Use) -> bool:
         """Whether the arrival rule holds with a as the first."""
-        if b.run.visits[0].station == station:
-            return a.run.visits[0].station == station or a.at_rest <= b.start
-        return a.halted + self.rules.non_simultaneous_arrival <= b.approaches
+        assert a.approach and b.approach
+        return safety.is_kept(safety.arrival(a.approach, b.approach, self.rules))
 
 
 def _crowds(crowd: list[_Use], days: int, others: Sequence[_Use]) -> Iterator[list[_Use]]:

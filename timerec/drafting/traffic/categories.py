@@ -10,6 +10,7 @@ from operator import attrgetter
 from statistics import mean, median
 
 from timerec.clock import clock
+from timerec.drafting.track.safety import RELEASE
 from timerec.drafting.traffic.runs import Service
 from timerec.formats.published import Trip, plain
 from timerec.formats.text import limits
@@ -17,8 +18,6 @@ from timerec.formats.text.fields import folded
 from timerec.formats.timetable.calls import Call
 from timerec.railway.trains import Category
 
-RELEASE = 5
-"""Seconds for which track stays blocked behind any train."""
 _MOST = 6
 _LONG_DISTANCE = ("high-speed", "long-distance", "inter-regional", "sleeper")
 
