@@ -17,20 +17,17 @@ from tempfile import mkdtemp
 
 import click
 
-import timerec
 from tests.worst_day.cases import Case, case_of
 from tests.worst_day.events import KINDS, kind_of
 from tests.worst_day.examine import Findings, examine, reduced
 from tests.worst_day.faults import Fault, Kind
+from tests.worst_day.solves import load_solver
 
 EXAMPLES = 8
 
 
-def load_solver() -> None:
-    """Loading the kernels is no overrun."""
-    scenario = timerec.parse_scenario(case_of(0).line)
-    for search in ("auto", "paper", "fcfs"):
-        timerec.solve(scenario, search=search, time_limit=0.1, workers=1)
+def prepare() -> None:
+    load_solver()
     gc.freeze()  # or each full collection walks all of numba's objects
 
 
@@ -43,10 +40,10 @@ def examine_seed(seed: int) -> tuple[Findings, float]:
 
 def examine_seeds(seeds: range, jobs: int) -> Iterator[tuple[Findings, float]]:
     if jobs == 1:
-        load_solver()
+        prepare()
         yield from map(examine_seed, seeds)
         return
-    with ProcessPoolExecutor(jobs, initializer=load_solver) as pool:
+    with ProcessPoolExecutor(jobs, initializer=prepare) as pool:
         yield from pool.map(examine_seed, seeds, chunksize=20)
 
 
@@ -85,7 +82,6 @@ def label(fault: Fault) -> str:
 
 def show(seed: int, folder: Path) -> bool:
     """Reduce the case for each kind of fault that it has. Return whether there was none."""
-    load_solver()
     case = case_of(seed)
     first_of_kind: dict[str, Fault] = {}
     for fault in examine(case, real_time=True).faults:

@@ -27,6 +27,13 @@ def waiting_faults(line, events, answer):
         yield Fault(Kind.DECISION_NOT_NAMED, f"it names {sorted(answer.clash)}; {answer}")
 
 
+def hold_faults(events, answer):
+    """Only a failed train, a stuck one or a closure without an end holds trains until further notice."""
+    obstacles = [event for event in in_force(events) if "stands" in event or ("from" in event and "to" not in event)]
+    if answer.held and not answer.stuck and all("speed" in event for event in obstacles):
+        yield Fault(Kind.NEEDLESS_HOLD, str(answer))
+
+
 def claim_faults(ample, other):
     """A claim does not depend on the time limit, or on the search."""
     both = f"{other}; but {ample}"

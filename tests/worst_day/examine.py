@@ -10,7 +10,7 @@ from tests.worst_day.clock import ticking_clock
 from tests.worst_day.commands import examine_commands
 from tests.worst_day.faults import Fault, crash
 from tests.worst_day.live import examine_live
-from tests.worst_day.solves import admit, examine_real_time, examine_solves
+from tests.worst_day.solves import admit, examine_real_time, examine_solves, load_solver
 
 
 @dataclass
@@ -24,6 +24,7 @@ class Findings:
 
 def examine(case, real_time=False):
     """With `real_time`, one more solve is timed by the processor. That finding alone may not repeat."""
+    load_solver()
     findings, ample = Findings(), None
     with warnings.catch_warnings(action="ignore"), ticking_clock():
         with _door("solve", findings) as faults:

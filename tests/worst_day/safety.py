@@ -158,7 +158,8 @@ def _failures_ignored(scenario, events, answer, now):
         if not steps or times is None or answer.warns:
             continue
         goes_on = any("delay" in event or "expected" in event for event in own[own.index(failures[0]) :])
-        was_due = train.enters + train.delay + sum(train.durations[: steps[0] + 1]) <= now
+        # A failure sets the clock, so a scenario without one has forgotten it.
+        was_due = now < 0 or train.enters + train.delay + sum(train.durations[: steps[0] + 1]) <= now
         if not goes_on and len(times) - 1 > steps[-1]:
             yield Fault(Kind.FAILURE_IGNORED, f"{train.id} runs on from {failures[0]['stands']}; {answer}")
         elif was_due and (len(times) <= steps[0] or times[steps[0]] > now):
@@ -179,3 +180,13 @@ def vanished_faults(scenario, events, answer):
             continue
         if name not in trains or name not in answer.times or not _steps_of(trains[name], fact):
             yield Fault(Kind.VANISHED, f"{name} is gone after {fact}; {answer}")
+
+
+def turn_back_faults(before, event):
+    """The train that another `becomes` must not be under way elsewhere. `before` is the scenario without that."""
+    for train in before.trains:
+        step = len(before.under_way.times.get(train.id, ())) - 1
+        if train.id == event["becomes"] and 0 < step < len(train.route):
+            here = train.route[step]
+            if event["ends"] not in (train.route[0].place, here.place):
+                yield Fault(Kind.VANISHED, f"{train.id} is taken from {here.id} by {event}")

@@ -2,16 +2,27 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import timerec
+from tests.support.paths import SCENARIOS
 from tests.worst_day import claims
 from tests.worst_day.answers import answer_of_result
 from tests.worst_day.clock import AMPLE, processor_clock, timed
+from tests.worst_day.events import in_force
 from tests.worst_day.faults import Fault, Kind, refusal_faults
-from tests.worst_day.safety import safety_faults, vanished_faults
+from tests.worst_day.safety import safety_faults, turn_back_faults, vanished_faults
 
 _OTHER_SEARCHES = 0.3
 """Seconds. They seldom prove anything, so they may use up whatever limit they get."""
+
+
+@cache
+def load_solver():
+    """Loading the kernels reads the clock many times, and is no overrun."""
+    scenario = timerec.read(SCENARIOS / "five-stations.toml")
+    for search in ("auto", "paper", "fcfs"):
+        timerec.solve(timerec.disturb(scenario, now="7:10"), search=search, time_limit=0.1, workers=1)
 
 
 def disturbed(case):
@@ -42,6 +53,7 @@ def solved(case, scenario, search, limit, faults):
     faults += claims.overrun_faults(asked, limit, seconds)
     faults += safety_faults(scenario, case.events, answer)
     faults += vanished_faults(scenario, case.events, answer)
+    faults += claims.hold_faults(case.events, answer)
     return answer
 
 
@@ -60,7 +72,17 @@ def examine_solves(case, scenario, faults):
     faults += claims.shuffle_faults(ample, replace(shuffled, asked="with the trains shuffled"))
     if case.has_clock:
         _examine_past(case, scenario, faults)
+        _examine_turn_backs(case, faults)
     return ample
+
+
+def _examine_turn_backs(case, faults):
+    for number, event in enumerate(case.events):
+        if "becomes" not in event or event not in in_force(case.events):
+            continue
+        earlier = case.events[:number]
+        if not any("ends" in other and other["train"] == event["becomes"] for other in earlier):
+            faults += turn_back_faults(admit(replace(case, events=earlier), faults)[1], event)
 
 
 def _examine_past(case, scenario, faults):

@@ -14,7 +14,7 @@ from tests.worst_day.events import times_of
 from tests.worst_day.examine import examine, reduced
 from tests.worst_day.faults import Kind, refusal_faults
 from tests.worst_day.live import failure_faults, twin_faults
-from tests.worst_day.safety import safety_faults, vanished_faults
+from tests.worst_day.safety import safety_faults, turn_back_faults, vanished_faults
 
 LINE = {
     "rules": {"crossing": 60, "non_simultaneous_arrival": 60, "wait_outside": True},
@@ -111,6 +111,19 @@ def test_a_failed_train_that_vanishes(sound):
     gone = replace(sound, times={"down": sound.times["down"]})
     assert kinds(vanished_faults(at_moment(1200), [FAILURE], gone)) == {Kind.VANISHED}
     assert not kinds(vanished_faults(at_moment(1200), [FAILURE, FAILURE | {"withdraw": True}], gone))
+
+
+def test_a_turn_back_that_takes_a_train_off_the_line():
+    event = {"train": "up", "ends": "B", "becomes": "down"}
+    on_the_line = replace(SCENARIO, under_way=timerec.UnderWay(1200, {"down": times_of(DOWN)[:3]}))
+    assert kinds(turn_back_faults(on_the_line, event)) == {Kind.VANISHED}
+    assert not kinds(turn_back_faults(at_moment(900), event))
+
+
+def test_a_train_that_is_held_with_nothing_in_its_way(sound):
+    held = replace(sound, held=frozenset({"down"}))
+    assert kinds(claims.hold_faults([{"resource": "A-B", "from": 0, "to": 9000}], held)) == {Kind.NEEDLESS_HOLD}
+    assert not kinds(claims.hold_faults([FAILURE], held))
 
 
 def test_only_a_decision_is_impossible_and_it_is_named(sound):

@@ -9,7 +9,7 @@ from tests.worst_day.cases import case_of
 from tests.worst_day.clock import ticking_clock
 from tests.worst_day.events import KINDS, kind_of
 from tests.worst_day.examine import examine
-from tests.worst_day.solves import admit, solved
+from tests.worst_day.solves import admit, load_solver, solved
 
 pytestmark = pytest.mark.slow
 
@@ -40,6 +40,7 @@ def test_the_ticking_clock_cuts_searches_short_and_always_at_the_same_point():
             case, scenario = admit(replace(case_of(seed), events=[]), [])
             return solved(case, scenario, "auto", 0.004, [])
 
+    load_solver()
     answers = [hurried(seed) for seed in range(20)]
     assert any(answer.status in ("feasible", "unknown") for answer in answers)
     assert answers == [hurried(seed) for seed in range(20)]
