@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
 from statistics import median
@@ -16,11 +16,9 @@ from timerec.compile.plans import forget_plans
 from timerec.formats.scenario.document import scenario_data
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.running import Running, next_time
-from timerec.railway.runs import TimesView
 from timerec.railway.verify import verify
 
 GLANCE, SOON, NEAR = 0.1, 0.5, 0.05
-DAY = 86_400
 
 
 def disruption(line: Scenario, seed: int) -> Scenario:
@@ -95,7 +93,7 @@ def needless_detours(case: Scenario, result: Result) -> int:
         for t, run in taken:
             if t.route[run.start].id in section and abs(result.times[t.id][run.start] - moment) < 1800:
                 routes[t.id][run.start : run.stop] = [resource.id for resource in t.route[run.start : run.stop]]
-        start = TimesView(result.times, routes, result.tracks)
+        start = {name: replace(run, route=routes.get(name, ())) for name, run in result.runs.items()}
         again = solve(case, result.objective, time_limit=0, start_from=start)
         count += again.found and again.value <= result.value and len(detours(case, again)) < len(taken)
     return count
@@ -103,13 +101,13 @@ def needless_detours(case: Scenario, result: Result) -> int:
 
 def needless_holds(case: Scenario, result: Result) -> int:
     """Drop each in turn, leave all other holds and all other trains as they are, and ask the verifier."""
-    running, count = Running(case), 0
+    running, runs, count = Running(case), result.runs, 0
     for own in case.trains if result.found else ():
         train, times = running.on_route(own, result.routes.get(own.id, ())), result.times[own.id]
         holds = {j: time for j, time in enumerate(times) if time > next_time(train, times[:j])}
         for dropped in holds:
             sooner = running.run_on(train, (), told={j: time for j, time in holds.items() if j != dropped})
-            verdict = verify(case, TimesView({**result.times, own.id: sooner}, result.routes, result.tracks))
+            verdict = verify(case, {**runs, own.id: replace(runs[own.id], times=sooner)})
             count += verdict.safe and verdict.measures[result.objective] <= result.value
     return count
 

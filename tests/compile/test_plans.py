@@ -21,7 +21,7 @@ from timerec.compile.scenario import CompiledScenario
 
 def outcome(scenario, objective):
     result = solve(scenario, objective, work_limit=3000)
-    return result.status, result.value, result.times
+    return result.status, result.value, result.runs
 
 
 def assert_unaffected(scenario, objective, earlier):

@@ -120,7 +120,7 @@ def test_the_days_that_a_delay_does_not_touch_are_only_looked_over():
 @pytest.mark.parametrize("work_limit", [100, 300, 3000])
 def test_a_work_limit_repeats_the_result(work_limit):
     first, again = (solve(late_day(10), work_limit=work_limit) for _ in range(2))
-    assert (first.value, first.lower_bound, first.times) == (again.value, again.lower_bound, again.times)
+    assert (first.value, first.lower_bound, first.runs) == (again.value, again.lower_bound, again.runs)
 
 
 @pytest.mark.parametrize(("grace", "found"), [(0, False), (3600, True)])

@@ -9,10 +9,9 @@ from hypothesis import strategies as st
 from tests.peers.check import Train, check
 from tests.support.networks import any_scenarios, both_kinds
 from tests.support.reference import assert_agreement, reference_data
-from tests.support.schedules import run, schedules
+from tests.support.schedules import on_tracks, run, schedules, tracks_in
 from tests.support.small_line import small_line, train
 from timerec.formats.scenario.document import parse_scenario
-from timerec.railway.runs import TimesView
 from timerec.railway.verify import verify
 
 ARRIVALS = {"simultaneous_arrivals": False, "extra_time": 50}
@@ -32,7 +31,7 @@ def broken_rules(data, times=None):
 def test_agrees_with_the_literal_checker(data, draws):
     scenario = parse_scenario(data)
     for times in (
-        TimesView(scenario.ideal_times(), tracks=draws.draw(schedules(data)).tracks),
+        on_tracks(scenario.ideal_times(), tracks=tracks_in(draws.draw(schedules(data)))),
         draws.draw(schedules(data)),
         draws.draw(schedules(data)),
     ):
@@ -45,7 +44,7 @@ def test_agrees_at_every_second_as_one_train_slides_past_the_others(data, draws)
     scenario, times = parse_scenario(data), draws.draw(schedules(data))
     name = draws.draw(st.sampled_from(sorted(times)))
     for shift in range(50):
-        moved = TimesView({**times, name: [time + shift for time in times[name]]}, tracks=times.tracks)
+        moved = on_tracks({**times, name: [time + shift for time in times[name]]}, tracks=tracks_in(times))
         assert_agreement(data, moved, verify(scenario, moved))
 
 

@@ -14,7 +14,6 @@ from tests.support.moor import moor
 from tests.support.reference import assert_sound
 from timerec import OBJECTIVES, disturb, parse_scenario, solve, verify
 from timerec.formats.scenario.document import scenario_data
-from timerec.railway.runs import TimesView
 
 objectives = st.sampled_from(list(OBJECTIVES))
 
@@ -120,7 +119,7 @@ def test_the_verifier_rejects_a_schedule_that_breaks_an_event_by_one_second(even
     assert result.status == "optimal"
     assert result.value > 0
     times = result.times[train]
-    sooner = TimesView(result.times | {train: [*times[:step], *(time - 1 for time in times[step:])]})
+    sooner = result.times | {train: [*times[:step], *(time - 1 for time in times[step:])]}
     assert rule in {conflict.rule for conflict in verify(scenario, sooner).conflicts}
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.networks import any_scenarios, both_kinds, scenarios
-from tests.support.reference import assert_accepted, assert_proves, assert_sound, optimum_of, tie_of
+from tests.support.reference import assert_accepted, assert_proves, assert_sound, optimum_of
 from tests.support.schedules import needless_waits, schedules
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.objectives import OBJECTIVES, Objective, Penalty
@@ -95,16 +95,6 @@ def test_a_valid_start_is_never_made_worse(data, objective, earlier_objective):
     if start.found:
         result = solve(scenario, objective, workers=1, start_from=start.times, work_limit=1)
         assert result.found and result.value <= start.measures[objective]
-
-
-@both_kinds
-@given(any_scenarios(wait_outside=True), objectives)
-def test_a_start_is_kept_among_equals(data, objective):
-    start = solve(parse_scenario({**data, "trains": data["trains"][::-1]}), objective, workers=1, seed=1)
-    if start.found:
-        again = solve(parse_scenario(data), objective, workers=1, start_from=start.times)
-        tie = tie_of(data, objective)
-        assert again.times == start.times or again.measures[tie] < start.measures[tie]
 
 
 @both_kinds

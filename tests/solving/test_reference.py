@@ -63,7 +63,7 @@ def test_a_short_search_on_a_large_scenario_is_safe_and_repeatable(name):
     fcfs = solve(scenario, search="fcfs")
     assert_accepted(data, first)
     assert_accepted(data, fcfs)
-    assert (first.times, first.lower_bound) == (again.times, again.lower_bound)
+    assert (first.runs, first.lower_bound) == (again.runs, again.lower_bound)
     assert first.lower_bound <= int(row["value"])
     assert int(row["lower_bound"]) <= first.value <= fcfs.value
 

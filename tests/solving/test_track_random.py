@@ -10,7 +10,7 @@ from tests.peers.brute import best_schedules
 from tests.peers.check import Train, check, stays
 from tests.support.networks import scenarios
 from tests.support.reference import assert_accepted, assert_agreement, assert_proves, assert_sound, optimum_of, tie_of
-from tests.support.schedules import run
+from tests.support.schedules import on_tracks, run
 from tests.support.small_line import small_line, train
 from timerec import InputError
 from timerec.compile.scenario import CompiledScenario
@@ -19,7 +19,6 @@ from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
 from timerec.formats.scenario.document import parse_scenario, scenario_data
 from timerec.railway.objectives import OBJECTIVES
-from timerec.railway.runs import TimesView
 from timerec.railway.verify import verify
 from timerec.solving.kernels import warm_up
 from timerec.solving.solve import solve
@@ -107,7 +106,7 @@ def test_the_verifier_agrees_one_second_or_one_track_away_from_the_best_schedule
     if not result.found:
         return
     changed = [
-        TimesView(result.times, tracks=moved(result.tracks, part, name))
+        on_tracks(result.times, tracks=moved(result.tracks, part, name))
         for station, stay in each_stay(data)
         for part in [stay, *([visit] for visit in stay if len(stay) > 1)]
         for name in [track["name"] for track in station["tracks"]]
@@ -116,7 +115,7 @@ def test_the_verifier_agrees_one_second_or_one_track_away_from_the_best_schedule
         for first in (0, *(j + 1 for j in a.stations[:-1])):
             for shift in (-1, 1):
                 row = [time + shift * (j >= first) for j, time in enumerate(result.times[a.id])]
-                changed.append(TimesView({**result.times, a.id: row}, tracks=result.tracks))
+                changed.append(on_tracks({**result.times, a.id: row}, tracks=result.tracks))
     for schedule in changed:
         assert_agreement(data, schedule, verify(scenario, schedule))
 
@@ -137,7 +136,7 @@ def named(*limits):
 def broken_rules(data, times=None, **tracks):
     """With each train's track in B, and its ideal times unless others are given. The literal checker must agree."""
     ideal = {raw["id"]: Train(data, raw).ideal() for raw in data["trains"]}
-    schedule = TimesView(ideal | (times or {}), tracks={name: {"B": track} for name, track in tracks.items()})
+    schedule = on_tracks(ideal | (times or {}), tracks={name: {"B": track} for name, track in tracks.items()})
     verdict = verify(parse_scenario(data), schedule)
     assert_agreement(data, schedule, verdict)
     return [conflict.rule for conflict in verdict.conflicts]

@@ -12,9 +12,10 @@ import pytest
 from tests.peers import cpsat
 from tests.peers.check import Train, check
 from tests.support.networks import Data
+from tests.support.schedules import tracks_in
 from timerec.railway.conflict import Verdict
 from timerec.railway.result import Result
-from timerec.railway.runs import Times, tracks_of
+from timerec.railway.runs import Times
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "scenarios" / "reference"
@@ -45,7 +46,7 @@ def assert_accepted(data: Data, result: Result) -> None:
 
 def assert_agreement(data: Data, times: Times, verdict: Verdict) -> None:
     """The verifier finds what the literal checker finds, though it may tell of several broken rules as one."""
-    violations, measures = check(data, times, tracks_of(times))
+    violations, measures = check(data, times, tracks_in(times))
     assert verdict.safe == (not verdict.conflicts) == (not violations)
     assert verdict.measures == measures
     involved = {pair for conflict in verdict.conflicts for pair in product(conflict.trains, repeat=2)}

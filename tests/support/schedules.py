@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from tests.peers.check import Train, check
 from tests.support.networks import Data
 from timerec.railway.result import Result
-from timerec.railway.runs import Times, TimesView
+from timerec.railway.runs import Times, TimesView, TrainRun, schedule_of
 from timerec.railway.under_way import UnderWay
 
 
@@ -44,7 +44,7 @@ def schedules(draw: st.DrawFn, data: Data) -> dict[str, list[int]]:
                 soonest = run(train, train.entry + outside, {**overstays, j: 0})
                 overstays[j] = min(overstays[j], soonest[j] + train.p[j] - soonest[j + 1])
         times[train.id] = run(train, train.entry + outside, overstays)
-    return TimesView(times, tracks=tracks)
+    return on_tracks(times, tracks=tracks)
 
 
 def facts_at(times: Times, now: int) -> UnderWay:
@@ -87,3 +87,12 @@ def disturbed(draw, data):
     now = draw(st.integers(0, 150))
     late = draw(st.dictionaries(st.sampled_from(sorted(times)), st.integers(0, now + 40), max_size=2))
     return UnderWay(now + draw(st.sampled_from([0, 0, 15])), facts_at(times, now).times, late)
+
+
+def on_tracks(times, tracks):
+    """As a result has its times."""
+    return TimesView.of({name: TrainRun(own, tracks=tracks.get(name, {})) for name, own in times.items()})
+
+
+def tracks_in(times):
+    return {name: dict(run.tracks) for name, run in schedule_of(times).items() if run.tracks}

@@ -45,12 +45,18 @@ def long_gone(scenario: Scenario) -> set[str]:
     return gone.difference(*tied)
 
 
-class _Claim(NamedTuple):
+class _Begun(NamedTuple):
+    """A claim whose start is past deciding."""
+
     start: int
     end: int
     """The earliest that it can end."""
     side: int
     row: int
+    is_certain: bool
+    """False if the train can do without it, by another choice of track."""
+    may_last: bool
+    """Whether it can end later."""
 
 
 class Commitments:
@@ -62,27 +68,35 @@ class Commitments:
 
     def __init__(self, p: Problem, keys: Sequence[Hashable], pairings: Mapping[Hashable, range]) -> None:
         self._problem, self._keys = p, keys
-        checks, earliest = p.checks, p.events["earliest"]
-        self._fixed = earliest == p.events["latest"]
-        past = checks["start_event"] == p.trains["first_event"][checks["train"]]
-        self._claims: dict[int, list[_Claim]] = defaultdict(list)
-        rows = np.flatnonzero((checks["kind"] == CLAIM) & self._fixed[checks["start_event"]])
-        fixed = checks[rows]
-        starts, ends = (earliest[fixed[f"{side}_event"]] + fixed[f"{side}_offset"] for side in ("start", "end"))
-        claims = map(_Claim, starts.tolist(), ends.tolist(), fixed["side"].tolist(), rows.tolist())
-        for resource, is_past, claim in zip(fixed["resource"].tolist(), past[rows].tolist(), claims, strict=True):
+        earliest, latest = p.events["earliest"], p.events["latest"]
+        self._fixed = earliest == latest
+        rows = np.flatnonzero((p.checks["kind"] == CLAIM) & self._fixed[p.checks["start_event"]])
+        checks = p.checks[rows]
+        forks = p.events[p.edges["source"]]
+        sole_edges = np.flatnonzero(forks["end_edge"] - forks["first_edge"] == 1)
+        begun = map(
+            _Begun,
+            (earliest[checks["start_event"]] + checks["start_offset"]).tolist(),
+            (earliest[checks["end_event"]] + checks["end_offset"]).tolist(),
+            checks["side"].tolist(),
+            rows.tolist(),
+            ((checks["edge"] == NONE) | np.isin(checks["edge"], sole_edges)).tolist(),
+            (latest[checks["end_event"]] >= FAR >> 1).tolist(),
+        )
+        are_facts = (checks["start_event"] == p.trains["first_event"][checks["train"]]).tolist()
+        self._claims: dict[int, list[_Begun]] = defaultdict(list)
+        for resource, is_fact, claim in zip(checks["resource"].tolist(), are_facts, begun, strict=True):
             key = keys[resource]
-            if is_past or not (isinstance(key, tuple) and key[0] in PHYSICAL):
+            if is_fact or not (isinstance(key, tuple) and key[0] in PHYSICAL):
                 self._claims[resource].append(claim)
         self._bound = {rule: rows for rule, rows in pairings.items() if self._fixed[p.couplings["target"][rows]].any()}
 
     def doubts(self) -> list[Hashable]:
         """The resources and pairings on which a conflict is not certain, but may be past preventing."""
-        p = self._problem
         found = []
         for resource, claims in self._claims.items():
-            movable = any(p.events["latest"][p.checks["end_event"][claim.row]] >= FAR >> 1 for claim in claims)
-            if movable and len(claims) > p.resources["capacity"][resource]:
+            is_open = any(claim.may_last or not claim.is_certain for claim in claims)
+            if is_open and len(claims) > self._problem.resources["capacity"][resource]:
                 found.append(self._keys[resource])
         return [*found, *self._bound]
 
@@ -92,18 +106,23 @@ class Commitments:
         for resource, claims in self._claims.items():
             if doubts is None or self._keys[resource] in doubts:
                 self._join([claim.row for claim in claims])
-                continue
-            for claim in claims if len(claims) > 1 else ():
-                inside = [other for other in claims if other.start <= claim.start < max(other.end, other.start + 1)]
-                opposed = claim.side == NONE or any(other.side != claim.side for other in inside)
-                if opposed and len(inside) > p.resources["capacity"][resource]:
-                    self._join([other.row for other in inside])
+            elif len(claims) > 1:
+                self._excuse_overlaps(
+                    [claim for claim in claims if claim.is_certain], p.resources["capacity"][resource]
+                )
         earliest, couplings = p.events["earliest"], p.couplings
         late = earliest[couplings["source"]] + couplings["lag"] > earliest[couplings["target"]]
         lost = self._fixed[couplings["target"]] & late
         for rule, rows in self._bound.items():
             if doubts is None or rule in doubts or lost[rows].any():
                 couplings["lag"][rows] = -FAR
+
+    def _excuse_overlaps(self, claims: Sequence[_Begun], capacity: int) -> None:
+        for claim in claims:
+            inside = [other for other in claims if other.start <= claim.start < max(other.end, other.start + 1)]
+            opposed = claim.side == NONE or any(other.side != claim.side for other in inside)
+            if opposed and len(inside) > capacity:
+                self._join([other.row for other in inside])
 
     def _join(self, rows: list[int]) -> None:
         excuses = self._problem.checks["excuse"]
