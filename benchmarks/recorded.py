@@ -13,7 +13,7 @@ import click
 
 import timerec
 from benchmarks.tables import FOLDER, percent, print_hardware, print_table, read_rows
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.formats.solution import result_data
 
 STEP = 1800
@@ -83,7 +83,9 @@ def run_day(table: Path, time_limit: float) -> tuple[Counter[str], list[str]]:
             else:
                 wrong, times = _what_is_wrong(result), result.times
             sums.update(wrong.keys())
-            lines += (f"{table.parent.name} {table.stem} {clock(now)}, {kind}: {why}" for kind, why in wrong.items())
+            lines += (
+                f"{table.parent.name} {table.stem} {ONE_DAY.time(now)}, {kind}: {why}" for kind, why in wrong.items()
+            )
             for train, move, unchanged in to_come(moves, now):
                 step = trains[train].step_at(move.station)
                 if step >= len(times.get(train, ())):

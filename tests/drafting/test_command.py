@@ -112,7 +112,7 @@ def test_bad_arguments(arguments, message):
 
 def test_an_archive_that_unpacks_too_far_is_refused(monkeypatch):
     assert "times its packed size" in run("import", zipped(FILES | {"stop_times.txt": "\n" * 40 * 2**20}), status=2)
-    monkeypatch.setattr(archive, "UNPACKED_BYTES", 100)
+    monkeypatch.setattr(archive, "UNPACKED_FEED_BYTES", 100)
     assert "unpacks to more than the limit" in run("import", zipped(FILES), status=2)
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from tests.support.feeds import FEEDS, case, imported, needs_feeds, run, tables
 from tests.support.real_lines import LINES
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.collector import paused_collector
 from timerec.formats.gtfs.feed import read_feed
 from timerec.railway.network import Rules
@@ -95,7 +95,7 @@ def test_an_arrival_in_the_minute_of_a_departure_does_not_double_the_track():
 
 def overlapping(minutes):
     """2 is published to leave B so long before 1 comes in. The sections take eight minutes."""
-    c, b_in, b_out, a = (clock(7 * 3600 + 60 * (minute - minutes)) for minute in (-1, 7, 8, 16))
+    c, b_in, b_out, a = (ONE_DAY.time(7 * 3600 + 60 * (minute - minutes)) for minute in (-1, 7, 8, 16))
     return {"1": "A 7:00; B 7:08 7:09; C 7:17", "2": f"C {c}; B {b_in} {b_out}; A {a}"}
 
 
@@ -177,14 +177,14 @@ def assert_kept_or_listed(line, row, departure):
 @st.composite
 def timetables(draw):
     """Any trains at all, with and without dwells, over parts of the line and past some of its stations."""
-    trips = {"all": "; ".join(f"{name} {clock(3600 + 300 * n)}" for n, name in enumerate("ABCDEF"))}
+    trips = {"all": "; ".join(f"{name} {ONE_DAY.time(3600 + 300 * n)}" for n, name in enumerate("ABCDEF"))}
     for trip in range(draw(st.integers(2, 7))):
         stops = sorted(draw(st.sets(st.integers(0, 5), min_size=2)), reverse=draw(st.booleans()))
         time, calls = 60 * draw(st.integers(1400, 1480)), []
         for before, stop in zip([stops[0], *stops], stops, strict=False):
             time += abs(stop - before) * 60 * draw(st.integers(3, 7))
             dwell = draw(st.sampled_from([0, 0, 30, 60, 300]))
-            calls.append(f"{'ABCDEF'[stop]} {clock(time)} {clock(time := time + dwell)}")
+            calls.append(f"{'ABCDEF'[stop]} {ONE_DAY.time(time)} {ONE_DAY.time(time := time + dwell)}")
         trips[str(trip)] = "; ".join(calls)
     return trips
 
@@ -220,12 +220,14 @@ def test_expresses_that_really_cross_in_stations_need_single_track(crossings):
     for n, (place, running) in enumerate(crossings[:8]):
         meets = 7200 * (n + 1)
         passing = list(accumulate(running, initial=0))
-        trips[f"x{n}"] = f"A {clock(meets - passing[place])}; F {clock(meets + passing[-1] - passing[place])}"
+        trips[f"x{n}"] = (
+            f"A {ONE_DAY.time(meets - passing[place])}; F {ONE_DAY.time(meets + passing[-1] - passing[place])}"
+        )
         calls = []
         for stop in range(5, -1, -1):
             middle = meets + 360 * (place - stop) + 90 * ((stop < place) - (stop > place))
             half = 105 if stop == place else 15
-            calls.append(f"{'ABCDEF'[stop]} {clock(middle - half)} {clock(middle + half)}")
+            calls.append(f"{'ABCDEF'[stop]} {ONE_DAY.time(middle - half)} {ONE_DAY.time(middle + half)}")
         trips[f"l{n}"] = "; ".join(calls)
     line = imported(tables(trips), "A", "F")
     assert not line.having("double")
@@ -250,7 +252,7 @@ def test_a_real_line_has_no_conflict_and_the_feeds_departures(name):
         call = next(call for call in trip.calls if call.sequence == int(row["stop_sequence"]))
         assert row["station"] == call.station.name
         overnight = json.loads(list(line.calls(row["train"]).values())[-1]["trip_data"]).get("day", 0)
-        assert_kept_or_listed(line, row, clock(call.departure + 86400 * overnight))
+        assert_kept_or_listed(line, row, ONE_DAY.time(call.departure + 86400 * overnight))
     if (sections := DOUBLE.get(name)) is not None:
         assert list(line.having("double")) == list(line.stations)[1 : sections + 1]
     if trains := {"titan": 23, "satu-mare": 17, "galati": 18, "bacau": 12}.get(name):
@@ -261,7 +263,9 @@ def test_a_real_line_has_no_conflict_and_the_feeds_departures(name):
 
 def test_times_are_not_bent_for_a_single_section_among_double_ones():
     def calls(start, step):
-        return "; ".join(f"{name} {clock(start + step * n)}" for n, name in list(enumerate("ABCDEF"))[:: step // 300])
+        return "; ".join(
+            f"{name} {ONE_DAY.time(start + step * n)}" for n, name in list(enumerate("ABCDEF"))[:: step // 300]
+        )
 
     trips = {}
     for n, meets in enumerate([150, 450, 630, 1050, 1350]):  # the third pair could just cross at C

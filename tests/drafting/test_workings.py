@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.feeds import FEEDS, imported, needs_feeds, run, table, tables
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 
 OUT = "A 7:00; B 7:10; C 7:20"
 BACK = "C 7:30; B 7:40; A 7:50"
@@ -165,7 +165,9 @@ def shuttles(draw):
         first, last = draw(st.permutations(range(4)))[:2]
         step, leaves = 1 if first < last else -1, 60 * draw(st.integers(420, 540))
         times = [(stop, leaves + 360 * n) for n, stop in enumerate(range(first, last + step, step))]
-        trips[str(trip)] = "; ".join(f"{'ABCD'[stop]} {clock(time)} {clock(time + 60)}" for stop, time in times)
+        trips[str(trip)] = "; ".join(
+            f"{'ABCD'[stop]} {ONE_DAY.time(time)} {ONE_DAY.time(time + 60)}" for stop, time in times
+        )
     return trips
 
 

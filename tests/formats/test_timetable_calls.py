@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from tests.support.paths import CASES
 from timerec import InputError, disturb, read, solve, verify
 from timerec.cli.outputs import write_outputs
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.formats.read import input_files
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -33,7 +33,7 @@ def calls(train):
     """Arrival, departure and dwell at each station."""
     times, dwells = train.planned_times(), train.dwells or [0] * len(train.route)
     stations = [(j, resource) for j, resource in enumerate(train.route) if resource.type == "station"]
-    return {resource.place: (clock(times[j]), clock(times[j + 1]), dwells[j]) for j, resource in stations}
+    return {resource.place: (ONE_DAY.time(times[j]), ONE_DAY.time(times[j + 1]), dwells[j]) for j, resource in stations}
 
 
 def test_a_train_stands_for_the_whole_of_a_stop_and_in_its_end_stations():

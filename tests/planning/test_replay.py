@@ -12,7 +12,7 @@ import timerec
 from tests.support.clock import at
 from tests.support.paths import SCENARIOS, SHARED
 from timerec.cli import main
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.planning.advised import run_advised
 from timerec.planning.findings import replay_html, replay_text
 from timerec.planning.orders import differences
@@ -35,7 +35,7 @@ def write_day(folder, name, late=(), later=0, rename=str):
                 planned = at(row[column])
                 minutes = [0, *(m for train, since, m in late if train == row["train"] and at(since) <= planned)]
                 row[column], row[f"actual_{column}"] = (
-                    clock((planned + later + 60 * m) % 86400) for m in (0, minutes[-1])
+                    ONE_DAY.time((planned + later + 60 * m) % 86400) for m in (0, minutes[-1])
                 )
         row["train"] = rename(row["train"])
     folder.mkdir(exist_ok=True)

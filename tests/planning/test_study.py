@@ -13,7 +13,7 @@ from timerec.cli import main
 from timerec.errors import InputError
 from timerec.formats.scenario.document import parse_scenario
 from timerec.planning.pool import process_pool
-from timerec.planning.random_delays import Study, Trial, draw_delays, percentile, study
+from timerec.planning.random_delays import Study, StudyTrial, draw_delays, percentile, study
 
 BELGRADE = parse_scenario(reference_data("belgrade"))
 
@@ -27,7 +27,7 @@ def test_the_summary_counts_each_run_once():
         ("infeasible", None, None),
         ("unknown", None, None),
     ]
-    summary = Study(1, tuple(Trial({}, *outcome, seconds) for seconds, outcome in enumerate(outcomes))).summary()
+    summary = Study(1, tuple(StudyTrial({}, *outcome, seconds) for seconds, outcome in enumerate(outcomes))).summary()
     counts = {"better": 2, "equal": 1, "worse": 1, "infeasible": 1, "unknown": 1, "fcfs_failed": 1}
     assert counts.items() <= summary.items()
     assert summary["mean_reduction"] == 13.33

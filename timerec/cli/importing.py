@@ -172,13 +172,15 @@ def _report(draft: "Draft", targets: "Targets", chosen: bool) -> str:
         lines += textwrap.wrap(text, _WIDTH, initial_indent=f"  {title:12}", subsequent_indent=" " * 14)
     for heading, cases in remarks(draft):
         lines += ["", *textwrap.wrap(f"{heading}:", _WIDTH), *(f"  {printable(case)}" for case in cases[:_CASES])]
-        lines += [f"  and {len(cases) - _CASES} more, listed in {path}"] if len(cases) > _CASES else []
+        if len(cases) > _CASES:
+            lines.append(f"  and {len(cases) - _CASES} more, listed in {path}")
     warning = (
         f"The track is inferred and must be checked: a {source.kind} says nothing about track. This is the least on "
         f"which {basis(draft)}, and the real line may have more. The comments in {path} give the evidence for each "
         f"guess. Correct it there, and keep it in later imports with --line {_quoted(str(path))}."
     )
-    lines += [] if draft.own else ["", *textwrap.wrap(warning, _WIDTH, break_on_hyphens=False)]
+    if not draft.own:
+        lines += ["", *textwrap.wrap(warning, _WIDTH, break_on_hyphens=False)]
     train = next((run for run in draft.trains if not run.overnight), draft.trains[0])
     return "\n".join(
         [

@@ -5,7 +5,7 @@ from typing import Any
 
 from timerec.drafting.draft import Draft
 from timerec.drafting.evidence import duration, new_categories
-from timerec.drafting.traffic.runs import Service
+from timerec.drafting.traffic.runs import TripRun
 from timerec.formats.scenario.document import DayTrains, parse_scenario
 from timerec.formats.scenario.lines import STATION_METRES
 from timerec.formats.scenario.special import TURNAROUND
@@ -46,7 +46,7 @@ def _day_trains(draft: Draft, reader: TrainReader) -> DayTrains:
     return trains, list(read_workings(rows, trains, trains)), ()
 
 
-def _train(draft: Draft, run: Service, reader: TrainReader) -> Fields:
+def _train(draft: Draft, run: TripRun, reader: TrainReader) -> Fields:
     where = f"train {run.name!r}"
     calls = []
     for visit, call in zip(run.visits, draft.fit.calls[run], strict=True):
@@ -59,7 +59,7 @@ def _train(draft: Draft, run: Service, reader: TrainReader) -> Fields:
     return Fields({"id": run.name, "category": category.id, **keys}, where)
 
 
-def own_cells(draft: Draft) -> Iterator[tuple[Service, dict[str, str]]]:
+def own_cells(draft: Draft) -> Iterator[tuple[TripRun, dict[str, str]]]:
     """Each train with what its table says of it only once: its priority, and what its vehicles become."""
     holding = {working.inward: working for working in draft.workings if working.holds_track}
     for run in draft.trains:

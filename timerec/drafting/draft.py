@@ -9,15 +9,15 @@ from timerec.drafting.track.fitting import fit
 from timerec.drafting.track.known import Known, known_stretches
 from timerec.drafting.track.line import Line
 from timerec.drafting.track.placing import Fit
-from timerec.drafting.track.survey import Track, survey
+from timerec.drafting.track.survey import InferredTrack, survey
 from timerec.drafting.traffic.categories import categorise, fast_enough
 from timerec.drafting.traffic.corridor import Corridor, find_corridor
 from timerec.drafting.traffic.day import Remark, Traffic, traffic_on
 from timerec.drafting.traffic.distances import positions
-from timerec.drafting.traffic.runs import Service
+from timerec.drafting.traffic.runs import TripRun
 from timerec.drafting.vehicles.turnbacks import likely_turnbacks
 from timerec.drafting.vehicles.workings import Roster, Working, turnbacks_of_other_days
-from timerec.formats.published import Published, Station, Trip
+from timerec.formats.published import Published, PublishedTrip, Station
 from timerec.railway.conflict import Conflict
 from timerec.railway.trains import Category
 
@@ -29,12 +29,12 @@ class Draft:
     traffic: Traffic
     line: Line
     known: Known
-    trains: list[Service]
-    categories: dict[Trip, Category]
+    trains: list[TripRun]
+    categories: dict[PublishedTrip, Category]
     fit: Fit
     workings: list[Working]
     """A guess that holds no track is left out of the files."""
-    track: Track = field(default_factory=Track)
+    track: InferredTrack = field(default_factory=InferredTrack)
     km_source: str = ""
     own: OwnLine | None = None
     """The user's line, if the trains run on that. No track is inferred then."""
@@ -86,7 +86,7 @@ def _fitted(
     traffic: Traffic,
     line: Line,
     known: Known,
-    runs: Sequence[Service],
+    runs: Sequence[TripRun],
     given: dict[str, Category],
 ) -> Draft:
     today = traffic.today

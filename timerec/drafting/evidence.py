@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.drafting.draft import Draft
 from timerec.drafting.track.fitting import among_double
 from timerec.drafting.track.survey import Need
@@ -28,7 +28,7 @@ def duration(seconds: int) -> str:
 
 
 def _minute(time: int) -> str:
-    return clock(time)[:-3]
+    return ONE_DAY.time(time)[:-3]
 
 
 def _when(draft: Draft, need: Need) -> str:
@@ -80,11 +80,17 @@ def _conflicts(draft: Draft) -> list[Remark]:
     for conflict in sorted(draft.conflicts, key=lambda conflict: conflict.start):
         firsts.setdefault(frozenset(conflict.trains), conflict)
     odd = {run.name: run.odd for run in draft.trains}
-    cases: tuple[list[str], list[str]] = [], []
+    misfits: list[str] = []
+    too_close: list[str] = []
     for conflict in firsts.values():
         case = f"{listing(conflict.trains)} at {_minute(conflict.start)}, {conflict.place}"
         opposing = len({odd[train] for train in conflict.trains}) > 1
-        cases[opposing or bool(draft.own)].append(f"{case} ({conflict.rule})" if draft.own else case)
+        if draft.own:
+            misfits.append(f"{case} ({conflict.rule})")
+        elif opposing:
+            misfits.append(case)
+        else:
+            too_close.append(case)
     then = "`timerec check` lists them as conflicts, and `timerec solve` holds one of each pair"
     misfit = (
         "These trains do not fit the line's track"
@@ -95,7 +101,7 @@ def _conflicts(draft: Draft) -> list[Remark]:
     beyond = (
         "The model cannot hold these trains, which overtake or run close together between stations, as on four tracks"
     )
-    return [(f"{misfit}. {then}", cases[1]), (f"{beyond}. {then}", cases[0])]
+    return [(f"{misfit}. {then}", misfits), (f"{beyond}. {then}", too_close)]
 
 
 def basis(draft: Draft) -> str:
@@ -123,7 +129,7 @@ def remarks(draft: Draft) -> list[Remark]:
                 stops.append(f"{where}, {_minute(call.arrival)}")
     bent = [
         f"{bend.run.name} {'at' if bend.arrives else 'from'} {draft.line.names[bend.station]}, "
-        f"{clock(bend.taken)} for {clock(bend.published)}"
+        f"{ONE_DAY.time(bend.taken)} for {ONE_DAY.time(bend.published)}"
         for bend in sorted(draft.fit.bends, key=lambda bend: bend.published)
         if bend.run.days & draft.traffic.today
     ]
@@ -170,15 +176,13 @@ def summary(draft: Draft) -> Sequence[tuple[str, str]]:
     line = draft.line
     overnight = sum(run.overnight for run in draft.trains)
     trains = counted(len(draft.trains) - overnight, "train")
-    trains += (
-        f", and {overnight} from the day before that run{'s' * (overnight == 1)} past midnight" if overnight else ""
-    )
-    if by_frequency := sum(run.start is not None for run in draft.trains):
-        trains += (
-            ", at times that follow from frequencies"
-            if by_frequency == len(draft.trains)
-            else f"; {by_frequency:,} run by frequency"
-        )
+    if overnight:
+        trains += f", and {overnight} from the day before that {'runs' if overnight == 1 else 'run'} past midnight"
+    by_frequency = sum(run.start is not None for run in draft.trains)
+    if by_frequency == len(draft.trains):
+        trains += ", at times that follow from frequencies"
+    elif by_frequency:
+        trains += f"; {by_frequency:,} run by frequency"
     rows = [
         ("line", f"{counted(len(line.names), 'station')}, {line.km[-1]:.1f} km"),
         ("timetable", trains),
@@ -208,8 +212,11 @@ def _track(draft: Draft) -> list[tuple[str, str]]:
     loops = []
     for station, name in enumerate(line.names):
         needs = [need.number for side in (None, True, False) if (need := track.tracks.get((station, side)))]
-        tracks = sum(needs) + (len(needs) == 1 and track.by_direction(station, line))
-        if tracks > 1 + any(track.sides(station, line)):
+        tracks = sum(needs)
+        if len(needs) == 1 and track.by_direction(station, line):
+            tracks += 1  # that of the other direction
+        running_lines = 2 if any(track.sides(station, line)) else 1
+        if tracks > running_lines:
             loops.append(name if tracks == 2 else f"{name} ({tracks} tracks)")
     blocks = [f"{line.names[k]} – {line.names[k + 1]} ({need.number})" for k, need in sorted(track.blocks.items())]
     halts = sum(track.is_halt(station, line) for station in range(len(line.names)))

@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from timerec.drafting.traffic.day_sets import period
-from timerec.formats.published import Published, Service, Trip
+from timerec.formats.published import Published, PublishedTrip, ServiceCalendar
 
 
 class Offer(NamedTuple):
@@ -19,9 +19,9 @@ class Offer(NamedTuple):
 
 def offers(published: Published, day: date | None) -> list[Offer]:
     """Each pair of stations between which trips run from end to end, in order of name."""
-    lines: dict[tuple[str, str], list[Trip]] = {}
+    lines: dict[tuple[str, str], list[PublishedTrip]] = {}
     services = {trip.service for trip in published.trips}
-    running: set[Service] = {service for service in services if not day or service.runs(day.toordinal())}
+    running: set[ServiceCalendar] = {service for service in services if not day or service.runs(day.toordinal())}
     for trip in published.trips:
         if trip.service in running:
             names = [call.station.name for call in trip.calls]

@@ -10,7 +10,7 @@ from typing import Any
 from timerec.drafting.track.known import Known, Work
 from timerec.drafting.traffic.corridor import find_corridor
 from timerec.drafting.traffic.day import Remark
-from timerec.drafting.traffic.runs import Service, Visit
+from timerec.drafting.traffic.runs import TripRun, Visit
 from timerec.drafting.vehicles.workings import Working
 from timerec.errors import InputError
 from timerec.formats.published import Published, Station
@@ -57,8 +57,10 @@ class OwnLine:
     def known(self) -> Known:
         works: list[Work] = [("double", n) for n, (a, b) in enumerate(pairwise(self.names)) if self._section(b, a)]
         for n, group in enumerate(self._groups):
-            works += [("loop", n)] if sum(resource.capacity for resource in group) > 1 else []
-            works += [("simultaneous", n)] if group[0].simultaneous_arrivals else []
+            if sum(resource.capacity for resource in group) > 1:
+                works.append(("loop", n))
+            if group[0].simultaneous_arrivals:
+                works.append(("simultaneous", n))
         return Known(frozenset(works), frozenset(range(len(self.names))), self.rules)
 
     def matched(self, published: Published) -> "Match":
@@ -76,7 +78,7 @@ class OwnLine:
             raise InputError(f"{published.path}: no two stations of {self.path} are in it, by stop_ids or by name")
         return Match(self, published, found)
 
-    def special(self, trains: Sequence[Service]) -> tuple[list[Any], list[Any]]:
+    def special(self, trains: Sequence[TripRun]) -> tuple[list[Any], list[Any]]:
         """Its special rules that can stay, and those that name a train which does not run."""
         running, rules = {run.name for run in trains}, self.data.get("special", [])
         if not isinstance(rules, list):
@@ -84,7 +86,7 @@ class OwnLine:
         stale = [rule for rule in rules if not running.issuperset(_named(rule))]
         return [rule for rule in rules if rule not in stale], stale
 
-    def workings(self, workings: Sequence[Working], trains: Sequence[Service]) -> tuple[list[Working], Remark]:
+    def workings(self, workings: Sequence[Working], trains: Sequence[TripRun]) -> tuple[list[Working], Remark]:
         """Those that the line's own turnarounds leave open, bar turn-backs at its halts."""
         rules = (rule for rule in self.special(trains)[0] if _named(rule) and rule.get("type") == "turnaround")
         said = {end for rule in rules for end in enumerate(_named(rule))}
@@ -105,16 +107,16 @@ class Match:
     def __init__(self, own: OwnLine, published: Published, found: dict[Station, int]) -> None:
         self.own, self.kind, self.way = own, published.kind, find_corridor(published, list(found))
         self._index = [found.get(station) for station in self.way.stations]
-        self._lost: list[tuple[Service, Station]] = []
+        self._lost: list[tuple[TripRun, Station]] = []
         for a, b in pairwise(n for n in self._index if n is not None):
             if a > b:
                 first, second = own.names[b], own.names[a]
                 raise InputError(f"{own.path}: has {first!r} before {second!r}, but {published.path} has them reversed")
 
-    def moved(self, runs: list[Service]) -> list[Service]:
+    def moved(self, runs: list[TripRun]) -> list[TripRun]:
         return [replace(run, visits=visits) for run in runs if len(visits := list(self._visits(run))) > 1]
 
-    def _visits(self, run: Service) -> Iterator[Visit]:
+    def _visits(self, run: TripRun) -> Iterator[Visit]:
         own = {n: v._replace(station=n) for v in run.visits if (n := self._index[v.station]) is not None}
         lacking = (v for v in run.visits if self._index[v.station] is None and not v.passes)
         self._lost += [(run, self.way.stations[visit.station]) for visit in lacking]

@@ -90,7 +90,10 @@ def _mend(draft: Draft, conflicts: tuple[Conflict, ...]) -> bool:
             if section in draft.known.single:
                 continue
             track.double[section] = need
-        elif section is not None and (blocks := track.blocks.get(section, need).number) < line.most_blocks[section]:
+        elif section is not None:
+            blocks = track.blocks[section].number if section in track.blocks else 1
+            if blocks >= line.most_blocks[section]:
+                continue
             track.blocks[section] = need._replace(number=blocks + 1)
         else:
             continue

@@ -69,8 +69,9 @@ class Targets:
 
     def save(self, draft: Draft) -> None:
         text = scenario_toml(draft, self.name, self._feed(draft))
-        rows, text = timetable_csv(draft), _OLD_NOTES.sub("", text) + _notes(draft)
-        text += _SEAL.format(_digest(_OWN * bool(self.own) + text.encode()), _digest(rows.encode()))
+        text = _OLD_NOTES.sub("", text) + _notes(draft)
+        rows, mark = timetable_csv(draft), _OWN if self.own else b""
+        text += _SEAL.format(_digest(mark + text.encode()), _digest(rows.encode()))
         if self.own and "\r\n" in self.own.text:
             text = text.replace("\n", "\r\n")
         old = self.table.read_bytes() if self.table.exists() else None

@@ -14,12 +14,14 @@ from timerec.railway.scenario import Scenario
 
 def service_days(own: OwnLine, feed: Published, dates: Iterable[date]) -> Iterator[Scenario | None]:
     """Each as `import --line` would write it; None for a day without trains. Alike days are drafted once."""
-    services, drafted = list({trip.service for trip in feed.trips}), dict[tuple[bool, ...], Scenario | None]()
+    services = list({trip.service for trip in feed.trips})
+    drafted: dict[tuple[bool, ...], Scenario | None] = {}
     for day in dates:
         running = tuple(service.runs(day.toordinal() - back) for back in (0, 1) for service in services)
         if running not in drafted:
             try:
-                drafted[running] = prove(draft := trains_for(own, feed, day))
+                draft = trains_for(own, feed, day)
+                drafted[running] = prove(draft)
             except NoTrains:
                 drafted[running] = None
             else:

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from timerec.drafting.draft import Draft
-from timerec.drafting.traffic.runs import Service, Visit
+from timerec.drafting.traffic.runs import TripRun, Visit
 from timerec.formats.text import limits
 from timerec.railway.trains import FeedCall, FeedTrip
 
 
-def feed_trip(draft: Draft, run: Service) -> FeedTrip:
+def feed_trip(draft: Draft, run: TripRun) -> FeedTrip:
     """With the portions that the train carries."""
     stations = {visit.station for visit in run.visits}
     portions = [
@@ -20,7 +20,7 @@ def feed_trip(draft: Draft, run: Service) -> FeedTrip:
     return replace(_trip(draft, run, run.visits), portions=tuple(portions))
 
 
-def _trip(draft: Draft, run: Service, visits: Iterable[Visit]) -> FeedTrip:
+def _trip(draft: Draft, run: TripRun, visits: Iterable[Visit]) -> FeedTrip:
     trip, first = run.trip, run.trip.calls[0].departure or 0
     stops = {visit.sequence: draft.line.names[visit.station] for visit in visits if visit.sequence is not None}
     leaves = first if run.start is None else run.start

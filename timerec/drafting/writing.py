@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.drafting.building import categories_data, own_cells, rules_data, station_data, turnarounds_data
 from timerec.drafting.draft import Draft
 from timerec.drafting.evidence import basis, evidence
 from timerec.drafting.own_line import IMPORTED, OwnLine
-from timerec.drafting.traffic.runs import Service
+from timerec.drafting.traffic.runs import TripRun
 from timerec.drafting.trips import feed_trip
 from timerec.formats.published import plain
 from timerec.formats.scenario.trips import trip_data
@@ -32,9 +32,9 @@ def timetable_csv(draft: Draft) -> str:
             row = {"train": run.name, "category": draft.categories[run.trip].id}
             row["station"] = draft.line.names[visit.station]
             if call.passes:
-                own.append(row | {"passes": clock(call.departure)})
+                own.append(row | {"passes": ONE_DAY.time(call.departure)})
             else:
-                own.append(row | {"arrival": clock(call.arrival), "departure": clock(call.departure)})
+                own.append(row | {"arrival": ONE_DAY.time(call.arrival), "departure": ONE_DAY.time(call.departure)})
         if draft.published.is_feed:
             _add_trip(own, draft, run)
         own[-1] |= cells
@@ -47,9 +47,9 @@ def timetable_csv(draft: Draft) -> str:
     return text.getvalue()
 
 
-def _add_trip(rows: list[dict[str, str]], draft: Draft, run: Service) -> None:
+def _add_trip(rows: list[dict[str, str]], draft: Draft, run: TripRun) -> None:
     """The columns by which real-time updates find the train."""
-    trip = {} if run.start is None else {"trip_start": clock(run.start)}
+    trip = {} if run.start is None else {"trip_start": ONE_DAY.time(run.start)}
     if run.trip.id != run.name and _fits_a_cell(run.trip.id):
         trip["trip_id"] = run.trip.id
     for row, visit in zip(rows, run.visits, strict=True):

@@ -34,7 +34,7 @@ def plain(name: str) -> str:
 
 
 @dataclass(eq=False)
-class Service:
+class ServiceCalendar:
     """Days are ordinals, as `date.toordinal` gives them."""
 
     periods: list[tuple[range, list[bool]]] = field(default_factory=list)
@@ -50,7 +50,7 @@ class Service:
         return any(day in period and week[(day - 1) % 7] for period, week in self.periods)
 
 
-class Route(NamedTuple):
+class PublishedRoute(NamedTuple):
     name: str
     kind: str
     agency: str = ""
@@ -77,11 +77,11 @@ class StopTime(NamedTuple):
 
 
 @dataclass(eq=False, slots=True)
-class Trip:
+class PublishedTrip:
     id: str
     name: str
-    route: Route
-    service: Service
+    route: PublishedRoute
+    service: ServiceCalendar
     block: str
     calls: list[StopTime] = field(default_factory=list)
     starts: list[range] = field(default_factory=list)
@@ -104,8 +104,8 @@ class Published:
     timezone: str
     """Only a feed has one."""
     stations: list[Station]
-    trips: list[Trip]
-    links: list[tuple[Trip, Trip]] = field(default_factory=list)
+    trips: list[PublishedTrip]
+    links: list[tuple[PublishedTrip, PublishedTrip]] = field(default_factory=list)
     """The vehicles of one trip go on as the other."""
     dated: bool = True
     """Whether its days are dates, and not just days of the week."""

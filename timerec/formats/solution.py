@@ -14,7 +14,7 @@ from timerec.formats.text.times import parse_time
 from timerec.railway.conflict import Verdict
 from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.result import Result, Standstill
-from timerec.railway.runs import Times, TimesView
+from timerec.railway.runs import Times, TimesView, TrainRun
 from timerec.railway.scenario import Scenario
 
 
@@ -51,7 +51,10 @@ def result_data(result: Result) -> dict[str, Any]:
         data["stuck"] = result.stuck
     if result.standstills:
         data["standstills"] = [standstill_data(standstill) for standstill in result.standstills]
-    data |= {key: list(told) for key in ("contradictions", "moved_on") if (told := getattr(result, key))}
+    if result.contradictions:
+        data["contradictions"] = list(result.contradictions)
+    if result.moved_on:
+        data["moved_on"] = list(result.moved_on)
     if free := result.without_decisions:
         data["decisions_cost"] = result.decisions_cost
         data["without_decisions"] = {"status": free.status, "value": free.value, "lower_bound": free.lower_bound}
@@ -63,12 +66,16 @@ def result_data(result: Result) -> dict[str, Any]:
         data["cancelled"] = list(result.cancelled)
     if result.without_vehicles:
         data["without_vehicles"] = [{"train": name, "from": feeder} for name, feeder in result.without_vehicles]
-    trains: dict[str, dict[str, Any]] = {name: {"id": name, "times": list(own)} for name, own in result.times.items()}
-    for name, route in result.routes.items():
-        trains[name]["route"] = list(route)
-    for name, tracks in result.tracks.items():
-        trains[name]["tracks"] = dict(tracks)
-    return data | {"trains": list(trains.values())}
+    return data | {"trains": [_run_data(name, run) for name, run in result.runs.items()]}
+
+
+def _run_data(name: str, run: TrainRun) -> dict[str, Any]:
+    data: dict[str, Any] = {"id": name, "times": list(run.times)}
+    if run.route:
+        data["route"] = list(run.route)
+    if run.tracks:
+        data["tracks"] = dict(run.tracks)
+    return data
 
 
 def standstill_data(standstill: Standstill) -> dict[str, Any]:
@@ -124,9 +131,12 @@ def _times(fields: Fields, scenario: Scenario, exact: bool) -> Times:
         known = one_of(dict.fromkeys(train.id for train in scenario.trains), "train")
         for record in records:
             record.need("id", known)
-    routes = {record.need("id", text): record.need("route", list_of(text)) for record in records if "route" in record}
-    tracks = by_id(records, lambda record: record.get("tracks", _tracks, {}))
-    return TimesView(by_id(records, lambda record: record.need("times", list_of(_moment))), routes, tracks)
+    return TimesView.of(by_id(records, _run))
+
+
+def _run(record: Fields) -> TrainRun:
+    route, tracks = record.get("route", list_of(text), []), record.get("tracks", _tracks, {})
+    return TrainRun(record.need("times", list_of(_moment)), route, tracks)
 
 
 def _tracks(value: object, where: str) -> dict[str, str]:

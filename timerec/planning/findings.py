@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from timerec.clock import spoken
 from timerec.planning.orders import differences
 from timerec.planning.replay import Replay
 from timerec.planning.ways import WAYS, StudiedDay
@@ -57,7 +56,7 @@ def replay_html(replay: Replay) -> str:
         f'<div class="wide"><div class="day heading">{_cells(["", *WAYS, "TimeRec against the dispatchers"])}</div>',
         *map(_day, replay.days),
         "</div>",
-        "<h2>Skipped days</h2>" * bool(replay.skipped),
+        "<h2>Skipped days</h2>" if replay.skipped else "",
         _listed(f"{day.date}: {day.reason}" for day in replay.skipped),
     ]
     return (
@@ -79,7 +78,8 @@ def _day(day: StudiedDay) -> str:
         f"{outcome} by {abs(change):,}" if change else outcome,
     ]
     pictures = _picture(day, "as recorded", day.recorded) + _picture(day, "under TimeRec", day.advised)
-    decisions = [f"{spoken(moment)}: {text}" for moment, text in differences(day.timetable, day.recorded, day.advised)]
+    reordered = differences(day.timetable, day.recorded, day.advised)
+    decisions = [f"{day.timetable.clock.spoken(moment)}: {text}" for moment, text in reordered]
     return (
         f'<details><summary class="day {outcome}">{_cells(cells)}</summary>'
         f"{_listed(decisions) or '<p>TimeRec took the trains in the same order as the dispatchers.</p>'}"
@@ -103,4 +103,5 @@ def _cells(cells: Iterable[str], tag: str = "span") -> str:
 
 
 def _listed(items: Iterable[str]) -> str:
-    return f"<ul>{markup}</ul>" if (markup := _cells(items, "li")) else ""
+    markup = _cells(items, "li")
+    return f"<ul>{markup}</ul>" if markup else ""

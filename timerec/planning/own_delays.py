@@ -29,8 +29,9 @@ class _Parting:
         self._users = users_of(trains)
         self._released: dict[tuple[str, int], list[int]] = defaultdict(list)
         """By train and step: when its connections and vehicles let it go."""
-        for wait in waits_between(day.timetable.special, {train.id: train for train in trains}):
-            first = wait.step == 0 and next(train for train in trains if train.id == wait.train).durations[0]
+        by_id = {train.id: train for train in trains}
+        for wait in waits_between(day.timetable.special, by_id):
+            first = by_id[wait.train].durations[0] if wait.step == 0 else 0
             self._released[wait.train, max(1, wait.step)].append(ran[wait.other][wait.its_step] + wait.lag + first)
 
     def own(self, train: Train) -> Train:
@@ -50,13 +51,14 @@ class _Parting:
                 durations[0], entry = least, max(entry, leaves - least)
             elif ready <= booked and train.dwell(j):  # it was there in time, so it is the departure that was late
                 durations[j] = least
-                not_before += [(steps.start, leaves)] * (leaves > booked)
+                if leaves > booked:
+                    not_before.append((steps.start, leaves))
         return replace(
             train,
             category=replace(train.category, min_dwell=None),
             delay=entry - train.enters,
             durations=tuple(durations),
-            dwells=tuple(seconds * bool(train.dwell(j)) for j, seconds in enumerate(durations)),
+            dwells=tuple(seconds if train.dwell(j) else 0 for j, seconds in enumerate(durations)),
             timetabled=train.durations,
             not_before=tuple(not_before),
         )
@@ -78,7 +80,9 @@ class _Parting:
             if other is train or theirs[j] >= leaves + rules.report_tolerance:
                 continue
             its = next(its for its in stretches(other) if j in its)
-            gone = max([ready, *clear]) + opposing * (train.booked(steps.stop) - train.booked(steps.start))
+            gone = max([ready, *clear])
+            if opposing:
+                gone += train.booked(steps.stop) - train.booked(steps.start)
             if other.booked(j) > train.booked(steps.start) and theirs[its.start] > gone + REACTION:
                 continue
             if not opposing:

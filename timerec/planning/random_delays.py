@@ -15,7 +15,7 @@ from timerec.railway.scenario import Scenario
 from timerec.solving.solve import solve
 
 
-class Trial(NamedTuple):
+class StudyTrial(NamedTuple):
     """One disturbed timetable. The values are total delays; None where there is no schedule."""
 
     delays: dict[str, int]
@@ -38,7 +38,7 @@ class Study:
     """The trials of a study, in the order of their numbers."""
 
     seed: int
-    trials: tuple[Trial, ...]
+    trials: tuple[StudyTrial, ...]
 
     def summary(self) -> dict[str, Any]:
         """What `timerec study --json` prints. `mean_reduction` is in per cent, over the runs with both schedules."""
@@ -69,7 +69,7 @@ def study(
     max_delay: int = 900,
     time_limit: float = 30,
     executor: Executor | None = None,
-    progress: Callable[[Trial], None] | None = None,
+    progress: Callable[[StudyTrial], None] | None = None,
 ) -> Study:
     """Solve `runs` disturbed timetables for total delay, and by first come, first served.
 
@@ -90,12 +90,12 @@ def draw_delays(scenario: Scenario, seed: str, share: float, max_delay: int) -> 
     return {train.id: chance.randint(1, max_delay) for train in late}
 
 
-def run_trial(scenario: Scenario, delays: dict[str, int], time_limit: float) -> Trial:
+def run_trial(scenario: Scenario, delays: dict[str, int], time_limit: float) -> StudyTrial:
     trains = tuple(replace(train, delay=train.delay + delays.get(train.id, 0)) for train in scenario.trains)
     disturbed = replace(scenario, trains=trains)
     fcfs = solve(disturbed, search="fcfs", time_limit=time_limit, workers=1)
     best = solve(disturbed, time_limit=time_limit, workers=1)
-    return Trial(delays, best.status, best.value, fcfs.value, best.solve_seconds)
+    return StudyTrial(delays, best.status, best.value, fcfs.value, best.solve_seconds)
 
 
 def percentile(values: Sequence[float], share: float) -> float:

@@ -11,7 +11,7 @@ from timerec.planning.own_delays import with_own_delays
 from timerec.planning.record import RecordedDay, Skipped, as_recorded
 from timerec.railway.objectives import OBJECTIVES, Objective
 from timerec.railway.result import Result
-from timerec.railway.runs import Times, TimesView
+from timerec.railway.runs import Times, TimesView, schedule_of
 from timerec.railway.scenario import Scenario
 from timerec.solving.solve import solve
 
@@ -34,7 +34,7 @@ class StudiedDay(NamedTuple):
     proved: bool
     """Whether that of `hindsight` is proved optimal."""
     timetable: Scenario
-    recorded: TimesView
+    recorded: Times
     advised: Times
     """How the trains have run under the loop."""
     reordered: tuple[str, ...] = ()
@@ -42,25 +42,26 @@ class StudiedDay(NamedTuple):
 
 
 def study_day(day: RecordedDay, objective: str, time_limit: float) -> StudiedDay | Skipped:
-    ran = as_recorded(day)
-    if isinstance(ran, Skipped):
-        return ran
-    own, model = with_own_delays(day, ran), _Model(OBJECTIVES[objective], time_limit)
+    record = as_recorded(day)
+    if isinstance(record, Skipped):
+        return record
+    ran = TimesView.of(schedule_of(record))
+    own, solver = with_own_delays(day, ran), _Solver(OBJECTIVES[objective], time_limit)
     advised = run_advised(day.timetable, own, objective)
-    orders = {
+    orders: dict[str, tuple[Scenario, Times]] = {
         "dispatchers": (own, ran),
         "timetable": (own, {train.id: train.planned_times() for train in own.trains}),
         "timerec": (_held(own, advised.held), advised.times),
     }
-    kept = {way: model.keeping(*given) for way, given in orders.items()}
+    kept = {way: solver.keeping(*given) for way, given in orders.items()}
     reordered = tuple(way for way, result in kept.items() if not result.found)
-    kept |= {way: model.solved(orders[way][0], 0, orders[way][1]) for way in reordered}
-    kept["fcfs"] = model.solved(own, _HINDSIGHT, search="fcfs")
+    kept |= {way: solver.solved(orders[way][0], 0, orders[way][1]) for way in reordered}
+    kept["fcfs"] = solver.solved(own, _HINDSIGHT, search="fcfs")
     results = {way: kept[way] for way in WAYS if way in kept}
-    values = {name: model.objective.evaluate(own.trains, result.times) for name, result in results.items()}
-    best = model.solved(own, _HINDSIGHT, results[min(values, key=values.__getitem__)].times)
+    values = {name: solver.objective.evaluate(own.trains, result.times) for name, result in results.items()}
+    best = solver.solved(own, _HINDSIGHT, results[min(values, key=values.__getitem__)].times)
     ended = {t.id: [*ran[t.id][:-1], ran[t.id][-2] + t.durations[-1]] for t in day.timetable.trains}
-    values = {"recorded": model.objective.evaluate(day.timetable.trains, ended), **values}
+    values = {"recorded": solver.objective.evaluate(day.timetable.trains, ended), **values}
     values["hindsight"] = best.measures[objective]
     proved = best.status == "optimal"
     return StudiedDay(day.date, values, proved, day.timetable, ran, results["timerec"].times, reordered)
@@ -72,7 +73,7 @@ def _held(own: Scenario, held: Mapping[str, Mapping[int, int]]) -> Scenario:
     return replace(own, trains=tuple(trains))
 
 
-class _Model(NamedTuple):
+class _Solver(NamedTuple):
     objective: Objective
     time_limit: float
 

@@ -10,15 +10,14 @@ from timerec.railway.network import Link, Resource
 from timerec.railway.special import Closure, Restriction, Separation, SpecialRule, TrackOrder, Turnaround, trains_of
 from timerec.railway.trains import Train
 
-Resources = Mapping[str, Resource]
-"""By their ids."""
+ResourcesById = Mapping[str, Resource]
 
 _BUILT_IN = ("type", "place", "direction", "length", "speed", "speed_even")
 """What routes, stops and running times are worked out from when a scenario is read."""
 _READ_AGAIN = "make this change in the scenario's file, and read it again"
 
 
-def checked_resources(resources: Sequence[Resource]) -> Resources:
+def checked_resources(resources: Sequence[Resource]) -> ResourcesById:
     by_id: dict[str, Resource] = {}
     for resource in resources:
         if resource.id in by_id:
@@ -31,7 +30,7 @@ def checked_resources(resources: Sequence[Resource]) -> Resources:
     return by_id
 
 
-def _resource_fault(resource: Resource, first_at_place: Resource, resources: Resources) -> str | None:
+def _resource_fault(resource: Resource, first_at_place: Resource, resources: ResourcesById) -> str | None:
     if resource.capacity < 1:
         return "its capacity must be at least 1; to take it out of use, close it"
     if resource.type != "station" and (resource.capacity > 1 or resource.tracks or resource.halt):
@@ -48,12 +47,12 @@ def _resource_fault(resource: Resource, first_at_place: Resource, resources: Res
     return None
 
 
-def on_resources(trains: Iterable[Train], resources: Resources) -> tuple[Train, ...]:
+def on_resources(trains: Iterable[Train], resources: ResourcesById) -> tuple[Train, ...]:
     """The trains, with each step of their routes on the resource that has its id."""
     return tuple(_train_on(train, resources) for train in trains)
 
 
-def _train_on(train: Train, resources: Resources) -> Train:
+def _train_on(train: Train, resources: ResourcesById) -> Train:
     if all(resources.get(old.id) is old for old in train.route):
         return train
     for old in train.route:
@@ -90,7 +89,7 @@ def _train_fault(train: Train) -> str | None:
 
 
 def check_special(
-    rules: Iterable[SpecialRule], trains: Sequence[Train], before: Sequence[Train], resources: Resources
+    rules: Iterable[SpecialRule], trains: Sequence[Train], before: Sequence[Train], resources: ResourcesById
 ) -> None:
     """Refuse track on which a special rule has lost its meaning. `before` has the trains on the earlier track."""
     by_id = {train.id: train for train in trains}
@@ -102,7 +101,7 @@ def check_special(
             raise InputError(f"on the changed track, {fault}; remove that rule from `special` too")
 
 
-def _rule_fault(rule: SpecialRule, trains: Mapping[str, Train], resources: Resources) -> str | None:
+def _rule_fault(rule: SpecialRule, trains: Mapping[str, Train], resources: ResourcesById) -> str | None:
     if isinstance(rule, Turnaround) and trains.keys() >= set(rule.trains):
         first, second = rule.trains
         return turnaround_fault(trains[first], trains[second], rule.holds_track)
@@ -121,7 +120,7 @@ def _rule_fault(rule: SpecialRule, trains: Mapping[str, Train], resources: Resou
 
 
 def check_links(
-    links: Collection[Link], before: Collection[Link], trains: Iterable[Train], resources: Resources
+    links: Collection[Link], before: Collection[Link], trains: Iterable[Train], resources: ResourcesById
 ) -> None:
     """Refuse links to nothing, and the loss of one that a train runs over or may use as the other track."""
     for a, b in links:

@@ -6,12 +6,13 @@ trains wait where they have no call, the crossing interval shrinks, and at last 
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from timerec.drafting.track.known import Known
 from timerec.drafting.track.line import Line
 from timerec.drafting.track.placing import Fit, Placement, Placer, doubled
-from timerec.drafting.traffic.runs import Service
-from timerec.formats.published import Trip
+from timerec.drafting.traffic.runs import TripRun
+from timerec.formats.published import PublishedTrip
 from timerec.railway.network import Rules
 from timerec.railway.trains import Category
 
@@ -20,40 +21,53 @@ _LONGER = (60, 90, 120)
 _TIGHT = 10
 
 
-def fit(line: Line, runs: Sequence[Service], categories: Mapping[Trip, Category], today: int, known: Known) -> Fit:
+def fit(
+    line: Line, runs: Sequence[TripRun], categories: Mapping[PublishedTrip, Category], today: int, known: Known
+) -> Fit:
     placer = Placer(line, runs, categories, today, known)
     rules = known.rules or Rules(_USUAL, _USUAL, wait_outside=True)
-    plan = placer.least(rules, known.works, waits=bool(known.rules))
+    placement = placer.least(rules, known.works, waits=bool(known.rules))
     sure = known.double
-    if plan.double - sure:
-        sure |= _double_stretches(plan.double, *placer.passings(rules)) - known.single
+    if placement.double - sure:
+        sure |= _double_stretches(placement.double, *placer.passings(rules)) - known.single
     # Among double sections, it is likelier that trains pass on the line than that their times have to be bent.
-    plan = plan._replace(works=plan.works | doubled(sure))
-    best = usual = placer, rules, plan
+    placement = placement._replace(works=placement.works | doubled(sure))
+    best = usual = _Candidate(placer, rules, placement)
     rivals = _rivals(placer, rules, known, sure)
-    while _doubts(best[2], sure) > (0, 0) and (rival := next(rivals, None)):
-        best = min(best, rival, key=lambda one: _doubts(one[2], sure))
+    while best.doubts(sure) > (0, 0):
+        rival = next(rivals, None)
+        if rival is None:
+            break
+        if rival.doubts(sure) < best.doubts(sure):
+            best = rival
     if best is usual and not known.rules:
-        best = placer, *_with_longer_intervals(placer, rules, plan)
-    return best[0].finish(*best[1:])
+        best = _Candidate(placer, *_with_longer_intervals(placer, rules, placement))
+    return best.placer.finish(best.rules, best.placement)
 
 
-def _doubts(plan: Placement, sure: Collection[int]) -> tuple[int, int]:
-    return len(plan.double.difference(sure)), len(plan.failed)
+class _Candidate(NamedTuple):
+    """One way to read the timetable."""
+
+    placer: Placer
+    rules: Rules
+    placement: Placement
+
+    def doubts(self, sure: Collection[int]) -> tuple[int, int]:
+        """How many sections it doubles beyond the `sure` ones, and how many meetings it cannot place."""
+        return len(self.placement.double.difference(sure)), len(self.placement.failed)
 
 
-def _rivals(
-    placer: Placer, rules: Rules, known: Known, sure: Collection[int]
-) -> Iterator[tuple[Placer, Rules, Placement]]:
+def _rivals(placer: Placer, rules: Rules, known: Known, sure: Collection[int]) -> Iterator[_Candidate]:
     """Readings that go further and further beyond what is published."""
     works = known.works | doubled(sure)
-    for intervals in () if known.rules else (rules, replace(rules, crossing=_TIGHT)):
-        yield placer, intervals, placer.least(intervals, works, waits=True)
+    if not known.rules:
+        for intervals in (rules, replace(rules, crossing=_TIGHT)):
+            yield _Candidate(placer, intervals, placer.least(intervals, works, waits=True))
     bent = placer.bent(rules)
-    yield bent, rules, bent.least(rules, works, waits=True)
+    yield _Candidate(bent, rules, bent.least(rules, works, waits=True))
 
 
-def _with_longer_intervals(placer: Placer, rules: Rules, plan: Placement) -> tuple[Rules, Placement]:
+def _with_longer_intervals(placer: Placer, rules: Rules, placement: Placement) -> tuple[Rules, Placement]:
     """They grow as far as the track allows."""
     for seconds in _LONGER:
         for crossing in (True, False):
@@ -62,9 +76,9 @@ def _with_longer_intervals(placer: Placer, rules: Rules, plan: Placement) -> tup
                 longer = (
                     replace(rules, crossing=seconds) if crossing else replace(rules, non_simultaneous_arrival=seconds)
                 )
-                if better := placer.within(longer, plan):
-                    rules, plan = longer, better
-    return rules, plan
+                if better := placer.within(longer, placement):
+                    rules, placement = longer, better
+    return rules, placement
 
 
 def _double_stretches(needed: Collection[int], proved: Collection[int], likely: Collection[int]) -> set[int]:

@@ -7,13 +7,13 @@ from math import inf
 from statistics import median
 
 from timerec.drafting.track.safety import sequencing
-from timerec.drafting.traffic.runs import Service
+from timerec.drafting.traffic.runs import TripRun
 from timerec.formats.scenario.lines import ENTRY_EXIT_METRES, STATION_METRES, expand_lines
 from timerec.formats.text.fields import Fields
 from timerec.formats.timetable.calls import Call, planned_times
 from timerec.railway.trains import Category
 
-STEPS = 4
+STEPS_PER_SECTION = 4
 """From one station to the next, with one block: the station, the exit, the block and the entry."""
 _PLATFORMS = {"train": STATION_METRES, "metro": 140}
 _SHORT_PLATFORM = 60
@@ -29,7 +29,7 @@ class Line:
         self,
         names: Sequence[str],
         km: Sequence[float],
-        runs: Sequence[Service],
+        runs: Sequence[TripRun],
         source: str,
         lengths: Sequence[int] = (),
     ) -> None:
@@ -65,7 +65,7 @@ class Line:
         by_length = self.open_metres(section) // _BLOCK_METRES - 2
         return int(max(1, min(_MOST_BLOCKS, by_length, max(self.fastest[section], 30) / 3 - 3)))
 
-    def _published(self, runs: Sequence[Service]) -> list[list[int]]:
+    def _published(self, runs: Sequence[TripRun]) -> list[list[int]]:
         seen: list[list[int]] = [[] for _ in self.metres]
         for run in runs:
             for a, b in pairwise(run.visits):
@@ -80,7 +80,7 @@ class Line:
         pace = median(paces) if paces else 1
         return [seconds or pace * metres for seconds, metres in zip(usual, self.metres, strict=True)]
 
-    def natural_calls(self, run: Service) -> list[Call]:
+    def natural_calls(self, run: TripRun) -> list[Call]:
         """A call for every visit, with the times that are not published spread over the sections."""
         visits, where = run.visits, f"{self.source}: trip {run.trip.id!r}"
         timed = [n for n, visit in enumerate(visits) if visit.departure is not None]
@@ -93,9 +93,9 @@ class Line:
                 times[n] = time, time
         return [Call(str(v.station), *times[n], where, passes=v.passes) for n, v in enumerate(visits)]
 
-    def times(self, run: Service, calls: Sequence[Call], category: Category) -> list[int]:
-        """When the train enters each step. Visit n is step `STEPS * n`."""
+    def times(self, run: TripRun, calls: Sequence[Call], category: Category) -> list[int]:
+        """When the train enters each step. Visit n is step `STEPS_PER_SECTION * n`."""
         first, last = sorted((run.visits[0].station, run.visits[-1].station))
-        route = self._resources[STEPS * first : STEPS * last + 1]
+        route = self._resources[STEPS_PER_SECTION * first : STEPS_PER_SECTION * last + 1]
         with warnings.catch_warnings(action="ignore"):
             return planned_times(calls, route if run.odd else route[::-1], category, [run.odd] * len(route))

@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise, product
 from typing import NamedTuple
 
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.drafting.track import safety
 from timerec.drafting.track.bounds import Bounds, Gap
 from timerec.drafting.track.known import Work
-from timerec.drafting.track.paths import Moment, Path, gap
+from timerec.drafting.track.paths import BoundedTime, TrainPath, gap
 from timerec.errors import InputError
 from timerec.railway.network import Rules
 
@@ -25,8 +25,8 @@ _MOST_PAIRS = 300_000
 class Lead(NamedTuple):
     """One train runs ahead of another over these stations."""
 
-    ahead: Path
-    behind: Path
+    ahead: TrainPath
+    behind: TrainPath
     stations: range
 
     def spacing(self, start: int, end: int, share: float) -> list[Gap]:
@@ -49,7 +49,7 @@ class Lead(NamedTuple):
 class Option(NamedTuple):
     gaps: list[Gap]
     works: tuple[Work, ...] = ()
-    stop: tuple[Path, int] | None = None
+    stop: tuple[TrainPath, int] | None = None
     """A train that waits in a station where it has no call."""
     leads: tuple[Lead, ...] = ()
     place: tuple[int, int] | None = None
@@ -58,9 +58,9 @@ class Option(NamedTuple):
     """The seconds by which published times must give way."""
 
 
-def near_pairs(paths: Sequence[Path]) -> Iterator[tuple[Path, Path, range]]:
+def near_pairs(paths: Sequence[TrainPath]) -> Iterator[tuple[TrainPath, TrainPath, range]]:
     """The trains that run on one day at about one time, with the stations that they share."""
-    active: list[Path] = []
+    active: list[TrainPath] = []
     pairs = 0
     for path in sorted(paths, key=lambda path: path.start):
         active = [other for other in active if other.end + _NEAR > path.start]
@@ -74,20 +74,20 @@ def near_pairs(paths: Sequence[Path]) -> Iterator[tuple[Path, Path, range]]:
                     if pairs > _MOST_PAIRS:
                         raise InputError(
                             f"{path.line.source}: the line has more trains at once than a railway can hold, "
-                            f"such as {len(active):,} at {clock(path.start)}; check the headways"
+                            f"such as {len(active):,} at {ONE_DAY.time(path.start)}; check the headways"
                         )
         active.append(path)
 
 
-class Crossing:
+class OpposingPair:
     """Opposing trains. The odd one is first on all track before the place where they cross, the even one beyond."""
 
-    def __init__(self, odd: Path, even: Path, shared: range, bounds: Bounds) -> None:
+    def __init__(self, odd: TrainPath, even: TrainPath, shared: range, bounds: Bounds) -> None:
         self.odd, self.even, self.shared = odd, even, shared
         self.runs = frozenset((odd.run, even.run))
         self.days = odd.run.days & even.run.days
 
-        def may_be_first(one: Path, other: Path, station: int, margin: int = 0) -> bool:
+        def may_be_first(one: TrainPath, other: TrainPath, station: int, margin: int = 0) -> bool:
             return bounds.low[one.arrives[station][0]] <= bounds.high[other.leaves[station][0]] + margin
 
         last = max((s for s in shared if may_be_first(odd, even, s)), default=shared[0])
@@ -140,7 +140,7 @@ class Crossing:
                 beside = seconds <= _BESIDE * max(arrival - before, after - departure)
                 yield min(station, station + beyond), seconds, beside
 
-    def _clear(self, first: int, last: int, rules: Rules, waits: Path | None = None) -> list[Gap]:
+    def _clear(self, first: int, last: int, rules: Rules, waits: TrainPath | None = None) -> list[Gap]:
         """Each has left the single track behind it, before these stations, when the other enters it."""
         gaps = []
         if first > self.shared[0]:
@@ -169,20 +169,20 @@ class Crossing:
             yield Option(clear, (loop, ("simultaneous", station)), stop, place=place)
 
 
-def _inside(path: Path, station: int, waits: Path | None) -> Moment:
+def _inside(path: TrainPath, station: int, waits: TrainPath | None) -> BoundedTime:
     return (path.arrives if path is waits else path.inside)[station]
 
 
-def _arrival(a: Path, b: Path, station: int, rules: Rules, waits: bool = False) -> list[Gap]:
+def _arrival(a: TrainPath, b: TrainPath, station: int, rules: Rules, waits: bool = False) -> list[Gap]:
     """The arrival rule, with a as the first. With `waits`, a stops although it has no call."""
     spacing = safety.arrival(a.approach(station, waits), b.approach(station, waits=False), rules)
     return [gap(*spacing)] if spacing else []
 
 
-class Following:
+class FollowingPair:
     """Trains in one direction."""
 
-    def __init__(self, one: Path, other: Path, shared: range, bounds: Bounds) -> None:
+    def __init__(self, one: TrainPath, other: TrainPath, shared: range, bounds: Bounds) -> None:
         self.stations, self.bounds = shared if one.run.odd else shared[::-1], bounds
         begin = self.stations[0]
         self.a, self.b = sorted((one, other), key=lambda path: bounds.natural[path.leaves[begin][0]])

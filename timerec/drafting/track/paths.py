@@ -6,13 +6,13 @@ from math import ceil
 from typing import NamedTuple
 
 from timerec.drafting.track.bounds import Bounds, Gap
-from timerec.drafting.track.line import STEPS, Line
+from timerec.drafting.track.line import STEPS_PER_SECTION, Line
 from timerec.drafting.track.safety import Approach
-from timerec.drafting.traffic.runs import Service
+from timerec.drafting.traffic.runs import TripRun
 from timerec.formats.timetable.calls import Call
 from timerec.railway.trains import Category
 
-Moment = tuple[int, int]
+BoundedTime = tuple[int, int]
 """So many seconds after one of the bounded times."""
 
 _HURRY = 0.75
@@ -29,32 +29,32 @@ _BRIEF_STOP = 60
 class Bend(NamedTuple):
     """A published time that is not taken as it stands."""
 
-    run: Service
+    run: TripRun
     station: int
     arrives: bool
     published: int
     taken: int
 
 
-def gap(first: Moment, seconds: int, second: Moment) -> Gap:
+def gap(first: BoundedTime, seconds: int, second: BoundedTime) -> Gap:
     return first[0], first[1] + seconds - second[1], second[0]
 
 
-class Path:
+class TrainPath:
     """Its moments are listed by station. Where one can only be estimated, it errs on the safe side."""
 
-    def __init__(self, run: Service, category: Category, line: Line, bounds: Bounds, give: int) -> None:
+    def __init__(self, run: TripRun, category: Category, line: Line, bounds: Bounds, give: int) -> None:
         """`give` is how far its published times may be bent. No stop ends earlier than published."""
         self.run, self.category, self.line, self.bounds = run, category, line, bounds
         self.calls = line.natural_calls(run)
         self.stations = [visit.station for visit in run.visits]
         self.first, self.last = self.stations[0], self.stations[-1]
-        self.arrives: dict[int, Moment] = {}
+        self.arrives: dict[int, BoundedTime] = {}
         """No later than it enters the station."""
-        self.inside: dict[int, Moment] = {}
+        self.inside: dict[int, BoundedTime] = {}
         """No sooner than it enters the station."""
-        self.approaches: dict[int, Moment] = {}
-        self.leaves: dict[int, Moment] = {}
+        self.approaches: dict[int, BoundedTime] = {}
+        self.leaves: dict[int, BoundedTime] = {}
         self.running: dict[int, int] = {}
         """Its natural time on the section that leads to the station."""
         self.passes: set[int] = set()
@@ -64,7 +64,7 @@ class Path:
         self._add_times(line.times(run, self.calls, category), give)
         self.start, self.end = bounds.low[self.arrives[self.first][0]], bounds.high[self.leaves[self.last][0]]
 
-    def approach(self, station: int, waits: bool) -> Approach[Moment]:
+    def approach(self, station: int, waits: bool) -> Approach[BoundedTime]:
         """With `waits`, it stops in a station where it has no call."""
         enters = self.arrives[station]
         if waits:
@@ -95,7 +95,7 @@ class Path:
                 cramped.update((n, n + 1))
         earliest, latest = max(0, times[0] - _EARLY - visits[0].leeway), times[-1] + visits[-1].leeway + give
         for n, (visit, call) in enumerate(zip(visits, self.calls, strict=True)):
-            station, enters, leaves = visit.station, times[STEPS * n], times[STEPS * n + 1]
+            station, enters, leaves = visit.station, times[STEPS_PER_SECTION * n], times[STEPS_PER_SECTION * n + 1]
             stay = leaves - enters
             free = n not in cramped and (visit.departure is None or visit.leeway > 0)
             ends = n == len(visits) - 1
@@ -128,12 +128,12 @@ class Path:
                 self.inside[station] = leaving, -int(stay / _DAWDLE / 2)
             if n:
                 before = visits[n - 1].station
-                section, running = min(before, station), enters - times[STEPS * n - STEPS + 1]
+                section, running = min(before, station), enters - times[STEPS_PER_SECTION * n - STEPS_PER_SECTION + 1]
                 self.running[station] = running
                 with_stay = running + stay if free else running
                 least = _HURRY * min(running, self.line.fastest[section] * running / with_stay)
                 chain.append((self.leaves[before][0], min(running, max(10, ceil(least))), arriving))
-                entry = times[STEPS * n] - times[STEPS * n - 1]
+                entry = times[STEPS_PER_SECTION * n] - times[STEPS_PER_SECTION * n - 1]
                 shifts = free or self.leaves[before][0] in self._open
                 self.approaches[station] = arriving, -ceil(entry * (_DAWDLE if shifts else 1))
         bounds.require(chain)
@@ -211,7 +211,7 @@ class Path:
         for numbers in (range(1, len(calls)), range(1)):
             times = self.line.times(self.run, calls, self.category)
             for n in numbers:
-                station, natural = self.stations[n], times[STEPS * n]
+                station, natural = self.stations[n], times[STEPS_PER_SECTION * n]
                 x = self.arrives[station][0]
                 if x in self._open and (station in stops or station not in self.passes):
                     arrival = bounds.fix(x, natural)

@@ -16,16 +16,16 @@ from typing import NamedTuple
 from timerec.drafting.track.bounds import Bounds
 from timerec.drafting.track.known import Known, Work
 from timerec.drafting.track.line import Line
-from timerec.drafting.track.meetings import OVERLAP, Crossing, Following, Lead, Option, keep_apart, near_pairs
-from timerec.drafting.track.paths import Bend, Path
-from timerec.drafting.traffic.runs import Service
+from timerec.drafting.track.meetings import OVERLAP, FollowingPair, Lead, OpposingPair, Option, keep_apart, near_pairs
+from timerec.drafting.track.paths import Bend, TrainPath
+from timerec.drafting.traffic.runs import TripRun
 from timerec.errors import InputError
-from timerec.formats.published import Trip
+from timerec.formats.published import PublishedTrip
 from timerec.formats.timetable.calls import Call
 from timerec.railway.network import Rules
 from timerec.railway.trains import Category
 
-Meeting = Crossing | Following
+Meeting = OpposingPair | FollowingPair
 
 _PRICES = {"double": 10_000, "loop": 100, "simultaneous": 30}
 _BENDING, _PER_SECOND = 500, 5
@@ -35,13 +35,15 @@ _FEW_DAYS = 2
 _EFFORT = 40_000
 """How many meetings may be placed in trying to save works. It keeps a dense network's import short."""
 _RETRIES = 3
+_STRAIN_OF_A_STOP, _STRAIN_OF_A_WORK = 120, 60
+"""An unpublished stop, and each work after an option's first, weigh as much as moving times by so many seconds."""
 
 
 @dataclass
 class Fit:
     rules: Rules
-    calls: dict[Service, list[Call]]
-    unheld: set[frozenset[Service]]
+    calls: dict[TripRun, list[Call]]
+    unheld: set[frozenset[TripRun]]
     """Trains that get no track: none can keep them apart, or they meet on one odd day only."""
     double: set[int]
     """The sections on which trains may pass."""
@@ -80,8 +82,8 @@ class Placer:
     def __init__(
         self,
         line: Line,
-        runs: Sequence[Service],
-        categories: Mapping[Trip, Category],
+        runs: Sequence[TripRun],
+        categories: Mapping[PublishedTrip, Category],
         today: int,
         known: Known,
         published: Bounds | None = None,
@@ -95,20 +97,20 @@ class Placer:
         self.paths = []
         for run in sorted(runs, key=lambda run: not run.days & today):
             try:
-                self.paths.append(Path(run, categories[run.trip], line, bounds, give))
+                self.paths.append(TrainPath(run, categories[run.trip], line, bounds, give))
             except InputError:
                 if run.days & today:
                     raise
         self.likely = _likely_loops(runs)
         self.meetings: list[Meeting] = []
         self.leads: list[Lead] = []
-        self.unheld: set[frozenset[Service]] = set()
+        self.unheld: set[frozenset[TripRun]] = set()
         self.odd_ones: set[Meeting] = set()
         following = []
         for one, other, shared in near_pairs(self.paths):
             if one.run.odd == other.run.odd:
-                following.append(Following(one, other, shared, bounds))
-            elif (crossing := Crossing(*((one, other) if one.run.odd else (other, one)), shared, bounds)).matters:
+                following.append(FollowingPair(one, other, shared, bounds))
+            elif (crossing := OpposingPair(*((one, other) if one.run.odd else (other, one)), shared, bounds)).matters:
                 self.meetings.append(crossing)
         for pair in sorted(following, key=lambda pair: not pair.a.run.days & pair.b.run.days & today):
             if not pair.matters:
@@ -131,15 +133,16 @@ class Placer:
 
     def _of_odd_days(self) -> set[Meeting]:
         """The crossings that need a section on which trains pass on no other day. They get no double track."""
-        crossings = [meeting for meeting in self.meetings if isinstance(meeting, Crossing)]
+        crossings = [meeting for meeting in self.meetings if isinstance(meeting, OpposingPair)]
         if all(crossing.days.bit_count() > 1 for crossing in crossings):
             return set()
         days: defaultdict[int, int] = defaultdict(int)
         sections = {}
         for crossing in crossings:
             sections[crossing] = _double(chain(*self._needs(crossing, Rules(0, 0), waits=True)))
-            for section in sections[crossing] if not all(run.overnight for run in crossing.runs) else ():
-                days[section] |= crossing.days
+            if not all(run.overnight for run in crossing.runs):
+                for section in sections[crossing]:
+                    days[section] |= crossing.days
         return {
             crossing
             for crossing in crossings
@@ -152,7 +155,7 @@ class Placer:
         proved: set[int] = set()
         likely: set[int] = set()
         for meeting in self.meetings:
-            if isinstance(meeting, Crossing) and not proved.issuperset(meeting.places[:-1]):
+            if isinstance(meeting, OpposingPair) and not proved.issuperset(meeting.places[:-1]):
                 needed = _double(chain(*self._needs(meeting, rules, waits=True)))
                 if needed - proved and not meeting.is_plain(self.bounds):
                     likely |= needed
@@ -171,7 +174,7 @@ class Placer:
                 continue
             if not self.give or self.published.allows(option.gaps):
                 yield option
-            elif isinstance(meeting, Crossing) and (
+            elif isinstance(meeting, OpposingPair) and (
                 bend := meeting.bend(option, self.published, rules, self.known.single)
             ):
                 yield option._replace(bend=bend)
@@ -193,7 +196,8 @@ class Placer:
         return needs
 
     def _cost(self, option: Option, owned: Collection[Work] = ()) -> int:
-        return self._price(option.works, owned) + (option.bend and _BENDING + _PER_SECOND * option.bend)
+        bending = _BENDING + _PER_SECOND * option.bend if option.bend else 0
+        return self._price(option.works, owned) + bending
 
     def _price(self, works: Iterable[Work], owned: Collection[Work] = ()) -> int:
         return sum(
@@ -210,58 +214,70 @@ class Placer:
         possible: set[Meeting] = set()
         for meeting in self.meetings:
             needs = [] if _settled(meeting, given) else self._needs(meeting, rules, waits, given)
-            forced |= set.intersection(*map(set, needs)) if needs else set()
-            possible.update([meeting] if needs else ())
+            if needs:
+                forced |= set.intersection(*map(set, needs))
+                possible.add(meeting)
             self.demand.update({work for works in needs for work in works})
             rank[meeting] = not (needs and _double(needs[0])), len({works[:1] for works in needs})
         double = _double(forced)
         order = sorted((meeting for meeting in self.meetings if not _settled(meeting, double)), key=rank.__getitem__)
-        plan = self._place(rules, Placement(frozenset(forced), [], [], order, set(order if waits else ())), inf)
+        placement = self._place(rules, Placement(frozenset(forced), [], [], order, set(order if waits else ())), inf)
         effort = _EFFORT
-        for meeting in plan.failed:
+        for meeting in placement.failed:
             # Where no work can be bought, a meeting may still fit if it is placed before its neighbours.
-            if meeting in plan.failed and meeting in possible and (effort := effort - len(order)) > 0:
-                first = [meeting, *(other for other in plan.order if other is not meeting)]
-                found = self._place(rules, plan._replace(order=first), inf)
-                plan = found if len(found.failed) < len(plan.failed) else plan
-        for work in sorted(plan.works - forced, key=lambda work: (-self._price([work]), self.demand[work], work)):
-            if work in plan.works and (effort := effort - len(order)) > 0:
+            if meeting not in placement.failed or meeting not in possible:
+                continue
+            effort -= len(order)
+            if effort > 0:
+                first = [meeting, *(other for other in placement.order if other is not meeting)]
+                found = self._place(rules, placement._replace(order=first), inf)
+                placement = found if len(found.failed) < len(placement.failed) else placement
+        for work in sorted(placement.works - forced, key=lambda work: (-self._price([work]), self.demand[work], work)):
+            if work not in placement.works:
+                continue
+            effort -= len(order)
+            if effort > 0:
                 # A double section is worth many loops.
                 budget = self._price([work]) - 1 if work[0] == "double" else 0
-                bends = None if budget else {meeting: option.bend for meeting, option in plan.placed()}
-                plan = self.within(rules, plan._replace(works=plan.works - {work}, bends=bends), budget) or plan
+                bends = None if budget else {meeting: option.bend for meeting, option in placement.placed()}
+                placement = (
+                    self.within(rules, placement._replace(works=placement.works - {work}, bends=bends), budget)
+                    or placement
+                )
         # Longer intervals are not worth another stop.
-        return plan._replace(waits={meeting for meeting, option in plan.placed() if option.stop}, bends=None)
+        return placement._replace(waits={meeting for meeting, option in placement.placed() if option.stop}, bends=None)
 
-    def within(self, rules: Rules, plan: Placement, budget: int = 0) -> Placement | None:
-        """A plan with the works of this one, and at most so much more. A meeting that does not fit goes first."""
-        order = [meeting for meeting in plan.order if meeting not in plan.failed]
+    def within(self, rules: Rules, placement: Placement, budget: int = 0) -> Placement | None:
+        """A placement with the works of this one, and at most so much more. A meeting that does not fit goes first."""
+        order = [meeting for meeting in placement.order if meeting not in placement.failed]
         for _ in range(_RETRIES):
-            found = self._place(rules, plan._replace(order=order), budget)
+            found = self._place(rules, placement._replace(order=order), budget)
             if not found.failed:
-                return found._replace(failed=plan.failed)
+                return found._replace(failed=placement.failed)
             if found.failed[0] is order[0]:
                 break
             order.remove(found.failed[0])
             order.insert(0, found.failed[0])
         return None
 
-    def _place(self, rules: Rules, plan: Placement, budget: float) -> Placement:
+    def _place(self, rules: Rules, placement: Placement, budget: float) -> Placement:
         """Give each meeting in turn its best option. With a limited budget, stop at the first that has none."""
-        bounds, owned, double = self.bounds, set(plan.works), _double(plan.works)
+        bounds, owned, double = self.bounds, set(placement.works), _double(placement.works)
         bounds.undo(self.base)
         failed, chosen = [], []
 
         def merit(option: Option) -> tuple[int, int, int]:
             wanted = sum(self.demand[work] for work in option.works if work not in owned)
-            strain = bounds.strain(option.gaps) + 120 * bool(option.stop) + 60 * max(0, len(option.works) - 1)
+            strain = bounds.strain(option.gaps) + _STRAIN_OF_A_WORK * max(0, len(option.works) - 1)
+            if option.stop:
+                strain += _STRAIN_OF_A_STOP
             return self._cost(option, owned), -wanted, strain
 
-        for meeting in plan.order:
-            options = self._options(meeting, rules, double, meeting in plan.waits)
+        for meeting in placement.order:
+            options = self._options(meeting, rules, double, meeting in placement.waits)
             for option in sorted(options, key=merit):
                 price = self._price(option.works, owned)
-                too_far = plan.bends is not None and option.bend > plan.bends.get(meeting, 0)
+                too_far = placement.bends is not None and option.bend > placement.bends.get(meeting, 0)
                 if price <= budget and not too_far and bounds.require(option.gaps):
                     budget -= price
                     owned.update(option.works)
@@ -272,30 +288,34 @@ class Placer:
                 failed.append(meeting)
                 if budget < inf:
                     break
-        return plan._replace(works=frozenset(owned), failed=failed, chosen=chosen)
+        return placement._replace(works=frozenset(owned), failed=failed, chosen=chosen)
 
-    def finish(self, rules: Rules, plan: Placement) -> Fit:
+    def finish(self, rules: Rules, placement: Placement) -> Fit:
         # Placed again on the finished track, no train is bent for a saving that another has undone.
-        again = self._place(rules, plan, inf)
+        again = self._place(rules, placement, inf)
         # An arrival gives way before a departure does, as passengers are told to be there for that.
         bends = [bend for arrivals in (False, True) for path in self.paths for bend in path.straighten(arrivals)]
         keep_apart([*self.leads, *(lead for option in again.chosen for lead in option.leads)], self.bounds)
         for path in self.paths:
             path.choose_departures()
-        stops: dict[Path, set[int]] = {}
+        stops: dict[TrainPath, set[int]] = {}
         for path, station in (option.stop for option in again.chosen if option.stop):
             stops.setdefault(path, set()).add(station)
         calls = {path.run: path.choose_arrivals(stops.get(path, ())) for path in self.paths}
-        lost = {one.runs for one in plan.failed + again.failed if isinstance(one, Following) or one in self.odd_ones}
+        lost = {
+            one.runs
+            for one in placement.failed + again.failed
+            if isinstance(one, FollowingPair) or one in self.odd_ones
+        }
         return Fit(rules, calls, self.unheld | lost, again.double, bends)
 
 
 def _settled(meeting: Meeting, double: set[int]) -> bool:
     """Whether two trains cross on double track, whatever their times."""
-    return isinstance(meeting, Crossing) and len(meeting.places) > 1 and double.issuperset(meeting.places[:-1])
+    return isinstance(meeting, OpposingPair) and len(meeting.places) > 1 and double.issuperset(meeting.places[:-1])
 
 
-def _likely_loops(runs: Sequence[Service]) -> set[int]:
+def _likely_loops(runs: Sequence[TripRun]) -> set[int]:
     """Trains start, end and stand for minutes at stations with more than one track, and seldom at halts."""
     stations = {
         visit.station for run in runs for visit in run.visits if (visit.departure or 0) - (visit.arrival or 0) >= 120

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from timerec.drafting.track import safety
 from timerec.drafting.track.known import Known
-from timerec.drafting.track.line import STEPS, Line
+from timerec.drafting.track.line import STEPS_PER_SECTION, Line
 from timerec.drafting.track.placing import Fit
 from timerec.drafting.track.safety import RELEASE
-from timerec.drafting.traffic.runs import Service
+from timerec.drafting.traffic.runs import TripRun
 from timerec.drafting.vehicles.workings import Working
-from timerec.formats.published import Trip
+from timerec.formats.published import PublishedTrip
 from timerec.railway.trains import Category
 
 _CLOSE = 120
@@ -25,13 +25,13 @@ class Need(NamedTuple):
     """So many tracks or blocks, because of these trains at this time on these days."""
 
     number: int
-    runs: tuple[Service, ...] = ()
+    runs: tuple[TripRun, ...] = ()
     time: int = 0
     days: int = 0
 
 
 @dataclass
-class Track:
+class InferredTrack:
     """What exceeds plain single track, by section or by station."""
 
     double: dict[int, Need] = field(default_factory=dict)
@@ -61,12 +61,12 @@ class Track:
         return on_single_track and self.number(station, None, line) == 1 and station not in self.termini
 
 
-class _Use(NamedTuple):
+class _TrackUse(NamedTuple):
     """A train in a section or a station."""
 
     start: int
     end: int
-    run: Service
+    run: TripRun
     approach: safety.Approach[int] | None = None
     """Only in a station."""
 
@@ -76,20 +76,27 @@ class _Use(NamedTuple):
 
 
 def survey(
-    line: Line, fit: Fit, categories: Mapping[Trip, Category], workings: Sequence[Working], today: int, known: Known
-) -> Track:
-    sections: list[list[_Use]] = [[] for _ in line.metres]
-    stations: list[list[_Use]] = [[] for _ in line.names]
+    line: Line,
+    fit: Fit,
+    categories: Mapping[PublishedTrip, Category],
+    workings: Sequence[Working],
+    today: int,
+    known: Known,
+) -> InferredTrack:
+    sections: list[list[_TrackUse]] = [[] for _ in line.metres]
+    stations: list[list[_TrackUse]] = [[] for _ in line.names]
     for run, calls in fit.calls.items():
         category = categories[run.trip]
         times = line.times(run, calls, category)
         for n, (visit, call) in enumerate(zip(run.visits, calls, strict=True)):
-            j = STEPS * n
+            j = STEPS_PER_SECTION * n
             passes = call.passes and 0 < n < len(calls) - 1
             approach = safety.approach_at(times, j, passes, category.stop_time)
-            stations[visit.station].append(_Use(times[j], times[j + 1], run, approach))
+            stations[visit.station].append(_TrackUse(times[j], times[j + 1], run, approach))
         for n, (a, b) in enumerate(pairwise(run.visits)):
-            sections[min(a.station, b.station)].append(_Use(times[STEPS * n + 1], times[STEPS * n + STEPS], run))
+            sections[min(a.station, b.station)].append(
+                _TrackUse(times[STEPS_PER_SECTION * n + 1], times[STEPS_PER_SECTION * n + STEPS_PER_SECTION], run)
+            )
     surveyor = _Surveyor(line, fit, today)
     for section, uses in enumerate(sections):
         surveyor.section(section, uses)
@@ -104,7 +111,7 @@ def survey(
     return surveyor.track
 
 
-def _stays(uses: Sequence[_Use], workings: Sequence[Working], by_direction: bool) -> list[_Use]:
+def _stays(uses: Sequence[_TrackUse], workings: Sequence[Working], by_direction: bool) -> list[_TrackUse]:
     """The uses of a station's tracks, where vehicles wait for their next train on the days on which both run."""
     own, joined = {use.run: use for use in uses}, []
     for working in workings:
@@ -119,9 +126,9 @@ def _stays(uses: Sequence[_Use], workings: Sequence[Working], by_direction: bool
     return [*own.values(), *joined]
 
 
-def _with_earlier(uses: Sequence[_Use], margin: int) -> Iterator[tuple[_Use, list[_Use]]]:
+def _with_earlier(uses: Sequence[_TrackUse], margin: int) -> Iterator[tuple[_TrackUse, list[_TrackUse]]]:
     """Each use, with those that began before it on one of its days, and ended less than `margin` before."""
-    active: list[_Use] = []
+    active: list[_TrackUse] = []
     for use in sorted(uses, key=lambda use: use.start):
         active = [other for other in active if other.end + margin > use.start]
         if earlier := [other for other in active if other.run.days & use.run.days]:
@@ -132,9 +139,9 @@ def _with_earlier(uses: Sequence[_Use], margin: int) -> Iterator[tuple[_Use, lis
 class _Surveyor:
     def __init__(self, line: Line, fit: Fit, today: int) -> None:
         self.line, self.rules, self.unheld, self.today = line, fit.rules, fit.unheld, today
-        self.double, self.track = fit.double, Track()
+        self.double, self.track = fit.double, InferredTrack()
 
-    def _best(self, known: Need | None, number: int, uses: Sequence[_Use], time: int) -> Need:
+    def _best(self, known: Need | None, number: int, uses: Sequence[_TrackUse], time: int) -> Need:
         """The larger need, and of equal ones that of the chosen day."""
         days = -1
         for use in uses:
@@ -145,7 +152,7 @@ class _Surveyor:
     def _weight(self, need: Need) -> tuple[int, bool, bool]:
         return need.number, bool(need.days & self.today), not any(run.overnight for run in need.runs)
 
-    def section(self, section: int, uses: Sequence[_Use]) -> None:
+    def section(self, section: int, uses: Sequence[_TrackUse]) -> None:
         track, interval = self.track, safety.crossing_interval(self.rules)
         if section in self.double:
             interval = max(interval, _CLOSE)
@@ -164,7 +171,7 @@ class _Surveyor:
         if need := meet or near:
             track.double[section] = need
 
-    def _blocks(self, section: int, a: _Use, b: _Use) -> int | None:
+    def _blocks(self, section: int, a: _TrackUse, b: _TrackUse) -> int | None:
         """The fewest on which b enters each block after a has freed the one beyond. None if one will do, or none."""
         if safety.is_kept(safety.occupation(a.end, b.start)):
             return None
@@ -175,7 +182,7 @@ class _Surveyor:
         self.unheld.add(frozenset((a.run, b.run)))
         return None
 
-    def station(self, station: int, uses: Sequence[_Use], workings: Sequence[Working]) -> None:
+    def station(self, station: int, uses: Sequence[_TrackUse], workings: Sequence[Working]) -> None:
         track, by_direction = self.track, self.track.by_direction(station, self.line)
         stays = _stays(uses, workings, by_direction)
         for side in (True, False) if by_direction else (None,):
@@ -191,13 +198,13 @@ class _Surveyor:
                 if a.run.odd != b.run.odd and not (self._may_be_first(a, b) or self._may_be_first(b, a)):
                     track.simultaneous[station] = self._best(track.simultaneous.get(station), 1, (a, b), b.start)
 
-    def _may_be_first(self, a: _Use, b: _Use) -> bool:
+    def _may_be_first(self, a: _TrackUse, b: _TrackUse) -> bool:
         """Whether the arrival rule holds with a as the first."""
         assert a.approach and b.approach
         return safety.is_kept(safety.arrival(a.approach, b.approach, self.rules))
 
 
-def _crowds(crowd: list[_Use], days: int, others: Sequence[_Use]) -> Iterator[list[_Use]]:
+def _crowds(crowd: list[_TrackUse], days: int, others: Sequence[_TrackUse]) -> Iterator[list[_TrackUse]]:
     """For each day, the crowd with those of the others that run on it."""
     while days:
         day = days & -days

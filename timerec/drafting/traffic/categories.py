@@ -9,10 +9,10 @@ from math import ceil
 from operator import attrgetter
 from statistics import mean, median
 
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.drafting.track.safety import RELEASE
-from timerec.drafting.traffic.runs import Service
-from timerec.formats.published import Trip, plain
+from timerec.drafting.traffic.runs import TripRun
+from timerec.formats.published import PublishedTrip, plain
 from timerec.formats.text import limits
 from timerec.formats.text.fields import folded
 from timerec.formats.timetable.calls import Call
@@ -28,7 +28,7 @@ def _letters(name: str) -> str:
     return match[1] if match else ""
 
 
-_LABELS: tuple[Callable[[Trip], str], ...] = (
+_LABELS: tuple[Callable[[PublishedTrip], str], ...] = (
     lambda trip: _letters(trip.name),
     lambda trip: trip.route.name if len(trip.route.name) <= 30 else "",
     lambda trip: _letters(trip.route.name),
@@ -37,8 +37,8 @@ _LABELS: tuple[Callable[[Trip], str], ...] = (
 
 
 def categorise(
-    runs: Sequence[Service], today: int, km: Sequence[float], given: Mapping[str, Category], as_named: bool
-) -> dict[Trip, Category]:
+    runs: Sequence[TripRun], today: int, km: Sequence[float], given: Mapping[str, Category], as_named: bool
+) -> dict[PublishedTrip, Category]:
     """By the first label that every train of the day has, and that makes few groups, or best fits the `given` ones.
 
     With `as_named`, each route is a category.
@@ -50,12 +50,12 @@ def categorise(
     if as_named:
         label = attrgetter("route.name")
     spellings = {folded(name): category for category in given.values() for name in (category.name, category.id)}
-    groups: dict[str, list[Service]] = {}
+    groups: dict[str, list[TripRun]] = {}
     for run in runs:
         groups.setdefault(label(run.trip) or run.trip.route.kind, []).append(run)
     ranks = {name: _rank([run for run in group if run.days & today] or group) for name, group in groups.items()}
     used = sorted({ranks[label(trip)] for trip in trips})
-    categories: dict[Trip, Category] = {}
+    categories: dict[PublishedTrip, Category] = {}
     for name, group in groups.items():
         priority = 1 + sum(rank < ranks[name] for rank in used)
         category = spellings.get(folded(name)) or _category(name, priority, group, km)
@@ -63,15 +63,19 @@ def categorise(
     return categories
 
 
-def _rank(runs: Sequence[Service]) -> int:
+def _rank(runs: Sequence[TripRun]) -> int:
     """Long-distance trains come first, and then those that pass more stations."""
     passed = [visit.passes for run in runs for visit in run.visits[1:-1]]
     share = mean(passed) if passed else 0
     far = mean(run.trip.route.kind in _LONG_DISTANCE for run in runs) > 0.5
-    return 3 if far else (share > 0.2) + (share > 0.5)
+    if far:
+        return 3
+    if share > 0.5:
+        return 2
+    return 1 if share > 0.2 else 0
 
 
-def _category(name: str, priority: int, runs: Sequence[Service], km: Sequence[float]) -> Category:
+def _category(name: str, priority: int, runs: Sequence[TripRun], km: Sequence[float]) -> Category:
     paces, dwells = [], []
     for run in runs:
         timed = [(km[v.station], v.arrival, v.departure) for v in run.visits if v.arrival and v.departure]
@@ -96,8 +100,8 @@ def _category(name: str, priority: int, runs: Sequence[Service], km: Sequence[fl
 
 
 def fast_enough(
-    categories: Mapping[Trip, Category], calls: Mapping[Service, Sequence[Call]], km: Sequence[float]
-) -> dict[Trip, Category]:
+    categories: Mapping[PublishedTrip, Category], calls: Mapping[TripRun, Sequence[Call]], km: Sequence[float]
+) -> dict[PublishedTrip, Category]:
     """With speeds at which these runs can keep their times, which may be a minute out."""
     speeds = {category: category.speed or 0 for category in categories.values()}
     for run, own in calls.items():
@@ -109,7 +113,7 @@ def fast_enough(
     return {trip: faster[category] for trip, category in categories.items()}
 
 
-def name_trains(runs: Sequence[Service], today: int) -> None:
+def name_trains(runs: Sequence[TripRun], today: int) -> None:
     """The train's number where the feed has one that is unique on the day, and else its trip_id."""
     numbers = Counter(
         folded(trip.name) for trip in {run.trip for run in runs if run.days & today and not run.overnight}
@@ -121,12 +125,13 @@ def name_trains(runs: Sequence[Service], today: int) -> None:
         numbered = re.search(r"\d", trip.name) and (numbers[folded(trip.name)] == 1 or trip not in own)
         name = (trip.name if numbered else plain(trip.id[-60:])).lstrip("# ").replace("=", "-") or "train"
         if run.start is not None:
-            name += "@" + clock(run.start).removesuffix(":00")
+            name += "@" + ONE_DAY.time(run.start).removesuffix(":00")
         if run.days & today:
             stem, part = name, 1
             if run.overnight and folded(name) in taken:
                 name = stem = f"{name}/prev"
             while folded(name) in taken:
-                name = f"{stem}/{(part := part + 1)}"
+                part += 1
+                name = f"{stem}/{part}"
             taken.add(folded(name))
         run.name = name

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from math import inf
 
-from timerec.drafting.traffic.network import Chain, Network
+from timerec.drafting.traffic.network import Chain, HopGraph
 from timerec.errors import InputError
-from timerec.formats.published import Published, Station, Trip
+from timerec.formats.published import Published, PublishedTrip, Station
 
 _ASIDE = 1.2
 """The detour that a station may add between two others, where no trip shows that it lies between them."""
@@ -16,8 +16,8 @@ _ASIDE = 1.2
 @dataclass
 class Corridor:
     stations: Chain
-    network: Network
-    through: list[Trip] = field(default_factory=list)
+    network: HopGraph
+    through: list[PublishedTrip] = field(default_factory=list)
     """The trips that call at both its ends."""
     others: list[Station] = field(default_factory=list)
     """A station on each other way that trains take between these ends."""
@@ -28,17 +28,18 @@ def find_corridor(published: Published, points: Sequence[Station]) -> Corridor:
     names = " to ".join(repr(point.name) for point in points)
     if len(set(points)) < len(points):
         raise InputError(f"{published.path}: the line from {names} names a station twice; import a ring in two parts")
-    modes: dict[str, list[Trip]] = {}
+    modes: dict[str, list[PublishedTrip]] = {}
     for trip in published.trips:
         modes.setdefault(trip.route.mode, []).append(trip)
-    networks = [Network(trips) for trips in modes.values()]
+    networks = [HopGraph(trips) for trips in modes.values()]
     networks = [network for network in networks if all(point in network.hops for point in points)]
     ways = [way for network in networks for way in _ways(network, points[0], points[-1])]
     if fitting := [way for way in ways if set(points) <= set(way.stations)]:
         way = max(fitting, key=lambda way: sum(trip.count for trip in way.through))
         for other in fitting:
             own = [station for station in other.stations if station not in way.stations]
-            way.others += [max(own, key=lambda station: len(other.network.hops[station]))] if own else []
+            if own:
+                way.others.append(max(own, key=lambda station: len(other.network.hops[station])))
         return way
     for network in networks:
         legs = [_leg(network, a, b) for a, b in pairwise(points)]
@@ -52,7 +53,7 @@ def find_corridor(published: Published, points: Sequence[Station]) -> Corridor:
 
 def furthest_ends(published: Published) -> list[Station]:
     """The two stations that lie furthest apart, in the first trip's direction."""
-    network = Network(published.trips)
+    network = HopGraph(published.trips)
 
     def furthest(start: Station) -> Station:
         return max(published.stations, key=lambda end: network.metres(*(network.shortest(start, end) or ())))
@@ -64,16 +65,16 @@ def furthest_ends(published: Published) -> list[Station]:
     return points[::-1] if line and order.index(line[0]) > order.index(line[-1]) else points
 
 
-def _leg(network: Network, start: Station, end: Station) -> Chain:
+def _leg(network: HopGraph, start: Station, end: Station) -> Chain:
     if ways := _ways(network, start, end):
         return max(ways, key=lambda way: len(way.through)).stations
     path = network.shortest(start, end)
     return _grown(network, network.in_full(path)) if path else ()
 
 
-def _ways(network: Network, start: Station, end: Station) -> list[Corridor]:
+def _ways(network: HopGraph, start: Station, end: Station) -> list[Corridor]:
     """The trips from one end to the other, grouped by the track that they can share."""
-    chains: dict[Chain, list[Trip]] = {}
+    chains: dict[Chain, list[PublishedTrip]] = {}
     for pattern, trips in network.patterns.items():
         for part in _parts(pattern, {start: 0, end: 1}):
             chains.setdefault(part, []).extend(trips)
@@ -97,7 +98,7 @@ def _parts(pattern: Chain, index: dict[Station, int]) -> Iterator[Chain]:
             yield part if index[part[0]] < index[part[-1]] else part[::-1]
 
 
-def _grown(network: Network, line: Chain) -> Chain:
+def _grown(network: HopGraph, line: Chain) -> Chain:
     """With every station that other trips show to lie on it."""
     while True:
         before = line
@@ -112,7 +113,7 @@ def _grown(network: Network, line: Chain) -> Chain:
             line = full
 
 
-def _merged(network: Network, line: Chain, chain: Chain) -> Chain | None:
+def _merged(network: HopGraph, line: Chain, chain: Chain) -> Chain | None:
     """The line with the chain's stations, whose ends it has, or None if the chain takes another way."""
     known = [n for n, station in enumerate(chain) if station in line]
     for first, last in pairwise(known):
@@ -134,7 +135,7 @@ def _merged(network: Network, line: Chain, chain: Chain) -> Chain | None:
     return line
 
 
-def can_run(network: Network, stretch: Chain) -> bool:
+def can_run(network: HopGraph, stretch: Chain) -> bool:
     """Whether a train without a call between its ends runs over this stretch, and not by a short cut."""
     if len(stretch) == 2 or network.metres(*stretch) <= _ASIDE * network.metres(stretch[0], stretch[-1]):
         return True
@@ -145,7 +146,7 @@ def can_run(network: Network, stretch: Chain) -> bool:
     return len(shortest) > 2 or network.seconds(shortest) >= 0.4 * stopping
 
 
-def _woven(network: Network, one: Chain, other: Chain) -> Chain | None:
+def _woven(network: HopGraph, one: Chain, other: Chain) -> Chain | None:
     """Two chains between the same ends as one, in the shortest order. None if that zigzags between two lines."""
     inner = one[1:-1], other[1:-1]
     best: dict[tuple[int, int, int], tuple[float, Chain]] = {(0, 0, 0): (0, one[:1])}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from timerec.drafting.traffic.categories import name_trains
 from timerec.drafting.traffic.corridor import Corridor
 from timerec.drafting.traffic.day_sets import DaySets, period
-from timerec.drafting.traffic.runs import Service, after_midnight, cut_trips, distinct, uncoupled
+from timerec.drafting.traffic.runs import TripRun, after_midnight, cut_trips, distinct, uncoupled
 from timerec.errors import InputError, NoTrains
 from timerec.formats.published import Published, plain
 from timerec.formats.text import limits
@@ -24,8 +24,8 @@ class Traffic(NamedTuple):
     days: DaySets
     evidence: int
     """The days on which the line has trains."""
-    runs: list[Service]
-    portions: list[tuple[Service, Service]]
+    runs: list[TripRun]
+    portions: list[tuple[TripRun, TripRun]]
     left_out: list[Remark]
 
     @property
@@ -34,7 +34,7 @@ class Traffic(NamedTuple):
 
 
 def traffic_on(
-    published: Published, way: Corridor, asked: date | None, moved: Callable[[list[Service]], list[Service]] = list
+    published: Published, way: Corridor, asked: date | None, moved: Callable[[list[TripRun]], list[TripRun]] = list
 ) -> Traffic:
     """Without a day, it is today if the line has trains today, and else the nearest day with the most trains.
 
@@ -70,7 +70,7 @@ def traffic_on(
     return Traffic(day, days, evidence, runs, [pair for pair in portions if pair[0].days & today], left_out)
 
 
-def _left_out(faulty: Sequence[Service], beside: Sequence[Service]) -> list[Remark]:
+def _left_out(faulty: Sequence[TripRun], beside: Sequence[TripRun]) -> list[Remark]:
     return [
         (
             "These trips of other days make no sense, and are no evidence of track",
@@ -83,7 +83,7 @@ def _left_out(faulty: Sequence[Service], beside: Sequence[Service]) -> list[Rema
     ]
 
 
-def _chosen_day(published: Published, runs: Sequence[Service], days: DaySets, asked: date | None, middle: date) -> date:
+def _chosen_day(published: Published, runs: Sequence[TripRun], days: DaySets, asked: date | None, middle: date) -> date:
     trains: Counter[date] = Counter()
     for running, count in Counter(run.days for run in runs).items():
         trains.update(dict.fromkeys(days.dates(running), count))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 
-from timerec.formats.published import Service
+from timerec.formats.published import ServiceCalendar
 
 _YEAR = 366
 
@@ -14,9 +14,9 @@ class DaySets:
     def __init__(self, middle: date) -> None:
         day = middle.toordinal()
         self._days = range(max(1, day - _YEAR), min(day + _YEAR, date.max.toordinal()) + 1)
-        self._known: dict[Service, int] = {}
+        self._known: dict[ServiceCalendar, int] = {}
 
-    def of(self, service: Service) -> int:
+    def of(self, service: ServiceCalendar) -> int:
         if service not in self._known:
             self._known[service] = sum(1 << n for n, day in enumerate(self._days) if service.runs(day))
         return self._known[service]
@@ -28,7 +28,7 @@ class DaySets:
         return [date.fromordinal(day) for n, day in enumerate(self._days) if days >> n & 1]
 
 
-def period(services: Iterable[Service]) -> tuple[date, date] | None:
+def period(services: Iterable[ServiceCalendar]) -> tuple[date, date] | None:
     """The first and the last day that these services cover."""
     days = []
     for service in services:

@@ -6,7 +6,7 @@ from functools import cache
 from itertools import count, pairwise
 from math import inf
 
-from timerec.formats.published import Station, Trip, beeline
+from timerec.formats.published import PublishedTrip, Station, beeline
 
 Chain = tuple[Station, ...]
 
@@ -17,11 +17,11 @@ _NOMINAL_SPEED = 15
 _STOP_LOSS = 90
 
 
-class Network:
+class HopGraph:
     """A hop is two calls that follow each other in some trip."""
 
-    def __init__(self, trips: Iterable[Trip]) -> None:
-        self.patterns: dict[Chain, list[Trip]] = {}
+    def __init__(self, trips: Iterable[PublishedTrip]) -> None:
+        self.patterns: dict[Chain, list[PublishedTrip]] = {}
         self.hops: dict[Station, dict[Station, float]] = {}
         """The shortest running time of each hop, in either direction."""
         for trip in trips:

@@ -9,7 +9,7 @@ from timerec.drafting.traffic.corridor import Corridor, can_run
 from timerec.drafting.traffic.day_sets import DaySets
 from timerec.drafting.traffic.network import Chain
 from timerec.errors import InputError
-from timerec.formats.published import Station, Trip, beeline
+from timerec.formats.published import PublishedTrip, Station, beeline
 from timerec.formats.text.limits import DAY
 
 _SAME_TRAIN = 180
@@ -30,12 +30,13 @@ class Visit(NamedTuple):
 
 
 @dataclass(eq=False)
-class Service:
-    """One train on the line, with a visit to every station from its first to its last."""
+class TripRun:
+    """A published trip's run along the line, in one direction, with a visit to every station on the way."""
 
-    trip: Trip
+    trip: PublishedTrip
     visits: list[Visit]
     days: int
+    """The days on which it runs, with a bit for each: see `DaySets`."""
     start: int | None = None
     """When the whole trip starts, if it runs by frequency."""
     overnight: bool = False
@@ -55,7 +56,7 @@ class Service:
         return self.visits[-1].sequence == self.trip.calls[-1].sequence
 
 
-class _Point(NamedTuple):
+class _Waypoint(NamedTuple):
     """A station on a trip's way: its call `call`, or passed at this share of the hop that follows that call."""
 
     station: Station
@@ -63,19 +64,19 @@ class _Point(NamedTuple):
     share: float = 0
 
 
-def cut_trips(way: Corridor, days: DaySets, source: str) -> tuple[list[Service], list[Service]]:
+def cut_trips(way: Corridor, days: DaySets, source: str) -> tuple[list[TripRun], list[TripRun]]:
     """A run for each part of a trip that is on the line, and apart from these, those on a line beside it."""
     cutter = _Cutter(way)
     stops = {call.stop for trip in way.through for call in trip.calls}
     served = {(call.station, trip.route.agency) for trip in way.through for call in trip.calls}
-    runs: list[Service] = []
+    runs: list[TripRun] = []
     beside = []
     for pattern, trips in way.network.patterns.items():
         for piece in cutter.pieces(pattern):
             for trip in trips:
                 if not (running := days.of(trip.service)):
                     continue
-                run = Service(trip, [] if trip.fault else cutter.visits(trip, piece), running)
+                run = TripRun(trip, [] if trip.fault else cutter.visits(trip, piece), running)
                 calls = [trip.calls[p.call] for p in piece if not p.share and (p.station, trip.route.agency) in served]
                 # Where an operator's lines run side by side, each has its own stops, which only share their names.
                 if len(calls) > 1 and not any(call.stop in stops for call in calls):
@@ -87,7 +88,7 @@ def cut_trips(way: Corridor, days: DaySets, source: str) -> tuple[list[Service],
     return runs, beside
 
 
-def _each_start(run: Service) -> list[Service]:
+def _each_start(run: TripRun) -> list[TripRun]:
     first = run.trip.calls[0].departure or 0
     starts = sorted({start for period in run.trip.starts for start in period})
     return [replace(run, visits=_shifted(run.visits, start - first), start=start) for start in starts]
@@ -102,7 +103,7 @@ def _shifted(visits: list[Visit], seconds: int) -> list[Visit]:
     ]
 
 
-def after_midnight(run: Service) -> Iterator[Service]:
+def after_midnight(run: TripRun) -> Iterator[TripRun]:
     """The run as the following days see it: from its first call after their midnight."""
     for later in range(1, ((run.visits[-1].departure or 0) - 1) // DAY + 1):
         first = next(n for n, visit in enumerate(run.visits) if (visit.departure or 0) > later * DAY)
@@ -117,17 +118,17 @@ class _Cutter:
         self.reach = max(beeline(self.line[0], station) or 0 for station in self.line)
         self.hops: dict[tuple[Station, Station], Chain | None] = {}
 
-    def pieces(self, pattern: Chain) -> list[list[_Point]]:
+    def pieces(self, pattern: Chain) -> list[list[_Waypoint]]:
         """The parts of a pattern that follow the line in one direction."""
-        pieces: list[list[_Point]] = []
+        pieces: list[list[_Waypoint]] = []
         for n, hop in enumerate(pairwise(pattern)):
             if hop not in self.hops:
                 self.hops[hop] = self._stations(*hop)
             if not (chain := self.hops[hop]):
                 continue
             along = list(accumulate(max(1, min(self.network.metres(*pair), 10**6)) for pair in pairwise(chain)))
-            inner = (_Point(station, n, done / along[-1]) for station, done in zip(chain[1:-1], along, strict=False))
-            for a, b in pairwise([_Point(chain[0], n), *inner, _Point(chain[-1], n + 1)]):
+            inner = (_Waypoint(station, n, done / along[-1]) for station, done in zip(chain[1:-1], along, strict=False))
+            for a, b in pairwise([_Waypoint(chain[0], n), *inner, _Waypoint(chain[-1], n + 1)]):
                 if a.station in self.index and b.station in self.index:
                     if pieces and pieces[-1][-1] == a and self._odd(*pieces[-1][:2]) == self._odd(a, b):
                         pieces[-1].append(b)
@@ -135,7 +136,7 @@ class _Cutter:
                         pieces.append([a, b])
         return pieces
 
-    def _odd(self, a: _Point, b: _Point) -> bool:
+    def _odd(self, a: _Waypoint, b: _Waypoint) -> bool:
         return self.index[a.station] < self.index[b.station]
 
     def _stations(self, a: Station, b: Station) -> Chain | None:
@@ -158,7 +159,7 @@ class _Cutter:
         i, j = sorted((self.index[a], self.index[b]))
         return can_run(self.network, self.line[i : j + 1])
 
-    def visits(self, trip: Trip, piece: list[_Point]) -> list[Visit]:
+    def visits(self, trip: PublishedTrip, piece: list[_Waypoint]) -> list[Visit]:
         known = {}
         for point in piece:
             station, call = self.index[point.station], trip.calls[point.call]
@@ -172,7 +173,7 @@ class _Cutter:
         step = 1 if first < last else -1
         return [known.get(station) or Visit(station) for station in range(first, last + step, step)]
 
-    def _estimate(self, trip: Trip, point: _Point) -> tuple[int, int]:
+    def _estimate(self, trip: PublishedTrip, point: _Waypoint) -> tuple[int, int]:
         """When the trip is at this point, by its distance from the timed calls, and how far off that may be."""
         calls = trip.calls
         i = next(n for n in range(point.call, -1, -1) if calls[n].departure is not None)
@@ -183,20 +184,20 @@ class _Cutter:
         return start + round(share * (end - start)), max(1, round(min(share, 1 - share) * (end - start) / 3))
 
 
-def in_parts(runs: Iterable[Service]) -> list[list[Service]]:
+def in_parts(runs: Iterable[TripRun]) -> list[list[TripRun]]:
     """The runs of each trip that has several, as it turns back or leaves the line for a while."""
-    parts: dict[tuple[Trip, int | None, bool], list[Service]] = {}
+    parts: dict[tuple[PublishedTrip, int | None, bool], list[TripRun]] = {}
     for run in runs:
         parts.setdefault((run.trip, run.start, run.overnight), []).append(run)
     return [same for same in parts.values() if len(same) > 1]
 
 
-def uncoupled(runs: list[Service]) -> tuple[list[Service], list[tuple[Service, Service]]]:
+def uncoupled(runs: list[TripRun]) -> tuple[list[TripRun], list[tuple[TripRun, TripRun]]]:
     """Two trips with the same calls at the same times are portions of one train, and the longer stands for both.
 
     Returns the runs without the shared parts, and each portion with the run that carries it, on the days it does.
     """
-    carriers: dict[tuple[int, int | None, bool], list[Service]] = {}
+    carriers: dict[tuple[int, int | None, bool], list[TripRun]] = {}
     kept, portions = [], []
     waiting = sorted(runs, key=lambda run: (len(run.visits), len(run.trip.calls)))
     while waiting:
@@ -205,8 +206,10 @@ def uncoupled(runs: list[Service]) -> tuple[list[Service], list[tuple[Service, S
         for other in (other for key in keys for other in carriers.get(key, ()) if other.days & run.days):
             if (rest := _beyond(run, other)) is not None:
                 portions.append((replace(run, days=run.days & other.days), other))
-                waiting += [replace(run, days=run.days & ~other.days)] if run.days & ~other.days else []
-                waiting += [replace(run, days=run.days & other.days, visits=rest)] if len(rest) > 1 else []
+                if run.days & ~other.days:
+                    waiting.append(replace(run, days=run.days & ~other.days))
+                if len(rest) > 1:
+                    waiting.append(replace(run, days=run.days & other.days, visits=rest))
                 break
         else:
             kept.append(run)
@@ -215,7 +218,7 @@ def uncoupled(runs: list[Service]) -> tuple[list[Service], list[tuple[Service, S
     return kept, portions
 
 
-def _beyond(run: Service, other: Service) -> list[Visit] | None:
+def _beyond(run: TripRun, other: TripRun) -> list[Visit] | None:
     """The run's visits outside the other's stations. None if their times differ on the way that they share."""
     theirs = {visit.station: visit for visit in other.visits}
     shared = [n for n, visit in enumerate(run.visits) if visit.station in theirs]
@@ -224,8 +227,10 @@ def _beyond(run: Service, other: Service) -> list[Visit] | None:
     for n in shared:
         mine, their = run.visits[n], theirs[run.visits[n].station]
         if mine.departure is not None and their.departure is not None and not (mine.leeway or their.leeway):
-            apart += [abs((mine.arrival or 0) - (their.arrival or 0))] if n > first else []
-            apart += [abs(mine.departure - their.departure)] if n < last else []
+            if n > first:
+                apart.append(abs((mine.arrival or 0) - (their.arrival or 0)))
+            if n < last:
+                apart.append(abs(mine.departure - their.departure))
     # Two operators may publish the same train a little differently.
     if apart.count(0) < max(2, len(apart) / 2) or max(apart) > _SAME_TRAIN:
         return None
@@ -236,9 +241,9 @@ def _beyond(run: Service, other: Service) -> list[Visit] | None:
     return run.visits[: first + 1] if first else run.visits[last:]
 
 
-def distinct(runs: list[Service], today: int) -> list[Service]:
+def distinct(runs: list[TripRun], today: int) -> list[TripRun]:
     """Runs with the same times on different days as one, which is that of the chosen day if it has one."""
-    found: dict[tuple[object, ...], Service] = {}
+    found: dict[tuple[object, ...], TripRun] = {}
     for run in sorted(runs, key=lambda run: not run.days & today):
         key = (run.ends_here, *((*visit[:3], visit.passes) for visit in run.visits))
         if key in found and found[key].days & run.days:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from timerec.drafting.traffic.runs import Service
+from timerec.drafting.traffic.runs import TripRun
 from timerec.drafting.vehicles.workings import Roster, Working
-from timerec.formats.published import Trip
+from timerec.formats.published import PublishedTrip
 from timerec.formats.scenario.special import TURNAROUND
 from timerec.railway.trains import Category
 
@@ -12,13 +12,15 @@ _LONGEST = 7200
 """After a longer wait, any other vehicles are as likely."""
 
 
-def likely_turnbacks(trains: Sequence[Service], roster: Roster, categories: Mapping[Trip, Category]) -> list[Working]:
+def likely_turnbacks(
+    trains: Sequence[TripRun], roster: Roster, categories: Mapping[PublishedTrip, Category]
+) -> list[Working]:
     """Pairs of one operator and category. A train that goes back to where the other came from is the first choice."""
     inward = [run for run in trains if roster.open_after(run)]
     outward = [run for run in trains if roster.open_before(run)]
     found: list[Working] = []
     for same_way in (True, False):
-        alike: dict[tuple[object, ...], tuple[list[Service], list[Service]]] = {}
+        alike: dict[tuple[object, ...], tuple[list[TripRun], list[TripRun]]] = {}
         for leaves, runs in enumerate((inward, outward)):
             for run in runs:
                 here, far_end = (0, -1) if leaves else (-1, 0)
@@ -32,10 +34,10 @@ def likely_turnbacks(trains: Sequence[Service], roster: Roster, categories: Mapp
     return found
 
 
-def _last_in_first_out(inward: Sequence[Service], outward: Sequence[Service]) -> Iterator[Working]:
+def _last_in_first_out(inward: Sequence[TripRun], outward: Sequence[TripRun]) -> Iterator[Working]:
     """Each departure takes the vehicles that were ready last, which leaves the fewest standing in the station."""
     coming = sorted(inward, key=lambda run: run.visits[-1].arrival or 0, reverse=True)
-    ready: list[Service] = []
+    ready: list[TripRun] = []
     for run in sorted(outward, key=lambda run: run.visits[0].departure or 0):
         while coming and Working(coming[-1], run).layover >= TURNAROUND:
             ready.append(coming.pop())

@@ -5,22 +5,22 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from timerec.drafting.traffic.day_sets import DaySets
-from timerec.drafting.traffic.runs import Service, in_parts
-from timerec.formats.published import Published, Trip
+from timerec.drafting.traffic.runs import TripRun, in_parts
+from timerec.formats.published import Published, PublishedTrip
 from timerec.formats.text.limits import DAY
 
 _SHUNTING = 1800
 """A shorter wait is not worth a move to a siding and back, so the station must have a track for it."""
 
-_DatedTrip = tuple[Trip, int]
+_DatedTrip = tuple[PublishedTrip, int]
 """A trip on one service day."""
 
 
 class Working(NamedTuple):
     """The vehicles of one train become another, which starts where the first ends."""
 
-    inward: Service
-    outward: Service
+    inward: TripRun
+    outward: TripRun
     holds_track: bool = False
     guessed: bool = False
 
@@ -64,17 +64,17 @@ class Roster:
         self._next.setdefault(first, []).append(second)
         self._formed.add(second)
 
-    def _dated(self, run: Service) -> _DatedTrip:
+    def _dated(self, run: TripRun) -> _DatedTrip:
         return run.trip, self._today >> run.overnight
 
-    def open_after(self, run: Service) -> bool:
+    def open_after(self, run: TripRun) -> bool:
         """Whether the trip ends with this run, and the feed is silent on what its vehicles do next."""
         return run.ends_here and self._dated(run) not in self._next and self._dated(run) not in self._in_blocks
 
-    def open_before(self, run: Service) -> bool:
+    def open_before(self, run: TripRun) -> bool:
         return run.starts_here and self._dated(run) not in self._formed and self._dated(run) not in self._in_blocks
 
-    def workings(self, trains: Sequence[Service]) -> list[Working]:
+    def workings(self, trains: Sequence[TripRun]) -> list[Working]:
         """Only those hold a track so far that surely do. Where trains join or divide, that is one pair of them."""
         found, ended, started = [], set(), set()
         for working in sorted(self._pairs(trains), key=lambda working: working.layover):
@@ -90,7 +90,7 @@ class Roster:
             found.append(working)
         return found
 
-    def _pairs(self, trains: Sequence[Service]) -> Iterator[Working]:
+    def _pairs(self, trains: Sequence[TripRun]) -> Iterator[Working]:
         for parts in in_parts(trains):
             yield from (Working(*pair) for pair in pairwise(parts))
         starting = {self._dated(run): run for run in trains if run.starts_here}
@@ -99,7 +99,7 @@ class Roster:
             yield from (Working(run, starting[trip]) for trip in following if trip in starting)
 
 
-def turnbacks_of_other_days(runs: Sequence[Service]) -> list[Working]:
+def turnbacks_of_other_days(runs: Sequence[TripRun]) -> list[Working]:
     """Such a trip is one train on one track, and no evidence of a loop."""
     pairs = (Working(*pair, holds_track=True) for parts in in_parts(runs) for pair in pairwise(parts))
     return [w for w in pairs if w.inward.visits[-1].station == w.station and not w.leaves_the_line]

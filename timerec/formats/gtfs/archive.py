@@ -19,7 +19,7 @@ from timerec.errors import InputError
 from timerec.formats.text.files import FilePath
 from timerec.formats.text.zips import open_member
 
-UNPACKED_BYTES = 2 * 2**30
+UNPACKED_FEED_BYTES = 2 * 2**30
 PACKING = 200
 """How many times its packed size a large file may have. Timetables reach about 20."""
 _LARGE = 32 * 2**20
@@ -122,8 +122,8 @@ class Archive:
             raise InputError(f"{self.path}: is not a GTFS feed, which is a zip file or a folder of .txt files")
         with zipfile.ZipFile(self.path) as archive:
             members = archive.infolist()
-        if sum(member.file_size for member in members) > UNPACKED_BYTES:
-            raise InputError(f"{self.path}: unpacks to more than the limit of {UNPACKED_BYTES // 2**30} GB")
+        if sum(member.file_size for member in members) > UNPACKED_FEED_BYTES:
+            raise InputError(f"{self.path}: unpacks to more than the limit of {UNPACKED_FEED_BYTES // 2**30} GB")
         for member in members:
             if member.file_size > max(_LARGE, PACKING * member.compress_size):
                 raise InputError(

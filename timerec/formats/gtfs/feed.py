@@ -8,12 +8,12 @@ import re
 from functools import lru_cache
 from operator import attrgetter
 
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.errors import InputError
 from timerec.formats.gtfs.archive import Archive
 from timerec.formats.gtfs.calendars import read_services
 from timerec.formats.gtfs.stops import Stops
-from timerec.formats.published import Published, Route, StopTime, Trip, plain
+from timerec.formats.published import Published, PublishedRoute, PublishedTrip, StopTime, plain
 from timerec.formats.text import limits
 from timerec.formats.text.fields import shown
 from timerec.formats.text.files import FilePath
@@ -53,8 +53,8 @@ def read_feed(path: FilePath, encoding: str | None = None) -> Published:
     return Published(archive.path, zones[0], stations, trains, links)
 
 
-def _routes(archive: Archive) -> dict[str, Route | None]:
-    routes: dict[str, Route | None] = {}
+def _routes(archive: Archive) -> dict[str, PublishedRoute | None]:
+    routes: dict[str, PublishedRoute | None] = {}
     table, columns = "routes.txt", (("route_id", "route_type"), ("route_short_name", "route_long_name", "agency_id"))
     for row, (route, code, short, long, agency) in archive.rows(table, *columns):
         routes[route] = None
@@ -64,13 +64,13 @@ def _routes(archive: Archive) -> dict[str, Route | None]:
             archive.note(table, "faulty", f"{error}, so this route is left out")
             continue
         if (kind := _KINDS.get(number) or _FAMILIES.get(number // 100)) and number != _REPLACEMENT:
-            routes[route] = Route(plain(short) or plain(long), kind, agency)
+            routes[route] = PublishedRoute(plain(short) or plain(long), kind, agency)
     return routes
 
 
-def _trips(archive: Archive) -> dict[str, Trip | None]:
+def _trips(archive: Archive) -> dict[str, PublishedTrip | None]:
     routes, services = _routes(archive), read_services(archive)
-    trips: dict[str, Trip | None] = {}
+    trips: dict[str, PublishedTrip | None] = {}
     table = "trips.txt"
     columns = ("trip_id", "route_id", "service_id"), ("trip_short_name", "block_id", "direction_id")
     for row, (name, route, service, number, block, direction) in archive.rows(table, *columns):
@@ -82,7 +82,7 @@ def _trips(archive: Archive) -> dict[str, Trip | None]:
         elif (rail := routes[route]) and service not in services:
             _stray(archive, table, row, "trip", "service_id", service, "is in no calendar")
         elif rail:
-            trip = Trip(name, plain(number), rail, services[service], block, fault=services[service].fault)
+            trip = PublishedTrip(name, plain(number), rail, services[service], block, fault=services[service].fault)
             trip.route_id, trip.direction = route, {"0": 0, "1": 1}.get(direction)
             with _Blame(trip):
                 archive.sound(table, row)
@@ -96,7 +96,7 @@ def _trips(archive: Archive) -> dict[str, Trip | None]:
 class _Blame:
     """An error within becomes the trip's fault."""
 
-    def __init__(self, trip: Trip) -> None:
+    def __init__(self, trip: PublishedTrip) -> None:
         self.trip = trip
 
     def __enter__(self) -> None:
@@ -113,7 +113,7 @@ def _stray(archive: Archive, table: str, row: int, what: str, column: str, cell:
     archive.note(table, column, message)
 
 
-def _read_calls(archive: Archive, trips: dict[str, Trip | None], stops: Stops) -> None:
+def _read_calls(archive: Archive, trips: dict[str, PublishedTrip | None], stops: Stops) -> None:
     table = "stop_times.txt"
     needed = "trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time"
     for row, cells in archive.rows(table, needed, ("shape_dist_traveled", "pickup_type", "drop_off_type")):
@@ -141,7 +141,7 @@ def _read_calls(archive: Archive, trips: dict[str, Trip | None], stops: Stops) -
             _stray(archive, table, row, "row", "trip_id", name, "is not in trips.txt")
 
 
-def _read_frequencies(archive: Archive, trips: dict[str, Trip | None]) -> None:
+def _read_frequencies(archive: Archive, trips: dict[str, PublishedTrip | None]) -> None:
     table = "frequencies.txt"
     for row, (name, start, end, headway) in archive.rows(table, ("trip_id", "start_time", "end_time", "headway_secs")):
         if name not in trips:
@@ -159,7 +159,7 @@ def _read_frequencies(archive: Archive, trips: dict[str, Trip | None]) -> None:
                     raise InputError(f"{where}: the trip would run more often than the limit of {limits.TRAINS:,}")
 
 
-def _links(archive: Archive, trips: dict[str, Trip | None]) -> list[tuple[Trip, Trip]]:
+def _links(archive: Archive, trips: dict[str, PublishedTrip | None]) -> list[tuple[PublishedTrip, PublishedTrip]]:
     table, links = "transfers.txt", []
     for row, (kind, *names) in archive.rows(table, (), ("transfer_type", "from_trip_id", "to_trip_id")):
         if kind in _LINKS:
@@ -171,7 +171,7 @@ def _links(archive: Archive, trips: dict[str, Trip | None]) -> list[tuple[Trip, 
     return list(dict.fromkeys(links))
 
 
-def _put_in_order(trip: Trip, archive: Archive) -> bool:
+def _put_in_order(trip: PublishedTrip, archive: Archive) -> bool:
     """Sort its calls, count hours on where a feed starts again at midnight, and join two calls at one station."""
     calls: list[StopTime] = []
     latest = days = 0
@@ -188,8 +188,10 @@ def _put_in_order(trip: Trip, archive: Archive) -> bool:
                 if time + days < latest - limits.DAY // 2:
                     days += limits.DAY
                 if time + days < latest:
-                    fault(call, f"goes back in time at {call.station.name!r}, from {clock(latest)} to {clock(time)}")
-                times.append(latest := time + days)
+                    before, after = ONE_DAY.time(latest), ONE_DAY.time(time)
+                    fault(call, f"goes back in time at {call.station.name!r}, from {before} to {after}")
+                latest = time + days
+                times.append(latest)
             if days:
                 call = call._replace(arrival=times[0], departure=times[1])
         if not calls or calls[-1].station is not call.station:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from timerec.errors import InputError
 from timerec.formats.gtfs.archive import Archive
-from timerec.formats.published import Station, Trip, beeline, plain
+from timerec.formats.published import PublishedTrip, Station, beeline, plain
 from timerec.formats.text.fields import folded, shown
 
 _SAME_PLACE = 600
@@ -44,7 +44,7 @@ class Stops:
                 self.faults[stop] = self.faults[top]
         return self._stations.get(stop)
 
-    def finish(self, trips: Sequence[Trip]) -> list[Station]:
+    def finish(self, trips: Sequence[PublishedTrip]) -> list[Station]:
         """The stations at which trains call, each with a name of its own, and with all its platforms."""
         for stop, (_, cells) in self._rows.items():
             if cells[3] and cells[3] in self._stations:
@@ -55,7 +55,7 @@ class Stops:
                 station.name += f" ({plain(next(iter(station.stop_ids)))[-24:]})"
         return [station for namesakes in self._named.values() for station in namesakes]
 
-    def _join_across_operators(self, trips: Sequence[Trip]) -> None:
+    def _join_across_operators(self, trips: Sequence[PublishedTrip]) -> None:
         """A feed that is merged from several has each operator's own stops, with its own spelling."""
         if len({trip.route.agency for trip in trips}) < 2:
             return

@@ -14,20 +14,20 @@ from timerec.railway.network import Resource, ResourceType, StationTrack
 SECTION_KEYS = ("blocks", "double", "reversible", "crossover_time", "speed", "speed_even")
 """On a station, these describe the section that leads to it. On a line, they are the defaults."""
 OWN_KEYS = ("tracks", "halt", "length", "extra_time", "simultaneous_arrivals", "stop_ids")
-STATION_KEYS = ("name", "km", *OWN_KEYS, *SECTION_KEYS)
+LINE_STATION_KEYS = ("name", "km", *OWN_KEYS, *SECTION_KEYS)
 LINE_KEYS = ("name", "stations", *SECTION_KEYS)
 
 STATION_METRES = 400
 ENTRY_EXIT_METRES = 200
 
 Direction = Literal["odd", "even"] | None
-_Tracks = tuple[int, tuple[StationTrack, ...]]
+_StationTracks = tuple[int, tuple[StationTrack, ...]]
 """How many there are, and which, if they have names."""
 _km = number(-limits.METRES // 1000, limits.METRES // 1000, "km")
 
 
 @dataclass
-class _Station:
+class _LineStation:
     """A station's first mention, and what the sections around it tell about it."""
 
     fields: Fields
@@ -47,7 +47,7 @@ class _Station:
     def halt(self) -> bool:
         return self.fields.get("halt", flag, False)
 
-    def groups(self) -> list[tuple[str, _Tracks, Direction]]:
+    def groups(self) -> list[tuple[str, _StationTracks, Direction]]:
         """The id, tracks and direction of each of its resources."""
         if not isinstance(self.fields.data.get("tracks"), Mapping):
             usual = 1 if self.halt and not any(self.double) else 2
@@ -82,7 +82,7 @@ class _Station:
         ]
 
 
-def _tracks(value: object, where: str) -> _Tracks:
+def _tracks(value: object, where: str) -> _StationTracks:
     named = named_tracks(value, where) if isinstance(value, list) else ()
     return len(named) or tracks(value, where), named
 
@@ -98,7 +98,7 @@ def expand_lines(scenario: Fields) -> tuple[dict[str, Resource], list[tuple[str,
         layout.add_line(line)
     resources: dict[str, Resource] = {}
     for part in layout.parts:
-        for resource in part.resources() if isinstance(part, _Station) else [part]:
+        for resource in part.resources() if isinstance(part, _LineStation) else [part]:
             if resources.setdefault(resource.id, resource) is not resource:
                 raise scenario.error(f"line: {resource.id!r} arises twice; two lines may share stations, not sections")
     return resources, layout.links
@@ -106,12 +106,12 @@ def expand_lines(scenario: Fields) -> tuple[dict[str, Resource], list[tuple[str,
 
 class _Layout:
     def __init__(self) -> None:
-        self.stations: dict[str, _Station] = {}
-        self.parts: list[_Station | Resource] = []
+        self.stations: dict[str, _LineStation] = {}
+        self.parts: list[_LineStation | Resource] = []
         self.links: list[tuple[str, str]] = []
 
     def add_line(self, line: Fields) -> None:
-        stops = line.records("stations", "station", STATION_KEYS, limits.RESOURCES, name="name")
+        stops = line.records("stations", "station", LINE_STATION_KEYS, limits.RESOURCES, name="name")
         if len(stops) < 2:
             raise line.error("needs a list 'stations' with at least two")
         for key in SECTION_KEYS:
@@ -129,18 +129,20 @@ class _Layout:
                 raise stop.error(f"here the network is above the limit of {limits.RESOURCES:,} resources")
             start = end
 
-    def _station(self, stop: Fields, line: Fields) -> _Station:
+    def _station(self, stop: Fields, line: Fields) -> _LineStation:
         name = stop.need("name", text)
         if len(name) > limits.STATION_NAME:
             raise stop.error(f"a name on a line has at most {limits.STATION_NAME} characters")
         if name not in self.stations:
-            self.stations[name] = _Station(stop, line)
+            self.stations[name] = _LineStation(stop, line)
             self.parts.append(self.stations[name])
         elif again := [key for key in OWN_KEYS if key in stop]:
             raise stop.error(f"give {again[0]!r} where this station is first named")
         return self.stations[name]
 
-    def _section(self, start: _Station, end: _Station, before: Fields, stop: Fields, line: Fields) -> list[Resource]:
+    def _section(
+        self, start: _LineStation, end: _LineStation, before: Fields, stop: Fields, line: Fields
+    ) -> list[Resource]:
         """The tracks between two stations. Each is named, and numbered, in its own direction."""
         double = stop.get("double", flag, line.get("double", flag, False))
         lengths = _lengths(start, end, before, stop, line)
@@ -191,7 +193,7 @@ def _check_positions(stops: list[Fields]) -> None:
             raise stop.error(f"km {b} follows km {a}; km is the position along the line, and must rise or fall")
 
 
-def _lengths(start: _Station, end: _Station, before: Fields, stop: Fields, line: Fields) -> list[float | None]:
+def _lengths(start: _LineStation, end: _LineStation, before: Fields, stop: Fields, line: Fields) -> list[float | None]:
     """The metres of a section's exit, blocks and entry."""
     owner = stop if "blocks" in stop else line
     if isinstance(owner.data.get("blocks"), list):

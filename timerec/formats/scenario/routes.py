@@ -8,7 +8,7 @@ from timerec.errors import InputError
 from timerec.formats.scenario.network import Network
 from timerec.formats.text.fields import one_of
 
-Path = tuple[str, ...]
+ResourceIds = tuple[str, ...]
 _CHOICES_SHOWN = 4
 
 
@@ -29,7 +29,8 @@ def check_route(network: Network, route: Sequence[str], where: str) -> list[bool
     places = [network.resources[name].place for name in route]
     for (place, _), times in Counter(zip(places, headings, strict=True)).items():
         if times > 1:
-            raise InputError(f"{where}: visits {place!r} twice" + " in one direction" * (len(set(headings)) > 1))
+            how = "twice in one direction" if len(set(headings)) > 1 else "twice"
+            raise InputError(f"{where}: visits {place!r} {how}")
     return headings
 
 
@@ -63,15 +64,15 @@ class RouteFinder:
         stations = [name for names in network.places.values() for name in names]
         self.station = one_of(dict.fromkeys([*network.places, *stations]), "station")
         self.point = one_of(dict.fromkeys([*network.places, *network.resources]), "station or resource")
-        self._found: dict[Path, Path] = {}
+        self._found: dict[ResourceIds, ResourceIds] = {}
 
-    def route(self, points: Sequence[str], where: str) -> Path:
+    def route(self, points: Sequence[str], where: str) -> ResourceIds:
         key = tuple(points)
         if key not in self._found:
             self._found[key] = self._only_route(key, where)
         return self._found[key]
 
-    def _only_route(self, points: Path, where: str) -> Path:
+    def _only_route(self, points: ResourceIds, where: str) -> ResourceIds:
         """Where no route leads on without turning back, the train reverses: at a junction or a terminus."""
         network, route, rest = self.network, list[str](), points
         while rest[1:]:
@@ -87,7 +88,7 @@ class RouteFinder:
             route, rest = list(routes[0]), rest[reach - 1 :]
         return tuple(route)
 
-    def _straight(self, points: Path, odd: bool | None) -> list[Path]:
+    def _straight(self, points: ResourceIds, odd: bool | None) -> list[ResourceIds]:
         """The routes without a reversal, in this direction or in either."""
         network = self.network
         if self._repeated(points) is not None:
@@ -100,10 +101,10 @@ class RouteFinder:
         routes = self.routes(exact) or self.routes(loose)
         return [route for route in routes if odd in (None, route[:2] in network.links)]
 
-    def _repeated(self, points: Path) -> str | None:
+    def _repeated(self, points: ResourceIds) -> str | None:
         return _repeated_place(self.network, [self.network.places.get(p, [p])[0] for p in points])
 
-    def _no_route(self, points: Path) -> str:
+    def _no_route(self, points: ResourceIds) -> str:
         reversal = "a train can reverse only at a junction or a terminus that is named among its stations"
         if (twice := self._repeated(points)) is not None:
             return f"visits {twice!r} twice; {reversal}, and one that comes back otherwise needs a second id"
@@ -112,21 +113,23 @@ class RouteFinder:
             f"check the order of the stations, and the links; {reversal}"
         )
 
-    def routes(self, points: list[list[str]]) -> list[Path]:
+    def routes(self, points: list[list[str]]) -> list[ResourceIds]:
         """A few of the routes through one resource of each point: at least two, if there are two."""
         routes = []
         for odd in (True, False):
-            ending: dict[str, list[Path]] = {start: [(start,)] for start in points[0] if self._serves(start, odd)}
+            ending: dict[str, list[ResourceIds]] = {
+                start: [(start,)] for start in points[0] if self._serves(start, odd)
+            }
             for point in points[1:]:
                 ending = {goal: self._extended(ending, goal, odd) for goal in point}
             routes += [route for found in ending.values() for route in found]
         return routes
 
-    def _extended(self, ending: dict[str, list[Path]], goal: str, odd: bool) -> list[Path]:
+    def _extended(self, ending: dict[str, list[ResourceIds]], goal: str, odd: bool) -> list[ResourceIds]:
         longer = (path for paths in ending.values() for start in paths for path in self._paths(start, goal, odd))
         return list(islice(longer, _CHOICES_SHOWN))
 
-    def _paths(self, start: Path, goal: str, odd: bool) -> Iterator[Path]:
+    def _paths(self, start: ResourceIds, goal: str, odd: bool) -> Iterator[ResourceIds]:
         """The shortest continuation of `start`, then the shortest that leaves it at each junction."""
         shortest = self._shortest(start, goal, odd)
         if shortest is None:
@@ -137,7 +140,7 @@ class RouteFinder:
                 if other != shortest[i] and (path := self._shortest(shortest[:i], goal, odd, first=other)):
                     yield path
 
-    def _shortest(self, start: Path, goal: str, odd: bool, first: str | None = None) -> Path | None:
+    def _shortest(self, start: ResourceIds, goal: str, odd: bool, first: str | None = None) -> ResourceIds | None:
         resources = self.network.resources
         behind = {resources[name].place for name in start}
         came_from: dict[str, str] = {}
@@ -159,7 +162,7 @@ class RouteFinder:
         return self.network.resources[name].direction != ("even" if odd else "odd")
 
 
-def _choices(routes: list[Path]) -> str:
+def _choices(routes: list[ResourceIds]) -> str:
     common = set.intersection(*map(set, routes))
     ways = []
     for route in routes[:_CHOICES_SHOWN]:

@@ -4,7 +4,7 @@ import re
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
-from timerec.clock import WEEKDAYS, clock
+from timerec.clock import WEEKDAYS, Clock
 from timerec.errors import InputError
 from timerec.formats.text import limits
 from timerec.formats.text.fields import shown
@@ -24,7 +24,7 @@ def parse_date(value: object, where: str) -> date:
 
 
 class Calendar(NamedTuple):
-    """It reads times as `Days` does. A time may have a date or a weekday before it; seconds are as they are."""
+    """Reads the times of events, as `TrafficHours` does on one day. A date or a weekday may stand before a time."""
 
     days: ServiceDay
     now: int | None = None
@@ -43,7 +43,8 @@ class Calendar(NamedTuple):
             periods.append((start, next((end for end in ends if end >= start), ends[-1])))
         start, end = next((period for period in periods if period[1] >= now - _BEHIND), periods[-1])
         if end < start:
-            raise InputError(f"{where}: ends at {clock(end)}, before it begins at {clock(start)}")
+            clock = Clock(self.days.local)
+            raise InputError(f"{where}: ends at {clock.time(end)}, before it begins at {clock.time(start)}")
         return start, end
 
     def _readings(self, value: object, where: str, moment: int) -> list[int]:

@@ -39,7 +39,8 @@ def displayed(value: float, plain: str, number_format: str) -> str:
     digits, _, fraction = f"{Decimal(plain).quantize(Decimal(10) ** -places, ROUND_HALF_UP):f}".partition(".")
     for i in reversed(whole):
         taken = digits if i == whole[0] else digits[-1:]
-        shown[i], digits = taken or "0" * (tokens[i] == "0"), digits.removesuffix(taken)
+        shown[i] = "0" if not taken and tokens[i] == "0" else taken
+        digits = digits.removesuffix(taken)
     for i, digit in zip(decimals, fraction, strict=False):
         shown[i] = digit
     return digits + "".join(shown)

@@ -12,7 +12,7 @@ from timerec.formats.text.encoding import parse_bytes
 from timerec.formats.text.files import FilePath, read_bytes
 
 T = TypeVar("T")
-Rows = Iterator[tuple[int, list[str]]]
+NumberedRows = Iterator[tuple[int, list[str]]]
 """Each row's number, as an editor shows it, and its cells."""
 
 HEADER_WITHIN = 100
@@ -60,7 +60,7 @@ def _text_table(text: str, source: str, is_header: Callable[[list[str]], bool]) 
     return None
 
 
-def _text_rows(text: str, separator: str, source: str) -> Rows:
+def _text_rows(text: str, separator: str, source: str) -> NumberedRows:
     # A quote that is never closed would swallow the rest of the file in silence, but it also swallows _END.
     lines = io.StringIO(text.rstrip("\x1a").replace("\r\r\n", "\n") + "\n" + _END, newline=None)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -77,7 +77,7 @@ def _text_rows(text: str, separator: str, source: str) -> Rows:
         raise InputError(f"{source}: row {number}: {error}") from None
 
 
-def _table(rows: Rows, source: str, is_header: Callable[[list[str]], bool]) -> Table | None:
+def _table(rows: NumberedRows, source: str, is_header: Callable[[list[str]], bool]) -> Table | None:
     filled = _filled(rows, source)
     for seen, (number, cells) in enumerate(filled):
         if is_header(cells):
@@ -87,7 +87,7 @@ def _table(rows: Rows, source: str, is_header: Callable[[list[str]], bool]) -> T
     return None
 
 
-def _filled(rows: Rows, source: str) -> Rows:
+def _filled(rows: NumberedRows, source: str) -> NumberedRows:
     """The rows that are neither blank nor comments, with their cells trimmed."""
     for number, raw in rows:
         cells = [_trimmed(cell) for cell in raw]

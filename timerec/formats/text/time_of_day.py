@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.errors import InputError
 from timerec.formats.text.limits import DAY
 from timerec.formats.text.times import parse_time
@@ -31,7 +31,7 @@ def time_near(value: object, where: str, moment: int) -> int:
 
 
 class TrafficHours(NamedTuple):
-    """Trains run from `start` to `end`, and the clock may show `now`."""
+    """Reads the times of events on a timetable of one day, whose trains run from `start` to `end`."""
 
     start: int
     end: int
@@ -50,7 +50,7 @@ class TrafficHours(NamedTuple):
             end = start + (end - start) % DAY
         if end < start:
             raise InputError(
-                f"{where}: ends at {clock(end)}, before it begins at {clock(start)}; "
+                f"{where}: ends at {ONE_DAY.time(end)}, before it begins at {ONE_DAY.time(start)}; "
                 "after midnight, count the hours on, as in 25:10"
             )
         if not _is_bare(since, start):
@@ -59,6 +59,6 @@ class TrafficHours(NamedTuple):
         shifts = [s for s in shifts if self.now is None or end + s > self.now - DAY // 2] or shifts
         shifts = [s for s in shifts if start + s <= self.end and end + s >= self.start] or shifts or [0]
         if len(shifts) > 1 and start + shifts[0] < _SMALL_HOURS:
-            first, second = (clock(start + shift) for shift in shifts[:2])
+            first, second = (ONE_DAY.time(start + shift) for shift in shifts[:2])
             self.warn(f"{where}: trains run at {first} and at {second}; this is taken as the first")
         return start + shifts[0], end + shifts[0]

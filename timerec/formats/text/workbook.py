@@ -8,7 +8,7 @@ from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import Any
 
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.errors import InputError
 from timerec.formats.text import limits
 from timerec.formats.text.number_formats import displayed, hides_seconds
@@ -16,10 +16,10 @@ from timerec.formats.text.zips import BOUNDED
 
 UNCALCULATED = "(a formula without a saved value)"
 
-Sheet = tuple[str, Iterator[tuple[int, list[str]]]]
+Worksheet = tuple[str, Iterator[tuple[int, list[str]]]]
 
 
-def sheets(content: bytes, source: str) -> list[Sheet]:
+def sheets(content: bytes, source: str) -> list[Worksheet]:
     """The name and the numbered rows of each visible sheet."""
     try:
         import openpyxl
@@ -74,7 +74,7 @@ def _text(cell: Any, is_formula: bool, epoch: datetime) -> str:
     if isinstance(value, datetime | time | timedelta):
         from openpyxl.utils.datetime import to_excel
 
-        shown = clock(round(to_excel(value, epoch) * limits.DAY)) if to_excel(value, epoch) >= 0 else f"{value}"
+        shown = ONE_DAY.time(round(to_excel(value, epoch) * limits.DAY)) if to_excel(value, epoch) >= 0 else f"{value}"
         # Whoever types 5:00 as a delay sees just that, and may have meant minutes.
         return shown.removesuffix(":00") if hides_seconds(cell.number_format) else shown
     return str(value)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.errors import InputError
 from timerec.formats.scenario.running import allowed_speed, running_time
 from timerec.formats.text import limits
@@ -50,10 +50,12 @@ def over_midnight(calls: Sequence[Call], may_wrap: bool) -> list[Call]:
                 time = latest + (time - latest) % limits.DAY
             if time < latest or (time != written and time - latest > limits.DAY // 2):
                 raise InputError(
-                    f"{call.where}: {name} {clock(written)} at {call.station!r} is earlier than the time before it, "
-                    f"{clock(latest)}; list a train's calls in order, and count hours on after midnight, as in 25:10"
+                    f"{call.where}: {name} {ONE_DAY.time(written)} at {call.station!r} is earlier than the time "
+                    f"before it, {ONE_DAY.time(latest)}; list a train's calls in order, and count hours on after "
+                    "midnight, as in 25:10"
                 )
-            times.append(latest := time)
+            latest = time
+            times.append(time)
         counted.append(call._replace(arrival=times[0], departure=times[1]))
     return counted
 

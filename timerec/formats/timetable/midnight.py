@@ -4,7 +4,7 @@ import warnings
 from dataclasses import replace
 from itertools import accumulate
 
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.formats.text.limits import DAY
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
@@ -37,7 +37,7 @@ def warn_of_midnight(scenario: Scenario, source: str) -> None:
         train, doubt = early[0], f"would run soon after train {late[0].id!r}"
     else:
         return
-    morning, night = (clock(_start(train) + days * DAY).removesuffix(":00") for days in (0, 1))
+    morning, night = (ONE_DAY.time(_start(train) + days * DAY).removesuffix(":00") for days in (0, 1))
     warnings.warn(
         f"{source}: train {train.id!r} at {morning} is read as running on the first morning; at {night} it {doubt}. "
         f"If it runs after midnight, write {night}",

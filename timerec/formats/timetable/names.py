@@ -9,7 +9,7 @@ from timerec.formats.text.fields import folded, shown
 _WITH_POINT = re.compile(r"(\d+)[.,]00?")
 
 
-class Names:
+class LooseNames:
     """Finds the scenario's spelling of a name, whatever its case and accents, unless two would fit."""
 
     def __init__(self, names: Iterable[str], aliases: Iterable[tuple[str, str]] = ()) -> None:

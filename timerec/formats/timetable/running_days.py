@@ -61,7 +61,9 @@ def parse_weekdays(cell: str, where: str) -> frozenset[int]:
 
 def _by_position(words: str) -> frozenset[int] | None:
     """A character for each day of the week: 1111100, 12345.. or MTWTF--."""
-    for full in ("1111111", "1234567", "mtwtfss", "yyyyyyy", "xxxxxxx") if len(words) == 7 else ():
+    if len(words) != 7:
+        return None
+    for full in ("1111111", "1234567", "mtwtfss", "yyyyyyy", "xxxxxxx"):
         if any(all(c in (mark, gap) for c, mark in zip(words, full, strict=True)) for gap in "0.-_n"):
             return frozenset(day for day in _WEEK if words[day] == full[day])
     return None

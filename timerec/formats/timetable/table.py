@@ -14,7 +14,7 @@ from timerec.formats.text.files import FilePath
 from timerec.formats.text.rows import Table, parse_table
 from timerec.formats.text.times import parse_duration, parse_time
 from timerec.formats.timetable.columns import LAYOUTS, is_header, records
-from timerec.formats.timetable.names import Names, list_items
+from timerec.formats.timetable.names import LooseNames, list_items
 from timerec.formats.timetable.pace import pace_doubt, warn_of
 from timerec.formats.timetable.recorded import Actual, actual_times
 from timerec.formats.timetable.running_days import DAY_COLUMNS, on_day, with_whole_masks
@@ -65,9 +65,9 @@ class _TableReader:
         if any("track" in row for row in rows) and not (names_tracks or recorded):
             warnings.warn(f"{self.source}: the column track is not read, as no station names its tracks", stacklevel=1)
         self.times = TableTimes(row for run in self.runs for row in run)
-        self.points = Names([*reader.network.places, *reader.network.resources])
+        self.points = LooseNames([*reader.network.places, *reader.network.resources])
         self.calls = CallReader(reader, self.points, self.times)
-        self.categories = Names(reader.categories, ((c.name, c.id) for c in reader.categories.values()))
+        self.categories = LooseNames(reader.categories, ((c.name, c.id) for c in reader.categories.values()))
 
     def timetable(self) -> Timetable:
         if len(self.runs) > limits.TRAINS:

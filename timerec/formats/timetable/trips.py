@@ -6,7 +6,15 @@ from datetime import date
 from itertools import groupby
 
 from timerec.errors import InputError
-from timerec.formats.published import Published, Route, Service, Station, StopTime, Trip, plain
+from timerec.formats.published import (
+    Published,
+    PublishedRoute,
+    PublishedTrip,
+    ServiceCalendar,
+    Station,
+    StopTime,
+    plain,
+)
 from timerec.formats.text import limits
 from timerec.formats.text.fields import Fields, folded, shown
 from timerec.formats.text.files import FilePath
@@ -70,24 +78,24 @@ class _TripReader:
         self.stations: dict[str, Station] = {}
         self.km = {self._station(row): km[row.where] for row in rows if row.where in km and "station" in row}
         self._categories: dict[str, str] = {}
-        self._services: dict[object, Service] = {}
+        self._services: dict[object, ServiceCalendar] = {}
 
-    def trip(self, rows: Sequence[Fields]) -> Trip:
+    def trip(self, rows: Sequence[Fields]) -> PublishedTrip:
         name = rows[0].data["train"]
         category = next((row for row in rows if "category" in row), rows[0]).need("category", _name)
-        route = Route(self._categories.setdefault(folded(category), category), "train")
+        route = PublishedRoute(self._categories.setdefault(folded(category), category), "train")
         cells = {key: row.data[key] for row in rows for key in _KEPT if key in row}
-        return Trip(name, "", route, self._service(rows), "", list(self._calls(rows)), cells=cells)
+        return PublishedTrip(name, "", route, self._service(rows), "", list(self._calls(rows)), cells=cells)
 
     def _station(self, row: Fields) -> Station:
         name = row.need("station", _name)
         return self.stations.setdefault(folded(name), Station(name, None))
 
-    def _service(self, rows: Sequence[Fields]) -> Service:
+    def _service(self, rows: Sequence[Fields]) -> ServiceCalendar:
         if (days := days_of(rows, self.dated)) not in self._services:
             week, dates = days
             own = {day.toordinal(): True for day in dates or () if day.weekday() in week}
-            self._services[days] = Service([] if dates else [(_ALWAYS, [day in week for day in range(7)])], own)
+            self._services[days] = ServiceCalendar([] if dates else [(_ALWAYS, [day in week for day in range(7)])], own)
         return self._services[days]
 
     def _calls(self, rows: Sequence[Fields]) -> Iterator[StopTime]:
@@ -114,9 +122,11 @@ def _name(cell: str, where: str) -> str:
     return name
 
 
-def _links(runs: Sequence[Sequence[Fields]], trips: Sequence[Trip]) -> Iterator[tuple[Trip, Trip]]:
+def _links(
+    runs: Sequence[Sequence[Fields]], trips: Sequence[PublishedTrip]
+) -> Iterator[tuple[PublishedTrip, PublishedTrip]]:
     """The column `becomes`. A guess in it is made anew."""
-    named: dict[str, list[Trip]] = {}
+    named: dict[str, list[PublishedTrip]] = {}
     for trip in trips:
         named.setdefault(trip.id, []).append(trip)
     for rows, trip in zip(runs, trips, strict=True):

@@ -6,13 +6,13 @@ from datetime import timedelta
 from itertools import groupby, pairwise
 from typing import Any
 
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.errors import InputError
 from timerec.formats.scenario.trains import TrainReader
 from timerec.formats.text.fields import Fields, shown
 from timerec.formats.text.limits import DAY
 from timerec.formats.timetable.calls import Call, Headings, over_midnight, planned_times, steps_of
-from timerec.formats.timetable.names import Names
+from timerec.formats.timetable.names import LooseNames
 from timerec.formats.timetable.pace import crawls, pace_doubt
 from timerec.formats.timetable.table_times import TableTimes
 from timerec.railway.network import Resource
@@ -20,7 +20,7 @@ from timerec.railway.trains import Category
 
 
 class CallReader:
-    def __init__(self, reader: TrainReader, points: Names, times: TableTimes) -> None:
+    def __init__(self, reader: TrainReader, points: LooseNames, times: TableTimes) -> None:
         self.reader, self.network, self.finder = reader, reader.network, reader.finder
         self.points, self.times = points, times
         self.doubts: list[str] = []
@@ -139,7 +139,9 @@ def read_call(station: str, rows: Sequence[Fields], times: TableTimes) -> Call |
             del own["departure" if row is rows[0] else "arrival"]
         for key, time in own.items():
             if stated.setdefault(key, time) != time:
-                raise row.error(f"{key} at {station!r} is {clock(time)} here, but {clock(stated[key])} a row above")
+                raise row.error(
+                    f"{key} at {station!r} is {ONE_DAY.time(time)} here, but {ONE_DAY.time(stated[key])} a row above"
+                )
     if "passes" in stated and len(stated) > 1:
         raise rows[-1].error(f"both passes {station!r} and stops there; give passes, or arrival and departure")
     if not stated:

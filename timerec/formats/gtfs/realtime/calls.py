@@ -14,7 +14,7 @@ BEFORE, AFTER = -1, 10**9
 """In place of a step, for a call that the trip makes before or after it is this train."""
 
 
-class Point(NamedTuple):
+class TripPoint(NamedTuple):
     """A call of the trip, or a station that its train passes."""
 
     step: int
@@ -26,7 +26,7 @@ class Point(NamedTuple):
     is_call: bool = True
 
 
-class Timing(NamedTuple):
+class TimeUpdate(NamedTuple):
     time: int | None
     """None at a stop whose planned time is unknown."""
     delay: int
@@ -35,10 +35,10 @@ class Timing(NamedTuple):
     doubted: bool
 
 
-class Call(NamedTuple):
-    point: Point
-    arrival: Timing | None
-    departure: Timing | None
+class CallUpdate(NamedTuple):
+    point: TripPoint
+    arrival: TimeUpdate | None
+    departure: TimeUpdate | None
     skipped: bool = False
 
 
@@ -48,14 +48,14 @@ class CallFinder:
         self.dropped: Counter[str] = Counter()
         """The updates that are not used, by their cause."""
 
-    def points(self, train: Train, trip: FeedTrip) -> list[Point]:
+    def points(self, train: Train, trip: FeedTrip) -> list[TripPoint]:
         """In the order in which they come."""
         numbers, step = dict[int, int](), 0
         for number, place in sorted(trip.stops):
             if (found := train.step_at(place, step)) is not None:
                 numbers[found], step = number, found + 1
         own = [
-            Point(j, numbers.get(j), r.place, _published_arrival(train, j), train.booked(j + 1), j in numbers)
+            TripPoint(j, numbers.get(j), r.place, _published_arrival(train, j), train.booked(j + 1), j in numbers)
             for j, r in enumerate(train.route)
             if r.type == "station"
         ]
@@ -66,12 +66,16 @@ class CallFinder:
         for number, stop, *times in sorted(trip.elsewhere):
             arrival, departure = (None if time is None else base + time for time in times)
             before = (departure or 0) <= train.enters if first is None else number < first
-            others.append(Point(BEFORE if before else AFTER, number, self._places.get(stop, stop), arrival, departure))
+            others.append(
+                TripPoint(BEFORE if before else AFTER, number, self._places.get(stop, stop), arrival, departure)
+            )
         return sorted([*own, *others], key=lambda point: point.step)
 
-    def calls(self, train: Train, points: Sequence[Point], stops: Sequence[Any], later: int = 0) -> list[Call]:
+    def calls(
+        self, train: Train, points: Sequence[TripPoint], stops: Sequence[Any], later: int = 0
+    ) -> list[CallUpdate]:
         """Delays count from `later` than the timetable."""
-        calls: list[Call] = []
+        calls: list[CallUpdate] = []
         since = 0
         for stop in stops:
             point = self._point(train, points, stop, since) or self._beyond(points, stop, calls)
@@ -81,10 +85,10 @@ class CallFinder:
             since = points.index(point) + 1 if point in points else since
             planned = point.arrival, point.departure
             times = [part and self._timing(part, at, later) for part, at in zip(parts_of(stop), planned, strict=True)]
-            calls.append(Call(point, times[0], times[1], stop.schedule_relationship == SKIPPED))
+            calls.append(CallUpdate(point, times[0], times[1], stop.schedule_relationship == SKIPPED))
         return sorted(calls, key=lambda call: (call.point.step, call.point.sequence or 0))
 
-    def _point(self, train: Train, points: Sequence[Point], stop: Any, since: int) -> Point | None:
+    def _point(self, train: Train, points: Sequence[TripPoint], stop: Any, since: int) -> TripPoint | None:
         """Where id and number disagree, it is the stop that fits the id and the time."""
         numbered = [p for p in points if p.sequence == stop.stop_sequence] if stop.HasField("stop_sequence") else []
         name = self._places.get(stop.stop_id, stop.stop_id)
@@ -100,7 +104,7 @@ class CallFinder:
             return min(named, key=lambda point: max(late[point], -10 * late[point]))  # trains are seldom early
         return next((point for point in named if points.index(point) >= since), named[0])
 
-    def _beyond(self, points: Sequence[Point], stop: Any, calls: Sequence[Call]) -> Point | None:
+    def _beyond(self, points: Sequence[TripPoint], stop: Any, calls: Sequence[CallUpdate]) -> TripPoint | None:
         """A stop off the line that the timetable does not list, at least by that id."""
         numbers = [point.sequence for point in points if point.sequence is not None and BEFORE < point.step < AFTER]
         sides = {points[0].step, points[-1].step} & {BEFORE, AFTER}
@@ -109,11 +113,11 @@ class CallFinder:
         if numbers and stop.HasField("stop_sequence"):
             outside = not sides and not min(numbers) <= stop.stop_sequence <= max(numbers)
             side = BEFORE if stop.stop_sequence < min(numbers) else AFTER
-            return Point(side, stop.stop_sequence, "", None, None) if outside else None
+            return TripPoint(side, stop.stop_sequence, "", None, None) if outside else None
         side = AFTER if sides == {AFTER} or any(call.point.step > BEFORE for call in calls) else BEFORE
-        return Point(side, None, "", None, None) if side in sides or not sides else None
+        return TripPoint(side, None, "", None, None) if side in sides or not sides else None
 
-    def _timing(self, part: Any, planned: int | None, later: int) -> Timing | None:
+    def _timing(self, part: Any, planned: int | None, later: int) -> TimeUpdate | None:
         if planned is None and part.scheduled_time:
             planned = part.scheduled_time - self._origin
         if part.time and planned is not None:
@@ -129,7 +133,7 @@ class CallFinder:
         doubted = part.uncertainty > 0
         # Many feeds repeat the present delay at the stops behind, so a delay alone is no measurement.
         measured = not doubted and bool(part.time or part.HasField("uncertainty"))
-        return Timing(None if planned is None else max(0, planned + delay), delay, measured, doubted)
+        return TimeUpdate(None if planned is None else max(0, planned + delay), delay, measured, doubted)
 
 
 def _published_arrival(train: Train, step: int) -> int:

@@ -45,7 +45,7 @@ class Extras:
         route, stops = [network.resources[name] for name in names], [call.station for call in calls]
         times = planned_times(calls, route, category, check_route(network, names, "its stops"))
         durations = [b - a for a, b in pairwise(times)]
-        dwells = [seconds * (resource.place in stops) for resource, seconds in zip(route, durations, strict=True)]
+        dwells = [seconds if resource.place in stops else 0 for resource, seconds in zip(route, durations, strict=True)]
         keys = {"category": category.id, "enters": times[0], "route": list(names), "durations": durations}
         return self._added(name, keys | {"dwells": dwells, "stops": stops})
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
-from timerec.formats.gtfs.realtime.calls import AFTER, BEFORE, Call, Point, Timing
+from timerec.formats.gtfs.realtime.calls import AFTER, BEFORE, CallUpdate, TimeUpdate, TripPoint
 from timerec.railway.events import Cancelled, Ends, Event, Forecast, Moved, Skips, Starts
 from timerec.railway.trains import Train
 
@@ -29,16 +29,19 @@ class Progress(NamedTuple):
         if len(runs) < 2:
             return [Cancelled(train.id)]
         stops = [j for j in runs[1:-1] if train.route[j].place in train.stops and j not in train.reverses]
-        return [
-            *[Starts(train.id, train.call_name(runs[0]))] * (runs[0] > 0),
-            *[Ends(train.id, train.call_name(runs[-1]))] * (runs.stop < len(train.route)),
-            *(Skips(train.id, train.call_name(j)) for j in stops if j in self.skips),
-        ]
+        events: list[Event] = []
+        if runs[0] > 0:
+            events.append(Starts(train.id, train.call_name(runs[0])))
+        if runs.stop < len(train.route):
+            events.append(Ends(train.id, train.call_name(runs[-1])))
+        return events + [Skips(train.id, train.call_name(j)) for j in stops if j in self.skips]
 
     def forecasts(self) -> Iterator[Forecast]:
         """Only those that do not follow from an earlier one."""
         train, carried = self.train, None
-        for step in (BEFORE, *self.runs) if self.runs[1:] else ():
+        if len(self.runs) < 2:
+            return
+        for step in (BEFORE, *self.runs):
             if carried is not None and step > self.runs[0]:
                 carried = None if step in self.skips else max(0, carried - train.spare(step))
             if step in self.delays and (carried is None or self.delays[step] > carried):
@@ -46,7 +49,7 @@ class Progress(NamedTuple):
                 yield Forecast(train.id, None if step == BEFORE else train.call_name(step), carried)
 
 
-def served(train: Train, points: Sequence[Point], calls: Sequence[Call], portion: bool) -> range:
+def served(train: Train, points: Sequence[TripPoint], calls: Sequence[CallUpdate], portion: bool) -> range:
     """The steps from the trip's first call that is not skipped to its last."""
     skipped = {call.point for call in calls if call.skipped}
     made = [
@@ -59,7 +62,9 @@ def served(train: Train, points: Sequence[Point], calls: Sequence[Call], portion
     return range(max(first, min(made)), min(last, max(made)) + 1) if made else range(0)
 
 
-def progress(train: Train, runs: range, calls: Sequence[Call], delay: int | None, known: int, moment: int) -> Progress:
+def progress(
+    train: Train, runs: range, calls: Sequence[CallUpdate], delay: int | None, known: int, moment: int
+) -> Progress:
     """`delay` is that of the whole trip. Times up to `known` have been seen, and the message was made at `moment`."""
     if len(runs) < 2:
         return Progress(train, range(0), begins=_begins(calls))
@@ -74,9 +79,7 @@ def progress(train: Train, runs: range, calls: Sequence[Call], delay: int | None
             to_come = min(to_come, step)
     reached = max(moves, default=-1)
     delays = {
-        call.point.step: _on_leaving(train, call, runs)
-        for call in own
-        if call.point.step + (call.point.step < runs[-1]) > reached
+        call.point.step: _on_leaving(train, call, runs) for call in own if _last_move(call.point.step, runs) > reached
     }
     if not moves:
         delays = _way_there(train, runs, timed, delay, moment) | delays
@@ -84,29 +87,36 @@ def progress(train: Train, runs: range, calls: Sequence[Call], delay: int | None
     return Progress(train, runs, skips, moves, {j: max(0, d) for j, d in delays.items()}, _begins(calls), to_come)
 
 
-def _begins(calls: Sequence[Call]) -> int:
+def _last_move(step: int, runs: range) -> int:
+    """The step that a train enters as it is done with a call: the next, unless it ends there."""
+    return step + 1 if step < runs[-1] else step
+
+
+def _begins(calls: Sequence[CallUpdate]) -> int:
     return max(0, calls[0].point.step) if calls else 0
 
 
-def _moves(call: Call, runs: range) -> Iterator[tuple[int, Timing]]:
+def _moves(call: CallUpdate, runs: range) -> Iterator[tuple[int, TimeUpdate]]:
     if call.arrival:
         yield call.point.step, call.arrival
     if call.departure and call.point.step < runs[-1]:
         yield call.point.step + 1, call.departure
 
 
-def _on_arriving(call: Call) -> int:
+def _on_arriving(call: CallUpdate) -> int:
     return next(timing.delay for timing in (call.arrival, call.departure) if timing)
 
 
-def _on_leaving(train: Train, call: Call, runs: range) -> int:
+def _on_leaving(train: Train, call: CallUpdate, runs: range) -> int:
     step = call.point.step
     if step == runs[-1]:
         return _on_arriving(call)
     return call.departure.delay if call.departure else _on_arriving(call) - train.spare(step)
 
 
-def _way_there(train: Train, runs: range, calls: Sequence[Call], delay: int | None, moment: int) -> dict[int, int]:
+def _way_there(
+    train: Train, runs: range, calls: Sequence[CallUpdate], delay: int | None, moment: int
+) -> dict[int, int]:
     """How late it has been up to its first call in the message."""
     before = [call for call in calls if call.point.step == BEFORE]
     first = next((call for call in calls if call.point.step >= runs[0]), None)
@@ -123,7 +133,9 @@ def _way_there(train: Train, runs: range, calls: Sequence[Call], delay: int | No
         return {}
     # A feed begins at a train's next stop. So it has left the one before, and was probably as late all along.
     behind = [j for j in runs[:-1] if j < first.point.step and train.can_stop(j)]
-    stops = [j + 1 for j in behind if train.route[j].place in train.stops] + [runs[-1]] * (first.point.step > runs[-1])
+    stops = [j + 1 for j in behind if train.route[j].place in train.stops]
+    if first.point.step > runs[-1]:
+        stops.append(runs[-1])
     left = moment - 1 - train.booked(stops[-1]) if stops else -1
     if left < 0 and first.point.step > runs[-1]:
         return {}

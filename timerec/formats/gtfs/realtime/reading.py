@@ -9,13 +9,13 @@ from typing import Any
 from timerec.errors import InputError
 from timerec.formats.events.reader import entry_data
 from timerec.formats.gtfs.realtime import message as kinds
-from timerec.formats.gtfs.realtime.calls import Call, CallFinder
+from timerec.formats.gtfs.realtime.calls import CallFinder, CallUpdate
 from timerec.formats.gtfs.realtime.extras import Extras
 from timerec.formats.gtfs.realtime.progress import Progress, joined, progress, served
 from timerec.formats.gtfs.realtime.trips import NEAR, OTHER_DAY, Instance, Trips, Unmatched, start_of, trips_of
 from timerec.formats.published import plain
 from timerec.formats.text.fields import shown
-from timerec.formats.timetable.calls import Call as PlannedCall
+from timerec.formats.timetable.calls import Call
 from timerec.railway.days import ServiceDay
 from timerec.railway.events import Added, Entry
 from timerec.railway.scenario import Scenario
@@ -57,8 +57,8 @@ class Updates:
         return [entry_data(Entry(event, feed=True)) for event in (*self.added.values(), *said)]
 
 
-class Timetabled:
-    """A timetable, as a feed refers to it."""
+class FeedIndex:
+    """Finds a timetable's places and trains by the names that a feed has for them."""
 
     def __init__(self, scenario: Scenario, day: ServiceDay) -> None:
         self.day, self.origin = day, day.start()
@@ -71,9 +71,9 @@ class Timetabled:
 
 
 class Reading:
-    def __init__(self, line: Timetabled, updates: Updates, extras: Mapping[str, Added]) -> None:
-        self._line, self._updates, self._extras = line, updates, extras
-        self._finder = CallFinder(line.places, line.day)
+    def __init__(self, index: FeedIndex, updates: Updates, extras: Mapping[str, Added]) -> None:
+        self._index, self._updates, self._extras = index, updates, extras
+        self._finder = CallFinder(index.places, index.day)
         self._portions: dict[str, dict[FeedTrip, Progress]] = defaultdict(dict)
 
     def take(self, entities: Sequence[Any]) -> None:
@@ -89,7 +89,7 @@ class Reading:
                 kind = update.trip.schedule_relationship = kinds.SCHEDULED
             with self._own_risk(update):
                 if kind not in (kinds.ADDED, kinds.NEW, kinds.DUPLICATED):
-                    found.append((*self._line.trips.find(update.trip, self._updates.at), update))
+                    found.append((*self._index.trips.find(update.trip, self._updates.at), update))
                 elif kind == kinds.DUPLICATED or update.trip.trip_id not in twins:
                     self._extra(update, entity.id)
         starts: dict[Instance, int] = {}
@@ -117,7 +117,7 @@ class Reading:
             self._updates.faults[name] = f"the trip {name} is left out: {error}"
 
     def _known(self, instance: Instance, later: int, update: Any) -> None:
-        kind, parts = update.trip.schedule_relationship, self._line.trips.parts[instance]
+        kind, parts = update.trip.schedule_relationship, self._index.trips.parts[instance]
         stops = update.stop_time_update
         replaced = kind == kinds.REPLACEMENT and sum(bool(s.arrival.time or s.departure.time) for s in stops) > 1
         for stop in stops if replaced else ():
@@ -134,7 +134,7 @@ class Reading:
 
     def _can_run_as(self, train: Train, stops: Sequence[Any]) -> bool:
         """Whether a replacement is the train itself, cut short or late."""
-        late = _lateness(train, self._line.extras.calls(stops))
+        late = _lateness(train, self._index.extras.calls(stops))
         return late is not None and min(late, default=0) >= -_SAME
 
     def _progress(
@@ -145,17 +145,17 @@ class Reading:
         calls = self._finder.calls(train, points, stops, later)
         if only:
             listed = {call.point for call in calls}
-            calls += [Call(point, None, None, True) for point in points if point.is_call and point not in listed]
+            calls += [CallUpdate(point, None, None, True) for point in points if point.is_call and point not in listed]
             calls.sort(key=lambda call: call.point.step)
         runs = served(train, points, calls, portion=trip != trips_of(train)[0])
         if update is None:
             return Progress(train, runs, begins=len(train.route))
         delay = update.delay + later if update.HasField("delay") and abs(update.delay) < 2 * NEAR else later or None
-        known = min(at, update.timestamp - self._line.origin) if update.timestamp else at
+        known = min(at, update.timestamp - self._index.origin) if update.timestamp else at
         return progress(train, runs, calls, delay, known, at)
 
     def _extra(self, update: Any, entity_id: str) -> None:
-        trips, trip, more = self._line.trips, update.trip, update.trip_properties
+        trips, trip, more = self._index.trips, update.trip, update.trip_properties
         originals, duplicated = trips.named(trip.trip_id), trip.schedule_relationship == kinds.DUPLICATED
         name = more.trip_short_name or (more.trip_id if duplicated else "" if originals else trip.trip_id or entity_id)
         start, day = start_of(more if duplicated else trip), trips.day_of(more if duplicated else trip)
@@ -172,17 +172,17 @@ class Reading:
 
     def _new(self, name: str, update: Any) -> None:
         """An extra train keeps its timetable once it is under way, as its stops behind are dropped."""
-        calls = self._line.extras.calls(update.stop_time_update)
-        if calls and calls[0].departure not in self._line.period:
+        calls = self._index.extras.calls(update.stop_time_update)
+        if calls and calls[0].departure not in self._index.period:
             raise Unmatched(OTHER_DAY)
         name = self._name(name, calls[0].departure if calls else self._updates.at)
         added = self._extras.get(name)
         if added and calls and not self._is_still(added.train, calls):
             added = None
-        added = added or self._line.extras.new(name, update.trip.route_id, calls)
-        self._add(added, update, [s for s in update.stop_time_update if s.stop_id in self._line.places])
+        added = added or self._index.extras.new(name, update.trip.route_id, calls)
+        self._add(added, update, [s for s in update.stop_time_update if s.stop_id in self._index.places])
 
-    def _is_still(self, train: Train, calls: Sequence[PlannedCall]) -> bool:
+    def _is_still(self, train: Train, calls: Sequence[Call]) -> bool:
         late = _lateness(train, calls)
         under_way = train.booked(1) <= self._updates.at and calls[0].station != train.route[0].place
         same = calls[0].station == train.route[0].place and calls[-1].station == train.route[-1].place
@@ -191,19 +191,19 @@ class Reading:
         return under_way or calls[0].departure <= self._updates.at or all(0 <= seconds < _SAME for seconds in late)
 
     def _copy(self, instance: Instance, update: Any, name: str, day: int, start: int) -> None:
-        offset = self._line.day.offset
-        for number, (train, trip) in enumerate(parts := self._line.trips.parts[instance], 1):
+        offset = self._index.day.offset
+        for number, (train, trip) in enumerate(parts := self._index.trips.parts[instance], 1):
             leaves = next(
                 t for t in (trip.leaves, trip.start, parts[0][0].booked(1) - offset(trip.day)) if t is not None
             )
             later = start - leaves + offset(day) - offset(trip.day)
-            if train.enters + later not in self._line.period or train.enters + later < 0:
+            if train.enters + later not in self._index.period or train.enters + later < 0:
                 self._updates.lost_trips[OTHER_DAY] += 1
                 return
             own = name or f"{parts[0][0].number.partition('@')[0]}@{start // 3600}:{start // 60 % 60:02}"
-            own = self._name(own + f"/{number}" * (number > 1), train.enters + later)
+            own = self._name(f"{own}/{number}" if number > 1 else own, train.enters + later)
             self._add(
-                self._line.extras.copy(own, train, trip, later, day, start - leaves), update, update.stop_time_update
+                self._index.extras.copy(own, train, trip, later, day, start - leaves), update, update.stop_time_update
             )
 
     def _add(self, added: Added, update: Any, stops: Sequence[Any]) -> None:
@@ -213,14 +213,14 @@ class Reading:
 
     def _name(self, name: str, time: int) -> str:
         """No train of the timetable has it, and it stays the same while the train runs."""
-        day, number = self._line.day, plain(name if isinstance(name, str) else "").replace("=", "-") or "extra"
-        while day.run_id(number, day.number_at(time)) in self._line.ids:
+        day, number = self._index.day, plain(name if isinstance(name, str) else "").replace("=", "-") or "extra"
+        while day.run_id(number, day.number_at(time)) in self._index.ids:
             number += "/extra"
         earlier = (name for name, e in self._extras.items() if e.train.number == number and time - e.train.due < NEAR)
         return next(earlier, day.run_id(number, day.number_at(time)))
 
 
-def _lateness(train: Train, calls: Sequence[PlannedCall]) -> list[int] | None:
+def _lateness(train: Train, calls: Sequence[Call]) -> list[int] | None:
     """At each of these calls. None if they are not on the train's way."""
     step, late = 0, []
     for call in calls:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from timerec.errors import InputError
 from timerec.formats.gtfs.realtime import message as kinds
-from timerec.formats.gtfs.realtime.reading import Reading, Timetabled, Updates
+from timerec.formats.gtfs.realtime.reading import FeedIndex, Reading, Updates
 from timerec.formats.gtfs.realtime.trips import NEAR
 from timerec.railway.events import Added
 from timerec.railway.scenario import Scenario
@@ -20,24 +20,24 @@ class TripUpdates:
                 f"{scenario.name}: --realtime needs the timetable's day and time zone, as `import` writes them: "
                 'gtfs = { date = "2026-03-11", timezone = "Europe/Bucharest" }'
             )
-        self.scenario, self._line = scenario, Timetabled(scenario, scenario.service_day)
+        self.scenario, self._index = scenario, FeedIndex(scenario, scenario.service_day)
 
     def read(self, content: bytes, source: str, now: int | None = None, extras: Mapping[str, Added] = {}) -> Updates:
         """Nothing after `now` is past, whatever the message's own moment. `extras` are those of earlier messages."""
         message = kinds.decode(content, source)
         entities = [entity for entity in message.entity if entity.HasField("trip_update")]
         stamp = message.header.timestamp or max((entity.trip_update.timestamp for entity in entities), default=0)
-        moment = stamp - self._line.origin if stamp else None
-        if moment is not None and moment not in self._line.period and (now is None or abs(moment - now) > NEAR):
+        moment = stamp - self._index.origin if stamp else None
+        if moment is not None and moment not in self._index.period and (now is None or abs(moment - now) > NEAR):
             raise InputError(f"{source}: {self._other_day(stamp)}")
         if not (moments := [time for time in (moment, now) if time is not None]):
             raise InputError(f"{source}: does not say when it was made; give that moment with --now")
         updates = Updates(moment, min(moments), message.header.incrementality != kinds.DIFFERENTIAL)
-        Reading(self._line, updates, extras).take(entities)
+        Reading(self._index, updates, extras).take(entities)
         return updates
 
     def _other_day(self, stamp: int) -> str:
         if stamp >= 2**35:
             return f"its timestamp {stamp} is no time in seconds"
-        own = "not of these days" if self._line.day.dated else f"for {self._line.day.date}"
-        return f"is from {self._line.day.local(stamp - self._line.origin):%Y-%m-%d %H:%M}, but the timetable is {own}"
+        own = "not of these days" if self._index.day.dated else f"for {self._index.day.date}"
+        return f"is from {self._index.day.local(stamp - self._index.origin):%Y-%m-%d %H:%M}, but the timetable is {own}"
