@@ -33,6 +33,10 @@ def prepare() -> None:
 
 def examine_seed(seed: int) -> tuple[Findings, float]:
     """Its findings, and the processor time that they took."""
+    if seed % 250 == 249:  # each command freezes what is in memory, garbage too
+        gc.unfreeze()
+        gc.collect()
+        gc.freeze()
     started = time.process_time()
     findings = examine(case_of(seed), real_time=seed % 4 == 0)
     return findings, time.process_time() - started
@@ -104,7 +108,9 @@ def describe(case: Case, fault: Fault, folder: Path) -> None:
     for event in case.events:
         click.echo(f"  {json.dumps(event)}")
     if fault.door == "live":
-        click.echo(f"  sent by {case.moment}; then sent and withdrawn: {json.dumps(case.slip)}")
+        click.echo(
+            f"  sent by {case.moment}, with --silence {case.silence}; then sent and withdrawn: {json.dumps(case.slip)}"
+        )
         click.echo(f"  The files are in {folder}, and the cycles in tests/worst_day/live.py.\n")
         return
     click.echo(f"  {shlex.join(['timerec', 'solve', *problem, '--objective', case.objective, '--workers', '1'])}")

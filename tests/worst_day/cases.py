@@ -31,6 +31,8 @@ class Case:
     """The event that the live loop gets by mistake, and that is then withdrawn."""
     with_outputs: bool
     with_live: bool
+    silence: str
+    """Where the live loop takes a train to be that has not been reported."""
 
     @property
     def now(self):
@@ -77,4 +79,5 @@ def case_of(seed):
         future_event=maker.future_event(),
         with_outputs=random.random() < SHARE_OF_OUTPUTS,
         with_live=random.random() < SHARE_OF_LIVE,
+        silence=random.choice(["auto", "auto", "on-time", "late", "stops", "stations"]),
     )

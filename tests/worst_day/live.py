@@ -37,7 +37,7 @@ class Loop:
 
     def __enter__(self):
         self.store = Store(self.path)
-        self.dispatcher = Dispatcher(self.store, POLICY)
+        self.dispatcher = Dispatcher(self.store, replace(POLICY, silence=self.case.silence))
         return self
 
     def __exit__(self, *_):
