@@ -11,8 +11,11 @@ from tests.support.networks import scenarios
 from tests.support.schedules import facts_at, overstays_of, run, schedules
 from tests.support.small_line import small_line, train
 from timerec.advice.holds import instructions
+from timerec.advice.locations import Location
+from timerec.clock import ONE_DAY
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.under_way import UnderWay
+from timerec.report.wording.instructions import instruction_text
 
 
 def timed(data, **overstays):
@@ -23,10 +26,14 @@ def timed(data, **overstays):
     }
 
 
+def in_words(holds):
+    return [instruction_text(hold, ONE_DAY) for hold in holds]
+
+
 def told(data, **overstays):
     times = timed(data, **overstays)
     assert check(data, times)[0] == []
-    return [str(instruction) for instruction in instructions(parse_scenario(data), times)]
+    return in_words(instructions(parse_scenario(data), times))
 
 
 def closure(resource, start, end):
@@ -97,7 +104,7 @@ def test_under_way(now, expected, rules):
     times = timed(data, X={5: 40})
     under_way = replace(facts_at(times, now - 1), now=now, not_before={"X": expected})
     assert [
-        hold.cause.rule for hold in instructions(replace(parse_scenario(data), under_way=under_way), times)
+        hold.cause.kind for hold in instructions(replace(parse_scenario(data), under_way=under_way), times)
     ] == rules
 
 
@@ -105,7 +112,7 @@ def test_a_train_that_is_not_ready_gets_no_hold():
     data = small_line(train("X", "A", "C", 0))
     times = timed(data, X={5: 140})
     scenario = replace(parse_scenario(data), under_way=replace(facts_at(times, 70), not_before={"X": 200}))
-    assert list(map(str, instructions(scenario, times))) == ["X is not ready to go on at B before 0:03:20"]
+    assert in_words(instructions(scenario, times)) == ["X is not ready to go on at B before 0:03:20"]
 
 
 def test_a_train_that_is_expected_late_is_not_held_outside():
@@ -168,11 +175,11 @@ def test_the_named_rule_is_broken_by_leaving_sooner_and_no_hold_is_missed(draws)
     for hold in holds:
         early, next_hold = sooner(riders[hold.train], times[hold.train], -1 if hold.outside else hold.step)
         broken = check(data, times | {hold.train: early})[0]
-        rule, other, where, *_ = hold.cause
+        rule, other, location = hold.cause.kind, hold.other, hold.cause.location
         event(rule)
         if not broken:
-            assert (rule, where) == (("later-wait", next_hold) if next_hold else ("none", ""))
+            assert (rule, location) == (("later-wait", Location(next_hold)) if next_hold else ("none", None))
         elif rule in ("closure", "separation"):
-            assert (rule, where) in {(violation.rule, violation.where) for violation in broken}
+            assert (rule, hold.cause.resource) in {(violation.rule, violation.where) for violation in broken}
         else:
             assert any(v.rule == rule and {hold.train, other} <= set(v.trains) for v in broken)

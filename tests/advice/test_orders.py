@@ -10,10 +10,12 @@ from tests.support.moor import CASES
 from timerec import disturb, read, solve
 from timerec.advice.advise import holds_of, orders_for
 from timerec.advice.changes import CREEP, Given
-from timerec.advice.orders import Order, numbered
-from timerec.clock import spoken
+from timerec.advice.locations import Location
+from timerec.advice.orders import Manner, Order, OrderKind, numbered
+from timerec.clock import ONE_DAY
 from timerec.report.pages.page import page_html
 from timerec.report.wording import summary
+from timerec.report.wording.orders import sentence
 from timerec.report.wording.terminal import result_text
 
 LINE = read(CASES / "shift.toml")
@@ -28,7 +30,9 @@ def solved(*events, now=None):
 def told(*events, now=None):
     scenario, result = solved(*events, now=now)
     now = summary.moment(scenario) or 0
-    return [f"{order.station}: {order.sentence(now)}" for order in numbered(orders_for(scenario, result), now)]
+    return [
+        f"{order.station}: {sentence(order, now, ONE_DAY)}" for order in numbered(orders_for(scenario, result), now)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -117,7 +121,7 @@ def test_an_order_that_has_been_carried_out_is_not_listed_and_tomorrow_ends_at_m
 
 
 def test_moments_are_said_as_on_the_telephone():
-    said = [spoken(hours * 3600 + 1200, 30 * 3600) for hours in (23, 27, 51, 75)]
+    said = [ONE_DAY.spoken(hours * 3600 + 1200, 30 * 3600) for hours in (23, 27, 51, 75)]
     assert said == ["23:20 yesterday", "3:20", "3:20 tomorrow", "3:20 in 2 days"]
 
 
@@ -137,7 +141,8 @@ def test_late_trains_that_have_ended_are_not_denied():
 
 
 def hold(train, until, **keys):
-    return Order("hold", train, (train, "X"), ("Cray",), 100, until, (f"Hold {train} until ", until), **keys)
+    waits = {"time": until, "manner": Manner.HOLD, "location": Location("Cray")}
+    return Order(OrderKind.HOLD, (train, "X"), ("Cray",), 100, until, **waits, **keys)
 
 
 def changes(given):
@@ -152,7 +157,7 @@ def test_an_order_keeps_its_number_and_no_number_is_given_twice():
 
 def test_small_changes_are_not_told_until_they_add_up():
     given = Given.first([hold("A", 600)], 0).followed_by([hold("A", 620)], 10)
-    assert (changes(given), given.orders[0].sentence(0)) == ([], "Hold A until 0:10.")
+    assert (changes(given), sentence(given.orders[0], 0, ONE_DAY)) == ([], "Hold A at Cray until 0:10.")
     assert changes(given.followed_by([hold("A", 640)], 20)) == [("changed", 1)]
     assert changes(given.followed_by([hold("A", 560)], 20)) == []  # it would be said as 0:10 too
     assert changes(given.followed_by([replace(hold("A", 600), trains=("A", "Y"))], 20)) == [("changed", 1)]
@@ -162,18 +167,18 @@ def test_a_hold_that_keeps_slipping_is_told_once_more_with_an_open_end():
     given, told = Given.first([hold("A", 600)], 0), []
     for now in range(60, 1200, 60):
         given = given.followed_by([hold("A", 600 + now)], now, CREEP)
-        told += [order.sentence(now) for _, order in given.changes]
-    assert (told, given.orders[0].until) == (["Hold A until 0:11 or later."], 1740)
+        told += [sentence(order, now, ONE_DAY) for _, order in given.changes]
+    assert (told, given.orders[0].until) == (["Hold A at Cray until 0:11 or later."], 1740)
 
     def then(order):
-        return [(kind, o.sentence(0)) for kind, o in given.followed_by([order], 120, CREEP).changes]
+        return [(kind, sentence(o, 0, ONE_DAY)) for kind, o in given.followed_by([order], 120, CREEP).changes]
 
     assert then(hold("A", 1500)) == then(given.orders[0]) == []
-    assert then(hold("A", 540)) == [("changed", "Hold A until 0:09.")]
-    assert then(hold("A", 2400)) == [("changed", "Hold A until 0:40.")]
-    assert then(replace(hold("A", 1800), trains=("A", "Y"))) == [("changed", "Hold A until 0:30.")]
+    assert then(hold("A", 540)) == [("changed", "Hold A at Cray until 0:09.")]
+    assert then(hold("A", 2400)) == [("changed", "Hold A at Cray until 0:40.")]
+    assert then(replace(hold("A", 1800), trains=("A", "Y"))) == [("changed", "Hold A at Cray until 0:30.")]
     given = Given.first([replace(hold("A", 600), trains=("A",))], 0)
-    assert then(replace(hold("A", 660), trains=("A",))) == [("changed", "Hold A until 0:11.")]
+    assert then(replace(hold("A", 660), trains=("A",))) == [("changed", "Hold A at Cray until 0:11.")]
 
 
 def test_a_hold_near_the_least_does_not_flicker_but_one_that_has_shrunk_is_lifted():

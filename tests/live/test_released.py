@@ -68,7 +68,7 @@ def test_a_database_keeps_every_schedule_and_report(request, fixture, schema, th
     for old in then["schedules"]:
         assert has_all_of(shown(db, "--schedule", old["schedule"]), old)
     assert [json.loads(line) for line in live("show", db, "--reports").stdout.splitlines()] == then["reports"]
-    assert version(db) == 3
+    assert version(db) == database.SCHEMA_VERSION
 
 
 def test_its_loop_goes_on_where_it_was(db):

@@ -17,7 +17,7 @@ def holds_of(problem: Scenario | DisplibProblem, result: Result) -> list[Instruc
     if not result.found:
         return []
     if isinstance(problem, Scenario):
-        return instructions(problem, result.times, result.standstills)
+        return instructions(problem, result.runs, result.standstills)
     return waits(problem, result.events)
 
 
@@ -27,5 +27,7 @@ def orders_for(
     """Before they have numbers. The `timetable` also has the trains that the schedule does not cover."""
     if not result.found:
         return []
-    held = (holds_of(scenario, result) if result.times else []) if held is None else held
-    return timetable_orders(timetable or scenario, result.times) + running_orders(scenario, result.times, held)
+    schedule = result.runs
+    if held is None:
+        held = holds_of(scenario, result) if schedule else []
+    return timetable_orders(timetable or scenario, schedule) + running_orders(scenario, schedule, held)

@@ -4,13 +4,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from timerec.advice.orders import Order, numbered, said_as
+from timerec.advice.orders import Order, OrderKind, numbered, said_as
 
 TOLERANCE = 30
-"""An order whose times move by no more than so many seconds, and that is for the same train, has not changed."""
+"""An order whose time moves by no more than so many seconds has not changed."""
 CREEP = 180
 """Behind a silent train, times slip by up to so much from one schedule to the next, again and again."""
-_OPEN_END = " or later"
 LINGERS = 1800
 """For so long after its time, an order that is needed again is the same order."""
 
@@ -21,7 +20,7 @@ class Change(NamedTuple):
 
 
 class Given(NamedTuple):
-    """The orders that have been given, in the words in which they were."""
+    """The orders that have been given, each with the time and the cause that its station was told."""
 
     orders: list[Order]
     last_number: int
@@ -38,47 +37,56 @@ class Given(NamedTuple):
 
         One whose time has slipped by no more than `creep` is given an open end, so that it need not be told again.
         """
-        before, orders, changes, number = {o.identity: o for o in self.orders}, [], [], self.last_number
+        before = {order.identity: order for order in self.orders}
+        orders, changes, number = [], [], self.last_number
         for order in sorted(wanted, key=lambda order: order.start):
             told = before.get(order.identity)
             creeps = told is not None and _creeps(told, order, creep)
-            if told and (_is_same(told, order) or (creeps and told.words[-1] == _OPEN_END) or order.until < now):
+            if told and (_is_same(told, order) or (creeps and told.or_later) or order.until < now):
                 del before[order.identity]
                 orders.append(replace(told, start=order.start, until=order.until, mark=order.mark))
-            elif order.until >= now and not order.trifle:
-                before.pop(order.identity, None)
-                number += not told
-                words = (*order.words, *[_OPEN_END] * creeps)
-                orders.append(replace(order, words=words, number=told.number if told else number))
-                changes.append(Change("changed" if told else "new", orders[-1]))
+            elif order.until < now or order.trifle:
+                continue
+            elif told:
+                del before[order.identity]
+                orders.append(replace(order, or_later=order.or_later or creeps, number=told.number))
+                changes.append(Change("changed", orders[-1]))
+            else:
+                number += 1
+                orders.append(replace(order, number=number))
+                changes.append(Change("new", orders[-1]))
         for told in before.values():
-            if (told.start if told.kind in ("line", "track") else told.until - TOLERANCE) > now:
+            if _can_be_lifted(told, now):
                 changes.append(Change("lifted", told))
             else:
                 orders.append(replace(told, until=min(told.until, now - 1)))
         return Given([order for order in orders if order.until + LINGERS > now], number, changes)
 
 
+def _can_be_lifted(order: Order, now: int) -> bool:
+    """A train that has taken other track cannot be called back, and a wait that is all but over is left to end."""
+    if order.kind in (OrderKind.LINE, OrderKind.TRACK):
+        return order.start > now
+    return order.until - TOLERANCE > now
+
+
 def _shift(told: Order, order: Order) -> int | None:
-    """By how much the time in its words has moved. None if it differs in more than that."""
-    old, new = ([word for word in each.words if word != _OPEN_END] for each in (told, order))
-    if (set(told.trains), told.stations, len(old)) != (set(order.trains), order.stations, len(new)):
+    """By how much its time has moved; 0 if it is still the same minute. None if it differs in more than that."""
+    if told.action != order.action:
         return None
-    shift = 0
-    for a, b in zip(old, new, strict=True):
-        if isinstance(a, int) and isinstance(b, int):
-            shift = (b - a) * (said_as(a) != said_as(b))
-        elif a != b:
-            return None
-    return shift
+    if told.time is None or order.time is None or said_as(told.time) == said_as(order.time):
+        return 0
+    return order.time - told.time
 
 
 def _is_same(told: Order, order: Order) -> bool:
-    return (shift := _shift(told, order)) is not None and abs(shift) <= TOLERANCE
+    shift = _shift(told, order)
+    return shift is not None and abs(shift) <= TOLERANCE
 
 
 def _creeps(told: Order, order: Order, creep: int) -> bool:
-    """A hold can be left open only if it says for which train."""
-    waits_for_nobody = order.kind == "hold" and len(order.trains) == 1
-    later = creep > 0 and (_shift(told, order) or 0) > 0 and order.until - told.until <= creep
-    return later and isinstance(order.words[-1], int) and not waits_for_nobody
+    """Whether it has slipped a little, and can be left open. A hold can only if it says for which train."""
+    if order.kind == OrderKind.CANCEL or (order.kind == OrderKind.HOLD and len(order.trains) == 1):
+        return False
+    shift = _shift(told, order)
+    return creep > 0 and shift is not None and shift > 0 and order.until - told.until <= creep

@@ -1,16 +1,18 @@
 """Where opposing trains cross on single track, if not where the timetable has them cross."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
+from timerec.advice.passages import Passage, passages_of
 from timerec.railway.events import Added
 from timerec.railway.running import Running
-from timerec.railway.runs import Times
+from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
 
 
-class Crossing(NamedTuple):
+class MovedCrossing(NamedTuple):
     trains: tuple[str, str]
     """The one that is there first, and the other."""
     place: str
@@ -21,53 +23,75 @@ class Crossing(NamedTuple):
     """When the first has come, and when the second has."""
 
 
-_Shared = tuple[range, range]
-"""A section that two trains run through against each other: its steps for each."""
+_Shared = Sequence[tuple[Passage, Passage]]
+"""The sections that two trains run through against each other, in the first one's order, with the passage of each."""
 
 
-def moved_crossings(scenario: Scenario, times: Times) -> Iterator[Crossing]:
-    trains = [t for t in Running(scenario).as_run(times).trains if len(times.get(t.id, ())) > len(t.route)]
+class _Journey:
+    """A train as it runs, and as it is booked."""
+
+    def __init__(self, train: Train, own: Train, times: Sequence[int]) -> None:
+        self.train, self._own, self.times, self.booked = train, own, times, train.planned_times()
+        self.is_late = list(times) != self.booked
+        self.start, self.end = min(times[0], self.booked[0]), max(times[-1], self.booked[-1])
+
+    @cached_property
+    def passages(self) -> dict[tuple[str, ...], Passage]:
+        """By their resources. Those on the other line are left out, as they have an order of their own."""
+        own_line = self._own.resource_ids
+        return {p.resources: p for p in passages_of(self.train, self.times) if p.resources[0] == own_line[p.steps[0]]}
+
+    def may_meet(self, other: "_Journey") -> bool:
+        opposing = self.train.odd != other.train.odd or bool(self.train.reverses or other.train.reverses)
+        return opposing and self.start < other.end and other.start < self.end
+
+
+def moved_crossings(scenario: Scenario, schedule: Schedule) -> Iterator[MovedCrossing]:
+    journeys = [
+        _Journey(train, own, schedule[train.id].times)
+        for train, own in zip(Running(scenario).as_run(schedule).trains, scenario.trains, strict=True)
+        if train.id in schedule and schedule[train.id].arrives(train)
+    ]
     extras = {event.train.id for event in scenario.amendments if isinstance(event, Added)}
-    booked = {train.id: train.planned_times() for train in trains}
-    late = {train.id for train in trains if list(times[train.id]) != booked[train.id]}
-    periods = {n: (min(times[n][0], own[0]), max(times[n][-1], own[-1])) for n, own in booked.items()}
-    sections: dict[str, dict[tuple[str, ...], range]] = {}
-    timetable = {train.id: train for train in scenario.trains}
-
-    def sections_of(train: Train) -> dict[tuple[str, ...], range]:
-        """Those on the other line have an order of their own."""
-        if train.id not in sections:
-            own = timetable[train.id].route
-            runs = (run for run in train.runs() if train.route[run.start].id == own[run.start].id)
-            sections[train.id] = {tuple(train.route[j].id for j in run): run for run in runs}
-        return sections[train.id]
-
-    for a in (train for train in trains if train.id in late):
-        for b in (train for train in trains if train.id not in late or train.id > a.id):
-            opposing = a.odd != b.odd or a.reverses or b.reverses
-            if opposing and periods[a.id][0] < periods[b.id][1] and periods[b.id][0] < periods[a.id][1]:
-                theirs = sections_of(b)
-                shared = [(run, theirs[ids[::-1]]) for ids, run in sections_of(a).items() if ids[::-1] in theirs]
-                shared = [(its, theirs) for its, theirs in shared if a.odd_at(its.start) != b.odd_at(theirs.start)]
-                before, after = (_goes_first(shared, each[a.id], each[b.id]) for each in (booked, times))
-                if before is not None and after is not None and before != after:
-                    crossing = _crossing(a, b, shared, before, after, times)
-                    yield crossing._replace(booked=None) if extras & {a.id, b.id} else crossing
+    for late in (journey for journey in journeys if journey.is_late):
+        for other in journeys:
+            is_new_pair = not other.is_late or other.train.id > late.train.id
+            if is_new_pair and late.may_meet(other) and (crossing := _moved_crossing(late, other)):
+                yield crossing if extras.isdisjoint(crossing.trains) else crossing._replace(booked=None)
 
 
-def _goes_first(shared: Sequence[_Shared], a: Sequence[int], b: Sequence[int]) -> int | None:
-    """On how many sections the one train goes first. None if the two would meet on the line."""
-    if any(a[its.start] < b[theirs.stop] and b[theirs.start] < a[its.stop] for its, theirs in shared):
+def _moved_crossing(a: _Journey, b: _Journey) -> MovedCrossing | None:
+    against = [(its, b.passages.get(resources[::-1])) for resources, its in a.passages.items()]
+    shared = [(its, theirs) for its, theirs in against if theirs and its.odd != theirs.odd]
+    as_booked = [(its._replace(times=a.booked), theirs._replace(times=b.booked)) for its, theirs in shared]
+    before, after = _goes_first(as_booked), _goes_first(shared)
+    if before is None or after is None or before == after:
         return None
-    return sum(a[its.start] < b[theirs.start] for its, theirs in shared)
+    i, j = _steps_after(shared, after)
+    if not _are_there_together(a.times, i, b.times, j):
+        return None  # one has ended or gone elsewhere before the other comes, or they pass on double track
+    booked_i, booked_j = _steps_after(shared, before)
+    were_to_meet = 0 < before < len(shared) or _are_there_together(a.booked, booked_i, b.booked, booked_j)
+    booked = a.train.route[booked_i].place if were_to_meet else None
+    (start, first), (end, second) = sorted([(a.times[i], a.train.id), (b.times[j], b.train.id)])
+    return MovedCrossing((first, second), a.train.route[i].place, booked, start, end)
 
 
-def _crossing(a: Train, b: Train, shared: Sequence[_Shared], before: int, after: int, times: Times) -> Crossing:
-    def steps(passed: int) -> tuple[int, int]:
-        its, theirs = shared[min(passed, len(shared) - 1)]
-        return (its.start - 1, theirs.stop) if passed < len(shared) else (its.stop, theirs.start - 1)
+def _goes_first(shared: _Shared) -> int | None:
+    """On how many sections the first train goes first. None if the two would meet on the line."""
+    if any(its.enters < theirs.clears and theirs.enters < its.clears for its, theirs in shared):
+        return None
+    return sum(its.enters < theirs.enters for its, theirs in shared)
 
-    (i, j), (was, its) = steps(after), steps(before)
-    (start, first), (end, second) = sorted([(times[a.id][i], a.id), (times[b.id][j], b.id)])
-    met = 0 < before < len(shared) or (a.booked(was) < b.booked(its + 1) and b.booked(its) < a.booked(was + 1))
-    return Crossing((first, second), a.route[i].place, a.route[was].place if met else None, start, end)
+
+def _steps_after(shared: _Shared, passed: int) -> tuple[int, int]:
+    """Each train's step in the station that the first has reached after so many of the sections."""
+    if passed < len(shared):
+        its, theirs = shared[passed]
+        return its.steps.start - 1, theirs.steps.stop
+    its, theirs = shared[-1]
+    return its.steps.stop, theirs.steps.start - 1
+
+
+def _are_there_together(times: Sequence[int], i: int, others: Sequence[int], j: int) -> bool:
+    return times[i] < others[j + 1] and others[j] < times[i + 1]

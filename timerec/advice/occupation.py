@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
-from timerec.advice.instructions import Cause, Instruction, Kind
+from timerec.advice.causes import Cause, CauseKind
+from timerec.advice.instructions import Instruction, InstructionKind
+from timerec.advice.locations import Location
 from timerec.railway.displib import DisplibProblem, Event
 
 
@@ -66,15 +68,17 @@ def waits(problem: DisplibProblem, events: Sequence[Event]) -> list[Instruction]
             wanted = problem.trains[train][following.operation]
             ready = max(event.time + problem.trains[train][event.operation].min_duration, wanted.start_lb)
             if following.time > ready:
+                name = train_name(train)
                 causes = (
-                    Cause("occupation", train_name(other), resource)
+                    Cause(CauseKind.OCCUPATION, name, (train_name(other),), Location(resource), resource)
                     for resource, _ in wanted.resources
                     for other in released.get((resource, following.time), ())
                     if other != train
                 )
-                cause = next(causes, Cause("none"))
-                outside = step == 0 and not problem.trains[train][event.operation].resources
-                where = place(problem, following if outside else event)
-                kind: Kind = "outside" if outside else "hold"
-                found.append(Instruction(train_name(train), where, step, ready, following.time, cause, kind))
+                cause = next(causes, Cause(CauseKind.NONE, name))
+                if step == 0 and not problem.trains[train][event.operation].resources:
+                    kind, location = InstructionKind.OUTSIDE, Location(place(problem, following), outside=True)
+                else:
+                    kind, location = InstructionKind.HOLD, Location(place(problem, event))
+                found.append(Instruction(kind, name, step, location, ready, following.time, cause))
     return sorted(found, key=lambda instruction: instruction.start)

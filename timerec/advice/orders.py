@@ -1,10 +1,12 @@
-"""Orders: what a station must be told, each in one sentence for the telephone."""
+"""Orders: what a station must be told. They are data, and `report/wording/orders.py` puts them into words."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
+from enum import StrEnum
 
-from timerec.clock import spoken
-from timerec.railway.days import undated
+from timerec.advice.causes import Cause
+from timerec.advice.instructions import TrackChoice
+from timerec.advice.locations import Location
 
 LEAST_HOLD = 30
 """Seconds. A shorter hold is left to the signals."""
@@ -12,24 +14,65 @@ _ROUNDED_DOWN = 10
 """A time of leaving is said as the next whole minute, unless it is at most so many seconds past one."""
 
 
+class OrderKind(StrEnum):
+    HOLD = "hold"
+    CROSS = "cross"
+    """Cross two trains elsewhere than in the timetable. With a `manner`, one of them is held for that."""
+    TRACK = "track"
+    LINE = "line"
+    """Send a train over the other line."""
+    END = "end"
+    TURN = "turn"
+    """End a train, and turn it back as another."""
+    START = "start"
+    CANCEL = "cancel"
+    """With a `time`, the whole train. Without, its way up to the station where it now starts."""
+    EXTRA = "extra"
+    SKIP = "skip"
+    LEAVE = "leave"
+    """Let a train leave without its connection."""
+    WAIT = "wait"
+    """Keep a connection."""
+
+
+class Manner(StrEnum):
+    """How a train is made to wait."""
+
+    HOLD = "hold"
+    """At a signal."""
+    STOP = "stop"
+    """On the open line, or in a halt."""
+    KEEP = "keep"
+    """Where it is, as it has failed or is stuck."""
+
+
 @dataclass(frozen=True, slots=True)
 class Order:
-    kind: str
-    """`hold`, `cross`, `track`, `line`, `end`, `turn`, `start`, `cancel`, `extra`, `skip`, `leave` or `wait`."""
-    subject: str
-    """With the kind and the station, what it keeps while its times change."""
+    kind: OrderKind
     trains: tuple[str, ...]
-    """The one that it is about, and then those that are the reason."""
+    """The one that it is about, and then the one that it waits for, crosses or becomes."""
     stations: tuple[str, ...]
-    """The one that must act, and then others that it names."""
+    """The one that must act, and then the booked crossing, the skipped stop or the end of what is cancelled."""
     start: int
     until: int
     """When it has been carried out."""
-    words: tuple[str | int, ...]
-    """What to do. A number is a moment, as the way to say it depends on the day."""
-    reason: str = ""
-    background: str = ""
-    """The first cause, which is for the dispatcher and is not read out."""
+
+    time: int | None = None
+    """The time of leaving that it names. A hold without one lasts until further notice."""
+    or_later: bool = False
+    """Whether that time is only the earliest."""
+    manner: Manner | None = None
+    location: Location | None = None
+    """Where the train waits, or from where to where it takes the other line."""
+    track: TrackChoice | None = None
+    destination: str | None = None
+    """Where an extra or a turned train goes, or where one that ends early was to go."""
+    time_to_change: int = 0
+    """The seconds that a kept connection allows."""
+    cause: Cause | None = None
+
+    repeat: int = 0
+    """How many like orders come before it, as a train that has reversed comes to a station again."""
     mark: str = ""
     """The key of its shape in the diagram."""
     trifle: bool = False
@@ -41,21 +84,35 @@ class Order:
         return self.stations[0]
 
     @property
-    def identity(self) -> tuple[str, str, str]:
-        return self.kind, self.subject, self.station
+    def first_cause(self) -> Cause | None:
+        return self.cause.first if self.cause else None
 
-    def command(self, now: int) -> str:
-        return "".join(spoken(said_as(word), now) if isinstance(word, int) else undated(word) for word in self.words)
+    @property
+    def identity(self) -> Hashable:
+        """What stays the same while the order is changed, so that it keeps its number."""
+        subject: Hashable
+        match self.kind:
+            case OrderKind.HOLD:
+                subject = self.trains[0], self.location
+            case OrderKind.CROSS:
+                subject = frozenset(self.trains)
+            case OrderKind.SKIP:
+                subject = self.trains[0], self.stations
+            case OrderKind.LEAVE | OrderKind.WAIT:
+                subject = self.trains
+            case _:
+                subject = self.trains[0]
+        return self.kind, subject, self.station, self.repeat
 
-    def sentence(self, now: int) -> str:
-        text = ", ".join(filter(None, [self.command(now), undated(self.reason)]))
-        return f"{text.removesuffix('.')}."  # a station's name may end with a full stop
-
-    def in_full(self, now: int) -> str:
-        return self.sentence(now) + f" ({undated(self.background)})" * bool(self.background)
+    @property
+    def action(self) -> Hashable:
+        """What the station is to do, apart from when and why. If this changes, it must be told again."""
+        details = self.manner, self.location, self.track, self.destination, self.time_to_change
+        return self.kind, self.trains, self.stations, self.time is None, details
 
 
 def said_as(time: int) -> int:
+    """The whole minute that an order gives for a time of leaving."""
     return (time + 59 - _ROUNDED_DOWN) // 60 * 60
 
 
@@ -66,4 +123,5 @@ def due(orders: Iterable[Order], now: int) -> list[Order]:
 
 def numbered(orders: Iterable[Order], now: int) -> list[Order]:
     """The orders to give if none has been given before."""
-    return [replace(o, number=n) for n, o in enumerate(due((o for o in orders if not o.trifle), now), 1)]
+    worth_giving = due((order for order in orders if not order.trifle), now)
+    return [replace(order, number=number) for number, order in enumerate(worth_giving, 1)]

@@ -3,23 +3,46 @@
 from dataclasses import asdict
 from typing import Any
 
-from timerec.advice.orders import Order
+from timerec.advice.causes import Cause, CauseKind
+from timerec.advice.instructions import TrackChoice
+from timerec.advice.locations import Location
+from timerec.advice.orders import Manner, Order, OrderKind
+from timerec.advice.schema_3 import read_order
+
+Data = dict[str, Any]
 
 
-def order_data(order: Order) -> dict[str, Any]:
-    """For JSON."""
-    return {
-        key: value
-        for key, value in asdict(order).items()
-        if value not in ("", False) or key in ("start", "until", "mark")
+def order_data(order: Order) -> Data:
+    """For JSON. What is None is left out."""
+    return asdict(order, dict_factory=lambda items: {key: value for key, value in items if value is not None})
+
+
+def order_from(data: Data) -> Order:
+    typed: Data = {
+        "kind": OrderKind(data["kind"]),
+        "trains": tuple(data["trains"]),
+        "stations": tuple(data["stations"]),
     }
+    if "manner" in data:
+        typed["manner"] = Manner(data["manner"])
+    if "location" in data:
+        typed["location"] = Location(*data["location"])
+    if "track" in data:
+        typed["track"] = TrackChoice(*data["track"])
+    if "cause" in data:
+        typed["cause"] = _cause_from(data["cause"])
+    return Order(**(data | typed))
 
 
-def order_from(data: dict[str, Any]) -> Order:
-    data = data | {key: tuple(data[key]) for key in ("trains", "stations", "words")}
-    return Order(**data)
+def _cause_from(data: Data) -> Cause:
+    typed: Data = {"kind": CauseKind(data["kind"]), "others": tuple(data["others"])}
+    if "location" in data:
+        typed["location"] = Location(*data["location"])
+    if "because" in data:
+        typed["because"] = _cause_from(data["because"])
+    return Cause(**(data | typed))
 
 
-def upgraded_from_schema_3(data: dict[str, Any]) -> dict[str, Any]:
+def upgraded_from_schema_3(data: Data) -> Data:
     """Both have the keys `start`, `until` and `mark`."""
-    return data
+    return order_data(read_order(data))

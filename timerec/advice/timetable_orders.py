@@ -3,34 +3,35 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from timerec.advice.orders import Order
-from timerec.clock import NEVER, span
+from timerec.advice.orders import Order, OrderKind
+from timerec.clock import NEVER
 from timerec.railway.events import Added, Ends, LeavesWithout, Skips, WaitsFor
-from timerec.railway.runs import Times
+from timerec.railway.runs import Schedule, Times, schedule_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Connection, workings
 from timerec.railway.trains import Train
 
 
-def timetable_orders(scenario: Scenario, times: Times) -> list[Order]:
+def timetable_orders(scenario: Scenario, schedule: Times | Schedule) -> list[Order]:
     """A train that the schedule does not cover yet is taken to run to time."""
     if not (scenario.uncut or scenario.amendments):
         return []
-    return list({order.identity: order for order in _Changes(scenario, times).orders()}.values())
+    latest = {order.identity: order for order in _Amendments(scenario, schedule_of(schedule)).orders()}
+    return list(latest.values())
 
 
-class _Changes:
-    def __init__(self, scenario: Scenario, times: Times) -> None:
-        self._scenario, self._times = scenario, times
+class _Amendments:
+    def __init__(self, scenario: Scenario, schedule: Schedule) -> None:
+        self._scenario, self._schedule = scenario, schedule
         self._trains = {train.id: train for train in scenario.trains}
         turns = {(e.train, e.becomes) for e in scenario.amendments if isinstance(e, Ends) and e.becomes}
-        self._becomes = dict(r.trains for r in workings(scenario.special) if r.trains in turns) if turns else {}
+        self._becomes = dict(rule.trains for rule in workings(scenario.special) if rule.trains in turns)
 
     def orders(self) -> Iterator[Order]:
-        uncut = {train.id: train for train in reversed(self._scenario.uncut)}
+        uncut = {train.id: train for train in reversed(self._scenario.uncut)}  # each as it was at first
         for name, whole in reversed(uncut.items()):
             if name in self._scenario.cancelled:
-                yield _cancel(whole, whole.route[-1].place, whole.due)
+                yield replace(_cancel(whole, whole.route[-1].place, whole.due), time=whole.booked(1) // 60 * 60)
             elif name in self._trains:
                 yield from self._ending(self._trains[name], whole)
                 yield from self._starting(self._trains[name], whole)
@@ -41,65 +42,65 @@ class _Changes:
                 yield from self._at_stop(self._trains[event.train], event)
 
     def _time(self, train: Train, step: int) -> int:
-        own = self._times.get(train.id)
-        return train.booked(step) if own is None else own[step] if step < len(own) else NEVER
+        run = self._schedule.get(train.id)
+        if run is None:
+            return train.booked(step)
+        return run.times[step] if step < len(run.times) else NEVER
 
-    def _order(self, kind: str, train: Train, step: int, *words: str | int, others: tuple[str, ...] = ()) -> Order:
+    def _leaves(self, train: Train) -> int | None:
+        """None if it is held until further notice before it has left."""
+        time = self._time(train, 1)
+        return time if time < NEVER else None
+
+    def _order(self, kind: OrderKind, train: Train, step: int) -> Order:
         """One that is carried out when the train has left that step."""
         start, until = self._time(train, step), self._time(train, step + 1)
         start = train.booked(step) if start == NEVER else start
-        return Order(kind, train.id, (train.id, *others), (train.route[step].place,), start, until, words)
-
-    def _leaving(self, train: Train, words: str) -> tuple[str | int, ...]:
-        time = self._time(train, 1)
-        return (words, time) if time < NEVER else ()
+        return Order(kind, (train.id,), (train.route[step].place,), start, until)
 
     def _ending(self, train: Train, whole: Train) -> Iterator[Order]:
-        last, place = len(train.route) - 1, train.route[-1].place
+        last = len(train.route) - 1
         if successor := self._trains.get(self._becomes.get(train.id, "")):
-            words = f"End {train.id} at {place} and turn it back as {successor.id} to {successor.route[-1].place}"
-            order = self._order("turn", train, last, words, *self._leaving(successor, ", leaving at "))
-            yield replace(order, trains=(train.id, successor.id), until=self._time(successor, 1))
+            yield replace(
+                self._order(OrderKind.TURN, train, last),
+                trains=(train.id, successor.id),
+                until=self._time(successor, 1),
+                time=self._leaves(successor),
+                destination=successor.route[-1].place,
+            )
         elif train.due < whole.due:
-            yield self._order("end", train, last, f"End {train.id} at {place} instead of at {whole.route[-1].place}")
+            yield replace(self._order(OrderKind.END, train, last), destination=whole.route[-1].place)
 
     def _starting(self, train: Train, whole: Train) -> Iterator[Order]:
         if train.enters > whole.enters:
-            place = train.route[0].place
-            yield replace(_cancel(whole, place, train.enters), reason="as it starts there")
+            yield _cancel(whole, train.route[0].place, train.enters)
             if train.id not in self._becomes.values():
-                yield self._order("start", train, 0, f"Start {train.id} from {place}", *self._leaving(train, " at "))
+                yield replace(self._order(OrderKind.START, train, 0), time=self._leaves(train))
 
     def _extra(self, train: Train) -> Order:
-        way = f"Run the extra train {train.id} from {train.route[0].place} to {train.route[-1].place}"
-        order = self._order("extra", train, 0, way, *self._leaving(train, ", leaving at "))
-        return replace(order, until=self._time(train, len(train.route)))
+        order, ends = self._order(OrderKind.EXTRA, train, 0), self._time(train, len(train.route))
+        return replace(order, until=ends, time=self._leaves(train), destination=train.route[-1].place)
 
     def _at_stop(self, train: Train, event: Skips | LeavesWithout | WaitsFor) -> Iterator[Order]:
-        if (step := train.step_at(event.place)) is None or not train.can_stop(step):
+        step = train.step_at(event.place)
+        if step is None or not train.can_stop(step):
             return
-        place = train.route[step].place
         if isinstance(event, Skips):
-            order = self._order("skip", train, step, f"Run {train.id} through {place} without its stop")
-            before = train.route[max(filter(train.can_wait, range(step)))].place  # its driver is told there
-            yield replace(order, subject=f"{train.id} {event.place}", stations=(before, place))
+            told_at = max(filter(train.can_wait, range(step)), default=step)  # its driver is told at the station before
+            stations = train.route[told_at].place, train.route[step].place
+            yield replace(self._order(OrderKind.SKIP, train, step), stations=stations)
             return
-        kept = [r for r in self._scenario.special if isinstance(r, Connection) and r.trains == (event.feeder, train.id)]
-        waits = next((rule for rule in kept if rule.place == event.place), None)
+        # A later decision on the same connection may have overruled this one.
+        waits, trains = self._has_connection(event), (train.id, event.feeder)
         if isinstance(event, LeavesWithout) and not waits:
-            kind, words = "leave", f"Let {train.id} leave {place} without the connection from {event.feeder}"
+            yield replace(self._order(OrderKind.LEAVE, train, step), trains=trains)
         elif isinstance(event, WaitsFor) and waits:
-            kind, words = "wait", f"Keep the connection from {event.feeder} to {train.id} at {place}"
-            words += f", with {span(event.after)} to change" * bool(event.after)
-        else:
-            return  # a later decision has overruled it
-        order = self._order(kind, train, step, words, others=(event.feeder,))
-        yield replace(order, subject=f"{train.id} {event.feeder}")
+            yield replace(self._order(OrderKind.WAIT, train, step), trains=trains, time_to_change=event.after)
+
+    def _has_connection(self, event: LeavesWithout | WaitsFor) -> bool:
+        connections = (rule for rule in self._scenario.special if isinstance(rule, Connection))
+        return any(rule.trains == (event.feeder, event.train) and rule.place == event.place for rule in connections)
 
 
 def _cancel(train: Train, goal: str, until: int) -> Order:
-    origin, leaves = train.route[0].place, train.booked(1)
-    words: tuple[str | int, ...] = f"Cancel {train.id}, the ", leaves // 60 * 60, f" from {origin} to {goal}"
-    if goal != train.route[-1].place:
-        words = (f"Cancel {train.id} from {origin} as far as {goal}",)
-    return Order("cancel", train.id, (train.id,), (origin, goal), leaves, until, words)
+    return Order(OrderKind.CANCEL, (train.id,), (train.route[0].place, goal), train.booked(1), until)

@@ -80,8 +80,9 @@ def _write_report(
         from timerec.report.wording.summary import alarm
 
         drawn = next((result for result in found if result.objective == "total-delay"), found[0])
+        schedule = drawn.runs if isinstance(problem, Scenario) else drawn.events
         warnings = [*alarm(problem, drawn), *warnings]
-        write_atomic(path, diagram_svg(problem, drawn.times or drawn.events, (), drawn.standstills, warnings))
+        write_atomic(path, diagram_svg(problem, schedule, (), drawn.standstills, warnings))
     else:
         from timerec.report.spreadsheets import table_csv, table_xlsx
 

@@ -1,13 +1,33 @@
 """What has changed from one schedule to the next, and what that costs."""
 
-from timerec.clock import clock, span, spoken
+from enum import IntEnum
+from typing import NamedTuple
+
+from timerec.clock import Clock, span
 from timerec.desk.outcome import Outcome
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.places import whereabouts
+from timerec.railway.trains import Train
 from timerec.report.text import escaped
 from timerec.report.wording import summary
 
 _NAMES = {"makespan": "End of traffic", "max-wait": "Longest wait", "max-delay": "Greatest delay"}
+
+
+class _Gravity(IntEnum):
+    """What has become of a train, the gravest first."""
+
+    HELD = 0
+    GONE = 1
+    OTHER_WAY = 2
+    OTHER_TIME = 3
+
+
+class _Effect(NamedTuple):
+    gravity: _Gravity
+    text: str
+    seconds: int = 0
+    """By how much its arrival has moved, either way."""
 
 
 def effects_html(new: Outcome, old: Outcome | None, against: str, first: Outcome | None = None) -> str:
@@ -22,23 +42,22 @@ def effects_html(new: Outcome, old: Outcome | None, against: str, first: Outcome
     costs = _losses(new, old) + "".join(_cost(name, new, old) for name in names)
     notes = []
     if first:
-        lost = summary.losses(new.result)
-        total = f"{_difference('total-delay', new, first)} of total delay"
-        notes.append(f"All events together: {f'{lost}; for the others, ' * bool(lost)}{total}.")
+        total = f"{_signed('total-delay', _change('total-delay', new, first), new)} of total delay"
+        notes.append(f"All events together: {summary.after_losses(total, new.result, new.scenario)}.")
     if new.result.standstills or old.result.standstills:
         notes.append("Trains that are held until further notice count in no figure.")
     elif any(each.result.status != "optimal" and each.result.search == "auto" for each in (new, old)):
         notes.append("Not proved optimal, so some of the difference may come from the search.")
-    rows = "".join(f"<li><b>{escaped(name)}</b> {escaped(text)}" for _, name, text in _trains(new, old))
+    rows = "".join(f"<li><b>{escaped(name)}</b> {escaped(effect.text)}" for name, effect in _effects(new, old))
     trains = f'<ul class="moved">{rows}</ul>' if rows else '<p class="none">No arrival changes.</p>'
     note = f'<p class="none">{" ".join(notes)}</p>' if notes else ""
     return f'{head}<dl id="cost">{costs}</dl>{trains}{note}'
 
 
-def reading(measure: str, value: int) -> str:
+def reading(measure: str, value: int, clock: Clock) -> str:
     """A measure as a dispatcher says it. Weighted delays are seconds times priority, and stay numbers."""
     if measure == "makespan":
-        return clock(value)
+        return clock.time(value)
     return str(value) if "weighted" in measure or measure in ("late-trains", "stop-delay") else span(value)
 
 
@@ -46,48 +65,81 @@ def _value(measure: str, outcome: Outcome, now: int) -> int:
     return OBJECTIVES[measure].evaluate(outcome.running_at(now).values(), outcome.result.times)
 
 
-def _difference(measure: str, new: Outcome, old: Outcome) -> str:
-    change = _value(measure, new, new.now) - _value(measure, old, new.now)
-    size = reading("total-delay" if measure == "makespan" else measure, abs(change))
-    return f"{'+' if change > 0 else '−'}{size}" if change else "±0"
+def _change(measure: str, new: Outcome, old: Outcome) -> int:
+    return _value(measure, new, new.now) - _value(measure, old, new.now)
 
 
-def _lost(outcome: Outcome) -> int:
-    return len(outcome.result.standstills) + len(outcome.result.cancelled)
+def _signed(measure: str, change: int, outcome: Outcome) -> str:
+    if not change:
+        return "±0"
+    size = span(abs(change)) if measure == "makespan" else reading(measure, abs(change), outcome.scenario.clock)
+    return f"+{size}" if change > 0 else f"−{size}"
 
 
-def _losses(new: Outcome, old: Outcome) -> str:
-    change = _lost(new) - _lost(old)
-    if not (change or _lost(new)):
-        return ""
-    style, sign = ("worse", "+") if change > 0 else ("better", "−") if change else ("same", "±")
-    figure = f'<b class="{style}">{sign}{abs(change)}</b> <small>now {_lost(new)}</small>'
-    return f"<div><dt>Trains held or cancelled</dt><dd>{figure}</dd></div>"
+def _lost(outcome: Outcome) -> dict[str, int]:
+    """The trains that are held, cancelled or cut short, each with how many of its steps still count in the figures."""
+    lost = {train.id: len(train.route) for train in summary.cut_short(outcome.scenario)}
+    lost |= dict.fromkeys(outcome.result.cancelled, 0)
+    return lost | {stay.train: 0 for stay in outcome.result.standstills}
 
 
-def _cost(measure: str, new: Outcome, old: Outcome) -> str:
-    name, change = _NAMES.get(measure, measure.replace("-", " ").capitalize()), _difference(measure, new, old)
-    style = {"+": "worse", "−": "better" if _lost(new) <= _lost(old) else "same"}.get(change[0], "same")
-    total = reading(measure, _value(measure, new, new.now))
+def _loses_more(new: Outcome, old: Outcome) -> bool:
+    """Whether any train runs less of its way than before, even if another runs more."""
+    before = _lost(old)
+    return any(name not in before or steps < before[name] for name, steps in _lost(new).items())
+
+
+def _style(change: int, new: Outcome, old: Outcome) -> str:
+    """A smaller figure is no gain if a train has been given up for it."""
+    if change > 0:
+        return "worse"
+    return "better" if change < 0 and not _loses_more(new, old) else "same"
+
+
+def _figure(name: str, style: str, change: str, total: object) -> str:
     return f'<div><dt>{name}</dt><dd><b class="{style}">{change}</b> <small>now {total}</small></dd></div>'
 
 
-def _trains(new: Outcome, old: Outcome) -> list[tuple[float, str, str]]:
-    """The gravest first."""
-    before, found = old.running_at(new.now), []
+def _losses(new: Outcome, old: Outcome) -> str:
+    number, before = len(_lost(new)), len(_lost(old))
+    if not (number or before):
+        return ""
+    any_cut = summary.cut_short(new.scenario) or summary.cut_short(old.scenario)
+    name = "Trains held, cut or cancelled" if any_cut else "Trains held or cancelled"
+    return _figure(name, _style(number - before, new, old), _signed("late-trains", number - before, new), number)
+
+
+def _cost(measure: str, new: Outcome, old: Outcome) -> str:
+    name, change = _NAMES.get(measure, measure.replace("-", " ").capitalize()), _change(measure, new, old)
+    total = reading(measure, _value(measure, new, new.now), new.scenario.clock)
+    return _figure(name, _style(change, new, old), _signed(measure, change, new), total)
+
+
+def _effects(new: Outcome, old: Outcome) -> list[tuple[str, _Effect]]:
+    """The trains for which something has changed, the gravest first."""
+    found = {name: _Effect(_Gravity.GONE, "does not run") for name in old.running_at(new.now) if name not in new.trains}
     for name, train in new.running_at(new.now).items():
-        times, place = new.result.times[name], train.route[-1].place
-        at = spoken(times[-2], new.now) if new.arrives(name) else None
-        if at is None:
-            if name not in old.trains or len(times) != len(old.result.times[name]):
-                found.append((-float("inf"), name, f"stays {whereabouts(train, len(times) - 1)} until further notice"))
-        elif name not in old.trains or not old.arrives(name):
-            found.append((-1e9, name, f"now runs, and reaches {place} at {at}"))
-        elif (earlier := old.trains[name]).route[-1].place != place:
-            found.append((-1e9, name, f"now ends at {place}, at {at}"))
-        elif earlier.route[0].place != train.route[0].place:
-            found.append((-1e9, name, f"now starts at {train.route[0].place}; at {place} at {at}"))
-        elif change := times[-2] - old.result.times[name][-2]:
-            how = f"{span(abs(change))} {'later' if change > 0 else 'sooner'}"
-            found.append((-abs(change), name, f"reaches {place} {how}, at {at}"))
-    return sorted([*found, *((-1e10, name, "does not run") for name in before if name not in new.trains)])
+        if effect := _effect(train, new, old):
+            found[name] = effect
+    return sorted(found.items(), key=lambda item: (item[1].gravity, -item[1].seconds, item[0]))
+
+
+def _effect(train: Train, new: Outcome, old: Outcome) -> _Effect | None:
+    times, earlier = new.result.times[train.id], old.trains.get(train.id)
+    earlier_times = old.result.times.get(train.id, [])
+    if not train.arrives(times):
+        if earlier and not earlier.arrives(earlier_times) and len(times) == len(earlier_times):
+            return None
+        return _Effect(_Gravity.HELD, f"stays {whereabouts(train, len(times) - 1)} until further notice")
+    place, at = train.route[-1].place, new.scenario.clock.spoken(times[-2], new.now)
+    if earlier is None or not earlier.arrives(earlier_times):
+        return _Effect(_Gravity.OTHER_WAY, f"now runs, and reaches {place} at {at}")
+    if earlier.route[-1].place != place:
+        return _Effect(_Gravity.OTHER_WAY, f"now ends at {place}, at {at}")
+    if earlier.route[0].place != train.route[0].place:
+        return _Effect(_Gravity.OTHER_WAY, f"now starts at {train.route[0].place}; at {place} at {at}")
+    change = times[-2] - earlier_times[-2]
+    if not change:
+        return None
+    how = f"{span(abs(change))} {'later' if change > 0 else 'sooner'}"
+    return _Effect(_Gravity.OTHER_TIME, f"reaches {place} {how}, at {at}", abs(change))

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
+from timerec.advice.passages import Passage, passages_of, queues
 from timerec.desk.outcome import Outcome
 from timerec.errors import InputError
 from timerec.formats.events.names import Names
+from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Connection, Meet
 from timerec.railway.trains import Train
@@ -18,20 +19,7 @@ from timerec.report.wording.events import closures_in_force
 _CLOSE = 120
 """A train that comes to a station within so many seconds of an opposing one crosses it there."""
 _QUEUE = 4
-"""A train is taken to let at most so many others by at one station."""
-
-
-class _Passage(NamedTuple):
-    enters: int
-    clears: int
-    arrived: int
-    """At the station before."""
-    train: Train
-    run: range
-
-    @property
-    def odd(self) -> bool:
-        return self.train.odd_at(self.run.start)
+"""How many other trains one is taken to let by at a station, at the most."""
 
 
 class Sections:
@@ -54,7 +42,7 @@ class Sections:
         return self._known[ids]
 
 
-def handles(outcome: Outcome, times: dict[str, list[int]], chart: Chart, sections: Sections) -> dict[str, Any]:
+def handles(outcome: Outcome, schedule: Schedule, chart: Chart, sections: Sections) -> dict[str, Any]:
     """As the page's script reads them."""
     scenario, spans = outcome.scenario, chart.spans
     stations: dict[str, dict[str, Any]] = {}
@@ -63,7 +51,7 @@ def handles(outcome: Outcome, times: dict[str, list[int]], chart: Chart, section
         station |= {"halt": resource.halt, "names": [*station["names"], *(track.name for track in resource.tracks)]}
         station |= {"y": sum(spans[resource.id]) / 2, "tracks": max(station["tracks"], resource.capacity)}
     return {
-        "trains": list(_trains(scenario, times, chart)),
+        "trains": list(_trains(scenario, schedule, chart)),
         "sections": _sections(scenario, chart, sections),
         "stations": list(stations.values()),
         "categories": [category.id for category in scenario.categories],
@@ -73,15 +61,17 @@ def handles(outcome: Outcome, times: dict[str, list[int]], chart: Chart, section
     }
 
 
-def _trains(scenario: Scenario, times: dict[str, list[int]], chart: Chart) -> Iterator[dict[str, Any]]:
+def _trains(scenario: Scenario, schedule: Schedule, chart: Chart) -> Iterator[dict[str, Any]]:
     """A call: its place, y, planned and present time, if it is over, and if the train stops."""
     ys = {r.id: round(sum(chart.spans[r.id]) / 2, 1) for r in scenario.resources if r.type == "station"}
     for train in scenario.trains:
-        own, planned, calls = times.get(train.id, []), train.planned_times(), []
+        own = schedule[train.id].times if train.id in schedule else ()
+        planned, calls = train.planned_times(), []
         past = len(scenario.under_way.times.get(train.id, ())) if scenario.under_way else 0
         for j, resource in enumerate(train.route):
             if resource.type == "station":
-                move, stops = j + train.can_stop(j), resource.place in train.stops
+                move = j + 1 if train.can_stop(j) else j  # its departure, or its arrival at the end
+                stops = resource.place in train.stops
                 time = own[move] if move < len(own) else None
                 calls.append([train.call_name(j), ys[resource.id], planned[move], time, move < past, stops])
         yield {"id": train.id, "calls": calls}
@@ -120,41 +110,25 @@ def _closures(outcome: Outcome, chart: Chart) -> Iterator[dict[str, Any]]:
 def _connections(scenario: Scenario) -> Iterator[dict[str, str]]:
     """Each as the event that would break it."""
     for rule in (rule for rule in scenario.special if isinstance(rule, Connection | Meet)):
-        for feeder, train in [rule.trains, *[rule.trains[::-1]] * isinstance(rule, Meet)]:
+        pairs = [rule.trains, rule.trains[::-1]] if isinstance(rule, Meet) else [rule.trains]
+        for feeder, train in pairs:
             yield {"train": train, "leaves_without": feeder, "place": rule.place}
 
 
 def crossings(outcome: Outcome, chart: Chart, sections: Sections) -> tuple[list[Shape], dict[str, dict[str, str]]]:
     """A mark where one train lets another go first, and by its key the event that swaps the two."""
-    waits = {(held.train, held.step, held.cause.other): held.wait + 1 for held in outcome.holds}
-    best: dict[tuple[frozenset[str], str], tuple[tuple[int, int], _Passage, _Passage]] = {}
-    for passages in _passages(outcome):
-        passages.sort(key=lambda passage: passage.enters)
-        for first, second in chain.from_iterable(
-            zip(passages, passages[n:], strict=False) for n in range(1, _QUEUE + 1)
-        ):
-            station = second.run.start - 1
-            wait = waits.get((second.train.id, station, first.train.id), 0)
-            opposing = first.odd != second.odd
-            slack = second.arrived - (first.clears if opposing else first.enters)
-            if first.train is second.train or second.train.is_halt(station):
-                continue
-            if wait or second.arrived < (first.clears + _CLOSE if opposing else first.arrived):
-                # At a crossing each train goes first on one side. The one to favour is the one that waits.
-                meeting = frozenset((first.train.id, second.train.id)), second.train.route[station].place
-                if meeting not in best or (-wait, slack) < best[meeting][0]:
-                    best[meeting] = (-wait, slack), first, second
     shapes, swaps = [], dict[str, dict[str, str]]()
-    for (_, place), (_, first, second) in best.items():
-        train, other, key = second.train, first.train, f"swap-{len(swaps)}"
+    for first, second in _givings_way(outcome):
         if first.enters < outcome.now:
             continue
-        names = sections.names(train, second.run)
-        shared = [name for name in names if any(resource.id == name for resource in other.route)]
+        train, other, key = second.train, first.train, f"swap-{len(swaps)}"
+        names = sections.names(train, second.steps)
+        shared = [name for name in names if name in other.resource_ids]
         swaps[key] = {"train": train.id, "before": other.id, "resource": (shared or names)[0]}
-        moment = max(second.arrived, first.clears if first.odd != second.odd else first.enters)
-        point = moment, chart.spans[train.route[second.run.start - 1].id][second.odd]
-        title = f"{other.id} goes before {train.id} between {place} and {train.route[second.run.stop].place}"
+        station, next_station = train.route[second.steps.start - 1], train.route[second.steps.stop]
+        top, bottom = chart.spans[station.id]
+        point = max(second.arrived, _out_of_the_way(first, second)), bottom if second.odd else top
+        title = f"{other.id} goes before {train.id} between {station.place} and {next_station.place}"
         shapes += [
             Shape("swap", [[point, point]], f"{title}\nClick to let {train.id} go first", train.id, key=key),
             Shape("eye", [[point, point]], train=train.id),
@@ -162,12 +136,32 @@ def crossings(outcome: Outcome, chart: Chart, sections: Sections) -> tuple[list[
     return shapes, swaps
 
 
-def _passages(outcome: Outcome) -> Iterator[list[_Passage]]:
-    by_resource: dict[str, list[_Passage]] = defaultdict(list)
-    for name, train in outcome.trains.items():
-        times = outcome.result.times[name]
-        for run in (run for run in train.runs() if run.stop < len(times)):
-            passage = _Passage(times[run.start], times[run.stop], times[run.start - 1], train, run)
-            for j in {run[0], run[-1]}:
-                by_resource[train.route[j].id].append(passage)
-    return iter(by_resource.values())
+def _givings_way(outcome: Outcome) -> list[tuple[Passage, Passage]]:
+    """For each two trains that cross or overtake at a station: the passage that goes first, and the one that waits."""
+    waits = {(held.train, held.step, held.other): held.wait for held in outcome.holds}
+    passages = [p for name, train in outcome.trains.items() for p in passages_of(train, outcome.result.times[name])]
+    candidates = defaultdict(list)
+    for first, second in _neighbours(passages):
+        station = second.steps.start - 1
+        if first.train is second.train or second.train.is_halt(station):
+            continue
+        wait = waits.get((second.train.id, station, first.train.id))
+        is_there_by = first.arrived if first.odd == second.odd else first.clears + _CLOSE
+        if wait is not None or second.arrived < is_there_by:
+            # At a crossing each train goes first on one side. The one to favour is the one that waits longer.
+            rank = 1 if wait is None else -wait, second.arrived - _out_of_the_way(first, second)
+            meeting = frozenset((first.train.id, second.train.id)), second.train.route[station].place
+            candidates[meeting].append((rank, (first, second)))
+    return [min(pairs, key=lambda pair: pair[0])[1] for pairs in candidates.values()]
+
+
+def _neighbours(passages: list[Passage]) -> Iterator[tuple[Passage, Passage]]:
+    """Each passage with the next few over the same track."""
+    for queue in queues(passages):
+        for distance in range(1, _QUEUE + 1):
+            yield from zip(queue, queue[distance:], strict=False)
+
+
+def _out_of_the_way(first: Passage, second: Passage) -> int:
+    """When the first train has left the station, or has come in from the other side."""
+    return first.enters if first.odd == second.odd else first.clears

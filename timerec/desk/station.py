@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from timerec.clock import NEVER, period, spoken
+from timerec.clock import NEVER
 from timerec.desk.outcome import Outcome
 from timerec.errors import InputError
 from timerec.railway.network import Resource
@@ -13,7 +13,7 @@ from timerec.railway.trains import Train
 from timerec.report.pages.line_chart import styles_of
 
 _WHOLE = "closure whole"
-"""It shuts certain tracks, and not just so many."""
+"""The style of a closure that shuts particular tracks, and not just a number of them."""
 
 
 class _Bar(NamedTuple):
@@ -26,7 +26,7 @@ class _Bar(NamedTuple):
     """What a decision calls the station, while there is still a choice."""
 
 
-class _Stay(NamedTuple):
+class _Occupancy(NamedTuple):
     """Bars that lie on one track, one after the other."""
 
     bars: list[_Bar]
@@ -56,11 +56,15 @@ def _label(resource: Resource, i: int) -> str:
     if not resource.tracks:
         return ("platform" if resource.halt else "a track") + side
     track = resource.tracks[i]
-    about = [f"{track.length:g} m"] if track.length else []
-    return ", ".join([f"track {track.name}{side}", *about, *["no platform"] * (not track.platform)])
+    parts = [f"track {track.name}{side}"]
+    if track.length:
+        parts.append(f"{track.length:g} m")
+    if not track.platform:
+        parts.append("no platform")
+    return ", ".join(parts)
 
 
-def _laid_out(stays: list[_Stay], names: list[str | None]) -> list[list[_Bar]]:
+def _laid_out(stays: list[_Occupancy], names: list[str | None]) -> list[list[_Bar]]:
     lanes: list[list[_Bar]] = [[] for _ in names]
     for bars, track in sorted(stays, key=lambda stay: (stay.track is None, stay.bars[0].start)):
         start, end = bars[0].start, bars[-1].end
@@ -75,27 +79,31 @@ def _laid_out(stays: list[_Stay], names: list[str | None]) -> list[list[_Bar]]:
     return lanes
 
 
-def _closures(outcome: Outcome, resource: Resource) -> Iterator[_Stay]:
+def _closures(outcome: Outcome, resource: Resource) -> Iterator[_Occupancy]:
     def bar(style: str, start: int, end: int) -> _Bar:
-        return _Bar(style, start, end, f"closed {period(start, end, lambda time: spoken(time, outcome.now))}")
+        since, until = (outcome.scenario.clock.spoken(time, outcome.now) for time in (start, end))
+        when = f"from {since} until further notice" if end >= NEVER else f"from {since} to {until}"
+        return _Bar(style, start, end, f"closed {when}")
 
     rules = [rule for rule in outcome.scenario.special if isinstance(rule, Closure) and rule.resource == resource.id]
     for rule in (rule for rule in rules if rule.track or not rule.tracks):
-        yield _Stay([bar(_WHOLE, rule.start, rule.end)], rule.track)
+        yield _Occupancy([bar(_WHOLE, rule.start, rule.end)], rule.track)
     for start, end in closed_tracks([rule for rule in rules if not rule.track], resource):
-        yield _Stay([bar("closure", start + 1, end - 1)], None)
+        yield _Occupancy([bar("closure", start + 1, end - 1)], None)
 
 
-def _stays(outcome: Outcome, resource: Resource) -> Iterator[_Stay]:
+def _stays(outcome: Outcome, resource: Resource) -> Iterator[_Occupancy]:
     """A train, its vehicles and the train that they become make one stay."""
-    trains, styles, stays = outcome.trains, styles_of(outcome.scenario), dict[tuple[str, int], _Stay]()
+    trains, styles, stays = outcome.trains, styles_of(outcome.scenario), dict[tuple[str, int], _Occupancy]()
+    schedule = outcome.result.runs
     for name, train in trains.items():
-        for j in (j for j, own in enumerate(train.route[: len(outcome.result.times[name])]) if own.id == resource.id):
-            track = outcome.result.tracks.get(name, {}).get(train.call_name(j))
-            stays[name, j] = _Stay([_stay(outcome, train, j, styles[train.category.id])], track)
+        for j, own in enumerate(train.route[: len(schedule[name].times)]):
+            if own.id == resource.id:
+                track = schedule[name].tracks.get(train.call_name(j))
+                stays[name, j] = _Occupancy([_bar(outcome, train, j, styles[train.category.id])], track)
     for a, b in (rule.trains for rule in workings(outcome.scenario.special) if trains.keys() >= set(rule.trains)):
         if stay := stays.get((a, len(trains[a].route) - 1)):
-            last, leaves = stay.bars[-1], padded(trains[b], outcome.result.times[b])[0]
+            last, leaves = stay.bars[-1], padded(trains[b], schedule[b].times)[0]
             if last.end < leaves:
                 style, title = f"vehicles {styles[trains[a].category.id]}", f"The vehicles of {a} become {b}"
                 stay.bars.append(last._replace(style=style, start=last.end, end=leaves, title=title))
@@ -103,10 +111,17 @@ def _stays(outcome: Outcome, resource: Resource) -> Iterator[_Stay]:
     return iter(stays.values())
 
 
-def _stay(outcome: Outcome, train: Train, j: int, colour: str) -> _Bar:
+def _bar(outcome: Outcome, train: Train, j: int, colour: str) -> _Bar:
     times, now = padded(train, outcome.result.times[train.id]), outcome.now
-    stops = times[j + 1] == NEVER or train.route[j].place in train.stops or has_stopped(train, times, j)
-    does = "starts" if j == 0 else "ends" if j == len(train.route) - 1 else "stops" if stops else "runs through"
-    title = f"{train.id} {does}\n{period(times[j], times[j + 1], lambda time: spoken(time, now, exact=True))}"
-    style = f"{'passes' if does == 'runs through' else 'stands'} {colour}"
-    return _Bar(style, times[j], times[j + 1], title, train.id, train.call_name(j) if times[j] >= now else None)
+    style = "stands"
+    if j == 0:
+        does = "starts"
+    elif j == len(train.route) - 1:
+        does = "ends"
+    elif times[j + 1] == NEVER or train.route[j].place in train.stops or has_stopped(train, times, j):
+        does = "stops"
+    else:
+        does, style = "runs through", "passes"
+    title = f"{train.id} {does}\n{outcome.scenario.clock.period(times[j], times[j + 1], now)}"
+    call = train.call_name(j) if times[j] >= now else None
+    return _Bar(f"{style} {colour}", times[j], times[j + 1], title, train.id, call)

@@ -6,8 +6,9 @@ from dataclasses import replace
 from hashlib import sha256
 from importlib.resources import files
 
+from timerec.advice.locations import Location
 from timerec.advice.orders import Order, due
-from timerec.clock import spoken
+from timerec.clock import ONE_DAY, Clock
 from timerec.desk.effects import reading
 from timerec.desk.handles import Sections, crossings, handles
 from timerec.desk.outcome import Outcome
@@ -16,11 +17,12 @@ from timerec.desk.seat import Parts
 from timerec.formats.events.reader import entry_data
 from timerec.railway.events import Entry
 from timerec.railway.objectives import OBJECTIVES
-from timerec.railway.places import Places, ends_of
+from timerec.railway.places import Places
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.report.pages import panels
 from timerec.report.pages.chart import conflict_marks
+from timerec.report.pages.diagram import Layer
 from timerec.report.pages.drawing import Drawing
 from timerec.report.pages.line_chart import former_shapes, hold_shapes, line_chart, train_shapes
 from timerec.report.pages.page import about, framed, unhindered
@@ -41,7 +43,7 @@ _HELP = (
 def page(timetable: Scenario, live: bool, steps: Steps) -> tuple[str, str]:
     """Until the first answer it shows the planned paths. It opens with these `steps`."""
     drawing = Drawing(line_chart(timetable), [[]])
-    choices = [*OBJECTIVES, *["fcfs"] * (not live)]
+    choices = list(OBJECTIVES) if live else [*OBJECTIVES, "fcfs"]
     slots = "controls", "tools", "under", "aside", "below"
     parts = dict(zip(slots, _asset("parts.html").split("<!---->"), strict=True)) | {
         "about": about(timetable),
@@ -74,22 +76,20 @@ class Picture:
     """A schedule in two instalments. Its lines come first, as wording its orders takes longer than solving."""
 
     def __init__(self, new: Outcome, old: Outcome | None, sections: Sections) -> None:
-        self._new, self._sections, self._chart = new, sections, line_chart(new.scenario, only=new.result.times)
-        scenario, chart = new.scenario, self._chart
-        if new.result.found:
-            self._times, conflicts = new.result.times, list(new.result.unavoidable)
-        else:
-            alone = unhindered(scenario)
-            self._times, conflicts = {name: list(each) for name, each in alone.times.items()}, list(alone.conflicts)
-        shapes = [*train_shapes(scenario, chart, self._times), *conflict_marks(chart, conflicts)]
+        scenario, runs = new.scenario, new.result.runs
+        chart = line_chart(scenario, only=runs)
+        layer = Layer(runs, (), conflicts=new.result.unavoidable) if new.result.found else unhindered(scenario)
+        self._new, self._sections, self._chart, self._runs = new, sections, chart, layer.runs
+        shapes = [*train_shapes(scenario, chart, layer.runs), *conflict_marks(chart, layer.conflicts)]
         if old is not None:
-            moved = (t for t in old.running_at(new.now).values() if old.result.times[t.id] != self._times.get(t.id))
-            shapes[:0] = former_shapes(scenario, chart, moved, old.result.times)
+            former, times = old.result.runs, {name: run.times for name, run in layer.runs.items()}
+            moved = [t for t in old.running_at(new.now).values() if former[t.id].times != times.get(t.id)]
+            shapes = [*former_shapes(scenario, chart, moved, former), *shapes]
         self._drawing = Drawing(chart, [shapes], summary.moment(scenario))
 
     def lines(self) -> Parts:
         """The diagram, with the old lines behind the trains that have moved."""
-        grips = handles(self._new, self._times, self._chart, self._sections)
+        grips = handles(self._new, self._runs, self._chart, self._sections)
         return {"handles": grips, "canvas": panels.picture(self._drawing), "outcome": self._new}
 
     def details(
@@ -98,14 +98,14 @@ class Picture:
         """The marks on the lines, and the lists."""
         new, scenario, result = self._new, self._new.scenario, self._new.result
         rings, swaps = crossings(new, self._chart, self._sections)
-        marks = [*hold_shapes(scenario, self._chart, self._times, new.holds), *rings]
+        marks = [*hold_shapes(scenario, self._chart, self._runs, new.holds), *rings]
         plain = replace(result, without_decisions=None, kept_orders=0)  # what decisions cost stands with the costs
-        notes = [note, *summary.cost_of_decisions(result), *summary.assumptions(scenario)]
+        notes = [note, *summary.cost_of_decisions(result, scenario), *summary.assumptions(scenario)]
         return {
             "marks": {"paths": self._drawing.more(marks), "swaps": swaps},
             "legend": panels.legend(self._drawing),
             "about": about(scenario),
-            "status": panels.status(result),
+            "status": panels.status(result, problem=scenario),
             "notices": _alarm(new),
             "instructions": panels.orders(scenario, plain, due(orders, new.now), new.holds, 0, news, heading),
             "late": panels.late(scenario, result, 0),
@@ -121,8 +121,7 @@ def _alarm(outcome: Outcome) -> str:
     buttons, trains = [], {train.id: train for train in outcome.scenario.trains}
     for stay in stuck:
         train = trains[stay.train]
-        on_line = train.route[stay.step].type != "station"
-        place = ends_of(train, stay.step)[0] if on_line else train.route[stay.step].place
+        place, on_line, _ = Location.of_step(train, stay.step)
         words = f"Set {train.id} back to {place}, and end it" if on_line else f"End {train.id} at {place}"
         buttons.append(button(words, "event", json.dumps({"train": train.id, "ends": place})))
     text = escaped(" ".join(summary.alarm(outcome.scenario, outcome.result)[::2]))
@@ -130,8 +129,8 @@ def _alarm(outcome: Outcome) -> str:
     return f'<p class="notice alarm" role="alert">{text} <span>{ways}</span></p>'
 
 
-def alternatives_html(results: Mapping[str, Result], chosen: str) -> str:
-    table = panels.comparison(results, reading) or '<p class="none">There is no schedule to compare.</p>'
+def alternatives_html(results: Mapping[str, Result], chosen: str, clock: Clock = ONE_DAY) -> str:
+    table = panels.comparison_table(results, clock, reading) or '<p class="none">There is no schedule to compare.</p>'
     row = f'<tr data-of="{list(results).index(chosen)}"'
     marked = table.replace(row, f'{row} aria-current="true"')
     return f"<h2>Alternatives <span>click a row to see its schedule</span></h2>{marked}"
@@ -157,9 +156,9 @@ def events_html(
 
 
 def told(entry: Entry, timetable: Scenario, now: int, places: Places) -> str:
-    when = f" (from {spoken(entry.at, now, exact=True)} on)" if entry.at else ""
+    when = f" (from {timetable.clock.spoken(entry.at, now, exact=True)} on)" if entry.at else ""
     text = tell(entry.event, timetable, now, places) + direction(entry.event, timetable, places)
-    return "withdraw: " * entry.withdraw + text + when
+    return f"withdraw: {text}{when}" if entry.withdraw else text + when
 
 
 def withdrawal(entry: Entry, about: str) -> str:
@@ -171,5 +170,5 @@ def acknowledge_button(words: str, lines: Sequence[int], about: str = "") -> str
 
 
 def button(words: str, action: str, value: str, about: str = "") -> str:
-    label = about and f' aria-label="{escaped(words)}: {escaped(about)}"'
+    label = f' aria-label="{escaped(words)}: {escaped(about)}"' if about else ""
     return f'<button type="button" class="action" data-{action}="{escaped(value)}"{label}>{escaped(words)}</button>'

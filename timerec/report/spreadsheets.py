@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from timerec.advice.advise import holds_of
-from timerec.advice.instructions import Instruction
+from timerec.advice.instructions import Instruction, InstructionKind
 from timerec.advice.occupation import costs, paths, train_name
-from timerec.clock import clock, local, span
+from timerec.clock import ONE_DAY, Clock, span
 from timerec.errors import InputError
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
@@ -17,7 +17,8 @@ from timerec.railway.running import Running, ready_to_leave
 from timerec.railway.scenario import Scenario
 from timerec.railway.under_way import UnderWay
 from timerec.report.text import printable, width
-from timerec.report.wording import summary
+from timerec.report.wording import comparison, summary
+from timerec.report.wording.instructions import instruction_text, why
 
 _CALLS = (
     "train", "category", "station", "planned_arrival", "planned_departure", "arrival", "departure",
@@ -25,9 +26,10 @@ _CALLS = (
 )  # fmt: skip
 _OPERATIONS = ("train", "operation", "resources", "start", "end", "cost", "wait", "cause")
 _SHEET_ROWS = 1_048_576
+_AT_A_SIGNAL = InstructionKind.HOLD, InstructionKind.OUTSIDE
 
 
-class Moment(int):
+class TimeCell(int):
     """Seconds that are shown as a clock time."""
 
 
@@ -37,13 +39,13 @@ Cell = str | int | float | None
 def table_csv(problem: Scenario | DisplibProblem, results: Mapping[str, Result], warnings: Sequence[str] = ()) -> bytes:
     """One table, whose first column names the schedule."""
     rows = ((name, *row) for name, result in results.items() for row in _rows(problem, result, warnings))
-    return csv_bytes([("schedule", *_header(problem)), *rows])
+    return csv_bytes([("schedule", *_header(problem)), *rows], summary.clock_for(problem))
 
 
-def csv_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
+def csv_bytes(rows: Iterable[Sequence[Cell]], clock: Clock = ONE_DAY) -> bytes:
     """The byte-order mark tells Excel that it is UTF-8."""
     text = io.StringIO()
-    csv.writer(text).writerows([_csv_cell(cell) for cell in row] for row in rows)
+    csv.writer(text).writerows([_csv_cell(cell, clock) for cell in row] for row in rows)
     return text.getvalue().encode("utf-8-sig")
 
 
@@ -55,22 +57,22 @@ def table_xlsx(
         from openpyxl import Workbook
     except ImportError:
         raise InputError("writing .xlsx needs openpyxl: pip install openpyxl, or write .csv") from None
-    book = Workbook(write_only=True)
+    book, clock = Workbook(write_only=True), summary.clock_for(problem)
     for name, result in results.items():
         if result.found:
             title = "".join(letter if letter.isalnum() or letter in " -" else "_" for letter in name)[:28]
-            _add_sheet(book, title, _header(problem), list(_rows(problem, result, warnings)))
-    measures, twins = list(summary.best_measures(results)), summary.twins(results)
+            _add_sheet(book, title, _header(problem), list(_rows(problem, result, warnings)), clock)
+    measures, twins = list(comparison.best_measures(results)), comparison.twins(results)
     overview = [
         (
             name,
-            summary.standing(name, result),
+            comparison.standing(name, result),
             *map(result.measures.get, measures),
             twins.get(name),
         )
         for name, result in results.items()
     ]
-    _add_sheet(book, "summary", ("schedule", "status", *measures, "same_as"), overview)
+    _add_sheet(book, "summary", ("schedule", "status", *measures, "same_as"), overview, clock)
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
@@ -91,7 +93,7 @@ def _rows(problem: Scenario | DisplibProblem, result: Result, warnings: Sequence
         holds[hold.train, hold.step].append(hold)
     if not isinstance(problem, Scenario):
         return _operations(problem, result, holds)
-    lines = *summary.alarm(problem, result), *warnings, summary.losses(result), *summary.lost_vehicles(result)
+    lines = *summary.alarm(problem, result), *warnings, summary.losses(result, problem), *summary.lost_vehicles(result)
     notes = [(*[None] * (len(_CALLS) - 1), line, None) for line in lines if line]
     width = len(_header(problem))
     return [row[:width] for row in (*notes, *_calls(problem, result, holds))]
@@ -100,24 +102,24 @@ def _rows(problem: Scenario | DisplibProblem, result: Result, warnings: Sequence
 def _calls(
     scenario: Scenario, result: Result, holds: Mapping[tuple[str, int], list[Instruction]]
 ) -> Iterator[Sequence[Cell]]:
-    state = scenario.under_way or UnderWay(now=0)
-    for train in Running(scenario).as_run(result.times).trains:
-        planned, times, assumed = train.planned_times(), result.times[train.id], state.assumed.get(train.id, ())
+    state, schedule, clock = scenario.under_way or UnderWay(now=0), result.runs, scenario.clock
+    for train in Running(scenario).as_run(schedule).trains:
+        run, planned, assumed = schedule[train.id], train.planned_times(), state.assumed.get(train.id, ())
+        times, category = run.times, train.category.name or train.category.id
         for j, resource in enumerate(train.route):
             if resource.type != "station":
                 continue
-            moments = [Moment(each[i]) if i < len(each) else None for each in (planned, times) for i in (j, j + 1)]
+            moments = [TimeCell(each[i]) if i < len(each) else None for each in (planned, times) for i in (j, j + 1)]
             leaves = j + 1 < len(times)
-            own = [hold for hold in holds.get((train.id, j), ()) if hold.kind in ("hold", "outside")]
-            wait = _wait(own)
+            own = [hold for hold in holds.get((train.id, j), ()) if hold.kind in _AT_A_SIGNAL]
+            wait = _wait(own, clock)
             if not own and leaves and train.can_wait(j):  # a wait that is over has no instruction
                 wait = max(0, times[j + 1] - ready_to_leave(train, times, j) - train.stop_time(j)), ""
             onward = (hold for i in range(j, train.next_station(j + 1)) for hold in holds.get((train.id, i), ()))
-            notes = [str(hold) for hold in onward if hold not in own]
+            notes = [instruction_text(hold, clock) for hold in onward if hold not in own]
             notes += [f"{word} assumed" for word, i in (("arrival", j), ("departure", j + 1)) if i in assumed]
             delay = max(0, times[j + 1] - planned[j + 1]) if leaves else None
-            category = train.category.name or train.category.id
-            track = result.tracks.get(train.id, {}).get(train.call_name(j))
+            track = run.tracks.get(train.call_name(j))
             yield train.id, category, resource.place, *moments, delay, *wait, "; ".join(notes), track
 
 
@@ -129,28 +131,33 @@ def _operations(
         for step, (start, train, operation) in enumerate(path):
             resources = " ".join(name for name, _ in problem.trains[train][operation].resources)
             end = path[step + 1].time if step + 1 < len(path) else None
-            wait = _wait(holds.get((train_name(train), step), ()))
+            wait = _wait(holds.get((train_name(train), step), ()), ONE_DAY)
             yield train, operation, resources, start, end, cost.get((train, operation), 0), *wait
 
 
-def _wait(holds: Sequence[Instruction]) -> tuple[int, str]:
+def _wait(holds: Sequence[Instruction], clock: Clock) -> tuple[int, str]:
     """At its first station a train may wait twice: outside, and then inside."""
-    causes = (
-        f"{span(hold.wait)} outside {hold.reason}" if hold.outside else hold.reason or str(hold) for hold in holds
-    )
+    causes = []
+    for hold in holds:
+        if hold.outside:
+            causes.append(f"{span(hold.wait)} outside {why(hold)}")
+        else:
+            causes.append(why(hold) or instruction_text(hold, clock))
     return sum(hold.wait for hold in holds), "; then ".join(causes)
 
 
-def _csv_cell(cell: Cell) -> Cell:
-    if isinstance(cell, Moment):
-        return f"{dated:%Y-%m-%d %H:%M:%S}" if (dated := local(cell)) else clock(cell)
+def _csv_cell(cell: Cell, clock: Clock) -> Cell:
+    if isinstance(cell, TimeCell):
+        dated = clock.local(cell)
+        return f"{dated:%Y-%m-%d %H:%M:%S}" if dated else clock.time(cell)
     if isinstance(cell, str):
         # A spreadsheet would run such text as a formula, quoted or not.
-        return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+        is_formula = cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{printable(cell)}" if is_formula else printable(cell)
     return cell
 
 
-def _add_sheet(book: Any, title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
+def _add_sheet(book: Any, title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]], clock: Clock) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
@@ -165,10 +172,10 @@ def _add_sheet(book: Any, title: str, header: Sequence[str], rows: Sequence[Sequ
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(header))}{len(rows) + 1}"
 
     def typed(value: Cell, bold: bool = False) -> Any:
-        if isinstance(value, Moment) and (dated := local(value)):
+        if isinstance(value, TimeCell) and (dated := clock.local(value)):
             cell = WriteOnlyCell(sheet, dated.replace(tzinfo=None))
             cell.number_format = "yyyy-mm-dd hh:mm:ss"
-        elif isinstance(value, Moment):
+        elif isinstance(value, TimeCell):
             cell = WriteOnlyCell(sheet, value / 86400)
             cell.number_format = "[h]:mm:ss"
         elif isinstance(value, str) and value:

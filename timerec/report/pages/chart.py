@@ -6,16 +6,17 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import NamedTuple
 
-from timerec.advice.instructions import Instruction
-from timerec.clock import clock, spoken
+from timerec.advice.instructions import Instruction, InstructionKind
+from timerec.clock import ONE_DAY, Clock
 from timerec.railway.conflict import Conflict
-from timerec.report.pages.geography import Span
+from timerec.report.pages.geography import Band
+from timerec.report.wording.instructions import instruction_text
 from timerec.report.wording.summary import conflict_sentence
 
-Point = tuple[float, float]
-Stroke = Sequence[Point]
+Vertex = tuple[float, float]
+Stroke = Sequence[Vertex]
 KEPT_LINES = 512
-"""So many are remembered, as from one schedule to the next most trains keep theirs."""
+"""How many drawn lines are remembered. From one schedule to the next, most trains keep theirs."""
 MARGIN = 20.0
 """Room above and below the rows, for the trains' labels."""
 COLOURS = 7
@@ -69,21 +70,22 @@ class Chart:
 
     height: float
     rows: list[Row]
-    spans: Mapping[str, Span]
+    spans: Mapping[str, Band]
     """Each resource's top and bottom."""
     backdrop: list[Shape]
     legend: list[tuple[str, str]]
     """Styles and their meanings."""
+    clock: Clock = ONE_DAY
 
 
-def box(start: float, end: float, span: Span) -> list[Point]:
+def box(start: float, end: float, span: Band) -> list[Vertex]:
     top, bottom = span
     return [(start, top), (end, top), (end, bottom), (start, bottom), (start, top)]
 
 
-def joined(spans: Iterable[Span]) -> list[Span]:
+def joined(spans: Iterable[Band]) -> list[Band]:
     """The spans, with those that touch as one."""
-    found: list[Span] = []
+    found: list[Band] = []
     for top, bottom in sorted(spans):
         if found and top <= found[-1][1] + 0.01:
             found[-1] = found[-1][0], max(bottom, found[-1][1])
@@ -102,7 +104,7 @@ def between(lines: Iterable[Stroke], start: float, end: float) -> list[Stroke]:
     return parts
 
 
-def _crossing(line: Stroke, time: float) -> list[Point]:
+def _crossing(line: Stroke, time: float) -> list[Vertex]:
     i = bisect_left(line, (time,))
     if not 0 < i < len(line) or line[i][0] == time:
         return []
@@ -110,10 +112,11 @@ def _crossing(line: Stroke, time: float) -> list[Point]:
     return [(time, top + (bottom - top) * (time - a) / (b - a))]
 
 
-def hold_title(hold: Instruction, now: int | None = None) -> str:
+def hold_title(hold: Instruction, clock: Clock, now: int | None = None) -> str:
     """With `now`, times are as they are said then."""
-    start, end = (clock(time) if now is None else spoken(time, now, exact=True) for time in (hold.start, hold.end))
-    return f"{hold}\n" + (f"from {start}" if hold.kind == "stay" else f"{start} to {end}")
+    start, end = (clock.time(t) if now is None else clock.spoken(t, now, exact=True) for t in (hold.start, hold.end))
+    when = f"from {start}" if hold.kind == InstructionKind.STAY else f"{start} to {end}"
+    return f"{instruction_text(hold, clock)}\n{when}"
 
 
 def conflict_marks(chart: Chart, conflicts: Sequence[Conflict]) -> Iterator[Shape]:
@@ -122,5 +125,5 @@ def conflict_marks(chart: Chart, conflicts: Sequence[Conflict]) -> Iterator[Shap
         spans = joined(chart.spans[name] for name in conflict.resources if name in chart.spans)
         boxes = [box(conflict.start, conflict.end, span) for span in spans or [(0, MARGIN)]]
         title = f"{'Unavoidable conflict' if conflict.unavoidable else 'Conflict'} {number}"
-        title += f"\n{conflict_sentence(conflict)}"
+        title += f"\n{conflict_sentence(conflict, chart.clock)}"
         yield Shape("conflict", boxes, title, label=str(number), key=f"conflict-{number}")

@@ -11,7 +11,7 @@ from timerec.advice.occupation import waits
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.result import Standstill
-from timerec.railway.runs import Times, TimesView, routes_of
+from timerec.railway.runs import Schedule, Times, schedule_of
 from timerec.railway.scenario import Scenario
 from timerec.report.pages.chart import Shape, conflict_marks
 from timerec.report.pages.drawing import Drawing, Sight, sample, text_width
@@ -28,7 +28,7 @@ _NOTE_LETTERS = 130
 class Layer(NamedTuple):
     """A schedule with its marks."""
 
-    times: Times
+    runs: Schedule
     events: Sequence[Event]
     holds: Sequence[Instruction] = ()
     conflicts: Sequence[Conflict] = ()
@@ -39,9 +39,9 @@ def draw(
 ) -> Drawing:
     shapes: Sequence[Iterable[Shape]]
     if isinstance(problem, Scenario):
-        chart = line_chart(problem, height, layers[0].times if sight else {})
+        chart = line_chart(problem, height, layers[0].runs if sight else None)
         shapes = [
-            chain(train_shapes(problem, chart, layer.times), hold_shapes(problem, chart, layer.times, layer.holds))
+            chain(train_shapes(problem, chart, layer.runs), hold_shapes(problem, chart, layer.runs, layer.holds))
             for layer in layers
         ]
     else:
@@ -53,7 +53,7 @@ def draw(
 
 def diagram_svg(
     problem: Scenario | DisplibProblem,
-    schedule: Times | Sequence[Event],
+    schedule: Times | Schedule | Sequence[Event],
     conflicts: Sequence[Conflict] = (),
     standstills: Sequence[Standstill] = (),
     warnings: Sequence[str] = (),
@@ -63,12 +63,13 @@ def diagram_svg(
     """The schedule over the planned paths, with its waits, the closures and the given conflicts."""
     notes = [("warning", text) for text in warnings]
     if isinstance(problem, Scenario):
-        times, staying = schedule if isinstance(schedule, Mapping) else {}, {stay.train for stay in standstills}
+        runs = schedule_of(schedule) if isinstance(schedule, Mapping) else {}
+        staying = {stay.train for stay in standstills}
         # A schedule under `check` may lack a train. Its planned path is drawn, and a conflict says so.
         whole = problem.of_trains(
-            t for t in problem.trains if len(times.get(t.id, ())) == len(t.route) + 1 or t.id in staying
+            t for t in problem.trains if t.id in runs and (len(runs[t.id].times) == len(t.route) + 1 or t.id in staying)
         )
-        drawn = TimesView({train.id: list(times[train.id]) for train in whole.trains}, routes_of(times))
+        drawn = {train.id: runs[train.id] for train in whole.trains}
         layer = Layer(drawn, (), instructions(whole, drawn, standstills) if with_holds else (), conflicts)
         notes += [("note", text) for text in assumptions(problem)]
     else:

@@ -8,8 +8,7 @@ from itertools import chain, count, islice
 from statistics import fmean, median
 from typing import NamedTuple
 
-from timerec.clock import clock, shifts, spoken
-from timerec.report.pages.chart import KEPT_LINES, Chart, Point, Row, Shape, box
+from timerec.report.pages.chart import KEPT_LINES, Chart, Row, Shape, Vertex, box
 from timerec.report.text import escaped, printable, width
 
 AXIS = 24
@@ -91,10 +90,11 @@ class Drawing:
         data = [*map(self._path, self.chart.backdrop), *(_layer(i, map(self._path, shapes)) for i, shapes in layers)]
         labels = [_layer(i, self._labels(shapes)) for i, shapes in layers]
         now = "" if self._now is None else f' data-now="{self._now}"'
-        if changes := shifts(int(self.start), int(self.end)):
+        if changes := self.chart.clock.shifts(int(self.start), int(self.end)):
             now += f' data-shifts="{json.dumps(changes)}"'
         if self._now is not None:
-            data.append(self._path(Shape("now", [[(self._now, 0), (self._now, height)]], f"now {clock(self._now)}")))
+            title = f"now {self.chart.clock.time(self._now)}"
+            data.append(self._path(Shape("now", [[(self._now, 0), (self._now, height)]], title)))
         return "\n".join(
             [
                 f'<g class="times" transform="translate({self._left} {AXIS - 8})">{times}</g>',
@@ -135,13 +135,17 @@ class Drawing:
         step = next(step for step in steps if step * self._scale >= 80)
         moments = range(max(0, -(-self.start // step) * step), self.end + 1, step)
         grid = "".join(f"M{self._x(time):.1f} 0V{self.chart.height:.0f}" for time in moments)
-        labels = {time: _tick(time, self._now or 0, time == moments[0] or time % _DAY < step) for time in moments}
-        texts = (f'<text x="{self._x(time):.1f}">{label}</text>' for time, label in labels.items())
+        texts = []
+        for time in moments:
+            with_day = time == moments[0] or time % _DAY < step
+            label = self.chart.clock.spoken(time, (self._now or 0) if with_day else time, exact=True)
+            texts.append(f'<text x="{self._x(time):.1f}">{label}</text>')
         return grid, "".join(texts)
 
     def _row(self, row: Row) -> str:
+        style = f"{_row_style(row)} parallel" if row.parallel else _row_style(row)
         return (
-            f'<rect class="{_row_style(row)}{" parallel" * row.parallel}" y="{row.top:.2f}" width="{self._plot}"'
+            f'<rect class="{style}" y="{row.top:.2f}" width="{self._plot}"'
             f' height="{row.bottom - row.top:.2f}" data-name="{escaped(row.name or row.label)}"/>'
         )
 
@@ -156,8 +160,11 @@ class Drawing:
             room = range(round(y) - 5, round(y) + 6)
             shown = row.is_signalled or taken.isdisjoint(room)
             taken.update(room if shown else ())
-            leaders += f"M{x + 2},{y:.1f} {self._left},{middle:.1f}" * row.is_signalled
-            more = f' data-y="{middle:.1f}"' + ' display="none"' * (not shown)
+            if row.is_signalled:
+                leaders += f"M{x + 2},{y:.1f} {self._left},{middle:.1f}"
+            more = f' data-y="{middle:.1f}"'
+            if not shown:
+                more += ' display="none"'
             yield f'<text class="{_row_style(row)}" x="{x}" y="{y:.1f}" dy="4"{more}>{escaped(_row_label(row))}</text>'
         yield f'<path class="leader" d="{leaders}"/>'
 
@@ -194,7 +201,7 @@ class Drawing:
 
 
 @lru_cache(KEPT_LINES)
-def _written(line: tuple[Point, ...], start: int, scale: float) -> str:
+def _written(line: tuple[Vertex, ...], start: int, scale: float) -> str:
     return "M" + " ".join([f"{(time - start) * scale:.2f},{_height(y)}" for time, y in line])
 
 
@@ -208,7 +215,7 @@ def sample(style: str) -> str:
     """A piece of a shape for the legend, 26 by 12."""
     if style == "swap":
         return '<path class="swap" d="M13,6 13,6"/><path class="eye" d="M13,6 13,6"/>'
-    points: list[Point] = [(3, 6), (23, 6)]
+    points: list[Vertex] = [(3, 6), (23, 6)]
     if style.split()[0] in ("closure", "conflict", "bars", "parallel"):
         points = box(2, 24, (1, 11))
     elif style in ("report", "loop"):
@@ -241,10 +248,6 @@ def _layer(index: int, parts: Iterable[str]) -> str:
 def _short(label: str) -> str:
     label = printable(label)
     return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
-
-
-def _tick(time: int, now: int, with_day: bool) -> str:
-    return spoken(time, now if with_day else time, exact=True)
 
 
 def _row_style(row: Row) -> str:

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 from timerec.railway.scenario import Scenario
 
-Span = tuple[float, float]
+Band = tuple[float, float]
+"""A stretch of the axis: where it begins and ends."""
 Graph = dict[str, list[str]]
 """For each node, those that follow it in the odd direction."""
 
@@ -22,7 +23,7 @@ class Branch(NamedTuple):
     """The main line or a branch. Distances are metres where lengths are known."""
 
     length: float
-    spans: dict[str, Span]
+    spans: dict[str, Band]
     """Where each resource begins and ends."""
     leaves: str | None
     joins: str | None
@@ -48,7 +49,7 @@ def lay_out(scenario: Scenario) -> list[Branch]:
     lines: list[Branch] = []
     placed: set[str] = set()
     for path in _busiest_paths(network, weights):
-        spans: dict[str, Span] = {}
+        spans: dict[str, Band] = {}
         length = 0.0
         for part in path:
             inside = _spread(members[part], ahead, lengths)
@@ -101,7 +102,7 @@ def _reached_from(places: Mapping[str, str], graph: Graph) -> dict[str, set[str]
     return reached
 
 
-def _spread(names: list[str], ahead: Graph, lengths: Mapping[str, float]) -> dict[str, Span]:
+def _spread(names: list[str], ahead: Graph, lengths: Mapping[str, float]) -> dict[str, Band]:
     """The spans within one part. Its longest track is to scale, and the others are stretched to match."""
     rank = {name: i for i, name in enumerate(names)}
     following = {a: [b for b in ahead[a] if rank.get(b, -1) > rank[a]] for a in names}

@@ -8,12 +8,12 @@ from itertools import chain, pairwise, repeat
 from operator import attrgetter
 from typing import NamedTuple
 
-from timerec.advice.instructions import Instruction
-from timerec.clock import NEVER, span, spoken
+from timerec.advice.instructions import Instruction, InstructionKind
+from timerec.clock import NEVER, Clock, span
 from timerec.railway.network import Resource
 from timerec.railway.places import Places, whereabouts
 from timerec.railway.running import Running
-from timerec.railway.runs import Times
+from timerec.railway.runs import Schedule, Times, schedule_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Restriction, workings
 from timerec.railway.trains import Train
@@ -22,33 +22,33 @@ from timerec.report.pages.chart import (
     KEPT_LINES,
     MARGIN,
     Chart,
-    Point,
     Row,
     Shape,
     Stroke,
+    Vertex,
     between,
     box,
     hold_title,
     joined,
 )
-from timerec.report.pages.geography import Branch, Span, lay_out
+from timerec.report.pages.geography import Band, Branch, lay_out
 from timerec.report.wording.rules import describe
 
 _GAP = 46.0
 """Between one line and the next."""
 _KINDS = {"station": "station", "block": "block", "entry_exit": "throat"}
-_HOLD_STYLES = {"hold": "wait", "stand": "wait", "track": "reroute"}
+_HOLD_STYLES = {InstructionKind.HOLD: "wait", InstructionKind.STAND: "wait", InstructionKind.TRACK: "reroute"}
 _SORTS = {"loop": "loop", "stop": "station without a loop", "halt": "halt"}
 _DERIVED_ID = re.compile(r".-.+\.(exit|entry|\d+)$")
 
 
-def line_chart(scenario: Scenario, height: int | None = None, only: Mapping[str, Sequence[int]] = {}) -> Chart:
+def line_chart(scenario: Scenario, height: int | None = None, only: Schedule | None = None) -> Chart:
     """If it is for `only` one schedule, a train that runs to time needs no timetable behind its line."""
     lines = lay_out(scenario)
     places = {resource.place for resource in scenario.resources if resource.type == "station"}
     height = height or max(440, 34 * len(places))
     scale, margin = height / sum(line.length for line in lines), max(MARGIN, height / 24)
-    spans: dict[str, Span] = {}
+    spans: dict[str, Band] = {}
     rows, y = [], margin
     for line in lines:
         if spans:
@@ -60,7 +60,7 @@ def line_chart(scenario: Scenario, height: int | None = None, only: Mapping[str,
     backdrop = [
         Shape(f"planned {styles[t.category.id]}", _runs(t, t.planned_times(), spans), train=t.id)
         for t in scenario.trains
-        if only.get(t.id) != t.planned_times()
+        if not only or t.id not in only or list(only[t.id].times) != t.planned_times()
     ]
     backdrop += _closures(scenario, spans, parallel)
     used = {train.category.id for train in scenario.trains}
@@ -70,12 +70,12 @@ def line_chart(scenario: Scenario, height: int | None = None, only: Mapping[str,
         legend += [(sort, meaning) for sort, meaning in _SORTS.items() if sort in sorts]
     if any(row.parallel for row in rows):
         legend.append(("parallel", "double track"))
-    return Chart(y + margin, rows, spans, backdrop, legend)
+    return Chart(y + margin, rows, spans, backdrop, legend, scenario.clock)
 
 
-def _closures(scenario: Scenario, spans: Mapping[str, Span], parallel: set[str]) -> Iterator[Shape]:
+def _closures(scenario: Scenario, spans: Mapping[str, Band], parallel: set[str]) -> Iterator[Shape]:
     """The resources of a section that are closed together make one box."""
-    places, boxes = Places(scenario), defaultdict[tuple[str, str, int, int], list[Span]](list)
+    places, boxes = Places(scenario), defaultdict[tuple[str, str, int, int], list[Band]](list)
     for rule in scenario.special:
         if isinstance(rule, Closure | Restriction):
             if isinstance(rule, Restriction):
@@ -87,25 +87,27 @@ def _closures(scenario: Scenario, spans: Mapping[str, Span], parallel: set[str])
         yield Shape(f"closure {style}", [box(start, end, part) for part in joined(parts)], title)
 
 
-def train_shapes(scenario: Scenario, chart: Chart, times: Times) -> Iterator[Shape]:
-    styles, state = styles_of(scenario), scenario.under_way
+def train_shapes(scenario: Scenario, chart: Chart, schedule: Times | Schedule) -> Iterator[Shape]:
+    styles, state, schedule = styles_of(scenario), scenario.under_way, schedule_of(schedule)
     now = state.now if state else 0
-    trains = {train.id: train for train in Running(scenario).as_run(times).trains if times.get(train.id)}
+    times = {name: run.times for name, run in schedule.items()}
+    trains = {train.id: train for train in Running(scenario).as_run(schedule).trains if times.get(train.id)}
     for a, b in (rule.trains for rule in workings(scenario.special) if trains.keys() >= set(rule.trains)):
-        if len(times[a]) > len(trains[a].route) and times[a][-1] < times[b][0]:
+        if trains[a].arrives(times[a]) and times[a][-1] < times[b][0]:
             y = sum(chart.spans[trains[a].route[-1].id]) / 2
-            line: list[Point] = [(times[a][-1], y), (times[b][0], y)]
+            line: list[Vertex] = [(times[a][-1], y), (times[b][0], y)]
             yield Shape(f"vehicles {styles[trains[a].category.id]}", [line], f"The vehicles of {a} become {b}", a)
     for train in trains.values():
-        style, runs = styles[train.category.id], _runs(train, times[train.id], chart.spans)
-        own = times[train.id]
+        style, own = styles[train.category.id], times[train.id]
+        runs = _runs(train, own, chart.spans)
         if state and (past := len(state.times.get(train.id, ()))):
-            if len(own) <= len(train.route) and runs[-1][-1][0] < state.now:
-                runs = [*runs[:-1], [*runs[-1], (state.now, runs[-1][-1][1])]]  # it has stood there since
+            last_time, last_y = runs[-1][-1]
+            if not train.arrives(own) and last_time < now:
+                runs = [*runs[:-1], [*runs[-1], (now, last_y)]]  # it has stood there since
             facts = sorted(set(range(min(past, len(own)))).difference(state.assumed.get(train.id, ())))
-            yield from _by_knowledge(train, style, runs, {j: own[j] for j in facts}, state.now)
+            yield from _by_knowledge(train, style, runs, {j: own[j] for j in facts}, now)
             style += " begun"
-        yield Shape(f"train {style}", runs, _title(train, own, now), train.id, label=train.number)
+        yield Shape(f"train {style}", runs, _title(train, own, now, chart.clock), train.id, label=train.number)
         if jumps := [[run[-1], following[0]] for run, following in pairwise(runs)]:
             yield Shape(f"jump {style}", jumps, train=train.id)
 
@@ -124,32 +126,42 @@ def _by_knowledge(
             yield Shape(f"{kind} {style}", lines, train=train.id)
     heights = dict(chain.from_iterable(runs)) if reports else {}
     ends = (t for j, t in reports.items() if t in heights and not (j - 1 in reports and j + 1 in reports))
-    dots: list[list[Point]] = [[(time, heights[time])] * 2 for time in ends]
+    dots: list[list[Vertex]] = [[(time, heights[time])] * 2 for time in ends]
     if dots:
         yield Shape(f"report {style}", dots, train=train.id)
 
 
-def hold_shapes(scenario: Scenario, chart: Chart, times: Times, holds: Sequence[Instruction]) -> Iterator[Shape]:
-    styles, trains = styles_of(scenario), {train.id: train for train in Running(scenario).as_run(times).trains}
+def hold_shapes(scenario: Scenario, chart: Chart, schedule: Schedule, holds: Sequence[Instruction]) -> Iterator[Shape]:
+    styles, trains = styles_of(scenario), {train.id: train for train in Running(scenario).as_run(schedule).trains}
     now = scenario.under_way.now if scenario.under_way else 0
     for hold in holds:
-        train, known = trains[hold.train], times[hold.train]
-        near, far = chart.spans[train.route[hold.step].id][:: 1 if train.odd_at(hold.step) else -1]
-        y, kind = near if hold.outside or not known else far, _HOLD_STYLES.get(hold.kind, hold.kind)
-        line: list[Point] = [(hold.start, y), (NEVER if hold.kind == "stay" else hold.end, y)]
-        if hold.kind == "reroute":
-            steps = (j for j in range(hold.step, min(len(train.route), len(known))) if known[j] <= hold.end)
-            line = [(known[j], chart.spans[train.route[j].id][not train.odd_at(j)]) for j in steps]
-        elif hold.kind == "stay" and not known:
-            line[1] = hold.start, y  # it is not on the line at all
-        yield Shape(f"{kind} {styles[train.category.id]}", [line], hold_title(hold, now), train.id, key=hold.key)
+        train = trains[hold.train]
+        line = _hold_line(hold, train, schedule[hold.train].times, chart)
+        style = f"{_HOLD_STYLES.get(hold.kind, hold.kind)} {styles[train.category.id]}"
+        yield Shape(style, [line], hold_title(hold, chart.clock, now), train.id, key=hold.key)
 
 
-def former_shapes(scenario: Scenario, chart: Chart, trains: Iterable[Train], times: Times) -> Iterator[Shape]:
+def _hold_line(hold: Instruction, train: Train, times: Sequence[int], chart: Chart) -> list[Vertex]:
+    def ends(step: int) -> Band:
+        """Where the train enters the step, and where it leaves it."""
+        top, bottom = chart.spans[train.route[step].id]
+        return (top, bottom) if train.odd_at(step) else (bottom, top)
+
+    if hold.kind == InstructionKind.REROUTE:
+        steps = range(hold.step, min(len(train.route), len(times)))
+        return [(times[j], ends(j)[0]) for j in steps if times[j] <= hold.end]
+    near, far = ends(hold.step)
+    if not times:  # it is not on the line at all
+        return [(hold.start, near), (hold.start, near)]
+    y = near if hold.outside else far
+    return [(hold.start, y), (NEVER if hold.kind == InstructionKind.STAY else hold.end, y)]
+
+
+def former_shapes(scenario: Scenario, chart: Chart, trains: Iterable[Train], schedule: Schedule) -> Iterator[Shape]:
     """The lines that these trains had in an earlier schedule."""
     styles = styles_of(scenario)
     for train in trains:
-        if runs := _runs(train, times.get(train.id, ()), chart.spans):
+        if runs := _runs(train, schedule[train.id].times, chart.spans):
             yield Shape(f"former {styles.get(train.category.id, '')}".strip(), runs, train=train.id)
 
 
@@ -164,7 +176,7 @@ def _caption(scenario: Scenario, line: Branch) -> str:
     return " ".join(["branch", *ends]) if ends else "separate line"
 
 
-def _rows(scenario: Scenario, spans: Mapping[str, Span], parallel: set[str]) -> list[Row]:
+def _rows(scenario: Scenario, spans: Mapping[str, Band], parallel: set[str]) -> list[Row]:
     """Resources side by side, as the blocks of a double track are, share a row.
 
     The open line lies between the stations above and below it. Its ids are shown only if someone has chosen them.
@@ -191,7 +203,7 @@ def _sort(resources: Sequence[Resource]) -> str:
     return "loop" if sum(resource.capacity for resource in resources) > len(directions) else "stop"
 
 
-def _side_by_side(spans: Mapping[str, Span]) -> set[str]:
+def _side_by_side(spans: Mapping[str, Band]) -> set[str]:
     """The resources that share their stretch of the axis with another."""
     found, reach, reaching = set(), 0.0, ""
     for name, (top, bottom) in sorted(spans.items(), key=lambda item: item[1]):
@@ -202,10 +214,10 @@ def _side_by_side(spans: Mapping[str, Span]) -> set[str]:
     return found
 
 
-class _Course(NamedTuple):
+class _Geometry(NamedTuple):
     """All that a train's line depends on, but for its times."""
 
-    spans: tuple[Span, ...]
+    spans: tuple[Band, ...]
     types: tuple[str, ...]
     durations: tuple[int, ...]
     dwells: tuple[int, ...]
@@ -214,26 +226,26 @@ class _Course(NamedTuple):
     starting: int
 
 
-def _runs(train: Train, times: Sequence[int], spans: Mapping[str, Span]) -> Sequence[Stroke]:
+def _runs(train: Train, times: Sequence[int], spans: Mapping[str, Band]) -> Sequence[Stroke]:
     """The train's line, broken where it changes to track that is drawn elsewhere. It waits at a step's far end."""
     ids, types = (map(attrgetter(name), train.route) for name in ("id", "type"))
     steps = tuple(map(spans.__getitem__, ids)), tuple(types), train.durations, train.dwells
-    return _traced(_Course(*steps, train.reverses, train.odd, train.category.start_time), tuple(times))
+    return _traced(_Geometry(*steps, train.reverses, train.odd, train.category.start_time), tuple(times))
 
 
 @lru_cache(KEPT_LINES)
-def _traced(course: _Course, times: tuple[int, ...]) -> Sequence[Stroke]:
-    runs: list[list[Point]] = []
-    run: list[Point]
-    reached, odd, starting = -1.0, course.odd, course.starting
-    dwells, ends = course.dwells or repeat(0), chain(times[1:], [None])
-    steps = zip(course.spans, course.types, course.durations, dwells, times, ends, strict=False)
+def _traced(geometry: _Geometry, times: tuple[int, ...]) -> Sequence[Stroke]:
+    runs: list[list[Vertex]] = []
+    run: list[Vertex]
+    reached, odd, starting = -1.0, geometry.odd, geometry.starting
+    dwells, ends = geometry.dwells or repeat(0), chain(times[1:], [None])
+    steps = zip(geometry.spans, geometry.types, geometry.durations, dwells, times, ends, strict=False)
     for j, (stretch, type_, duration, dwell, enters, end) in enumerate(steps):
         near, far = stretch if odd else stretch[::-1]
         if not -0.01 <= near - reached <= 0.01:
             run = [(enters, near)]
             runs.append(run)
-        if j in course.reverses:
+        if j in geometry.reverses:
             odd, far = not odd, near
         through = enters + duration - dwell
         leaves = through if end is None else end
@@ -244,12 +256,13 @@ def _traced(course: _Course, times: tuple[int, ...]) -> Sequence[Stroke]:
     return tuple(map(tuple, runs))
 
 
-def _title(train: Train, times: Sequence[int], now: int) -> str:
+def _title(train: Train, times: Sequence[int], now: int, clock: Clock) -> str:
     about = f"{train.id}, {train.category.name or train.category.id}, priority {train.priority}"
-    start, late = f"{train.route[0].place} {spoken(times[0], now)} to {train.route[-1].place}", times[-1] - train.due
-    if len(times) <= len(train.route):
-        return f"{about}\n{start}\nstays {whereabouts(train, len(times) - 1)} until further notice"
+    way = f"{train.route[0].place} {clock.spoken(times[0], now)} to {train.route[-1].place}"
+    if not train.arrives(times):
+        return f"{about}\n{way}\nstays {whereabouts(train, len(times) - 1)} until further notice"
+    late = times[-1] - train.due
     ends = f"ends {span(late)} late" if late > 0 else "ends on time"
-    return f"{about}\n{start} {spoken(times[-2], now)}\n{ends}" + f"; {span(train.delay)} late on entry" * bool(
-        train.delay
-    )
+    if train.delay:
+        ends += f"; {span(train.delay)} late on entry"
+    return f"{about}\n{way} {clock.spoken(times[-2], now)}\n{ends}"

@@ -8,10 +8,10 @@ from string import Template
 
 from timerec.advice.advise import holds_of, orders_for
 from timerec.advice.orders import Order, numbered
-from timerec.clock import spoken
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
 from timerec.railway.running import Running
+from timerec.railway.runs import schedule_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.traffic import is_real
 from timerec.railway.verify import earliest_events, verify
@@ -19,7 +19,7 @@ from timerec.report.pages import panels
 from timerec.report.pages.diagram import Layer, draw
 from timerec.report.pages.drawing import AXIS, TICKS
 from timerec.report.text import asset, count, escaped
-from timerec.report.wording import summary
+from timerec.report.wording import comparison, summary
 
 _HELP = "Drag or use the arrow keys to move. Zoom with Ctrl and the wheel, or + and −. Click a train to follow it."
 
@@ -42,7 +42,7 @@ def page_html(
     before = unhindered(problem)
     opening = next((view for view, name in enumerate(results) if name == "total-delay"), 0)
     layers = [
-        Layer(result.times, result.events, holds_of(problem, result), result.unavoidable) if result.found else before
+        Layer(result.runs, result.events, holds_of(problem, result), result.unavoidable) if result.found else before
         for result in results.values()
     ]
     drawing = draw(problem, [*layers, before])
@@ -54,12 +54,12 @@ def page_html(
         "head": f'<noscript><meta http-equiv="refresh" content="{refresh}"></noscript>' if refresh else "",
         "notices": panels.notice([*alarm, *warnings], alarm=True) + panels.notice(notes),
         "options": _options(results),
-        "status": _statuses(results, before, bool(warnings)),
+        "status": _statuses(problem, results, before, bool(warnings)),
         "canvas": panels.picture(drawing),
         "legend": panels.legend(drawing),
         "help": _HELP,
         "aside": _lists(problem, list(results.values()), layers, before, orders),
-        "comparison": panels.comparison(results) if isinstance(problem, Scenario) else "",
+        "comparison": panels.comparison_table(results, problem.clock) if isinstance(problem, Scenario) else "",
     }
     settings = {"refresh": refresh, "expires": expires and round(expires), "opening": opening}
     return framed(problem.name, parts, settings, f"body {{ --rows: {rows}; }}", asset("static.js"))[0]
@@ -88,15 +88,16 @@ def digest(text: str) -> str:
 
 
 def about(problem: Scenario | DisplibProblem) -> str:
-    now = summary.moment(problem)
-    return count(len(problem.trains), "train") + ("" if now is None else f", as of {spoken(now, now, exact=True)}")
+    trains, now = count(len(problem.trains), "train"), summary.moment(problem)
+    return trains if now is None else f"{trains}, as of {summary.clock_for(problem).spoken(now, now, exact=True)}"
 
 
 def unhindered(problem: Scenario | DisplibProblem) -> Layer:
     """Every train as if it were alone."""
     if isinstance(problem, Scenario):
         times = Running(problem).unhindered()
-        return Layer(times, (), conflicts=[c for c in verify(problem, times).conflicts if is_real(c, problem)])
+        conflicts = [conflict for conflict in verify(problem, times).conflicts if is_real(conflict, problem)]
+        return Layer(schedule_of(times), (), conflicts=conflicts)
     events = earliest_events(problem)
     return Layer({}, events, conflicts=verify(problem, events).conflicts)
 
@@ -106,16 +107,16 @@ def _views(parts: Iterable[str]) -> str:
 
 
 def _options(results: Mapping[str, Result]) -> str:
-    twins = summary.twins(results)
+    twins = comparison.twins(results)
     labels = [name + (f" (same as {twins[name]})" if name in twins else "") for name in results]
     options = [*zip((f"schedule {name}" for name in results), labels, strict=True), ("before", "before rescheduling")]
     return "".join(f'<option value="{escaped(value)}">{escaped(label)}</option>' for value, label in options)
 
 
-def _statuses(results: Mapping[str, Result], before: Layer, doubtful: bool) -> str:
+def _statuses(problem: Scenario | DisplibProblem, results: Mapping[str, Result], before: Layer, doubtful: bool) -> str:
     style = "infeasible" if before.conflicts or doubtful else "optimal"
     last = panels.badge(style, f"Before rescheduling: {count(len(before.conflicts), 'conflict')}")
-    return _views([*(panels.status(result, doubtful) for result in results.values()), last])
+    return _views([*(panels.status(result, doubtful, problem) for result in results.values()), last])
 
 
 def _lists(

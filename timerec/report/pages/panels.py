@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from timerec.advice.instructions import Instruction
 from timerec.advice.occupation import train_name
 from timerec.advice.orders import Order
-from timerec.clock import clock, span, spoken
+from timerec.clock import ONE_DAY, Clock, span
 from timerec.railway.conflict import Conflict
 from timerec.railway.days import number_of
 from timerec.railway.displib import DisplibProblem
@@ -13,7 +13,9 @@ from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.report.pages.drawing import Drawing, sample
 from timerec.report.text import count, escaped, listed
-from timerec.report.wording import summary
+from timerec.report.wording import comparison, lateness, summary
+from timerec.report.wording.instructions import beside_orders, what_to_do, why
+from timerec.report.wording.orders import command, first_cause, sentence
 
 
 def picture(drawing: Drawing) -> str:
@@ -29,8 +31,9 @@ def legend(drawing: Drawing) -> str:
 
 
 def notice(lines: Sequence[str], alarm: bool = False) -> str:
-    role, text = ' alarm" role="alert' * alarm, " ".join(filter(None, lines))
-    return f'<p class="notice{role}">{escaped(text)}</p>' if text else ""
+    text = " ".join(filter(None, lines))
+    attributes = 'class="notice alarm" role="alert"' if alarm else 'class="notice"'
+    return f"<p {attributes}>{escaped(text)}</p>" if text else ""
 
 
 def rows(cells: Sequence[Sequence[str]]) -> str:
@@ -44,16 +47,16 @@ def badge(style: str, text: str) -> str:
     return f'<p class="status {style}">{escaped(text)}</p>'
 
 
-def status(result: Result, doubtful: bool = False) -> str:
+def status(result: Result, doubtful: bool = False, problem: Scenario | DisplibProblem | None = None) -> str:
     """A schedule is green only if it can be relied on."""
     if doubtful or result.stuck:
-        return badge("unknown", f"Not to be relied on: {summary.headline(result)}")
+        return badge("unknown", f"Not to be relied on: {summary.headline(result, problem)}")
     impaired = result.standstills or result.unavoidable or result.without_vehicles
-    return badge("feasible" if impaired and result.found else result.status, summary.headline(result))
+    return badge("feasible" if impaired and result.found else result.status, summary.headline(result, problem))
 
 
 def late(scenario: Scenario, result: Result, view: int) -> str:
-    now = summary.moment(scenario) or 0
+    now, spoken = summary.moment(scenario) or 0, scenario.clock.spoken
     entries = [
         _entry(
             "",
@@ -63,7 +66,7 @@ def late(scenario: Scenario, result: Result, view: int) -> str:
             f" {escaped(late.place)} <b>{span(late.delay)}</b> late"
             f"<small>; planned {spoken(late.planned, now)}</small></span>",
         )
-        for late in summary.late_trains(scenario, result)
+        for late in lateness.late_trains(scenario, result)
     ]
     entries += [
         _entry(
@@ -74,13 +77,14 @@ def late(scenario: Scenario, result: Result, view: int) -> str:
             f" {count(r.stops, 'stop')}, by <b>{span(r.worst)}</b> at {escaped(r.place)}"
             f"<small>; back on time at {escaped(r.on_time_at)}</small></span>",
         )
-        for r in summary.recovering_trains(scenario, result)
+        for r in lateness.recovering_trains(scenario, result)
     ]
-    none = f'<p class="none">{summary.none_late(scenario, result) if result.found else "None."}</p>'
+    none = f'<p class="none">{lateness.none_late(scenario, result) if result.found else "None."}</p>'
     if result.standstills:
         none = f'<p class="remark">No arrival can be given for {count(len(result.standstills), "train")}.</p>'
-    rows = none * bool(result.standstills or not entries) + _list(entries, view)
-    return f"<h2>Late trains <span>{len(entries)}</span></h2>{rows}"
+    elif entries:
+        none = ""
+    return f"<h2>Late trains <span>{len(entries)}</span></h2>{none}{_list(entries, view)}"
 
 
 def orders(
@@ -96,10 +100,10 @@ def orders(
     now, marked = summary.moment(scenario) or 0, {order.number: (word, more) for word, order, more in news}
     shown = {order.number: order for order in (*(order for _, order, _ in news), *given)}
     entries = [
-        _order(order, now, *marked.get(order.number, ("", "")))
+        _order(order, now, scenario.clock, *marked.get(order.number, ("", "")))
         for order in sorted(shown.values(), key=lambda order: (order.start, order.number))
     ]
-    beside = "".join(f'<p class="none">{escaped(line)}</p>' for line in summary.beside_orders(holds, now))
+    beside = "".join(f'<p class="none">{escaped(line)}</p>' for line in beside_orders(holds, now, scenario.clock))
     listing = (_list(entries, view) or '<p class="none">No orders.</p>') + beside
     return _advice(scenario, result, f"Orders <span>{len(given)}</span>{heading}", listing, view)
 
@@ -110,8 +114,9 @@ def waits(problem: DisplibProblem, result: Result, holds: Sequence[Instruction],
         _entry(
             hold.key,
             hold.start,
-            list(filter(None, [hold.train, hold.cause.other])),
-            f"<time>{clock(hold.start)}</time><span><b>{escaped(hold.order)}</b> {escaped(hold.reason)}</span>",
+            list(filter(None, [hold.train, hold.other])),
+            f"<time>{ONE_DAY.time(hold.start)}</time>"
+            f"<span><b>{escaped(what_to_do(hold, ONE_DAY))}</b> {escaped(why(hold))}</span>",
         )
         for hold in holds
     ]
@@ -121,30 +126,32 @@ def waits(problem: DisplibProblem, result: Result, holds: Sequence[Instruction],
 
 def _advice(problem: Scenario | DisplibProblem, result: Result, heading: str, listing: str, view: int) -> str:
     part = f"<h2>{heading if result.found else 'No schedule'}</h2>"
-    part += "".join(f'<p class="remark">{escaped(remark)}</p>' for remark in summary.remarks(result))
+    part += "".join(f'<p class="remark">{escaped(remark)}</p>' for remark in summary.remarks(result, problem))
     if result.unavoidable:
         part += f'<p class="remark">No decision can still prevent:</p>{conflicts(problem, result.unavoidable, view)}'
     return part + (listing if result.found else '<p class="none">The diagram shows the trains before rescheduling.</p>')
 
 
-def _order(order: Order, now: int, word: str, more: str) -> str:
-    tag, command = word and f' <mark class="{word}">{word}</mark>', order.command(now)
-    to = f'<span class="to"><strong>{order.number}</strong> {escaped(order.station)}, {spoken(order.start, now)}{tag}'
-    said = f"<b>{escaped(command)}</b>{escaped(order.sentence(now).removeprefix(command))}"
-    background = order.background and f" <small>({escaped(order.background)})</small>"
-    text = f'<span>{to}</span> <span class="said">{said}</span>{background}</span>'
+def _order(order: Order, now: int, clock: Clock, word: str, more: str) -> str:
+    to = f"<strong>{order.number}</strong> {escaped(order.station)}, {clock.spoken(order.start, now)}"
+    if word:
+        to += f' <mark class="{word}">{word}</mark>'
+    what = command(order, now, clock)
+    said = f"<b>{escaped(what)}</b>{escaped(sentence(order, now, clock).removeprefix(what))}"
+    first = first_cause(order)
+    aside = f" <small>({escaped(first)})</small>" if first else ""
+    text = f'<span><span class="to">{to}</span> <span class="said">{said}</span>{aside}</span>'
     return _entry(order.mark, order.start, order.trains, text) + more
 
 
 def conflicts(problem: Scenario | DisplibProblem, found: Sequence[Conflict], view: int) -> str:
-    entries = []
+    entries, clock = [], summary.clock_for(problem)
     for number, c in enumerate(found, 1):
         trains = c.trains if isinstance(problem, Scenario) else [train_name(int(train)) for train in c.trains]
         what = f"<b>{escaped(listed(trains))}</b>, {escaped(c.rule)}, {escaped(c.place)}"
-        detail = escaped("; ".join(filter(None, [c.detail, "unavoidable" * c.unavoidable])))
-        text = (
-            f"<time>{clock(c.start)}</time><span><i>{number}</i> {what}<small>{detail and ': '}{detail}</small></span>"
-        )
+        details = "; ".join(filter(None, [c.detail, "unavoidable" if c.unavoidable else ""]))
+        small = f": {escaped(details)}" if details else ""
+        text = f"<time>{clock.time(c.start)}</time><span><i>{number}</i> {what}<small>{small}</small></span>"
         entries.append(_entry(f"conflict-{number}", c.start, trains, text))
     return _list(entries, view)
 
@@ -159,32 +166,34 @@ def _list(entries: Sequence[str], view: int) -> str:
     return "\n".join([f'<ol class="entries" data-of="{view}">', *entries, "</ol>"]) if entries else ""
 
 
-def comparison(results: Mapping[str, Result], reading: Callable[[str, int], str] | None = None) -> str:
+def comparison_table(
+    results: Mapping[str, Result], clock: Clock, reading: Callable[[str, int, Clock], str] | None = None
+) -> str:
     """With a `reading`, the measures are written in its way, and not in seconds."""
-    best, twins = summary.best_measures(results), summary.twins(results)
+    best, twins = comparison.best_measures(results), comparison.twins(results)
     if not best:
         return ""
     several = len(results) > 1
     rows = []
     for view, (name, result) in enumerate(results.items()):
         cells = []
-        for measure, least in best.items():
+        for measure in best:
             value = result.measures.get(measure)
-            mark = ' class="best"' if several and value == least else ""
+            mark = ' class="best"' if several and comparison.is_best(measure, result, results) else ""
             if value is None:
                 cells.append("<td>")
             else:
-                text = reading(measure, value) if reading else value
-                cells.append(f'<td{mark} title="{summary.figure(measure, value)}">{text}')
+                text = reading(measure, value, clock) if reading else value
+                cells.append(f'<td{mark} title="{summary.figure(measure, value, clock)}">{text}')
         same = f" <em>same schedule as {escaped(twins[name])}</em>" if name in twins else ""
         rows.append(
             f'<tr data-of="{view}"><th scope="row"><button type="button">{escaped(name)}</button>{"".join(cells)}'
-            f'<td>{result.solve_seconds:.3f}<td class="words">{summary.standing(name, result)}{same}'
+            f'<td>{result.solve_seconds:.3f}<td class="words">{comparison.standing(name, result)}{same}'
         )
     head = "".join(f'<th scope="col">{escaped(name)}' for name in ("minimised", *best, "seconds"))
-    caption = "The best of each column is marked. " * several + "Delays, waits and makespan are in seconds." * (
-        not reading
-    )
+    caption = "The best of each column is marked. " if several else ""
+    if not reading:
+        caption += "Delays, waits and makespan are in seconds."
     return (
         f'<table><caption>{caption}</caption><thead><tr>{head}<th scope="col" class="words">status</thead>'
         f"<tbody>{''.join(rows)}</tbody></table>"

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from timerec.advice.instructions import Instruction
 from timerec.advice.occupation import Use, costs, paths, train_name, uses
-from timerec.clock import clock
 from timerec.railway.displib import DisplibProblem, Event
-from timerec.report.pages.chart import COLOURS, MARGIN, Chart, Point, Row, Shape, box, hold_title
+from timerec.report.pages.chart import COLOURS, MARGIN, Chart, Row, Shape, Vertex, box, hold_title
 
 _ROW = 14.0
 _HEIGHTS = 200.0, 3000.0
@@ -36,13 +35,14 @@ def occupation_shapes(
         if each:
             bars = [box(u.start, last if u.end is None else u.end, chart.spans[u.resource]) for u in each]
             name = train_name(train)
-            title = f"{name}\n{clock(each[0].start)} to {clock(by_train[train][-1].time)}\ncosts {cost[train]}"
+            start, end = chart.clock.time(each[0].start), chart.clock.time(by_train[train][-1].time)
+            title = f"{name}\n{start} to {end}\ncosts {cost[train]}"
             yield Shape(f"bars c{train % COLOURS}", bars, title, name, label=str(train))
     for hold in holds:
         if hold.place in chart.spans and not hold.outside:
             y = sum(chart.spans[hold.place]) / 2
-            line: list[Point] = [(hold.start, y), (hold.end, y)]
-            yield Shape("wait standing", [line], hold_title(hold), hold.train, key=hold.key)
+            line: list[Vertex] = [(hold.start, y), (hold.end, y)]
+            yield Shape("wait standing", [line], hold_title(hold, chart.clock), hold.train, key=hold.key)
 
 
 def _joined(held: Iterator[Use]) -> list[Use]:

@@ -41,6 +41,6 @@ def _diagram(sheet: Sheet) -> str:
     last = max((times[-1] for times in result.times.values() if times), default=sheet.now)
     start = min(max(sheet.now - _BEHIND, first), sheet.now) - 120
     sight = Sight(start, max(min(sheet.now + _AHEAD, last + 120), sheet.now + 1800), _WIDTH)
-    layer = Layer(result.times, (), holds_of(scenario, result), result.unavoidable)
+    layer = Layer(result.runs, (), holds_of(scenario, result), result.unavoidable)
     drawing = draw(scenario, [layer], sight, min(max(_HEIGHTS[0], 15 * len(places)), _HEIGHTS[1]))
     return f"<figure>{panels.picture(drawing)}<ul>{panels.legend(drawing)}</ul></figure>"

@@ -1,1 +1,1 @@
-"""What is said about a schedule: instructions, summaries and tables."""
+"""All the English about a schedule: its orders, holds, causes, events and summaries."""

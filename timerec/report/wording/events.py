@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from timerec.clock import clock, period, span, spoken
+from timerec.clock import span
 from timerec.railway import events
 from timerec.railway.places import Places
 from timerec.railway.scenario import Scenario
@@ -25,10 +25,10 @@ def closures_in_force(scenario: Scenario, now: int) -> Iterator[tuple[events.Clo
 
 def tell(event: events.Event, scenario: Scenario, now: int | None = None, places: Places | None = None) -> str:
     """As a sentence without its full stop. With `now`, times are as they are said then."""
-    places = places or Places(scenario)
+    places, clock = places or Places(scenario), scenario.clock
 
     def say(time: int) -> str:
-        return clock(time) if now is None else spoken(time, now, exact=True)
+        return clock.time(time) if now is None else clock.spoken(time, now, exact=True)
 
     def track(track: events.Track) -> str:
         met = [place for part in track.parts for place in places.ends(part[0])]
@@ -37,9 +37,12 @@ def tell(event: events.Event, scenario: Scenario, now: int | None = None, places
 
     match event:
         case events.Moved(train, resource, time, departed):
-            where = "at its end" if resource == events.END else places.where(resource)
-            did = "arrived" if resource != events.END and len(places.ends(resource)) == 1 else "was"
-            return f"{train} {f'left {places.ends(resource)[0]}' if departed else f'{did} {where}'} at {say(time)}"
+            if resource == events.END:
+                return f"{train} was at its end at {say(time)}"
+            if departed:
+                return f"{train} left {places.ends(resource)[0]} at {say(time)}"
+            did = "arrived" if len(places.ends(resource)) == 1 else "was"
+            return f"{train} {did} {places.where(resource)} at {say(time)}"
         case events.Forecast(train, place, delay, expected):
             how = f"is {span(delay)} late" if delay is not None else f"is not expected before {say(expected or 0)}"
             return f"{train} {how}" + (f" at {place}" if place else "")
@@ -48,8 +51,9 @@ def tell(event: events.Event, scenario: Scenario, now: int | None = None, places
         case events.Cancelled(train):
             return f"{train} is cancelled"
         case events.Ends(train, place, becomes, after):
-            turns = f" and turns back as {becomes}" + f" after {span(after)}" * bool(after) if becomes else ""
-            return f"{train} ends at {place}{turns}"
+            if not becomes:
+                return f"{train} ends at {place}"
+            return f"{train} ends at {place} and turns back as {becomes}" + (f" after {span(after)}" if after else "")
         case events.Starts(train, place):
             return f"{train} starts at {place}"
         case events.Added(extra):
@@ -58,10 +62,16 @@ def tell(event: events.Event, scenario: Scenario, now: int | None = None, places
         case events.Skips(train, place):
             return f"{train} does not stop at {place}"
         case events.Closed(part, start, end, speed, tracks, named):
-            what = count(tracks, "track") if tracks else f"track {named}" if named else "track"
-            return f"{f'{speed:g} km/h' if speed else f'{what} closed'} {track(part)} {period(start, end, say)}"
+            if speed:
+                what = f"{speed:g} km/h"
+            elif tracks:
+                what = f"{count(tracks, 'track')} closed"
+            else:
+                what = f"track {named} closed" if named else "track closed"
+            return f"{what} {track(part)} {clock.period(start, end, now)}"
         case events.Reopened(part, time, named):
-            return f"track{f' {named}' * bool(named)} reopened {track(part)} at {say(time)}"
+            what = f"track {named}" if named else "track"
+            return f"{what} reopened {track(part)} at {say(time)}"
         case events.LeavesWithout(train, feeder, place):
             return f"{train} does not wait for {feeder} at {place}"
         case events.UsesTrack(train, place, name):
@@ -96,5 +106,5 @@ def named_in(event: events.Event, places: Places) -> tuple[list[str], list[str]]
 
 def waiting_note(waiting: Sequence[events.Entry], scenario: Scenario, now: int) -> str:
     told = "; ".join(tell(entry.event, scenario, now) for entry in waiting[:_NAMED])
-    more = f"; and {len(waiting) - _NAMED} more" * (len(waiting) > _NAMED)
+    more = f"; and {len(waiting) - _NAMED} more" if len(waiting) > _NAMED else ""
     return f"Waiting, as dated in the future (a typing error?): {told}{more}."

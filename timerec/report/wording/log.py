@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from timerec.clock import spoken
-from timerec.report.spreadsheets import Moment, csv_bytes
+from timerec.clock import ONE_DAY, Clock
+from timerec.report.spreadsheets import TimeCell, csv_bytes
 
 
 class Item(NamedTuple):
@@ -20,10 +20,10 @@ class Item(NamedTuple):
     """Whether it only says where a train is, or is a feed's forecast."""
 
 
-def log_rows(items: Sequence[Item], now: int) -> list[tuple[str, ...]]:
+def log_rows(items: Sequence[Item], now: int, clock: Clock = ONE_DAY) -> list[tuple[str, ...]]:
     """With their header."""
     rows = [
-        (spoken(i.time, now), i.what, f"no. {i.order} to {i.stations[0]}: {i.text}" if i.order else i.text)
+        (clock.spoken(i.time, now), i.what, f"no. {i.order} to {i.stations[0]}: {i.text}" if i.order else i.text)
         for i in items
     ]
     return [("time", "what", "entry"), *rows]
@@ -33,8 +33,8 @@ def log_data(items: Sequence[Item]) -> list[dict[str, Any]]:
     return [{key: value for key, value in item._asdict().items() if key != "routine"} for item in items]
 
 
-def log_csv(items: Sequence[Item]) -> bytes:
+def log_csv(items: Sequence[Item], clock: Clock = ONE_DAY) -> bytes:
     rows = [
-        (Moment(i.time), i.time, i.what, i.order, "; ".join(i.trains), "; ".join(i.stations), i.text) for i in items
+        (TimeCell(i.time), i.time, i.what, i.order, "; ".join(i.trains), "; ".join(i.stations), i.text) for i in items
     ]
-    return csv_bytes([("time", "seconds", "what", "order", "trains", "stations", "text"), *rows])
+    return csv_bytes([("time", "seconds", "what", "order", "trains", "stations", "text"), *rows], clock)

@@ -1,6 +1,6 @@
 """The special rules in a railway's words."""
 
-from timerec.clock import period, span
+from timerec.clock import span
 from timerec.railway.places import Places, whereabouts
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import (
@@ -20,11 +20,14 @@ def describe(rule: SpecialRule, scenario: Scenario, places: Places | None = None
     """As a noun without its article. Many rules are described sooner if they share their `places`."""
     places = places or Places(scenario)
     if isinstance(rule, Closure | Restriction):
-        when = period(rule.start, rule.end)
+        when = scenario.clock.period(rule.start, rule.end)
         if isinstance(rule, Restriction):
             return f"restriction to {rule.speed:g} km/h {places.where(rule.resources[0])} {when}"
-        part = f"of track {rule.track} " if rule.track else f"of {count(rule.tracks, 'track')} " if rule.tracks else ""
-        return f"closure {part}{places.where(rule.resource)} {when}"
+        if rule.track:
+            return f"closure of track {rule.track} {places.where(rule.resource)} {when}"
+        if rule.tracks:
+            return f"closure of {count(rule.tracks, 'track')} {places.where(rule.resource)} {when}"
+        return f"closure {places.where(rule.resource)} {when}"
     if isinstance(rule, TrackOrder):
         where = whereabouts(next(train for train in scenario.trains if train.id == rule.train), rule.step)
         return f"decision that {rule.train} uses track {rule.track} {where}"
@@ -39,4 +42,5 @@ def describe(rule: SpecialRule, scenario: Scenario, places: Places | None = None
     if isinstance(rule, Precedence):
         where = whereabouts(next(train for train in scenario.trains if train.id == second), rule.steps[1])
         return f"{'decision' if rule.decided else 'order'} that {first} goes before {second} {where}"
-    return f"{'guessed ' * rule.guessed}turnaround of {span(rule.time)} from {first} to {second}"
+    kind = "guessed turnaround" if rule.guessed else "turnaround"
+    return f"{kind} of {span(rule.time)} from {first} to {second}"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from timerec.clock import spoken
+from timerec.clock import ONE_DAY, Clock
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.report.text import printable, table
@@ -22,13 +22,16 @@ class Sheet(NamedTuple):
     notes: Sequence[str]
     sections: Sequence[Section]
     schedule: tuple[Scenario, Result] | None = None
+    clock: Clock = ONE_DAY
 
     @property
     def title(self) -> str:
-        return f"Handover at {spoken(self.now, self.now)}: {self.name}"
+        return f"Handover at {self.clock.spoken(self.now, self.now)}: {self.name}"
 
 
 def sheet_text(sheet: Sheet) -> str:
     parts = [sheet.alarms, [sheet.title, *sheet.notes]]
-    parts += [[heading, *(filter(None, table(rows)) if rows[1:] else ["None."])] for heading, rows in sheet.sections]
-    return "\n\n".join("\n".join(map(printable, lines)) for lines in parts if lines)
+    for heading, rows in sheet.sections:
+        lines = [line for line in table(rows) if line] if len(rows) > 1 else ["None."]
+        parts.append([heading, *lines])
+    return "\n\n".join("\n".join(map(printable, part)) for part in parts if part)

@@ -6,13 +6,15 @@ from itertools import combinations
 from timerec.advice.advise import holds_of, orders_for
 from timerec.advice.instructions import Instruction
 from timerec.advice.orders import Order, numbered
-from timerec.clock import clock, span, spoken
+from timerec.clock import ONE_DAY, Clock, span
 from timerec.railway.conflict import Conflict, Verdict
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.report.text import count, printable, table
-from timerec.report.wording import summary
+from timerec.report.wording import comparison, lateness, summary
+from timerec.report.wording.instructions import beside_orders, instruction_text
+from timerec.report.wording.orders import in_full
 
 _SCREEN = 25
 """From this many lines on, the first may have scrolled out of sight."""
@@ -23,69 +25,83 @@ def result_text(
     problem: Scenario | DisplibProblem, result: Result, notes: Sequence[str] = (), orders: Sequence[Order] | None = None
 ) -> str:
     """Any alarm, the late trains, the orders, and then how good the schedule is. A live loop has its own `orders`."""
-    now, lost = summary.moment(problem), summary.losses(result)
-    about = f"{problem.name}: {count(len(problem.trains), 'train')}" + ("" if now is None else f", at {clock(now)}")
-    about += f"; {lost}" * bool(lost)
+    moment, clock = summary.moment(problem), summary.clock_for(problem)
+    about = f"{problem.name}: {count(len(problem.trains), 'train')}"
+    if moment is not None:
+        about += f", at {clock.time(moment)}"
+    if lost := summary.losses(result, problem):
+        about += f"; {lost}"
     parts = [summary.alarm(problem, result), notes, [about]]
     if result.found and isinstance(problem, Scenario):
         parts[-1] = [about, *summary.assumptions(problem)]
-        held = holds_of(problem, result)
-        orders = numbered(orders_for(problem, result, held), now or 0) if orders is None else orders
-        parts += [*_late(problem, result), order_lines(orders, now or 0) + summary.beside_orders(held, now or 0)]
+        held, now = holds_of(problem, result), moment or 0
+        orders = numbered(orders_for(problem, result, held), now) if orders is None else orders
+        parts += [*_late(problem, result), order_lines(orders, now, clock) + beside_orders(held, now, clock)]
     elif result.found:
         parts.append(_waits(holds_of(problem, result)))
     if result.unavoidable:
         heading = f"{count(len(result.unavoidable), 'conflict')} that no decision can still prevent:"
-        parts.append([heading, *_conflicts(result.unavoidable)])
+        parts.append([heading, *_conflicts(result.unavoidable, clock)])
     search = f"search {result.search}, {result.solve_seconds:.3f} s"
-    parts.append([f"{summary.headline(result)} ({search})", *summary.remarks(result)])
-    return _paragraphs([*parts, _measures(result.measures) if isinstance(problem, Scenario) else []])
+    parts.append([f"{summary.headline(result, problem)} ({search})", *summary.remarks(result, problem)])
+    return _paragraphs([*parts, _measures(result.measures, clock) if isinstance(problem, Scenario) else []])
 
 
 def _late(scenario: Scenario, result: Result) -> Iterator[list[str]]:
-    late, recovering = summary.late_trains(scenario, result), summary.recovering_trains(scenario, result)
+    late, recovering = lateness.late_trains(scenario, result), lateness.recovering_trains(scenario, result)
     if late:
-        now = summary.moment(scenario) or 0
+        now, spoken = summary.moment(scenario) or 0, scenario.clock.spoken
         rows = [(r.train, r.place, spoken(r.arrival, now), spoken(r.planned, now), span(r.delay)) for r in late]
         yield table([("late train", "reaches", "at", "instead of", "late by"), *rows], right=(2, 3))
     if recovering:
         rows = [(r.train, count(r.stops, "stop"), span(r.worst), r.place, r.on_time_at) for r in recovering]
         yield table([("late on the way", "at", "by up to", "worst at", "back on time at"), *rows])
     if not (late or recovering or result.standstills):
-        yield [summary.none_late(scenario, result)]
+        yield [lateness.none_late(scenario, result)]
 
 
 def verdict_text(problem: Scenario | DisplibProblem, verdict: Verdict) -> str:
     """Each conflict once, with its rule, trains, place and time; then the measures."""
-    conflicts = verdict.conflicts
+    conflicts, clock = verdict.conflicts, summary.clock_for(problem)
     pairs = {pair for conflict in conflicts for pair in combinations(sorted(conflict.trains), 2)}
     status = f"{problem.name}: {count(len(conflicts), 'conflict') if conflicts else 'no conflicts'}"
     status += f", involving {count(len(pairs), 'pair')} of trains" if pairs else ""
-    return _paragraphs([[status], _conflicts(conflicts), _measures(verdict.measures)], reminder=status)
+    return _paragraphs([[status], _conflicts(conflicts, clock), _measures(verdict.measures, clock)], reminder=status)
 
 
 def comparison_text(scenario: Scenario, results: Mapping[str, Result]) -> str:
     """Each schedule against every measure, as in the paper's Table 2."""
-    best, twins = summary.best_measures(results), summary.twins(results)
-    words = [["", "", *measure.split("-")][-3:] for measure in best]
-    edges = [("", "", ""), ("", "", ""), ("minimised", "seconds", "status")]
-    rows = [[first, *(f"{word[i]} " for word in words), *last] for i, (first, *last) in enumerate(edges)]
+    best, twins = comparison.best_measures(results), comparison.twins(results)
+    rows = _comparison_header(list(best))
     for name, result in results.items():
-        values = [result.measures.get(measure) for measure in best]
-        cells = [
-            "- " if value is None else f"{value}{'*' if value == least else ' '}"
-            for value, least in zip(values, best.values(), strict=True)
-        ]
-        status = summary.standing(name, result) + (f"; same schedule as {twins[name]}" if name in twins else "")
+        cells = []
+        for measure in best:
+            value = result.measures.get(measure)
+            mark = "*" if comparison.is_best(measure, result, results) else " "
+            cells.append("- " if value is None else f"{value}{mark}")
+        status = comparison.standing(name, result)
+        if name in twins:
+            status += f"; same schedule as {twins[name]}"
         rows.append([name, *cells, f"{result.solve_seconds:.3f}", status])
     different = sum(result.found for result in results.values()) - len(twins)
-    heading = f"{scenario.name}: {count(len(scenario.trains), 'train')}, {count(different, 'different schedule')}"
-    heading += "".join(f"; {lost}" for lost in dict.fromkeys(map(summary.losses, results.values())) if lost)
+    about = f"{scenario.name}: {count(len(scenario.trains), 'train')}, {count(different, 'different schedule')}"
+    losses = dict.fromkeys(summary.losses(result, scenario) for result in results.values())
+    heading = "; ".join(filter(None, [about, *losses]))
     lines = [line for line in table(rows, right=range(1, len(best) + 2)) if line]
     key = ["* the best in its column. Delays, waits and makespan are in seconds."] if best else []
-    remarks = dict.fromkeys(line for result in results.values() for line in summary.remarks(result))
+    remarks = dict.fromkeys(line for result in results.values() for line in summary.remarks(result, scenario))
     alarm = dict.fromkeys(line for result in results.values() for line in summary.alarm(scenario, result))
     return _paragraphs([list(alarm), [heading], lines, key, list(remarks)])
+
+
+def _comparison_header(measures: Sequence[str]) -> list[list[str]]:
+    """Three rows, with the words of each measure's name one above the other."""
+    columns = [["", "", "minimised"]]
+    for measure in measures:
+        words = ["", "", *measure.split("-")][-3:]
+        columns.append([f"{word} " for word in words])
+    columns += [["", "", "seconds"], ["", "", "status"]]
+    return [list(row) for row in zip(*columns, strict=True)]
 
 
 def _paragraphs(parts: Iterable[Sequence[str]], reminder: str = "") -> str:
@@ -93,21 +109,21 @@ def _paragraphs(parts: Iterable[Sequence[str]], reminder: str = "") -> str:
     return f"{text}\n\n{printable(reminder)}" if reminder and text.count("\n") > _SCREEN else text
 
 
-def _measures(measures: Mapping[str, int]) -> list[str]:
+def _measures(measures: Mapping[str, int], clock: Clock) -> list[str]:
     rows = [("objective" if name == "displib" else name, value) for name, value in measures.items()]
     digits = max((len(str(value)) for _, value in rows), default=0)
-    return table([(name, " " * (digits - len(str(value))) + summary.figure(name, value)) for name, value in rows])
+    return table([(name, " " * (digits - len(str(v))) + summary.figure(name, v, clock)) for name, v in rows])
 
 
-def order_lines(orders: Sequence[Order], now: int) -> list[str]:
-    rows = [(str(order.number), spoken(order.start, now), order.station, order.in_full(now)) for order in orders]
+def order_lines(orders: Sequence[Order], now: int, clock: Clock = ONE_DAY) -> list[str]:
+    rows = [(str(o.number), clock.spoken(o.start, now), o.station, in_full(o, now, clock)) for o in orders]
     return table([("no.", "from", "station", "order"), *rows], right=(0, 1)) if rows else ["No orders."]
 
 
 def _holds(holds: Sequence[Instruction]) -> list[str]:
     if not holds:
         return ["No train is held."]
-    rows = [(clock(hold.start), clock(hold.end), str(hold)) for hold in holds]
+    rows = [(ONE_DAY.time(hold.start), ONE_DAY.time(hold.end), instruction_text(hold, ONE_DAY)) for hold in holds]
     return table([("from", "until", "instruction"), *rows], right=(0, 1))
 
 
@@ -120,17 +136,10 @@ def _waits(holds: Sequence[Instruction]) -> list[str]:
     return [heading, *_holds(sorted(longest, key=lambda hold: hold.start))]
 
 
-def _conflicts(conflicts: Sequence[Conflict]) -> list[str]:
+def _conflicts(conflicts: Sequence[Conflict], clock: Clock) -> list[str]:
     """Numbered as the marks in the diagram are."""
-    rows = [
-        (
-            str(number),
-            summary.when(c),
-            c.rule + " (unavoidable)" * c.unavoidable,
-            ", ".join(c.trains),
-            c.place,
-            c.detail,
-        )
-        for number, c in enumerate(conflicts, 1)
-    ]
+    rows = []
+    for number, c in enumerate(conflicts, 1):
+        rule = f"{c.rule} (unavoidable)" if c.unavoidable else c.rule
+        rows.append((str(number), summary.when(c, clock), rule, ", ".join(c.trains), c.place, c.detail))
     return table([("", "time", "rule", "trains", "place", ""), *rows], right=(0,)) if rows else []
