@@ -12,7 +12,7 @@ from tests.support.paths import ROOT
 from tests.support.true_trains import SILENCES, Day, collisions
 from timerec.cli import main
 from timerec.live.store import Store
-from timerec.situation import positions
+from timerec.situation import facts
 
 CASES = ROOT / "tests" / "cases" / "positions"
 LIMITS = "--time-limit", "600", "--work-limit", "20000", "--workers", "1"
@@ -354,13 +354,13 @@ def test_a_train_that_a_closure_has_caught_stands_short_of_the_next_closed_track
 
 def test_only_the_trains_about_at_a_clash_are_searched_for(tmp_path, monkeypatch):
     trains = [*OPPOSING, ("W", "A", "C", "9:00"), ("X", "A", "C", "11:00"), ("Y", "C", "A", "11:00")]
-    line, searched, compiled = small_line(tmp_path, {"A": LOOP, "C": LOOP}, trains), set(), positions.CompiledPast
+    line, searched, compiled = small_line(tmp_path, {"A": LOOP, "C": LOOP}, trains), set(), facts.CompiledPast
 
     def watched(scenario, traces, *more):
         searched.update(trace.train.id for trace in traces)
         return compiled(scenario, traces, *more)
 
-    monkeypatch.setattr(positions, "CompiledPast", watched)
+    monkeypatch.setattr(facts, "CompiledPast", watched)
     line.solve("12:00", [])
     line.assert_calm()
     assert (searched, line.enters("W", "A")) == ({"U", "V", "X", "Y"}, at("9:00"))

@@ -13,7 +13,7 @@ from tests.support.live import json_lines
 from tests.support.moor import CASES, MOOR, moor, moor_text
 from tests.support.small_line import small_line, train
 from timerec import InputError, disturb, read, solve, verify
-from timerec.advice.advise import holds
+from timerec.advice.advise import holds_of
 from timerec.cli import main
 from timerec.formats.events.reader import entry_data
 from timerec.formats.scenario.document import parse_scenario, scenario_data
@@ -52,7 +52,7 @@ def trains_after(*events, **options):
 
 
 def told(scenario):
-    return [str(held) for held in holds(scenario, solve(scenario, workers=1, work_limit=30_000))]
+    return [str(held) for held in holds_of(scenario, solve(scenario, workers=1, work_limit=30_000))]
 
 
 @pytest.mark.parametrize("event", EVENTS, ids=" ".join)

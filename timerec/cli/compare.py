@@ -1,11 +1,12 @@
 """`timerec compare`."""
 
+import time
 from typing import Any
 
 import click
 
-from timerec.cli.console import exit_status, load_solver, progress_line, show, show_json
-from timerec.cli.options import inputs_of, load_problem, output_options, problem_options, search_options
+from timerec.cli.console import exit_status, progress_line, show, show_json
+from timerec.cli.options import inputs_of, load_within, output_options, problem_options, search_options
 from timerec.cli.outputs import SUFFIXES, check_outputs, write_comparison
 from timerec.errors import InputError
 from timerec.railway.scenario import Scenario
@@ -20,19 +21,18 @@ def compare(
 ) -> None:
     """Solve the scenario FILE for all eight objectives and first come, first served, and measure each by all eight.
 
-    The time limit is for each of them.
+    The time limit is for each of them, together with finding where the trains are.
     """
     from timerec.formats.solution import comparison_data
     from timerec.report.wording.terminal import comparison_text
     from timerec.solving.compare import compare
 
     check_outputs(outputs, inputs_of(source))
-    scenario = load_problem(**source)
+    scenario, time_left = load_within(time_limit, time.perf_counter(), "auto", source)
     if not isinstance(scenario, Scenario):
         raise InputError(f"{source['file']}: a DISPLIB problem has one objective, its own; use `timerec solve`")
-    load_solver()
     with progress_line() as progress:
-        results = compare(scenario, time_limit=time_limit, workers=workers, seed=seed, progress=progress)
+        results = compare(scenario, time_limit=time_left, workers=workers, seed=seed, progress=progress)
     try:
         write_comparison(outputs, scenario, results)
     finally:

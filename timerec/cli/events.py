@@ -14,8 +14,6 @@ from timerec.report.text import printable
 if TYPE_CHECKING:
     from timerec.situation.log import Log
 
-Data = dict[str, Any]
-
 FLAGS = [
     click.option(flag, multiple=True, metavar=metavar, help=f"{about} Repeatable.")
     for flag, metavar, about in (
@@ -38,7 +36,7 @@ def flag_events(
     close: tuple[str, ...] = (),
     slow: tuple[str, ...] = (),
     reopen: tuple[str, ...] = (),
-) -> Iterator[tuple[str, Data]]:
+) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each flag as it was typed, with its event."""
     given: dict[str, str] = {}
     for text in delay:
@@ -76,7 +74,7 @@ def _parts(flag: str, text: str, pattern: str, form: str) -> tuple[str, ...]:
     return match.groups()
 
 
-def _train_at(subject: str, trains: Container[str]) -> Data:
+def _train_at(subject: str, trains: Container[str]) -> dict[str, Any]:
     """A train's own id may hold an @, as before its date."""
     cuts = [cut.start() for cut in re.finditer(r"@(?!\d\d-\d\d(@|$))", subject)]
     if subject in trains or not cuts:

@@ -1,10 +1,12 @@
 """The options that commands share, and the problem that they describe."""
 
+import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from timerec.cli.console import load_solver
 from timerec.cli.events import FLAGS, read_events
 from timerec.errors import InputError
 from timerec.formats.text.files import FilePath
@@ -78,6 +80,26 @@ def load_problem(**source: Any) -> Scenario | DisplibProblem:
 
     loaded = load_events(**source)
     return loaded if isinstance(loaded, DisplibProblem) else situation(*loaded)
+
+
+def load_within(
+    time_limit: float, started: float, search: str, source: Mapping[str, Any]
+) -> tuple[Scenario | DisplibProblem, float]:
+    """The problem, and the seconds that are left to solve it. `started` is a reading of `time.perf_counter`.
+
+    Reading the files counts against the limit, up to half of it, and the past may take half of the rest.
+    Loading or compiling the solver does not count.
+    """
+    from timerec.situation.disturb import situation
+
+    loaded = load_events(**source)
+    left = max(time_limit / 2, time_limit - (time.perf_counter() - started))
+    load_solver(search)
+    if isinstance(loaded, DisplibProblem):
+        return loaded, left
+    ready = time.perf_counter()
+    scenario = situation(*loaded, deadline=ready + left / 2)
+    return scenario, max(left / 4, left - (time.perf_counter() - ready))
 
 
 def load_events(

@@ -5,12 +5,10 @@ from typing import Any
 
 import click
 
-from timerec.cli.console import exit_status, load_solver, progress_line, show, show_json
-from timerec.cli.options import inputs_of, load_problem, output_options, problem_options, search_options
+from timerec.cli.console import exit_status, progress_line, show, show_json
+from timerec.cli.options import inputs_of, load_within, output_options, problem_options, search_options
 from timerec.cli.outputs import SUFFIXES, check_outputs, write_outputs
 from timerec.railway.objectives import OBJECTIVES, select_model
-
-_COMPILING_SECONDS = 3
 
 
 @click.command(short_help="Find the best safe schedule.")
@@ -44,7 +42,7 @@ def solve(
 
     At the time limit, or on Ctrl-C, it gives the best schedule so far with a lower bound.
     """
-    started = time.monotonic()
+    started = time.perf_counter()
     from timerec.formats.solution import read_solution, result_data
     from timerec.report.wording.terminal import result_text
     from timerec.solving.solve import solve
@@ -52,9 +50,8 @@ def solve(
     if objective is not None:
         select_model(objective)
     check_outputs(outputs, [*inputs_of(source), start_from])
-    problem = load_problem(**source)
+    problem, time_left = load_within(time_limit, started, search, source)
     start = None if start_from is None else read_solution(start_from, problem)
-    time_left = _time_left(time_limit, started, search)
     with progress_line() as progress:
         result = solve(
             problem,
@@ -76,11 +73,3 @@ def solve(
         else:
             show(result_text(problem, result))
     raise SystemExit(exit_status([result]))
-
-
-def _time_left(limit: float, started: float, search: str) -> float:
-    """Reading the files and loading the solver count against the limit, up to half of it. Compiling does not."""
-    read = time.monotonic()
-    load_solver(search)
-    loading = time.monotonic() - read
-    return max(limit / 2, limit - (read - started) - (loading if loading < _COMPILING_SECONDS else 0))

@@ -1,161 +1,137 @@
 """The unreported past as the engine's problem: times that take all trains from report to report, and to their ends."""
 
+import time
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
-from operator import itemgetter
+from math import inf
+from typing import NamedTuple
 
-from timerec.clock import NEVER
-from timerec.compile.traces import LONG, Claim, Setting, Trace, TracePlan
+from timerec.compile.past_rules import LONG, PastRules, Trace
+from timerec.compile.traces import Holding, TracePlan
 from timerec.engine.model.builder import Builder, Plan
-from timerec.engine.model.problem import NONE, SUM, Solution
-from timerec.railway.network import Resource
-from timerec.railway.runs import TimesView
+from timerec.engine.model.problem import FAR, NONE, SUM, Solution
+from timerec.railway.runs import TrainRun
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, SpecialRule, closed_tracks, workings
-from timerec.railway.traffic import Wait, waits_between
+
+
+class _Placed(NamedTuple):
+    """A train's plan, and the number of its event 0 in the problem."""
+
+    plan: TracePlan
+    base: int
+
+    def event(self, step: int) -> int:
+        return self.base + self.plan.at[step]
 
 
 class CompiledPast:
-    """With a `tolerance`, it asks only whether the reports can be true to within that, whatever the special rules."""
+    """With a `tolerance`, it asks only whether the reports can be true to within that, whatever the special rules.
 
-    def __init__(self, scenario: Scenario, traces: Sequence[Trace], now: int, tolerance: int | None = None) -> None:
-        builder, special = Builder(SUM), scenario.special if tolerance is None else ()
-        waits, closures = _waits(special, traces), [rule for rule in special if isinstance(rule, Closure)]
-        closed, swaps = {rule.resource for rule in closures}, _swaps(traces, scenario.rules.report_tolerance)
-        setting = Setting(now, scenario.rules.crossing, closed, builder.resources, tolerance, swaps)
-        self._plans: dict[str, tuple[TracePlan, int]] = {}
+    It raises TimeoutError if it is not compiled by the `deadline`, a reading of `time.perf_counter`.
+    """
+
+    def __init__(
+        self, scenario: Scenario, traces: Sequence[Trace], now: int, tolerance: int | None = None, deadline: float = inf
+    ) -> None:
+        builder, rules = Builder(SUM), PastRules(scenario, traces, now, tolerance)
+        self._deadline = deadline
+        awaited = defaultdict(set)
+        for wait in rules.waits:
+            awaited[wait.train].add(wait.step)
+        self._trains: dict[str, _Placed] = {}
         for number, trace in enumerate(traces, 1):
-            own = TracePlan(trace, setting, number, {wait.step for wait in waits if wait.train == trace.train.id})
-            self._plans[trace.train.id] = own, builder.train(own.plan, own.terms)
-        for wait in waits:
-            (own, base), (other, its_base) = self._plans[wait.train], self._plans[wait.other]
-            if wait.step in own.stand_ins:
-                comes = wait.its_step + wait.vehicles < len(other.at)
-                source, lag = (other.at[wait.its_step], wait.lag) if comes else (0, now + LONG)
-                builder.couple(its_base + source, base + own.stand_ins[wait.step], lag)
-        self._closures = [
-            Claim(("closure", resource.id), resource.capacity, NONE, (0, start), (0, min(now + LONG, end)))
-            for resource, start, end in _closed(scenario, closures)
-            if start < now + LONG
-        ]
-        for claim in self._closures:
+            if time.perf_counter() >= deadline:
+                raise TimeoutError
+            own = TracePlan(trace, rules, builder.resources, number, awaited[trace.train.id])
+            self._trains[trace.train.id] = _Placed(own, builder.train(own.plan, own.terms))
+        for wait in rules.waits:
+            waiting, other = self._trains[wait.train], self._trains[wait.other]
+            if wait.step in waiting.plan.stand_ins:
+                stand_in = waiting.base + waiting.plan.stand_ins[wait.step]
+                if wait.its_step + wait.vehicles < len(other.plan.at):
+                    builder.couple(other.event(wait.its_step), stand_in, wait.lag)
+                else:  # the other has failed short of there
+                    builder.couple(other.base, stand_in, rules.far)
+        self._closures = [Holding(c.key, c.capacity, NONE, (0, c.start), (0, c.end)) for c in rules.closed_tracks]
+        for closed in self._closures:
             plan = Plan()
             plan.event(0, 0)
-            plan.claim(builder.resources.number(claim.key, claim.capacity), claim.start, claim.end)
+            plan.claim(builder.resources.number(closed.key, closed.capacity), closed.start, closed.end)
             builder.train(plan, fixture=True)
         self.problem = builder.build()
         self.problem.scale["weight"] = LONG  # no wait, however long, outweighs a price
 
-    def schedule(self, solution: Solution) -> TimesView:
-        times, via, schedule = solution.events["time"].tolist(), solution.events["via"].tolist(), TimesView()
-        self._put_off(times, via)
-        for number, (name, (own, base)) in enumerate(self._plans.items()):
-            schedule[name] = [times[base + event] for event in own.at]
-            route, first_edge = list(own.trace.train.resource_ids), self.problem.trains["first_edge"][number]
+    def schedule(self, solution: Solution) -> dict[str, TrainRun]:
+        times, via = solution.events["time"].tolist(), solution.events["via"].tolist()
+        self._put_off(times, set(via))
+        runs = {}
+        for (name, (own, base)), first_edge in zip(self._trains.items(), self._first_edges(), strict=False):
+            route = list(own.trace.train.resource_ids)
             for leg, (fork, edge) in own.detours.items():
                 if via[base + fork] == first_edge + edge:
                     route[leg.start : leg.stop] = [resource.id for resource in own.trace.ways_round[leg]]
-                    schedule.routes[name] = tuple(route)
-        return schedule
+            has_changed = tuple(route) != own.trace.train.resource_ids
+            runs[name] = TrainRun([times[base + event] for event in own.at], route if has_changed else ())
+        return runs
 
-    def _put_off(self, times: list[int], via: list[int]) -> None:
+    def _first_edges(self) -> list[int]:
+        """For each train, and then each closure."""
+        return list(self.problem.trains["first_edge"].tolist())
+
+    def _put_off(self, times: list[int], edges: set[int]) -> None:
         """The engine makes each move as early as it can. Bring those that are too early as near as there is room."""
-        moves = [
-            (times[base + own.at[j]], j, own, base, j > stage.start and own.is_rigid(stage))
-            for own, base in self._plans.values()
-            if any(times[base + event] != time for event, time in zip(own.at, own.trace.expected, strict=True))
-            for stage in (*own.stages.values(), range(len(own.at) - 1, len(own.at)))
-            for j in stage
-            if j not in own.trace.reports
-        ]
-        users: dict[Hashable, list[Claim]] = defaultdict(list)
-        ending: dict[int, list[Claim]] = defaultdict(list)
-        for claim in self._claims(set(via)) if moves else ():
-            users[claim.key].append(claim)
-            ending[claim.end[0]].append(claim)
-        for time, j, own, base, runs_on in sorted(moves, key=lambda move: move[:2], reverse=True):
-            event, expected, goal = base + own.at[j], own.trace.expected, own.trace.expected[j]
-            if j + 1 < len(own.at):
-                leaves = times[base + own.at[j + 1]]
-                goal = min(max(goal, (leaves - expected[j + 1] + goal) * runs_on), leaves - own.trace.least[j])
-            for claim in ending[event] if goal > time else ():
-                goal = min(goal, _room(claim, users[claim.key], times))
-            if not own.is_held_back(j):
-                times[event] = max(time, goal)
+        moves = sorted(self._unreported_moves(times), key=lambda move: move[:2], reverse=True)
+        if not moves:
+            return
+        users: dict[Hashable, list[Holding]] = defaultdict(list)
+        ending: dict[int, list[Holding]] = defaultdict(list)
+        for holding in self._holdings(edges):
+            users[holding.key].append(holding)
+            ending[holding.end[0]].append(holding)
+        for found, step, train, runs_on in moves:
+            trace, event = train.plan.trace, train.event(step)
+            expected = trace.expected.times
+            goal = expected[step]
+            if step + 1 < len(expected):
+                leaves = times[train.event(step + 1)]
+                if runs_on:
+                    goal = max(goal, leaves - (expected[step + 1] - expected[step]))
+                goal = min(goal, leaves - trace.least[step])
+            if goal > found and not train.plan.is_held_back(step):
+                if time.perf_counter() >= self._deadline:
+                    return
+                room = [_room(holding, users[holding.key], times) for holding in ending[event]]
+                times[event] = max(found, min([goal, *room]))
 
-    def _claims(self, edges: set[int]) -> Iterator[Claim]:
+    def _unreported_moves(self, times: list[int]) -> Iterator[tuple[int, int, _Placed, bool]]:
+        """Of the trains that are not as expected: each time, its step, and whether the train runs on from there."""
+        for train in self._trains.values():
+            own = train.plan
+            if tuple(times[train.base + event] for event in own.at) == own.trace.expected.times:
+                continue
+            for stage in (*own.stages.values(), range(len(own.at) - 1, len(own.at))):
+                for step in stage:
+                    if step not in own.trace.reports:
+                        yield times[train.event(step)], step, train, step > stage.start and own.is_rigid(stage)
+
+    def _holdings(self, edges: set[int]) -> Iterator[Holding]:
         """Those of a solution with these edges, by the problem's numbers. Its first event is at 0."""
         yield from self._closures
-        for (own, base), first_edge in zip(
-            self._plans.values(), self.problem.trains["first_edge"].tolist(), strict=False
-        ):
-            for key, capacity, side, (start, before), (end, after), edge in own.claims:
+        for (own, base), first_edge in zip(self._trains.values(), self._first_edges(), strict=False):
+            for key, capacity, side, (start, before), (end, after), edge in own.holdings:
                 if edge == NONE or first_edge + edge in edges:
-                    yield Claim(key, capacity, side, (base + start, before), (base + end, after))
+                    yield Holding(key, capacity, side, (base + start, before), (base + end, after))
 
 
-def clashes_of(scenario: Scenario, traces: Sequence[Trace]) -> list[int]:
-    """The times at which not all that is expected can have come true. In doubt a time is among them."""
-    named, gap = {trace.train.id: trace for trace in traces}, max(1, scenario.rules.crossing)
-    clashes = [t.expected[max(0, t.seen_at)] for t in traces if t.stuck or t.seen_at >= 0]
-    stays: dict[str, list[tuple[int, int, bool | None]]] = defaultdict(list)
-    for train, times in ((trace.train, trace.expected) for trace in traces):
-        odd = None if train.reverses else train.odd
-        for resource, start, end in zip(train.route, times, [*times[1:], NEVER], strict=False):
-            stays[resource.id].append((start, end, odd))
-    for wait in _waits(scenario.special, traces):
-        own, other = named[wait.train].expected, named[wait.other].expected
-        due = other[wait.its_step] + wait.lag if wait.its_step + wait.vehicles < len(other) else NEVER
-        if wait.step == len(own) and own[-1] < due:  # its vehicles stay for their next trip
-            stays[named[wait.train].train.route[-1].id].append((own[-1] + 1, due - 1, None))
-        elif wait.step < len(own) and own[wait.step] < due:
-            clashes.append(own[wait.step])
-    for resource, start, end in _closed(scenario, [rule for rule in scenario.special if isinstance(rule, Closure)]):
-        stays[resource.id].append((start, end, None))
-    for resource in scenario.resources:
-        entries, exits = sorted(stays[resource.id], key=itemgetter(0)), sorted(stays[resource.id], key=itemgetter(1))
-        for (start, _, odd), (_, end, other_odd) in zip(entries[resource.capacity :], exits, strict=False):
-            follows = resource.type == "station" or (odd is not None and odd == other_odd)
-            clashes += [start] * (start < end + (1 if follows else gap))
-    return clashes
-
-
-def _waits(special: Sequence[SpecialRule], traces: Sequence[Trace]) -> list[Wait]:
-    """One beyond a train's end is that of its vehicles, for their next trip."""
-    trains = {trace.train.id: trace.train for trace in traces}
-    pairs = (rule.trains for rule in workings(special) if trains.keys() >= set(rule.trains))
-    return [*waits_between(special, trains), *(Wait(a, len(trains[a].route) + 1, b, 0, 0) for a, b in pairs)]
-
-
-def _swaps(traces: Sequence[Trace], tolerance: int) -> set[tuple[str, int]]:
-    """The reported moves off a leg that another train was reported to enter then, to within the tolerance."""
-    reports = [(trace.train, j, time) for trace in traces for j, time in trace.reports.items()]
-    entered: dict[str, list[tuple[int, str]]] = defaultdict(list)
-    for train, j, time in reports:
-        for resource in train.route[j : max(j + 1, train.next_station(j))]:
-            entered[resource.id].append((time, train.id))
-    return {
-        (train.id, j)
-        for train, j, time in reports
-        if j and any(abs(time - since) <= tolerance and n != train.id for since, n in entered[train.route[j - 1].id])
-    }
-
-
-def _room(claim: Claim, users: Sequence[Claim], times: Sequence[int]) -> int:
-    """Until when the event that ends the claim can be put off."""
-    end = times[claim.end[0]] + claim.end[1]
-    rivals = [
-        (max(end, times[other.start[0]] + other.start[1]), until)
-        for other in users
-        if (until := times[other.end[0]] + other.end[1]) > end and (claim.side == NONE or claim.side != other.side)
-    ]
-    full = (start for start, _ in sorted(rivals) if sum(a <= start < b for a, b in rivals) >= claim.capacity)
-    return next(full, 2**62) - claim.end[1]
-
-
-def _closed(scenario: Scenario, closures: Sequence[Closure]) -> Iterator[tuple[Resource, int, int]]:
-    names = {rule.resource for rule in closures}
-    for resource in (resource for resource in scenario.resources if resource.id in names):
-        counted = [replace(rule, tracks=rule.tracks or resource.capacity) for rule in closures]
-        yield from ((resource, start + 1, end) for start, end in closed_tracks(counted, resource))
+def _room(holding: Holding, users: Sequence[Holding], times: Sequence[int]) -> int:
+    """Until when the event that ends the holding can be put off."""
+    end = times[holding.end[0]] + holding.end[1]
+    rivals = []
+    for other in users:
+        until = times[other.end[0]] + other.end[1]
+        if until > end and (holding.side == NONE or holding.side != other.side):
+            rivals.append((max(end, times[other.start[0]] + other.start[1]), until))
+    for moment, _ in sorted(rivals):
+        if sum(start <= moment < until for start, until in rivals) >= holding.capacity:
+            return moment - holding.end[1]
+    return FAR

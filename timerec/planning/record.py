@@ -8,15 +8,15 @@ from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
-from timerec.clock import clock
 from timerec.errors import InputError
 from timerec.formats.read import read_recorded
 from timerec.formats.text.files import FilePath
 from timerec.formats.timetable.recorded import Actual
 from timerec.railway.running import Running
-from timerec.railway.runs import Times, TimesView
+from timerec.railway.runs import Times
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
+from timerec.report.wording.reports import deadlock_text, impossibility_text
 from timerec.situation.expectation import Job
 from timerec.situation.record import Record
 
@@ -48,7 +48,8 @@ def read_days(line: FilePath, folder: FilePath, encoding: str | None = None) -> 
         raise InputError(f"{folder}: has no recorded day; each is a CSV, TSV or xlsx file, such as 2026-03-11.csv")
     days: dict[str, RecordedDay] = {}
     for table in tables:
-        date = next(iter(re.findall(r"\d{4}-\d\d-\d\d", table.stem)), None)
+        dated = re.search(r"\d{4}-\d\d-\d\d", table.stem)
+        date = dated[0] if dated else None
         name = next(name for name in (date, table.stem, table.name) if name and name not in days)
         timetable, actual = read_recorded(line, table, encoding, date)
         days[name] = RecordedDay(name, _studied(timetable, actual), actual)
@@ -62,43 +63,50 @@ def _studied(timetable: Scenario, actual: Actual) -> Scenario:
     return replace(timetable.of_trains(trains), resources=tuple(own.values())).letting_wait()
 
 
-def as_recorded(day: RecordedDay) -> TimesView | Skipped:
+def as_recorded(day: RecordedDay) -> Times | Skipped:
     """The past that the record amounts to, found as for any reports."""
-    from timerec.situation.positions import locate
+    from timerec.situation.positions import locate  # numba loads only when there is a past to find
 
-    timetable, running = day.timetable, Running(day.timetable)
+    timetable, running, clock = day.timetable, Running(day.timetable), day.timetable.clock
+    trains = {train.id: train for train in timetable.trains}
     jobs = [Job(running, t, Record(_without_end(t, day.actual[t.id])), None, "on-time") for t in timetable.trains]
     over = max(time for times in day.actual.values() for time in times.values()) + _DAY_IS_OVER
     state = locate(timetable, jobs, over).under_way
     assert state is not None
-    trains = {train.id: train for train in timetable.trains}
-    faults = [*_passing_in_one_track(timetable, state.times)]
-    for names, reports in state.deadlocks or ():
-        said = f"No train could go on after these reports: {'; '.join(reports)}."
-        faults.insert(0, (names[0], len(state.times[names[0]]) - 1, said))
-    if state.contradictions:
-        set_aside = [(t, n, j) for n, steps in state.assumed.items() for j, t in day.actual[n].items() if j in steps]
-        _, name, step = min(set_aside, key=lambda r: (r[2] == len(trains[r[1]].route), r), default=(0, min(trains), 0))
-        faults.insert(0, (name, step, state.contradictions[0].partition(" The first is set aside")[0]))
-    if not faults:
-        return TimesView({name: list(times) for name, times in state.times.items()})
-    name, step, said = faults[0]
-    place = _place(trains[name], step)
-    return Skipped(day.date, place, f"impossible {place}. {said}")
+
+    def skipped(name: str, step: int, why: str) -> Skipped:
+        place = _place(trains[name], step)
+        return Skipped(day.date, place, f"impossible {place}. {why}")
+
+    if state.set_aside:
+        first = state.set_aside[0]
+        return skipped(first.report.train, first.report.step, impossibility_text(first, trains, clock))
+    if state.stuck:
+        name = state.stuck[0].trains[0]
+        return skipped(name, len(state.times[name]) - 1, deadlock_text(state.stuck[0], trains, clock))
+    for train, step, other in _passing_in_one_track(timetable, state.times):
+        when = f"at {train.route[step].place} at {clock.time(state.times[train.id][step])}"
+        return skipped(train.id, step, f"{train.id} and {other.id} crossed {when}, which has one track.")
+    return {name: list(times) for name, times in state.times.items()}
 
 
-def _passing_in_one_track(timetable: Scenario, times: Times) -> Iterator[tuple[str, int, str]]:
-    """Rough reports can swap two trains within one second. No order of trains can repeat that."""
+def _passing_in_one_track(timetable: Scenario, times: Times) -> Iterator[tuple[Train, int, Train]]:
+    """A train, its step in a station of one track, and the train that it has crossed there.
+
+    Rough reports can swap two trains within one second. No order of trains can repeat that.
+    """
     visits: dict[str, list[tuple[Train, int]]] = defaultdict(list)
     for train in timetable.trains:
-        for j, resource in enumerate(train.route[: len(times.get(train.id, ())) - 2]):
-            if j and resource.type == "station" and resource.capacity == 1:
-                visits[resource.id].append((train, j))
-    for (a, i), (b, j) in (pair for some in visits.values() for pair in combinations(some, 2)):
-        own, theirs = times[a.id], times[b.id]
-        opposed = a is not b and a.route[i - 1] == b.route[j + 1] and a.route[i + 1] == b.route[j - 1]
-        if opposed and own[i - 1] < theirs[j + 1] and theirs[j - 1] < own[i + 1]:
-            yield a.id, i, f"{a.id} and {b.id} crossed at {a.route[i].place} at {clock(own[i])}, which has one track."
+        for step in range(1, len(times.get(train.id, ())) - 2):
+            resource = train.route[step]
+            if resource.type == "station" and resource.capacity == 1:
+                visits[resource.id].append((train, step))
+    for visitors in visits.values():
+        for (a, i), (b, j) in combinations(visitors, 2):
+            own, theirs = times[a.id], times[b.id]
+            opposed = a is not b and a.route[i - 1] == b.route[j + 1] and a.route[i + 1] == b.route[j - 1]
+            if opposed and own[i - 1] < theirs[j + 1] and theirs[j - 1] < own[i + 1]:
+                yield a, i, b
 
 
 def _without_end(train: Train, actual: dict[int, int]) -> dict[int, int]:
@@ -110,8 +118,8 @@ def _without_end(train: Train, actual: dict[int, int]) -> dict[int, int]:
 def _place(train: Train, step: int) -> str:
     """The stretch on which it made that move, named in the line's own direction."""
     steps = next((steps for steps in stretches(train) if step <= steps.stop), range(1, len(train.route) - 1))
-    ends = train.route[steps.start - 1].place, train.route[steps.stop].place
-    return "between {} and {}".format(*ends[:: 1 if train.odd_at(steps.start) else -1])
+    behind, ahead = train.route[steps.start - 1].place, train.route[steps.stop].place
+    return f"between {behind} and {ahead}" if train.odd_at(steps.start) else f"between {ahead} and {behind}"
 
 
 def users_of(trains: Iterable[Train]) -> dict[str, list[tuple[Train, int]]]:

@@ -82,7 +82,7 @@ class Track:
     parts: tuple[tuple[str, ...], ...]
     """Its resources, in the groups that a train enters as a whole: a section, or a single resource."""
     within: tuple[str, ...] = field(default=(), compare=False)
-    """The one-track stations between its sections."""
+    """Between its sections: the one-track stations, and on double track the platforms of that line."""
 
     @property
     def resources(self) -> list[str]:
@@ -168,3 +168,34 @@ class Entry(NamedTuple):
     def counts_from(self) -> int:
         """It is ignored until then: a movement is no fact before its time."""
         return max(self.at or 0, self.event.time if isinstance(self.event, Moved) and not self.withdraw else 0)
+
+
+@dataclass(frozen=True, slots=True)
+class FarOffTime:
+    """A train's first report is so far from its timetable that it is more likely a slip."""
+
+    train: Train
+    step: int
+    time: int
+
+
+@dataclass(frozen=True, slots=True)
+class LeftAlready:
+    """A train is cancelled, or is to start further on, although it seems to have come to that step."""
+
+    train: Train
+    step: int
+    by_feed: bool
+    """Whether a feed has reported it there. Otherwise it is only taken to have left, by the clock."""
+
+
+@dataclass(frozen=True, slots=True)
+class LateClosure:
+    """A closure begins after the last train's end."""
+
+    closure: Closed
+    timetable_ends: int
+
+
+EventWarning = FarOffTime | LeftAlready | LateClosure
+"""Why an event that has been accepted may be wrong all the same."""

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from timerec.railway.network import Resource
@@ -41,7 +41,9 @@ class Closure:
     track: str | None = None
     """The name of that one track."""
     implied: bool = False
-    """Whether it is that of a one-track station between two closed sections, and ends with either of theirs."""
+    """Whether it is that of a station's track between two closed sections, and ends with either of theirs."""
+    announced_end: int | None = field(default=None, compare=False, repr=False)
+    """The end that it had before a reopening cut it short."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +56,8 @@ class Restriction:
     speed: float
     seconds: tuple[int, ...]
     """The least that each resource then takes."""
+    announced_end: int | None = field(default=None, compare=False, repr=False)
+    """The end that it had before a reopening cut it short."""
 
 
 @dataclass(frozen=True, slots=True)

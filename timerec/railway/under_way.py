@@ -6,6 +6,38 @@ from dataclasses import dataclass, field
 from timerec.railway.runs import Times, Tracks
 
 
+@dataclass(frozen=True, slots=True, order=True)
+class Sighting:
+    """A report of where a train has been. Sightings sort by their time."""
+
+    time: int
+    train: str
+    step: int
+    failure: bool = False
+    """Whether the train was reported failed there. Nobody has said when it came, so the time is the expected one."""
+
+
+@dataclass(frozen=True, slots=True)
+class Deadlock:
+    """Trains that no order can free, and the reports that prove it."""
+
+    trains: tuple[str, ...]
+    proof: tuple[Sighting, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Contradiction:
+    """A report that the past does not keep to."""
+
+    report: Sighting
+    against: tuple[Sighting, ...] = ()
+    """The reports that are trusted, and beside which it cannot be true."""
+    earlier: int = 0
+    """How many earlier reports are set aside with it."""
+    proved: bool = True
+    """False if the search has only found no past in which it is true."""
+
+
 @dataclass(frozen=True, slots=True)
 class UnderWay:
     """The state of the traffic at the moment `now`."""
@@ -29,3 +61,7 @@ class UnderWay:
     """The silent trains that would be taken to wait, but whose track other trains have been reported on."""
     provisional: bool = False
     """Whether time ran out before the past was settled. Nothing that rests on such a past is a proof."""
+    stuck: tuple[Deadlock, ...] = ()
+    """The `deadlocks`, as data."""
+    set_aside: tuple[Contradiction, ...] = ()
+    """The `contradictions`, as data."""

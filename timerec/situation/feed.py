@@ -9,6 +9,7 @@ from timerec.railway.events import Added, Cancelled, Ends, Entry, Event, Forecas
 from timerec.railway.places import whereabouts
 from timerec.railway.trains import Train
 from timerec.situation.log import Log, standing
+from timerec.situation.plausibility import judge
 from timerec.situation.record import Record
 from timerec.situation.sources import agrees
 
@@ -40,10 +41,10 @@ class _Follower:
         self._tolerance, self.warnings = log.timetable.rules.report_tolerance, dict(updates.faults)
         self._amendments: dict[str, list[Entry]] = {}
         for entry in log.entries(None):
-            if isinstance(event := entry.event, Added | Starts | Ends | Skips):
-                self._amendments.setdefault(event.train.id if isinstance(event, Added) else event.train, []).append(
-                    entry
-                )
+            event = entry.event
+            if isinstance(event, Added | Starts | Ends | Skips):
+                name = event.train.id if isinstance(event, Added) else event.train
+                self._amendments.setdefault(name, []).append(entry)
 
     def take(self, name: str) -> bool:
         """Whether a later message could take anything back."""
@@ -74,7 +75,7 @@ class _Follower:
             if (early := train.booked(step) - move.time) > _EARLY:
                 return f"it would be {span(early)} early {whereabouts(train, step)}"
             try:
-                record.judge(train, Entry(move), self._tolerance)
+                judge(train, record, Entry(move), self._tolerance, self._log.timetable.clock)
             except InputError as error:
                 return f"its times go backwards, or are too close. {error}"
             record.times[step] = move.time
@@ -87,7 +88,7 @@ class _Follower:
             known = Record({j: other.time for j, other in moves.items()})
             if step < progress.to_come and (step in runs or not runs) and agrees(train, known, move, self._tolerance):
                 moves[step] = move
-        reached = max([*moves, *entered.times], default=-1)
+        reached = max([*moves, *entered.known_steps], default=-1)
         if len(runs) < 2 and reached > 0:  # a train that is cancelled on its way must still get off the open line
             runs = range(min(train.next_signal(reached) + 1, len(train.route)))
         ahead = {j: delay for j, delay in progress.delays.items() if j + (j not in runs[-1:]) > reached}
@@ -135,7 +136,8 @@ def _moves(train: Train, events: Iterable[Event]) -> dict[int, Moved]:
     moves: dict[int, Moved] = {}
     for move in (event for event in events if isinstance(event, Moved)):
         steps = [j + move.departed for j, resource in enumerate(train.route) if resource.id == move.resource]
-        moves |= {min(steps, key=lambda j: abs(move.time - train.booked(j))): move} if steps else {}
+        if steps:
+            moves[min(steps, key=lambda j: abs(move.time - train.booked(j)))] = move
     return moves
 
 

@@ -1,18 +1,35 @@
 """The events that have been sent, and the gate that each new one must pass."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 
-from timerec.clock import clock
 from timerec.errors import InputError
 from timerec.formats.events.reader import EventReader
 from timerec.formats.text.time_of_day import warn
-from timerec.railway.events import Added, Cancelled, Closed, Ends, Entry, Event, Forecast, Starts
+from timerec.railway.events import (
+    Added,
+    Cancelled,
+    Closed,
+    Ends,
+    Entry,
+    Event,
+    EventWarning,
+    Forecast,
+    LateClosure,
+    LeftAlready,
+    Starts,
+)
+from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
+from timerec.report.wording.reports import warning_text
 from timerec.situation.amend import amend
+from timerec.situation.on_the_line import refuse_if_lost, steps_left, turn_back_refused
+from timerec.situation.plausibility import judge
 from timerec.situation.record import Record
 from timerec.situation.sources import record_of
+from timerec.situation.state import state_at
 
 
 def standing(entries: Iterable[Entry], now: int | None = None) -> list[Entry]:
@@ -74,74 +91,132 @@ class Log:
     def record(self, train: Train, now: int | None = None) -> Record:
         return record_of(train, standing(self.entries(train.id), now), now, self.timetable.rules.report_tolerance)
 
+    def step_by_the_clock(self, train: Train, now: int) -> int:
+        """The step to which a train without a report is taken to have come. -1 if it has not entered.
+
+        A subclass that has a schedule in force may read it from that.
+        """
+        scenario, trains = self.amended(now)
+        alone = Running(scenario).run_on(self.record(train, now).expected_of(train), ())
+        if alone[1] >= now or trains.get(train.id) != train:
+            return -1
+        records = {name: self.record(other, now) for name, other in trains.items()}
+        if records[train.id].cancelled:
+            return -1
+        state = state_at(scenario, records, now).under_way
+        return len(state.times.get(train.id, ())) - 1 if state else -1
+
     def admit(self, data: object, now: int | None = None) -> bool:
         """Take in an event in its JSON form. False if it says nothing new; InputError if it is refused."""
         self.amended()  # so that the reader has seen every extra train
-        return self.enter(self.reader.read(data, now))
+        return self.enter(self.reader.read(data, now), now)
 
-    def enter(self, entry: Entry) -> bool:
+    def enter(self, entry: Entry, now: int | None = None) -> bool:
         """A person's report is judged by what persons have reported, and a feed's by whoever reads the feed."""
-        scenario, trains = self.amended()
         earlier = self.entries(entry.subject)
-        in_force = [other for other in standing(earlier) if other.feed == entry.feed or entry.withdraw]
-        known = any(other.event == entry.event for other in in_force)
         if entry.at is not None and entry in earlier:  # a replay that is resumed
             return False
+        in_force = [other for other in standing(earlier) if other.feed == entry.feed or entry.withdraw]
+        known = any(other.event == entry.event for other in in_force)
+        moment = now if entry.at is None else entry.at
+        scenario, trains = self.amended()
+        warning = None
         if entry.withdraw:
             if not any(other.event == entry.event for other in earlier):
                 raise InputError('there is no such event to withdraw; send it again as it was, with "withdraw": true')
+            self._judge_withdrawal(entry)
             news = known
         elif entry.subject is None:
-            news = amend(self.timetable, self.amendments(), entry.event) != scenario or not known
-            self._judge(entry.event, scenario, trains)
-        elif (train := trains.get(entry.subject)) is None:
+            amended = amend(self.timetable, self.amendments(), entry.event)
+            warning = self._judge_amendment(entry, amended, moment)
+            news = not known or amended != scenario
+        elif entry.subject not in trains:
             raise InputError(f"{entry.subject} does not run")
         elif entry.feed:
             news = not known or entry.at is not None
         else:
-            record = Record.of(train, in_force)
-            warning = record.judge(train, entry, scenario.rules.report_tolerance)
+            train = trains[entry.subject]
+            warning = judge(train, Record.of(train, in_force), entry, scenario.rules.report_tolerance, scenario.clock)
             news = not known or self.record(train) != self._record_with(train, entry)
-            if isinstance(entry.event, Cancelled) and self.record(train).times:
-                warning = f"by the feed, {train.id} has entered already; if that is so, withdraw this and end it"
-            if warning and news:
-                self.warn(warning)
+            if isinstance(entry.event, Cancelled):
+                warning = self._has_left(train, moment)
         if news:
+            if warning:
+                self.warn(warning_text(warning, scenario.clock))
             self.append(entry)
             self.learn(entry)
         return news
 
-    def _record_with(self, train: Train, entry: Entry) -> Record:
-        return record_of(train, [*standing(self.entries(train.id)), entry], None, self.timetable.rules.report_tolerance)
-
     def take_back(self, event: Event) -> None:
-        """The feed no longer says so."""
+        """The feed no longer says so. It stays all the same if a train that a person has reported needs it."""
         entry = Entry(event, feed=True)
         if isinstance(event, Forecast) and entry in self.entries(event.train):
             self.forget(entry)
-        else:
-            self.append(entry._replace(withdraw=True))
+            return
+        withdrawal = entry._replace(withdraw=True)
+        with suppress(InputError):
+            self._judge_withdrawal(withdrawal)
+            self.append(withdrawal)
 
     def learn(self, entry: Entry) -> None:
         if isinstance(entry.event, Added) and not entry.withdraw:
             self.reader.names.trains[entry.event.train.id] = entry.event.train
 
-    def _judge(self, event: Event, scenario: Scenario, trains: dict[str, Train]) -> None:
-        """A train cannot be taken off track where it has been reported, unless it is set back to its last station."""
-        if isinstance(event, Closed) and scenario.trains and not (scenario.service_day and scenario.service_day.dated):
-            end = max(train.due + train.delay for train in scenario.trains)
-            if event.start > end:
-                when = f"at {clock(event.start)}, after the timetable's end at {clock(end)}"
-                self.warn(f"the closure of {event.track.name!r} begins {when}")
-        if not isinstance(event, Ends | Starts):
-            return
-        starting = event.becomes if isinstance(event, Ends) else event.train
-        for name in {event.train, starting or event.train} & trains.keys():
-            train, step = trains[name], trains[name].step_at(event.place)
-            reported = Record.of(train, [entry for entry in standing(self.entries(name)) if not entry.feed]).times
-            if step is None or not reported:
-                continue
-            if name == starting and min(reported) < step:
-                raise InputError(f"{name} has entered already, so it cannot start at {event.place}")
-            if name != starting and train.can_stop(step) and max(reported) >= train.next_station(step + 1):
-                raise InputError(f"{name} has passed {event.place}, and has been reported at a later station")
+    def _record_with(self, train: Train, entry: Entry) -> Record:
+        return record_of(train, [*standing(self.entries(train.id)), entry], None, self.timetable.rules.report_tolerance)
+
+    def _entered_by_persons(self, train: Train) -> Record:
+        return Record.of(train, [entry for entry in standing(self.entries(train.id)) if not entry.feed])
+
+    def _judge_withdrawal(self, entry: Entry) -> None:
+        if isinstance(entry.event, Added | Starts | Ends):
+            amended = amend(self.timetable, in_effect([*self.entries(None), entry], None))
+            for train, left in self._shortened_by(amended):
+                refuse_if_lost(train, left, self._entered_by_persons(train), entry)
+
+    def _judge_amendment(self, entry: Entry, amended: Scenario, now: int | None) -> EventWarning | None:
+        event, warning = entry.event, None
+        if isinstance(event, Closed) and amended.trains and not (amended.service_day and amended.service_day.dated):
+            end = max(train.due + train.delay for train in amended.trains)
+            return LateClosure(event, end) if event.start > end else None
+        if not isinstance(event, Starts | Ends):
+            return None
+        if entry.feed:  # a person's amendments have the last word
+            amended = amend(self.timetable, in_effect([*self.entries(None), entry], None))
+        for train, left in self._shortened_by(amended):
+            if isinstance(event, Ends) and train.id == event.becomes and left.start > 0:
+                self._judge_turn_back(event, train, left.start, now)
+            refuse_if_lost(train, left, self._entered_by_persons(train), entry)
+            if isinstance(event, Starts) and not entry.feed and not self._entered_by_persons(train).has_entered:
+                warning = self._has_left(train, now)
+        return warning
+
+    def _judge_turn_back(self, event: Ends, successor: Train, start: int, now: int | None) -> None:
+        """The successor is to lose its steps before `start`, so it must not be under way from them."""
+        record = self.record(successor)
+        if record.has_entered:
+            here = record.known_steps[-1]
+            under_way = record.known_steps[0] < start
+        else:
+            here = -1 if now is None else self.step_by_the_clock(successor, now)
+            under_way = 0 < here < len(successor.route)
+        if under_way:
+            scenario, trains = self.amended()
+            raise turn_back_refused(event, successor, start, here, record, trains, scenario.clock)
+
+    def _shortened_by(self, amended: Scenario) -> Iterator[tuple[Train, range]]:
+        """The trains that would lose steps, each with those that it would keep."""
+        after = {train.id: train for train in amended.trains}
+        for name, train in self.amended()[1].items():
+            if after.get(name) is not train:
+                left = steps_left(train, after.get(name))
+                if len(left) < len(train.route):
+                    yield train, left
+
+    def _has_left(self, train: Train, now: int | None) -> LeftAlready | None:
+        """For a train that no person has reported."""
+        by_feed = self.record(train).known_steps
+        if by_feed:
+            return LeftAlready(train, by_feed[-1], by_feed=True)
+        step = -1 if now is None else self.step_by_the_clock(train, now)
+        return LeftAlready(train, step, by_feed=False) if step > 0 else None

@@ -1,231 +1,141 @@
 """Where the trains are: the past nearest to what was expected in which all reports are true, and nobody is stuck."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
 
-from timerec.clock import NEVER, clock
 from timerec.collector import paused_collector
-from timerec.compile.past import CompiledPast, clashes_of
-from timerec.compile.traces import UNTRUE, Trace
-from timerec.engine.auto import solve_auto
-from timerec.engine.budgets import SLICE, STEPS_A_NODE
-from timerec.engine.finish import finish
-from timerec.engine.improve.planner import Planner
-from timerec.engine.proof.subproblem import Subproblem
-from timerec.engine.run import Run
-from timerec.railway.places import move_of
-from timerec.railway.running import Running
-from timerec.railway.runs import TimesView
+from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import with_partners, workings
-from timerec.railway.under_way import UnderWay
-from timerec.report.text import listed
+from timerec.railway.trains import Train
+from timerec.railway.under_way import Contradiction, UnderWay
+from timerec.report.wording.reports import contradiction_text, sighting_text
+from timerec.situation.cautious_past import cautious_past
+from timerec.situation.doubts import Doubts
 from timerec.situation.expectation import Job
-from timerec.situation.record import least_time
-from timerec.solving.kernels import warm_up
-from timerec.solving.trial import Outcome, shrink, trial
+from timerec.situation.facts import Facts
+from timerec.situation.nearest_past import nearest_past
 
-_WORK = 50_000, 200_000
-"""For the nearest past; and in all, if a report is still untrue by then, and it is not proved that one must be."""
-_MENDING = 300_000
-"""Steps of moves on the first past. The proof would take longer to come upon what they find."""
-_ECHO = 900
-"""Seconds after a clash in which more are likely. Taking in their trains at once saves a round."""
-
-Report = tuple[int, str, int]
-"""Its time, its train and its step."""
+_MOST_KEPT_BACK = 100
+"""Once so many trains' waits have been fixed, no further round is spent on it. Any of those pasts is a possible one."""
 
 
 @paused_collector()
 def locate(scenario: Scenario, jobs: Sequence[Job], now: int, deadline: float = inf) -> Scenario:
-    """The scenario of these trains, each where it has been found."""
-    facts, tolerance = _Facts(scenario, jobs, now), scenario.rules.report_tolerance
-    found = facts.past() if facts.traces else TimesView()
-    trains, times, routes, assumed, moved_on = [], {}, {}, {}, []
-    for job in jobs:
-        train, trace, own = job.own, facts.traces.get(job.own.id), found.get(job.own.id, [])
-        known = max(-1, job.record.seen_at, *trace.reports) + 1 if trace else 0
-        past = max(known, sum(time < now for time in own))
-        late = max(0, (own[0] if past else max(now, train.entry)) - train.enters)
-        delay = min(late, train.delay) if scenario.waits_outside(train) else late
-        trains.append(train if delay == train.delay else replace(train, delay=delay))
-        if trace and past:
-            times[train.id], assumed[train.id] = own[:past], [j for j in range(past) if j not in trace.reports]
-            route = found.routes.get(train.id) or job.train.resource_ids
-            if (settled := route[: max(past, train.next_signal(past - 1))]) != train.resource_ids[: len(settled)]:
-                routes[train.id] = list(settled)
-            sooner = any(known <= j < past and own[j] + tolerance < time for j, time in job.record.expected.items())
-            if sooner or job.first_wait(range(known, past)) is not None:
-                moved_on.append(train.id)
-    state = UnderWay(now, times, routes=routes, assumed=assumed, deadlocks=facts.deadlocks, moved_on=tuple(moved_on))
-    state = replace(state, contradictions=tuple(facts.contradictions))
+    """The scenario of these trains, each where it has been found. A job's `told` and `limit` are brought up to date.
+
+    At the `deadline`, a reading of `time.perf_counter`, it makes do with a past that is possible, and calls that
+    provisional. Until then only work limits count, so the result is the same on any machine.
+    """
+    facts = Facts(scenario, jobs, now, deadline)
+    doubts = Doubts(facts)
+    found, settled = _find_past(facts, doubts)
+    unexplained = [Contradiction(sighting, proved=False) for sighting in facts.untrue_in(found)[:1]]
+    contradictions = (*doubts.contradictions, *unexplained)
+
+    runs = {name: _up_to_now(facts, name, run) for name, run in found.items()}
+    trains = [_train_at(scenario, job, runs.get(job.own.id, TrainRun()), now) for job in jobs]
+    entered = {train.id: runs[train.id] for train in trains if train.id in runs and runs[train.id].past}
+    routed, clock = {job.train.id: job.train for job in jobs}, scenario.clock
+    state = UnderWay(
+        now,
+        {name: list(run.times) for name, run in entered.items()},
+        routes={name: list(run.route) for name, run in entered.items() if run.route},
+        assumed={name: run.assumed for name, run in entered.items()},
+        moved_on=tuple(name for name, run in entered.items() if _has_moved_on(facts, name, run)),
+        provisional=facts.cut_short or not settled,
+        stuck=tuple(doubts.deadlocks),
+        set_aside=contradictions,
+        deadlocks=[(d.trains, tuple(sighting_text(s, routed, clock) for s in d.proof)) for d in doubts.deadlocks],
+        contradictions=tuple(contradiction_text(contradiction, routed, clock) for contradiction in contradictions),
+    )
     return replace(scenario.of_trains(trains), under_way=state)
 
 
-class _Facts:
-    """The trains that may have entered, and those that they wait for or that wait for them."""
-
-    def __init__(self, scenario: Scenario, jobs: Sequence[Job], now: int) -> None:
-        self._scenario, self._now, self._tolerance = scenario, now, scenario.rules.report_tolerance
-        self._jobs, self._running = {job.train.id: job for job in jobs}, Running(scenario)
-        due = {
-            name
-            for name, job in self._jobs.items()
-            if job.record.times or job.record.seen_at >= 0 or job.train.entry < now
-        }
-        due = with_partners(scenario.special, due)
-        self.traces = {name: self._trace(name, job.record.times) for name, job in self._jobs.items() if name in due}
-        self.deadlocks: list[tuple[tuple[str, ...], tuple[str, ...]]] = []
-        self.contradictions: list[str] = []
-
-    def _trace(self, name: str, reports: dict[int, int], stuck: bool = False) -> Trace:
-        job = self._jobs[name]
-        expected = job.expected(self._now, job.record.times.keys() - reports.keys())
-        return Trace(job.train, reports, expected, job.record.seen_at, stuck)
-
-    def _compiled(self, traces: Iterable[Trace], tolerance: int | None = None) -> CompiledPast:
-        return CompiledPast(self._scenario, [self._with_leeway(trace) for trace in traces], self._now, tolerance)
-
-    def _with_leeway(self, trace: Trace) -> Trace:
-        job, blocked = self._jobs[trace.train.id], self._scenario.blocked_platforms()
-        train, expected = trace.train, trace.expected
-        least = [min(int(least_time(train, j)), expected[j + 1] - expected[j]) for j in range(len(expected) - 1)]
-        ways_round = {
-            leg: beside
-            for leg in train.legs()
-            if train.route[leg.start].opposite and job.record.tracks.keys().isdisjoint(leg) and leg.stop < len(expected)
-            if (beside := self._running.other_track(train, leg))
-            if beside[0].type != "station" or job.own.route[leg.start].id in blocked
-        }
-        return trace._replace(least=least, ways_round=ways_round)
-
-    def past(self) -> TimesView:
-        """Each round sets aside trains that are stuck, or reports that cannot be true."""
-        while True:
-            found = self._nearest()
-            untrue = [
-                (t, n, j)
-                for n, trace in self.traces.items()
-                for j, t in trace.reports.items()
-                if found[n][j] > t + self._tolerance
-            ]
-            if not untrue and not self._keep_back(found):
-                return found
-            if not untrue:
-                continue
-            suspects = self._suspects(found, untrue)
-            if not suspects:
-                self.contradictions.append(f"No past was found in which {self._said(sorted(untrue)[:1])[0]}.")
-                return found
-            while suspects:
-                self._settle(shrink(suspects, lambda names: self._impossible([self.traces[name] for name in names])))
-                suspects = self._suspects(found, untrue)
-
-    def _keep_back(self, found: TimesView) -> bool:
-        """A silent train that has lost its turn, and could only just have left, is still there. Is there any?"""
-        just, news = self._now - self._scenario.rules.crossing - self._tolerance, False
-        for name, trace in self.traces.items():
-            job, times = self._jobs[name], found[name]
-            for j in range(max(0, trace.seen_at, *trace.reports) + 1, len(times)):
-                late = times[j] - times[j - 1] > trace.expected[j] - trace.expected[j - 1] + self._tolerance
-                if late and just <= times[j] < self._now and job.train.can_wait(j - 1) and job.told.get(j) != self._now:
-                    job.told[j], news = self._now, True
-                    self.traces[name] = self._trace(name, dict(trace.reports), trace.stuck)
-        return news
-
-    def _nearest(self) -> TimesView:
-        """Only the trains that are about at a clash need a search. What that finds can clash with others."""
-        traces, names, past = dict(self.traces), set[str](), TimesView()
-        while not names >= (about := self._about(clashes_of(self._scenario, list(traces.values())))):
-            names |= about
-            past = self._search([trace for name, trace in self.traces.items() if name in names])
-            for name, times in past.items():
-                train = self._running.on_route(self._jobs[name].own, past.routes[name]) if name in past.routes else None
-                traces[name] = self.traces[name]._replace(train=train or self.traces[name].train, expected=times)
-        return TimesView({name: list(trace.expected) for name, trace in traces.items()}, past.routes)
-
-    def _about(self, moments: Sequence[int]) -> set[str]:
-        """The trains that are on the line at one of these or soon after, or whose vehicles are; and their partners."""
-        gap, traces = self._scenario.rules.crossing + 1, self.traces
-        ends = {n: t.expected[-1] if len(t.expected) > len(t.train.route) else NEVER for n, t in traces.items()}
-        for a, b in (rule.trains for rule in workings(self._scenario.special) if traces.keys() >= {*rule.trains}):
-            ends[a] = max(ends[a], traces[b].expected[0])
-        about = {n for n in traces if any(traces[n].expected[0] - _ECHO <= time <= ends[n] + gap for time in moments)}
-        return with_partners(self._scenario.special, about) & traces.keys()
-
-    def _search(self, traces: Sequence[Trace]) -> TimesView:
-        warm_up()
-        compiled = self._compiled(traces)
-        run = Run(inf, _WORK[1], good_enough=_is_near_enough)
-        sub = Subproblem(compiled.problem, run)
-        # Waiting costs nothing here, so trains that come in one by one nearly always find the cheapest past.
-        planner = Planner(sub.problem, run, 0)
-        run.advance(planner.insert_all(sub.fixtures + sub.trains), SLICE)
-        if planner.complete:  # and a few moves mend most others
-            run.advance(planner.anneal(_MENDING, heat=0.0))
-        solve_auto(sub, 1, 0)
-        if run.best is None:
-            raise RuntimeError("internal error: no past was found")
-        if run.best.tie:
-            finish(sub, True)
-        return compiled.schedule(run.best)
-
-    def _suspects(self, found: TimesView, untrue: list[Report]) -> list[str]:
-        """Trains whose reports are proved not to fit together: if that can be, only those about at an untrue one."""
-        time = min(untrue)[0]
-        reported = {name: trace for name, trace in self.traces.items() if trace.reports}
-        about = [
-            name
-            for name, trace in reported.items()
-            if found[name][0] <= found[min(untrue)[1]][min(untrue)[2]] and found[name][-1] >= time
-        ]
-        return next((names for names in (about, list(reported)) if self._impossible([reported[n] for n in names])), [])
-
-    def _impossible(self, traces: Sequence[Trace]) -> bool:
-        return (
-            bool(traces) and trial(self._compiled(traces, self._tolerance).problem, inf).outcome is Outcome.IMPOSSIBLE
-        )
-
-    def _settle(self, names: list[str]) -> None:
-        """These trains are stuck if their reports can all be true. Otherwise the later reports are trusted."""
-        traces = [self.traces[name] for name in names]
-        reports = sorted(((time, t.train.id, j) for t in traces for j, time in t.reports.items()), reverse=True)
-
-        def with_only(kept: Sequence[Report], stuck: bool) -> list[Trace]:
-            return [
-                t._replace(reports={j: time for time, name, j in kept if name == t.train.id}, stuck=stuck or t.stuck)
-                for t in traces
-            ]
-
-        if not all(trace.stuck for trace in traces) and not self._impossible(with_only(reports, stuck=True)):
-            proof = shrink(reports[::-1], lambda kept: self._impossible(with_only(kept, stuck=False)))
-            self.deadlocks.append((tuple(names), tuple(self._said(proof))))
-            for name, trace in zip(names, traces, strict=True):  # each is where it was last reported, if it can be
-                self._jobs[name].limit = min(self._jobs[name].limit, max(trace.reports, default=-1) + 1)
-                self.traces[name] = self._trace(name, dict(trace.reports), stuck=True)
-            return
-        kept = _trusted([], reports, lambda kept: self._impossible(with_only(kept, stuck=True)))
-        dropped = [report for report in reports if report not in kept] or reports[-1:]
-        later = [report for report in kept if report > dropped[0]]
-        against = shrink(later, lambda some: self._impossible(with_only([*some, dropped[0]], stuck=True)))
-        more = f", and so are {len(dropped) - 1} before it" * (len(dropped) > 1)
-        named, all_ = listed(self._said(sorted([dropped[0], *against]))), "all" if against[1:] else "both"
-        self.contradictions.append(f"These reports cannot {all_} be true: {named}. The first is set aside{more}.")
-        for trace in with_only([report for report in reports if report not in dropped], stuck=False):
-            self.traces[trace.train.id] = self._trace(trace.train.id, dict(trace.reports), trace.stuck)
-
-    def _said(self, reports: Sequence[Report]) -> list[str]:
-        return [f"{name} {move_of(self._jobs[name].train, step)} at {clock(time)}" for time, name, step in reports]
+def _find_past(facts: Facts, doubts: Doubts) -> tuple[Schedule, bool]:
+    """The past, and whether the search has settled it. Each round mends what is wrong with that of the round before."""
+    found: Schedule | None = None
+    kept_back = 0
+    while (nearer := nearest_past(facts)) is not None:
+        found = nearer
+        untrue = facts.untrue_in(found)
+        if not untrue:
+            more = _keep_back(facts, found) if kept_back < _MOST_KEPT_BACK else 0
+            if not more:
+                return found, True
+            kept_back += more
+        elif not doubts.settle(found, untrue[0]):
+            break
+    if found is not None and not facts.untrue_in(found):
+        return found, False
+    cautious = cautious_past(facts)
+    if found is None or (facts.cut_short and len(facts.untrue_in(cautious)) < len(facts.untrue_in(found))):
+        return cautious, False
+    return found, False
 
 
-def _is_near_enough(run: Run) -> bool:
-    return run.steps > _WORK[0] * STEPS_A_NODE and run.upper_bound // UNTRUE <= run.lower_bound // UNTRUE
+def _keep_back(facts: Facts, found: Schedule) -> int:
+    """A silent train that has lost its turn, and could only just have left, is still there.
+
+    Those that queue with it are kept back too, and all earlier waits are kept as they were found. Otherwise the
+    next search would form the queue anew, and send off other trains, round after round. Return how many trains that is.
+    """
+    now = facts.now
+    just = now - facts.scenario.rules.crossing - facts.tolerance
+    waits = {name: _waits_in(facts, name, found[name].times) for name in facts.traces}
+    if not any(step and just <= time < now for own in waits.values() for step, time in own.items()):
+        return 0
+    waiting = [name for name in waits if waits[name]]
+    for name in waiting:
+        for step, time in waits[name].items():
+            facts.jobs[name].told[step] = now if step and time >= just else min(time, now)
+        facts.retrace(name)
+    return len(waiting)
 
 
-def _trusted(kept: list[Report], reports: list[Report], impossible: Callable[[list[Report]], bool]) -> list[Report]:
-    """Those that are kept, and then each of the others that can be true with all before it."""
-    if not impossible(kept + reports):
-        return kept + reports
-    half = len(reports) // 2
-    return _trusted(_trusted(kept, reports[:half], impossible), reports[half:], impossible) if half else kept
+def _waits_in(facts: Facts, name: str, times: Sequence[int]) -> dict[int, int]:
+    """The steps after its last report before which a train has waited longer than expected, each with its time."""
+    job, trace = facts.jobs[name], facts.traces[name]
+    expected, waits = trace.expected.times, {}
+    if trace.last_known < 0 and expected[0] < facts.now and times[0] > expected[0] + facts.tolerance:
+        waits[0] = times[0]
+    for step in range(max(0, trace.last_known) + 1, len(times)):
+        lost = (times[step] - times[step - 1]) - (expected[step] - expected[step - 1])
+        if lost > facts.tolerance and times[step - 1] < facts.now and job.train.can_wait(step - 1):
+            waits[step] = times[step]
+    return {step: time for step, time in waits.items() if job.told.get(step, 0) < facts.now}
+
+
+def _up_to_now(facts: Facts, name: str, run: TrainRun) -> TrainRun:
+    """The past of a run, with its route as far as that is settled, if it leaves the train's own track."""
+    trace, job, now = facts.traces[name], facts.jobs[name], facts.now
+    # Rough reports can put a move a little after now.
+    known = sum(time <= now + facts.tolerance for time in run.times[: trace.last_known + 1])
+    past = max(known, sum(time < now for time in run.times))
+    reported = [j for j, time in trace.reports.items() if j < past and run.times[j] <= time + facts.tolerance]
+    route = (run.route or job.train.resource_ids)[: max(past, job.own.next_signal(past - 1))] if past else ()
+    is_own = tuple(route) == job.own.resource_ids[: len(route)]
+    return TrainRun(run.times[:past], () if is_own else route, past=past, reported=sorted(reported))
+
+
+def _train_at(scenario: Scenario, job: Job, run: TrainRun, now: int) -> Train:
+    """The train with the delay of its entry. One that cannot have come to its failure stays where it is found."""
+    train = job.own
+    delay = max(0, (run.times[0] if run.past else max(now, train.entry)) - train.enters)
+    if scenario.waits_outside(train):
+        delay = min(delay, train.delay)
+    fails_at = train.fails_at
+    if fails_at is not None and fails_at >= run.past:
+        fails_at = run.past - 1 if run.past else None
+        job.limit = run.past
+    return (
+        train if (delay, fails_at) == (train.delay, train.fails_at) else replace(train, delay=delay, fails_at=fails_at)
+    )
+
+
+def _has_moved_on(facts: Facts, name: str, run: TrainRun) -> bool:
+    """Whether it has come further than its silence or its forecasts would have it."""
+    job, unreported = facts.jobs[name], range(facts.traces[name].last_known + 1, run.past)
+    forecasts = job.record.expected.items()
+    sooner = any(step in unreported and run.times[step] + facts.tolerance < time for step, time in forecasts)
+    return sooner or job.first_wait(unreported) is not None

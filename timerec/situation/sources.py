@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from timerec.errors import InputError
 from timerec.railway.events import Entry, Moved
 from timerec.railway.trains import Train
+from timerec.situation.plausibility import judge
 from timerec.situation.record import Record, step_of
 
 
@@ -27,13 +28,13 @@ def record_of(train: Train, entries: Sequence[Entry], now: int | None, tolerance
 
 def agrees(train: Train, record: Record, move: Moved, tolerance: int) -> bool:
     """Whether a feed's movement can be added to the record."""
-    if not (record.times or record.cancelled or record.fails_at is not None):
+    if not (record.has_entered or record.cancelled):
         return True
     step = step_of(train, move, record.times)
     if step is None or step in record.times or record.cancelled:
         return False
     try:
-        record.judge(train, Entry(move), tolerance)
+        judge(train, record, Entry(move), tolerance)
     except InputError:
         return False
     return record.fails_at is None or step <= record.fails_at

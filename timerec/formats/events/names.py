@@ -1,7 +1,7 @@
 """The trains, stations and sections that an event names."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from itertools import groupby
 
@@ -18,6 +18,8 @@ from timerec.railway.trains import Train
 
 
 class Names:
+    """Looks up the names in an event."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.trains = {train.id: train for train in scenario.trains}
         self._days = scenario.service_day
@@ -127,8 +129,16 @@ class Names:
         if len(ways) != 1:
             fault = "several lines join them; name a resource" if ways else "no line joins these two stations"
             raise InputError(f"section {origin}-{goal}: {fault}")
-        within = [r for r in routes[0][1:-1] if places.get(resources[r].place) == [r] and resources[r].capacity == 1]
-        return Track(f"{origin}-{goal}", ways.pop(), tuple(within))
+        return Track(f"{origin}-{goal}", ways.pop(), tuple(self._stations_within(routes[0])))
+
+    def _stations_within(self, route: Sequence[str]) -> Iterator[str]:
+        """The stations on the way whose track is the line's own: their only one, or one line's of double track."""
+        resources = [self.network.resources[name] for name in route]
+        for behind, station, ahead in zip(resources, resources[1:], resources[2:], strict=False):
+            only_track = self.network.places.get(station.place) == [station.id] and station.capacity == 1
+            on_one_line = station.direction is not None and behind.direction == station.direction == ahead.direction
+            if station.type == "station" and (only_track or on_one_line):
+                yield station.id
 
 
 def _text(value: object, what: str) -> str:

@@ -21,7 +21,7 @@ from timerec.railway.events import Entry, Event
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
 
-Data = Mapping[str, Any]
+EventData = Mapping[str, Any]
 
 # Each form's telling key, with the keys that it needs beside it, and those that it may have.
 _FORMS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -65,7 +65,9 @@ class EventReader:
         at = days.time(data["at"], "at") if "at" in data else None
         days = days if at is None else days._replace(now=at)
         if "train" in data:
-            near = None if now is None else data["time"] if type(data.get("time")) is int else days.now
+            near = None
+            if now is not None:
+                near = data["time"] if type(data.get("time")) is int else days.now
             event = self._on_train(form, data, self.names.train(data["train"], near, self.date_of(data)), near)
         else:
             event = self._other(
@@ -73,10 +75,10 @@ class EventReader:
             )
         return Entry(event, at, *(flag(data.get(key, False), key) for key in ("withdraw", "feed")))
 
-    def date_of(self, data: Data) -> date | None:
+    def date_of(self, data: EventData) -> date | None:
         return parse_date(data["date"], "date") if "date" in data else None
 
-    def _other(self, form: str, data: Data, days: TrafficHours | Calendar) -> Event:
+    def _other(self, form: str, data: EventData, days: TrafficHours | Calendar) -> Event:
         if form == "add":
             return self._added(data["add"], days)
         track = self.names.track(data["resource"])
@@ -101,7 +103,7 @@ class EventReader:
             if resources[0].type != "station":
                 raise fields.error("'tracks' goes with a station; on double track, close one direction's section")
             if closed.tracks > capacity:
-                raise fields.error(f"it has only {capacity} track{'s' * (capacity > 1)}")
+                raise fields.error("it has only 1 track" if capacity == 1 else f"it has only {capacity} tracks")
             if len(resources) > 1 and closed.tracks < capacity:
                 raise fields.error(f"say which tracks are closed: name {' or '.join(map(repr, track.resources))}")
         return closed
@@ -129,7 +131,7 @@ class EventReader:
         (train,) = TrainReader(self.names.network, self._categories).trains([Fields(keys, "add")]).values()
         return events.Added(train, keys)
 
-    def _on_train(self, form: str, data: Data, train: Train, near: int | None) -> Event:
+    def _on_train(self, form: str, data: EventData, train: Train, near: int | None) -> Event:
         names, fields = self.names, Fields(data, train.id)
         if form in ("time", "arrived", "departed"):
             return self._moved(train, form, fields)
@@ -181,20 +183,37 @@ class EventReader:
         return events.Moved(train.id, resource, time, form == "departed", fields.get("correct", flag, False))
 
 
-def _form(data: Data) -> str:
-    """Which of the forms this is. A missing or unknown key is an error."""
+def _form(data: EventData) -> str:
+    """Which of the forms this is. A missing, stray or unknown key is an error."""
     for key in data:
         if key not in _KEYS:
             raise InputError(f"unknown key {shown(key)}; {suggestion(key, _KEYS)}")
-    on_track = not data.keys().isdisjoint(("to", "speed", "tracks"))
-    form = next((key for key in _FORMS if key in data), "from" if on_track else "time")
-    form = "from" if form == "track" and "train" not in data else form
-    needed, optional = (*_FORMS[form][0], form), _FORMS[form][1]
-    if missing := [key for key in needed if key not in data]:
-        raise InputError(f"the event lacks {' and '.join(map(repr, missing))}")
-    if stray := sorted(data.keys() - {*needed, *optional, *_ANY}):
-        raise InputError(f"{stray[0]!r} does not go with {form!r}; send each event on a line of its own")
-    return form
+    given = [key for key in data if key not in _ANY]
+    for form, (needed, optional) in _FORMS.items():  # most events are right, and there can be very many
+        if form in data and {form, *needed} <= set(given) <= {form, *needed, *optional}:
+            return form
+
+    def stray(form: str) -> list[str]:
+        needed, optional = _FORMS[form]
+        return [key for key in given if key not in (form, *needed, *optional)]
+
+    def missing(form: str) -> list[str]:
+        return [key for key in (*_FORMS[form][0], form) if key not in data]
+
+    # The forms that the event misses by the fewest keys. One whose telling key it has comes first.
+    distance = {form: (len(stray(form)) + len(missing(form)), form not in data) for form in _FORMS}
+    nearest = [form for form in _FORMS if distance[form] == min(distance.values())]
+    form = nearest[0]
+    if form not in data and len(nearest) > 1:
+        raise InputError(f"the event lacks a key that says what has happened: {' or '.join(map(repr, nearest))}")
+    faults = []
+    if missing(form):
+        faults.append(f"the event lacks {' and '.join(map(repr, missing(form)))}")
+    if stray(form):
+        faults.append(f"{stray(form)[0]!r} does not go with {form!r}")
+    if not missing(form):
+        faults.append("send each event on a line of its own")
+    raise InputError("; ".join(faults))
 
 
 def entry_data(entry: Entry) -> dict[str, Any]:

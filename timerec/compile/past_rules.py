@@ -1,0 +1,208 @@
+"""What binds trains in the unreported past: the track itself, and no safety interval.
+
+The search for a past, the test whether one is needed, and the past without a search all take their claims from here.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import NamedTuple
+
+from timerec.engine.model.problem import NONE
+from timerec.railway.network import Resource
+from timerec.railway.runs import TrainRun
+from timerec.railway.scenario import Scenario
+from timerec.railway.special import Closure, SpecialRule, closed_tracks, workings
+from timerec.railway.traffic import Wait, waits_between
+from timerec.railway.trains import Train
+
+LONG = 10**6
+"""After so many seconds, whatever stays until further notice is taken to have gone."""
+EARLY = 900
+"""Before its first report, a train can have run this many seconds ahead of all that was expected of it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Trace:
+    """What is known of a train, and what is expected."""
+
+    train: Train
+    expected: TrainRun
+    """Its run if no other train were in the way, up to where it has failed."""
+    reports: Mapping[int, int]
+    """The reported time of each step that has one."""
+    seen_at: int = -1
+    """A later step that it has reached by now, at a time that nobody knows; or -1."""
+    stuck: bool = False
+    """Whether it need not have a way out."""
+    least: Sequence[int] = ()
+    """What each step takes at the very least. Only a search needs this and the next."""
+    ways_round: Mapping[range, Sequence[Resource]] = field(default_factory=dict)
+    """For each leg whose track is not reported, the other one that it may have taken."""
+
+    @property
+    def last_known(self) -> int:
+        """The last step at which it is known to have been, or -1."""
+        return max([self.seen_at, *self.reports])
+
+
+class AtClosure(Enum):
+    """How a train has met closed track."""
+
+    KEPT_CLEAR = auto()
+    CAUGHT = auto()
+    """It entered while the track was open."""
+    ENTERED = auto()
+
+
+class TrackUse(NamedTuple):
+    """A train holds something from `lead` seconds before it enters its step `first`, until it has left `last`."""
+
+    key: Hashable
+    capacity: int
+    first: int
+    last: int | None
+    """None if it holds it only in the second of its entry."""
+    side: int = NONE
+    """Uses of the same side may overlap."""
+    lead: int = 0
+
+
+class ClosedTrack(NamedTuple):
+    """One track of a resource is closed from `start` until just before `end`."""
+
+    key: Hashable
+    capacity: int
+    start: int
+    end: int
+
+
+class PastRules:
+    """With a `tolerance`, the question is only whether the reports can be true to within that.
+
+    Closures, connections and all other special rules do not count then, as a train can have broken them.
+    """
+
+    def __init__(self, scenario: Scenario, traces: Sequence[Trace], now: int, tolerance: int | None = None) -> None:
+        self.now, self.tolerance = now, tolerance
+        self.far = now + LONG
+        self._crossing = scenario.rules.crossing
+        special = scenario.special if tolerance is None else ()
+        closures = [rule for rule in special if isinstance(rule, Closure)]
+        self.closed = {rule.resource for rule in closures}
+        self.closed_tracks = list(self._closed_tracks(scenario, closures))
+        self.waits = _waits(special, traces)
+        """One for the step beyond a train's end is that of its vehicles, for their next trip."""
+        self._swaps = _swaps(traces, scenario.rules.report_tolerance)
+
+    def _closed_tracks(self, scenario: Scenario, closures: Sequence[Closure]) -> Iterator[ClosedTrack]:
+        for resource in scenario.resources:
+            if resource.id in self.closed:
+                counted = [replace(rule, tracks=rule.tracks or resource.capacity) for rule in closures]
+                for before, end in closed_tracks(counted, resource):
+                    if before + 1 < self.far:
+                        yield ClosedTrack(("closure", resource.id), resource.capacity, before + 1, min(self.far, end))
+
+    def clearance(self, trace: Trace, step: int) -> int:
+        """The seconds for which a step stays held after the train has left it.
+
+        Two trains cannot change places within one second, unless reports say so.
+        """
+        return 0 if (trace.train.id, step + 1) in self._swaps else 1
+
+    def uses(
+        self, trace: Trace, leg: range, resources: Sequence[Resource], at_closure: AtClosure = AtClosure.KEPT_CLEAR
+    ) -> Iterator[TrackUse]:
+        """What the train holds if it makes the leg on these resources, as far as it comes."""
+        reach = len(trace.expected.times)
+        may_stay = trace.stuck and leg[-1] >= trace.last_known
+        if resources[0].type != "station" and leg.stop < reach and not may_stay:
+            # The other uses imply this one, but the search would be long in finding that out.
+            # A train that nothing is known of has also kept the crossing interval.
+            silent = self.tolerance is None and not trace.reports and trace.seen_at < 0
+            lead = max(0, self._crossing - 1) if silent else 0
+            key = "head-on", *sorted((resources[0].id, resources[-1].id))
+            yield TrackUse(key, 1, leg.start, leg[-1], trace.train.odd_at(leg.start), lead)
+        for step, resource in zip(range(leg.start, min(leg.stop, reach)), resources, strict=False):
+            yield TrackUse(resource.id, resource.capacity, step, step)
+            if resource.id in self.closed and at_closure is not AtClosure.ENTERED:
+                last = None if at_closure is AtClosure.CAUGHT else step
+                yield TrackUse(("closure", resource.id), resource.capacity, step, last)
+
+    def uses_as_expected(self, trace: Trace) -> Iterator[TrackUse]:
+        train = trace.train
+        for leg in train.legs():
+            yield from self.uses(trace, leg, train.route[leg.start : leg.stop])
+
+    def due(self, wait: Wait, other_times: Sequence[int]) -> int:
+        """When the wait ends, if the other train has these times."""
+        comes = wait.its_step + wait.vehicles < len(other_times)
+        return other_times[wait.its_step] + wait.lag if comes else self.far
+
+
+def clashes_of(scenario: Scenario, traces: Sequence[Trace], now: int) -> list[int]:
+    """The times at which not all that is expected can have come true. In doubt a time is among them."""
+    rules = PastRules(scenario, traces, now)
+    expected = {trace.train.id: trace.expected.times for trace in traces}
+    clashes = [t.expected.times[max(0, t.seen_at)] for t in traces if t.stuck or t.seen_at >= 0]
+    vehicles_stay: dict[str, int] = {}
+    for wait in rules.waits:
+        own, due = expected[wait.train], rules.due(wait, expected[wait.other])
+        if wait.step == len(own):
+            vehicles_stay[wait.train] = due
+        elif wait.step < len(own) and own[wait.step] < due:
+            clashes.append(own[wait.step])
+
+    periods: dict[tuple[Hashable, int], list[tuple[int, int, int]]] = defaultdict(list)
+    for closed in rules.closed_tracks:
+        periods[closed.key, closed.capacity].append((closed.start, closed.end, NONE))
+    for trace in traces:
+        times = trace.expected.times
+        ends = [time + rules.clearance(trace, step) for step, time in enumerate(times[1:])]
+        if trace.expected.arrives(trace.train):
+            ends[-1] = max(ends[-1], vehicles_stay.get(trace.train.id, 0))
+        else:
+            ends.append(rules.far)
+        for key, capacity, first, last, side, lead in rules.uses_as_expected(trace):
+            periods[key, capacity].append((times[first] - lead, times[first] + 1 if last is None else ends[last], side))
+    for (_, capacity), held in periods.items():
+        if len(held) > capacity:
+            clashes += _overfull(held, capacity)
+    return clashes
+
+
+def _overfull(periods: list[tuple[int, int, int]], capacity: int) -> Iterator[int]:
+    """The starts of those periods, each with its end and side, that find no room."""
+    holding: list[tuple[int, int]] = []
+    for start, end, side in sorted(periods):
+        holding = [(until, its_side) for until, its_side in holding if until > start]
+        if len(holding) >= capacity and (side == NONE or any(its_side != side for _, its_side in holding)):
+            yield start
+        holding.append((end, side))
+
+
+def _waits(special: Sequence[SpecialRule], traces: Sequence[Trace]) -> list[Wait]:
+    """They are sorted, so that the order of the rules in a file changes nothing."""
+    trains = {trace.train.id: trace.train for trace in traces}
+    waits = list(waits_between(special, trains))
+    for rule in workings(special):
+        inward, outward = rule.trains
+        if inward in trains and outward in trains:
+            waits.append(Wait(inward, len(trains[inward].route) + 1, outward, 0, 0))
+    return sorted(waits)
+
+
+def _swaps(traces: Sequence[Trace], tolerance: int) -> set[tuple[str, int]]:
+    """The reported moves off a leg that another train was reported to enter then, to within the tolerance."""
+    reports = [(trace.train, step, time) for trace in traces for step, time in trace.reports.items()]
+    entries: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    for train, step, time in reports:
+        for resource in train.route[step : max(step + 1, train.next_station(step))]:
+            entries[resource.id].append((time, train.id))
+    swaps = set()
+    for train, step, time in reports:
+        others = entries[train.route[step - 1].id] if step else []
+        if any(abs(time - entered) <= tolerance and name != train.id for entered, name in others):
+            swaps.add((train.id, step))
+    return swaps

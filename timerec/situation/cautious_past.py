@@ -1,0 +1,186 @@
+"""A possible past without a search, for when there is no time for one. In doubt, a train has waited.
+
+The trains are laid in one by one, each as early as those before it leave room. One that finds no way to its end stays
+at its last report or the next signal, or has not entered. Only reports that do not fit together can overlap.
+"""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from itertools import pairwise
+
+from timerec.clock import NEVER
+from timerec.compile.past_rules import EARLY, PastRules, Trace, TrackUse
+from timerec.engine.model.problem import NONE
+from timerec.railway.runs import TrainRun
+from timerec.situation.facts import Facts
+
+_MOST_WAITS = 60
+"""How often a train is put off for another before it is taken not to have moved. It bounds the time that this takes."""
+
+
+def cautious_past(facts: Facts) -> dict[str, TrainRun]:
+    line = _Line(facts)
+    known = [trace for trace in facts.traces.values() if trace.last_known >= 0]
+    for trace in sorted(known, key=lambda trace: trace.seen_at >= 0):  # a failure has no time, so it can give way
+        line.lay_up_to_last_report(trace)
+    standing = [trace for trace in known if trace.last_known + 1 < len(trace.expected.times)]
+    for trace in standing:
+        line.lay(trace, line.times[trace.train.id], stays_until=NEVER)
+    while standing:  # each that moves can free the way for others
+        moved = [line.move_on(trace) for trace in standing]
+        if not any(moved):
+            break
+        standing = [trace for trace in standing if len(line.times[trace.train.id]) < len(trace.expected.times)]
+    for trace in facts.traces.values():
+        if trace.last_known < 0:
+            line.lay_unreported(trace)
+    return {name: TrainRun(line.times.get(name, ())) for name in facts.traces}
+
+
+class _Load:
+    """How many hold one resource, as a step function of time."""
+
+    def __init__(self) -> None:
+        self._moments, self._counts = [-NEVER, NEVER], [0, 0]
+
+    def add(self, start: int, end: int, number: int) -> None:
+        for i in range(self._cut(start), self._cut(end)):
+            self._counts[i] += number
+
+    def full_until(self, start: int, end: int, capacity: int) -> int | None:
+        """The end of the last time in this period at which it has no room. None if it has room throughout."""
+        first, last = bisect_right(self._moments, start) - 1, bisect_right(self._moments, end - 1) - 1
+        for i in range(last, first - 1, -1):
+            if self._counts[i] >= capacity:
+                return self._moments[i + 1]
+        return None
+
+    def _cut(self, moment: int) -> int:
+        i = bisect_right(self._moments, moment) - 1
+        if self._moments[i] != moment:
+            i += 1
+            self._moments.insert(i, moment)
+            self._counts.insert(i, self._counts[i - 1])
+        return i
+
+
+class _Line:
+    """The trains that have been laid in so far."""
+
+    def __init__(self, facts: Facts) -> None:
+        self._facts, self._rules = facts, PastRules(facts.scenario, list(facts.traces.values()), facts.now)
+        self.times: dict[str, list[int]] = {}
+        self._loads: dict[Hashable, _Load] = defaultdict(_Load)
+        self._held: dict[str, list[tuple[Hashable, int, int]]] = {}
+        for closed in self._rules.closed_tracks:
+            self._loads[closed.key].add(closed.start, closed.end, 1)
+        self._uses: dict[str, list[list[TrackUse]]] = {}
+        """By train and step."""
+        for name, trace in facts.traces.items():
+            self._uses[name] = [[] for _ in trace.expected.times]
+            for use in self._rules.uses_as_expected(trace):
+                if use.side == NONE:  # the uses of a whole section only help a search
+                    self._uses[name][use.first].append(use)
+
+    def lay(self, trace: Trace, times: list[int], stays_until: int) -> None:
+        """Give the train these times, in place of any that it had."""
+        name = trace.train.id
+        self._lift(name)
+        self.times[name] = times
+        for step, start in enumerate(times):
+            end = times[step + 1] + 1 if step + 1 < len(times) else max(start + 1, stays_until)
+            for use in self._uses[name][step]:
+                self._loads[use.key].add(start, end, 1)
+                self._held[name].append((use.key, start, end))
+
+    def _lift(self, name: str) -> None:
+        for key, start, end in self._held.get(name, ()):
+            self._loads[key].add(start, end, -1)
+        self._held[name] = []
+
+    def lay_up_to_last_report(self, trace: Trace) -> None:
+        """As expected if it can, or else as fast as it can. Where neither fits, its reports stand all the same."""
+        expected = list(trace.expected.times[: trace.last_known + 1])
+        stays_until = self._rules.far if len(expected) == len(trace.expected.times) else 0
+        times = self._fitted(trace, [], expected, _pace(trace), stays_until)
+        if times is None:
+            soonest = [trace.reports.get(step, max(0, expected[0] - EARLY)) for step in range(len(expected))]
+            times = self._fitted(trace, [], soonest, self._facts.with_leeway(trace).least, stays_until)
+        self.lay(trace, times or expected, stays_until)
+
+    def move_on(self, trace: Trace) -> bool:
+        """Take a train from its last report to its end, or else to the next signal. Return whether it got further."""
+        name, expected = trace.train.id, trace.expected.times
+        before = self.times[name]
+        reported, signal = before[: trace.last_known + 1], trace.train.next_signal(trace.last_known)
+        self._lift(name)
+        for reach in (len(expected), min(len(expected), signal + 1)):
+            stays_until = self._rules.far if reach == len(expected) else NEVER
+            if reach > len(before) and not trace.stuck:
+                times = self._fitted(trace, reported, expected[:reach], _pace(trace), stays_until)
+                if times is not None:
+                    self.lay(trace, times, stays_until)
+                    return True
+        self.lay(trace, before, NEVER)
+        return False
+
+    def lay_unreported(self, trace: Trace) -> None:
+        earliest = list(trace.expected.times)
+        for wait in self._rules.waits:
+            if wait.train == trace.train.id and wait.step < len(earliest):
+                other = self.times.get(wait.other, self._facts.traces[wait.other].expected.times)
+                earliest[wait.step] = max(earliest[wait.step], self._rules.due(wait, other))
+        self.lay(trace, self._fitted(trace, [], earliest, _pace(trace), self._rules.far) or [], self._rules.far)
+
+    def _fitted(
+        self, trace: Trace, fixed: list[int], earliest: Sequence[int], least: Sequence[int], stays_until: int
+    ) -> list[int] | None:
+        """The `fixed` times, and then the soonest that find room. None if there are none that keep to its reports.
+
+        None is before its `earliest`, and each step takes its `least`. The last step is held until `stays_until`.
+        """
+        earliest, times, waits = list(earliest), list(fixed), 0
+        uses = self._uses[trace.train.id]
+        if not times:
+            times.append(earliest[0])
+        while True:
+            step = len(times) - 1
+            is_last = step + 1 == len(earliest)
+            leaves = (
+                max(times[step], stays_until - 1) if is_last else max(earliest[step + 1], times[step] + least[step])
+            )
+            if times[step] > self._latest(trace, step) and step >= len(fixed):
+                return None
+            free_from = 0
+            for use in uses[step]:
+                free_from = max(free_from, self._loads[use.key].full_until(times[step], leaves + 1, use.capacity) or 0)
+            if not free_from:
+                if is_last:
+                    return times
+                times.append(leaves)
+                continue
+            waits += 1
+            if step < len(fixed) or free_from >= NEVER or waits > _MOST_WAITS:
+                return None
+            # It waits at the last signal, unless it has been reported beyond that.
+            departure = step
+            while departure > len(fixed) and not trace.train.can_wait(departure - 1):
+                if departure - 1 in trace.reports:
+                    break
+                departure -= 1
+            earliest[departure] = times[departure] + free_from - times[step]
+            earliest[step] = free_from
+            times = times[:departure] or [earliest[0]]
+
+    def _latest(self, trace: Trace, step: int) -> int:
+        if step in trace.reports:
+            return trace.reports[step] + self._facts.tolerance
+        return self._facts.now if step == trace.seen_at else NEVER
+
+
+def _pace(trace: Trace) -> list[int]:
+    """What each step takes if the train does not wait in it."""
+    train = trace.train
+    taken = (later - earlier for earlier, later in pairwise(trace.expected.times))
+    return [min(seconds, train.durations[step] - train.spare(step)) for step, seconds in enumerate(taken)]

@@ -1,0 +1,95 @@
+"""No train leaves the line as a side effect: one that is under way goes only by arriving, or by its own `ends`."""
+
+import json
+from collections.abc import Container
+
+from timerec.clock import ONE_DAY, Clock
+from timerec.errors import InputError
+from timerec.railway.events import Ends, Entry
+from timerec.railway.places import whereabouts
+from timerec.railway.trains import Train
+from timerec.situation.record import Record
+
+
+def steps_left(train: Train, amended: Train | None) -> range:
+    """The train's steps that it still has after an amendment, which may also have lengthened it."""
+    if amended is None:
+        return range(0)
+    planned, start = train.planned_times(), amended.booked(0)
+    first = sum(time < start for time in planned[:-1])
+    before_it = sum(time < planned[0] for time in amended.planned_times()[:-1])
+    return range(first, min(len(train.route), first + len(amended.route) - before_it))
+
+
+def refuse_if_lost(train: Train, left: range, record: Record, entry: Entry) -> None:
+    """Refuse an amendment, or its withdrawal, that leaves the train only steps away from where it is known to be."""
+    known = [min(step, len(train.route) - 1) for step in record.known_steps]
+    if not known or (known[0] in left and known[-1] in left):
+        return
+    event = entry.event
+    lost = known[-1] if known[-1] not in left else known[0]
+    if lost == record.seen_at:
+        fact = f"has failed {whereabouts(train, lost)}"
+    else:
+        fact = f"has been reported {whereabouts(train, lost)}"
+    if entry.withdraw:
+        raise InputError(f"without this event {train.id} would not run where it {fact}; withdraw that report first")
+    if known[0] < left.start:
+        raise InputError(
+            f"{train.id} has entered already, so it cannot start at {train.route[left.start].place}: it {fact}"
+        )
+    if isinstance(event, Ends) and event.train == train.id and not entry.feed:
+        # A dispatcher may set it back to the station that it has just left.
+        end = max(0, left.stop - 1)
+        if known[-1] < train.next_station(end + 1):
+            return
+        raise InputError(f"{train.id} has passed {event.place}, and has been reported at a later station")
+    raise InputError(f"{train.id} {fact}, and that outranks it")
+
+
+def turn_back_refused(
+    event: Ends, successor: Train, start: int, here: int, record: Record, taken: Container[str], clock: Clock
+) -> InputError:
+    """The successor is under way at its step `here`, and so cannot be formed at its step `start`.
+
+    The message gives the events that say what may be meant. An extra train's id is none of those `taken`.
+    """
+    name, place = successor.id, successor.route[start].place
+    if record.fails_at is not None:
+        fact = "has failed"
+    else:
+        fact = "has been reported" if record.has_entered else "is taken to be"
+    message = f"{event.train} cannot become {name} at {place}: {name} {fact} {whereabouts(successor, here)}."
+    if here <= start:
+        events: list[object] = []
+        stations = [j for j in range(here, start + 1) if successor.can_wait(j)]
+        if record.fails_at is None and stations:  # short of the place if it can, as that track is likely to be blocked
+            events.append({"train": name, "ends": successor.call_name(max(stations[:-1] or stations))})
+        extra = _extra_train(successor, start, taken, clock)
+        turn_back = {"train": event.train, "ends": event.place, "becomes": extra["id"]}
+        events += [{"add": extra}, turn_back | {"after": event.after} if event.after else turn_back]
+        message += f" To run the rest of its trip with the vehicles of {event.train}, send {_as_typed(events)}."
+    if not record.has_entered:
+        starts = {"train": name, "starts": successor.call_name(start)}
+        message += f" If it has not left {successor.route[0].place}, send {_as_typed([starts])} first."
+    return InputError(message)
+
+
+def _extra_train(train: Train, start: int, taken: Container[str], clock: Clock) -> dict[str, object]:
+    """The keys of an extra train that makes the train's trip from that step on."""
+    date = train.id.removeprefix(train.number)
+    name = train.number + "b"
+    while name + date in taken:
+        name += "b"
+    enters = train.booked(start + 1) - train.dwell(start) if start else train.enters
+    return {
+        "id": name + date,
+        "category": train.category.id,
+        "enters": clock.time(enters) if clock == ONE_DAY else enters,
+        "from": train.route[start].place,
+        "to": train.route[-1].place,
+    }
+
+
+def _as_typed(events: list[object] | list[dict[str, str]]) -> str:
+    return ", then ".join(json.dumps(event, ensure_ascii=False) for event in events)

@@ -1,0 +1,56 @@
+"""The state of the traffic that the trains' records amount to, where there is no earlier schedule."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from math import inf
+
+from timerec.clock import NEVER
+from timerec.errors import InputError
+from timerec.railway.running import Running
+from timerec.railway.scenario import Scenario
+from timerec.railway.special import Closure
+from timerec.railway.trains import Train
+from timerec.railway.under_way import UnderWay
+from timerec.situation.expectation import Job, by_habit, usual_stops
+from timerec.situation.record import Record
+
+
+def state_at(scenario: Scenario, records: Mapping[str, Record], now: int | None, deadline: float = inf) -> Scenario:
+    """The scenario with what is known of each train. Without `now`, the clock is that of the last report, if any."""
+    scenario = scenario.cancelling([name for name, record in records.items() if record.cancelled])
+    if not scenario.trains:
+        raise InputError(f"{scenario.name}: no train is left to run")
+    before = scenario.under_way
+    if before is not None:  # what was known of it stays known
+        for name, facts in before.times.items():
+            records[name].times = dict(enumerate(facts)) | records[name].times
+            records[name].tracks = dict(enumerate(before.routes.get(name, ()))) | records[name].tracks
+    if now is None and before is None and not any(record.has_entered for record in records.values()):
+        if any(isinstance(rule, Closure) and rule.end >= NEVER for rule in scenario.special):
+            scenario = replace(scenario, under_way=UnderWay(now=0))  # only so can trains be held for good
+        return replace(scenario, trains=tuple(records[train.id].expected_of(train) for train in scenario.trains))
+    usual = usual_stops((train, records[train.id]) for train in scenario.trains)
+    trains = [train.stopping_for(usual.get(train.category.id)) for train in scenario.trains]
+    if now is None:
+        moments = [time for record in records.values() for time in record.times.values()]
+        moments += [_failure_reported(scenario, t, records[t.id]) for t in trains if records[t.id].seen_at >= 0]
+        now = max([*moments, before.now if before else 0])
+    running = Running(scenario)
+    jobs = [Job(running, t, records[t.id], None, by_habit(t, records[t.id], now)) for t in trains]
+    from timerec.situation.positions import locate  # numba loads only when there is a past to find
+
+    return locate(scenario, jobs, now, deadline)
+
+
+def _failure_reported(scenario: Scenario, train: Train, record: Record) -> int:
+    """The first moment at which the train can have been reported failed: just after it has come there."""
+    job = Job(Running(scenario), train, record, None, "on-time")
+    closures = [rule for rule in scenario.special if isinstance(rule, Closure) and not rule.tracks and rule.end < NEVER]
+    times = job.expected(NEVER)
+    for step in range(record.next_step, record.seen_at + 1):
+        resource = job.train.route[step]
+        for rule in sorted(closures, key=lambda rule: rule.start):
+            if rule.resource == resource.id and not resource.opposite and rule.start <= times[step] <= rule.end:
+                job.told[step] = rule.end + 1
+                times = job.expected(NEVER)
+    return max(times[record.seen_at] + 1, record.seen_by or 0)
