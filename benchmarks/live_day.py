@@ -9,7 +9,7 @@ import click
 
 from tests.support.audit import Audit, impossible_moves, late_changes, without_advice
 from tests.support.simulated_day import Day, Period, busy_line, draw_mishaps, draw_troubles
-from timerec.clock import clock
+from timerec.clock import ONE_DAY
 from timerec.formats.scenario.document import parse_scenario
 from timerec.live.loop import Dispatcher, Policy
 from timerec.live.store import Store
@@ -62,7 +62,7 @@ def main(
         "quiet mean",
         "rescheduling mean",
     )
-    rows = [_row(f"{clock(part[0].now)}-{clock(part[-1].now)}", part) for part in parts]
+    rows = [_row(f"{ONE_DAY.time(part[0].now)}-{ONE_DAY.time(part[-1].now)}", part) for part in parts]
     print(f"{scenario.name}: {len(day.mishaps)} delays")
     print(*table([heading, *rows, _row("whole day", day.periods)], right=range(1, len(heading))), sep="\n")
     impossible, unadvised = impossible_moves(day), without_advice(day)

@@ -122,7 +122,7 @@ def work(path: Path, policy: Policy, pipe: Connection) -> None:
             marks.append(time.process_time())
             if trial:
                 with Store.copy_of(path) as copy:
-                    copy.report_together([trial], now)
+                    copy.report(trial)
                     Dispatcher(copy, policy, gives_orders=False).cycle(now)
                 marks.append(time.process_time())
             saved = cycle.in_force

@@ -16,9 +16,9 @@ from timerec.cli import main
 from timerec.desk.question import Question
 from timerec.desk.seat import Seat, Standing
 from timerec.errors import InputError
-from timerec.live.duty import on_duty, turn
 from timerec.live.loop import Dispatcher
 from timerec.live.store import Store
+from timerec.live.store.lock import held_by_loop, tried_by_desk
 from timerec.solving.stopping import Stop
 
 pytest.importorskip("starlette")
@@ -110,9 +110,9 @@ def test_a_copy_of_the_database_leaves_no_trace(tmp_path):
 
 def test_a_desk_has_no_turn_beside_another_loop(tmp_path):
     with Store.create(tmp_path / "day.db", read(VALLEY)) as store:
-        with on_duty(store), turn(store) as beside_a_loop:
+        with held_by_loop(store.database.path), tried_by_desk(store.database.path) as beside_a_loop:
             assert not beside_a_loop
-        with turn(store) as first, turn(store) as second:
+        with tried_by_desk(store.database.path) as first, tried_by_desk(store.database.path) as second:
             assert (first, second) == (True, False)
 
 

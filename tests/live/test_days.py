@@ -16,7 +16,6 @@ from tests.support.live import json_lines, live
 from tests.support.messages import message, trip, unix
 from tests.support.reference import ROOT
 from timerec import read
-from timerec.clock import clock
 from timerec.live import periods
 from timerec.live.loop import Dispatcher, Policy
 from timerec.live.store import Store, schedules
@@ -159,7 +158,6 @@ def test_the_night_when_the_clocks_change_has_its_true_length(saturday, hours):
     assert noon == (hours + 12) * HOUR
     live("show", "w.db", "-o", "day.csv")
     assert f"{date.fromisoformat(saturday) + timedelta(days=1)} 12:00:00" in Path("day.csv").read_text()
-    assert clock(noon) == f"{hours + 12}:00:00"  # only the commands go by the calendar
 
 
 def test_a_feed_finds_each_days_train_after_the_clocks_have_changed():

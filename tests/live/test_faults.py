@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
@@ -19,6 +20,7 @@ from timerec.cli import main
 from timerec.live.loop import Dispatcher, Policy
 from timerec.live.store import Store
 from timerec.live.store.database import StoreError
+from timerec.live.supervisor import Supervisor
 from timerec.railway.verify import verify
 from timerec.solving.kernels import warm_up
 
@@ -94,7 +96,7 @@ def test_a_hundred_kills_lose_no_report_and_leave_no_half_schedule(tmp_path):
             time.sleep(chance.uniform(0, 0.003))
             answers = reporter.kill()
         assert all(answer.endswith(("stored", "repeated")) for answer in answers), answers
-        expected = " schedule ", "cannot be prevented", "new:", "changed:", "lifted:"
+        expected = " schedule ", "cannot be prevented", "new:", "changed:", "lifted:", "clock is set back"
         assert all(any(words in line for words in expected) for line in said), said
         acknowledged |= {json.dumps(report) for report in reports[: len(answers)]}
         announced = max([announced, *(int(line.split()[2].rstrip(":")) for line in said if "  schedule " in line)])
@@ -140,7 +142,8 @@ def test_on_a_full_disk_the_loop_presents_nothing_unsaved_and_carries_on(tmp_pat
             execute("PRAGMA max_page_count = 100000")
             yield 3
 
-        Dispatcher(store, Policy(work_limit=100)).reschedule(moments(), shown.append, warned.append)
+        display = SimpleNamespace(present_schedule=lambda cycle, status: shown.append(cycle))
+        Supervisor(Dispatcher(store, Policy(work_limit=100)), display, warned.append).reschedule(moments())
         assert [(cycle.now, cycle.in_force.number) for cycle in shown] == [(0, 1), (3, 2)]
         assert ["the disk is full" in warning for warning in warned] == [True, True]
         assert shown[-1].in_force.result.times["T3"][0] == 1200
@@ -155,7 +158,7 @@ def test_a_locked_database_gives_a_clear_error_and_can_still_be_read(tmp_path):
         with pytest.raises(StoreError, match="locked by another process; nothing was changed"):
             store.report(moved("T0", "A", 200))
         warned = []
-        dispatcher.reschedule([30], pytest.fail, warned.append)
+        Supervisor(dispatcher, SimpleNamespace(present_schedule=pytest.fail), warned.append).reschedule([30])
         assert "locked" in warned[0]
         assert live("show", tmp_path / "day.db").exit_code == 0
         other.rollback()

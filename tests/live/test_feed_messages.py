@@ -414,7 +414,7 @@ def test_a_series_of_messages_leaves_what_the_last_and_the_past_times_alone_do(b
             series.take(moment, *updates)
             poller.take(message(ORIGIN + moment, *updates), moment)
             store.snapshot(moment, 0)
-        stored = future_of(store, now)
+        stored = future_of(store.journal(), now)
     history = {name: {} for name in ("t101", "t103")}
     for update in (update for _, updates in messages for update in updates if update["trip"]["trip_id"] in history):
         stops = (stop for stop in update["stop_time_update"] if "time" in stop.get("departure", {}))
@@ -491,8 +491,8 @@ def test_a_day_with_a_feed_can_be_replayed_and_fleeting_forecasts_are_not_kept(b
         assert len(reports) < 15
         with Store.create("again.db", base) as again:
             assert all(outcome is True for outcome in again.report_all(reports))
-            assert future_of(again, now) == future_of(store, now)
-            assert again.record(base.trains[0], at("7:22")).expected == {0: base.trains[0].enters + 600}
+            assert future_of(again.journal(), now) == future_of(store.journal(), now)
+            assert again.journal().record(base.trains[0], at("7:22")).expected == {0: base.trains[0].enters + 600}
 
 
 @pytest.mark.parametrize(

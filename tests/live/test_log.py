@@ -10,6 +10,7 @@ import pytest
 from tests.support.live import json_lines, live
 from tests.support.moor import CASES
 from tests.support.reference import ROOT
+from timerec.clock import ONE_DAY
 from timerec.live.loop import Dispatcher
 from timerec.live.shift.awaited import awaited
 from timerec.live.shift.order_book import OrderBook
@@ -112,7 +113,9 @@ def test_a_report_is_overdue_from_when_the_train_was_free_to_go(db, silence):
         cycle(db, now, silence=silence)
         with Store(db) as store:
             now = store.setting("clock")
-            return [each.words(now) for each in awaited(store, store.in_force()[0], now) if each.is_overdue(now)]
+            return [
+                each.words(now, ONE_DAY) for each in awaited(store, store.in_force()[0], now) if each.is_overdue(now)
+            ]
 
     closure = {"resource": "Brook-Cray", "from": "7:05", "to": "7:30"}
     arrived = {"train": "11", "arrived": "Brook", "time": "7:08"}
@@ -144,7 +147,7 @@ def test_a_train_that_is_never_reported_is_given_up_and_its_next_move_is_offered
             return next(each for each in awaited(store, store.in_force()[0], now) if each.train.id == "11"), now
 
     each, now = of_11("7:29")
-    assert each.words(now) == "11 was to leave Aston at 7:00, 29 min ago"
+    assert each.words(now, ONE_DAY) == "11 was to leave Aston at 7:00, 29 min ago"
     each, now = of_11("7:31")
     assert not each.is_overdue(now) and each.place("arrived") not in ("Brook", "Cray")
 

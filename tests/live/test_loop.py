@@ -1,12 +1,14 @@
 """The Reschedule loop: when it acts, and what it decides."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 from tests.support.live import IMPOSSIBLE_LATER, moved, new_store
 from tests.support.small_line import LINE, small_line, train
 from timerec.live import loop, periods
+from timerec.live.faults import log_of
 from timerec.live.loop import Dispatcher, Policy
 from timerec.live.store import Store
 from timerec.railway.result import Result
@@ -116,7 +118,8 @@ def test_a_schedule_that_the_verifier_rejects_does_not_stop_the_loop(start, monk
     store, dispatcher = start(small_line(UP))
     store.report({"train": "up", "delay": "5m"})
     monkeypatch.setattr(loop, "solve", rejected)
-    assert "rejected" in dispatcher.cycle(30).latest.failure
+    assert 'The newest event is "up is 5 min late"' in dispatcher.cycle(30).latest.failure
+    assert "the verifier rejected" in log_of(store.database.path).read_text()
     monkeypatch.undo()
     assert dispatcher.cycle(60).in_force.number == 3
 
@@ -124,6 +127,7 @@ def test_a_schedule_that_the_verifier_rejects_does_not_stop_the_loop(start, monk
 def test_a_search_that_finds_nothing_gets_more_time(start, monkeypatch):
     store, dispatcher = start(small_line(UP))
     limits = []
+    monkeypatch.setattr(loop, "time", SimpleNamespace(perf_counter=lambda: 10.0**9))
     monkeypatch.setattr(loop, "solve", lambda *_, **keys: limits.append(keys["time_limit"]) or Result("unknown", "x"))
     store.report({"train": "up", "delay": "5m"})
     for now in range(1, 7):

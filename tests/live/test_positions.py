@@ -29,7 +29,7 @@ def active(tmp_path):
 def test_time_lost_between_two_reports_is_put_in_the_station(active):
     jobs = active(small_line(UP), [moved("up", "k2", 30), moved("up", "k3", 100)], now=100)
     assert jobs.scenario.under_way.times["up"] == [0, 10, 20, 30, 40, 50, 90, 100]
-    assert (jobs.runs["up"].reported, jobs.runs["up"].assumed) == ([3, 7], [0, 1, 2, 4, 5, 6])
+    assert (jobs.runs["up"].reported, jobs.runs["up"].assumed) == ((3, 7), [0, 1, 2, 4, 5, 6])
 
 
 def test_time_lost_on_the_line_is_spread(active):
@@ -46,7 +46,7 @@ def test_a_train_reported_step_by_step_stays_where_it_was_last_seen(active):
 def test_a_train_that_nobody_reports_runs_on_time(active):
     jobs = active(small_line(UP), [], now=35)
     assert jobs.scenario.under_way.times["up"] == [0, 10, 20, 30]
-    assert jobs.runs["up"].reported == []
+    assert jobs.runs["up"].reported == ()
 
 
 def test_silence_can_be_taken_for_lateness(active):
@@ -64,7 +64,7 @@ def test_on_a_closely_reported_line_a_silent_train_has_not_come(active):
 @pytest.mark.parametrize(("silence", "leaves"), [("stations", 120), ("on-time", 90)])
 def test_a_late_train_runs_to_its_next_station_and_there_silence_decides(active, silence, leaves):
     jobs = active(small_line(UP), [moved("up", "k1", 50)], now=120, silence=silence)
-    assert jobs.runs["up"].times[:7] == [30, 40, 50, 60, 70, 80, leaves]
+    assert jobs.runs["up"].times[:7] == (30, 40, 50, 60, 70, 80, leaves)
 
 
 def test_an_expected_delay_overrides_an_assumption(active):

@@ -18,8 +18,8 @@ from tests.support.live import live
 from tests.support.messages import ZONE, line_on, message, pb, reply, serving, trip, unix
 from timerec import disturb, read, verify
 from timerec.cli import main
-from timerec.desk.keeper import Keeper, Wishes
 from timerec.desk.live_desk import LiveDesk
+from timerec.desk.standby import StandbyLoop, Wishes
 from timerec.formats.gtfs.realtime import TripUpdates
 from timerec.live.feed import polling
 from timerec.live.store import Store
@@ -328,9 +328,9 @@ def test_a_feed_that_has_never_worked_is_an_alarm_until_the_loop_runs_without_it
 
 def test_a_desk_that_takes_over_goes_on_polling_and_raises_the_alarm(tmp_path, server):
     def look(now):
-        keeper = Keeper(db, Wishes(now=now), print)
-        with Store(db) as store, closing(LiveDesk(db, keeper)) as desk:
-            keeper._look(store)
+        standby = StandbyLoop(db, Wishes(now=now), print)
+        with Store(db) as store, closing(LiveDesk(db, standby)) as desk:
+            standby.look(store)
             return store.in_force()[0].result.value, desk.standing().alarm[0]
 
     db, server.answer = tmp_path / "day.db", message(unix("09:50"), LATE_B)

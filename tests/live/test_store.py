@@ -44,8 +44,8 @@ def test_a_new_database_ignores_the_log_of_a_deleted_one(store, tmp_path):
 
 def test_a_newer_schema_is_refused(store):
     with closing(sqlite3.connect(store.database.path)) as other:
-        other.execute("PRAGMA user_version = 4")
-    with pytest.raises(StoreError, match="version 4 is newer than 3"):
+        other.execute("PRAGMA user_version = 5")
+    with pytest.raises(StoreError, match="version 5 is newer than 4"):
         Store(store.database.path)
 
 

@@ -88,17 +88,17 @@ def _on_database(
     period: str | None,
     silence: Any,
 ) -> None:
-    from timerec.desk.keeper import Keeper, Wishes, follows_local_time
     from timerec.desk.live_desk import LiveDesk
     from timerec.desk.server import serve
+    from timerec.desk.standby import StandbyLoop, Wishes, follows_local_time
     from timerec.formats.text.times import positive_duration
 
     seconds = None if period is None else positive_duration(period, "--period")
     with opened(str(path)) as store:
         if speed is not None and now is None and follows_local_time(store):
             raise InputError("--speed needs --now: the local time runs at its own speed")
-        keeper = Keeper(path, Wishes(clock_span(store, now, None)[0], speed, seconds, silence), note)
+        standby = StandbyLoop(path, Wishes(clock_span(store, now, None)[0], speed, seconds, silence), note)
         if objective is not None:
             store.choose_objective(objective)
-        with closing(LiveDesk(path, keeper)) as live:
-            serve(live, port, announce, keeper)
+        with closing(LiveDesk(path, standby)) as live:
+            serve(live, port, announce, standby)

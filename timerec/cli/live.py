@@ -12,7 +12,6 @@ from timerec.cli.live_run import run
 from timerec.cli.live_shift import show_handover, show_log
 from timerec.cli.options import output_options
 from timerec.cli.outputs import SUFFIXES, check_outputs, suffix_of, write_json, write_outputs
-from timerec.clock import is_same_day
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
 from timerec.railway.objectives import OBJECTIVES
@@ -20,6 +19,7 @@ from timerec.report.text import printable
 
 if TYPE_CHECKING:
     from timerec.live.store import Store
+    from timerec.live.store.saved import Saved
 
 
 @click.group(short_help="Keep a schedule in force while trains run.")
@@ -74,7 +74,7 @@ def show_schedule(
 
     The exit status is 3 or 4 if there is none or it is out of date, and 3 while trains are stuck.
     """
-    from timerec.live.present import history_text
+    from timerec.report.wording.live import history_text
 
     if history + reports + bool(number or outputs) > 1:
         raise InputError("--history and --reports go neither with each other, nor with --schedule or -o")
@@ -94,47 +94,51 @@ def show_schedule(
             for stored in store.reports():
                 print(json.dumps(stored))
         elif history:
-            show(json.dumps(store.history()) if as_json else history_text(store.history()))
+            show(json.dumps(store.history()) if as_json else history_text(store.history(), store.clock))
         else:
             raise SystemExit(_show(store, number, outputs, as_json))
 
 
 def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json: bool) -> Exit:
-    from timerec.live.alarms import alarms, feed_data
-    from timerec.live.present import no_schedule_data, origin, schedule_data, warnings
-    from timerec.live.shift.awaited import dated_in_the_future, loop_time
+    from timerec.live.display import no_schedule_data, origin, schedule_data
     from timerec.live.shift.order_book import OrderBook
+    from timerec.live.status import feed_data, status_of
     from timerec.report.wording.events import waiting_note
+    from timerec.report.wording.live import LoopFault, LoopSilent, NoScheduleFound, Superseded, UncheckedEvents
     from timerec.report.wording.terminal import order_lines, result_text
 
     book = OrderBook(store)
     book.catch_up()
     saved, latest = store.in_force()
-    silent, feed = ([], {}) if number else ([text for _, text in alarms(store)], feed_data(store))
-    if number is not None:
-        saved = store.schedule(number)
-        if saved is None and latest and number < latest.number:
-            raise InputError(f"{store.database.path}: schedule {number} has been pruned; --history still has its value")
-        if saved is None or saved.failure:
-            raise InputError(f"{store.database.path}: has no schedule {number}; --history lists them")
-    status = Exit.OK if number else exit_status([latest.result] if latest else [])
+    last_cycle = store.loop_state().last_cycle or 0
+    status = status_of(store, store.now()).without(LoopSilent)  # it may be run with --once
+    if number is None:
+        feed, code = feed_data(store, status.now), exit_status([latest.result] if latest else [])
+        if status.only(LoopFault).alarms:
+            code = Exit.NOT_FOUND
+    else:
+        saved, feed, code = _earlier(store, number, latest), {}, Exit.OK
+        status = status.only(LoopFault, NoScheduleFound)
+        if latest and not latest.failure and latest.number != number:
+            status = status.adding(Superseded(latest.number))
     if saved is None:
         why = latest.failure if latest else "`timerec live run` makes one when a train is within its horizon"
-        for line in (*silent, printable(f"No schedule is in force. {why}.")):
+        for line in status.without(NoScheduleFound, UncheckedEvents).texts():
             note(line)
+        note(printable(f"No schedule is in force. {why}."))
         if as_json:
-            show_json(no_schedule_data(latest, store.setting("objective")) | feed)
-        elif given := book.standing(now := store.setting("clock") or 0):
-            show("\n".join(order_lines(given, now)))
-        return status
-    day, unchecked = store.whole_day(saved), 0 if number else store.unchecked()
-    waiting = [] if number else dated_in_the_future(store, now := loop_time(store))
-    notes = [waiting_note(waiting, store.timetable, now), origin(day)] if waiting else [origin(day)]
-    scenario, data = day.scenario, schedule_data(day, latest, unchecked) | feed
-    doubts = [*silent, *warnings(day, latest, unchecked - len(waiting))]
-    now = saved.now if number else max(saved.now, store.setting("clock") or 0)
+            show_json(no_schedule_data(latest, status.failure(), store.setting("objective")) | feed)
+        elif given := book.standing(last_cycle):
+            show("\n".join(order_lines(given, last_cycle)))
+        return code
+    day, doubts = store.whole_day(saved), status.texts()
+    data = schedule_data(day, status.failure(), 0 if number else store.unchecked()) | feed
+    notes, scenario = [origin(day)], day.scenario
+    if not number and (waiting := store.dated_in_the_future(status.now)):
+        notes.insert(0, waiting_note(waiting, status.timetable, status.now))
+    now = saved.now if number else max(saved.now, last_cycle)
     orders = book.of_schedule(saved) if number else book.standing(now)
-    if not is_same_day(now, saved.now):  # or "tomorrow" would mean today
+    if not scenario.clock.is_same_day(now, saved.now):  # or "tomorrow" would mean today
         scenario = day.at(now).scenario
     for path in outputs:
         if suffix_of(path) == ".json":
@@ -147,7 +151,16 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
         else:
             write_outputs([path], scenario, day.result, doubts)
     show(json.dumps(data) if as_json else result_text(scenario, day.result, [*doubts, *notes], orders))
-    return status
+    return code
+
+
+def _earlier(store: "Store", number: int, latest: "Saved | None") -> "Saved":
+    saved = store.schedule(number)
+    if saved is None and latest and number < latest.number:
+        raise InputError(f"{store.database.path}: schedule {number} has been pruned; --history still has its value")
+    if saved is None or saved.failure:
+        raise InputError(f"{store.database.path}: has no schedule {number}; --history lists them")
+    return saved
 
 
 live.add_command(init)

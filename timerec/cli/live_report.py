@@ -47,7 +47,7 @@ def report(
     if len(movement) != 3 and (movement or correct):
         raise click.UsageError("a movement is TRAIN RESOURCE TIME, as in: J2 13 0:05")
     with opened(db) as store:
-        trains = store.reader.names.trains
+        trains = store.journal().reader.names.trains
         given = [data for _, data in flag_events({*trains, *map(number_of, trains)}, **flags)]
         if movement:
             given.insert(0, dict(zip(("train", "resource", "time"), movement, strict=True)) | {"correct": correct})

@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
+from dataclasses import replace
 from io import BufferedReader
 from itertools import takewhile
 from pathlib import Path
@@ -15,7 +15,7 @@ from timerec.cli.console import Exit, exit_status, note, show
 from timerec.cli.live_days import opened
 from timerec.cli.live_report import store_stream
 from timerec.cli.outputs import check_outputs
-from timerec.clock import clock, span
+from timerec.clock import Clock, span
 from timerec.errors import InputError
 from timerec.railway.objectives import OBJECTIVES
 from timerec.report.text import printable
@@ -62,7 +62,7 @@ silence_option = click.option(
 @click.option("--replay", type=click.File("rb"), help="Replay these JSON lines; without --speed, as fast as possible.")
 @click.option("--page", metavar="x.html", help="Keep this page up to date. It refreshes itself in a browser.")
 @click.option(
-    "--time-limit", default=0.5, callback=positive, metavar="SECONDS", show_default=True, help="Search in a cycle."
+    "--time-limit", default=0.5, callback=positive, metavar="SECONDS", show_default=True, help="For one cycle."
 )
 @click.option("--work-limit", type=click.IntRange(1, 10**15), metavar="NODES", help="The same, in search nodes.")
 @click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="Threads.  [default: all cores]")
@@ -86,11 +86,13 @@ def run(
     Ctrl-C stops it, and a new run resumes.
     """
     from timerec.formats.text.times import parse_duration, positive_duration
-    from timerec.live.alarms import alarms
-    from timerec.live.duty import Pace, on_duty
-    from timerec.live.loop import Dispatcher, Policy
+    from timerec.live.display import Display
+    from timerec.live.loop import Dispatcher
     from timerec.live.periods import wall_clock
-    from timerec.live.present import Presenter
+    from timerec.live.policy import Policy
+    from timerec.live.store.lock import held_by_loop
+    from timerec.live.store.loop_state import LoopSetup
+    from timerec.live.supervisor import Supervisor
     from timerec.solving.kernels import warm_up
 
     policy |= {key: parse_duration(policy[key], f"--{key}") for key in ("threshold", "horizon", "freeze")}
@@ -99,7 +101,7 @@ def run(
     if speed is not None and now is None and replay is None:
         raise InputError("--speed needs --now or --replay: the local time runs at its own speed")
     check_outputs([page] if page else [], [db], (".html", ".htm"))
-    with opened(db) as store, on_duty(store, once):
+    with opened(db) as store, held_by_loop(store.database.path, once):
         start, end = clock_span(store, now, until)
         poll = _poller(store, realtime, sent)
         if objective is not None:
@@ -117,16 +119,20 @@ def run(
         first = wall_clock(store) if start is None else start
         if first < 0:
             note(f"the timetable's day begins in {span(-int(first))}; until then the clock stands at its start")
-        moments = _moments(first, end, seconds, speed or (None if replay else 1))
-        pace = Pace(first, time.time(), speed or 1, seconds, start is None, dispatcher.policy, poll is not None)
-        pace.keep(store)
-        presenter = Presenter(Path(page) if page else None, show, _warn, pace.patience, partial(alarms, store))
-        moments = _polling(moments, poll) if poll else moments
+        moments = _moments(first, end, seconds, speed or (None if replay else 1), store.clock)
+        ticks = not once and (speed is not None or replay is None)
+        local, feed = start is None, poll is not None
+        setup = LoopSetup(first, time.time(), speed or 1, seconds, local, dispatcher.policy, feed, ticks)
+        store.keep_setup(setup)
+        display = Display(store, Path(page) if page else None, show, note, setup.patience)
+        supervisor = Supervisor(dispatcher, display, note, poll)
         if not once:
-            dispatcher.reschedule(moments, presenter.present_schedule, _warn)
+            supervisor.reschedule(moments)
+            store.keep_setup(replace(setup, ticks=False))
             return
-        cycle = dispatcher.cycle(next(moments))
-        presenter.present_schedule(cycle)
+        cycle = supervisor.run_period(next(moments))
+    if cycle is None or supervisor.fault:
+        raise SystemExit(Exit.NOT_FOUND)
     raise SystemExit(exit_status([cycle.latest.result]) if cycle.latest and not cycle.idle else Exit.OK)
 
 
@@ -136,9 +142,9 @@ def clock_span(store: "Store", now: str | None, until: str | None) -> tuple[int 
     def coming(time: str | None, flag: str, after: int | None) -> int | None:
         return None if time is None else clock_of(store.timetable, after).period(time, time, flag)[0]
 
-    start = coming(now, "--now", store.setting("clock"))
-    with store.database.transaction(write=False):
-        return start, coming(until, "--until", start or store.present())
+    loop = store.loop_state()
+    start = coming(now, "--now", loop.last_cycle)
+    return start, coming(until, "--until", start or loop.now)
 
 
 def _headers(headers: tuple[str, ...], realtime: str | None) -> dict[str, str]:
@@ -162,29 +168,19 @@ def _poller(store: "Store", source: str | None, headers: dict[str, str]) -> Call
     return poller.poll
 
 
-def _polling(moments: Iterator[int], poll: Callable[[int], None]) -> Iterator[int]:
-    for moment in moments:
-        poll(moment)
-        yield moment
-
-
 def _recorded_span(store: "Store", start: int | None, end: int | None, period: int) -> tuple[int, int]:
     """A replay runs from the first entry, or from where it was stopped, to the cycle that takes in the last report."""
     if start is None:
-        start = store.setting("clock") or min(train.entry for train in store.timetable.trains)
+        start = store.loop_state().last_cycle or min(train.entry for train in store.timetable.trains)
     if end is None:
         end = max(start, store.last_report_counts_from() + period - 1)
     return start, end
 
 
-def _moments(first: float, end: int | None, period: int, speed: float | None) -> Iterator[int]:
+def _moments(first: float, end: int | None, period: int, speed: float | None, clock: Clock) -> Iterator[int]:
     from timerec.live.periods import paced, unpaced
 
     if end is not None and end < int(first):
-        raise InputError(f"--until {clock(end)}: the clock starts later, at {clock(int(first))}")
+        raise InputError(f"--until {clock.time(end)}: the clock starts later, at {clock.time(int(first))}")
     moments = paced(first, period, speed) if speed else unpaced(int(first), period)
     return moments if end is None else takewhile(lambda moment: moment <= end, moments)
-
-
-def _warn(message: str) -> None:
-    note(f"error: {message}")

@@ -13,11 +13,10 @@ if TYPE_CHECKING:
 
 
 def show_log(store: "Store", train: str | None, station: str | None, outputs: Sequence[str], as_json: bool) -> None:
-    from timerec.live.shift.awaited import loop_time
     from timerec.live.shift.logbook import logbook
     from timerec.report.wording.log import log_csv, log_data, log_rows
 
-    items = logbook(store, now := loop_time(store), train, station)
+    items = logbook(store, now := store.now(), train, station)
     for path in outputs:
         if suffix_of(path) == ".json":
             write_json(path, log_data(items))
@@ -30,12 +29,11 @@ def show_log(store: "Store", train: str | None, station: str | None, outputs: Se
 
 
 def show_handover(store: "Store", outputs: Sequence[str]) -> None:
-    from timerec.live.shift.awaited import loop_time
     from timerec.live.shift.handover import handover
     from timerec.report.pages.sheet import sheet_html
     from timerec.report.wording.sheet import sheet_text
 
-    sheet = handover(store, loop_time(store))
+    sheet = handover(store, store.now())
     for path in outputs:
         write_atomic(path, sheet_html(sheet)[0])
     show(sheet_text(sheet))

@@ -8,25 +8,26 @@ from pathlib import Path
 from typing import Any
 
 from timerec.advice.changes import CREEP, Given
-from timerec.clock import clock, spoken
 from timerec.desk import solver, view
 from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
-from timerec.desk.keeper import Keeper
 from timerec.desk.outcome import Outcome
 from timerec.desk.question import Question, admit
 from timerec.desk.reports import report_parts
 from timerec.desk.seat import Answers, Parts, Standing
+from timerec.desk.standby import StandbyLoop
 from timerec.errors import InputError
-from timerec.live.alarms import alarms as standing_alarms
-from timerec.live.duty import Pace
-from timerec.live.loop import Dispatcher, Policy
-from timerec.live.present import origin, waiting_reports, warnings
-from timerec.live.shift.awaited import awaited, dated_in_the_future, is_silent, loop_time, records_of
+from timerec.live.display import origin
+from timerec.live.loop import Dispatcher
+from timerec.live.policy import Policy
+from timerec.live.shift.awaited import awaited
 from timerec.live.shift.handover import handover
 from timerec.live.shift.logbook import logbook
-from timerec.live.shift.order_book import BookLine, OrderBook
+from timerec.live.shift.order_book import OrderBook
+from timerec.live.status import status_of
 from timerec.live.store import Store
+from timerec.live.store.journal import Journal
+from timerec.live.store.orders import BookLine
 from timerec.live.store.saved import Saved
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
@@ -36,29 +37,29 @@ from timerec.report.pages.sheet import sheet_html
 from timerec.report.text import listed
 from timerec.report.wording import summary
 from timerec.report.wording.events import tell
+from timerec.report.wording.live import UncheckedEvents
 from timerec.report.wording.log import Item
 from timerec.situation.record import Record
 from timerec.solving.compare import compare
 from timerec.solving.stopping import Stop
 
 _REPORTS = 30
-"""So many of the latest are listed."""
+"""How many recent reports the desk lists."""
 _EACH_ALTERNATIVE = 0.2
 
 
 class LiveDesk:
-    def __init__(self, path: Path, keeper: Keeper) -> None:
-        self._path, self._keeper = path, keeper
+    def __init__(self, path: Path, standby: StandbyLoop) -> None:
+        self._path, self._standby = path, standby
         self._reader = ThreadPoolExecutor(1)  # a connection serves one thread, and opening one reads the timetable
         self._store = self._reader.submit(Store, path).result()
-        self._sections = Sections(self._store.timetable)
-        self._failure: tuple[int, list[str]] = 0, []
+        self._sections = Sections(self._timetable)
         self._compared: tuple[int, str] = 0, ""
 
     @property
     def _timetable(self) -> Scenario:
-        """Of several days, those around the last schedule."""
-        return self._store.timetable
+        """Of several days, those around the present."""
+        return self._reader.submit(lambda: self._store.timetable).result()
 
     def close(self) -> None:
         self._reader.submit(self._store.close).result()
@@ -73,46 +74,35 @@ class LiveDesk:
             return Standing(alarm=("No database", f"ALARM: {error}."))
 
     def _standing(self, store: Store) -> Standing:
-        keeper, (event, number), last = self._keeper, store.last_numbers(), store.setting("clock")
-        if number != self._failure[0]:
-            saved, latest = store.in_force()
-            failed = [f"No schedule is in force. {latest.failure}."] if latest and latest.failure else []
-            self._failure = number, warnings(saved, latest) if saved else failed
-        unchecked = store.unchecked(loop_time(store))
-        alarms = [("Out of date", text) for text in self._failure[1]]
-        if is_silent(store) and last is not None:
-            text = f"ALARM: the loop is silent. Its last cycle was at {clock(last)}."
-            alarms.insert(0, ("The loop is silent", text))
-        if keeper.fault:
-            alarms.append(("The loop has failed", f"ALARM: the loop cannot run: {keeper.fault}."))
-        if keeper.lost_feed:
-            text = "ALARM: the loop that polled the real-time feed has ended, and its address is lost. Start it again."
-            alarms.append(("No feed", text))
-        alarms += standing_alarms(store, loop_time(store))
-        alarms += [("Out of date", text) for text in waiting_reports(unchecked if keeper.elsewhere else 0)]
-        who = "another process runs the loop" if keeper.elsewhere else "this desk runs the loop"
+        standby, loop = self._standby, store.loop_state()
+        status = status_of(store, loop.now or 0).adding(*standby.alarms)
+        unchecked = bool(status.only(UncheckedEvents).alarms)
+        alarms = (status if standby.elsewhere else status.without(UncheckedEvents)).words()
+        who = "another process runs the loop" if standby.elsewhere else "this desk runs the loop"
         return Standing(
-            (event, number, last, store.setting("objective"), OrderBook(store).last_numbers()),
-            (alarms[0][0], " ".join(text for _, text in alarms)) if alarms else ("", ""),
-            pending=bool(unchecked) or keeper.has_news,
+            (*store.last_numbers(), loop.last_cycle, store.setting("objective"), OrderBook(store).last_numbers()),
+            (alarms[0].badge, " ".join(alarm.text for alarm in alarms)) if alarms else ("", ""),
+            pending=(unchecked or standby.has_news) and not loop.fault,
             about=f"live; {who}",
         )
 
     def answers(self, question: Question, stop: Stop) -> Answers:
         with self._open(question) as store:
-            stored, objective, now = store.latest_events(_REPORTS), store.setting("objective"), loop_time(store)
+            stored, objective, now = store.latest_events(_REPORTS), store.setting("objective"), store.now()
             saved = store.in_force()[0]
-            records = records_of(store, saved, now) if saved else {}
-            steps, doubts = admit(store, question.steps, now)
-            if steps and (begins := max(entry.counts_from for entry in steps[-1])) > now:
-                doubts.append(f"it counts only from {spoken(begins, now, exact=True)} on")
-            in_force = self._outcome(saved, store.setting("clock"), records)
+            records = store.records_of(saved, now) if saved else {}
+            journal = _journal_for(store, question, now)
+            steps, doubts = admit(journal, question.steps, now)
+            begins = max(entry.counts_from for entry in steps[-1]) if steps else now
+            if begins > now:
+                doubts.append(f"it counts only from {store.clock.spoken(begins, now, exact=True)} on")
+            in_force = self._outcome(saved, store.loop_state().last_cycle, records)
             trial = bool(steps) or question.objective not in (None, objective)
             book = OrderBook(store)
             given, news = book.given(), book.unacknowledged(in_force.now)
         name = question.objective or objective
         first = {
-            "event-list": view.events_html(self._timetable, now, steps, doubts, stored),
+            "event-list": view.events_html(journal.timetable, now, steps, doubts, stored),
             "choice": name,
             "trial": trial,
         }
@@ -160,9 +150,9 @@ class LiveDesk:
 
     def _reports(self) -> Parts:
         def read(store: Store) -> Parts:
-            saved, now = store.in_force()[0], loop_time(store)
+            saved, now = store.in_force()[0], store.now()
             coming = awaited(store, saved, now) if saved else []
-            return report_parts(store.timetable, coming, dated_in_the_future(store, now), now)
+            return report_parts(store.timetable, coming, store.dated_in_the_future(now), now)
 
         return self._reader.submit(read, self._store).result()
 
@@ -181,12 +171,13 @@ class LiveDesk:
         """What a cycle would make of the question: after a short search, and after one as long as the loop's."""
         for hurried in True, False:
             with Store.copy_of(self._path) as copy:
-                policy = pace.policy if (pace := Pace.of(copy)) else Policy()
-                admit(copy, question.steps, now)
+                loop = copy.loop_state()
+                policy = loop.setup.policy if loop.setup else Policy()
+                admit(_journal_for(copy, question, now), question.steps, now)
                 copy.choose_objective(question.objective or copy.setting("objective"))
                 limit = min(solver.FIRST_ROUND, policy.time_limit) if hurried else policy.time_limit
                 dispatcher = Dispatcher(copy, replace(policy, time_limit=limit), gives_orders=False)
-                cycle = dispatcher.cycle(max(now, copy.setting("clock") or 0))
+                cycle = dispatcher.cycle(max(now, loop.last_cycle or 0))
             saved = cycle.latest
             if not (hurried and saved and saved.result.status == "unknown"):
                 yield saved, cycle.timetable
@@ -223,37 +214,46 @@ class LiveDesk:
             raise InputError("first come, first served is no objective")
         with Store(self._path) as store:
             store.warn = lambda message: None  # the trial has shown it
-            store.report_together([event for step in question.steps for event in step], loop_time(store))
+            store.report_together([event for step in question.steps for event in step])
             if question.objective:
                 store.choose_objective(question.objective)
-        self._keeper.wake()
+        self._standby.wake()
 
     def acknowledge(self, lines: Collection[int]) -> None:
         with Store(self._path) as store:
-            OrderBook(store).acknowledge(lines, loop_time(store))
+            OrderBook(store).acknowledge(lines, store.now())
 
     def report(self, train: str, move: str, place: str) -> str:
         """Store that it has arrived or departed now, and say so."""
         with Store(self._path) as store:
-            now, doubts = loop_time(store), list[str]()
+            now, doubts = store.now(), list[str]()
             store.warn, data = doubts.append, {"train": train, move: place, "time": now}
-            store.report_together([data], now)
-            told = tell(store.reader.read(data, now).event, store.timetable, now)
-        self._keeper.wake()
+            store.report(data)
+            told = tell(store.journal(now).for_event(data, now).reader.read(data, now).event, store.timetable, now)
+        self._standby.wake()
         return " ".join([f"Stored: {told}.", *(f"Warning: {doubt}." for doubt in doubts)])
 
     def log(self, train: str, station: str, most: int | None = None) -> tuple[list[Item], int]:
         """With the present time."""
         with Store(self._path) as store:
-            return logbook(store, now := loop_time(store), train, station, most), now
+            return logbook(store, now := store.now(), train, station, most), now
 
     def sheet(self) -> tuple[str, str]:
         with Store(self._path) as store:
-            return sheet_html(handover(store, loop_time(store)))
+            return sheet_html(handover(store, store.now()))
 
     def stored_events(self) -> list[dict[str, Any]]:
         with Store(self._path) as store:
-            return list(store.reports())
+            return store.reports()
+
+
+def _journal_for(store: Store, question: Question, now: int) -> Journal:
+    """With the days of all its events."""
+    journal = store.journal(now)
+    for step in question.steps:
+        for data in step:
+            journal = journal.for_event(data, now)
+    return journal
 
 
 def _idle(has_orders: bool) -> Parts:

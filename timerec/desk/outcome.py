@@ -31,11 +31,11 @@ class Outcome:
     @cached_property
     def trains(self) -> dict[str, Train]:
         """Those that have times, as they run."""
-        times = self.result.times
-        return {train.id: train for train in Running(self.scenario).as_run(times).trains if train.id in times}
+        runs = self.result.runs
+        return {train.id: train for train in Running(self.scenario).as_run(runs).trains if train.id in runs}
 
     def arrives(self, name: str) -> bool:
-        return len(self.result.times[name]) > len(self.trains[name].route)
+        return self.trains[name].arrives(self.result.times[name])
 
     def running_at(self, now: int) -> dict[str, Train]:
         """Without the trains that have ended by then."""

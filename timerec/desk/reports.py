@@ -23,9 +23,10 @@ def report_parts(timetable: Scenario, awaited: Sequence[Awaited], waiting: Seque
             f'<li><span><mark class="waiting">waiting</mark> {escaped(text)} {why}</span>{withdrawal(entry, text)}'
         )
     for each in (each for each in awaited if each.due <= now + _SOON):
-        tag, report = '<mark class="overdue">overdue</mark> ' * each.is_overdue(now), [each.train.id, each.move]
-        click = button(each.move.title(), "report", json.dumps([*report, each.place(each.move)]), each.train.id)
-        rows.append(f"<li><span>{tag}{escaped(each.words(now))}</span>{click}")
+        tag = '<mark class="overdue">overdue</mark> ' if each.is_overdue(now) else ""
+        report = json.dumps([each.train.id, each.move, each.place(each.move)])
+        click = button(each.move.title(), "report", report, each.train.id)
+        rows.append(f"<li><span>{tag}{escaped(each.words(now, timetable.clock))}</span>{click}")
     moves = [
         {"train": each.train.id, "first": each.move} | {move: each.place(move) for move in ("arrived", "departed")}
         for each in awaited

@@ -2,6 +2,7 @@
 
 import json
 import threading
+import traceback
 from collections import OrderedDict
 from collections.abc import Awaitable, Callable
 from typing import Any
@@ -14,7 +15,7 @@ from starlette.routing import Route
 
 from timerec.desk.live_desk import LiveDesk
 from timerec.desk.question import Question
-from timerec.desk.seat import Desk, Seat
+from timerec.desk.seat import OWN_FAULT, Desk, Seat
 from timerec.desk.station import station_data
 from timerec.errors import InputError
 from timerec.report.pages import panels
@@ -27,7 +28,8 @@ _LOG_LINES = 500
 _WAIT = 0.5
 """No request is held for longer, as a browser has only six connections for all its tabs."""
 
-Data = dict[str, Any]
+Message = dict[str, Any]
+"""A request of the page's script, or the reply to it."""
 
 
 class Routes:
@@ -56,7 +58,7 @@ class Routes:
         except InputError as error:
             return PlainTextResponse(printable(f"No handover sheet: {error}"), 400)
 
-    def ask(self, data: Data) -> Data:
+    def ask(self, data: Message) -> Message:
         question, tab = Question.read(data), _field(data, "tab", str)
         seat, seen = self._seat(data) or Seat(self._desk), _field(data, "seen", int)
         seat.ask(question)
@@ -66,49 +68,51 @@ class Routes:
                 self._seats.popitem(last=False)[1].stop()
         return seat.news(seen, _WAIT, drawn=True)
 
-    def poll(self, data: Data) -> Data:
+    def poll(self, data: Message) -> Message:
         """A tab that has lost its seat asks again."""
         if (seat := self._seat(data)) is None:
             return {"unseated": True}
         seen = _field(data, "seen", int)
         return seat.news(seen, _WAIT, drawn=seat.refresh())
 
-    def stop(self, data: Data) -> Data:
+    def stop(self, data: Message) -> Message:
         if seat := self._seat(data):
             seat.stop()
         return {}
 
-    def station(self, data: Data) -> Data:
+    def station(self, data: Message) -> Message:
         if (seat := self._seat(data)) is None or seat.outcome is None:
             raise InputError("there is no schedule on show yet")
         return station_data(seat.outcome, _field(data, "place", str))
 
-    def confirm(self, data: Data) -> Data:
+    def confirm(self, data: Message) -> Message:
         self._live().confirm(Question.read(data))
         return {}
 
-    def acknowledge(self, data: Data) -> Data:
+    def acknowledge(self, data: Message) -> Message:
         lines = _field(data, "marks", list)
         if not all(type(line) is int and 0 < line < 2**62 for line in lines):
             raise InputError("'marks' must be a list of lines of the order book")
         self._live().acknowledge(lines)
         return {}
 
-    def stored(self, data: Data) -> Data:
+    def stored(self, data: Message) -> Message:
         return {"events": self._live().stored_events()}
 
-    def report(self, data: Data) -> Data:
+    def report(self, data: Message) -> Message:
         train, move, place = (_field(data, name, str) for name in ("train", "move", "place"))
         if move not in ("arrived", "departed"):
             raise InputError("'move' must be arrived or departed")
         return {"told": self._live().report(train, move, place)}
 
-    def log(self, data: Data) -> Data:
+    def log(self, data: Message) -> Message:
         items, now = self._live().log(_field(data, "train", str), _field(data, "station", str), _LOG_LINES + 1)
-        more = f'<p class="none">These are the last {_LOG_LINES} lines. The CSV has all.</p>'
-        return {"html": more * (len(items) > _LOG_LINES) + panels.rows(log_rows(items[-_LOG_LINES:], now))}
+        html = panels.rows(log_rows(items[-_LOG_LINES:], now))
+        if len(items) > _LOG_LINES:
+            html = f'<p class="none">These are the last {_LOG_LINES} lines. The CSV has all.</p>{html}'
+        return {"html": html}
 
-    def log_csv(self, data: Data) -> Data:
+    def log_csv(self, data: Message) -> Message:
         return {"text": log_csv(self._live().log(_field(data, "train", str), _field(data, "station", str))[0]).decode()}
 
     def _live(self) -> LiveDesk:
@@ -116,20 +120,20 @@ class Routes:
             raise InputError("this desk is on a scenario, and stores nothing")
         return self._desk
 
-    def _seat(self, data: Data) -> Seat | None:
+    def _seat(self, data: Message) -> Seat | None:
         with self._lock:
             if (tab := _field(data, "tab", str)) in self._seats:
                 self._seats.move_to_end(tab)
             return self._seats.get(tab)
 
 
-def _field(data: Data, name: str, kind: type) -> Any:
+def _field(data: Message, name: str, kind: type) -> Any:
     if not isinstance(data.get(name), kind):
         raise InputError(f"the request lacks {name!r}, a {kind.__name__}")
     return data[name]
 
 
-def _endpoint(action: Callable[[Data], Data]) -> Callable[[Request], Awaitable[Response]]:
+def _endpoint(action: Callable[[Message], Message]) -> Callable[[Request], Awaitable[Response]]:
     async def endpoint(request: Request) -> Response:
         body = b""
         try:
@@ -142,11 +146,14 @@ def _endpoint(action: Callable[[Data], Data]) -> Callable[[Request], Awaitable[R
             return _json({"error": str(error)}, 400)
         except RecursionError:
             return _json({"error": "the request is too deeply nested"}, 400)
+        except Exception:
+            traceback.print_exc()
+            return _json({"error": OWN_FAULT}, 500)
 
     return endpoint
 
 
-def _object(body: bytes) -> Data:
+def _object(body: bytes) -> Message:
     try:
         data = json.loads(body)
     except ValueError:
@@ -160,6 +167,6 @@ def _html(html: str, policy: str) -> Response:
     return HTMLResponse(html, headers={"Content-Security-Policy": f"{policy}; frame-ancestors 'none'"})
 
 
-def _json(data: Data, status: int = 200) -> Response:
+def _json(data: Message, status: int = 200) -> Response:
     """In ASCII, as an error may repeat text that UTF-8 cannot hold."""
     return Response(json.dumps(data, separators=(",", ":")), status, media_type="application/json")

@@ -16,6 +16,7 @@ Parts = dict[str, Any]
 """Markup by the id of its element; the data `handles`, `marks`, `choice`, `trial`, `next` and `activity`; and the
 `outcome` that is drawn, which stays at the seat."""
 Answers = Generator[Parts, None, None]
+OWN_FAULT = "TimeRec has failed on this. The details are in the terminal where the desk was started."
 _BREATH = 0.03
 """Seconds for which the search rests after its first diagram, so that this gets out to the browser."""
 _versions = count(1)
@@ -92,6 +93,10 @@ class Seat:
         except InputError as error:
             self._stamp = self._desk.standing().stamp
             self._finish(self._stop, _failure(f"This can no longer be shown: {error}"))
+        except Exception:
+            traceback.print_exc()
+            self._stamp = self._desk.standing().stamp
+            self._finish(self._stop, _failure(OWN_FAULT))
 
     def stop(self) -> None:
         self._stop.pull()
@@ -132,9 +137,9 @@ class Seat:
             return None
         except InputError as error:
             last = _failure(str(error))
-        except Exception as error:  # the tab must not wait for ever, nor trust what it shows
+        except Exception:  # the tab must not wait for ever, nor trust what it shows
             traceback.print_exc()
-            last = _failure(f"The search has failed: {error}")
+            last = _failure(OWN_FAULT)
         self._finish(stop, last)
 
     def _finish(self, stop: Stop, parts: Parts) -> None:

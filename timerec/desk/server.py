@@ -14,15 +14,16 @@ import uvicorn
 
 from timerec.desk import solver
 from timerec.desk.guard import Guard
-from timerec.desk.keeper import Keeper
 from timerec.desk.routes import Routes
 from timerec.desk.seat import Desk
+from timerec.desk.standby import StandbyLoop
 from timerec.errors import InputError
 
-_GRACE = 2
+_SHUTDOWN = 2
+"""Seconds for which the desk waits for requests and searches when it ends."""
 
 
-def serve(desk: Desk, port: int, announce: Callable[[str], None], keeper: Keeper | None = None) -> None:
+def serve(desk: Desk, port: int, announce: Callable[[str], None], standby: StandbyLoop | None = None) -> None:
     """Serve until Ctrl-C or SIGTERM. The address is announced once connections are accepted."""
     routes, token, others = Routes(desk), secrets.token_urlsafe(24), set(threading.enumerate())
     with _listen(port) as listener:
@@ -37,7 +38,7 @@ def serve(desk: Desk, port: int, announce: Callable[[str], None], keeper: Keeper
             access_log=False,  # it would hold the token
             proxy_headers=False,
             server_header=False,
-            timeout_graceful_shutdown=_GRACE,
+            timeout_graceful_shutdown=_SHUTDOWN,
         )
         config.load()
         server = uvicorn.Server(config)
@@ -45,12 +46,12 @@ def serve(desk: Desk, port: int, announce: Callable[[str], None], keeper: Keeper
             signal.signal(number, server.handle_exit)
         sys.setswitchinterval(0.0005)  # beside a search, a request would wait 5 ms at each of its many turns
         announce(f"http://127.0.0.1:{port}/?token={token}")
-        for task in solver.load, *([keeper.run] if keeper else []):
+        for task in solver.load, *([standby.run] if standby else []):
             threading.Thread(target=task, daemon=True).start()
         server.run([listener])
     routes.close()
-    if keeper:
-        keeper.close()
+    if standby:
+        standby.close()
     _end({thread for thread in threading.enumerate() if thread.daemon} - others)
 
 
@@ -66,7 +67,7 @@ def _listen(port: int) -> socket.socket:
 
 def _end(threads: set[threading.Thread]) -> None:
     """Compiling cannot be stopped, and Python cannot shut down safely beside it. Nothing stored depends on either."""
-    deadline = time.monotonic() + _GRACE * solver.loaded.is_set()
+    deadline = time.monotonic() + (_SHUTDOWN if solver.loaded.is_set() else 0)
     for thread in threads:
         thread.join(max(0, deadline - time.monotonic()))
     if any(thread.is_alive() for thread in threads):

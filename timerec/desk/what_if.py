@@ -141,7 +141,7 @@ class WhatIf:
             result = solve(case.scenario, search="fcfs", time_limit=self._limit)
             seconds = self._limit
         else:
-            result = solve(case.scenario, name, time_limit=seconds, start_from=(start and start.times) or None)
+            result = solve(case.scenario, name, time_limit=seconds, start_from=(start and start.runs) or None)
         case.offer(name, result)
         case.searched[name] = case.searched.get(name, 0) + (result.solve_seconds if result.interrupted else seconds)
 

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from timerec.live.active import GRACE, ActiveJobs
-from timerec.live.store.saved import Run
+from timerec.live.active import REPORT_LAG, ActiveJobs
 from timerec.railway.running import next_time, ready_to_leave
-from timerec.railway.runs import Times
+from timerec.railway.runs import Times, TrainRun
 from timerec.railway.special import Precedence
 from timerec.railway.trains import Train
 from timerec.situation.decisions import order_on
@@ -28,7 +27,7 @@ class Frozen(NamedTuple):
         return self.step < len(own) and own[self.step] <= self.latest
 
 
-class _Passage(NamedTuple):
+class _SectionRun(NamedTuple):
     """A train's run over a section, by the schedule in force."""
 
     enters: int
@@ -55,21 +54,23 @@ def frozen_orders(active: ActiveJobs, now: int, freeze: int) -> list[Frozen]:
     return list(frozen.values())
 
 
-def _is_overdue(train: Train, run: Run, now: int) -> bool:
+def _is_overdue(train: Train, run: TrainRun, now: int) -> bool:
     """Whether it is free to go on, and has not. Nobody knows when it will, so it must not hold up another."""
     moves = (j for j in range(run.past, len(run.times)) if j == run.past or run.times[j] == now)
-    return any(run.times[j] <= now and next_time(train, run.times[:j]) < now - GRACE for j in moves)
+    return any(run.times[j] <= now and next_time(train, run.times[:j]) < now - REPORT_LAG for j in moves)
 
 
-def _passages(active: ActiveJobs) -> Iterator[list[_Passage]]:
+def _passages(active: ActiveJobs) -> Iterator[list[_SectionRun]]:
     """For each piece of open line, the trains that have yet to leave for it."""
-    by_resource: dict[str, list[_Passage]] = defaultdict(list)
+    by_resource: dict[str, list[_SectionRun]] = defaultdict(list)
     for train in active.scenario.trains:
         plan, past = active.plans.get(train.id), active.runs[train.id].past
-        for run in train.runs() if plan and len(active.runs[train.id].times) > len(train.route) else ():
-            if plan and past <= run.start and run.stop < len(plan.times):
+        if plan is None or not active.runs[train.id].arrives(train):
+            continue
+        for run in train.runs():
+            if past <= run.start and run.stop < len(plan.times):
                 ready = max(ready_to_leave(train, plan.times, run.start - 1), train.earliest(run.start))
-                passage = _Passage(plan.times[run.start], ready, plan.times[run.stop], train, run)
+                passage = _SectionRun(plan.times[run.start], ready, plan.times[run.stop], train, run)
                 for j in {run[0], run[-1]}:
                     by_resource[plan.route[j] if plan.route else train.route[j].id].append(passage)
     return iter(by_resource.values())

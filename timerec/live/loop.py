@@ -1,43 +1,38 @@
-"""The paper's procedure Reschedule (section 5.1), with its hybrid policy."""
+"""A cycle of the paper's procedure Reschedule (section 5.1), with its hybrid policy."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from math import ceil
 
 from timerec.advice.changes import Change
 from timerec.advice.orders import Order
 from timerec.errors import InputError
-from timerec.live.active import ActiveJobs, SilenceChoice, active_jobs
+from timerec.live.active import ActiveJobs, active_jobs
+from timerec.live.faults import log_fault, log_of
 from timerec.live.freeze import frozen_orders
-from timerec.live.shift.order_book import OrderBook
+from timerec.live.policy import Policy
+from timerec.live.shift.order_book import OrderBook, orders_of
 from timerec.live.store import Store
-from timerec.live.store.database import StoreError
-from timerec.live.store.saved import Saved, schedule_of
+from timerec.live.store.saved import Saved
 from timerec.live.store.snapshot import Snapshot
-from timerec.live.trigger import DECISIONS, has_withdrawal, trigger
+from timerec.live.store.withdrawals import PastCycle, Undoing
+from timerec.live.trigger import DECISIONS, has_withdrawal, trigger, withdrawn
 from timerec.railway.result import Result
-from timerec.railway.runs import TimesView
+from timerec.railway.runs import TrainRun
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import SpecialRule, Turnaround, is_decision, trains_of
 from timerec.railway.verify import verify
-from timerec.report.wording import summary
+from timerec.report.wording import live as wording
 from timerec.situation.record import Record
+from timerec.solving.kernels import warm_up
 from timerec.solving.solve import solve
 
 LONGEST_RETRY = 16
-"""A search that finds nothing gets twice the time in the next cycle, up to this many times its limit."""
-
-
-@dataclass(frozen=True, slots=True)
-class Policy:
-    """When and how to reschedule. Times are seconds."""
-
-    threshold: int = 60
-    horizon: int = 4 * 3600
-    silence: SilenceChoice = "auto"
-    freeze: int = 300
-    time_limit: float = 0.5
-    work_limit: int | None = None
-    workers: int | None = None
+"""A cycle that runs out of time gets twice as much in the next period, up to this many times its limit."""
+_LAST_TRY = 0.1
+"""Seconds for a search that begins when the cycle's time is up, because an order or a decision had to be given up."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +40,8 @@ class Cycle:
     """What one period did."""
 
     now: int
+    timetable: Scenario
+    """As amended by now, without the cancelled trains."""
     idle: bool
     """No train is under way or planned up to the horizon."""
     in_force: Saved | None
@@ -57,8 +54,6 @@ class Cycle:
     orders: Sequence[Order] = ()
     """Those that stand."""
     changes: Sequence[Change] = ()
-    timetable: Scenario | None = None
-    """As amended by now, without the cancelled trains."""
     records: Mapping[str, Record] = field(default_factory=dict)
 
 
@@ -66,123 +61,177 @@ class Dispatcher:
     """Keeps a store's schedule in force. All that it knows is in the store, so it can be killed at any moment."""
 
     def __init__(self, store: Store, policy: Policy | None = None, *, gives_orders: bool = True) -> None:
-        """A trial or a study, whose schedules nobody is told of, saves the time of wording orders."""
+        """A trial or a study, whose schedules nobody is told of, saves the time of working out orders."""
         self.store = store
         self.policy = policy or Policy()
         self._effort = 1
         self._book = OrderBook(store) if gives_orders else None
         self._ordered_for: object = None
-
-    def reschedule(
-        self, moments: Iterable[int], present_schedule: Callable[[Cycle], None], warn: Callable[[str], None]
-    ) -> None:
-        """The paper's Reschedule: a cycle at each moment. A locked database or a full disk only costs that cycle."""
-        for now in moments:
-            try:
-                present_schedule(self.cycle(now))
-            except StoreError as error:
-                warn(str(error))
+        self._logged = ""
 
     def cycle(self, now: int) -> Cycle:
         """Take in the reports up to `now`, and reschedule once if they call for it."""
         if self._book:
             self._book.catch_up()
         snapshot = self.store.snapshot(now, self.policy.horizon)
-        cycle = replace(self._rescheduled(snapshot), timetable=snapshot.timetable, records=snapshot.records)
+        cycle = self._undone(snapshot, snapshot.undoing) if snapshot.undoing else self._rescheduled(snapshot)
         return self._with_orders(self._book, cycle, snapshot) if self._book else cycle
 
     def _with_orders(self, book: OrderBook, cycle: Cycle, snapshot: Snapshot) -> Cycle:
-        timetable = snapshot.timetable
-        changes, amended = [], (timetable.amendments, timetable.cancelled)
+        """A new schedule has brought its own. Without one, a train beyond the horizon may still call for some."""
+        amended = snapshot.timetable.amendments, snapshot.timetable.cancelled
         if cycle.latest is None or not cycle.latest.failure:
-            if cycle.saved and cycle.latest:
-                changes = book.enter_schedule(cycle.latest)
-            elif amended != self._ordered_for:
-                changes = book.enter_timetable(timetable, cycle.in_force, cycle.now, snapshot.last_event)
+            if not cycle.saved and amended != self._ordered_for:
+                cycle = replace(cycle, changes=book.enter_timetable(snapshot, cycle.in_force))
             self._ordered_for = amended
-        return replace(cycle, orders=book.standing(cycle.now), changes=changes)
+        return replace(cycle, orders=book.standing(cycle.now))
 
     def _rescheduled(self, snapshot: Snapshot) -> Cycle:
-        now = snapshot.now
-        active = self.locate(snapshot)
-        unchanged = Cycle(now, active.idle, snapshot.in_force, snapshot.latest)
-        cause = trigger(snapshot, active, self.policy.threshold)
-        saved = self.recover(snapshot, active, cause) if cause else None
-        if saved is None or (saved.failure and snapshot.latest and snapshot.latest.failure == saved.failure):
-            self.store.retire(now, active.gone)
-            return unchanged
-        if not self.store.save_schedule(saved, active.gone):
-            return Cycle(now, active.idle, *self.store.in_force())
-        return Cycle(now, active.idle, snapshot.in_force if saved.failure else saved, saved, True, snapshot.in_force)
+        warm_up()  # before the time limit begins
+        began, seconds = time.perf_counter(), self.policy.time_limit * self._effort
+        active = active_jobs(self.store, snapshot, self.policy.silence, deadline=began + seconds / 2)
+        reasons = trigger(snapshot, active, self.policy.threshold)
+        saved = self._recover(snapshot, active, reasons, deadline=began + seconds) if reasons else None
+        if active.provisional or (saved and saved.result.status == "unknown"):
+            self._effort = min(2 * self._effort, LONGEST_RETRY)
+        elif saved:
+            self._effort = 1
+        return self._saving(snapshot, active.idle, saved, lambda: self.store.retire(snapshot.now, active.gone))
 
-    def locate(self, snapshot: Snapshot) -> ActiveJobs:
-        return active_jobs(self.store, snapshot, self.policy.silence)
+    def _undone(self, snapshot: Snapshot, undoing: Undoing) -> Cycle:
+        """After a withdrawal, the schedule is the one that the loop would have by now without that event."""
+        with self.store.twin(snapshot, undoing) as twin:
+            dispatcher = Dispatcher(twin, self.policy, gives_orders=False)
+            *earlier, present = undoing.cycles
+            for past in _as_time_allows(earlier, self.policy.time_limit * LONGEST_RETRY):
+                twin.let_in(past.last_event)
+                with suppress(Exception):  # as the loop outlived any fault then
+                    dispatcher.cycle(past.now)
+            twin.let_in(present.last_event)
+            cycle = dispatcher.cycle(snapshot.now)
+            saved = _begun(snapshot, withdrawn(undoing.entries), _without_trains(snapshot))
+            if cycle.latest:
+                twins = replace(cycle.latest.at(snapshot.now, cycle.records), timetable=cycle.timetable)
+                saved = replace(twins, number=saved.number, cause=saved.cause, last_event=saved.last_event)
+            if saved.failure:  # so the next cycle tries again
+                return self._saving(snapshot, cycle.idle, saved, lambda: None)
+            needed = saved if cycle.latest or snapshot.latest else None
+            return self._saving(snapshot, cycle.idle, needed, lambda: self.store.take_over(twin, undoing))
 
-    def recover(self, snapshot: Snapshot, active: ActiveJobs, cause: str) -> Saved:
+    def _saving(self, snapshot: Snapshot, idle: bool, saved: Saved | None, retire: Callable[[], None]) -> Cycle:
+        """A schedule, its orders and the trains that have left are stored together, or not at all."""
+        before, latest = snapshot.in_force, snapshot.latest
+        cycle = Cycle(snapshot.now, snapshot.timetable, idle, before, latest, records=snapshot.records)
+        if saved is None or (saved.failure and latest and latest.failure == saved.failure):
+            retire()
+            return cycle
+        wanted = orders_of(saved) if self._book else []
+        with self.store.database.transaction(write=True):
+            if not self.store.save_schedule(saved):
+                in_force, latest = self.store.in_force()
+                return replace(cycle, in_force=in_force, latest=latest)
+            retire()
+            cycle = replace(cycle, latest=saved, saved=True, replaced=before)
+            if saved.failure:
+                return cycle
+            changes = self._book.enter_schedule(saved, wanted, snapshot.days) if self._book else []
+        return replace(cycle, in_force=saved, changes=changes)
+
+    def _recover(
+        self, snapshot: Snapshot, active: ActiveJobs, reasons: Sequence[wording.Reason], deadline: float
+    ) -> Saved:
         """A new schedule, or the failure to find one. Nothing is stored."""
-        number = snapshot.latest.number + 1 if snapshot.latest else 1
-        unknown = Result("unknown", snapshot.objective)
-        saved = Saved(number, snapshot.now, cause, unknown, {}, snapshot.timetable, snapshot.last_event)
+        saved = _begun(snapshot, reasons, Result("unknown", snapshot.objective))
         try:
-            result = self._keeping_orders(snapshot, active)
-        except (InputError, RuntimeError) as error:  # a limit of the solver, or a schedule that the verifier rejected
+            result = self._keeping_orders(snapshot, active, deadline)
+        except InputError as error:  # a limit of the solver
             return replace(saved, failure=str(error))
-        self._effort = min(2 * self._effort, LONGEST_RETRY) if result.status == "unknown" else 1
+        except RuntimeError as error:  # the verifier has rejected the schedule
+            return replace(saved, failure=self._fault(snapshot, error))
         if not result.found:
-            failure = ". ".join(line.rstrip(".") for line in (summary.headline(result), *summary.remarks(result)))
-            return replace(saved, result=result, failure=failure)
-        runs = {
-            id_: run._replace(
-                times=list(result.times[id_]), route=result.routes.get(id_), tracks=result.tracks.get(id_)
-            )
-            for id_, run in active.runs.items()
-        }
-        return replace(saved, result=result, runs=runs)
+            return replace(saved, result=result, failure=wording.failure(result))
+        solved = result.runs
+        runs = {id_: replace(solved[id_], past=run.past, reported=run.reported) for id_, run in active.runs.items()}
+        return replace(saved, result=result, runs=runs, states=active.states, provisional=active.provisional)
 
-    def _keeping_orders(self, snapshot: Snapshot, active: ActiveJobs) -> Result:
+    def _fault(self, snapshot: Snapshot, error: RuntimeError) -> str:
+        """A study has no supervisor, and must go on all the same."""
+        path = self.store.database.path
+        if str(error) != self._logged:
+            self._logged = str(error)
+            log_fault(path, error)
+        newest = self.store.newest_event(snapshot.now, snapshot.last_event)
+        return wording.fault(wording.LoopFault(snapshot.now, "cycle", newest, log_of(path).name), snapshot.timetable)
+
+    def _keeping_orders(self, snapshot: Snapshot, active: ActiveJobs, deadline: float) -> Result:
         """Orders about to take effect are kept, unless that has become impossible. So are the decisions."""
         if not active.runs:  # the last train was cancelled
-            return Result("optimal", snapshot.objective, value=0, lower_bound=0, cancelled=active.scenario.cancelled)
-        scenario, share = active.scenario, 1.0
+            return _without_trains(snapshot)
+        scenario = active.scenario
         frozen = [] if has_withdrawal(snapshot, active) else frozen_orders(active, snapshot.now, self.policy.freeze)
-        while frozen:
+        for _ in range(2):  # with all of them, and then with those that are not to blame
+            if not frozen:
+                break
             ordered = replace(scenario, special=(*scenario.special, *(kept.order for kept in frozen)))
-            result = self._solve(snapshot, active, ordered, share)
+            result = self._solve(snapshot, active, ordered, deadline)
             if result.found and all(kept.holds_in(result.times) for kept in frozen):
                 return replace(result, kept_orders=len(frozen))
             clashing = set(result.clash.trains) if result.clash else set()
             possible = [
-                k for k in frozen if k.holds_in(result.times) or (clashing and not clashing >= {*k.order.trains})
+                kept
+                for kept in frozen
+                if kept.holds_in(result.times) or (clashing and not clashing.issuperset(kept.order.trains))
             ]
-            frozen, share = possible if share == 1 and len(possible) < len(frozen) else [], share / 2
-        result = self._solve(snapshot, active, scenario, share)
+            frozen = possible if len(possible) < len(frozen) else []
+        result = self._solve(snapshot, active, scenario, deadline)
         while result.clash and (broken := _decisions_among(scenario, result.clash.trains)):
             scenario = replace(scenario, special=tuple(rule for rule in scenario.special if rule != broken[-1]))
-            result = self._solve(snapshot, active, scenario, share / 2)
+            result = self._solve(snapshot, active, scenario, deadline)
         if scenario is not active.scenario and result.found:
-            lost = (c for c in verify(active.scenario, result.times).conflicts if c.rule in DECISIONS)
+            lost = (c for c in verify(active.scenario, result.runs).conflicts if c.rule in DECISIONS)
             told = (replace(c, detail=f"{c.detail}, but that cannot be kept", unavoidable=True) for c in lost)
             others = (conflict for conflict in result.unavoidable if conflict.rule not in DECISIONS)
             result = replace(result, unavoidable=(*told, *others))
         return result
 
-    def _solve(self, snapshot: Snapshot, active: ActiveJobs, scenario: Scenario, share: float) -> Result:
-        policy, plans = self.policy, active.plans
-        routes = {id_: plan.route for id_, plan in plans.items() if plan.route}
-        start = TimesView(
-            {id_: list(plan.times) for id_, plan in plans.items()}, routes, schedule_of(active.runs).tracks
-        )
+    def _solve(self, snapshot: Snapshot, active: ActiveJobs, scenario: Scenario, deadline: float) -> Result:
+        policy, start = self.policy, {}
+        for id_, plan in active.plans.items():
+            start[id_] = TrainRun(plan.times, plan.route, active.runs[id_].tracks if id_ in active.runs else {})
         result = solve(
             scenario,
             snapshot.objective,
             start_from=start if snapshot.in_force else None,
-            time_limit=policy.time_limit * self._effort * share,
+            time_limit=max(deadline - time.perf_counter(), min(_LAST_TRY, policy.time_limit * self._effort / 2)),
             work_limit=policy.work_limit and policy.work_limit * self._effort,
             workers=policy.workers,
         )
         if result.interrupted:
             raise KeyboardInterrupt
         return result
+
+
+def _begun(snapshot: Snapshot, reasons: Sequence[wording.Reason], result: Result) -> Saved:
+    """The next rescheduling, as yet without trains."""
+    number = snapshot.latest.number + 1 if snapshot.latest else 1
+    cause = wording.cause(reasons, snapshot.timetable)
+    return Saved(number, snapshot.now, cause, result, {}, {}, snapshot.timetable, snapshot.last_event)
+
+
+def _without_trains(snapshot: Snapshot) -> Result:
+    return Result("optimal", snapshot.objective, value=0, lower_bound=0, cancelled=snapshot.timetable.cancelled)
+
+
+def _as_time_allows(cycles: Sequence[PastCycle], seconds: float) -> Iterator[PastCycle]:
+    """All of them; or, if running them takes longer than that, only some, evenly spread."""
+    began, position, done = time.perf_counter(), 0, 0
+    while position < len(cycles):
+        yield cycles[position]
+        done, spent = done + 1, time.perf_counter() - began
+        if spent >= seconds:
+            return
+        needed = (len(cycles) - position - 1) * spent / done
+        position += max(1, ceil(needed / (seconds - spent)))
 
 
 def _decisions_among(scenario: Scenario, trains: Iterable[str]) -> list[SpecialRule]:

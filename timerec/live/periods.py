@@ -26,8 +26,7 @@ def wall_clock(store: Store) -> float:
 
 def calendar_of(store: Store, coming: date | None) -> tuple[ServiceDay, int]:
     """A store's calendar, and its last day. If it has one day and no date, that is today or the day before `coming`."""
-    with store.database.transaction(write=False):
-        calendar, last = store.calendar(), store.last_day()
+    calendar, last = store.calendar(), store.last_day()
     own, midnight = store.timetable.service_day, store.setting("midnight")
     if midnight is not None and not (own and abs(own.start() - midnight) <= 3600):
         own = ServiceDay(date.fromtimestamp(midnight + DAY // 2), LOCAL)
@@ -47,15 +46,16 @@ def own_day(timetable: Scenario) -> ServiceDay:
 def paced(start: float, period: int, speed: float = 1) -> Iterator[int]:
     """The start, and then each multiple of the period as it comes. Periods missed during a long cycle are skipped.
 
-    Until the first day begins, the clock stands at 0.
+    Until the first day begins, the clock stands at 0. If the machine's clock is set back, this one follows it.
     """
     began = time.time()  # unlike the monotonic clock, it runs on while the machine sleeps
     now = int(start)
     while True:
         yield max(0, now)
         due = (now // period + 1) * period
-        time.sleep(max(0.0, (due - start) / speed - (time.time() - began)))
-        now = max(due, int(start + (time.time() - began) * speed) // period * period)
+        time.sleep(min(period / speed, max(0.0, (due - start) / speed - (time.time() - began))))
+        reading = int(start + (time.time() - began) * speed) // period * period
+        now = reading if reading < due - period else max(due, reading)
 
 
 def unpaced(start: int, period: int) -> Iterator[int]:

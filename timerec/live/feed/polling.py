@@ -9,13 +9,14 @@ from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from timerec.clock import clock, span
+from timerec.clock import span
 from timerec.errors import InputError
 from timerec.formats.gtfs.realtime import FEED_BYTES, TripUpdates, Updates
 from timerec.live.feed.fetching import Refused, fetch, is_url, named
-from timerec.live.feed.following import STALE, Feed
 from timerec.live.store import Store
 from timerec.live.store.database import StoreError
+from timerec.live.store.feed_state import STALE, FeedState
+from timerec.railway.scenario import Scenario
 from timerec.report.wording.summary import feed_summary
 from timerec.situation.feed import extras_of, follow
 
@@ -68,7 +69,7 @@ class Poller:
     def _fetch(self, answer: Future[bytes]) -> None:
         try:
             answer.set_result(fetch(self._source, self._headers, TIMEOUT, FEED_BYTES))
-        except InputError as error:
+        except Exception as error:  # the loop's own thread deals with it
             answer.set_exception(error)
 
     def _answered(self, now: int) -> None:
@@ -80,7 +81,7 @@ class Poller:
         except InputError as error:
             pause = error.pause if isinstance(error, Refused) else 0
             self._not_before = self._asked + pause
-            asks = f", and asks for a pause of {span(round(pause))}" * (pause >= 1)
+            asks = f", and asks for a pause of {span(round(pause))}" if pause >= 1 else ""
             troubles = {str(error): f"{error}{asks}; going on without it"}
             with suppress(StoreError), self._state() as feed:
                 feed.trouble = str(error)
@@ -89,55 +90,54 @@ class Poller:
         self._told = set(troubles)
 
     @contextmanager
-    def _state(self) -> Iterator[Feed]:
-        with self._store.database.transaction(write=True) as db:
-            feed = Feed.of(db)
+    def _state(self) -> Iterator[FeedState]:
+        with self._store.changing_feed() as feed:
             feed.name = self._name
             yield feed
-            feed.keep(db)
 
     def take(self, content: bytes, now: int) -> dict[str, str]:
         """Take in a message, whole or not at all. Return the warnings by their kind."""
-        store, troubles = self._store, {}
-        with store.database.transaction(write=False):
-            store.look_at(now)
-            extras = extras_of(store)
-        if self._updates.scenario is not store.timetable:
-            self._updates = TripUpdates(store.timetable)
+        troubles = {}
+        with self._store.database.transaction(write=False):
+            journal = self._store.journal(now)
+            extras = extras_of(journal)
+        if self._updates.scenario is not journal.timetable:
+            self._updates = TripUpdates(journal.timetable)
         updates = self._updates.read(content, self._name, now, extras)
         moment = now if updates.moment is None else updates.moment
+        made = journal.timetable.clock.time(moment)
         if updates.unknown or updates.lost_stops:
             troubles["unknown"] = feed_summary(updates.trains, updates.lost_trips, updates.lost_stops)
         with self._state() as feed:
             if moment - now > STALE:
-                troubles["ahead"] = f"its clock is ahead: a message was made at {clock(moment)}, which is yet to come"
+                troubles["ahead"] = f"its clock is ahead: a message was made at {made}, which is yet to come"
             if feed.latest is None or not moment < feed.latest <= now:  # a cache may serve an older message
                 feed.latest = feed.latest if "ahead" in troubles else min(moment, now)
                 before = feed.trains
-                feed.trains, warnings = follow(store, updates, before)
+                feed.trains, warnings = follow(journal, updates, before)
                 feed.dropped = [name for name in before if name not in feed.trains]
                 troubles |= {f"train {name}": warning for name, warning in warnings.items()}
             if now - moment > STALE:
-                troubles["bad"] = f"the feed is stale: it was made at {clock(moment)}, {span(now - moment)} ago"
-            elif self._misses_all(updates, now):
+                troubles["bad"] = f"the feed is stale: it was made at {made}, {span(now - moment)} ago"
+            elif _misses_all(updates, journal.timetable, now):
                 troubles["bad"] = "the feed matches no train of the timetable"
             feed.trouble = f"{self._name}: {troubles['bad']}" if "bad" in troubles else ""
             if updates.trains or not feed.trouble:
                 feed.good = max(min(moment, now), feed.good if feed.good is not None and feed.good <= now else 0)
         return {key: f"{self._name}: {text}" for key, text in troubles.items()}
 
-    def _misses_all(self, updates: Updates, now: int) -> bool:
-        """At night there is none to match."""
-        ahead, trains = now + _SOON * bool(updates.unknown), self._store.timetable.trains
-        return not updates.trains and any(train.enters <= ahead and now <= train.due for train in trains)
+
+def _misses_all(updates: Updates, timetable: Scenario, now: int) -> bool:
+    """At night there is no train to match."""
+    ahead = now + _SOON if updates.unknown else now
+    return not updates.trains and any(train.enters <= ahead and now <= train.due for train in timetable.trains)
 
 
 def stop_polling(store: Store) -> None:
     """For a loop that is started without a feed."""
-    with store.database.transaction(write=True) as db:
-        if (feed := Feed.of(db)).name:
+    if store.feed().name:
+        with store.changing_feed() as feed:
             feed.name = ""
-            feed.keep(db)
     with suppress(OSError):
         _key_file(store).unlink(missing_ok=True)
 

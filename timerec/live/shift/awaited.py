@@ -1,26 +1,22 @@
-"""The reports that the loop waits for: each train's next arrival or departure, and those dated in the future."""
+"""The reports that the loop waits for: each train's next arrival or departure."""
 
-import time
 from bisect import bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from timerec.clock import NEVER, span, spoken
-from timerec.live.duty import Pace
+from timerec.clock import NEVER, Clock, span
 from timerec.live.shift.order_book import OrderBook
 from timerec.live.store import Store
 from timerec.live.store.saved import Saved
-from timerec.railway.events import Entry, Moved
 from timerec.railway.running import Running
 from timerec.railway.trains import Train
-from timerec.situation.log import standing
-from timerec.situation.record import Record
 
-GRACE = 120
+OVERDUE_AFTER = 120
 """Seconds after which a report that has not come is overdue."""
 _GIVEN_UP = 1800
 """A train that has run for so long without any report is taken to be unobserved: only its coming moves are awaited."""
 _ORDERS = 300
+"""How many lines of the order book are searched for a train's holds."""
 
 
 class Awaited(NamedTuple):
@@ -45,36 +41,36 @@ class Awaited(NamedTuple):
         return next(map(train.call_name, steps), None)
 
     def is_overdue(self, now: int) -> bool:
-        return self.due + GRACE <= now
+        return self.due + OVERDUE_AFTER <= now
 
-    def words(self, now: int) -> str:
+    def words(self, now: int, clock: Clock) -> str:
         does = "leave" if self.move == "departed" else "reach"
-        was, late = ("was", f", {span((now // 60 - self.due // 60) * 60)} ago") if self.is_overdue(now) else ("is", "")
-        return f"{self.train.number} {was} to {does} {self.place(self.move)} at {spoken(self.due, now)}{late}"
+        move = f"{does} {self.place(self.move)} at {clock.spoken(self.due, now)}"
+        if self.is_overdue(now):
+            return f"{self.train.number} was to {move}, {span((now // 60 - self.due // 60) * 60)} ago"
+        return f"{self.train.number} is to {move}"
 
 
 def _moves(train: Train) -> Iterator[int]:
     """The steps that it enters by arriving and departing. A halt has nobody to report them."""
     for j, resource in enumerate(train.route):
         if resource.type == "station" and not train.is_halt(j):
-            yield from [j] * (j > 0) + [j + 1] * train.can_stop(j)
-
-
-def records_of(store: Store, saved: Saved, now: int) -> dict[str, Record]:
-    """What has been reported by now of a schedule's trains."""
-    with store.database.transaction(write=False):
-        return {train.id: store.record(train, now) for train in saved.timetable.trains if train.id in saved.runs}
+            if j > 0:
+                yield j
+            if train.can_stop(j):
+                yield j + 1
 
 
 def awaited(store: Store, saved: Saved, now: int) -> list[Awaited]:
     """The soonest first."""
     found, running, held = [], Running(saved.timetable), _held_until(store)
-    records = records_of(store, saved, now)
+    records = store.records_of(saved, now)
     for train in (t for t in saved.timetable.trains if t.id in records and not records[t.id].cancelled):
         record, times = records[train.id], saved.runs[train.id].times
         last = max(record.times.items(), default=None)
-        unobserved = not last and len(times) > 1 and times[1] <= now - _GIVEN_UP
-        first = max(record.next_step, record.seen_at + 1, bisect_right(times, now - GRACE) * unobserved)
+        first = max(record.next_step, record.seen_at + 1)
+        if not last and len(times) > 1 and times[1] <= now - _GIVEN_UP:
+            first = max(first, bisect_right(times, now - OVERDUE_AFTER))
         if (step := next((j for j in _moves(train) if j >= first), None)) is None:
             continue
         due = times[step] if step < len(times) else NEVER
@@ -90,34 +86,10 @@ def awaited(store: Store, saved: Saved, now: int) -> list[Awaited]:
 
 def _held_until(store: Store) -> dict[tuple[str, str], int]:
     """By train and station, from the latest orders."""
-    with store.database.transaction(write=False):
-        lines = list(OrderBook(store).lines(f"id > (SELECT max(id) FROM orders) - {_ORDERS} ORDER BY id"))
+    lines = OrderBook(store).recent_lines(_ORDERS)
     held: dict[tuple[str, str], int] = {}
     for _, moment, (kind, order), _ in {line.change.order.number: line for line in lines}.values():
         if order.kind in ("hold", "cross"):  # one that is lifted may have given way to another
             key = order.trains[0], order.station
             held[key] = max(held.get(key, 0), moment if kind == "lifted" else order.until)
     return held
-
-
-def dated_in_the_future(store: Store, now: int) -> list[Entry]:
-    """Such a report is usually a typing error. It counts when its time has come, unless it is withdrawn."""
-    with store.database.transaction(write=False) as db:
-        query = "SELECT train, data FROM events WHERE seen IS NULL AND counts_from > ? AND train NOTNULL"
-        rows = db.execute(f"""{query} AND NOT instr(data, '"at": ')""", (now,)).fetchall()
-        store.widen_to(train for train, _ in rows)
-        moves = (entry for entry in store.parsed((text,) for _, text in rows) if isinstance(entry.event, Moved))
-        return [entry for entry in moves if entry in standing(store.entries(entry.subject))]
-
-
-def is_silent(store: Store) -> bool:
-    pace = Pace.of(store)
-    return pace is None or time.time() - (store.setting("last_cycle") or 0) > pace.patience
-
-
-def loop_time(store: Store) -> int:
-    """The loop's clock. One that was set by hand stands still while the loop is silent."""
-    pace, last = Pace.of(store), store.setting("clock")
-    if pace is None or (is_silent(store) and not pace.local):
-        return last or 0
-    return max(pace.now(), last or 0)

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from timerec.advice.orders import Order
-from timerec.clock import NEVER, span, spoken
-from timerec.live.alarms import alarms as standing_alarms
-from timerec.live.present import origin, warnings
-from timerec.live.shift.awaited import Awaited, awaited, dated_in_the_future, is_silent, records_of
+from timerec.clock import NEVER, Clock, span
+from timerec.live.display import origin, remarks
+from timerec.live.shift.awaited import Awaited, awaited
 from timerec.live.shift.logbook import logbook
 from timerec.live.shift.order_book import OrderBook
+from timerec.live.status import status_of
 from timerec.live.store import Store
 from timerec.live.store.saved import Saved
 from timerec.railway.places import Places, move_of
@@ -17,6 +17,7 @@ from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure
 from timerec.report.wording import summary
 from timerec.report.wording.events import closures_in_force, direction, tell
+from timerec.report.wording.live import LoopSilent, UncheckedEvents
 from timerec.report.wording.log import log_rows
 from timerec.report.wording.orders import sentence
 from timerec.report.wording.rules import describe
@@ -27,42 +28,45 @@ _LOG_LINES = 200
 
 
 def handover(store: Store, now: int) -> Sheet:
-    alarms = [text for _, text in standing_alarms(store, now)]
-    if (last := store.setting("clock")) is not None and now > last and is_silent(store):
-        alarms.append(f"ALARM: the loop is silent. Its last cycle was at {spoken(last, now)}.")
+    status = status_of(store, now)
+    if now <= (store.loop_state().last_cycle or 0):  # a clock that was set by hand stands still between cycles
+        status = status.without(LoopSilent)
     log = logbook(store, now, most=_LOG_LINES + 1, wanted=lambda item: item.time > now - _SHIFT and not item.routine)
-    saved, latest = store.in_force()
+    saved = store.in_force()[0]
     with store.database.transaction(write=False):
-        timetable = store.amended(now)[0]
-    places, reports = Places(timetable), awaited(store, saved, now) if saved else []
-    part = f"its last {_LOG_LINES} lines" if len(log) > _LOG_LINES else f"the last {span(_SHIFT)}"
-    overdue = [(each.words(now),) for each in reports if each.is_overdue(now)]
-    waiting = [(tell(entry.event, timetable, now, places),) for entry in dated_in_the_future(store, now)]
+        timetable = store.journal(now).amended(now)[0]
+    clock, places = timetable.clock, Places(timetable)
+    reports = awaited(store, saved, now) if saved else []
+    overdue = [(each.words(now, clock),) for each in reports if each.is_overdue(now)]
     trains = _trains(saved, reports, now) if saved else ()
     sections = [
         Section("Track closed or slowed", [("",), *_closures(timetable, now, places)]),
-        *_orders(store, now),
+        *_orders(OrderBook(store), now, clock),
         Section("Trains under way or late", [("train", "last reported", "ends"), *trains]),
         Section("Overdue reports", [("",), *overdue]),
-        *[Section("Waiting, as they are dated in the future", [("",), *waiting])] * bool(waiting),
-        Section(f"Log: {part}, without trains' movements", log_rows(log[-_LOG_LINES:], now)),
     ]
+    if waiting := [(tell(entry.event, timetable, now, places),) for entry in store.dated_in_the_future(now)]:
+        sections.append(Section("Waiting, as they are dated in the future", [("",), *waiting]))
+    part = f"its last {_LOG_LINES} lines" if len(log) > _LOG_LINES else f"the last {span(_SHIFT)}"
+    sections.append(Section(f"Log: {part}, without trains' movements", log_rows(log[-_LOG_LINES:], now)))
     if saved is None or not saved.runs:
+        alarms = status.without(UncheckedEvents).texts()
         return Sheet(timetable.name, now, alarms, ["No schedule is in force."], sections)
-    shown, result = saved.at(max(now, saved.now), records_of(store, saved, now)).scenario, saved.result
-    alarms = [*summary.alarm(shown, result), *alarms, *warnings(saved, latest, store.unchecked(now))]
-    notes = [f"{summary.headline(result)}.", origin(saved), *summary.lost_vehicles(result), *summary.doubts(result)]
+    shown, result = saved.at(max(now, saved.now), store.records_of(saved, now)).scenario, saved.result
+    alarms = [*summary.alarm(shown, result), *status.texts()]
+    notes = [f"{summary.headline(result)}.", origin(saved), *remarks(result)]
     return Sheet(timetable.name, now, alarms, notes, sections, (shown, result))
 
 
-def _orders(store: Store, now: int) -> Iterator[Section]:
+def _orders(book: OrderBook, now: int, clock: Clock) -> Iterator[Section]:
     def row(order: Order) -> tuple[str, ...]:
-        return str(order.number), spoken(order.start, now), order.station, sentence(order, now, store.timetable.clock)
+        return str(order.number), clock.spoken(order.start, now), order.station, sentence(order, now, clock)
 
-    book, header = OrderBook(store), ("no.", "from", "station", "order")
-    with store.database.transaction(write=False):
-        seen = {line.change.order.number: line.acknowledged for line in book.lines("open")}
-    given = [(*row(o), "no" if (time := seen.get(o.number)) is None else spoken(time, now)) for o in book.standing(now)]
+    header, given = ("no.", "from", "station", "order"), []
+    acknowledged = {line.change.order.number: line.acknowledged for line in book.open_lines()}
+    for order in book.standing(now):
+        time = acknowledged.get(order.number)
+        given.append((*row(order), "no" if time is None else clock.spoken(time, now)))
     yield Section("Orders that stand", [(*header, "acknowledged"), *given])
     if lifted := [row(line.change.order) for line in book.unacknowledged(now) if line.change.kind == "lifted"]:
         yield Section("Lifted, and not yet acknowledged", [header, *lifted])
@@ -79,11 +83,15 @@ def _closures(timetable: Scenario, now: int, places: Places) -> Iterator[tuple[s
 
 
 def _trains(saved: Saved, reports: Sequence[Awaited], now: int) -> Iterator[tuple[str, str, str]]:
+    clock = saved.timetable.clock
     for train, _, _, last in sorted(reports, key=lambda each: each.train.enters):
-        times = saved.runs[train.id].times
-        late = times[-1] - train.due if len(times) > len(train.route) else NEVER
-        if last or (times and times[0] < now < times[-1]) or (times and late >= 60 and times[-1] > now):
-            seen = f"{move_of(train, last[0])} at {spoken(last[1], now)}" if last else "not yet"
-            how = f"{span(late // 60 * 60)} late" if late >= 60 else "on time"
-            ends = f"{train.route[-1].place} at {spoken(times[-2], now)}, {how}" if late < NEVER else ""
-            yield train.number, seen, ends or "held until further notice"
+        run = saved.runs[train.id]
+        times = run.times
+        late = times[-1] - train.due if run.arrives(train) else NEVER
+        if last or (times and now < times[-1] and (times[0] < now or late >= 60)):
+            seen = f"{move_of(train, last[0])} at {clock.spoken(last[1], now)}" if last else "not yet"
+            ends = "held until further notice"
+            if run.arrives(train):
+                how = f"{span(late // 60 * 60)} late" if late >= 60 else "on time"
+                ends = f"{train.route[-1].place} at {clock.spoken(times[-2], now)}, {how}"
+            yield train.number, seen, ends

@@ -8,9 +8,9 @@ from operator import itemgetter
 from timerec.clock import Clock
 from timerec.errors import InputError
 from timerec.formats.text.fields import shown, suggestion
-from timerec.live.shift.order_book import BookLine, OrderBook
+from timerec.live.shift.order_book import OrderBook
 from timerec.live.store import Store
-from timerec.live.store.journal import ANY_DAY
+from timerec.live.store.orders import BookLine
 from timerec.railway import events
 from timerec.railway.days import number_of
 from timerec.railway.places import Places
@@ -19,15 +19,6 @@ from timerec.report.wording.log import Item
 from timerec.report.wording.orders import in_full, sentence
 
 _OBSERVED = events.Moved | events.Forecast | events.Failed | events.Closed | events.Reopened
-_EVENTS = """
-    SELECT min(coalesce(seen, :now), coalesce(withdrawn, seen, :now)), id, train, day, data FROM events LEFT JOIN (
-        SELECT replace(data, ', "withdraw": true', '') AS undone, max(id) AS last, max(seen) AS withdrawn
-        FROM events WHERE instr(data, '"withdraw": true') GROUP BY 1
-    ) ON data = undone AND id < last
-    WHERE coalesce(train = :train OR train BETWEEN :train || '@01-01' AND :train || '@12-31', TRUE)
-    ORDER BY 1 DESC, 2 DESC
-"""
-"""Each with the time at which the loop took it in. One that was withdrawn before that stands before its withdrawal."""
 
 
 def logbook(
@@ -39,7 +30,7 @@ def logbook(
     wanted: Callable[[Item], bool] = lambda item: True,
 ) -> list[Item]:
     """The oldest first; with `most`, only so many of the latest."""
-    book, clock = OrderBook(store), store.timetable.clock
+    book, clock = OrderBook(store), store.clock
     book.catch_up()
     with store.database.transaction(write=False):
         train, station = _train(store, train) if train else None, _station(store, station) if station else None
@@ -55,21 +46,19 @@ def logbook(
             and station in (None, *item.stations)
             and wanted(item)
         )
-        found = list(islice(items, most))[::-1]
-        store.look_at(store.present())
-    return found
+        return list(islice(items, most))[::-1]
 
 
 def _train(store: Store, name: str) -> str:
     """Over several days, a number stands for all its runs."""
-    ids = [id_ for (id_,) in store.database.connection.execute("SELECT id FROM trains")]
+    ids = store.train_ids()
     if name not in ids and name not in (numbers := dict.fromkeys(map(number_of, ids))):
         raise InputError(f"unknown train {shown(name)}; {suggestion(name, numbers)}")
     return name
 
 
 def _station(store: Store, name: str) -> str:
-    names = store.reader.names
+    names = store.journal().reader.names
     if (place := str(names.loosely(name))) not in names.network.places:
         raise InputError(f"unknown station {shown(name)}; {suggestion(name, names.network.places)}")
     return place
@@ -84,26 +73,31 @@ def _ordered(line: BookLine, clock: Clock) -> Item:
 def _acknowledged(line: BookLine, clock: Clock) -> Item:
     kind, order = line.change
     time = line.acknowledged or 0
-    text = "Lifted: " * (kind == "lifted") + sentence(order, time, clock)
+    text = sentence(order, time, clock)
+    if kind == "lifted":
+        text = f"Lifted: {text}"
     return Item(time, "acknowledged", text, order.trains, order.stations, order.number)
 
 
 def _events(store: Store, now: int, train: str | None) -> Iterator[tuple[tuple[int, int, int], Item]]:
     """Those of a recorded day that are still to come are left out."""
-    places, timetable, hour = Places(store.timetable), store.timetable, -1
-    store.amended()  # so that the reader has seen every extra train
-    for time, id_, subject, day, text in store.database.connection.execute(_EVENTS, {"now": now, "train": train}):
-        if time // 3600 != hour:
-            hour = time // 3600
-            store.look_at(time)
-        store.widen_to(filter(None, [subject]))
-        store.widen([day] * (day != ANY_DAY))
-        for entry in (entry for entry in store.parsed([(text,)]) if (entry.at or 0) <= time):
-            event = entry.event
-            what = "reported" if entry.feed or isinstance(event, _OBSERVED) else "decided"
-            waits = isinstance(event, events.Moved) and entry.at is None and entry.counts_from > time
-            what = "withdrawn" if entry.withdraw else "waiting" if waits else what
-            told = tell(event, timetable, time, places) + direction(event, timetable, places) + " (feed)" * entry.feed
-            forecast = entry.feed and isinstance(event, events.Forecast)
-            routine = forecast or (isinstance(event, events.Moved) and what == "reported")
-            yield (time, id_, 0), Item(time, what, told, *named_in(event, places), routine=routine)
+    timetable = store.timetable
+    places = Places(timetable)
+    for time, id_, entry in store.logged_events(now, train):
+        if (entry.at or 0) > time:
+            continue
+        event, what = entry.event, _what(entry, time)
+        told = tell(event, timetable, time, places) + direction(event, timetable, places)
+        if entry.feed:
+            told += " (feed)"
+        forecast = entry.feed and isinstance(event, events.Forecast)
+        routine = forecast or (isinstance(event, events.Moved) and what == "reported")
+        yield (time, id_, 0), Item(time, what, told, *named_in(event, places), routine=routine)
+
+
+def _what(entry: events.Entry, time: int) -> str:
+    if entry.withdraw:
+        return "withdrawn"
+    if isinstance(entry.event, events.Moved) and entry.at is None and entry.counts_from > time:
+        return "waiting"
+    return "reported" if entry.feed or isinstance(entry.event, _OBSERVED) else "decided"

@@ -6,8 +6,9 @@ import shutil
 import sqlite3
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -86,9 +87,38 @@ _ADDED_IN_3 = (
     "CREATE INDEX orders_by_number ON orders (number)",
     "PRAGMA user_version = 3",
 )
-_ADDED_IN_4 = ("PRAGMA user_version = 4",)
+_ADDED_IN_4 = (
+    "ALTER TABLE events ADD COLUMN kind TEXT NOT NULL DEFAULT ''",  # see `event_columns`
+    "ALTER TABLE events ADD COLUMN withdraws INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE events ADD COLUMN corrects INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE events ADD COLUMN by_feed INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE events ADD COLUMN recorded INTEGER NOT NULL DEFAULT 0",  # 1 if it says when it came in
+    "ALTER TABLE events ADD COLUMN withdrawn_by INTEGER",  # the id of its withdrawal
+    "ALTER TABLE events ADD COLUMN to_undo INTEGER NOT NULL DEFAULT 0",  # 1 until the loop has undone its effects
+    "CREATE INDEX events_withdrawn ON events (withdrawn_by) WHERE withdrawn_by IS NOT NULL",
+    "CREATE INDEX events_to_undo ON events (id) WHERE to_undo",
+    """CREATE TABLE cycles (              -- the latest ones, to run them again without an event that was wrong
+        id INTEGER PRIMARY KEY,
+        now INTEGER NOT NULL,
+        last_event INTEGER NOT NULL,
+        last_schedule INTEGER NOT NULL    -- when it began
+    )""",
+    "PRAGMA user_version = 4",
+)
 SCHEMA = (*_SCHEMA_2, *_ADDED_IN_3, *_ADDED_IN_4)
 """A new database is made as an old one is brought up to date, so the two cannot differ."""
+
+_KINDS = {
+    "time": "moved",
+    "delay": "forecast",
+    "expected": "forecast",
+    "stands": "failed",
+    "add": "added",
+    **{key: key for key in ("cancelled", "ends", "starts", "skips", "reopened", "leaves_without", "waits_for")},
+    "before": "goes_first",
+    "place": "uses_track",
+}
+"""An event's kind, by the first of these keys that it has. A closure has none of them."""
 
 _FOREIGN = "not a TimeRec database; make one with `timerec live init`"
 _LOCKED = "the database is locked by another process; nothing was changed, so try again"
@@ -113,14 +143,16 @@ class Database:
 
     def __init__(self, path: Path, wait: float) -> None:
         self.path, self.wait = path, wait
+        self.source = self
+        """The file. A copy in memory has only some of its rows, and reads others from there."""
         if sqlite3.sqlite_version_info < OLDEST_SQLITE:
             needed = ".".join(map(str, OLDEST_SQLITE))
             raise StoreError(f"{path}: needs SQLite {needed} or later, and this Python has {sqlite3.sqlite_version}")
         if not path.is_file():
             raise StoreError(f"{path}: no such database; make one with `timerec live init`")
-        self._is_copy = not (os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK))
+        self._is_protected = not (os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK))
         with self._explained():
-            self.connection = _copy_of(path.resolve()) if self._is_copy else _connect(path.resolve(), "rw", wait)
+            self.connection = _copy_of(path.resolve()) if self._is_protected else _connect(path.resolve(), "rw", wait)
 
     def prepare(self, *, new: bool) -> None:
         """Set the connection up, refuse a file that is not ours to read, and bring an older one up to date."""
@@ -144,11 +176,26 @@ class Database:
                         _migrate_from_2(db)
                     if self._pragma("user_version") == 3:
                         _migrate_from_3(db)
-            if self._is_copy:
+            if self._is_protected:
                 self.connection.execute("PRAGMA query_only = ON")
+
+    def with_rows(self, connection: sqlite3.Connection) -> "Database":
+        """A copy of this database, which has the rows of that connection."""
+        other = copy(self)
+        other.connection = connection
+        return other
+
+    @property
+    def connections(self) -> list[sqlite3.Connection]:
+        """Its own, and then that of the file if this is a copy."""
+        return [self.connection] if self.source is self else [self.connection, self.source.connection]
 
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[sqlite3.Connection]:
+        """Inside another transaction, it is a part of that one."""
+        if self.connection.in_transaction:
+            yield self.connection
+            return
         with self._explained():
             if write:
                 self._lock()
@@ -167,7 +214,7 @@ class Database:
         try:
             yield
         finally:
-            self.connection.execute(f"PRAGMA query_only = {int(self._is_copy)}")
+            self.connection.execute(f"PRAGMA query_only = {int(self._is_protected)}")
 
     def _lock(self) -> None:
         """Begin to write. SQLite's own waiting tries only ten times a second, and a busy feed can starve that."""
@@ -204,21 +251,33 @@ def keep(db: sqlite3.Connection, name: str, value: str | float) -> None:
     db.execute("INSERT OR REPLACE INTO settings VALUES (?, ?)", (name, value))
 
 
+def numbers(values: Iterable[int]) -> str:
+    """For SQL's `IN (...)`."""
+    return ", ".join(map(str, values))
+
+
+def event_columns(data: Mapping[str, Any]) -> dict[str, str | bool]:
+    """What queries need to know of an event, from its JSON form as it is stored."""
+    kind = next((kind for key, kind in _KINDS.items() if key in data), "closed")
+    flags = {"withdraws": "withdraw", "corrects": "correct", "by_feed": "feed", "recorded": "at"}
+    return {"kind": kind} | {column: key in data for column, key in flags.items()}
+
+
 def _connect(path: Path, mode: str, wait: float) -> sqlite3.Connection:
     return sqlite3.connect(f"{path.as_uri()}?mode={mode}", uri=True, timeout=wait, isolation_level=None)
 
 
 def _copy_of(path: Path) -> sqlite3.Connection:
     """A write-protected database, in memory. Opened in place, it would get a -shm file that blocks later writers."""
-    copy = sqlite3.connect(":memory:", isolation_level=None)
+    in_memory = sqlite3.connect(":memory:", isolation_level=None)
     with tempfile.TemporaryDirectory() as folder:
         in_use = Path(f"{path}-shm").exists()
         for suffix in () if in_use else ("", "-wal"):
             if Path(f"{path}{suffix}").exists():
                 shutil.copyfile(f"{path}{suffix}", Path(folder, f"copy{suffix}"))
         with closing(_connect(path, "ro", 5) if in_use else _connect(Path(folder, "copy"), "rw", 5)) as source:
-            source.backup(copy)
-    return copy
+            source.backup(in_memory)
+    return in_memory
 
 
 def _migrate_from_1(db: sqlite3.Connection) -> None:
@@ -247,14 +306,35 @@ def _migrate_from_2(db: sqlite3.Connection) -> None:
 
 
 def _migrate_from_3(db: sqlite3.Connection) -> None:
-    """Schema 3 kept each order in its words."""
+    """Schema 3 kept each order in its words, and an event's kind only in its JSON."""
     for statement in _ADDED_IN_4:
         db.execute(statement)
+    _fill_event_columns(db)
+    db.execute("INSERT INTO cycles SELECT NULL, now, last_event, id - 1 FROM schedules ORDER BY id")
     for id_, text, start, until, mark in db.execute("SELECT id, data, start, until, mark FROM orders").fetchall():
         latest = {"start": start, "until": until, "mark": mark}
         typed = upgraded_from_schema_3(json.loads(text) | latest)
         data = {key: value for key, value in typed.items() if key not in latest}
         db.execute("UPDATE orders SET data = ? WHERE id = ?", (json.dumps(data), id_))
+
+
+def _fill_event_columns(db: sqlite3.Connection) -> None:
+    standing: dict[str, list[tuple[int, bool]]] = {}
+    for id_, text, seen in db.execute("SELECT id, data, seen FROM events ORDER BY id").fetchall():
+        data = json.loads(text)
+        columns = event_columns(data)
+        assignments = ", ".join(f"{name} = ?" for name in columns)
+        db.execute(f"UPDATE events SET {assignments} WHERE id = ?", (*columns.values(), id_))
+        event = {key: value for key, value in data.items() if key not in ("withdraw", "correct", "feed", "at")}
+        same, by_feed = standing.setdefault(json.dumps(event, sort_keys=True), []), "feed" in data
+        if "withdraw" not in data:
+            same.append((id_, by_feed))
+            continue
+        for earlier, earlier_by_feed in list(same):
+            if earlier_by_feed or not by_feed:
+                same.remove((earlier, earlier_by_feed))
+                to_undo = seen is None and not by_feed
+                db.execute("UPDATE events SET withdrawn_by = ?, to_undo = ? WHERE id = ?", (id_, to_undo, earlier))
 
 
 def _code(error: sqlite3.Error) -> int:

@@ -11,52 +11,57 @@ from timerec.railway.conflict import Conflict
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Result, Standstill
 from timerec.railway.running import Running
-from timerec.railway.runs import TimesView
+from timerec.railway.runs import TimesView, TrainRun
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
 from timerec.railway.under_way import UnderWay
 from timerec.situation.record import Record
 
 _TOLD = "cancelled", "without_vehicles", "contradictions", "moved_on"
+_RUN_KEYS = "times", "past", "reported", "delay", "not_before", "fails_at", "origin", "route", "tracks", "min_dwell"
 
 
-class Run(NamedTuple):
-    """One train's times. The first `past` of them lie behind it; those that are not `reported` are assumed."""
+@dataclass(frozen=True, slots=True)
+class TrainState:
+    """What was known of a train when its run was planned, beyond the timetable."""
 
-    times: list[int]
-    past: int
-    reported: list[int]
     delay: int
     """How late it enters."""
-    not_before: Sequence[Sequence[int]] = ()
+    not_before: tuple[tuple[int, int], ...] = ()
     fails_at: int | None = None
     origin: str | None = None
     """The resource where it starts, if that is not the timetable's."""
-    route: Sequence[str] | None = None
-    """If it leaves its own track."""
-    tracks: Mapping[str, str] | None = None
     min_dwell: int | None = None
     """If late trains have been seen to stop for longer than their category says."""
 
-    @property
-    def assumed(self) -> list[int]:
-        return [step for step in range(self.past) if step not in self.reported]
+    def applied_to(self, train: Train) -> Train:
+        train = train.stopping_for(self.min_dwell)
+        return replace(train, delay=self.delay, not_before=self.not_before, fails_at=self.fails_at)
+
+
+class SavedRun(NamedTuple):
+    """One train as the database keeps it."""
+
+    run: TrainRun
+    state: TrainState
 
     def data(self) -> dict[str, Any]:
-        return {key: value for key, value in self._asdict().items() if value not in (None, ())}
+        """For JSON."""
+        run, state = self
+        optional = {"not_before": state.not_before, "route": run.route, "tracks": dict(run.tracks)}
+        data = {"times": run.times, "past": run.past, "reported": run.reported, "delay": state.delay}
+        data |= {key: value for key, value in optional.items() if value}
+        given = {"fails_at": state.fails_at, "origin": state.origin, "min_dwell": state.min_dwell}
+        return data | {key: value for key, value in given.items() if value is not None}
 
-    def of(self, train: Train) -> Train:
-        """The train with what was known of it."""
-        not_before = tuple((step, time) for step, time in self.not_before)
-        return replace(
-            train.stopping_for(self.min_dwell), delay=self.delay, not_before=not_before, fails_at=self.fails_at
-        )
-
-
-def schedule_of(runs: Mapping[str, Run]) -> TimesView:
-    routes = {id_: run.route for id_, run in runs.items() if run.route}
-    tracks = {id_: run.tracks for id_, run in runs.items() if run.tracks}
-    return TimesView({id_: run.times for id_, run in runs.items()}, routes, tracks)
+    @classmethod
+    def from_data(cls, stored: Mapping[str, Any] | Sequence[Any]) -> "SavedRun":
+        """Up to schema 3, the table `trains` had the values without their keys."""
+        data = stored if isinstance(stored, Mapping) else dict(zip(_RUN_KEYS, stored, strict=False))
+        run = TrainRun(data["times"], data.get("route") or (), data.get("tracks") or {}, data["past"], data["reported"])
+        not_before = _tuples(data.get("not_before", []))
+        state = TrainState(data["delay"], not_before, data.get("fails_at"), data.get("origin"), data.get("min_dwell"))
+        return cls(run, state)
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,54 +72,72 @@ class Saved:
     now: int
     cause: str
     result: Result
-    runs: dict[str, Run]
+    runs: dict[str, TrainRun]
+    states: dict[str, TrainState]
     timetable: Scenario
     """As it had been amended by then."""
     last_event: int
     failure: str = ""
+    provisional: bool = False
+    """Whether time ran out before its past was settled."""
+
+    @property
+    def saved_runs(self) -> dict[str, SavedRun]:
+        return {id_: SavedRun(run, self.states[id_]) for id_, run in self.runs.items()}
 
     @property
     def scenario(self) -> Scenario:
         """The part of the timetable that this schedule covers, at its moment."""
         entered = {id_: run for id_, run in self.runs.items() if run.past}
-        trains = {t.id: self.runs[t.id].of(t) for t in self.timetable.trains if t.id in self.runs}
+        trains = {t.id: self.states[t.id].applied_to(t) for t in self.timetable.trains if t.id in self.runs}
+        routes = {}
+        for id_, run in entered.items():
+            if run.route:
+                settled = max(run.past, trains[id_].next_signal(run.past - 1))
+                routes[id_] = list(run.route[:settled])
         state = UnderWay(
             self.now,
-            {id_: run.times[: run.past] for id_, run in entered.items()},
-            routes={
-                n: r.route[: max(r.past, trains[n].next_signal(r.past - 1))] for n, r in entered.items() if r.route
-            },
+            {id_: list(run.times[: run.past]) for id_, run in entered.items()},
+            routes=routes,
             assumed={id_: run.assumed for id_, run in entered.items()},
             contradictions=self.result.contradictions,
             moved_on=self.result.moved_on,
+            provisional=self.provisional,
         )
         return replace(self.timetable.of_trains(trains.values()), under_way=state)
 
     def at(self, now: int, records: Mapping[str, Record] = {}) -> "Saved":
         """Later on, if every train has kept to it. A report that bears it out has made no new schedule."""
-        runs = {id_: run._replace(past=max(run.past, bisect_left(run.times, now))) for id_, run in self.runs.items()}
-        for id_ in runs.keys() & records.keys():
-            run, reports = runs[id_], records[id_].times
-            past = max([run.past, *(j + 1 for j in reports if j < len(run.times) and run.times[j] <= now)])
-            runs[id_] = run._replace(past=past, reported=sorted({*run.reported, *(j for j in reports if j < past)}))
+        runs = {}
+        for id_, run in self.runs.items():
+            reports = records[id_].times if id_ in records else {}
+            borne_out = [step + 1 for step in reports if step < len(run.times) and run.times[step] <= now]
+            past = max(run.past, bisect_left(run.times, now), *borne_out)
+            reported = sorted({*run.reported, *(step for step in reports if step < past)})
+            runs[id_] = replace(run, past=past, reported=reported)
         return replace(self, now=now, runs=runs)
 
-    def with_ended(self, ended: Mapping[str, Run]) -> "Saved":
+    def with_ended(self, ended: Mapping[str, SavedRun]) -> "Saved":
         """The day so far: this schedule, and the trains that had left before it."""
-        trains = self.timetable.trains
-        known = {t.id: ended[t.id] for t in trains if t.id in ended and len(ended[t.id].times) == len(t.route) + 1}
-        runs = {t.id: self.runs.get(t.id) or known[t.id] for t in trains if t.id in self.runs or t.id in known}
-        day, times = replace(self, runs=runs), schedule_of(runs)
-        trains = Running(day.scenario).as_run(times).trains
+        own, runs, states = self.saved_runs, {}, {}
+        for train in self.timetable.trains:
+            if train.id in own:
+                runs[train.id], states[train.id] = own[train.id]
+            elif train.id in ended and len(ended[train.id].run.times) == len(train.route) + 1:  # on its present route
+                runs[train.id], states[train.id] = ended[train.id]
+        day, times = replace(self, runs=runs, states=states), TimesView.of(runs)
+        trains = Running(day.scenario).as_run(runs).trains
         measures = {name: objective.evaluate(trains, times) for name, objective in OBJECTIVES.items()}
         objective = OBJECTIVES[self.result.objective]
         settled = objective.evaluate((train for train in trains if train.id not in self.runs), times)
         bound = self.result.lower_bound or 0
         bound = bound + settled if objective.combine == "sum" else max(bound, settled)
         value = measures[objective.name]
-        status = "optimal" if value == bound and not self.result.stuck else self.result.status
+        proved = value == bound and not self.result.stuck and not self.provisional
+        status = "optimal" if proved else self.result.status
         result = replace(self.result, status=status, value=value, lower_bound=bound, measures=measures, times=times)
-        if (free := result.without_decisions) and free.value is not None:
+        free = result.without_decisions
+        if free and free.value is not None:
             free = replace(free, value=value - (self.result.decisions_cost or 0), lower_bound=None)
         return replace(day, result=replace(result, without_decisions=free))
 
@@ -125,12 +148,13 @@ class Saved:
             "lower_bound": result.lower_bound,
             "solve_seconds": result.solve_seconds,
             "measures": result.measures,
-            "runs": {id_: run.data() for id_, run in self.runs.items()},
+            "runs": {id_: run.data() for id_, run in self.saved_runs.items()},
             "unavoidable": [asdict(conflict) for conflict in result.unavoidable],
             "standstills": [standstill_data(standstill) for standstill in result.standstills],
             "without_decisions": free and {"status": free.status, "value": free.value, "lower_bound": free.lower_bound},
             "kept_orders": result.kept_orders,
-            **{key: told for key in _TOLD if (told := getattr(result, key))},
+            "provisional": self.provisional,
+            **{key: getattr(result, key) for key in _TOLD if getattr(result, key)},
         }
         columns = self.number, self.now, self.cause, result.objective, result.status, result.value, self.failure
         return *columns, json.dumps(data, separators=(",", ":")), self.last_event
@@ -140,7 +164,9 @@ class Saved:
         """`timetable` gives the one that it was made for, from the ids of its trains."""
         number, now, cause, objective, status, value, failure, text, last_event = row
         data = json.loads(text)
-        runs, free = {id_: Run(**run) for id_, run in data["runs"].items()}, data.get("without_decisions")
+        runs, states, free = {}, {}, data.get("without_decisions")
+        for id_, stored in data["runs"].items():
+            runs[id_], states[id_] = SavedRun.from_data(stored)
         result = Result(
             status,
             objective,
@@ -148,7 +174,7 @@ class Saved:
             lower_bound=data["lower_bound"],
             solve_seconds=data["solve_seconds"],
             measures=data["measures"],
-            times=schedule_of(runs),
+            times=TimesView.of(runs),
             unavoidable=tuple(
                 Conflict(**c | {"trains": tuple(c["trains"]), "resources": tuple(c["resources"])})
                 for c in data["unavoidable"]
@@ -158,7 +184,8 @@ class Saved:
             kept_orders=data.get("kept_orders", 0),
             **{key: _tuples(data.get(key, [])) for key in _TOLD},
         )
-        return cls(number, now, cause, result, runs, timetable(runs), last_event, failure)
+        provisional = data.get("provisional", False)
+        return cls(number, now, cause, result, runs, states, timetable(runs), last_event, failure, provisional)
 
 
 def _tuples(value: Any) -> Any:

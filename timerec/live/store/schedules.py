@@ -6,15 +6,18 @@ from sqlite3 import Connection
 from typing import Any
 
 from timerec.formats.text.limits import DAY
+from timerec.live.store.database import keep, setting
 from timerec.live.store.journal import Journal
 from timerec.live.store.saved import Saved
 from timerec.railway.events import Event
 from timerec.railway.scenario import Scenario
+from timerec.report.wording.live import NoScheduleFound
 from timerec.situation.log import in_effect
 
 KEPT = 200
-"""So many of the latest keep their times, for a day at most."""
+"""How many of the latest schedules keep their times, for a day at most."""
 _TOLD = "id, now, cause, objective, status, value, failure"
+_IN_FORCE = "SELECT coalesce(max(id), 0) FROM schedules WHERE value IS NOT NULL"
 
 
 def save(db: Connection, saved: Saved) -> bool:
@@ -22,38 +25,54 @@ def save(db: Connection, saved: Saved) -> bool:
     query = "INSERT INTO schedules VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING"
     if not db.execute(query, saved.row()).rowcount:
         return False
-    in_force = "SELECT coalesce(max(id), 0) FROM schedules WHERE value IS NOT NULL"
     (recent,) = db.execute("SELECT min(id) FROM schedules WHERE now >= ?", (saved.now - DAY,)).fetchone()
-    old, limits = f"id < ? AND id != ({in_force})", (max(recent, saved.number + 1 - KEPT),)
+    old = f"id < ? AND id NOT IN (({_IN_FORCE}), ?)"
+    limits = max(recent, saved.number + 1 - KEPT), setting(db, "before_jump") or 0
     db.executemany("INSERT OR IGNORE INTO history VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", _lines(db, old, *limits))
     db.execute(f"DELETE FROM schedules WHERE {old}", limits)
     return True
 
 
-def last_row(db: Connection, condition: str, *values: int) -> Any:
-    return db.execute(f"SELECT * FROM schedules WHERE {condition} ORDER BY id DESC LIMIT 1", values).fetchone()
+def keep_through_jump(db: Connection) -> None:
+    """The schedule in force is not pruned before the clock's next jump, as the clock may be set back to it."""
+    keep(db, "before_jump", db.execute(_IN_FORCE).fetchone()[0])
 
 
-def last_row_before(db: Connection, event: int) -> Any:
-    """The last schedule that did not know that event; or, if that has been pruned, the oldest that is left."""
-    row = last_row(db, "value IS NOT NULL AND last_event < ?", event)
-    if row is None and db.execute("SELECT 1 FROM history").fetchone():
-        return db.execute("SELECT * FROM schedules WHERE value IS NOT NULL ORDER BY id LIMIT 1").fetchone()
-    return row
+def numbered(db: Connection, journal: Journal, number: int) -> Saved | None:
+    return _last(db, journal, "id = ?", number)
 
 
-def in_force(journal: Journal) -> tuple[Saved | None, Saved | None]:
-    db = journal.database.connection
-    latest = saved_from(journal, last_row(db, "TRUE"))
-    return saved_from(journal, last_row(db, "value IS NOT NULL")) if latest and latest.failure else latest, latest
+def made_by(db: Connection, journal: Journal, now: int) -> Saved | None:
+    return _last(db, journal, "value IS NOT NULL AND now <= ?", now)
 
 
-def saved_from(journal: Journal, row: Any) -> Saved | None:
+def in_force(db: Connection, journal: Journal) -> tuple[Saved | None, Saved | None]:
+    """With the last rescheduling."""
+    latest = _last(db, journal, "TRUE")
+    if latest and latest.failure:
+        return _last(db, journal, "value IS NOT NULL"), latest
+    return latest, latest
+
+
+def last_failure(db: Connection) -> NoScheduleFound | None:
+    """None unless the last rescheduling has failed."""
+    row = db.execute("SELECT now, cause, failure FROM schedules ORDER BY id DESC LIMIT 1").fetchone()
+    if row is None or not row[2]:
+        return None
+    now, cause, failure = row
+    return NoScheduleFound(now, cause, failure, has_older=db.execute(_IN_FORCE).fetchone()[0] > 0)
+
+
+def _last(db: Connection, journal: Journal, condition: str, *values: int) -> Saved | None:
+    row = db.execute(f"SELECT * FROM schedules WHERE {condition} ORDER BY id DESC LIMIT 1", values).fetchone()
+    if row is None:
+        return None
+
     def timetable(trains: Iterable[str]) -> Scenario:
-        journal.widen_to(trains)
-        return journal.amended_by(amendments_at(journal, row[1], row[-1]))[0]
+        wider = journal.with_trains(trains)
+        return wider.amended_by(amendments_at(wider, now=row[1], last_event=row[-1]))[0]
 
-    return row and Saved.from_row(row, timetable)
+    return Saved.from_row(row, timetable)
 
 
 def amendments_at(journal: Journal, now: int, last_event: int) -> list[Event]:
@@ -62,9 +81,11 @@ def amendments_at(journal: Journal, now: int, last_event: int) -> list[Event]:
 
 def history(db: Connection) -> list[dict[str, Any]]:
     """`held` and `cancelled` are given only where there are such trains."""
-    keys, losses = ("schedule", *_TOLD.split(", ")[1:]), ("held", "cancelled")
-    rows = sorted([*db.execute("SELECT * FROM history"), *_lines(db, "TRUE")])
-    return [{k: v for k, v in zip((*keys, *losses), row, strict=True) if v or k in keys} for row in rows]
+    keys, lines = ("schedule", *_TOLD.split(", ")[1:]), []
+    for *told, held, cancelled in sorted([*db.execute("SELECT * FROM history"), *_lines(db, "TRUE")]):
+        losses = {key: number for key, number in (("held", held), ("cancelled", cancelled)) if number}
+        lines.append(dict(zip(keys, told, strict=True)) | losses)
+    return lines
 
 
 def _lines(db: Connection, condition: str, *values: int) -> list[tuple[Any, ...]]:
