@@ -1,5 +1,6 @@
 """Orders: what each says, to whom, and how it keeps its number."""
 
+import json
 import re
 from dataclasses import replace
 from html import unescape
@@ -107,6 +108,27 @@ def test_a_train_that_waits_for_its_vehicles_is_held_until_the_time_that_its_tur
     orders = told({"train": "11", "ends": "Cray", "becomes": "12", "after": "30m"})
     (time,) = re.findall(r"turn it back as 12 to Aston, leaving at ([\d:]+)", " ".join(orders))
     assert f"Cray: Hold 12 at Cray until {time}, for its vehicles from 11." in orders
+
+
+def test_trains_that_are_never_in_one_station_together_get_no_crossing():
+    """13 was to cross 14 at Cray. It is now so late that 14 has ended at Aston long before it sets out."""
+    assert told({"train": "13", "delay": "150m"}) == []
+
+
+def test_trains_that_pass_each_other_on_double_track_get_no_crossing():
+    scenario, result = solved({"train": "13", "delay": "38m"})
+    late, other = (result.times[name] for name in ("13", "14"))
+    assert late[1] < other[-2] < next(time for time in late if time > late[1] + 300)  # both between Aston and Brook
+    assert [order for order in orders_for(scenario, result) if order.kind == OrderKind.CROSS] == []
+
+
+@pytest.mark.parametrize("decided_for", ["L5", "L6"])
+def test_a_track_for_one_trip_of_a_working_is_ordered_for_both(decided_for):
+    first_line = json.loads((CASES / "incidents" / "two-tracks.jsonl").read_text().splitlines()[0])
+    scenario = disturb(read(CASES / "incidents" / "tracks-1.json"), events=[first_line | {"train": decided_for}])
+    orders = orders_for(scenario, solve(scenario, workers=1, work_limit=2000))
+    said = {sentence(order, 0, ONE_DAY) for order in orders if order.kind == OrderKind.TRACK}
+    assert said == {"Send L5 to track 3 at D.", "Send L6 to track 3 at D."}
 
 
 def test_a_hold_of_a_few_seconds_is_no_order():

@@ -1,6 +1,7 @@
 """What earlier releases stored opens whole. The files in released/ are as they wrote them, and as they showed them.
 
 Release d9acdcf made day.db, of schema 1, and the solution. Release 7cacd70 made day-2.db, of schema 2.
+Release 8187d54 made day-3.db, of schema 3.
 """
 
 import json
@@ -17,12 +18,15 @@ from click.testing import CliRunner
 from tests.support.live import json_lines, live
 from tests.support.reference import ROOT
 from tests.support.true_trains import collisions
+from timerec.advice.orders import OrderKind
 from timerec.cli import main
 from timerec.live.store import Store, database
 
 RELEASED = ROOT / "tests" / "released"
 SHOWN = json.loads((RELEASED / "day-as-shown.json").read_text())
 SHOWN_2 = json.loads((RELEASED / "day-2-as-shown.json").read_text())
+SHOWN_3 = json.loads((RELEASED / "day-3-as-shown.json").read_text())
+EVERY_SCHEMA = [("db", 1, SHOWN), ("db_2", 2, SHOWN_2), ("db_3", 3, SHOWN_3)]
 
 
 @pytest.fixture
@@ -34,6 +38,12 @@ def db(tmp_path):
 def db_2(tmp_path):
     """Extra, cancelled and shortened trains, closures, a decision, amended reports, and four trains that are gone."""
     return shutil.copyfile(RELEASED / "day-2.db", tmp_path / "day-2.db")
+
+
+@pytest.fixture
+def db_3(tmp_path):
+    """Orders of every kind. Some are changed, lifted, acknowledged or open-ended, and two lie beyond the horizon."""
+    return shutil.copyfile(RELEASED / "day-3.db", tmp_path / "day-3.db")
 
 
 def shown(db, *options):
@@ -59,7 +69,7 @@ def test_a_solution_is_checked_and_started_from():
     assert json.loads(again.stdout)["value"] == 2875
 
 
-@pytest.mark.parametrize(("fixture", "schema", "then"), [("db", 1, SHOWN), ("db_2", 2, SHOWN_2)], ids=["1", "2"])
+@pytest.mark.parametrize(("fixture", "schema", "then"), EVERY_SCHEMA, ids=["1", "2", "3"])
 def test_a_database_keeps_every_schedule_and_report(request, fixture, schema, then):
     db = request.getfixturevalue(fixture)
     assert version(db) == schema
@@ -69,6 +79,29 @@ def test_a_database_keeps_every_schedule_and_report(request, fixture, schema, th
         assert has_all_of(shown(db, "--schedule", old["schedule"]), old)
     assert [json.loads(line) for line in live("show", db, "--reports").stdout.splitlines()] == then["reports"]
     assert version(db) == database.SCHEMA_VERSION
+
+
+def test_the_orders_of_schema_3_read_as_before_with_their_numbers_and_acknowledgements(db_3):
+    assert shown(db_3, "--log") == SHOWN_3["log"]
+    assert SHOWN_3["handover"] in live("show", db_3, "--handover").stdout
+    with closing(sqlite3.connect(db_3)) as connection:
+        stored = [json.loads(data) for (data,) in connection.execute("SELECT data FROM orders")]
+    assert {order["kind"] for order in stored} == set(OrderKind)
+    assert not any("words" in order or "reason" in order for order in stored)
+
+
+def test_the_upgrade_rings_no_station(db_3):
+    last = SHOWN_3["history"][-1]
+    live("run", db_3, "--once", "--now", last["now"] + 1, "--time-limit", 30)
+    assert shown(db_3, "--log") == SHOWN_3["log"]
+
+
+def test_nor_does_the_first_new_schedule_after_it(db_3):
+    after_the_last_train = {"resource": "Dale-Eaton", "from": "10:30", "to": "10:35"}
+    live("report", db_3, stdin=json_lines([after_the_last_train]))
+    live("run", db_3, "--once", "--now", "6:57", "--time-limit", 30, "--workers", 1)
+    assert shown(db_3)["schedule"] == SHOWN_3["in_force"]["schedule"] + 1
+    assert shown(db_3, "--log") == SHOWN_3["log"] + SHOWN_3["log_of_next_cycle"]
 
 
 def test_its_loop_goes_on_where_it_was(db):
@@ -121,15 +154,15 @@ def test_a_resumed_loop_takes_reports_and_runs_to_the_end_of_the_day(request, fi
     assert max(train["times"][-1] for train in trains.values()) < now
 
 
-@pytest.mark.parametrize(("fixture", "schema", "then"), [("db", 1, SHOWN), ("db_2", 2, SHOWN_2)], ids=["1", "2"])
+@pytest.mark.parametrize(("fixture", "schema", "then"), EVERY_SCHEMA, ids=["1", "2", "3"])
 def test_a_migration_that_fails_leaves_the_database_as_it_was(request, monkeypatch, fixture, schema, then):
-    db, migrate = request.getfixturevalue(fixture), database._migrate_from_2
+    db, migrate = request.getfixturevalue(fixture), database._migrate_from_3
 
     def interrupted(connection):
         migrate(connection)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(database, "_migrate_from_2", interrupted)
+    monkeypatch.setattr(database, "_migrate_from_3", interrupted)
     with pytest.raises(KeyboardInterrupt):
         Store(db)
     monkeypatch.undo()

@@ -77,9 +77,7 @@ def first_cause(cause: Cause | None) -> str:
     """What began the chain of holds. Empty if that is unknown, or if the reason says as much."""
     if cause is None or cause.because is None or _reason_is_first_cause(cause):
         return ""
-    if cause.because.kind == cause.kind == CauseKind.CONNECTION:
-        return ""
-    if cause.because.kind == cause.kind == CauseKind.CLOSURE:
+    if cause.because.kind == cause.kind and cause.kind in (CauseKind.CONNECTION, CauseKind.CLOSURE):
         return ""
     return f"first cause: {_first_cause(cause.because)}"
 

@@ -121,9 +121,6 @@ def cost_of_decisions(result: Result, problem: Scenario | DisplibProblem | None 
         return []
     best = "the best schedule" if free.status == "optimal" else "the best schedule found"
     without = f"{result.objective} {figure(result.objective, free.value, clock_for(problem))}"
-    if {stay.train for stay in free.standstills} != {stay.train for stay in result.standstills}:
-        held = count(len(free.standstills), "train")  # the totals are those of different trains, and have no difference
-        return [f"Without the decisions, {best} holds {held} until further notice, and has {without}."]
     price = figure("total-delay" if result.objective == "makespan" else result.objective, cost)
     return [f"The decisions cost {price}: {best} without them has {without}."]
 
