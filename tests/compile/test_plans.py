@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from tests.support.double_lines import double_lines, track_events
 from tests.support.moor import moor
-from tests.support.networks import scenarios
+from tests.support.networks import any_scenarios, both_kinds
 from tests.support.reference import reference_data
 from tests.support.schedules import facts_at
 from timerec import OBJECTIVES, disturb, parse_scenario, solve
@@ -34,13 +34,20 @@ def assert_unaffected(scenario, objective, earlier):
     assert outcome(scenario, objective) == fresh
 
 
+def one_more_track(station):
+    if "tracks" in station:
+        station["tracks"].append({"name": "one more"})
+    else:
+        station["capacity"] = station.get("capacity", 1) + 1
+
+
 def variants(data):
     """The scenario with one thing changed that a plan depends on."""
     changes = [
         lambda d: d["rules"].update(crossing=d["rules"]["crossing"] + 50),
         lambda d: d["rules"].update(wait_outside=not d["rules"].get("wait_outside")),
         lambda d: d.update(special=[]),
-        lambda d: [r.update(capacity=r.get("capacity", 1) + 1) for r in d["resources"] if r["type"] == "station"],
+        lambda d: [one_more_track(r) for r in d["resources"] if r["type"] == "station"],
         lambda d: [c.update(start_time=c.get("start_time", 0) + 7) for c in d["categories"]],
         lambda d: [t.update(delay=t.get("delay", 0) + 40) for t in d["trains"]],
         lambda d: [t.update(enters=t["enters"] + 300) for t in d["trains"]],
@@ -51,7 +58,8 @@ def variants(data):
         yield parse_scenario(changed)
 
 
-@given(scenarios(max_trains=4, max_special=2), st.sampled_from(list(OBJECTIVES)))
+@both_kinds
+@given(any_scenarios(max_trains=4, max_special=2), st.sampled_from(list(OBJECTIVES)))
 def test_a_similar_scenario_lends_no_wrong_plan(data, objective):
     assert_unaffected(parse_scenario(data), objective, variants(data))
 

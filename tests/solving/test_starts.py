@@ -19,10 +19,11 @@ STARTS = json.loads((CASES / "starts.json").read_text())
 
 
 def assert_start_is_kept(data, objective, way=nullcontext):
-    """The start is found with the trains in reverse, so that it is seldom the schedule that a search would give."""
+    """The start is found with trains and tracks in reverse, so that it is seldom what a search would give."""
+    resources = [r | {"tracks": r["tracks"][::-1]} if "tracks" in r else r for r in data["resources"]]
     scenario, tie = parse_scenario(data), tie_of(data, objective)
     with patch("timerec.solving.pipeline._in_order_of_entry", lambda given: replace(given, trains=given.trains[::-1])):
-        start = solve(scenario, objective, workers=1, seed=1)
+        start = solve(parse_scenario(data | {"resources": resources}), objective, workers=1, seed=1)
     with way():
         again = solve(scenario, objective, workers=1, start_from=start.times or None)
     assert again.runs == start.runs or again.measures[tie] < start.measures[tie]
