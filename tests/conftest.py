@@ -20,11 +20,20 @@ settings.load_profile("quick")
 
 def pytest_addoption(parser):
     parser.addoption("--cases", type=int, default=240, help="How many seeded problems test_proofs.py tries.")
+    parser.addoption("--need-browser", action="store_true", help="Without Chromium, fail its tests, not skip them.")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects by marker
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.browser)
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with chromium(pytest.skip) as launched:
+def browser(request):
+    with chromium(pytest.fail if request.config.getoption("--need-browser") else pytest.skip) as launched:
         yield launched
 
 

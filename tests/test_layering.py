@@ -1,6 +1,7 @@
 """Which part of the package may import which."""
 
 import ast
+import re
 import subprocess
 import sys
 import tomllib
@@ -18,10 +19,13 @@ LAYERS = {
         "__main__",
         "cli",
         "__init__",
-        "desk study",
+        "desk planning",
         "live",
-        "dispatch drafting",
-        "compile formats report",
+        "situation drafting",
+        "solving",
+        "report",
+        "advice",
+        "compile formats",
         "railway engine",
         "clock collector errors examples",
     ],
@@ -78,11 +82,17 @@ def test_the_engine_imports_nothing_else():
     assert [found for found in imports("timerec/engine") if not found[1].startswith("timerec.engine")] == []
 
 
-def test_no_file_of_the_engine_imports_itself_by_way_of_others():
+def test_no_file_imports_itself_by_way_of_others():
+    """Also not from inside a function. The package itself only hands out names, each on its first use."""
+    modules = {module_of(file.relative_to(ROOT).as_posix()) for file in (ROOT / "timerec").rglob("*.py")}
     uses = {}
-    for file, name in imports("timerec/engine"):
-        uses.setdefault(module_of(file), set()).update((name, name.rpartition(".")[0]))
-    assert set(TopologicalSorter(uses).static_order()) >= set(uses)  # a cycle raises an error that names it
+    for file, name in imports("timerec"):
+        parent = name.rpartition(".")[0]
+        used = next((each for each in (name, parent, f"{parent}.__init__") if each in modules), None)
+        if used not in (None, "timerec.__init__"):
+            uses.setdefault(module_of(file), set()).add(used)
+    assert len(uses) > 100
+    TopologicalSorter(uses).prepare()  # a circle raises an error that names it
 
 
 def test_only_the_machine_knows_numba():
@@ -97,11 +107,31 @@ def test_every_folder_is_installed():
 
 
 def test_the_verifier_shares_only_the_models_data_types():
-    model = ("verify", "conflict", "displib", "network", "objectives", "scenario", "special", "trains")
-    # These make the schedule that is judged when none is given, and allow a train to stand, which is never unsafe.
-    model += ("running.padded", "running.Running", "running.Unhindered", "traffic.may_stand")
-    allowed = ("timerec.clock.", "timerec.errors.", *(f"timerec.railway.{module}" for module in model))
-    assert [found for found in imports("timerec/railway/verify") if not found[1].startswith(allowed)] == []
+    """It imports no function from outside, but for reading its input and wording its findings."""
+    others = {"timerec.clock.span", "timerec.clock.NEVER", "timerec.railway.runs.schedule_of"}
+    data_types = ("conflict", "displib", "network", "runs", "scenario", "special", "trains", "under_way")
+    homes = {"timerec.clock", "timerec.errors", *(f"timerec.railway.{module}" for module in data_types)}
+    shared = set()
+    for file, name in imports("timerec/railway/verify"):
+        module, _, member = name.rpartition(".")
+        if not (
+            name.startswith("timerec.railway.verify.") or name in others or (module in homes and member[0].isupper())
+        ):
+            shared.add((file.rpartition("/")[2], member))
+    # These make the schedule that is judged when none is given. They judge nothing.
+    assert shared == {("__init__.py", "Running"), ("__init__.py", "Unhindered")}
+
+
+def test_all_sql_is_in_the_store():
+    words = re.compile(r"\b(SELECT|INSERT|UPDATE|DELETE|PRAGMA)\b")
+    users = {file.parent for file in (ROOT / "timerec").rglob("*.py") if words.search(file.read_text(encoding="utf-8"))}
+    assert users == {ROOT / "timerec" / "live" / "store"}
+
+
+def test_tests_import_neither_each_other_nor_the_benchmarks():
+    others = [found for found in imports("tests", of="tests") if ".test_" in found[1]]
+    benchmarks = {file for file, _ in imports("tests", of="benchmarks")}
+    assert (others, benchmarks) == ([], {"tests/test_benchmarks.py"})
 
 
 @pytest.mark.parametrize(
