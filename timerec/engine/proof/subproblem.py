@@ -129,6 +129,8 @@ class Subproblem:
             jam, setbacks = max(jam, peak, depth), setbacks + 1
             if setbacks > budgets.FRESH_DIVES and jam <= budgets.RETREAT:
                 return  # it has been back to the start each time
+            if self.run.used > self.run.left:
+                return  # behind a long closure, inserting the trains one by one is surer, and needs time too
             retreats = setbacks & -setbacks  # 1, 2, 1, 4, 1, 2, 1, 8, ...
             s.walk["depth"] = peak = max(0, depth - budgets.RETREAT * retreats)
             s.walk["reasons"], s.strategy["noise"] = frames["reasons"][peak], budgets.RETREAT_NOISE
