@@ -131,6 +131,8 @@ def _every_step(train: Train) -> Steps:
 
 
 def _within(steps: Steps, wanted: range) -> Steps:
+    if wanted.start == 0 and wanted.stop >= len(steps.route):
+        return steps
     return steps._replace(
         stations=[j for j in steps.stations if j in wanted],
         opposed=[(j, starts) for j, starts in steps.opposed if j in wanted],
@@ -205,19 +207,19 @@ class ScheduleClaims:
         self._separations = [rule for rule in scenario.special if isinstance(rule, Separation)]
         self._steps: dict[tuple[Route, bool], Steps] = {}
         self._timelines: dict[Hashable, _Timeline] = {}
-        self._by_key: dict[Hashable, list[FixedClaim]] = defaultdict(list)
-        by_train = {}
+        self._by_key: dict[Hashable, list[tuple[Claim, str | None]]] = defaultdict(list)
+        """Each claim with its train. Few keys are ever asked for, so these stay as the rules give them."""
+        for claim in self._closed_track():
+            self._by_key[claim[1]].append((claim, None))
         for train in scenario.trains:
             times = schedule[train.id].times
-            by_train[train.id] = self.of(train, times, range(len(times)))
+            for claim in self._claims(train, times, range(len(times))):
+                self._by_key[claim[1]].append((claim, train.id))
         trains = {train.id: train for train in scenario.trains}
         for working in workings(scenario.special):
-            self._keep_track_for_vehicles(working, trains, by_train)
-        for claims in (self._closed_track(), *by_train.values()):
-            for claim in claims:
-                self._by_key[claim.key].append(claim)
+            self._keep_track_for_vehicles(working, *(trains[name] for name in working.trains))
 
-    def _closed_track(self) -> list[FixedClaim]:
+    def _closed_track(self) -> list["Claim"]:
         from timerec.compile import rules
 
         claims = [rules.closed_period(rule) for rule in self._closures if not rule.tracks]
@@ -225,32 +227,40 @@ class ScheduleClaims:
         for station in self._scenario.resources:
             if station.id in partly_closed:
                 claims += rules.closed_station_tracks(self._closures, station)
-        return [_fixed(claim, None) for claim in claims]
+        return claims
 
-    def _keep_track_for_vehicles(
-        self, working: Turnaround, trains: Mapping[str, Train], by_train: dict[str, list[FixedClaim]]
-    ) -> None:
+    def _keep_track_for_vehicles(self, working: Turnaround, arriving: Train, leaving: Train) -> None:
         """A train's last stay goes on until the next takes its vehicles away, and goes by the name of that one."""
         from timerec.compile import rules
 
-        arriving, leaving = (trains[name] for name in working.trains)
         if not self._schedule[arriving.id].arrives(arriving) or len(self._schedule[leaving.id].times) < 2:
             return
         timings = {train.id: _timing(train, self._schedule[train.id].times) for train in (arriving, leaving)}
         same_track = arriving.route[-1].id == leaving.route[0].id
         timings[arriving.id].vacated = timings[arriving.id].freed[-1]
         timings[leaving.id].vehicles = Vehicles(formed=same_track)
-        (_, (_, taken_away)), _ = next(rules.held_track(working, timings))
-        claims = by_train[arriving.id]
-        for i, claim in enumerate(claims):
-            if claim.rule == "tracks" and claim.step == len(arriving.route) - 1:
-                end = taken_away if same_track else max(claim.end, taken_away)
-                claims[i] = claim._replace(end=end, train=leaving.id)
+        (_, taken_away), _ = next(rules.held_track(working, timings))
+        for step, key, capacity, side, start, end in self._take_out_stay(arriving, len(arriving.route) - 1):
+            if same_track or taken_away[1] > end[1]:
+                end = taken_away
+            self._by_key[key].append(((step, key, capacity, side, start, end), leaving.id))
         if same_track:
-            by_train[leaving.id] = [c for c in by_train[leaving.id] if (c.rule, c.step) != ("tracks", 0)]
+            self._take_out_stay(leaving, 0)
+
+    def _take_out_stay(self, train: Train, step: int) -> list["Claim"]:
+        """Remove a train's claims on the tracks of a station, and return them."""
+        claims = self._claims(train, self._schedule[train.id].times, range(step, step + 1))
+        stay = [claim for claim in claims if _fixed(claim, train.id).rule == "tracks"]
+        for claim in stay:
+            self._by_key[claim[1]] = [held for held in self._by_key[claim[1]] if held != (claim, train.id)]
+        return stay
 
     def of(self, train: Train, times: Sequence[int], steps: range) -> list[FixedClaim]:
         """The claims for those steps of a train that keeps those times, in the order of its route."""
+        claims = [_fixed(claim, train.id) for claim in self._claims(train, times, steps)]
+        return sorted(claims, key=lambda claim: claim.step)
+
+    def _claims(self, train: Train, times: Sequence[int], steps: range) -> list["Claim"]:
         from timerec.compile import rules
 
         route = train.resource_ids, train.odd
@@ -264,8 +274,7 @@ class ScheduleClaims:
                 claims += rules.pool_of_tracks(timing, j, Berth(train.route[j].id, (tracks[train.call_name(j)],)))
         special = list(rules.closure(timing, wanted, self._closed)) if self._closed else []
         special += rules.separation(timing, wanted, self._separations)
-        claims += [claim for claim in special if claim[0] in steps]
-        return sorted((_fixed(claim, train.id) for claim in claims), key=lambda claim: claim.step)
+        return claims + [claim for claim in special if claim[0] in steps]
 
     def on_station_track(self, train: Train, times: Sequence[int], step: int, track: str) -> FixedClaim:
         """The claim that a train would have on a named track."""
@@ -276,7 +285,7 @@ class ScheduleClaims:
 
     def _timeline(self, key: Hashable) -> _Timeline:
         if key not in self._timelines:
-            self._timelines[key] = _Timeline(self._by_key[key])
+            self._timelines[key] = _Timeline(_fixed(claim, train) for claim, train in self._by_key[key])
         return self._timelines[key]
 
     def any_ends(self, key: Hashable, after: int, until: int) -> bool:
