@@ -138,3 +138,15 @@ def test_first_come_on_its_own_track_gives_no_bound_that_the_other_track_beats()
     line = read(INCIDENTS / "platform.toml")
     slowed = disturb(line, events=[{"resource": "Orwen-Pellby", "speed": 10, "from": "6:00"}])
     assert solve(slowed, search="fcfs").lower_bound <= solve(slowed).value < solve(slowed, search="fcfs").value
+
+
+def test_a_train_needs_a_track_although_its_next_trip_has_left_with_other_vehicles():
+    trains = train("in", "A", "B", 0, delay=100), train("out", "B", "C", 70), train("other", "B", "C", 140)
+    working = {"type": "turnaround", "trains": ["in", "out"], "time": 5, "holds_track": True}
+    line = parse_scenario(small_line(*trains, special=(working,), station={"capacity": 1}, wait_outside=True))
+    state = UnderWay(145, {"in": [100, 110, 120, 130, 140], "out": [70, 80, 90, 100, 110, 120, 130], "other": [140]})
+    state = replace(state, not_before={"other": 300})
+    result = solve(line, under_way=state)
+    assert result.times["in"][5] > result.times["other"][1]
+    too_soon = result.times | {"in": [100, 110, 120, 130, 140, 150, 160]}
+    assert not verify(line, too_soon, under_way=state).safe

@@ -19,6 +19,7 @@ from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.running import Running
 from timerec.railway.under_way import UnderWay
 from timerec.railway.verify import verify
+from timerec.report.wording.causes import where
 from timerec.solving.solve import solve
 
 objectives = st.sampled_from(list(OBJECTIVES))
@@ -117,4 +118,4 @@ def test_a_train_that_must_stand_is_found_out_among_many_later_trains():
         for held in instructions(replace(parse_scenario(data), under_way=state), result.times)
         if held.kind == "stand"
     ]
-    assert [(held.train, held.words) for held in stands] == [("T15", "between S2 and S1")]
+    assert [(held.train, where(held.location)) for held in stands] == [("T15", "between S2 and S1")]

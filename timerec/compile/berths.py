@@ -70,6 +70,9 @@ class Berths:
             if a.id in self._stays or self._stays.get(b.id, 1) < 1:
                 continue
             joined, facts = a.route[-1].id == b.route[0].id, self._state.times.get(b.id, ())
+            arrival = self._state.times.get(a.id, ())[len(a.route) - 1 :]
+            if facts[1:] and not (arrival and arrival[0] <= facts[1]):  # it has left with other vehicles
+                continue
             passing = b.durations[0] + b.category.release_time
             enters = facts[0] if facts else b.entry
             until = (facts[1] + 1 if facts[1:] else enters + passing) if joined else enters
