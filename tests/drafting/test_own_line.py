@@ -172,6 +172,7 @@ def test_only_the_key_itself_is_set():
     assert tomllib.loads(str(text)) == {"a": "b = 1\n", "b": 3, "c": {"b": 2}, "d": [{"e": 1}, {"e": 2}]}
 
 
+@pytest.mark.slow
 @needs_feeds
 @pytest.mark.parametrize("name", ["toplita", "lecco"])
 def test_a_real_draft_takes_its_own_trains_again(name):

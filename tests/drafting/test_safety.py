@@ -60,7 +60,7 @@ def test_a_station_track():
 def test_opposing_trains_on_single_track(interval):
     line = scenario("AB", "BA", crossing=interval)
     for a, b, broken in meetings(line):
-        apart = any(safety.is_kept(safety.crossing(x[4], y[1], line.rules)) for x, y in ((a, b), (b, a)))
+        apart = any(x[4] + safety.crossing_interval(line.rules) <= y[1] for x, y in ((a, b), (b, a)))
         assert apart == all(rule != "crossing" for rule, _ in broken)
 
 

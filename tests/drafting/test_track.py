@@ -189,6 +189,7 @@ def timetables(draw):
     return trips
 
 
+@pytest.mark.slow
 @given(timetables())
 def test_any_timetable_keeps_or_lists_its_departures_and_only_listed_followers_conflict(trips):
     line = imported(tables(trips), "A", "F", safe=False)
@@ -214,6 +215,7 @@ def test_any_timetable_keeps_to_given_single_track_and_lists_what_does_not_fit(t
         assert {frozenset(conflict.trains) for conflict in line.conflicts} == listed
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.integers(1, 4), st.lists(st.integers(230, 290), min_size=5, max_size=5)), min_size=1))
 def test_expresses_that_really_cross_in_stations_need_single_track(crossings):
     trips = {}
@@ -238,6 +240,7 @@ DOUBLE = {"lecco": 0, "poperinge": 5, "caltrain": 23, "wkd": 18}
 """So many sections are double from the start: none; to Comines; to San Jose; to Podkowa Leśna Główna."""
 
 
+@pytest.mark.slow
 @needs_feeds
 @pytest.mark.parametrize("name", [name for name in LINES if name != "bucuresti"])
 def test_a_real_line_has_no_conflict_and_the_feeds_departures(name):

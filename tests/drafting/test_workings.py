@@ -171,6 +171,7 @@ def shuttles(draw):
     return trips
 
 
+@pytest.mark.slow
 @given(shuttles())
 def test_guesses_add_neither_track_nor_conflicts(trips):
     line = imported(tables(trips), "A", "D", safe=False)
@@ -181,6 +182,7 @@ def test_guesses_add_neither_track_nor_conflicts(trips):
     assert (line.stations, line.conflicts, plain.becomes) == (plain.stations, plain.conflicts, {})
 
 
+@pytest.mark.slow
 @needs_feeds
 def test_a_real_line_is_on_time_with_its_guesses():
     line = imported(FEEDS / "romania", "Topliţa", "Braşov")

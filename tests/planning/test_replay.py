@@ -123,6 +123,7 @@ def own_ids(scenario):
     return [train.id for train in scenario.trains]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["total-delay", "stop-delay"])
 def test_on_the_example_month_the_model_is_true_and_nothing_beats_hindsight(tmp_path, objective):
     for table in sorted(HEATH.glob("*.csv"))[12:20]:
@@ -151,6 +152,7 @@ def study(*arguments):
     return CliRunner().invoke(main, ["study", *map(str, arguments)], catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_the_command_on_the_saved_example(tmp_path):
     folder = tmp_path / "heath"
     CliRunner().invoke(main, ["example", "heath", "-o", str(folder)])
@@ -205,6 +207,7 @@ def test_the_name_study_is_still_the_function():
     assert timerec.study(scenario, runs=1).summary()["runs"] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not RECORDED.exists(), reason="needs the recorded days")
 def test_on_real_days_the_dispatchers_orders_give_about_the_record(tmp_path):
     for table in sorted((RECORDED / "reda-hel").glob("*.csv"))[1:4]:

@@ -44,6 +44,7 @@ def test_every_run_has_a_late_train_and_seeds_differ():
     assert len(set(map(str, draws))) > 45
 
 
+@pytest.mark.slow
 def test_threads_and_the_commands_processes_agree():
     seen = []
     with ThreadPoolExecutor(1) as pool:
@@ -57,6 +58,7 @@ def test_threads_and_the_commands_processes_agree():
     assert printed["better"] > 0 < printed["mean_reduction"]
 
 
+@pytest.mark.slow
 def test_the_workers_end_when_their_parent_is_killed():
     program = (
         "import time; from timerec.planning.pool import process_pool; pool = process_pool(1);"

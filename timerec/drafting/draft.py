@@ -41,6 +41,8 @@ class Draft:
     misfits: list[Remark] = field(default_factory=list)
     conflicts: Sequence[Conflict] = ()
     """What the timetable does and the track cannot hold."""
+    table: str = ""
+    """Its timetable as CSV, once `prove` has checked that."""
 
     @property
     def name(self) -> str:

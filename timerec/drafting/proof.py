@@ -27,6 +27,7 @@ def prove(draft: Draft) -> Scenario:
     try:
         with warnings.catch_warnings(action="ignore"):
             _settle(draft)
+            draft.table = timetable_csv(draft)
             scenario = _read_back(draft)
     except InputError as error:
         fault = "its trains cannot run on this line" if draft.own else "this line makes no valid scenario"
@@ -59,7 +60,7 @@ def _read_back(draft: Draft) -> Scenario:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "line.toml")
         path.write_text(scenario_toml(draft, "line.csv"), encoding="utf-8")
-        path.with_name("line.csv").write_text(timetable_csv(draft), encoding="utf-8")
+        path.with_name("line.csv").write_text(draft.table, encoding="utf-8")
         try:
             scenario = read(path)
         except InputError as error:

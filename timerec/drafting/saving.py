@@ -9,7 +9,7 @@ from pathlib import Path
 from timerec.drafting.draft import Draft
 from timerec.drafting.evidence import remarks
 from timerec.drafting.own_line import OwnLine
-from timerec.drafting.writing import scenario_toml, timetable_csv
+from timerec.drafting.writing import scenario_toml
 from timerec.errors import InputError
 from timerec.formats.text.files import check_writable, write_atomic
 from timerec.formats.text.toml_text import comment, one_line
@@ -68,9 +68,10 @@ class Targets:
         return path.as_posix() if draft.published.is_feed and str(path).isprintable() else ""
 
     def save(self, draft: Draft) -> None:
+        assert draft.table, "only a proved draft is saved"
         text = scenario_toml(draft, self.name, self._feed(draft))
         text = _OLD_NOTES.sub("", text) + _notes(draft)
-        rows, mark = timetable_csv(draft), _OWN if self.own else b""
+        rows, mark = draft.table, _OWN if self.own else b""
         text += _SEAL.format(_digest(mark + text.encode()), _digest(rows.encode()))
         if self.own and "\r\n" in self.own.text:
             text = text.replace("\n", "\r\n")

@@ -1,9 +1,11 @@
 """The order of the trains on each stretch of line: keeping one, and where two differ."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
+from timerec.advice.passages import Passage, passages_of
 from timerec.planning.record import stretches
 from timerec.railway.runs import Times
 from timerec.railway.scenario import Scenario
@@ -14,42 +16,66 @@ from timerec.situation.decisions import order_on
 
 def orders_of(scenario: Scenario, times: Times) -> list[Precedence]:
     """Rules that keep the trains in the order of these times, as far as those go."""
-    passages: dict[str, list[tuple[int, str, Train, range]]] = defaultdict(list)
+    queues: dict[str, list[Passage]] = defaultdict(list)
     for train in scenario.trains:
-        own = times.get(train.id, ())
-        for steps in (steps for steps in stretches(train) if steps.stop < len(own)):
-            # The stretch's first and last runs, so that a train which starts or ends in a halt is ordered too.
-            runs = [run for run in train.runs() if run.start in steps]
-            for run in {runs[0], runs[-1]}:
-                key = min(train.route[run.start].id, train.route[run[-1]].id)
-                passages[key].append((own[run.start] + own[run.stop], train.id, train, run))
-    return [
-        order_on(first, its, second, theirs, decided=False)
-        for users in passages.values()
-        for (*_, first, its), (*_, second, theirs) in pairwise(sorted(users, key=lambda user: user[:2]))
-        if first is not second
-    ]
+        for passage in _at_ends_of_stretches(train, times.get(train.id, ())):
+            queues[min(passage.resources[0], passage.resources[-1])].append(passage)
+    orders = []
+    for queue in queues.values():
+        # By the middle of each passage, as a record's rough times may have two trains enter in the wrong order.
+        queue.sort(key=lambda passage: (passage.enters + passage.clears, passage.train.id))
+        for first, second in pairwise(queue):
+            if first.train is not second.train:
+                orders.append(order_on(first.train, first.steps, second.train, second.steps, decided=False))
+    return orders
+
+
+def _at_ends_of_stretches(train: Train, times: Sequence[int]) -> Iterator[Passage]:
+    """The first and the last passage from each signal to the next. So a train that starts in a halt is ordered too."""
+    passages = passages_of(train, times)
+    for steps in stretches(train):
+        if steps.stop < len(times):
+            yield from (one for one in passages if one.steps.start == steps.start or one.steps.stop == steps.stop)
 
 
 def differences(scenario: Scenario, recorded: Times, ours: Times) -> list[tuple[int, str]]:
     """A moment and a sentence for each pair of trains that our schedule takes in another order."""
-    steps = {t.id: {t.route[j].id: j for run in t.runs() for j in run} for t in scenario.trains}
-    return sorted(
-        found for a, b in combinations(scenario.trains, 2) for found in _difference(a, b, steps[b.id], recorded, ours)
-    )
+    ways = {train.id: _passages(train, recorded, ours) for train in scenario.trains}
+    found = (_difference(ways[a.id], ways[b.id]) for a, b in combinations(scenario.trains, 2))
+    return sorted(difference for difference in found if difference)
 
 
-def _difference(a: Train, b: Train, its: Mapping[str, int], recorded: Times, ours: Times) -> Iterator[tuple[int, str]]:
-    shared = [(run, its[a.route[run.start].id]) for run in a.runs() if a.route[run.start].id in its]
-    before, now = ([times[a.id][run.start] < times[b.id][k] for run, k in shared] for times in (recorded, ours))
-    changed = [n for n in range(len(shared)) if before[n] != now[n]]
+class _BothWays(NamedTuple):
+    """One passage of a train, in the record and in our schedule."""
+
+    recorded: Passage
+    ours: Passage
+
+
+def _passages(train: Train, recorded: Times, ours: Times) -> list[_BothWays]:
+    pairs = zip(passages_of(train, recorded[train.id]), passages_of(train, ours[train.id]), strict=False)
+    return [_BothWays(*pair) for pair in pairs]
+
+
+def _comes_to(passage: Passage, other: Passage) -> int:
+    """When its train enters the track on which the other passage begins."""
+    return passage.times[passage.steps[passage.resources.index(other.resources[0])]]
+
+
+def _difference(one: Sequence[_BothWays], other: Sequence[_BothWays]) -> tuple[int, str] | None:
+    by_resource = {name: passage for passage in other for name in passage.ours.resources}
+    shared = [(own, by_resource[own.ours.resources[0]]) for own in one if own.ours.resources[0] in by_resource]
+    was_first = [own.recorded.enters < _comes_to(theirs.recorded, own.recorded) for own, theirs in shared]
+    is_first = [own.ours.enters < _comes_to(theirs.ours, own.ours) for own, theirs in shared]
+    changed = [n for n in range(len(shared)) if was_first[n] != is_first[n]]
     if not changed:
-        return
-    places = [*(a.route[run.start - 1].place for run, _ in shared), a.route[shared[-1][0].stop].place]
-    run, k = shared[changed[0]]
-    moment = min(ours[a.id][run.start], ours[b.id][k])
-    if a.odd_at(run.start) != b.odd_at(k):
-        yield moment, f"{a.id} and {b.id} cross at {places[sum(now)]} instead of at {places[sum(before)]}"
-    else:
-        first, second = (a, b) if now[changed[0]] else (b, a)
-        yield moment, f"{first.id} goes before {second.id} from {places[changed[0]]} to {places[changed[-1] + 1]}"
+        return None
+    own, theirs = (passage.ours for passage in shared[changed[0]])
+    a, b = own.train, theirs.train
+    sections = [passage.ours.steps for passage, _ in shared]
+    places = [*(a.route[steps.start - 1].place for steps in sections), a.route[sections[-1].stop].place]
+    moment = min(own.enters, _comes_to(theirs, own))
+    if own.odd != theirs.odd:
+        return moment, f"{a.id} and {b.id} cross at {places[sum(is_first)]} instead of at {places[sum(was_first)]}"
+    first, second = (a, b) if is_first[changed[0]] else (b, a)
+    return moment, f"{first.id} goes before {second.id} from {places[changed[0]]} to {places[changed[-1] + 1]}"

@@ -26,7 +26,10 @@ class Bounds:
 
     def allows(self, gaps: Iterable[Gap]) -> bool:
         """A quick test, of each gap by itself."""
-        return all(self.low[x] + seconds <= self.high[y] for x, seconds, y in gaps)
+        for x, seconds, y in gaps:  # noqa: SIM110 - the search's innermost loop, where `all` is slower
+            if self.low[x] + seconds > self.high[y]:
+                return False
+        return True
 
     def holds(self, gaps: Iterable[Gap]) -> bool:
         """Whether any times within the bounds keep these gaps."""
@@ -83,7 +86,8 @@ class Bounds:
                     return False
                 self._trail.append((self.low, x, self.low[x]))
                 self.low[x] = time
-                queue += [(y, time + seconds) for y, seconds in self._later.get(x, ())]
+                for y, seconds in self._later.get(x, ()):
+                    queue.append((y, time + seconds))
         return True
 
     def _lower(self, first: int, time: int) -> bool:
@@ -94,5 +98,6 @@ class Bounds:
                     return False
                 self._trail.append((self.high, y, self.high[y]))
                 self.high[y] = time
-                queue += [(x, time - seconds) for x, seconds in self._earlier.get(y, ())]
+                for x, seconds in self._earlier.get(y, ()):
+                    queue.append((x, time - seconds))
         return True

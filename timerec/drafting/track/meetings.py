@@ -142,11 +142,11 @@ class OpposingPair:
 
     def _clear(self, first: int, last: int, rules: Rules, waits: TrainPath | None = None) -> list[Gap]:
         """Each has left the single track behind it, before these stations, when the other enters it."""
-        gaps = []
+        interval, gaps = safety.crossing_interval(rules), []
         if first > self.shared[0]:
-            gaps.append(gap(*safety.crossing(_inside(self.odd, first, waits), self.even.leaves[first], rules)))
+            gaps.append(gap(_inside(self.odd, first, waits), interval, self.even.leaves[first]))
         if last < self.shared[-1]:
-            gaps.append(gap(*safety.crossing(_inside(self.even, last, waits), self.odd.leaves[last], rules)))
+            gaps.append(gap(_inside(self.even, last, waits), interval, self.odd.leaves[last]))
         return gaps
 
     def _in_station(self, station: int, rules: Rules) -> Iterator[Option]:

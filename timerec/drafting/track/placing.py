@@ -200,11 +200,13 @@ class Placer:
         return self._price(option.works, owned) + bending
 
     def _price(self, works: Iterable[Work], owned: Collection[Work] = ()) -> int:
-        return sum(
-            _PRICES[work[0]] * (2 if work[0] == "loop" and work[1] not in self.likely else 1)
-            for work in works
-            if work not in owned
-        )
+        price = 0
+        for work in works:
+            if work not in owned:
+                kind, where = work
+                is_unlikely = kind == "loop" and where not in self.likely
+                price += 2 * _PRICES[kind] if is_unlikely else _PRICES[kind]
+        return price
 
     def least(self, rules: Rules, works: frozenset[Work], waits: bool) -> Placement:
         self.bounds.undo(self.base)

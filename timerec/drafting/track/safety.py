@@ -55,12 +55,8 @@ def occupation(leaves: When, next_enters: When) -> Spacing[When]:
 
 
 def crossing_interval(rules: Rules) -> int:
+    """From when one train has left a section of single track until an opposing one may enter it."""
     return max(rules.crossing, RELEASE)
-
-
-def crossing(leaves: When, opposing_enters: When, rules: Rules) -> Spacing[When]:
-    """Opposing trains on a section of single track."""
-    return Spacing(leaves, crossing_interval(rules), opposing_enters)
 
 
 def arrival(first: Approach[When], second: Approach[When], rules: Rules) -> Spacing[When] | None:

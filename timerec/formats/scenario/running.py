@@ -13,7 +13,9 @@ from timerec.railway.trains import Category
 def allowed_speed(resource: Resource, category: Category, odd: bool) -> float | None:
     """The lower of the track's speed in this direction and the train's, in km/h, as far as they are known."""
     track = resource.speed if odd or resource.speed_even is None else resource.speed_even
-    return min((speed for speed in (track, category.speed) if speed is not None), default=None)
+    if track is None:
+        return category.speed
+    return track if category.speed is None else min(track, category.speed)
 
 
 @lru_cache(maxsize=4096)
