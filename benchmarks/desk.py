@@ -127,7 +127,7 @@ def measure(browser, path: Path, repeats: int, scratch: str, live: bool) -> Iter
     for gesture in sorted(laps, key=lambda gesture: gesture == "undo"):
         plain = [] if live else [plain_solve(scenario, each) for each in events[gesture]]
         peer = [duration(median(column)) for column in zip(*plain, strict=True)] or ["", ""]
-        label = f"{scenario.name}, {len(scenario.trains)} trains" + ", live" * live
+        label = f"{scenario.name}, {len(scenario.trains)} trains" + (", live" if live else "")
         drawn, whole = zip(*laps[gesture], strict=True)
         yield [label, gesture, *map(duration, (median(drawn), max(drawn), median(whole))), *peer]
 

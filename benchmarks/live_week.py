@@ -89,7 +89,7 @@ class World:
             self.cancelled.add(train.id)
             self.ended |= {train.id} if now > train.due + NOTICE else set()
             return {"trip": trip | {"schedule_relationship": "CANCELED"}}
-        self.ended |= {train.id} if len(times) > len(train.route) and now > times[-1] + NOTICE else set()
+        self.ended |= {train.id} if train.arrives(times) and now > times[-1] + NOTICE else set()
         return {"trip": trip, "stop_time_update": list(self._stops(train, times, chance, now))}
 
     def _stops(self, train: Train, times: list[int], chance: random.Random, now: int) -> Iterator[dict[str, Any]]:

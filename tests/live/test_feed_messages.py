@@ -77,7 +77,7 @@ class Solved:
         self.planned = {train.id: train for train in timerec.read("line.toml").trains}
 
     def late(self):
-        trains = (train for name, train in self.planned.items() if len(self.times.get(name, ())) > len(train.route))
+        trains = (train for name, train in self.planned.items() if train.arrives(self.times.get(name, ())))
         return {
             train.id: self.times[train.id][-1] - train.due for train in trains if self.times[train.id][-1] > train.due
         }

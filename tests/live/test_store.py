@@ -9,7 +9,7 @@ from tests.support.live import moved, new_store
 from tests.support.small_line import small_line, train
 from timerec.errors import InputError
 from timerec.formats.scenario.document import parse_scenario
-from timerec.live.store import Store
+from timerec.live.store import Store, database
 from timerec.live.store.database import StoreError
 from timerec.railway.special import Closure
 
@@ -87,7 +87,7 @@ def test_reports_may_be_repeated_and_out_of_order(store):
         (moved("up", "k3", 139), "reported at B at 0:03:20, which comes before it"),
         (moved("up", "B", 261), "mark this report as a correction"),
         (moved("up", "k1", 150, tim=3), "unknown key 'tim'; did you mean 'time'"),
-        (moved("up", "k1", 150, delay=3), "does not go with 'delay'"),
+        (moved("up", "k1", 150, delay=3), "'delay' does not go with 'time'"),
         (moved(["up"], "k1", 150), "must be text"),
         ({"train": "up", "time": 5}, "lacks 'resource'"),
         ({"train": "up", "cancelled": True}, "has entered already"),
@@ -137,3 +137,29 @@ def test_names_stay_text(tmp_path):
     with new_store(folder, small_line(train(name, "A", "C", 0))) as store:
         store.report(moved(name, "A", 5))
         assert store.snapshot(5, 0).records[name].times == {0: 5}
+
+
+def test_an_upgrade_gives_events_the_columns_that_new_ones_get(store, tmp_path):
+    failure, closure = {"train": "up", "stands": "B"}, {"resource": "k1", "from": 50}
+    events = [moved("up", "A", 100), moved("up", "A", 101, correct=True), {"train": "up", "delay": 5, "at": 90}]
+    events += [failure, closure, failure | {"withdraw": True}, failure, {"resource": "k1", "reopened": 70}]
+    events += [closure | {"withdraw": True}, {"train": "up", "ends": "B"}]
+    assert store.report_all(events) == [True] * len(events)
+    with closing(sqlite3.connect(tmp_path / "old.db")) as old:
+        old.executescript(";".join([*database._SCHEMA_2, *database._ADDED_IN_3]))
+        old.execute("ATTACH ? AS new", (str(store.database.path),))
+        old.execute("INSERT INTO scenario SELECT * FROM new.scenario")
+        old.execute("INSERT INTO events SELECT id, train, data, counts_from, seen, day, until FROM new.events")
+        old.commit()
+    with Store(tmp_path / "old.db") as upgraded:
+        rows = upgraded.database.connection.execute("SELECT * FROM events").fetchall()
+    assert rows == store.database.connection.execute("SELECT * FROM events").fetchall()
+    told = store.database.connection.execute("SELECT kind, withdrawn_by FROM events WHERE NOT withdraws").fetchall()
+    assert told[2:] == [
+        ("forecast", None),
+        ("failed", 6),
+        ("closed", 9),
+        ("failed", None),
+        ("reopened", None),
+        ("ends", None),
+    ]

@@ -89,7 +89,7 @@ class Audit:
             train, times = self.trains[id_], [moment for moment in self.day.times[id_] if moment < now]
             struck, until = self.day.stuck.get((id_, len(times)), (now, now))
             known = struck < now and self.day.mishaps[id_, len(times)].announced
-            while len(times) <= len(train.route):
+            while not train.arrives(times):
                 times.append(next_move(train, times, told.get(id_), max(now, until) if known else now))
             forecast[id_] = times
         return forecast

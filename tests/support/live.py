@@ -8,6 +8,7 @@ from typing import Any
 from click.testing import CliRunner, Result
 
 from tests.support.networks import Data
+from tests.support.paths import SCENARIOS
 from tests.support.small_line import small_line, train
 from timerec.cli import main
 from timerec.formats.scenario.document import parse_scenario
@@ -37,3 +38,11 @@ def json_lines(reports: Iterable[Data]) -> str:
 
 def live(*arguments: object, stdin: str | bytes | None = None) -> Result:
     return CliRunner().invoke(main, ["live", *map(str, arguments)], input=stdin, catch_exceptions=False)
+
+
+def import_moorland(folder: Path) -> Path:
+    """The README's line."""
+    ends = "--from", "Harrowmere", "--to", "Tarnfoot", "--date", "2026-03-11"
+    arguments = ["import", str(SCENARIOS / "moorland"), *ends, "-o", str(folder / "line.toml")]
+    assert CliRunner().invoke(main, arguments, catch_exceptions=False).exit_code == 0
+    return folder / "line.toml"

@@ -161,9 +161,7 @@ class Day:
             self._chance.shuffle(movements)
             outcomes = dispatcher.store.report_all(movements + [event for event in events if "time" not in event])
             assert all(isinstance(outcome, bool) for outcome in outcomes), outcomes
-            self._running = [
-                t for t in self._running if len(self.times[t.id]) <= len(t.route) and t.id not in self.removed
-            ]
+            self._running = [t for t in self._running if not t.arrives(self.times[t.id]) and t.id not in self.removed]
             now += period
 
     def _period(self, cycle: Cycle, seconds: float) -> Period:
@@ -231,7 +229,7 @@ class Day:
                 yield from self._report(train)
             else:
                 moment += 1
-            if len(past) <= len(train.route):
+            if not train.arrives(past):
                 heappush(queue, (self._next(train, moment), number))
         for train in trains:
             yield from self._call_in(train, now, until)

@@ -129,7 +129,7 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
         if as_json:
             show_json(no_schedule_data(latest, status.failure(), store.setting("objective")) | feed)
         elif given := book.standing(last_cycle):
-            show("\n".join(order_lines(given, last_cycle)))
+            show("\n".join(order_lines(given, last_cycle, store.clock)))
         return code
     day, doubts = store.whole_day(saved), status.texts()
     data = schedule_data(day, status.failure(), 0 if number else store.unchecked()) | feed

@@ -21,11 +21,11 @@ def show_log(store: "Store", train: str | None, station: str | None, outputs: Se
         if suffix_of(path) == ".json":
             write_json(path, log_data(items))
         else:
-            write_atomic(path, log_csv(items))
+            write_atomic(path, log_csv(items, store.clock))
     if as_json:
         show_json(log_data(items))
     else:
-        show("\n".join(table(log_rows(items, now), right=(0,))) if items else "The log has no such entry.")
+        show("\n".join(table(log_rows(items, now, store.clock), right=(0,))) if items else "The log has no such entry.")
 
 
 def show_handover(store: "Store", outputs: Sequence[str]) -> None:

@@ -19,7 +19,7 @@ _HEADERS = {
 class Guard:
     def __init__(self, app: ASGIApp, port: int, token: str) -> None:
         self._app, self._token = app, token.encode()
-        suffixes = [f":{port}", *[""] * (port == 80)]
+        suffixes = [":80", ""] if port == 80 else [f":{port}"]
         self._hosts = {name + suffix for name in ("127.0.0.1", "localhost") for suffix in suffixes}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from timerec.advice.changes import CREEP, Given
+from timerec.clock import Clock
 from timerec.desk import solver, view
 from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
@@ -194,7 +195,7 @@ class LiveDesk:
         yield lines if view.is_large(new.scenario) else {}
         given = given if failed else given.followed_by(new.orders(timetable), new.now, CREEP)
         parts = lines | picture.details(given.orders, [(kind, order, "") for kind, order in given.changes])
-        words = saved.failure if saved and failed else summary.headline(new.result)
+        words = saved.failure if saved and failed else summary.headline(new.result, new.scenario)
         badge = panels.badge("unknown" if failed or new.result.stuck else "trial", f"Trial: {words}")
         if old.result.stuck and not new.result.stuck:
             text = f"ALARM: {listed(old.result.stuck)} cannot move until this trial is confirmed."
@@ -206,7 +207,8 @@ class LiveDesk:
         own = saved.result
         results = compare(saved.scenario, time_limit=_EACH_ALTERNATIVE, workers=1, start_from=own.times)
         if not stop.pulled:
-            yield {"comparison": view.alternatives_html(results | {own.objective: own}, own.objective)}
+            table = view.alternatives_html(results | {own.objective: own}, own.objective, saved.timetable.clock)
+            yield {"comparison": table}
 
     def confirm(self, question: Question) -> None:
         """Store all of the trial, or nothing."""
@@ -233,10 +235,11 @@ class LiveDesk:
         self._standby.wake()
         return " ".join([f"Stored: {told}.", *(f"Warning: {doubt}." for doubt in doubts)])
 
-    def log(self, train: str, station: str, most: int | None = None) -> tuple[list[Item], int]:
-        """With the present time."""
+    def log(self, train: str, station: str, most: int | None = None) -> tuple[list[Item], int, Clock]:
+        """With the present time, and the clock that tells its times."""
         with Store(self._path) as store:
-            return logbook(store, now := store.now(), train, station, most), now
+            now = store.now()
+            return logbook(store, now, train, station, most), now, store.clock
 
     def sheet(self) -> tuple[str, str]:
         with Store(self._path) as store:

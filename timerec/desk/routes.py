@@ -106,14 +106,15 @@ class Routes:
         return {"told": self._live().report(train, move, place)}
 
     def log(self, data: Message) -> Message:
-        items, now = self._live().log(_field(data, "train", str), _field(data, "station", str), _LOG_LINES + 1)
-        html = panels.rows(log_rows(items[-_LOG_LINES:], now))
+        items, now, clock = self._live().log(_field(data, "train", str), _field(data, "station", str), _LOG_LINES + 1)
+        html = panels.rows(log_rows(items[-_LOG_LINES:], now, clock))
         if len(items) > _LOG_LINES:
             html = f'<p class="none">These are the last {_LOG_LINES} lines. The CSV has all.</p>{html}'
         return {"html": html}
 
     def log_csv(self, data: Message) -> Message:
-        return {"text": log_csv(self._live().log(_field(data, "train", str), _field(data, "station", str))[0]).decode()}
+        items, _, clock = self._live().log(_field(data, "train", str), _field(data, "station", str))
+        return {"text": log_csv(items, clock).decode()}
 
     def _live(self) -> LiveDesk:
         if not isinstance(self._desk, LiveDesk):

@@ -179,5 +179,5 @@ class WhatIf:
             case.drawn = sources, lines, details
         elif hurried:
             yield lines
-        table = view.alternatives_html(case.best, name) if case.compared else view.NOT_COMPARED
+        table = view.alternatives_html(case.best, name, case.scenario.clock) if case.compared else view.NOT_COMPARED
         yield lines | details | {"comparison": table}

@@ -122,7 +122,7 @@ def _lines(cycle: Cycle) -> Iterator[str]:
         return
     if in_force:
         yield from summary.alarm(in_force.timetable, in_force.result)
-    about = f"{count(len(latest.runs), 'train')}, {summary.headline(latest.result)}"
+    about = f"{count(len(latest.runs), 'train')}, {summary.headline(latest.result, cycle.timetable)}"
     if latest.failure:
         kept = f"Schedule {in_force.number} is OUT OF DATE" if in_force else "No schedule is in force"
         yield f"{latest.cause}. {latest.failure}. {kept}."
@@ -130,15 +130,16 @@ def _lines(cycle: Cycle) -> Iterator[str]:
         yield f"schedule {latest.number} of {cycle.timetable.clock.time(latest.now)} holds: {about}"
     else:
         yield f"schedule {latest.number}: {about}. Cause: {latest.cause}"
-        told = remarks(cycle.replaced.result) if cycle.replaced else []
-        yield from (line for line in remarks(latest.result) if line not in told)
-        yield from summary.cost_of_decisions(latest.result)
+        told = cautions(cycle.replaced.result) if cycle.replaced else []
+        yield from (line for line in cautions(latest.result) if line not in told)
+        yield from summary.cost_of_decisions(latest.result, cycle.timetable)
         for conflict in latest.result.unavoidable:
             if conflict.end >= cycle.now:
-                yield f"cannot be prevented: {summary.conflict_sentence(conflict)}"
+                yield f"cannot be prevented: {summary.conflict_sentence(conflict, cycle.timetable.clock)}"
 
 
-def remarks(result: Result) -> list[str]:
+def cautions(result: Result) -> list[str]:
+    """What a dispatcher should check before relying on a schedule."""
     return [*summary.lost_vehicles(result), *summary.doubts(result)]
 
 

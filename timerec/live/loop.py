@@ -149,7 +149,7 @@ class Dispatcher:
         except RuntimeError as error:  # the verifier has rejected the schedule
             return replace(saved, failure=self._fault(snapshot, error))
         if not result.found:
-            return replace(saved, result=result, failure=wording.failure(result))
+            return replace(saved, result=result, failure=wording.failure(result, active.scenario))
         solved = result.runs
         runs = {id_: replace(solved[id_], past=run.past, reported=run.reported) for id_, run in active.runs.items()}
         return replace(saved, result=result, runs=runs, states=active.states, provisional=active.provisional)

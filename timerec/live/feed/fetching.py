@@ -72,8 +72,10 @@ def _request(source: str, headers: Mapping[str, str]) -> urllib.request.Request:
     parts = urlsplit(source)
     user, _, host = parts.netloc.rpartition("@")
     request = urllib.request.Request(parts._replace(netloc=host).geturl(), headers={"Accept-Encoding": "gzip"})
-    login = b64encode(unquote_to_bytes(user if ":" in user else f"{user}:")).decode()
-    for key, value in [("Authorization", f"Basic {login}")] * bool(user) + list(headers.items()):
+    if user:
+        login = b64encode(unquote_to_bytes(user if ":" in user else f"{user}:")).decode()
+        headers = {"Authorization": f"Basic {login}", **headers}
+    for key, value in headers.items():
         request.add_unredirected_header(key, value)  # a key is for this server alone
     return request
 

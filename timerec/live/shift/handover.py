@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from timerec.advice.orders import Order
 from timerec.clock import NEVER, Clock, span
-from timerec.live.display import origin, remarks
+from timerec.live.display import cautions, origin
 from timerec.live.shift.awaited import Awaited, awaited
 from timerec.live.shift.logbook import logbook
 from timerec.live.shift.order_book import OrderBook
@@ -48,14 +48,14 @@ def handover(store: Store, now: int) -> Sheet:
     if waiting := [(tell(entry.event, timetable, now, places),) for entry in store.dated_in_the_future(now)]:
         sections.append(Section("Waiting, as they are dated in the future", [("",), *waiting]))
     part = f"its last {_LOG_LINES} lines" if len(log) > _LOG_LINES else f"the last {span(_SHIFT)}"
-    sections.append(Section(f"Log: {part}, without trains' movements", log_rows(log[-_LOG_LINES:], now)))
+    sections.append(Section(f"Log: {part}, without trains' movements", log_rows(log[-_LOG_LINES:], now, clock)))
     if saved is None or not saved.runs:
         alarms = status.without(UncheckedEvents).texts()
-        return Sheet(timetable.name, now, alarms, ["No schedule is in force."], sections)
+        return Sheet(timetable.name, now, alarms, ["No schedule is in force."], sections, clock=clock)
     shown, result = saved.at(max(now, saved.now), store.records_of(saved, now)).scenario, saved.result
     alarms = [*summary.alarm(shown, result), *status.texts()]
-    notes = [f"{summary.headline(result)}.", origin(saved), *remarks(result)]
-    return Sheet(timetable.name, now, alarms, notes, sections, (shown, result))
+    notes = [f"{summary.headline(result, shown)}.", origin(saved), *cautions(result)]
+    return Sheet(timetable.name, now, alarms, notes, sections, (shown, result), clock)
 
 
 def _orders(book: OrderBook, now: int, clock: Clock) -> Iterator[Section]:

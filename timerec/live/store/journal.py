@@ -97,7 +97,8 @@ class Journal(Log):
             path = self._journals.database.path
             log_fault(path, error)
             if not (isinstance(data, Mapping) and data.get("withdraw")):
-                raise InputError(f"TimeRec has failed on this event; the details are in {log_of(path).name}") from error
+                message = f"TimeRec has failed while taking it in; the details are in {log_of(path).name}"
+                raise InputError(message) from error
             entry = self.reader.read(data, now)
             news = bool(self._withdrawn_by(entry))
             if news:

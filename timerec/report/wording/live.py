@@ -263,9 +263,10 @@ def origin(number: int, made_at: int, cause: str, clock: Clock) -> str:
     return f"Schedule {number}, made at {clock.time(made_at)}. Cause: {cause}."
 
 
-def failure(result: Result) -> str:
+def failure(result: Result, scenario: Scenario) -> str:
     """Why a solve has brought no schedule."""
-    return ". ".join(line.rstrip(".") for line in (summary.headline(result), *summary.remarks(result)))
+    lines = summary.headline(result, scenario), *summary.remarks(result, scenario)
+    return ". ".join(line.rstrip(".") for line in lines)
 
 
 def history_text(history: Sequence[Mapping[str, Any]], clock: Clock) -> str:

@@ -1,0 +1,225 @@
+"""Incidents that once stopped the loop, or made it tell what was not true."""
+
+import json
+
+import pytest
+
+from tests.support.clock import at
+from tests.support.live import import_moorland, json_lines, live, moved
+from tests.support.paths import CASES, SCENARIOS
+from tests.support.small_line import LINE, small_line, train
+from timerec import parse_scenario, read
+from timerec.live.loop import Dispatcher
+from timerec.live.policy import Policy
+from timerec.live.shift.order_book import OrderBook
+from timerec.live.store import Store
+
+INCIDENTS = CASES / "incidents"
+LIMITS = "--time-limit", 60, "--work-limit", 5000, "--workers", 1
+
+
+@pytest.fixture(scope="module")
+def line(tmp_path_factory):
+    return import_moorland(tmp_path_factory.mktemp("moorland"))
+
+
+@pytest.fixture
+def db(tmp_path):
+    return tmp_path / "day.db"
+
+
+def init(db, scenario, *options):
+    assert live("init", db, scenario, *options).exit_code == 0
+
+
+def report(db, *events):
+    result = live("report", db, stdin=json_lines(events))
+    assert result.exit_code == 0, result.output
+
+
+def report_file(db, name):
+    return live("report", db, "--events", INCIDENTS / name)
+
+
+def cycle(db, now, *options):
+    result = live("run", db, "--once", "--now", now, *LIMITS, *options)
+    assert result.exit_code == 0, result.output
+    return result
+
+
+def shown(db):
+    result = live("show", db, "--json")
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout)
+
+
+def held(db):
+    return {stay["train"]: stay["cause"] for stay in shown(db).get("standstills", ())}
+
+
+def standing_orders(db):
+    with Store(db) as store:
+        return [(order.number, order.identity, order.until) for order in OrderBook(store).standing(store.now())]
+
+
+WRONG = {
+    "movement": {"train": "101", "departed": "Harrowmere", "time": "7:00"},
+    "forecast": {"train": "103", "delay": "9m"},
+    "failure": {"train": "101", "stands": "Harrowmere-Stonecross"},
+    "closure": {"resource": "Stonecross-Oakhollow", "from": "7:02", "to": "7:50"},
+    "beyond the horizon": {"train": "105", "departed": "Harrowmere", "time": "7:00"},
+}
+
+
+@pytest.mark.parametrize(
+    ("wrong", "silence"),
+    [
+        ("movement", "auto"),
+        ("forecast", "auto"),
+        ("forecast", "stops"),
+        ("movement", "late"),
+        ("failure", "stations"),
+        ("closure", "on-time"),
+        ("beyond the horizon", "on-time"),
+    ],
+)
+def test_after_a_withdrawal_the_schedule_is_that_of_a_twin_that_never_got_the_event(line, tmp_path, wrong, silence):
+    moments = range(at("6:55"), at("7:18"), 120)
+    assert_like_twin(tmp_path, read(line), silence, moments, WRONG[wrong], sent=at("7:01"))
+
+
+def test_a_silent_train_is_still_awaited_after_a_report_on_another_is_withdrawn(tmp_path):
+    """By the schedule before that report, it would have ended long ago."""
+    silent = train("silent", "C", "A", 300, durations=[60] * len(LINE))
+    trains = train("seen", "A", "C", 0), silent, train("other", "A", "C", 2000)
+    reports = [moved("seen", resource, 10 * j) for j, resource in enumerate(LINE)]
+    moments, wrong = range(120, 300 + 18 * 60, 60), {"train": "other", "delay": "5m"}
+    saved = assert_like_twin(tmp_path, parse_scenario(small_line(*trains)), "auto", moments, wrong, 240, reports)
+    assert saved.runs["silent"].times[1] >= saved.now
+
+
+def assert_like_twin(folder, scenario, silence, moments, event, sent, reports=()):
+    """The event is withdrawn before the last cycle. Return the schedule that this leaves."""
+    policy, cycles = Policy(silence=silence, horizon=3600, time_limit=60, work_limit=2000, workers=1), []
+    for name, gets_it in ("day.db", True), ("twin.db", False):
+        with Store.create(folder / name, scenario, reports) as store:
+            store.warn = lambda message: None
+            dispatcher = Dispatcher(store, policy)
+            for now in moments:
+                if gets_it and now == sent:
+                    assert store.report(event)
+                if gets_it and now == moments[-1]:
+                    assert store.report(event | {"withdraw": True})
+                last = dispatcher.cycle(now)
+            cycles.append(last)
+            assert not dispatcher.cycle(now).saved
+    own, twin = cycles
+    assert "withdrawn" in own.in_force.cause
+    assert own.in_force.result.times == twin.in_force.result.times
+    assert own.in_force.result.value == twin.in_force.result.value
+    assert {order.identity for order in own.orders} == {order.identity for order in twin.orders}
+    return own.in_force
+
+
+def test_a_trial_of_a_withdrawal_shows_what_confirming_it_brings(line, db):
+    policy = Policy(silence="stops", horizon=3600, time_limit=60, work_limit=2000, workers=1)
+    withdrawal = WRONG["closure"] | {"withdraw": True}
+    with Store.create(db, read(line)) as store:
+        for now in range(at("6:55"), at("7:10"), 180):
+            Dispatcher(store, policy).cycle(now)
+            store.report(WRONG["closure"])
+        with Store.copy_of(db) as copy:
+            copy.report(withdrawal)
+            tried = Dispatcher(copy, policy, gives_orders=False).cycle(at("7:10")).in_force
+        assert tried.result.times != store.in_force()[0].result.times
+        store.report(withdrawal)
+        assert Dispatcher(store, policy).cycle(at("7:10")).in_force.result.times == tried.result.times
+
+
+@pytest.mark.parametrize("wrong_time", ["12:05", "23:50", "55:00"])
+def test_the_orders_in_force_survive_a_jump_of_the_clock_that_is_set_back(line, db, wrong_time):
+    init(db, line)
+    report(db, {"train": "102", "delay": "12m"})
+    assert "warning" not in cycle(db, "7:04").stderr
+    before, times = standing_orders(db), [train["times"] for train in shown(db)["trains"]]
+    assert before
+    assert "warning: the clock jumps ahead" in cycle(db, wrong_time).stderr
+    assert "warning: the clock is set back" in cycle(db, "7:05").stderr
+    assert standing_orders(db) == before
+    assert [train["times"] for train in shown(db)["trains"]] == times
+    log = json.loads(live("show", db, "--log", "--json").stdout)
+    assert [item["what"] for item in log] == ["reported", *["ordered"] * len(before)]
+
+
+def test_orders_given_by_a_wrong_clock_are_lifted_and_the_log_keeps_its_order(line, db):
+    init(db, line)
+    cycle(db, "7:04", "--horizon", "1h")
+    report(db, {"train": "105", "delay": "20m"})
+    cycle(db, "9:05", "--horizon", "1h")
+    numbers = [number for number, _, _ in standing_orders(db)]
+    assert numbers
+    cycle(db, "7:05", "--horizon", "1h")
+    log = json.loads(live("show", db, "--log", "--json").stdout)
+    assert [item["what"] for item in log] == ["reported", *["ordered"] * len(numbers), *["lifted"] * len(numbers)]
+    assert max(item["time"] for item in log) == at("7:05")
+
+
+def test_a_train_that_has_failed_holds_the_next_days_trains(line, db):
+    init(db, line, "--date", "2026-03-11", "--days", 2)
+    cycle(db, "9:29")
+    assert report_file(db, "overnight.jsonl").exit_code == 0
+    cycle(db, "9:30")
+    cycle(db, "2026-03-12 4:00")
+    assert held(db)["105@03-11"] == "failed"
+    assert held(db)["102@03-12"] == "blocked"
+
+
+def test_a_failed_train_stays_in_view_although_no_schedule_has_had_it(line, db):
+    init(db, line, "--date", "2026-03-11", "--days", 4)
+    cycle(db, "2026-03-11 0:10", "--horizon", "1h")
+    assert report_file(db, "overnight.jsonl").exit_code == 0
+    for now in "2026-03-13 4:00", "2026-03-14 4:00":
+        cycle(db, now)
+        assert held(db)["105@03-11"] == "failed"
+
+
+def test_a_restriction_without_an_end_makes_trains_slower(db):
+    init(db, SCENARIOS / "five-stations.toml")
+    cycle(db, "6:50")
+    before = shown(db)["value"]
+    assert report_file(db, "slow-for-good.jsonl").exit_code == 0
+    for now in "6:55", "7:20", "7:50":
+        cycle(db, now)
+        assert not held(db)
+    assert shown(db)["value"] > before
+
+
+def test_a_train_can_start_at_a_stop_that_it_was_to_skip(line, db):
+    init(db, line)
+    cycle(db, "6:30")
+    assert report_file(db, "skip-then-start.jsonl").stdout.startswith("line 1: stored")
+    for now in "6:40", "7:10":
+        cycle(db, now)
+        assert "101" in [train["id"] for train in shown(db)["trains"]]
+
+
+def test_a_train_that_leaves_early_has_a_schedule_under_max_wait(line, db):
+    init(db, line)
+    cycle(db, "6:50", "--objective", "max-wait")
+    report(db, {"train": "101", "departed": "Harrowmere", "time": "6:58:30"})
+    for now in "6:59", "7:05":
+        cycle(db, now)
+        assert next(train["times"][1] for train in shown(db)["trains"] if train["id"] == "101") == at("6:58:30")
+
+
+def test_a_closure_can_be_reopened_after_25_hours(line, db):
+    init(db, line, "--date", "2026-03-11", "--days", 3)
+    cycle(db, "2026-03-11 7:50")
+    report(db, {"resource": "Stonecross-Oakhollow", "from": "8:00"})
+    for now in "11 7:55", "11 12:00", "11 18:00", "12 4:00", "12 8:55":
+        cycle(db, f"2026-03-{now}")
+    assert held(db)
+    report(db, {"resource": "Stonecross-Oakhollow", "reopened": "9:00"})
+    for now in "12 9:00", "12 9:30", "12 19:00":
+        cycle(db, f"2026-03-{now}")
+        assert not held(db)
