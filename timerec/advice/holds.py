@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from timerec.advice.causes import Cause, CauseKind
 from timerec.advice.first_causes import with_first_causes
 from timerec.advice.instructions import Instruction, InstructionKind, TrackChoice
 from timerec.advice.locations import Location
-from timerec.advice.obstacles import Obstacles
 from timerec.clock import NEVER
 from timerec.railway.network import Resource
 from timerec.railway.result import Standstill
@@ -17,6 +17,9 @@ from timerec.railway.runs import Schedule, Times, schedule_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
 from timerec.railway.under_way import UnderWay
+
+if TYPE_CHECKING:
+    from timerec.advice.cause_finder import CauseFinder
 
 _TRIFLE = 60
 """A real-time feed has every train up to a minute late at every stop, which would bury the instructions."""
@@ -45,8 +48,10 @@ class _Holds:
         self._stays = {stay.train: stay for stay in standstills}
 
     @cached_property
-    def _obstacles(self) -> Obstacles:
-        return Obstacles(self._as_run, self._schedule)
+    def _finder(self) -> "CauseFinder":
+        from timerec.advice.cause_finder import CauseFinder  # it asks the compiler, which loads numba
+
+        return CauseFinder(self._as_run, self._schedule)
 
     def _facts(self, train: Train) -> int:
         return len(self._state.times.get(train.id, ()))
@@ -92,7 +97,7 @@ class _Holds:
 
     def _hold_outside(self, train: Train) -> Instruction:
         start, end = self._soonest(train, 0), self._times[train.id][0]
-        cause = self._with_first(self._obstacles.of_hold(train, 0), train, 0, start)
+        cause = self._with_first(self._finder.of_hold(train, 0), train, 0, start)
         return Instruction(InstructionKind.OUTSIDE, train.id, 0, Location.of_step(train, -1), start, end, cause)
 
     def _wait(self, train: Train, j: int) -> Instruction | None:
@@ -123,15 +128,15 @@ class _Holds:
             return None
         else:
             start = min(max(start, expected), end)
-            cause = self._with_first(self._obstacles.of_hold(train, j + 1), train, j + 1, start)
+            cause = self._with_first(self._finder.of_hold(train, j + 1), train, j + 1, start)
         return Instruction(InstructionKind.HOLD, train.id, j, here, start, end, cause)
 
     def _stand(self, train: Train, j: int) -> Instruction:
         times, start = self._times[train.id], self._soonest(train, j + 1)
-        cause = self._obstacles.of_hold(train, j + 1)
+        cause = self._finder.of_hold(train, j + 1)
         if cause.kind in (CauseKind.NONE, CauseKind.LATER_WAIT):  # it follows closer than any interval allows
             sooner = [time - 1 for time in padded(train, times)]
-            cause = self._obstacles.on_track(train, sooner, range(j + 1, j + 2)) or cause
+            cause = self._finder.on_track(train, sooner, range(j + 1, j + 2)) or cause
         cause = self._with_first(cause, train, j + 1, start)
         return Instruction(InstructionKind.STAND, train.id, j, Location.of_step(train, j), start, times[j + 1], cause)
 
@@ -144,10 +149,10 @@ class _Holds:
         """A closure or a late train that would have held it by itself, or a train that stays in the station ahead."""
         times, station = padded(train, self._times[train.id]), train.next_signal(step)
         unheld = [*times[:step], *(time - times[step] + start for time in times[step:])]
-        closure = self._obstacles.closure_on(train, unheld, range(step, station + 1))
+        closure = self._finder.closure_on(train, unheld, range(step, station + 1))
         if closure and station < len(self._times[train.id]) - 1:
             return closure
-        awaited = self._obstacles.awaited(train, unheld, step)
+        awaited = self._finder.awaited(train, unheld, step)
         if awaited and awaited.kind != cause.kind:
             return awaited
         if cause.ahead or cause.kind == CauseKind.OCCUPATION:
@@ -172,7 +177,7 @@ class _Holds:
 
     def _why_not_own_line(self, own: Train, run: range) -> Cause | None:
         times = self._times[own.id]
-        cause = self._obstacles.on_track(own, padded(own, times), run)
+        cause = self._finder.on_track(own, padded(own, times), run)
         if stays := self._stays_on(own.route[run.start : run.stop]):
             cause = Cause(CauseKind.BLOCKED, own.id, (stays[0].train,))
         if cause and cause.kind == CauseKind.CLOSURE:
@@ -192,10 +197,10 @@ class _Holds:
                 if j and train.route[j - 1] != own.route[j - 1] and self._back_on_own(train, j) > j:
                     continue  # that is part of its run on the other line
                 track = TrackChoice(name, other_direction=True)
-                cause = self._obstacles.on_track(own, times, range(j, j + 1))
+                cause = self._finder.on_track(own, times, range(j, j + 1))
             elif name and booked.get(j, name) != name:
                 track = TrackChoice(name, instead_of=booked[j])
-                cause = self._obstacles.of_track_change(train, j, booked[j])
+                cause = self._finder.of_track_change(train, j, booked[j])
             else:
                 continue
             here, end = Location(station.place), times[j + 1] if times[j + 1] < NEVER else times[j]
@@ -224,7 +229,7 @@ class _Holds:
         if stay.cause == "blocked" and stay.others:
             stay = self._stays.get(stay.others[0], stay)
         elif stay.closed:
-            return self._obstacles.closure_of(stay.train, stay.closed)
+            return self._finder.closure_of(stay.train, stay.closed)
         return self._cause_of_stay(stay)
 
     def _with_standstill(self, cause: Cause | None) -> Cause | None:

@@ -7,29 +7,27 @@ fixed times, so that the rest of the package can ask what a run needs without st
 - `overlaps` says whether two trains clash, where, and by how much.
 - `waits_of` gives what a meet, a connection, a turnaround or a precedence makes a train wait for.
 - `ScheduleClaims` holds the claims of a whole schedule, so that a changed run can be tried against it.
-
-`rules.py` loads the engine, so it is imported only when a claim is asked for.
 """
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple, cast
 
+from timerec.compile import rules
 from timerec.compile.berths import NO_VEHICLES, Berth, Vehicles
+from timerec.compile.plans import SAFETY_RULES
+from timerec.compile.rules import Claim
 from timerec.compile.sections import Route, Steps, survey
+from timerec.compile.timing import Timing
+from timerec.engine.model.builder import Moment
 from timerec.railway.network import Rules
 from timerec.railway.running import padded
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Pairing, Separation, Turnaround, workings
 from timerec.railway.trains import Train
-
-if TYPE_CHECKING:
-    from timerec.compile.rules import Claim
-    from timerec.compile.timing import Timing
-    from timerec.engine.model.builder import Moment
 
 
 class FixedClaim(NamedTuple):
@@ -99,21 +97,21 @@ class _FixedTiming:
                 return train.category.release_time_standing
         return train.category.release_time
 
-    def arrived(self, j: int) -> "Moment":
+    def arrived(self, j: int) -> Moment:
         return j, self.at[j][1] + self.train.durations[j] - self.train.dwell(j)
 
-    def halted(self, j: int) -> "Moment":
+    def halted(self, j: int) -> Moment:
         return j, self.arrived(j)[1] + self.train.stop_time(j)
 
-    def stay(self, j: int) -> "tuple[Moment, Moment]":
+    def stay(self, j: int) -> tuple[Moment, Moment]:
         return self.at[j], self.freed[j]
 
 
-def _timing(train: Train, times: Sequence[int], facts: int = 0) -> "Timing":
-    return cast("Timing", _FixedTiming(train, times, facts))
+def _timing(train: Train, times: Sequence[int], facts: int = 0) -> Timing:
+    return cast(Timing, _FixedTiming(train, times, facts))
 
 
-def _fixed(claim: "Claim", train: str | None) -> FixedClaim:
+def _fixed(claim: Claim, train: str | None) -> FixedClaim:
     step, key, capacity, side, (_, start), (_, end) = claim
     if isinstance(key, Separation):
         rule, where = "separation", key.resource
@@ -142,9 +140,7 @@ def _within(steps: Steps, wanted: range) -> Steps:
     )
 
 
-def _safety_claims(timing: "Timing", steps: Steps, intervals: Rules) -> list["Claim"]:
-    from timerec.compile.plans import SAFETY_RULES
-
+def _safety_claims(timing: Timing, steps: Steps, intervals: Rules) -> list[Claim]:
     return [claim for rule in SAFETY_RULES.values() for claim in rule(timing, steps, intervals)]
 
 
@@ -180,8 +176,6 @@ def waits_of(
 
     With `entered`, the second train of a working is in its first station already, and waits there for its vehicles.
     """
-    from timerec.compile import rules
-
     timings = {name: _timing(trains[name], times[name], facts=int(entered)) for name in rule.trains}
     for (_, (_, ready)), (name, (step, time)) in rules.pairing(rule, timings):
         yield PairedWait(name, step, timings[name].at[step][1] + ready - time)
@@ -219,9 +213,7 @@ class ScheduleClaims:
         for working in workings(scenario.special):
             self._keep_track_for_vehicles(working, *(trains[name] for name in working.trains))
 
-    def _closed_track(self) -> list["Claim"]:
-        from timerec.compile import rules
-
+    def _closed_track(self) -> list[Claim]:
         claims = [rules.closed_period(rule) for rule in self._closures if not rule.tracks]
         partly_closed = {rule.resource for rule in self._closures if rule.tracks}
         for station in self._scenario.resources:
@@ -231,8 +223,6 @@ class ScheduleClaims:
 
     def _keep_track_for_vehicles(self, working: Turnaround, arriving: Train, leaving: Train) -> None:
         """A train's last stay goes on until the next takes its vehicles away, and goes by the name of that one."""
-        from timerec.compile import rules
-
         if not self._schedule[arriving.id].arrives(arriving) or len(self._schedule[leaving.id].times) < 2:
             return
         timings = {train.id: _timing(train, self._schedule[train.id].times) for train in (arriving, leaving)}
@@ -247,7 +237,7 @@ class ScheduleClaims:
         if same_track:
             self._take_out_stay(leaving, 0)
 
-    def _take_out_stay(self, train: Train, step: int) -> list["Claim"]:
+    def _take_out_stay(self, train: Train, step: int) -> list[Claim]:
         """Remove a train's claims on the tracks of a station, and return them."""
         claims = self._claims(train, self._schedule[train.id].times, range(step, step + 1))
         stay = [claim for claim in claims if _fixed(claim, train.id).rule == "tracks"]
@@ -260,9 +250,7 @@ class ScheduleClaims:
         claims = [_fixed(claim, train.id) for claim in self._claims(train, times, steps)]
         return sorted(claims, key=lambda claim: claim.step)
 
-    def _claims(self, train: Train, times: Sequence[int], steps: range) -> list["Claim"]:
-        from timerec.compile import rules
-
+    def _claims(self, train: Train, times: Sequence[int], steps: range) -> list[Claim]:
         route = train.resource_ids, train.odd
         if route not in self._steps:
             self._steps[route] = _every_step(train)
@@ -278,8 +266,6 @@ class ScheduleClaims:
 
     def on_station_track(self, train: Train, times: Sequence[int], step: int, track: str) -> FixedClaim:
         """The claim that a train would have on a named track."""
-        from timerec.compile import rules
-
         berth = Berth(train.route[step].id, (track,))
         return _fixed(next(rules.pool_of_tracks(_timing(train, times), step, berth)), train.id)
 

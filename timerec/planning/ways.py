@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from timerec.errors import InputError
-from timerec.planning.advised import run_advised
 from timerec.planning.orders import orders_of
 from timerec.planning.own_delays import with_own_delays
 from timerec.planning.record import RecordedDay, Skipped, as_recorded
@@ -47,6 +46,8 @@ def study_day(day: RecordedDay, objective: str, time_limit: float) -> StudiedDay
         return record
     ran = TimesView.of(schedule_of(record))
     own, solver = with_own_delays(day, ran), _Solver(OBJECTIVES[objective], time_limit)
+    from timerec.planning.advised import run_advised  # its signals ask the compiler, which loads numba
+
     advised = run_advised(day.timetable, own, objective)
     orders: dict[str, tuple[Scenario, Times]] = {
         "dispatchers": (own, ran),

@@ -18,7 +18,7 @@ from timerec.railway.trains import Train
 _RANK = {kind: rank for rank, kind in enumerate(CauseKind)}
 
 
-class Obstacles:
+class CauseFinder:
     """The scenario has the schedule's routes and paces written out."""
 
     def __init__(self, scenario: Scenario, schedule: Schedule) -> None:
