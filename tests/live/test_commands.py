@@ -3,6 +3,8 @@
 import json
 import re
 import shlex
+import subprocess
+import sys
 import time
 
 import pytest
@@ -159,3 +161,14 @@ def test_bad_input_is_refused(db, arguments, message):
     result = live(arguments[0], db, *arguments[1:])
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+@pytest.mark.slow
+def test_reporting_and_showing_do_not_load_the_solver(tmp_path):
+    db = tmp_path / "day.db"
+    live("init", db, BELGRADE)
+    live("run", db, "--once", "--now", 0)
+    for arguments in ["report", db, "--delay", "J2=1m"], ["show", db, "--json"]:
+        command = [sys.executable, "-X", "importtime", "-m", "timerec", "live", *arguments]
+        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+        assert (done.returncode, "numba" in done.stderr) == (0, False)

@@ -25,12 +25,13 @@ POLICY = Policy(horizon=1800, silence="late", time_limit=30, work_limit=300, wor
 def simulate(scenario, mishaps, period, policy=POLICY, **world):
     day = Day(scenario, mishaps, **world)
     with tempfile.TemporaryDirectory() as folder, Store.create(Path(folder, "day.db"), scenario) as store:
-        store.database.connection.execute("PRAGMA synchronous = OFF")  # nothing is killed here
+        store.forgo_durability()  # nothing is killed here
         store.warn = lambda message: None
         day.run(Dispatcher(store, policy), period)
     return day
 
 
+@pytest.mark.slow
 def test_a_day_of_200_trains_breaks_no_rule_that_a_decision_could_have_kept():
     scenario = parse_scenario(busy_line(stations=5, trains=200, headway=360))
     day = simulate(scenario, draw_mishaps(scenario, 1, 300, seed=0), 60, replace(POLICY, silence="auto"))

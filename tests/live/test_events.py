@@ -235,10 +235,11 @@ def test_an_order_that_has_become_impossible_is_not_kept(tmp_path, event):
 
 
 def test_a_decision_that_cannot_be_kept_is_named_and_the_trains_still_have_advice(tmp_path):
-    events = {"train": "down", "before": "up", "resource": "A-B"}, {"train": "down", "waits_for": "up", "place": "B"}
-    with new_store(tmp_path, CROSSING) as store:
-        store.report_all(events)
+    """By the timetable, down waits for up's passengers, so it cannot go first."""
+    connection = {"type": "connection", "trains": ["up", "down"], "place": "B", "time": 0}
+    with new_store(tmp_path, CROSSING | {"special": [connection]}) as store:
+        assert store.report({"train": "down", "before": "up", "resource": "A-B"})
         dispatcher = Dispatcher(store, Policy(time_limit=30, work_limit=20_000, workers=1))
         (lost,) = dispatcher.cycle(0).in_force.result.unavoidable
-        assert (lost.rule, lost.detail.endswith("cannot be kept")) == ("connection", True)
+        assert (lost.rule, lost.detail.endswith("cannot be kept")) == ("order", True)
         assert not dispatcher.cycle(30).saved

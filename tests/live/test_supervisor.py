@@ -156,6 +156,19 @@ def test_a_past_that_was_cut_short_is_sought_again_with_more_time(store, monkeyp
     assert [cycle.in_force.provisional for cycle in cycles] == [True, True, False, False]
 
 
+def test_a_past_that_was_cut_short_is_no_guide_to_the_next(store, monkeypatch):
+    def hurried(scenario, jobs, now, deadline):
+        found = ORIGINALS["the past"](scenario, jobs, now)
+        return replace(found, under_way=replace(found.under_way, provisional=True))
+
+    dispatcher = Dispatcher(store, POLICY)
+    dispatcher.cycle(0)
+    store.report({"train": "up", "delay": "5m"})
+    monkeypatch.setattr(positions, "locate", hurried)
+    assert dispatcher.cycle(10).in_force.provisional
+    assert store.snapshot(20, 3600).plans == store.schedule(1).saved_runs
+
+
 def test_cycles_that_take_too_long_to_run_again_are_thinned_evenly(monkeypatch):
     clock = SimpleNamespace(now=0)
     monkeypatch.setattr(loop, "time", SimpleNamespace(perf_counter=lambda: clock.now))

@@ -11,7 +11,6 @@ from typing import Any
 import click
 
 from timerec.cli.console import note, show
-from timerec.cli.live_days import opened
 from timerec.cli.live_run import clock_span, positive, silence_option
 from timerec.cli.options import load_events, timetable_options
 from timerec.errors import InputError
@@ -92,9 +91,10 @@ def _on_database(
     from timerec.desk.server import serve
     from timerec.desk.standby import StandbyLoop, Wishes, follows_local_time
     from timerec.formats.text.times import positive_duration
+    from timerec.live.store import Store
 
     seconds = None if period is None else positive_duration(period, "--period")
-    with opened(str(path)) as store:
+    with Store(path) as store:
         if speed is not None and now is None and follows_local_time(store):
             raise InputError("--speed needs --now: the local time runs at its own speed")
         standby = StandbyLoop(path, Wishes(clock_span(store, now, None)[0], speed, seconds, silence), note)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from timerec.cli.console import Exit, exit_status, note, show, show_json
-from timerec.cli.live_days import extend, init, opened
+from timerec.cli.live_days import extend, init
 from timerec.cli.live_report import report
 from timerec.cli.live_run import run
 from timerec.cli.live_shift import show_handover, show_log
@@ -74,6 +74,7 @@ def show_schedule(
 
     The exit status is 3 or 4 if there is none or it is out of date, and 3 while trains are stuck.
     """
+    from timerec.live.store import Store
     from timerec.report.wording.live import history_text
 
     if history + reports + bool(number or outputs) > 1:
@@ -85,7 +86,7 @@ def show_schedule(
     if handover and as_json:
         raise InputError("--handover is for people; --json alone gives the schedule, and --log --json the log")
     check_outputs(outputs, [db], (".csv", ".json") if log else (".html",) if handover else SUFFIXES)
-    with opened(db) as store:
+    with Store(db) as store:
         if log:
             show_log(store, train, station, outputs, as_json)
         elif handover:

@@ -8,7 +8,6 @@ import click
 
 from timerec.cli.console import Exit, note, show
 from timerec.cli.events import flag_events
-from timerec.cli.live_days import opened
 from timerec.cli.options import event_flags
 from timerec.errors import InputError
 from timerec.railway.days import number_of
@@ -43,10 +42,12 @@ def report(
 
     Each event is answered by `stored` or `repeated` once it is on the disk, or by `refused` and the reason.
     """
+    from timerec.live.store import Store
+
     movement = () if movement == ("-",) else movement
     if len(movement) != 3 and (movement or correct):
         raise click.UsageError("a movement is TRAIN RESOURCE TIME, as in: J2 13 0:05")
-    with opened(db) as store:
+    with Store(db) as store:
         trains = store.journal().reader.names.trains
         given = [data for _, data in flag_events({*trains, *map(number_of, trains)}, **flags)]
         if movement:

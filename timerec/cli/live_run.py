@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from timerec.cli.console import Exit, exit_status, note, show
-from timerec.cli.live_days import opened
 from timerec.cli.live_report import store_stream
 from timerec.cli.outputs import check_outputs
 from timerec.clock import Clock, span
@@ -90,6 +89,7 @@ def run(
     from timerec.live.loop import Dispatcher
     from timerec.live.periods import wall_clock
     from timerec.live.policy import Policy
+    from timerec.live.store import Store
     from timerec.live.store.lock import held_by_loop
     from timerec.live.store.loop_state import LoopSetup
     from timerec.live.supervisor import Supervisor
@@ -101,7 +101,7 @@ def run(
     if speed is not None and now is None and replay is None:
         raise InputError("--speed needs --now or --replay: the local time runs at its own speed")
     check_outputs([page] if page else [], [db], (".html", ".htm"))
-    with opened(db) as store, held_by_loop(store.database.path, once):
+    with Store(db) as store, held_by_loop(store.database.path, once):
         start, end = clock_span(store, now, until)
         poll = _poller(store, realtime, sent)
         if objective is not None:

@@ -7,7 +7,6 @@ from itertools import zip_longest
 from math import inf
 
 from timerec.clock import NEVER
-from timerec.compile.committed import binds_for
 from timerec.live.policy import SilenceChoice
 from timerec.live.store import Store
 from timerec.live.store.saved import SavedRun, TrainState
@@ -175,6 +174,8 @@ def _retiring(snapshot: Snapshot, scenario: Scenario, found: Mapping[str, SavedR
 
 def _binding_none(snapshot: Snapshot, ended: Iterable[Train], runs: Mapping[str, TrainRun]) -> set[str]:
     """A train whose vehicles have yet to leave as another still binds that one."""
+    from timerec.compile.committed import binds_for  # numba loads only for a cycle
+
     timetable = snapshot.timetable
     pairs = (rule.trains for rule in workings(timetable.special))
     awaited = {first for first, second in pairs if second in runs and runs[second].past < 2}

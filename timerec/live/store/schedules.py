@@ -16,6 +16,8 @@ from timerec.situation.log import in_effect
 
 KEPT = 200
 """How many of the latest schedules keep their times, for a day at most."""
+_UNSETTLED = 5
+"""After so many provisional schedules in a row, the one before them is too old to go by."""
 _TOLD = "id, now, cause, objective, status, value, failure"
 _IN_FORCE = "SELECT coalesce(max(id), 0) FROM schedules WHERE value IS NOT NULL"
 
@@ -44,6 +46,15 @@ def numbered(db: Connection, journal: Journal, number: int) -> Saved | None:
 
 def made_by(db: Connection, journal: Journal, now: int) -> Saved | None:
     return _last(db, journal, "value IS NOT NULL AND now <= ?", now)
+
+
+def last_settled(db: Connection, journal: Journal, saved: Saved) -> Saved:
+    """That schedule; or, if its past is provisional, a recent one whose past is not."""
+    earlier: Saved | None = saved
+    for _ in range(_UNSETTLED):
+        if earlier and earlier.provisional:
+            earlier = _last(db, journal, "value IS NOT NULL AND id < ? AND now <= ?", earlier.number, earlier.now)
+    return earlier if earlier and not earlier.provisional else saved
 
 
 def in_force(db: Connection, journal: Journal) -> tuple[Saved | None, Saved | None]:

@@ -66,6 +66,8 @@ def take_snapshot(db: Connection, journals: Journals, now: int, horizon: int) ->
     guide = in_force
     if in_force and in_force.now > now:  # the clock has been set back
         guide = schedules.made_by(journals.database.source.connection, journal, now)
+    if guide:  # a past that was found in a hurry must not attract the next one
+        guide = schedules.last_settled(db, journal, guide)
     query = f"SELECT DISTINCT train FROM events INDEXED BY events_waiting WHERE {_DUE} AND train NOTNULL"
     reported = [name for (name,) in db.execute(query, (now,))]
     journal = journal.with_trains([*reported, *(in_force.runs if in_force else ())])

@@ -50,7 +50,6 @@ class Store:
             database.prepare(new=False)
             with database.transaction(write=False):
                 self._timetables = Timetables(database)
-                self._calendar = self._timetables.calendar()
         except BaseException:
             database.connection.close()
             raise
@@ -104,6 +103,10 @@ class Store:
 
         store._use(rows, fetch_reports)
         return store
+
+    def forgo_durability(self) -> None:
+        """For a database that nobody will resume: it is quicker not to wait for the disk."""
+        self.database.connection.execute("PRAGMA synchronous = OFF")
 
     def close(self) -> None:
         for connection in self.database.connections:
@@ -166,8 +169,7 @@ class Store:
     def calendar(self) -> ServiceDay | None:
         """None in a database of one day."""
         with self.database.transaction(write=False):
-            self._calendar = self._timetables.calendar()
-        return self._calendar
+            return self._timetables.calendar()
 
     def last_day(self) -> int:
         with self.database.transaction(write=False):
@@ -175,7 +177,7 @@ class Store:
 
     def local(self, seconds: int) -> datetime | None:
         """For `by_calendar`."""
-        return self._calendar.local(seconds) if self._calendar else None
+        return self.clock.local(seconds)
 
     def journal(self, now: int | None = None) -> Journal:
         """The timetable and the events of the days around that moment, or around the present."""
@@ -288,7 +290,6 @@ class Store:
 
     def snapshot(self, now: int, horizon: int) -> Snapshot:
         with self.database.transaction(write=True) as db:
-            self.calendar()
             return take_snapshot(db, self._journals, now, horizon)
 
     def ended_since(self, moment: int, snapshot: Snapshot) -> dict[str, tuple[Record, SavedRun]]:
