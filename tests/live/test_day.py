@@ -39,6 +39,7 @@ def test_a_day_of_200_trains_breaks_no_rule_that_a_decision_could_have_kept():
     assert (without_advice(day), impossible_moves(day), Audit(day).preventable) == ([], [], [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("reported", "silence"), [(None, "late"), (1.0, "stations"), (0.5, "on-time")])
 def test_with_failures_and_closures_nothing_passes_through_and_every_train_has_advice(reported, silence):
     scenario = parse_scenario(busy_line(stations=5, trains=30, headway=360))
@@ -58,6 +59,7 @@ def test_the_audit_sees_a_train_that_is_assumed_through_another(monkeypatch):
     assert not impossible_moves(simulate(FOLLOWING, mishaps, 100, policy, share_reported=0.0))
 
 
+@pytest.mark.slow
 @settings(max_examples=settings().max_examples // 2)
 @given(
     data=scenarios(max_trains=6, max_special=0, wait_outside=True),

@@ -292,6 +292,7 @@ def test_bad_days_make_no_database(options, cause):
     assert not Path("w.db").exists()
 
 
+@pytest.mark.slow
 def test_the_benchmark_of_a_week_loses_nothing_when_its_loop_is_killed():
     from benchmarks import live_week
 

@@ -73,6 +73,7 @@ def assert_whole(db):
         return saved.number, [{k: v for k, v in report.items() if k != "at"} for report in store.reports()]
 
 
+@pytest.mark.slow
 @posix
 def test_a_hundred_kills_lose_no_report_and_leave_no_half_schedule(tmp_path):
     warm_up()

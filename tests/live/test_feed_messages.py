@@ -207,6 +207,7 @@ def test_what_is_left_out_is_counted_by_its_cause():
     )
 
 
+@pytest.mark.slow
 @needs_feeds
 def test_the_belgian_message_raises_no_alarm():
     imported(str(FEEDS / "sncb" / "gtfs.zip"), "De Pinte", "Renaix", day="2019-06-04", safe=False)
@@ -459,6 +460,7 @@ def bear_nonsense(line, seed):
             assert not (latest and latest.failure), seed
 
 
+@pytest.mark.slow
 def test_no_trip_costs_the_message_or_the_schedule():
     line = imported(case("stop-twice-out"), "Ashby", "Eskell").scenario
     for seed in range(12):

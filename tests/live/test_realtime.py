@@ -344,6 +344,7 @@ def test_a_desk_that_takes_over_goes_on_polling_and_raises_the_alarm(tmp_path, s
     assert look(35_730) == (120, "No feed")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not FEEDS.is_dir(), reason="needs the outside feeds")
 def test_caltrains_late_trains_are_late(tmp_path):
     line, feed = tmp_path / "line.toml", FEEDS / "caltrain-2026" / "tripupdates.pb"

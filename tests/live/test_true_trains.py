@@ -16,6 +16,7 @@ SEEDS = [*range(12), 34, 247, 475]
 """On the last three, a train stands just short of a station; one stands in a halt; and one has not ended after all."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_loop_says_nothing_false_of_true_trains(seed, tmp_path):
     fault = next(play(Day(seed), tmp_path / "day.db"), None)
@@ -37,6 +38,7 @@ def test_the_simulator_shares_no_code_with_timerec():
     assert not {module.partition(".")[0] for module in modules} & {"timerec", "tests", "benchmarks"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slow", [False, True], ids=["at planned pace", "running slowly"])
 def test_true_trains_keep_every_rule_whatever_they_are_advised(slow):
     heeded = 0
