@@ -18,6 +18,7 @@ from timerec.cli import main
 from timerec.formats.events.reader import entry_data
 from timerec.formats.scenario.document import parse_scenario, scenario_data
 from timerec.report.wording.events import tell
+from timerec.report.wording.instructions import instruction_text
 from timerec.situation.log import Log
 
 EXTRA = {"id": "Z1", "category": "freight", "enters": "9:30", "from": "Aston", "to": "Eaton"}
@@ -52,7 +53,10 @@ def trains_after(*events, **options):
 
 
 def told(scenario):
-    return [str(held) for held in holds_of(scenario, solve(scenario, workers=1, work_limit=30_000))]
+    return [
+        instruction_text(held, scenario.clock)
+        for held in holds_of(scenario, solve(scenario, workers=1, work_limit=30_000))
+    ]
 
 
 @pytest.mark.parametrize("event", EVENTS, ids=" ".join)

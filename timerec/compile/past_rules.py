@@ -22,6 +22,9 @@ LONG = 10**6
 EARLY = 900
 """Before its first report, a train can have run this many seconds ahead of all that was expected of it."""
 
+Pool = tuple[str, ...]
+"""The names of some of a station's tracks."""
+
 
 @dataclass(frozen=True, slots=True)
 class Trace:
@@ -37,9 +40,11 @@ class Trace:
     stuck: bool = False
     """Whether it need not have a way out."""
     least: Sequence[int] = ()
-    """What each step takes at the very least. Only a search needs this and the next."""
+    """What each step takes at the very least. Only a search needs this and the following."""
     ways_round: Mapping[range, Sequence[Resource]] = field(default_factory=dict)
     """For each leg whose track is not reported, the other one that it may have taken."""
+    free_from: int = 0
+    """From this step on, no report can have forced it onto track that is closed or does not fit."""
 
     @property
     def last_known(self) -> int:
@@ -47,13 +52,15 @@ class Trace:
         return max([self.seen_at, *self.reports])
 
 
-class AtClosure(Enum):
-    """How a train has met closed track."""
+class Conduct(Enum):
+    """How a train has made a leg with track that is closed, or that does not fit it."""
 
     KEPT_CLEAR = auto()
+    RAN_THROUGH = auto()
+    """It kept clear too, and did not stop, so a track that is too short for it would do."""
     CAUGHT = auto()
-    """It entered while the track was open."""
-    ENTERED = auto()
+    """It entered while the track was open, and the closure began behind it."""
+    TRESPASSED = auto()
 
 
 class TrackUse(NamedTuple):
@@ -81,7 +88,7 @@ class ClosedTrack(NamedTuple):
 class PastRules:
     """With a `tolerance`, the question is only whether the reports can be true to within that.
 
-    Closures, connections and all other special rules do not count then, as a train can have broken them.
+    Platforms, closures and all other special rules do not count then, as a train can have broken them.
     """
 
     def __init__(self, scenario: Scenario, traces: Sequence[Trace], now: int, tolerance: int | None = None) -> None:
@@ -90,7 +97,8 @@ class PastRules:
         self._crossing = scenario.rules.crossing
         special = scenario.special if tolerance is None else ()
         closures = [rule for rule in special if isinstance(rule, Closure)]
-        self.closed = {rule.resource for rule in closures}
+        self._closed = {rule.resource for rule in closures}
+        self._pools = _pools(traces) if tolerance is None else {}
         self.closed_tracks = list(self._closed_tracks(scenario, closures))
         self.waits = _waits(special, traces)
         """One for the step beyond a train's end is that of its vehicles, for their next trip."""
@@ -98,11 +106,38 @@ class PastRules:
 
     def _closed_tracks(self, scenario: Scenario, closures: Sequence[Closure]) -> Iterator[ClosedTrack]:
         for resource in scenario.resources:
-            if resource.id in self.closed:
-                counted = [replace(rule, tracks=rule.tracks or resource.capacity) for rule in closures]
-                for before, end in closed_tracks(counted, resource):
+            if resource.id not in self._closed:
+                continue
+            counted = [replace(rule, tracks=rule.tracks or resource.capacity) for rule in closures]
+            affected: list[tuple[Hashable, int, list[Closure]]] = [
+                (("closure", resource.id), resource.capacity, counted)
+            ]
+            for pool in self._pools.get(resource.id, ()):
+                affected.append(((pool, resource.id), len(pool), [rule for rule in closures if rule.track in pool]))
+            for key, capacity, rules in affected:
+                for before, end in closed_tracks(rules, resource):
                     if before + 1 < self.far:
-                        yield ClosedTrack(("closure", resource.id), resource.capacity, before + 1, min(self.far, end))
+                        yield ClosedTrack(key, capacity, before + 1, min(self.far, end))
+
+    def conducts(self, trace: Trace, leg: range) -> list[Conduct]:
+        """Those in which the train can have made the leg on its own track."""
+        train, conducts = trace.train, [Conduct.KEPT_CLEAR]
+        first = train.route[leg.start]
+        pools = self._pools_of(train, leg.start, first, stops=True)
+        if pools and pools != self._pools_of(train, leg.start, first, stops=False):
+            conducts.append(Conduct.RAN_THROUGH)
+        if leg.start >= trace.free_from:  # it has waited, however long
+            return conducts
+        if not self._closed.isdisjoint(train.resource_ids[leg.start : leg.stop]):
+            return [*conducts, Conduct.CAUGHT, Conduct.TRESPASSED]
+        return [*conducts, Conduct.TRESPASSED] if pools else conducts
+
+    def _pools_of(self, train: Train, step: int, resource: Resource, stops: bool) -> list[Pool]:
+        """The pools that the train takes a track of, whichever fitting track it is on."""
+        if resource.id not in self._pools:
+            return []
+        fitting = set(_fitting(train, step, resource, stops))
+        return [pool for pool in self._pools[resource.id] if fitting and fitting.issubset(pool)]
 
     def clearance(self, trace: Trace, step: int) -> int:
         """The seconds for which a step stays held after the train has left it.
@@ -112,7 +147,7 @@ class PastRules:
         return 0 if (trace.train.id, step + 1) in self._swaps else 1
 
     def uses(
-        self, trace: Trace, leg: range, resources: Sequence[Resource], at_closure: AtClosure = AtClosure.KEPT_CLEAR
+        self, trace: Trace, leg: range, resources: Sequence[Resource], conduct: Conduct = Conduct.KEPT_CLEAR
     ) -> Iterator[TrackUse]:
         """What the train holds if it makes the leg on these resources, as far as it comes."""
         reach = len(trace.expected.times)
@@ -126,14 +161,22 @@ class PastRules:
             yield TrackUse(key, 1, leg.start, leg[-1], trace.train.odd_at(leg.start), lead)
         for step, resource in zip(range(leg.start, min(leg.stop, reach)), resources, strict=False):
             yield TrackUse(resource.id, resource.capacity, step, step)
-            if resource.id in self.closed and at_closure is not AtClosure.ENTERED:
-                last = None if at_closure is AtClosure.CAUGHT else step
+            if conduct is Conduct.TRESPASSED:
+                continue
+            if resource.tracks:
+                for pool in self._pools_of(trace.train, step, resource, stops=conduct is not Conduct.RAN_THROUGH):
+                    yield TrackUse((pool, resource.id), len(pool), step, step)
+            if resource.id in self._closed:
+                last = None if conduct is Conduct.CAUGHT else step
                 yield TrackUse(("closure", resource.id), resource.capacity, step, last)
 
     def uses_as_expected(self, trace: Trace) -> Iterator[TrackUse]:
-        train = trace.train
+        train, times = trace.train, trace.expected.times
         for leg in train.legs():
-            yield from self.uses(trace, leg, train.route[leg.start : leg.stop])
+            step = leg.start
+            runs_through = step + 1 < len(times) and times[step + 1] - times[step] <= train.durations[step]
+            conduct = Conduct.RAN_THROUGH if runs_through else Conduct.KEPT_CLEAR
+            yield from self.uses(trace, leg, train.route[leg.start : leg.stop], conduct)
 
     def due(self, wait: Wait, other_times: Sequence[int]) -> int:
         """When the wait ends, if the other train has these times."""
@@ -180,6 +223,24 @@ def _overfull(periods: list[tuple[int, int, int]], capacity: int) -> Iterator[in
         if len(holding) >= capacity and (side == NONE or any(its_side != side for _, its_side in holding)):
             yield start
         holding.append((end, side))
+
+
+def _pools(traces: Sequence[Trace]) -> dict[str, list[Pool]]:
+    """By station: the sets of tracks to which some train is confined, such as those with a platform."""
+    pools = defaultdict(set)
+    for train in (trace.train for trace in traces):
+        for step, resource in enumerate(train.route):
+            for stops in (False, True) if resource.tracks else ():
+                fitting = _fitting(train, step, resource, stops)
+                if 0 < len(fitting) < resource.capacity:
+                    pools[resource.id].add(fitting)
+    return {station: sorted(own) for station, own in pools.items()}
+
+
+def _fitting(train: Train, step: int, station: Resource, stops: bool) -> Pool:
+    """A train that no track is long enough for stops all the same, if it must. At its end it leaves the line."""
+    stops = stops and train.can_stop(step) and any(train.fits(step, track, stops=True) for track in station.tracks)
+    return tuple(track.name for track in station.tracks if train.fits(step, track, stops))
 
 
 def _waits(special: Sequence[SpecialRule], traces: Sequence[Trace]) -> list[Wait]:

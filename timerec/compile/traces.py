@@ -4,7 +4,7 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from timerec.compile.past_rules import EARLY, LONG, AtClosure, PastRules, Trace, TrackUse
+from timerec.compile.past_rules import EARLY, LONG, Conduct, PastRules, Trace, TrackUse
 from timerec.engine.model.builder import Arc, Moment, Plan, Resources
 from timerec.engine.model.problem import FAR, NONE
 from timerec.railway.network import Resource
@@ -13,8 +13,10 @@ UNEXPECTED = 1
 """The price of a stage that was not made as expected, or of a leg on the other track."""
 UNTRUE = 10**4
 """The price of each second by which a move comes later than its report."""
-_AT_CLOSURE = {AtClosure.KEPT_CLEAR: 0, AtClosure.CAUGHT: 50, AtClosure.ENTERED: 100}
-"""The price of a leg with closed track."""
+_CONDUCT = {Conduct.KEPT_CLEAR: 0, Conduct.RAN_THROUGH: 0, Conduct.CAUGHT: 50, Conduct.TRESPASSED: 100}
+"""The price of a leg."""
+_FAILED_LATER = 1, 30, 60, 120, 300, 600, 1200, 2400, 4800, 9600, 19200
+"""A failure that comes later than expected has a price at each of these seconds. Closed track costs more than all."""
 _OVERDUE = 30
 """In breaking ties, what a second counts by which a station is overdue and still not reached."""
 
@@ -102,7 +104,7 @@ class TracePlan:
                 self._ends.append((self.at[step], self._rules.clearance(trace, step - 1)))
         if step in self.stages and self._is_priced:
             self._stage_forks[step] = self._fork(step)
-        if leg is not None and (leg in trace.ways_round or self._has_closure(leg)):
+        if leg is not None and (leg in trace.ways_round or len(self._rules.conducts(trace, leg)) > 1):
             self._leg_forks[step] = self._fork(step)
         if self._may_stay(step):
             self._ends.append((plan.event(rigid=True), 1))
@@ -126,9 +128,6 @@ class TracePlan:
 
     def _may_stay(self, step: int) -> bool:
         return self.trace.stuck and self._last_known <= step < len(self.trace.expected.times) - 1
-
-    def _has_closure(self, leg: range) -> bool:
-        return not self._rules.closed.isdisjoint(self.trace.train.resource_ids[leg.start : leg.stop])
 
     def _add_end(self, vehicles_stay: bool) -> None:
         if not self.trace.expected.arrives(self.trace.train):
@@ -176,7 +175,7 @@ class TracePlan:
         return arcs
 
     def _occupy(self, leg: range) -> None:
-        """On its own track; or, at a price, on closed track, or on the other."""
+        """On its own track; or, at a price, on track that is closed or does not fit, or on the other line."""
         trace, plan, rules = self.trace, self.plan, self._rules
         own = trace.train.route[leg.start : leg.stop]
         for step in filter(self._may_stay, leg):
@@ -188,15 +187,19 @@ class TracePlan:
             return
         fork = self._leg_forks[leg.start]
         plan.route(fork, fork + 1)
-        for at_closure in AtClosure if self._has_closure(leg) else [AtClosure.KEPT_CLEAR]:
-            self._add_way(leg, own, at_closure, _AT_CLOSURE[at_closure])
+        for conduct in rules.conducts(trace, leg):
+            if conduct is not Conduct.RAN_THROUGH or leg.stop < len(self.at):
+                self._add_way(leg, own, conduct, _CONDUCT[conduct])
         if leg in trace.ways_round:
-            self.detours[leg] = fork, self._add_way(leg, trace.ways_round[leg], AtClosure.KEPT_CLEAR, UNEXPECTED)
+            self.detours[leg] = fork, self._add_way(leg, trace.ways_round[leg], Conduct.KEPT_CLEAR, UNEXPECTED)
 
-    def _add_way(self, leg: range, resources: Sequence[Resource], at_closure: AtClosure, price: int) -> int:
+    def _add_way(self, leg: range, resources: Sequence[Resource], conduct: Conduct, price: int) -> int:
         fork = self._leg_forks[leg.start]
-        edge = self.plan.edge(fork, fork + 1, detour=price > 0)
-        self._claim(self._rules.uses(self.trace, leg, resources, at_closure), edge)
+        no_stop = []
+        if conduct is Conduct.RAN_THROUGH:
+            no_stop.append((self.at[leg.stop], self.at[leg.start], -self.trace.train.durations[leg.start]))
+        edge = self.plan.edge(fork, fork + 1, options=no_stop, detour=price > 0)
+        self._claim(self._rules.uses(self.trace, leg, resources, conduct), edge)
         if price and self._is_priced:
             self._charge(fork, edge=edge, once=price)
         return edge
@@ -222,7 +225,9 @@ class TracePlan:
         if trace.seen_at >= 0:
             self._charge(at[trace.seen_at], since=now + 1, a_second=UNTRUE, once=UNTRUE)
             # Or else the others would all have slipped by before it failed.
-            self._charge(at[trace.seen_at], since=expected[trace.seen_at], a_second=UNEXPECTED)
+            self._charge(at[trace.seen_at], since=expected[trace.seen_at], a_second=_OVERDUE, tie=True)
+            for late in _FAILED_LATER:
+                self._charge(at[trace.seen_at], since=expected[trace.seen_at] + late, once=4 * UNEXPECTED)
         overdue = [step for step, time in enumerate(expected) if time < now]
         if overdue:
             self._charge(at[overdue[-1]], since=expected[overdue[-1]], a_second=1, tie=True)

@@ -1,13 +1,15 @@
-"""A possible past without a search, for when there is no time for one. In doubt, a train has waited.
+"""A possible past without a search, for when there is no time for one, or it has missed the reports.
 
-The trains are laid in one by one, each as early as those before it leave room. One that finds no way to its end stays
-at its last report or the next signal, or has not entered. Only reports that do not fit together can overlap.
+The trains are laid in one by one, each as early as those before it leave room. In doubt a train has waited: one that
+finds no way to its end stays at its last report or the next signal, or has not entered. Trains overlap only where
+reports or waiting vehicles leave no room.
 """
 
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from timerec.clock import NEVER
 from timerec.compile.past_rules import EARLY, PastRules, Trace, TrackUse
@@ -17,9 +19,17 @@ from timerec.situation.facts import Facts
 
 _MOST_WAITS = 60
 """How often a train is put off for another before it is taken not to have moved. It bounds the time that this takes."""
+_REFITS = 3
+"""How often a train is put off so that its vehicles find a track until their next trip."""
 
 
-def cautious_past(facts: Facts) -> dict[str, TrainRun]:
+class CautiousPast(NamedTuple):
+    runs: dict[str, TrainRun]
+    fits: bool
+    """Whether it keeps to all reports without any overlap, and has a way out for every train."""
+
+
+def cautious_past(facts: Facts) -> CautiousPast:
     line = _Line(facts)
     known = [trace for trace in facts.traces.values() if trace.last_known >= 0]
     for trace in sorted(known, key=lambda trace: trace.seen_at >= 0):  # a failure has no time, so it can give way
@@ -35,7 +45,8 @@ def cautious_past(facts: Facts) -> dict[str, TrainRun]:
     for trace in facts.traces.values():
         if trace.last_known < 0:
             line.lay_unreported(trace)
-    return {name: TrainRun(line.times.get(name, ())) for name in facts.traces}
+    runs = {name: TrainRun(line.times.get(name, ())) for name in facts.traces}
+    return CautiousPast(runs, fits=not (standing or line.overlaps))
 
 
 class _Load:
@@ -71,17 +82,25 @@ class _Line:
     def __init__(self, facts: Facts) -> None:
         self._facts, self._rules = facts, PastRules(facts.scenario, list(facts.traces.values()), facts.now)
         self.times: dict[str, list[int]] = {}
+        self.overlaps = False
+        """Whether a train has been laid in where it found no room."""
         self._loads: dict[Hashable, _Load] = defaultdict(_Load)
         self._held: dict[str, list[tuple[Hashable, int, int]]] = {}
         for closed in self._rules.closed_tracks:
             self._loads[closed.key].add(closed.start, closed.end, 1)
+        turns = [wait for wait in self._rules.waits if wait.step > len(facts.traces[wait.train].train.route)]
+        self._inward = {wait.other: facts.traces[wait.train] for wait in turns}
+        """For a train that is formed from another's vehicles, that other."""
+        self._vehicles_stay = {wait.train: facts.traces[wait.other].expected.times[0] for wait in turns}
+        """Until when a train's vehicles hold their track at its end."""
         self._uses: dict[str, list[list[TrackUse]]] = {}
         """By train and step."""
         for name, trace in facts.traces.items():
             self._uses[name] = [[] for _ in trace.expected.times]
-            for use in self._rules.uses_as_expected(trace):
-                if use.side == NONE:  # the uses of a whole section only help a search
-                    self._uses[name][use.first].append(use)
+            for leg in trace.train.legs():
+                for use in self._rules.uses(trace, leg, trace.train.route[leg.start : leg.stop]):
+                    if use.side == NONE:  # the uses of a whole section only help a search
+                        self._uses[name][use.first].append(use)
 
     def lay(self, trace: Trace, times: list[int], stays_until: int) -> None:
         """Give the train these times, in place of any that it had."""
@@ -90,9 +109,14 @@ class _Line:
         self.times[name] = times
         for step, start in enumerate(times):
             end = times[step + 1] + 1 if step + 1 < len(times) else max(start + 1, stays_until)
+            end = self._with_vehicles(trace, step, end)
             for use in self._uses[name][step]:
                 self._loads[use.key].add(start, end, 1)
                 self._held[name].append((use.key, start, end))
+
+    def _with_vehicles(self, trace: Trace, step: int, end: int) -> int:
+        is_last = step == len(trace.train.route) - 1
+        return max(end, self._vehicles_stay.get(trace.train.id, 0)) if is_last else end
 
     def _lift(self, name: str) -> None:
         for key, start, end in self._held.get(name, ()):
@@ -107,6 +131,7 @@ class _Line:
         if times is None:
             soonest = [trace.reports.get(step, max(0, expected[0] - EARLY)) for step in range(len(expected))]
             times = self._fitted(trace, [], soonest, self._facts.with_leeway(trace).least, stays_until)
+        self.overlaps = self.overlaps or times is None
         self.lay(trace, times or expected, stays_until)
 
     def move_on(self, trace: Trace) -> bool:
@@ -126,12 +151,36 @@ class _Line:
         return False
 
     def lay_unreported(self, trace: Trace) -> None:
+        inward, far = self._inward.get(trace.train.id), self._rules.far
+        if inward is None or not inward.train.arrives(self.times.get(inward.train.id, ())):
+            self.lay(trace, self._fitted(trace, [], self._earliest(trace), _pace(trace), far) or [], far)
+            return
+        # Its vehicles hold their track until it enters. If there is no room for that, they have come in later.
+        name, times = inward.train.id, list[int]()
+        for _ in range(_REFITS):
+            arrival, self._vehicles_stay[name] = self.times[name], 0
+            self.lay(inward, arrival, far)
+            times = self._fitted(trace, [], self._earliest(trace), _pace(trace), far) or []
+            self._vehicles_stay[name] = times[0] if times else far
+            self._lift(name)
+            settled = arrival[: max(1, inward.last_known + 1)]
+            later = self._fitted(inward, settled, arrival, _pace(inward), far)
+            self.overlaps = self.overlaps or later is None
+            self.lay(inward, later or arrival, far)
+            if later in (None, arrival):
+                break
+        else:
+            times, self.overlaps = [], True
+        self.lay(trace, times, far)
+
+    def _earliest(self, trace: Trace) -> list[int]:
+        """As expected, but after the trains that it waits for."""
         earliest = list(trace.expected.times)
         for wait in self._rules.waits:
             if wait.train == trace.train.id and wait.step < len(earliest):
                 other = self.times.get(wait.other, self._facts.traces[wait.other].expected.times)
                 earliest[wait.step] = max(earliest[wait.step], self._rules.due(wait, other))
-        self.lay(trace, self._fitted(trace, [], earliest, _pace(trace), self._rules.far) or [], self._rules.far)
+        return earliest
 
     def _fitted(
         self, trace: Trace, fixed: list[int], earliest: Sequence[int], least: Sequence[int], stays_until: int
@@ -147,14 +196,15 @@ class _Line:
         while True:
             step = len(times) - 1
             is_last = step + 1 == len(earliest)
-            leaves = (
-                max(times[step], stays_until - 1) if is_last else max(earliest[step + 1], times[step] + least[step])
-            )
+            if is_last:
+                leaves = max(times[step], stays_until - 1)
+            else:
+                leaves = max(earliest[step + 1], times[step] + least[step])
             if times[step] > self._latest(trace, step) and step >= len(fixed):
                 return None
-            free_from = 0
+            free_from, until = 0, self._with_vehicles(trace, step, leaves + 1)
             for use in uses[step]:
-                free_from = max(free_from, self._loads[use.key].full_until(times[step], leaves + 1, use.capacity) or 0)
+                free_from = max(free_from, self._loads[use.key].full_until(times[step], until, use.capacity) or 0)
             if not free_from:
                 if is_last:
                     return times

@@ -27,6 +27,11 @@ class Facts:
         self.cut_short = False
         """Whether the deadline has ended any search."""
         self._blocked = self.scenario.blocked_platforms()
+        self.forced_on = not (self._blocked or any(resource.tracks for resource in scenario.resources))
+        """Whether a reported train may have gone on to closed or unfit track, as other reports needed its own.
+
+        That is tried only once all else has failed. Where there is no such track, it makes no difference.
+        """
         # In an order of their own, since that of a file must change nothing.
         self.jobs = {job.train.id: job for job in sorted(jobs, key=lambda job: (job.train.entry, job.train.id))}
         due = {name for name, job in self.jobs.items() if job.record.has_entered or job.train.entry < now}
@@ -99,4 +104,7 @@ class Facts:
                 beside = self.running.other_track(train, leg)
                 if beside and (beside[0].type != "station" or job.own.route[leg.start].id in self._blocked):
                     ways_round[leg] = beside
-        return replace(trace, least=least, ways_round=ways_round)
+        free_from = 0
+        if trace.last_known >= 0:
+            free_from = len(times) if self.forced_on else train.next_signal(trace.last_known) + 1
+        return replace(trace, least=least, ways_round=ways_round, free_from=free_from)

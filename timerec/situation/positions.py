@@ -64,13 +64,19 @@ def _find_past(facts: Facts, doubts: Doubts) -> tuple[Schedule, bool]:
             if not more:
                 return found, True
             kept_back += more
+            continue
+        cautious = cautious_past(facts)
+        if cautious.fits:  # in a long queue, the search can miss what plain waiting finds
+            return cautious.runs, True
+        if not facts.forced_on:
+            facts.forced_on = True
         elif not doubts.settle(found, untrue[0]):
             break
     if found is not None and not facts.untrue_in(found):
         return found, False
-    cautious = cautious_past(facts)
-    if found is None or (facts.cut_short and len(facts.untrue_in(cautious)) < len(facts.untrue_in(found))):
-        return cautious, False
+    waited = cautious_past(facts).runs
+    if found is None or (facts.cut_short and len(facts.untrue_in(waited)) < len(facts.untrue_in(found))):
+        return waited, False
     return found, False
 
 

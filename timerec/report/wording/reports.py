@@ -27,8 +27,8 @@ def impossibility_text(contradiction: Contradiction, trains: Mapping[str, Train]
     """The sentence that says what cannot be true."""
     said = [sighting_text(report, trains, clock) for report in (contradiction.report, *sorted(contradiction.against))]
     if not contradiction.proved:
-        return f"No past was found in which {said[0]}."
-    return f"These reports cannot {'all' if len(said) > 2 else 'both'} be true: {listed(said)}."
+        return f"No past was found in which {said[0].removesuffix('.')}."
+    return f"These reports cannot {'all' if len(said) > 2 else 'both'} be true: {listed(said).removesuffix('.')}."
 
 
 def contradiction_text(contradiction: Contradiction, trains: Mapping[str, Train], clock: Clock) -> str:
