@@ -3,9 +3,10 @@
 import json
 from dataclasses import replace
 
+import pytest
 from click.testing import CliRunner
 
-from benchmarks import displib, importing, lines, references, scaling, situations
+from benchmarks import displib, importing, lines, live_week, references, scaling, situations
 from tests.support.feeds import FEEDS, needs_feeds
 from tests.support.paths import ROOT
 from tests.support.reference import reference_data
@@ -91,24 +92,7 @@ def test_the_import_of_real_lines(monkeypatch):
     assert "| Titan Sud Hm. – Olteniţa | 18 | 23 | 0 | 0 |" in result.output
 
 
-@pytest.mark.parametrize("on_own_line", [False, True])
-def test_the_files_are_read_once_and_hold_the_scenario_that_was_built(on_own_line, monkeypatch):
-    trips = {
-        "1": "A 7:00; B 7:05 7:06; C 7:11 7:16; D 7:21",
-        "2": "D 7:09; C 7:14 7:15; A 7:26",
-        "3": "D 7:40; C 7:45; B 7:50; A 7:55",
-        "4": "A 8:10; D 8:25",
-        "5": "A 7:33; B 7:38",
-    }
-    files = tables(trips, block_id={"3": "v", "4": "v"})
-    imported(files, "A", "D")
-    feed, day = read_feed("feed"), date.fromisoformat(DAY)
-    ends = [station for station in feed.stations if station.name in "AD"]
-    draft = trains_for(OwnLine(Path("line.toml")), feed, day) if on_own_line else draft_line(feed, ends, day)
-    reads = []
-    monkeypatch.setattr("timerec.drafting.proof.read", lambda path: reads.append(path) or timerec.read(path))
-    from_files = prove(draft)
-    assert len(reads) == 1
-    assert {rule.guessed for rule in from_files.special} == {False, True}
-    without_trips = tuple(replace(train, trip=None) for train in from_files.trains)
-    assert build_scenario(draft) == replace(from_files, trains=without_trips, service_day=None)
+@pytest.mark.slow
+def test_the_benchmark_of_a_week_loses_nothing_when_its_loop_is_killed():
+    result = CliRunner().invoke(live_week.main, ["--days=2", "--trains=20", "--period=1200", "--kills=1"])
+    assert (result.exit_code, "lost: 0" in result.stdout, "reported: 0" in result.stdout) == (0, True, False)

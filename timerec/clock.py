@@ -1,7 +1,6 @@
 """Times as people read them. A time is the seconds since the timetable's first midnight."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -73,25 +72,3 @@ def span(seconds: int) -> str:
     """A length of time, as 7 min 30 s. It has units, so that nobody takes it for a moment."""
     parts = (seconds // 3600, "h"), (seconds // 60 % 60, "min"), (seconds % 60, "s")
     return " ".join(f"{number} {unit}" for number, unit in parts if number) or "0 s"
-
-
-# Until every caller has its scenario's clock:
-_calendars: list[Callable[[int], datetime | None]] = [lambda seconds: None]
-
-
-@contextmanager
-def by_calendar(calendar: Callable[[int], datetime | None]) -> Iterator[None]:
-    _calendars.append(calendar)
-    try:
-        yield
-    finally:
-        _calendars.remove(calendar)
-
-
-_SHARED = Clock(lambda seconds: _calendars[-1](seconds))
-local, clock, spoken = _SHARED.local, _SHARED.time, _SHARED.spoken
-is_same_day, shifts = _SHARED.is_same_day, _SHARED.shifts
-
-
-def period(start: int, end: int, say: Callable[[int], str] = clock) -> str:
-    return f"from {say(start)} " + ("until further notice" if end >= NEVER else f"to {say(end)}")

@@ -3,15 +3,23 @@
 import re
 import shlex
 import zipfile
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import pytest
 
+import timerec
 from tests.support.feeds import DAY, imported, run, tables, write
 from tests.support.paths import ROOT
 from timerec.drafting import saving
+from timerec.drafting.building import build_scenario
+from timerec.drafting.draft import draft_line, trains_for
+from timerec.drafting.own_line import OwnLine
+from timerec.drafting.proof import prove
 from timerec.errors import InputError
 from timerec.formats.gtfs import archive
+from timerec.formats.gtfs.feed import read_feed
 
 FILES = tables({"1": "A 7:00; B 7:05 7:06; C 7:11", "2": "C 8:00; B 8:05 8:06; A 8:11"})
 LINE = "--from", "A", "--to", "C", "--date", DAY
@@ -156,3 +164,26 @@ def test_the_manual_shows_what_its_commands_write():
     for command in re.search(r"```sh\n(.*?)```", page, re.DOTALL)[1].splitlines():
         run(*shlex.split(command, comments=True)[1:])
     assert re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1] in Path("line.toml").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("on_own_line", [False, True])
+def test_the_files_are_read_once_and_hold_the_scenario_that_was_built(on_own_line, monkeypatch):
+    trips = {
+        "1": "A 7:00; B 7:05 7:06; C 7:11 7:16; D 7:21",
+        "2": "D 7:09; C 7:14 7:15; A 7:26",
+        "3": "D 7:40; C 7:45; B 7:50; A 7:55",
+        "4": "A 8:10; D 8:25",
+        "5": "A 7:33; B 7:38",
+    }
+    files = tables(trips, block_id={"3": "v", "4": "v"})
+    imported(files, "A", "D")
+    feed, day = read_feed("feed"), date.fromisoformat(DAY)
+    ends = [station for station in feed.stations if station.name in "AD"]
+    draft = trains_for(OwnLine(Path("line.toml")), feed, day) if on_own_line else draft_line(feed, ends, day)
+    reads = []
+    monkeypatch.setattr("timerec.drafting.proof.read", lambda path: reads.append(path) or timerec.read(path))
+    from_files = prove(draft)
+    assert len(reads) == 1
+    assert {rule.guessed for rule in from_files.special} == {False, True}
+    without_trips = tuple(replace(train, trip=None) for train in from_files.trains)
+    assert build_scenario(draft) == replace(from_files, trains=without_trips, service_day=None)

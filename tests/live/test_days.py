@@ -9,7 +9,6 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 from tests.support.feeds import imported, tables
 from tests.support.live import json_lines, live
@@ -290,11 +289,3 @@ def test_on_the_local_time_a_number_means_todays_run_though_no_loop_runs(monkeyp
 def test_bad_days_make_no_database(options, cause):
     assert cause in live("init", "w.db", "line.toml", *options).stderr
     assert not Path("w.db").exists()
-
-
-@pytest.mark.slow
-def test_the_benchmark_of_a_week_loses_nothing_when_its_loop_is_killed():
-    from benchmarks import live_week
-
-    result = CliRunner().invoke(live_week.main, ["--days=2", "--trains=20", "--period=1200", "--kills=1"])
-    assert (result.exit_code, "lost: 0" in result.stdout, "reported: 0" in result.stdout) == (0, True, False)

@@ -12,7 +12,7 @@ from timerec.advice.orders import numbered
 from timerec.cli.outputs import SUFFIXES, write_outputs
 from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
-from timerec.desk.outcome import Outcome
+from timerec.desk.solved import Solved
 from timerec.desk.station import station_data
 from timerec.desk.view import Picture
 from timerec.railway.objectives import OBJECTIVES
@@ -27,7 +27,7 @@ FIGURE = r'<dt>(.*?)</dt><dd><b class="(\w+)">(.*?)</b>'
 
 def outcome(*events):
     scenario = disturb(LINE, events=events)
-    return Outcome(scenario, solve(scenario, workers=1))
+    return Solved(scenario, solve(scenario, workers=1))
 
 
 def holding(whole, steps, cause="blocked"):
@@ -39,7 +39,7 @@ def holding(whole, steps, cause="blocked"):
     times = TimesView.of(runs)
     measures = {name: objective.evaluate(whole.scenario.trains, times) for name, objective in OBJECTIVES.items()}
     changes = {"times": times, "standstills": tuple(stays), "measures": measures, "value": measures["total-delay"]}
-    return Outcome(whole.scenario, replace(whole.result, status="feasible", lower_bound=0, **changes))
+    return Solved(whole.scenario, replace(whole.result, status="feasible", lower_bound=0, **changes))
 
 
 def figures(new, old):

@@ -16,11 +16,11 @@ def timetable_orders(scenario: Scenario, schedule: Times | Schedule) -> list[Ord
     """A train that the schedule does not cover yet is taken to run to time."""
     if not (scenario.uncut or scenario.amendments):
         return []
-    latest = {order.identity: order for order in _Amendments(scenario, schedule_of(schedule)).orders()}
+    latest = {order.identity: order for order in _Alterations(scenario, schedule_of(schedule)).orders()}
     return list(latest.values())
 
 
-class _Amendments:
+class _Alterations:
     def __init__(self, scenario: Scenario, schedule: Schedule) -> None:
         self._scenario, self._schedule = scenario, schedule
         self._trains = {train.id: train for train in scenario.trains}

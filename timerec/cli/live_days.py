@@ -1,7 +1,5 @@
 """`timerec live init` and `extend`: the days of a database."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -13,7 +11,7 @@ from timerec.errors import InputError
 from timerec.report.text import count, printable
 
 if TYPE_CHECKING:
-    from timerec.live.store import Store
+    pass
 
 _DAYS = click.IntRange(1, 364)
 _zone_option = click.option(
@@ -22,16 +20,6 @@ _zone_option = click.option(
 _feed_option = click.option(
     "--feed", metavar="FEED", help="Take the days' trains from this GTFS feed.  [default: the one that was imported]"
 )
-
-
-@contextmanager
-def opened(db: str) -> Iterator["Store"]:
-    """The store, with times told by its calendar."""
-    from timerec.clock import by_calendar
-    from timerec.live.store import Store
-
-    with Store(db) as store, by_calendar(store.local):
-        yield store
 
 
 @click.command(short_help="Make a new database from a scenario.")

@@ -4,7 +4,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from timerec.clock import Clock, span
-from timerec.desk.outcome import Outcome
+from timerec.desk.solved import Solved
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.places import whereabouts
 from timerec.railway.trains import Train
@@ -30,7 +30,7 @@ class _Effect(NamedTuple):
     """By how much its arrival has moved, either way."""
 
 
-def effects_html(new: Outcome, old: Outcome | None, against: str, first: Outcome | None = None) -> str:
+def effects_html(new: Solved, old: Solved | None, against: str, first: Solved | None = None) -> str:
     """`first` is the schedule without any event, if that is another than `old`."""
     if old is None:
         return f'<h2>What it changes</h2><p class="none">{against}</p>'
@@ -61,35 +61,35 @@ def reading(measure: str, value: int, clock: Clock) -> str:
     return str(value) if "weighted" in measure or measure in ("late-trains", "stop-delay") else span(value)
 
 
-def _value(measure: str, outcome: Outcome, now: int) -> int:
+def _value(measure: str, outcome: Solved, now: int) -> int:
     return OBJECTIVES[measure].evaluate(outcome.running_at(now).values(), outcome.result.times)
 
 
-def _change(measure: str, new: Outcome, old: Outcome) -> int:
+def _change(measure: str, new: Solved, old: Solved) -> int:
     return _value(measure, new, new.now) - _value(measure, old, new.now)
 
 
-def _signed(measure: str, change: int, outcome: Outcome) -> str:
+def _signed(measure: str, change: int, outcome: Solved) -> str:
     if not change:
         return "±0"
     size = span(abs(change)) if measure == "makespan" else reading(measure, abs(change), outcome.scenario.clock)
     return f"+{size}" if change > 0 else f"−{size}"
 
 
-def _lost(outcome: Outcome) -> dict[str, int]:
+def _lost(outcome: Solved) -> dict[str, int]:
     """The trains that are held, cancelled or cut short, each with how many of its steps still count in the figures."""
     lost = {train.id: len(train.route) for train in summary.cut_short(outcome.scenario)}
     lost |= dict.fromkeys(outcome.result.cancelled, 0)
     return lost | {stay.train: 0 for stay in outcome.result.standstills}
 
 
-def _loses_more(new: Outcome, old: Outcome) -> bool:
+def _loses_more(new: Solved, old: Solved) -> bool:
     """Whether any train runs less of its way than before, even if another runs more."""
     before = _lost(old)
     return any(name not in before or steps < before[name] for name, steps in _lost(new).items())
 
 
-def _style(change: int, new: Outcome, old: Outcome) -> str:
+def _style(change: int, new: Solved, old: Solved) -> str:
     """A smaller figure is no gain if a train has been given up for it."""
     if change > 0:
         return "worse"
@@ -100,7 +100,7 @@ def _figure(name: str, style: str, change: str, total: object) -> str:
     return f'<div><dt>{name}</dt><dd><b class="{style}">{change}</b> <small>now {total}</small></dd></div>'
 
 
-def _losses(new: Outcome, old: Outcome) -> str:
+def _losses(new: Solved, old: Solved) -> str:
     number, before = len(_lost(new)), len(_lost(old))
     if not (number or before):
         return ""
@@ -109,13 +109,13 @@ def _losses(new: Outcome, old: Outcome) -> str:
     return _figure(name, _style(number - before, new, old), _signed("late-trains", number - before, new), number)
 
 
-def _cost(measure: str, new: Outcome, old: Outcome) -> str:
+def _cost(measure: str, new: Solved, old: Solved) -> str:
     name, change = _NAMES.get(measure, measure.replace("-", " ").capitalize()), _change(measure, new, old)
     total = reading(measure, _value(measure, new, new.now), new.scenario.clock)
     return _figure(name, _style(change, new, old), _signed(measure, change, new), total)
 
 
-def _effects(new: Outcome, old: Outcome) -> list[tuple[str, _Effect]]:
+def _effects(new: Solved, old: Solved) -> list[tuple[str, _Effect]]:
     """The trains for which something has changed, the gravest first."""
     found = {name: _Effect(_Gravity.GONE, "does not run") for name in old.running_at(new.now) if name not in new.trains}
     for name, train in new.running_at(new.now).items():
@@ -124,7 +124,7 @@ def _effects(new: Outcome, old: Outcome) -> list[tuple[str, _Effect]]:
     return sorted(found.items(), key=lambda item: (item[1].gravity, -item[1].seconds, item[0]))
 
 
-def _effect(train: Train, new: Outcome, old: Outcome) -> _Effect | None:
+def _effect(train: Train, new: Solved, old: Solved) -> _Effect | None:
     times, earlier = new.result.times[train.id], old.trains.get(train.id)
     earlier_times = old.result.times.get(train.id, [])
     if not train.arrives(times):

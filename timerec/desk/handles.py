@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from timerec.advice.passages import Passage, passages_of, queues
-from timerec.desk.outcome import Outcome
+from timerec.desk.solved import Solved
 from timerec.errors import InputError
 from timerec.formats.events.names import Names
 from timerec.railway.runs import Schedule
@@ -42,7 +42,7 @@ class Sections:
         return self._known[ids]
 
 
-def handles(outcome: Outcome, schedule: Schedule, chart: Chart, sections: Sections) -> dict[str, Any]:
+def handles(outcome: Solved, schedule: Schedule, chart: Chart, sections: Sections) -> dict[str, Any]:
     """As the page's script reads them."""
     scenario, spans = outcome.scenario, chart.spans
     stations: dict[str, dict[str, Any]] = {}
@@ -99,7 +99,7 @@ def _sections(scenario: Scenario, chart: Chart, sections: Sections) -> list[list
     return [list(each.values()) for each in tracks.values()]
 
 
-def _closures(outcome: Outcome, chart: Chart) -> Iterator[dict[str, Any]]:
+def _closures(outcome: Solved, chart: Chart) -> Iterator[dict[str, Any]]:
     """The closures and restrictions that events have made, as far as they have not been reopened."""
     for event, end in closures_in_force(outcome.scenario, outcome.now):
         ys = [y for name in event.track.resources for y in chart.spans[name]]
@@ -115,7 +115,7 @@ def _connections(scenario: Scenario) -> Iterator[dict[str, str]]:
             yield {"train": train, "leaves_without": feeder, "place": rule.place}
 
 
-def crossings(outcome: Outcome, chart: Chart, sections: Sections) -> tuple[list[Shape], dict[str, dict[str, str]]]:
+def crossings(outcome: Solved, chart: Chart, sections: Sections) -> tuple[list[Shape], dict[str, dict[str, str]]]:
     """A mark where one train lets another go first, and by its key the event that swaps the two."""
     shapes, swaps = [], dict[str, dict[str, str]]()
     for first, second in _givings_way(outcome):
@@ -136,7 +136,7 @@ def crossings(outcome: Outcome, chart: Chart, sections: Sections) -> tuple[list[
     return shapes, swaps
 
 
-def _givings_way(outcome: Outcome) -> list[tuple[Passage, Passage]]:
+def _givings_way(outcome: Solved) -> list[tuple[Passage, Passage]]:
     """For each two trains that cross or overtake at a station: the passage that goes first, and the one that waits."""
     waits = {(held.train, held.step, held.other): held.wait for held in outcome.holds}
     passages = [p for name, train in outcome.trains.items() for p in passages_of(train, outcome.result.times[name])]

@@ -12,10 +12,10 @@ from timerec.clock import Clock
 from timerec.desk import solver, view
 from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
-from timerec.desk.outcome import Outcome
 from timerec.desk.question import Question, admit
 from timerec.desk.reports import report_parts
 from timerec.desk.seat import Answers, Parts, Standing
+from timerec.desk.solved import Solved
 from timerec.desk.standby import StandbyLoop
 from timerec.errors import InputError
 from timerec.live.display import origin
@@ -113,7 +113,7 @@ class LiveDesk:
         else:
             yield from self._in_force(saved, in_force, given, news, stop)
 
-    def _trial(self, question: Question, in_force: Outcome, given: Given, now: int, stop: Stop) -> Answers:
+    def _trial(self, question: Question, in_force: Solved, given: Given, now: int, stop: Stop) -> Answers:
         yield from solver.awaited()
         saved = None
         with suppress(KeyboardInterrupt):  # as a stopped cycle ends
@@ -127,7 +127,7 @@ class LiveDesk:
             yield {"status": panels.badge("unknown", "Trial: stopped before it had a schedule")}
 
     def _in_force(
-        self, saved: Saved | None, in_force: Outcome, given: Given, news: list[BookLine], stop: Stop
+        self, saved: Saved | None, in_force: Solved, given: Given, news: list[BookLine], stop: Stop
     ) -> Answers:
         yield self._reports()
         tags = [
@@ -162,11 +162,11 @@ class LiveDesk:
             raise InputError("the loop minimises one of the eight objectives; first come, first served is none")
         return Store.copy_of(self._path) if question.steps else Store(self._path)
 
-    def _outcome(self, saved: Saved | None, now: int | None, records: Mapping[str, Record] = {}) -> Outcome:
+    def _outcome(self, saved: Saved | None, now: int | None, records: Mapping[str, Record] = {}) -> Solved:
         if saved is None or not saved.runs:
             planned = replace(self._timetable, under_way=None if now is None else UnderWay(now))
-            return Outcome(planned, Result("optimal", "total-delay", value=0, lower_bound=0))
-        return Outcome(saved.at(max(saved.now, now or 0), records).scenario, saved.result)
+            return Solved(planned, Result("optimal", "total-delay", value=0, lower_bound=0))
+        return Solved(saved.at(max(saved.now, now or 0), records).scenario, saved.result)
 
     def _cycles(self, question: Question, now: int) -> Iterator[tuple[Saved | None, Scenario | None]]:
         """What a cycle would make of the question: after a short search, and after one as long as the loop's."""
@@ -186,10 +186,10 @@ class LiveDesk:
                 return
 
     def _trial_parts(
-        self, saved: Saved | None, timetable: Scenario | None, old: Outcome, given: Given, now: int
+        self, saved: Saved | None, timetable: Scenario | None, old: Solved, given: Given, now: int
     ) -> Answers:
         failed = saved is not None and bool(saved.failure)
-        new = Outcome(old.scenario, saved.result) if saved and failed else self._outcome(saved, now)
+        new = Solved(old.scenario, saved.result) if saved and failed else self._outcome(saved, now)
         picture = view.Picture(new, old, self._sections)
         lines = picture.lines()
         yield lines if view.is_large(new.scenario) else {}

@@ -10,13 +10,13 @@ from timerec.railway.events import Entry
 from timerec.railway.objectives import select_model
 from timerec.situation.log import Log
 
-Steps = list[list[Any]]
+Edits = list[list[Any]]
 """Events in their JSON form, in the groups that are made and undone together."""
 
 
 @dataclass(frozen=True, slots=True)
 class Question:
-    steps: Steps
+    steps: Edits
     objective: str | None = None
     """None: the one that the desk opens with, or the one in force."""
 
@@ -28,11 +28,11 @@ class Question:
         return cls(steps, objective if objective in (None, "fcfs") else select_model(str(objective)).name)
 
 
-def key_of(steps: Steps) -> str:
+def key_of(steps: Edits) -> str:
     return json.dumps(steps, sort_keys=True)
 
 
-def admit(log: Log, steps: Steps, now: int | None) -> tuple[list[list[Entry]], list[str]]:
+def admit(log: Log, steps: Edits, now: int | None) -> tuple[list[list[Entry]], list[str]]:
     """Take the steps into the log. Return them as read, and the warnings on the last."""
     warnings: list[str] = []
     log.warn, read = warnings.append, []

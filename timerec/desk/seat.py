@@ -6,8 +6,8 @@ from collections.abc import Generator, Hashable
 from itertools import count
 from typing import Any, NamedTuple, Protocol
 
-from timerec.desk.outcome import Outcome
 from timerec.desk.question import Question
+from timerec.desk.solved import Solved
 from timerec.errors import InputError
 from timerec.report.pages import panels
 from timerec.solving.stopping import AbandonedError, Stop
@@ -50,7 +50,7 @@ class Seat:
         self._desk, self._stop = desk, Stop()
         self._question: Question | None = None
         self._stamp: Hashable = None
-        self.outcome: Outcome | None = None
+        self.outcome: Solved | None = None
         self._parts: dict[str, tuple[int, Any]] = {}
         self._version, self._drawn, self._busy = 0, False, False
         self._changed, self._asking = threading.Condition(), threading.RLock()

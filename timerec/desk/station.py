@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from timerec.clock import NEVER
-from timerec.desk.outcome import Outcome
+from timerec.desk.solved import Solved
 from timerec.errors import InputError
 from timerec.railway.network import Resource
 from timerec.railway.running import has_stopped, padded
@@ -33,7 +33,7 @@ class _Occupancy(NamedTuple):
     track: str | None
 
 
-def station_data(outcome: Outcome, place: str) -> dict[str, Any]:
+def station_data(outcome: Solved, place: str) -> dict[str, Any]:
     """As the page's script reads it. Tracks without a name are alike, so a train is shown on any that is free."""
     resources = [r for r in outcome.scenario.resources if r.type == "station" and r.place == place]
     if not resources:
@@ -79,7 +79,7 @@ def _laid_out(stays: list[_Occupancy], names: list[str | None]) -> list[list[_Ba
     return lanes
 
 
-def _closures(outcome: Outcome, resource: Resource) -> Iterator[_Occupancy]:
+def _closures(outcome: Solved, resource: Resource) -> Iterator[_Occupancy]:
     def bar(style: str, start: int, end: int) -> _Bar:
         since, until = (outcome.scenario.clock.spoken(time, outcome.now) for time in (start, end))
         when = f"from {since} until further notice" if end >= NEVER else f"from {since} to {until}"
@@ -92,7 +92,7 @@ def _closures(outcome: Outcome, resource: Resource) -> Iterator[_Occupancy]:
         yield _Occupancy([bar("closure", start + 1, end - 1)], None)
 
 
-def _stays(outcome: Outcome, resource: Resource) -> Iterator[_Occupancy]:
+def _stays(outcome: Solved, resource: Resource) -> Iterator[_Occupancy]:
     """A train, its vehicles and the train that they become make one stay."""
     trains, styles, stays = outcome.trains, styles_of(outcome.scenario), dict[tuple[str, int], _Occupancy]()
     schedule = outcome.result.runs
@@ -111,7 +111,7 @@ def _stays(outcome: Outcome, resource: Resource) -> Iterator[_Occupancy]:
     return iter(stays.values())
 
 
-def _bar(outcome: Outcome, train: Train, j: int, colour: str) -> _Bar:
+def _bar(outcome: Solved, train: Train, j: int, colour: str) -> _Bar:
     times, now = padded(train, outcome.result.times[train.id]), outcome.now
     style = "stands"
     if j == 0:

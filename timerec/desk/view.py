@@ -8,12 +8,12 @@ from importlib.resources import files
 
 from timerec.advice.locations import Location
 from timerec.advice.orders import Order, due
-from timerec.clock import ONE_DAY, Clock
+from timerec.clock import Clock
 from timerec.desk.effects import reading
 from timerec.desk.handles import Sections, crossings, handles
-from timerec.desk.outcome import Outcome
-from timerec.desk.question import Steps
+from timerec.desk.question import Edits
 from timerec.desk.seat import Parts
+from timerec.desk.solved import Solved
 from timerec.formats.events.reader import entry_data
 from timerec.railway.events import Entry
 from timerec.railway.objectives import OBJECTIVES
@@ -40,7 +40,7 @@ _HELP = (
 )
 
 
-def page(timetable: Scenario, live: bool, steps: Steps) -> tuple[str, str]:
+def page(timetable: Scenario, live: bool, steps: Edits) -> tuple[str, str]:
     """Until the first answer it shows the planned paths. It opens with these `steps`."""
     drawing = Drawing(line_chart(timetable), [[]])
     choices = list(OBJECTIVES) if live else [*OBJECTIVES, "fcfs"]
@@ -75,7 +75,7 @@ def is_large(scenario: Scenario) -> bool:
 class Picture:
     """A schedule in two instalments. Its lines come first, as wording its orders takes longer than solving."""
 
-    def __init__(self, new: Outcome, old: Outcome | None, sections: Sections) -> None:
+    def __init__(self, new: Solved, old: Solved | None, sections: Sections) -> None:
         scenario, runs = new.scenario, new.result.runs
         chart = line_chart(scenario, only=runs)
         layer = Layer(runs, (), conflicts=new.result.unavoidable) if new.result.found else unhindered(scenario)
@@ -113,7 +113,7 @@ class Picture:
         }
 
 
-def _alarm(outcome: Outcome) -> str:
+def _alarm(outcome: Solved) -> str:
     """Stuck trains, with a button for each event that would free them."""
     stuck = [stay for stay in outcome.result.standstills if stay.cause == "stuck"]
     if not stuck:
@@ -129,7 +129,7 @@ def _alarm(outcome: Outcome) -> str:
     return f'<p class="notice alarm" role="alert">{text} <span>{ways}</span></p>'
 
 
-def alternatives_html(results: Mapping[str, Result], chosen: str, clock: Clock = ONE_DAY) -> str:
+def alternatives_html(results: Mapping[str, Result], chosen: str, clock: Clock) -> str:
     table = panels.comparison_table(results, clock, reading) or '<p class="none">There is no schedule to compare.</p>'
     row = f'<tr data-of="{list(results).index(chosen)}"'
     marked = table.replace(row, f'{row} aria-current="true"')

@@ -9,9 +9,9 @@ from timerec.advice.changes import Given
 from timerec.desk import solver, view
 from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
-from timerec.desk.outcome import Outcome
-from timerec.desk.question import Question, Steps, admit, key_of
+from timerec.desk.question import Edits, Question, admit, key_of
 from timerec.desk.seat import Answers, Parts, Standing
+from timerec.desk.solved import Solved
 from timerec.errors import InputError
 from timerec.formats.events.reader import entry_data
 from timerec.railway.result import Result, Status
@@ -39,12 +39,12 @@ class _Case:
     drawn: tuple[list[Result], Parts, Parts] = field(default_factory=lambda: ([], {}, {}))
     orders: dict[str, Given] = field(default_factory=dict)
     """As they were last shown, so that they keep their numbers after the next event."""
-    _shown: Outcome | None = None
+    _shown: Solved | None = None
 
-    def outcome(self, name: str) -> Outcome:
+    def outcome(self, name: str) -> Solved:
         """The last one is kept, as its instructions take about as long to word as a first search takes."""
         if self._shown is None or self._shown.result is not self.best[name]:
-            self._shown = Outcome(self.scenario, self.best[name])
+            self._shown = Solved(self.scenario, self.best[name])
         return self._shown
 
     def offer(self, name: str, result: Result) -> None:
@@ -112,7 +112,7 @@ class WhatIf:
             else:
                 return
 
-    def _case(self, steps: Steps, log: Log | None = None) -> _Case:
+    def _case(self, steps: Edits, log: Log | None = None) -> _Case:
         key = key_of(steps)
         with self._lock:
             if key not in self._cases:
@@ -124,7 +124,7 @@ class WhatIf:
             self._cases.move_to_end(key)
             return self._cases[key]
 
-    def _quickly(self, steps: Steps, name: str) -> Outcome | None:
+    def _quickly(self, steps: Edits, name: str) -> Solved | None:
         """The schedule that was shown for these steps, or else a first one."""
         try:
             case = self._case(steps)
@@ -154,7 +154,7 @@ class WhatIf:
             case.best = {other: case.best[other] for other in results}
             case.compared = True
 
-    def _given(self, name: str, steps: Steps, new: Outcome, old: Outcome | None) -> Given:
+    def _given(self, name: str, steps: Edits, new: Solved, old: Solved | None) -> Given:
         """The desk opens with the numbers that `solve` gives."""
         if old is None or not old.result.found or steps == self._opening:
             return Given.first(new.orders(), new.now)
@@ -162,7 +162,7 @@ class WhatIf:
         return before.followed_by(new.orders(), new.now)
 
     def _parts(
-        self, case: _Case, name: str, steps: Steps, old: Outcome | None, first: Outcome | None, hurried: bool
+        self, case: _Case, name: str, steps: Edits, old: Solved | None, first: Solved | None, hurried: bool
     ) -> Answers:
         """In a hurry, the lines go ahead. What was drawn last is kept, for the next undo."""
         new = case.outcome(name)

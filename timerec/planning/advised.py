@@ -44,7 +44,7 @@ def run_advised(timetable: Scenario, own: Scenario, objective: str, policy: Poli
     advice: list[tuple[int, Times]] = []
     calls: list[dict[str, Any]] = []
     with TemporaryDirectory() as folder, Store.create(Path(folder, "day.db"), timetable) as store:
-        store.database.connection.execute("PRAGMA synchronous = OFF")  # nobody resumes this one
+        store.forgo_durability()  # nobody resumes this one
         store.warn = lambda message: None
         store.choose_objective(objective)
         dispatcher, now = Dispatcher(store, policy, gives_orders=False), 0

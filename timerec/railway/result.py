@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import Event
-from timerec.railway.runs import Schedule, Tracks, routes_of, schedule_of, tracks_of
+from timerec.railway.runs import Schedule, TimesView, Tracks, schedule_of
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -87,12 +87,12 @@ class Result:
     @property
     def routes(self) -> Mapping[str, tuple[str, ...]]:
         """The whole route of each train that leaves its own track."""
-        return routes_of(self.times)
+        return self.times.routes if isinstance(self.times, TimesView) else {}
 
     @property
     def tracks(self) -> Tracks:
         """Each train's track, by place, in the stations that name theirs."""
-        return tracks_of(self.times)
+        return self.times.tracks if isinstance(self.times, TimesView) else {}
 
     @property
     def stuck(self) -> list[str]:

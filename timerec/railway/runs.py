@@ -86,17 +86,9 @@ class TimesView(dict[str, list[int]]):
 
 def schedule_of(given: Times | Schedule) -> dict[str, TrainRun]:
     """The runs of a schedule as a user may give it: a result's `times`, or lists of times. Other values are none."""
-    routes, tracks = routes_of(given), tracks_of(given)
+    routes, tracks = (given.routes, given.tracks) if isinstance(given, TimesView) else ({}, {})
     return {
         name: run if isinstance(run, TrainRun) else TrainRun(run, routes.get(name, ()), tracks.get(name, {}))
         for name, run in given.items()
         if isinstance(run, TrainRun | list | Sequence)
     }
-
-
-def routes_of(times: object) -> Mapping[str, tuple[str, ...]]:
-    return times.routes if isinstance(times, TimesView) else {}
-
-
-def tracks_of(times: object) -> Tracks:
-    return times.tracks if isinstance(times, TimesView) else {}

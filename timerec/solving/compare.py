@@ -6,7 +6,7 @@ from dataclasses import replace
 from timerec.errors import InputError
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Progress, Result
-from timerec.railway.runs import Times
+from timerec.railway.runs import Schedule, Times
 from timerec.railway.scenario import Scenario
 from timerec.solving.solve import solve
 
@@ -17,7 +17,7 @@ def compare(
     time_limit: float = 30,
     workers: int | None = None,
     seed: int = 0,
-    start_from: Times | None = None,
+    start_from: Times | Schedule | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> dict[str, Result]:
     """Solve under each objective, for up to `time_limit` seconds each, and first come, first served (key `fcfs`).

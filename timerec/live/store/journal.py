@@ -12,7 +12,7 @@ from timerec.formats.events.reader import entry_data
 from timerec.live.faults import log_fault, log_of
 from timerec.live.service_days import needed_from
 from timerec.live.store.database import Database, event_columns, numbers, setting
-from timerec.live.store.timetables import REMEMBERED, Timetables, Window, need
+from timerec.live.store.timetables import REMEMBERED, DaysInView, Timetables, need
 from timerec.railway.events import Added, Closed, Entry, Reopened
 from timerec.situation.log import Log, standing
 
@@ -54,7 +54,7 @@ class Journals:
 class Journal(Log):
     """Its days never change: for others, ask it for a wider journal. All methods run inside a transaction."""
 
-    def __init__(self, journals: Journals, window: Window) -> None:
+    def __init__(self, journals: Journals, window: DaysInView) -> None:
         self._journals, self._db, self.window = journals, journals.database.connection, window
         self._read: dict[str, Entry] = {}
         super().__init__(window.timetable, journals.warn)

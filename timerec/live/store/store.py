@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from copy import copy
-from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -174,10 +173,6 @@ class Store:
     def last_day(self) -> int:
         with self.database.transaction(write=False):
             return self._timetables.last_day()
-
-    def local(self, seconds: int) -> datetime | None:
-        """For `by_calendar`."""
-        return self.clock.local(seconds)
 
     def journal(self, now: int | None = None) -> Journal:
         """The timetable and the events of the days around that moment, or around the present."""

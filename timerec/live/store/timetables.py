@@ -18,7 +18,7 @@ REMEMBERED = 4
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class Window:
+class DaysInView:
     """Some service days, and their timetable before any event."""
 
     days: frozenset[int]
@@ -34,7 +34,7 @@ class Timetables:
     def __init__(self, database: Database) -> None:
         self._db, self._source = database.connection, str(database.path)
         (self._line,) = self._db.execute("SELECT data FROM scenario").fetchone()
-        self._one_day = Window(frozenset([0]), 0, self._parsed(None))
+        self._one_day = DaysInView(frozenset([0]), 0, self._parsed(None))
         self._joined = lru_cache(REMEMBERED)(self._join)
 
     def calendar(self) -> ServiceDay | None:
@@ -52,7 +52,7 @@ class Timetables:
             return {0}
         return {day for day in (*days_around(calendar, now), *days_around(calendar, now, ahead)) if day <= last}
 
-    def window(self, days: Iterable[int]) -> Window:
+    def window(self, days: Iterable[int]) -> DaysInView:
         calendar, days = self.calendar(), frozenset(days)
         if calendar is None:
             return self._one_day
@@ -64,8 +64,8 @@ class Timetables:
         with_trains = tuple(number for (number,) in rows)
         return self._joined(calendar, days.union(with_trains), with_trains)
 
-    def _join(self, calendar: ServiceDay, days: frozenset[int], with_trains: tuple[int, ...]) -> Window:
-        return Window(days, calendar.offset(min(days)), together(self._scenarios(with_trains), calendar))
+    def _join(self, calendar: ServiceDay, days: frozenset[int], with_trains: tuple[int, ...]) -> DaysInView:
+        return DaysInView(days, calendar.offset(min(days)), together(self._scenarios(with_trains), calendar))
 
     def _scenarios(self, days: Iterable[int]) -> list[Scenario]:
         query = f"SELECT data FROM days WHERE number IN ({numbers(days)}) AND data IS NOT NULL ORDER BY number"

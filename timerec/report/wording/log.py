@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from timerec.clock import ONE_DAY, Clock
+from timerec.clock import Clock
 from timerec.report.spreadsheets import TimeCell, csv_bytes
 
 
@@ -20,7 +20,7 @@ class Item(NamedTuple):
     """Whether it only says where a train is, or is a feed's forecast."""
 
 
-def log_rows(items: Sequence[Item], now: int, clock: Clock = ONE_DAY) -> list[tuple[str, ...]]:
+def log_rows(items: Sequence[Item], now: int, clock: Clock) -> list[tuple[str, ...]]:
     """With their header."""
     rows = [
         (clock.spoken(i.time, now), i.what, f"no. {i.order} to {i.stations[0]}: {i.text}" if i.order else i.text)
@@ -33,7 +33,7 @@ def log_data(items: Sequence[Item]) -> list[dict[str, Any]]:
     return [{key: value for key, value in item._asdict().items() if key != "routine"} for item in items]
 
 
-def log_csv(items: Sequence[Item], clock: Clock = ONE_DAY) -> bytes:
+def log_csv(items: Sequence[Item], clock: Clock) -> bytes:
     rows = [
         (TimeCell(i.time), i.time, i.what, i.order, "; ".join(i.trains), "; ".join(i.stations), i.text) for i in items
     ]

@@ -115,7 +115,7 @@ def _measures(measures: Mapping[str, int], clock: Clock) -> list[str]:
     return table([(name, " " * (digits - len(str(v))) + summary.figure(name, v, clock)) for name, v in rows])
 
 
-def order_lines(orders: Sequence[Order], now: int, clock: Clock = ONE_DAY) -> list[str]:
+def order_lines(orders: Sequence[Order], now: int, clock: Clock) -> list[str]:
     rows = [(str(o.number), clock.spoken(o.start, now), o.station, in_full(o, now, clock)) for o in orders]
     return table([("no.", "from", "station", "order"), *rows], right=(0, 1)) if rows else ["No orders."]
 

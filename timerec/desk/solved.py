@@ -13,7 +13,7 @@ from timerec.railway.trains import Train
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Solved:
     scenario: Scenario
     result: Result
 
