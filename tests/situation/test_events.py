@@ -130,6 +130,7 @@ def test_nobody_is_assumed_to_have_passed_a_failed_train():
     assert len(result.times["B207"]) == 10  # the branch runs
 
 
+@pytest.mark.filterwarnings("ignore:F501 is taken to have run already")
 def test_a_blocked_train_moves_on_if_it_would_fill_a_station_that_others_need():
     events = [{"train": "L106", "stands": "Holt"}]
     events += [{"train": "L105", "place": "Dale", "delay": "10m"}, {"train": "F501", "cancelled": True}]

@@ -4,7 +4,7 @@ The search for a past, the test whether one is needed, and the past without a se
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import NamedTuple
@@ -98,7 +98,10 @@ class PastRules:
         special = scenario.special if tolerance is None else ()
         closures = [rule for rule in special if isinstance(rule, Closure)]
         self._closed = {rule.resource for rule in closures}
-        self._pools = _pools(traces) if tolerance is None else {}
+        trains = {trace.train.id: trace.train for trace in traces}
+        turns = (rule.trains for rule in workings(special))
+        self._successors = {inward: trains[outward] for inward, outward in turns if outward in trains}
+        self._pools = self._all_pools(trains.values()) if tolerance is None else {}
         self.closed_tracks = list(self._closed_tracks(scenario, closures))
         self.waits = _waits(special, traces)
         """One for the step beyond a train's end is that of its vehicles, for their next trip."""
@@ -136,8 +139,29 @@ class PastRules:
         """The pools that the train takes a track of, whichever fitting track it is on."""
         if resource.id not in self._pools:
             return []
-        fitting = set(_fitting(train, step, resource, stops))
+        fitting = set(self._fitting(train, step, resource, stops))
         return [pool for pool in self._pools[resource.id] if fitting and fitting.issubset(pool)]
+
+    def _all_pools(self, trains: Iterable[Train]) -> dict[str, list[Pool]]:
+        """By station: the sets of tracks to which some train is confined, such as those with a platform."""
+        pools = defaultdict(set)
+        for train in trains:
+            for step, resource in enumerate(train.route):
+                for stops in (False, True) if resource.tracks else ():
+                    fitting = self._fitting(train, step, resource, stops)
+                    if 0 < len(fitting) < resource.capacity:
+                        pools[resource.id].add(fitting)
+        return {station: sorted(own) for station, own in pools.items()}
+
+    def _fitting(self, train: Train, step: int, station: Resource, stops: bool) -> Pool:
+        """At its end, the track must also fit the train that its vehicles become."""
+        successor = self._successors.get(train.id) if step == len(train.route) - 1 else None
+        tracks = [track for track in station.tracks if train.fits(step, track, stops=False)]
+        if successor is not None and successor.route[0].id == station.id:
+            tracks = [track for track in tracks if successor.fits(0, track, stops=False)]
+        if stops and train.can_stop(step):  # where no track is long enough, it stops all the same
+            tracks = [track for track in tracks if train.fits(step, track, stops=True)] or tracks
+        return tuple(track.name for track in tracks)
 
     def clearance(self, trace: Trace, step: int) -> int:
         """The seconds for which a step stays held after the train has left it.
@@ -223,24 +247,6 @@ def _overfull(periods: list[tuple[int, int, int]], capacity: int) -> Iterator[in
         if len(holding) >= capacity and (side == NONE or any(its_side != side for _, its_side in holding)):
             yield start
         holding.append((end, side))
-
-
-def _pools(traces: Sequence[Trace]) -> dict[str, list[Pool]]:
-    """By station: the sets of tracks to which some train is confined, such as those with a platform."""
-    pools = defaultdict(set)
-    for train in (trace.train for trace in traces):
-        for step, resource in enumerate(train.route):
-            for stops in (False, True) if resource.tracks else ():
-                fitting = _fitting(train, step, resource, stops)
-                if 0 < len(fitting) < resource.capacity:
-                    pools[resource.id].add(fitting)
-    return {station: sorted(own) for station, own in pools.items()}
-
-
-def _fitting(train: Train, step: int, station: Resource, stops: bool) -> Pool:
-    """A train that no track is long enough for stops all the same, if it must. At its end it leaves the line."""
-    stops = stops and train.can_stop(step) and any(train.fits(step, track, stops=True) for track in station.tracks)
-    return tuple(track.name for track in station.tracks if train.fits(step, track, stops))
 
 
 def _waits(special: Sequence[SpecialRule], traces: Sequence[Trace]) -> list[Wait]:
