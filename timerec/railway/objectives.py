@@ -38,7 +38,7 @@ class Objective:
 
     def evaluate(self, trains: Iterable[Train], times: Times) -> int:
         """A train that is held until further notice has no end, and does not count."""
-        costs = [self.cost(train, times[train.id]) for train in trains if len(times[train.id]) > len(train.route)]
+        costs = [self.cost(train, times[train.id]) for train in trains if train.arrives(times[train.id])]
         return sum(costs) if self.combine == "sum" else max(costs, default=0)
 
 
