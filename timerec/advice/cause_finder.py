@@ -117,12 +117,12 @@ class CauseFinder:
             return None
         # Only the part that the train does not claim as scheduled can break anything new.
         rivals = self._claims.against(claim._replace(end=max(claim.start, min(claim.end, scheduled))))
-        if claim.rule not in ("tracks", "occupation"):
+        if claim.capacity == 1 and claim.rule not in ("tracks", "occupation"):
             return next((rival for rival in rivals if rival.end <= scheduled), None)
         for moment in sorted({max(claim.start, rival.start) for rival in rivals}, reverse=True):
             inside = [rival for rival in rivals if rival.start <= moment < rival.end]
             if len(inside) >= claim.capacity:
-                return inside[-1]  # the first to leave frees a track
+                return inside[-1]  # the first to leave makes room
         return None
 
     def _broken_pairing(self, train: Train, sooner: Sequence[int], steps: range) -> Cause | None:

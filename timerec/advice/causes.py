@@ -8,6 +8,7 @@ from timerec.advice.locations import Location
 
 class CauseKind(StrEnum):
     # The safety rules. Where several bind on one run between stations, the first of them is named.
+    # A rule that is put as claims has the kind of their keys as its value.
     CROSSING = "crossing"
     SEQUENCING = "sequencing"
     ARRIVAL = "arrival"

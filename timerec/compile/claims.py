@@ -26,7 +26,7 @@ from timerec.railway.network import Rules
 from timerec.railway.running import padded
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Pairing, Separation, Turnaround, workings
+from timerec.railway.special import Closure, Pairing, Turnaround, workings
 from timerec.railway.trains import Train
 
 
@@ -34,7 +34,7 @@ class FixedClaim(NamedTuple):
     """A real or virtual resource that is held from `start` until just before `end`."""
 
     rule: str
-    """`tracks`, `crossing`, `sequencing`, `occupation`, `arrival`, `closure` or `separation`."""
+    """`tracks`, `crossing`, `sequencing`, `occupation`, `arrival`, `closure`, or the kind of a special rule."""
     where: str
     """The id of the resource at which the rule binds. For `arrival`, the place."""
     key: Hashable
@@ -113,10 +113,7 @@ def _timing(train: Train, times: Sequence[int], facts: int = 0) -> Timing:
 
 def _fixed(claim: Claim, train: str | None) -> FixedClaim:
     step, key, capacity, side, (_, start), (_, end) = claim
-    if isinstance(key, Separation):
-        rule, where = "separation", key.resource
-    else:
-        rule, where = cast("tuple[str, str]", key)[:2]
+    rule, where = key[:2]
     return FixedClaim(rule, where, key, capacity, None if side < 0 else int(side), start, end, step, train)
 
 
@@ -196,14 +193,13 @@ class ScheduleClaims:
 
     def __init__(self, scenario: Scenario, schedule: Schedule) -> None:
         self._scenario, self._schedule = scenario, schedule
-        self._closures = [rule for rule in scenario.special if isinstance(rule, Closure)]
-        self._closed = frozenset(rule.resource for rule in self._closures if not rule.tracks)
-        self._separations = [rule for rule in scenario.special if isinstance(rule, Separation)]
+        self._closed, self._claiming = rules.closed_resources(scenario.special), rules.claiming(scenario.special)
         self._steps: dict[tuple[Route, bool], Steps] = {}
         self._timelines: dict[Hashable, _Timeline] = {}
         self._by_key: dict[Hashable, list[tuple[Claim, str | None]]] = defaultdict(list)
         """Each claim with its train. Few keys are ever asked for, so these stay as the rules give them."""
-        for claim in self._closed_track():
+        closures = [rule for rule in scenario.special if isinstance(rule, Closure)]
+        for claim in rules.closed_periods(closures, {resource.id: resource for resource in scenario.resources}):
             self._by_key[claim[1]].append((claim, None))
         for train in scenario.trains:
             times = schedule[train.id].times
@@ -212,14 +208,6 @@ class ScheduleClaims:
         trains = {train.id: train for train in scenario.trains}
         for working in workings(scenario.special):
             self._keep_track_for_vehicles(working, *(trains[name] for name in working.trains))
-
-    def _closed_track(self) -> list[Claim]:
-        claims = [rules.closed_period(rule) for rule in self._closures if not rule.tracks]
-        partly_closed = {rule.resource for rule in self._closures if rule.tracks}
-        for station in self._scenario.resources:
-            if station.id in partly_closed:
-                claims += rules.closed_station_tracks(self._closures, station)
-        return claims
 
     def _keep_track_for_vehicles(self, working: Turnaround, arriving: Train, leaving: Train) -> None:
         """A train's last stay goes on until the next takes its vehicles away, and goes by the name of that one."""
@@ -261,7 +249,7 @@ class ScheduleClaims:
             if train.route[j].tracks and train.call_name(j) in tracks:
                 claims += rules.pool_of_tracks(timing, j, Berth(train.route[j].id, (tracks[train.call_name(j)],)))
         special = list(rules.closure(timing, wanted, self._closed)) if self._closed else []
-        special += rules.separation(timing, wanted, self._separations)
+        special += rules.special_claims(timing, wanted, self._claiming)
         return claims + [claim for claim in special if claim[0] in steps]
 
     def on_station_track(self, train: Train, times: Sequence[int], step: int, track: str) -> FixedClaim:

@@ -12,7 +12,7 @@ from timerec.compile.sections import Route, Steps, survey
 from timerec.compile.timing import Timing
 from timerec.engine.model.builder import Resources
 from timerec.railway.network import Resource, Rules
-from timerec.railway.special import Separation
+from timerec.railway.special import SpecialRule
 from timerec.railway.trains import Train
 
 SAFETY_RULES = {
@@ -27,6 +27,9 @@ _KEPT_SETTINGS, _KEPT_STEPS = 8, 50_000
 _KEPT_UNDER_WAY = 100
 """So many plans of trains under way, in each setting."""
 
+_ByTrack = dict[tuple[range, bool], list[rules.Claim]]
+"""The claims for each leg, on its own track (False) and on the other (True)."""
+
 
 class Setting(NamedTuple):
     """All that a plan depends on, but for its own train and the closures. What is quick to compare comes first."""
@@ -37,7 +40,8 @@ class Setting(NamedTuple):
     routes: Mapping[Route, tuple[tuple[Resource, ...], bool]]
     """Those that are used, each with its direction."""
     rules: Rules
-    separations: tuple[Separation, ...]
+    claiming: tuple[SpecialRule, ...]
+    """The special rules that are claims of trains."""
     resources: tuple[Resource, ...]
 
 
@@ -76,27 +80,38 @@ class Plans:
         """A copy with checks, in the order of the steps. With a choice of track, each course has its claims."""
         timing = copy(bare)
         timing.plan = bare.plan.copy()
-        claims = self._claims(timing, self._steps[own], closed, now)
-        by_track: dict[tuple[range, int], list[rules.Claim]] = {}
-        if choices := {j: leg for leg, courses in timing.legs.items() if courses[-1].other_track for j in leg}:
-            both, claims = (claims, self._claims(timing, self._steps[self._opposite[own]], closed, now)), []
-            for other, found in enumerate(both):
-                for claim in found:
-                    if claim[0] in choices and _on_line(claim):
-                        by_track.setdefault((choices[claim[0]], other), []).append(claim)
-                    elif not other:
-                        claims.append(claim)
+        claims, by_track = self._claims_by_track(timing, own, closed, now)
         legs = {leg.start: leg for leg in timing.legs}
         pending = sorted({*timing.switches, *timing.limits, *legs}, reverse=True)
         plan, resource = timing.plan, self.resources.number
         for j, key, capacity, side, start, end in claims:
             # A station that is full is settled before any pool of its tracks is chosen.
-            while pending and pending[-1] + (j in timing.pooled) <= j:
+            last = j - 1 if j in timing.pooled else j
+            while pending and pending[-1] <= last:
                 self._add_choices(timing, pending.pop(), legs, by_track)
             plan.claim(resource(key, capacity), start, end, side)
         while pending:
             self._add_choices(timing, pending.pop(), legs, by_track)
         return timing
+
+    def _claims_by_track(
+        self, timing: Timing, own: Route, closed: frozenset[str], now: int
+    ) -> tuple[list[rules.Claim], _ByTrack]:
+        """The claims that hold on whichever track the train runs, and those that depend on its choice."""
+        claims = self._claims(timing, self._steps[own], closed, now)
+        choices = {j: leg for leg, courses in timing.legs.items() if courses[-1].other_track for j in leg}
+        if not choices:
+            return claims, {}
+        certain: list[rules.Claim] = []
+        by_track: _ByTrack = {}
+        opposite = self._claims(timing, self._steps[self._opposite[own]], closed, now)
+        for other_track, found in ((False, claims), (True, opposite)):
+            for claim in found:
+                if claim[0] in choices and _on_line(claim):
+                    by_track.setdefault((choices[claim[0]], other_track), []).append(claim)
+                elif not other_track:
+                    certain.append(claim)
+        return certain, by_track
 
     def _claims(self, timing: Timing, steps: Steps, closed: frozenset[str], now: int) -> list[rules.Claim]:
         setting = self.setting
@@ -105,16 +120,15 @@ class Plans:
         claims: list[rules.Claim] = []
         for rule in self._safety_rules:
             claims += rule(timing, steps, setting.rules)
-        if closed or setting.separations:
+        if closed:
             claims += rules.closure(timing, steps, closed)
-            claims += rules.separation(timing, steps, setting.separations)
+        if setting.claiming:
+            claims += rules.special_claims(timing, steps, setting.claiming)
         if timing.facts:
             claims += rules.presence(timing, now)
         return sorted(claims, key=itemgetter(0))
 
-    def _add_choices(
-        self, timing: Timing, j: int, legs: Mapping[int, range], claims: Mapping[tuple[range, int], list[rules.Claim]]
-    ) -> None:
+    def _add_choices(self, timing: Timing, j: int, legs: Mapping[int, range], claims: _ByTrack) -> None:
         plan = timing.plan
         if j in legs:
             fork = timing.forks[j]
@@ -131,7 +145,7 @@ class Plans:
 
 def _on_line(claim: rules.Claim) -> bool:
     """Whether a claim is for the track on which it starts, and not for a place as a whole."""
-    return not (isinstance(claim[1], tuple) and claim[1][0] == "arrival")
+    return claim[1][0] != "arrival"
 
 
 _kept: list[Plans] = []

@@ -1,6 +1,7 @@
 """The rules between trains, each as claims on real or virtual resources, or as arcs."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from timerec.clock import NEVER
 from timerec.compile.berths import Berth
@@ -16,11 +17,14 @@ from timerec.railway.special import (
     Pairing,
     Precedence,
     Separation,
+    SpecialRule,
     Turnaround,
     closed_tracks,
 )
 
-Claim = tuple[int, Hashable, int, int, Moment, Moment]
+Key = tuple[str, str, *tuple[Hashable, ...]]
+"""Names a resource: the kind of claim, where it binds, and whatever else tells it from others."""
+Claim = tuple[int, Key, int, int, Moment, Moment]
 """The step at which it starts, the resource's key and capacity, the side, the start and the end."""
 Coupling = tuple[tuple[str, Moment], tuple[str, Moment]]
 """One train's moment that must come no later than another's."""
@@ -96,11 +100,21 @@ def closure(t: Timing, steps: Steps, closed: frozenset[str]) -> Iterator[Claim]:
             yield j, ("closure", resource.id), 1, ORDINARY, t.at[j], t.freed[j]
 
 
-def closed_period(rule: Closure) -> Claim:
-    return 0, ("closure", rule.resource), 1, SPECIAL, *_period(rule.start - 1, rule.end + 1)
+def closed_resources(special: Iterable[SpecialRule]) -> frozenset[str]:
+    """Those that are ever closed as a whole."""
+    return frozenset([rule.resource for rule in special if isinstance(rule, Closure) and not rule.tracks])
 
 
-def closed_station_tracks(closures: Sequence[Closure], station: Resource) -> Iterator[Claim]:
+def closed_periods(closures: Sequence[Closure], resources: Mapping[str, Resource]) -> Iterator[Claim]:
+    """What the closures themselves claim."""
+    for rule in closures:
+        if not rule.tracks:
+            yield 0, ("closure", rule.resource), 1, SPECIAL, *_period(rule.start - 1, rule.end + 1)
+    for name in dict.fromkeys(rule.resource for rule in closures if rule.tracks):
+        yield from _closed_station_tracks(closures, resources[name])
+
+
+def _closed_station_tracks(closures: Sequence[Closure], station: Resource) -> Iterator[Claim]:
     """A named track that is ever closed is a pool of its own."""
     for period in closed_tracks(closures, station):
         yield 0, ("tracks", station.id), station.capacity, NONE, *_period(*period)
@@ -113,18 +127,33 @@ def _period(start: int, end: int) -> tuple[Moment, Moment]:
     return (ORIGIN, start), (ORIGIN, end) if end < NEVER else FOREVER
 
 
-def separation(t: Timing, steps: Steps, separations: Iterable[Separation]) -> Iterator[Claim]:
-    for rule in separations:
-        for j, resource in enumerate(steps.route[: t.reach]):
-            if resource.id == rule.resource:
-                special = t.train.id == rule.train
-                leads = special == (rule.side == "after")
-                end = _later(t.freed[j], rule.time) if leads else _later(t.at[j], 1)
-                yield j, rule, 1, SPECIAL if special else ORDINARY, t.at[j], end
+def separation(t: Timing, steps: Steps, rule: Separation) -> Iterator[Claim]:
+    special = t.train.id == rule.train
+    leads = special if rule.side == "after" else not special
+    for j, resource in enumerate(steps.route[: t.reach]):
+        if resource.id == rule.resource:
+            end = _later(t.freed[j], rule.time) if leads else _later(t.at[j], 1)
+            yield j, ("separation", rule.resource, rule), 1, SPECIAL if special else ORDINARY, t.at[j], end
+
+
+_CLAIMS_OF: dict[type, Callable[[Timing, Steps, Any], Iterator[Claim]]] = {
+    Separation: separation,
+}
+"""The special rules that are claims of trains. Trains that are alike share their claims, unless a rule names them."""
+
+
+def claiming(special: Iterable[SpecialRule]) -> tuple[SpecialRule, ...]:
+    """Those of the rules that `special_claims` takes, each once."""
+    return tuple(dict.fromkeys([rule for rule in special if type(rule) in _CLAIMS_OF]))
+
+
+def special_claims(t: Timing, steps: Steps, special: Iterable[SpecialRule]) -> Iterator[Claim]:
+    for rule in special:
+        yield from _CLAIMS_OF[type(rule)](t, steps, rule)
 
 
 def pairing(rule: Pairing, timings: dict[str, Timing]) -> Iterator[Coupling]:
-    """A meet, a turnaround, a connection or an order."""
+    """A meet, a turnaround, a connection or a precedence."""
     a, b = rule.trains
     if isinstance(rule, Meet):
         yield from (_connect(arriving, leaving, rule, timings) for arriving in (a, b) for leaving in (a, b))

@@ -21,7 +21,7 @@ from timerec.railway.objectives import OBJECTIVES, LongestWait, Objective
 from timerec.railway.running import Running
 from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Pairing, Separation, workings
+from timerec.railway.special import Closure, Pairing, trains_of, workings
 from timerec.railway.traffic import fixed_times
 from timerec.railway.trains import Train
 
@@ -70,8 +70,9 @@ class CompiledScenario:
         at_stops: bool = False,
     ) -> None:
         self._scenario, self._running, self.allowance = scenario, Running(scenario), allowance or Allowance()
-        combine = MAX_WAIT if isinstance(objective, LongestWait) else SUM if objective.combine == "sum" else MAX
-        self._separations = tuple(dict.fromkeys([rule for rule in scenario.special if isinstance(rule, Separation)]))
+        combine = _combination(objective)
+        claiming = rules.claiming(scenario.special)
+        self._named = {name for rule in claiming for name in trains_of(rule)}
         self._reversible = self.allowance.wrong_line and any(resource.opposite for resource in scenario.resources)
         self._timings: dict[str, Timing] = {}
         self._first_event: dict[str, int] = {}
@@ -81,7 +82,7 @@ class CompiledScenario:
         self._berths = Berths(scenario, trains, self.allowance.stays, self.allowance.keeps_tracks)
         blocked = scenario.blocked_platforms() if self._reversible else ()
         self._blocked = frozenset([name for name in blocked if self._running.resources[name].type == "station"])
-        self._closed = frozenset([r.resource for r in scenario.special if isinstance(r, Closure) and not r.tracks])
+        self._closed = rules.closed_resources(scenario.special)
         self._objective, self.trains, self.at_stops = objective, trains, at_stops
         routes = [train.resource_ids for train in trains]
         self._gone = long_gone(scenario)
@@ -93,7 +94,7 @@ class CompiledScenario:
             tuple(safety_rules),
             {route: (train.route, train.odd) for route, train in by_route.items()},
             scenario.rules,
-            self._separations,
+            claiming,
             scenario.resources,
         )
         with borrowed_plans(setting, by_route, self._opposite) as plans:
@@ -189,7 +190,7 @@ class CompiledScenario:
     def _likeness(self, route: Route, train: Train, past: Past | None) -> Hashable:
         """Trains that are alike but for their entry share one plan. None if the train is like no other."""
         state = self._scenario.under_way
-        special = train.id in [rule.train for rule in self._separations] or (state and train.id in state.routes)
+        special = train.id in self._named or (state and train.id in state.routes)
         if special or train.not_before or self._running.restrictions or past not in (None, _NO_PAST):
             return None
         dwells = train.dwells and (train.dwells, train.delay)  # a dwell lasts until its booked time
@@ -204,17 +205,16 @@ class CompiledScenario:
         closures = [rule for rule in special if isinstance(rule, Closure)]
         if (horizon := self.allowance.horizon) is not None:
             closures = [replace(rule, end=horizon) if rule.end >= NEVER else rule for rule in closures]
-        fixtures = [rules.closed_period(rule) for rule in closures if not rule.tracks]
-        for name in dict.fromkeys(rule.resource for rule in closures if rule.tracks):
-            fixtures += rules.closed_station_tracks(closures, self._running.resources[name])
-        for _, key, capacity, side, start, end in fixtures:
+        for _, key, capacity, side, start, end in rules.closed_periods(closures, self._running.resources):
             plan = Plan()
             plan.event(0, 0)
             plan.claim(self._builder.resources.number(key, capacity), start, end, side)
             self._builder.train(plan, fixture=True)
         row = 0
         for rule in dict.fromkeys(rule for rule in special if isinstance(rule, Pairing)):
-            pairings[rule] = range(row, row := row + self._couple(rules.pairing(rule, self._timings)))
+            count = self._couple(rules.pairing(rule, self._timings))
+            pairings[rule] = range(row, row + count)
+            row += count
         for working in workings(special):
             self._couple(rules.held_track(working, self._timings))
         return pairings
@@ -282,6 +282,13 @@ class CompiledScenario:
                 if other == rule.trains[0] and NONE not in (times[source], times[target]):
                     times[target] = max(times[target], times[source] + before)
         return np.array([times, via], np.int64)
+
+
+def _combination(objective: Objective) -> int:
+    """How the engine combines the trains' costs."""
+    if isinstance(objective, LongestWait):
+        return MAX_WAIT
+    return SUM if objective.combine == "sum" else MAX
 
 
 def _check_range(p: Problem, objective: Objective) -> None:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from timerec.errors import InputError
 from timerec.railway.misfits import track_fault, turnaround_fault
 from timerec.railway.network import Link, Resource
-from timerec.railway.special import Closure, Restriction, Separation, SpecialRule, TrackOrder, Turnaround, trains_of
+from timerec.railway.special import Closure, Pairing, Separation, SpecialRule, TrackOrder, Turnaround, trains_of
 from timerec.railway.trains import Train
 
 ResourcesById = Mapping[str, Resource]
@@ -108,15 +108,20 @@ def _rule_fault(rule: SpecialRule, trains: Mapping[str, Train], resources: Resou
     if isinstance(rule, TrackOrder) and rule.train in trains:
         fault = track_fault(trains[rule.train], rule.step, rule.track)
         return f"train {rule.train!r} {fault}" if fault else None
-    if isinstance(rule, Closure | Separation | Restriction):
-        for name in rule.resources if isinstance(rule, Restriction) else [rule.resource]:
-            if name not in resources:
-                return f"a rule names the resource {name!r}, which is gone"
+    for name in _resources_of(rule):
+        if name not in resources:
+            return f"a rule names the resource {name!r}, which is gone"
     if isinstance(rule, Closure) and rule.track:
         station = resources[rule.resource]
         if all(track.name != rule.track for track in station.tracks):
             return f"a closure names track {rule.track} at {station.place!r}, which is gone"
     return None
+
+
+def _resources_of(rule: SpecialRule) -> tuple[str, ...]:
+    if isinstance(rule, Pairing | TrackOrder):
+        return ()
+    return (rule.resource,) if isinstance(rule, Closure | Separation) else rule.resources
 
 
 def check_links(

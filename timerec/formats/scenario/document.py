@@ -9,7 +9,7 @@ from typing import Any
 from timerec.errors import InputError
 from timerec.formats.scenario.lines import expand_lines
 from timerec.formats.scenario.network import RESOURCE_KEYS, Network, build_network, parse_resource
-from timerec.formats.scenario.special import is_overnight, parse_special, working_fault
+from timerec.formats.scenario.special import is_overnight, parse_special, special_data, working_fault
 from timerec.formats.scenario.trains import CATEGORY_KEYS, TRAIN_KEYS, TrainReader, parse_category
 from timerec.formats.scenario.trips import trip_data
 from timerec.formats.text import limits
@@ -19,7 +19,7 @@ from timerec.railway.days import ServiceDay
 from timerec.railway.network import Resource, Rules
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Connection, Meet, Separation, SpecialRule, Turnaround
+from timerec.railway.special import SpecialRule, Turnaround
 from timerec.railway.trains import Category, Train
 
 KEYS = (
@@ -170,23 +170,31 @@ def _network(fields: Fields) -> Network:
 
 def scenario_data(scenario: Scenario) -> dict[str, Any]:
     """The canonical form: whole seconds, with resources, routes and durations written out."""
-    day, tolerance = scenario.service_day, scenario.rules.report_tolerance
-    return {
-        "format": 1,
-        "name": scenario.name,
-        **({"objective": scenario.objective} if scenario.objective != "total-delay" else {}),
-        "rules": {
-            "crossing": scenario.rules.crossing,
-            "non_simultaneous_arrival": scenario.rules.non_simultaneous_arrival,
-            "wait_outside": scenario.rules.wait_outside,
-            **({"report_tolerance": tolerance} if tolerance != _TOLERANCE else {}),
-        },
+    data: dict[str, Any] = {"format": 1, "name": scenario.name}
+    if scenario.objective != "total-delay":
+        data["objective"] = scenario.objective
+    data |= {
+        "rules": _rules_data(scenario.rules),
         "resources": [_resource_data(resource) for resource in scenario.resources],
         "links": [list(link) for link in scenario.links],
         "categories": [_category_data(category) for category in scenario.categories],
         "trains": [train_data(train) for train in scenario.trains],
-        "special": [_special_data(rule) for rule in scenario.special],
-    } | ({"gtfs": {"date": day.date.isoformat(), "timezone": day.timezone}} if day else {})
+        "special": [special_data(rule) for rule in scenario.special],
+    }
+    if day := scenario.service_day:
+        data["gtfs"] = {"date": day.date.isoformat(), "timezone": day.timezone}
+    return data
+
+
+def _rules_data(rules: Rules) -> dict[str, Any]:
+    data: dict[str, Any] = {
+        "crossing": rules.crossing,
+        "non_simultaneous_arrival": rules.non_simultaneous_arrival,
+        "wait_outside": rules.wait_outside,
+    }
+    if rules.report_tolerance != _TOLERANCE:
+        data["report_tolerance"] = rules.report_tolerance
+    return data
 
 
 def _resource_data(resource: Resource) -> dict[str, Any]:
@@ -224,16 +232,3 @@ def train_data(train: Train) -> dict[str, Any]:
         data["trip"] = trip_data(train.trip)
     data |= {"route": [resource.id for resource in train.route], "durations": list(train.durations)}
     return data | ({"dwells": list(train.dwells)} if train.dwells else {})
-
-
-def _special_data(rule: SpecialRule) -> dict[str, Any]:
-    if isinstance(rule, Meet | Connection):
-        kind = "meet" if isinstance(rule, Meet) else "connection"
-        return {"type": kind, "trains": list(rule.trains), "place": rule.place, "time": rule.time}
-    if isinstance(rule, Turnaround):
-        marks = {key: True for key in ("holds_track", "guessed") if getattr(rule, key)}
-        return {"type": "turnaround", "trains": list(rule.trains), "time": rule.time, **marks}
-    if isinstance(rule, Closure):
-        return {"type": "closure", "resource": rule.resource, "from": rule.start, "to": rule.end}
-    assert isinstance(rule, Separation)  # orders and restrictions come from events, and are kept as those
-    return {"type": "separation", "train": rule.train, "resource": rule.resource, "time": rule.time, "side": rule.side}

@@ -1,7 +1,7 @@
-"""A scenario's special rules."""
+"""A scenario's special rules: from data and back."""
 
 from collections.abc import Callable, Collection, Iterable
-from typing import Literal
+from typing import Any, Literal
 
 from timerec.formats.scenario.network import Network
 from timerec.formats.text.calendar import Calendar
@@ -23,6 +23,20 @@ def parse_special(data: object, where: str, network: Network, trains: Trains) ->
     kind = Fields(data, where, any_key).need("type", one_of(_RULES, "type"))
     keys, parse = _RULES[kind]
     return parse(Fields(data, f"{where} ({kind})", ("type", *keys)), network, trains)
+
+
+def special_data(rule: SpecialRule) -> dict[str, Any]:
+    """What `parse_special` reads back as this rule."""
+    if isinstance(rule, Meet | Connection):
+        kind = "meet" if isinstance(rule, Meet) else "connection"
+        return {"type": kind, "trains": list(rule.trains), "place": rule.place, "time": rule.time}
+    if isinstance(rule, Turnaround):
+        marks = {key: True for key in ("holds_track", "guessed") if getattr(rule, key)}
+        return {"type": "turnaround", "trains": list(rule.trains), "time": rule.time, **marks}
+    if isinstance(rule, Closure):
+        return {"type": "closure", "resource": rule.resource, "from": rule.start, "to": rule.end}
+    assert isinstance(rule, Separation)  # decisions and restrictions come from events, and are kept as those
+    return {"type": "separation", "train": rule.train, "resource": rule.resource, "time": rule.time, "side": rule.side}
 
 
 def _meet(fields: Fields, network: Network, trains: Trains) -> Meet:
@@ -114,3 +128,4 @@ _RULES: dict[str, tuple[tuple[str, ...], Callable[[Fields, Network, Trains], Spe
     "closure": (("resource", "from", "to"), _closure),
     "separation": (("train", "resource", "time", "side"), _separation),
 }
+"""For each `type`, its other keys and what reads them."""
