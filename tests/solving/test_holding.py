@@ -28,7 +28,14 @@ def held(result):
     return {stay.train: stay.step for stay in result.standstills}
 
 
+def failure_in_a_given_past():
+    """Reports leave many pasts open on this crowded line, and each has its own optimum."""
+    past = json.loads((INCIDENTS / "cut-short-past.json").read_text())
+    return replace(incident("tracks-1", events_in("cut-short")), under_way=UnderWay(**past))
+
+
 HARD = {
+    "a failure in a given past": failure_in_a_given_past,
     "a failure on the line": lambda: incident("tracks-1", events_in("cut-short")),
     "a race for a section": lambda: incident("tracks-5", [{"resource": "E-F", "from": "8:44:52"}]),
     "no track long enough": lambda: incident(
@@ -50,13 +57,14 @@ def test_waiting_is_possible_and_no_time_limit_changes_a_claim(name):
         statuses.add(result.status)
         assert result.lower_bound <= best.value
         assert result.found or not held(result)
+        assert not result.found or held(result) != held(best) or result.value >= best.value
         if result.status == "optimal":
             assert (result.value, held(result)) == (best.value, held(best))
     assert "unknown" in statuses and "infeasible" not in statuses
 
 
 def test_the_failure_of_l6_leaves_520_seconds():
-    assert solve(HARD["a failure on the line"]()).value == 520
+    assert solve(failure_in_a_given_past()).value == 520
 
 
 @pytest.mark.parametrize("name", HARD)
@@ -150,3 +158,22 @@ def test_a_train_needs_a_track_although_its_next_trip_has_left_with_other_vehicl
     assert result.times["in"][5] > result.times["other"][1]
     too_soon = result.times | {"in": [100, 110, 120, 130, 140, 150, 160]}
     assert not verify(line, too_soon, under_way=state).safe
+
+
+def test_more_trains_in_a_station_than_it_has_platforms_leave_the_others_a_schedule():
+    """A freight train that is still outside splits the station's tracks into other pools."""
+    line = read(INCIDENTS / "tracks-2.json")
+    at_d = {t.id: [28000 + n] for n, t in enumerate(line.trains) if t.id[0] == "L" and t.route[0].place == "D"}
+    assert len(at_d) == 3
+    assert solve(line, under_way=UnderWay(28237, at_d)).status == "optimal"
+
+
+def test_the_verifier_lets_no_train_be_dropped_for_having_vehicles():
+    working = {"type": "turnaround", "trains": ["in", "out"], "time": 5, "holds_track": True}
+    trains = train("in", "A", "B", 0), train("out", "B", "C", 70)
+    line, state = parse_scenario(small_line(*trains, special=(working,), wait_outside=True)), UnderWay(5, {"in": [0]})
+    times = solve(line, under_way=state).times
+    assert verify(line, times, under_way=state).safe
+    assert [conflict.rule for conflict in verify(line, times | {"out": []}, under_way=state).conflicts] == [
+        "incomplete"
+    ]

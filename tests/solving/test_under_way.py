@@ -89,7 +89,7 @@ def test_a_train_that_is_long_gone_binds_nobody(data, objective, draws):
     scenario = replace(scenario, trains=(early, *later), under_way=UnderWay(now, facts))
     result = solve(scenario, objective, workers=1)
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("timerec.compile.scenario", "timerec.solving.holding"):
+        for module in ("timerec.compile.scenario", "timerec.solving.scenario_trials"):
             patch.setattr(f"{module}.long_gone", lambda scenario: set())
         plain = solve(scenario, objective, workers=1)
     assert (result.status, result.value) == (plain.status, plain.value)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -54,30 +54,44 @@ class Obstacles:
 
     def blocked(self, stays: Stays) -> dict[str, list[int]]:
         """The other trains that cannot arrive whatever is decided, each with its `places_to_stay`."""
-        found: dict[str, list[int]] = {}
+        found: dict[str, int] = {}
         furthest, settled = dict(stays), dict(stays)
         news = bool(stays or self.closed_for_good)
         while news:
             news, standing = False, self._standing(settled, certain=True)
             for name in (name for name in self.trains if name not in stays):
                 obstacle = self._first_obstacle(name, furthest, standing, certain=True)
-                if obstacle and (places := self.places_to_stay(name, obstacle.step)) != found.get(name):
-                    found[name], furthest[name], news = places, max(places), True
+                if obstacle and obstacle.step != found.get(name):
+                    places = self._places(name, obstacle.step)
+                    found[name], furthest[name], news = obstacle.step, max(places), True
                     if len(places) == 1:
                         settled[name] = places[0]
-        return found
+        return {name: self.places_to_stay(name, step, held=furthest) for name, step in found.items()}
 
-    def places_to_stay(self, name: str, before: int) -> list[int]:
+    def places_to_stay(self, name: str, before: int, held: Container[str]) -> list[int]:
         """The steps before that one at which a train could be held, the best first.
 
-        One that has not entered stays outside. Any other stays in its nearest station, or else in a halt, or else
-        where it is.
+        A station is better than a halt, and that than the open line. The best station is the nearest of those where
+        it leaves a track for the trains that are not `held`.
         """
+        train, places = self.trains[name], self._places(name, before)
+        if len(places) == 1:
+            return places
+        running = (other for other in self.trains.values() if other.id not in held)
+        needed = {resource for other in running for resource in other.resource_ids[self.position[other.id] + 1 :]}
+
+        def drawback(j: int) -> tuple[bool, bool, bool]:
+            fills_it = train.route[j].capacity == 1 and train.route[j].id in needed
+            return not train.can_stop(j), train.is_halt(j), fills_it
+
+        return sorted(places, key=drawback)
+
+    def _places(self, name: str, before: int) -> list[int]:
+        """Where it is, and each station ahead in which it can stop. One that has not entered stays outside."""
         train, here = self.trains[name], self.position[name]
         if here == OUTSIDE:
             return [OUTSIDE]
-        stops = [j for j in range(here, before) if train.can_stop(j) and (j == here or _tracks_to_stop_on(train, j))]
-        return list(dict.fromkeys([*sorted(stops, key=train.is_halt), here]))
+        return [here, *(j for j in range(here + 1, before) if train.can_stop(j) and _tracks_to_stop_on(train, j))]
 
     def rule_out(self, stays: Stays) -> bool:
         """Whether some train plainly cannot get as far as it must, if just these stay."""

@@ -111,6 +111,8 @@ def _solved(request: Request, source: Scenario, started: float, progress: Listen
     else:
         result = Result("unknown", request.objective.name, request.search, lower_bound=0)
 
+    if result.status == "infeasible" and holding.outcome is Outcome.POSSIBLE and request.max_value is None:
+        can_prove = False  # the search has failed on one allowance, which says nothing of the railway
     if not can_prove:
         result = replace(result, status="feasible" if result.found else "unknown", lower_bound=0)
     if result.status == "infeasible":

@@ -91,8 +91,7 @@ def left_standing(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
         for name in rule.trains
     }
     # The vehicles of a held train are put away, which may be the only way to free their track for another.
-    formed = {rule.trains[1] for rule in scenario.special if isinstance(rule, Turnaround) and rule.holds_track}
-    paired.update(name for name in formed & staying.keys() if staying[name].reached <= 1)
+    paired.update(name for name, trip in staying.items() if trip.reached <= 1 and _may_lock_in(scenario, trip, trips))
     conflicts = []
     for trip in trips:
         train, here = trip.train, trip.reached - 1
@@ -107,6 +106,22 @@ def left_standing(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
         if trip.reached < facts:
             conflicts.append(_conflict("under-way", train, f"has {facts} reported times, which are facts"))
     return conflicts
+
+
+def _may_lock_in(scenario: Scenario, formed: Trip, trips: list[Trip]) -> bool:
+    """Whether the train's vehicles would wait in a station that another train on the line has yet to get through."""
+    workings = [rule.trains for rule in scenario.special if isinstance(rule, Turnaround) and rule.holds_track]
+    feeders = {first for first, second in workings if second == formed.id}
+    if not feeders or scenario.under_way is None:
+        return False
+    facts, place = scenario.under_way.times, formed.train.route[0].place
+    for trip in trips:
+        # Vehicles are on the line between their trips too.
+        is_on_line = facts.get(trip.id) or any(facts.get(first) for first, second in workings if second == trip.id)
+        ahead = trip.train.route[max(0, len(facts.get(trip.id, ())) - 1) :]
+        if is_on_line and trip.id not in (formed.id, *feeders) and any(r.place == place for r in ahead):
+            return True
+    return False
 
 
 def _count(train: Train, times: int) -> str:
