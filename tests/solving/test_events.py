@@ -14,6 +14,7 @@ from tests.support.moor import moor
 from tests.support.reference import assert_sound
 from timerec import OBJECTIVES, disturb, parse_scenario, solve, verify
 from timerec.formats.scenario.document import scenario_data
+from timerec.railway.special import Connection
 
 objectives = st.sampled_from(list(OBJECTIVES))
 
@@ -152,6 +153,8 @@ def test_decisions_are_priced_and_one_that_cannot_be_kept_is_the_clash():
     result = solve(disturb(LINE, events=[first, {"train": "P", "delay": 10}]))
     assert (result.without_decisions.value, result.decisions_cost) == (10, result.value - 10)
     assert result.times["Q"][4] < result.times["P"][5]
-    clash = solve(disturb(LINE, events=[first, {"train": "Q", "waits_for": "P", "place": "C"}])).clash
+    connected = replace(LINE, special=(Connection(("P", "Q"), "C", 0),))
+    clash = solve(disturb(connected, events=[first])).clash
     assert "decision that Q goes before P between B and C" in clash.rules
-    assert "withdraw the decision that Q waits for P at C" in clash.remedies
+    assert "withdraw the decision that Q goes before P between B and C" in clash.remedies
+    assert "lift the connection by which Q waits for P at C" in clash.remedies
