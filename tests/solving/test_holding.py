@@ -177,3 +177,29 @@ def test_the_verifier_lets_no_train_be_dropped_for_having_vehicles():
     assert [conflict.rule for conflict in verify(line, times | {"out": []}, under_way=state).conflicts] == [
         "incomplete"
     ]
+
+
+def test_a_train_that_cannot_wait_outside_waits_for_its_vehicles_in_the_station():
+    working = {"type": "turnaround", "trains": ["in", "out"], "time": 5, "holds_track": True}
+    line = parse_scenario(
+        small_line(train("in", "A", "B", 0, delay=100), train("out", "B", "C", 70), special=(working,))
+    )
+    result = solve(line, under_way=UnderWay(10))
+    assert (result.status, result.unavoidable) == ("optimal", ())
+    assert result.times["out"][1] > result.times["in"][5]
+
+
+def test_two_trains_that_were_to_use_one_track_in_turn_are_not_both_on_it():
+    data = small_line(train("first", "A", "C", 0), train("second", "A", "C", 5), wait_outside=True)
+    data["resources"][0] = {"id": "A", "type": "station", "tracks": [{"name": "1"}, {"name": "2"}]}
+    state = UnderWay(8, {"first": [0], "second": [5]}, tracks={"first": {"A": "1"}, "second": {"A": "1"}})
+    result = solve(parse_scenario(data), under_way=state)
+    assert result.unavoidable == ()
+    assert {result.tracks[name]["A"] for name in state.times} == {"1", "2"}
+
+
+def test_no_train_is_taken_to_have_left_against_one_that_it_is_too_long_to_cross():
+    line = read(INCIDENTS / "tracks-1.json")
+    freight = line.of_trains(train for train in line.trains if train.id in ("F3", "F7"))
+    result = solve(disturb(freight, events=[{"train": "F3", "resource": "2c", "time": 28040}]))
+    assert (result.status, held(result)) == ("optimal", {})

@@ -56,9 +56,9 @@ class Berths:
         self.successors: dict[str, Train] = {}
         """The train for which the vehicles of each hold their track."""
         self._ordered = {(r.train, r.step): r.track for r in scenario.special if isinstance(r, TrackOrder)}
-        self._keep_tracks = keep_tracks
         if scenario.special:
             self._add_workings(scenario, {train.id: train for train in trains})
+        self._kept = self._last_given(trains) if keep_tracks and self._state.tracks else {}
         named = [resource for resource in scenario.resources if resource.tracks]
         self.pools = self._pools(scenario, named, trains) if named else {}
         """By station resource."""
@@ -81,6 +81,16 @@ class Berths:
             self._vehicles |= {a.id: own, b.id: self.vehicles(b)._replace(formed=joined)}
             self.successors[a.id] = b
 
+    def _last_given(self, trains: Sequence[Train]) -> dict[tuple[str, int], str]:
+        """The tracks of the trains that are in a station. Two that were to use one track in turn cannot both be on it."""
+        users: dict[tuple[str, str], list[tuple[str, int]]] = defaultdict(list)
+        for train in trains:
+            given = self._state.tracks.get(train.id, {})
+            for j, station in enumerate(train.route[: len(self._state.times.get(train.id, ()))]):
+                if self._is_open(train, j) and train.call_name(j) in given:
+                    users[station.id, given[train.call_name(j)]].append((train.id, j))
+        return {stays[0]: track for (_, track), stays in users.items() if len(stays) == 1}
+
     def vehicles(self, train: Train) -> Vehicles:
         return self._vehicles.get(train.id, NO_VEHICLES)
 
@@ -102,8 +112,8 @@ class Berths:
         if entered and STOPS not in uses:  # it is there, and may have had to stop
             uses = [STOPS] * len(tracks)
         names = [self._ordered.get((t.id, i)) for t, i in parts]
-        if entered and self._keep_tracks and not any(names):
-            names = [self._state.tracks.get(train.id, {}).get(train.call_name(j))]
+        if not any(names):
+            names = [self._kept.get((train.id, j))]
         for name in filter(None, names):
             only = [use * (track.name == name) for use, track in zip(uses, tracks, strict=True)]
             uses = only if any(only) else uses

@@ -82,8 +82,8 @@ class _FixedTiming:
     stands = False
     handed_over = None
 
-    def __init__(self, train: Train, times: Sequence[int], facts: int = 0) -> None:
-        self.train, self.facts, self.reach = train, facts, len(train.route) + 1
+    def __init__(self, train: Train, times: Sequence[int], entered: bool = False) -> None:
+        self.train, self.is_due, self.reach = train, entered, len(train.route) + 1
         self.at: list[Moment] = list(enumerate(padded(train, times)))
         self.freed: list[Moment] = [(j, time + self._release_time(j - 1)) for j, time in self.at[1:]]
         self.vehicles: Vehicles = NO_VEHICLES
@@ -107,8 +107,8 @@ class _FixedTiming:
         return self.at[j], self.freed[j]
 
 
-def _timing(train: Train, times: Sequence[int], facts: int = 0) -> Timing:
-    return cast(Timing, _FixedTiming(train, times, facts))
+def _timing(train: Train, times: Sequence[int], entered: bool = False) -> Timing:
+    return cast(Timing, _FixedTiming(train, times, entered))
 
 
 def _fixed(claim: Claim, train: str | None) -> FixedClaim:
@@ -173,7 +173,7 @@ def waits_of(
 
     With `entered`, the second train of a working is in its first station already, and waits there for its vehicles.
     """
-    timings = {name: _timing(trains[name], times[name], facts=int(entered)) for name in rule.trains}
+    timings = {name: _timing(trains[name], times[name], entered) for name in rule.trains}
     for (_, (_, ready)), (name, (step, time)) in rules.pairing(rule, timings):
         yield PairedWait(name, step, timings[name].at[step][1] + ready - time)
 

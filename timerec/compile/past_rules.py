@@ -133,7 +133,7 @@ class PastRules:
             return conducts
         if not self._closed.isdisjoint(train.resource_ids[leg.start : leg.stop]):
             return [*conducts, Conduct.CAUGHT, Conduct.TRESPASSED]
-        return [*conducts, Conduct.TRESPASSED] if pools else conducts
+        return [*conducts, Conduct.TRESPASSED] if pools or _is_too_long(train, leg.start, first) else conducts
 
     def _pools_of(self, train: Train, step: int, resource: Resource, stops: bool) -> list[Pool]:
         """The pools that the train takes a track of, whichever fitting track it is on."""
@@ -190,6 +190,8 @@ class PastRules:
             if resource.tracks:
                 for pool in self._pools_of(trace.train, step, resource, stops=conduct is not Conduct.RAN_THROUGH):
                     yield TrackUse((pool, resource.id), len(pool), step, step)
+                if self.tolerance is None and _is_too_long(trace.train, step, resource):
+                    yield TrackUse(("too long", resource.id), 1, step, step)  # of two that cross, one must stop
             if resource.id in self._closed:
                 last = None if conduct is Conduct.CAUGHT else step
                 yield TrackUse(("closure", resource.id), resource.capacity, step, last)
@@ -206,6 +208,12 @@ class PastRules:
         """When the wait ends, if the other train has these times."""
         comes = wait.its_step + wait.vehicles < len(other_times)
         return other_times[wait.its_step] + wait.lag if comes else self.far
+
+
+def _is_too_long(train: Train, step: int, station: Resource) -> bool:
+    """Whether it can stop on none of the named tracks of a station on its way."""
+    on_its_way = 0 < step < len(train.route) - 1 and bool(station.tracks)
+    return on_its_way and not any(train.fits(step, track, stops=True) for track in station.tracks)
 
 
 def clashes_of(scenario: Scenario, traces: Sequence[Trace], now: int) -> list[int]:

@@ -161,7 +161,7 @@ def pairing(rule: Pairing, timings: dict[str, Timing]) -> Iterator[Coupling]:
         yield _connect(a, b, rule, timings)
     elif isinstance(rule, Turnaround):
         first, second, train = timings[a], timings[b], timings[b].train
-        waits = rule.holds_track and second.facts  # its time has come, but it cannot leave without its vehicles
+        waits = rule.holds_track and second.is_due  # it cannot leave without its vehicles
         enters = _later(second.at[1], -train.durations[0]) if waits else second.at[0]
         yield (a, _later(first.halted(len(first.train.route) - 1), rule.time)), (b, _later(enters, train.dwell(0)))
     elif isinstance(rule, Precedence):

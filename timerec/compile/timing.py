@@ -54,6 +54,8 @@ class Timing:
         self.reach = len(train.route) + 1 if past is None or past.stays is None else past.stays + 1
         """How many times it has."""
         self.facts = len(past.facts) if past else 0
+        self.is_due = past is not None and bool(past.facts or not wait_outside)
+        """With trains under way: whether its entry is past deciding, so that it can wait only in its first station."""
         self.stands = past is not None and past.stands
         self.switches: dict[int, tuple[list[Arc], list[Arc]]] = {}
         """By step: the arcs of passing, and those of stopping."""
