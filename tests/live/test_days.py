@@ -289,3 +289,21 @@ def test_on_the_local_time_a_number_means_todays_run_though_no_loop_runs(monkeyp
 def test_bad_days_make_no_database(options, cause):
     assert cause in live("init", "w.db", "line.toml", *options).stderr
     assert not Path("w.db").exists()
+
+
+def test_a_jump_names_the_flag_that_undoes_it_and_the_log_says_so():
+    init()
+    report({"resource": "Heron-Ibis", "from": "5:00"})
+    cycle("2026-03-11 5:30")
+    warning = live("run", "w.db", "--once", "--now", "2026-03-12 5:45", "--time-limit", 30).stderr
+    assert 'set it back with --now "2026-03-11 5:30:00":' in warning
+    told = live("run", "w.db", "--once", "--now", "2026-03-11 5:30:00", "--time-limit", 30).stdout
+    lifted = [line for line in told.splitlines() if "lifted:" in line]
+    assert any("Hold tomorrow's first at Jay until further notice" in line for line in lifted)
+    assert not any("Hold first " in line for line in lifted)
+    for only in (), ("--train", "first"):
+        log = json.loads(live("show", "w.db", "--log", "--json", *only).stdout)
+        whats = [item["what"] for item in log]
+        jump = whats.index("set back")
+        assert "set back from 5:45 tomorrow to 5:30;" in log[jump]["text"]
+        assert (whats[jump - 1], whats[-1]) == ("ordered", "lifted")

@@ -20,7 +20,7 @@ from tests.support.reference import ROOT
 from tests.support.true_trains import collisions
 from timerec.advice.orders import OrderKind
 from timerec.cli import main
-from timerec.live.store import Store, database
+from timerec.live.store import Store, database, lock
 
 RELEASED = ROOT / "tests" / "released"
 SHOWN = json.loads((RELEASED / "day-as-shown.json").read_text())
@@ -194,3 +194,27 @@ def test_a_write_protected_database_is_read_and_left_alone(db):
 def test_on_the_disk_means_the_drive_itself(db):
     with Store(db) as store:
         assert store.database.connection.execute("PRAGMA fullfsync").fetchone() == (1,)
+
+
+def test_a_database_is_not_upgraded_under_a_running_loop(db_3, monkeypatch):
+    monkeypatch.setattr(lock, "_OTHER_UPGRADE", 0)
+    with lock.held_by_loop(db_3):
+        assert shown(db_3, "--log") == SHOWN_3["log"]
+        assert has_all_of(shown(db_3), SHOWN_3["in_force"])
+        for refused in live("report", db_3, "--close", "Dale-Eaton=10:30-10:35"), live("run", db_3, "--once"):
+            assert refused.exit_code == 2
+            assert "stop that loop and every desk" in refused.stderr
+        assert version(db_3) == 3
+    assert live("report", db_3, "--close", "Dale-Eaton=10:30-10:35").stdout == "stored\n"
+    assert version(db_3) == database.SCHEMA_VERSION
+
+
+def test_an_older_process_that_has_the_file_open_does_no_harm_after_the_upgrade(db_3):
+    with closing(sqlite3.connect(db_3, isolation_level=None)) as older:
+        in_words = older.execute("SELECT data, id FROM orders").fetchall()
+        Store(db_3).close()
+        older.executemany("UPDATE orders SET data = ? WHERE id = ?", in_words)
+        with pytest.raises(sqlite3.IntegrityError, match="a newer TimeRec has upgraded"):
+            older.execute("INSERT INTO events (data, counts_from) SELECT data, counts_from FROM events")
+    live("run", db_3, "--once", "--now", SHOWN_3["history"][-1]["now"] + 1, "--time-limit", 30)
+    assert shown(db_3, "--log") == SHOWN_3["log"]

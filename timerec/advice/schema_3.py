@@ -1,7 +1,6 @@
 """Reads the orders of database schema 3, which kept them as English.
 
-The patterns are those of the release that wrote that schema. They never change, whatever orders say today, and only
-the migration uses them.
+The patterns are those of the release that wrote that schema. They never change, whatever orders say today.
 """
 
 import re

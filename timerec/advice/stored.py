@@ -18,6 +18,8 @@ def order_data(order: Order) -> Data:
 
 
 def order_from(data: Data) -> Order:
+    if "words" in data:  # a desk of the older release, which had the file open, has written it after the upgrade
+        return read_order(data)
     typed: Data = {
         "kind": OrderKind(data["kind"]),
         "trains": tuple(data["trains"]),

@@ -10,12 +10,12 @@ from timerec.errors import InputError
 from timerec.formats.text.fields import shown, suggestion
 from timerec.live.shift.order_book import OrderBook
 from timerec.live.store import Store
-from timerec.live.store.orders import BookLine
+from timerec.live.store.orders import BookLine, set_backs
 from timerec.railway import events
 from timerec.railway.days import number_of
 from timerec.railway.places import Places
 from timerec.report.wording.events import direction, named_in, tell
-from timerec.report.wording.log import Item
+from timerec.report.wording.log import Item, set_back_item
 from timerec.report.wording.orders import in_full, sentence
 
 _OBSERVED = events.Moved | events.Forecast | events.Failed | events.Closed | events.Reopened
@@ -32,20 +32,21 @@ def logbook(
     """The oldest first; with `most`, only so many of the latest."""
     book, clock = OrderBook(store), store.clock
     book.catch_up()
-    with store.database.transaction(write=False):
+    with store.database.transaction(write=False) as db:
         train, station = _train(store, train) if train else None, _station(store, station) if station else None
         latest_first = (
             ((place, _acknowledged(line, clock)) for place, line in book.latest_first(acknowledgements=True)),
             ((place, _ordered(line, clock)) for place, line in book.latest_first(acknowledgements=False)),
             _events(store, now, train),
         )
-        items = (
-            item
-            for _, item in merge(*latest_first, key=itemgetter(0), reverse=True)
-            if train in (None, *item.trains, *map(number_of, item.trains))
-            and station in (None, *item.stations)
-            and wanted(item)
+        chosen = (
+            (place, item)
+            for place, item in merge(*latest_first, key=itemgetter(0), reverse=True)
+            if train in (None, *item.trains, *map(number_of, item.trains)) and station in (None, *item.stations)
         )
+        # They explain the times of every train and station.
+        jumps = ((place, set_back_item(place[0], *jump, clock)) for place, jump in set_backs(db))
+        items = (item for _, item in merge(jumps, chosen, key=itemgetter(0), reverse=True) if wanted(item))
         return list(islice(items, most))[::-1]
 
 

@@ -14,6 +14,7 @@ from typing import Any
 
 from timerec.advice.stored import upgraded_from_schema_3
 from timerec.errors import InputError
+from timerec.live.store.lock import tried_for_upgrade
 
 APPLICATION_ID = int.from_bytes(b"TRec")
 SCHEMA_VERSION = 4
@@ -103,6 +104,15 @@ _ADDED_IN_4 = (
         last_event INTEGER NOT NULL,
         last_schedule INTEGER NOT NULL    -- when it began
     )""",
+    """CREATE TABLE set_backs (           -- of the clock, for the log
+        id INTEGER PRIMARY KEY,
+        time INTEGER NOT NULL, last_event INTEGER NOT NULL, last_line INTEGER NOT NULL,  -- its place in the log
+        was INTEGER NOT NULL, became INTEGER NOT NULL
+    )""",
+    # A process of the older release may have had the file open since before the upgrade.
+    """CREATE TRIGGER events_of_schema_3 BEFORE INSERT ON events WHEN NEW.kind = '' BEGIN
+        SELECT RAISE(ABORT, 'a newer TimeRec has upgraded the database, so use that one');
+    END""",
     "PRAGMA user_version = 4",
 )
 SCHEMA = (*_SCHEMA_2, *_ADDED_IN_3, *_ADDED_IN_4)
@@ -122,6 +132,10 @@ _KINDS = {
 
 _FOREIGN = "not a TimeRec database; make one with `timerec live init`"
 _LOCKED = "the database is locked by another process; nothing was changed, so try again"
+_OLDER_LOOP = (
+    "the loop of an older TimeRec is running on it, so it cannot be upgraded, and can only be read; "
+    "stop that loop and every desk, and try again"
+)
 _CAUSES = {
     sqlite3.SQLITE_BUSY: _LOCKED,
     sqlite3.SQLITE_LOCKED: _LOCKED,
@@ -145,6 +159,7 @@ class Database:
         self.path, self.wait = path, wait
         self.source = self
         """The file. A copy in memory has only some of its rows, and reads others from there."""
+        self._causes = _CAUSES
         if sqlite3.sqlite_version_info < OLDEST_SQLITE:
             needed = ".".join(map(str, OLDEST_SQLITE))
             raise StoreError(f"{path}: needs SQLite {needed} or later, and this Python has {sqlite3.sqlite_version}")
@@ -169,15 +184,31 @@ class Database:
             self.connection.execute("PRAGMA synchronous = FULL")
             self.connection.execute("PRAGMA fullfsync = ON")  # on macOS, a plain fsync leaves data in the drive's cache
             if not new and self._pragma("user_version") < SCHEMA_VERSION:
-                with self.transaction(write=True) as db:  # another process may have been quicker, so ask again
-                    if self._pragma("user_version") == 1:
-                        _migrate_from_1(db)
-                    if self._pragma("user_version") == 2:
-                        _migrate_from_2(db)
-                    if self._pragma("user_version") == 3:
-                        _migrate_from_3(db)
+                self._upgrade()
             if self._is_protected:
                 self.connection.execute("PRAGMA query_only = ON")
+
+    def _upgrade(self) -> None:
+        """An older loop could not go on with the new schema. While one is on duty, only a copy is upgraded."""
+        if self._is_protected:
+            self._migrate()
+            return
+        with tried_for_upgrade(self.path) as no_loop:
+            if not no_loop and self._pragma("user_version") < SCHEMA_VERSION:
+                with closing(self.connection):
+                    self.connection = _in_memory(self.connection)
+                self._is_protected = True
+                self._causes = _CAUSES | {sqlite3.SQLITE_READONLY: _OLDER_LOOP}
+            self._migrate()
+
+    def _migrate(self) -> None:
+        with self.transaction(write=True) as db:  # another process may have been quicker, so ask again
+            if self._pragma("user_version") == 1:
+                _migrate_from_1(db)
+            if self._pragma("user_version") == 2:
+                _migrate_from_2(db)
+            if self._pragma("user_version") == 3:
+                _migrate_from_3(db)
 
     def with_rows(self, connection: sqlite3.Connection) -> "Database":
         """A copy of this database, which has the rows of that connection."""
@@ -239,7 +270,7 @@ class Database:
         try:
             yield
         except sqlite3.DatabaseError as error:
-            raise StoreError(f"{self.path}: {_CAUSES.get(_code(error), error)}") from error
+            raise StoreError(f"{self.path}: {self._causes.get(_code(error), error)}") from error
 
 
 def setting(db: sqlite3.Connection, name: str) -> Any:
@@ -269,14 +300,18 @@ def _connect(path: Path, mode: str, wait: float) -> sqlite3.Connection:
 
 def _copy_of(path: Path) -> sqlite3.Connection:
     """A write-protected database, in memory. Opened in place, it would get a -shm file that blocks later writers."""
-    in_memory = sqlite3.connect(":memory:", isolation_level=None)
     with tempfile.TemporaryDirectory() as folder:
         in_use = Path(f"{path}-shm").exists()
         for suffix in () if in_use else ("", "-wal"):
             if Path(f"{path}{suffix}").exists():
                 shutil.copyfile(f"{path}{suffix}", Path(folder, f"copy{suffix}"))
         with closing(_connect(path, "ro", 5) if in_use else _connect(Path(folder, "copy"), "rw", 5)) as source:
-            source.backup(in_memory)
+            return _in_memory(source)
+
+
+def _in_memory(source: sqlite3.Connection) -> sqlite3.Connection:
+    in_memory = sqlite3.connect(":memory:", isolation_level=None)
+    source.backup(in_memory)
     return in_memory
 
 

@@ -9,9 +9,11 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from timerec.live.store.database import StoreError
+from timerec.errors import InputError
 
 _LONGEST_CYCLE = 120
+_OTHER_UPGRADE = 1
+"""Seconds to wait, in case the lock is held by another process that upgrades the database."""
 
 
 @contextmanager
@@ -22,7 +24,7 @@ def held_by_loop(database: Path, once: bool = False) -> Iterator[None]:
         return
     with closing(_connect(database, _LONGEST_CYCLE)) as lock:
         if not _took(lock, "BEGIN", "SELECT * FROM sqlite_master"):
-            raise StoreError(f"{database}: a desk is in the middle of a cycle, and does not end it")
+            raise InputError(f"{database}: a desk is in the middle of a cycle, and does not end it")
         yield
 
 
@@ -30,6 +32,16 @@ def held_by_loop(database: Path, once: bool = False) -> Iterator[None]:
 def tried_by_desk(database: Path) -> Iterator[bool]:
     """Whether nobody else runs the loop. If so, nobody will until the block ends."""
     with closing(_connect(database, 0)) as lock:
+        yield _took(lock, "PRAGMA journal_mode = OFF", "BEGIN EXCLUSIVE")
+
+
+@contextmanager
+def tried_for_upgrade(database: Path) -> Iterator[bool]:
+    """Whether no loop is on duty. If so, none will begin until the block ends."""
+    if not _lock_file(database).exists():
+        yield True
+        return
+    with closing(_connect(database, _OTHER_UPGRADE)) as lock:
         yield _took(lock, "PRAGMA journal_mode = OFF", "BEGIN EXCLUSIVE")
 
 
@@ -41,7 +53,7 @@ def _connect(database: Path, wait: float) -> sqlite3.Connection:
     try:
         return sqlite3.connect(_lock_file(database), timeout=wait, isolation_level=None)
     except sqlite3.Error:
-        raise StoreError(f"{database}: the database or its folder is read-only") from None
+        raise InputError(f"{database}: the database or its folder is read-only") from None
 
 
 def _took(lock: sqlite3.Connection, *statements: str) -> bool:
@@ -50,6 +62,6 @@ def _took(lock: sqlite3.Connection, *statements: str) -> bool:
             lock.execute(statement).fetchall()
     except sqlite3.DatabaseError as error:
         if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-            raise StoreError(f"the loop's lock, the file that ends in -loop, cannot be used: {error}") from None
+            raise InputError(f"the loop's lock, the file that ends in -loop, cannot be used: {error}") from None
         return False
     return True

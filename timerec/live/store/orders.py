@@ -13,6 +13,8 @@ from timerec.live.store.database import keep, setting
 _COLUMNS = "id, time, change, acknowledged, data, start, until, mark"
 _LATEST = "start", "until", "mark"
 """These follow each new schedule, while the rest of an order stays as it was told."""
+_LEAST_SET_BACK = 60
+"""Seconds. The clocks of two processes may differ by a little, which is not worth a line in the log."""
 
 
 class BookLine(NamedTuple):
@@ -21,6 +23,13 @@ class BookLine(NamedTuple):
     change: Change
     acknowledged: int | None
     """When someone said that it has been passed on."""
+
+
+class SetBack(NamedTuple):
+    """The clock has been set back."""
+
+    was: int
+    became: int
 
 
 class Occasion(NamedTuple):
@@ -91,6 +100,17 @@ def set_back(db: Connection, now: int) -> None:
     db.execute(f"UPDATE orders SET open = 1 WHERE until >= ? AND change != 'lifted' AND id IN ({last_lines})", (now,))
     db.execute("UPDATE orders SET time = ?1 WHERE time > ?1", (now,))
     db.execute("UPDATE orders SET acknowledged = ?1 WHERE acknowledged > ?1", (now,))
+    db.execute("UPDATE set_backs SET time = ?1 WHERE time > ?1", (now,))
+    was = setting(db, "clock")
+    if was - now >= _LEAST_SET_BACK:
+        last = "(SELECT coalesce(max(id), 0) FROM events), (SELECT coalesce(max(id), 0) FROM orders)"
+        db.execute(f"INSERT INTO set_backs VALUES (NULL, ?1, {last}, ?2, ?1)", (now, was))
+
+
+def set_backs(db: Connection) -> Iterator[tuple[tuple[int, int, int], SetBack]]:
+    """The latest first, each with its place in the log."""
+    query = "SELECT time, last_event, last_line, was, became FROM set_backs ORDER BY id DESC"
+    return ((row[:3], SetBack(*row[3:])) for row in db.execute(query))
 
 
 def unbooked(db: Connection) -> list[int]:

@@ -256,7 +256,9 @@ def clock_jump(last_cycle: int, now: int, clock: Clock) -> str:
     way = f"by {span(abs(now - last_cycle))}, from {clock.time(last_cycle)} to {clock.time(now)}"
     if now < last_cycle:
         return f"the clock is set back {way}. Orders that stood then stand again, and later reports wait for their time"
-    return f"the clock jumps ahead {way}. If that is wrong, set it back with --now: the orders in force then return"
+    local = clock.local(last_cycle)  # over several days, a time without its date would mean the next one
+    flag = f'--now "{local:%Y-%m-%d} {local.hour}:{local:%M:%S}"' if local else f"--now {clock.time(last_cycle)}"
+    return f"the clock jumps ahead {way}. If that is wrong, set it back with {flag}: the orders in force then return"
 
 
 def origin(number: int, made_at: int, cause: str, clock: Clock) -> str:

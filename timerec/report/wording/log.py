@@ -10,7 +10,7 @@ from timerec.report.spreadsheets import TimeCell, csv_bytes
 class Item(NamedTuple):
     time: int
     what: str
-    """`reported`, `decided`, `waiting` or `withdrawn`; or `ordered`, `changed`, `lifted` or `acknowledged`."""
+    """`reported`, `decided`, `waiting`, `withdrawn`; `ordered`, `changed`, `lifted`, `acknowledged`; or `set back`."""
     text: str
     trains: Sequence[str]
     stations: Sequence[str]
@@ -18,6 +18,13 @@ class Item(NamedTuple):
     order: int | None = None
     routine: bool = False
     """Whether it only says where a train is, or is a feed's forecast."""
+
+
+def set_back_item(time: int, was: int, became: int, clock: Clock) -> Item:
+    way = f"from {clock.spoken(was, time)} to {clock.spoken(became, time)}"
+    return Item(
+        time, "set back", f"the clock was set back {way}; lines above that had a later time have this one", (), ()
+    )
 
 
 def log_rows(items: Sequence[Item], now: int, clock: Clock) -> list[tuple[str, ...]]:

@@ -1,12 +1,20 @@
 """Orders in words, each as one sentence for the telephone. Nothing compares these words, so they are free to change."""
 
-from timerec.advice.causes import CauseKind
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+
+from timerec.advice.causes import Cause, CauseKind
 from timerec.advice.orders import Manner, Order, OrderKind, said_as
-from timerec.clock import Clock, span
-from timerec.railway.days import undated
+from timerec.clock import NEVER, ONE_DAY, Clock, span
+from timerec.railway.days import number_of
 from timerec.report.wording import causes
 from timerec.report.wording.instructions import track_text, where_it_stops
 
+_NOON = 12 * 3600
+_NIGHT = 4 * 3600
+"""Within so many seconds of midnight, trains of both days run, and people call them by their numbers alone."""
+_DAY_NAMES = "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"
 _VERBS = {Manner.HOLD: "Hold", Manner.STOP: "Stop", Manner.KEEP: "Keep"}
 _SPOKEN: causes.Phrases = {
     **causes.IN_TABLES,
@@ -36,24 +44,80 @@ def command(order: Order, now: int, clock: Clock) -> str:
         time = clock.spoken(said_as(order.time), now)
         if order.or_later:
             time += " or later"
-    return undated(_command(order, time))
+    return _command(_as_called(order, now, clock), time)
 
 
 def sentence(order: Order, now: int, clock: Clock) -> str:
     """What is read out to the station."""
-    text = ", ".join(filter(None, [command(order, now, clock), undated(_reason(order))]))
+    text = ", ".join(filter(None, [command(order, now, clock), _reason(_as_called(order, now, clock))]))
     return f"{text.removesuffix('.')}."  # a station's name may end with a full stop
 
 
-def first_cause(order: Order) -> str:
+def first_cause(order: Order, now: int = 0, clock: Clock = ONE_DAY) -> str:
     """It is for the dispatcher, and is not read out. Empty if the sentence says all that is known."""
-    return undated(causes.first_cause(order.cause))
+    return causes.first_cause(_as_called(order, now, clock).cause)
 
 
 def in_full(order: Order, now: int, clock: Clock) -> str:
     """The sentence, with the first cause."""
-    text, first = sentence(order, now, clock), first_cause(order)
+    text, first = sentence(order, now, clock), first_cause(order, now, clock)
     return f"{text} ({first})" if first else text
+
+
+def _as_called(order: Order, now: int, clock: Clock) -> Order:
+    """With each train as people call it at `now`, in place of its id."""
+    runs = {*order.trains, *_runs_in(order.cause)}
+    is_ordinary = order.until < NEVER and len(runs) == len(set(map(number_of, runs)))
+    names = {run: _name(run, now, order.start if is_ordinary else None, clock) for run in runs}
+    if order.kind in (OrderKind.EXTRA, OrderKind.CANCEL) and order.time is not None:  # its time says the day
+        names[order.trains[0]] = number_of(order.trains[0])
+
+    def renamed(cause: Cause | None) -> Cause | None:
+        if cause is None:
+            return None
+        others = tuple(names[run] for run in cause.others)
+        return replace(cause, train=names[cause.train], others=others, because=renamed(cause.because))
+
+    return replace(order, trains=tuple(names[run] for run in order.trains), cause=renamed(order.cause))
+
+
+def _runs_in(cause: Cause | None) -> list[str]:
+    return [cause.train, *cause.others, *_runs_in(cause.because)] if cause else []
+
+
+def _name(run: str, now: int, start: int | None, clock: Clock) -> str:
+    """Its number, with its day unless that is plain. `start` is that of an order which leaves no doubt at night."""
+    number, told, day = number_of(run), clock.local(now), _service_day(run, clock)
+    if told is None or day is None or day == told.date():
+        return number
+    days = (day - told.date()).days
+    if abs(days) == 1:
+        midnight = max(day, told.date())
+        if start is not None and _is_night(now, midnight, clock) and _is_night(start, midnight, clock):
+            return number
+        return f"tomorrow's {number}" if days > 0 else f"yesterday's {number}"
+    return f"{_DAY_NAMES[day.weekday()]}'s {number}" if abs(days) <= 3 else f"{number} of {day}"
+
+
+def _is_night(moment: int, day: date, clock: Clock) -> bool:
+    """Whether it is near the midnight with which that day begins."""
+    before, after = clock.local(moment - _NIGHT), clock.local(moment + _NIGHT)
+    return before is not None and after is not None and before.date() < day <= after.date()
+
+
+def _service_day(run: str, clock: Clock) -> date | None:
+    """None on a timetable of one day. If that has been extended, its own trains have no date in their ids."""
+    first = clock.local(_NOON)
+    if first is None:
+        return None
+    if run == number_of(run):
+        return first.date()
+    for year in first.year, first.year + 1:
+        with suppress(ValueError):  # the 29th of February
+            day = date.fromisoformat(f"{year}-{run.rpartition('@')[2]}")
+            if (day - first.date()).days >= -1:
+                return day
+    return None
 
 
 def _command(order: Order, time: str | None) -> str:
