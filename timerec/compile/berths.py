@@ -82,7 +82,7 @@ class Berths:
             self.successors[a.id] = b
 
     def _last_given(self, trains: Sequence[Train]) -> dict[tuple[str, int], str]:
-        """The tracks of the trains that are in a station. Two that were to use one track in turn cannot both be on it."""
+        """The tracks of the trains that are in a station. Two that were to use one in turn cannot both keep it."""
         users: dict[tuple[str, str], list[tuple[str, int]]] = defaultdict(list)
         for train in trains:
             given = self._state.tracks.get(train.id, {})

@@ -58,6 +58,8 @@ def _meet(rule: Meet, trips: list[Trip]) -> Iterator[Conflict]:
 def _turnaround(rule: Turnaround, a: Trip, b: Trip) -> Iterator[Conflict]:
     enters, may_enter = b.times[0] + b.dwell(0), a.halted(a.stations[-1]) + rule.time
     waits = rule.holds_track and b.fixed > 0  # its entry is past deciding, but it cannot leave without its vehicles
+    if waits and b.reached <= 1:  # it is held
+        return
     if waits:
         enters = b.times[1] - b.train.durations[0] + b.dwell(0)
     if enters < may_enter:
