@@ -19,7 +19,7 @@ from timerec.railway.special import Closure, Restriction, workings
 from timerec.railway.traffic import is_real
 from timerec.railway.trains import Train
 from timerec.railway.verify import verify
-from timerec.situation.expectation import Job, Plan, Silence, by_habit, usual_stops
+from timerec.situation.expectation import Job, Silence, by_habit, usual_stops
 from timerec.situation.record import Record
 
 REPORT_LAG = 60
@@ -35,8 +35,8 @@ class ActiveJobs:
     scenario: Scenario
     runs: dict[str, TrainRun]
     states: dict[str, TrainState]
-    plans: dict[str, Plan]
-    """The times that each train was last given, for the steps that it has now."""
+    plans: dict[str, TrainRun]
+    """The run that each train was last given, for the steps that it has now."""
     gone: dict[str, SavedRun | None]
     """Trains that bind no other any more. None: cancelled, or neither scheduled nor reported."""
     revised: dict[str, int]
@@ -95,13 +95,13 @@ class _Jobs:
         self.by_train: dict[str, Job] = {}
         self.given = dict(snapshot.plans)
         """The runs that they were last given."""
-        self.plans: dict[str, Plan] = {}
+        self.plans: dict[str, TrainRun] = {}
         """The same, for the steps that they have now."""
         self.awaited: set[str] = set()
 
     def add(self, id_: str, record: Record, silence: SilenceChoice) -> None:
         snapshot, train, told = self._snapshot, self.trains[id_], self.given.get(id_)
-        plan = _plan(snapshot.timetable, told, train, snapshot.whole_trains[id_]) if told else None
+        plan = _cut_to(train, told, snapshot.whole_trains[id_]) if told else None
         due = plan.times[-1] if plan and plan.times else train.due + train.delay
         train = train.stopping_for(self._usual.get(train.category.id))
         if silence == "auto":
@@ -114,9 +114,13 @@ class _Jobs:
                 self.awaited.add(id_)
             if disproved:  # it was never told to stay outside
                 plan = None
+        entry = train.enters
+        if told and not snapshot.timetable.waits_outside(train):
+            entry += told.state.delay
         if plan:
-            self.plans[id_] = plan._replace(moved_on=id_ in snapshot.moved_on)
-        self.by_train[id_] = Job(self._running, train, record, self.plans.get(id_), silence)
+            self.plans[id_] = plan
+        moved_on = id_ in snapshot.moved_on
+        self.by_train[id_] = Job(self._running, train, record, plan, silence, entry=entry, moved_on=moved_on)
 
     def add_ended(self, ended: Mapping[str, tuple[Record, SavedRun]]) -> bool:
         """Whether any was not there yet."""
@@ -186,22 +190,21 @@ def _is_provisional(scenario: Scenario) -> bool:
     return scenario.under_way is not None and scenario.under_way.provisional
 
 
-def _changed_from(run: TrainRun, plan: Plan | None) -> int:
+def _changed_from(run: TrainRun, plan: TrainRun | None) -> int:
     """From when on its past is not that of the plan."""
     before = plan.times[: plan.past] if plan else ()
     pairs = zip_longest(run.times[: run.past], before, fillvalue=NEVER)
     return min((min(a, b) - 1 for a, b in pairs if a != b), default=NEVER)
 
 
-def _plan(timetable: Scenario, told: SavedRun, train: Train, whole: Train) -> Plan | None:
-    """None if the train now starts at a station that the run did not reach."""
+def _cut_to(train: Train, told: SavedRun, whole: Train) -> TrainRun | None:
+    """The run for the steps that the train has now. None if it starts at a station that the run did not reach."""
     (run, state), ids = told, whole.resource_ids
     first = ids.index(train.route[0].id) - (ids.index(state.origin) if state.origin in ids else 0)
     if first < 0 or (first and first >= len(run.times)):
         return None
-    entry = train.enters + (0 if timetable.waits_outside(train) else state.delay)
-    times = list(run.times[first : first + len(train.route) + 1])
-    return Plan(times, run.route[first : first + len(train.route)], entry, min(run.past - first, len(times)))
+    times = run.times[first : first + len(train.route) + 1]
+    return TrainRun(times, run.route[first : first + len(train.route)], past=min(run.past - first, len(times)))
 
 
 def _line_is_watched(snapshot: Snapshot, trains: Mapping[str, Train]) -> bool:

@@ -1,12 +1,12 @@
 """Train orders that are about to take effect are kept: drivers and signallers are already acting on them."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
+from timerec.advice.passages import Passage, passages_of, queues
 from timerec.live.active import REPORT_LAG, ActiveJobs
-from timerec.railway.running import next_time, ready_to_leave
+from timerec.railway.running import Running, next_time
 from timerec.railway.runs import Times, TrainRun
 from timerec.railway.special import Precedence
 from timerec.railway.trains import Train
@@ -27,26 +27,17 @@ class Frozen(NamedTuple):
         return self.step < len(own) and own[self.step] <= self.latest
 
 
-class _SectionRun(NamedTuple):
-    """A train's run over a section, by the schedule in force."""
-
-    enters: int
-    ready: int
-    """When it would have entered if it were not held."""
-    clears: int
-    train: Train
-    run: range
-
-
 def frozen_orders(active: ActiveJobs, now: int, freeze: int) -> list[Frozen]:
     """An order takes effect when its first train enters the section, or when the second begins to wait for that."""
+    if not freeze:
+        return []
     frozen: dict[Precedence, Frozen] = {}
-    for passages in _passages(active) if freeze else ():
-        for first, second in combinations(sorted(passages, key=lambda passage: passage.enters), 2):
+    for queue in queues(_passages_to_come(active)):
+        for first, second in combinations(queue, 2):
             if second.ready > first.clears + freeze or min(first.enters, second.ready) > now + freeze:
                 continue
-            order = order_on(first.train, first.run, second.train, second.run, decided=False)
-            kept = Frozen(order, first.run.start, first.enters + _PATIENCE * freeze)
+            order = order_on(first.train, first.steps, second.train, second.steps, decided=False)
+            kept = Frozen(order, first.steps.start, first.enters + _PATIENCE * freeze)
             run = active.runs[first.train.id]
             stalled = bool(active.awaited & {*order.trains}) or _is_overdue(first.train, run, now)
             if kept.holds_in({first.train.id: run.times}) and not stalled:
@@ -60,17 +51,11 @@ def _is_overdue(train: Train, run: TrainRun, now: int) -> bool:
     return any(run.times[j] <= now and next_time(train, run.times[:j]) < now - REPORT_LAG for j in moves)
 
 
-def _passages(active: ActiveJobs) -> Iterator[list[_SectionRun]]:
-    """For each piece of open line, the trains that have yet to leave for it."""
-    by_resource: dict[str, list[_SectionRun]] = defaultdict(list)
+def _passages_to_come(active: ActiveJobs) -> Iterator[Passage]:
+    """By the schedule in force, those that the trains have yet to begin."""
+    running = Running(active.scenario)
     for train in active.scenario.trains:
-        plan, past = active.plans.get(train.id), active.runs[train.id].past
-        if plan is None or not active.runs[train.id].arrives(train):
-            continue
-        for run in train.runs():
-            if past <= run.start and run.stop < len(plan.times):
-                ready = max(ready_to_leave(train, plan.times, run.start - 1), train.earliest(run.start))
-                passage = _SectionRun(plan.times[run.start], ready, plan.times[run.stop], train, run)
-                for j in {run[0], run[-1]}:
-                    by_resource[plan.route[j] if plan.route else train.route[j].id].append(passage)
-    return iter(by_resource.values())
+        plan, run = active.plans.get(train.id), active.runs[train.id]
+        if plan and run.arrives(train):
+            passages = passages_of(running.on_route(train, plan.route), plan.times)
+            yield from (passage for passage in passages if passage.steps.start >= run.past)

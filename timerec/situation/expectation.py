@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from timerec.railway.running import Running, next_time
 from timerec.railway.runs import TrainRun
@@ -25,16 +25,6 @@ _PATIENCE = 20 * 60
 """Once that report is overdue by this many seconds, it is taken to be lost."""
 _ENOUGH_STOPS = 4
 """How many stops of late trains it takes to tell how short they really are."""
-
-
-class Plan(NamedTuple):
-    """The older form of a job's `last_run`, `entry` and `moved_on`."""
-
-    times: Sequence[int]
-    route: Sequence[str]
-    entry: int
-    past: int = 0
-    moved_on: bool = False
 
 
 def by_habit(train: Train, record: Record, now: int) -> Silence:
@@ -84,15 +74,12 @@ class Job:
         running: Running,
         train: Train,
         record: Record,
-        last_run: TrainRun | Plan | None,
+        last_run: TrainRun | None,
         silence: Silence,
         *,
         entry: int = 0,
         moved_on: bool = False,
     ) -> None:
-        if isinstance(last_run, Plan):
-            entry, moved_on = last_run.entry, last_run.moved_on
-            last_run = TrainRun(last_run.times, last_run.route, past=last_run.past)
         self.record, self.silence = record, silence
         self._running, self._moved_on = running, moved_on
         self._last_run = last_run or TrainRun()
