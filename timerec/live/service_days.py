@@ -12,7 +12,7 @@ from timerec.formats.text.limits import DAY
 from timerec.railway.days import ServiceDay
 from timerec.railway.misfits import turnaround_fault
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Meet, Pairing, Restriction, SpecialRule, Turnaround
+from timerec.railway.special import Closure, Meet, Pairing, Restriction, Separation, SpecialRule, TrackOrder, Turnaround
 from timerec.railway.trains import FeedTrip, Train
 
 MOST_DAYS = 364
@@ -69,11 +69,14 @@ def _trip_on(train: Train, day: int) -> FeedTrip:
 
 
 def _dated_rule(rule: SpecialRule, dated: Callable[[str], str], moved: Callable[[int], int]) -> SpecialRule:
+    """A rule without trains or times is the same on every day."""
     if isinstance(rule, Pairing):
         return replace(rule, trains=(dated(rule.trains[0]), dated(rule.trains[1])))
+    if isinstance(rule, Separation | TrackOrder):
+        return replace(rule, train=dated(rule.train))
     if isinstance(rule, Closure | Restriction):
         return replace(rule, start=moved(rule.start), end=moved(rule.end))
-    return replace(rule, train=dated(rule.train))
+    return rule
 
 
 def day_text(scenario: Scenario, calendar: ServiceDay, day: int, alone: bool) -> str | None:
@@ -107,7 +110,10 @@ def together(days: Sequence[Scenario], calendar: ServiceDay) -> Scenario:
     """Dated days as one timetable, on the first one's resources, with the workings from each day to the next."""
     days = [replace(day, resources=days[0].resources) for day in days]
     trains = {train.id: train for day in days for train in day.trains}
-    special = [rule for day in days for rule in day.special]
+    special: list[SpecialRule] = []
+    for day in days:
+        earlier = set(special)  # every day repeats the rules that have no trains or times
+        special += [rule for rule in day.special if rule not in earlier]
     for turn in _overnight([turn for day in days for turn in day.overnight], special, trains):
         special.append(turn)
         trains[turn.trains[1]] = replace(trains[turn.trains[1]], may_wait=True)
