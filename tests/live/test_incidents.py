@@ -1,6 +1,8 @@
 """Incidents that once stopped the loop, or made it tell what was not true."""
 
 import json
+from dataclasses import replace
+from datetime import date
 
 import pytest
 
@@ -11,8 +13,10 @@ from tests.support.small_line import LINE, small_line, train
 from timerec import parse_scenario, read
 from timerec.live.loop import Dispatcher
 from timerec.live.policy import Policy
+from timerec.live.service_days import joined_days
 from timerec.live.shift.order_book import OrderBook
 from timerec.live.store import Store
+from timerec.railway.days import ServiceDay
 
 INCIDENTS = CASES / "incidents"
 LIMITS = "--time-limit", 60, "--work-limit", 5000, "--workers", 1
@@ -181,6 +185,51 @@ def test_a_failed_train_stays_in_view_although_no_schedule_has_had_it(line, db):
     for now in "2026-03-13 4:00", "2026-03-14 4:00":
         cycle(db, now)
         assert held(db)["105@03-11"] == "failed"
+
+
+TURN_BACK = {"train": "101", "ends": "Stonecross", "becomes": "102"}
+
+
+@pytest.mark.parametrize("last_cycle", ["6:50", "7:05"])
+def test_a_turn_back_that_would_erase_a_running_train_is_refused_without_a_search(line, db, monkeypatch, last_cycle):
+    init(db, line)
+    cycle(db, last_cycle)
+    monkeypatch.setattr("timerec.situation.positions.locate", None)
+    refusal = live("report", db, stdin=json_lines([TURN_BACK | {"at": "7:05"}]))
+    assert refusal.exit_code != 0
+    assert "102 is taken to be between Tarnfoot and Oakhollow" in refusal.output
+
+
+def test_a_train_that_the_loop_holds_at_its_first_station_can_be_formed_by_a_turn_back(line, db):
+    """By the timetable and the events alone, it would have left at 6:56."""
+    init(db, line)
+    for now in "6:50", "7:05":
+        cycle(db, now, "--silence", "stations")
+    result = report_file(db, "turn-back-erases.jsonl")
+    assert (result.exit_code, result.stderr) == (0, "")
+    cycle(db, "7:06", "--silence", "stations")
+    with Store(db) as store:
+        origins = {train.id: train.route[0].place for train in store.in_force()[0].scenario.trains}
+    assert origins["102"] == "Stonecross"
+
+
+def test_a_cancellation_warns_only_if_the_loop_takes_the_train_to_have_left(line, tmp_path):
+    warned = {}
+    for silence in "stations", "on-time":
+        init(db := tmp_path / f"{silence}.db", line)
+        for now in "6:50", "7:05":
+            cycle(db, now, "--silence", silence)
+        result = live("report", db, stdin=json_lines([{"train": "102", "cancelled": True}]))
+        assert result.exit_code == 0
+        warned[silence] = "warning" in result.output
+    assert warned == {"stations": False, "on-time": True}
+
+
+def test_a_rule_without_trains_or_times_holds_once_for_all_days(line):
+    rule = object()
+    day = replace(read(line), special=(rule,))
+    calendar = ServiceDay(date(2026, 3, 11), "UTC", dated=True)
+    assert joined_days(calendar, {0: day, 1: day}).special.count(rule) == 1
 
 
 def test_a_restriction_without_an_end_makes_trains_slower(db):

@@ -91,18 +91,24 @@ class Log:
     def record(self, train: Train, now: int | None = None) -> Record:
         return record_of(train, standing(self.entries(train.id), now), now, self.timetable.rules.report_tolerance)
 
-    def step_by_the_clock(self, train: Train, now: int) -> int:
-        """The step to which a train without a report is taken to have come. -1 if it has not entered.
-
-        A subclass that has a schedule in force may read it from that.
-        """
+    def times_alone(self, train: Train, now: int) -> list[int]:
+        """The times of a train without a report, if no other were in its way. Empty if it does not run."""
         scenario, trains = self.amended(now)
-        alone = Running(scenario).run_on(self.record(train, now).expected_of(train), ())
-        if alone[1] >= now or trains.get(train.id) != train:
+        record = self.record(train, now)
+        if record.cancelled or trains.get(train.id) != train:
+            return []
+        return Running(scenario).run_on(record.expected_of(train), ())
+
+    def step_by_the_clock(self, train: Train, now: int) -> int:
+        """The step to which a train without a report is taken to have come. Below 1, it has not set out.
+
+        A subclass that has a schedule in force reads it from that.
+        """
+        alone = self.times_alone(train, now)
+        if not alone or alone[1] >= now:
             return -1
+        scenario, trains = self.amended(now)
         records = {name: self.record(other, now) for name, other in trains.items()}
-        if records[train.id].cancelled:
-            return -1
         state = state_at(scenario, records, now).under_way
         return len(state.times.get(train.id, ())) - 1 if state else -1
 

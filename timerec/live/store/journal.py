@@ -2,7 +2,8 @@
 
 import json
 import sqlite3
-from collections.abc import Callable, Iterable, Mapping
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -12,8 +13,10 @@ from timerec.formats.events.reader import entry_data
 from timerec.live.faults import log_fault, log_of
 from timerec.live.service_days import needed_from
 from timerec.live.store.database import Database, event_columns, numbers, setting
+from timerec.live.store.saved import Saved
 from timerec.live.store.timetables import REMEMBERED, DaysInView, Timetables, need
 from timerec.railway.events import Added, Closed, Entry, Reopened
+from timerec.railway.trains import Train
 from timerec.situation.log import Log, standing
 
 ANY_DAY = -1
@@ -32,10 +35,12 @@ class Journals:
         database: Database,
         timetables: Timetables,
         warn: Callable[[str], None],
+        in_force: Callable[[], Saved | None],
         fetch_reports: Callable[[str], None] = lambda train: None,
     ) -> None:
         """A copy that lacks some trains' reports gets them by `fetch_reports`."""
         self.database, self.timetables, self.warn, self.fetch_reports = database, timetables, warn, fetch_reports
+        self.in_force = in_force
         self._of_window = lru_cache(REMEMBERED)(lambda window: Journal(self, window))
 
     def of_days(self, days: Iterable[int]) -> "Journal":
@@ -107,6 +112,18 @@ class Journal(Log):
             if self._db.in_transaction:  # a full disk may have ended it
                 self._db.execute("RELEASE event")
         return news
+
+    def step_by_the_clock(self, train: Train, now: int) -> int:
+        """By the schedule in force, or else as if the train were alone. Writers must not wait for a search."""
+        times: Sequence[int] = self.times_alone(train, now)
+        if not times or times[1] >= now:
+            return -1
+        saved = self._journals.in_force()
+        if saved and train.id in saved.runs:
+            scheduled = next(each for each in saved.timetable.trains if each.id == train.id)
+            if scheduled.route[0].id == train.route[0].id:  # or else the run counts other steps
+                times = saved.runs[train.id].times[: len(train.route) + 1]
+        return bisect_left(times, now) - 1
 
     def entries(self, subject: str | None, last: int = 2**62) -> list[Entry]:
         return [entry for _, entry in self._numbered(subject, last)]

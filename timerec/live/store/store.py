@@ -56,7 +56,13 @@ class Store:
 
     def _use(self, database: Database, fetch_reports: Callable[[str], None] = lambda train: None) -> None:
         self.database = database
-        self._journals = Journals(database, self._timetables, lambda message: self.warn(message), fetch_reports)
+        self._journals = Journals(
+            database,
+            self._timetables,
+            warn=lambda message: self.warn(message),
+            in_force=lambda: self.in_force()[0],
+            fetch_reports=fetch_reports,
+        )
 
     @classmethod
     def create(
