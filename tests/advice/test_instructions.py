@@ -1,5 +1,6 @@
 """Each hold's cause, against cases worked out on paper and against the literal checker."""
 
+import json
 from dataclasses import replace
 
 import pytest
@@ -7,15 +8,18 @@ from hypothesis import event, given
 from hypothesis import strategies as st
 
 from tests.peers.check import Train, check
+from tests.support.live import import_moorland
 from tests.support.networks import scenarios
+from tests.support.paths import CASES
 from tests.support.schedules import facts_at, overstays_of, run, schedules
 from tests.support.small_line import small_line, train
+from timerec import disturb, read, solve
 from timerec.advice.holds import instructions
 from timerec.advice.locations import Location
 from timerec.clock import ONE_DAY
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.under_way import UnderWay
-from timerec.report.wording.instructions import instruction_text
+from timerec.report.wording.instructions import beside_orders, instruction_text
 
 
 def timed(data, **overstays):
@@ -183,3 +187,13 @@ def test_the_named_rule_is_broken_by_leaving_sooner_and_no_hold_is_missed(draws)
             assert (rule, hold.cause.resource) in {(violation.rule, violation.where) for violation in broken}
         else:
             assert any(v.rule == rule and {hold.train, other} <= set(v.trains) for v in broken)
+
+
+def test_a_train_that_stands_on_the_open_line_until_a_forecast_gets_its_line(tmp_path):
+    lines = (CASES / "incidents" / "failure-then-forecast.jsonl").read_text().splitlines()
+    scenario = disturb(read(import_moorland(tmp_path)), events=map(json.loads, lines))
+    holds = instructions(scenario, solve(scenario).runs)
+    said = beside_orders(holds, scenario.under_way.now, ONE_DAY)
+    assert said[0] == "103 is not ready to go on between Oakhollow and Tarnfoot before 9:54."
+    behind = next(held for held in holds if (held.train, held.other) == ("105", "103"))
+    assert (behind.first_cause.kind, behind.first_cause.train) == ("not-ready", "103")

@@ -111,13 +111,27 @@ class _Holds:
         if stopped:  # in a halt, it only makes up less time than it could
             held = self._hold(train, j)
             return held if held and held.is_forecast else None
-        return None
+        return self._stand_until_ready(train, j) if may_stand else None
+
+    def _expected(self, train: Train, step: int) -> int:
+        """Before when, by its forecasts, it does not enter the step."""
+        next_move = self._state.not_before.get(train.id, 0) if step == self._facts(train) else 0
+        return max(train.earliest(step), next_move)
+
+    def _stand_until_ready(self, train: Train, j: int) -> Instruction | None:
+        """On the open line, as after a failure."""
+        times, here = self._times[train.id], Location.of_step(train, j)
+        through = times[j] + train.durations[j]
+        if self._expected(train, j + 1) <= max(through, self._state.now):
+            return None
+        cause = Cause(CauseKind.NOT_READY, train.id, location=here)
+        return Instruction(InstructionKind.STAND, train.id, j, here, through, times[j + 1], cause)
 
     def _hold(self, train: Train, j: int) -> Instruction | None:
         times, here, facts = self._times[train.id], Location.of_step(train, j), self._facts(train)
         ready, end, last = ready_to_leave(train, times, j), times[j + 1], len(train.route) - 1
         start = min(ready + train.stop_time(j), end)
-        expected = max(train.earliest(j + 1), self._state.not_before.get(train.id, 0) if j + 1 == facts else 0)
+        expected = self._expected(train, j + 1)
         unready = expected > ready and (expected > self._state.now or j + 1 < facts)
         goes_at_once = end <= self._soonest(train, j + 1)
         # A forecast for its last station holds it at the one before.
