@@ -15,12 +15,13 @@ from tests.support.hand import (
     drag_over,
     drag_train,
     hold_train,
+    menu_of,
     on_crossing,
     on_train,
     settle,
     timerec,
 )
-from tests.support.live import live
+from tests.support.live import import_moorland, live
 from tests.support.moor import MOOR
 from timerec.cli import main
 from timerec.live.store import Store
@@ -117,6 +118,27 @@ def test_a_click_on_a_train_ends_or_cancels_it(tab, valley):
     expect(page.locator(".data .train")).to_have_count(4)
     page.keyboard.press("Control+z")
     expect(page.locator(".data .train")).to_have_count(5)
+
+
+def turn_back_form(page, train, place):
+    """Open it from the train's menu. Return the trains that it suggests."""
+    menu_of(page, train, place).get_by_role("button", name=f"Turn back at {place}").click()
+    page.focus("#field-becomes")
+    return page.locator("#list-becomes option").evaluate_all("all => all.map((one) => one.value)")
+
+
+def test_a_turn_back_suggests_only_trains_that_can_be_formed_there(tab, tmp_path):
+    with Served(import_moorland(tmp_path), "--now", "8:08") as desk:
+        page = tab(desk)
+        assert turn_back_form(page, "103", "Oakhollow") == ["106", "12"]  # 104 has left Tarnfoot
+        page.click("#back")
+        fill_form(page, "stands", train="104", stands="Tarnfoot-Oakhollow")
+        expect(events(page)).to_have_count(1)
+        settle(page)
+        assert turn_back_form(page, "103", "Oakhollow") == ["106", "12"]
+        expect(page.locator("#field-becomes")).to_have_value("106")
+        page.click("#try")
+        expect(events(page).first).to_contain_text("turns back as 106")
 
 
 def test_a_form_works_by_keyboard_and_a_bad_event_changes_nothing(tab, valley):

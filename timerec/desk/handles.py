@@ -11,8 +11,9 @@ from timerec.errors import InputError
 from timerec.formats.events.names import Names
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Connection, Meet
+from timerec.railway.special import Connection, Meet, Turnaround
 from timerec.railway.trains import Train
+from timerec.railway.under_way import UnderWay
 from timerec.report.pages.chart import Chart, Shape
 from timerec.report.wording.events import closures_in_force
 
@@ -64,17 +65,26 @@ def handles(outcome: Solved, schedule: Schedule, chart: Chart, sections: Section
 def _trains(scenario: Scenario, schedule: Schedule, chart: Chart) -> Iterator[dict[str, Any]]:
     """A call: its place, y, planned and present time, if it is over, and if the train stops."""
     ys = {r.id: round(sum(chart.spans[r.id]) / 2, 1) for r in scenario.resources if r.type == "station"}
+    state = scenario.under_way or UnderWay(now=0)
+    next_trip = dict(rule.trains for rule in scenario.special if isinstance(rule, Turnaround))
     for train in scenario.trains:
         own = schedule[train.id].times if train.id in schedule else ()
         planned, calls = train.planned_times(), []
-        past = len(scenario.under_way.times.get(train.id, ())) if scenario.under_way else 0
+        past = len(state.times.get(train.id, ()))
         for j, resource in enumerate(train.route):
             if resource.type == "station":
                 move = j + 1 if train.can_stop(j) else j  # its departure, or its arrival at the end
                 stops = resource.place in train.stops
                 time = own[move] if move < len(own) else None
                 calls.append([train.call_name(j), ys[resource.id], planned[move], time, move < past, stops])
-        yield {"id": train.id, "calls": calls}
+        is_reported = past > len(state.assumed.get(train.id, ()))
+        yield {
+            "id": train.id,
+            "calls": calls,
+            "failed": train.fails_at is not None,
+            "onTheLine": past > 1 or is_reported,
+            "nextTrip": next_trip.get(train.id),
+        }
 
 
 def _sections(scenario: Scenario, chart: Chart, sections: Sections) -> list[list[dict[str, Any]]]:

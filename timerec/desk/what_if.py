@@ -4,6 +4,7 @@ import threading
 from collections import OrderedDict
 from dataclasses import dataclass, field, replace
 from operator import is_
+from time import perf_counter
 
 from timerec.advice.changes import Given
 from timerec.desk import solver, view
@@ -33,6 +34,8 @@ class _Case:
     """A list of events, and the best that has been found for it under each objective."""
 
     scenario: Scenario
+    time_limit: float
+    """The seconds that finding the past has left for each objective's search."""
     best: dict[str, Result] = field(default_factory=dict)
     searched: dict[str, float] = field(default_factory=dict)
     compared: bool = False
@@ -40,6 +43,11 @@ class _Case:
     orders: dict[str, Given] = field(default_factory=dict)
     """As they were last shown, so that they keep their numbers after the next event."""
     _shown: Solved | None = None
+
+    @property
+    def provisional(self) -> bool:
+        """Whether time ran out before the past was settled. Nothing is proved then."""
+        return self.scenario.under_way is not None and self.scenario.under_way.provisional
 
     def outcome(self, name: str) -> Solved:
         """The last one is kept, as its instructions take about as long to word as a first search takes."""
@@ -54,7 +62,7 @@ class _Case:
             bound = max(known.lower_bound or 0, result.lower_bound or 0)
             result = known if result.value is None or known.value < result.value else result
             bound = min(bound, result.value or 0)
-            proved = bound == result.value and not result.stuck
+            proved = bound == result.value and not result.stuck and not self.provisional
             frees = [free for free in (known.without_decisions, result.without_decisions) if free and free.found]
             free = min(frees, key=lambda free: free.value or 0, default=None)
             status: Status = "optimal" if proved else "feasible"
@@ -86,10 +94,11 @@ class WhatIf:
     def answers(self, question: Question, stop: Stop) -> Answers:
         steps, name, log = question.steps, question.objective or self._objective, Log(self._timetable)
         events = view.events_html(self._timetable, self._now or 0, *admit(log, steps, self._now))
-        case = self._case(steps, log)
+        self._case(steps, log)  # a refusal comes before anything is shown
         yield {"event-list": events, "choice": name, "comparison": view.NOT_COMPARED}
         yield from solver.awaited()
         yield {"activity": "Searching…"}
+        case = self._case(steps, log)
         old = self._quickly(steps[:-1], name) if steps else None
         first = self._quickly([], name) if steps[1:] else None
         if name not in case.best or case.best[name].interrupted:
@@ -98,13 +107,13 @@ class WhatIf:
         while True:
             yield {}  # a search that has been replaced ends here, undrawn
             searched, best = case.searched.get(name, 0), case.best[name]
-            is_open = searched < self._limit and not case.is_settled(name) and not stop.pulled
+            is_open = searched < case.time_limit and not case.is_settled(name) and not stop.pulled
             if best.found or not is_open:
                 yield from self._parts(case, name, steps, old, first, hurried)
                 hurried = False
             if is_open and (case.compared or not best.found or searched < _LATER_ROUNDS[0]):
                 yield {"activity": "Searching for a better one…" if best.found else "Searching…"}
-                seconds = min(self._limit - searched, next(rounds, max(3, searched / 2)))
+                seconds = min(case.time_limit - searched, next(rounds, max(3, searched / 2)))
                 self._search(case, name, seconds, best)
             elif not (case.compared or stop.pulled):
                 yield {"activity": "Comparing the alternatives…"}
@@ -118,11 +127,21 @@ class WhatIf:
             if key not in self._cases:
                 if log is None:
                     admit(log := Log(self._timetable), steps, self._now)
-                self._cases[key] = _Case(situation(log, self._now))
+                is_loaded = solver.loaded.is_set()
+                case = self._new_case(log, self._limit if is_loaded else 0)
+                if not is_loaded:  # loading must not use up the limit, so the events have only been checked
+                    return case
+                self._cases[key] = case
                 if len(self._cases) > _REMEMBERED:
                     self._cases.popitem(last=False)
             self._cases.move_to_end(key)
             return self._cases[key]
+
+    def _new_case(self, log: Log, time_limit: float) -> _Case:
+        """As for `solve`, the past may take half of the limit."""
+        started = perf_counter()
+        scenario = situation(log, self._now, deadline=started + time_limit / 2)
+        return _Case(scenario, max(time_limit / 4, time_limit - (perf_counter() - started)))
 
     def _quickly(self, steps: Edits, name: str) -> Solved | None:
         """The schedule that was shown for these steps, or else a first one."""
@@ -138,8 +157,8 @@ class WhatIf:
 
     def _search(self, case: _Case, name: str, seconds: float, start: Result | None) -> None:
         if name == "fcfs":
-            result = solve(case.scenario, search="fcfs", time_limit=self._limit)
-            seconds = self._limit
+            result = solve(case.scenario, search="fcfs", time_limit=case.time_limit)
+            seconds = case.time_limit
         else:
             result = solve(case.scenario, name, time_limit=seconds, start_from=(start and start.runs) or None)
         case.offer(name, result)

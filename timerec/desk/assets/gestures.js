@@ -11,23 +11,40 @@ const pointOf = (event) => viewport.unproject(...viewport.locate(event));
 const pixelsApart = (a, b) => Math.abs(viewport.y(a) - viewport.y(b));
 const nearest = (items, distance) => items.reduce((best, item) => (distance(item) < distance(best) ? item : best), items[0]);
 
+function trainNamed(name) {
+  return handles.trains.find(({ id }) => id === name) ?? handles.trains.find(({ id }) => numberOf(id) === name);
+}
+
 function callsOf(name) {
-  const calls = (handles.trains.find(({ id }) => id === name) ?? handles.trains.find(({ id }) => numberOf(id) === name))?.calls ?? [];
+  const calls = trainNamed(name)?.calls ?? [];
   return calls.map(([place, y, planned, time, over, stops]) => ({ place, y, planned, time, over, stops }));
 }
 
 const stationOf = (call) => handles.stations.find(({ y }) => Math.abs(y - call.y) < 0.1);
 
-// The trains that could take over a train's vehicles at a station, the soonest first.
+// Whether the one train's vehicles go on to form the other.
+function bringsVehicles(train, other) {
+  const later = new Set();
+  for (let id = train.nextTrip; id && !later.has(id); id = trainNamed(id)?.nextTrip) later.add(id);
+  return later.has(other.id);
+}
+
+// The trains that a train's vehicles can form at a station, to go back the way they came. The soonest is first.
 function successors(name, place) {
-  const [own, at] = [callsOf(name), (calls) => calls.findIndex((call) => call.place === place)];
-  const from = own[at(own) - 1];
-  const leaves = (train) => {
+  const own = callsOf(name);
+  const here = own.findIndex((call) => call.place === place);
+  if (here < 1) return [];
+  const fitting = [];
+  for (const train of handles.trains) {
     const calls = callsOf(train.id);
-    return from && at(calls) >= 0 && calls[at(calls) + 1]?.place === from.place && !calls[at(calls)].over ? calls[at(calls)].planned : NaN;
-  };
-  const fitting = handles.trains.map((train) => [leaves(train), train.id]).filter(([time]) => time >= own[at(own)]?.planned - 1800);
-  return fitting.sort((a, b) => a[0] - b[0]).map(([, id]) => id);
+    const start = calls.findIndex((call) => call.place === place);
+    if (start < 0 || calls[start + 1]?.place !== own[here - 1].place) continue;
+    const isElsewhere = calls[start].over || (start > 0 && train.onTheLine);
+    const isLongBefore = calls[start].planned < own[here].planned - 1800;
+    if (train.failed || isElsewhere || isLongBefore || bringsVehicles(train, trainNamed(name))) continue;
+    if (train !== trainNamed(name)) fitting.push({ id: train.id, leaves: calls[start].planned });
+  }
+  return fitting.sort((a, b) => a.leaves - b.leaves).map(({ id }) => id);
 }
 
 // The station that is pointed at, or else the one that the train has left there; but none that lies behind it by now.
