@@ -8,10 +8,13 @@ import pytest
 from tests.support.live import IMPOSSIBLE_LATER, moved, new_store
 from tests.support.small_line import LINE, small_line, train
 from timerec.live import loop, periods
+from timerec.live.display import Display
 from timerec.live.faults import log_of
 from timerec.live.loop import Dispatcher, Policy
 from timerec.live.store import Store
+from timerec.live.supervisor import Supervisor
 from timerec.railway.result import Result
+from timerec.situation import positions
 
 UP = train("up", "A", "C", 100)
 POLICY = Policy(time_limit=30, work_limit=20_000, workers=1)
@@ -118,10 +121,38 @@ def test_a_schedule_that_the_verifier_rejects_does_not_stop_the_loop(start, monk
     store, dispatcher = start(small_line(UP))
     store.report({"train": "up", "delay": "5m"})
     monkeypatch.setattr(loop, "solve", rejected)
-    assert 'The newest event is "up is 5 min late"' in dispatcher.cycle(30).latest.failure
+    said = []
+    supervisor = Supervisor(dispatcher, Display(store, None, said.append, said.append), said.append)
+    supervisor.reschedule([30])
+    assert "OUT OF DATE since 0:00:30" in said[-1]
+    assert 'The newest event is "up is 5 min late"' in said[-1]
     assert "the verifier rejected" in log_of(store.database.path).read_text()
     monkeypatch.undo()
-    assert dispatcher.cycle(60).in_force.number == 3
+    assert supervisor.run_period(60).in_force.number == 2
+    assert said[-1].endswith("is over")
+
+
+def test_a_failure_that_is_told_in_other_words_is_the_same_failure(start, monkeypatch):
+    store, dispatcher = start(IMPOSSIBLE_LATER)
+    assert dispatcher.cycle(4000).latest.failure
+    monkeypatch.setattr(loop.wording, "failure", lambda *_: "other words")
+    assert not dispatcher.cycle(4030).saved
+    monkeypatch.setattr(loop, "solve", lambda *_, **__: Result("unknown", "total-delay"))
+    assert dispatcher.cycle(4060).saved
+    assert [row["status"] for row in store.history()] == ["optimal", "infeasible", "unknown"]
+
+
+def test_a_contradiction_that_is_told_in_other_words_is_no_news(start, monkeypatch):
+    trains = train("up", "A", "C", 100), train("down", "C", "A", 100)
+    store, dispatcher = start(small_line(*trains, station={"capacity": 1}, wait_outside=True))
+    store.report_together(
+        [moved("up", "A", 100), moved("down", "C", 100), moved("up", "C", 600), moved("down", "A", 600)]
+    )
+    monkeypatch.setattr(positions, "contradiction_text", lambda *_: "some words")
+    saved = dispatcher.cycle(601).in_force
+    assert saved.set_aside and store.in_force()[0].set_aside == saved.set_aside
+    monkeypatch.setattr(positions, "contradiction_text", lambda *_: "other words")
+    assert not dispatcher.cycle(601).saved
 
 
 def test_a_search_that_finds_nothing_gets_more_time(start, monkeypatch):

@@ -8,8 +8,9 @@ from math import inf
 
 from tests.peers.check import Violation, check
 from tests.support.simulated_day import Day, Period, next_move
+from timerec.advice.changes import Given
 from timerec.formats.scenario.document import scenario_data
-from timerec.live.shift.order_book import changes
+from timerec.live.shift.order_book import orders_of
 from timerec.live.store.saved import Saved
 from timerec.railway.runs import Times
 
@@ -130,7 +131,8 @@ def late_changes(day: Day) -> tuple[int, int]:
     instructions = reversed_orders = 0
     schedules = [period.saved for period in day.periods if period.saved]
     for old, new in pairwise(schedules):
-        instructions += sum(new.now <= order.start <= new.now + SOON for _, order in changes(old, new))
+        changes = Given.first(orders_of(old), old.now).followed_by(orders_of(new), new.now).changes
+        instructions += sum(new.now <= order.start <= new.now + SOON for _, order in changes)
         reversed_orders += len(
             set(_orders(day, old, new.now, SOON)) & {(r, b, a) for r, a, b in _orders(day, new, new.now)}
         )

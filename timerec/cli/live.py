@@ -101,11 +101,11 @@ def show_schedule(
 
 
 def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json: bool) -> Exit:
+    from timerec.advice.alarms import LoopFault, LoopSilent, NoScheduleFound, Superseded, UncheckedEvents
     from timerec.live.display import no_schedule_data, origin, schedule_data
     from timerec.live.shift.order_book import OrderBook
     from timerec.live.status import feed_data, status_of
     from timerec.report.wording.events import waiting_note
-    from timerec.report.wording.live import LoopFault, LoopSilent, NoScheduleFound, Superseded, UncheckedEvents
     from timerec.report.wording.terminal import order_lines, result_text
 
     book = OrderBook(store)

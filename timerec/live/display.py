@@ -6,6 +6,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+from timerec.advice.alarms import Alarm, LoopSilent, NoScheduleFound, UncheckedEvents
 from timerec.advice.orders import Order
 from timerec.errors import InputError
 from timerec.formats.solution import result_data
@@ -16,10 +17,8 @@ from timerec.live.status import LiveStatus
 from timerec.live.store import Store
 from timerec.live.store.saved import Saved
 from timerec.railway.result import Result
-from timerec.report.text import count, printable
+from timerec.report.text import printable
 from timerec.report.wording import live, summary
-from timerec.report.wording.live import LoopSilent, NoScheduleFound, UncheckedEvents
-from timerec.report.wording.orders import in_full
 
 REFRESH = 5
 """Seconds between two reloads of the page."""
@@ -41,7 +40,7 @@ class Display:
     ) -> None:
         self._store, self._page, self._say, self._warn, self._patience = store, page, say, warn, patience
         self._told: tuple[int, bool] | None = None
-        self._raised: set[str] = set()
+        self._raised: dict[type[Alarm], live.AlarmWords] = {}
 
     def present_schedule(self, cycle: Cycle | None, status: LiveStatus) -> None:
         """After a cycle that has failed, the page keeps the schedule and the orders in force, under the alarm."""
@@ -56,7 +55,7 @@ class Display:
         """For when the schedule cannot be presented."""
         status = status.without(LoopSilent, UncheckedEvents)
         self._print_alarms(status)
-        self._write(_plain_page("The schedule cannot be shown", status.texts()))
+        self._write(_plain_page(live.NOT_SHOWN, status.texts()))
 
     def _print(self, cycle: Cycle) -> None:
         clock, number = cycle.timetable.clock, cycle.latest.number if cycle.latest else 0
@@ -64,18 +63,18 @@ class Display:
             self._told = number, cycle.idle
             for line in _lines(cycle):
                 self._say(printable(f"{clock.time(cycle.now)}  {line}"))
-        for kind, order in cycle.changes:
-            told = f"order {order.number} to {order.station}: {in_full(order, cycle.now, clock)}"
-            self._say(printable(f"{clock.time(cycle.now)}    {kind + ':':8} {told}"))
+        for change in cycle.changes:
+            self._say(printable(f"{clock.time(cycle.now)}    {live.order_change(change, cycle.now, clock)}"))
 
     def _print_alarms(self, status: LiveStatus) -> None:
         """Each when it is raised, and when it is over. A rescheduling that fails has a line of its own."""
-        alarms = dict(status.without(NoScheduleFound).words())
-        lines = [text for badge, text in alarms.items() if badge not in self._raised]
-        lines += [f'the alarm "{badge}" is over' for badge in self._raised - alarms.keys()]
+        status = status.without(NoScheduleFound)
+        raised = {type(alarm): words for alarm, words in zip(status.alarms, status.words(), strict=True)}
+        lines = [words.text for kind, words in raised.items() if kind not in self._raised]
+        lines += [live.alarm_over(words) for kind, words in self._raised.items() if kind not in raised]
         for line in lines:
             self._say(f"{status.timetable.clock.time(status.now)}  {line}")
-        self._raised = set(alarms)
+        self._raised = raised
 
     def _html(self, cycle: Cycle | None, status: LiveStatus) -> str:
         from timerec.report.pages.page import page_html
@@ -83,11 +82,10 @@ class Display:
         saved = cycle.in_force if cycle else self._store.in_force()[0]
         if saved is None or not saved.runs:
             lines = [*status.without(NoScheduleFound).texts(), *_lines(cycle)] if cycle else status.texts()
-            return _plain_page("No schedule in force", lines)
+            return _plain_page(live.NO_SCHEDULE, lines)
         notice, clock = origin(saved), saved.timetable.clock
         if cycle and cycle.latest is saved and cycle.now > saved.now:
-            checked, made = clock.time(cycle.now), clock.time(saved.now)
-            notice += f" Checked at {checked}; times since {made} are drawn as scheduled."
+            notice += f" {live.checked(cycle.now, saved.now, clock)}"
             saved = saved.at(cycle.now, cycle.records)
         orders: Sequence[Order] = cycle.orders if cycle else OrderBook(self._store).standing(status.now)
         return page_html(
@@ -118,24 +116,22 @@ def _plain_page(heading: str, lines: Sequence[str]) -> str:
 def _lines(cycle: Cycle) -> Iterator[str]:
     latest, in_force = cycle.latest, cycle.in_force
     if latest is None or (cycle.idle and not cycle.saved):
-        yield "no train is under way or planned up to the horizon"
+        yield live.IDLE
         return
     if in_force:
         yield from summary.alarm(in_force.timetable, in_force.result)
-    about = f"{count(len(latest.runs), 'train')}, {summary.headline(latest.result, cycle.timetable)}"
     if latest.failure:
-        kept = f"Schedule {in_force.number} is OUT OF DATE" if in_force else "No schedule is in force"
-        yield f"{latest.cause}. {latest.failure}. {kept}."
+        yield live.no_new_schedule(latest.cause, latest.failure, in_force.number if in_force else None)
     elif not cycle.saved:
-        yield f"schedule {latest.number} of {cycle.timetable.clock.time(latest.now)} holds: {about}"
+        yield live.schedule_holds(latest.number, latest.now, latest.result, cycle.timetable)
     else:
-        yield f"schedule {latest.number}: {about}. Cause: {latest.cause}"
+        yield live.new_schedule(latest.number, latest.result, latest.cause, cycle.timetable)
         told = cautions(cycle.replaced.result) if cycle.replaced else []
         yield from (line for line in cautions(latest.result) if line not in told)
         yield from summary.cost_of_decisions(latest.result, cycle.timetable)
         for conflict in latest.result.unavoidable:
             if conflict.end >= cycle.now:
-                yield f"cannot be prevented: {summary.conflict_sentence(conflict, cycle.timetable.clock)}"
+                yield live.unpreventable(conflict, cycle.timetable.clock)
 
 
 def cautions(result: Result) -> list[str]:

@@ -8,17 +8,17 @@ from math import ceil
 
 from timerec.advice.changes import Change
 from timerec.advice.orders import Order
+from timerec.advice.reasons import Reason
 from timerec.errors import InputError
 from timerec.live.active import ActiveJobs, active_jobs
-from timerec.live.faults import log_fault, log_of
 from timerec.live.freeze import frozen_orders
 from timerec.live.policy import Policy
 from timerec.live.shift.order_book import OrderBook, orders_of
 from timerec.live.store import Store
-from timerec.live.store.saved import Saved
+from timerec.live.store.saved import Obstacle, Saved
 from timerec.live.store.snapshot import Snapshot
 from timerec.live.store.withdrawals import PastCycle, Undoing
-from timerec.live.trigger import DECISIONS, has_withdrawal, trigger, withdrawn
+from timerec.live.trigger import DECISIONS, has_withdrawal, set_aside, trigger, withdrawn
 from timerec.railway.result import Result
 from timerec.railway.runs import TrainRun
 from timerec.railway.scenario import Scenario
@@ -67,7 +67,6 @@ class Dispatcher:
         self._effort = 1
         self._book = OrderBook(store) if gives_orders else None
         self._ordered_for: object = None
-        self._logged = ""
 
     def cycle(self, now: int) -> Cycle:
         """Take in the reports up to `now`, and reschedule once if they call for it."""
@@ -122,7 +121,7 @@ class Dispatcher:
         """A schedule, its orders and the trains that have left are stored together, or not at all."""
         before, latest = snapshot.in_force, snapshot.latest
         cycle = Cycle(snapshot.now, snapshot.timetable, idle, before, latest, records=snapshot.records)
-        if saved is None or (saved.failure and latest and latest.failure == saved.failure):
+        if saved is None or (saved.obstacle and latest and latest.obstacle == saved.obstacle):
             retire()
             return cycle
         wanted = orders_of(saved) if self._book else []
@@ -137,31 +136,20 @@ class Dispatcher:
             changes = self._book.enter_schedule(saved, wanted, snapshot.days) if self._book else []
         return replace(cycle, in_force=saved, changes=changes)
 
-    def _recover(
-        self, snapshot: Snapshot, active: ActiveJobs, reasons: Sequence[wording.Reason], deadline: float
-    ) -> Saved:
+    def _recover(self, snapshot: Snapshot, active: ActiveJobs, reasons: Sequence[Reason], deadline: float) -> Saved:
         """A new schedule, or the failure to find one. Nothing is stored."""
         saved = _begun(snapshot, reasons, Result("unknown", snapshot.objective))
         try:
             result = self._keeping_orders(snapshot, active, deadline)
         except InputError as error:  # a limit of the solver
-            return replace(saved, failure=str(error))
-        except RuntimeError as error:  # the verifier has rejected the schedule
-            return replace(saved, failure=self._fault(snapshot, error))
+            return replace(saved, failure=str(error), obstacle=Obstacle("limit"))
         if not result.found:
-            return replace(saved, result=result, failure=wording.failure(result, active.scenario))
+            failure = wording.failure(result, active.scenario)
+            return replace(saved, result=result, failure=failure, obstacle=Obstacle.of(result))
         solved = result.runs
         runs = {id_: replace(solved[id_], past=run.past, reported=run.reported) for id_, run in active.runs.items()}
-        return replace(saved, result=result, runs=runs, states=active.states, provisional=active.provisional)
-
-    def _fault(self, snapshot: Snapshot, error: RuntimeError) -> str:
-        """A study has no supervisor, and must go on all the same."""
-        path = self.store.database.path
-        if str(error) != self._logged:
-            self._logged = str(error)
-            log_fault(path, error)
-        newest = self.store.newest_event(snapshot.now, snapshot.last_event)
-        return wording.fault(wording.LoopFault(snapshot.now, "cycle", newest, log_of(path).name), snapshot.timetable)
+        saved = replace(saved, result=result, runs=runs, states=active.states)
+        return replace(saved, provisional=active.provisional, set_aside=set_aside(active))
 
     def _keeping_orders(self, snapshot: Snapshot, active: ActiveJobs, deadline: float) -> Result:
         """Orders about to take effect are kept, unless that has become impossible. So are the decisions."""
@@ -189,7 +177,7 @@ class Dispatcher:
             result = self._solve(snapshot, active, scenario, deadline)
         if scenario is not active.scenario and result.found:
             lost = (c for c in verify(active.scenario, result.runs).conflicts if c.rule in DECISIONS)
-            told = (replace(c, detail=f"{c.detail}, but that cannot be kept", unavoidable=True) for c in lost)
+            told = (replace(c, detail=wording.broken_decision(c), unavoidable=True) for c in lost)
             others = (conflict for conflict in result.unavoidable if conflict.rule not in DECISIONS)
             result = replace(result, unavoidable=(*told, *others))
         return result
@@ -211,7 +199,7 @@ class Dispatcher:
         return result
 
 
-def _begun(snapshot: Snapshot, reasons: Sequence[wording.Reason], result: Result) -> Saved:
+def _begun(snapshot: Snapshot, reasons: Sequence[Reason], result: Result) -> Saved:
     """The next rescheduling, as yet without trains."""
     number = snapshot.latest.number + 1 if snapshot.latest else 1
     cause = wording.cause(reasons, snapshot.timetable)

@@ -3,22 +3,20 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from timerec.live.faults import log_of
-from timerec.live.store import Store
-from timerec.live.store.loop_state import StoredFault
-from timerec.railway.scenario import Scenario
-from timerec.report.wording.live import (
+from timerec.advice.alarms import (
     Alarm,
-    AlarmWords,
     FeedSilent,
     LoopFault,
     LoopSilent,
     NoScheduleFound,
     TimetableEnded,
     UncheckedEvents,
-    alarm_words,
-    fault,
 )
+from timerec.live.faults import log_of
+from timerec.live.store import Store
+from timerec.live.store.loop_state import StoredFault
+from timerec.railway.scenario import Scenario
+from timerec.report.wording.live import AlarmWords, alarm_words, fault
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
+from timerec.advice.alarms import LoopFault, LoopPart
 from timerec.live.display import Display
 from timerec.live.faults import fingerprint, log_fault
 from timerec.live.loop import Cycle, Dispatcher
 from timerec.live.status import LiveStatus, fault_alarm, status_of
 from timerec.live.store.database import StoreError
 from timerec.live.store.loop_state import LONGEST_STEP, LoopState, StoredFault
-from timerec.report.wording.live import LoopFault, LoopPart, clock_jump
+from timerec.report.wording.live import clock_jump
 
 
 class Supervisor:

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from timerec.advice.reasons import Reason, Why
 from timerec.live.active import ActiveJobs
-from timerec.live.store.saved import Saved, SavedRun
+from timerec.live.store.saved import ReportKey, Saved, SavedRun
 from timerec.live.store.snapshot import Snapshot
 from timerec.railway.conflict import Conflict
 from timerec.railway.events import Entry
 from timerec.railway.trains import Train
-from timerec.report.wording.live import Reason, Why
 
 DECISIONS = "order", "connection"
 """The rules of which a schedule may break one, and say so, because it cannot be kept."""
@@ -52,6 +52,13 @@ def has_withdrawal(snapshot: Snapshot, active: ActiveJobs) -> bool:
     return lost or any(event not in snapshot.amendments for event in snapshot.amendments_in_force)
 
 
+def set_aside(active: ActiveJobs) -> tuple[ReportKey, ...]:
+    """The reports that the past does not keep to."""
+    state = active.scenario.under_way
+    reports = [contradiction.report for contradiction in state.set_aside] if state else []
+    return tuple(ReportKey(report.train, report.step, None if report.failure else report.time) for report in reports)
+
+
 def _has_lost_report(planned: SavedRun, found: SavedRun) -> bool:
     if planned.state.origin != found.state.origin:
         return False
@@ -92,10 +99,10 @@ def _changes(snapshot: Snapshot, in_force: Saved, active: ActiveJobs, threshold:
         news += [Reason(Why.EVENT_WITHDRAWN, event=event) for event in known if event not in present]
         yield from _first(news or [Reason(Why.EVENTS_CHANGED)])
     if state := active.scenario.under_way:
-        stuck = {name for names, _ in state.deadlocks or () for name in names}
+        stuck = {name for deadlock in state.stuck for name in deadlock.trains}
         if stuck != set(in_force.result.stuck):
             yield Reason(Why.STUCK if stuck else Why.FREED)
-        if not set(state.contradictions) <= set(in_force.result.contradictions):
+        if not set(set_aside(active)) <= set(in_force.set_aside):
             yield Reason(Why.CONTRADICTION)
     planned = in_force.saved_runs
     trains = [train for train in active.scenario.trains if train.id in planned]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from timerec.advice.alarms import LoopSilent, UncheckedEvents
 from timerec.advice.orders import Order
 from timerec.clock import NEVER, Clock, span
 from timerec.live.display import cautions, origin
@@ -17,7 +18,6 @@ from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure
 from timerec.report.wording import summary
 from timerec.report.wording.events import closures_in_force, direction, tell
-from timerec.report.wording.live import LoopSilent, UncheckedEvents
 from timerec.report.wording.log import log_rows
 from timerec.report.wording.orders import sentence
 from timerec.report.wording.rules import describe

@@ -143,9 +143,3 @@ def _ends(line: BookLine) -> int:
 
 def orders_of(saved: Saved) -> list[Order]:
     return orders_for(saved.scenario, saved.result, timetable=saved.timetable)
-
-
-def changes(old: Saved | None, new: Saved) -> list[Change]:
-    """Between two schedules, as if the older had been the first."""
-    given = Given.first(orders_of(old), old.now) if old else Given([], 0, [])
-    return given.followed_by(orders_of(new), new.now).changes

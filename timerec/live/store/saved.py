@@ -4,7 +4,7 @@ import json
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from timerec.formats.solution import standstill_data
 from timerec.railway.conflict import Conflict
@@ -45,6 +45,10 @@ class SavedRun(NamedTuple):
     run: TrainRun
     state: TrainState
 
+    def covers(self, train: Train) -> bool:
+        """Whether it takes the train to its end and no further. The train may have been cut short since."""
+        return self.run.arrives(train) and not train.arrives(self.run.times[:-1])
+
     def data(self) -> dict[str, Any]:
         """For JSON."""
         run, state = self
@@ -64,6 +68,30 @@ class SavedRun(NamedTuple):
         return cls(run, state)
 
 
+class ReportKey(NamedTuple):
+    """What tells a report from the others."""
+
+    train: str
+    step: int
+    time: int | None
+    """None for a failure, whose time is only an estimate."""
+
+
+class Obstacle(NamedTuple):
+    """Why a rescheduling has found no schedule. While it stays the same, the history gets no further line."""
+
+    kind: Literal["limit", "time", "clash"]
+    """A limit of the solver, a search that has run out of time, or a proof that there is no schedule."""
+    trains: tuple[str, ...] = ()
+    """Those that clash."""
+
+    @classmethod
+    def of(cls, result: Result) -> "Obstacle":
+        if result.status != "infeasible":
+            return cls("time")
+        return cls("clash", tuple(sorted(result.clash.trains)) if result.clash else ())
+
+
 @dataclass(frozen=True, slots=True)
 class Saved:
     """One rescheduling. If it found no schedule, `failure` says why, and it has no runs."""
@@ -80,6 +108,10 @@ class Saved:
     failure: str = ""
     provisional: bool = False
     """Whether time ran out before its past was settled."""
+    obstacle: Obstacle | None = None
+    """The `failure`, as data. Those of schemas 1 to 3 have none."""
+    set_aside: tuple[ReportKey, ...] = ()
+    """The reports that its past does not keep to."""
 
     @property
     def saved_runs(self) -> dict[str, SavedRun]:
@@ -123,7 +155,7 @@ class Saved:
         for train in self.timetable.trains:
             if train.id in own:
                 runs[train.id], states[train.id] = own[train.id]
-            elif train.id in ended and len(ended[train.id].run.times) == len(train.route) + 1:  # on its present route
+            elif train.id in ended and ended[train.id].covers(train):
                 runs[train.id], states[train.id] = ended[train.id]
         day, times = replace(self, runs=runs, states=states), TimesView.of(runs)
         trains = Running(day.scenario).as_run(runs).trains
@@ -154,6 +186,8 @@ class Saved:
             "without_decisions": free and {"status": free.status, "value": free.value, "lower_bound": free.lower_bound},
             "kept_orders": result.kept_orders,
             "provisional": self.provisional,
+            "obstacle": self.obstacle,
+            "set_aside": self.set_aside,
             **{key: getattr(result, key) for key in _TOLD if getattr(result, key)},
         }
         columns = self.number, self.now, self.cause, result.objective, result.status, result.value, self.failure
@@ -184,8 +218,12 @@ class Saved:
             kept_orders=data.get("kept_orders", 0),
             **{key: _tuples(data.get(key, [])) for key in _TOLD},
         )
-        provisional = data.get("provisional", False)
-        return cls(number, now, cause, result, runs, states, timetable(runs), last_event, failure, provisional)
+        return replace(
+            cls(number, now, cause, result, runs, states, timetable(runs), last_event, failure),
+            provisional=data.get("provisional", False),
+            obstacle=Obstacle(*_tuples(data["obstacle"])) if data.get("obstacle") else None,
+            set_aside=tuple(ReportKey(*key) for key in data.get("set_aside", ())),
+        )
 
 
 def _tuples(value: Any) -> Any:

@@ -65,10 +65,10 @@ def diagram_svg(
     if isinstance(problem, Scenario):
         runs = schedule_of(schedule) if isinstance(schedule, Mapping) else {}
         staying = {stay.train for stay in standstills}
-        # A schedule under `check` may lack a train. Its planned path is drawn, and a conflict says so.
-        whole = problem.of_trains(
-            t for t in problem.trains if t.id in runs and (len(runs[t.id].times) == len(t.route) + 1 or t.id in staying)
-        )
+        # Under `check`, a train may have too few times or too many. Then only its planned path is drawn.
+        given = [train for train in problem.trains if train.id in runs]
+        ending = {t.id for t in given if runs[t.id].arrives(t) and not t.arrives(runs[t.id].times[:-1])}
+        whole = problem.of_trains(train for train in given if train.id in ending or train.id in staying)
         drawn = {train.id: runs[train.id] for train in whole.trains}
         layer = Layer(drawn, (), instructions(whole, drawn, standstills) if with_holds else (), conflicts)
         notes += [("note", text) for text in assumptions(problem)]

@@ -1,14 +1,25 @@
-"""Why the live loop reschedules, and why its schedule cannot be relied on: as data, and in words."""
+"""Why the live loop reschedules, and why its schedule cannot be relied on, in words."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date
-from enum import Enum, auto
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
+from timerec.advice.alarms import (
+    Alarm,
+    FeedLost,
+    FeedSilent,
+    LoopFault,
+    LoopPart,
+    LoopSilent,
+    LoopStopped,
+    NoScheduleFound,
+    Superseded,
+    TimetableEnded,
+    UncheckedEvents,
+)
+from timerec.advice.changes import Change
+from timerec.advice.reasons import Reason, Why
 from timerec.clock import Clock, span
 from timerec.railway.conflict import Conflict
-from timerec.railway.events import Event
 from timerec.railway.places import whereabouts
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
@@ -16,54 +27,16 @@ from timerec.railway.trains import Train
 from timerec.report.text import count, listed, printable, table
 from timerec.report.wording import summary
 from timerec.report.wording.events import tell
+from timerec.report.wording.orders import in_full
 
-
-class Why(Enum):
-    """The kinds of reason for a rescheduling."""
-
-    FIRST_SCHEDULE = auto()
-    OUT_OF_DATE = auto()
-    PAST_UNSETTLED = auto()
-    CLOCK_SET_BACK = auto()
-    OBJECTIVE_CHANGED = auto()
-    NEW_EVENT = auto()
-    EVENT_WITHDRAWN = auto()
-    EVENTS_CHANGED = auto()
-    REPORT_WITHDRAWN = auto()
-    STUCK = auto()
-    FREED = auto()
-    CONTRADICTION = auto()
-    CONFLICT = auto()
-    FAILED = auto()
-    REPAIRED = auto()
-    MOVED_ON = auto()
-    GONE_ON_SOONER = auto()
-    CAN_GO_ON_SOONER = auto()
-    CAN_ENTER_SOONER = auto()
-    NOT_READY = auto()
-    DEVIATES = auto()
-    WILL_DEVIATE = auto()
-    CANCELLED = auto()
-    WITHIN_HORIZON = auto()
-    FREE_OF_INSTRUCTIONS = auto()
-    RAN_OTHERWISE = auto()
-
-
-@dataclass(frozen=True, slots=True)
-class Reason:
-    """One reason to reschedule. It has only the fields that its kind needs."""
-
-    why: Why
-    train: str = ""
-    step: int = 0
-    """Where on the train's route."""
-    seconds: int = 0
-    """A moment, or by how much the train is late."""
-    objective: str = ""
-    event: Event | None = None
-    conflict: Conflict | None = None
-    more: int = 0
-    """How many similar reasons it stands for, apart from itself."""
+IDLE = "no train is under way or planned up to the horizon"
+NO_SCHEDULE = "No schedule in force"
+NOT_SHOWN = "The schedule cannot be shown"
+_DOING: Mapping[LoopPart, str] = {
+    "feed": "reading the feed",
+    "cycle": "rescheduling",
+    "display": "showing the schedule",
+}
 
 
 def cause(reasons: Sequence[Reason], timetable: Scenario) -> str:
@@ -118,88 +91,6 @@ def _about_train(reason: Reason, train: Train | None, clock: Clock) -> str:
     }[reason.why]
 
 
-LoopPart = Literal["feed", "cycle", "display"]
-
-
-@dataclass(frozen=True, slots=True)
-class LoopFault:
-    """TimeRec itself has failed in the last period."""
-
-    since: int
-    part: LoopPart
-    newest: Event | None
-    """The last event that was stored, which is the likeliest cause."""
-    log: str
-    """The name of the file that has the details."""
-
-
-@dataclass(frozen=True, slots=True)
-class LoopStopped:
-    """A desk cannot run the loop at all."""
-
-    refusal: str | None
-    """The database's own, in plain words. None if TimeRec has failed."""
-    log: str
-
-
-@dataclass(frozen=True, slots=True)
-class LoopSilent:
-    last_cycle: int
-
-
-@dataclass(frozen=True, slots=True)
-class NoScheduleFound:
-    """The last rescheduling found none. Its cause and failure are as the history has them."""
-
-    since: int
-    cause: str
-    failure: str
-    has_older: bool
-    """Whether an earlier schedule is still in force."""
-
-
-@dataclass(frozen=True, slots=True)
-class FeedSilent:
-    name: str
-    last_good: int | None
-    trouble: str
-
-
-@dataclass(frozen=True, slots=True)
-class FeedLost:
-    """A desk has taken over from a loop that polled a feed, and cannot poll it."""
-
-
-@dataclass(frozen=True, slots=True)
-class TimetableEnded:
-    last_day: date
-
-
-@dataclass(frozen=True, slots=True)
-class UncheckedEvents:
-    number: int
-
-
-@dataclass(frozen=True, slots=True)
-class Superseded:
-    """An earlier schedule is on show."""
-
-    latest: int
-
-
-Alarm = (
-    LoopFault
-    | LoopStopped
-    | LoopSilent
-    | NoScheduleFound
-    | FeedSilent
-    | FeedLost
-    | TimetableEnded
-    | UncheckedEvents
-    | Superseded
-)
-
-
 class AlarmWords(NamedTuple):
     badge: str
     text: str
@@ -236,10 +127,13 @@ def alarm_words(alarm: Alarm, now: int, timetable: Scenario) -> AlarmWords:
     return AlarmWords(badge, printable(text))
 
 
+def alarm_over(words: AlarmWords) -> str:
+    return f'the alarm "{words.badge}" is over'
+
+
 def fault(alarm: LoopFault, timetable: Scenario) -> str:
     """Without a full stop."""
-    doing = {"feed": "reading the feed", "cycle": "rescheduling", "display": "showing the schedule"}[alarm.part]
-    text = f"TimeRec has failed while {doing}, and tries again each period"
+    text = f"TimeRec has failed while {_DOING[alarm.part]}, and tries again each period"
     if alarm.newest:
         text += f'. The newest event is "{tell(alarm.newest, timetable)}": withdraw it if that is the cause'
     return f"{text}. The details are in {alarm.log}"
@@ -263,6 +157,40 @@ def clock_jump(last_cycle: int, now: int, clock: Clock) -> str:
 
 def origin(number: int, made_at: int, cause: str, clock: Clock) -> str:
     return f"Schedule {number}, made at {clock.time(made_at)}. Cause: {cause}."
+
+
+def checked(now: int, made_at: int, clock: Clock) -> str:
+    return f"Checked at {clock.time(now)}; times since {clock.time(made_at)} are drawn as scheduled."
+
+
+def new_schedule(number: int, result: Result, cause: str, timetable: Scenario) -> str:
+    return f"schedule {number}: {_about(result, timetable)}. Cause: {cause}"
+
+
+def schedule_holds(number: int, made_at: int, result: Result, timetable: Scenario) -> str:
+    return f"schedule {number} of {timetable.clock.time(made_at)} holds: {_about(result, timetable)}"
+
+
+def _about(result: Result, timetable: Scenario) -> str:
+    return f"{count(len(result.runs), 'train')}, {summary.headline(result, timetable)}"
+
+
+def no_new_schedule(cause: str, failure: str, in_force: int | None) -> str:
+    kept = "No schedule is in force" if in_force is None else f"Schedule {in_force} is OUT OF DATE"
+    return f"{cause}. {failure}. {kept}."
+
+
+def unpreventable(conflict: Conflict, clock: Clock) -> str:
+    return f"cannot be prevented: {summary.conflict_sentence(conflict, clock)}"
+
+
+def broken_decision(conflict: Conflict) -> str:
+    return f"{conflict.detail}, but that cannot be kept"
+
+
+def order_change(change: Change, now: int, clock: Clock) -> str:
+    kind, order = change
+    return f"{kind + ':':8} order {order.number} to {order.station}: {in_full(order, now, clock)}"
 
 
 def failure(result: Result, scenario: Scenario) -> str:
