@@ -152,7 +152,7 @@ def test_the_orders_in_force_survive_a_jump_of_the_clock_that_is_set_back(line, 
     assert standing_orders(db) == before
     assert [train["times"] for train in shown(db)["trains"]] == times
     log = json.loads(live("show", db, "--log", "--json").stdout)
-    assert [item["what"] for item in log] == ["reported", *["ordered"] * len(before)]
+    assert [item["what"] for item in log] == ["reported", *["ordered"] * len(before), "set back"]
 
 
 def test_orders_given_by_a_wrong_clock_are_lifted_and_the_log_keeps_its_order(line, db):
@@ -164,7 +164,8 @@ def test_orders_given_by_a_wrong_clock_are_lifted_and_the_log_keeps_its_order(li
     assert numbers
     cycle(db, "7:05", "--horizon", "1h")
     log = json.loads(live("show", db, "--log", "--json").stdout)
-    assert [item["what"] for item in log] == ["reported", *["ordered"] * len(numbers), *["lifted"] * len(numbers)]
+    ordered, lifted = ["ordered"] * len(numbers), ["lifted"] * len(numbers)
+    assert [item["what"] for item in log] == ["reported", *ordered, "set back", *lifted]
     assert max(item["time"] for item in log) == at("7:05")
 
 
