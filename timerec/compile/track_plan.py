@@ -47,13 +47,15 @@ def hand_out_tracks(
     tracks: dict[str, dict[str, str]] = defaultdict(dict)
     for station, there in stays.items():
         there.sort(key=lambda stay: stay.start)
-        closed = _closed(run, station)
-        # What is over is only a record, and must not be in the way of what is not.
-        for part in ([stay for stay in there if stay.end <= now], [stay for stay in there if stay.end > now]):
-            cost, plan = _plan(part, closed, in_pools=True)
-            if cost and (free := _plan(part, closed, in_pools=False))[0] < cost:
+        taken = _closed(run, station)
+        # What is over is only a record, so it gets the tracks that the other stays leave.
+        for part in ([stay for stay in there if stay.end > now], [stay for stay in there if stay.end <= now]):
+            cost, plan = _plan(part, taken, in_pools=True)
+            if cost and (free := _plan(part, taken, in_pools=False))[0] < cost:
                 plan = free[1]
             for stay, n in zip(part, plan, strict=True):
+                if stay.start <= now:
+                    taken[n].append((stay.start + 1, stay.end - 1))
                 for train, j in stay.calls:
                     tracks[train.id][train.call_name(j)] = station.tracks[n].name
     return {
@@ -84,20 +86,22 @@ def _freed(train: Train, times: Sequence[int], j: int) -> int:
     return times[j + 1] + (train.category.release_time_standing if stands else train.category.release_time)
 
 
-def _closed(run: Scenario, station: Resource) -> list[list[Closure]]:
+def _closed(run: Scenario, station: Resource) -> list[list[tuple[int, int]]]:
+    """For each track, the first and the last second of each closure."""
     closures = [rule for rule in run.special if isinstance(rule, Closure) and rule.resource == station.id]
-    return [[rule for rule in closures if rule.track == track.name] for track in station.tracks]
+    return [[(rule.start, rule.end) for rule in closures if rule.track == track.name] for track in station.tracks]
 
 
-def _plan(stays: Sequence[_Stay], closed: list[list[Closure]], in_pools: bool) -> tuple[int, list[int]]:
+def _plan(stays: Sequence[_Stay], taken: list[list[tuple[int, int]]], in_pools: bool) -> tuple[int, list[int]]:
     """A beam search in the order of arrival. Plans that leave the same tracks taken for as long count as one."""
-    plans: dict[tuple[int, ...], tuple[int, list[int]]] = {(0,) * len(closed): (0, [])}
-    breadth = _BREADTH if any(cost for stay in stays for cost in stay.costs.values()) else 1
+    plans: dict[tuple[int, ...], tuple[int, list[int]]] = {(0,) * len(taken): (0, [])}
+    has_costs = any(cost for stay in stays for cost in stay.costs.values())
+    breadth = _BREADTH if has_costs else 1
     for stay in stays:
         longer: dict[tuple[int, ...], tuple[int, list[int]]] = {}
         for free_from, (cost, plan) in plans.items():
             for n in stay.pool if in_pools else stay.costs:
-                shut = any(stay.start <= rule.end and stay.end >= rule.start for rule in closed[n])
+                shut = any(stay.start <= last and stay.end >= first for first, last in taken[n])
                 total = cost + stay.costs[n] + _TAKEN * (shut or free_from[n] > stay.start)
                 state = tuple(max(stay.end, t) if i == n else t * (t > stay.start) for i, t in enumerate(free_from))
                 if state not in longer or total < longer[state][0]:
