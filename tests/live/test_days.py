@@ -307,3 +307,50 @@ def test_a_jump_names_the_flag_that_undoes_it_and_the_log_says_so():
         jump = whats.index("set back")
         assert "set back from 5:45 tomorrow to 5:30;" in log[jump]["text"]
         assert (whats[jump - 1], whats[-1]) == ("ordered", "lifted")
+
+
+FAILURE = {"train": "first", "stands": "Ibis-Heron"}
+
+
+def leave_a_failed_train_overnight():
+    init()
+    cycle("2026-03-11 6:12")
+    report(FAILURE)
+    cycle("2026-03-11 6:13")
+    cycle("2026-03-12 5:00")
+
+
+@pytest.mark.parametrize(
+    ("event", "stored"),
+    [
+        ({"place": "Heron", "expected": "5:30"}, {"train": "first@03-11", "expected": DAY + 5 * HOUR + 1800}),
+        ({"expected": "5:30", "date": "2026-03-11"}, {"train": "first@03-11", "expected": DAY + 5 * HOUR + 1800}),
+        ({"arrived": "Heron", "time": "5:00"}, {"train": "first@03-11", "time": DAY + 5 * HOUR}),
+        ({"delay": "24h"}, {"train": "first@03-11"}),
+        (FAILURE | {"withdraw": True}, {"train": "first@03-11"}),
+        ({"delay": "10m"}, {"train": "first@03-12"}),
+        ({"cancelled": True}, {"train": "first@03-12"}),
+        ({"place": "Jay", "expected": "6:10"}, {"train": "first@03-12", "expected": DAY + 6 * HOUR + 600}),
+        ({"arrived": "Jay", "time": "5:00"}, {"train": "first@03-12"}),
+        ({"place": "Heron", "expected": "6:30", "date": "2026-03-12"}, {"train": "first@03-12"}),
+    ],
+)
+def test_a_number_means_the_run_that_is_still_on_the_line_if_the_event_fits_that(event, stored):
+    leave_a_failed_train_overnight()
+    report({"train": "first"} | event)
+    assert last_event().items() >= stored.items()
+    if "withdraw" not in event:
+        report({"train": "first", "withdraw": True} | event)
+        assert last_event().items() >= (stored | {"withdraw": True}).items()
+
+
+def test_once_that_run_has_ended_a_number_means_the_nearest_again():
+    leave_a_failed_train_overnight()
+    report({"train": "first", "place": "Heron", "expected": "5:10"})
+    cycle("2026-03-12 5:01")
+    cycle("2026-03-12 5:14")
+    report({"train": "first", "arrived": "Heron", "time": "5:13"})
+    assert last_event()["train"] == "first@03-11"
+    cycle("2026-03-12 6:25")
+    report({"train": "first", "arrived": "Heron", "time": "6:21"})
+    assert last_event()["train"] == "first@03-12"

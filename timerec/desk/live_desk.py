@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from timerec.advice.alarms import UncheckedEvents
 from timerec.advice.changes import CREEP, Given
 from timerec.clock import Clock
 from timerec.desk import solver, view
@@ -38,7 +39,6 @@ from timerec.report.pages.sheet import sheet_html
 from timerec.report.text import listed
 from timerec.report.wording import summary
 from timerec.report.wording.events import tell
-from timerec.report.wording.live import UncheckedEvents
 from timerec.report.wording.log import Item
 from timerec.situation.record import Record
 from timerec.solving.compare import compare
@@ -231,7 +231,7 @@ class LiveDesk:
             now, doubts = store.now(), list[str]()
             store.warn, data = doubts.append, {"train": train, move: place, "time": now}
             store.report(data)
-            told = tell(store.journal(now).for_event(data, now).reader.read(data, now).event, store.timetable, now)
+            told = tell(store.journal(now).for_event(data, now).read(data, now).event, store.timetable, now)
         self._standby.wake()
         return " ".join([f"Stored: {told}.", *(f"Warning: {doubt}." for doubt in doubts)])
 

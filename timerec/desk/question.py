@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from timerec.errors import InputError
+from timerec.live.store.journal import Journal
 from timerec.railway.events import Entry
 from timerec.railway.objectives import select_model
 from timerec.situation.log import Log
@@ -36,12 +37,13 @@ def admit(log: Log, steps: Edits, now: int | None) -> tuple[list[list[Entry]], l
     """Take the steps into the log. Return them as read, and the warnings on the last."""
     warnings: list[str] = []
     log.warn, read = warnings.append, []
+    entry_of = log.read if isinstance(log, Journal) else log.reader.read  # a journal knows which run is on the line
     for step in steps:
         warnings.clear()
         news, entries = False, []
         for data in step:
             news |= log.admit(data, now)
-            entries.append(log.reader.read(data, now))
+            entries.append(entry_of(data, now))
         if not news:
             warnings.append("that is known already")
         read.append(entries)

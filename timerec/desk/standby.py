@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from timerec.advice.alarms import Alarm, FeedLost, LoopStopped
 from timerec.desk import solver
 from timerec.errors import InputError
 from timerec.live.display import Display
@@ -21,7 +22,6 @@ from timerec.live.store.lock import tried_by_desk
 from timerec.live.store.loop_state import LoopSetup
 from timerec.live.supervisor import Supervisor
 from timerec.report.text import printable
-from timerec.report.wording.live import Alarm, FeedLost, LoopStopped
 from timerec.solving.stopping import Stop
 
 _LOOK = 0.25

@@ -55,8 +55,12 @@ class EventReader:
         self._days = clock_of(scenario, None, warn)
         self._categories = {category.id: category for category in scenario.categories}
 
-    def read(self, data: object, now: int | None = None) -> Entry:
-        """Bytes are a JSON line. The clock, if there is one, helps to tell which day a time means."""
+    def read(self, data: object, now: int | None = None, run: Train | None = None, overdue: bool = False) -> Entry:
+        """Bytes are a JSON line. The clock, if there is one, helps to tell which day a time means.
+
+        The caller may know which `run` of its train the event is about. The times of one that is `overdue` are those
+        nearest to now, and not those nearest to its own.
+        """
         if isinstance(data, bytes):
             data = json_line(data)
         if not isinstance(data, Mapping):
@@ -68,7 +72,8 @@ class EventReader:
             near = None
             if now is not None:
                 near = data["time"] if type(data.get("time")) is int else days.now
-            event = self._on_train(form, data, self.names.train(data["train"], near, self.date_of(data)), near)
+            train = self.names.trains[run.id] if run else self.names.train(data["train"], near, self.date_of(data))
+            event = self._on_train(form, data, train, near, days.now if overdue else None)
         else:
             event = self._other(
                 form, data, days._replace(on=self.date_of(data)) if isinstance(days, Calendar) else days
@@ -131,16 +136,17 @@ class EventReader:
         (train,) = TrainReader(self.names.network, self._categories).trains([Fields(keys, "add")]).values()
         return events.Added(train, keys)
 
-    def _on_train(self, form: str, data: EventData, train: Train, near: int | None) -> Event:
+    def _on_train(self, form: str, data: EventData, train: Train, near: int | None, late_at: int | None) -> Event:
+        """`late_at` is the present if the train is overdue."""
         names, fields = self.names, Fields(data, train.id)
         if form in ("time", "arrived", "departed"):
-            return self._moved(train, form, fields)
+            return self._moved(train, form, fields, late_at)
         if form in ("delay", "expected"):
             place = names.call(train, data["place"]) if "place" in data else None
             if form == "delay":
                 return events.Forecast(train.id, place, delay=fields.need("delay", parse_duration))
             return events.Forecast(
-                train.id, place, expected=self._days.near(data[form], f"{train.id}: {form}", train.enters)
+                train.id, place, expected=self._days.near(data[form], f"{train.id}: {form}", late_at or train.enters)
             )
         if form == "cancelled":
             if data["cancelled"] is not True:
@@ -158,7 +164,7 @@ class EventReader:
                 raise fields.error("'after' goes with 'becomes'")
             return events.Ends(train.id, names.call(train, data["ends"]))
         other, after = (
-            names.train(data[key], None if near is None else train.due),
+            names.train(data[key], None if near is None else late_at or train.due),
             fields.get("after", parse_duration, 0),
         )
         if other is train:
@@ -173,13 +179,13 @@ class EventReader:
             return events.LeavesWithout(train.id, other.id, place)
         return events.WaitsFor(train.id, other.id, place, after)
 
-    def _moved(self, train: Train, form: str, fields: Fields) -> events.Moved:
+    def _moved(self, train: Train, form: str, fields: Fields, late_at: int | None) -> events.Moved:
         if form == "time":
             resource, step = self.names.step(train, fields.data["resource"])
         else:
             step = train.step_at(self.names.call(train, fields.data[form])) or 0
             resource = train.route[step].id
-        time = fields.need("time", lambda value, where: self._days.near(value, where, train.booked(step)))
+        time = fields.need("time", lambda value, where: self._days.near(value, where, late_at or train.booked(step)))
         return events.Moved(train.id, resource, time, form == "departed", fields.get("correct", flag, False))
 
 

@@ -13,6 +13,7 @@ from timerec.formats.events.reader import entry_data
 from timerec.live.faults import log_fault, log_of
 from timerec.live.service_days import needed_from
 from timerec.live.store.database import Database, event_columns, numbers, setting
+from timerec.live.store.overdue import RUNS, entry_meant, name_in, recent_runs
 from timerec.live.store.saved import Saved
 from timerec.live.store.timetables import REMEMBERED, DaysInView, Timetables, need
 from timerec.railway.events import Added, Closed, Entry, Reopened
@@ -74,25 +75,28 @@ class Journal(Log):
         return self.with_days(day for day in days if day is not None)
 
     def for_event(self, data: object, now: int | None) -> "Journal":
-        """With the day that an event is about: that of its date, or of the nearest run of its train."""
+        """With the days that an event may be about: its date, or those of its train's nearest and recent runs."""
         calendar = self.timetable.service_day
         if not (calendar and calendar.dated and isinstance(data, Mapping)):
             return self
         if day := self.reader.date_of(data):
             number = (day - calendar.date).days
             return self.with_days([number]) if 0 <= number <= self._journals.timetables.last_day() else self
-        name = str(data.get("train", "")).encode(errors="replace").decode()
         near = data["at"] if type(data.get("at")) is int and abs(data["at"]) < NEVER else now or 0
-        runs = "SELECT day FROM trains WHERE id = ?1 OR id BETWEEN ?1 || '@01-01' AND ?1 || '@12-31'"
+        nearest = f"SELECT day FROM trains WHERE {RUNS} ORDER BY abs(needed - :near) LIMIT 1"
         source = self._journals.database.source.connection
-        rows = source.execute(f"{runs} ORDER BY abs(needed - ?2) LIMIT 1", (name, near)).fetchall()
-        return self.with_days(day for (day,) in rows)
+        days = [day for (day,) in source.execute(nearest, {"name": name_in(data), "near": near})]
+        return self.with_days([*days, *(run.day for run in recent_runs(source, data, now or 0))])
+
+    def read(self, data: object, now: int | None) -> Entry:
+        """The event as `admit` would take it."""
+        return entry_meant(self._journals.database.source.connection, self, self._journals.in_force, data, now)
 
     def admit(self, data: object, now: int | None = None) -> bool:
         """An event that TimeRec fails on is refused. A withdrawal is taken even then, as it may mend the fault."""
         self._db.execute("SAVEPOINT event")
         try:
-            news = super().admit(data, now)
+            news = self.enter(self.read(data, now), now)
         except sqlite3.Error:
             raise
         except Exception as error:
@@ -104,7 +108,7 @@ class Journal(Log):
             if not (isinstance(data, Mapping) and data.get("withdraw")):
                 message = f"TimeRec has failed while taking it in; the details are in {log_of(path).name}"
                 raise InputError(message) from error
-            entry = self.reader.read(data, now)
+            entry = self._withdrawal(data, now)
             news = bool(self._withdrawn_by(entry))
             if news:
                 self._insert(entry)
@@ -112,6 +116,13 @@ class Journal(Log):
             if self._db.in_transaction:  # a full disk may have ended it
                 self._db.execute("RELEASE event")
         return news
+
+    def _withdrawal(self, data: object, now: int | None) -> Entry:
+        """After a fault, which may recur in finding the run that is meant. Then it is for the nearest."""
+        try:
+            return self.read(data, now)
+        except Exception:
+            return self.reader.read(data, now)
 
     def step_by_the_clock(self, train: Train, now: int) -> int:
         """By the schedule in force, or else as if the train were alone. Writers must not wait for a search."""

@@ -9,6 +9,7 @@ from copy import copy
 from pathlib import Path
 from typing import Any, Self
 
+from timerec.advice.alarms import NoScheduleFound
 from timerec.clock import Clock
 from timerec.errors import InputError
 from timerec.formats.events.lines import json_line
@@ -30,7 +31,6 @@ from timerec.railway.days import ServiceDay
 from timerec.railway.events import Entry, Event
 from timerec.railway.objectives import select_model
 from timerec.railway.scenario import Scenario
-from timerec.report.wording.live import NoScheduleFound
 from timerec.situation.log import standing
 from timerec.situation.record import Record
 
