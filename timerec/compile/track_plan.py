@@ -10,15 +10,15 @@ from typing import NamedTuple
 from timerec.compile.berths import STOPS, Berth, Berths
 from timerec.railway.network import Resource
 from timerec.railway.running import padded
-from timerec.railway.runs import Schedule, Times, TrainRun
+from timerec.railway.runs import Schedule, Times, Tracks, TrainRun
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure
+from timerec.railway.special import Closure, workings
 from timerec.railway.trains import Train
 
 _BREADTH = 48
 """The partial plans that are kept. That is all of them, unless a large station is in disorder."""
-_BOOKED, _EARLIER, _TAKEN = 100, 1, 10**6
-"""What it costs to leave the timetable's track; the earlier schedule's; and to share a track."""
+_EARLIER, _BOOKED, _UNFIT, _TAKEN = 1, 100, 10**4, 10**6
+"""The cost of leaving the earlier schedule's track; the timetable's; of one that does not fit; of sharing one."""
 
 
 class _Stay(NamedTuple):
@@ -43,26 +43,48 @@ def hand_out_tracks(
                 stay = _stay(train, j, all_times, berths, earlier.get(train.id, TrainRun()))
                 berth = chosen.get((train.id, j), Berth())
                 pool = [n for n in stay.costs if not berth.pool or station.tracks[n].name in berth.pool]
-                stays[station].append(stay._replace(pool=pool or list(stay.costs)))
+                stay = stay._replace(pool=pool or list(stay.costs))
+                if stay.start < now:  # it is there, and sooner on a track without a platform than on another train's
+                    stay = stay._replace(costs=dict.fromkeys(range(station.capacity), _UNFIT) | stay.costs)
+                stays[station].append(stay)
     tracks: dict[str, dict[str, str]] = defaultdict(dict)
+    next_trips = dict(rule.trains for rule in workings(run.special))
     for station, there in stays.items():
         there.sort(key=lambda stay: stay.start)
         taken = _closed(run, station)
+        _hand_out([stay for stay in there if stay.end > now], station, taken, tracks)
         # What is over is only a record, so it gets the tracks that the other stays leave.
-        for part in ([stay for stay in there if stay.end > now], [stay for stay in there if stay.end <= now]):
-            cost, plan = _plan(part, taken, in_pools=True)
-            if cost and (free := _plan(part, taken, in_pools=False))[0] < cost:
-                plan = free[1]
-            for stay, n in zip(part, plan, strict=True):
-                if stay.start <= now:
-                    taken[n].append((stay.start + 1, stay.end - 1))
-                for train, j in stay.calls:
-                    tracks[train.id][train.call_name(j)] = station.tracks[n].name
+        over = [_with_vehicles(stay, station, next_trips, tracks) for stay in there if stay.end <= now]
+        _hand_out(over, station, taken, tracks)
     return {
         train.id: {call: own[call] for call in map(train.call_name, range(len(train.route))) if call in own}
         for train in run.trains
         if (own := tracks.get(train.id))
     }
+
+
+def _hand_out(
+    stays: Sequence[_Stay], station: Resource, taken: list[list[tuple[int, int]]], tracks: dict[str, dict[str, str]]
+) -> None:
+    """Enter a track for each stay in `tracks`, and its period in `taken`."""
+    cost, plan = _plan(stays, taken, in_pools=True)
+    if cost:
+        free_cost, free_plan = _plan(stays, taken, in_pools=False)
+        plan = free_plan if free_cost < cost else plan
+    for stay, n in zip(stays, plan, strict=True):
+        taken[n].append((stay.start + 1, stay.end - 1))
+        for train, j in stay.calls:
+            tracks[train.id][train.call_name(j)] = station.tracks[n].name
+
+
+def _with_vehicles(stay: _Stay, station: Resource, next_trips: Mapping[str, str], tracks: Tracks) -> _Stay:
+    """If its vehicles still stand there as a train that is held, they have most likely come in on that track."""
+    train, j = stay.calls[-1]
+    track = tracks.get(next_trips.get(train.id, ""), {}).get(station.place)
+    if track is None or j != len(train.route) - 1:
+        return stay
+    costs = {n: cost + _BOOKED * (station.tracks[n].name != track) for n, cost in stay.costs.items()}
+    return stay._replace(costs=costs)
 
 
 def _stay(train: Train, j: int, times: Times, berths: Berths, earlier: TrainRun) -> _Stay:
@@ -95,7 +117,7 @@ def _closed(run: Scenario, station: Resource) -> list[list[tuple[int, int]]]:
 def _plan(stays: Sequence[_Stay], taken: list[list[tuple[int, int]]], in_pools: bool) -> tuple[int, list[int]]:
     """A beam search in the order of arrival. Plans that leave the same tracks taken for as long count as one."""
     plans: dict[tuple[int, ...], tuple[int, list[int]]] = {(0,) * len(taken): (0, [])}
-    has_costs = any(cost for stay in stays for cost in stay.costs.values())
+    has_costs = any(stay.costs[n] for stay in stays for n in (stay.pool if in_pools else stay.costs))
     breadth = _BREADTH if has_costs else 1
     for stay in stays:
         longer: dict[tuple[int, ...], tuple[int, list[int]]] = {}
