@@ -203,3 +203,11 @@ def test_no_train_is_taken_to_have_left_against_one_that_it_is_too_long_to_cross
     freight = line.of_trains(train for train in line.trains if train.id in ("F3", "F7"))
     result = solve(disturb(freight, events=[{"train": "F3", "resource": "2c", "time": 28040}]))
     assert (result.status, held(result)) == ("optimal", {})
+
+
+def test_the_vehicles_of_a_train_that_is_held_in_its_first_station_keep_their_track():
+    line = read(INCIDENTS / "tracks-2.json")
+    events = [{"train": "L2", "stands": "A"}, {"train": "L8", "departed": "A", "time": 28425}]
+    result = solve(disturb(line.of_trains(t for t in line.trains if t.id in ("L1", "L2", "L6", "L8")), events=events))
+    assert held(result) == {"L2": 0}
+    assert result.tracks["L1"]["A"] == result.tracks["L2"]["A"] != result.tracks["L6"]["A"]

@@ -40,6 +40,8 @@ class Vehicles(NamedTuple):
     """When that train takes them away at the soonest, counted from this one's entry."""
     passing: int = 0
     """How long that train holds the track if it does not stop there."""
+    for_good: bool = False
+    """Whether that train stays on the track until further notice."""
 
 
 ANY_TRACK, NO_VEHICLES = Berth(), Vehicles()
@@ -64,10 +66,10 @@ class Berths:
         """By station resource."""
 
     def _add_workings(self, scenario: Scenario, trains: Mapping[str, Train]) -> None:
-        """The vehicles of a train that is held until further notice are put away."""
+        """The vehicles of a train that is held outside until further notice are put away."""
         for rule in workings(scenario.special):
             a, b = (trains[name] for name in rule.trains)
-            if a.id in self._stays or self._stays.get(b.id, 1) < 1:
+            if a.id in self._stays or self._stays.get(b.id, 0) < 0:
                 continue
             joined, facts = a.route[-1].id == b.route[0].id, self._state.times.get(b.id, ())
             arrival = self._state.times.get(a.id, ())[len(a.route) - 1 :]
@@ -78,6 +80,7 @@ class Berths:
             until = (facts[1] + 1 if facts[1:] else enters + passing) if joined else enters
             stay = (1 if facts[1:] else rule.time + passing - b.dwell(0)) if joined else 0
             own = self.vehicles(a)._replace(stay=stay, joined=joined, until=until - a.entry, passing=passing)
+            own = own._replace(for_good=joined and self._stays.get(b.id) == 0)
             self._vehicles |= {a.id: own, b.id: self.vehicles(b)._replace(formed=joined)}
             self.successors[a.id] = b
 

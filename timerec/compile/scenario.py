@@ -77,6 +77,7 @@ class CompiledScenario:
         self._timings: dict[str, Timing] = {}
         self._first_event: dict[str, int] = {}
 
+        self._feed_held = {r.trains[0] for r in workings(scenario.special) if r.trains[1] in self.allowance.stays}
         pasts = [self._past(train) for train in scenario.trains]
         trains = [self._as_settled(train, past) for train, past in zip(scenario.trains, pasts, strict=True)]
         self._berths = Berths(scenario, trains, self.allowance.stays, self.allowance.keeps_tracks)
@@ -132,7 +133,7 @@ class CompiledScenario:
         facts, resumes = tuple(state.times.get(train.id, ())), max(state.now, state.not_before.get(train.id, 0))
         resumes = resumes if facts or resumes > train.entry else 0
         stays = allowance.stays.get(train.id)
-        horizon = None if stays is None else allowance.horizon
+        horizon = allowance.horizon if stays is not None or train.id in self._feed_held else None
         return Past(facts, resumes, train.id in allowance.standing, stays, train.id in allowance.in_halts, horizon)
 
     def _as_settled(self, train: Train, past: Past | None) -> Train:
@@ -279,7 +280,8 @@ class CompiledScenario:
         for rule in workings(self._scenario.special):
             for (one, (source, before)), (other, (target, _)) in rules.held_track(rule, self._timings):
                 source, target = self._first_event[one] + source, self._first_event[other] + target
-                if other == rule.trains[0] and NONE not in (times[source], times[target]):
+                is_known = NONE not in (times[source], times[target])
+                if other == rule.trains[0] and is_known and not self._timings[other].vehicles.for_good:
                     times[target] = max(times[target], times[source] + before)
         return np.array([times, via], np.int64)
 

@@ -34,7 +34,7 @@ class Past(NamedTuple):
     in_halts: bool = False
     """Whether it stands only in a halt, once it has come to one."""
     horizon: int | None = None
-    """If it stays: when it is taken off the line. By default it never is."""
+    """If it or its vehicles stay: when they are taken off the line. By default they never are."""
 
 
 class Timing:
@@ -98,7 +98,9 @@ class Timing:
         """When its vehicles have left its last station, if they hold their track."""
         self.handed_over: Moment | None = None
         """The train that they become enters no sooner than this, so that it need not stop on a short track."""
-        if vehicles.stay is not None:
+        if vehicles.for_good:
+            self.vacated = self.unreached
+        elif vehicles.stay is not None:
             self._hold_track(vehicles.stay)
 
     @cached_property
@@ -184,7 +186,7 @@ class Timing:
         for j, event in self.forks.items():
             yield from ((event, times[j]), (event + 1, times[j]))
         yield from ((ORIGIN, run.entry), (self._committed, run.entry))
-        yield from ((moment[0], times[-1]) for moment in (self.vacated, self.handed_over) if moment)
+        yield from ((m[0], times[-1]) for m in (self.vacated, self.handed_over) if m and self.reaches(m))
 
     def arcs_of(self, leg: range, course: Course) -> Iterator[Arc]:
         """What holds if the train makes the leg on this course."""

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from timerec.compile.berths import STOPS, Berth, Berths
 from timerec.railway.network import Resource
 from timerec.railway.running import padded
-from timerec.railway.runs import Schedule, Times, Tracks, TrainRun
+from timerec.railway.runs import Schedule, Times, TrainRun
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, workings
+from timerec.railway.special import Closure
 from timerec.railway.trains import Train
 
 _BREADTH = 48
@@ -48,14 +48,12 @@ def hand_out_tracks(
                     stay = stay._replace(costs=dict.fromkeys(range(station.capacity), _UNFIT) | stay.costs)
                 stays[station].append(stay)
     tracks: dict[str, dict[str, str]] = defaultdict(dict)
-    next_trips = dict(rule.trains for rule in workings(run.special))
     for station, there in stays.items():
         there.sort(key=lambda stay: stay.start)
         taken = _closed(run, station)
         _hand_out([stay for stay in there if stay.end > now], station, taken, tracks)
         # What is over is only a record, so it gets the tracks that the other stays leave.
-        over = [_with_vehicles(stay, station, next_trips, tracks) for stay in there if stay.end <= now]
-        _hand_out(over, station, taken, tracks)
+        _hand_out([stay for stay in there if stay.end <= now], station, taken, tracks)
     return {
         train.id: {call: own[call] for call in map(train.call_name, range(len(train.route))) if call in own}
         for train in run.trains
@@ -75,16 +73,6 @@ def _hand_out(
         taken[n].append((stay.start + 1, stay.end - 1))
         for train, j in stay.calls:
             tracks[train.id][train.call_name(j)] = station.tracks[n].name
-
-
-def _with_vehicles(stay: _Stay, station: Resource, next_trips: Mapping[str, str], tracks: Tracks) -> _Stay:
-    """If its vehicles still stand there as a train that is held, they have most likely come in on that track."""
-    train, j = stay.calls[-1]
-    track = tracks.get(next_trips.get(train.id, ""), {}).get(station.place)
-    if track is None or j != len(train.route) - 1:
-        return stay
-    costs = {n: cost + _BOOKED * (station.tracks[n].name != track) for n, cost in stay.costs.items()}
-    return stay._replace(costs=costs)
 
 
 def _stay(train: Train, j: int, times: Times, berths: Berths, earlier: TrainRun) -> _Stay:

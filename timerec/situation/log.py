@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from math import inf
 
 from timerec.errors import InputError
 from timerec.formats.events.reader import EventReader
@@ -102,6 +103,7 @@ class Log:
     def step_by_the_clock(self, train: Train, now: int) -> int:
         """The step to which a train without a report is taken to have come. Below 1, it has not set out.
 
+        It goes by the past that needs no search, as a plan for a blockade asks this for train after train.
         A subclass that has a schedule in force reads it from that.
         """
         alone = self.times_alone(train, now)
@@ -109,7 +111,7 @@ class Log:
             return -1
         scenario, trains = self.amended(now)
         records = {name: self.record(other, now) for name, other in trains.items()}
-        state = state_at(scenario, records, now).under_way
+        state = state_at(scenario, records, now, deadline=-inf).under_way
         return len(state.times.get(train.id, ())) - 1 if state else -1
 
     def admit(self, data: object, now: int | None = None) -> bool:

@@ -36,7 +36,7 @@ def _who_stays(trials: ScenarioTrials, jammed: list[str], widest: Allowance) -> 
     position, state = trials.obstacles.position, trials.scenario.under_way
     moving = [name for name in jammed if name in trials.obstacles.trains and name not in widest.stays]
     pairs = [rule.trains for rule in workings(trials.scenario.special)]
-    next_trips = [second for first, second in pairs if first in jammed and second in moving and position[second] <= 0]
+    next_trips = [second for first, second in pairs if first in jammed and second in moving and position[second] < 0]
     # Positions that were found from reports come with their stuck trains. Any others are all facts.
     is_proved_by_facts = state is not None and state.deadlocks is None and moving == jammed and not next_trips
     return [

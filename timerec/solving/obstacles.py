@@ -175,6 +175,12 @@ class Obstacles:
         return {first for first, second in pairs if self.position[second] == OUTSIDE}
 
     @cached_property
+    def _awaiting_vehicles(self) -> set[str]:
+        """The trains whose vehicles have yet to come in."""
+        pairs = (rule.trains for rule in workings(self._scenario.special))
+        return {b for a, b in pairs if a in self.trains and self.position[a] < len(self.trains[a].route) - 1}
+
+    @cached_property
     def _waits(self) -> dict[str, list[Wait]]:
         found = defaultdict(list)
         for wait in waits_between(self._scenario.special, self.trains):
@@ -186,7 +192,8 @@ class Obstacles:
         """The trains that stay on each resource. It is `certain` only of those that are there already."""
         found = defaultdict(list)
         for name, step in stays.items():
-            if step != OUTSIDE and (step == self.position[name] or not certain):
+            is_there = step == self.position[name] and not (step == 0 and name in self._awaiting_vehicles)
+            if step != OUTSIDE and (is_there or not certain):
                 found[self.trains[name].route[step].id].append(name)
         return found
 

@@ -91,7 +91,7 @@ def left_standing(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
         for name in rule.trains
     }
     # The vehicles of a held train are put away, which may be the only way to free their track for another.
-    paired.update(name for name, trip in staying.items() if trip.reached <= 1 and _may_lock_in(scenario, trip, trips))
+    paired.update(name for name, trip in staying.items() if not trip.reached and _may_lock_in(scenario, trip, trips))
     conflicts = []
     for trip in trips:
         train, here = trip.train, trip.reached - 1

@@ -71,13 +71,13 @@ def _within(conflict: Conflict, overflow: Conflict) -> bool:
 
 
 def _held(scenario: Scenario, trips: list[Trip]) -> Iterator[tuple[Trip, Trip, bool]]:
-    """The trains between which vehicles hold a track, and whether it is that of both. Held trains' are put away."""
+    """The trains between which vehicles hold a track, and whether it is that of both. None do for one held outside."""
     rules = [rule for rule in scenario.special if isinstance(rule, Turnaround) and rule.holds_track]
     by_id = {trip.id: trip for trip in trips} if rules else {}
     for a, b in ((by_id[rule.trains[0]], by_id[rule.trains[1]]) for rule in rules):
         last = a.stations[-1]
         has_other_vehicles = b.facts > 1 and (a.facts <= last or a.times[last] > b.times[1])
-        if a.reached == len(a.times) and b.reached > 1 and not has_other_vehicles:
+        if a.reached == len(a.times) and b.reached > 0 and not has_other_vehicles:
             yield a, b, a.train.route[-1].id == b.train.route[0].id
 
 
