@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Container, Iterator
+from math import inf
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -84,14 +85,19 @@ def _train_at(subject: str, trains: Container[str]) -> dict[str, Any]:
 
 
 def read_events(
-    scenario: Scenario, events: str | None, now: str | None, realtime: str | None, **flags: tuple[str, ...]
+    scenario: Scenario,
+    events: str | None,
+    now: str | None,
+    realtime: str | None,
+    deadline: float = inf,
+    **flags: tuple[str, ...],
 ) -> tuple["Log", int | None]:
     """The events of a feed, of a file and of the flags, in that order, and the moment to start from."""
     from timerec.formats.events.lines import read_lines
     from timerec.formats.scenario.special import clock_of
     from timerec.situation.log import Log
 
-    log, moment = Log(scenario), None if now is None else clock_of(scenario).time(now, "--now")
+    log, moment = Log(scenario, deadline=deadline), None if now is None else clock_of(scenario).time(now, "--now")
     if realtime is not None:
         made = _admit_feed(log, realtime, moment)
         moment = made if moment is None else moment

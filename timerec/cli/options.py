@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from math import inf
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -92,7 +93,7 @@ def load_within(
     """
     from timerec.situation.disturb import situation
 
-    loaded = load_events(**source)
+    loaded = load_events(**source, deadline=started + time_limit / 2)
     left = max(time_limit / 2, time_limit - (time.perf_counter() - started))
     load_solver(search)
     if isinstance(loaded, DisplibProblem):
@@ -111,6 +112,7 @@ def load_events(
     events: str | None = None,
     now: str | None = None,
     realtime: str | None = None,
+    deadline: float = inf,
     **flags: tuple[str, ...],
 ) -> "tuple[Log, int | None] | DisplibProblem":
     """A scenario's timetable with its events, and the moment to start from."""
@@ -118,7 +120,8 @@ def load_events(
 
     problem = read(file, timetable=timetable, encoding=encoding, date=date)
     if isinstance(problem, Scenario):
-        return read_events(problem.letting_wait() if wait_outside else problem, events, now, realtime, **flags)
+        scenario = problem.letting_wait() if wait_outside else problem
+        return read_events(scenario, events, now, realtime, deadline, **flags)
     if any([wait_outside, events, now, realtime, *flags.values()]):
         raise InputError(f"{file}: is a DISPLIB problem; --delay, --close and all other events go with a scenario")
     return problem

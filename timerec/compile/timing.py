@@ -256,8 +256,11 @@ class Timing:
                 self._wait(self._ready(j), self.at[j + 1])
             if has_stopped(train, times, j):
                 self._standing_freed[j] = ORIGIN, self.at[j + 1][1] + train.category.release_time_standing
+        for j in range(len(times) - 1) if self.legs else ():  # forks must come in the order of their steps
+            self._fork(range(j, j + 1))
         ends = len(times) > last
         for j in range(len(times) - 1, min(self.reach - 1, last + 1 if ends else train.next_signal(len(times) - 1))):
+            self._fork(range(j, j + 1))
             if past.stands:
                 times.append(next_time(replace(train, not_before=()), times))
                 if past.in_halts and not train.is_halt(j) and any(map(train.is_halt, range(self.facts - 1, j))):
@@ -269,8 +272,6 @@ class Timing:
                 self.at.append((self._committed, times[-1] - train.entry))
             if train.can_stop(j):  # an early train waits in a halt for its time
                 self._wait(self._ready(j), self.at[j + 1])
-        for j in range(len(self.at) - 1) if self.legs else ():
-            self._fork(range(j, j + 1))
         if len(times) > last + 1 and times[-1] - times[last] > train.durations[last]:
             self._standing_freed[last] = ORIGIN, times[-1] - train.entry + train.category.release_time_standing
 

@@ -56,10 +56,5 @@ class ServiceDay:
         return f"{number}@{self.date_of(day):%m-%d}" if self.dated else number
 
 
-def undated(text: str) -> str:
-    """The text with trains by their numbers alone, as people call them."""
-    return re.sub(r"@\d\d-\d\d\b", "", text)
-
-
 def number_of(run_id: str) -> str:
     return _DATED.sub("", run_id)

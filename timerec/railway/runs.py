@@ -42,6 +42,10 @@ class TrainRun:
         """Whether it takes the train to its end."""
         return train.arrives(self.times)
 
+    def is_whole(self, train: Train) -> bool:
+        """Whether it has just the times that the train's route needs. One for a longer route has more."""
+        return len(self.times) == len(train.route) + 1
+
     def has_ended(self, train: Train) -> bool:
         return self.past > len(train.route)
 

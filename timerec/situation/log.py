@@ -53,8 +53,9 @@ def in_effect(amendments: Iterable[Entry], now: int | None) -> list[Event]:
 class Log:
     """A timetable's events, kept in memory. A subclass may keep them elsewhere, by `entries`, `append` and `forget`."""
 
-    def __init__(self, timetable: Scenario, warn: Callable[[str], None] = warn) -> None:
-        self.warn = warn
+    def __init__(self, timetable: Scenario, warn: Callable[[str], None] = warn, deadline: float = inf) -> None:
+        """From the `deadline` on, a reading of `time.perf_counter`, events are judged without a search for the past."""
+        self.warn, self._deadline = warn, deadline
         self.sent: list[Entry] = []
         self._entries: dict[str | None, list[Entry]] = defaultdict(list)
         self.replace_timetable(timetable)
@@ -103,7 +104,6 @@ class Log:
     def step_by_the_clock(self, train: Train, now: int) -> int:
         """The step to which a train without a report is taken to have come. Below 1, it has not set out.
 
-        It goes by the past that needs no search, as a plan for a blockade asks this for train after train.
         A subclass that has a schedule in force reads it from that.
         """
         alone = self.times_alone(train, now)
@@ -111,7 +111,7 @@ class Log:
             return -1
         scenario, trains = self.amended(now)
         records = {name: self.record(other, now) for name, other in trains.items()}
-        state = state_at(scenario, records, now, deadline=-inf).under_way
+        state = state_at(scenario, records, now, self._deadline).under_way
         return len(state.times.get(train.id, ())) - 1 if state else -1
 
     def admit(self, data: object, now: int | None = None) -> bool:

@@ -75,6 +75,7 @@ class Plan:
         options: Iterable[Arc] = (),
         detour: bool = False,
     ) -> int:
+        assert not self.edges or self.edges[-_EDGE] <= source, "the search would never end on edges out of order"
         first = len(self.options) // _ARC
         for arc in options:
             self.options += (*arc, 0)

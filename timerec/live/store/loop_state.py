@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 from sqlite3 import Connection
 from typing import NamedTuple
 
+from timerec.advice.alarms import LoopPart
 from timerec.live.policy import Policy
 from timerec.live.store.database import setting
 from timerec.live.store.timetables import Timetables
-from timerec.report.wording.live import LoopPart
 
 LONGEST_STEP = 3600
 """A clock that goes on by more seconds than this, and by more than two periods, has jumped."""

@@ -45,10 +45,6 @@ class SavedRun(NamedTuple):
     run: TrainRun
     state: TrainState
 
-    def covers(self, train: Train) -> bool:
-        """Whether it takes the train to its end and no further. The train may have been cut short since."""
-        return self.run.arrives(train) and not train.arrives(self.run.times[:-1])
-
     def data(self) -> dict[str, Any]:
         """For JSON."""
         run, state = self
@@ -155,7 +151,7 @@ class Saved:
         for train in self.timetable.trains:
             if train.id in own:
                 runs[train.id], states[train.id] = own[train.id]
-            elif train.id in ended and ended[train.id].covers(train):
+            elif train.id in ended and ended[train.id].run.is_whole(train):  # it may have been cut short since
                 runs[train.id], states[train.id] = ended[train.id]
         day, times = replace(self, runs=runs, states=states), TimesView.of(runs)
         trains = Running(day.scenario).as_run(runs).trains

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from sqlite3 import Connection
 from typing import Any
 
+from timerec.advice.alarms import NoScheduleFound
 from timerec.formats.text.limits import DAY
 from timerec.live.store.database import keep, setting
 from timerec.live.store.journal import Journal
 from timerec.live.store.saved import Saved
 from timerec.railway.events import Event
 from timerec.railway.scenario import Scenario
-from timerec.report.wording.live import NoScheduleFound
 from timerec.situation.log import in_effect
 
 KEPT = 200

@@ -67,7 +67,7 @@ def diagram_svg(
         staying = {stay.train for stay in standstills}
         # Under `check`, a train may have too few times or too many. Then only its planned path is drawn.
         given = [train for train in problem.trains if train.id in runs]
-        ending = {t.id for t in given if runs[t.id].arrives(t) and not t.arrives(runs[t.id].times[:-1])}
+        ending = {t.id for t in given if runs[t.id].is_whole(t)}
         whole = problem.of_trains(train for train in given if train.id in ending or train.id in staying)
         drawn = {train.id: runs[train.id] for train in whole.trains}
         layer = Layer(drawn, (), instructions(whole, drawn, standstills) if with_holds else (), conflicts)

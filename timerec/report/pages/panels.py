@@ -138,7 +138,7 @@ def _order(order: Order, now: int, clock: Clock, word: str, more: str) -> str:
         to += f' <mark class="{word}">{word}</mark>'
     what = command(order, now, clock)
     said = f"<b>{escaped(what)}</b>{escaped(sentence(order, now, clock).removeprefix(what))}"
-    first = first_cause(order)
+    first = first_cause(order, now, clock)
     aside = f" <small>({escaped(first)})</small>" if first else ""
     text = f'<span><span class="to">{to}</span> <span class="said">{said}</span>{aside}</span>'
     return _entry(order.mark, order.start, order.trains, text) + more

@@ -6,7 +6,7 @@ from datetime import date
 
 from timerec.advice.causes import Cause, CauseKind
 from timerec.advice.orders import Manner, Order, OrderKind, said_as
-from timerec.clock import NEVER, ONE_DAY, Clock, span
+from timerec.clock import NEVER, Clock, span
 from timerec.railway.days import number_of
 from timerec.report.wording import causes
 from timerec.report.wording.instructions import track_text, where_it_stops
@@ -53,7 +53,7 @@ def sentence(order: Order, now: int, clock: Clock) -> str:
     return f"{text.removesuffix('.')}."  # a station's name may end with a full stop
 
 
-def first_cause(order: Order, now: int = 0, clock: Clock = ONE_DAY) -> str:
+def first_cause(order: Order, now: int, clock: Clock) -> str:
     """It is for the dispatcher, and is not read out. Empty if the sentence says all that is known."""
     return causes.first_cause(_as_called(order, now, clock).cause)
 
