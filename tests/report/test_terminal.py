@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+from tests.support.paths import SCENARIOS
 from tests.support.reports import BELGRADE, OPTIMUM, alternatives, oddly_named, one_bridge, result_of
+from timerec import disturb, read
 from timerec.railway.result import Clash, Result, Standstill
 from timerec.railway.verify import verify
 from timerec.report.text import table
+from timerec.report.wording.summary import assumptions
 from timerec.report.wording.terminal import comparison_text, result_text, verdict_text
 
 
@@ -99,3 +102,9 @@ def test_a_smaller_total_is_not_the_best_while_it_holds_more_trains():
     rows = comparison_text(BELGRADE, {"total-delay": whole, "fcfs": held}).splitlines()
     (row,) = (line for line in rows if line.startswith("fcfs"))
     assert ("*" in row, "1 train held until further notice" in row) == (False, True)
+
+
+def test_the_place_of_a_failed_train_is_not_called_assumed():
+    failed = disturb(read(SCENARIOS / "five-stations.toml"), events=[{"train": "L1", "stands": "Cedar"}], now="7:30")
+    (line,) = assumptions(failed)
+    assert line.startswith("Assumed, not reported") and "L1" not in line

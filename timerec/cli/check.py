@@ -22,7 +22,7 @@ SUFFIXES = (".json", ".svg")
 @output_options(SUFFIXES)
 def check(solution: str | None, outputs: tuple[str, ...], as_json: bool, **source: Any) -> None:
     """List the conflicts of FILE's timetable, or of the schedule in SOLUTION."""
-    from timerec.formats.solution import Solution, read_solution_file, verdict_data
+    from timerec.formats.solution import SolutionFile, read_solution_file, verdict_data
     from timerec.railway.running import Running
     from timerec.railway.traffic import is_real
     from timerec.railway.verify import verify
@@ -33,7 +33,7 @@ def check(solution: str | None, outputs: tuple[str, ...], as_json: bool, **sourc
     if solution is not None:
         schedule, stated_value = read_solution_file(solution, problem, exact=True)
     elif isinstance(problem, Scenario):
-        schedule, stated_value = Solution(Running(problem).unhindered())
+        schedule, stated_value = SolutionFile(Running(problem).unhindered())
     else:
         raise InputError(
             f"{source['file']}: is a valid DISPLIB problem, but has no timetable; name a solution to check"

@@ -7,7 +7,7 @@ from math import inf
 from typing import NamedTuple
 
 from timerec.compile.past_rules import LONG, PastRules, Trace
-from timerec.compile.traces import Holding, TracePlan
+from timerec.compile.traces import TimedUse, TracePlan
 from timerec.engine.model.builder import Builder, Plan
 from timerec.engine.model.problem import FAR, NONE, SUM, Solution
 from timerec.railway.runs import TrainRun
@@ -52,7 +52,7 @@ class CompiledPast:
                     builder.couple(other.event(wait.its_step), stand_in, wait.lag)
                 else:  # the other has failed short of there
                     builder.couple(other.base, stand_in, rules.far)
-        self._closures = [Holding(c.key, c.capacity, NONE, (0, c.start), (0, c.end)) for c in rules.closed_tracks]
+        self._closures = [TimedUse(c.key, c.capacity, NONE, (0, c.start), (0, c.end)) for c in rules.closed_tracks]
         for closed in self._closures:
             plan = Plan()
             plan.event(0, 0)
@@ -83,8 +83,8 @@ class CompiledPast:
         moves = sorted(self._unreported_moves(times), key=lambda move: move[:2], reverse=True)
         if not moves:
             return
-        users: dict[Hashable, list[Holding]] = defaultdict(list)
-        ending: dict[int, list[Holding]] = defaultdict(list)
+        users: dict[Hashable, list[TimedUse]] = defaultdict(list)
+        ending: dict[int, list[TimedUse]] = defaultdict(list)
         for holding in self._holdings(edges):
             users[holding.key].append(holding)
             ending[holding.end[0]].append(holding)
@@ -114,16 +114,16 @@ class CompiledPast:
                     if step not in own.trace.reports:
                         yield times[train.event(step)], step, train, step > stage.start and own.is_rigid(stage)
 
-    def _holdings(self, edges: set[int]) -> Iterator[Holding]:
+    def _holdings(self, edges: set[int]) -> Iterator[TimedUse]:
         """Those of a solution with these edges, by the problem's numbers. Its first event is at 0."""
         yield from self._closures
         for (own, base), first_edge in zip(self._trains.values(), self._first_edges(), strict=False):
-            for key, capacity, side, (start, before), (end, after), edge in own.holdings:
+            for key, capacity, side, (start, before), (end, after), edge in own.timed_uses:
                 if edge == NONE or first_edge + edge in edges:
-                    yield Holding(key, capacity, side, (base + start, before), (base + end, after))
+                    yield TimedUse(key, capacity, side, (base + start, before), (base + end, after))
 
 
-def _room(holding: Holding, users: Sequence[Holding], times: Sequence[int]) -> int:
+def _room(holding: TimedUse, users: Sequence[TimedUse], times: Sequence[int]) -> int:
     """Until when the event that ends the holding can be put off."""
     end = times[holding.end[0]] + holding.end[1]
     rivals = []

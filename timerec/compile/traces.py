@@ -21,7 +21,7 @@ _OVERDUE = 30
 """In breaking ties, what a second counts by which a station is overdue and still not reached."""
 
 
-class Holding(NamedTuple):
+class TimedUse(NamedTuple):
     """A use of track between two events. If it has an `edge`, it counts only where the train takes that."""
 
     key: Hashable
@@ -48,7 +48,7 @@ class TracePlan:
         """By step: the event of its entry."""
         self.stand_ins: dict[int, int] = {}
         """By step: the event that waits for the other train. The train itself can have gone without."""
-        self.holdings: list[Holding] = []
+        self.timed_uses: list[TimedUse] = []
         self.terms: list[tuple[int, ...]] = []
         self.detours: dict[range, tuple[int, int]] = {}
         """By leg: the event at which its track is chosen, and the edge that is the other one."""
@@ -208,7 +208,7 @@ class TracePlan:
         for key, capacity, first, last, side, lead in uses:
             start = self.at[first], -lead
             end = (self.at[first], 1) if last is None else self._ends[last]
-            self.holdings.append(Holding(key, capacity, side, start, end, edge))
+            self.timed_uses.append(TimedUse(key, capacity, side, start, end, edge))
             self.plan.claim(self._resources.number(key, capacity), start, end, side, edge)
 
     def _charge(

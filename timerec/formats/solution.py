@@ -18,7 +18,7 @@ from timerec.railway.runs import Times, TimesView, TrainRun
 from timerec.railway.scenario import Scenario
 
 
-class Solution(NamedTuple):
+class SolutionFile(NamedTuple):
     schedule: Times | tuple[Event, ...]
     stated_value: int | None = None
     """DISPLIB's `objective_value`."""
@@ -100,7 +100,7 @@ def read_solution(path: FilePath, problem: Scenario | DisplibProblem) -> Times |
     return read_solution_file(path, problem).schedule
 
 
-def read_solution_file(path: FilePath, problem: Scenario | DisplibProblem, *, exact: bool = False) -> Solution:
+def read_solution_file(path: FilePath, problem: Scenario | DisplibProblem, *, exact: bool = False) -> SolutionFile:
     """With `exact`, a train that the scenario does not have is an error."""
     with paused_collector():
         fields = Fields(read_document(path), str(path))
@@ -111,11 +111,11 @@ def read_solution_file(path: FilePath, problem: Scenario | DisplibProblem, *, ex
         if fields.data.get("status") in ("infeasible", "unknown"):
             raise fields.error(f"holds no schedule: its status is {fields.data['status']}")
         if isinstance(problem, Scenario):
-            return Solution(_times(fields, problem, exact))
+            return SolutionFile(_times(fields, problem, exact))
         if "events" not in fields:
             raise fields.error("'events' is missing, which the solution of a DISPLIB problem has")
         events = fields.need("events", list_of(lambda item, where: parse_event(item, where, problem)))
-        return Solution(tuple(events), fields.maybe("objective_value", whole(0, 2**63)))
+        return SolutionFile(tuple(events), fields.maybe("objective_value", whole(0, 2**63)))
 
 
 def _times(fields: Fields, scenario: Scenario, exact: bool) -> Times:

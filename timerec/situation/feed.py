@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from timerec.clock import span
 from timerec.errors import InputError
-from timerec.formats.gtfs.realtime import Progress, Updates
+from timerec.formats.gtfs.realtime import TripProgress, Updates
 from timerec.railway.events import Added, Cancelled, Ends, Entry, Event, Forecast, Moved, Skips, Starts
 from timerec.railway.places import whereabouts
 from timerec.railway.trains import Train
@@ -69,7 +69,7 @@ class _Follower:
             self.warnings[name] = f"it cancels {name}, but what has been entered for that train outranks it"
         return progress is not None or (train.due > self._now and any(not isinstance(e, Moved) for e in events))
 
-    def _impossible(self, progress: Progress) -> str | None:
+    def _impossible(self, progress: TripProgress) -> str | None:
         train, record = progress.train, Record()
         for step, move in sorted(progress.moves.items()):
             if (early := train.booked(step) - move.time) > _EARLY:
@@ -81,7 +81,7 @@ class _Follower:
             record.times[step] = move.time
         return None
 
-    def _state(self, progress: Progress, said: Sequence[Event], entered: Record) -> list[Event]:
+    def _state(self, progress: TripProgress, said: Sequence[Event], entered: Record) -> list[Event]:
         """Earlier reports stay, unless the message corrects them or cannot be true beside them."""
         train, runs, moves = progress.train, progress.runs, dict(progress.moves)
         for step, move in sorted(_moves(train, said).items(), reverse=True):
@@ -141,7 +141,7 @@ def _moves(train: Train, events: Iterable[Event]) -> dict[int, Moved]:
     return moves
 
 
-def _after(said: Sequence[Event], progress: Progress, now: int) -> Progress:
+def _after(said: Sequence[Event], progress: TripProgress, now: int) -> TripProgress:
     """A feed drops the stops that lie behind. Those that it had said were skipped stay so."""
     train, runs, skips = progress.train, progress.runs, set(progress.skips)
     if not progress.begins or not runs or train.booked(1) > now:

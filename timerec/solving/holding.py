@@ -18,7 +18,7 @@ from timerec.railway.running import Running
 from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
 from timerec.railway.traffic import fixed_times
-from timerec.solving.jams import find_jam
+from timerec.solving.jams import find_jam, head_on
 from timerec.solving.obstacles import Obstacles, Stays
 from timerec.solving.scenario_trials import OutOfTimeError, ScenarioTrials
 from timerec.solving.trial import WORK, Outcome, shrink
@@ -139,7 +139,7 @@ def _failed_or_stuck(scenario: Scenario, obstacles: Obstacles) -> Iterator[Stand
     for name, train in obstacles.trains.items():
         if train.fails_at is not None:
             yield Standstill(name, position[name], "failed")
-    deadlocks = [(pair, ()) for pair in obstacles.head_on()] if state.deadlocks is None else state.deadlocks
+    deadlocks = [(pair, ()) for pair in head_on(obstacles)] if state.deadlocks is None else state.deadlocks
     for trains, reports in deadlocks:
         names = [name for name in trains if name in obstacles.trains]
         for name in names:

@@ -1,12 +1,12 @@
 """Trains on the line that cannot get past each other, whatever is decided and however long they wait."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from timerec.compile.scenario import Allowance
 from timerec.railway.result import Standstill
 from timerec.railway.special import workings
-from timerec.solving.obstacles import OUTSIDE
+from timerec.solving.obstacles import OUTSIDE, Obstacles
 from timerec.solving.scenario_trials import ScenarioTrials
 from timerec.solving.trial import Outcome, shrink
 
@@ -29,6 +29,17 @@ def find_jam(trials: ScenarioTrials, widest: Allowance) -> list[Standstill] | No
         return [] if outcome is Outcome.POSSIBLE else None
     jammed = shrink(suspects, lambda names: outcome_of(names) is Outcome.IMPOSSIBLE)
     return _who_stays(trials, jammed, widest) or None
+
+
+def head_on(obstacles: Obstacles) -> Iterator[tuple[str, str]]:
+    """Opposing trains on one and the same piece of open line. Their clash is past, so no trial sees it."""
+    first_there: dict[str, str] = {}
+    for name, train in obstacles.trains.items():
+        here = obstacles.position[name]
+        if here != OUTSIDE and train.route[here].type != "station":
+            other = first_there.setdefault(train.route[here].id, name)
+            if obstacles.trains[other].odd_at(obstacles.position[other]) != train.odd_at(here):
+                yield other, name
 
 
 def _who_stays(trials: ScenarioTrials, jammed: list[str], widest: Allowance) -> list[Standstill]:

@@ -122,16 +122,6 @@ class Obstacles:
         """The resources of which some or all tracks will be closed or occupied until further notice."""
         return {*self.closed_for_good, *self._standing(stays, certain=False)}
 
-    def head_on(self) -> Iterator[tuple[str, str]]:
-        """Opposing trains on one and the same piece of open line. Their clash is past, so no search sees it."""
-        first_there: dict[str, str] = {}
-        for name, train in self.trains.items():
-            here = self.position[name]
-            if here != OUTSIDE and train.route[here].type != "station":
-                other = first_there.setdefault(train.route[here].id, name)
-                if self.trains[other].odd_at(self.position[other]) != train.odd_at(here):
-                    yield other, name
-
     @cached_property
     def may_stand(self) -> frozenset[str]:
         """The trains that may have to stand where none is ever held: on the open line, or outside against the rules.

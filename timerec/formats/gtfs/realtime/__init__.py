@@ -5,11 +5,11 @@ train, and give that train's `progress`. `reading` takes them through that, and 
 """
 
 from timerec.formats.gtfs.realtime.message import FEED_BYTES
-from timerec.formats.gtfs.realtime.progress import Progress
+from timerec.formats.gtfs.realtime.progress import TripProgress
 from timerec.formats.gtfs.realtime.reading import Updates
 from timerec.formats.gtfs.realtime.updates import TripUpdates
 from timerec.railway.days import ServiceDay
 
 day_start = ServiceDay.start
 
-__all__ = ["FEED_BYTES", "Progress", "TripUpdates", "Updates", "day_start"]
+__all__ = ["FEED_BYTES", "TripProgress", "TripUpdates", "Updates", "day_start"]

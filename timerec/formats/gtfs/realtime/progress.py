@@ -9,7 +9,7 @@ from timerec.railway.events import Cancelled, Ends, Event, Forecast, Moved, Skip
 from timerec.railway.trains import Train
 
 
-class Progress(NamedTuple):
+class TripProgress(NamedTuple):
     """Steps are those of the train in the timetable."""
 
     train: Train
@@ -64,10 +64,10 @@ def served(train: Train, points: Sequence[TripPoint], calls: Sequence[CallUpdate
 
 def progress(
     train: Train, runs: range, calls: Sequence[CallUpdate], delay: int | None, known: int, moment: int
-) -> Progress:
+) -> TripProgress:
     """`delay` is that of the whole trip. Times up to `known` have been seen, and the message was made at `moment`."""
     if len(runs) < 2:
-        return Progress(train, range(0), begins=_begins(calls))
+        return TripProgress(train, range(0), begins=_begins(calls))
     timed = [call for call in calls if call.arrival or call.departure]
     own = [call for call in timed if call.point.step in runs]
     moves, to_come = dict[int, Moved](), AFTER
@@ -84,7 +84,7 @@ def progress(
     if not moves:
         delays = _way_there(train, runs, timed, delay, moment) | delays
     skips = frozenset(call.point.step for call in calls if call.skipped)
-    return Progress(train, runs, skips, moves, {j: max(0, d) for j, d in delays.items()}, _begins(calls), to_come)
+    return TripProgress(train, runs, skips, moves, {j: max(0, d) for j, d in delays.items()}, _begins(calls), to_come)
 
 
 def _last_move(step: int, runs: range) -> int:
@@ -143,14 +143,14 @@ def _way_there(
     return dict.fromkeys((BEFORE, *behind), delay)
 
 
-def joined(portions: Sequence[Progress]) -> Progress:
+def joined(portions: Sequence[TripProgress]) -> TripProgress:
     """A train runs while any of its portions does, as late as the latest."""
     running = [portion for portion in portions if portion.runs]
     if len(running) < 2:
         return (running or portions)[0]
     to_come = min(portion.to_come for portion in running)
     moves = sorted((item for portion in running for item in portion.moves.items()), key=lambda item: item[1].time)
-    return Progress(
+    return TripProgress(
         running[0].train,
         range(min(portion.runs.start for portion in running), max(portion.runs.stop for portion in running)),
         frozenset(j for p in running for j in p.skips if all(j in o.skips or j not in o.runs for o in running)),

@@ -11,7 +11,7 @@ from timerec.formats.events.reader import entry_data
 from timerec.formats.gtfs.realtime import message as kinds
 from timerec.formats.gtfs.realtime.calls import CallFinder, CallUpdate
 from timerec.formats.gtfs.realtime.extras import Extras
-from timerec.formats.gtfs.realtime.progress import Progress, joined, progress, served
+from timerec.formats.gtfs.realtime.progress import TripProgress, joined, progress, served
 from timerec.formats.gtfs.realtime.trips import NEAR, OTHER_DAY, Instance, Trips, Unmatched, start_of, trips_of
 from timerec.formats.published import plain
 from timerec.formats.text.fields import shown
@@ -34,7 +34,7 @@ class Updates:
     """What is before this is past."""
     whole: bool
     """Whether it replaces all that the feed has said, or only that on its own trips."""
-    progress: dict[str, Progress] = field(default_factory=dict)
+    progress: dict[str, TripProgress] = field(default_factory=dict)
     added: dict[str, Added] = field(default_factory=dict)
     faults: dict[str, str] = field(default_factory=dict)
     """Why a train's update cannot be used."""
@@ -74,7 +74,7 @@ class Reading:
     def __init__(self, index: FeedIndex, updates: Updates, extras: Mapping[str, Added]) -> None:
         self._index, self._updates, self._extras = index, updates, extras
         self._finder = CallFinder(index.places, index.day)
-        self._portions: dict[str, dict[FeedTrip, Progress]] = defaultdict(dict)
+        self._portions: dict[str, dict[FeedTrip, TripProgress]] = defaultdict(dict)
 
     def take(self, entities: Sequence[Any]) -> None:
         # While a feed changes over to DUPLICATED, it sends each copy as ADDED too.
@@ -127,9 +127,10 @@ class Reading:
             self._new(f"{parts[0][0].number}/new", update)
             cancelled = True
         for train, trip in parts:
-            said = (
-                Progress(train, range(0)) if cancelled else self._progress(train, trip, stops, update, later, replaced)
-            )
+            if cancelled:
+                said = TripProgress(train, range(0))
+            else:
+                said = self._progress(train, trip, stops, update, later, replaced)
             self._portions[train.id][trip] = _own_part(said, parts)
 
     def _can_run_as(self, train: Train, stops: Sequence[Any]) -> bool:
@@ -139,7 +140,7 @@ class Reading:
 
     def _progress(
         self, train: Train, trip: FeedTrip, stops: Sequence[Any], update: Any = None, later: int = 0, only: bool = False
-    ) -> Progress:
+    ) -> TripProgress:
         """With `only`, the trip makes no other calls than these."""
         points, at = self._finder.points(train, trip), self._updates.at
         calls = self._finder.calls(train, points, stops, later)
@@ -149,7 +150,7 @@ class Reading:
             calls.sort(key=lambda call: call.point.step)
         runs = served(train, points, calls, portion=trip != trips_of(train)[0])
         if update is None:
-            return Progress(train, runs, begins=len(train.route))
+            return TripProgress(train, runs, begins=len(train.route))
         delay = update.delay + later if update.HasField("delay") and abs(update.delay) < 2 * NEAR else later or None
         known = min(at, update.timestamp - self._index.origin) if update.timestamp else at
         return progress(train, runs, calls, delay, known, at)
@@ -232,7 +233,7 @@ def _lateness(train: Train, calls: Sequence[Call]) -> list[int] | None:
     return late
 
 
-def _own_part(said: Progress, parts: Sequence[tuple[Train, FeedTrip]]) -> Progress:
+def _own_part(said: TripProgress, parts: Sequence[tuple[Train, FeedTrip]]) -> TripProgress:
     """Where a trip turns back, its arrival is the first train's, and its departure the second's."""
     train = said.train
     turns = any(other.route[-1].place == train.route[0].place and other.enters < train.enters for other, _ in parts)
