@@ -32,6 +32,7 @@ def output_of(command, *arguments):
     return result.stdout
 
 
+@pytest.mark.slow
 def test_situations_races_every_objective():
     assert "| all | 8 |" in output_of(situations.main, "situation-02", "--repeats", "1", "--no-first-run")
 

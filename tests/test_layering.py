@@ -62,6 +62,7 @@ def module_of(file):
     return file.removesuffix(".py").replace("/", ".")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("package", LAYERS)
 def test_each_part_imports_only_from_below(package):
     folder = package.replace(".", "/")
@@ -95,6 +96,7 @@ def test_no_file_imports_itself_by_way_of_others():
     TopologicalSorter(uses).prepare()  # a circle raises an error that names it
 
 
+@pytest.mark.slow
 def test_only_the_machine_knows_numba():
     users = {file for package in ("numba", "llvmlite") for file, _ in imports("timerec", package)}
     assert {file.rpartition("/")[0] for file in users} == {"timerec/engine/machine"}

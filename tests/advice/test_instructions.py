@@ -162,6 +162,7 @@ def tight_and_safe(data, drawn):
     return part, times
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_the_named_rule_is_broken_by_leaving_sooner_and_no_hold_is_missed(draws):
     data = draws.draw(scenarios(wait_outside=True, max_trains=4))

@@ -58,6 +58,7 @@ def variants(data):
         yield parse_scenario(changed)
 
 
+@pytest.mark.slow
 @both_kinds
 @given(any_scenarios(max_trains=4, max_special=2), st.sampled_from(list(OBJECTIVES)))
 def test_a_similar_scenario_lends_no_wrong_plan(data, objective):

@@ -77,6 +77,7 @@ def test_a_bad_request_gets_its_reason_and_stores_nothing(desk, body, status, re
     assert desk.post("stored") == (200, {"events": []})
 
 
+@pytest.mark.slow
 def test_sigterm_ends_it_cleanly_and_the_token_is_in_no_log():
     with Served(VALLEY, stderr=subprocess.PIPE) as desk, desk.process.stderr as log:
         assert desk.post("ask", steps=[[LATE]])[0] == 200

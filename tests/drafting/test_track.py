@@ -203,6 +203,7 @@ def test_any_timetable_keeps_or_lists_its_departures_and_only_listed_followers_c
                 assert_kept_or_listed(line, line.calls(trip)[station], departure)
 
 
+@pytest.mark.slow
 @settings(max_examples=settings().max_examples // 3)
 @given(timetables())
 def test_any_timetable_keeps_to_given_single_track_and_lists_what_does_not_fit(trips):

@@ -135,6 +135,7 @@ def test_a_kernel_need_not_carry_its_functions_annotations(roots):
     assert doubled.signatures == [(numba.int64,)]
 
 
+@pytest.mark.slow
 def test_the_command_solves_with_a_damaged_cache(tmp_path):
     warm_up()
     (tmp_path / "timerec").mkdir(mode=0o700)

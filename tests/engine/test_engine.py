@@ -68,6 +68,7 @@ def displib_case(*trains):
     return problem, "displib", CompiledDisplib(problem)
 
 
+@pytest.mark.slow
 @example(
     displib_case(
         [(5, [1], "r", 0), (0, [], "", 0)],
@@ -100,6 +101,7 @@ def test_every_stage_of_improvement_leaves_a_safe_schedule_at_its_stated_value(c
     assert inserted.in_force().value <= max(annealed.value, run.lower_bound)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [2, 3])
 @given(case=cases(12), kept=st.sampled_from([0, 0.5]))
 def test_workers_that_share_a_sweep_each_end_with_a_safe_schedule(workers, case, kept):
@@ -134,6 +136,7 @@ def optimum(p):
     return sub.low
 
 
+@pytest.mark.slow
 @settings(max_examples=max(80, settings.default.max_examples))
 @given(cases(5))
 def test_looking_ahead_finds_the_same_optimum(case):
@@ -177,6 +180,7 @@ def full_station(tracks, trains):
     return parse_scenario(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["auto", "fcfs"])
 def test_a_full_station_of_a_thousand_tracks_takes_little_work(search):
     """Each of the last five waits for one of the first five to leave."""
@@ -198,6 +202,7 @@ def test_a_large_station_is_still_proved_given_the_time():
     assert (result.status, result.value) == ("optimal", 9001 - 200)
 
 
+@pytest.mark.slow
 def test_the_kernels_run_as_plain_python_too():
     """There every index is checked, which compiled code does not do."""
     program = (

@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+import pytest
 
 from tests.support.proofs import (
     begin_proof,
@@ -22,6 +23,7 @@ from timerec.engine.tree.branching import decide
 from timerec.engine.tree.search import PAUSED, search
 
 
+@pytest.mark.slow
 def test_no_bound_exceeds_the_optimum_and_the_proof_ends_at_it(seeds, problem_of, monkeypatch):
     monkeypatch.setattr(budgets, "first_pass", lambda trains: 200)  # so that groups are too hard, and merge
     seen = Counter()
@@ -92,6 +94,7 @@ def nogoods(sub):
                     yield nogood, depth + 1
 
 
+@pytest.mark.slow
 def test_no_better_schedule_takes_all_decisions_of_a_nogood(seeds, problem_of):
     compile_kernels([take_branch], (Problem, State), print)
     seen = Counter()

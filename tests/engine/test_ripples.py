@@ -35,6 +35,7 @@ def assert_same_proof(scenario):
         assert (local.status, local.value, local.lower_bound) == (plain.status, plain.value, plain.lower_bound)
 
 
+@pytest.mark.slow
 def test_no_pass_bounds_above_the_optimum_and_the_last_ends_at_it(seeds, problem_of, monkeypatch):
     monkeypatch.setattr(budgets, "QUICK_GROUP", 20)  # so that groups are too hard, and their bounds are raised
     monkeypatch.setattr(budgets, "RIPPLE_RAISE", 200)
@@ -61,6 +62,7 @@ def test_no_pass_bounds_above_the_optimum_and_the_last_ends_at_it(seeds, problem
     assert seen[10**9] > len(seeds) / 10
 
 
+@pytest.mark.slow
 def test_a_pass_takes_up_the_schedules_that_others_find_meanwhile(seeds, problem_of, monkeypatch):
     monkeypatch.setattr(budgets, "SLICE", 30)
     monkeypatch.setattr(budgets, "most_touched", lambda trains: trains)
@@ -82,6 +84,7 @@ def test_a_pass_takes_up_the_schedules_that_others_find_meanwhile(seeds, problem
     assert offered > len(seeds) / 10
 
 
+@pytest.mark.slow
 @given(scenarios(max_trains=3, max_places=3, tracks=True))
 def test_it_equals_brute_force_for_all_eight_objectives(data):
     scenario, best = parse_scenario(data), best_schedules(data)
@@ -90,11 +93,13 @@ def test_it_equals_brute_force_for_all_eight_objectives(data):
             assert_proves(data, solve(scenario, name, workers=1), best[name][0][name] if best else None)
 
 
+@pytest.mark.slow
 @given(double_lines(), track_events(), st.none() | st.integers(0, 250))
 def test_it_proves_the_same_with_wrong_line_working_closures_and_restrictions(scenario, events, now):
     assert_same_proof(disturb(scenario, events=events, now=now))
 
 
+@pytest.mark.slow
 @given(scenarios(max_trains=4), st.data())
 def test_it_proves_the_same_with_trains_under_way(data, draws):
     assert_same_proof(replace(parse_scenario(data), under_way=draws.draw(disturbed(data))))

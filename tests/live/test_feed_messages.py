@@ -404,6 +404,7 @@ def future_of(log, now):
     return {train.id: (train, log.record(train, now)) for train in trains}
 
 
+@pytest.mark.slow
 @given(days())
 def test_a_series_of_messages_leaves_what_the_last_and_the_past_times_alone_do(base, messages):
     line = base.of_trains(train for train in base.trains if train.id in ("101", "103"))

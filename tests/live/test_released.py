@@ -170,6 +170,7 @@ def test_a_migration_that_fails_leaves_the_database_as_it_was(request, monkeypat
     assert has_all_of(shown(db), then["in_force"])
 
 
+@pytest.mark.slow
 def test_a_write_protected_database_is_read_and_left_alone(db):
     command = [sys.executable, "-m", "timerec", "live"]
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # root ignores permissions, unless it gives that up

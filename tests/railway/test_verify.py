@@ -26,6 +26,7 @@ def broken_rules(data, times=None):
     return [conflict.rule for conflict in verdict.conflicts]
 
 
+@pytest.mark.slow
 @both_kinds
 @given(any_scenarios(max_trains=6), st.data())
 def test_agrees_with_the_literal_checker(data, draws):
@@ -38,6 +39,7 @@ def test_agrees_with_the_literal_checker(data, draws):
         assert_agreement(data, times, verify(scenario, times))
 
 
+@pytest.mark.slow
 @both_kinds
 @given(any_scenarios(max_trains=3, wait_outside=True), st.data())
 def test_agrees_at_every_second_as_one_train_slides_past_the_others(data, draws):
@@ -48,6 +50,7 @@ def test_agrees_at_every_second_as_one_train_slides_past_the_others(data, draws)
         assert_agreement(data, moved, verify(scenario, moved))
 
 
+@pytest.mark.slow
 @both_kinds
 @given(any_scenarios(), st.data())
 def test_agrees_on_schedules_with_one_wrong_time(data, draws):

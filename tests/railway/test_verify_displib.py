@@ -145,6 +145,7 @@ def variants(events):
             yield sorted([*before, (time + shift, train, operation), *after], key=lambda event: event[0])
 
 
+@pytest.mark.slow
 @given(displib_problems(), st.booleans())
 def test_agrees_with_a_literal_checker(data, ideal):
     parsed = parse_displib(data)

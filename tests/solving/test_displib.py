@@ -33,6 +33,7 @@ def assert_proves(data, result, optimum):
     assert_valid(data, result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("train_count", "max_layers"), [(2, 4), (3, 3), (4, 1)])
 @given(draws=st.data())
 def test_auto_equals_brute_force(train_count, max_layers, draws):
@@ -42,6 +43,7 @@ def test_auto_equals_brute_force(train_count, max_layers, draws):
         assert_proves(data, solve(problem, workers=workers), optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["auto", "fcfs"])
 @given(data=displib_problems())
 def test_every_search_is_safe_and_claims_no_more_than_it_has_proved(search, data):

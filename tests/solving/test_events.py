@@ -50,6 +50,7 @@ def best_written_out(scenario, events, objective):
     return min(values, default=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @settings(max_examples=settings().max_examples // 5)
 @given(scenario=double_lines(), events=track_events())

@@ -17,6 +17,7 @@ objectives = st.sampled_from(list(OBJECTIVES))
 penalties = st.lists(st.tuples(st.integers(0, 40), st.integers(0, 3), st.integers(0, 50)), max_size=2)
 
 
+@pytest.mark.slow
 @given(scenarios(max_trains=4))
 def test_auto_equals_cp_sat_for_all_eight_objectives(data):
     scenario = parse_scenario(data)
@@ -24,6 +25,7 @@ def test_auto_equals_cp_sat_for_all_eight_objectives(data):
         assert_proves(data, solve(scenario, objective, workers=1), optimum_of(data, objective))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["auto", "paper", "fcfs"])
 @given(data=scenarios(), objective=objectives)
 def test_every_search_is_safe_and_claims_no_more_than_it_has_proved(search, data, objective):
@@ -43,6 +45,7 @@ def test_first_come_first_served_never_deadlocks(data):
     assert_accepted(data, result)
 
 
+@pytest.mark.slow
 @both_kinds
 @given(any_scenarios(), objectives, st.integers(1, 100_000), st.data())
 def test_shifting_times_and_reordering_trains_keep_the_optimum(data, objective, shift, draws):
@@ -56,6 +59,7 @@ def test_shifting_times_and_reordering_trains_keep_the_optimum(data, objective, 
     assert_proves(moved, solve(parse_scenario(moved), objective, workers=2, seed=shift), optimum)
 
 
+@pytest.mark.slow
 @both_kinds
 @given(any_scenarios())
 def test_no_train_waits_without_a_reason(data):
@@ -65,6 +69,7 @@ def test_no_train_waits_without_a_reason(data):
         assert not result.found or needless_waits(data, result) == []
 
 
+@pytest.mark.slow
 @both_kinds
 @given(any_scenarios(wait_outside=True), objectives)
 def test_max_value_admits_the_optimum_and_nothing_below_it(data, objective):
@@ -77,6 +82,7 @@ def test_max_value_admits_the_optimum_and_nothing_below_it(data, objective):
             assert not solve(scenario, objective, search=search, max_value=optimum - 1, work_limit=20_000).found
 
 
+@pytest.mark.slow
 @both_kinds
 @given(any_scenarios(), objectives, st.data())
 def test_any_start_leads_to_the_optimum(data, objective, draws):
@@ -87,6 +93,7 @@ def test_any_start_leads_to_the_optimum(data, objective, draws):
     assert_proves(data, solve(scenario, objective, workers=1, start_from=start), optimum)
 
 
+@pytest.mark.slow
 @both_kinds
 @given(any_scenarios(wait_outside=True), objectives, objectives)
 def test_a_valid_start_is_never_made_worse(data, objective, earlier_objective):
@@ -97,6 +104,7 @@ def test_a_valid_start_is_never_made_worse(data, objective, earlier_objective):
         assert result.found and result.value <= start.measures[objective]
 
 
+@pytest.mark.slow
 @both_kinds
 @given(any_scenarios(max_trains=4), st.sampled_from(["sum", "max"]), st.lists(penalties, min_size=4, max_size=4))
 def test_a_users_objective_equals_cp_sat(data, combine, tariffs):

@@ -29,6 +29,7 @@ def assert_start_is_kept(data, objective, way=nullcontext):
     assert again.runs == start.runs or again.measures[tie] < start.measures[tie]
 
 
+@pytest.mark.slow
 @both_kinds
 @given(any_scenarios(wait_outside=True), st.sampled_from(list(OBJECTIVES)))
 def test_a_start_is_kept_among_equals(data, objective):

@@ -26,6 +26,7 @@ from timerec.solving.solve import solve
 objectives = st.sampled_from(list(OBJECTIVES))
 
 
+@pytest.mark.slow
 @given(scenarios(max_trains=3, max_places=3, tracks=True))
 def test_auto_equals_brute_force_for_all_eight_objectives_and_their_ties(data):
     scenario, best = parse_scenario(data), best_schedules(data)
@@ -35,6 +36,7 @@ def test_auto_equals_brute_force_for_all_eight_objectives_and_their_ties(data):
         assert not best or result.measures[tie] == min(measures[tie] for measures in best[objective]), objective
 
 
+@pytest.mark.slow
 @given(scenarios(min_trains=4, max_trains=5, tracks=True))
 def test_auto_equals_cp_sat_for_all_eight_objectives(data):
     scenario = parse_scenario(data)
@@ -42,6 +44,7 @@ def test_auto_equals_cp_sat_for_all_eight_objectives(data):
         assert_proves(data, solve(scenario, objective, workers=1), optimum_of(data, objective))
 
 
+@pytest.mark.slow
 @given(scenarios(tracks=True), objectives)
 def test_every_search_is_safe_and_claims_no_more_than_it_has_proved(data, objective):
     scenario, optimum = parse_scenario(data), optimum_of(data, objective)
@@ -98,6 +101,7 @@ def test_a_timetable_whose_tracks_suit_the_best_times_keeps_them_all(data, objec
     assert again.tracks == first.tracks or check(data, again.times, first.tracks)[0]
 
 
+@pytest.mark.slow
 @given(scenarios(max_trains=4, wait_outside=True, tracks=True), objectives)
 def test_the_verifier_agrees_one_second_or_one_track_away_from_the_best_schedule(data, objective):
     """The best schedule is up against the rules, so a small change often breaks just one."""

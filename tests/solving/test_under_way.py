@@ -73,6 +73,7 @@ def test_whatever_has_happened_the_rest_is_scheduled_safely(data, objective, dra
             assert result.lower_bound <= best.value <= result.value == verdict.measures[objective]
 
 
+@pytest.mark.slow
 @given(scenarios(min_trains=3, max_trains=4, tracks=True), objectives, st.data())
 def test_a_train_that_is_long_gone_binds_nobody(data, objective, draws):
     """The clock is put at the very second from which one counts as gone, and another is due just then."""
