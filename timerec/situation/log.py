@@ -204,7 +204,7 @@ class Log:
         record = self.record(successor)
         if record.has_entered:
             here = record.known_steps[-1]
-            under_way = record.known_steps[0] < start
+            under_way = record.known_steps[0] < start or start < here < len(successor.route)
         else:
             here = -1 if now is None else self.step_by_the_clock(successor, now)
             under_way = 0 < here < len(successor.route)
