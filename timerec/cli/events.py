@@ -89,7 +89,7 @@ def read_events(
     events: str | None,
     now: str | None,
     realtime: str | None,
-    deadline: float = inf,
+    seconds: float = inf,
     **flags: tuple[str, ...],
 ) -> tuple["Log", int | None]:
     """The events of a feed, of a file and of the flags, in that order, and the moment to start from."""
@@ -97,7 +97,7 @@ def read_events(
     from timerec.formats.scenario.special import clock_of
     from timerec.situation.log import Log
 
-    log, moment = Log(scenario, deadline=deadline), None if now is None else clock_of(scenario).time(now, "--now")
+    log, moment = Log(scenario, seconds=seconds), None if now is None else clock_of(scenario).time(now, "--now")
     if realtime is not None:
         made = _admit_feed(log, realtime, moment)
         moment = made if moment is None else moment

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+_JUDGING = 0.25
+"""The seconds that judging events by the past gets at any time limit, so that a brief one refuses no other events."""
+
 
 def _all_of(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
@@ -93,7 +96,7 @@ def load_within(
     """
     from timerec.situation.disturb import situation
 
-    loaded = load_events(**source, deadline=started + time_limit / 2)
+    loaded = load_events(**source, seconds=max(_JUDGING, time_limit / 2))
     left = max(time_limit / 2, time_limit - (time.perf_counter() - started))
     load_solver(search)
     if isinstance(loaded, DisplibProblem):
@@ -112,7 +115,7 @@ def load_events(
     events: str | None = None,
     now: str | None = None,
     realtime: str | None = None,
-    deadline: float = inf,
+    seconds: float = inf,
     **flags: tuple[str, ...],
 ) -> "tuple[Log, int | None] | DisplibProblem":
     """A scenario's timetable with its events, and the moment to start from."""
@@ -121,7 +124,7 @@ def load_events(
     problem = read(file, timetable=timetable, encoding=encoding, date=date)
     if isinstance(problem, Scenario):
         scenario = problem.letting_wait() if wait_outside else problem
-        return read_events(scenario, events, now, realtime, deadline, **flags)
+        return read_events(scenario, events, now, realtime, seconds, **flags)
     if any([wait_outside, events, now, realtime, *flags.values()]):
         raise InputError(f"{file}: is a DISPLIB problem; --delay, --close and all other events go with a scenario")
     return problem

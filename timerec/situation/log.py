@@ -1,5 +1,6 @@
 """The events that have been sent, and the gate that each new one must pass."""
 
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -31,6 +32,7 @@ from timerec.situation.plausibility import judge
 from timerec.situation.record import Record
 from timerec.situation.sources import record_of
 from timerec.situation.state import state_at
+from timerec.solving.kernels import warm_up
 
 
 def standing(entries: Iterable[Entry], now: int | None = None) -> list[Entry]:
@@ -53,9 +55,9 @@ def in_effect(amendments: Iterable[Entry], now: int | None) -> list[Event]:
 class Log:
     """A timetable's events, kept in memory. A subclass may keep them elsewhere, by `entries`, `append` and `forget`."""
 
-    def __init__(self, timetable: Scenario, warn: Callable[[str], None] = warn, deadline: float = inf) -> None:
-        """From the `deadline` on, a reading of `time.perf_counter`, events are judged without a search for the past."""
-        self.warn, self._deadline = warn, deadline
+    def __init__(self, timetable: Scenario, warn: Callable[[str], None] = warn, seconds: float = inf) -> None:
+        """Once searches for the past have taken so many `seconds` in all, events are judged without one."""
+        self.warn, self._seconds = warn, seconds
         self.sent: list[Entry] = []
         self._entries: dict[str | None, list[Entry]] = defaultdict(list)
         self.replace_timetable(timetable)
@@ -111,7 +113,11 @@ class Log:
             return -1
         scenario, trains = self.amended(now)
         records = {name: self.record(other, now) for name, other in trains.items()}
-        state = state_at(scenario, records, now, self._deadline).under_way
+        if self._seconds < inf:
+            warm_up()  # that does not count
+        started = time.perf_counter()
+        state = state_at(scenario, records, now, started + self._seconds).under_way
+        self._seconds -= time.perf_counter() - started
         return len(state.times.get(train.id, ())) - 1 if state else -1
 
     def admit(self, data: object, now: int | None = None) -> bool:
