@@ -119,3 +119,8 @@ def test_several_days_have_one_resource_for_each_id_whether_stored_or_not():
     assert [one.id for one in joined.trains[::2]] == ["X@03-28", "X@03-29", "X@03-30"]
     assert [rule.start for rule in joined.special[1::3]] == [500, 500 + 24 * 3600, 500 + 47 * 3600]
     assert runs_on_its_own_resources(joined) and runs_on_its_own_resources(stored)
+
+
+def test_track_may_be_given_as_any_iterable():
+    line = parse_scenario(small_line(train("up", "A", "C", 0)))
+    assert replace(line, resources=iter(line.resources), links=[list(link) for link in line.links]) == line

@@ -101,7 +101,7 @@ def _join(arriving, leaving):
     if resource == next_resource:
         del leaving[0]
         trains, forced = last.trains + first.trains, last.forced or first.forced
-        last = last._replace(end=max(last.end, first.end), trains=trains, forced=forced, goes_to=first.goes_to)
+        last = last._replace(end=first.end, trains=trains, forced=forced, goes_to=first.goes_to)
     else:
         last = last._replace(end=max(last.end, first.start))
     arriving[-1] = resource, last

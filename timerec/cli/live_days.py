@@ -1,6 +1,6 @@
 """`timerec live init` and `extend`: the days of a database."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -9,9 +9,6 @@ from timerec.cli.events import read_events
 from timerec.cli.options import timetable_options
 from timerec.errors import InputError
 from timerec.report.text import count, printable
-
-if TYPE_CHECKING:
-    pass
 
 _DAYS = click.IntRange(1, 364)
 _zone_option = click.option(

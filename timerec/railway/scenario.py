@@ -50,6 +50,8 @@ class Scenario:
         laid_on = self._laid_on
         if laid_on and laid_on[0] is self.resources and laid_on[1] is self.links:
             return
+        object.__setattr__(self, "resources", tuple(self.resources))
+        object.__setattr__(self, "links", tuple(map(tuple, self.links)))
         resources = checked_resources(self.resources)
         trains = on_resources(self.trains, resources)
         check_links(self.links, laid_on[1] if laid_on else (), trains, resources)
