@@ -162,7 +162,7 @@ def _failures_ignored(scenario, events, answer, now):
         was_due = now < 0 or train.enters + train.delay + sum(train.durations[: steps[0] + 1]) <= now
         if not goes_on and len(times) - 1 > steps[-1]:
             yield Fault(Kind.FAILURE_IGNORED, f"{train.id} runs on from {failures[0]['stands']}; {answer}")
-        elif was_due and (len(times) <= steps[0] or times[steps[0]] > now):
+        elif was_due and (len(times) <= steps[0] or times[steps[0]] > now + scenario.rules.report_tolerance):
             yield Fault(Kind.FAILURE_IGNORED, f"{train.id} has not reached {failures[0]['stands']}; {answer}")
 
 
