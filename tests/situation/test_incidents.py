@@ -320,3 +320,79 @@ def test_a_closed_line_closes_its_platforms_and_reopens_them():
 def test_a_near_miss_names_the_key_that_is_wrong(event, message):
     with pytest.raises(InputError, match=re.escape(message)):
         disturb(moor(), events=[event])
+
+
+TURN_BACK = {"train": "101", "ends": "Stonecross", "becomes": "102"}
+LEFT_CEDAR = {"train": "L1", "departed": "Cedar", "time": "7:13"}
+STANDS = {"train": "L1", "stands": "Cedar-Damson"}
+
+
+@pytest.fixture(scope="module")
+def five(tmp_path_factory):
+    path = tmp_path_factory.mktemp("five") / "five.toml"
+    assert run("example", "five-stations", "-o", path).exit_code == 0
+    return timerec.read(path)
+
+
+@pytest.mark.parametrize("fact", [{"arrived": "Stonecross", "time": "7:13"}, {"stands": "Stonecross"}])
+def test_without_a_clock_the_reports_so_far_set_one(line, path, tmp_path, fact):
+    report = {"train": "101"} | fact
+    with pytest.raises(InputError, match="102 is taken to be"):
+        disturb(line, events=[report, TURN_BACK])
+    with pytest.warns(UserWarning, match="102 is taken to have left Tarnfoot"):
+        disturb(line, events=[report, {"train": "102", "cancelled": True}])
+    (tmp_path / "events.jsonl").write_text(json_lines([report, TURN_BACK]))
+    assert "102 is taken to be" in run("solve", path, "--events", tmp_path / "events.jsonl").stderr
+
+
+@pytest.mark.parametrize(("moment", "goes_on"), [({}, "7:38"), ({"at": "7:40"}, "7:40")])
+@pytest.mark.parametrize("forecast", [{"place": "Elm", "delay": "5m"}, {"expected": "7:20"}])
+def test_no_forecast_lets_a_train_go_on_while_it_is_known_to_stand(five, forecast, moment, goes_on):
+    events = [LEFT_CEDAR, STANDS | {"at": "7:38"}]
+    step = train_of(disturb(five, events=events, now="7:41"), "L1").fails_at
+    scenario = disturb(five, events=[*events, {"train": "L1"} | forecast | moment], now="7:41")
+    assert solved(scenario).runs["L1"].times[step + 1] == at(goes_on)
+
+
+@pytest.mark.parametrize("fact", [{"arrived": "Stonecross", "time": "7:17"}, {"stands": "Stonecross"}])
+def test_a_turn_back_does_not_merge_two_trains_in_one_station(line, fact):
+    report = {"train": "102"} | fact
+    with pytest.raises(InputError, match="101 cannot become 102 at Stonecross"):
+        disturb(line, events=[report, TURN_BACK], now="7:18")
+    with pytest.warns(UserWarning, match="102 is taken to have left"):
+        scenario = disturb(line, events=[{"train": "102", "starts": "Stonecross"}, report, TURN_BACK], now="7:18")
+    assert train_of(scenario, "101").route[-1].place == "Stonecross"
+
+
+@pytest.mark.parametrize("then", [{"ends": "Alder"}, {"ends": "Birch"}, {"cancelled": True}])
+def test_a_failed_train_that_is_set_back_has_still_come_that_far(five, then):
+    events = [STANDS, {"train": "L1", "ends": "Cedar"}]
+    scenario = disturb(five, events=events)
+    assert solved(scenario).runs["L1"].arrives(train_of(scenario, "L1"))
+    with pytest.raises(InputError, match=r"events\[2\]: L1 has (passed|entered)"):
+        disturb(five, events=[*events, {"train": "L1"} | then])
+
+
+def test_a_train_that_is_to_end_beyond_its_failure_still_stands(line):
+    events = [{"train": "101", "stands": "Stonecross-Oakhollow"}, {"train": "101", "ends": "Wykefell Halt"}]
+    before, after = (train_of(disturb(line, events=some), "101").fails_at for some in (events[:1], events))
+    assert before == after is not None
+
+
+def test_a_turn_back_that_is_recorded_late_has_a_remedy(five):
+    left, turn = {"train": "L2", "departed": "Cedar", "time": "7:22"}, {"train": "L1", "ends": "Cedar", "becomes": "L2"}
+    with pytest.raises(InputError, match="If it was formed at Cedar") as refusal:
+        disturb(five, events=[left, turn])
+    (advised,) = advised_events(refusal.value)
+    assert solved(disturb(five, events=[left, *advised, turn])).runs["L2"].times[1] == at("7:22")
+
+
+@pytest.mark.parametrize("before", [[], [{"train": "102", "skips": "Fennick Halt"}]])
+def test_the_extra_train_of_a_refusal_keeps_the_times_and_the_stops(line, before):
+    with pytest.raises(InputError) as refusal:
+        disturb(line, events=[*before, TURN_BACK], now="7:05")
+    extra = train_of(disturb(line, events=advised_events(refusal.value)[0], now="7:05"), "102b")
+    replaced = train_of(disturb(line, events=before), "102")
+    start = replaced.step_at("Stonecross")
+    assert extra.planned_times() == replaced.planned_times()[start:]
+    assert [start + step for step in extra.calls()] == [step for step in replaced.calls() if step > start]

@@ -103,15 +103,16 @@ def read_events(
         moment = made if moment is None else moment
     near = 0 if moment is None and scenario.service_day and scenario.service_day.dated else moment
     for place, line in read_lines(events).items() if events is not None else ():
-        _admit(log, f"{events}: {place}", line, near)
+        _admit(log, f"{events}: {place}", line, near, moment)
     for where, data in flag_events(log.reader.names.trains, **flags):
-        _admit(log, where, data, near)
+        _admit(log, where, data, near, moment)
     return log, moment
 
 
-def _admit(log: "Log", where: str, data: object, now: int | None) -> None:
+def _admit(log: "Log", where: str, data: object, near: int | None, now: int | None) -> None:
+    """`near` only tells which day is meant, and is no clock."""
     try:
-        log.admit(data, now)
+        log.enter(log.reader.read(data, near), now)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
 

@@ -48,5 +48,4 @@ def situation(log: Log, now: int | None, deadline: float = inf) -> Scenario:
     """
     if now is None and not log.sent:
         return log.timetable
-    scenario, trains = log.amended(now)
-    return state_at(scenario, {name: log.record(train, now) for name, train in trains.items()}, now, deadline)
+    return state_at(log.amended(now)[0], log.records(now), now, deadline)

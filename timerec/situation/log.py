@@ -27,11 +27,11 @@ from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
 from timerec.report.wording.reports import warning_text
 from timerec.situation.amend import amend
-from timerec.situation.on_the_line import refuse_if_lost, steps_left, turn_back_refused
+from timerec.situation.on_the_line import extra_train, refuse_if_lost, steps_left, turn_back_refused
 from timerec.situation.plausibility import judge
 from timerec.situation.record import Record
 from timerec.situation.sources import record_of
-from timerec.situation.state import state_at
+from timerec.situation.state import implied_now, state_at
 from timerec.solving.kernels import warm_up
 
 
@@ -95,6 +95,9 @@ class Log:
     def record(self, train: Train, now: int | None = None) -> Record:
         return record_of(train, standing(self.entries(train.id), now), now, self.timetable.rules.report_tolerance)
 
+    def records(self, now: int | None = None) -> dict[str, Record]:
+        return {name: self.record(train, now) for name, train in self.amended(now)[1].items()}
+
     def times_alone(self, train: Train, now: int) -> list[int]:
         """The times of a train without a report, if no other were in its way. Empty if it does not run."""
         scenario, trains = self.amended(now)
@@ -111,8 +114,7 @@ class Log:
         alone = self.times_alone(train, now)
         if not alone or alone[1] >= now:
             return -1
-        scenario, trains = self.amended(now)
-        records = {name: self.record(other, now) for name, other in trains.items()}
+        scenario, records = self.amended(now)[0], self.records(now)
         if self._seconds < inf:
             warm_up()  # that does not count
         started = time.perf_counter()
@@ -210,13 +212,20 @@ class Log:
         record = self.record(successor)
         if record.has_entered:
             here = record.known_steps[-1]
-            under_way = record.known_steps[0] < start or start < here < len(successor.route)
+            under_way = record.known_steps[0] <= start or here < len(successor.route)
         else:
-            here = -1 if now is None else self.step_by_the_clock(successor, now)
+            here = self._assumed_step(successor, now)
             under_way = 0 < here < len(successor.route)
         if under_way:
             scenario, trains = self.amended()
-            raise turn_back_refused(event, successor, start, here, record, trains, scenario.clock)
+            extra = extra_train(successor, start, trains, self.reader.names.network, scenario.clock)
+            raise turn_back_refused(event, successor, start, here, record, extra)
+
+    def _assumed_step(self, train: Train, now: int | None) -> int:
+        """Without a clock, the reports so far set one, as they will for the solve."""
+        if now is None:
+            now = implied_now(self.amended()[0], self.records())
+        return -1 if now is None else self.step_by_the_clock(train, now)
 
     def _shortened_by(self, amended: Scenario) -> Iterator[tuple[Train, range]]:
         """The trains that would lose steps, each with those that it would keep."""
@@ -232,5 +241,5 @@ class Log:
         by_feed = self.record(train).known_steps
         if by_feed:
             return LeftAlready(train, by_feed[-1], by_feed=True)
-        step = -1 if now is None else self.step_by_the_clock(train, now)
+        step = self._assumed_step(train, now)
         return LeftAlready(train, step, by_feed=False) if step > 0 else None

@@ -2,13 +2,17 @@
 
 import json
 from collections.abc import Container
+from contextlib import suppress
 
 from timerec.clock import ONE_DAY, Clock
 from timerec.errors import InputError
+from timerec.formats.scenario.network import Network
+from timerec.formats.scenario.routes import RouteFinder
 from timerec.railway.events import Ends, Entry
 from timerec.railway.places import whereabouts
 from timerec.railway.trains import Train
 from timerec.situation.record import Record
+from timerec.situation.shortening import cut
 
 
 def steps_left(train: Train, amended: Train | None) -> range:
@@ -48,11 +52,11 @@ def refuse_if_lost(train: Train, left: range, record: Record, entry: Entry) -> N
 
 
 def turn_back_refused(
-    event: Ends, successor: Train, start: int, here: int, record: Record, taken: Container[str], clock: Clock
+    event: Ends, successor: Train, start: int, here: int, record: Record, extra: dict[str, object]
 ) -> InputError:
     """The successor is under way at its step `here`, and so cannot be formed at its step `start`.
 
-    The message gives the events that say what may be meant. An extra train's id is none of those `taken`.
+    The message gives the events that say what may be meant. The `extra` train would make the rest of its trip.
     """
     name, place = successor.id, successor.route[start].place
     if record.fails_at is not None:
@@ -65,30 +69,53 @@ def turn_back_refused(
         stations = [j for j in range(here, start + 1) if successor.can_wait(j)]
         if record.fails_at is None and stations:  # short of the place if it can, as that track is likely to be blocked
             events.append({"train": name, "ends": successor.call_name(max(stations[:-1] or stations))})
-        extra = _extra_train(successor, start, taken, clock)
         turn_back = {"train": event.train, "ends": event.place, "becomes": extra["id"]}
         events += [{"add": extra}, turn_back | {"after": event.after} if event.after else turn_back]
         message += f" To run the rest of its trip with the vehicles of {event.train}, send {_as_typed(events)}."
+    origin, starts = successor.route[0].place, _as_typed([{"train": name, "starts": successor.call_name(start)}])
     if not record.has_entered:
-        starts = {"train": name, "starts": successor.call_name(start)}
-        message += f" If it has not left {successor.route[0].place}, send {_as_typed([starts])} first."
+        message += f" If it has not left {origin}, send {starts} first."
+    elif record.known_steps[0] >= start and start not in record.times:  # no report has it come from there
+        message += f" If it was formed at {place}, and has not come from {origin}, send {starts} first."
     return InputError(message)
 
 
-def _extra_train(train: Train, start: int, taken: Container[str], clock: Clock) -> dict[str, object]:
-    """The keys of an extra train that makes the train's trip from that step on."""
+def extra_train(train: Train, start: int, taken: Container[str], network: Network, clock: Clock) -> dict[str, object]:
+    """The keys of an extra train that makes the train's trip from that step on, at its times and with its stops.
+
+    Its id is none of those `taken`.
+    """
     date = train.id.removeprefix(train.number)
     name = train.number + "b"
     while name + date in taken:
         name += "b"
-    enters = train.booked(start + 1) - train.dwell(start) if start else train.enters
-    return {
+    rest = cut(train, start, len(train.route) - 1)
+    keys: dict[str, object] = {
         "id": name + date,
         "category": train.category.id,
-        "enters": clock.time(enters) if clock == ONE_DAY else enters,
-        "from": train.route[start].place,
-        "to": train.route[-1].place,
+        "enters": clock.time(rest.enters) if clock == ONE_DAY else rest.enters,
+        **_way_of(rest, network),
+        "durations": rest.timetabled or rest.durations,
     }
+    if any(rest.dwells):
+        keys["dwells"] = rest.dwells
+    places = list(dict.fromkeys(resource.place for resource in rest.route))
+    if train.stops.intersection(places) != train.category.stops.intersection(places):
+        keys["stops"] = [place for place in places if place in train.stops]
+    if train.priority != train.category.priority:
+        keys["priority"] = train.priority
+    if train.length != train.category.length:
+        keys["length"] = train.length
+    return keys
+
+
+def _way_of(train: Train, network: Network) -> dict[str, object]:
+    """Its first and last station, if they give its route."""
+    finder, first, last = RouteFinder(network), train.route[0].place, train.route[-1].place
+    with suppress(InputError):
+        if tuple(finder.route([finder.station(first, "from"), finder.station(last, "to")], "")) == train.resource_ids:
+            return {"from": first, "to": last}
+    return {"route": train.resource_ids}
 
 
 def _as_typed(events: list[object] | list[dict[str, str]]) -> str:

@@ -28,6 +28,8 @@ class Record:
     """The resources that reports have named, where there is a choice."""
     seen_by: int | None = None
     """When that failure was reported, if the event says so."""
+    stood_until: int = 0
+    """It is known not to have left that step before this moment."""
     next_forecast: int | None = None
     """Of the forecasts since that failure, the step of the nearest."""
 
@@ -56,7 +58,7 @@ class Record:
             elif isinstance(event, Forecast):
                 # A recorded day may be loaded in any order, so only the movements up to `at` say where the train was.
                 behind = [j for j, time in moves.items() if entry.at is None or time <= entry.at]
-                record._forecast(train, event, 1 + max([record.seen_at, *behind]))
+                record._forecast(train, event, 1 + max([record.seen_at, *behind]), entry.at)
             elif isinstance(event, Failed):
                 record._fail(train, event, entry.at)
             elif isinstance(event, Cancelled):
@@ -78,10 +80,14 @@ class Record:
         step = step_of_failure(train, event, self.next_step - 1)
         if step is not None:
             self.fails_at = self.seen_at = step
-            self.seen_by, self.next_forecast = at, None
-            self.cancelled = False
+        elif is_set_back(train, event):  # it no longer stands, but it has come as far as its last station
+            self.fails_at, self.seen_at = None, len(train.route) - 1
+        else:
+            return
+        self.seen_by, self.stood_until, self.next_forecast = at, at or 0, None
+        self.cancelled = False
 
-    def _forecast(self, train: Train, event: Forecast, next_move: int) -> None:
+    def _forecast(self, train: Train, event: Forecast, next_move: int, at: int | None) -> None:
         step = next_move
         if event.place is not None:
             station = train.step_at(event.place, next_move - 1)
@@ -95,11 +101,14 @@ class Record:
         time = train.booked(step) + event.delay if event.delay is not None else event.expected or 0
         self.expected[step] = time
         self.cancelled = False
+        if self.fails_at is not None:  # it has stood until this forecast came
+            self.stood_until = max(self.stood_until, at or 0)
         self.fails_at = None
         if self.seen_at == next_move - 1 >= 0 and (self.next_forecast is None or step <= self.next_forecast):
             # It loses that time where it has failed, and blocks that track meanwhile.
             self.next_forecast = step
-            self.expected[next_move] = time - (train.booked(step) - train.booked(next_move))
+            goes_on = time - (train.booked(step) - train.booked(next_move))
+            self.expected[next_move] = max(goes_on, self.stood_until)
 
     @property
     def next_step(self) -> int:
@@ -151,13 +160,20 @@ def step_of_failure(train: Train, event: Failed, last_reported: int) -> int | No
     if event.ahead is None:
         return train.step_at(event.place, last_reported)
     behind = train.step_at(event.place)
-    ahead = None if behind is None else train.step_at(event.ahead, behind)
-    if behind is None or ahead is None:
+    if behind is None:
         return None
+    ahead = train.step_at(event.ahead, behind)
+    if ahead is None:  # the train now ends short of there
+        ahead = len(train.route) - 1
     line = [j for j in range(behind + 1, ahead) if train.route[j].type != "station"]
     remaining = [j for j in line if j >= last_reported] or line[-1:]
     blocks = [j for j in remaining if train.route[j].type == "block"]
     return min(blocks or remaining, default=None)
+
+
+def is_set_back(train: Train, event: Failed) -> bool:
+    """Whether it failed on the open line beyond the station at which it now ends."""
+    return event.ahead is not None and event.place == train.call_name(len(train.route) - 1)
 
 
 def least_time(train: Train, step: int) -> float:

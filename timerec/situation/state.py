@@ -25,21 +25,33 @@ def state_at(scenario: Scenario, records: Mapping[str, Record], now: int | None,
         for name, facts in before.times.items():
             records[name].times = dict(enumerate(facts)) | records[name].times
             records[name].tracks = dict(enumerate(before.routes.get(name, ()))) | records[name].tracks
-    if now is None and before is None and not any(record.has_entered for record in records.values()):
+    if now is None:
+        now = implied_now(scenario, records)
+    if now is None:
         if any(isinstance(rule, Closure) and rule.end >= NEVER for rule in scenario.special):
             scenario = replace(scenario, under_way=UnderWay(now=0))  # only so can trains be held for good
         return replace(scenario, trains=tuple(records[train.id].expected_of(train) for train in scenario.trains))
-    usual = usual_stops((train, records[train.id]) for train in scenario.trains)
-    trains = [train.stopping_for(usual.get(train.category.id)) for train in scenario.trains]
-    if now is None:
-        moments = [time for record in records.values() for time in record.times.values()]
-        moments += [_failure_reported(scenario, t, records[t.id]) for t in trains if records[t.id].seen_at >= 0]
-        now = max([*moments, before.now if before else 0])
-    running = Running(scenario)
+    running, trains = Running(scenario), _stopping_as_usual(scenario, records)
     jobs = [Job(running, t, records[t.id], None, by_habit(t, records[t.id], now)) for t in trains]
     from timerec.situation.positions import locate  # numba loads only when there is a past to find
 
     return locate(scenario, jobs, now, deadline)
+
+
+def implied_now(scenario: Scenario, records: Mapping[str, Record]) -> int | None:
+    """The clock where none is given: that of the last report. None if no train is known to have entered."""
+    moments = [time for record in records.values() for time in record.times.values()]
+    if scenario.under_way is not None:
+        moments.append(scenario.under_way.now)
+    for train in _stopping_as_usual(scenario, records):
+        if records[train.id].seen_at >= 0:
+            moments.append(_failure_reported(scenario, train, records[train.id]))
+    return max(moments, default=None)
+
+
+def _stopping_as_usual(scenario: Scenario, records: Mapping[str, Record]) -> list[Train]:
+    usual = usual_stops((train, records[train.id]) for train in scenario.trains)
+    return [train.stopping_for(usual.get(train.category.id)) for train in scenario.trains]
 
 
 def _failure_reported(scenario: Scenario, train: Train, record: Record) -> int:
