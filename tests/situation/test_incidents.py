@@ -396,3 +396,24 @@ def test_the_extra_train_of_a_refusal_keeps_the_times_and_the_stops(line, before
     start = replaced.step_at("Stonecross")
     assert extra.planned_times() == replaced.planned_times()[start:]
     assert [start + step for step in extra.calls()] == [step for step in replaced.calls() if step > start]
+
+
+@pytest.mark.parametrize("moment", [{}, {"at": "7:40"}])
+def test_setting_a_failed_train_back_lets_nobody_through_in_the_past(five, moment):
+    events = [LEFT_CEDAR, STANDS | {"at": "7:15"}]
+    scenario = disturb(five, events=[*events, {"train": "L1", "ends": "Cedar"} | moment], now="7:41")
+    result = solved(scenario)
+    for block in "Cedar-Damson.1", "Cedar-Damson.3":
+        entries = entries_into(scenario, result, block)
+        assert set(entries) == {"L2", "E3", "F4"}
+        assert min(entries.values()) > at("7:40")
+
+
+@pytest.mark.parametrize("before", [[], [LEFT_CEDAR]])
+def test_a_later_report_leaves_the_train_at_its_failure_when_that_was_reported(five, before):
+    events = [*before, STANDS | {"at": "7:38"}]
+    alone = [{"train": name, "cancelled": True} for name in ("L2", "E3", "F4", "L5")]
+    step = train_of(disturb(five, events=events), "L1").fails_at
+    arrived = {"train": "L1", "arrived": "Damson", "time": "7:50"}
+    times = disturb(five, events=[*alone, *events, arrived]).under_way.times["L1"]
+    assert times[step] <= at("7:38") <= times[step + 1]

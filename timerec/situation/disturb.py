@@ -7,7 +7,6 @@ from timerec.errors import InputError
 from timerec.formats.scenario.special import days_of
 from timerec.railway.scenario import Scenario
 from timerec.situation.log import Log
-from timerec.situation.state import state_at
 
 
 def disturb(
@@ -48,4 +47,4 @@ def situation(log: Log, now: int | None, deadline: float = inf) -> Scenario:
     """
     if now is None and not log.sent:
         return log.timetable
-    return state_at(log.amended(now)[0], log.records(now), now, deadline)
+    return log.state(now, deadline)

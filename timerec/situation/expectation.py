@@ -142,6 +142,8 @@ class Job:
         times = self._through(known, running)
         if record.seen_at >= len(times) and record.seen_at not in dropped:
             times = self._up_to_failure(times, known, now, running)
+        elif record.seen_by is not None and record.seen_at + 1 < len(times):
+            times = self._past_failure(times, known, running)
         self._follow_last_run(times)
         told = dict(self.told)
         waits = self.first_wait(range(len(times), len(train.route)))
@@ -162,6 +164,19 @@ class Job:
         times = running.run_on(replace(self.train, not_before=behind), times, told=self.told)[: step + 1]
         if times[step] > latest:
             return self._through(known | {step: max([latest, *reported])}, running)
+        return times
+
+    def _past_failure(self, times: list[int], known: dict[int, int], running: Running) -> list[int]:
+        """It has been reported further on. It was at its failure when that was reported, if its reports allow it."""
+        step, seen_by = self.record.seen_at, self.record.seen_by or 0
+        behind = max((time for j, time in known.items() if j < step), default=0)
+        if step not in known and behind < seen_by < times[step]:
+            known = known | {step: seen_by}
+            times = self._through(known, running)
+        ahead = min(j for j in known if j > step)
+        goes_on = min(self.record.stood_until, known[ahead] - sum(self.train.durations[step + 1 : ahead]))
+        if step + 1 not in known and times[step + 1] < goes_on:
+            return self._through(known | {step + 1: goes_on}, running)
         return times
 
     def _follow_last_run(self, times: list[int]) -> None:

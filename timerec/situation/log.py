@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from math import inf
 
 from timerec.errors import InputError
@@ -24,6 +25,7 @@ from timerec.railway.events import (
 )
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
+from timerec.railway.special import Closure
 from timerec.railway.trains import Train
 from timerec.report.wording.reports import warning_text
 from timerec.situation.amend import amend
@@ -31,7 +33,7 @@ from timerec.situation.on_the_line import extra_train, refuse_if_lost, steps_lef
 from timerec.situation.plausibility import judge
 from timerec.situation.record import Record
 from timerec.situation.sources import record_of
-from timerec.situation.state import implied_now, state_at
+from timerec.situation.state import held_by_failure, implied_now, state_at
 from timerec.solving.kernels import warm_up
 
 
@@ -98,6 +100,33 @@ class Log:
     def records(self, now: int | None = None) -> dict[str, Record]:
         return {name: self.record(train, now) for name, train in self.amended(now)[1].items()}
 
+    def state(self, now: int | None, deadline: float = inf) -> Scenario:
+        """The timetable as amended, with each train where it is found."""
+        blocked = self._blocked_until_set_back(now)
+        scenario = self.amended(now)[0]
+        if blocked:
+            scenario = replace(scenario, special=(*scenario.special, *blocked))
+        return state_at(scenario, self.records(now), now, deadline)
+
+    def _blocked_until_set_back(self, now: int | None) -> list[Closure]:
+        """A failed train that is set back loses the steps on which it stood, so closures take their place."""
+        scenario, trains = self.amended(now)
+        closures = []
+        uncut = {train.id: train for train in scenario.uncut}  # each as it was before this log's events
+        for whole in uncut.values():
+            record = self.record(whole, now)
+            if record.seen_at < 0 or record.seen_at in steps_left(whole, trains.get(whole.id)):
+                continue
+            for entry in standing(self.entries(None), now):
+                event = entry.event
+                if isinstance(event, Ends) and event.train == whole.id:
+                    end = whole.step_at(event.place)
+                    if end is not None and end < record.seen_at:
+                        until = entry.at or now or implied_now(scenario, self.records(now)) or 0
+                        closures += held_by_failure(scenario, whole, record, until)
+                        break
+        return closures
+
     def times_alone(self, train: Train, now: int) -> list[int]:
         """The times of a train without a report, if no other were in its way. Empty if it does not run."""
         scenario, trains = self.amended(now)
@@ -114,11 +143,10 @@ class Log:
         alone = self.times_alone(train, now)
         if not alone or alone[1] >= now:
             return -1
-        scenario, records = self.amended(now)[0], self.records(now)
         if self._seconds < inf:
             warm_up()  # that does not count
         started = time.perf_counter()
-        state = state_at(scenario, records, now, started + self._seconds).under_way
+        state = self.state(now, started + self._seconds).under_way
         self._seconds -= time.perf_counter() - started
         return len(state.times.get(train.id, ())) - 1 if state else -1
 

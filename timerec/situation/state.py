@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import accumulate
 from math import inf
 
 from timerec.clock import NEVER
@@ -47,6 +48,18 @@ def implied_now(scenario: Scenario, records: Mapping[str, Record]) -> int | None
         if records[train.id].seen_at >= 0:
             moments.append(_failure_reported(scenario, train, records[train.id]))
     return max(moments, default=None)
+
+
+def held_by_failure(scenario: Scenario, train: Train, record: Record, until: int) -> list[Closure]:
+    """The section that a failed train has blocked until it was set back.
+
+    Each part is closed from when the train came, or would have come, so that one ahead of it has got clear.
+    """
+    job = Job(Running(scenario), train, record, None, "on-time")
+    *behind, failed = job.expected(until)[: record.seen_at + 1]
+    times = [*behind, *accumulate(job.train.durations[record.seen_at :], initial=failed)]
+    steps = next((run for run in train.runs() if record.seen_at in run), range(0))
+    return [Closure(job.train.route[j].id, times[j], until) for j in steps if times[j] < until]
 
 
 def _stopping_as_usual(scenario: Scenario, records: Mapping[str, Record]) -> list[Train]:
