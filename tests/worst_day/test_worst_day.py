@@ -13,7 +13,28 @@ from tests.worst_day.solves import admit, load_solver, solved
 
 pytestmark = pytest.mark.slow
 
-ONCE_FAULTY = [293, 457, 474, 625, 707, 769, 806, 955, 1001, 1003, 1074, 1405, 1623, 1892, 1930, 2350, 2660, 2775]
+ONCE_FAULTY = [
+    293,
+    457,
+    474,
+    625,
+    707,
+    769,
+    806,
+    955,
+    1001,
+    1003,
+    1074,
+    1405,
+    1623,
+    1892,
+    1930,
+    2350,
+    2660,
+    2775,
+    7566,
+    10506,
+]
 """Each has shown a rare fault in the long campaign."""
 SEEDS = [*range(200), *ONCE_FAULTY]
 

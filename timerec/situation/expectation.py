@@ -183,6 +183,8 @@ class Job:
         """Add the moves that lay in the last run's past, as far as nothing speaks against them."""
         while self._is_as_last_run(times):
             step = len(times)
+            if self.record.fails_at is not None and step > self.record.fails_at:  # it was only assumed to have gone on
+                return
             due = max(self.train.earliest(step), self.train.entry if step == 0 else 0)
             if self._last_run.times[step] < due or (self._waits_at(step) and not self._moved_on):
                 return
