@@ -13,28 +13,8 @@ from tests.worst_day.solves import admit, load_solver, solved
 
 pytestmark = pytest.mark.slow
 
-ONCE_FAULTY = [
-    293,
-    457,
-    474,
-    625,
-    707,
-    769,
-    806,
-    955,
-    1001,
-    1003,
-    1074,
-    1405,
-    1623,
-    1892,
-    1930,
-    2350,
-    2660,
-    2775,
-    7566,
-    10506,
-]
+ONCE_FAULTY = [293, 457, 474, 625, 707, 769, 806, 955, 1001, 1003, 1074, 1405, 1623, 1892, 1930, 2350, 2660, 2775]
+ONCE_FAULTY += [5229, 6029, 7543, 7566, 10506, 14483, 19503]
 """Each has shown a rare fault in the long campaign."""
 SEEDS = [*range(200), *ONCE_FAULTY]
 
@@ -67,3 +47,15 @@ def test_the_ticking_clock_cuts_searches_short_and_always_at_the_same_point():
     answers = [hurried(seed) for seed in range(20)]
     assert any(answer.status in ("feasible", "unknown") for answer in answers)
     assert answers == [hurried(seed) for seed in range(20)]
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(3029, marks=pytest.mark.xfail(strict=True, reason="a failed train on a turning train's platform")),
+        pytest.param(5137, marks=pytest.mark.xfail(strict=True, reason="an assumed past that the rules leave jammed")),
+        pytest.param(9125, marks=pytest.mark.xfail(strict=True, reason="a withdrawal leaves another assumed past")),
+    ],
+)
+def test_a_mix_that_still_goes_wrong(seed):
+    assert examine(case_of(seed)).faults == []

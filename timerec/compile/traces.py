@@ -11,6 +11,8 @@ from timerec.railway.network import Resource
 
 UNEXPECTED = 1
 """The price of a stage that was not made as expected, or of a leg on the other track."""
+_SHUNTED = 50
+"""The price of vehicles that have not kept their track between two trips."""
 UNTRUE = 10**4
 """The price of each second by which a move comes later than its report."""
 _CONDUCT = {Conduct.KEPT_CLEAR: 0, Conduct.RAN_THROUGH: 0, Conduct.CAUGHT: 50, Conduct.TRESPASSED: 100}
@@ -144,8 +146,10 @@ class TracePlan:
         entered = range(stage.start + 1 if stage.start else 0, stage.stop + 1)
         arcs = [(0, at[j], trace.expected.times[j]) for j in entered if j not in trace.reports] + self._pace(stage)
         waits = [(self.stand_ins[j], at[j], 0) for j in entered if j in self.stand_ins and j > self._last_report]
+        vehicles_stay = []
         if stage.stop == len(trace.train.route) and stage.stop + 1 in self.stand_ins:
-            waits.append((self.stand_ins[stage.stop + 1], self._ends[-1][0], 0))
+            vehicles_stay = [(self.stand_ins[stage.stop + 1], self._ends[-1][0], 0)]
+        waits += vehicles_stay
         no_fact_bears_on_it = self._last_known < 0 or self._soonest[stage.start] >= self._rules.now
         if not waits and (no_fact_bears_on_it or not arcs):
             for arc in arcs:
@@ -154,7 +158,9 @@ class TracePlan:
         fork = self._stage_forks[stage.start]
         plan.route(fork, fork + 1)
         plan.edge(fork, fork + 1, options=arcs + waits)
-        self._charge(fork, edge=plan.edge(fork, fork + 1, detour=True), once=UNEXPECTED)
+        self._charge(fork, edge=plan.edge(fork, fork + 1, options=vehicles_stay, detour=True), once=UNEXPECTED)
+        if vehicles_stay:
+            self._charge(fork, edge=plan.edge(fork, fork + 1, detour=True), once=_SHUNTED)
 
     def _pace(self, stage: range) -> list[Arc]:
         """The arcs that keep each step of the stage as long as expected."""

@@ -33,7 +33,8 @@ def locate(scenario: Scenario, jobs: Sequence[Job], now: int, deadline: float = 
     unexplained = [Contradiction(sighting, proved=False) for sighting in facts.untrue_in(found)[:1]]
     contradictions = (*doubts.contradictions, *unexplained)
 
-    runs = {name: _up_to_now(facts, name, run) for name, run in found.items()}
+    until = _end_of_the_past(facts, found)
+    runs = {name: _up_to(until, facts, name, run) for name, run in found.items()}
     trains = [_train_at(scenario, job, runs.get(job.own.id, TrainRun()), now) for job in jobs]
     entered = {train.id: runs[train.id] for train in trains if train.id in runs and runs[train.id].past}
     routed, clock = {job.train.id: job.train for job in jobs}, scenario.clock
@@ -112,12 +113,17 @@ def _waits_in(facts: Facts, name: str, times: Sequence[int]) -> dict[int, int]:
     return {step: time for step, time in waits.items() if job.told.get(step, 0) < facts.now}
 
 
-def _up_to_now(facts: Facts, name: str, run: TrainRun) -> TrainRun:
+def _end_of_the_past(facts: Facts, found: Schedule) -> int:
+    """Now; or a little later, if rough reports have put a move there. The moves that made room for it are past too."""
+    known = (time for name, run in found.items() for time in run.times[: facts.traces[name].last_known + 1])
+    return max([facts.now, *(time for time in known if time <= facts.now + facts.tolerance)])
+
+
+def _up_to(until: int, facts: Facts, name: str, run: TrainRun) -> TrainRun:
     """The past of a run, with its route as far as that is settled, if it leaves the train's own track."""
-    trace, job, now = facts.traces[name], facts.jobs[name], facts.now
-    # Rough reports can put a move a little after now.
-    known = sum(time <= now + facts.tolerance for time in run.times[: trace.last_known + 1])
-    past = max(known, sum(time < now for time in run.times))
+    trace, job = facts.traces[name], facts.jobs[name]
+    known = sum(time <= until for time in run.times[: trace.last_known + 1])
+    past = max(known, sum(time < until for time in run.times))
     reported = [j for j, time in trace.reports.items() if j < past and run.times[j] <= time + facts.tolerance]
     route = (run.route or job.train.resource_ids)[: max(past, job.own.next_signal(past - 1))] if past else ()
     is_own = tuple(route) == job.own.resource_ids[: len(route)]

@@ -149,10 +149,12 @@ def _periods(overflows: Iterator[Conflict]) -> list[Conflict]:
 def _unfit_tracks(scenario: Scenario, trips: list[Trip], tracks: Tracks) -> Iterator[Conflict]:
     now = scenario.under_way.now if scenario.under_way else -1
     ordered = {(rule.train, rule.step): rule.track for rule in scenario.special if isinstance(rule, TrackOrder)}
+    vehicles_there = {b.id for a, b, joined in _held(scenario, trips) if joined and a.stations[-1] < a.facts}
 
     def conflict(rule: str, trip: Trip, j: int, detail: str, *others: str) -> Conflict:
         station, period = trip.train.route[j], (trip.times[j], trip.times[j + 1])
-        return Conflict(rule, (trip.id, *others), station.place, (station.id,), *period, detail, j < trip.facts)
+        is_there = j < trip.facts or (j == 0 and trip.id in vehicles_there)
+        return Conflict(rule, (trip.id, *others), station.place, (station.id,), *period, detail, is_there)
 
     for trip in trips:
         for j in trip.stations:
