@@ -31,8 +31,9 @@ class TrainRun:
 
     def __post_init__(self) -> None:
         # Runs come from lists, tuples and JSON, and must compare equal all the same.
-        for name in ("times", "route", "reported"):
-            object.__setattr__(self, name, tuple(getattr(self, name)))
+        object.__setattr__(self, "times", tuple(self.times))
+        object.__setattr__(self, "route", tuple(self.route))
+        object.__setattr__(self, "reported", tuple(self.reported))
 
     @property
     def assumed(self) -> list[int]:
@@ -91,8 +92,10 @@ class TimesView(dict[str, list[int]]):
 def schedule_of(given: Times | Schedule) -> dict[str, TrainRun]:
     """The runs of a schedule as a user may give it: a result's `times`, or lists of times. Other values are none."""
     routes, tracks = (given.routes, given.tracks) if isinstance(given, TimesView) else ({}, {})
-    return {
-        name: run if isinstance(run, TrainRun) else TrainRun(run, routes.get(name, ()), tracks.get(name, {}))
-        for name, run in given.items()
-        if isinstance(run, TrainRun | list | Sequence)
-    }
+    schedule = {}
+    for name, given_run in given.items():
+        if isinstance(given_run, TrainRun):
+            schedule[name] = given_run
+        elif isinstance(given_run, Sequence):
+            schedule[name] = TrainRun(given_run, routes.get(name, ()), tracks.get(name, {}))
+    return schedule

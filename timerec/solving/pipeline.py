@@ -13,8 +13,9 @@ from timerec.engine.finish import finish
 from timerec.engine.first_come import solve_first_come
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
+from timerec.railway.conflict import Verdict
 from timerec.railway.displib import DisplibProblem
-from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.objectives import OBJECTIVES, Objective
 from timerec.railway.result import Progress, Result
 from timerec.railway.running import Running
 from timerec.railway.runs import Schedule, TimesView
@@ -66,13 +67,14 @@ def _solved_displib(request: Request, problem: DisplibProblem, started: float, p
 
     interrupted = _until_stopped(sub.run, search)
     finish(sub, False)
-    result = _bare_result(request, "displib", sub.run, started, interrupted)
+    result = _claimed(request, "displib", sub.run, started, interrupted)
     if sub.run.schedule is None:
         return result
     with paused_collector():
         events = compiled.schedule(sub.run.schedule)
         verdict = verify(problem, events)
-    return _accepted(replace(result, events=events, measures=verdict.measures, unavoidable=verdict.conflicts))
+    _check_claim(result, verdict, verdict.measures)
+    return replace(result, events=events, measures=verdict.measures)
 
 
 def _with_cost_of_decisions(request: Request, scenario: Scenario, started: float, progress: Listener) -> Result:
@@ -104,7 +106,7 @@ def _solved(request: Request, source: Scenario, started: float, progress: Listen
     suspects: list[str] = []
     if state is None or holding.outcome is Outcome.POSSIBLE:
         result, suspects = _searched(
-            request, scenario, holding, started, progress if can_prove else _without_bound(progress)
+            request, source, scenario, holding, started, progress if can_prove else _without_bound(progress)
         )
     elif holding.outcome is Outcome.IMPOSSIBLE:
         result = Result("infeasible", request.objective.name, request.search)
@@ -124,7 +126,9 @@ def _solved(request: Request, source: Scenario, started: float, progress: Listen
 def _in_order_of_entry(scenario: Scenario) -> Scenario:
     """So that no result depends on the order in a file."""
     trains = tuple(sorted(scenario.trains, key=lambda train: (train.enters, train.id)))
-    return replace(scenario, trains=trains, special=tuple(sorted(scenario.special, key=trains_of)))
+    special = tuple(sorted(scenario.special, key=trains_of))
+    is_in_order = (trains, special) == (scenario.trains, scenario.special)
+    return scenario if is_in_order else replace(scenario, trains=trains, special=special)
 
 
 def _without_bound(progress: Listener) -> Listener:
@@ -132,25 +136,30 @@ def _without_bound(progress: Listener) -> Listener:
 
 
 def _with_situation(result: Result, scenario: Scenario, holding: Holding) -> Result:
-    """With the trains in the scenario's own order. Without a schedule, nobody is known to be blocked."""
-    runs, stays = result.runs, {stay.train: stay for stay in holding.standstills}
+    """Without a schedule, nobody is known to be blocked."""
+    stays, state = {stay.train: stay for stay in holding.standstills}, scenario.under_way
+    if state is None and not (scenario.cancelled or scenario.without_vehicles):
+        return result
     held = [stays[train.id] for train in scenario.trains if train.id in stays]
-    result = replace(
+    any_stuck = any(stay.cause == "stuck" for stay in held)
+    return replace(
         result,
-        times=TimesView.of({train.id: runs[train.id] for train in scenario.trains if train.id in runs}),
+        status="feasible" if result.found and any_stuck else result.status,
         standstills=tuple(stay for stay in held if result.found or stay.cause == "stuck"),
         cancelled=scenario.cancelled,
         without_vehicles=scenario.without_vehicles,
+        contradictions=state.contradictions if state else (),
+        moved_on=state.moved_on if state else (),
     )
-    if state := scenario.under_way:
-        result = replace(result, contradictions=state.contradictions, moved_on=state.moved_on)
-    return replace(result, status="feasible") if result.found and result.stuck else result
 
 
 def _searched(
-    request: Request, scenario: Scenario, holding: Holding, started: float, progress: Listener
+    request: Request, source: Scenario, scenario: Scenario, holding: Holding, started: float, progress: Listener
 ) -> tuple[Result, list[str]]:
-    """The best schedule on these terms. If there is none, perhaps trains that have none among themselves."""
+    """The best schedule on these terms. If there is none, perhaps trains that have none among themselves.
+
+    `scenario` is the `source` with its trains in their order of entry.
+    """
     own_track = request.search != "auto" and any(resource.opposite for resource in scenario.resources)
     compiled = _compiled(request, scenario, replace(holding.allowance, wrong_line=not own_track))
     run = _run_for(request, compiled, started, _without_bound(progress) if own_track else progress)
@@ -179,10 +188,12 @@ def _searched(
         free.bound_alone()
         run.lower_bound = free.run.lower_bound
     schedule = on_tracks(run, compiled, request.start) if run.schedule else None
-    result = replace(_bare_result(request, request.objective.name, run, started, interrupted), own_track=own_track)
+    result = _claimed(request, request.objective.name, run, started, interrupted)
+    if own_track:
+        result = replace(result, own_track=True)
     if schedule is None:
         return result, [scenario.trains[number].id for number in run.core]
-    return _verified(result, request, scenario, schedule), []
+    return _verified(result, request.objective, source, schedule), []
 
 
 @paused_collector()
@@ -217,38 +228,41 @@ def _until_stopped(run: Run, search: Callable[[], None]) -> bool:
     return interrupted
 
 
-def _bare_result(request: Request, objective: str, run: Run, started: float, interrupted: bool) -> Result:
+def _claimed(request: Request, objective: str, run: Run, started: float, interrupted: bool) -> Result:
     """What the engine claims, without the schedule."""
-    result = Result("unknown", objective, request.search, interrupted=interrupted)
-    if run.schedule is None and run.lower_bound > run.max_value:
-        return replace(result, status="infeasible")
-    result = replace(result, lower_bound=run.lower_bound, estimate=run.estimate)
-    if run.schedule is None:
-        return result
-    return replace(
-        result,
-        status="optimal" if run.lower_bound == run.schedule.value else "feasible",
-        value=run.schedule.value,
+    best = run.schedule
+    if best is None and run.lower_bound > run.max_value:
+        return Result("infeasible", objective, request.search, interrupted=interrupted)
+    return Result(
+        "unknown" if best is None else "optimal" if run.lower_bound == best.value else "feasible",
+        objective,
+        request.search,
+        value=None if best is None else best.value,
+        lower_bound=run.lower_bound,
         first_seconds=None if run.first_found is None else run.first_found - started,
+        estimate=run.estimate,
+        interrupted=interrupted,
     )
 
 
 @paused_collector()
-def _verified(result: Result, request: Request, scenario: Scenario, schedule: Schedule) -> Result:
-    verdict, objective, times = verify(scenario, schedule), request.objective, TimesView.of(schedule)
-    measures = verdict.measures
+def _verified(result: Result, objective: Objective, scenario: Scenario, schedule: Schedule) -> Result:
+    """With the trains in this scenario's order."""
+    verdict = verify(scenario, schedule)
+    times, measures = TimesView.of({train.id: schedule[train.id] for train in scenario.trains}), verdict.measures
     if verdict.safe and objective is not OBJECTIVES.get(objective.name):
         measures = {**measures, objective.name: objective.evaluate(Running(scenario).as_run(schedule).trains, times)}
-    result = _accepted(replace(result, times=times, measures=measures, unavoidable=verdict.conflicts))
-    return replace(result, unavoidable=tuple(conflict for conflict in verdict.conflicts if is_real(conflict, scenario)))
+    _check_claim(result, verdict, measures)
+    unavoidable = tuple(conflict for conflict in verdict.conflicts if is_real(conflict, scenario))
+    return replace(result, times=times, measures=measures, unavoidable=unavoidable)
 
 
-def _accepted(result: Result) -> Result:
+def _check_claim(result: Result, verdict: Verdict, measures: dict[str, int]) -> None:
     """The schedule must have passed the verifier, at the value that the engine claims."""
-    if faults := [conflict for conflict in result.unavoidable if not conflict.unavoidable]:
+    if not verdict.safe:
+        faults = [conflict for conflict in verdict.conflicts if not conflict.unavoidable]
         raise RuntimeError(f"internal error: the verifier rejected the schedule: {faults}")
-    measured = result.measures[result.objective]
+    measured = measures[result.objective]
     if measured != result.value or (result.lower_bound or 0) > measured:
         claimed = f"{result.value} with bound {result.lower_bound}"
         raise RuntimeError(f"internal error: {result.objective} is {measured}, not {claimed}")
-    return result

@@ -7,7 +7,7 @@ from itertools import product
 
 from timerec.clock import NEVER
 from timerec.railway.conflict import Conflict
-from timerec.railway.runs import Schedule, TrainRun
+from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Pairing, Restriction, Turnaround
 from timerec.railway.trains import Train
@@ -17,10 +17,11 @@ from timerec.railway.verify.trip import Trip
 def malformed(scenario: Scenario, schedule: Schedule) -> list[Conflict]:
     conflicts = []
     for train in scenario.trains:
-        times, needed = schedule.get(train.id, TrainRun()).times, len(train.route) + 1
         if train.id not in schedule:
-            fault = "has no list of times"
-        elif len(times) > needed or (len(times) < needed and scenario.under_way is None):
+            conflicts.append(_conflict("incomplete", train, "has no list of times"))
+            continue
+        times, needed = schedule[train.id].times, len(train.route) + 1
+        if len(times) > needed or (len(times) < needed and scenario.under_way is None):
             fault = _count(train, len(times))
         elif list(map(type, times)).count(int) != len(times):
             fault = f"has a time that is no whole number: {next(t for t in times if type(t) is not int)!r:.40}"

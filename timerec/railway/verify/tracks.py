@@ -39,7 +39,7 @@ def track_conflicts(scenario: Scenario, trips: list[Trip], booked: bool) -> list
     for station in scenario.resources:
         if not (there := stays.get(station.id)):
             continue
-        closed, overflows = _closed_periods(closures, station), []
+        closed, overflows = _closed_periods(closures, station) if closures else [], []
         starts, ends = sorted([stay[0] for stay in there]), sorted([stay[1] for stay in there])
         if closed or any(map(lt, starts[station.capacity :], ends)):  # with c tracks, the n-th enters once n - c left
             overflows = _periods(_overflows(station, None, there, closed))
