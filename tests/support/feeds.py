@@ -10,9 +10,10 @@ import pytest
 from click.testing import CliRunner
 
 import timerec
+from tests.support.paths import CASES, SHARED
 from timerec.cli import main
 
-FEEDS = Path(os.environ.get("GTFS", Path(__file__).parents[3] / "shared" / "gtfs"))
+FEEDS = Path(os.environ.get("GTFS", SHARED / "gtfs"))
 """A folder with public feeds, which are not part of this project."""
 needs_feeds = pytest.mark.skipif(not FEEDS.is_dir(), reason="set GTFS to a folder with the public feeds")
 
@@ -60,7 +61,7 @@ def tables(trips, places=None, **about):
 
 def case(name):
     """The feed in cases/feeds/base, with the files of one case laid over it."""
-    folders = [Path(__file__).parents[1] / "cases" / "feeds" / own for own in ("base", name)]
+    folders = [CASES / "feeds" / own for own in ("base", name)]
     return {file.name: file.read_bytes() for folder in folders for file in folder.glob("*.txt")}
 
 

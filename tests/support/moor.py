@@ -5,9 +5,9 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from tests.support.paths import CASES
 from timerec import Scenario, read
 
-CASES = Path(__file__).parents[1] / "cases"
 MOOR = CASES / "moor.toml", "--timetable", CASES / "moor.csv"
 
 

@@ -12,14 +12,14 @@ import pytest
 from tests.peers import cpsat
 from tests.peers.check import Train, check
 from tests.support.networks import Data
+from tests.support.paths import ROOT, SHARED
 from tests.support.schedules import tracks_in
 from timerec.railway.conflict import Verdict
 from timerec.railway.result import Result
 from timerec.railway.runs import Times
 
-ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "scenarios" / "reference"
-DISPLIB = Path(os.environ.get("DISPLIB", ROOT.parent / "shared" / "displib"))
+DISPLIB = Path(os.environ.get("DISPLIB", SHARED / "displib"))
 """A folder with DISPLIB's problems/, solutions/ and tests/, which are not part of this project."""
 
 needs_displib = pytest.mark.skipif(not DISPLIB.is_dir(), reason="set DISPLIB to a folder with the library's files")

@@ -212,8 +212,7 @@ class PastRules:
 
 def _is_too_long(train: Train, step: int, station: Resource) -> bool:
     """Whether it can stop on none of the named tracks of a station on its way."""
-    on_its_way = 0 < step < len(train.route) - 1 and bool(station.tracks)
-    return on_its_way and not any(train.fits(step, track, stops=True) for track in station.tracks)
+    return 0 < step < len(train.route) - 1 and not train.room_to_stop(step, station)
 
 
 def clashes_of(scenario: Scenario, traces: Sequence[Trace], now: int) -> list[int]:

@@ -162,6 +162,11 @@ class Train:
             return False
         return not (stops or planned) or track.length is None or self.length <= track.length
 
+    def room_to_stop(self, step: int, resource: Resource) -> int:
+        """On how many of the resource's tracks it could stop at that step."""
+        tracks = resource.tracks
+        return sum(self.fits(step, track, stops=True) for track in tracks) if tracks else resource.capacity
+
     def stop_time(self, step: int) -> int:
         """What braking costs there. A planned stop has that in its duration."""
         return 0 if self.route[step].place in self.stops else self.category.stop_time

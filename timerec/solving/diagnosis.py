@@ -3,6 +3,7 @@
 import time
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from timerec.compile.plans import SAFETY_RULES
 from timerec.compile.scenario import CompiledScenario
@@ -31,8 +32,8 @@ class Diagnosis:
         core = self._least_trains(scenario, suspects)
         special = shrink(core.special, lambda kept: self._is_impossible(replace(core, special=tuple(kept))))
         core = replace(core, special=tuple(special))
-        needs_waiting = not core.rules.wait_outside and self._outcome(core.letting_wait()) is Outcome.POSSIBLE
-        remedies, partial = self._tried_remedies(core)
+        needs_waiting = not core.rules.wait_outside and self._frees(WaitOutside(), core)
+        remedies, partial = self._tried_remedies(core, needs_waiting)
         rules = shrink(list(SAFETY_RULES), lambda kept: self._is_impossible(core, kept))
         trains = tuple(train.id for train in core.trains)
         return TrainsClash(trains, tuple(rules), core.special, needs_waiting, tuple(remedies), tuple(partial))
@@ -48,13 +49,13 @@ class Diagnosis:
                 break
         return scenario.of_trains(shrink(trains, lambda kept: self._is_impossible(scenario.of_trains(kept))))
 
-    def _tried_remedies(self, core: Scenario) -> tuple[list[Remedy], list[Remedy]]:
+    def _tried_remedies(self, core: Scenario, needs_waiting: bool) -> tuple[list[Remedy], list[Remedy]]:
         """Those that give the whole scenario a schedule, and those that are worth telling although they do not."""
         working: list[Remedy] = []
         partial: list[Remedy] = []
-        for remedy in self._remedies(core):
-            if self._outcome(remedy.applied_to(core)) is not Outcome.POSSIBLE:
-                continue
+        waiting: list[Remedy] = [WaitOutside()] if needs_waiting else []
+        others = (remedy for remedy in self._other_remedies(core) if self._frees(remedy, core))
+        for remedy in chain(waiting, others):
             outcome = self._outcome(remedy.applied_to(self._scenario))
             if outcome is Outcome.POSSIBLE:
                 working.append(self._with_delays(remedy) if isinstance(remedy, WaitOutside) else remedy)
@@ -66,9 +67,11 @@ class Diagnosis:
             partial = [remedy for remedy in partial if isinstance(remedy, Lift) and is_decision(remedy.rules[0])]
         return working, partial
 
-    def _remedies(self, core: Scenario) -> Iterator[Remedy]:
-        if not core.rules.wait_outside:
-            yield WaitOutside()
+    def _frees(self, remedy: Remedy, core: Scenario) -> bool:
+        return self._outcome(remedy.applied_to(core)) is Outcome.POSSIBLE
+
+    def _other_remedies(self, core: Scenario) -> Iterator[Remedy]:
+        """Those apart from waiting outside."""
         for rule in sorted(core.special, key=lambda rule: not is_decision(rule)):
             yield from map(Shunt, workings([rule]))
             yield Lift(self._with_its_other_parts(rule))

@@ -91,7 +91,10 @@ class Obstacles:
         train, here = self.trains[name], self.position[name]
         if here == OUTSIDE:
             return [OUTSIDE]
-        return [here, *(j for j in range(here + 1, before) if train.can_stop(j) and _tracks_to_stop_on(train, j))]
+        return [
+            here,
+            *(j for j in range(here + 1, before) if train.can_stop(j) and train.room_to_stop(j, train.route[j])),
+        ]
 
     def rule_out(self, stays: Stays) -> bool:
         """Whether some train plainly cannot get as far as it must, if just these stay."""
@@ -144,7 +147,7 @@ class Obstacles:
             facts = self.position[name] + 1
             rivals = needed_by_entered if facts else needed_by_all
             for j in range(facts, min(len(train.route), fixed_times(train, facts, scenario.waits_outside(train)))):
-                if train.route[j].id in closed or rivals[train.route[j].id] > _tracks_to_stop_on(train, j):
+                if train.route[j].id in closed or rivals[train.route[j].id] > train.room_to_stop(j, train.route[j]):
                     found.add(name)
         return frozenset(found)
 
@@ -239,8 +242,3 @@ class Obstacles:
             unrestricted = Running(replace(self._scenario, special=()))
             self._earliest[train.id] = unrestricted.run_on(train, self._state.times.get(train.id, ()), self._state.now)
         return self._earliest[train.id][j + 1] + train.category.release_time
-
-
-def _tracks_to_stop_on(train: Train, j: int) -> int:
-    tracks = train.route[j].tracks
-    return sum(train.fits(j, track, stops=True) for track in tracks) if tracks else train.route[j].capacity
