@@ -199,3 +199,29 @@ def test_an_event_in_the_future_does_not_change_the_past(now, later):
     dated = later | {key: at(now) + later[key] for key in ("from", "reopened") if key in later}
     one, other = (disturb(moor(), events=events, now=now).under_way for events in (BLOCKADE, [*BLOCKADE, dated]))
     assert one == other
+
+
+def with_loop(*tracks):
+    return {
+        "A": {"tracks": 3},
+        "B": {"tracks": [dict(track, name=str(n)) for n, track in enumerate(tracks)]},
+        "C": {"tracks": 3},
+    }
+
+
+def test_trains_that_have_left_for_one_platform_are_stuck():
+    stations = with_loop({"platform": True}, {"platform": False})
+    line = line_of(stations, [("U", "A", "C", "7:00"), ("V", "C", "A", "7:00")], stops=["B"])
+    left = [{"train": "U", "departed": "A", "time": "7:01"}, {"train": "V", "departed": "C", "time": "7:01"}]
+    assert sorted(solve(disturb(line, events=left), workers=1).stuck) == ["U", "V"]
+    # Where one departure is only assumed, that train has waited.
+    result = solve(disturb(line, events=left[:1], now="7:03"), workers=1)
+    assert (result.status, result.standstills) == ("optimal", ())
+
+
+def test_reports_do_not_swap_two_trains_in_a_station_of_one_track():
+    stations = {"A": {"tracks": 2}, "B": {"tracks": 1}, "C": {"tracks": 2}}
+    line = line_of(stations, [("U", "B", "C", "7:04"), ("V", "C", "A", "7:00")])
+    swap = [{"train": "U", "departed": "B", "time": "7:06"}, {"train": "V", "arrived": "B", "time": "7:06"}]
+    state = disturb(line, events=swap, now="7:08").under_way
+    assert state.times["V"][line.trains[1].step_at("B") + 1] <= state.times["U"][0]

@@ -49,6 +49,16 @@ def claim_faults(ample, other):
         yield Fault(Kind.FALSE_BOUND, both)
 
 
+def provisional_faults(ample, other):
+    """A schedule from a past that was cut short proves nothing, and calls no more trains stuck."""
+    if other.status == "optimal":
+        yield Fault(Kind.FALSE_OPTIMAL, f"from another past: {other}")
+    elif other.bound:
+        yield Fault(Kind.FALSE_BOUND, f"from another past: {other}")
+    if not other.stuck <= ample.stuck and ample.found:
+        yield Fault(Kind.FALSE_STUCK, f"{other}; but {ample}")
+
+
 def beaten_faults(ample, other):
     """No schedule from the same past is below the bound, or frees a train that the optimum holds."""
     if not (ample.found and other.found):

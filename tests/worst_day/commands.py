@@ -64,10 +64,25 @@ def examine_commands(case, scenario, ample, folder, faults):
             faults += wrong
             continue
         answer = answer_of_json(asked, json.loads(outcome.stdout))
-        faults += claims.claim_faults(ample, answer)
+        if _has_other_past(scenario, answer):
+            faults += claims.provisional_faults(ample, answer)
+        else:
+            faults += claims.claim_faults(ample, answer)
         faults += safety_faults(scenario, case.events, answer)
     hurried = run(*solve, "--time-limit", case.short_limits[0])
     faults += exit_faults(f"solve --time-limit {case.short_limits[0]}", hurried, _EXITS_OF_SOLVE)
+
+
+def _has_other_past(scenario, answer):
+    """A command searches the past within its limit too, and may have to make do with another."""
+    state = scenario.under_way
+    if state is None or not answer.found:
+        return False
+
+    def so_far(times):
+        return {name: [time for time in own if time < state.now] for name, own in times.items() if own[0] < state.now}
+
+    return so_far({name: own for name, own in answer.times.items() if own}) != so_far(state.times)
 
 
 def _examine_outputs(solve, problem, folder, faults):

@@ -66,6 +66,7 @@ def _stays(scenario, facts, answer, now):
     for train in scenario.trains:
         route = answer.routes.get(train.id) or [resource.id for resource in train.route]
         times, reach = [*answer.times.get(train.id, ()), inf], _reach(train, facts)
+        past = len(scenario.under_way.times.get(train.id, ())) if scenario.under_way else 0
         by_train[train.id] = [
             (
                 route[step],
@@ -73,7 +74,7 @@ def _stays(scenario, facts, answer, now):
                     times[step],
                     times[step + 1],
                     (train.id,),
-                    forced=step <= reach and times[step] <= now,
+                    forced=step <= reach and (step < past or times[step] <= now),
                     track=answer.tracks.get(train.id, {}).get(train.route[step].place),
                     came_from=route[step - 1] if step else None,
                     goes_to=route[step + 1] if step + 1 < len(route) else None,

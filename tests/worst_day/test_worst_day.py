@@ -14,7 +14,7 @@ from tests.worst_day.solves import admit, load_solver, solved
 pytestmark = pytest.mark.slow
 
 ONCE_FAULTY = [293, 457, 474, 625, 707, 769, 806, 955, 1001, 1003, 1074, 1405, 1623, 1892, 1930, 2350, 2660, 2775]
-ONCE_FAULTY += [5229, 6029, 7543, 7566, 10506, 14483, 19503]
+ONCE_FAULTY += [3029, 5137, 5229, 6029, 7543, 7566, 10506, 13837, 14483, 19503, 20074, 21017, 22090, 24710]
 """Each has shown a rare fault in the long campaign."""
 SEEDS = [*range(200), *ONCE_FAULTY]
 
@@ -52,8 +52,6 @@ def test_the_ticking_clock_cuts_searches_short_and_always_at_the_same_point():
 @pytest.mark.parametrize(
     "seed",
     [
-        pytest.param(3029, marks=pytest.mark.xfail(strict=True, reason="a failed train on a turning train's platform")),
-        pytest.param(5137, marks=pytest.mark.xfail(strict=True, reason="an assumed past that the rules leave jammed")),
         pytest.param(9125, marks=pytest.mark.xfail(strict=True, reason="a withdrawal leaves another assumed past")),
     ],
 )

@@ -268,7 +268,10 @@ def _waits(special: Sequence[SpecialRule], traces: Sequence[Trace]) -> list[Wait
 
 
 def _swaps(traces: Sequence[Trace], tolerance: int) -> set[tuple[str, int]]:
-    """The reported moves off a leg that another train was reported to enter then, to within the tolerance."""
+    """The reported moves off a leg that another train was reported to enter then, to within the tolerance.
+
+    None is out of a station with one track, where two trains that changed places would pass through each other.
+    """
     reports = [(trace.train, step, time) for trace in traces for step, time in trace.reports.items()]
     entries: dict[str, list[tuple[int, str]]] = defaultdict(list)
     for train, step, time in reports:
@@ -276,7 +279,9 @@ def _swaps(traces: Sequence[Trace], tolerance: int) -> set[tuple[str, int]]:
             entries[resource.id].append((time, train.id))
     swaps = set()
     for train, step, time in reports:
-        others = entries[train.route[step - 1].id] if step else []
-        if any(abs(time - entered) <= tolerance and name != train.id for entered, name in others):
+        left = train.route[step - 1]
+        if step == 0 or (left.type == "station" and left.capacity == 1):
+            continue
+        if any(abs(time - entered) <= tolerance and name != train.id for entered, name in entries[left.id]):
             swaps.add((train.id, step))
     return swaps

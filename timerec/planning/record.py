@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -84,29 +83,7 @@ def as_recorded(day: RecordedDay) -> Times | Skipped:
     if state.stuck:
         name = state.stuck[0].trains[0]
         return skipped(name, len(state.times[name]) - 1, deadlock_text(state.stuck[0], trains, clock))
-    for train, step, other in _passing_in_one_track(timetable, state.times):
-        when = f"at {train.route[step].place} at {clock.time(state.times[train.id][step])}"
-        return skipped(train.id, step, f"{train.id} and {other.id} crossed {when}, which has one track.")
     return {name: list(times) for name, times in state.times.items()}
-
-
-def _passing_in_one_track(timetable: Scenario, times: Times) -> Iterator[tuple[Train, int, Train]]:
-    """A train, its step in a station of one track, and the train that it has crossed there.
-
-    Rough reports can swap two trains within one second. No order of trains can repeat that.
-    """
-    visits: dict[str, list[tuple[Train, int]]] = defaultdict(list)
-    for train in timetable.trains:
-        for step in range(1, len(times.get(train.id, ())) - 2):
-            resource = train.route[step]
-            if resource.type == "station" and resource.capacity == 1:
-                visits[resource.id].append((train, step))
-    for visitors in visits.values():
-        for (a, i), (b, j) in combinations(visitors, 2):
-            own, theirs = times[a.id], times[b.id]
-            opposed = a is not b and a.route[i - 1] == b.route[j + 1] and a.route[i + 1] == b.route[j - 1]
-            if opposed and own[i - 1] < theirs[j + 1] and theirs[j - 1] < own[i + 1]:
-                yield a, i, b
 
 
 def _without_end(train: Train, actual: dict[int, int]) -> dict[int, int]:

@@ -49,12 +49,15 @@ class Doubts:
         if self._try(self._with_only(names, sightings, stuck=True)) is not Outcome.POSSIBLE:
             return False
         proof = shrink(sightings[::-1], lambda kept: self._cannot_be(self._with_only(names, kept, stuck=False)))
-        self.deadlocks.append(Deadlock(tuple(names), tuple(proof)))
-        for name in names:  # each is where it was last reported, if it can be
-            job = facts.jobs[name]
-            job.limit = min(job.limit, facts.traces[name].last_known + 1)
-            facts.retrace(name, stuck=True)
+        self.add_deadlock(Deadlock(tuple(names), tuple(proof)))
         return True
+
+    def add_deadlock(self, deadlock: Deadlock) -> None:
+        self.deadlocks.append(deadlock)
+        for name in deadlock.trains:  # each is where it was last reported, if it can be
+            job = self._facts.jobs[name]
+            job.limit = min(job.limit, self._facts.traces[name].last_known + 1)
+            self._facts.retrace(name, stuck=True)
 
     def _set_aside(self, names: list[str]) -> bool:
         """Set aside each report that cannot be true beside those that are trusted more."""

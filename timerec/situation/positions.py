@@ -15,6 +15,7 @@ from timerec.situation.doubts import Doubts
 from timerec.situation.expectation import Job
 from timerec.situation.facts import Facts
 from timerec.situation.nearest_past import nearest_past
+from timerec.situation.way_out import undo_jam
 
 _MOST_KEPT_BACK = 100
 """Once so many trains' waits have been fixed, no further round is spent on it. Any of those pasts is a possible one."""
@@ -29,12 +30,15 @@ def locate(scenario: Scenario, jobs: Sequence[Job], now: int, deadline: float = 
     """
     facts = Facts(scenario, jobs, now, deadline)
     doubts = Doubts(facts)
-    found, settled = _find_past(facts, doubts)
+    while True:
+        found, settled = _find_past(facts, doubts)
+        until = _end_of_the_past(facts, found)
+        runs = {name: _up_to(until, facts, name, run) for name, run in found.items()}
+        if not undo_jam(facts, doubts, runs):
+            break
     unexplained = [Contradiction(sighting, proved=False) for sighting in facts.untrue_in(found)[:1]]
     contradictions = (*doubts.contradictions, *unexplained)
 
-    until = _end_of_the_past(facts, found)
-    runs = {name: _up_to(until, facts, name, run) for name, run in found.items()}
     trains = [_train_at(scenario, job, runs.get(job.own.id, TrainRun()), now) for job in jobs]
     entered = {train.id: runs[train.id] for train in trains if train.id in runs and runs[train.id].past}
     routed, clock = {job.train.id: job.train for job in jobs}, scenario.clock

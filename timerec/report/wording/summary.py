@@ -168,6 +168,8 @@ def assumptions(scenario: Scenario) -> list[str]:
             assumed.append(f"{train.id} {whereabouts(train, step)}")
     more = f" and {len(assumed) - _NAMED} more" if len(assumed) > _NAMED else ""
     lines = [f"Assumed, not reported: {', '.join(assumed[:_NAMED])}{more}."] if assumed else []
+    if state.provisional:
+        lines.append("Time ran out before the trains' positions were settled. A longer limit may place them better.")
     return lines + doubts(state)
 
 
