@@ -102,6 +102,20 @@ def test_a_silent_train_is_still_awaited_after_a_report_on_another_is_withdrawn(
     assert saved.runs["silent"].times[1] >= saved.now
 
 
+@pytest.mark.parametrize("wrong", [moved("gone", "end", 400), {"train": "gone", "delay": "9m"}])
+def test_a_train_that_a_withdrawn_report_brought_back_is_gone_as_before(tmp_path, wrong):
+    slow = [60] * len(LINE)
+    trains = train("gone", "A", "C", 0, durations=slow), train("other", "C", "A", 0, durations=[200] * len(LINE))
+    scenario = parse_scenario(small_line(*trains))
+    assert_like_twin(tmp_path, scenario, "on-time", range(0, 1300, 100), wrong, sent=1000)
+    runs = []
+    for name in "day.db", "twin.db":
+        with Store(tmp_path / name) as store:
+            runs.append(store.database.connection.execute("SELECT gone, run FROM trains WHERE id = 'gone'").fetchone())
+    assert runs[0] == runs[1]
+    assert runs[0][0] < 1000
+
+
 def assert_like_twin(folder, scenario, silence, moments, event, sent, reports=()):
     """The event is withdrawn before the last cycle. Return the schedule that this leaves."""
     policy, cycles = Policy(silence=silence, horizon=3600, time_limit=60, work_limit=2000, workers=1), []

@@ -104,6 +104,17 @@ _ADDED_IN_4 = (
         last_event INTEGER NOT NULL,
         last_schedule INTEGER NOT NULL    -- when it began
     )""",
+    """CREATE TABLE trains_before (       -- what those cycles have overwritten in the table trains
+        id INTEGER PRIMARY KEY,
+        now INTEGER NOT NULL, last_event INTEGER NOT NULL,  -- of the cycle
+        train TEXT NOT NULL, gone INTEGER, run TEXT
+    )""",
+    "CREATE INDEX trains_before_by_time ON trains_before (now)",
+    """CREATE TRIGGER train_overwritten AFTER UPDATE OF gone, run ON trains
+    WHEN OLD.gone IS NOT NEW.gone OR OLD.run IS NOT NEW.run BEGIN
+        INSERT INTO trains_before SELECT NULL, now, last_event, OLD.id, OLD.gone, OLD.run
+        FROM cycles WHERE id = (SELECT max(id) FROM cycles);
+    END""",
     """CREATE TABLE set_backs (           -- of the clock, for the log
         id INTEGER PRIMARY KEY,
         time INTEGER NOT NULL, last_event INTEGER NOT NULL, last_line INTEGER NOT NULL,  -- its place in the log

@@ -115,7 +115,7 @@ def _move_clock(db: Connection, now: int) -> None:
     if now < last:
         db.execute("UPDATE events SET seen = NULL WHERE seen > ?", (now,))
         db.execute("UPDATE trains SET gone = NULL, run = NULL WHERE gone > ?", (now,))
-        db.execute("DELETE FROM cycles WHERE now > ?", (now,))
+        withdrawals.forget_cycles_after(db, now)
         orders.set_back(db, now)
     elif now > last + LONGEST_STEP:
         schedules.keep_through_jump(db)

@@ -1,5 +1,6 @@
 """A withdrawn event must leave no trace. So the cycles that knew it are run again, on a twin that never got it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from sqlite3 import Connection
 from typing import NamedTuple
@@ -39,6 +40,12 @@ def note_cycle(db: Connection, now: int) -> None:
     last = "(SELECT coalesce(max(id), 0) FROM events), (SELECT coalesce(max(id), 0) FROM schedules)"
     id_ = db.execute(f"INSERT INTO cycles VALUES (NULL, ?, {last})", (now,)).lastrowid
     db.execute("DELETE FROM cycles WHERE id <= ? - ?", (id_, _KEPT_CYCLES))
+    db.execute("DELETE FROM trains_before WHERE now < (SELECT now FROM cycles ORDER BY id LIMIT 1)")
+
+
+def forget_cycles_after(db: Connection, now: int) -> None:
+    db.execute("DELETE FROM trains_before WHERE now > ?", (now,))
+    db.execute("DELETE FROM cycles WHERE now > ?", (now,))
 
 
 def to_undo(database: Database, journal: Journal, now: int) -> Undoing | None:
@@ -98,11 +105,18 @@ def twin_of(database: Database, timetables: Timetables, days: frozenset[int], un
         db.execute(f"DELETE FROM events WHERE id IN (SELECT withdrawn_by FROM events WHERE id IN ({wrong}))")
         db.execute(f"DELETE FROM events WHERE id IN ({wrong})")
         db.execute("UPDATE events SET seen = NULL WHERE seen >= ?", (first.now,))
-        db.execute("UPDATE trains SET gone = NULL, run = NULL WHERE gone >= ?", (first.now,))
+        db.executemany("UPDATE trains SET gone = ?, run = ? WHERE id = ?", _overwritten_since(database, first))
         db.execute("DELETE FROM settings WHERE name = 'clock'")
         db.execute(f"CREATE TABLE later_events AS SELECT * FROM events WHERE id > {first.last_event}")
         db.execute("DELETE FROM events WHERE id > ?", (first.last_event,))
     return twin
+
+
+def _overwritten_since(database: Database, cycle: PastCycle) -> Iterator[tuple[int | None, str | None, str]]:
+    """The latest first. A wrong report may have brought back a train that was gone long before."""
+    query = "SELECT gone, run, train FROM trains_before WHERE now >= ? AND last_event >= ? ORDER BY id DESC"
+    for db in database.connections:
+        yield from db.execute(query, (cycle.now, cycle.last_event))
 
 
 def _schedule_before(db: Connection, undoing: Undoing) -> int:
