@@ -1,6 +1,7 @@
 """The loop outlives a fault in any part of a period, and says so in a railway's words."""
 
 import json
+import time
 from contextlib import closing
 from dataclasses import replace
 from types import SimpleNamespace
@@ -9,7 +10,7 @@ import pytest
 
 from tests.support.live import live, new_store
 from tests.support.small_line import small_line, train
-from timerec import InputError
+from timerec import InputError, parse_scenario
 from timerec.desk.live_desk import LiveDesk
 from timerec.desk.standby import StandbyLoop, Wishes
 from timerec.live import loop, periods
@@ -17,6 +18,7 @@ from timerec.live.display import Display
 from timerec.live.faults import log_of
 from timerec.live.loop import Dispatcher
 from timerec.live.policy import Policy
+from timerec.live.store import Store
 from timerec.live.supervisor import Supervisor
 from timerec.report.pages import page
 from timerec.situation import log, positions
@@ -169,15 +171,32 @@ def test_a_past_that_was_cut_short_is_no_guide_to_the_next(store, monkeypatch):
     assert store.snapshot(20, 3600).plans == store.schedule(1).saved_runs
 
 
-def test_cycles_that_take_too_long_to_run_again_are_thinned_evenly(monkeypatch):
+def test_a_withdrawal_keeps_to_the_time_limit_and_claims_no_proof_if_that_cuts_it_short(tmp_path, monkeypatch):
     clock = SimpleNamespace(now=0)
-    monkeypatch.setattr(loop, "time", SimpleNamespace(perf_counter=lambda: clock.now))
-    for cycles, expected in (10, list(range(10))), (101, list(range(0, 101, 10))):
-        run = []
-        for cycle in loop._as_time_allows(range(cycles), seconds=11):
-            run.append(cycle)
-            clock.now += 1
-        assert run == expected
+
+    def using_all_its_time(scenario, objective, **options):
+        clock.now += options["time_limit"]
+        return ORIGINALS["the solve"](scenario, objective, **options)
+
+    failure = {"train": "up", "stands": "A-B"}
+    with Store.create(tmp_path / "day.db", parse_scenario(small_line(train("up", "A", "C", 0)))) as store:
+        dispatcher = Dispatcher(store, replace(POLICY, silence="on-time"))
+        dispatcher.cycle(0)
+        store.report(failure)
+        for now in range(30, 70, 10):
+            store.report({"resource": "k4", "from": 1000 + now, "to": 1001 + now})  # so each cycle reschedules
+            dispatcher.cycle(now)
+        store.report(failure | {"withdraw": True})
+        clock.now = began = time.perf_counter()
+        monkeypatch.setattr(loop, "time", SimpleNamespace(perf_counter=lambda: clock.now))
+        monkeypatch.setattr(loop, "solve", using_all_its_time)
+        hurried = dispatcher.cycle(70).in_force
+        assert clock.now - began <= POLICY.time_limit + 0.5
+        assert (hurried.result.status, hurried.result.lower_bound) == ("feasible", 0)
+        assert store.whole_day(hurried).result.status == "feasible"
+        settled = dispatcher.cycle(80).in_force
+        assert settled.result.status == "optimal"
+        assert list(settled.runs["up"].times) == list(range(0, 120, 10))
 
 
 def test_the_loop_follows_the_machines_clock_when_that_is_set_back(monkeypatch):

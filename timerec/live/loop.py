@@ -1,10 +1,10 @@
 """A cycle of the paper's procedure Reschedule (section 5.1), with its hybrid policy."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from math import ceil
+from math import inf
 
 from timerec.advice.changes import Change
 from timerec.advice.orders import Order
@@ -85,9 +85,10 @@ class Dispatcher:
             self._ordered_for = amended
         return replace(cycle, orders=book.standing(cycle.now))
 
-    def _rescheduled(self, snapshot: Snapshot) -> Cycle:
+    def _rescheduled(self, snapshot: Snapshot, deadline: float = inf) -> Cycle:
         warm_up()  # before the time limit begins
-        began, seconds = time.perf_counter(), self.policy.time_limit * self._effort
+        began = time.perf_counter()
+        seconds = min(self.policy.time_limit * self._effort, deadline - began)
         active = active_jobs(self.store, snapshot, self.policy.silence, deadline=began + seconds / 2)
         reasons = trigger(snapshot, active, self.policy.threshold)
         saved = self._recover(snapshot, active, reasons, deadline=began + seconds) if reasons else None
@@ -99,23 +100,40 @@ class Dispatcher:
 
     def _undone(self, snapshot: Snapshot, undoing: Undoing) -> Cycle:
         """After a withdrawal, the schedule is the one that the loop would have by now without that event."""
+        warm_up()
+        is_retry = snapshot.latest is not snapshot.in_force
+        effort = self._effort if is_retry else 1
+        began, seconds = time.perf_counter(), self.policy.time_limit * effort
         with self.store.twin(snapshot, undoing) as twin:
             dispatcher = Dispatcher(twin, self.policy, gives_orders=False)
             *earlier, present = undoing.cycles
-            for past in _as_time_allows(earlier, self.policy.time_limit * LONGEST_RETRY):
-                twin.let_in(past.last_event)
-                with suppress(Exception):  # as the loop outlived any fault then
-                    dispatcher.cycle(past.now)
-            twin.let_in(present.last_event)
-            cycle = dispatcher.cycle(snapshot.now)
+            is_complete = dispatcher._replay(earlier, deadline=began + seconds / 2)
+            dispatcher._effort = max(dispatcher._effort, effort)
+            cycle = dispatcher._run_again(present, deadline=began + seconds)
             saved = _begun(snapshot, withdrawn(undoing.entries), _without_trains(snapshot))
             if cycle.latest:
                 twins = replace(cycle.latest.at(snapshot.now, cycle.records), timetable=cycle.timetable)
                 saved = replace(twins, number=saved.number, cause=saved.cause, last_event=saved.last_event)
+            self._effort = min(2 * effort, LONGEST_RETRY) if saved.result.status == "unknown" else 1
             if saved.failure:  # so the next cycle tries again
                 return self._saving(snapshot, cycle.idle, saved, lambda: None)
+            if not is_complete:
+                saved = replace(saved, provisional=True, result=replace(saved.result, status="feasible", lower_bound=0))
             needed = saved if cycle.latest or snapshot.latest else None
             return self._saving(snapshot, cycle.idle, needed, lambda: self.store.take_over(twin, undoing))
+
+    def _replay(self, cycles: Sequence[PastCycle], deadline: float) -> bool:
+        """In a twin. False if time has run out: it is then like a loop that was stopped for the rest of them."""
+        for past in cycles:
+            with suppress(Exception):  # as the loop outlived any fault then
+                self._run_again(past, deadline)
+            if time.perf_counter() >= deadline:
+                return False
+        return True
+
+    def _run_again(self, past: PastCycle, deadline: float) -> Cycle:
+        self.store.let_in(past.last_event)
+        return self._rescheduled(self.store.snapshot(past.now, self.policy.horizon), deadline)
 
     def _saving(self, snapshot: Snapshot, idle: bool, saved: Saved | None, retire: Callable[[], None]) -> Cycle:
         """A schedule, its orders and the trains that have left are stored together, or not at all."""
@@ -208,18 +226,6 @@ def _begun(snapshot: Snapshot, reasons: Sequence[Reason], result: Result) -> Sav
 
 def _without_trains(snapshot: Snapshot) -> Result:
     return Result("optimal", snapshot.objective, value=0, lower_bound=0, cancelled=snapshot.timetable.cancelled)
-
-
-def _as_time_allows(cycles: Sequence[PastCycle], seconds: float) -> Iterator[PastCycle]:
-    """All of them; or, if running them takes longer than that, only some, evenly spread."""
-    began, position, done = time.perf_counter(), 0, 0
-    while position < len(cycles):
-        yield cycles[position]
-        done, spent = done + 1, time.perf_counter() - began
-        if spent >= seconds:
-            return
-        needed = (len(cycles) - position - 1) * spent / done
-        position += max(1, ceil(needed / (seconds - spent)))
 
 
 def _decisions_among(scenario: Scenario, trains: Iterable[str]) -> list[SpecialRule]:

@@ -49,12 +49,19 @@ def made_by(db: Connection, journal: Journal, now: int) -> Saved | None:
 
 
 def last_settled(db: Connection, journal: Journal, saved: Saved) -> Saved:
-    """That schedule; or, if its past is provisional, a recent one whose past is not."""
+    """That schedule; or, if its past is provisional, a recent one whose past is not, and that knew every withdrawal."""
     earlier: Saved | None = saved
     for _ in range(_UNSETTLED):
         if earlier and earlier.provisional:
             earlier = _last(db, journal, "value IS NOT NULL AND id < ? AND now <= ?", earlier.number, earlier.now)
-    return earlier if earlier and not earlier.provisional else saved
+    if earlier is None or earlier.provisional or _has_withdrawal_between(db, earlier, saved):
+        return saved
+    return earlier
+
+
+def _has_withdrawal_between(db: Connection, earlier: Saved, later: Saved) -> bool:
+    query = "SELECT 1 FROM events WHERE id > ? AND id <= ? AND withdraws AND NOT by_feed"
+    return db.execute(query, (earlier.last_event, later.last_event)).fetchone() is not None
 
 
 def in_force(db: Connection, journal: Journal) -> tuple[Saved | None, Saved | None]:
