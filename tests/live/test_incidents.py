@@ -10,7 +10,7 @@ from tests.support.clock import at
 from tests.support.live import import_moorland, json_lines, live, moved
 from tests.support.paths import CASES, SCENARIOS
 from tests.support.small_line import LINE, small_line, train
-from timerec import parse_scenario, read
+from timerec import disturb, parse_scenario, read, solve
 from timerec.live.loop import Dispatcher
 from timerec.live.policy import Policy
 from timerec.live.service_days import joined_days
@@ -59,6 +59,18 @@ def shown(db):
 
 def held(db):
     return {stay["train"]: stay["cause"] for stay in shown(db).get("standstills", ())}
+
+
+def test_a_failed_train_that_is_set_back_has_blocked_its_section_until_then_as_in_a_solve(db):
+    scenario = parse_scenario(small_line(train("failed", "A", "C", 0), train("behind", "A", "C", 100)))
+    events = [{"train": "failed", "stands": "B-C"}, {"train": "failed", "ends": "B"}]
+    solved = solve(disturb(scenario, events=events, now=600), time_limit=60, workers=1)
+    with Store.create(db, scenario, events) as store:
+        dispatcher = Dispatcher(store, Policy(silence="on-time", time_limit=60, workers=1))
+        times = dispatcher.cycle(600).in_force.runs["behind"].times
+        assert times[LINE.index("k3")] > 600
+        assert list(times) == list(solved.times["behind"])
+        assert not dispatcher.cycle(630).saved  # the section does not stay closed
 
 
 def standing_orders(db):

@@ -102,14 +102,14 @@ class Log:
 
     def state(self, now: int | None, deadline: float = inf) -> Scenario:
         """The timetable as amended, with each train where it is found."""
-        blocked = self._blocked_until_set_back(now)
-        scenario = self.amended(now)[0]
-        if blocked:
-            scenario = replace(scenario, special=(*scenario.special, *blocked))
-        return state_at(scenario, self.records(now), now, deadline)
+        return state_at(self.with_blocked_track(now), self.records(now), now, deadline)
 
-    def _blocked_until_set_back(self, now: int | None) -> list[Closure]:
-        """A failed train that is set back loses the steps on which it stood, so closures take their place."""
+    def taken_in_at(self, amendment: Entry) -> int | None:
+        """None if nothing says when."""
+        return amendment.at
+
+    def with_blocked_track(self, now: int | None) -> Scenario:
+        """As amended. A failed train that is set back loses the steps on which it stood, so closures replace them."""
         scenario, trains = self.amended(now)
         closures = []
         uncut = {train.id: train for train in scenario.uncut}  # each as it was before this log's events
@@ -122,10 +122,10 @@ class Log:
                 if isinstance(event, Ends) and event.train == whole.id:
                     end = whole.step_at(event.place)
                     if end is not None and end < record.seen_at:
-                        until = entry.at or now or implied_now(scenario, self.records(now)) or 0
+                        until = self.taken_in_at(entry) or now or implied_now(scenario, self.records(now)) or 0
                         closures += held_by_failure(scenario, whole, record, until)
                         break
-        return closures
+        return replace(scenario, special=(*scenario.special, *closures)) if closures else scenario
 
     def times_alone(self, train: Train, now: int) -> list[int]:
         """The times of a train without a report, if no other were in its way. Empty if it does not run."""

@@ -136,6 +136,13 @@ class Journal(Log):
                 times = saved.runs[train.id].times[: len(train.route) + 1]
         return bisect_left(times, now) - 1
 
+    def taken_in_at(self, amendment: Entry) -> int | None:
+        if amendment.at is not None:
+            return amendment.at
+        ids = [id_ for id_, entry in self._numbered(None) if entry == amendment]
+        query = f"SELECT min(seen) FROM events WHERE id IN ({numbers(ids)}) AND withdrawn_by IS NULL"
+        return self._db.execute(query).fetchone()[0]
+
     def entries(self, subject: str | None, last: int = 2**62) -> list[Entry]:
         return [entry for _, entry in self._numbered(subject, last)]
 

@@ -77,7 +77,7 @@ def take_snapshot(db: Connection, journals: Journals, now: int, horizon: int) ->
     query = "SELECT id, run FROM trains INDEXED BY trains_open WHERE gone IS NULL AND needed <= ?"
     open_trains = dict(db.execute(query, (now + horizon,)).fetchall())
     journal = journal.with_trains(open_trains)
-    timetable, trains = journal.amended(now)
+    timetable, trains = journal.with_blocked_track(now), journal.amended(now)[1]
     query = "SELECT id FROM trains WHERE needed <= ? ORDER BY needed DESC LIMIT ?"
     recent = [id_ for (id_,) in db.execute(query, (now, RECENT))]
     records = {
