@@ -5,12 +5,14 @@ from dataclasses import replace
 from datetime import date
 
 import pytest
+from click.testing import CliRunner
 
 from tests.support.clock import at
 from tests.support.live import import_moorland, json_lines, live, moved
 from tests.support.paths import CASES, SCENARIOS
 from tests.support.small_line import LINE, small_line, train
 from timerec import disturb, parse_scenario, read, solve
+from timerec.cli import main
 from timerec.live.loop import Dispatcher
 from timerec.live.policy import Policy
 from timerec.live.service_days import joined_days
@@ -71,6 +73,33 @@ def test_a_failed_train_that_is_set_back_has_blocked_its_section_until_then_as_i
         assert times[LINE.index("k3")] > 600
         assert list(times) == list(solved.times["behind"])
         assert not dispatcher.cycle(630).saved  # the section does not stay closed
+
+
+FIRST = {"train": "up", "before": "down", "resource": "B-C"}
+TURN_BACK = {"train": "up", "ends": "B", "becomes": "down"}
+
+
+@pytest.mark.parametrize(
+    ("older", "newer", "overruled"),
+    [
+        (FIRST, FIRST | {"train": "down", "before": "up"}, "up goes before down between B and C"),
+        (FIRST, FIRST | {"train": "down", "before": "up", "resource": "A-B"}, "up goes before down between B and C"),
+        (FIRST, {"train": "up", "ends": "B"}, "up goes before down between B and C"),
+        (TURN_BACK, {"train": "up", "ends": "B"}, "up ends at B and turns back as down"),
+        (FIRST, FIRST | {"resource": "A-B"}, None),
+        (FIRST, FIRST, None),
+    ],
+)
+def test_whoever_overrules_a_decision_is_told(db, tmp_path, older, newer, overruled):
+    scenario, events = tmp_path / "line.json", tmp_path / "events.jsonl"
+    scenario.write_text(json.dumps(small_line(train("up", "A", "C", 0), train("down", "C", "A", 0))))
+    events.write_text(json_lines([older, newer]))
+    init(db, scenario)
+    solved = CliRunner().invoke(main, ["solve", str(scenario), "--events", str(events), "--workers", "1"])
+    for result in live("report", db, "--events", events), solved:
+        assert result.exit_code == 0, result.output
+        told = [line.partition("this overrules ")[2] for line in result.stderr.splitlines()]
+        assert told == ([f"an earlier decision: {overruled}"] if overruled else [])
 
 
 def standing_orders(db):

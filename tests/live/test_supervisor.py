@@ -180,6 +180,7 @@ def test_a_withdrawal_keeps_to_the_time_limit_and_claims_no_proof_if_that_cuts_i
 
     failure = {"train": "up", "stands": "A-B"}
     with Store.create(tmp_path / "day.db", parse_scenario(small_line(train("up", "A", "C", 0)))) as store:
+        store.warn = lambda message: None
         dispatcher = Dispatcher(store, replace(POLICY, silence="on-time"))
         dispatcher.cycle(0)
         store.report(failure)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 
 from timerec.errors import InputError
 from timerec.formats.scenario.special import connection_fault, turnaround_fault
@@ -17,19 +18,25 @@ from timerec.situation.shortening import cut, running_through
 
 def amend(timetable: Scenario, events: Iterable[Event], newest: Event | None = None) -> Scenario:
     """An event that has lost its meaning, as another was withdrawn, is passed over. The `newest` is refused instead."""
-    amendments = _Amendments(timetable)
-    for event in events:
-        with suppress(InputError):
-            amendments.apply(event)
+    amendments = _Amendments(timetable, events)
     if newest is not None:
         amendments.apply(newest)
     return amendments.scenario(newest)
 
 
+def overruled(timetable: Scenario, events: Iterable[Event], newest: Event) -> list[Event]:
+    """The decisions and turn-backs that hold without the `newest` event, but not with it."""
+    amendments = _Amendments(timetable, events)
+    before = amendments.holding()
+    amendments.apply(newest)
+    after = amendments.holding()
+    return [event for event in before if event not in after]
+
+
 class _Amendments:
     """What the events so far have changed. One that is refused changes nothing."""
 
-    def __init__(self, timetable: Scenario) -> None:
+    def __init__(self, timetable: Scenario, events: Iterable[Event]) -> None:
         self._timetable = timetable
         self._resources = {resource.id: resource for resource in timetable.resources}
         self._whole = {train.id: train for train in timetable.trains}
@@ -43,6 +50,9 @@ class _Amendments:
         """By the train that turns back."""
         self._decisions: list[Decision] = []
         self._applied: list[Event] = []
+        for event in events:
+            with suppress(InputError):
+                self.apply(event)
 
     def apply(self, event: Event) -> None:
         if isinstance(event, Added):
@@ -80,7 +90,7 @@ class _Amendments:
         amended = replace(
             self._timetable,
             trains=tuple(trains.values()),
-            special=tuple(dict.fromkeys([*planned, *turn_backs, *decided])),
+            special=tuple(dict.fromkeys([*planned, *turn_backs, *chain(*decided.values())])),
             amendments=(*self._timetable.amendments, *applied),
             uncut=(*self._timetable.uncut, *(whole[name] for name in self._parts)),
         )
@@ -88,6 +98,15 @@ class _Amendments:
             return amended
         gone = [name for name in whole if name not in trains]
         return amended.cancelling(gone, self._without_vehicles({*planned, *turn_backs}))
+
+    def holding(self) -> list[Event]:
+        """The turn-backs and the decisions that are in force."""
+        trains = self._shortened(self._whole)
+        planned, turn_backs = self._rules(trains)
+        turns = [event for event in self._applied if isinstance(event, Ends) and event.becomes]
+        latest = {(event.train, event.becomes): event for event in turns}
+        decided = decided_rules(self._decisions, trains, planned, turn_backs, None)
+        return [*(latest[turn.trains] for turn in self._turn_backs.values() if turn in turn_backs), *decided]
 
     def _part(self, name: str) -> tuple[int, int]:
         return self._parts.get(name, (0, len(self._whole[name].route) - 1))

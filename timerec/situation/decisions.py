@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import chain
 
 from timerec.errors import InputError
 from timerec.formats.scenario.special import connection_fault
@@ -32,30 +33,31 @@ def decided_rules(
     planned: Sequence[SpecialRule],
     turn_backs: Sequence[SpecialRule],
     newest: Event | None,
-) -> list[SpecialRule]:
-    """The rules of the decisions that hold, oldest first. If the `newest` event cannot hold, it is refused.
+) -> dict[Decision, list[SpecialRule]]:
+    """The decisions that hold, oldest first, with their rules. If the `newest` event cannot hold, it is refused.
 
     A decision that only the `planned` rules stand against is kept: the solve names it, with its remedies.
     """
-    kept: list[SpecialRule] = []
+    holding: dict[Decision, list[SpecialRule]] = {}
     for decision in reversed(decisions):
+        kept = list(chain(*holding.values()))
         others = [*planned, *turn_backs, *kept]
         try:
             if isinstance(decision, UsesTrack):
                 orders = _track_orders(decision, trains, others)
                 decided = {(rule.train, rule.step) for rule in kept if isinstance(rule, TrackOrder)}
                 if decided.isdisjoint((order.train, order.step) for order in orders):
-                    kept = [*orders, *kept]
+                    holding.setdefault(decision, [*orders])
                 continue
             rule = _pairing(decision, trains)
             if closes_a_circle(rule, others, trains) and not closes_a_circle(rule, planned, trains):
                 first, second = rule.trains
                 raise InputError(f"{second} cannot wait for {first}: by a turn-back, {first} waits for {second}")
-            kept.insert(0, rule)
+            holding.setdefault(decision, [rule])
         except InputError:
             if decision is newest:
                 raise
-    return kept
+    return dict(reversed(holding.items()))
 
 
 def closes_a_circle(rule: SpecialRule, others: Sequence[SpecialRule], trains: Mapping[str, Train]) -> bool:

@@ -25,10 +25,10 @@ from timerec.railway.events import (
 )
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure
 from timerec.railway.trains import Train
+from timerec.report.wording.events import overruled_note
 from timerec.report.wording.reports import warning_text
-from timerec.situation.amend import amend
+from timerec.situation.amend import amend, overruled
 from timerec.situation.on_the_line import extra_train, refuse_if_lost, steps_left, turn_back_refused
 from timerec.situation.plausibility import judge
 from timerec.situation.record import Record
@@ -164,7 +164,7 @@ class Log:
         known = any(other.event == entry.event for other in in_force)
         moment = now if entry.at is None else entry.at
         scenario, trains = self.amended()
-        warning = None
+        warning, dropped = None, []
         if entry.withdraw:
             if not any(other.event == entry.event for other in earlier):
                 raise InputError('there is no such event to withdraw; send it again as it was, with "withdraw": true')
@@ -174,6 +174,8 @@ class Log:
             amended = amend(self.timetable, self.amendments(), entry.event)
             warning = self._judge_amendment(entry, amended, moment)
             news = not known or amended != scenario
+            if not entry.feed:  # a person's amendments have the last word
+                dropped = overruled(self.timetable, self.amendments(), entry.event)
         elif entry.subject not in trains:
             raise InputError(f"{entry.subject} does not run")
         elif entry.feed:
@@ -187,6 +189,8 @@ class Log:
         if news:
             if warning:
                 self.warn(warning_text(warning, scenario.clock))
+            if dropped:
+                self.warn(overruled_note(dropped, scenario))
             self.append(entry)
             self.learn(entry)
         return news

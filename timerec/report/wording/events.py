@@ -104,6 +104,12 @@ def named_in(event: events.Event, places: Places) -> tuple[list[str], list[str]]
     return list(filter(None, trains)), list(dict.fromkeys(place.removesuffix(" (2)") for place in stations if place))
 
 
+def overruled_note(decisions: Sequence[events.Event], scenario: Scenario) -> str:
+    told = "; ".join(tell(decision, scenario) for decision in decisions)
+    which = "an earlier decision" if len(decisions) == 1 else "earlier decisions"
+    return f"this overrules {which}: {told}"
+
+
 def waiting_note(waiting: Sequence[events.Entry], scenario: Scenario, now: int) -> str:
     told = "; ".join(tell(entry.event, scenario, now) for entry in waiting[:_NAMED])
     more = f"; and {len(waiting) - _NAMED} more" if len(waiting) > _NAMED else ""
