@@ -1,8 +1,10 @@
 """Incidents that once stopped the loop, or made it tell what was not true."""
 
 import json
+import time
 from dataclasses import replace
 from datetime import date
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
@@ -13,6 +15,7 @@ from tests.support.paths import CASES, SCENARIOS
 from tests.support.small_line import LINE, small_line, train
 from timerec import disturb, parse_scenario, read, solve
 from timerec.cli import main
+from timerec.live import loop
 from timerec.live.loop import Dispatcher
 from timerec.live.policy import Policy
 from timerec.live.service_days import joined_days
@@ -155,6 +158,34 @@ def test_a_train_that_a_withdrawn_report_brought_back_is_gone_as_before(tmp_path
             runs.append(store.database.connection.execute("SELECT gone, run FROM trains WHERE id = 'gone'").fetchone())
     assert runs[0] == runs[1]
     assert runs[0][0] < 1000
+
+
+@pytest.mark.parametrize(("silence", "wrong"), [("stops", "forecast"), ("late", "movement"), ("on-time", "closure")])
+def test_later_cycles_finish_a_withdrawal_for_which_time_ran_out(line, tmp_path, monkeypatch, silence, wrong):
+    """Each cycle has a new dispatcher, as with --once, and time to run three others again."""
+    clock, run_again = SimpleNamespace(lost=0), Dispatcher._run_again
+
+    def slowly(dispatcher, past, deadline):
+        clock.lost += 8
+        return run_again(dispatcher, past, deadline + 60)
+
+    monkeypatch.setattr(Dispatcher, "_run_again", slowly)
+    monkeypatch.setattr(loop, "time", SimpleNamespace(perf_counter=lambda: time.perf_counter() + clock.lost))
+    policy, days = Policy(silence=silence, horizon=3600, time_limit=60, work_limit=2000, workers=1), []
+    for name, gets_it in ("day.db", True), ("twin.db", False):
+        with Store.create(tmp_path / name, read(line)) as store:
+            store.warn, schedules = lambda message: None, {}
+            for now in range(at("6:59"), at("7:24"), 120):
+                if gets_it and now in (at("7:01"), at("7:15")):
+                    assert store.report(WRONG[wrong] | ({"withdraw": True} if now == at("7:15") else {}))
+                schedules[now] = Dispatcher(store, policy).cycle(now).in_force
+            assert store.snapshot(now, 3600).undoing is None
+            days.append(schedules)
+    own, twin = days
+    assert own[at("7:15")].provisional
+    assert "withdrawn" in own[at("7:19")].cause
+    assert own[now].result.times == twin[now].result.times
+    assert own[now].result.status == twin[now].result.status
 
 
 def assert_like_twin(folder, scenario, silence, moments, event, sent, reports=()):

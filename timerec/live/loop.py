@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from math import inf
 
 from timerec.advice.changes import Change
@@ -17,7 +18,7 @@ from timerec.live.shift.order_book import OrderBook, orders_of
 from timerec.live.store import Store
 from timerec.live.store.saved import Obstacle, Saved
 from timerec.live.store.snapshot import Snapshot
-from timerec.live.store.withdrawals import PastCycle, Undoing
+from timerec.live.store.withdrawals import PastCycle, Progress, Undoing
 from timerec.live.trigger import DECISIONS, has_withdrawal, set_aside, trigger, withdrawn
 from timerec.railway.result import Result
 from timerec.railway.runs import TrainRun
@@ -31,6 +32,8 @@ from timerec.solving.solve import solve
 
 LONGEST_RETRY = 16
 """A cycle that runs out of time gets twice as much in the next period, up to this many times its limit."""
+_LONGEST_REPLAY = 32
+"""Periods. If the cycles since a withdrawn event have not been caught up with by then, the rest is left undone."""
 _LAST_TRY = 0.1
 """Seconds for a search that begins when the cycle's time is up, because an order or a decision had to be given up."""
 
@@ -99,17 +102,22 @@ class Dispatcher:
         return self._saving(snapshot, active.idle, saved, lambda: self.store.retire(snapshot.now, active.gone))
 
     def _undone(self, snapshot: Snapshot, undoing: Undoing) -> Cycle:
-        """After a withdrawal, the schedule is the one that the loop would have by now without that event."""
+        """After a withdrawal, the schedule is the one that the loop would have by now without that event.
+
+        If that takes several periods, the first gives a provisional schedule, and the last the twin's.
+        """
         warm_up()
         is_retry = snapshot.latest is not snapshot.in_force
         effort = self._effort if is_retry else 1
         began, seconds = time.perf_counter(), self.policy.time_limit * effort
         with self.store.twin(snapshot, undoing) as twin:
             dispatcher = Dispatcher(twin, self.policy, gives_orders=False)
-            *earlier, present = undoing.cycles
-            is_complete = dispatcher._replay(earlier, deadline=began + seconds / 2)
+            progress = dispatcher._replay(undoing, deadline=began + seconds / 2)
+            if progress and undoing.progress:
+                self.store.keep_progress(undoing, progress if progress.periods < _LONGEST_REPLAY else None)
+                return self._rescheduled(snapshot, deadline=began + seconds)
             dispatcher._effort = max(dispatcher._effort, effort)
-            cycle = dispatcher._run_again(present, deadline=began + seconds)
+            cycle = dispatcher._run_again(undoing.cycles[-1], deadline=began + seconds)
             saved = _begun(snapshot, withdrawn(undoing.entries), _without_trains(snapshot))
             if cycle.latest:
                 twins = replace(cycle.latest.at(snapshot.now, cycle.records), timetable=cycle.timetable)
@@ -117,19 +125,23 @@ class Dispatcher:
             self._effort = min(2 * effort, LONGEST_RETRY) if saved.result.status == "unknown" else 1
             if saved.failure:  # so the next cycle tries again
                 return self._saving(snapshot, cycle.idle, saved, lambda: None)
-            if not is_complete:
+            if progress:
                 saved = replace(saved, provisional=True, result=replace(saved.result, status="feasible", lower_bound=0))
             needed = saved if cycle.latest or snapshot.latest else None
-            return self._saving(snapshot, cycle.idle, needed, lambda: self.store.take_over(twin, undoing))
+            return self._saving(snapshot, cycle.idle, needed, lambda: self.store.take_over(twin, undoing, progress))
 
-    def _replay(self, cycles: Sequence[PastCycle], deadline: float) -> bool:
-        """In a twin. False if time has run out: it is then like a loop that was stopped for the rest of them."""
-        for past in cycles:
+    def _replay(self, undoing: Undoing, deadline: float) -> Progress | None:
+        """In a twin, run the cycles before the present one. If time runs out, return where to go on."""
+        periods = undoing.progress.periods + 1 if undoing.progress else 1
+        progress = None
+        for past, following in pairwise(undoing.remaining):
             with suppress(Exception):  # as the loop outlived any fault then
                 self._run_again(past, deadline)
             if time.perf_counter() >= deadline:
-                return False
-        return True
+                # It may have been cut short, so it is run once more, unless it has had all the time there is.
+                return progress or self.store.progress(following, periods)
+            progress = self.store.progress(following, periods)
+        return None
 
     def _run_again(self, past: PastCycle, deadline: float) -> Cycle:
         self.store.let_in(past.last_event)

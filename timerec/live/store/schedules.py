@@ -16,7 +16,7 @@ from timerec.situation.log import in_effect
 
 KEPT = 200
 """How many of the latest schedules keep their times, for a day at most."""
-_UNSETTLED = 5
+UNSETTLED = 5
 """After so many provisional schedules in a row, the one before them is too old to go by."""
 _TOLD = "id, now, cause, objective, status, value, failure"
 _IN_FORCE = "SELECT coalesce(max(id), 0) FROM schedules WHERE value IS NOT NULL"
@@ -51,7 +51,7 @@ def made_by(db: Connection, journal: Journal, now: int) -> Saved | None:
 def last_settled(db: Connection, journal: Journal, saved: Saved) -> Saved:
     """That schedule; or, if its past is provisional, a recent one whose past is not, and that knew every withdrawal."""
     earlier: Saved | None = saved
-    for _ in range(_UNSETTLED):
+    for _ in range(UNSETTLED):
         if earlier and earlier.provisional:
             earlier = _last(db, journal, "value IS NOT NULL AND id < ? AND now <= ?", earlier.number, earlier.now)
     if earlier is None or earlier.provisional or _has_withdrawal_between(db, earlier, saved):

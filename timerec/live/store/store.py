@@ -26,7 +26,7 @@ from timerec.live.store.loop_state import LoopSetup, LoopState, StoredFault, loo
 from timerec.live.store.saved import Saved, SavedRun
 from timerec.live.store.snapshot import Snapshot, take_snapshot
 from timerec.live.store.timetables import Timetables, need
-from timerec.live.store.withdrawals import Undoing
+from timerec.live.store.withdrawals import PastCycle, Progress, Undoing
 from timerec.railway.days import ServiceDay
 from timerec.railway.events import Entry, Event
 from timerec.railway.objectives import select_model
@@ -334,9 +334,20 @@ class Store:
         with self.database.transaction(write=True) as db:
             withdrawals.let_in(db, last_event)
 
-    def take_over(self, twin: "Store", undoing: Undoing) -> None:
+    def progress(self, next_cycle: PastCycle, periods: int) -> Progress:
+        """Of a twin."""
+        with self.database.transaction(write=False) as db:
+            return withdrawals.progress_of(db, next_cycle, periods)
+
+    def keep_progress(self, undoing: Undoing, progress: Progress | None) -> None:
+        """None if nothing is left to do."""
         with self.database.transaction(write=True) as db:
-            withdrawals.take_over(db, twin.database.connection, undoing)
+            withdrawals.keep_progress(db, undoing, progress)
+
+    def take_over(self, twin: "Store", undoing: Undoing, progress: Progress | None) -> None:
+        with self.database.transaction(write=True) as db:
+            withdrawals.take_over(db, twin.database.connection)
+            withdrawals.keep_progress(db, undoing, progress)
 
     # The schedules
 

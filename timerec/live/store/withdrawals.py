@@ -1,18 +1,22 @@
 """A withdrawn event must leave no trace. So the cycles that knew it are run again, on a twin that never got it."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from sqlite3 import Connection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from timerec.live.store.copies import copy_with
-from timerec.live.store.database import Database, numbers
+from timerec.live.store.database import Database, keep, numbers, setting
 from timerec.live.store.journal import ANY_DAY, Journal
+from timerec.live.store.schedules import UNSETTLED
 from timerec.live.store.timetables import Timetables
 from timerec.railway.events import Entry
 
 _KEPT_CYCLES = 3000
 """A day's worth, at the usual period."""
+_TRAINS = "SELECT gone, run, id FROM trains"
+_SET_TRAIN = "UPDATE trains SET gone = ?, run = ? WHERE id = ?"
 _WITHDRAWN = """
     SELECT event.id, event.counts_from, event.data FROM events AS event INDEXED BY {index}
     JOIN events AS withdrawal ON withdrawal.id = event.withdrawn_by WHERE {condition}
@@ -25,6 +29,17 @@ class PastCycle(NamedTuple):
     last_schedule: int
 
 
+class Progress(NamedTuple):
+    """How far a twin had come when time ran out. The next period goes on from there."""
+
+    next_cycle: PastCycle
+    periods: int
+    """How many have worked on it."""
+    trains: list[Any]
+    schedules: list[Any]
+    """Both as the twin's rows."""
+
+
 @dataclass(frozen=True, slots=True)
 class Undoing:
     """The events that persons have withdrawn, and whose effects are still there."""
@@ -34,6 +49,12 @@ class Undoing:
     """When each began to count, by its id. With them are all others that were withdrawn during the `cycles`."""
     cycles: list[PastCycle]
     """From the first that knew any of them, up to the present one."""
+    progress: Progress | None
+
+    @property
+    def remaining(self) -> list[PastCycle]:
+        """The cycles that have yet to be run again."""
+        return self.cycles[self.cycles.index(self.progress.next_cycle) :] if self.progress else self.cycles
 
 
 def note_cycle(db: Connection, now: int) -> None:
@@ -46,6 +67,7 @@ def note_cycle(db: Connection, now: int) -> None:
 def forget_cycles_after(db: Connection, now: int) -> None:
     db.execute("DELETE FROM trains_before WHERE now > ?", (now,))
     db.execute("DELETE FROM cycles WHERE now > ?", (now,))
+    _forget_progress(db)
 
 
 def to_undo(database: Database, journal: Journal, now: int) -> Undoing | None:
@@ -67,12 +89,42 @@ def to_undo(database: Database, journal: Journal, now: int) -> Undoing | None:
             return None
         others = _withdrawn_since(database, cycles[knew[0]].now)
         if others.keys() <= wrong.keys():
-            return Undoing(journal.parse_all(text for _, _, text in rows), wrong, cycles[knew[0] :])
+            entries, since = journal.parse_all(text for _, _, text in rows), cycles[knew[0] :]
+            return Undoing(entries, wrong, since, _kept_progress(db, wrong, since))
         wrong |= others
 
 
 def mark_undone(db: Connection, wrong: dict[int, int]) -> None:
     db.execute(f"UPDATE events SET to_undo = 0 WHERE id IN ({numbers(wrong)})")
+    _forget_progress(db)
+
+
+def progress_of(twin: Connection, next_cycle: PastCycle, periods: int) -> Progress:
+    in_force = "SELECT coalesce(max(id), 0) FROM schedules WHERE value IS NOT NULL"
+    schedules = twin.execute(f"SELECT * FROM schedules WHERE id >= ({in_force}) - ?", (UNSETTLED,)).fetchall()
+    return Progress(next_cycle, periods, twin.execute(_TRAINS).fetchall(), schedules)
+
+
+def keep_progress(db: Connection, undoing: Undoing, progress: Progress | None) -> None:
+    """None if nothing is left to do."""
+    if progress is None:
+        mark_undone(db, undoing.wrong)
+    else:
+        keep(db, "undoing", json.dumps([sorted(undoing.wrong), *progress]))
+
+
+def _kept_progress(db: Connection, wrong: dict[int, int], cycles: list[PastCycle]) -> Progress | None:
+    """After a further withdrawal, it is of no use."""
+    text = setting(db, "undoing")
+    if text is None:
+        return None
+    its_wrong, next_cycle, periods, trains, schedules = json.loads(text)
+    progress = Progress(PastCycle(*next_cycle), periods, trains, schedules)
+    return progress if its_wrong == sorted(wrong) and progress.next_cycle in cycles else None
+
+
+def _forget_progress(db: Connection) -> None:
+    db.execute("DELETE FROM settings WHERE name = 'undoing'")
 
 
 def _knew(events: dict[int, int], now: int, last_event: int) -> bool:
@@ -86,10 +138,10 @@ def _withdrawn_since(database: Database, moment: int) -> dict[int, int]:
 
 
 def twin_of(database: Database, timetables: Timetables, days: frozenset[int], undoing: Undoing) -> Database:
-    """As the database was before the first of the cycles. Its later events wait for `let_in`."""
-    first, source = undoing.cycles[0], database.source.connection
-    since = min(timetables.around(first.now), default=max(days))
-    retired = source.execute("SELECT DISTINCT day FROM trains WHERE gone >= ?", (first.now,))
+    """As the database was before the first of the remaining cycles. Its later events wait for `let_in`."""
+    began, first, source = undoing.cycles[0].now, undoing.remaining[0], database.source.connection
+    since = min(timetables.around(began), default=max(days))
+    retired = source.execute("SELECT DISTINCT day FROM trains WHERE gone >= ?", (began,))
     listed = numbers({*days, *range(since, max(days)), *(day for (day,) in retired)})
     wanted = {
         "trains": [f"day IN ({listed})"],
@@ -97,7 +149,7 @@ def twin_of(database: Database, timetables: Timetables, days: frozenset[int], un
             f"train IS NULL AND day IN ({ANY_DAY}, {listed})",
             f"train IN (SELECT id FROM trains WHERE day IN ({listed})) AND until IS NULL",
         ],
-        "schedules": [f"id = {_schedule_before(source, undoing)}"],
+        "schedules": [] if undoing.progress else [f"id = {_schedule_before(source, undoing)}"],
     }
     twin = copy_with(database, wanted)
     with twin.transaction(write=True) as db:
@@ -105,7 +157,10 @@ def twin_of(database: Database, timetables: Timetables, days: frozenset[int], un
         db.execute(f"DELETE FROM events WHERE id IN (SELECT withdrawn_by FROM events WHERE id IN ({wrong}))")
         db.execute(f"DELETE FROM events WHERE id IN ({wrong})")
         db.execute("UPDATE events SET seen = NULL WHERE seen >= ?", (first.now,))
-        db.executemany("UPDATE trains SET gone = ?, run = ? WHERE id = ?", _overwritten_since(database, first))
+        db.executemany(_SET_TRAIN, _overwritten_since(database, first))
+        if undoing.progress:
+            db.executemany(_SET_TRAIN, undoing.progress.trains)
+            db.executemany("INSERT INTO schedules VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", undoing.progress.schedules)
         db.execute("DELETE FROM settings WHERE name = 'clock'")
         db.execute(f"CREATE TABLE later_events AS SELECT * FROM events WHERE id > {first.last_event}")
         db.execute("DELETE FROM events WHERE id > ?", (first.last_event,))
@@ -132,8 +187,6 @@ def let_in(twin: Connection, last_event: int) -> None:
     twin.execute("DELETE FROM later_events WHERE id <= ?", (last_event,))
 
 
-def take_over(db: Connection, twin: Connection, undoing: Undoing) -> None:
+def take_over(db: Connection, twin: Connection) -> None:
     """The trains that have left are now those of the twin."""
-    rows = twin.execute("SELECT gone, run, id FROM trains").fetchall()
-    db.executemany("UPDATE trains SET gone = ?, run = ? WHERE id = ?", rows)
-    mark_undone(db, undoing.wrong)
+    db.executemany(_SET_TRAIN, twin.execute(_TRAINS).fetchall())
