@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+_FIRST_SCHEDULE = 0.4
+"""Seconds in which a solve finds some schedule, even with a whole day's trains queued on the line."""
 _JUDGING = 0.25
 """The seconds that judging events by the past gets at any time limit, so that a brief one refuses no other events."""
 
@@ -103,7 +105,8 @@ def load_within(
         return loaded, left
     ready = time.perf_counter()
     scenario = situation(*loaded, deadline=ready + left / 2)
-    return scenario, max(left / 4, left - (time.perf_counter() - ready))
+    least = max(left / 4, min(left / 2, _FIRST_SCHEDULE))  # the past can overrun its half
+    return scenario, max(least, left - (time.perf_counter() - ready))
 
 
 def load_events(

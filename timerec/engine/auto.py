@@ -65,6 +65,19 @@ def follow(sub: Subproblem, guide: np.ndarray) -> None:
         sub.run.start = sub.run.best
 
 
+def adopt(sub: Subproblem, guide: np.ndarray) -> None:
+    """Take the guide's times as they are, however late. If it has no conflict, that needs no search."""
+    sub.grow()  # closing up from far apart, as the finish will, takes many decisions
+    events = sub.problem.events
+    earliest = events["earliest"].copy()
+    movable = (guide[0] > earliest) & (guide[0] <= events["latest"]) & (guide[0] != NONE) & (events["rigid"] == 0)
+    try:
+        events["earliest"][movable] = guide[0][movable]
+        sub.dive(GUIDED, budgets.guided_dive(sub.problem), guide)
+    finally:
+        events["earliest"] = earliest
+
+
 def _try_the_committed(sub: Subproblem) -> None:
     """Trains that can wait outside always fit in. So if there is no schedule, the others show it, and much sooner."""
     p = sub.problem
@@ -84,7 +97,7 @@ def _insert(planner: Planner, sub: Subproblem, proof: GroupProof) -> None:
     turn = budgets.FIRST_INSERTION_TURN
     while run.best is None and not run.over:
         run.advance(insertion, turn)
-        turn = min(2 * turn, budgets.INSERTION_TURN)
+        turn = min(2 * turn, budgets.longest_insertion_turn(sub.problem))
         if run.best is None:
             run.advance(proof.task, budgets.PROOF_TURN)
 

@@ -36,9 +36,14 @@ QUICK_PROOF = 30_000
 COMMITTED_TRAINS = SLICE
 """For showing that the trains that cannot wait outside have no schedule. They are few, and it is often in vain."""
 FIRST_INSERTION_TURN, INSERTION_TURN, PROOF_TURN = SLICE // 2, 20 * SLICE, 2 * SLICE
-"""While there is no schedule. Most problems have one, so the turns of the insertion soon outgrow those of the proof."""
+"""While there is no schedule."""
 LONG_WAIT = 1 << 24
 """Seconds: half a year. A train that may wait so long counts as one that can be held, as if it had no latest time."""
+
+
+def longest_insertion_turn(p: Problem) -> int:
+    """Most problems have a schedule, so its turns outgrow those of the proof. But a small one would soon show it."""
+    return PROOF_TURN if is_small(p) else INSERTION_TURN
 
 
 def first_come_dive(p: Problem) -> int:

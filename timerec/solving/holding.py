@@ -4,10 +4,11 @@
 2. If that has no schedule, let the engine choose who is held, with everything allowed that the verifier accepts.
 3. Take back, by trials, each allowance that is not needed.
 
-Only step 2 can show that there is no schedule. If the deadline ends a trial, there is no answer at all, so an answer
-is the same at any time limit, unless it says that it is not `settled`.
+Only step 2 can show that there is no schedule. If the deadline ends a trial of step 1 or 2, there is no answer at all.
+Step 3 may use half of the time that is left. An answer is the same at any time limit, unless it is not `settled`.
 """
 
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -15,16 +16,13 @@ from timerec.compile.plans import SAFETY_RULES
 from timerec.compile.scenario import Allowance
 from timerec.railway.result import Standstill
 from timerec.railway.running import Running
-from timerec.railway.runs import Schedule, TrainRun
+from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.traffic import fixed_times
 from timerec.solving.jams import find_jam, head_on
 from timerec.solving.obstacles import Obstacles, Stays
 from timerec.solving.scenario_trials import OutOfTimeError, ScenarioTrials
 from timerec.solving.trial import WORK, Outcome, shrink
-
-_APART = 3600
-"""Seconds between the trains of a schedule that need only exist."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class Holding:
     standstills: tuple[Standstill, ...] = ()
     """Without a schedule, only the trains that the facts show to be stuck."""
     settled: bool = False
-    """Whether it is proved that there is no schedule, or that none holds fewer trains."""
+    """Whether it is proved that there is no schedule, or that none holds fewer trains, and step 3 has ended."""
     schedule: Schedule = field(default_factory=dict)
     """Shows the way, however poorly, for the trains that cannot simply wait outside."""
 
@@ -85,6 +83,7 @@ class WhoIsHeld:
         if found.outcome is Outcome.POSSIBLE or trials.scenario.under_way is None:
             return Holding(found.outcome, narrowest, settled=True, schedule=found.schedule)
 
+        failed = narrowest if found.outcome is Outcome.IMPOSSIBLE else None
         stays = given | {name: places[0] for name, places in blocked.items() if len(places) == 1}
         widest = Allowance(stays=stays, standing=obstacles.may_stand, doubts=None, keeps_tracks=False)
         part = trials.bound_trains(stays, anyone_may_stay=bool(stays or obstacles.closed_for_good))
@@ -97,9 +96,13 @@ class WhoIsHeld:
         runs = found.schedule
         held = {train.id: len(runs[train.id].times) - 1 for train in part.trains if not runs[train.id].arrives(train)}
         narrowing = _Narrowing(trials, replace(widest, stays=stays | held), runs)
-        narrowing.hold_at_best_places(but=given)
-        narrowing.allow_least()
-        return Holding(Outcome.POSSIBLE, narrowing.allowance, settled=found.holds_fewest, schedule=narrowing.schedule)
+        settled = found.holds_fewest
+        try:
+            narrowing.hold_at_best_places(but=given)
+            narrowing.allow_least(failed)
+        except OutOfTimeError:
+            settled = False
+        return Holding(Outcome.POSSIBLE, narrowing.allowance, settled=settled, schedule=narrowing.schedule)
 
     def _without_jam(self, widest: Allowance, least: bool) -> Holding:
         """Nothing allowed helps. If trains are jammed, they stay. If not, a decision or a rule cannot be kept."""
@@ -153,8 +156,11 @@ class _Narrowing:
     def __init__(self, trials: ScenarioTrials, allowance: Allowance, schedule: Schedule) -> None:
         self._trials, self._obstacles = trials, trials.obstacles
         self.allowance, self.schedule = allowance, schedule
+        self._until = trials.half_time()
 
     def _takes(self, narrower: Allowance) -> bool:
+        if time.perf_counter() >= self._until:
+            raise OutOfTimeError
         found = self._trials.with_allowance(narrower, self.schedule)
         if found.outcome is Outcome.POSSIBLE:
             self.allowance, self.schedule = narrower, found.schedule
@@ -186,9 +192,13 @@ class _Narrowing:
         others = {other: step for other, step in stays.items() if other != name}
         return self._obstacles.in_the_end(name, stays) is None and self._takes(replace(self.allowance, stays=others))
 
-    def allow_least(self) -> None:
-        """Take back each excuse, and each train's leave to stand, without which a schedule is still found."""
-        if self._takes(Allowance(stays=self.allowance.stays)):
+    def allow_least(self, failed: Allowance | None) -> None:
+        """Take back each excuse, and each train's leave to stand, without which a schedule is still found.
+
+        `failed` is an allowance for which it is proved that there is none.
+        """
+        plain = Allowance(stays=self.allowance.stays)
+        if plain != failed and self._takes(plain):
             return
         if not self._takes(replace(self.allowance, doubts=())):
             shrink(self._trials.doubts(self.allowance), lambda kept: self._takes(replace(self.allowance, doubts=kept)))
@@ -213,18 +223,3 @@ class _Narrowing:
             if times != alone[train.id][: len(times)]:
                 found.add(train.id)
         return frozenset(found)
-
-
-def completed(scenario: Scenario, holding: Holding) -> Schedule:
-    """The holding's schedule, in which the trains that can wait outside come one by one, when all others have ended."""
-    schedule, running, state = dict(holding.schedule), Running(scenario), scenario.under_way
-    clear = max((run.times[-1] for run in schedule.values() if run.times), default=0)
-    for train in (train for train in scenario.trains if train.id not in schedule):
-        if state is not None and train.id in state.times:
-            schedule[train.id] = TrainRun(state.times[train.id], state.routes.get(train.id, ()))
-        elif train.id in holding.allowance.stays:
-            schedule[train.id] = TrainRun()
-        else:
-            schedule[train.id] = TrainRun(running.run_on(train, (), clear + _APART))
-            clear = schedule[train.id].times[-1]
-    return schedule

@@ -8,7 +8,7 @@ from functools import partial
 from timerec.collector import paused_collector
 from timerec.compile.displib import CompiledDisplib
 from timerec.compile.scenario import Allowance, CompiledScenario
-from timerec.engine.auto import follow, solve_auto
+from timerec.engine.auto import adopt, solve_auto
 from timerec.engine.finish import finish
 from timerec.engine.first_come import solve_first_come
 from timerec.engine.proof.subproblem import Subproblem
@@ -26,7 +26,8 @@ from timerec.railway.verify import verify
 from timerec.report.wording.clashes import clash_in_words
 from timerec.solving.diagnosis import Diagnosis
 from timerec.solving.finishing import finish_with_least_delay, on_tracks, ties_at_stops
-from timerec.solving.holding import Holding, WhoIsHeld, completed
+from timerec.solving.holding import Holding, WhoIsHeld
+from timerec.solving.last_resort import one_by_one
 from timerec.solving.paper import solve_paper
 from timerec.solving.request import Request
 from timerec.solving.stopping import end_if_abandoned, stoppable
@@ -175,8 +176,8 @@ def _searched(
         else:
             guide = None if request.start is None else compiled.guide(request.start)
             solve_auto(sub, request.workers, request.seed, guide)
-            if run.best is None and has_way:
-                follow(sub, compiled.guide(completed(scenario, holding)))
+            if run.best is None and (has_way or (scenario.rules.wait_outside and not run.proved)):
+                adopt(sub, compiled.guide(one_by_one(scenario, holding)))
 
     interrupted = _until_stopped(run, search)
     if run.proved and run.schedule and request.search == "auto":

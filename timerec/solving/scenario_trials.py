@@ -12,7 +12,7 @@ from timerec.compile.scenario import Allowance, CompiledScenario
 from timerec.railway.objectives import OBJECTIVES, Objective, Penalty
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Pairing, Restriction, TrackOrder, trains_of
+from timerec.railway.special import Closure, Pairing, Restriction, TrackOrder, trains_of, workings
 from timerec.railway.trains import Train
 from timerec.solving.obstacles import OUTSIDE, Obstacles, Stays
 from timerec.solving.stopping import end_if_abandoned
@@ -41,7 +41,9 @@ class ScenarioTrials:
     def __init__(self, scenario: Scenario, deadline: float, work: int, safety_rules: Iterable[str]) -> None:
         self.scenario, self.obstacles = scenario, Obstacles(scenario)
         self._deadline, self._work, self._safety_rules = deadline, work, tuple(safety_rules)
-        self._gone = long_gone(scenario)
+        gone = long_gone(scenario)
+        # Vehicles hold their track until their next train has left, however long ago that was.
+        self._gone = gone - {rule.trains[1] for rule in workings(scenario.special) if rule.trains[0] not in gone}
 
     def with_allowance(self, allowance: Allowance, guide: Schedule | None = None) -> Finding:
         """Look for a schedule in which just the allowance's trains stay."""
@@ -65,8 +67,7 @@ class ScenarioTrials:
         beyond, price = self._horizon - _LONG, sum(train.priority for train in part.trains)
         held = Objective("held", lambda train: [Penalty(beyond, once=price + train.priority)])
         compiled = self._compiled(part, replace(allowance, horizon=self._horizon), held)
-        half_time = (time.perf_counter() + self._deadline) / 2  # the search for the best schedule needs time too
-        found = trial(compiled.problem, self._deadline, self._work, optimise_until=half_time if fewest else None)
+        found = trial(compiled.problem, self._deadline, self._work, optimise_until=self.half_time() if fewest else None)
         if found.outcome is Outcome.UNDECIDED or (fewest and found.solution and not found.optimal):
             self._end_if_late()
         if found.solution is None:
@@ -76,6 +77,10 @@ class ScenarioTrials:
             for name, run in compiled.schedule(found.solution).items()
         }
         return Finding(Outcome.POSSIBLE, schedule, found.optimal)
+
+    def half_time(self) -> float:
+        """The moment halfway to the deadline. The search for the best schedule needs time too."""
+        return (time.perf_counter() + self._deadline) / 2
 
     def doubts(self, allowance: Allowance) -> list[Hashable]:
         """The conflicts that may be past preventing."""

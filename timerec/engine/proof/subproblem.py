@@ -34,7 +34,7 @@ class Subproblem:
     def begin(self, trains: Sequence[int], limit: int = FAR) -> bool:
         """Set up the root of a search in which no train costs more than `limit`. False if that already fails."""
         if self.state.meter["overflow"]:
-            self._grow()
+            self.grow()
         members = len(self.fixtures) + len(trains)
         self.state.members[:members] = [*self.fixtures, *trains]
         self._whole = len(trains) == len(self.trains)
@@ -46,7 +46,8 @@ class Subproblem:
     def _lookahead(self) -> int:
         return max(budgets.lookahead(self.problem), budgets.LOCAL_LOOKAHEAD * self.run.local)
 
-    def _grow(self) -> None:
+    def grow(self) -> None:
+        """Go on with a state whose stacks are twice as large."""
         self._room *= 2
         old, self.state = self.state, new_state(self.problem, room=self._room)
         self.state.rest_bounds[:], self.state.guide[:] = old.rest_bounds, old.guide
