@@ -21,6 +21,7 @@ LAYERS = {
         "__init__",
         "desk planning",
         "live",
+        "recovery",
         "situation drafting",
         "solving",
         "report",

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 OBJECTIVES = (
     "max-delay", "max-weighted-delay", "total-delay", "total-weighted-delay",
-    "max-wait", "makespan", "late-trains", "stop-delay",
+    "max-wait", "makespan", "late-trains", "stop-delay", "passenger-delay",
 )  # fmt: skip
 
 
@@ -250,7 +250,14 @@ def check(
     makespan = max(times[name][-1] for name in trains)
     values = max(late), max(weighted), sum(late), sum(weighted), max(waits), makespan, sum(d > 0 for d in late)
     at_stops = sum(a.weight * max(0, times[a.id][j] - a.booked[j]) for a in trains.values() for j in a.calls)
-    return bad, dict(zip(OBJECTIVES, (*values, at_stops), strict=True))
+    riders = sum(n * max(0, times[a.id][j] - a.booked[j]) for a in trains.values() for j, n in alighting(a))
+    return bad, dict(zip(OBJECTIVES, (*values, at_stops, riders), strict=True))
+
+
+def alighting(a: Train) -> list[tuple[int, int]]:
+    """For each pair of its stops: where the passengers get off, and how many they are."""
+    pairs = combinations([0, *a.calls], 2)
+    return [(j, a.weight * a.steps[i].get("weight", 1) * a.steps[j].get("weight", 1)) for i, j in pairs]
 
 
 def arrival_pairs(a: Train, b: Train) -> list[tuple[int, int]]:

@@ -17,6 +17,7 @@ from ortools.sat.python import cp_model
 from tests.peers.check import (
     Run,
     Train,
+    alighting,
     arrival_pairs,
     capacity,
     check,
@@ -177,6 +178,8 @@ def solve(
         m.minimize(sum(late))
     elif objective == "stop-delay":
         m.minimize(sum(a.weight * (t[a.id][j] - a.booked[j]) for a in trains.values() for j in a.calls))
+    elif objective == "passenger-delay":
+        m.minimize(sum(n * (t[a.id][j] - a.booked[j]) for a in trains.values() for j, n in alighting(a)))
     elif objective.startswith("total"):
         m.minimize(sum(weighted if "weighted" in objective else delays))
     else:

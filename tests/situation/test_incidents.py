@@ -309,7 +309,7 @@ def test_a_closed_line_closes_its_platforms_and_reopens_them():
     [
         ({"train": "L105", "becomes": "L106", "afer": 60}, "unknown key 'afer'; did you mean 'after'?"),
         ({"train": "L105", "becomes": "L106", "after": 60}, "the event lacks 'ends'"),
-        ({"train": "L105", "becomes": "L106"}, "the event lacks 'ends'"),
+        ({"train": "L105", "resumes": "Fell"}, "the event lacks 'ends'"),
         ({"train": "L105", "place": "Fell", "after": 60}, "the event lacks 'waits_for'"),
         ({"train": "L105", "place": "Fell"}, "says what has happened: 'delay' or 'expected' or"),
         ({"train": "L105", "resource": "Fell", "delay": 60}, "'resource' does not go with 'delay'"),

@@ -13,7 +13,7 @@ from timerec.railway.objectives import OBJECTIVES
 from timerec.solving.solve import solve
 
 ROWS = reference_rows("belgrade", "situation-", "special-")
-SEVEN = [objective for objective in OBJECTIVES if objective != "stop-delay"]
+SEVEN = [objective for objective in OBJECTIVES if objective not in ("stop-delay", "passenger-delay")]
 OPTIMA = dict(zip(SEVEN, (689, 1220, 2875, 5332, 390, 6499, 6), strict=True))
 TABLE_2 = dict(zip(SEVEN, (918, 3024, 3655, 9661, 392, 6499, 7), strict=True))
 

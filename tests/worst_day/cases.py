@@ -8,6 +8,8 @@ import timerec
 from tests.worst_day.events import KINDS, EventMaker, times_of
 from tests.worst_day.lines import some_line
 
+OBJECTIVES = sorted(timerec.OBJECTIVES.keys() - {"passenger-delay"})
+"""That one is a service plan's. A longer list would give each seed another case."""
 SHARE_OF_OUTPUTS = 0.04
 SHARE_OF_LIVE = 0.04
 _SLIPS = tuple(kind for kind in KINDS if kind not in ("withdrawal", "correction"))
@@ -72,7 +74,7 @@ def case_of(seed):
         events=[maker.next_event() for _ in range(random.randint(1, 6))],
         moment=moment,
         has_clock=random.random() < 0.6,
-        objective=random.choice(sorted(timerec.OBJECTIVES)),
+        objective=random.choice(OBJECTIVES),
         search=random.choice(["auto", "auto", "auto", "auto", "paper", "fcfs"]),
         short_limits=[random.choice(limits) for limits in ([0.001, 0.002, 0.004], [0.008, 0.015, 0.03, 0.06, 0.12])],
         slip=maker.next_event(_SLIPS),

@@ -17,7 +17,7 @@ from timerec.compile.track_plan import hand_out_tracks
 from timerec.engine.model.builder import Builder, Plan
 from timerec.engine.model.problem import CLAIM, FAR, MAX, MAX_WAIT, NONE, SUM, Problem, Solution
 from timerec.errors import InputError
-from timerec.railway.objectives import OBJECTIVES, LongestWait, Objective
+from timerec.railway.objectives import OBJECTIVES, LongestWait, Objective, PassengerDelay
 from timerec.railway.running import Running
 from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
@@ -107,7 +107,8 @@ class CompiledScenario:
             pairings = self._add_special_rules() if scenario.special else {}
             self.problem = builder.build()
             keys = plans.resources.keys() if scenario.under_way else []
-        if objective is not OBJECTIVES.get(objective.name) or self.problem.length("checks") > _SURELY_IN_RANGE:
+        has_large_prices = objective is not OBJECTIVES.get(objective.name) or isinstance(objective, PassengerDelay)
+        if has_large_prices or self.problem.length("checks") > _SURELY_IN_RANGE:
             _check_range(self.problem, objective)
         self.commitments = Commitments(self.problem, keys, pairings) if scenario.under_way else None
         if self.commitments:

@@ -58,7 +58,11 @@ def reading(measure: str, value: int, clock: Clock) -> str:
     """A measure as a dispatcher says it. Weighted delays are seconds times priority, and stay numbers."""
     if measure == "makespan":
         return clock.time(value)
-    return str(value) if "weighted" in measure or measure in ("late-trains", "stop-delay") else span(value)
+    return (
+        str(value)
+        if "weighted" in measure or measure in ("late-trains", "stop-delay", "passenger-delay")
+        else span(value)
+    )
 
 
 def _value(measure: str, outcome: Solved, now: int) -> int:

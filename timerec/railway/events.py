@@ -53,6 +53,25 @@ class Ends:
     place: str
     becomes: str | None = None
     after: int = 0
+    resumes: str | None = None
+    """The place from which a second part runs on, with other vehicles."""
+    second: str | None = None
+    """That part's id."""
+
+
+@dataclass(frozen=True, slots=True)
+class Becomes:
+    """Where a train now ends, its vehicles form another."""
+
+    train: str
+    becomes: str
+
+
+@dataclass(frozen=True, slots=True)
+class Runs:
+    """No plan may cut or cancel the train."""
+
+    train: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,9 +162,24 @@ class UsesTrack:
 
 Report = Moved | Forecast | Failed | Cancelled
 """What is known of one train."""
-Amendment = Ends | Starts | Skips | Added | Closed | Reopened | GoesFirst | WaitsFor | LeavesWithout | UsesTrack
+Amendment = (
+    Ends
+    | Starts
+    | Becomes
+    | Runs
+    | Skips
+    | Added
+    | Closed
+    | Reopened
+    | GoesFirst
+    | WaitsFor
+    | LeavesWithout
+    | UsesTrack
+)
 """What changes the timetable or the track."""
 Event = Report | Amendment
+Measure = Cancelled | Ends | Starts | Becomes
+"""What a service plan is made of."""
 
 
 class Entry(NamedTuple):

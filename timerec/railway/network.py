@@ -44,6 +44,12 @@ class Resource:
     """A platform on the open line. It has no signal, so no train can be held in it."""
     tracks: tuple[StationTrack, ...] = ()
     """As many as its capacity, if the station names them."""
+    weight: int = 1
+    """A station's size. A journey has as many passengers as its train's priority times the weights of both its ends."""
+    sidings: bool = False
+    """Whether vehicles can wait here without holding a track."""
+    turnback: bool = True
+    """Whether a plan may end or start a train here."""
 
 
 @dataclass(frozen=True, slots=True)

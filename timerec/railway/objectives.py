@@ -1,4 +1,4 @@
-"""The paper's seven objectives, the delay at stops, and the interface for a user's own."""
+"""The paper's seven objectives, the delays at stops and of passengers, and the interface for a user's own."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -61,6 +61,14 @@ class StopDelay(Objective):
         return [(j, Penalty(booked[j], train.priority)) for j in train.calls()]
 
 
+class PassengerDelay(Objective):
+    """Each passenger's lateness at the stop where they get off."""
+
+    def terms(self, train: Train) -> list[tuple[int, Penalty]]:
+        booked = train.planned_times()
+        return [(j, Penalty(booked[j], passengers)) for j, passengers in train.alighting()]
+
+
 def _delay(train: Train) -> list[Penalty]:
     return [Penalty(train.due, per_second=1)]
 
@@ -80,6 +88,7 @@ OBJECTIVES: dict[str, Objective] = {
         Objective("makespan", lambda train: [Penalty(0, per_second=1)], "max"),
         Objective("late-trains", lambda train: [Penalty(train.due, once=1)]),
         StopDelay("stop-delay", lambda train: []),
+        PassengerDelay("passenger-delay", lambda train: []),
     )
 }
 

@@ -43,6 +43,8 @@ class Scenario:
     """The events that have made it of the timetable, so that orders can tell of them."""
     uncut: tuple[Train, ...] = field(default=(), compare=False, repr=False)
     """The trains that are cancelled or cut short, as they were."""
+    unamended: "Scenario | None" = field(default=None, compare=False, repr=False)
+    """The scenario as it was before any event amended it, or cancelled a train. None if none has."""
     _laid_on: tuple[tuple[Resource, ...], tuple[Link, ...]] | None = field(default=None, compare=False, repr=False)
     """The resources and links that its trains run on. `replace` copies this, and so a change to either shows."""
 
@@ -87,6 +89,7 @@ class Scenario:
             cancelled=tuple(dict.fromkeys((*self.cancelled, *names))),
             without_vehicles=tuple((train.id, lost[train.id]) for train in waiting),
             uncut=(*self.uncut, *(train for train in self.trains if train.id in names)),
+            unamended=self.unamended or (self if names else None),
         )
 
     def _losing_vehicles(self, names: Collection[str], bereft: Mapping[str, str], kept: "Scenario") -> dict[str, str]:

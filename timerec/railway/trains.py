@@ -1,6 +1,6 @@
 """Trains, their categories, and how far they have come."""
 
-from collections.abc import Iterator, Sized
+from collections.abc import Iterator, Mapping, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -28,7 +28,11 @@ class Category:
     """The shortest that a late train may make a planned stop. Without it, stops are never shortened."""
     length: float = 0
     platform: bool = True
-    """Whether its planned stops need a track with a platform."""
+    """Whether its planned stops need a track with a platform. One that needs none is freight."""
+    stock: str | None = None
+    """Categories of one stock can use each other's vehicles. By default each has its own."""
+    turnaround: int | None = None
+    """What its vehicles need between two trips, in a working that the timetable does not have."""
 
 
 class FeedCall(NamedTuple):
@@ -94,6 +98,12 @@ class Train:
     """The steps for which the timetable names a track, each with that name."""
     reverses: tuple[int, ...] = ()
     """The steps, all stations, that it leaves in the direction from which it came."""
+    part_of: str | None = None
+    """For the second part of a train that runs in two, the id of that train."""
+
+    @property
+    def stock(self) -> str:
+        return self.category.stock or self.category.id
 
     @property
     def number(self) -> str:
@@ -154,6 +164,13 @@ class Train:
         """Where its passengers feel a delay: its planned stops after the first station, and its last station."""
         last, stops = len(self.route) - 1, self.stops
         return [*(j for j in range(1, last) if self.route[j].place in stops and self.can_stop(j)), last]
+
+    def alighting(self) -> Iterator[tuple[int, int]]:
+        """Each of its `calls`, with the passengers who get off there."""
+        boarded = self.route[0].weight
+        for step in self.calls():
+            yield step, self.priority * boarded * self.route[step].weight
+            boarded += self.route[step].weight
 
     def fits(self, step: int, track: StationTrack, stops: bool) -> bool:
         """Whether it may use the track. It can run through one that is too short, or has no platform."""
@@ -224,3 +241,14 @@ class Train:
         for step, booked in enumerate(self.planned_times()[1:]):
             times.append(max(times[-1] + self.durations[step] - self.spare(step), booked if self.dwell(step) else 0))
         return times
+
+
+def second_id(train: Train, taken: Mapping[str, Train], wanted: str | None = None) -> str:
+    """The id of a train's second part: the one `wanted`, or else its number with a b. It has the train's date."""
+    date = train.id.removeprefix(train.number)
+    if wanted is not None:
+        return number_of(wanted) + date if date else wanted
+    number = train.number + "b"
+    while number + date in taken and taken[number + date].part_of != train.id:
+        number += "b"
+    return number + date

@@ -207,8 +207,12 @@ class Log:
             self.append(withdrawal)
 
     def learn(self, entry: Entry) -> None:
-        if isinstance(entry.event, Added) and not entry.withdraw:
-            self.reader.names.trains[entry.event.train.id] = entry.event.train
+        """An extra train or a second part can be named from now on."""
+        event, known = entry.event, self.reader.names.trains
+        if isinstance(event, Added) and not entry.withdraw:
+            known[event.train.id] = event.train
+        elif isinstance(event, Ends) and event.second and not entry.withdraw:
+            known[event.second] = replace(known[event.train], id=event.second, part_of=event.train)
 
     def _record_with(self, train: Train, entry: Entry) -> Record:
         return record_of(train, [*standing(self.entries(train.id)), entry], None, self.timetable.rules.report_tolerance)

@@ -7,11 +7,12 @@ from timerec.railway.trains import Train
 
 
 def cut(train: Train, first: int, last: int) -> Train:
-    """The train from its step `first` to its step `last`, both included."""
+    """The train from its step `first` to its step `last`, both included. Other vehicles make up for a late start."""
     steps = slice(first, last + 1)
     return replace(
         train,
         enters=train.booked(first),
+        delay=0 if first else train.delay,
         route=train.route[steps],
         durations=train.durations[steps],
         timetabled=train.timetabled[steps],

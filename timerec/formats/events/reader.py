@@ -1,6 +1,7 @@
 """From an event's JSON form to its type, with every name looked up in the scenario."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -12,14 +13,14 @@ from timerec.formats.scenario.network import speed, track_name, tracks
 from timerec.formats.scenario.special import clock_of
 from timerec.formats.scenario.trains import TRAIN_KEYS, TrainReader
 from timerec.formats.text.calendar import Calendar, parse_date
-from timerec.formats.text.fields import Fields, flag, shown, suggestion
+from timerec.formats.text.fields import Fields, flag, shown, suggestion, text
 from timerec.formats.text.time_of_day import TrafficHours, warn
 from timerec.formats.text.times import parse_duration
 from timerec.railway import events
 from timerec.railway.days import number_of
 from timerec.railway.events import Entry, Event
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import Train
+from timerec.railway.trains import Train, second_id
 
 EventData = Mapping[str, Any]
 
@@ -30,7 +31,9 @@ _FORMS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "expected": (("train",), ("place",)),
     "cancelled": (("train",), ()),
     "stands": (("train",), ()),
-    "ends": (("train",), ("becomes", "after")),
+    "ends": (("train",), ("becomes", "after", "resumes", "as")),
+    "becomes": (("train",), ()),
+    "runs": (("train",), ()),
     "starts": (("train",), ()),
     "skips": (("train",), ()),
     "before": (("train", "resource"), ()),
@@ -158,26 +161,47 @@ class EventReader:
             return (events.Starts if form == "starts" else events.Skips)(train.id, names.call(train, data[form]))
         if form == "track":
             return events.UsesTrack(train.id, names.call(train, data["place"]), fields.need("track", track_name))
-        key = "becomes" if form == "ends" else form
-        if key not in data:
-            if "after" in data:
-                raise fields.error("'after' goes with 'becomes'")
-            return events.Ends(train.id, names.call(train, data["ends"]))
-        other, after = (
-            names.train(data[key], None if near is None else late_at or train.due),
-            fields.get("after", parse_duration, 0),
-        )
-        if other is train:
-            raise fields.error(f"{key!r} must name another train")
+        if form == "runs":
+            if data["runs"] is not True:
+                raise fields.error('"runs" must be true; to let a plan cut the train again, withdraw this event')
+            return events.Runs(train.id)
+        if form == "ends":
+            return self._ends(train, fields, None if near is None else late_at or train.due)
+        other = self._other_train(train, fields, form, None if near is None else late_at or train.due)
+        if form == "becomes":
+            return events.Becomes(train.id, other.id)
         if form == "before":
             return events.GoesFirst(train.id, other.id, names.track(data["resource"]))
-        call = names.call(train, data["ends" if form == "ends" else "place"])
-        place = names.call(other, train.route[train.step_at(call) or 0].place)
-        if form == "ends":
-            return events.Ends(train.id, call, other.id, after)
+        place = self._call_of_both(train, other, data["place"])
         if form == "leaves_without":
             return events.LeavesWithout(train.id, other.id, place)
-        return events.WaitsFor(train.id, other.id, place, after)
+        return events.WaitsFor(train.id, other.id, place, fields.get("after", parse_duration, 0))
+
+    def _other_train(self, train: Train, fields: Fields, key: str, near: int | None) -> Train:
+        other = self.names.train(fields.data[key], near)
+        if other is train:
+            raise fields.error(f"{key!r} must name another train")
+        return other
+
+    def _call_of_both(self, train: Train, other: Train, place: object) -> str:
+        """As the other train has it."""
+        call = self.names.call(train, place)
+        return self.names.call(other, train.route[train.step_at(call) or 0].place)
+
+    def _ends(self, train: Train, fields: Fields, near: int | None) -> events.Ends:
+        for key, needed in (("after", "becomes"), ("as", "resumes")):
+            if key in fields and needed not in fields:
+                raise fields.error(f"{key!r} goes with {needed!r}")
+        event = events.Ends(train.id, self.names.call(train, fields.data["ends"]))
+        if "resumes" in fields:
+            second = second_id(train, self.names.trains, fields.maybe("as", text))
+            event = replace(event, resumes=self.names.call(train, fields.data["resumes"]), second=second)
+        if "becomes" in fields:
+            other = self._other_train(train, fields, "becomes", near)
+            self._call_of_both(train, other, fields.data["ends"])
+            after = fields.get("after", parse_duration, train.category.turnaround or 0)
+            event = replace(event, becomes=other.id, after=after)
+        return event
 
     def _moved(self, train: Train, form: str, fields: Fields, late_at: int | None) -> events.Moved:
         if form == "time":
@@ -207,8 +231,10 @@ def _form(data: EventData) -> str:
         return [key for key in (*_FORMS[form][0], form) if key not in data]
 
     # The forms that the event misses by the fewest keys. One whose telling key it has comes first.
-    distance = {form: (len(stray(form)) + len(missing(form)), form not in data) for form in _FORMS}
-    nearest = [form for form in _FORMS if distance[form] == min(distance.values())]
+    # A key that belongs to `ends` asks for that, although `becomes` alone is an event too.
+    forms = [form for form in _FORMS if form != "becomes" or "after" not in data]
+    distance = {form: (len(stray(form)) + len(missing(form)), form not in data) for form in forms}
+    nearest = [form for form in forms if distance[form] == min(distance.values())]
     form = nearest[0]
     if form not in data and len(nearest) > 1:
         raise InputError(f"the event lacks a key that says what has happened: {' or '.join(map(repr, nearest))}")
@@ -239,8 +265,13 @@ def _event_data(event: Event) -> dict[str, Any]:
             return {"train": train, "stands": f"{place}-{ahead}" if ahead else place}
         case events.Cancelled(train):
             return {"train": train, "cancelled": True}
-        case events.Ends(train, place, becomes, after):
-            return {"train": train, "ends": place, "becomes": becomes, "after": after if becomes else None}
+        case events.Ends(train, place, becomes, after, resumes, second):
+            turn_back = {"becomes": becomes, "after": after if becomes else None}
+            return {"train": train, "ends": place, "resumes": resumes, "as": second, **turn_back}
+        case events.Becomes(train, becomes):
+            return {"train": train, "becomes": becomes}
+        case events.Runs(train):
+            return {"train": train, "runs": True}
         case events.Starts(train, place):
             return {"train": train, "starts": place}
         case events.Added(_, data):

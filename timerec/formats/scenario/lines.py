@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal
 
-from timerec.formats.scenario.network import metres, named_tracks, speed, tracks
+from timerec.formats.scenario.network import metres, named_tracks, speed, tracks, weight
 from timerec.formats.text import limits
 from timerec.formats.text.fields import Fields, flag, list_of, number, text, whole
 from timerec.formats.text.times import parse_duration
@@ -13,7 +13,17 @@ from timerec.railway.network import Resource, ResourceType, StationTrack
 
 SECTION_KEYS = ("blocks", "double", "reversible", "crossover_time", "speed", "speed_even")
 """On a station, these describe the section that leads to it. On a line, they are the defaults."""
-OWN_KEYS = ("tracks", "halt", "length", "extra_time", "simultaneous_arrivals", "stop_ids")
+OWN_KEYS = (
+    "tracks",
+    "halt",
+    "length",
+    "extra_time",
+    "simultaneous_arrivals",
+    "stop_ids",
+    "weight",
+    "sidings",
+    "turnback",
+)
 LINE_STATION_KEYS = ("name", "km", *OWN_KEYS, *SECTION_KEYS)
 LINE_KEYS = ("name", "stations", *SECTION_KEYS)
 
@@ -77,6 +87,9 @@ class _LineStation:
                 stop_ids=tuple(self.fields.get("stop_ids", list_of(text), [])),
                 halt=self.halt,
                 tracks=named,
+                weight=self.fields.get("weight", weight, 1),
+                sidings=self.fields.get("sidings", flag, False),
+                turnback=self.fields.get("turnback", flag, True),
             )
             for name, (capacity, named), direction in self.groups()
         ]

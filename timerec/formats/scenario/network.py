@@ -10,7 +10,10 @@ from timerec.formats.text.fields import Fields, flag, list_of, number, one_of, p
 from timerec.formats.text.times import parse_duration
 from timerec.railway.network import Resource, StationTrack
 
-STATION_KEYS = ("capacity", "tracks", "halt", "place", "extra_time", "simultaneous_arrivals", "stop_ids")
+STATION_KEYS = (
+    "capacity", "tracks", "halt", "place", "extra_time", "simultaneous_arrivals", "stop_ids", "weight", "sidings",
+    "turnback",
+)  # fmt: skip
 RESOURCE_KEYS = (
     "id",
     "type",
@@ -26,6 +29,7 @@ RESOURCE_KEYS = (
 metres = number(0.001, limits.METRES, "m")
 speed = number(0.1, limits.SPEED, "km/h")
 tracks = whole(1, limits.CAPACITY)
+weight = whole(1, limits.WEIGHT)
 
 
 def track_name(value: object, where: str) -> str:
@@ -120,6 +124,9 @@ def parse_resource(fields: Fields) -> Resource:
         stop_ids=tuple(fields.get("stop_ids", list_of(text), [])),
         opposite=fields.maybe("opposite", text),
         crossover_time=fields.get("crossover_time", parse_duration, 0),
+        weight=fields.get("weight", weight, 1),
+        sidings=fields.get("sidings", flag, False),
+        turnback=fields.get("turnback", flag, True),
     )
 
 
@@ -176,7 +183,7 @@ def _check_place(network: Network, place: str, where: str) -> None:
         raise InputError(f"{where}: is also the id of a resource that is no station")
     first, *others = (network.resources[name] for name in network.places[place])
     for other in others:
-        for key in ("extra_time", "simultaneous_arrivals"):
+        for key in ("extra_time", "simultaneous_arrivals", "weight"):
             if getattr(first, key) != getattr(other, key):
                 raise InputError(
                     f"{where}: {key} must be the same throughout a place, but {first.id!r} has "

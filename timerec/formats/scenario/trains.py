@@ -16,7 +16,7 @@ from timerec.railway.trains import Category, Train
 
 CATEGORY_KEYS = (
     "id", "name", "priority", "stop_time", "start_time", "release_time", "release_time_standing", "stops",
-    "speed", "dwell", "min_dwell", "length", "platform",
+    "speed", "dwell", "min_dwell", "length", "platform", "stock", "turnaround",
 )  # fmt: skip
 TRAIN_KEYS = (
     "id", "category", "enters", "delay", "route", "durations", "dwells", "priority", "stops", "from", "to", "via",
@@ -47,6 +47,8 @@ def parse_category(fields: Fields, network: Network) -> Category:
         min_dwell=fields.maybe("min_dwell", positive_duration),
         length=fields.get("length", _length, 0),
         platform=fields.get("platform", flag, True),
+        stock=fields.maybe("stock", text),
+        turnaround=fields.maybe("turnaround", parse_duration),
     )
 
 

@@ -20,6 +20,7 @@ CAPACITY = 1_000
 BLOCKS = 1_000
 """Between two stations of a line."""
 PRIORITY = 10**4
+WEIGHT = 1_000
 METRES = 10**7
 SPEED = 1_000
 

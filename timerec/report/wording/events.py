@@ -50,10 +50,15 @@ def tell(event: events.Event, scenario: Scenario, now: int | None = None, places
             return f"{train} has failed " + (f"between {place} and {ahead}" if ahead else f"at {place}")
         case events.Cancelled(train):
             return f"{train} is cancelled"
-        case events.Ends(train, place, becomes, after):
-            if not becomes:
-                return f"{train} ends at {place}"
-            return f"{train} ends at {place} and turns back as {becomes}" + (f" after {span(after)}" if after else "")
+        case events.Ends(train, place, becomes, after, resumes):
+            text = f"{train} ends at {place}"
+            if becomes:
+                text += f" and turns back as {becomes}" + (f" after {span(after)}" if after else "")
+            return f"{text}, and runs again from {resumes}" if resumes else text
+        case events.Becomes(train, becomes):
+            return f"the vehicles of {train} form {becomes}"
+        case events.Runs(train):
+            return f"no plan may cut or cancel {train}"
         case events.Starts(train, place):
             return f"{train} starts at {place}"
         case events.Added(extra):
@@ -96,7 +101,7 @@ def named_in(event: events.Event, places: Places) -> tuple[list[str], list[str]]
     if isinstance(event, events.Added):
         return [event.train.id], [event.train.route[0].place, event.train.route[-1].place]
     trains = [getattr(event, key, None) for key in ("train", "becomes", "before", "feeder")]
-    stations = [getattr(event, key, None) for key in ("place", "ahead")]
+    stations = [getattr(event, key, None) for key in ("place", "ahead", "resumes")]
     if isinstance(event, events.Moved) and event.resource != events.END:
         stations += places.ends(event.resource)
     elif isinstance(event, events.Closed | events.Reopened | events.GoesFirst):

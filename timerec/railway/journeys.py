@@ -1,0 +1,115 @@
+"""What passengers lose by trains that are cancelled or cut short. A journey is a pair of a train's planned stops."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, combinations
+from typing import NamedTuple
+
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import Train
+
+LEAST_LOSS, MOST_LOSS = 3600, 6 * 3600
+"""Seconds. So cancelling is never free, and the last train of the day is dear."""
+
+
+class Journey(NamedTuple):
+    """From one step of a train to a later one."""
+
+    origin: int
+    goal: int
+    passengers: int
+
+
+def journeys(train: Train) -> Iterator[Journey]:
+    for origin, goal in combinations([0, *train.calls()], 2):
+        yield Journey(origin, goal, train.priority * train.route[origin].weight * train.route[goal].weight)
+
+
+class LossPrices:
+    """How much later the passengers of a lost journey arrive: by the timetable's next train, or all by `missed`."""
+
+    def __init__(self, timetable: Iterable[Train], missed: int | None = None) -> None:
+        self._missed = missed
+        self._calls: dict[str, dict[str, list[tuple[int, int, int]]]] = defaultdict(lambda: defaultdict(list))
+        """By place and train: each call's step, arrival and departure."""
+        for train in timetable if missed is None else ():
+            booked = train.planned_times()
+            for step in (0, *train.calls()):
+                self._calls[train.route[step].place][train.id].append((step, booked[step], booked[step + 1]))
+        self._services: dict[tuple[str, str], tuple[list[int], list[int]]] = {}
+
+    def of(self, train: Train) -> Iterator[tuple[Journey, int]]:
+        """Each journey, with what it costs if it is lost, in passenger-seconds."""
+        booked = train.planned_times()
+        for journey in journeys(train):
+            origin, goal, passengers = journey
+            if self._missed is not None:
+                yield journey, passengers * self._missed
+                continue
+            departures, arrivals = self._service(train.route[origin].place, train.route[goal].place)
+            later = bisect_right(departures, booked[origin + 1])
+            wait = arrivals[later] - booked[goal] if later < len(arrivals) else MOST_LOSS
+            yield journey, passengers * max(LEAST_LOSS, min(wait, MOST_LOSS))
+
+    def _service(self, origin: str, goal: str) -> tuple[list[int], list[int]]:
+        """The departures in order, and for each the first arrival by that train or a later one."""
+        if (origin, goal) not in self._services:
+            at_goal = self._calls[goal]
+            trips = sorted(
+                (leaves, arrives)
+                for name, calls in self._calls[origin].items()
+                for step, _, leaves in calls
+                for later_step, arrives, _ in at_goal.get(name, ())
+                if later_step > step
+            )
+            soonest = list(accumulate((arrives for _, arrives in reversed(trips)), min))
+            self._services[origin, goal] = [leaves for leaves, _ in trips], soonest[::-1]
+        return self._services[origin, goal]
+
+
+class Loss(NamedTuple):
+    """The journeys that no one part of their train makes, each counted by its passengers."""
+
+    journeys: int
+    share: float
+    """Of all the timetable's journeys."""
+    cost: int
+    """In passenger-seconds."""
+
+
+def whole_trains(scenario: Scenario) -> list[Train]:
+    """The timetable's trains and the extra ones, before any was cancelled or cut short."""
+    trains = {train.id: train for train in (*scenario.trains, *reversed(scenario.uncut))}
+    return [train for train in trains.values() if train.part_of is None]
+
+
+def steps_run(whole: Train, parts: Iterable[Train]) -> list[range]:
+    """The steps of a train that each of its parts makes."""
+    booked = whole.planned_times()
+    firsts = [(booked.index(part.enters), len(part.route)) for part in parts]
+    return sorted((range(first, first + length) for first, length in firsts), key=lambda steps: steps.start)
+
+
+def is_lost(journey: Journey, parts: Sequence[range]) -> bool:
+    return not any(journey.origin in steps and journey.goal in steps for steps in parts)
+
+
+def loss(scenario: Scenario, missed: int | None = None) -> Loss:
+    """What the scenario's cancelled and cut trains have lost."""
+    if not scenario.uncut:
+        return Loss(0, 0.0, 0)
+    timetable, cut = whole_trains(scenario), {train.id for train in scenario.uncut}
+    parts = defaultdict(list)
+    for train in scenario.trains:
+        parts[train.part_of or train.id].append(train)
+    prices, lost, cost = LossPrices(timetable, missed), 0, 0
+    for train in timetable:
+        if train.id in cut or len(parts[train.id]) != 1:
+            steps = steps_run(train, parts[train.id])
+            for journey, price in prices.of(train):
+                if is_lost(journey, steps):
+                    lost += journey.passengers
+                    cost += price
+    everyone = sum(passengers for train in timetable for _, passengers in train.alighting())
+    return Loss(lost, lost / everyone, cost)
