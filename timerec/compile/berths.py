@@ -111,10 +111,13 @@ class Berths:
         if successor := self._becomes(train, j):
             parts.append((successor, 0))
         uses = [min(self._use(*part, track) for part in parts) for track in tracks]
+        names = [self._ordered.get((t.id, i)) for t, i in parts]
+        allowed = [use for use, track in zip(uses, tracks, strict=True) if names[0] in (None, track.name)]
+        if successor and self._state.times.get(successor.id) and not any(allowed):
+            uses = [self._use(train, j, track) for track in tracks]  # that one stands there, whether it fits or not
         entered = len(self._state.times.get(train.id, ())) > j
         if entered and STOPS not in uses:  # it is there, and may have had to stop
             uses = [STOPS] * len(tracks)
-        names = [self._ordered.get((t.id, i)) for t, i in parts]
         if not any(names):
             names = [self._kept.get((train.id, j))]
         for name in filter(None, names):

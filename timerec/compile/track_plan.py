@@ -19,6 +19,8 @@ _BREADTH = 48
 """The partial plans that are kept. That is all of them, unless a large station is in disorder."""
 _EARLIER, _BOOKED, _UNFIT, _TAKEN = 1, 100, 10**4, 10**6
 """The cost of leaving the earlier schedule's track; the timetable's; of one that does not fit; of sharing one."""
+_CAUGHT = 10**5
+"""The cost of a track that is closed under a train which is in the station already."""
 
 
 class _Stay(NamedTuple):
@@ -29,6 +31,7 @@ class _Stay(NamedTuple):
     """For each track that it may use."""
     pool: list[int]
     """Those among which the search has left it the choice."""
+    is_there: bool = False
 
 
 def hand_out_tracks(
@@ -45,7 +48,8 @@ def hand_out_tracks(
                 pool = [n for n in stay.costs if not berth.pool or station.tracks[n].name in berth.pool]
                 stay = stay._replace(pool=pool or list(stay.costs))
                 if stay.start < now:  # it is there, and sooner on a track without a platform than on another train's
-                    stay = stay._replace(costs=dict.fromkeys(range(station.capacity), _UNFIT) | stay.costs)
+                    costs = dict.fromkeys(range(station.capacity), _UNFIT) | stay.costs
+                    stay = stay._replace(costs=costs, is_there=True)
                 stays[station].append(stay)
     tracks: dict[str, dict[str, str]] = defaultdict(dict)
     for station, there in stays.items():
@@ -112,7 +116,11 @@ def _plan(stays: Sequence[_Stay], taken: list[list[tuple[int, int]]], in_pools: 
         for free_from, (cost, plan) in plans.items():
             for n in stay.pool if in_pools else stay.costs:
                 shut = any(stay.start <= last and stay.end >= first for first, last in taken[n])
-                total = cost + stay.costs[n] + _TAKEN * (shut or free_from[n] > stay.start)
+                total = cost + stay.costs[n]
+                if free_from[n] > stay.start:
+                    total += _TAKEN
+                elif shut:
+                    total += _CAUGHT if stay.is_there else _TAKEN
                 state = tuple(max(stay.end, t) if i == n else t * (t > stay.start) for i, t in enumerate(free_from))
                 if state not in longer or total < longer[state][0]:
                     longer[state] = total, [*plan, n]
