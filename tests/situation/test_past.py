@@ -19,6 +19,7 @@ from timerec.situation import disturb as disturbing
 from timerec.situation import doubts, nearest_past
 from timerec.situation.disturb import situation
 from timerec.situation.log import Log
+from timerec.solving.holding import WhoIsHeld
 from timerec.solving.trial import Outcome, Trial
 
 BLOCKADE = [{"resource": "Fell-Garth", "from": "7:10", "to": "12:00"}]
@@ -225,3 +226,13 @@ def test_reports_do_not_swap_two_trains_in_a_station_of_one_track():
     swap = [{"train": "U", "departed": "B", "time": "7:06"}, {"train": "V", "arrived": "B", "time": "7:06"}]
     state = disturb(line, events=swap, now="7:08").under_way
     assert state.times["V"][line.trains[1].step_at("B") + 1] <= state.times["U"][0]
+
+
+def test_an_unproved_jam_calls_nobody_stuck(monkeypatch):
+    holding = WhoIsHeld.holding
+    monkeypatch.setattr(WhoIsHeld, "holding", lambda self: replace(holding(self), settled=False))
+    stations = with_loop({"platform": True}, {"platform": False})
+    line = line_of(stations, [("U", "A", "C", "7:00"), ("V", "C", "A", "7:00")], stops=["B"])
+    left = [{"train": "U", "departed": "A", "time": "7:01"}, {"train": "V", "departed": "C", "time": "7:01"}]
+    state = disturb(line, events=left).under_way
+    assert (state.stuck, state.provisional) == ((), True)

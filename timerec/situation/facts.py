@@ -79,13 +79,17 @@ class Facts:
         self.cut_short = self.cut_short or time.perf_counter() >= self.deadline
         return self.cut_short
 
-    def compiled(self, traces: Iterable[Trace], tolerance: int | None = None) -> CompiledPast | None:
-        """None if time has run out. Loading the engine's kernels does not count."""
-        if self.out_of_time():
-            return None
+    def load_engine(self) -> None:
+        """The time that it takes to load the kernels does not count."""
         started = time.perf_counter()
         warm_up()
         self.deadline += time.perf_counter() - started
+
+    def compiled(self, traces: Iterable[Trace], tolerance: int | None = None) -> CompiledPast | None:
+        """None if time has run out."""
+        if self.out_of_time():
+            return None
+        self.load_engine()
         try:
             return CompiledPast(
                 self.scenario, [self.with_leeway(t) for t in traces], self.now, tolerance, self.deadline

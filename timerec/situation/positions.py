@@ -7,6 +7,7 @@ from math import inf
 from timerec.collector import paused_collector
 from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
+from timerec.railway.special import Turnaround, workings
 from timerec.railway.trains import Train
 from timerec.railway.under_way import Contradiction, UnderWay
 from timerec.report.wording.reports import contradiction_text, sighting_text
@@ -34,7 +35,9 @@ def locate(scenario: Scenario, jobs: Sequence[Job], now: int, deadline: float = 
         found, settled = _find_past(facts, doubts)
         until = _end_of_the_past(facts, found)
         runs = {name: _up_to(until, facts, name, run) for name, run in found.items()}
-        if not undo_jam(facts, doubts, runs):
+        if broken := _formed_of_other_vehicles(facts, runs):
+            scenario, facts.scenario = _without(broken, scenario), _without(broken, facts.scenario)
+        elif not undo_jam(facts, doubts, runs):
             break
     unexplained = [Contradiction(sighting, proved=False) for sighting in facts.untrue_in(found)[:1]]
     contradictions = (*doubts.contradictions, *unexplained)
@@ -83,6 +86,21 @@ def _find_past(facts: Facts, doubts: Doubts) -> tuple[Schedule, bool]:
     if found is None or (facts.cut_short and len(facts.untrue_in(waited)) < len(facts.untrue_in(found))):
         return waited, False
     return found, False
+
+
+def _formed_of_other_vehicles(facts: Facts, past: Schedule) -> list[Turnaround]:
+    """The workings whose second train is reported at its start, while the first has not even got its own vehicles.
+
+    If it waited for those, it could stand in their way for good.
+    """
+    rules = [rule for rule in workings(facts.scenario.special) if past.keys() >= set(rule.trains)]
+    pairs = (rule.trains for rule in rules)
+    unformed = {b for a, b in pairs if not past[b].times and len(past[a].times) < len(facts.traces[a].train.route)}
+    return [rule for rule in rules if rule.trains[0] in unformed and 0 in facts.traces[rule.trains[1]].reports]
+
+
+def _without(rules: Sequence[Turnaround], scenario: Scenario) -> Scenario:
+    return replace(scenario, special=tuple(rule for rule in scenario.special if rule not in rules))
 
 
 def _keep_back(facts: Facts, found: Schedule) -> int:

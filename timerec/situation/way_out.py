@@ -12,8 +12,7 @@ from timerec.railway.special import workings
 from timerec.railway.under_way import Deadlock, UnderWay
 from timerec.situation.doubts import Doubts
 from timerec.situation.facts import Facts
-from timerec.solving.holding import WhoIsHeld
-from timerec.solving.kernels import warm_up
+from timerec.solving.holding import Holding, WhoIsHeld
 from timerec.solving.trial import Outcome
 
 
@@ -21,21 +20,26 @@ def undo_jam(facts: Facts, doubts: Doubts, past: Schedule) -> bool:
     """If trains are jammed, find them stuck, or expect one to have waited. Return whether to search again."""
     if not any(resource.tracks for resource in facts.scenario.resources):
         return False
-    jammed = _jammed(facts, past)
+    jammed = _jammed(_holding(facts, past))
     if not jammed:
         return False
     reported = {name: _up_to_last_report(facts, name, past[name]) for name in jammed if past[name].times}
-    if stuck := _jammed(facts, {name: run for name, run in reported.items() if run.times}):
-        proof = sorted(max(facts.sightings(name), key=lambda sighting: sighting.step) for name in stuck)
-        doubts.add_deadlock(Deadlock(tuple(stuck), tuple(proof)))
-        return True
-    return _take_back_a_departure(facts, past, jammed)
+    holding = _holding(facts, {name: run for name, run in reported.items() if run.times})
+    stuck = [name for name in past if name in _jammed(holding)]
+    if not stuck:
+        return _take_back_a_departure(facts, past, jammed)
+    if not holding.settled:  # they may be held only because the search has found nothing better
+        facts.cut_short = True
+        return False
+    proof = sorted(max(facts.sightings(name), key=lambda sighting: sighting.step) for name in stuck)
+    doubts.add_deadlock(Deadlock(tuple(stuck), tuple(proof)))
+    return True
 
 
-def _jammed(facts: Facts, past: Schedule) -> list[str]:
-    """Those of these trains that block each other for good, though none has failed or is known to be stuck."""
+def _holding(facts: Facts, past: Schedule) -> Holding:
+    """Who of these trains would be held if the line were open."""
     if facts.out_of_time():
-        return []
+        return Holding(Outcome.UNDECIDED)
     entered = {name: run for name, run in past.items() if run.times}
     state = UnderWay(
         facts.now,
@@ -46,13 +50,18 @@ def _jammed(facts: Facts, past: Schedule) -> list[str]:
     trains = [facts.jobs[name].own for name in past]
     trains = [t if t.fails_at == len(past[t.id].times) - 1 else replace(t, fails_at=None) for t in trains]
     line = replace(facts.scenario.letting_wait(), special=tuple(workings(facts.scenario.special)))
-    warm_up()
+    facts.load_engine()
     holding = WhoIsHeld(replace(line.of_trains(trains), under_way=state), facts.deadline).holding()
     if holding.outcome is Outcome.UNDECIDED:
         facts.out_of_time()
+    return holding
+
+
+def _jammed(holding: Holding) -> set[str]:
+    """The trains that block each other for good, though none has failed or is known to be stuck."""
     known = {stay.train for stay in holding.standstills if stay.cause != "blocked"}
     jams = [stay.others for stay in holding.standstills if stay.cause == "blocked" and known.isdisjoint(stay.others)]
-    return [name for name in past if any(name in jam for jam in jams)]
+    return {name for jam in jams for name in jam}
 
 
 def _up_to_last_report(facts: Facts, name: str, run: TrainRun) -> TrainRun:
