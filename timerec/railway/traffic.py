@@ -32,7 +32,7 @@ def waits_between(rules: Iterable[SpecialRule], trains: Mapping[str, Train]) -> 
             yield Wait(second.id, rule.steps[1], first.id, rule.steps[0], 1)
         elif isinstance(rule, Turnaround):
             last = len(first.route) - 1
-            lag = _until_halted(first, last) + rule.time - second.dwell(0)
+            lag = until_halted(first, last) + rule.time - second.dwell(0)
             yield Wait(second.id, 0, first.id, last, lag, vehicles=True)
         else:
             yield _wait_to_leave(second, first, rule)
@@ -42,10 +42,10 @@ def waits_between(rules: Iterable[SpecialRule], trains: Mapping[str, Train]) -> 
 
 def _wait_to_leave(train: Train, other: Train, rule: Meet | Connection) -> Wait:
     step, its_step = train.step_at(rule.place) or 0, other.step_at(rule.place) or 0
-    return Wait(train.id, step + 1, other.id, its_step, _until_halted(other, its_step) + rule.time)
+    return Wait(train.id, step + 1, other.id, its_step, until_halted(other, its_step) + rule.time)
 
 
-def _until_halted(train: Train, step: int) -> int:
+def until_halted(train: Train, step: int) -> int:
     """The seconds from entering a station to standing in it."""
     return train.durations[step] - train.dwell(step) + train.stop_time(step)
 

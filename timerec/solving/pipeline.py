@@ -80,7 +80,7 @@ def _solved_displib(request: Request, problem: DisplibProblem, started: float, p
 
 def _with_cost_of_decisions(request: Request, scenario: Scenario, started: float, progress: Listener) -> Result:
     """With decisions of the dispatcher's, up to half of the time goes into the schedule without them."""
-    if not any(map(is_decision, scenario.special)):
+    if not (request.explains and any(map(is_decision, scenario.special))):
         return _solved(request, scenario, started, progress)
     undecided = replace(scenario, special=tuple(rule for rule in scenario.special if not is_decision(rule)))
     free = _solved(replace(request, time_limit=request.time_limit / 2), undecided, started, None)
@@ -118,7 +118,7 @@ def _solved(request: Request, source: Scenario, started: float, progress: Listen
         can_prove = False  # the search has failed on one allowance, which says nothing of the railway
     if not can_prove:
         result = replace(result, status="feasible" if result.found else "unknown", lower_bound=0)
-    if result.status == "infeasible":
+    if result.status == "infeasible" and request.explains:
         diagnosis = Diagnosis(request, scenario, deadline)
         result = replace(result, clash=clash_in_words(diagnosis.clash(suspects), source))
     return _with_situation(result, source, holding)

@@ -29,6 +29,8 @@ class Request:
     """A scenario's schedule to start from."""
     start_events: Sequence[Event] | None = None
     """A DISPLIB problem's."""
+    explains: bool = True
+    """Whether to find the cost of the dispatcher's decisions, and the reason if there is no schedule."""
 
     def __post_init__(self) -> None:
         if self.search not in SEARCHES:
