@@ -17,6 +17,7 @@ from timerec.drafting.building import build_scenario
 from timerec.drafting.draft import draft_line, trains_for
 from timerec.drafting.own_line import OwnLine
 from timerec.drafting.proof import prove
+from timerec.drafting.traffic.branches import branches_to
 from timerec.errors import InputError
 from timerec.formats.gtfs import archive
 from timerec.formats.gtfs.feed import read_feed
@@ -178,8 +179,9 @@ def test_the_files_are_read_once_and_hold_the_scenario_that_was_built(on_own_lin
     files = tables(trips, block_id={"3": "v", "4": "v"})
     imported(files, "A", "D")
     feed, day = read_feed("feed"), date.fromisoformat(DAY)
-    ends = [station for station in feed.stations if station.name in "AD"]
-    draft = trains_for(OwnLine(Path("line.toml")), feed, day) if on_own_line else draft_line(feed, ends, day)
+    start, end = (station for station in feed.stations if station.name in "AD")
+    way = branches_to(feed, start, [], [end])
+    draft = trains_for(OwnLine(Path("line.toml")), feed, day) if on_own_line else draft_line(feed, way, day)
     reads = []
     monkeypatch.setattr("timerec.drafting.proof.read", lambda path: reads.append(path) or timerec.read(path))
     from_files = prove(draft)

@@ -17,6 +17,7 @@ from timerec.report.text import printable
 if TYPE_CHECKING:
     from timerec.drafting.draft import Draft
     from timerec.drafting.saving import Targets
+    from timerec.drafting.traffic.branches import Branches
     from timerec.formats.published import Published, Station
 
 _WIDTH = 110
@@ -27,7 +28,7 @@ _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 @click.command("import", short_help="Draft a line and its timetable from a GTFS feed or a table.")
 @click.argument("path", metavar="SOURCE", type=click.Path())
 @click.option("--from", "start", metavar="STATION", help="The line's first station.")
-@click.option("--to", "end", metavar="STATION", help="The line's last station.")
+@click.option("--to", "ends", metavar="STATION", multiple=True, help="Its last station. Repeat it for each branch.")
 @click.option("--via", metavar="STATION", multiple=True, help="A station on the way, where there are several ways.")
 @click.option("--date", "day", metavar="YYYY-MM-DD", help="The service day. Default: today, or else a day with trains.")
 @click.option("--single", metavar="A-B", multiple=True, help="A stretch that is single track, whatever the times say.")
@@ -39,7 +40,7 @@ _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 def import_line(
     path: str,
     start: str | None,
-    end: str | None,
+    ends: tuple[str, ...],
     via: tuple[str, ...],
     day: str | None,
     single: tuple[str, ...],
@@ -53,14 +54,15 @@ def import_line(
 
     SOURCE is a GTFS feed, as a zip file or a folder, or a CSV or xlsx timetable with a row per call. Neither says
     anything about track, so that is inferred from the times and must be checked. Once you have corrected it, --line
-    keeps it. Without --from and --to, list a feed's rail lines and dates.
+    keeps it. With several --to, draft a network. Without --from and --to, list a feed's rail lines and dates, or
+    draft all lines of a table.
     """
     from timerec.drafting.draft import draft_line, trains_for
     from timerec.drafting.own_line import OwnLine
     from timerec.drafting.proof import prove
     from timerec.drafting.saving import Targets
 
-    if (start is None) != (end is None) or (via and start is None):
+    if (start is None) != (not ends) or (via and start is None):
         raise InputError("give both --from and --to, or neither for a list of the feed's lines")
     if line and (single or double or via):
         raise InputError("--line has its own track, so it goes with none of --single, --double and --via")
@@ -81,10 +83,10 @@ def import_line(
         source = _read(path, is_table, encoding)
         asked = asked or _table_date(day, source)
         if own is None:
-            draft = draft_line(source, _points(source, start, via, end), asked, single, double)
+            draft = draft_line(source, _branches(source, start, via, ends), asked, single, double)
         else:
             draft = trains_for(own, source, asked)
-            if start is not None and set(_points(source, start, via, end)) != {draft.way.stations[n] for n in (0, -1)}:
+            if start is not None and not _are_its_ends(draft, start, ends):
                 raise InputError(f"{line}: is the line {draft.name}; leave out --from and --to")
         prove(draft)
         targets.check(force)
@@ -99,14 +101,26 @@ def _read(path: str, is_table: bool, encoding: str | None) -> "Published":
     return (read_trips if is_table else read_feed)(path, encoding)
 
 
-def _points(source: "Published", start: str | None, via: tuple[str, ...], end: str | None) -> "list[Station]":
-    from timerec.drafting.traffic.corridor import furthest_ends
+def _station(source: "Published", flag: str, name: str) -> "Station":
     from timerec.drafting.traffic.names import find_station
 
-    if start is None or end is None:
-        return furthest_ends(source)
-    named = [("--from", start), *(("--via", name) for name in via), ("--to", end)]
-    return [find_station(source.stations, name, f"{source.path}: {flag}") for flag, name in named]
+    return find_station(source.stations, name, f"{source.path}: {flag}")
+
+
+def _branches(source: "Published", start: str | None, via: tuple[str, ...], ends: tuple[str, ...]) -> "Branches":
+    from timerec.drafting.traffic.branches import all_branches, branches_to
+
+    if start is None:
+        return all_branches(source)
+    first, vias = _station(source, "--from", start), [_station(source, "--via", name) for name in via]
+    return branches_to(source, first, vias, [_station(source, "--to", name) for name in ends])
+
+
+def _are_its_ends(draft: "Draft", start: str, ends: tuple[str, ...]) -> bool:
+    named = {_station(draft.published, "--from", start), *(_station(draft.published, "--to", name) for name in ends)}
+    way = draft.way
+    termini = {way.stations[station] for station, sections in way.layout.beside.items() if len(sections) == 1}
+    return termini <= named <= set(way.stations)
 
 
 def _date(written: str | None) -> date | None:
@@ -171,7 +185,16 @@ def _report(draft: "Draft", targets: "Targets", chosen: bool) -> str:
     for title, text in summary(draft):
         lines += textwrap.wrap(text, _WIDTH, initial_indent=f"  {title:12}", subsequent_indent=" " * 14)
     for heading, cases in remarks(draft):
-        lines += ["", *textwrap.wrap(f"{heading}:", _WIDTH), *(f"  {printable(case)}" for case in cases[:_CASES])]
+        lines += ["", *textwrap.wrap(f"{heading}:", _WIDTH)]
+        for case in cases[:_CASES]:
+            lines += textwrap.wrap(
+                printable(case),
+                _WIDTH,
+                initial_indent="  ",
+                subsequent_indent="    ",
+                break_on_hyphens=False,
+                break_long_words=False,
+            )
         if len(cases) > _CASES:
             lines.append(f"  and {len(cases) - _CASES} more, listed in {path}")
     warning = (

@@ -5,6 +5,7 @@ from typing import Any
 
 from timerec.drafting.draft import Draft
 from timerec.drafting.evidence import duration, new_categories
+from timerec.drafting.track.line import StationRow
 from timerec.drafting.traffic.runs import TripRun
 from timerec.formats.scenario.document import DayTrains, parse_scenario
 from timerec.formats.scenario.lines import STATION_METRES
@@ -35,7 +36,7 @@ def build_scenario(draft: Draft) -> Scenario:
             "rules": rules_data(draft),
             "categories": categories_data(draft),
             "special": turnarounds_data(draft),
-            "line": {"stations": [station_data(draft, station) for station in range(len(draft.line.names))]},
+            "line": [{"stations": [station_data(draft, row) for row in rows]} for rows in draft.line.rows()],
         }
     return parse_scenario(data, str(own.path) if own else "line.toml", lambda reader: _day_trains(draft, reader))
 
@@ -98,19 +99,32 @@ def turnarounds_data(draft: Draft) -> list[dict[str, Any]]:
     ]
 
 
-def station_data(draft: Draft, station: int) -> dict[str, Any]:
+def station_data(draft: Draft, row: StationRow) -> dict[str, Any]:
+    data: dict[str, Any] = {"name": draft.line.names[row.station], "km": row.km}
+    if row.is_first:
+        data |= _tracks_data(draft, row.station)
+    if row.section in draft.track.double:
+        data["double"] = True
+    if row.section in draft.track.blocks:
+        data["blocks"] = draft.track.blocks[row.section].number
+    return data | _further_data(draft, row.station) if row.is_first else data
+
+
+def _tracks_data(draft: Draft, station: int) -> dict[str, Any]:
     line, track = draft.line, draft.track
-    data: dict[str, Any] = {"name": line.names[station], "km": line.km[station]}
+    data: dict[str, Any] = {}
     if track.by_direction(station, line):
         data["tracks"] = {"odd": track.number(station, True, line), "even": track.number(station, False, line)}
     else:
         data["tracks"] = track.number(station, None, line)
     if track.is_halt(station, line):
         data["halt"] = True
-    if station - 1 in track.double:
-        data["double"] = True
-    if need := track.blocks.get(station - 1):
-        data["blocks"] = need.number
+    return data
+
+
+def _further_data(draft: Draft, station: int) -> dict[str, Any]:
+    line, track = draft.line, draft.track
+    data: dict[str, Any] = {}
     if station in track.simultaneous:
         data["simultaneous_arrivals"] = True
     if line.lengths[station] != STATION_METRES:

@@ -10,14 +10,15 @@ from timerec.drafting.track.known import Known, known_stretches
 from timerec.drafting.track.line import Line
 from timerec.drafting.track.placing import Fit
 from timerec.drafting.track.survey import InferredTrack, survey
+from timerec.drafting.traffic.branches import Branches
 from timerec.drafting.traffic.categories import categorise, fast_enough
-from timerec.drafting.traffic.corridor import Corridor, find_corridor
+from timerec.drafting.traffic.corridor import Corridor
 from timerec.drafting.traffic.day import Remark, Traffic, traffic_on
 from timerec.drafting.traffic.distances import positions
 from timerec.drafting.traffic.runs import TripRun
 from timerec.drafting.vehicles.turnbacks import likely_turnbacks
 from timerec.drafting.vehicles.workings import Roster, Working, turnbacks_of_other_days
-from timerec.formats.published import Published, PublishedTrip, Station
+from timerec.formats.published import Published, PublishedTrip
 from timerec.railway.conflict import Conflict
 from timerec.railway.trains import Category
 
@@ -25,7 +26,7 @@ from timerec.railway.trains import Category
 @dataclass
 class Draft:
     published: Published
-    way: Corridor
+    way: Branches
     traffic: Traffic
     line: Line
     known: Known
@@ -46,26 +47,35 @@ class Draft:
 
     @property
     def name(self) -> str:
-        return f"{self.line.names[0]} – {self.line.names[-1]}"
+        """Its first station and its other ends, of which a large network names only some."""
+        layout = self.line.layout
+        first = layout.lines[0][0]
+        ends = [end for line in layout.lines for end in (line[0], line[-1]) if len(layout.beside[end]) == 1]
+        others = [self.line.names[end] for end in ends if end != first]
+        if len(others) > 3:
+            others[2:] = [f"{len(others) - 2} more"]
+        if len(others) > 1:
+            others = [", ".join(others[:-1]), others[-1]]
+        return f"{self.line.names[first]} – {' and '.join(others)}"
 
 
 def draft_line(
     published: Published,
-    points: Sequence[Station],
+    way: Branches,
     day: date | None,
     single: Sequence[str] = (),
     double: Sequence[str] = (),
 ) -> Draft:
-    """The line through these points. `single` and `double` name stretches whose track is known."""
-    way = find_corridor(published, points)
-    known = known_stretches(way.stations, single, double)
+    """`single` and `double` name stretches whose track is known."""
+    known = known_stretches(way.stations, way.layout, single, double)
     traffic = traffic_on(published, way, day)
-    km, source = positions(way, published.is_feed)
-    line = Line([station.name for station in way.stations], km, traffic.runs, published.path)
+    measured = [positions(Corridor(way.chain(own), way.network), published.is_feed) for own in way.layout.lines]
+    names, km = [station.name for station in way.stations], [km for km, _ in measured]
+    line = Line(names, way.layout, km, traffic.runs, published.path)
     draft = _fitted(published, way, traffic, line, known, traffic.runs, {})
     others = turnbacks_of_other_days([run for run in draft.fit.calls if not run.days & traffic.today])
     draft.track = survey(line, draft.fit, draft.categories, draft.workings + others, traffic.today, known)
-    draft.km_source = source
+    draft.km_source = ", or from ".join(dict.fromkeys(source for _, source in measured))
     return draft
 
 
@@ -73,7 +83,7 @@ def trains_for(own: OwnLine, published: Published, day: date | None) -> Draft:
     """One day's trains, on a line that stays as it is."""
     match = own.matched(published)
     traffic = traffic_on(published, match.way, day, match.moved)
-    line = Line(own.names, own.km, traffic.runs, published.path, own.lengths)
+    line = Line(own.names, own.layout, own.km, traffic.runs, published.path, own.lengths)
     trains = [run for run in traffic.runs if run.days & traffic.today]
     draft = _fitted(published, match.way, traffic, line, own.known(), trains, own.categories)
     draft.own = own
@@ -84,7 +94,7 @@ def trains_for(own: OwnLine, published: Published, day: date | None) -> Draft:
 
 def _fitted(
     published: Published,
-    way: Corridor,
+    way: Branches,
     traffic: Traffic,
     line: Line,
     known: Known,
@@ -92,13 +102,13 @@ def _fitted(
     given: dict[str, Category],
 ) -> Draft:
     today = traffic.today
-    categories = categorise(traffic.runs, today, line.km, given, as_named=not published.is_feed)
+    categories = categorise(traffic.runs, today, line, given, as_named=not published.is_feed)
     fitted = fit(line, runs, categories, today, known)
     for bend in fitted.bends:  # vehicles are ready only when they really come in
         if bend.arrives and bend.station == (end := bend.run.visits[-1]).station:
             bend.run.visits[-1] = end._replace(arrival=max(bend.taken, bend.published))
     trains = [run for run in runs if run.days & today]
-    categories = fast_enough(categories, {run: fitted.calls[run] for run in trains}, line.km)
+    categories = fast_enough(categories, {run: fitted.calls[run] for run in trains}, line)
     roster = Roster(published, traffic.days, today)
-    workings = roster.workings(trains) + likely_turnbacks(trains, roster, categories)
+    workings = roster.workings(trains) + likely_turnbacks(trains, roster, categories, line.layout)
     return Draft(published, way, traffic, line, known, trains, categories, fitted, workings)

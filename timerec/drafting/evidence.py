@@ -1,10 +1,12 @@
 """What an import has to tell: the evidence for each guess, and what is left to check."""
 
 from collections.abc import Iterable, Sequence
+from itertools import combinations, groupby
 
 from timerec.clock import ONE_DAY
 from timerec.drafting.draft import Draft
 from timerec.drafting.track.fitting import among_double
+from timerec.drafting.track.line import StationRow
 from timerec.drafting.track.survey import Need
 from timerec.drafting.traffic.day import Remark
 from timerec.drafting.traffic.runs import in_parts
@@ -42,35 +44,45 @@ def _when(draft: Draft, need: Need) -> str:
     return f"at {_minute(need.time)} on {dates[0]}{more}"
 
 
-def evidence(draft: Draft, station: int) -> list[str]:
+def evidence(draft: Draft, row: StationRow) -> list[str]:
     """A sentence for each guess about this station, and about the section that leads to it."""
+    said = [] if row.section is None else _of_section(draft, row.section)
+    return said + _of_station(draft, row.station) if row.is_first else said
+
+
+def _of_section(draft: Draft, section: int) -> list[str]:
     track, line, said = draft.track, draft.line, []
-    before = line.names[station - 1]
-    if station - 1 in draft.known.single | draft.known.double:
-        said.append(f"{'double' if station - 1 in track.double else 'single'} from {before}, as it was given")
-    elif need := track.double.get(station - 1):
+    before = line.names[line.layout.ends[section][0]]
+    if section in draft.known.single | draft.known.double:
+        said.append(f"{'double' if section in track.double else 'single'} from {before}, as it was given")
+    elif need := track.double.get(section):
         a, b = need.runs
         close = f"{b.name} enters less than 2m after the opposing {a.name} has left,"
         how = f"{a.name} and {b.name} pass on the line" if need.number == 2 else close
         said.append(f"double from {before}: {how} {_when(draft, need)}")
-    elif station - 1 in among_double(track.double):
+    elif section in among_double(line.layout, track.double):
         said.append(f"single from {before} only because no trains have to pass there; it may well be double")
-    if need := track.blocks.get(station - 1):
+    if need := track.blocks.get(section):
         a, b = need.runs
         said.append(f"{need.number} blocks from {before}: {b.name} follows {a.name} {_when(draft, need)}")
+    return said
+
+
+def _of_station(draft: Draft, station: int) -> list[str]:
+    track, said = draft.track, []
     for side, word in ((None, ""), (True, " odd"), (False, " even")):
         if need := track.tracks.get((station, side)):
-            said.append(f"{need.number}{word} tracks: {_together(need, station)} {_when(draft, need)}")
+            said.append(f"{need.number}{word} tracks: {_together(draft, need, station)} {_when(draft, need)}")
     if need := track.simultaneous.get(station):
         a, b = need.runs
         said.append(f"simultaneous arrivals: {a.name} and {b.name} come in together {_when(draft, need)}")
     return said
 
 
-def _together(need: Need, station: int) -> str:
+def _together(draft: Draft, need: Need, station: int) -> str:
     names = listing(run.name for run in need.runs)
     through = all(station not in (run.visits[0].station, run.visits[-1].station) for run in need.runs)
-    crossing = len(need.runs) == 2 and through and need.runs[0].odd != need.runs[1].odd
+    crossing = len(need.runs) == 2 and through and draft.line.layout.are_opposing(*(run.way for run in need.runs))
     return f"{names} cross here" if crossing else f"{names} are here together"
 
 
@@ -79,12 +91,12 @@ def _conflicts(draft: Draft) -> list[Remark]:
     firsts: dict[frozenset[str], Conflict] = {}
     for conflict in sorted(draft.conflicts, key=lambda conflict: conflict.start):
         firsts.setdefault(frozenset(conflict.trains), conflict)
-    odd = {run.name: run.odd for run in draft.trains}
+    ways = {run.name: run.way for run in draft.trains}
     misfits: list[str] = []
     too_close: list[str] = []
     for conflict in firsts.values():
         case = f"{listing(conflict.trains)} at {_minute(conflict.start)}, {conflict.place}"
-        opposing = len({odd[train] for train in conflict.trains}) > 1
+        opposing = any(draft.line.layout.are_opposing(ways[a], ways[b]) for a, b in combinations(conflict.trains, 2))
         if draft.own:
             misfits.append(f"{case} ({conflict.rule})")
         elif opposing:
@@ -99,7 +111,8 @@ def _conflicts(draft: Draft) -> list[Remark]:
         "speaks against it"
     )
     beyond = (
-        "The model cannot hold these trains, which overtake or run close together between stations, as on four tracks"
+        "The model cannot hold these trains, which overtake or run close together between stations. That takes more "
+        "than two tracks, which are beyond the import, so the further tracks are left out"
     )
     return [(f"{misfit}. {then}", misfits), (f"{beyond}. {then}", too_close)]
 
@@ -173,7 +186,6 @@ def _workings(draft: Draft) -> str:
 
 def summary(draft: Draft) -> Sequence[tuple[str, str]]:
     """The line in a few rows."""
-    line = draft.line
     overnight = sum(run.overnight for run in draft.trains)
     trains = counted(len(draft.trains) - overnight, "train")
     if overnight:
@@ -184,33 +196,43 @@ def summary(draft: Draft) -> Sequence[tuple[str, str]]:
     elif by_frequency:
         trains += f"; {by_frequency:,} run by frequency"
     rows = [
-        ("line", f"{counted(len(line.names), 'station')}, {line.km[-1]:.1f} km"),
+        *_lines(draft),
         ("timetable", trains),
         ("workings", _workings(draft)),
     ]
     if draft.own:
-        first = ", of which only the first line has trains" if draft.own.branches else ""
-        return [*rows, ("track", f"as in {draft.own.path}{first}"), ("conflicts", f"{len(draft.conflicts) or 'none'}")]
+        return [*rows, ("track", f"as in {draft.own.path}"), ("conflicts", f"{len(draft.conflicts) or 'none'}")]
     return rows + _track(draft)
+
+
+def _lines(draft: Draft) -> list[tuple[str, str]]:
+    names, layout = draft.line.names, draft.line.layout
+    rows = []
+    for way, km in zip(layout.lines, draft.line.km, strict=True):
+        ends = f"{names[way[0]]} – {names[way[-1]]}: " if len(layout.lines) > 1 else ""
+        rows.append(("line", f"{ends}{counted(len(way), 'station')}, {km[-1]:.1f} km"))
+    junctions = [name for station, name in enumerate(names) if layout.is_junction(station)]
+    return [*rows, ("junctions", ", ".join(junctions))] if junctions else rows
 
 
 def _track(draft: Draft) -> list[tuple[str, str]]:
     line, track, rules = draft.line, draft.track, draft.fit.rules
-    stretches: list[list[int]] = []
-    for section in sorted(track.double):
-        if stretches and stretches[-1][1] == section:
-            stretches[-1][1] += 1
-        else:
-            stretches.append([section, section + 1])
-    double = "; ".join(f"{line.names[a]} – {line.names[b]}" for a, b in stretches)
+    ends, stretches = line.layout.ends, []
+    for way in line.layout.lines:
+        for is_double, same in groupby(line.layout.sections(way), track.double.__contains__):
+            if is_double:
+                sections = list(same)
+                stretches.append(f"{line.names[ends[sections[0]][0]]} – {line.names[ends[sections[-1]][1]]}")
+    double = "; ".join(stretches)
     if len(track.double) == len(line.metres):
         kind = "double throughout"
     else:
         kind = f"double on {double}; single elsewhere" if double else "single throughout"
-    if gaps := set(among_double(track.double)) - draft.known.single:
+    if gaps := among_double(line.layout, track.double) - draft.known.single:
         kind += f", though {counted(len(gaps), 'section')} in between may well be double too"
     loops = []
-    for station, name in enumerate(line.names):
+    for station in (row.station for rows in line.rows() for row in rows if row.is_first):
+        name = line.names[station]
         needs = [need.number for side in (None, True, False) if (need := track.tracks.get((station, side)))]
         tracks = sum(needs)
         if len(needs) == 1 and track.by_direction(station, line):
@@ -218,7 +240,7 @@ def _track(draft: Draft) -> list[tuple[str, str]]:
         running_lines = 2 if any(track.sides(station, line)) else 1
         if tracks > running_lines:
             loops.append(name if tracks == 2 else f"{name} ({tracks} tracks)")
-    blocks = [f"{line.names[k]} – {line.names[k + 1]} ({need.number})" for k, need in sorted(track.blocks.items())]
+    blocks = [f"{line.section_name(k)} ({need.number})" for k, need in sorted(track.blocks.items())]
     halts = sum(track.is_halt(station, line) for station in range(len(line.names)))
     if bent := sum(bool(bend.run.days & draft.traffic.today) for bend in draft.fit.bends):
         kind += f". That takes {counted(bent, 'bent time')}: give --double where the line is double"

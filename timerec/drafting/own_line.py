@@ -7,8 +7,10 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
+from timerec.drafting.layout import Layout, without_rings
 from timerec.drafting.track.known import Known, Work
-from timerec.drafting.traffic.corridor import find_corridor
+from timerec.drafting.traffic.branches import joined
+from timerec.drafting.traffic.corridor import Corridor, find_corridor, hop_graphs
 from timerec.drafting.traffic.day import Remark
 from timerec.drafting.traffic.runs import TripRun, Visit
 from timerec.drafting.vehicles.workings import Working
@@ -29,7 +31,7 @@ _SECTION = 2000
 
 
 class OwnLine:
-    """Of several lines in the file, the trains run on the first."""
+    """With all its branches. Only a section that closes a ring gets no trains."""
 
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self.path = path
@@ -41,27 +43,36 @@ class OwnLine:
         self.categories, self._resources = dict(reader.categories), reader.network.resources
         if not (lines := self.data.get("line")):
             raise InputError(f"{path}: has no [line] with stations, so trains cannot be imported onto it")
-        self.branches = len(lines) - 1 if isinstance(lines, list) else 0
-        stations = (lines[0] if isinstance(lines, list) else lines)["stations"]
-        self.names: list[str] = [station["name"] for station in stations]
+        index: dict[str, int] = {}
+        ways = [
+            [index.setdefault(station["name"], len(index)) for station in line["stations"]]
+            for line in (lines if isinstance(lines, list) else [lines])
+        ]
+        self.names = list(index)
+        open_ways, self.closing = without_rings(ways)
+        self.layout = Layout(open_ways)
         self._groups = [[r for r in self._resources.values() if r.place == name] for name in self.names]
         self.lengths = [round(group[0].length or 400) for group in self._groups]
-        between = (sum(r.length or 0 for r in self._section(a, b)) or _SECTION for a, b in pairwise(self.names))
-        metres = (free + (a + b) / 2 for free, (a, b) in zip(between, pairwise(self.lengths), strict=True))
-        self.km = [done / 1000 for done in accumulate(metres, initial=0)]
+        metres = ([self._metres(a, b) for a, b in pairwise(way)] for way in self.layout.lines)
+        self.km = [[done / 1000 for done in accumulate(own, initial=0)] for own in metres]
 
-    def _section(self, start: str, end: str) -> list[Resource]:
-        blocks = (f"{start}-{end}.{part}" for part in ("exit", "entry", *range(1, limits.BLOCKS + 1)))
+    def _metres(self, a: int, b: int) -> float:
+        free = sum(resource.length or 0 for resource in self._section(a, b)) or _SECTION
+        return free + (self.lengths[a] + self.lengths[b]) / 2
+
+    def _section(self, start: int, end: int) -> list[Resource]:
+        track = f"{self.names[start]}-{self.names[end]}"
+        blocks = (f"{track}.{part}" for part in ("exit", "entry", *range(1, limits.BLOCKS + 1)))
         return [self._resources[name] for name in blocks if name in self._resources]
 
     def known(self) -> Known:
-        works: list[Work] = [("double", n) for n, (a, b) in enumerate(pairwise(self.names)) if self._section(b, a)]
+        works: list[Work] = [("double", n) for n, (a, b) in enumerate(self.layout.ends) if self._section(b, a)]
         for n, group in enumerate(self._groups):
             if sum(resource.capacity for resource in group) > 1:
                 works.append(("loop", n))
             if group[0].simultaneous_arrivals:
                 works.append(("simultaneous", n))
-        return Known(frozenset(works), frozenset(range(len(self.names))), self.rules)
+        return Known(frozenset(works), frozenset(range(len(self.layout.ends))), self.rules)
 
     def matched(self, published: Published) -> "Match":
         """By `stop_ids`, and else by name."""
@@ -91,7 +102,7 @@ class OwnLine:
         rules = (rule for rule in self.special(trains)[0] if _named(rule) and rule.get("type") == "turnaround")
         said = {end for rule in rules for end in enumerate(_named(rule))}
         left = [w for w in workings if said.isdisjoint(enumerate((w.inward.name, w.outward.name)))]
-        barred = [w for w in left if self._groups[w.station][0].halt and w.inward.odd != w.outward.odd]
+        barred = [w for w in left if self._groups[w.station][0].halt and w.goes_back]
         cases = [f"{w.inward.name} as {w.outward.name} at {self.names[w.station]}" for w in barred if not w.guessed]
         return [w for w in left if w not in barred], ("These vehicles turn back at a halt, which is left out", cases)
 
@@ -105,24 +116,51 @@ class Match:
     """Trains pass a station that only the line has, and lose their calls at one that it lacks."""
 
     def __init__(self, own: OwnLine, published: Published, found: dict[Station, int]) -> None:
-        self.own, self.kind, self.way = own, published.kind, find_corridor(published, list(found))
+        self.own, self.kind = own, published.kind
+        self._unserved: list[str] = []
+        self.way = joined(self._corridors(published, found))
         self._index = [found.get(station) for station in self.way.stations]
+        self._found = set(found.values())
         self._lost: list[tuple[TripRun, Station]] = []
-        for a, b in pairwise(n for n in self._index if n is not None):
-            if a > b:
-                first, second = own.names[b], own.names[a]
-                raise InputError(f"{own.path}: has {first!r} before {second!r}, but {published.path} has them reversed")
+
+    def _corridors(self, published: Published, found: dict[Station, int]) -> list[Corridor]:
+        """One for each line with its trunk, as the published trains need not call at the junction."""
+        names, stations = self.own.names, {n: station for station, n in found.items()}
+        graphs = hop_graphs(published)
+        corridors: list[Corridor] = []
+        errors = []
+        for way in self.own.layout.through_ways():
+            points = [stations[n] for n in way if n in stations]
+            try:
+                if len(points) < 2:
+                    raise InputError(f"{published.path}: has no two stations of any one line of {self.own.path}")
+                corridor = find_corridor(published, points, graphs)
+            except InputError as error:
+                errors.append(error)
+                self._unserved.append(f"{names[way[0]]} – {names[way[-1]]}")
+                continue
+            for a, b in pairwise(found[station] for station in corridor.stations if station in points):
+                if way.index(a) > way.index(b):
+                    order = f"has {names[b]!r} before {names[a]!r}"
+                    raise InputError(f"{self.own.path}: {order}, but {published.path} has them reversed")
+            corridors.append(corridor)
+            graphs = [corridor.network]
+        if not corridors:
+            raise errors[0]
+        return corridors
 
     def moved(self, runs: list[TripRun]) -> list[TripRun]:
         return [replace(run, visits=visits) for run in runs if len(visits := list(self._visits(run))) > 1]
 
     def _visits(self, run: TripRun) -> Iterator[Visit]:
         own = {n: v._replace(station=n) for v in run.visits if (n := self._index[v.station]) is not None}
-        lacking = (v for v in run.visits if self._index[v.station] is None and not v.passes)
-        self._lost += [(run, self.way.stations[visit.station]) for visit in lacking]
-        if timed := [n for n, visit in own.items() if visit.departure is not None]:
-            step = 1 if run.odd else -1
-            yield from (own.get(n) or Visit(n) for n in range(timed[0], timed[-1] + step, step))
+        timed = [n for n, visit in own.items() if visit.departure is not None]
+        way = self.own.layout.way(timed[0], timed[-1]) if timed else ()
+        for visit in run.visits:
+            station = self._index[visit.station]
+            if not visit.passes and (station is None or (visit.departure is not None and station not in way)):
+                self._lost.append((run, self.way.stations[visit.station]))
+        yield from (own.get(n) or Visit(n) for n in way)
 
     def misfits(self, today: int) -> list[Remark]:
         calls: dict[str, int] = {}
@@ -135,6 +173,11 @@ class Match:
             ),
             (
                 f"The {self.kind} lacks these stations, so all trains pass them",
-                [name for n, name in enumerate(self.own.names) if n not in self._index],
+                [name for n, name in enumerate(self.own.names) if n not in self._found],
+            ),
+            (f"No trains of the {self.kind} lead along these lines", self._unserved),
+            (
+                "Rings are beyond the import. These sections close one, and get no trains",
+                [f"{self.own.names[a]} – {self.own.names[b]}" for a, b in self.own.closing],
             ),
         ]

@@ -75,7 +75,7 @@ def _mend(draft: Draft, conflicts: tuple[Conflict, ...]) -> bool:
     line, track, today = draft.line, draft.track, draft.traffic.today
     runs = {run.name: run for run in draft.trains}
     stations = {name: n for n, name in enumerate(line.names)}
-    sections = {f"{line.names[n]}–{line.names[n + 1]}": n for n in range(len(line.metres))}
+    sections = {line.section_name(n, "–"): n for n in range(len(line.metres))}
     mended = set()
     for conflict in conflicts:
         need = Need(1, tuple(runs[name] for name in conflict.trains), conflict.start, today)
@@ -85,9 +85,9 @@ def _mend(draft: Draft, conflicts: tuple[Conflict, ...]) -> bool:
         if station is not None and conflict.rule == "arrival":
             track.simultaneous[station] = need
         elif station is not None and conflict.rule == "occupation":
-            side = need.runs[0].odd if track.by_direction(station, line) else None
+            side = line.layout.comes_odd(need.runs[0].way, station) if track.by_direction(station, line) else None
             track.tracks[station, side] = need._replace(number=track.number(station, side, line) + 1)
-        elif section is not None and need.runs[0].odd != need.runs[1].odd:
+        elif section is not None and line.layout.are_opposing(need.runs[0].way, need.runs[1].way):
             if section in draft.known.single:
                 continue
             track.double[section] = need

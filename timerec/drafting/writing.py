@@ -141,8 +141,16 @@ def _lines(draft: Draft, timetable: str, feed: str) -> Iterator[str]:
         "from the station before; without them it is single track with one block. A `halt` has no signal, so no "
         "train is held there: remove the mark where there is one."
     )
-    yield from ("[line]", "stations = [")
-    for station in range(len(draft.line.names)):
-        yield from (f"  # {sentence}" for sentence in evidence(draft, station))
-        yield f"  {value(station_data(draft, station))},"
-    yield "]"
+    lines = draft.line.rows()
+    if len(lines) > 1:
+        yield from comment(
+            "Lines join at stations of the same name. A station's own keys stand where it is first named."
+        )
+    for n, rows in enumerate(lines):
+        if n:
+            yield ""
+        yield from ("[[line]]" if len(lines) > 1 else "[line]", "stations = [")
+        for row in rows:
+            yield from (f"  # {sentence}" for sentence in evidence(draft, row))
+            yield f"  {value(station_data(draft, row))},"
+        yield "]"

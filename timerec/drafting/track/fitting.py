@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from timerec.drafting.layout import Layout
 from timerec.drafting.track.known import Known
 from timerec.drafting.track.line import Line
 from timerec.drafting.track.placing import Fit, Placement, Placer, doubled
@@ -29,7 +30,7 @@ def fit(
     placement = placer.least(rules, known.works, waits=bool(known.rules))
     sure = known.double
     if placement.double - sure:
-        sure |= _double_stretches(placement.double, *placer.passings(rules)) - known.single
+        sure |= _double_stretches(line.layout, placement.double, *placer.passings(rules)) - known.single
     # Among double sections, it is likelier that trains pass on the line than that their times have to be bent.
     placement = placement._replace(works=placement.works | doubled(sure))
     best = usual = _Candidate(placer, rules, placement)
@@ -81,29 +82,33 @@ def _with_longer_intervals(placer: Placer, rules: Rules, placement: Placement) -
     return rules, placement
 
 
-def _double_stretches(needed: Collection[int], proved: Collection[int], likely: Collection[int]) -> set[int]:
+def _double_stretches(
+    layout: Layout, needed: Collection[int], proved: Collection[int], likely: Collection[int]
+) -> set[int]:
     """The stretches that the published times mostly need, with proofs enough, and without doubtful ends."""
     sections: set[int] = set()
-    for stretch in _stretches(needed):
+    for stretch in _stretches(layout, needed):
         if sum(section in proved for section in stretch) > max(2, len(stretch) / 4):
-            inner = [section for section in stretch if section in likely]
-            sections.update(range(inner[0], inner[-1] + 1))
+            inner = [n for n, section in enumerate(stretch) if section in likely]
+            sections.update(stretch[inner[0] : inner[-1] + 1])
     return sections
 
 
-def among_double(double: Collection[int]) -> list[int]:
+def among_double(layout: Layout, double: Collection[int]) -> set[int]:
     """The single sections of a stretch on which trains pass each other in most places."""
-    return [section for stretch in _stretches(double) for section in stretch if section not in double]
+    return {section for stretch in _stretches(layout, double) for section in stretch if section not in double}
 
 
-def _stretches(double: Collection[int]) -> Iterator[range]:
+def _stretches(layout: Layout, double: Collection[int]) -> Iterator[list[int]]:
     """At least four of these sections, with one or two others at a time in between, and fewer of those in all."""
-    groups: list[list[int]] = []
-    for section in sorted(double):
-        if not groups or section - groups[-1][-1] > 3:
-            groups.append([])
-        groups[-1].append(section)
-    for group in groups:
-        stretch = range(group[0], group[-1] + 1)
-        if len(group) > max(3, len(stretch) / 2):
-            yield stretch
+    for sections in map(layout.sections, layout.through_ways()):
+        groups: list[list[int]] = []
+        for n, section in enumerate(sections):
+            if section in double:
+                if not groups or n - groups[-1][-1] > 3:
+                    groups.append([])
+                groups[-1].append(n)
+        for group in groups:
+            stretch = sections[group[0] : group[-1] + 1]
+            if len(group) > max(3, len(stretch) / 2):
+                yield stretch

@@ -1,16 +1,19 @@
-"""The line as the timetable reader will see it, and how long trains take over its sections."""
+"""The line with its branches as the timetable reader will see it, and how long trains take over its sections."""
 
 import warnings
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from math import inf
 from statistics import median
+from typing import NamedTuple
 
+from timerec.drafting.layout import Layout
 from timerec.drafting.track.safety import sequencing
 from timerec.drafting.traffic.runs import TripRun
 from timerec.formats.scenario.lines import ENTRY_EXIT_METRES, STATION_METRES, expand_lines
 from timerec.formats.text.fields import Fields
 from timerec.formats.timetable.calls import Call, planned_times
+from timerec.railway.network import Resource
 from timerec.railway.trains import Category
 
 STEPS_PER_SECTION = 4
@@ -22,24 +25,37 @@ _MOST_BLOCKS = 30
 _STOP_LOSS = 45
 
 
+class StationRow(NamedTuple):
+    """A station as one of the lines lists it."""
+
+    station: int
+    km: float
+    section: int | None
+    """The one that leads to it."""
+    is_first: bool
+    """Whether no earlier line names it."""
+
+
 class Line:
-    """Section k lies between the stations k and k + 1."""
+    """Its lists are by the numbers of the layout. `km` has the positions along each of its lines."""
 
     def __init__(
         self,
         names: Sequence[str],
-        km: Sequence[float],
+        layout: Layout,
+        km: Sequence[Sequence[float]],
         runs: Sequence[TripRun],
         source: str,
         lengths: Sequence[int] = (),
     ) -> None:
-        self.names, self.km, self.source = names, km, source
-        self.metres = [round(1000 * (b - a)) for a, b in pairwise(km)]
-        room = [min(pair) // 20 * 10 for pair in pairwise([self.metres[0], *self.metres, self.metres[-1]])]
+        self.names, self.layout, self.km, self.source = names, layout, km, source
+        self.metres = [round(1000 * (b - a)) for own in km for a, b in pairwise(own)]
+        shortest = [min(self.metres[section] for section in layout.beside[n]) for n in range(len(names))]
         platform = _PLATFORMS.get(runs[0].trip.route.mode, _SHORT_PLATFORM)
-        self.lengths = lengths or [min(platform, length) for length in room]
-        stations = [{"name": str(n), "km": km[n], "length": self.lengths[n]} for n in range(len(km))]
-        self._resources = list(expand_lines(Fields({"line": {"stations": stations}}, source))[0].values())
+        self.lengths = lengths or [min(platform, metres // 20 * 10) for metres in shortest]
+        self._resources = self._single_track()
+        self._routes: dict[tuple[int, int], list[Resource]] = {}
+        self._distances: dict[tuple[int, int], int] = {}
         seen = self._published(runs)
         self.fastest = [min(times, default=inf) for times in seen]
         """The shortest published time over each section, from stop to stop."""
@@ -48,8 +64,35 @@ class Line:
         self.closest = [self._closest(section) for section in range(len(self.metres))]
         """The share of each section that a train must have behind it, at the least, before the next may follow."""
 
+    def rows(self) -> list[list[StationRow]]:
+        lines, named = [], set[int]()
+        for way, km in zip(self.layout.lines, self.km, strict=True):
+            sections = [None, *self.layout.sections(way)]
+            lines.append(
+                [StationRow(station, km[n], sections[n], station not in named) for n, station in enumerate(way)]
+            )
+            named.update(way)
+        return lines
+
+    def _single_track(self) -> dict[str, Resource]:
+        def station(row: StationRow) -> dict[str, object]:
+            own = {"length": self.lengths[row.station]} if row.is_first else {}
+            return {"name": str(row.station), "km": row.km, **own}
+
+        lines = [{"stations": list(map(station, rows))} for rows in self.rows()]
+        return expand_lines(Fields({"line": lines}, self.source))[0]
+
+    def section_name(self, section: int, dash: str = " – ") -> str:
+        return dash.join(self.names[station] for station in self.layout.ends[section])
+
+    def distance(self, start: int, end: int) -> int:
+        """The metres between two stations."""
+        if (start, end) not in self._distances:
+            self._distances[start, end] = sum(self.metres[k] for k in self.layout.sections(self.layout.way(start, end)))
+        return self._distances[start, end]
+
     def open_metres(self, section: int) -> float:
-        return self.metres[section] - (self.lengths[section] + self.lengths[section + 1]) / 2
+        return self.metres[section] - sum(self.lengths[station] for station in self.layout.ends[section]) / 2
 
     def borders(self, section: int, blocks: int) -> list[float]:
         """Where the exit, each block and the entry end, as shares of the open line."""
@@ -70,7 +113,7 @@ class Line:
         for run in runs:
             for a, b in pairwise(run.visits):
                 if a.departure is not None and b.arrival is not None and not (a.leeway or b.leeway):
-                    seen[min(a.station, b.station)].append(b.arrival - a.departure)
+                    seen[self.layout.section[a.station, b.station]].append(b.arrival - a.departure)
         return seen
 
     def _usual_times(self, seen: list[list[int]]) -> list[float]:
@@ -87,7 +130,11 @@ class Line:
         times = {n: (visits[n].arrival or 0, visits[n].departure or 0) for n in timed}
         for i, j in pairwise(timed):
             start, end = times[i][1], times[j][0]
-            along = list(accumulate(self._weights[min(a.station, b.station)] for a, b in pairwise(visits[i : j + 1])))
+            along = list(
+                accumulate(
+                    self._weights[self.layout.section[a.station, b.station]] for a, b in pairwise(visits[i : j + 1])
+                )
+            )
             for n, done in zip(range(i + 1, j), along, strict=False):
                 time = start + round((end - start) * done / along[-1]) if end - start >= 60 else start
                 times[n] = time, time
@@ -95,7 +142,17 @@ class Line:
 
     def times(self, run: TripRun, calls: Sequence[Call], category: Category) -> list[int]:
         """When the train enters each step. Visit n is step `STEPS_PER_SECTION * n`."""
-        first, last = sorted((run.visits[0].station, run.visits[-1].station))
-        route = self._resources[STEPS_PER_SECTION * first : STEPS_PER_SECTION * last + 1]
+        route = self._route(run.visits[0].station, run.visits[-1].station)
         with warnings.catch_warnings(action="ignore"):
-            return planned_times(calls, route if run.odd else route[::-1], category, [run.odd] * len(route))
+            return planned_times(calls, route, category, [True] * len(route))  # no speed depends on the direction
+
+    def _route(self, start: int, end: int) -> list[Resource]:
+        if (start, end) not in self._routes:
+            names = [str(start)]
+            for a, b in pairwise(self.layout.way(start, end)):
+                if self.layout.is_odd(a, b):
+                    names += [f"{a}-{b}.exit", f"{a}-{b}.1", f"{a}-{b}.entry", str(b)]
+                else:
+                    names += [f"{b}-{a}.entry", f"{b}-{a}.1", f"{b}-{a}.exit", str(b)]
+            self._routes[start, end] = [self._resources[name] for name in names]
+        return self._routes[start, end]

@@ -5,6 +5,7 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from timerec.clock import ONE_DAY
+from timerec.drafting.layout import Way
 from timerec.drafting.track import safety
 from timerec.drafting.track.bounds import Bounds, Gap
 from timerec.drafting.track.known import Work
@@ -27,7 +28,7 @@ class Lead(NamedTuple):
 
     ahead: TrainPath
     behind: TrainPath
-    stations: range
+    stations: Way
 
     def spacing(self, start: int, end: int, share: float) -> list[Gap]:
         """The follower stays this share of a section behind."""
@@ -42,8 +43,8 @@ class Lead(NamedTuple):
 
     def closest(self) -> list[Gap]:
         """As close as the shortest blocks allow."""
-        shares = self.ahead.line.closest
-        return [gap for a, b in pairwise(self.stations) for gap in self.spacing(a, b, shares[min(a, b)])]
+        shares, section = self.ahead.line.closest, self.ahead.line.layout.section
+        return [gap for a, b in pairwise(self.stations) for gap in self.spacing(a, b, shares[section[a, b]])]
 
 
 class Option(NamedTuple):
@@ -53,23 +54,30 @@ class Option(NamedTuple):
     """A train that waits in a station where it has no call."""
     leads: tuple[Lead, ...] = ()
     place: tuple[int, int] | None = None
-    """The stations between which opposing trains cross."""
+    """The stations between which opposing trains cross, by their positions among those that they share."""
     bend: int = 0
     """The seconds by which published times must give way."""
 
 
-def near_pairs(paths: Sequence[TrainPath]) -> Iterator[tuple[TrainPath, TrainPath, range]]:
-    """The trains that run on one day at about one time, with the stations that they share."""
+def near_pairs(paths: Sequence[TrainPath]) -> Iterator[tuple[TrainPath, TrainPath, Way, bool]]:
+    """The trains that run on one day at about one time.
+
+    With each pair come the stations that they share, in the first one's order, and whether they are opposing.
+    """
     active: list[TrainPath] = []
+    relations: dict[tuple[int, ...], tuple[Way, bool]] = {}
     pairs = 0
     for path in sorted(paths, key=lambda path: path.start):
         active = [other for other in active if other.end + _NEAR > path.start]
-        low, high = sorted((path.first, path.last))
         for other in active:
             if other.run.days & path.run.days:
-                shared = range(max(low, min(other.first, other.last)), min(high, max(other.first, other.last)) + 1)
+                ends = other.first, other.last, path.first, path.last
+                if ends not in relations:
+                    shared = tuple(station for station in other.stations if station in path.leaves)
+                    relations[ends] = shared, path.line.layout.are_opposing(other.stations, path.stations)
+                shared, opposing = relations[ends]
                 if shared:
-                    yield other, path, shared
+                    yield other, path, shared, opposing
                     pairs += 1
                     if pairs > _MOST_PAIRS:
                         raise InputError(
@@ -82,7 +90,12 @@ def near_pairs(paths: Sequence[TrainPath]) -> Iterator[tuple[TrainPath, TrainPat
 class OpposingPair:
     """Opposing trains. The odd one is first on all track before the place where they cross, the even one beyond."""
 
-    def __init__(self, odd: TrainPath, even: TrainPath, shared: range, bounds: Bounds) -> None:
+    def __init__(self, one: TrainPath, other: TrainPath, shared: Way, bounds: Bounds) -> None:
+        """`shared` is in the order of `one`. A train that reverses counts as it enters the last of these stations."""
+        self.layout = one.line.layout
+        if not self.layout.comes_odd(one.stations, shared[-1]):
+            one, other, shared = other, one, shared[::-1]
+        odd, even = one, other
         self.odd, self.even, self.shared = odd, even, shared
         self.runs = frozenset((odd.run, even.run))
         self.days = odd.run.days & even.run.days
@@ -90,25 +103,33 @@ class OpposingPair:
         def may_be_first(one: TrainPath, other: TrainPath, station: int, margin: int = 0) -> bool:
             return bounds.low[one.arrives[station][0]] <= bounds.high[other.leaves[station][0]] + margin
 
-        last = max((s for s in shared if may_be_first(odd, even, s)), default=shared[0])
-        first = min((s for s in shared if may_be_first(even, odd, s)), default=shared[-1])
-        self.places = range(max(shared[0], min(first, last) - 1), min(shared[-1], max(first, last) + 1) + 1)
         self.matters = may_be_first(odd, even, shared[0], _NEAR) and may_be_first(even, odd, shared[-1], _NEAR)
+        if not self.matters:
+            return
+        end = len(shared) - 1
+        last = max((n for n, station in enumerate(shared) if may_be_first(odd, even, station)), default=0)
+        first = min((n for n, station in enumerate(shared) if may_be_first(even, odd, station)), default=end)
+        self._places = range(max(0, min(first, last) - 1), min(end, max(first, last) + 1) + 1)
+        """The positions in `shared` at which they may cross."""
+        self._between = self.layout.sections(shared)
+        self.sections = self._between[self._places[0] : self._places[-1]]
+        """Those on which they may cross."""
 
     def options(self, rules: Rules, double: Collection[int]) -> Iterator[Option]:
-        seen = set()
-        for station in self.places:
-            if station not in double and station - 1 not in double:
-                yield from self._in_station(station, rules)
-            for end in range(station, min(station + 2, self.places[-1]) + 1):
-                first, last = station, end
-                while first - 1 in double:
+        seen, between = set(), self._between
+        for n in self._places:
+            beside_double = any(section in double for section in self.layout.beside[self.shared[n]])
+            if not beside_double:
+                yield from self._in_station(n, rules)
+            for end in range(n if beside_double else n + 1, min(n + 2, self._places[-1]) + 1):
+                first, last = n, end
+                while first > 0 and between[first - 1] in double:
                     first -= 1
-                while last in double:
+                while last < len(between) and between[last] in double:
                     last += 1
-                if first < last and (first, last) not in seen:
+                if (first, last) not in seen:
                     seen.add((first, last))
-                    works: list[Work] = [("double", section) for section in range(station, end)]
+                    works: list[Work] = [("double", section) for section in between[n:end]]
                     yield Option(self._clear(first, last, rules), tuple(works), place=(first, last))
 
     def bend(self, option: Option, published: Bounds, rules: Rules, single: Collection[int]) -> int | None:
@@ -125,38 +146,41 @@ class OpposingPair:
 
     def is_plain(self, published: Bounds) -> bool:
         """Whether both have times at a station where they can be taken to cross, with room to spare."""
-        timed = (station for station in self.places if self.odd.has_time(station) and self.even.has_time(station))
+        timed = (n for n in self._places if self.odd.has_time(self.shared[n]) and self.even.has_time(self.shared[n]))
         return any(all(s < OVERLAP and beside for _, s, beside in self._overlaps(n, n, published)) for n in timed)
 
     def _overlaps(self, first: int, last: int, published: Bounds) -> Iterator[tuple[int, int, bool]]:
         """The section at each side of these stations, how long both trains are in it, and if that is near its end."""
-        for comes, goes, station, beyond in ((self.odd, self.even, first, -1), (self.even, self.odd, last, 1)):
-            if station + beyond in self.shared:
+        for comes, goes, n, beyond in ((self.odd, self.even, first, first - 1), (self.even, self.odd, last, last + 1)):
+            if 0 <= beyond < len(self.shared):
+                station = self.shared[n]
                 before, arrival = comes.leg(comes.stations.index(station) - 1)
                 departure, after = goes.leg(goes.stations.index(station))
                 seconds = arrival - departure
                 if not (comes.has_time(station) and goes.has_time(station)):
                     seconds = published.shortfall(gap(comes.arrives[station], 0, goes.leaves[station]))
                 beside = seconds <= _BESIDE * max(arrival - before, after - departure)
-                yield min(station, station + beyond), seconds, beside
+                yield self._between[min(n, beyond)], seconds, beside
 
     def _clear(self, first: int, last: int, rules: Rules, waits: TrainPath | None = None) -> list[Gap]:
         """Each has left the single track behind it, before these stations, when the other enters it."""
         interval, gaps = safety.crossing_interval(rules), []
-        if first > self.shared[0]:
-            gaps.append(gap(_inside(self.odd, first, waits), interval, self.even.leaves[first]))
-        if last < self.shared[-1]:
-            gaps.append(gap(_inside(self.even, last, waits), interval, self.odd.leaves[last]))
+        if first > 0:
+            station = self.shared[first]
+            gaps.append(gap(_inside(self.odd, station, waits), interval, self.even.leaves[station]))
+        if last < len(self._between):
+            station = self.shared[last]
+            gaps.append(gap(_inside(self.even, station, waits), interval, self.odd.leaves[station]))
         return gaps
 
-    def _in_station(self, station: int, rules: Rules) -> Iterator[Option]:
+    def _in_station(self, n: int, rules: Rules) -> Iterator[Option]:
+        station, place = self.shared[n], (n, n)
         loop: Work = "loop", station
-        place = station, station
         orders = (self.odd, self.even), (self.even, self.odd)
         for (a, b), end in zip(orders, (self.shared[-1], self.shared[0]), strict=True):
             if station == end:
                 apart = gap(*safety.occupation(a.leaves[station], b.arrives[station]))
-                gaps = [apart, *self._clear(station, station, rules), *_arrival(a, b, station, rules)]
+                gaps = [apart, *self._clear(n, n, rules), *_arrival(a, b, station, rules)]
                 yield Option(gaps, place=place)
         if not self.odd.bounds.allows([gap(a.arrives[station], -_NEAR, b.leaves[station]) for a, b in orders]):
             return
@@ -164,7 +188,7 @@ class OpposingPair:
             if waits and station not in a.passes:
                 continue
             waiting, stop = (a, (a, station)) if waits else (None, None)
-            clear = self._clear(station, station, rules, waiting)
+            clear = self._clear(n, n, rules, waiting)
             yield Option(clear + _arrival(a, b, station, rules, waits), (loop,), stop, place=place)
             yield Option(clear, (loop, ("simultaneous", station)), stop, place=place)
 
@@ -182,8 +206,8 @@ def _arrival(a: TrainPath, b: TrainPath, station: int, rules: Rules, waits: bool
 class FollowingPair:
     """Trains in one direction."""
 
-    def __init__(self, one: TrainPath, other: TrainPath, shared: range, bounds: Bounds) -> None:
-        self.stations, self.bounds = shared if one.run.odd else shared[::-1], bounds
+    def __init__(self, one: TrainPath, other: TrainPath, shared: Way, bounds: Bounds) -> None:
+        self.stations, self.bounds = shared, bounds
         begin = self.stations[0]
         self.a, self.b = sorted((one, other), key=lambda path: bounds.natural[path.leaves[begin][0]])
         self.runs = frozenset((one.run, other.run))

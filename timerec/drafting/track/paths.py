@@ -47,7 +47,7 @@ class TrainPath:
         """`give` is how far its published times may be bent. No stop ends earlier than published."""
         self.run, self.category, self.line, self.bounds = run, category, line, bounds
         self.calls = line.natural_calls(run)
-        self.stations = [visit.station for visit in run.visits]
+        self.stations = run.way
         self.first, self.last = self.stations[0], self.stations[-1]
         self.arrives: dict[int, BoundedTime] = {}
         """No later than it enters the station."""
@@ -128,7 +128,8 @@ class TrainPath:
                 self.inside[station] = leaving, -int(stay / _DAWDLE / 2)
             if n:
                 before = visits[n - 1].station
-                section, running = min(before, station), enters - times[STEPS_PER_SECTION * n - STEPS_PER_SECTION + 1]
+                section = self.line.layout.section[before, station]
+                running = enters - times[STEPS_PER_SECTION * n - STEPS_PER_SECTION + 1]
                 self.running[station] = running
                 with_stay = running + stay if free else running
                 least = _HURRY * min(running, self.line.fastest[section] * running / with_stay)

@@ -33,7 +33,7 @@ _BENDING, _PER_SECOND = 500, 5
 _FEW_DAYS = 2
 """In a timetable of no more days, none of them is odd."""
 _EFFORT = 40_000
-"""How many meetings may be placed in trying to save works. It keeps a dense network's import short."""
+"""How many meetings may be placed for each line in trying to save works. It keeps a dense network's import short."""
 _RETRIES = 3
 _STRAIN_OF_A_STOP, _STRAIN_OF_A_WORK = 120, 60
 """An unpublished stop, and each work after an option's first, weigh as much as moving times by so many seconds."""
@@ -91,7 +91,7 @@ class Placer:
     ) -> None:
         """With `give`, times may be bent so far from the `published` bounds, which are those of a placer without."""
         self._again = partial(Placer, line, runs, categories, today, known)
-        self.known, self.give = known, give
+        self.layout, self.known, self.give = line.layout, known, give
         self.bounds = bounds = Bounds()
         self.published = published or bounds
         self.paths = []
@@ -107,10 +107,10 @@ class Placer:
         self.unheld: set[frozenset[TripRun]] = set()
         self.odd_ones: set[Meeting] = set()
         following = []
-        for one, other, shared in near_pairs(self.paths):
-            if one.run.odd == other.run.odd:
+        for one, other, shared, opposing in near_pairs(self.paths):
+            if not opposing:
                 following.append(FollowingPair(one, other, shared, bounds))
-            elif (crossing := OpposingPair(*((one, other) if one.run.odd else (other, one)), shared, bounds)).matters:
+            elif (crossing := OpposingPair(one, other, shared, bounds)).matters:
                 self.meetings.append(crossing)
         for pair in sorted(following, key=lambda pair: not pair.a.run.days & pair.b.run.days & today):
             if not pair.matters:
@@ -155,7 +155,7 @@ class Placer:
         proved: set[int] = set()
         likely: set[int] = set()
         for meeting in self.meetings:
-            if isinstance(meeting, OpposingPair) and not proved.issuperset(meeting.places[:-1]):
+            if isinstance(meeting, OpposingPair) and not proved.issuperset(meeting.sections):
                 needed = _double(chain(*self._needs(meeting, rules, waits=True)))
                 if needed - proved and not meeting.is_plain(self.bounds):
                     likely |= needed
@@ -224,7 +224,7 @@ class Placer:
         double = _double(forced)
         order = sorted((meeting for meeting in self.meetings if not _settled(meeting, double)), key=rank.__getitem__)
         placement = self._place(rules, Placement(frozenset(forced), [], [], order, set(order if waits else ())), inf)
-        effort = _EFFORT
+        effort = _EFFORT * len(self.layout.lines)
         for meeting in placement.failed:
             # Where no work can be bought, a meeting may still fit if it is placed before its neighbours.
             if meeting not in placement.failed or meeting not in possible:
@@ -314,7 +314,7 @@ class Placer:
 
 def _settled(meeting: Meeting, double: set[int]) -> bool:
     """Whether two trains cross on double track, whatever their times."""
-    return isinstance(meeting, OpposingPair) and len(meeting.places) > 1 and double.issuperset(meeting.places[:-1])
+    return isinstance(meeting, OpposingPair) and bool(meeting.sections) and double.issuperset(meeting.sections)
 
 
 def _likely_loops(runs: Sequence[TripRun]) -> set[int]:

@@ -45,10 +45,10 @@ class InferredTrack:
 
     def sides(self, station: int, line: Line) -> list[bool]:
         """For each section beside the station, whether it is double."""
-        return [section in self.double for section in (station - 1, station) if 0 <= section < len(line.metres)]
+        return [section in self.double for section in line.layout.beside[station]]
 
     def by_direction(self, station: int, line: Line) -> bool:
-        return self.sides(station, line) == [True, True]
+        return all(self.sides(station, line)) and line.layout.has_both_sides(station)
 
     def number(self, station: int, side: bool | None, line: Line) -> int:
         """A station's tracks for one direction, or for both."""
@@ -57,7 +57,7 @@ class InferredTrack:
         return max(need.number if need else 1, 2 if beside_double_track else 1)
 
     def is_halt(self, station: int, line: Line) -> bool:
-        on_single_track = self.sides(station, line) == [False, False]
+        on_single_track = self.sides(station, line) == [False, False] and not line.layout.is_junction(station)
         return on_single_track and self.number(station, None, line) == 1 and station not in self.termini
 
 
@@ -67,6 +67,7 @@ class _TrackUse(NamedTuple):
     start: int
     end: int
     run: TripRun
+    odd: bool
     approach: safety.Approach[int] | None = None
     """Only in a station."""
 
@@ -88,15 +89,15 @@ def survey(
     for run, calls in fit.calls.items():
         category = categories[run.trip]
         times = line.times(run, calls, category)
+        odd = [line.layout.is_odd(a.station, b.station) for a, b in pairwise(run.visits)]
         for n, (visit, call) in enumerate(zip(run.visits, calls, strict=True)):
             j = STEPS_PER_SECTION * n
             passes = call.passes and 0 < n < len(calls) - 1
             approach = safety.approach_at(times, j, passes, category.stop_time)
-            stations[visit.station].append(_TrackUse(times[j], times[j + 1], run, approach))
-        for n, (a, b) in enumerate(pairwise(run.visits)):
-            sections[min(a.station, b.station)].append(
-                _TrackUse(times[STEPS_PER_SECTION * n + 1], times[STEPS_PER_SECTION * n + STEPS_PER_SECTION], run)
-            )
+            stations[visit.station].append(_TrackUse(times[j], times[j + 1], run, odd[max(0, n - 1)], approach))
+        for n, section in enumerate(line.layout.sections(run.way)):
+            start, end = times[STEPS_PER_SECTION * n + 1], times[STEPS_PER_SECTION * (n + 1)]
+            sections[section].append(_TrackUse(start, end, run, odd[n]))
     surveyor = _Surveyor(line, fit, today)
     for section, uses in enumerate(sections):
         surveyor.section(section, uses)
@@ -119,7 +120,7 @@ def _stays(uses: Sequence[_TrackUse], workings: Sequence[Working], by_direction:
         both = a.run.days & b.run.days
         joined += [use._replace(run=replace(use.run, days=use.run.days & ~both)) for use in (a, b)]
         a, b = (use._replace(run=replace(use.run, days=both)) for use in (a, b))
-        if by_direction and a.run.odd != b.run.odd:
+        if by_direction and a.odd != b.odd:
             joined += [a._replace(end=max(a.end, b.start - RELEASE)), b]
         else:
             joined.append(a._replace(end=b.end))
@@ -161,7 +162,7 @@ class _Surveyor:
             for a in earlier:
                 if frozenset((a.run, b.run)) in self.unheld:
                     continue
-                if a.run.odd != b.run.odd:
+                if a.odd != b.odd:
                     if a.end > b.start:
                         meet = self._best(meet, 2, (a, b), (b.start + min(a.end, b.end)) // 2)
                     else:
@@ -186,7 +187,7 @@ class _Surveyor:
         track, by_direction = self.track, self.track.by_direction(station, self.line)
         stays = _stays(uses, workings, by_direction)
         for side in (True, False) if by_direction else (None,):
-            for use, earlier in _with_earlier([use for use in stays if side in (None, use.run.odd)], RELEASE):
+            for use, earlier in _with_earlier([use for use in stays if side in (None, use.odd)], RELEASE):
                 crowd = max(_crowds([use], use.run.days, earlier), key=len)
                 if len(crowd) > 1:
                     known = track.tracks.get((station, side))
@@ -195,7 +196,7 @@ class _Surveyor:
             return
         for b, earlier in _with_earlier(uses, self.rules.non_simultaneous_arrival + 600):
             for a in earlier:
-                if a.run.odd != b.run.odd and not (self._may_be_first(a, b) or self._may_be_first(b, a)):
+                if a.odd != b.odd and not (self._may_be_first(a, b) or self._may_be_first(b, a)):
                     track.simultaneous[station] = self._best(track.simultaneous.get(station), 1, (a, b), b.start)
 
     def _may_be_first(self, a: _TrackUse, b: _TrackUse) -> bool:

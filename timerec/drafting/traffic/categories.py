@@ -10,6 +10,7 @@ from operator import attrgetter
 from statistics import mean, median
 
 from timerec.clock import ONE_DAY
+from timerec.drafting.track.line import Line
 from timerec.drafting.track.safety import RELEASE
 from timerec.drafting.traffic.runs import TripRun
 from timerec.formats.published import PublishedTrip, plain
@@ -37,7 +38,7 @@ _LABELS: tuple[Callable[[PublishedTrip], str], ...] = (
 
 
 def categorise(
-    runs: Sequence[TripRun], today: int, km: Sequence[float], given: Mapping[str, Category], as_named: bool
+    runs: Sequence[TripRun], today: int, line: Line, given: Mapping[str, Category], as_named: bool
 ) -> dict[PublishedTrip, Category]:
     """By the first label that every train of the day has, and that makes few groups, or best fits the `given` ones.
 
@@ -58,7 +59,7 @@ def categorise(
     categories: dict[PublishedTrip, Category] = {}
     for name, group in groups.items():
         priority = 1 + sum(rank < ranks[name] for rank in used)
-        category = spellings.get(folded(name)) or _category(name, priority, group, km)
+        category = spellings.get(folded(name)) or _category(name, priority, group, line)
         categories |= dict.fromkeys((run.trip for run in group), category)
     return categories
 
@@ -75,11 +76,11 @@ def _rank(runs: Sequence[TripRun]) -> int:
     return 1 if share > 0.2 else 0
 
 
-def _category(name: str, priority: int, runs: Sequence[TripRun], km: Sequence[float]) -> Category:
+def _category(name: str, priority: int, runs: Sequence[TripRun], line: Line) -> Category:
     paces, dwells = [], []
     for run in runs:
-        timed = [(km[v.station], v.arrival, v.departure) for v in run.visits if v.arrival and v.departure]
-        paces += [3600 * abs(b[0] - a[0]) / (b[1] - a[2]) for a, b in pairwise(timed) if b[1] > a[2]]
+        timed = [(v.station, v.arrival, v.departure) for v in run.visits if v.arrival and v.departure]
+        paces += [3.6 * line.distance(a[0], b[0]) / (b[1] - a[2]) for a, b in pairwise(timed) if b[1] > a[2]]
         dwells += [departure - arrival for _, arrival, departure in timed[1:-1] if departure > arrival]
     # A good average from stop to stop is about four fifths of the top speed.
     brisk = sorted(paces)[len(paces) * 9 // 10] if paces else 60
@@ -100,14 +101,14 @@ def _category(name: str, priority: int, runs: Sequence[TripRun], km: Sequence[fl
 
 
 def fast_enough(
-    categories: Mapping[PublishedTrip, Category], calls: Mapping[TripRun, Sequence[Call]], km: Sequence[float]
+    categories: Mapping[PublishedTrip, Category], calls: Mapping[TripRun, Sequence[Call]], line: Line
 ) -> dict[PublishedTrip, Category]:
     """With speeds at which these runs can keep their times, which may be a minute out."""
     speeds = {category: category.speed or 0 for category in categories.values()}
     for run, own in calls.items():
         category = categories[run.trip]
         for (a, leaves), (b, comes) in pairwise(zip(run.visits, own, strict=True)):
-            pace = 3600 * abs(km[b.station] - km[a.station]) / (comes.arrival - leaves.departure + 60)
+            pace = 3.6 * line.distance(a.station, b.station) / (comes.arrival - leaves.departure + 60)
             speeds[category] = max(speeds[category], min(10 * ceil(pace / 10), limits.SPEED))
     faster = {category: replace(category, speed=speed) for category, speed in speeds.items()}
     return {trip: faster[category] for trip, category in categories.items()}

@@ -23,15 +23,19 @@ class Corridor:
     """A station on each other way that trains take between these ends."""
 
 
-def find_corridor(published: Published, points: Sequence[Station]) -> Corridor:
+def hop_graphs(published: Published) -> list[HopGraph]:
+    """One for each mode."""
+    modes: dict[str, list[PublishedTrip]] = {}
+    for trip in published.trips:
+        modes.setdefault(trip.route.mode, []).append(trip)
+    return [HopGraph(trips) for trips in modes.values()]
+
+
+def find_corridor(published: Published, points: Sequence[Station], networks: Sequence[HopGraph]) -> Corridor:
     """The way through these stations that most trains take; without such trains, the shortest."""
     names = " to ".join(repr(point.name) for point in points)
     if len(set(points)) < len(points):
         raise InputError(f"{published.path}: the line from {names} names a station twice; import a ring in two parts")
-    modes: dict[str, list[PublishedTrip]] = {}
-    for trip in published.trips:
-        modes.setdefault(trip.route.mode, []).append(trip)
-    networks = [HopGraph(trips) for trips in modes.values()]
     networks = [network for network in networks if all(point in network.hops for point in points)]
     ways = [way for network in networks for way in _ways(network, points[0], points[-1])]
     if fitting := [way for way in ways if set(points) <= set(way.stations)]:
@@ -51,17 +55,17 @@ def find_corridor(published: Published, points: Sequence[Station]) -> Corridor:
     raise InputError(f"{published.path}: no trains lead from {names}, even with changes")
 
 
-def furthest_ends(published: Published) -> list[Station]:
-    """The two stations that lie furthest apart, in the first trip's direction."""
-    network = HopGraph(published.trips)
+def furthest_ends(published: Published, trip: PublishedTrip, network: HopGraph) -> list[Station]:
+    """The two stations that lie furthest apart on this trip's network, in the trip's direction."""
 
     def furthest(start: Station) -> Station:
-        return max(published.stations, key=lambda end: network.metres(*(network.shortest(start, end) or ())))
+        distances = network.distances(start)
+        return max(published.stations, key=lambda end: distances.get(end, -1))
 
-    last = furthest(published.trips[0].calls[0].station)
+    last = furthest(trip.calls[0].station)
     points = [furthest(last), last]
-    order = [call.station for call in published.trips[0].calls]
-    line = [station for station in find_corridor(published, points).stations if station in order]
+    order = [call.station for call in trip.calls]
+    line = [station for station in find_corridor(published, points, [network]).stations if station in order]
     return points[::-1] if line and order.index(line[0]) > order.index(line[-1]) else points
 
 

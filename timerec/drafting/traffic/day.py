@@ -7,12 +7,12 @@ from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
+from timerec.drafting.traffic.branches import Branches
 from timerec.drafting.traffic.categories import name_trains
-from timerec.drafting.traffic.corridor import Corridor
 from timerec.drafting.traffic.day_sets import DaySets, period
 from timerec.drafting.traffic.runs import TripRun, after_midnight, cut_trips, distinct, uncoupled
 from timerec.errors import InputError, NoTrains
-from timerec.formats.published import Published, plain
+from timerec.formats.published import Published, PublishedTrip, Station, plain
 from timerec.formats.text import limits
 
 Remark = tuple[str, list[str]]
@@ -34,11 +34,11 @@ class Traffic(NamedTuple):
 
 
 def traffic_on(
-    published: Published, way: Corridor, asked: date | None, moved: Callable[[list[TripRun]], list[TripRun]] = list
+    published: Published, way: Branches, asked: date | None, moved: Callable[[list[TripRun]], list[TripRun]] = list
 ) -> Traffic:
     """Without a day, it is today if the line has trains today, and else the nearest day with the most trains.
 
-    `moved` takes runs from the corridor's stations to the line's.
+    `moved` takes runs from the stations of `way` to those of the user's own lines.
     """
     covered = period({trip.service for trip in published.trips})
     if not covered:
@@ -46,7 +46,7 @@ def traffic_on(
         raise InputError(next(faults, f"{published.path}: its calendars have no day on which a train runs"))
     middle = min(max(asked or date.today(), covered[0]), covered[1])
     days = DaySets(middle)
-    runs, beside = cut_trips(way, days, published.path)
+    runs, beside, bypasses = cut_trips(way, days, published.path)
     faulty = [run for run in runs if run.trip.fault]
     runs = moved([run for run in runs if not run.trip.fault])
     day = _chosen_day(published, runs + faulty, days, asked, middle)
@@ -60,6 +60,7 @@ def traffic_on(
     if sum(bool(run.days & today) for run in runs) > limits.TRAINS:
         raise InputError(f"{published.path}: the line has more trains on {day} than the limit of {limits.TRAINS:,}")
     left_out = _left_out(faulty, [run for run in beside if run.days & today])
+    left_out.append(_rings(bypasses, days, today))
     if not published.is_feed:
         taken = {run.trip for run in runs}
         missing = [trip.id for trip in published.trips if trip not in taken and days.of(trip.service) & today]
@@ -68,6 +69,20 @@ def traffic_on(
     runs = distinct(runs, today)
     name_trains(runs, today)
     return Traffic(day, days, evidence, runs, [pair for pair in portions if pair[0].days & today], left_out)
+
+
+def _rings(bypasses: Sequence[tuple[Station, Station, list[PublishedTrip]]], days: DaySets, today: int) -> Remark:
+    names: dict[str, list[str]] = {}
+    for a, b, trips in bypasses:
+        for trip in trips:
+            if days.of(trip.service) & today:
+                number = trip.name if any(map(str.isdigit, trip.name)) else plain(trip.id[-60:])
+                names.setdefault(" – ".join(sorted((a.name, b.name))), []).append(number)
+    return (
+        "Rings are beyond the import. These trips take a second way between two stations, and that part of them is "
+        "left out",
+        [f"{ends}: {', '.join(trips)}" for ends, trips in names.items()],
+    )
 
 
 def _left_out(faulty: Sequence[TripRun], beside: Sequence[TripRun]) -> list[Remark]:

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from timerec.drafting.traffic.corridor import Corridor, can_run
+from timerec.drafting.layout import Layout, Way
+from timerec.drafting.traffic.branches import Branches
+from timerec.drafting.traffic.corridor import can_run
 from timerec.drafting.traffic.day_sets import DaySets
 from timerec.drafting.traffic.network import Chain
 from timerec.errors import InputError
@@ -17,7 +19,7 @@ _MOST = 100_000
 
 
 class Visit(NamedTuple):
-    """A train at one of the line's stations, which are numbered in the odd direction."""
+    """A train at one of the stations, by its number in the layout."""
 
     station: int
     arrival: int | None = None
@@ -31,7 +33,7 @@ class Visit(NamedTuple):
 
 @dataclass(eq=False)
 class TripRun:
-    """A published trip's run along the line, in one direction, with a visit to every station on the way."""
+    """A published trip's run over the lines, without turning back, and with a visit to every station on the way."""
 
     trip: PublishedTrip
     visits: list[Visit]
@@ -44,8 +46,14 @@ class TripRun:
     name: str = ""
 
     @property
-    def odd(self) -> bool:
-        return self.visits[0].station < self.visits[1].station
+    def way(self) -> Way:
+        return tuple(visit.station for visit in self.visits)
+
+    def over(self, layout: Layout) -> "TripRun":
+        """The run on a layout with further stations, which it passes."""
+        own = {visit.station: visit for visit in self.visits}
+        way = layout.way(self.visits[0].station, self.visits[-1].station)
+        return replace(self, visits=[own.get(station) or Visit(station) for station in way])
 
     @property
     def starts_here(self) -> bool:
@@ -64,15 +72,26 @@ class _Waypoint(NamedTuple):
     share: float = 0
 
 
-def cut_trips(way: Corridor, days: DaySets, source: str) -> tuple[list[TripRun], list[TripRun]]:
-    """A run for each part of a trip that is on the line, and apart from these, those on a line beside it."""
+class Cut(NamedTuple):
+    runs: list[TripRun]
+    """One for each part of a trip that is on the lines."""
+    beside: list[TripRun]
+    """Those on a line beside them."""
+    bypasses: list[tuple[Station, Station, list[PublishedTrip]]]
+    """Two of the stations, and trips that take another way between them."""
+
+
+def cut_trips(way: Branches, days: DaySets, source: str) -> Cut:
     cutter = _Cutter(way)
     stops = {call.stop for trip in way.through for call in trip.calls}
     served = {(call.station, trip.route.agency) for trip in way.through for call in trip.calls}
     runs: list[TripRun] = []
     beside = []
+    bypasses = []
     for pattern, trips in way.network.patterns.items():
-        for piece in cutter.pieces(pattern):
+        pieces = cutter.pieces(pattern)
+        bypasses += [(a, b, trips) for a, b in cutter.bypasses(pattern, pieces)]
+        for piece in pieces:
             for trip in trips:
                 if not (running := days.of(trip.service)):
                     continue
@@ -85,7 +104,7 @@ def cut_trips(way: Corridor, days: DaySets, source: str) -> tuple[list[TripRun],
                     raise InputError(f"{source}: the line has more trips than the limit of {_MOST:,}")
                 else:
                     runs += _each_start(run) if trip.starts and not trip.fault else [run]
-    return runs, beside
+    return Cut(runs, beside, bypasses)
 
 
 def _each_start(run: TripRun) -> list[TripRun]:
@@ -112,14 +131,15 @@ def after_midnight(run: TripRun) -> Iterator[TripRun]:
 
 
 class _Cutter:
-    def __init__(self, way: Corridor) -> None:
-        self.line, self.network = way.stations, way.network
+    def __init__(self, way: Branches) -> None:
+        self.branches, self.layout, self.network = way, way.layout, way.network
         self.index = {station: n for n, station in enumerate(way.stations)}
-        self.reach = max(beeline(self.line[0], station) or 0 for station in self.line)
+        self.origin = way.stations[0]
+        self.reach = max(beeline(self.origin, station) or 0 for station in way.stations)
         self.hops: dict[tuple[Station, Station], Chain | None] = {}
 
     def pieces(self, pattern: Chain) -> list[list[_Waypoint]]:
-        """The parts of a pattern that follow the line in one direction."""
+        """The parts of a pattern that follow the lines without turning back."""
         pieces: list[list[_Waypoint]] = []
         for n, hop in enumerate(pairwise(pattern)):
             if hop not in self.hops:
@@ -129,21 +149,36 @@ class _Cutter:
             along = list(accumulate(max(1, min(self.network.metres(*pair), 10**6)) for pair in pairwise(chain)))
             inner = (_Waypoint(station, n, done / along[-1]) for station, done in zip(chain[1:-1], along, strict=False))
             for a, b in pairwise([_Waypoint(chain[0], n), *inner, _Waypoint(chain[-1], n + 1)]):
-                if a.station in self.index and b.station in self.index:
-                    if pieces and pieces[-1][-1] == a and self._odd(*pieces[-1][:2]) == self._odd(a, b):
+                if onward := self._way(a.station, b.station):
+                    if pieces and pieces[-1][-1] == a and self._way(a.station, pieces[-1][-2].station)[1] != onward[1]:
                         pieces[-1].append(b)
                     else:
                         pieces.append([a, b])
         return pieces
 
-    def _odd(self, a: _Waypoint, b: _Waypoint) -> bool:
-        return self.index[a.station] < self.index[b.station]
+    def bypasses(self, pattern: Chain, pieces: list[list[_Waypoint]]) -> Iterator[tuple[Station, Station]]:
+        """Where a pattern leaves the lines, and comes back to them at another station."""
+        parts = [(piece[0], piece[-1]) for piece in pieces]
+        covered = {point.call for piece in pieces for point in piece if not point.share}
+        for n, station in enumerate(pattern):
+            if station in self.index and n not in covered:
+                parts.append((_Waypoint(station, n), _Waypoint(station, n)))
+        parts.sort(key=lambda part: (part[0].call, part[0].share))
+        for (_, leaves), (returns, _) in pairwise(parts):
+            if self._way(leaves.station, returns.station):
+                yield leaves.station, returns.station
+
+    def _way(self, a: Station, b: Station) -> Way:
+        """Empty unless they are two stations on lines that meet."""
+        if a is b or a not in self.index or b not in self.index:
+            return ()
+        return self.layout.way(self.index[a], self.index[b])
 
     def _stations(self, a: Station, b: Station) -> Chain | None:
         """A hop with the stations that it passes off the line, or None if it keeps away from the line."""
         if self._along(a, b):
             return a, b
-        if (beeline(a, self.line[0]) or 0) > self.reach + 2 * self.network.metres(a, b):
+        if (beeline(a, self.origin) or 0) > self.reach + 2 * self.network.metres(a, b):
             return None
         chain = self.network.passed(a, b)
         if a in self.index and b in self.index and len(chain) == 2:
@@ -154,10 +189,12 @@ class _Cutter:
         return tuple(station for n, station in enumerate(chain) if n not in aside)
 
     def _along(self, a: Station, b: Station) -> bool:
-        if a not in self.index or b not in self.index:
+        if not (way := self._way(a, b)):
             return False
-        i, j = sorted((self.index[a], self.index[b]))
-        return can_run(self.network, self.line[i : j + 1])
+        stretch = self.branches.chain(way if way[0] < way[-1] else way[::-1])
+        # From one line to another, there may well be a short cut that closes a ring.
+        on_one_line = any(way[0] in line and way[-1] in line for line in self.layout.lines)
+        return can_run(self.network, stretch) and (on_one_line or self.network.is_direct(stretch))
 
     def visits(self, trip: PublishedTrip, piece: list[_Waypoint]) -> list[Visit]:
         known = {}
@@ -169,9 +206,7 @@ class _Cutter:
             if (visit := known[self.index[point.station]]).departure is None:
                 time, leeway = self._estimate(trip, point)
                 known[visit.station] = visit._replace(arrival=time, departure=time, leeway=leeway)
-        first, last = self.index[piece[0].station], self.index[piece[-1].station]
-        step = 1 if first < last else -1
-        return [known.get(station) or Visit(station) for station in range(first, last + step, step)]
+        return [known.get(station) or Visit(station) for station in self._way(piece[0].station, piece[-1].station)]
 
     def _estimate(self, trip: PublishedTrip, point: _Waypoint) -> tuple[int, int]:
         """When the trip is at this point, by its distance from the timed calls, and how far off that may be."""
@@ -197,12 +232,12 @@ def uncoupled(runs: list[TripRun]) -> tuple[list[TripRun], list[tuple[TripRun, T
 
     Returns the runs without the shared parts, and each portion with the run that carries it, on the days it does.
     """
-    carriers: dict[tuple[int, int | None, bool], list[TripRun]] = {}
+    carriers: dict[tuple[int, int | None, int], list[TripRun]] = {}
     kept, portions = [], []
     waiting = sorted(runs, key=lambda run: (len(run.visits), len(run.trip.calls)))
     while waiting:
         run = waiting.pop()
-        keys = [(visit.station, visit.departure, run.odd) for visit in run.visits[:-1] if visit.departure is not None]
+        keys = [(a.station, a.departure, b.station) for a, b in pairwise(run.visits) if a.departure is not None]
         for other in (other for key in keys for other in carriers.get(key, ()) if other.days & run.days):
             if (rest := _beyond(run, other)) is not None:
                 portions.append((replace(run, days=run.days & other.days), other))

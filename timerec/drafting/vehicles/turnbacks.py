@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from timerec.drafting.layout import Layout
 from timerec.drafting.traffic.runs import TripRun
 from timerec.drafting.vehicles.workings import Roster, Working
 from timerec.formats.published import PublishedTrip
@@ -13,7 +14,7 @@ _LONGEST = 7200
 
 
 def likely_turnbacks(
-    trains: Sequence[TripRun], roster: Roster, categories: Mapping[PublishedTrip, Category]
+    trains: Sequence[TripRun], roster: Roster, categories: Mapping[PublishedTrip, Category], layout: Layout
 ) -> list[Working]:
     """Pairs of one operator and category. A train that goes back to where the other came from is the first choice."""
     inward = [run for run in trains if roster.open_after(run)]
@@ -24,7 +25,8 @@ def likely_turnbacks(
         for leaves, runs in enumerate((inward, outward)):
             for run in runs:
                 here, far_end = (0, -1) if leaves else (-1, 0)
-                side = run.visits[here].station, run.odd == leaves
+                station = run.visits[here].station
+                side = station, layout.comes_odd(run.way, station) == leaves
                 way = run.trip.calls[far_end].station if same_way else None
                 key = side, way, run.trip.route.agency, categories[run.trip].id
                 alike.setdefault(key, ([], []))[leaves].append(run)

@@ -33,6 +33,11 @@ class Working(NamedTuple):
         return (self.outward.visits[0].departure or 0) - (self.inward.visits[-1].arrival or 0)
 
     @property
+    def goes_back(self) -> bool:
+        """Whether the second train leaves by the section on which the first came."""
+        return self.inward.visits[-2].station == self.outward.visits[1].station
+
+    @property
     def leaves_the_line(self) -> bool:
         """Whether both are parts of a trip that runs elsewhere in between."""
         end, start = self.inward.visits[-1], self.outward.visits[0]
