@@ -186,7 +186,7 @@ def _workings(draft: Draft) -> str:
 
 def summary(draft: Draft) -> Sequence[tuple[str, str]]:
     """The line in a few rows."""
-    overnight = sum(run.overnight for run in draft.trains)
+    overnight = sum(run.overnight > 0 for run in draft.trains)
     trains = counted(len(draft.trains) - overnight, "train")
     if overnight:
         trains += f", and {overnight} from the day before that {'runs' if overnight == 1 else 'run'} past midnight"

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import timedelta
 
 from timerec.drafting.draft import Draft
+from timerec.drafting.traffic.local_days import feed_shift
 from timerec.drafting.traffic.runs import TripRun, Visit
 from timerec.formats.text import limits
+from timerec.railway.days import ServiceDay
 from timerec.railway.trains import FeedCall, FeedTrip
 
 
@@ -24,9 +27,15 @@ def _trip(draft: Draft, run: TripRun, visits: Iterable[Visit]) -> FeedTrip:
     trip, first = run.trip, run.trip.calls[0].departure or 0
     stops = {visit.sequence: draft.line.names[visit.station] for visit in visits if visit.sequence is not None}
     leaves = first if run.start is None else run.start
+    day = run.early - run.overnight
+    zones_apart = feed_shift(draft.published, ServiceDay(draft.traffic.day + timedelta(day), draft.traffic.timezone))
 
     def own(time: int | None) -> int | None:
-        return None if time is None else max(0, time + leaves - first)
+        """None for a time before the day begins on the line, as no time is below 0."""
+        if time is None:
+            return None
+        local = max(0, time + leaves - first) + zones_apart
+        return local if local >= 0 else None
 
     return FeedTrip(
         id=_text(trip.id),
@@ -35,7 +44,7 @@ def _trip(draft: Draft, run: TripRun, visits: Iterable[Visit]) -> FeedTrip:
         route=_text(trip.route_id),
         direction=trip.direction,
         leaves=leaves,
-        day=-run.overnight,
+        day=day,
         elsewhere=tuple(
             FeedCall(call.sequence, call.stop_id, own(call.arrival), own(call.departure))
             for call in trip.calls

@@ -95,8 +95,8 @@ def _amended(draft: Draft, own: OwnLine, timetable: str, feed: str) -> str:
 
 
 def _service_day(draft: Draft) -> dict[str, str]:
-    published = draft.published
-    return {"timezone": published.timezone, "date": draft.traffic.day.isoformat()} if published.is_feed else {}
+    traffic = draft.traffic
+    return {"timezone": traffic.timezone, "date": traffic.day.isoformat()} if traffic.timezone else {}
 
 
 def _categories(draft: Draft) -> list[str]:

@@ -16,6 +16,8 @@ class Station:
     """Each of its stops, with the parent that the feed gives it, or else itself."""
     aliases: list[str] = field(default_factory=list)
     """The names that other operators have for it."""
+    timezone: str = ""
+    """That of its clocks, if the feed gives it one of its own."""
 
 
 def beeline(a: Station, b: Station) -> float | None:

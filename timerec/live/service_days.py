@@ -1,6 +1,7 @@
 """Day after day: each service day's trains on one line of time, and the few days that a moment needs."""
 
 import json
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, time, timedelta
@@ -18,6 +19,8 @@ from timerec.railway.trains import FeedTrip, Train
 MOST_DAYS = 364
 """A train's id has no year, and no time is above `limits.TIME`."""
 _BEHIND, _AHEAD = 18 * 3600, 12 * 3600
+_LATEST_ENTRY = DAY + 12 * 3600
+"""A day is no longer read some hours after this."""
 
 
 def days_around(calendar: ServiceDay, now: int, ahead: int = _AHEAD) -> range:
@@ -30,10 +33,10 @@ def dated_day(scenario: Scenario, calendar: ServiceDay, day: int, alone: bool) -
     It keeps the trains of the day before that run past midnight only if it stands `alone`, without that day.
     None if no train is left.
     """
-    kept = scenario.of_trains(train for train in scenario.trains if alone or not _is_overnight(train))
+    kept = scenario.of_trains(train for train in scenario.trains if _belongs(train, alone))
     if not kept.trains:
         return None
-    offset, midnight = calendar.offset(day), datetime.combine(calendar.date_of(day), time())
+    offset, midnight = calendar.feed_offset(day), datetime.combine(calendar.date_of(day), time())
 
     def moved(seconds: int) -> int:
         """A feed counts from noon less twelve hours, and other timetables go by the clock."""
@@ -56,16 +59,25 @@ def dated_day(scenario: Scenario, calendar: ServiceDay, day: int, alone: bool) -
     return replace(kept, trains=tuple(trains), special=tuple(special), overnight=tuple(overnight))
 
 
+def _belongs(train: Train, alone: bool) -> bool:
+    """Whether this day has the train, and not another. One that takes days to reach the line is a later day's."""
+    imported = train.trip is not None and train.trip.leaves is not None
+    if imported and train.enters >= _LATEST_ENTRY:
+        return False
+    return alone or not _is_overnight(train) or (imported and train.enters + DAY >= _LATEST_ENTRY)
+
+
 def _is_overnight(train: Train) -> bool:
-    """Whether it set out on the day before."""
-    return train.id.endswith("/prev") or bool(train.trip and train.trip.day < 0)
+    """Whether it set out on an earlier day."""
+    return re.search(r"/prev(/\d+)?\Z", train.id) is not None or bool(train.trip and train.trip.day < 0)
 
 
 def _trip_on(train: Train, day: int) -> FeedTrip:
     """How a feed knows the train on that day, when its id is no longer the trip's."""
     trip = train.trip or FeedTrip()
     portions = tuple(replace(portion, day=portion.day + day) for portion in trip.portions)
-    return replace(trip, id=trip.id or train.id, day=day - 1 if _is_overnight(train) else day, portions=portions)
+    own_day = -1 if trip.leaves is None and _is_overnight(train) else trip.day  # older imports do not record it
+    return replace(trip, id=trip.id or train.id, day=day + own_day, portions=portions)
 
 
 def _dated_rule(rule: SpecialRule, dated: Callable[[str], str], moved: Callable[[int], int]) -> SpecialRule:

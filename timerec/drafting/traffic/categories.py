@@ -129,7 +129,7 @@ def name_trains(runs: Sequence[TripRun], today: int) -> None:
             name += "@" + ONE_DAY.time(run.start).removesuffix(":00")
         if run.days & today:
             stem, part = name, 1
-            if run.overnight and folded(name) in taken:
+            if run.overnight and (run.early or folded(name) in taken):
                 name = stem = f"{name}/prev"
             while folded(name) in taken:
                 part += 1

@@ -10,10 +10,12 @@ from typing import NamedTuple
 from timerec.drafting.traffic.branches import Branches
 from timerec.drafting.traffic.categories import name_trains
 from timerec.drafting.traffic.day_sets import DaySets, period
-from timerec.drafting.traffic.runs import TripRun, after_midnight, cut_trips, distinct, uncoupled
+from timerec.drafting.traffic.local_days import on_local_days, today_in, zone_of
+from timerec.drafting.traffic.runs import TripRun, cut_trips, distinct, uncoupled
 from timerec.errors import InputError, NoTrains
 from timerec.formats.published import Published, PublishedTrip, Station, plain
 from timerec.formats.text import limits
+from timerec.railway.days import ServiceDay
 
 Remark = tuple[str, list[str]]
 """A heading, and its cases."""
@@ -27,6 +29,8 @@ class Traffic(NamedTuple):
     runs: list[TripRun]
     portions: list[tuple[TripRun, TripRun]]
     left_out: list[Remark]
+    timezone: str = ""
+    """That of its times. Only a feed has one."""
 
     @property
     def today(self) -> int:
@@ -44,23 +48,26 @@ def traffic_on(
     if not covered:
         faults = (trip.service.fault for trip in published.trips if trip.service.fault)
         raise InputError(next(faults, f"{published.path}: its calendars have no day on which a train runs"))
-    middle = min(max(asked or date.today(), covered[0]), covered[1])
+    zone = zone_of(published, way.stations)
+    middle = min(max(asked or today_in(zone), covered[0]), covered[1])
     days = DaySets(middle)
     runs, beside, bypasses = cut_trips(way, days, published.path)
     faulty = [run for run in runs if run.trip.fault]
     runs = moved([run for run in runs if not run.trip.fault])
-    day = _chosen_day(published, runs + faulty, days, asked, middle)
+    day = _chosen_day(published, runs + faulty, days, asked, middle, zone)
     today = days.only(day)
     for run in faulty:
         if run.days & today:
             raise InputError(run.trip.fault)
     evidence = reduce(or_, (run.days for run in runs))
     if published.is_feed:  # a table's day has only the trains that it lists
-        runs += [later for run in runs for later in after_midnight(run)]
+        runs = on_local_days(runs, published, ServiceDay(day, zone), today)
     if sum(bool(run.days & today) for run in runs) > limits.TRAINS:
         raise InputError(f"{published.path}: the line has more trains on {day} than the limit of {limits.TRAINS:,}")
     left_out = _left_out(faulty, [run for run in beside if run.days & today])
     left_out.append(_rings(bypasses, days, today))
+    elsewhere = [station.name for station in way.stations if (station.timezone or published.timezone) != zone]
+    left_out.append((f"These stations lie in another time zone, but all times are those of {zone}", elsewhere))
     if not published.is_feed:
         taken = {run.trip for run in runs}
         missing = [trip.id for trip in published.trips if trip not in taken and days.of(trip.service) & today]
@@ -68,7 +75,7 @@ def traffic_on(
     runs, portions = uncoupled(runs)
     runs = distinct(runs, today)
     name_trains(runs, today)
-    return Traffic(day, days, evidence, runs, [pair for pair in portions if pair[0].days & today], left_out)
+    return Traffic(day, days, evidence, runs, [pair for pair in portions if pair[0].days & today], left_out, zone)
 
 
 def _rings(bypasses: Sequence[tuple[Station, Station, list[PublishedTrip]]], days: DaySets, today: int) -> Remark:
@@ -98,14 +105,17 @@ def _left_out(faulty: Sequence[TripRun], beside: Sequence[TripRun]) -> list[Rema
     ]
 
 
-def _chosen_day(published: Published, runs: Sequence[TripRun], days: DaySets, asked: date | None, middle: date) -> date:
+def _chosen_day(
+    published: Published, runs: Sequence[TripRun], days: DaySets, asked: date | None, middle: date, zone: str
+) -> date:
     trains: Counter[date] = Counter()
     for running, count in Counter(run.days for run in runs).items():
         trains.update(dict.fromkeys(days.dates(running), count))
     if not trains:
         raise NoTrains(f"{published.path}: no train runs on this line within a year of {middle}; try another --date")
     if asked is None:
-        return date.today() if date.today() in trains else max(trains, key=lambda d: (trains[d], -abs(d - middle)))
+        today = today_in(zone)
+        return today if today in trains else max(trains, key=lambda d: (trains[d], -abs(d - middle)))
     if asked not in trains:
         nearest = min(trains, key=lambda day: abs(day - asked))
         raise NoTrains(

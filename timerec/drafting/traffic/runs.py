@@ -12,7 +12,6 @@ from timerec.drafting.traffic.day_sets import DaySets
 from timerec.drafting.traffic.network import Chain
 from timerec.errors import InputError
 from timerec.formats.published import PublishedTrip, Station, beeline
-from timerec.formats.text.limits import DAY
 
 _SAME_TRAIN = 180
 _MOST = 100_000
@@ -41,9 +40,11 @@ class TripRun:
     """The days on which it runs, with a bit for each: see `DaySets`."""
     start: int | None = None
     """When the whole trip starts, if it runs by frequency."""
-    overnight: bool = False
-    """Whether it belongs to the service day before."""
+    overnight: int = 0
+    """How many days ago it belongs to, if this is its part after midnight."""
     name: str = ""
+    early: bool = False
+    """Whether it enters on the eve of its service day, as the line's clocks are behind the feed's."""
 
     @property
     def way(self) -> Way:
@@ -110,24 +111,16 @@ def cut_trips(way: Branches, days: DaySets, source: str) -> Cut:
 def _each_start(run: TripRun) -> list[TripRun]:
     first = run.trip.calls[0].departure or 0
     starts = sorted({start for period in run.trip.starts for start in period})
-    return [replace(run, visits=_shifted(run.visits, start - first), start=start) for start in starts]
+    return [replace(run, visits=shifted(run.visits, start - first), start=start) for start in starts]
 
 
-def _shifted(visits: list[Visit], seconds: int) -> list[Visit]:
+def shifted(visits: list[Visit], seconds: int) -> list[Visit]:
     return [
         visit
         if visit.arrival is None or visit.departure is None
         else visit._replace(arrival=max(0, visit.arrival + seconds), departure=visit.departure + seconds)
         for visit in visits
     ]
-
-
-def after_midnight(run: TripRun) -> Iterator[TripRun]:
-    """The run as the following days see it: from its first call after their midnight."""
-    for later in range(1, ((run.visits[-1].departure or 0) - 1) // DAY + 1):
-        first = next(n for n, visit in enumerate(run.visits) if (visit.departure or 0) > later * DAY)
-        if len(visits := run.visits[first:]) > 1:
-            yield replace(run, visits=_shifted(visits, -later * DAY), days=run.days << later, overnight=True)
 
 
 class _Cutter:
@@ -221,7 +214,7 @@ class _Cutter:
 
 def in_parts(runs: Iterable[TripRun]) -> list[list[TripRun]]:
     """The runs of each trip that has several, as it turns back or leaves the line for a while."""
-    parts: dict[tuple[PublishedTrip, int | None, bool], list[TripRun]] = {}
+    parts: dict[tuple[PublishedTrip, int | None, int], list[TripRun]] = {}
     for run in runs:
         parts.setdefault((run.trip, run.start, run.overnight), []).append(run)
     return [same for same in parts.values() if len(same) > 1]

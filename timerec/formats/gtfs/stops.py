@@ -8,6 +8,7 @@ from timerec.errors import InputError
 from timerec.formats.gtfs.archive import Archive
 from timerec.formats.published import PublishedTrip, Station, beeline, plain
 from timerec.formats.text.fields import folded, shown
+from timerec.formats.timetable.names import without_point
 
 _SAME_PLACE = 600
 """Metres within which stops of one name are one station."""
@@ -21,13 +22,16 @@ class Stops:
 
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
-        columns = ("stop_id", "stop_name"), ("stop_lat", "stop_lon", "parent_station")
+        columns = ("stop_id", "stop_name"), ("stop_lat", "stop_lon", "parent_station", "stop_timezone")
         self._rows: dict[str, tuple[int, list[str]]] = {}
         self.faults: dict[str, str] = {}
         """What is wrong with a stop. That is a fault of the trips that call there."""
         for row, (stop, *cells) in archive.rows("stops.txt", *columns):
             if self._rows.setdefault(stop, (row, cells))[1] != cells:
                 self.faults[stop] = f"{archive.where('stops.txt', row)}: the stop_id {shown(stop)} is used twice"
+        for _, cells in self._rows.values():
+            if cells[3] not in self._rows:
+                cells[3] = without_point(cells[3])
         self._stations: dict[str, Station] = {}
         self._named: dict[str, list[Station]] = {}
 
@@ -84,8 +88,8 @@ class Stops:
         station.stop_ids[stop] = top
 
     def _place(self, stop: str) -> Station:
-        row, (name, north, east, _) = self._rows[stop]
-        new = Station(plain(name) or plain(stop) or f"stop {row}", None)
+        row, (name, north, east, _, zone) = self._rows[stop]
+        new = Station(plain(name) or plain(stop) or f"stop {row}", None, timezone=zone)
         try:
             where = self._archive.sound("stops.txt", row)
             position = _angle(north, 90, f"{where}: stop_lat"), _angle(east, 180, f"{where}: stop_lon")

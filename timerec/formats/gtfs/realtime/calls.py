@@ -61,7 +61,7 @@ class CallFinder:
         ]
         if not numbers:
             own = [p._replace(is_call=p.name in train.stops or p in (own[0], own[-1])) for p in own]
-        first, base = min(numbers.values(), default=None), self._day.offset(trip.day)
+        first, base = min(numbers.values(), default=None), self._day.feed_offset(trip.day)
         others = []
         for number, stop, *times in sorted(trip.elsewhere):
             arrival, departure = (None if time is None else base + time for time in times)

@@ -192,7 +192,7 @@ class Reading:
         return under_way or calls[0].departure <= self._updates.at or all(0 <= seconds < _SAME for seconds in late)
 
     def _copy(self, instance: Instance, update: Any, name: str, day: int, start: int) -> None:
-        offset = self._index.day.offset
+        offset = self._index.day.feed_offset
         for number, (train, trip) in enumerate(parts := self._index.trips.parts[instance], 1):
             leaves = next(
                 t for t in (trip.leaves, trip.start, parts[0][0].booked(1) - offset(trip.day)) if t is not None

@@ -32,6 +32,8 @@ class TripUpdates:
             raise InputError(f"{source}: {self._other_day(stamp)}")
         if not (moments := [time for time in (moment, now) if time is not None]):
             raise InputError(f"{source}: does not say when it was made; give that moment with --now")
+        if moment is not None:
+            moment = max(0, moment)  # until the day begins, the clock stands at its start
         updates = Updates(moment, min(moments), message.header.incrementality != kinds.DIFFERENTIAL)
         Reading(self._index, updates, extras).take(entities)
         return updates
