@@ -3,6 +3,7 @@
 import os
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -64,8 +65,12 @@ def input_files(path: FilePath, encoding: str | None = None) -> list[FilePath]:
 def imported_from(path: FilePath, encoding: str | None = None) -> tuple[ServiceDay | None, Path | None]:
     """The day that a scenario was imported for, and its GTFS feed."""
     fields = Fields(read_document(path, encoding), str(path))
+    return fields.maybe("gtfs", parse_service_day), _named_feed(fields, path)
+
+
+def _named_feed(fields: Fields, path: FilePath) -> Path | None:
     feed = fields.data.get("feed")
-    return fields.maybe("gtfs", parse_service_day), Path(path).parent / feed if isinstance(feed, str) else None
+    return Path(path).parent / feed if isinstance(feed, str) else None
 
 
 def _named_table(fields: Fields, path: FilePath) -> Path | None:
@@ -93,6 +98,8 @@ def _problem(
         unused_date(date, f"{path} lists its trains itself, and only a table can have days")
     if not days_are_stated and not scenario.service_day:
         warn_of_midnight(scenario, str(table or path))
+    if scenario.service_day and (feed := _named_feed(fields, path)):
+        return replace(scenario, service_day=replace(scenario.service_day, feed=os.path.abspath(feed)))
     return scenario
 
 

@@ -40,7 +40,10 @@ class Timetables:
     def calendar(self) -> ServiceDay | None:
         """None in a database of one day."""
         first = setting(self._db, "first_day")
-        return ServiceDay(date.fromisoformat(first), setting(self._db, "timezone"), dated=True) if first else None
+        if not first:
+            return None
+        zone, lead = setting(self._db, "timezone"), setting(self._db, "lead") or 0
+        return ServiceDay(date.fromisoformat(first), zone, dated=True, lead=lead)
 
     def last_day(self) -> int:
         return self._db.execute("SELECT coalesce(max(number), 0) FROM days").fetchone()[0]
@@ -101,6 +104,7 @@ class Timetables:
             self._db.execute("UPDATE events SET day = 0 WHERE kind NOT IN ('closed', 'reopened')")
         keep(self._db, "first_day", calendar.date.isoformat())
         keep(self._db, "timezone", calendar.timezone)
+        keep(self._db, "lead", calendar.lead)
 
 
 def need(db: Connection, needed: Mapping[str, int], day: int) -> None:
