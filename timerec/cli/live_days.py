@@ -46,7 +46,10 @@ def init(db: str, days: int | None, timezone: str | None, feed: str | None, **op
         timetable = joined_days(calendar, timetables)
         several, dates = (calendar, timetables), f" {dates_of(calendar, range(days))}"
     log = read_events(timetable, now=None, realtime=None, **options)[0]
-    Store.create(db, line, map(entry_data, log.sent), several).close()
+    static_feed = source.static_feed() if line.service_day else None
+    with Store.create(db, line, map(entry_data, log.sent), several) as store:
+        if static_feed:
+            store.keep_setting("static_feed", static_feed)
     show(printable(f"{db}: {timetable.name}, {count(len(timetable.trains), 'train')}{dates}"))
 
 
@@ -68,6 +71,8 @@ def extend(db: str, days: int, first: str | None, feed: str | None, **reading: A
     with Store(db) as store:  # without its calendar: each day's table is read in that day's own hours
         calendar, last = calendar_of(store, asked)
         numbers = further_days(calendar, last, asked, days)
-        added = DaySource(feed=feed, **reading).days(calendar, numbers)
-        trains = store.extend(calendar, added)
+        source = DaySource(feed=feed, **reading)
+        trains = store.extend(calendar, source.days(calendar, numbers))
+        if static_feed := source.static_feed():
+            store.keep_setting("static_feed", static_feed)
     show(printable(f"{db}: {count(trains, 'more train')} {dates_of(calendar, numbers)}"))

@@ -2,12 +2,10 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from itertools import count
 
-from timerec.errors import InputError
 from timerec.formats.text.limits import DAY
 from timerec.live.store import Store
 from timerec.railway.days import LOCAL, ServiceDay
@@ -29,18 +27,28 @@ def calendar_of(store: Store, coming: date | None) -> tuple[ServiceDay, int]:
     calendar, last = store.calendar(), store.last_day()
     own, midnight = store.timetable.service_day, store.setting("midnight")
     if midnight is not None and not (own and abs(own.start() - midnight) <= 3600):
-        own = ServiceDay(date.fromtimestamp(midnight + DAY // 2), LOCAL)
+        own = _day_from(midnight, own)
     own = own or ServiceDay(coming - timedelta(days=1) if coming else date.today(), LOCAL)
     return calendar or replace(own, dated=True), last
 
 
+def _day_from(midnight: int, own: ServiceDay | None) -> ServiceDay:
+    """The day that begins then: in the timetable's zone, or else in the machine's, by which older loops counted."""
+    if own is not None:
+        day = ServiceDay(datetime.fromtimestamp(midnight + DAY // 2, own.zone).date(), own.timezone)
+        if abs(day.start() - midnight) <= 3600:
+            return day
+    return ServiceDay(date.fromtimestamp(midnight + DAY // 2), LOCAL)
+
+
 def own_day(timetable: Scenario) -> ServiceDay:
-    """The timetable's, from the day before it and while it lasts; or else today."""
-    if (day := timetable.service_day) is not None:
-        with suppress(InputError):  # a machine without time zones
-            if -DAY <= time.time() - day.start() < max(DAY, *(train.due + DAY // 8 for train in timetable.trains)):
-                return day
-    return ServiceDay(date.fromtimestamp(time.time()), LOCAL)
+    """The timetable's, from the day before it and while it lasts; or else today, in the timetable's zone."""
+    day = timetable.service_day
+    if day is None:
+        return ServiceDay.today(LOCAL)
+    if -DAY <= time.time() - day.start() < max(DAY, *(train.due + DAY // 8 for train in timetable.trains)):
+        return day
+    return ServiceDay.today(day.timezone)
 
 
 def paced(start: float, period: int, speed: float = 1) -> Iterator[int]:

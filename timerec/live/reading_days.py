@@ -1,5 +1,6 @@
 """The service days that a database is to hold, read from a scenario's table or drafted from its feed."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -40,13 +41,20 @@ class DaySource:
             day = None
         if day is None and timezone is None:
             return scenario
-        return replace(scenario, service_day=ServiceDay(day or date.today(), _zone(own, timezone)))
+        today = ServiceDay.today(timezone or LOCAL)  # refuses an unknown zone
+        return replace(scenario, service_day=ServiceDay(day or today.date, _zone(own, timezone)))
 
     def calendar(self, written_date: str | None, timezone: str | None) -> ServiceDay:
         """That of a new database with several days. What is not given is the import's, or else this machine's."""
         own, _ = imported_from(self.file, self.encoding)
-        first = first_date(written_date) or (own.date if own else date.today())
-        return ServiceDay(first, _zone(own, timezone), dated=True)
+        today = ServiceDay.today(_zone(own, timezone))
+        first = first_date(written_date) or (own or today).date
+        return ServiceDay(first, today.timezone, dated=True).from_midnight()
+
+    def static_feed(self) -> str | None:
+        """The GTFS feed of these trains, by a path that holds from any folder."""
+        feed = self._feed(imported_from(self.file, self.encoding)[1])
+        return None if feed is None else os.path.abspath(feed)
 
     def days(self, calendar: ServiceDay, numbers: range) -> DayTimetables:
         """Each as `solve --date` would read it. An imported line's table has one day, and its feed has the others."""
@@ -134,7 +142,4 @@ def dates_of(calendar: ServiceDay, numbers: range) -> str:
 
 
 def _zone(own: ServiceDay | None, given: str | None) -> str:
-    if given:
-        ServiceDay(date.today(), given).start()  # refuses an unknown one
-        return given
-    return own.timezone if own else LOCAL
+    return given or (own.timezone if own else LOCAL)
