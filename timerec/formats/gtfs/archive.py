@@ -18,6 +18,7 @@ from typing import IO
 from timerec.errors import InputError
 from timerec.formats.text.files import FilePath
 from timerec.formats.text.zips import open_member
+from timerec.formats.timetable.names import without_point
 
 UNPACKED_FEED_BYTES = 2 * 2**30
 PACKING = 200
@@ -26,6 +27,12 @@ _LARGE = 32 * 2**20
 _LINE = 100_000
 _MAIN = "stop_times.txt"
 _WESTERN = "cp1252"
+_WHOLE = frozenset({
+    "trip_short_name", "route_type", "direction_id", "stop_sequence", "pickup_type", "drop_off_type", "transfer_type",
+    "headway_secs", "exception_type", "date", "start_date", "end_date",
+    "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday",
+})  # fmt: skip
+"""The columns in which 5.0 means 5. Data tools write that where a column of numbers has an empty cell."""
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, RuntimeError)
 
@@ -36,10 +43,14 @@ class Archive:
         self.path, self._encoding = os.fspath(path), encoding
         self._overfull: dict[tuple[str, int], str] = {}
         self._noted: dict[tuple[str, str], tuple[str, int]] = {}
-        self.zipped = not os.path.isdir(path)
         with self._reading(self.path):
+            if os.path.isdir(path) and not any(name.name == _MAIN for name in self._files()):
+                path = self.path = self._zip_inside()
+            self.zipped = not os.path.isdir(path)
             names = self._members() if self.zipped else self._files()
         folders = sorted({name.parent for name in names if name.name == _MAIN}, key=lambda f: (len(f.parts), f))
+        if not folders and (packed := sorted(str(name) for name in names if name.suffix.lower() == ".zip")):
+            raise InputError(f"{path}: holds other zip files, such as {packed[0]!r}; unpack it, and name one of them")
         if not folders:
             raise InputError(f"{path}: is not a GTFS feed: it has no {_MAIN}")
         if folders[1:] and len(folders[0].parts) == len(folders[1].parts):
@@ -71,8 +82,8 @@ class Archive:
         """Each row's number, counting the header as 1, and its cells in these columns. A missing cell is empty."""
         if table not in self:
             raise InputError(f"{self.path}: {table} is missing")
-        with self._reading(f"{self.path}: {table}"), self._open(table) as file:
-            reader = csv.reader(self._lines(file, table), skipinitialspace=True)
+        with self._reading(f"{self.path}: {table}"), self._open(table) as file, _as_text(file) as text:
+            reader = csv.reader(self._lines(text, table), skipinitialspace=True)
             try:
                 header = [title.strip().lower() for title in next(filter(_filled, reader), [])]
                 if not header:
@@ -81,18 +92,18 @@ class Archive:
                     raise InputError(f"{self.where(table, reader.line_num)}: the column {missing[0]} is missing")
                 width = len(header)
                 pick = itemgetter(*(header.index(name) if name in header else -1 for name in (*needed, *optional)))
+                numeric = [n for n, name in enumerate((*needed, *optional)) if name in _WHOLE and name in header]
                 for cells in reader:
                     if _filled(cells):
                         if len(cells) > width and _filled(cells[width:]):
                             cause = f"has {len(cells)} cells for {width} columns; put a text with commas in quotes"
                             self._overfull[table, reader.line_num] = cause
                         cells[width:] = [""] * max(1, width + 1 - len(cells))
-                        yield reader.line_num, list(map(str.strip, pick(cells)))
+                        yield reader.line_num, _cleaned(pick(cells), numeric)
             except csv.Error as error:
                 raise InputError(f"{self.where(table, reader.line_num)}: is not CSV: {error}") from None
 
-    def _lines(self, file: IO[bytes], table: str) -> Iterator[str]:
-        text = io.TextIOWrapper(file, "utf-8-sig", "surrogateescape", newline="")
+    def _lines(self, text: IO[str], table: str) -> Iterator[str]:
         for row, line in enumerate(iter(partial(text.readline, _LINE), ""), 1):
             if len(line) == _LINE:
                 raise InputError(f"{self.where(table, row)}: is above the limit of {_LINE:,} characters")
@@ -114,6 +125,14 @@ class Archive:
         if not any(file.name == _MAIN for file in files):
             files = [*Path(self.path).glob("*/*.txt")]
         return {PurePosixPath(file.relative_to(self.path).as_posix()): str(file) for file in files if file.is_file()}
+
+    def _zip_inside(self) -> str:
+        """The folder's one zip file, or the folder itself if it has none."""
+        files = (file for file in Path(self.path).iterdir() if not file.name.startswith("."))
+        zips = sorted(file for file in files if file.suffix.lower() == ".zip")
+        if len(zips) > 1:
+            raise InputError(f"{self.path}: holds several zip files, {zips[0].name} and {zips[1].name}; name one")
+        return str(zips[0]) if zips else self.path
 
     def _members(self) -> dict[PurePosixPath, str]:
         """The stated sizes can be trusted, as no more is ever unpacked."""
@@ -149,6 +168,18 @@ class Archive:
             raise InputError(f"{where}: cannot be read: {error.strerror or error}") from None
         except _DAMAGED as error:
             raise InputError(f"{where}: cannot be unpacked: {error}") from None
+
+
+def _as_text(file: IO[bytes]) -> IO[str]:
+    return io.TextIOWrapper(file, "utf-8-sig", "surrogateescape", newline="")
+
+
+def _cleaned(cells: Sequence[str], numeric: Sequence[int]) -> list[str]:
+    cleaned = list(map(str.strip, cells))
+    for n in numeric:
+        if "." in cleaned[n]:
+            cleaned[n] = without_point(cleaned[n])
+    return cleaned
 
 
 def _filled(cells: list[str]) -> bool:

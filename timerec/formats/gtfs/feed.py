@@ -17,6 +17,7 @@ from timerec.formats.published import Published, PublishedRoute, PublishedTrip, 
 from timerec.formats.text import limits
 from timerec.formats.text.fields import shown
 from timerec.formats.text.files import FilePath
+from timerec.formats.timetable.names import without_point
 
 _KINDS = {
     0: "tram", 1: "metro", 2: "train", 5: "tram", 7: "funicular", 12: "monorail", 101: "high-speed",
@@ -163,6 +164,7 @@ def _links(archive: Archive, trips: dict[str, PublishedTrip | None]) -> list[tup
     table, links = "transfers.txt", []
     for row, (kind, *names) in archive.rows(table, (), ("transfer_type", "from_trip_id", "to_trip_id")):
         if kind in _LINKS:
+            names = [name if name in trips else without_point(name) for name in names]
             for name in [name for name in names if name not in trips][:1]:
                 _stray(archive, table, row, "link", "trip_id", name, "is not in trips.txt")
             pair = [trip for name in names if (trip := trips.get(name)) and trip.calls[1:] and not trip.starts]
