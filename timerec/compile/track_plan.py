@@ -21,6 +21,8 @@ _EARLIER, _BOOKED, _UNFIT, _TAKEN = 1, 100, 10**4, 10**6
 """The cost of leaving the earlier schedule's track; the timetable's; of one that does not fit; of sharing one."""
 _CAUGHT = 10**5
 """The cost of a track that is closed under a train which is in the station already."""
+_A_SECOND_SHARED = 1000
+"""If the past has left too few tracks, a train takes that which another has just left, and not one that is occupied."""
 
 
 class _Stay(NamedTuple):
@@ -118,7 +120,8 @@ def _plan(stays: Sequence[_Stay], taken: list[list[tuple[int, int]]], in_pools: 
                 shut = any(stay.start <= last and stay.end >= first for first, last in taken[n])
                 total = cost + stay.costs[n]
                 if free_from[n] > stay.start:
-                    total += _TAKEN
+                    shared = min(free_from[n], stay.end) - stay.start
+                    total += _TAKEN + min(_CAUGHT, _A_SECOND_SHARED * shared)
                 elif shut:
                     total += _CAUGHT if stay.is_there else _TAKEN
                 state = tuple(max(stay.end, t) if i == n else t * (t > stay.start) for i, t in enumerate(free_from))
