@@ -211,3 +211,25 @@ def test_the_vehicles_of_a_train_that_is_held_in_its_first_station_keep_their_tr
     result = solve(disturb(line.of_trains(t for t in line.trains if t.id in ("L1", "L2", "L6", "L8")), events=events))
     assert held(result) == {"L2": 0}
     assert result.tracks["L1"]["A"] == result.tracks["L2"]["A"] != result.tracks["L6"]["A"]
+
+
+@pytest.mark.parametrize(("closed", "status", "stays"), [("B-C", "infeasible", []), ("C-D", "optimal", ["C"])])
+def test_a_train_is_not_held_where_it_is_sent_to_a_short_track(closed, status, stays):
+    loop = [{"name": "1", "length": 750}, {"name": "2", "length": 200}]
+    stations = [{"name": name, "km": 5 * n, "tracks": loop} for n, name in enumerate("ABCD")]
+    line = parse_scenario(
+        {
+            "rules": {"crossing": 60, "non_simultaneous_arrival": 60, "wait_outside": True},
+            "categories": [{"id": "freight", "priority": 1, "speed": 60, "length": 600}],
+            "trains": [{"id": "F", "category": "freight", "enters": "7:00", "from": "A", "to": "D"}],
+            "line": {"stations": stations},
+        }
+    )
+    events = [
+        {"train": "F", "departed": "A", "time": "7:01"},
+        {"train": "F", "place": "B", "track": "2"},
+        {"resource": closed, "from": "7:02"},
+    ]
+    result = solve(disturb(line, events=events, now="7:03"), workers=1)
+    assert result.status == status
+    assert [line.trains[0].route[step].place for step in held(result).values()] == stays

@@ -11,7 +11,7 @@ from timerec.clock import NEVER
 from timerec.railway.network import Resource
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, workings
+from timerec.railway.special import Closure, TrackOrder, workings
 from timerec.railway.traffic import Wait, fixed_times, waits_between
 from timerec.railway.trains import Train
 from timerec.railway.under_way import UnderWay
@@ -100,12 +100,27 @@ class Obstacles:
         """Whether some train plainly cannot get as far as it must, if just these stay."""
         if not (stays or self.closed_for_good):
             return False
+        if any(self._is_sent_to_short_track(name, step) for name, step in stays.items()):
+            return True
         standing = self._standing(stays, certain=True)
         for name, train in self.trains.items():
             obstacle = self._first_obstacle(name, stays, standing, certain=True)
             if obstacle and obstacle.step <= stays.get(name, len(train.route)):
                 return True
         return False
+
+    def _is_sent_to_short_track(self, name: str, step: int) -> bool:
+        """Whether it has been decided that it takes a track ahead on which it cannot stop."""
+        ordered = self._ordered_tracks.get((name, step))
+        if ordered is None or step <= self.position[name]:
+            return False
+        train = self.trains[name]
+        tracks = train.route[step].tracks
+        return any(track.name == ordered and not train.fits(step, track, stops=True) for track in tracks)
+
+    @cached_property
+    def _ordered_tracks(self) -> dict[tuple[str, int], str]:
+        return {(rule.train, rule.step): rule.track for rule in self._scenario.special if isinstance(rule, TrackOrder)}
 
     def in_the_end(self, name: str, stays: Stays) -> Obstacle | None:
         """What keeps a train from going on, once all these stay and every closure has begun."""
