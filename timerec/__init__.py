@@ -23,6 +23,7 @@ __all__ = [
     "disturb",
     "parse_scenario",
     "read",
+    "recover",
     "replay",
     "solve",
     "study",
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from timerec.railway.trains import Train
     from timerec.railway.under_way import UnderWay
     from timerec.railway.verify import verify
+    from timerec.recovery.recover import recover
     from timerec.situation.disturb import disturb
     from timerec.solving.compare import compare
     from timerec.solving.solve import solve
@@ -53,6 +55,7 @@ else:
         "solving.solve": ("solve",),
         "planning.random_delays": ("study",),
         "planning.replay": ("replay",),
+        "recovery.recover": ("recover",),
         "errors": ("InputError",),
         "situation.disturb": ("disturb",),
         "formats.read": ("read",),

@@ -102,6 +102,8 @@ class Track:
     """Its resources, in the groups that a train enters as a whole: a section, or a single resource."""
     within: tuple[str, ...] = field(default=(), compare=False)
     """Between its sections: the one-track stations, and on double track the platforms of that line."""
+    all_lines: bool = field(default=False, compare=False)
+    """Whether it was named as all the track between two stations, and not as that of one direction."""
 
     @property
     def resources(self) -> list[str]:

@@ -95,7 +95,7 @@ def is_lost(journey: Journey, parts: Sequence[range]) -> bool:
     return not any(journey.origin in steps and journey.goal in steps for steps in parts)
 
 
-def loss(scenario: Scenario, missed: int | None = None) -> Loss:
+def loss(scenario: Scenario, prices: LossPrices | None = None) -> Loss:
     """What the scenario's cancelled and cut trains have lost."""
     if not scenario.uncut:
         return Loss(0, 0.0, 0)
@@ -103,7 +103,7 @@ def loss(scenario: Scenario, missed: int | None = None) -> Loss:
     parts = defaultdict(list)
     for train in scenario.trains:
         parts[train.part_of or train.id].append(train)
-    prices, lost, cost = LossPrices(timetable, missed), 0, 0
+    prices, lost, cost = prices or LossPrices(timetable), 0, 0
     for train in timetable:
         if train.id in cut or len(parts[train.id]) != 1:
             steps = steps_run(train, parts[train.id])

@@ -271,7 +271,8 @@ class _Amendments:
     def _shortened(self, whole: dict[str, Train]) -> dict[str, Train]:
         """A train that ends where it starts does not run."""
         trains = dict(whole)
-        formed = {turn.trains[1] for turn in self._turn_backs.values()}
+        turn_backs = {(event.train, event.becomes) for event in self._applied if isinstance(event, Ends)}
+        formed = {turn.trains[1] for turn in self._turn_backs.values() if turn.trains in turn_backs}
         for name, (first, last) in self._parts.items():
             if first == last:
                 del trains[name]

@@ -97,15 +97,15 @@ class Names:
             return END, len(train.route)
         raise InputError(f"{train.id} does not pass {shown(name)}; {suggestion(name, [r.id for r in train.route])}")
 
-    def track(self, value: object) -> Track:
-        """A resource, a place, or a section: the open line that trains from one place to another use."""
+    def track(self, value: object, all_lines: bool = False) -> Track:
+        """A resource, a place, or a section: the open line that trains from one place to another use, or all of it."""
         name, network = str(self.loosely(_text(value, "resource"))), self.network
         if name in network.resources or name in network.places:
             return Track(name, ((name,),) if name in network.resources else tuple((r,) for r in network.places[name]))
         pairs = self._halves(name)
         for origin, goal in pairs:
             if origin in network.places and goal in network.places:
-                return self._sections(origin, goal)
+                return self._all_lines(origin, goal) if all_lines else self._sections(origin, goal)
         for pair in pairs:
             if len(unknown := [half for half in pair if half not in network.places]) == 1 and "." not in unknown[0]:
                 raise _unknown("station", unknown[0], network.places)
@@ -118,18 +118,33 @@ class Names:
 
     def _sections(self, origin: str, goal: str) -> Track:
         """Routes that differ only in a station's tracks are one and the same section."""
-        resources, places = self.network.resources, self.network.places
-        routes = self._finder.routes([places[origin], places[goal]])
-        ways = {
-            tuple(
-                tuple(run) for station, run in groupby(route, lambda r: resources[r].type == "station") if not station
-            )
-            for route in routes
-        }
+        routes = self._routes(origin, goal)
+        ways = set(map(self._runs_of, routes))
         if len(ways) != 1:
-            fault = "several lines join them; name a resource" if ways else "no line joins these two stations"
-            raise InputError(f"section {origin}-{goal}: {fault}")
+            several = "several lines join them; name a resource, or close all tracks"
+            raise InputError(f"section {origin}-{goal}: {several if ways else 'no line joins these two stations'}")
         return Track(f"{origin}-{goal}", ways.pop(), tuple(self._stations_within(routes[0])))
+
+    def _all_lines(self, origin: str, goal: str) -> Track:
+        resources = self.network.resources
+        routes = [*self._routes(origin, goal), *self._routes(goal, origin)]
+        passed = {frozenset(resources[r].place for r in route if resources[r].type == "station") for route in routes}
+        if len(passed) != 1:
+            several = "lines through different stations join them; name two neighbours"
+            raise InputError(f"section {origin}-{goal}: {several if passed else 'no line joins these two stations'}")
+        runs: dict[frozenset[str], tuple[str, ...]] = {}
+        for run in (run for route in routes for run in self._runs_of(route)):
+            runs.setdefault(frozenset(run), run)
+        within = dict.fromkeys(station for route in routes for station in self._stations_within(route))
+        return Track(f"{origin}-{goal}", tuple(runs.values()), tuple(within), all_lines=True)
+
+    def _routes(self, origin: str, goal: str) -> list[tuple[str, ...]]:
+        return self._finder.routes([self.network.places[origin], self.network.places[goal]])
+
+    def _runs_of(self, route: Sequence[str]) -> tuple[tuple[str, ...], ...]:
+        """The open line between each two of its stations."""
+        groups = groupby(route, lambda name: self.network.resources[name].type == "station")
+        return tuple(tuple(run) for is_station, run in groups if not is_station)
 
     def _stations_within(self, route: Sequence[str]) -> Iterator[str]:
         """The stations on the way whose track is the line's own: their only one, or one line's of double track."""

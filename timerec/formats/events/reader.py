@@ -42,10 +42,11 @@ _FORMS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "arrived": (("train", "time"), ("correct",)),
     "departed": (("train", "time"), ("correct",)),
     "from": (("resource",), ("to", "speed", "tracks", "track")),
-    "reopened": (("resource",), ("track",)),
+    "reopened": (("resource",), ("track", "tracks")),
     "track": (("train", "place"), ()),
     "time": (("train", "resource"), ("correct",)),
 }
+_ALL = "all"
 _ANY = "at", "withdraw", "feed", "date"
 _KEYS = dict.fromkeys([*_FORMS, *(key for needed, more in _FORMS.values() for key in (*needed, *more)), *_ANY])
 
@@ -89,7 +90,11 @@ class EventReader:
     def _other(self, form: str, data: EventData, days: TrafficHours | Calendar) -> Event:
         if form == "add":
             return self._added(data["add"], days)
-        track = self.names.track(data["resource"])
+        track = self.names.track(data["resource"], all_lines=data.get("tracks") == _ALL)
+        if data.get("tracks") == _ALL:
+            data = {key: value for key, value in data.items() if key != "tracks"}
+        elif form == "reopened" and "tracks" in data:
+            raise InputError(f'a reopening can only have "tracks": "{_ALL}"')
         kind = "reopening of" if form == "reopened" else "speed restriction on" if "speed" in data else "closure of"
         fields = Fields(data, f"{kind} {track.name!r}")
         if named := fields.maybe("track", track_name):
@@ -285,11 +290,16 @@ def _event_data(event: Event) -> dict[str, Any]:
                 "from": start,
                 "to": until,
                 "speed": limit,
-                "tracks": closed,
+                "tracks": _ALL if track.all_lines else closed,
                 "track": named,
             }
         case events.Reopened(track, time, named):
-            return {"resource": track.name, "reopened": time, "track": named}
+            return {
+                "resource": track.name,
+                "reopened": time,
+                "track": named,
+                "tracks": _ALL if track.all_lines else None,
+            }
         case events.LeavesWithout(train, feeder, place):
             return {"train": train, "leaves_without": feeder, "place": place}
         case events.UsesTrack(train, place, name):

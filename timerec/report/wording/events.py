@@ -31,7 +31,10 @@ def tell(event: events.Event, scenario: Scenario, now: int | None = None, places
         return clock.time(time) if now is None else clock.spoken(time, now, exact=True)
 
     def track(track: events.Track) -> str:
+        sections = dict.fromkeys(frozenset(places.ends(part[0])) for part in track.parts)
         met = [place for part in track.parts for place in places.ends(part[0])]
+        if track.all_lines:  # each section counts once, however many tracks it has
+            met = sorted((place for section in sections for place in section), key=met.index)
         ends = [place for place in met if met.count(place) == 1]  # of sections in a row, in whichever direction
         return f"between {ends[0]} and {ends[1]}" if len(ends) == 2 else places.where(track.resources[0])
 
@@ -71,6 +74,8 @@ def tell(event: events.Event, scenario: Scenario, now: int | None = None, places
                 what = f"{speed:g} km/h"
             elif tracks:
                 what = f"{count(tracks, 'track')} closed"
+            elif part.all_lines:
+                what = "all tracks closed"
             else:
                 what = f"track {named} closed" if named else "track closed"
             return f"{what} {track(part)} {clock.period(start, end, now)}"
@@ -89,7 +94,7 @@ def tell(event: events.Event, scenario: Scenario, now: int | None = None, places
 
 def direction(event: events.Event, scenario: Scenario, places: Places) -> str:
     """On double track: which of the two is meant."""
-    if isinstance(event, events.Closed | events.Reopened):
+    if isinstance(event, events.Closed | events.Reopened) and not event.track.all_lines:
         last = event.track.resources[-1]
         if any(r.id == last and r.direction and r.type != "station" for r in scenario.resources):
             return f" (towards {places.ends(last)[-1]})"

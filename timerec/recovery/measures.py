@@ -1,0 +1,99 @@
+"""A plan as events, and the scenario that these leave."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from timerec.railway.events import Becomes, Cancelled, Ends, Forecast, Measure, Starts
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import second_id
+from timerec.railway.under_way import UnderWay
+from timerec.recovery.plans import End, Plan, Service
+from timerec.recovery.trips import Parts
+from timerec.situation.amend import amend
+
+
+def count_cuts(service: Service, n: int, parts: Parts) -> int:
+    """How many events make the trip run so."""
+    if not parts:
+        return 1
+    return (parts[0].first > 0) + (len(parts) - 1) + (parts[-1].last < service.trips[n].whole.last)
+
+
+def measures_of(service: Service, plan: Plan) -> list[Measure]:
+    """The cuts and cancellations in the order of the trains, and then the workings in the order of time."""
+    names, measures = _names(service, plan), list[Measure]()
+    for n, (trip, parts) in enumerate(zip(service.trips, plan.parts, strict=True)):
+        train = trip.train
+        if not parts:
+            measures.append(Cancelled(train.id))
+            continue
+        first, last = parts[0], parts[-1]
+        if first.first > 0:
+            measures.append(Starts(train.id, train.call_name(first.first)))
+        if first != last:
+            resumes, second = train.call_name(last.first), names[End(n, last.first)]
+            measures.append(Ends(train.id, train.call_name(first.last), resumes=resumes, second=second))
+        if last.last < trip.whole.last:
+            measures.append(Ends(names[End(n, last.last)], train.call_name(last.last)))
+    in_order = sorted(plan.workings, key=lambda pair: (service.trips[pair[1].trip].booked[pair[1].step], pair))
+    return [*measures, *(Becomes(names[arrival], names[departure]) for arrival, departure in in_order)]
+
+
+def _names(service: Service, plan: Plan) -> dict[End, str]:
+    """For both ends of each part, its id."""
+    names, taken = {}, {train.id: train for train in (*service.timetable.trains, *service.running.trains)}
+    taken |= {train.id: train for train in service.timetable.uncut}
+    seconds = {train.part_of: train.id for train in service.running.trains}
+    for n, (trip, parts) in enumerate(zip(service.trips, plan.parts, strict=True)):
+        for number, (first, last) in enumerate(parts):
+            name = trip.train.id
+            if number:
+                name = seconds.get(name) or second_id(trip.train, taken)
+                taken[name] = trip.train
+            names[End(n, first)] = names[End(n, last)] = name
+    return names
+
+
+def forecasts_of(service: Service, plan: Plan) -> Iterator[Forecast]:
+    """Without these, a part would be taken to have left by the clock, or be as late as its former vehicles."""
+    names, now, original = _names(service, plan), service.state.now, service.timetable.unamended
+    delays = {train.id: train.delay for train in original.trains} if original else {}
+    formed, arrivals = {departure for _, departure in plan.workings}, {a for _, a in service.ends(plan.parts)}
+    for departure, _ in service.ends(plan.parts):
+        trip, name = service.trips[departure.trip], names[departure]
+        if departure in service.settled:
+            continue
+        has_lost_feeder = departure in service.formed and service.formed[departure] not in arrivals
+        is_changed = departure.step > 0 or departure in formed or has_lost_feeder
+        was_late = (
+            departure.step > 0 and name == trip.train.id and trip.train.delay != delays.get(name, trip.train.delay)
+        )
+        if was_late or (is_changed and trip.booked[departure.step] < now):
+            yield Forecast(name, expected=trip.start(departure.step))
+
+
+def scenario_of(service: Service, measures: list[Measure]) -> Scenario:
+    """The trains are where they were: a plan changes nothing of the past."""
+    timetable, running = service.timetable, {train.id: train for train in service.running.trains}
+    scenario = amend(timetable, [event for event in measures if not isinstance(event, Cancelled)])
+    scenario = scenario.cancelling([event.train for event in measures if isinstance(event, Cancelled)])
+    trains = []
+    for train in scenario.trains:
+        known = running.get(train.id)
+        if known and known.enters == train.enters and known is not train:
+            steps = len(known.route) + 1 if len(train.route) >= len(known.route) else len(train.route)
+            forecasts = tuple((step, time) for step, time in known.not_before if step < steps)
+            train = replace(train, delay=known.delay, not_before=forecasts)
+        trains.append(train)
+    # The plan has found vehicles for every train that it has taken them from.
+    still_without = tuple(pair for pair in scenario.without_vehicles if pair in timetable.without_vehicles)
+    return replace(scenario, trains=tuple(trains), without_vehicles=still_without, under_way=_cut_to(scenario))
+
+
+def _cut_to(scenario: Scenario) -> UnderWay | None:
+    """The track of a train may be settled further than it now runs."""
+    state = scenario.under_way
+    if state is None or not state.routes:
+        return state
+    steps = {train.id: len(train.route) for train in scenario.trains}
+    return replace(state, routes={name: route[: steps[name]] for name, route in state.routes.items() if name in steps})

@@ -1,0 +1,131 @@
+"""Plans that are worth a schedule: the textbook's, and those that differ from a good one in a pair of trains.
+
+Each trip leaves out one stretch at most here. The vehicles stay in balance as another trip leaves out the way back.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from itertools import islice
+
+from timerec.recovery.estimate import Estimate, Estimator
+from timerec.recovery.plans import Depot, End
+from timerec.recovery.trips import Parts
+
+Gap = tuple[Depot, Depot] | None
+"""Where a trip's vehicles stay, and where it needs others. None if it runs whole."""
+
+_GAPS = 6
+"""How many ways to cut it are tried for a train that the trouble has hit."""
+_PARTNERS = 3
+"""With how many trains the other way, the nearest in time."""
+_PATIENCE = 40
+"""After so many changes in a row that the estimate rejects, a plan is left as it is."""
+
+
+class Proposals:
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator, self._service = estimator, estimator.service
+        self._ways: dict[int, dict[Gap, Parts]] = defaultdict(dict)
+        """The ways to run that are tried for each trip."""
+        self._users: dict[Gap, set[int]] = defaultdict(set)
+        self._steps = [
+            {self._service.depot(End(n, step)): step for step in trip.freedom.turning}
+            for n, trip in enumerate(self._service.trips)
+        ]
+        for n in estimator.hit:
+            self._add_cuts(n)
+
+    def _add_cuts(self, n: int) -> None:
+        trip, depot = self._service.trips[n], self._service.depot
+        gaps = sorted(trip.gaps(), key=lambda gap: trip.cost(trip.with_gap(*gap)))
+        allowed = (gap for gap in gaps if self._estimator.allows(n, trip.with_gap(*gap)))
+        for ends, resumes in {*islice(allowed, _GAPS), *([trip.whole] if self._estimator.allows(n, ()) else [])}:
+            stays, needs = depot(End(n, ends)), depot(End(n, resumes))
+            passes = trip.booked[ends]
+            calling = [other for other, steps in enumerate(self._steps) if stays in steps and needs in steps]
+            calling.sort(key=lambda other: abs(self._booked(other, stays) - passes))
+            partners = (other for other in calling if self._parts(other, (needs, stays)) is not None)
+            near = list(islice(partners, _PARTNERS))
+            for other, gap in [(n, (stays, needs)), *((other, (needs, stays)) for other in near)] if near else []:
+                self._add(other, gap)
+
+    def _add(self, n: int, gap: Gap) -> None:
+        for way in (None, gap):
+            if (parts := self._parts(n, way)) is not None:
+                self._ways[n][way] = parts
+                self._users[way].add(n)
+
+    def _booked(self, n: int, depot: Depot) -> int:
+        return self._service.trips[n].booked[self._steps[n][depot]]
+
+    def _parts(self, n: int, gap: Gap) -> Parts | None:
+        """None if the trip cannot run so."""
+        trip, steps = self._service.trips[n], self._steps[n]
+        if gap is None:
+            parts: Parts = (trip.whole,)
+        elif gap[0] in steps and gap[1] in steps and steps[gap[0]] < steps[gap[1]]:
+            parts = trip.with_gap(steps[gap[0]], steps[gap[1]])
+        else:
+            return None
+        return parts if self._estimator.allows(n, parts) else None
+
+    def textbook(self, without: Collection[str] = ()) -> tuple[Parts, ...]:
+        """Cut the pair of trains that gains most if each is alone, and so on. None turns at a place in `without`."""
+        trips, parts = self._service.trips, list(self._service.in_force.parts)
+        gains = {}
+        for gap, users in self._users.items():
+            if gap and not any(depot.place in without for depot in gap):
+                whole = [n for n in users if parts[n] == (trips[n].whole,)]
+                gains[gap] = sorted((trips[n].cost(parts[n]) - trips[n].cost(self._ways[n][gap]), n) for n in whole)
+        while True:
+            for ranked in gains.values():
+                while ranked and parts[ranked[-1][1]] != (trips[ranked[-1][1]].whole,):
+                    ranked.pop()
+            pairs = [
+                (gains[a, b][-1][0] + gains[b, a][-1][0], (a, b)) for a, b in gains if gains[a, b] and gains.get((b, a))
+            ]
+            gain, (a, b) = max(pairs, default=(0, (Depot("", ""),) * 2))
+            if gain <= 0 or gains[a, b][-1][1] == gains[b, a][-1][1]:
+                return tuple(parts)
+            for gap in ((a, b), (b, a)):
+                n = gains[gap].pop()[1]
+                parts[n] = self._ways[n][gap]
+
+    def neighbours(self, parts: tuple[Parts, ...]) -> Iterator[tuple[int, tuple[Parts, ...]]]:
+        """Those that differ in two trips, each with what it costs more if no train is in another's way. Least first."""
+        service, changes = self._service, defaultdict(list)
+        for n, ways in self._ways.items():
+            trip, before = service.trips[n], service.surplus(n, parts[n])
+            for own in ways.values():
+                if own != parts[n]:
+                    surplus = service.surplus(n, own)
+                    surplus.subtract(before)
+                    key = frozenset((depot, number) for depot, number in surplus.items() if number)
+                    changes[key].append((trip.cost(own) - trip.cost(parts[n]), n, own))
+        pairs = [
+            (dearer + more, n, own, other, its)
+            for key, some in changes.items()
+            for dearer, n, own in some
+            for more, other, its in changes.get(frozenset((depot, -number) for depot, number in key), ())
+            if n < other
+        ]
+        for dearer, n, own, other, its in sorted(pairs):
+            changed = list(parts)
+            changed[n], changed[other] = own, its
+            yield dearer, tuple(changed)
+
+    def improved(self, start: Estimate, deadline: float) -> Estimate:
+        """Take any neighbour with a lower estimate, and so on."""
+        trips, best = self._service.trips, start
+        while True:
+            hindrance = best.cost - sum(trip.cost(own) for trip, own in zip(trips, best.plan.parts, strict=True))
+            for tries, (dearer, parts) in enumerate(self.neighbours(best.plan.parts)):
+                if dearer >= hindrance or tries >= _PATIENCE or time.perf_counter() >= deadline:
+                    return best
+                found = self._estimator.estimate(parts)
+                if found and found.cost < best.cost:
+                    best = found
+                    break
+            else:
+                return best

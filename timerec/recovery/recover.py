@@ -1,0 +1,160 @@
+"""From a blocked line to the best service plan."""
+
+import time
+from collections.abc import Callable, Collection
+from dataclasses import fields
+
+from timerec.errors import InputError
+from timerec.formats.events.reader import entry_data
+from timerec.formats.text.times import positive_duration
+from timerec.railway.events import Entry, Event
+from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.result import Progress, Result, Status
+from timerec.railway.scenario import Scenario
+from timerec.railway.service import Recovery, ServicePlan
+from timerec.recovery.plans import Plan, Service
+from timerec.recovery.proof import Proof
+from timerec.recovery.schedules import Schedules
+from timerec.recovery.search import Search
+from timerec.recovery.situation import checked_stations, measures_in, with_an_end, without
+from timerec.solving.kernels import warm_up
+from timerec.solving.request import Request
+from timerec.solving.solve import cores
+
+_ALTERNATIVES = 2
+
+
+def recover(
+    scenario: Scenario,
+    *,
+    turn_at: Collection[str] | None = None,
+    missed: int | str | None = None,
+    assume: int | str = "2h",
+    revise: bool | Collection[Event] = False,
+    time_limit: float = 5,
+    workers: int | None = None,
+    seed: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+) -> Recovery:
+    """Decide which trains run, turn back or are cancelled, so that passengers lose least.
+
+    At the time limit, or on Ctrl-C, it returns the best plan so far.
+
+    turn_at: the only stations at which trains may be cut. By default, any at which they stop.
+    missed: the delay that a lost journey counts as. By default, that by the timetable's next train.
+    assume: how much longer a closure or a failure until further notice is taken to last.
+    revise: whether the scenario's cuts, cancellations and workings are an earlier plan, which may be changed.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError("only a scenario has a service to plan; a DISPLIB problem has no stops and no passengers")
+    checked = Request(scenario, OBJECTIVES["passenger-delay"], "auto", time_limit, workers or min(4, cores()), seed)
+    places = None if turn_at is None else checked_stations(scenario, [turn_at] if isinstance(turn_at, str) else turn_at)
+    missed = None if missed is None else positive_duration(missed, "missed")
+    running, assumed_until = with_an_end(scenario, positive_duration(assume, "assume"))
+    revised = measures_in(scenario) if revise is True else revise or ()
+    warm_up()
+    started = time.perf_counter()
+    failed = {train.id for train in scenario.trains if train.fails_at is not None}
+    service = Service(without(running, revised), running, places, missed, failed)
+    planner = _Planner(service, started, checked, progress)
+    try:
+        planner.run()
+    except KeyboardInterrupt:
+        planner.schedules.interrupted = True
+    return planner.recovery(assumed_until)
+
+
+class _Planner:
+    """Shares the time between the search for good plans, the proof, and the plans to compare the best with."""
+
+    def __init__(
+        self, service: Service, started: float, request: Request, progress: Callable[[Progress], None] | None
+    ) -> None:
+        self._service, self._started, self._limit, self._progress = service, started, request.time_limit, progress
+        self.schedules = Schedules(service, started + self._limit, request.workers, request.seed, self._found)
+        self._proof = Proof(service, self.schedules)
+        self._turn = min(max(0.1, self._limit / 25), self._limit / 4)
+        self._first_found: float | None = None
+        self._holding = service.holding_plan()
+
+    def run(self) -> None:
+        schedules, proof, in_force = self.schedules, self._proof, self._service.in_force
+        schedules.schedule(in_force, self._turn / 2)
+        if proof.is_finished or schedules.over:
+            return
+        search = Search(self._service, schedules, self._turn)
+        search.begin(time.perf_counter() + self._limit / 6)
+        self._until(0.5, search.step)
+        self._until(0.6, search.try_other_stations)
+        if self._holding is not None and self._holding != schedules.best and not self._is_proved(self._holding):
+            schedules.schedule(self._holding, self._limit / 10)
+        searching = True
+        while not (schedules.over or proof.is_finished) and (searching or proof.can_go_on):
+            searching = search.step()
+            turn_ends = time.perf_counter() + 4 * self._turn
+            while proof.can_go_on and not schedules.over and (time.perf_counter() < turn_ends or not searching):
+                proof.step()
+
+    def _until(self, share: float, step: Callable[[], bool]) -> None:
+        """Take steps while there are any, and that share of the time has not passed."""
+        while time.perf_counter() < self._started + share * self._limit and not self.schedules.over and step():
+            pass
+
+    def _is_proved(self, plan: Plan) -> bool:
+        return plan in self.schedules.results and self.schedules.results[plan].status == "optimal"
+
+    def _found(self) -> None:
+        seconds, schedules = time.perf_counter() - self._started, self.schedules
+        self._first_found = self._first_found or seconds
+        if self._progress and schedules.best:
+            cost = schedules.earlier_loss + schedules.cost(schedules.best)
+            self._progress(Progress(seconds, cost, self._bound() or 0))
+
+    def _bound(self) -> int | None:
+        """None if no plan has a schedule. Held trains and a past that is not settled leave nothing proved."""
+        if self._service.state.provisional or any(r.standstills for r in self.schedules.results.values()):
+            return 0
+        return None if self._proof.bound is None else self.schedules.earlier_loss + self._proof.bound
+
+    def recovery(self, assumed_until: int | None) -> Recovery:
+        schedules, bound = self.schedules, self._bound()
+        if schedules.best is None:
+            status: Status = "infeasible" if bound is None else "unknown"
+            seconds = time.perf_counter() - self._started
+            return Recovery(
+                status, "passenger-delay", lower_bound=bound, solve_seconds=seconds, interrupted=schedules.interrupted
+            )
+        plan = schedules.service_plan(schedules.best)
+        holding = None
+        if self._holding is not None and self._holding in schedules.results:
+            holding = plan if self._holding == schedules.best else schedules.service_plan(self._holding)
+        schedule = {field.name: getattr(plan.result, field.name) for field in fields(Result)}
+        schedule |= {
+            "status": "optimal" if bound == plan.cost and not plan.result.stuck else "feasible",
+            "value": plan.cost,
+            "lower_bound": bound,
+            "first_seconds": self._first_found,
+            "interrupted": schedules.interrupted,
+        }
+        alternatives = self._alternatives(schedules.best)
+        schedule["solve_seconds"] = time.perf_counter() - self._started
+        return Recovery(
+            **schedule,
+            service=tuple(entry_data(Entry(event)) for event in plan.events),
+            plan=plan,
+            holding_plan=holding,
+            alternatives=alternatives,
+            assumed_until=assumed_until,
+        )
+
+    def _alternatives(self, best: Plan) -> tuple[ServicePlan, ...]:
+        """The best plans that beat holding, each with other turning stations than any before it."""
+        schedules, places = self.schedules, self._service.turning_places
+        seen, found = {places(best.parts), frozenset()}, []
+        for plan in sorted(schedules.results, key=schedules.rank):
+            if plan == self._holding:
+                break
+            if places(plan.parts) not in seen:
+                seen.add(places(plan.parts))
+                found.append(plan)
+        return tuple(map(schedules.service_plan, found[:_ALTERNATIVES]))

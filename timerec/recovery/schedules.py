@@ -1,0 +1,107 @@
+"""The engine's schedules for plans, and the best plan so far."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from timerec.railway.journeys import Loss, is_lost, journeys, loss, whole_trains
+from timerec.railway.objectives import OBJECTIVES
+from timerec.railway.result import Result
+from timerec.railway.runs import Schedule
+from timerec.railway.scenario import Scenario
+from timerec.railway.service import ServicePlan
+from timerec.recovery.measures import forecasts_of, measures_of, scenario_of
+from timerec.recovery.plans import Plan, Service
+from timerec.solving.request import Request
+
+_NO_PLAN = 10**17
+"""More than any plan costs."""
+_CALL = 300
+"""To take back a measure that stations have been told costs as much as so many seconds of delay to an average train."""
+
+
+class Schedules:
+    """`found` is called whenever there is a better plan. The deadline is a reading of `time.perf_counter`."""
+
+    def __init__(self, service: Service, deadline: float, workers: int, seed: int, found: Callable[[], None]) -> None:
+        self._service, self.deadline, self._workers, self._seed, self._found = service, deadline, workers, seed, found
+        self.results: dict[Plan, Result] = {}
+        """The best schedule of each plan that has one."""
+        self.best: Plan | None = None
+        self.best_rank = _NO_PLAN, 0
+        self.interrupted = False
+        self._costs: dict[Plan, int] = {}
+        self._told = set(measures_of(service, service.in_force))
+        passengers = sum(number for trip in service.trips for number in trip.alighting(0).values())
+        self._call = _CALL * passengers // len(service.trips)
+        self.earlier_loss = loss(service.timetable, service.prices).cost
+        """Of the trains that are cut or cancelled whatever the plan."""
+
+    @property
+    def over(self) -> bool:
+        return self.interrupted or time.perf_counter() >= self.deadline
+
+    def calls(self, plan: Plan) -> int:
+        """The price of the measures that it takes back."""
+        return self._call * len(self._told.difference(measures_of(self._service, plan))) if self._told else 0
+
+    def lost(self, plan: Plan) -> int:
+        return sum(trip.lost(parts) for trip, parts in zip(self._service.trips, plan.parts, strict=True))
+
+    def cost(self, plan: Plan) -> int:
+        """Without the `earlier_loss`, which is the same for all."""
+        return self._costs[plan]
+
+    def rank(self, plan: Plan) -> tuple[int, int]:
+        """Among plans of equal cost, the one with the fewest events is best."""
+        return self._costs[plan] + self.calls(plan), len(measures_of(self._service, plan))
+
+    def schedule(self, plan: Plan, seconds: float, most: int | None = None) -> Result:
+        """Look for a schedule with which the plan costs no more than `most`, starting from any that it has."""
+        scenario, earlier = scenario_of(self._service, measures_of(self._service, plan)), self.results.get(plan)
+        max_value = None if most is None else most - self.lost(plan)
+        result = self.solve(scenario, seconds, max_value, earlier.runs if earlier else None)
+        if result.value is None:
+            return result
+        cost = self.lost(plan) + result.value + self._held(scenario, result).cost
+        if earlier is None or cost <= self._costs[plan]:
+            self.results[plan], self._costs[plan] = result, cost
+            if self.rank(plan) < self.best_rank:
+                self.best, self.best_rank = plan, self.rank(plan)
+                self._found()
+        return result
+
+    def solve(self, scenario: Scenario, seconds: float, max_value: int | None, start: Schedule | None = None) -> Result:
+        from timerec.solving.pipeline import run_request  # numba loads only when there is something to solve
+
+        now = time.perf_counter()
+        limit = max(0.0, min(seconds, self.deadline - now)) if self.results else seconds
+        request = Request(
+            scenario, OBJECTIVES["passenger-delay"], "auto", limit, self._workers, self._seed, None, max_value, start
+        )
+        result = run_request(replace(request, explains=False), now, None)
+        self.interrupted |= result.interrupted
+        return result
+
+    def service_plan(self, plan: Plan) -> ServicePlan:
+        measures, result = measures_of(self._service, plan), self.results[plan]
+        scenario = scenario_of(self._service, measures)
+        cut, held = loss(scenario, self._service.prices), self._held(scenario, result)
+        lost = Loss(cut.journeys + held.journeys, cut.share + held.share, cut.cost + held.cost)
+        return ServicePlan((*measures, *forecasts_of(self._service, plan)), scenario, result, lost)
+
+    def _held(self, scenario: Scenario, result: Result) -> Loss:
+        """A train that is held until further notice adds no delay, so the journeys that it does not finish are lost."""
+        if not result.standstills:
+            return Loss(0, 0.0, 0)
+        steps = {stay.train: [range(stay.step + 1)] for stay in result.standstills}
+        prices = [
+            (journey.passengers, price)
+            for train in scenario.trains
+            if train.id in steps
+            for journey, price in self._service.prices.of(train)
+            if is_lost(journey, steps[train.id])
+        ]
+        everyone = sum(journey.passengers for train in whole_trains(scenario) for journey in journeys(train))
+        passengers = sum(number for number, _ in prices)
+        return Loss(passengers, passengers / everyone, sum(price for _, price in prices))
