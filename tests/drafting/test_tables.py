@@ -98,11 +98,11 @@ def test_the_table_itself_is_never_written_over():
     ("text", "message"),
     [
         (TABLE.replace("7:21", "7h21x"), "row 5: train 'R 1': arrival"),
-        (TABLE.replace("15.5", "far"), "row 3: km: 'far' is not a position"),
+        (TABLE.replace("15.5", "far"), "row 3: train 'R 1': km: 'far' is not a position"),
         (TABLE.replace(",7:40", ","), "row 11: train 'R 4': has neither arrival nor departure at 'Elm'"),
         (TABLE.replace(",R 4\n", ",R 5\n"), "row 6: train 'R 1': becomes: there is no train 'R 5'"),
         (TABLE.replace("Fast", ""), "row 7: train '2'"),
-        (TABLE + "9,Local,Ash,,,9:00\n", "row 13: train '9': has only this call"),
+        (TABLE.splitlines()[0] + "\n9,Local,Ash,,,9:00\n", "row 2: train '9': has only this call"),
         ("train,category,enters,from,to\n1,Local,7:00,A,B\n", "give a row per call"),
         ("a,b\n1,2\n", "neither a GTFS feed nor a timetable"),
     ],

@@ -1,6 +1,6 @@
 """How long the line's sections are."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
 from math import inf
 from statistics import median
@@ -10,14 +10,17 @@ from timerec.formats.published import beeline
 
 _UNITS = {"feet": 0.3048, "metres": 1, "kilometres": 1000, "miles": 1609.344}
 _SHORTEST = 100
+_UNKNOWN = 3000
 
 
 def positions(way: Corridor, is_feed: bool) -> tuple[list[float], str]:
     """Each station's km, and where these come from."""
     pairs = list(pairwise(way.stations))
     beelines = [beeline(a, b) for a, b in pairs]
-    stated = _stated(way)
+    spans = _spans(way)
+    stated = [spans.get((n, n + 1)) for n in range(len(pairs))]
     unit = _unit(stated, beelines) if is_feed else "kilometres"
+    stated = _with_gaps_shared(stated, spans, [way.network.metres(*pair) for pair in pairs])
     lengths, measured = [], 0
     for pair, along, direct, most in zip(pairs, stated, beelines, _longest(way, beelines), strict=True):
         if unit and along and (not direct or 0.9 <= along * _UNITS[unit] / direct <= 4):
@@ -31,7 +34,9 @@ def positions(way: Corridor, is_feed: bool) -> tuple[list[float], str]:
         source = "beelines between the stations, so a little short"
     else:
         source = f"the running times, as {'the feed has no coordinates' if is_feed else 'the table has no column km'}"
-    metres = (3000 if length == inf else min(max(length, _SHORTEST), 2_000_000) for length in lengths)
+    if not is_feed and measured and 2 * measured < len(pairs):
+        source = "the table where it has them, and else the running times"
+    metres = (_UNKNOWN if length == inf else min(max(length, _SHORTEST), 2_000_000) for length in lengths)
     return [round(done / 1000, 2) for done in accumulate(metres, initial=0)], source
 
 
@@ -49,17 +54,33 @@ def _longest(way: Corridor, beelines: Sequence[float | None]) -> list[float]:
     ]
 
 
-def _stated(way: Corridor) -> list[float | None]:
-    """Each section by shape_dist_traveled, in the feed's own unit."""
+def _spans(way: Corridor) -> dict[tuple[int, int], float]:
+    """How far trips run from one of the line's stations to the next that has a distance, in the source's own unit."""
     index = {station: n for n, station in enumerate(way.stations)}
-    found: list[list[float]] = [[] for _ in way.stations[1:]]
+    found: dict[tuple[int, int], list[float]] = {}
     for pattern, trips in way.network.patterns.items():
-        for n, (a, b) in enumerate(pairwise(pattern)):
-            if a in index and b in index and abs(index[a] - index[b]) == 1:
-                start, end = trips[0].calls[n].distance, trips[0].calls[n + 1].distance
-                if start is not None and end is not None and end > start:
-                    found[min(index[a], index[b])].append(end - start)
-    return [median(lengths) if lengths else None for lengths in found]
+        calls = max((trip.calls for trip in trips), key=lambda calls: sum(c.distance is not None for c in calls))
+        known = [(n, call.distance) for n, call in enumerate(calls) if call.distance is not None]
+        for (m, start), (n, end) in pairwise(known):
+            numbers = [index.get(station, -1) for station in pattern[m : n + 1]]
+            in_order = sorted(set(numbers))
+            if end > start and in_order[0] >= 0 and numbers in (in_order, in_order[::-1]):
+                found.setdefault((in_order[0], in_order[-1]), []).append(end - start)
+    return {span: median(lengths) for span, lengths in found.items()}
+
+
+def _with_gaps_shared(
+    stated: Sequence[float | None], spans: Mapping[tuple[int, int], float], estimates: Sequence[float]
+) -> list[float | None]:
+    """A station without a distance divides the span across it, in proportion to the estimates of its sections."""
+    lengths = list(stated)
+    for first, last in sorted(spans, key=lambda span: span[1] - span[0]):
+        shares = {n: estimates[n] if 0 < estimates[n] < inf else _UNKNOWN for n in range(first, last) if not lengths[n]}
+        rest = spans[first, last] - sum(length or 0 for length in lengths[first:last])
+        if rest > 0:
+            for n, share in shares.items():
+                lengths[n] = rest * share / sum(shares.values())
+    return lengths
 
 
 def _unit(stated: Sequence[float | None], beelines: Sequence[float | None]) -> str | None:

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 from timerec.errors import InputError
 from timerec.formats.published import Station
-from timerec.formats.text.fields import folded, shown
+from timerec.formats.text.fields import folded, shown, spellings
 
 
 def find_station(stations: Collection[Station], name: str, where: str) -> Station:
@@ -17,6 +17,9 @@ def find_station(stations: Collection[Station], name: str, where: str) -> Statio
         return names[wanted]
     for station in stations:
         if name in station.stop_ids:
+            return station
+    for station in stations:
+        if not set(spellings(station.name)).isdisjoint(spellings(name[:200])):
             return station
     if namesakes := [station for key, station in names.items() if key.startswith(f"{wanted} (")][:6]:
         raise InputError(f"{where}: {shown(name)} could be {_either(namesakes)}")

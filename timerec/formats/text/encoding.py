@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from timerec.errors import InputError
-from timerec.formats.text.fields import folded
+from timerec.formats.text.fields import folded, spellings
 
 T = TypeVar("T")
 
@@ -81,7 +81,11 @@ def _likeliest(content: bytes, source: str, names: Iterable[str]) -> dict[str, s
         if page in _DOUBLE_BYTE and not _is_everyday(text, page):
             continue
         spelt = {word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()}
-        matches = sum(not word[:n].isascii() and folded(word)[:n] in known for word in spelt for n in (_STEM, None))
+        matches = sum(
+            not word[:n].isascii() and any(spelling[:n] in known for spelling in spellings(word))
+            for word in spelt
+            for n in (_STEM, None)
+        )
         scores[page] = matches, 0 if page in _DOUBLE_BYTE else -sum(map(_mixes_alphabets, spelt))
     if not scores or b"\0" in content:
         raise InputError(f"{source}: this is not a text file in UTF-8, UTF-16 or a Windows code page")

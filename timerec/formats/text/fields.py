@@ -14,6 +14,12 @@ T = TypeVar("T")
 D = TypeVar("D")
 Check = Callable[[Any, str], T]
 
+_PLAIN_LETTERS = str.maketrans(
+    {"đ": "dj", "ð": "d", "ħ": "h", "ı": "i", "ł": "l", "ø": "o", "ŧ": "t", "þ": "th", "æ": "ae", "œ": "oe"}
+)
+"""The letters that Unicode does not take apart into a plain one and an accent."""
+_OTHER_SPELLINGS = str.maketrans({"đ": "d", "ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
+
 _brief = reprlib.Repr()
 _brief.maxstring, _brief.maxother, _brief.maxlevel = 60, 60, 2
 
@@ -29,8 +35,13 @@ def shown(value: object) -> str:
 
 def folded(name: str) -> str:
     """A name without case, accents and extra spaces: what people take to be the same name."""
-    letters = unicodedata.normalize("NFKD", name.casefold().replace("đ", "dj"))
+    letters = unicodedata.normalize("NFKD", name.casefold()).translate(_PLAIN_LETTERS)
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+def spellings(name: str) -> tuple[str, str]:
+    """A name folded in both of the ways that people type it: Đakovo as Djakovo or Dakovo, Køge as Koge or Koege."""
+    return folded(name), folded(unicodedata.normalize("NFC", name).casefold().translate(_OTHER_SPELLINGS))
 
 
 def suggestion(name: object, choices: Collection[str]) -> str:

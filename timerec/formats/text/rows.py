@@ -3,7 +3,7 @@
 import csv
 import io
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from timerec.errors import InputError
@@ -12,52 +12,65 @@ from timerec.formats.text.encoding import parse_bytes
 from timerec.formats.text.files import FilePath, read_bytes
 
 T = TypeVar("T")
-NumberedRows = Iterator[tuple[int, list[str]]]
+NumberedRows = Iterable[tuple[int, list[str]]]
 """Each row's number, as an editor shows it, and its cells."""
 
 HEADER_WITHIN = 100
 _END = "\ue000"
 
 
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+    """Trimmed, with single spaces and composed accents."""
+    written: list[str]
+    """As the file has them, for ids that must match another file's."""
+
+
 class Table(NamedTuple):
     source: str
-    header_row: int
-    header: list[str]
-    rows: list[tuple[int, list[str]]]
+    sheet: str
+    above: list[Row]
+    header: Row
+    rows: list[Row]
 
 
-def parse_table(
+HeaderTest = Callable[[list[str]], bool]
+
+
+def parse_tables(
     path: FilePath,
-    is_header: Callable[[list[str]], bool],
-    parse: Callable[[Table | None], T],
+    headers: Sequence[HeaderTest],
+    parse: Callable[[list[Table]], T],
     encoding: str | None = None,
     names: Iterable[str] = (),
 ) -> T:
-    """Find the table below the first header row, and parse it, or None if there is no header."""
+    """Parse the table of each sheet that has a header. The first kind of header that the file has is the one used."""
     content, source = read_bytes(path, limits.TABLE_BYTES), str(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source}: is an old .xls workbook, or has a password; save it as plain xlsx or CSV")
     if not content.startswith(b"PK\x03\x04"):
-        return parse_bytes(content, source, lambda text: parse(_text_table(text, source, is_header)), encoding, names)
+        return parse_bytes(content, source, lambda text: parse(_text_tables(text, source, headers)), encoding, names)
 
     from timerec.formats.text.workbook import sheets
 
-    found = {name: _table(rows, f"{source}, sheet {name!r}", is_header) for name, rows in sheets(content, source)}
-    tables = {name: table for name, table in found.items() if table}
-    if len(tables) > 1:
-        titles = " and ".join(map(repr, tables))
-        raise InputError(f"{source}: the sheets {titles} each hold a timetable; hide or delete all but one")
-    return parse(next(iter(tables.values()), None))
+    visible = sheets(content, source)
+    for is_header in headers:
+        found = [_table(rows, f"{source}, sheet {name!r}", is_header, name) for name, rows in visible]
+        if tables := [table for table in found if table]:
+            return parse(tables)
+    return parse([])
 
 
-def _text_table(text: str, source: str, is_header: Callable[[list[str]], bool]) -> Table | None:
+def _text_tables(text: str, source: str, headers: Sequence[HeaderTest]) -> list[Table]:
     """The separator is the one with which a header appears."""
     if max(text.count("\n"), text.count("\r")) > limits.ROWS:
         raise InputError(f"{source}: is above the limit of {limits.ROWS:,} rows")
-    for separator in ",;\t|":
-        if table := _table(_text_rows(text, separator, source), source, is_header):
-            return table
-    return None
+    for is_header in headers:
+        for separator in ",;\t|":
+            if table := _table(_text_rows(text, separator, source), source, is_header):
+                return [table]
+    return []
 
 
 def _text_rows(text: str, separator: str, source: str) -> NumberedRows:
@@ -77,17 +90,19 @@ def _text_rows(text: str, separator: str, source: str) -> NumberedRows:
         raise InputError(f"{source}: row {number}: {error}") from None
 
 
-def _table(rows: NumberedRows, source: str, is_header: Callable[[list[str]], bool]) -> Table | None:
+def _table(rows: NumberedRows, source: str, is_header: HeaderTest, sheet: str = "") -> Table | None:
     filled = _filled(rows, source)
-    for seen, (number, cells) in enumerate(filled):
-        if is_header(cells):
-            return Table(source, number, cells, [row for row in filled if row[1] != cells])
-        if seen >= HEADER_WITHIN:
+    above: list[Row] = []
+    for row in filled:
+        if is_header(row.cells):
+            return Table(source, sheet, above, row, list(filled))
+        if len(above) >= HEADER_WITHIN:
             break
+        above.append(row)
     return None
 
 
-def _filled(rows: NumberedRows, source: str) -> NumberedRows:
+def _filled(rows: NumberedRows, source: str) -> Iterator[Row]:
     """The rows that are neither blank nor comments, with their cells trimmed."""
     for number, raw in rows:
         cells = [_trimmed(cell) for cell in raw]
@@ -96,7 +111,7 @@ def _filled(rows: NumberedRows, source: str) -> NumberedRows:
         if len(cells) > limits.COLUMNS:
             raise InputError(f"{source}: row {number}: is above the limit of {limits.COLUMNS:,} columns")
         if cells and not cells[0].startswith("# "):
-            yield number, cells
+            yield Row(number, cells, raw)
 
 
 def _trimmed(cell: str) -> str:

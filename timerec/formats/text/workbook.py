@@ -3,7 +3,6 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import Any
@@ -16,7 +15,7 @@ from timerec.formats.text.zips import BOUNDED
 
 UNCALCULATED = "(a formula without a saved value)"
 
-Worksheet = tuple[str, Iterator[tuple[int, list[str]]]]
+Worksheet = tuple[str, list[tuple[int, list[str]]]]
 
 
 def sheets(content: bytes, source: str) -> list[Worksheet]:
@@ -36,7 +35,7 @@ def sheets(content: bytes, source: str) -> list[Worksheet]:
                 openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=saved) for saved in (True, False)
             )
             return [
-                (sheet.title, iter(_rows(sheet, formulas[sheet.title], values.epoch, source)))
+                (sheet.title, _rows(sheet, formulas[sheet.title], values.epoch, source))
                 for sheet in values.worksheets
                 if sheet.sheet_state == "visible"
             ]

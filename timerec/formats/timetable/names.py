@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from timerec.errors import InputError
-from timerec.formats.text.fields import folded, shown
+from timerec.formats.text.fields import folded, shown, spellings
 
 _WITH_POINT = re.compile(r"(\d+)[.,]00?")
 
@@ -16,13 +16,14 @@ class LooseNames:
         self.exact = set(names)
         self.loose: dict[str, set[str]] = {}
         for alias, name in [*zip(self.exact, self.exact, strict=True), *aliases]:
-            for spelling in (alias, alias.replace("đ", "d").replace("Đ", "D")):
-                self.loose.setdefault(folded(spelling), set()).add(name)
+            for spelling in spellings(alias):
+                self.loose.setdefault(spelling, set()).add(name)
 
     def one(self, cell: str, where: str) -> str:
         if cell in self.exact:
             return cell
-        fitting = self.loose.get(folded(cell)) or self.loose.get(without_point(cell), {cell})
+        keys = (*spellings(cell), without_point(cell))
+        fitting = next((self.loose[key] for key in keys if key in self.loose), {cell})
         if len(fitting) > 1:
             raise InputError(f"{where}: {shown(cell)} could be {' or '.join(map(repr, sorted(fitting)))}")
         return next(iter(fitting))

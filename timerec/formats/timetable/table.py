@@ -9,16 +9,16 @@ from timerec.errors import InputError
 from timerec.formats.scenario.trains import TrainReader
 from timerec.formats.text import limits
 from timerec.formats.text.documents import parse_document
-from timerec.formats.text.fields import Fields, one_of, shown, text
+from timerec.formats.text.fields import Fields, one_of, shown
 from timerec.formats.text.files import FilePath
-from timerec.formats.text.rows import Table, parse_table
+from timerec.formats.text.rows import Table, parse_tables
 from timerec.formats.text.times import parse_duration, parse_time
-from timerec.formats.timetable.columns import LAYOUTS, is_header, records
+from timerec.formats.timetable.columns import LAYOUTS, NO_CATEGORY
+from timerec.formats.timetable.layouts import GRID, HEADERS, table_runs
 from timerec.formats.timetable.names import LooseNames, list_items
 from timerec.formats.timetable.pace import pace_doubt, warn_of
 from timerec.formats.timetable.recorded import Actual, actual_times
-from timerec.formats.timetable.running_days import DAY_COLUMNS, on_day, with_whole_masks
-from timerec.formats.timetable.runs import named, runs_of
+from timerec.formats.timetable.running_days import DAY_COLUMNS, on_day
 from timerec.formats.timetable.table_times import TableTimes
 from timerec.formats.timetable.vehicles import read_workings
 from timerec.formats.timetable.working import CallReader
@@ -39,31 +39,27 @@ class Timetable(NamedTuple):
 def read_timetable(
     path: FilePath, reader: TrainReader, encoding: str | None = None, date: str | None = None, recorded: bool = False
 ) -> Timetable:
-    def parse(table: Table | None) -> Timetable:
-        if table is None:
-            raise InputError(f"{path}: no row is a timetable's header, which has the columns: {LAYOUTS}")
-        return _TableReader(table, reader, date, recorded).timetable()
+    def parse(tables: list[Table]) -> Timetable:
+        if not tables:
+            raise InputError(f"{path}: no row is a timetable's header, which has the columns: {LAYOUTS}. {GRID}")
+        return _TableReader(str(path), tables, reader, date, recorded).timetable()
 
     names = [*reader.network.places, *reader.network.resources]
     names += [name for category in reader.categories.values() for name in (category.id, category.name)]
-    return parse_table(path, is_header, parse, encoding, names)
+    return parse_tables(path, HEADERS, parse, encoding, names)
 
 
 class _TableReader:
-    def __init__(self, table: Table, reader: TrainReader, date: str | None, recorded: bool) -> None:
-        self.source, self.reader = table.source, reader
-        self.working, rows = records(table, recorded)
-        self.recorded = recorded
-        if not rows:
-            raise InputError(f"{self.source}: has no trains below its header")
-        rows = with_whole_masks(rows)
-        runs = runs_of(rows) if self.working else [[named(row, row.need("train", text))] for row in rows]
-        self.ids = {run[0].data["train"] for run in runs}
+    def __init__(self, path: str, tables: list[Table], reader: TrainReader, date: str | None, recorded: bool) -> None:
+        self.reader, self.recorded = reader, recorded
+        self.source, self.working, runs, self.ids = table_runs(path, tables, recorded)
+        rows = [row for run in runs for row in run]
         dated = not recorded or any(column in row for row in rows for column in DAY_COLUMNS)
         self.runs = on_day(runs, date if dated else None, self.source)
         names_tracks = any(resource.tracks for resource in reader.network.resources.values())
         if any("track" in row for row in rows) and not (names_tracks or recorded):
             warnings.warn(f"{self.source}: the column track is not read, as no station names its tracks", stacklevel=1)
+        self.has_categories = any("category" in row for row in rows)
         self.times = TableTimes(row for run in self.runs for row in run)
         self.points = LooseNames([*reader.network.places, *reader.network.resources])
         self.calls = CallReader(reader, self.points, self.times)
@@ -73,6 +69,7 @@ class _TableReader:
         if len(self.runs) > limits.TRAINS:
             raise InputError(f"{self.source}: has {len(self.runs):,} trains; the limit is {limits.TRAINS:,}")
         self.times.check_bare_numbers()
+        self.times.warn_of_offsets(self.source)
         trains = self.reader.trains(self._from_calls(run) if self.working else self._trip(run[0]) for run in self.runs)
         warn_of(self.calls.doubts if self.working else self._doubts(trains))
         workings = list(read_workings(self.runs, trains, self.ids))
@@ -94,6 +91,8 @@ class _TableReader:
         data: dict[str, Any] = {"id": row.data["train"]}
         if "category" in row:
             data["category"] = row.need("category", self.categories.one)
+        elif not self.has_categories:
+            data["category"] = self._only_category()
         if "delay" in row:
             data["delay"] = row.need("delay", parse_duration)
         if "priority" in row:
@@ -106,6 +105,17 @@ class _TableReader:
         if "trip_data" in row:
             data["trip_data"] = row.need("trip_data", _json_object)
         return data
+
+    def _only_category(self) -> str:
+        categories = self.reader.categories
+        if NO_CATEGORY in categories:
+            return NO_CATEGORY
+        if len(categories) != 1:
+            raise InputError(
+                f"{self.source}: the column 'category' is missing or empty, and the scenario has several to choose "
+                f"from: {', '.join(categories)}"
+            )
+        return next(iter(categories))
 
     def _trip(self, row: Fields) -> Fields:
         data = self._common(row) | {"enters": row.need("enters", self.times.read)}
