@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.feeds import imported
+from tests.support.feeds import imported, tables
 from tests.support.paths import CASES
 
 TABLES = CASES / "timetables"
@@ -46,3 +46,11 @@ def test_km_that_only_a_through_train_has():
         "train,station,departure,arrival,km\n1,A,7:00,,0\n1,D,,7:20,24\n2,A,8:00\n2,B,8:05\n2,C,8:15\n2,D,8:20"
     )
     assert imported("trains.csv", day=None).having("km") == {"A": 0, "B": 6, "C": 18, "D": 24}
+
+
+@pytest.mark.parametrize("number", ["", "11"])
+@pytest.mark.parametrize("trip", ["a  1", "Bras\u0327ov 1", "=a  1", "a 1\u00a0b"])
+def test_a_trip_id_comes_back_from_the_table_letter_for_letter(trip, number):
+    feed = tables({trip: "A 7:00; B 7:05; C 7:10"}, trip_short_name={trip: number})
+    (train,) = imported(feed, "A", "C").scenario.trains
+    assert (train.trip.id or train.id) == trip

@@ -8,6 +8,7 @@ from itertools import pairwise
 from math import ceil
 from operator import attrgetter
 from statistics import mean, median
+from unicodedata import normalize
 
 from timerec.clock import ONE_DAY
 from timerec.drafting.track.line import Line
@@ -125,6 +126,7 @@ def name_trains(runs: Sequence[TripRun], today: int) -> None:
         trip = run.trip
         numbered = re.search(r"\d", trip.name) and (numbers[folded(trip.name)] == 1 or trip not in own)
         name = (trip.name if numbered else plain(trip.id[-60:])).lstrip("# ").replace("=", "-") or "train"
+        name = normalize("NFC", name)  # as the table is read back
         if run.start is not None:
             name += "@" + ONE_DAY.time(run.start).removesuffix(":00")
         if run.days & today:
