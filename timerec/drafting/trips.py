@@ -1,5 +1,6 @@
 """What a draft records of each train's trip, so that real-time updates find it."""
 
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import timedelta
@@ -54,4 +55,5 @@ def _trip(draft: Draft, run: TripRun, visits: Iterable[Visit]) -> FeedTrip:
 
 
 def _text(name: str) -> str | None:
-    return name if name.isprintable() and name.strip() and len(name) <= limits.TEXT else None
+    printable = all(c.isprintable() or unicodedata.category(c) == "Zs" for c in name)  # also a no-break space
+    return name if printable and name.strip() and len(name) <= limits.TEXT else None
