@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate, combinations
+from operator import add
 from typing import NamedTuple
-
-import numpy as np
 
 from timerec.railway.journeys import LossPrices
 from timerec.railway.network import Resource
@@ -227,10 +226,14 @@ class Trip:
     def _savings(self) -> tuple[dict[int, int], list[list[int]]]:
         """Each call's number; and by two of those, the price of all journeys from the one to the other."""
         index = {step: number for number, step in enumerate(self._calls)}
-        prices = np.zeros((len(index), len(index)), dtype=object)
+        prices = [[0] * len(index) for _ in index]
         for journey, price in self._prices.of(self.train):
-            prices[index[journey.origin], index[journey.goal]] = price
-        return index, prices.cumsum(axis=1)[::-1].cumsum(axis=0)[::-1].tolist()
+            prices[index[journey.origin]][index[journey.goal]] = price
+        table, from_later_calls = [], [0] * len(index)
+        for row in reversed(prices):
+            from_later_calls = list(map(add, from_later_calls, accumulate(row)))
+            table.append(from_later_calls)
+        return index, table[::-1]
 
     @cached_property
     def _least(self) -> list[int]:

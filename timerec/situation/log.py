@@ -235,6 +235,8 @@ class Log:
             return None
         if entry.feed:  # a person's amendments have the last word
             amended = amend(self.timetable, in_effect([*self.entries(None), entry], None))
+        if isinstance(event, Ends) and event.becomes:
+            self._judge_earlier_start(event, amended, now)
         for train, left in self._shortened_by(amended):
             if isinstance(event, Ends) and train.id == event.becomes and left.start > 0:
                 self._judge_turn_back(event, train, left.start, now)
@@ -242,6 +244,20 @@ class Log:
             if isinstance(event, Starts) and not entry.feed and not self._entered_by_persons(train).has_entered:
                 warning = self._has_left(train, now)
         return warning
+
+    def _judge_earlier_start(self, event: Ends, amended: Scenario, now: int | None) -> None:
+        """A successor that was cut short cannot get its first steps back once it has set out."""
+        successor = self.amended()[1].get(event.becomes or "")
+        if successor is None or not any(t.id == successor.id and t.enters < successor.enters for t in amended.trains):
+            return
+        record = self.record(successor)
+        here = record.known_steps[-1] if record.has_entered else self._assumed_step(successor, now)
+        if here > 0:
+            start = successor.route[0].place
+            raise InputError(
+                f"{event.train} cannot become {successor.id} at {event.place}: {successor.id} has set out from "
+                f"{start}. If it has come from {event.place}, first withdraw the event by which it starts at {start}"
+            )
 
     def _judge_turn_back(self, event: Ends, successor: Train, start: int, now: int | None) -> None:
         """The successor is to lose its steps before `start`, so it must not be under way from them."""
