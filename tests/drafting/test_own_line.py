@@ -198,7 +198,7 @@ def test_a_stretch_that_is_given_as_single_lists_the_trains_that_pass_there():
 
 def test_on_given_single_track_a_few_minutes_are_bent_anywhere():
     files = tables({"1": "A 7:00; B 7:04 7:05; C 7:09", "2": "C 6:56; B 7:00 7:01; A 7:05"})
-    assert imported(files, "A", "C").having("double") == {"B": True}
+    assert imported(files, "A", "C").loops == ["Loop km 3.1"]
     assert imported(files, "A", "C", "--single", "A-B").loops == ["B"]
 
 

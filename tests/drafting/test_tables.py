@@ -75,8 +75,8 @@ def test_a_part_of_it_names_the_trains_that_are_left_out():
 
 def test_every_day_of_the_week_is_evidence():
     line = imported(saved(WEEK), day="Wednesday")
-    assert ([train.id for train in line.scenario.trains], line.having("double")) == (["1"], {"C": True})
-    assert "pass on the line at 24:04 on Sundays" in line.text
+    assert ([train.id for train in line.scenario.trains], line.loops) == (["1"], ["Loop km 11.7"])
+    assert "cross here at 24:03 on Sundays" in line.text
     assert line.calls("1")["C"]["arrival"] == "24:09:00"
     assert len(imported("trains.csv", day="2026-03-15").scenario.trains) == 2
 

@@ -17,7 +17,13 @@ from timerec.railway.network import Rules
 
 UP = "A 7:00; B 7:05 7:06; C 7:11 7:16; D 7:21 7:22; E 7:27"
 DOWN = "E 7:03; D 7:08 7:09; C 7:14 7:15; B 7:20 7:21; A 7:26"
-HEAD_ON = {"1": "A 7:00; B 7:05 7:06; C 7:16", "2": "C 7:06; B 7:16 7:17; A 7:22"}
+HEAD_ON = {
+    "1": "A 7:00; B 7:05 7:06; C 7:26",
+    "2": "C 6:58; B 7:18 7:19; A 7:24",
+    "5": "A 11:00; B 11:05 11:06; C 11:26",
+    "6": "C 11:14; B 11:34 11:35; A 11:40",
+}
+"""They pass between B and C, at places too far apart for one loop."""
 
 
 @pytest.fixture(autouse=True)
@@ -62,14 +68,14 @@ def test_the_intervals_are_the_longest_that_fit():
 def test_trains_that_pass_on_the_line_make_only_that_section_double():
     line = imported(tables(HEAD_ON), "A", "C")
     assert line.having("double") == {"C": True}
-    assert "double from B: 1 and 2 pass on the line at 7:11" in line.text
+    assert "double from B: 2 and 1 pass on the line at 7:12" in line.text
 
 
 def test_another_day_is_evidence_but_trains_of_different_days_never_meet():
-    sunday = imported(tables(HEAD_ON | {"3": "A 9:00; C 9:15"}, service_id={"1": "sunday", "2": "sunday"}), "A", "C")
+    sunday = imported(tables(HEAD_ON | {"3": "A 9:00; C 9:15"}, service_id=dict.fromkeys(HEAD_ON, "sunday")), "A", "C")
     assert [train.id for train in sunday.scenario.trains] == ["3"]
-    assert "pass on the line at 7:11 on 2026-03-01 and 4 more days" in sunday.text
-    files = tables(HEAD_ON, service_id={"1": "sunday"})
+    assert "pass on the line at 7:12 on 2026-03-01 and 4 more days" in sunday.text
+    files = tables(HEAD_ON, service_id={"1": "sunday", "5": "sunday"})
     files["calendar.txt"] = files["calendar.txt"].replace("daily,1,1,1,1,1,1,1", "daily,1,1,1,1,1,1,0")
     assert not imported(files, "A", "C").having("double")
 
@@ -111,9 +117,9 @@ def test_times_that_overlap_beside_a_station_are_a_crossing_in_it(minutes):
 
 
 @pytest.mark.parametrize("minutes", [5, 8])
-def test_times_that_overlap_further_out_are_double_track(minutes):
+def test_times_that_overlap_further_out_are_a_crossing_there(minutes):
     line = imported(tables(overlapping(minutes)), "A", "C")
-    assert (line.having("double"), "bent" in line.output) == ({"B": True}, False)
+    assert ([loop[:4] for loop in line.loops], "bent" in line.output) == (["Loop"], False)
 
 
 def test_one_odd_day_is_no_evidence_of_double_track():

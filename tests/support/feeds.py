@@ -88,7 +88,12 @@ class Imported(NamedTuple):
 
     @property
     def stations(self):
-        return {station["name"]: station for station in self.data["line"]["stations"]}
+        """Each as it is first named."""
+        lines, stations = self.data["line"], {}
+        for line in lines if isinstance(lines, list) else [lines]:
+            for station in line["stations"]:
+                stations.setdefault(station["name"], station)
+        return stations
 
     def having(self, key):
         return {name: station[key] for name, station in self.stations.items() if key in station}

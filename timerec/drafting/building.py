@@ -83,7 +83,11 @@ def rules_data(draft: Draft) -> dict[str, Any]:
 
 def categories_data(draft: Draft) -> list[dict[str, Any]]:
     """Those that the user's line does not have."""
-    return [{key: getattr(one, key) for key in _CATEGORY_KEYS} | {"stops": "all"} for one in new_categories(draft)]
+    categories = []
+    for category in new_categories(draft):
+        stock = {"stock": category.stock} if category.stock else {}
+        categories.append({key: getattr(category, key) for key in _CATEGORY_KEYS} | {"stops": "all"} | stock)
+    return categories
 
 
 def turnarounds_data(draft: Draft) -> list[dict[str, Any]]:
@@ -127,6 +131,8 @@ def _further_data(draft: Draft, station: int) -> dict[str, Any]:
     data: dict[str, Any] = {}
     if station in track.simultaneous:
         data["simultaneous_arrivals"] = True
+    if station in draft.loops:
+        data["turnback"] = False
     if line.lengths[station] != STATION_METRES:
         data["length"] = line.lengths[station]
     stop_ids = draft.way.stations[station].stop_ids

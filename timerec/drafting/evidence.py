@@ -70,6 +70,8 @@ def _of_section(draft: Draft, section: int) -> list[str]:
 
 def _of_station(draft: Draft, station: int) -> list[str]:
     track, said = draft.track, []
+    if station in draft.loops:
+        said.append("a loop without a platform, as trains pass each other only about here; the line may be double")
     for side, word in ((None, ""), (True, " odd"), (False, " even")):
         if need := track.tracks.get((station, side)):
             said.append(f"{need.number}{word} tracks: {_together(draft, need, station)} {_when(draft, need)}")
@@ -202,7 +204,25 @@ def summary(draft: Draft) -> Sequence[tuple[str, str]]:
     ]
     if draft.own:
         return [*rows, ("track", f"as in {draft.own.path}"), ("conflicts", f"{len(draft.conflicts) or 'none'}")]
-    return rows + _track(draft)
+    return [*rows, *_track(draft), *_recovery(draft)]
+
+
+def _recovery(draft: Draft) -> list[tuple[str, str]]:
+    """What a plan for a blocked line will take for granted."""
+    categories = new_categories(draft)
+    stocks: dict[str, list[str]] = {}
+    for category in categories:
+        stocks.setdefault(category.stock or category.id, []).append(category.id)
+    shared = [f"{listing(names)} share their vehicles" for names in stocks.values() if len(names) > 1]
+    if len(stocks) > 1:
+        each = "each other category" if shared else "each category"
+        shared.append(f"{each} has its own vehicles: give one `stock` to those that can share them")
+    turning = (
+        "trains are taken to be able to turn at any station that is no halt, which on double track needs a crossover: "
+        "give `turnback = false` where they cannot"
+    )
+    rows = [("stock", "; ".join(shared))] if shared else []
+    return [*rows, ("turning", turning)]
 
 
 def _lines(draft: Draft) -> list[tuple[str, str]]:
@@ -241,12 +261,14 @@ def _track(draft: Draft) -> list[tuple[str, str]]:
         if tracks > running_lines:
             loops.append(name if tracks == 2 else f"{name} ({tracks} tracks)")
     blocks = [f"{line.section_name(k)} ({need.number})" for k, need in sorted(track.blocks.items())]
+    unpublished = [line.names[station] for station in draft.loops]
     halts = sum(track.is_halt(station, line) for station in range(len(line.names)))
     if bent := sum(bool(bend.run.days & draft.traffic.today) for bend in draft.fit.bends):
         kind += f". That takes {counted(bent, 'bent time')}: give --double where the line is double"
     rows = [
         ("track", kind),
         ("loops", ", ".join(loops) or "none"),
+        *([("", f"of these, {listing(unpublished)} without a platform")] if unpublished else []),
         ("halts", f"{halts}, in which no train can be held" if halts else "none"),
         ("blocks", "one between stations" + (f", but more on {'; '.join(blocks)}" if blocks else "")),
         ("intervals", f"crossing {duration(rules.crossing)}, arrival {duration(rules.non_simultaneous_arrival)}"),

@@ -30,7 +30,7 @@ def fit(
     placement = placer.least(rules, known.works, waits=bool(known.rules))
     sure = known.double
     if placement.double - sure:
-        sure |= _double_stretches(line.layout, placement.double, *placer.passings(rules)) - known.single
+        sure |= _plainly_double(line.layout, placement.double, *placer.passings(rules)) - known.single
     # Among double sections, it is likelier that trains pass on the line than that their times have to be bent.
     placement = placement._replace(works=placement.works | doubled(sure))
     best = usual = _Candidate(placer, rules, placement)
@@ -82,12 +82,12 @@ def _with_longer_intervals(placer: Placer, rules: Rules, placement: Placement) -
     return rules, placement
 
 
-def _double_stretches(
+def _plainly_double(
     layout: Layout, needed: Collection[int], proved: Collection[int], likely: Collection[int]
 ) -> set[int]:
     """The stretches that the published times mostly need, with proofs enough, and without doubtful ends."""
     sections: set[int] = set()
-    for stretch in _stretches(layout, needed):
+    for stretch in double_stretches(layout, needed):
         if sum(section in proved for section in stretch) > max(2, len(stretch) / 4):
             inner = [n for n, section in enumerate(stretch) if section in likely]
             sections.update(stretch[inner[0] : inner[-1] + 1])
@@ -96,10 +96,10 @@ def _double_stretches(
 
 def among_double(layout: Layout, double: Collection[int]) -> set[int]:
     """The single sections of a stretch on which trains pass each other in most places."""
-    return {section for stretch in _stretches(layout, double) for section in stretch if section not in double}
+    return {section for stretch in double_stretches(layout, double) for section in stretch if section not in double}
 
 
-def _stretches(layout: Layout, double: Collection[int]) -> Iterator[list[int]]:
+def double_stretches(layout: Layout, double: Collection[int]) -> Iterator[list[int]]:
     """At least four of these sections, with one or two others at a time in between, and fewer of those in all."""
     for sections in map(layout.sections, layout.through_ways()):
         groups: list[list[int]] = []

@@ -15,7 +15,7 @@ from timerec.railway.network import Rules
 
 OVERLAP = 300
 """The seconds by which published times may overlap beside a station, and still be a crossing in that station."""
-_BESIDE = 0.5
+BESIDE = 0.5
 """The same as a share of the run from call to call. The trains then seem to meet in its nearest quarter."""
 _NEAR = 300
 _ROUNDING = 2
@@ -159,7 +159,7 @@ class OpposingPair:
                 seconds = arrival - departure
                 if not (comes.has_time(station) and goes.has_time(station)):
                     seconds = published.shortfall(gap(comes.arrives[station], 0, goes.leaves[station]))
-                beside = seconds <= _BESIDE * max(arrival - before, after - departure)
+                beside = seconds <= BESIDE * max(arrival - before, after - departure)
                 yield self._between[min(n, beyond)], seconds, beside
 
     def _clear(self, first: int, last: int, rules: Rules, waits: TrainPath | None = None) -> list[Gap]:

@@ -47,6 +47,8 @@ class Fit:
     """Trains that get no track: none can keep them apart, or they meet on one odd day only."""
     double: set[int]
     """The sections on which trains may pass."""
+    loops: set[int]
+    """The stations in which they may."""
     bends: list[Bend]
 
 
@@ -309,7 +311,8 @@ class Placer:
             for one in placement.failed + again.failed
             if isinstance(one, FollowingPair) or one in self.odd_ones
         }
-        return Fit(rules, calls, self.unheld | lost, again.double, bends)
+        loops = {station for kind, station in again.works if kind == "loop"}
+        return Fit(rules, calls, self.unheld | lost, again.double, loops, bends)
 
 
 def _settled(meeting: Meeting, double: set[int]) -> bool:

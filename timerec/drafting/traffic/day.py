@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import date
 from functools import reduce
+from itertools import chain
 from operator import or_
 from typing import NamedTuple
 
+from timerec.drafting.layout import Layout
 from timerec.drafting.traffic.branches import Branches
 from timerec.drafting.traffic.categories import name_trains
 from timerec.drafting.traffic.day_sets import DaySets, period
@@ -35,6 +37,12 @@ class Traffic(NamedTuple):
     @property
     def today(self) -> int:
         return self.days.only(self.day)
+
+    def over(self, layout: Layout) -> "Traffic":
+        """The same trains on a layout with further stations, which they pass."""
+        moved = {run: run.over(layout) for run in chain(self.runs, *self.portions)}
+        portions = [(moved[portion], moved[carrier]) for portion, carrier in self.portions]
+        return self._replace(runs=[moved[run] for run in self.runs], portions=portions)
 
 
 def traffic_on(
