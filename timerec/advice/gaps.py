@@ -1,0 +1,148 @@
+"""What cut and cancelled trains leave out, and where that leaves a line without trains."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from timerec.clock import NEVER
+from timerec.railway.journeys import steps_run
+from timerec.railway.runs import Times
+from timerec.railway.scenario import Scenario
+from timerec.railway.trains import Train
+
+_LONGEST_WAIT = 3600
+"""Seconds. If the next train comes sooner, passengers are better off waiting for it than for a bus."""
+
+
+class Gap(NamedTuple):
+    """The stretch between two of a whole train's steps, both stations, that it does not run."""
+
+    train: Train
+    first: int
+    last: int
+    before: Train | None
+    """The part that ends where the gap begins."""
+    after: Train | None
+    """The part that starts where the gap ends."""
+
+    @property
+    def places(self) -> tuple[str, str]:
+        return self.train.route[self.first].place, self.train.route[self.last].place
+
+    @property
+    def is_whole(self) -> bool:
+        return self.before is None and self.after is None
+
+
+class Passage(NamedTuple):
+    """A train's run from one station to the next."""
+
+    leaves: int
+    arrives: int
+    train: str
+    way: tuple[str, str]
+
+
+class BusService(NamedTuple):
+    """A stretch that needs buses, from the first train that it loses until trains run again, or the last is lost."""
+
+    ends: tuple[str, ...]
+    start: int
+    end: int
+    trains: int
+
+
+def gaps(scenario: Scenario) -> list[Gap]:
+    """In the order in which the trains would have come to them."""
+    wholes = {train.id: train for train in reversed(scenario.uncut) if train.part_of is None}
+    parts = defaultdict(list)
+    for train in scenario.trains:
+        parts[train.part_of or train.id].append(train)
+    found = []
+    for name, whole in wholes.items():
+        own = sorted(parts[name], key=lambda part: part.enters)
+        reached, before = 0, None
+        for part, steps in zip(own, steps_run(whole, own), strict=True):
+            if steps[0] > reached:
+                found.append(Gap(whole, reached, steps[0], before, part))
+            reached, before = steps[-1], part
+        if reached < len(whole.route) - 1:
+            found.append(Gap(whole, reached, len(whole.route) - 1, before, None))
+    return sorted(found, key=lambda gap: (gap.train.booked(gap.first), gap.train.id))
+
+
+def first_through(scenario: Scenario, times: Times, left_out: Sequence[Gap]) -> Passage | None:
+    """The first train again on the section that loses most, unless trains have run there all along."""
+    lost = list(_lost_passages(left_out))
+    if not lost:
+        return None
+    ((section, _),) = Counter(frozenset(passage.way) for passage in lost).most_common(1)
+    missing = [passage.leaves for passage in lost if frozenset(passage.way) == section]
+    later = [p for p in _passages_run(scenario, times) if frozenset(p.way) == section and p.leaves > min(missing)]
+    first = min(later, default=None)
+    return first if first and first.leaves >= max(missing) else None
+
+
+def bus_services(scenario: Scenario, times: Times, left_out: Sequence[Gap]) -> list[BusService]:
+    """Where the passengers of a lost train would wait for over an hour. The earliest comes first."""
+    if not left_out:
+        return []
+    departures = defaultdict(list)
+    for passage in sorted(_passages_run(scenario, times)):
+        departures[passage.way].append(passage.leaves)
+
+    def next_train(passage: Passage) -> int:
+        own = departures[passage.way]
+        index = bisect_left(own, passage.leaves)
+        return own[index] if index < len(own) else NEVER
+
+    pauses = defaultdict(list)
+    for passage in sorted(_lost_passages(left_out)):
+        pauses[passage.way, next_train(passage)].append(passage)
+    long = [lost for (_, resumes), lost in pauses.items() if resumes - lost[0].leaves > _LONGEST_WAIT]
+    order = {resource.place: number for number, resource in enumerate(scenario.resources)}
+    services = []
+    for lost in _joined(long):
+        sections = Counter(place for section in {frozenset(passage.way) for passage in lost} for place in section)
+        ends = [place for place, number in sections.items() if number == 1]
+        start, last = min(lost).leaves, max(lost)
+        end = next_train(last) if next_train(last) - last.leaves <= _LONGEST_WAIT else last.arrives
+        places = sorted(ends if len(ends) > 1 else sections, key=order.__getitem__)
+        services.append(BusService(tuple(places), start, end, len({passage.train for passage in lost})))
+    return sorted(services, key=lambda service: service.start)
+
+
+def _joined(pauses: Iterable[list[Passage]]) -> list[list[Passage]]:
+    """Pauses that meet at a station, at about the same time, are one."""
+    groups: list[list[Passage]] = []
+    for pause in sorted(pauses):
+        start, places = pause[0].leaves - _LONGEST_WAIT, set(pause[0].way)
+        joined, apart = list(pause), []
+        for group in groups:
+            if any(passage.arrives >= start and not places.isdisjoint(passage.way) for passage in group):
+                joined += group
+            else:
+                apart.append(group)
+        groups = [*apart, joined]
+    return groups
+
+
+def _passages(train: Train, times: Sequence[int], first: int, last: int) -> Iterator[Passage]:
+    """Those between two of its steps. Freight has no passengers, and so has none."""
+    for run in train.runs() if train.category.platform else ():
+        if first < run.start and run.stop <= last:
+            way = train.route[run.start - 1].place, train.route[run.stop].place
+            yield Passage(times[run.start], times[run.stop], train.id, way)
+
+
+def _lost_passages(left_out: Iterable[Gap]) -> Iterator[Passage]:
+    for gap in left_out:
+        yield from _passages(gap.train, gap.train.planned_times(), gap.first, gap.last)
+
+
+def _passages_run(scenario: Scenario, times: Times) -> Iterator[Passage]:
+    """A train that the schedule does not cover yet is taken to run to time."""
+    for train in scenario.trains:
+        own = times[train.id] if train.id in times else train.planned_times()
+        yield from _passages(train, own, 0, len(own) - 1)

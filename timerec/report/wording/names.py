@@ -1,0 +1,28 @@
+"""What people call the second part of a train: "140 from Belmont". Its id is for programs."""
+
+import re
+
+from timerec.railway.displib import DisplibProblem
+from timerec.railway.scenario import Scenario
+
+
+def part_name(train: str, place: str) -> str:
+    return f"{train} from {place}"
+
+
+class PartNames:
+    """Puts the names of a scenario's second parts in place of their ids, in any text for people."""
+
+    def __init__(self, problem: Scenario | DisplibProblem | None) -> None:
+        self._names: dict[str, str] = {}
+        if isinstance(problem, Scenario):
+            for train in (*problem.uncut, *problem.trains):
+                # A number of its own is a name already, and in a text it could be a count or a time.
+                if train.part_of and not train.number.isdigit():
+                    self._names[train.id] = part_name(train.part_of, train.route[0].place)
+        ids = "|".join(map(re.escape, sorted(self._names, key=len, reverse=True)))
+        # An id in quotes is part of an event, for the reader to send.
+        self._pattern = re.compile(rf'(?<![\w"])(?:{ids})(?![\w"@])') if ids else None
+
+    def __call__(self, text: str) -> str:
+        return self._pattern.sub(lambda match: self._names[match[0]], text) if self._pattern else text
