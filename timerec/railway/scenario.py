@@ -44,7 +44,7 @@ class Scenario:
     uncut: tuple[Train, ...] = field(default=(), compare=False, repr=False)
     """The trains that are cancelled or cut short, as they were."""
     unamended: "Scenario | None" = field(default=None, compare=False, repr=False)
-    """The scenario as it was before any event amended it, or cancelled a train. None if none has."""
+    """The scenario as it was before any event. None if there has been none."""
     _laid_on: tuple[tuple[Resource, ...], tuple[Link, ...]] | None = field(default=None, compare=False, repr=False)
     """The resources and links that its trains run on. `replace` copies this, and so a change to either shows."""
 

@@ -172,6 +172,9 @@ class Proof:
             return
         departure = workings.departures[len(sources)]
         for source in workings.sources(departure, sources):
+            if self._schedules.over:
+                self._give_up(bound, events)
+                return
             more = {**sources, departure: source}
             if self._is_promising(bound, events + source.is_new) and (least := workings.least_cost(more)) is not None:
                 self._add(max(bound, least), events + source.is_new, partial(self._choose_source, workings, more))
@@ -237,7 +240,8 @@ class _Workings:
             if source.arrival is None and booked in self._departure_of and booked not in taken:
                 return None
         new = ((source.arrival, departure) for departure, source in sources.items() if source.is_new)
-        return Plan(self.parts, frozenset((arrival, departure) for arrival, departure in new if arrival))
+        done = {pair for pair in self._service.in_force.workings if pair[1] in self._service.settled}
+        return Plan(self.parts, frozenset(done | {(arrival, departure) for arrival, departure in new if arrival}))
 
     def least_cost(self, given: Mapping[End, _Source]) -> int | None:
         """Each part waits for its vehicles, or for the first that it could have. None if some part can have none."""
