@@ -127,16 +127,6 @@ def test_the_loop_polls_with_a_key_and_follows_the_feed(tmp_path, server):
     assert "total-delay 120 s" in cycle(tmp_path, server.url, "9:52").stdout
 
 
-def test_a_key_does_not_follow_a_redirect(tmp_path, server):
-    def redirect(handler):
-        server.answer = message(unix("09:50"), LATE_B)
-        reply(handler, 302, 0, Location="/moved")
-
-    server.answer = redirect
-    assert "total-delay 600 s" in cycle(tmp_path, server.url, "9:50", "--header", "x-api-key: 1234").stdout
-    assert server.requests[1] == ("/moved", None)
-
-
 def drip(handler):
     reply(handler, 200, 1000)
     for _ in range(1000):

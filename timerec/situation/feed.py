@@ -23,14 +23,18 @@ def extras_of(log: Log) -> dict[str, Added]:
     return {event.train.id: event for event in added if isinstance(event, Added)}
 
 
-def follow(log: Log, updates: Updates, earlier: Collection[str] = ()) -> tuple[list[str], dict[str, str]]:
-    """`earlier` are the trains on which the feed has said what it could still take back.
+def follow(
+    log: Log, updates: Updates, earlier: Collection[str] = (), deleted: Collection[str] = ()
+) -> tuple[list[str], dict[str, str]]:
+    """`earlier` are the trains on which the feed has said what it could still take back, and `deleted` those of them
+    whose entities the message deletes.
 
     Returns those for the next message, and a warning for each train whose update could not be used in full.
     """
     follower, still = _Follower(log, updates), []
     for name in dict.fromkeys((*updates.progress, *earlier)):
-        if (name not in updates.progress and not updates.whole) or follower.take(name):
+        is_news = updates.whole or name in updates.progress or name in deleted
+        if not is_news or follower.take(name):
             still.append(name)
     return still, follower.warnings
 

@@ -54,7 +54,8 @@ def read_feed(path: FilePath, encoding: str | None = None) -> Published:
     return Published(archive.path, zones[0], stations, trains, links)
 
 
-def _routes(archive: Archive) -> dict[str, PublishedRoute | None]:
+def read_routes(archive: Archive) -> dict[str, PublishedRoute | None]:
+    """None for a route that has no trains."""
     routes: dict[str, PublishedRoute | None] = {}
     table, columns = "routes.txt", (("route_id", "route_type"), ("route_short_name", "route_long_name", "agency_id"))
     for row, (route, code, short, long, agency) in archive.rows(table, *columns):
@@ -70,7 +71,7 @@ def _routes(archive: Archive) -> dict[str, PublishedRoute | None]:
 
 
 def _trips(archive: Archive) -> dict[str, PublishedTrip | None]:
-    routes, services = _routes(archive), read_services(archive)
+    routes, services = read_routes(archive), read_services(archive)
     trips: dict[str, PublishedTrip | None] = {}
     table = "trips.txt"
     columns = ("trip_id", "route_id", "service_id"), ("trip_short_name", "block_id", "direction_id")

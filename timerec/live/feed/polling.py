@@ -12,7 +12,8 @@ from pathlib import Path
 from timerec.clock import span
 from timerec.errors import InputError
 from timerec.formats.gtfs.realtime import FEED_BYTES, TripUpdates, Updates
-from timerec.live.feed.fetching import Refused, fetch, is_url, named
+from timerec.live.feed.addresses import is_url, named, possible_keys
+from timerec.live.feed.fetching import Refused, TooSlow, fetch
 from timerec.live.store import Store
 from timerec.live.store.database import StoreError
 from timerec.live.store.feed_state import STALE, FeedState
@@ -23,7 +24,9 @@ from timerec.situation.feed import extras_of, follow
 TIMEOUT = 10.0
 """Seconds in which a server must deliver the whole feed."""
 _PATIENCE = 0.25
-"""Seconds for which a cycle waits for the feed. A slower answer goes into the next cycle."""
+"""A cycle waits for the feed for at least so many seconds. An answer that is not waited for goes into the next."""
+_SHARE = 0.2
+"""The part of a period for which a cycle may wait."""
 _SOON = 1800
 """A feed that has other trains should have one that enters within so many seconds."""
 
@@ -37,6 +40,10 @@ class Poller:
         self._pending: Future[bytes] | None = None
         self._asked = self._not_before = 0.0
         self._told: set[str] = set()
+        self._last_poll: tuple[int, float] | None = None
+        """By the loop's clock, and by the monotonic one."""
+        self._hangs = False
+        """Whether the last request has run out of time."""
 
     def hand_on(self) -> None:
         """For a desk that takes over the loop. Address and headers may hold keys, so they stay out of the database."""
@@ -56,15 +63,25 @@ class Poller:
         return None
 
     def poll(self, now: int) -> None:
-        """The first call waits for the feed, and later ones only for a moment."""
-        patience = _PATIENCE if self._asked else TIMEOUT
+        """Take in an answer that has come since the last call, and ask again."""
         if self._pending and (self._pending.done() or time.monotonic() >= self._asked + TIMEOUT):
             self._answered(now)
+        patience = self._patience(now)
+        self._last_poll = now, time.monotonic()
         if self._pending is None and time.monotonic() >= self._not_before:
             self._pending, self._asked = Future(), time.monotonic()
             threading.Thread(target=self._fetch, args=(self._pending,), daemon=True).start()
             if wait([self._pending], patience).done or patience >= TIMEOUT:
                 self._answered(now)
+
+    def _patience(self, now: int) -> float:
+        """The first cycle waits for the whole answer. So does any if that would be nearly stale by the next."""
+        if self._last_poll is None or now - self._last_poll[0] > STALE // 2:
+            return TIMEOUT
+        if self._hangs:
+            return _PATIENCE
+        period = min(now - self._last_poll[0], time.monotonic() - self._last_poll[1])
+        return max(_PATIENCE, min(_SHARE * period, TIMEOUT))
 
     def _fetch(self, answer: Future[bytes]) -> None:
         try:
@@ -74,20 +91,29 @@ class Poller:
 
     def _answered(self, now: int) -> None:
         answer, self._pending = self._pending, None
+        self._hangs = not (answer and answer.done()) or isinstance(answer.exception(), TooSlow)
         try:
             if not (answer and answer.done()):
-                raise InputError(f"{self._name}: no whole answer within {TIMEOUT:g} s")
+                raise TooSlow(self._name, TIMEOUT)
             troubles = self.take(answer.result(), now)
         except InputError as error:
+            cause = self._without_keys(str(error))
             pause = error.pause if isinstance(error, Refused) else 0
             self._not_before = self._asked + pause
             asks = f", and asks for a pause of {span(round(pause))}" if pause >= 1 else ""
-            troubles = {str(error): f"{error}{asks}; going on without it"}
+            troubles = {cause: f"{cause}{asks}; going on without it"}
             with suppress(StoreError), self._state() as feed:
-                feed.trouble = str(error)
+                feed.trouble = cause
         for key in troubles.keys() - self._told:
             self._warn(troubles[key])
         self._told = set(troubles)
+
+    def _without_keys(self, error: str) -> str:
+        """An error may quote the server's answer, and that may quote the request."""
+        cause = error.removeprefix(self._name)
+        for key in possible_keys(self._source, self._headers) if is_url(self._source) else ():
+            cause = cause.replace(key, "...")
+        return self._name + cause if error.startswith(self._name) else cause
 
     @contextmanager
     def _state(self) -> Iterator[FeedState]:
@@ -101,8 +127,9 @@ class Poller:
         with self._store.database.transaction(write=False):
             journal = self._store.journal(now)
             extras = extras_of(journal)
-        if self._updates.scenario is not journal.timetable:
-            self._updates = TripUpdates(journal.timetable)
+        static_feed = self._store.setting("static_feed")
+        if self._updates.scenario is not journal.timetable or self._updates.static_feed != static_feed:
+            self._updates = TripUpdates(journal.timetable, static_feed)
         updates = self._updates.read(content, self._name, now, extras)
         moment = now if updates.moment is None else updates.moment
         made = journal.timetable.clock.time(moment)
@@ -114,12 +141,14 @@ class Poller:
             if feed.latest is None or not moment < feed.latest <= now:  # a cache may serve an older message
                 feed.latest = feed.latest if "ahead" in troubles else min(moment, now)
                 before = feed.trains
-                feed.trains, warnings = follow(journal, updates, before)
+                deleted = {name for entity in updates.deleted for name in feed.entities.pop(entity, ())}
+                feed.trains, warnings = follow(journal, updates, before, deleted)
+                feed.entities = _standing_entities(feed, updates)
                 feed.dropped = [name for name in before if name not in feed.trains]
                 troubles |= {f"train {name}": warning for name, warning in warnings.items()}
             if now - moment > STALE:
                 troubles["bad"] = f"the feed is stale: it was made at {made}, {span(now - moment)} ago"
-            elif _misses_all(updates, journal.timetable, now):
+            elif _misses_all(updates, feed, journal.timetable, now):
                 troubles["bad"] = "the feed matches no train of the timetable"
             feed.trouble = f"{self._name}: {troubles['bad']}" if "bad" in troubles else ""
             if updates.trains or not feed.trouble:
@@ -127,8 +156,17 @@ class Poller:
         return {key: f"{self._name}: {text}" for key, text in troubles.items()}
 
 
-def _misses_all(updates: Updates, timetable: Scenario, now: int) -> bool:
-    """At night there is no train to match."""
+def _standing_entities(feed: FeedState, updates: Updates) -> dict[str, list[str]]:
+    """Each train is under the entity that has last spoken of it."""
+    untouched = set(feed.trains) - updates.progress.keys()
+    earlier = {entity: [name for name in names if name in untouched] for entity, names in feed.entities.items()}
+    return {entity: names for entity, names in earlier.items() if names} | updates.entities
+
+
+def _misses_all(updates: Updates, feed: FeedState, timetable: Scenario, now: int) -> bool:
+    """At night there is no train to match. A differential message has only the trips on which there is news."""
+    if not updates.whole and (feed.trains or not updates.unknown):
+        return False
     ahead = now + _SOON if updates.unknown else now
     return not updates.trains and any(train.enters <= ahead and now <= train.due for train in timetable.trains)
 

@@ -26,6 +26,8 @@ class FeedState:
     """Those on which it has said what it could take back."""
     dropped: list[str] = field(default_factory=list)
     """Those that have left that list with the last message."""
+    entities: dict[str, list[str]] = field(default_factory=dict)
+    """Which of the `trains` each entity was about, since a message may delete one by its id alone."""
 
     @classmethod
     def read(cls, db: Connection) -> "FeedState":

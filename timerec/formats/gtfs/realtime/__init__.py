@@ -2,6 +2,7 @@
 
 A `message` is decoded, and its `trips` are matched with trains or become `extras`. Each trip's `calls` are found on its
 train, and give that train's `progress`. `reading` takes them through that, and `updates` is the way in.
+The `static` feed is asked about routes and trips that the timetable does not have.
 """
 
 from timerec.formats.gtfs.realtime.message import FEED_BYTES

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from timerec.formats.gtfs.realtime.message import SKIPPED, parts_of
+from timerec.formats.gtfs.realtime.message import SKIPPED, parts_of, scheduled_times, times_of
 from timerec.formats.gtfs.realtime.trips import NEAR
 from timerec.formats.text.limits import DAY
 from timerec.railway.days import ServiceDay
@@ -72,9 +72,9 @@ class CallFinder:
         return sorted([*own, *others], key=lambda point: point.step)
 
     def calls(
-        self, train: Train, points: Sequence[TripPoint], stops: Sequence[Any], later: int = 0
+        self, train: Train, points: Sequence[TripPoint], stops: Sequence[Any], later: int = 0, replaced: bool = False
     ) -> list[CallUpdate]:
-        """Delays count from `later` than the timetable."""
+        """Delays count from `later` than the timetable, or from the stops' scheduled times if it is `replaced`."""
         calls: list[CallUpdate] = []
         since = 0
         for stop in stops:
@@ -85,6 +85,8 @@ class CallFinder:
             since = points.index(point) + 1 if point in points else since
             planned = point.arrival, point.departure
             times = [part and self._timing(part, at, later) for part, at in zip(parts_of(stop), planned, strict=True)]
+            if replaced and scheduled_times(stop) and not any(part and part.time for part in parts_of(stop)):
+                times = self._rescheduled(stop, planned)
             calls.append(CallUpdate(point, times[0], times[1], stop.schedule_relationship == SKIPPED))
         return sorted(calls, key=lambda call: (call.point.step, call.point.sequence or 0))
 
@@ -99,7 +101,7 @@ class CallFinder:
             return numbered[0] if numbered and not (foreign and (listed or stop.stop_id in self._places)) else None
         if numbered and numbered[0] in named:
             return numbered[0]
-        if time := stop.arrival.time or stop.departure.time:
+        if time := stop.arrival.time or stop.departure.time or min(scheduled_times(stop), default=0):
             late = {point: time - self._origin - (point.arrival or 0) for point in named}
             return min(named, key=lambda point: max(late[point], -10 * late[point]))  # trains are seldom early
         return next((point for point in named if points.index(point) >= since), named[0])
@@ -116,6 +118,16 @@ class CallFinder:
             return TripPoint(side, stop.stop_sequence, "", None, None) if outside else None
         side = AFTER if sides == {AFTER} or any(call.point.step > BEFORE for call in calls) else BEFORE
         return TripPoint(side, None, "", None, None) if side in sides or not sides else None
+
+    def _rescheduled(self, stop: Any, planned: Sequence[int | None]) -> list[TimeUpdate | None]:
+        """The arrival and the departure by a new timetable, which is never a report."""
+        times = [time - self._origin for time in times_of(stop)]
+        if not times:
+            return [None, None]
+        return [
+            None if old is None else TimeUpdate(max(0, new), new - old, measured=False, doubted=False)
+            for new, old in zip((times[0], times[-1]), planned, strict=True)
+        ]
 
     def _timing(self, part: Any, planned: int | None, later: int) -> TimeUpdate | None:
         if planned is None and part.scheduled_time:

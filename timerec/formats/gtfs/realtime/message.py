@@ -4,6 +4,7 @@ import gzip
 import io
 import re
 import zlib
+from collections.abc import Sequence
 from typing import Any
 
 from timerec.errors import InputError
@@ -56,6 +57,24 @@ def _unpacked(content: bytes, source: str) -> bytes:
             if len(content) > FEED_BYTES:
                 raise InputError(f"{source}: unpacked, the feed is above the limit of {FEED_BYTES // 2**20} MB")
     return content
+
+
+def scheduled_times(stop: Any) -> list[int]:
+    """The timetable of a new or replacing trip at this stop. It holds also where the stop has NO_DATA."""
+    return [part.scheduled_time for part in (stop.arrival, stop.departure) if part.scheduled_time]
+
+
+def times_of(stop: Any) -> list[int]:
+    """When the trip is expected at the stop, or else scheduled. Empty if the stop is skipped or has no time."""
+    if stop.schedule_relationship == SKIPPED:
+        return []
+    parts = [part for part in parts_of(stop) if part and (part.time or part.scheduled_time)]
+    return [part.time or part.scheduled_time + part.delay for part in parts] or scheduled_times(stop)
+
+
+def has_own_times(stops: Sequence[Any]) -> bool:
+    """Whether these stops are a timetable by themselves."""
+    return sum(bool(stop.arrival.time or stop.departure.time or scheduled_times(stop)) for stop in stops) > 1
 
 
 def parts_of(stop: Any) -> tuple[Any, Any]:

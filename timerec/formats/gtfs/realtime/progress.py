@@ -87,6 +87,27 @@ def progress(
     return TripProgress(train, runs, skips, moves, {j: max(0, d) for j, d in delays.items()}, _begins(calls), to_come)
 
 
+def with_present_delay(said: TripProgress, calls: Sequence[CallUpdate], delay: int, moment: int) -> TripProgress:
+    """The whole trip's delay holds from its last call in the past up to the next call with a time of its own.
+
+    Some of these stations lie behind the train, and only its reports can tell which.
+    """
+    train, runs, behind, ahead = said.train, said.runs, BEFORE, AFTER
+    for call in calls:
+        if timing := call.departure or call.arrival:
+            if timing.time is not None and timing.time <= moment:
+                behind = max(behind, call.point.step)
+            else:
+                ahead = min(ahead, call.point.step)
+    delays = {}
+    for step in runs if delay > 0 else ():
+        if behind < step < ahead and train.route[step].type == "station" and train.can_stop(step):
+            delays[step] = delay
+            if train.booked(_last_move(step, runs)) + delay > moment:
+                break  # from here on it may make up time
+    return said._replace(delays=delays | dict(said.delays))
+
+
 def _last_move(step: int, runs: range) -> int:
     """The step that a train enters as it is done with a call: the next, unless it ends there."""
     return step + 1 if step < runs[-1] else step

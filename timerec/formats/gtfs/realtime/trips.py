@@ -14,7 +14,7 @@ from timerec.railway.trains import FeedTrip, Train
 
 NEAR = 12 * 3600
 """A trip without a date is taken for one that runs so near to the feed's moment."""
-OFF_THE_LINE, OTHER_DAY = "not on this line", "of another day"
+OFF_THE_LINE, OTHER_DAY, NO_TRAIN = "not on this line", "of another day", "of a route that is no railway"
 
 
 class Unmatched(Exception):
