@@ -121,9 +121,12 @@ def _admit_feed(log: "Log", path: str, now: int | None) -> int | None:
     """One train's bad update does not cost those of the others. Return the feed's moment."""
     from timerec.formats.gtfs.realtime import FEED_BYTES, TripUpdates
     from timerec.formats.text.files import read_bytes
+    from timerec.live.feed.addresses import is_url
     from timerec.report.wording.summary import feed_summary
     from timerec.situation.feed import follow
 
+    if is_url(path):  # it may hold a key, so it is not repeated
+        raise InputError("--realtime: give a file here; only `timerec live run` fetches an address")
     updates = TripUpdates(log.timetable).read(read_bytes(path, FEED_BYTES), path, now)
     note(printable(f"{path}: {feed_summary(updates.trains, updates.lost_trips, updates.lost_stops)}"))
     for warning in follow(log, updates)[1].values():
