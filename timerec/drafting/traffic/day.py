@@ -12,7 +12,7 @@ from timerec.drafting.layout import Layout
 from timerec.drafting.traffic.branches import Branches
 from timerec.drafting.traffic.categories import name_trains
 from timerec.drafting.traffic.day_sets import DaySets, period
-from timerec.drafting.traffic.local_days import on_local_days, today_in, zone_of
+from timerec.drafting.traffic.local_days import before_the_day, on_local_days, today_in, zone_of
 from timerec.drafting.traffic.runs import TripRun, cut_trips, distinct, uncoupled
 from timerec.errors import InputError, NoTrains
 from timerec.formats.published import Published, PublishedTrip, Station, plain
@@ -68,12 +68,15 @@ def traffic_on(
         if run.days & today:
             raise InputError(run.trip.fault)
     evidence = reduce(or_, (run.days for run in runs))
+    too_early = []
     if published.is_feed:  # a table's day has only the trains that it lists
+        too_early = before_the_day(runs, published, ServiceDay(day, zone), today)
         runs = on_local_days(runs, published, ServiceDay(day, zone), today)
     if sum(bool(run.days & today) for run in runs) > limits.TRAINS:
         raise InputError(f"{published.path}: the line has more trains on {day} than the limit of {limits.TRAINS:,}")
     left_out = _left_out(faulty, [run for run in beside if run.days & today])
     left_out.append(_rings(bypasses, days, today))
+    left_out.append(("As the clocks go back, the day begins at 1:00. These trains run before that", too_early))
     elsewhere = [station.name for station in way.stations if (station.timezone or published.timezone) != zone]
     left_out.append((f"These stations lie in another time zone, but all times are those of {zone}", elsewhere))
     if not published.is_feed:

@@ -12,7 +12,7 @@ from datetime import date
 
 from timerec.drafting.traffic.runs import TripRun, shifted
 from timerec.errors import InputError
-from timerec.formats.published import Published, Station
+from timerec.formats.published import Published, Station, plain
 from timerec.formats.text.limits import DAY
 from timerec.railway.days import ServiceDay
 
@@ -50,6 +50,14 @@ def on_local_days(runs: Sequence[TripRun], published: Published, shown: ServiceD
     whole = [part for run in local for part in _seen(run, 0, usual, exact, today)]
     later = [part for run in local for n in range(1, most_days + 1) for part in _seen(run, n, usual, exact, today)]
     return whole + later
+
+
+def before_the_day(runs: Sequence[TripRun], published: Published, shown: ServiceDay, today: int) -> list[str]:
+    """The night trips that are over by the hour after midnight at which a day begins if the clocks go back."""
+    shift = feed_shift(published, shown, -1)
+    lead = feed_shift(published, shown) - DAY - shift
+    last_calls = {run.trip: run.visits[-2].departure or 0 for run in runs if run.days << 1 & today}
+    return [plain(trip.name or trip.id[-60:]) for trip, time in last_calls.items() if -lead < time + shift <= 0]
 
 
 def _enters_early(run: TripRun, shift: int) -> TripRun:
