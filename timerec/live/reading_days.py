@@ -80,6 +80,11 @@ class DaySource:
             messages.append(
                 f"{self.file}: has only the trains of {own.date}, so they run every day; name its GTFS feed with --feed"
             )
+        if own and calendar.lead and 0 in numbers:
+            messages.append(
+                f"the clocks go back on {calendar.date}, so that day lacks the trains of the hour after midnight; "
+                "to have them, begin a day earlier"
+            )
         if resting:
             messages.append(f"{feed or self.file}: no train runs on {', '.join(resting)}")
         for message in dict.fromkeys(messages):
