@@ -62,6 +62,8 @@ def gaps(scenario: Scenario) -> list[Gap]:
     found = []
     for name, whole in wholes.items():
         own = sorted(parts[name], key=lambda part: part.enters)
+        if not own and name not in scenario.cancelled:  # the scenario is of some trains only
+            continue
         reached, before = 0, None
         for part, steps in zip(own, steps_run(whole, own), strict=True):
             if steps[0] > reached:

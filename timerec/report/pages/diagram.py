@@ -18,6 +18,7 @@ from timerec.report.pages.drawing import Drawing, Sight, sample, text_width
 from timerec.report.pages.line_chart import hold_shapes, line_chart, train_shapes
 from timerec.report.pages.resource_chart import occupation_shapes, resource_chart
 from timerec.report.text import asset, escaped
+from timerec.report.wording.names import PartNames
 from timerec.report.wording.summary import assumptions, moment
 
 _LEGEND_WIDTH = 1000
@@ -48,6 +49,8 @@ def draw(
         chart = resource_chart(problem, [layer.events for layer in layers])
         shapes = [occupation_shapes(problem, chart, layer.events, layer.holds) for layer in layers]
     marked = [[*each, *conflict_marks(chart, layer.conflicts)] for each, layer in zip(shapes, layers, strict=True)]
+    told = PartNames(problem)
+    marked = [[shape._replace(title=told(shape.title)) for shape in layer] for layer in marked]
     return Drawing(chart, marked, moment(problem), sight)
 
 
@@ -76,7 +79,7 @@ def diagram_svg(
         events = () if isinstance(schedule, Mapping) else schedule
         layer = Layer({}, events, waits(problem, events), conflicts)
     drawing = draw(problem, [layer])
-    lines = [(style, line) for style, text in notes for line in wrap(text, _NOTE_LETTERS)]
+    lines = [(style, line) for style, text in notes for line in wrap(PartNames(problem)(text), _NOTE_LETTERS)]
     legend, top = _legend(drawing.legend(), 34 + _LEGEND_ROW * len(lines))
     width, height = drawing.width, drawing.height + top + 10
     return "\n".join(

@@ -8,8 +8,11 @@ from itertools import chain, pairwise, repeat
 from operator import attrgetter
 from typing import NamedTuple
 
+from timerec.advice.gaps import gaps
 from timerec.advice.instructions import Instruction, InstructionKind
+from timerec.advice.vehicles import new_workings
 from timerec.clock import NEVER, Clock, span
+from timerec.railway.days import number_of
 from timerec.railway.network import Resource
 from timerec.railway.places import Places, whereabouts
 from timerec.railway.running import Running
@@ -62,6 +65,10 @@ def line_chart(scenario: Scenario, height: int | None = None, only: Schedule | N
         for t in scenario.trains
         if not only or t.id not in only or list(only[t.id].times) != t.planned_times()
     ]
+    for whole, first, last, _, _ in gaps(scenario):
+        planned = whole.planned_times()
+        if lines_left_out := between(_runs(whole, planned, spans), planned[first + 1], planned[last]):
+            backdrop.append(Shape(f"cancelled {styles[whole.category.id]}", lines_left_out, train=whole.id))
     backdrop += _closures(scenario, spans, parallel)
     used = {train.category.id for train in scenario.trains}
     legend = [(f"train {styles[c.id]}", c.name or c.id) for c in scenario.categories if c.id in used]
@@ -92,11 +99,14 @@ def train_shapes(scenario: Scenario, chart: Chart, schedule: Times | Schedule) -
     now = state.now if state else 0
     times = {name: run.times for name, run in schedule.items()}
     trains = {train.id: train for train in Running(scenario).as_run(schedule).trains if times.get(train.id)}
-    for a, b in (rule.trains for rule in workings(scenario.special) if trains.keys() >= set(rule.trains)):
-        if trains[a].arrives(times[a]) and times[a][-1] < times[b][0]:
+    kinds = dict.fromkeys((rule.trains for rule in workings(scenario.special)), "vehicles")
+    for (a, b), kind in (kinds | dict.fromkeys(new_workings(scenario), "turn")).items():
+        if a in trains and b in trains and trains[a].arrives(times[a]):
+            start, end = (times[a][-2], max(times[b][:2])) if kind == "turn" else (times[a][-1], times[b][0])
             y = sum(chart.spans[trains[a].route[-1].id]) / 2
-            line: list[Vertex] = [(times[a][-1], y), (times[b][0], y)]
-            yield Shape(f"vehicles {styles[trains[a].category.id]}", [line], f"The vehicles of {a} become {b}", a)
+            line: list[Vertex] = [(start, y), (end, y)]
+            if start < end:
+                yield Shape(f"{kind} {styles[trains[a].category.id]}", [line], f"The vehicles of {a} become {b}", a)
     for train in trains.values():
         style, own = styles[train.category.id], times[train.id]
         runs = _runs(train, own, chart.spans)
@@ -107,7 +117,8 @@ def train_shapes(scenario: Scenario, chart: Chart, schedule: Times | Schedule) -
             facts = sorted(set(range(min(past, len(own)))).difference(state.assumed.get(train.id, ())))
             yield from _by_knowledge(train, style, runs, {j: own[j] for j in facts}, now)
             style += " begun"
-        yield Shape(f"train {style}", runs, _title(train, own, now, chart.clock), train.id, label=train.number)
+        number = number_of(train.part_of or train.id)
+        yield Shape(f"train {style}", runs, _title(train, own, now, chart.clock), train.id, label=number)
         if jumps := [[run[-1], following[0]] for run, following in pairwise(runs)]:
             yield Shape(f"jump {style}", jumps, train=train.id)
 
