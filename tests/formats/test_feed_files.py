@@ -46,3 +46,8 @@ def test_several_zip_files_are_named():
         read_feed("download")
     with pytest.raises(InputError, match=r"holds other zip files, such as 'bus\.zip'"):
         read_feed(shutil.make_archive("both", "zip", "download"))
+
+
+def test_semicolons_are_named_as_the_cause():
+    with pytest.raises(InputError, match="by commas, not by semicolons"):
+        read_feed(write(FILES | {"stops.txt": FILES["stops.txt"].replace(",", ";")}))

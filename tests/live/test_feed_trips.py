@@ -1,5 +1,6 @@
 """Trips that a feed adds, replaces, delays as a whole or deletes, on a line that was imported."""
 
+import json
 import shutil
 
 import pytest
@@ -7,6 +8,8 @@ import pytest
 from tests.support.feeds import imported, tables
 from tests.support.live import live
 from tests.support.messages import ParseDict, pb, trip, unix
+from timerec import read
+from timerec.formats.gtfs.realtime import TripUpdates
 from timerec.live.feed.polling import Poller
 from timerec.live.store import Store
 from timerec.railway.events import Cancelled, Ends, Forecast
@@ -114,6 +117,20 @@ def test_extra_trains_of_one_name_keep_their_ids():
     assert {name: train.route[0].place for name, train in first.items()} == {"Special": "A", "Special/2": "D"}
     assert Polled("6:51", back, out).extras.keys() == first.keys()
     assert {name: t.route[0].place for name, t in Polled("6:52", back).extras.items()} == {"Special/2": "D"}
+
+
+def test_an_extra_train_whose_start_is_corrected_stays_one_train():
+    Polled("6:50", copy("2", "09:00:00"), differential=True)
+    extras = Polled("6:51", copy("2", "09:30:00"), differential=True).extras
+    assert {name: train.booked(1) for name, train in extras.items()} == {"copy": at("9:30")}
+
+
+def test_a_misspelt_relationship_in_json_costs_its_trip_and_is_named():
+    trips = trip("1", scheduleRelationship="CANCELLED"), trip("2", schedule_relationship="CANCELED")
+    entities = [{"id": str(n), "tripUpdate": update} for n, update in enumerate(trips)]
+    content = json.dumps({"header": {"gtfsRealtimeVersion": "2.0"}, "entity": entities}).encode()
+    updates = TripUpdates(read("line.toml")).read(content, "m.json", at("6:50"))
+    assert (list(updates.progress), updates.lost_trips) == (["2"], {"with the schedule_relationship 'CANCELLED'": 1})
 
 
 @pytest.mark.parametrize("first", [stop, no_data])

@@ -89,7 +89,10 @@ class Archive:
                 if not header:
                     return
                 if missing := [name for name in needed if name not in header]:
-                    raise InputError(f"{self.where(table, reader.line_num)}: the column {missing[0]} is missing")
+                    cause = f"the column {missing[0]} is missing"
+                    if len(header) == 1 and re.search("[;\t]", header[0]):
+                        cause += "; GTFS separates cells by commas, not by semicolons or tabs"
+                    raise InputError(f"{self.where(table, reader.line_num)}: {cause}")
                 width = len(header)
                 pick = itemgetter(*(header.index(name) if name in header else -1 for name in (*needed, *optional)))
                 numeric = [n for n, name in enumerate((*needed, *optional)) if name in _WHOLE and name in header]

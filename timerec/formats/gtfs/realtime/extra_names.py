@@ -38,8 +38,9 @@ class ExtraNames:
         stem = plain(wanted if isinstance(wanted, str) else "").replace("=", "-") or "extra"
         while self._day.run_id(stem, day) in self._timetable_ids:
             stem += "/extra"
-        known = (name for name, added in self._earlier.items() if _is_same(added.train, stem, trip, time))
-        name = next((name for name in known if self._is_free(name, trip, time)), None)
+        known = [added.train for added in self._earlier.values() if _is_same(added.train, stem, trip, time)]
+        known.sort(key=lambda train: train.trip is None or train.trip.start != trip.start)  # a start may be corrected
+        name = next((train.id for train in known if self._is_free(train.id, trip, time)), None)
         if name is None:
             names = (self._day.run_id(stem if n == 1 else f"{stem}/{n}", day) for n in count(1))
             name = next(name for name in names if name not in self._earlier and self._is_free(name, trip, time))
@@ -57,5 +58,4 @@ def _is_same(train: Train, stem: str, trip: FeedTrip, time: int) -> bool:
         return False
     if train.trip is None or train.trip.id is None:  # an older TimeRec has added it
         return train.number == stem
-    same_start = None in (trip.start, train.trip.start) or trip.start == train.trip.start
-    return train.trip.id == trip.id and same_start and stem in (train.number, train.number.rpartition("/")[0])
+    return train.trip.id == trip.id and stem in (train.number, train.number.rpartition("/")[0])

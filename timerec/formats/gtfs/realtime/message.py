@@ -2,12 +2,14 @@
 
 import gzip
 import io
+import json
 import re
 import zlib
 from collections.abc import Sequence
 from typing import Any
 
 from timerec.errors import InputError
+from timerec.formats.text.fields import shown
 
 FEED_BYTES = 64 * 2**20
 SCHEDULED, ADDED, UNSCHEDULED, CANCELED, REPLACEMENT, DUPLICATED, DELETED, NEW = 0, 1, 2, 3, 5, 6, 7, 8
@@ -25,8 +27,9 @@ def message_type() -> Any:
     return FeedMessage
 
 
-def decode(content: bytes, source: str) -> Any:
-    message = message_type()()
+def decode(content: bytes, source: str) -> tuple[Any, list[str]]:
+    """The message, and for each entity that is left out of it, the schedule_relationship that is not known."""
+    message, unknown = message_type()(), []
     from google.protobuf import json_format, text_format
     from google.protobuf.message import DecodeError
 
@@ -34,6 +37,7 @@ def decode(content: bytes, source: str) -> Any:
     try:
         if re.match(rb'(\xef\xbb\xbf)?\s*\{\s*"', content):
             json_format.Parse(content.decode("utf-8-sig"), message, ignore_unknown_fields=True)
+            unknown = _drop_misspelt(message, json.loads(content), source)
         elif re.match(rb"(\xef\xbb\xbf)?(\s*#[ -~].*\n)*+\s*header\s*:?\s*\{", content):
             text_format.Parse(content.decode("utf-8-sig"), message, allow_unknown_field=True)
         else:
@@ -44,7 +48,36 @@ def decode(content: bytes, source: str) -> Any:
         raise InputError(f"{source}: is not a GTFS-Realtime feed, or is cut short") from None
     if not message.header.HasField("gtfs_realtime_version"):
         raise InputError(f"{source}: is not a GTFS-Realtime feed: it has no header")
-    return message
+    return message, unknown
+
+
+def _drop_misspelt(message: Any, data: Any, source: str) -> list[str]:
+    """From JSON, protobuf reads a word that it does not know as the default. CANCELLED would then mean SCHEDULED."""
+    from google.transit.gtfs_realtime_pb2 import FeedHeader, TripDescriptor, TripUpdate
+
+    if word := _unknown_word(data.get("header"), "incrementality", FeedHeader.Incrementality):
+        raise InputError(f"{source}: its incrementality {shown(word)} is neither FULL_DATASET nor DIFFERENTIAL")
+    found = []
+    for index, entity in reversed(list(enumerate(data.get("entity") or ()))):
+        update = _field(entity, "trip_update")
+        parts: list[tuple[Any, Any]] = [(_field(update, "trip"), TripDescriptor)]
+        parts += [(stop, TripUpdate.StopTimeUpdate) for stop in _field(update, "stop_time_update") or ()]
+        words = (_unknown_word(part, "schedule_relationship", kind.ScheduleRelationship) for part, kind in parts)
+        if word := next(filter(None, words), None):
+            found.append(word)
+            del message.entity[index]
+    return found
+
+
+def _field(data: Any, name: str) -> Any:
+    """JSON may have trip_update as tripUpdate."""
+    first, *others = name.split("_")
+    return data.get(name, data.get(first + "".join(map(str.title, others)))) if isinstance(data, dict) else None
+
+
+def _unknown_word(data: Any, name: str, enum: Any) -> str | None:
+    word = _field(data, name)
+    return word if isinstance(word, str) and not word.isdecimal() and word not in dict(enum.items()) else None
 
 
 def _unpacked(content: bytes, source: str) -> bytes:

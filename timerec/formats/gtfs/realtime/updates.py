@@ -7,6 +7,7 @@ from timerec.errors import InputError
 from timerec.formats.gtfs.realtime import message as kinds
 from timerec.formats.gtfs.realtime.reading import FeedIndex, Reading, Updates
 from timerec.formats.gtfs.realtime.trips import NEAR
+from timerec.formats.text.fields import shown
 from timerec.railway.events import Added
 from timerec.railway.scenario import Scenario
 
@@ -27,7 +28,7 @@ class TripUpdates:
 
     def read(self, content: bytes, source: str, now: int | None = None, extras: Mapping[str, Added] = {}) -> Updates:
         """Nothing after `now` is past, whatever the message's own moment. `extras` are those of earlier messages."""
-        message = kinds.decode(content, source)
+        message, misspelt = kinds.decode(content, source)
         entities = [entity for entity in message.entity if entity.HasField("trip_update") or _is_bare_deletion(entity)]
         stamp = message.header.timestamp or max((entity.trip_update.timestamp for entity in entities), default=0)
         moment = stamp - self._index.origin if stamp else None
@@ -38,6 +39,7 @@ class TripUpdates:
         if moment is not None:
             moment = max(0, moment)  # until the day begins, the clock stands at its start
         updates = Updates(moment, min(moments), message.header.incrementality != kinds.DIFFERENTIAL)
+        updates.lost_trips.update(f"with the schedule_relationship {shown(word)}" for word in misspelt)
         Reading(self._index, updates, extras).take(entities)
         return updates
 
