@@ -91,10 +91,16 @@ def test_sheets_for_other_days_must_say_so(tmp_path):
 
 
 def test_days_in_a_row_or_a_caption(tmp_path):
-    text = DOWN.replace("Orwen", "Days,,,Mo-Fr,Sa\nOrwen") + "Saturdays\n" + UP
-    assert [train.id for train in scenario_with(saved(tmp_path, text), date="Sat").trains] == ["13", "12"]
+    text = DOWN.replace("Orwen", "Days,,,Mo-Fr,Sa\nOrwen") + "Weekdays\n" + UP
+    assert [train.id for train in scenario_with(saved(tmp_path, text), date="Sat").trains] == ["13"]
     with pytest.warns(UserWarning, match="have no days, so they run daily: 13"):
-        assert len(scenario_with(saved(tmp_path, text.replace("Fr,Sa", "Fr,")), date="Mon").trains) == 2
+        assert len(scenario_with(saved(tmp_path, text.replace("Fr,Sa", "Fr,")), date="Mon").trains) == 3
+
+
+def test_a_row_of_days_narrows_the_caption_and_may_stand_anywhere_above(tmp_path):
+    text = f"Mondays to Fridays\nDays,,,not Fr,Fr\nOperator,,,NR,NR\nService,,,S1,S1\n{DOWN}"
+    trips = read_trips(saved(tmp_path, text)).trips
+    assert {trip.id: sum(trip.service.periods[0][1]) for trip in trips} == {"11": 4, "13": 1}
 
 
 def test_passing_times_and_midnight(tmp_path):
@@ -144,6 +150,8 @@ def test_what_is_in_doubt_is_announced(tmp_path, text, warning):
         (DOWN.replace(",,dep,7:09", ",,arr,7:09"), "row 5: train '11': has more times at 'Pellby'"),
         (DOWN.replace("Orwen", ""), "row 3: has no station"),
         (DOWN.replace("Train", ""), "a row has the title Train"),
+        (",,,Weekdays,Sundays\n" + DOWN, "row 1: 'Sundays' stands above only some trains"),
+        (f"Sundays\n{DOWN}Days,,,Mo,Su", "row 8: train '11': runs 'Mo', in a block for 'Sundays'"),
         ("Train,11,13\n", "no row below these trains has a station and a time"),
     ],
     ids=lambda value: value[-30:],

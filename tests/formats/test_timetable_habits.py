@@ -96,6 +96,12 @@ def test_numbers_of_weekdays_stay_weekdays(tmp_path):
     assert train.planned_times()[1] == 8 * 3600
 
 
+def test_a_number_may_return_on_the_next_morning(tmp_path):
+    text = table("1,Orwen,,22:00,Mo", "1,Rusk,22:30,,Mo", "1,Rusk,,5:00,Tu", "1,Orwen,5:30,,Tu", more=",days")
+    (train,) = scenario_with(saved(tmp_path, text), date="Tuesday").trains
+    assert train.planned_times()[1] == 5 * 3600
+
+
 def test_zero_is_no_time(calls):
     text = case("zero-for-no-time").replace("19:08:00,19:09:00", "00:00:00,00:00:00")
     text += "17,local,Orwen,0:00,23:52\n17,local,Pellby,0:00,0:00\n17,local,Quarn,0:08,0:00"
@@ -105,6 +111,11 @@ def test_zero_is_no_time(calls):
         "15": "Orwen 21:00, Pellby 21:08-21:09, Quarn 21:17",
         "17": "Orwen 23:52, Pellby 24:00, Quarn 24:08",
     }
+
+
+def test_zeros_together_with_days_of_the_journey(calls):
+    text = case("day-of-journey").replace(",,", ",00:00:00,")
+    assert calls(text)["11"] == NIGHT
 
 
 def test_zero_may_be_midnight(calls):

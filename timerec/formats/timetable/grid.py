@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import combinations, groupby, pairwise
 from typing import NamedTuple
 
+from timerec.clock import WEEKDAYS
 from timerec.errors import InputError
 from timerec.formats.text.fields import Fields, folded, shown
 from timerec.formats.text.limits import DAY
@@ -18,11 +19,13 @@ from timerec.formats.timetable.grid_blocks import (
     Block,
     blocks_of,
     cell_at,
+    is_mark,
     mark_of,
     row_title,
     train_titles,
 )
 from timerec.formats.timetable.names import without_point
+from timerec.formats.timetable.running_days import parse_weekdays
 from timerec.formats.timetable.table_times import TableTimes
 
 _PASSES = ("|", "¦", "│", "↓", "↑", "レ", "pass")
@@ -103,7 +106,7 @@ class _BlockReader:
             name, mark = self._name_and_mark(row)
             title = next((label for label in labels if row_title(label) in TRAIN_ROWS), "")
             if title and not (mark and any(map(self._is_time, cells))):
-                if self.train_rows.setdefault(row_title(title), (title, row))[1] is not row:
+                if cells and self.train_rows.setdefault(row_title(title), (title, row))[1] is not row:
                     raise InputError(f"{block.source}: row {row.number}: there are two rows for {row_title(title)!r}")
             elif mark or any(map(self._is_time, cells)) or all(cell in _PASSES + _OTHER_ROUTE for cell in cells):
                 station = name or station
@@ -126,7 +129,7 @@ class _BlockReader:
         mark = next(filter(None, map(mark_of, others)), "")
         if name in ('"', "〃", "„") or is_no_time(name):
             return "", mark
-        if not mark and mark_of(name) and (len(name) > 1 or name.islower()):
+        if not mark and is_mark(name):
             return "", mark_of(name)
         if not mark and (match := _MARKED_NAME.fullmatch(name)):
             return match[1], mark_of(match[2])
@@ -135,6 +138,9 @@ class _BlockReader:
     def calls(self) -> Iterator[Fields]:
         trains = [(columns, self._visits(columns)) for columns in self.block.trains]
         times = TableTimes(cell for _, visits in trains for visit in visits for _, cell in visit.times)
+        # With only two times, a slip of the pen can turn a train round.
+        longer = (visits for _, visits in trains if sum(bool(visit.times) for visit in visits) > 2)
+        has_upward_trains = any(_runs_upwards(visits, times) for visits in longer)
         without_days = []
         for columns, visits in trains:
             own = self._own_cells(min(columns))
@@ -143,7 +149,7 @@ class _BlockReader:
                 continue
             if "days" in self.train_rows and "days" not in own:
                 without_days.append(own["train"])
-            for call in self._in_order(visits, times):
+            for call in self._in_order(visits, times, has_upward_trains):
                 yield Fields(own | dict(call.data), call.where.removesuffix(f": train {shown(own['train'])}"))
         if without_days:  # a cell that is merged over several trains looks like this too
             names = ", ".join(without_days)
@@ -156,6 +162,12 @@ class _BlockReader:
         for key, (title, row) in self.train_rows.items():
             if not is_no_time(cell := cell_at(row, column)):
                 own[key] = with_unit_of(title, without_point(cell))
+        if self.block.days and own["days"] != self.block.days:  # "not Fr" below "Mondays to Fridays"
+            where = f"{self.block.source}: row {self.train_rows['days'][1].number}: train {shown(own['train'])}"
+            week = parse_weekdays(own["days"], where) & parse_weekdays(self.block.days, where)
+            if not week:
+                raise InputError(f"{where}: runs {shown(own['days'])}, in a block for {shown(self.block.days)}")
+            own["days"] = ",".join(WEEKDAYS[day] for day in sorted(week))
         return own
 
     def _visits(self, columns: dict[int, str]) -> list[_Visit]:
@@ -192,16 +204,15 @@ class _BlockReader:
             cell, mark = cell.replace("/", ""), "passes"
         return mark, Fields({"departure": with_colon(cell)}, where)
 
-    def _in_order(self, visits: list[_Visit], times: TableTimes) -> Iterator[Fields]:
-        """A train is read upwards if its times rise that way."""
-        timed = [(visit, times.of(visit.times[0][1])[0]) for visit in visits if visit.times]
-        steps = [later - earlier for (_, earlier), (_, later) in pairwise(timed)]
-        upwards = sum(-step % DAY for step in steps) < sum(step % DAY for step in steps)
+    def _in_order(self, visits: list[_Visit], times: TableTimes, has_upward_trains: bool) -> Iterator[Fields]:
+        upwards = _runs_upwards(visits, times)
         if upwards:
-            if len(timed) == 2 and (visits[0].times[-1][0], visits[-1].times[0][0]) == ("departure", "arrival"):
+            against_marks = (visits[0].times[-1][0], visits[-1].times[0][0]) == ("departure", "arrival")
+            if against_marks and not has_upward_trains:
                 where = visits[-1].times[0][1].where
                 warnings.warn(f"{where}: is read upwards, as this time is the earlier of its two", stacklevel=1)
-            visits, timed = visits[::-1], timed[::-1]
+            visits = visits[::-1]
+        timed = [(visit, times.of(visit.times[0][1])[0]) for visit in visits if visit.times]
         for (visit, time), (following, _) in pairwise(timed):
             self.hops.setdefault((folded(visit.rows[0].station), folded(following.rows[0].station)), []).append(time)
         for visit in visits:
@@ -212,6 +223,13 @@ class _BlockReader:
             yield Fields(place | km[0] | _moments(visit, times, upwards, visit is visits[-1]), where)
             if km[-1] != km[0]:  # at a junction, the line ahead counts its own km
                 yield Fields(place | km[-1], where)
+
+
+def _runs_upwards(visits: list[_Visit], times: TableTimes) -> bool:
+    """Whether it takes less time that way."""
+    moments = [times.of(visit.times[0][1])[0] for visit in visits if visit.times]
+    steps = [lower - upper for upper, lower in pairwise(moments)]
+    return sum(-step % DAY for step in steps) < sum(step % DAY for step in steps)
 
 
 def _moments(visit: _Visit, times: TableTimes, upwards: bool, is_last: bool) -> dict[str, str]:

@@ -46,6 +46,11 @@ def mark_of(cell: str) -> str:
     return MARKS.get(cell.lower().strip(".:() "), "")
 
 
+def is_mark(cell: str) -> bool:
+    """A capital letter by itself is rather a station's name."""
+    return bool(mark_of(cell)) and (len(cell) > 1 or cell.islower())
+
+
 def row_title(cell: str) -> str:
     name = column_named(cell)
     return "days" if name in ("day", "runs") else name
@@ -68,27 +73,56 @@ def _is_label_title(cell: str) -> bool:
 
 def blocks_of(table: Table) -> Iterator[Block]:
     rows = [*table.above, table.header, *table.rows]
-    headers = [len(table.above)]
-    has_times = False
-    for n in range(headers[0] + 1, len(rows)):
-        if not is_grid_header(rows[n].cells):
-            has_times = has_times or any(map(_is_time, rows[n].cells))
-        elif has_times:
-            headers.append(n)
-            has_times = False
-    # Rows such as Category stand above every header, or below every one.
-    leading = {title for row in table.above for title in train_titles(row)}
-    starts = []
-    for n in headers:
-        while n and (leading & train_titles(rows[n - 1]) or (_is_caption(rows[n - 1]) and n - 1 not in headers)):
-            n -= 1
-        starts.append(n)
+    headers = _headers(rows)
+    # A row such as Category stands above every header, or below every one.
+    leading = {title for row in rows[: headers[0]] for title in train_titles(row)}
+    gaps = [range(headers[0]), *(_gap(rows, before, header) for before, header in pairwise(headers))]
+    starts = [next((n for n in gap if leading & train_titles(rows[n])), gap.stop) for gap in gaps]
     days = _days_in(table.sheet)
-    for header, (start, end) in zip(headers, pairwise([*starts, len(rows)]), strict=True):
-        for row in filter(_is_caption, rows[start:header]):
-            days = _days_in(row.cells[-1]) or days
-        own = [row for row in rows[start:header] if not _is_caption(row)] + rows[header + 1 : end]
+    for header, gap, (start, end) in zip(headers, gaps, pairwise([*starts, len(rows)]), strict=True):
+        for n in gap:
+            days = _caption_days(table.source, rows[n], rows[header]) or days
+        own = [row for row in rows[start:header] if train_titles(row)] + rows[header + 1 : end]
         yield from _side_by_side(table.source, rows[header], own, days)
+
+
+def _headers(rows: list[Row]) -> list[int]:
+    """Of two rows with no time between them, such as Service and Train, the one that tells more trains apart."""
+    headers: list[int] = []
+    is_new = True
+    for n, row in enumerate(rows):
+        if not is_grid_header(row.cells):
+            is_new = is_new or _has_times(row)
+        elif is_new:
+            headers.append(n)
+            is_new = False
+        elif len(set(row.cells)) > len(set(rows[headers[-1]].cells)):
+            headers[-1] = n
+    return headers
+
+
+def _gap(rows: list[Row], before: int, header: int) -> range:
+    """The rows between a block's last time and the next block's header."""
+    last = max(n for n in range(before, header) if n == before or _has_times(rows[n]))
+    return range(last + 1, header)
+
+
+def _caption_days(source: str, row: Row, header: Row) -> str:
+    """The days that a row above the header gives to the whole block."""
+    labels = [cell for n, cell in enumerate(row.cells) if not re.search(r"\d", cell_at(header, n))]
+    if train_titles(row) and any(row_title(cell) in TRAIN_ROWS for cell in labels):
+        return ""
+    first_train = next(n for n, cell in enumerate(header.cells) if re.search(r"\d", cell))
+    if cell := next(filter(_days_in, row.cells[first_train + 1 :]), None):
+        raise InputError(
+            f"{source}: row {row.number}: {shown(cell)} stands above only some trains; "
+            "give this row the title Days, and a cell for each train"
+        )
+    return next(filter(_days_in, row.cells), "")
+
+
+def _has_times(row: Row) -> bool:
+    return any(map(_is_time, row.cells)) and not train_titles(row)
 
 
 def _is_time(cell: str) -> bool:
@@ -96,11 +130,9 @@ def _is_time(cell: str) -> bool:
 
 
 def train_titles(row: Row) -> set[str]:
-    return {row_title(cell) for cell in row.cells if cell}.intersection(TRAIN_ROWS)
-
-
-def _is_caption(row: Row) -> bool:
-    return not any(row.cells[:-1]) and not _is_time(row.cells[-1])
+    if not any(row.cells[:-1]):  # a caption
+        return set()
+    return {row_title(cell) for cell in row.cells if cell[:1].isalpha()}.intersection(TRAIN_ROWS)
 
 
 def _days_in(caption: str) -> str:
@@ -142,7 +174,7 @@ def _side_by_side(source: str, header: Row, rows: list[Row], days: str) -> Itera
 def _names(rows: list[Row], column: int) -> set[str]:
     cells = (cell_at(row, column) for row in rows)
     words = (cell for cell in cells if re.search(r"[^\W\d_]", cell) and not is_no_time(cell))
-    return {folded(cell) for cell in words if (cell.isupper() and len(cell) == 1) or not mark_of(cell)}
+    return {folded(cell) for cell in words if not is_mark(cell)}
 
 
 def _train_columns(header: Row, rows: list[Row], width: int) -> list[dict[int, str]]:

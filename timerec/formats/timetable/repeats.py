@@ -27,11 +27,12 @@ def parted(runs: list[list[Fields]], rows: list[Fields], times: TableTimes) -> l
     by_train = 2 * len(blocks) <= len(rows)  # in a table sorted by time or station, other rows between mean nothing
     block_of = {row: n if by_train else 0 for n, block in enumerate(blocks) for row in block}
     ids = {row.data["train"] for row in rows}
+    stations = {cell: folded(cell) for cell in {row.data.get("station", "") for row in rows}}
     found: list[list[Fields]] = []
     renamed: list[Fields] = []
     repeated = set()
     for run in runs:
-        own = [_Row(row, folded(row.data.get("station", "")), times.of(row), block_of[row]) for row in run]
+        own = [_Row(row, stations[row.data.get("station", "")], times.of(row), block_of[row]) for row in run]
         first, *others = (run[start:end] for start, end in pairwise([*_starts(own, times), len(run)]))
         found.append(first)
         name, count = run[0].data["train"], 1

@@ -7,6 +7,9 @@ from timerec.formats.text.fields import Fields, shown, text
 from timerec.formats.timetable.running_days import DAY_COLUMNS, parse_dates, parse_weekdays
 from timerec.formats.timetable.table_times import TableTimes
 
+_NIGHT_REST = 2 * 3600
+"""After a longer pause between an arrival and a departure, a number starts the next weekday's run."""
+
 
 def named(row: Fields, train: str) -> Fields:
     return Fields({**row.data, "train": train}, f"{row.where}: train {shown(train)}")
@@ -55,4 +58,8 @@ def goes_on_overnight(run: list[Fields], row: Fields, times: TableTimes) -> bool
     if row.data.get("grid_column") != run[-1].data.get("grid_column"):
         return False
     so_far, own = ([time % limits.DAY for one in part for time in times.of(one)] for part in (run, [row]))
-    return not (so_far and own) or (own[-1] < so_far[0] and (own[0] - so_far[-1]) % limits.DAY <= limits.DAY // 2)
+    if not (so_far and own):
+        return True
+    starts_anew = "departure" not in run[-1] and "arrival" not in row and "date" not in row
+    longest = _NIGHT_REST if starts_anew else limits.DAY // 2
+    return own[-1] < max(so_far) and (own[0] - so_far[-1]) % limits.DAY <= longest

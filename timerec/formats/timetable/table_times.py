@@ -16,6 +16,7 @@ from timerec.formats.timetable.columns import MOMENTS
 from timerec.formats.timetable.running_days import DATE, date_of
 
 _DATED = re.compile(DATE + r",?[ T](?P<time>\d\d?:.*)")
+_PLAIN = re.compile(r"[\d:]+")
 _OFFSET = re.compile(r"(.*:\d\d(?:[.,]0+)?) ?(?:Z|UTC|GMT|([+-])([01]\d)(?::?(00|30|45))?)")
 _DAYS_LATER = re.compile(r"(.*:\d\d) ?\(?\+(\d)d?\)?")
 _PART_OF_MINUTE = re.compile(r"(\d\d?:\d\d) ?([Hh¼½¾])")
@@ -30,6 +31,8 @@ class _Parts(NamedTuple):
 
 
 def _split(cell: str) -> _Parts:
+    if _PLAIN.fullmatch(cell):  # nearly every cell
+        return _Parts(None, cell, None)
     day, time, offset = None, re.sub(r"^(\d\d?) ?[Hh] ?(\d\d)$", r"\1:\2", cell), None
     if match := _DATED.fullmatch(cell):
         with suppress(ValueError):
