@@ -1,23 +1,24 @@
 """A quick estimate of what a plan costs, and the workings that go with its parts.
 
-Trains hinder each other only where they turn and on the disrupted track, and go there in the order in which they come.
+Trains hinder each other only where they turn and in the bottlenecks, and go there in the order in which they come.
 It is no bound: it only tells which plans are worth a schedule.
 """
 
 from collections import defaultdict, deque
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import Enum, auto
 from heapq import heappop, heappush
-from itertools import count, pairwise
+from itertools import count
 from typing import NamedTuple
 
 from timerec.clock import NEVER
-from timerec.railway.special import Closure, Restriction
 from timerec.recovery.plans import Depot, End, Plan, Service
 from timerec.recovery.trips import Part, Parts, Trip
+from timerec.recovery.trouble import Bottleneck, Trouble
 
 _MARGIN = 1800
-"""Trains that are due to have ended so many seconds before the trouble begins keep their workings."""
+"""Trains that are due to end so many seconds before the first that is hit sets out are left as they are."""
 
 
 class Estimate(NamedTuple):
@@ -25,89 +26,48 @@ class Estimate(NamedTuple):
     plan: Plan
 
 
-class _Gate(NamedTuple):
-    """Track for which a train may have to wait: a station, or a section from one signal to the next."""
+class _Platform(NamedTuple):
+    """A station at which some trains turn."""
 
     step: int
-    key: Hashable
-    tracks: int = 0
-    """A station's. A section has none."""
-    odd: bool = True
-    headway: int = 0
-    """How soon another train can follow through the section."""
-    clearing: int = 0
-    """How soon one can come the other way."""
+    station: str
+    tracks: int
 
 
-@dataclass(slots=True, eq=False)
-class _Running:
-    """A part on its way."""
-
-    trip: Trip
-    departure: End
-    arrival: End
-    depot: Depot
-    gates: Sequence[_Gate]
-    passed: int = -1
-    """How many of them. Below 0, it has no vehicles yet."""
-    time: int = 0
-    """When it can enter its next gate or its last station; once it has ended, when it did."""
-    holds: Hashable | None = None
-    """The station that it has not freed yet."""
-    is_due: bool = False
-    """Whether its time to set out has come."""
+_Gate = _Platform | Bottleneck
+"""Track for which a train may have to wait."""
 
 
 class Estimator:
-    def __init__(self, service: Service) -> None:
-        self.service = service
-        self._gates: dict[tuple[int, Part, frozenset[str]], list[_Gate]] = {}
-        self._sections: dict[int, list[_Gate]] = {}
-        self._known: dict[tuple[tuple[Parts, ...], bool], Estimate | None] = {}
-        self._opposites = {r.id: r.opposite for r in service.running.resources if r.opposite}
-        self.hit = [n for n in range(len(service.trips)) if self._is_hit(n)]
-        """The trips that are late even alone, pass the disrupted track while it is so, or are cut already."""
-        self._since = min((service.trips[n].booked[0] for n in self.hit), default=0) - _MARGIN
+    def __init__(self, service: Service, trouble: Trouble) -> None:
+        self.service, self._trouble = service, trouble
+        since = min((service.trips[n].booked[0] for n in trouble.hit), default=0) - _MARGIN
+        self._early = {n for n, trip in enumerate(service.trips) if trip.booked[-1] < since}
         self.settled = dict(service.settled)
-        """With the departures before the trouble, which are left as they are."""
+        """The departures whose vehicles are left as they are, each with its arrival, if it has one."""
         for departure, _ in service.ends(service.in_force.parts):
-            if self.is_early(departure.trip):
+            if departure.trip in self._early:
                 self.settled[departure] = service.formed.get(departure)
         for departure, (arrival, _) in service.booked.items():
             if service.depot(arrival) != service.depot(departure):  # two stocks would be out of balance without it
                 self.settled.setdefault(departure, arrival)
         self.next_of = {arrival: departure for departure, arrival in self.settled.items() if arrival}
+        """The same, by arrival."""
         self.next_of |= dict(service.fixed)
+        self.forms = {arrival: departure for departure, arrival in service.formed.items()}
+        """For an arrival, the departure that it forms now."""
         self.slots = service.slots(self.settled)
-
-    def _is_hit(self, n: int) -> bool:
-        service, trip = self.service, self.service.trips[n]
-        if service.in_force.parts[n] != (trip.whole,):
-            return True
-        if trip.train.arrives(trip.facts.get(0, ())):
-            return False
-        for rule in (rule for rule in service.running.special if isinstance(rule, Closure | Restriction)):
-            is_about = rule.start <= trip.booked[-1] and trip.booked[0] <= rule.end
-            if is_about and not set(trip.train.resource_ids).isdisjoint(self._tracks_of(rule)):
-                return True
-        return trip.cost((trip.whole,)) > 0
-
-    def _tracks_of(self, rule: Closure | Restriction) -> list[str]:
-        """With the track beside a closed one, which both directions must share."""
-        if isinstance(rule, Restriction):
-            return list(rule.resources)
-        return [rule.resource, self._opposites.get(rule.resource, rule.resource)]
-
-    def is_early(self, n: int) -> bool:
-        return self.service.trips[n].booked[-1] < self._since
+        self._bottlenecks: dict[int, list[Bottleneck]] = {}
+        self._gates: dict[tuple[int, Part, frozenset[str]], list[_Gate]] = {}
+        self._known: dict[tuple[tuple[Parts, ...], bool], Estimate | None] = {}
 
     def allows(self, n: int, parts: Parts) -> bool:
         """Whether the trip may run so, and still makes the workings that are left as they are."""
         firsts, lasts = {part.first for part in parts}, {part.last for part in parts}
         for first, last in self.service.in_force.parts[n]:
-            if (End(n, first) in self.settled and first not in firsts) or (
-                End(n, last) in self.next_of and last not in lasts
-            ):
+            if End(n, first) in self.settled and first not in firsts:
+                return False
+            if End(n, last) in self.next_of and last not in lasts:
                 return False
         return self.service.trips[n].allows(parts)
 
@@ -118,31 +78,61 @@ class Estimator:
         return self._known[parts, swaps]
 
     def gates(self, n: int, part: Part, turning_at: frozenset[str]) -> list[_Gate]:
-        key = n, part, turning_at
-        if key not in self._gates:
-            trip = self.service.trips[n]
-            ahead = part.first + max(1, len(trip.facts.get(part.first, ())) - 1)
-            gates = [gate for gate in self._disrupted_sections(n) if ahead <= gate.step < part.last]
-            for step in range(ahead, part.last + 1):
-                station = trip.train.route[step]
-                if station.place in turning_at and station.type == "station":
-                    gates.append(_Gate(step, station.id, station.capacity))
-            self._gates[key] = [] if self.is_early(n) else sorted(gates, key=lambda gate: gate.step)
-        return self._gates[key]
+        """Those that the part has yet to pass, in their order."""
+        if n in self._early:
+            return []
+        if (n, part, turning_at) not in self._gates:
+            train, facts = self.service.trips[n].train, self.service.trips[n].facts.get(part.first, ())
+            if n not in self._bottlenecks:
+                self._bottlenecks[n] = self._trouble.bottlenecks(train)
+            ahead = range(part.first + max(1, len(facts) - 1), part.last + 1)
+            gates: list[_Gate] = [gate for gate in self._bottlenecks[n] if gate.step in ahead]
+            for step in ahead:
+                if train.route[step].place in turning_at:
+                    gates.append(_Platform(step, train.route[step].id, train.route[step].capacity))
+            self._gates[n, part, turning_at] = sorted(gates, key=lambda gate: gate.step)
+        return self._gates[n, part, turning_at]
 
-    def _disrupted_sections(self, n: int) -> list[_Gate]:
-        if n not in self._sections:
-            train, closed = self.service.trips[n].train, self.service.closed.periods
-            signals = [step for step in range(len(train.route)) if train.can_wait(step)] + [len(train.route) - 1]
-            gates = self._sections[n] = []
-            for behind, ahead in pairwise(signals):
-                line, seconds = train.route[behind + 1 : ahead], train.durations[behind + 1 : ahead]
-                if any(resource.id in closed or resource.opposite in closed for resource in line):
-                    key = min(min(resource.id, resource.opposite or resource.id) for resource in line)
-                    clearing = sum(seconds) + self.service.running.rules.crossing
-                    headway = max(seconds) + train.category.release_time
-                    gates.append(_Gate(behind + 1, key, 0, train.odd_at(behind + 1), headway, clearing))
-        return self._sections[n]
+
+class _Stage(Enum):
+    NOT_DUE = auto()
+    WITHOUT_VEHICLES = auto()
+    RUNNING = auto()
+    ENDED = auto()
+
+
+_NOT_SET_OUT = _Stage.NOT_DUE, _Stage.WITHOUT_VEHICLES
+
+
+@dataclass(slots=True, eq=False)
+class _Part:
+    """A part as the day goes on, and then its vehicles."""
+
+    trip: Trip
+    departure: End
+    arrival: End
+    gates: Sequence[_Gate]
+    stage: _Stage = _Stage.NOT_DUE
+    passed: int = 0
+    """How many of its gates."""
+    time: int = 0
+    """When it can enter its next gate or its last station. Once it has ended, when it did."""
+    holds: str | None = None
+    """The station in which it has not freed its track yet."""
+    is_taken: bool = False
+    """Whether its vehicles have formed another part."""
+
+
+@dataclass(slots=True)
+class _Line:
+    """A bottleneck, which trains pass in platoons. Each list has the even trains first, and then the odd ones."""
+
+    free: list[int] = field(default_factory=lambda: [0, 0])
+    waiting: list[set[_Part]] = field(default_factory=lambda: [set(), set()])
+    odd: bool = True
+    """The direction of the last platoon."""
+    platoon_closes: int = 0
+    """A train that comes later lets those go first that wait at the other end."""
 
 
 class _Day:
@@ -150,187 +140,191 @@ class _Day:
 
     def __init__(self, estimator: Estimator, parts: tuple[Parts, ...], swaps: bool) -> None:
         self._estimator, self._service, self._parts, self._swaps = estimator, estimator.service, parts, swaps
-        self._cost, self._workings = 0, set[tuple[End, End]]()
-        self._events: list[tuple[int, int, _Running]] = []
+        self._cost = 0
+        self._workings = {pair for pair in self._service.in_force.workings if pair[1] in estimator.settled}
+        self._events: list[tuple[int, int, _Part]] = []
         self._order = count()
-        self._by_arrival: dict[End, _Running] = {}
-        self._unformed: dict[End, _Running] = {}
-        """By its departure, each part that has no vehicles yet."""
-        self._vehicles: dict[Depot, list[_Running]] = defaultdict(list)
+        self._by_end: dict[End, _Part] = {}
+        self._spare: dict[Depot, list[_Part]] = defaultdict(list)
         """The parts that have ended, and whose vehicles are free."""
-        self._wanting: dict[Depot, list[_Running]] = defaultdict(list)
+        self._wanting: dict[Depot, list[_Part]] = defaultdict(list)
         self._slots = {depot: deque(slots) for depot, slots in estimator.slots.items()}
-        self._taken: set[End] = set()
-        """The arrivals whose vehicles have formed a part."""
-        self._free: dict[Hashable, list[int]] = {}
-        """For a station, when each track is free; for a section, when it is for even trains and for odd ones."""
-        self._queues: dict[Hashable, deque[_Running]] = defaultdict(deque)
+        self._lines: dict[Hashable, _Line] = defaultdict(_Line)
+        self._free: dict[str, list[int]] = {}
+        """By station: when each of its tracks is free."""
+        self._queues: dict[str, list[_Part]] = defaultdict(list)
 
     def estimate(self) -> Estimate | None:
-        service, estimator = self._service, self._estimator
-        turning_at = service.turning_places(self._parts)
-        for n, (trip, own) in enumerate(zip(service.trips, self._parts, strict=True)):
+        turning_at = self._service.turning_places(self._parts)
+        for n, (trip, own) in enumerate(zip(self._service.trips, self._parts, strict=True)):
             self._cost += trip.lost(own)
-            for part in own:
-                departure, arrival = End(n, part.first), End(n, part.last)
-                running = _Running(
-                    trip, departure, arrival, service.depot(departure), estimator.gates(n, part, turning_at)
-                )
-                self._by_arrival[arrival] = self._unformed[departure] = running
-                self._plan(trip.start(part.first), running)
+            for steps in own:
+                gates = self._estimator.gates(n, steps, turning_at)
+                part = _Part(trip, End(n, steps.first), End(n, steps.last), gates)
+                self._by_end[part.departure] = self._by_end[part.arrival] = part
+                self._wake(trip.start(steps.first), part)
         while self._events:
-            time, _, running = heappop(self._events)
-            if running.passed < 0:
-                self._find_vehicles(running, time)
-            elif running.passed < len(running.gates):
-                self._pass_gate(running, time)
+            time, _, part = heappop(self._events)
+            if part.stage is _Stage.NOT_DUE:
+                self._find_vehicles(part, time)
+            elif part.passed == len(part.gates):
+                self._end(part, time)
+            elif isinstance(gate := part.gates[part.passed], Bottleneck):
+                self._enter_bottleneck(part, gate, time)
             else:
-                self._end(running, time)
-        if any(running.passed <= len(running.gates) for running in self._by_arrival.values()):
+                self._enter_station(part, gate, time)
+        if any(part.stage is not _Stage.ENDED for part in self._by_end.values()):
             return None
         return Estimate(self._cost, Plan(self._parts, frozenset(self._workings)))
 
-    def _plan(self, time: int, running: _Running) -> None:
-        heappush(self._events, (time, next(self._order), running))
+    def _wake(self, time: int, part: _Part) -> None:
+        heappush(self._events, (time, next(self._order), part))
 
-    def _find_vehicles(self, running: _Running, due: int) -> None:
-        departure, estimator = running.departure, self._estimator
-        own, running.is_due = self._own_vehicles(departure), True
-        if departure in estimator.settled or (own and not self._swaps):
-            if own is None or departure.step in running.trip.facts:
-                self._set_out(running, due)
-                if own:
-                    self._taken.add(own.arrival)
-            elif _has_ended(own):
-                self._form(own, running)
-            return
-        if own and _has_ended(own) and self._ready(own, running) <= due:
-            self._form(own, running)
-            return
-        slots = self._slots.get(running.depot)
-        has_slot = own is None and bool(slots) and slots is not None and slots[0] <= running.trip.booked[departure.step]
-        free = [other for other in self._vehicles[running.depot] if self._may_take(other, running)]
-        best = min(free, key=lambda other: self._drawback(other, running, due), default=None)
-        is_spare = best is not None and self._drawback(best, running, due)[:2] == (due, False)
-        takes_slot_as_booked = departure.step == 0 and departure not in self._service.formed
-        if has_slot and slots and (takes_slot_as_booked or not is_spare):
-            slots.popleft()
-            self._set_out(running, due)
-        elif best is not None:
-            self._form(best, running)
+    def _find_vehicles(self, part: _Part, due: int) -> None:
+        """Its own if they are in time; else spare ones, those from the sidings, or another train's."""
+        part.stage, own = _Stage.WITHOUT_VEHICLES, self._feeder(part)
+        is_bound = part.departure in self._estimator.settled or (own is not None and not self._swaps)
+        if is_bound and (own is None or part.departure.step in part.trip.facts):
+            self._set_out(part, due)
+        elif own and own.stage is _Stage.ENDED and (is_bound or self._ready(own, part) <= due):
+            self._form(own, part)
+        elif not is_bound:
+            self._find_other_vehicles(part, due, may_use_sidings=own is None)
+
+    def _find_other_vehicles(self, part: _Part, due: int, may_use_sidings: bool) -> None:
+        depot, departure = self._service.depot(part.departure), part.departure
+        free = [other for other in self._spare[depot] if self._may_take(other, part)]
+        best = min(free, key=lambda other: self._drawback(other, part, due), default=None)
+        slots = self._slots.get(depot)
+        if may_use_sidings and slots and slots[0] <= part.trip.booked[departure.step]:
+            is_as_booked = departure.step == 0 and departure not in self._service.formed
+            if is_as_booked or best is None or self._ready(best, part) > due or self._successor(best):
+                slots.popleft()
+                self._set_out(part, due)
+                return
+        if best is None:
+            self._wanting[depot].append(part)
         else:
-            self._wanting[running.depot].append(running)
+            self._form(best, part)
 
-    def _own_vehicles(self, departure: End) -> _Running | None:
-        """The part that was to form this one, if it runs and nobody else has taken its vehicles."""
-        service = self._service
-        for arrival in (
-            self._estimator.settled.get(departure) or service.formed.get(departure),
-            service.booked.get(departure, [None])[0],
-        ):
-            if arrival in self._by_arrival and arrival not in self._taken:
-                return self._by_arrival[arrival]
+    def _feeder(self, part: _Part) -> _Part | None:
+        """The part that was to form this one, if it runs and no other has taken its vehicles."""
+        departure, booked = part.departure, self._service.booked.get(part.departure)
+        for arrival in (self._service.formed.get(departure), booked[0] if booked else None):
+            feeder = self._by_end.get(arrival) if arrival else None
+            if feeder and feeder.arrival == arrival and not feeder.is_taken:
+                return feeder
         return None
 
-    def _own_successor(self, inward: _Running) -> _Running | None:
-        departure = self._estimator.next_of.get(inward.arrival) or self._service.booked_next.get(inward.arrival)
-        return self._unformed.get(departure) if departure else None
+    def _successor(self, part: _Part) -> _Part | None:
+        """The part that this one was to form, if it runs and has no vehicles yet."""
+        for departure in (self._estimator.forms.get(part.arrival), self._service.booked_next.get(part.arrival)):
+            successor = self._by_end.get(departure) if departure else None
+            if successor and successor.departure == departure and successor.stage in _NOT_SET_OUT:
+                return successor
+        return None
 
-    def _may_take(self, inward: _Running, outward: _Running) -> bool:
-        if not self._swaps and self._own_successor(inward) not in (None, outward):
+    def _may_take(self, inward: _Part, outward: _Part) -> bool:
+        if not self._swaps and self._successor(inward) not in (None, outward):
             return False
         return self._service.can_form(inward.arrival, outward.departure)
 
-    def _drawback(self, inward: _Running, outward: _Running, due: int) -> tuple[int, bool, int]:
-        """Vehicles that are ready in time come first; then spare ones, or else those that are needed last."""
-        successor, ready = self._own_successor(inward), max(due, self._ready(inward, outward))
+    def _drawback(self, inward: _Part, outward: _Part, due: int) -> tuple[int, bool, int]:
+        """Vehicles that are ready in time come first; of those, spare ones, or else the ones that are needed last."""
+        successor, ready = self._successor(inward), max(due, self._ready(inward, outward))
         if successor is None or successor is outward:
             return ready, False, inward.time
-        return ready, True, -successor.trip.booked[0]
+        return ready, True, -successor.trip.booked[successor.departure.step]
 
-    def _ready(self, inward: _Running, outward: _Running) -> int:
-        service, departure = self._service, outward.departure
-        is_booked = service.booked_next.get(inward.arrival) == departure
-        seconds = service.booked[departure][1].time if is_booked else service.turnaround(inward.arrival)
-        return service.ready(inward.arrival, inward.time, departure, seconds)
+    def _is_booked(self, inward: _Part, outward: _Part) -> bool:
+        return self._service.booked_next.get(inward.arrival) == outward.departure
 
-    def _form(self, inward: _Running, outward: _Running) -> None:
-        start = max(outward.trip.start(outward.departure.step), self._ready(inward, outward))
-        self._taken.add(inward.arrival)
-        if inward in self._vehicles[outward.depot]:
-            self._vehicles[outward.depot].remove(inward)
-        if (
-            outward.departure not in self._estimator.settled
-            and self._service.booked_next.get(inward.arrival) != outward.departure
-        ):
-            self._workings.add((inward.arrival, outward.departure))
+    def _ready(self, inward: _Part, outward: _Part) -> int:
+        service = self._service
+        if self._is_booked(inward, outward):
+            seconds = service.booked[outward.departure][1].time
+        else:
+            seconds = service.turnaround(inward.arrival)
+        return service.ready(inward.arrival, inward.time, outward.departure, seconds)
+
+    def _form(self, inward: _Part, outward: _Part) -> None:
         train, step = outward.trip.train, outward.departure.step
-        self._free_track(inward, start + (train.durations[step] if inward.holds == train.route[step].id else 0))
+        start = max(outward.trip.start(step), self._ready(inward, outward))
+        inward.is_taken, spare = True, self._spare[self._service.depot(inward.arrival)]
+        if inward in spare:
+            spare.remove(inward)
+        if not (outward.departure in self._estimator.settled or self._is_booked(inward, outward)):
+            self._workings.add((inward.arrival, outward.departure))
+        stays_on_its_track = inward.holds == train.route[step].id
+        self._free_track(inward, start + train.durations[step] if stays_on_its_track else start)
         self._set_out(outward, start)
 
-    def _set_out(self, running: _Running, time: int) -> None:
-        del self._unformed[running.departure]
-        running.passed = 0
-        self._run_on(running, running.departure.step, time)
+    def _set_out(self, part: _Part, time: int) -> None:
+        part.stage = _Stage.RUNNING
+        self._run_on(part, part.departure.step, time)
 
-    def _run_on(self, running: _Running, step: int, time: int) -> None:
+    def _run_on(self, part: _Part, step: int, time: int) -> None:
         """From the entry of that step to the next gate, or the end."""
-        goal = running.gates[running.passed].step if running.passed < len(running.gates) else running.arrival.step
-        cost, running.time = running.trip.run(running.departure.step, step, time, goal)
+        first = part.departure.step
+        goal = part.gates[part.passed].step if part.passed < len(part.gates) else part.arrival.step
+        cost, part.time = part.trip.run(first, step, time, goal)
         self._cost += cost
-        if running.holds is not None and goal > step + 1:
-            self._free_track(running, running.trip.run(running.departure.step, step, time, step + 1).time)
-        self._plan(running.time, running)
+        if part.holds is not None and goal > step + 1:
+            self._free_track(part, part.trip.run(first, step, time, step + 1).time)
+        self._wake(part.time, part)
 
-    def _pass_gate(self, running: _Running, time: int) -> None:
-        gate = running.gates[running.passed]
-        free = self._free.setdefault(gate.key, [0] * (gate.tracks or 2))
-        soonest = min(free) if gate.tracks else free[gate.odd]
+    def _enter_bottleneck(self, part: _Part, gate: Bottleneck, time: int) -> None:
+        line, odd = self._lines[gate.key], gate.odd
+        line.waiting[odd].add(part)
+        has_missed_platoon = line.odd == odd and line.waiting[not odd] and part.time > line.platoon_closes
+        ready = max(line.free[odd], line.free[not odd] + 1, time + 1) if has_missed_platoon else line.free[odd]
+        if ready > time:
+            self._wake(ready, part)
+            return
+        if line.odd != odd or time >= line.free[not odd]:
+            line.odd, line.platoon_closes = odd, time + gate.headway
+        line.waiting[odd].remove(part)
+        line.free[odd], line.free[not odd] = time + gate.headway, max(line.free[not odd], time + gate.clearing)
+        self._free_track(part, time)
+        part.passed += 1
+        self._run_on(part, gate.step, time)
+
+    def _enter_station(self, part: _Part, gate: _Platform, time: int) -> None:
+        free = self._free.setdefault(gate.station, [0] * gate.tracks)
+        soonest = min(free)
         if soonest == NEVER:
-            self._queues[gate.key].append(running)
-            return
-        if soonest > time:
-            self._plan(soonest, running)
-            return
-        self._free_track(running, time)
-        if gate.tracks:
-            free[free.index(soonest)], running.holds = NEVER, gate.key
+            self._queues[gate.station].append(part)
+        elif soonest > time:
+            self._wake(soonest, part)
         else:
-            free[gate.odd], free[not gate.odd] = time + gate.headway, max(free[not gate.odd], time + gate.clearing)
-        running.passed += 1
-        self._run_on(running, gate.step, time)
+            self._free_track(part, time)
+            free[free.index(soonest)], part.holds = NEVER, gate.station
+            part.passed += 1
+            self._run_on(part, gate.step, time)
 
-    def _free_track(self, running: _Running, time: int) -> None:
-        if running.holds is None:
-            return
-        free, queue = self._free[running.holds], self._queues[running.holds]
-        free[free.index(NEVER)], running.holds = time + running.trip.train.category.release_time, None
-        while queue:
-            waiting = queue.popleft()
-            self._plan(max(waiting.time, time), waiting)
+    def _free_track(self, part: _Part, time: int) -> None:
+        if part.holds is not None:
+            free = self._free[part.holds]
+            free[free.index(NEVER)] = time + part.trip.train.category.release_time
+            for waiting in self._queues.pop(part.holds, ()):
+                self._wake(max(waiting.time, time), waiting)
+            part.holds = None
 
-    def _end(self, running: _Running, time: int) -> None:
-        trip, arrival, service = running.trip, running.arrival, self._service
-        running.passed, running.time = running.passed + 1, time
-        self._cost += trip.delay_at(running.departure.step, arrival.step, time)
-        depot, successor = service.depot(arrival), self._own_successor(running)
+    def _end(self, part: _Part, time: int) -> None:
+        trip, arrival, service = part.trip, part.arrival, self._service
+        part.stage, part.time = _Stage.ENDED, time
+        self._cost += trip.delay_at(part.departure.step, arrival.step, time)
+        depot, successor = service.depot(arrival), self._successor(part)
         is_free = arrival not in self._estimator.next_of and arrival not in service.spoken_for
         if depot.place in service.sidings or not (is_free or successor):
-            self._free_track(running, time + trip.train.durations[arrival.step])
-        if successor and (not is_free or not self._swaps):
-            if successor.is_due:
-                self._form(running, successor)
-            return
-        if not is_free:
-            return
-        wanting = self._wanting[depot]
-        outward = next((other for other in wanting if self._may_take(running, other)), None)
-        if outward is None:
-            self._vehicles[depot].append(running)
-        else:
-            wanting.remove(outward)
-            self._form(running, outward)
-
-
-def _has_ended(running: _Running) -> bool:
-    return running.passed > len(running.gates)
+            self._free_track(part, time + trip.train.durations[arrival.step])
+        if successor and not (is_free and self._swaps):
+            if successor.stage is _Stage.WITHOUT_VEHICLES and successor not in self._wanting[depot]:
+                self._form(part, successor)
+        elif is_free:
+            outward = next((other for other in self._wanting[depot] if self._may_take(part, other)), None)
+            if outward is None:
+                self._spare[depot].append(part)
+            else:
+                self._wanting[depot].remove(outward)
+                self._form(part, outward)

@@ -11,6 +11,7 @@ from itertools import islice
 from timerec.recovery.estimate import Estimate, Estimator
 from timerec.recovery.plans import Depot, End
 from timerec.recovery.trips import Parts
+from timerec.recovery.trouble import Trouble
 
 Gap = tuple[Depot, Depot] | None
 """Where a trip's vehicles stay, and where it needs others. None if it runs whole."""
@@ -24,8 +25,8 @@ _PATIENCE = 40
 
 
 class Proposals:
-    def __init__(self, estimator: Estimator) -> None:
-        self._estimator, self._service = estimator, estimator.service
+    def __init__(self, estimator: Estimator, trouble: Trouble) -> None:
+        self._estimator, self._service, self._trouble = estimator, estimator.service, trouble
         self._ways: dict[int, dict[Gap, Parts]] = defaultdict(dict)
         """The ways to run that are tried for each trip."""
         self._users: dict[Gap, set[int]] = defaultdict(set)
@@ -33,12 +34,12 @@ class Proposals:
             {self._service.depot(End(n, step)): step for step in trip.freedom.turning}
             for n, trip in enumerate(self._service.trips)
         ]
-        for n in estimator.hit:
+        for n in trouble.hit:
             self._add_cuts(n)
 
     def _add_cuts(self, n: int) -> None:
         trip, depot = self._service.trips[n], self._service.depot
-        gaps = sorted(trip.gaps(), key=lambda gap: trip.cost(trip.with_gap(*gap)))
+        gaps = sorted(trip.gaps(), key=lambda gap: self._cost(n, trip.with_gap(*gap), spares_track=True))
         allowed = (gap for gap in gaps if self._estimator.allows(n, trip.with_gap(*gap)))
         for ends, resumes in {*islice(allowed, _GAPS), *([trip.whole] if self._estimator.allows(n, ()) else [])}:
             stays, needs = depot(End(n, ends)), depot(End(n, resumes))
@@ -49,6 +50,13 @@ class Proposals:
             near = list(islice(partners, _PARTNERS))
             for other, gap in [(n, (stays, needs)), *((other, (needs, stays)) for other in near)] if near else []:
                 self._add(other, gap)
+
+    def _cost(self, n: int, parts: Parts, spares_track: bool) -> int:
+        """With no train in its way. With `spares_track`, a trip that uses disrupted track counts as lost as well."""
+        trip, steps = self._service.trips[n], self._trouble.steps[n]
+        if spares_track and any(first <= step <= last for first, last in parts for step in steps):
+            return trip.cost(parts) + trip.lost(())
+        return trip.cost(parts)
 
     def _add(self, n: int, gap: Gap) -> None:
         for way in (None, gap):
@@ -70,27 +78,31 @@ class Proposals:
             return None
         return parts if self._estimator.allows(n, parts) else None
 
-    def textbook(self, without: Collection[str] = ()) -> tuple[Parts, ...]:
+    def textbook(self, without: Collection[str] = (), spares_track: bool = False) -> tuple[Parts, ...]:
         """Cut the pair of trains that gains most if each is alone, and so on. None turns at a place in `without`."""
         trips, parts = self._service.trips, list(self._service.in_force.parts)
-        gains = {}
+        gains: dict[tuple[Depot, Depot], dict[int, int]] = {}
         for gap, users in self._users.items():
             if gap and not any(depot.place in without for depot in gap):
-                whole = [n for n in users if parts[n] == (trips[n].whole,)]
-                gains[gap] = sorted((trips[n].cost(parts[n]) - trips[n].cost(self._ways[n][gap]), n) for n in whole)
+                gains[gap] = {
+                    n: self._cost(n, parts[n], spares_track) - self._cost(n, self._ways[n][gap], spares_track)
+                    for n in sorted(users)
+                    if parts[n] == (trips[n].whole,)
+                }
         while True:
-            for ranked in gains.values():
-                while ranked and parts[ranked[-1][1]] != (trips[ranked[-1][1]].whole,):
-                    ranked.pop()
+            keenest = {gap: max(own, key=own.__getitem__) for gap, own in gains.items() if own}
             pairs = [
-                (gains[a, b][-1][0] + gains[b, a][-1][0], (a, b)) for a, b in gains if gains[a, b] and gains.get((b, a))
+                (gains[a, b][n] + gains[b, a][keenest[b, a]], a, b)
+                for (a, b), n in keenest.items()
+                if keenest.get((b, a), n) != n
             ]
-            gain, (a, b) = max(pairs, default=(0, (Depot("", ""),) * 2))
-            if gain <= 0 or gains[a, b][-1][1] == gains[b, a][-1][1]:
+            if not pairs or max(pairs)[0] <= 0:
                 return tuple(parts)
+            _, a, b = max(pairs)
             for gap in ((a, b), (b, a)):
-                n = gains[gap].pop()[1]
-                parts[n] = self._ways[n][gap]
+                parts[keenest[gap]] = self._ways[keenest[gap]][gap]
+                for own in gains.values():
+                    own.pop(keenest[gap], None)
 
     def neighbours(self, parts: tuple[Parts, ...]) -> Iterator[tuple[int, tuple[Parts, ...]]]:
         """Those that differ in two trips, each with what it costs more if no train is in another's way. Least first."""

@@ -8,6 +8,7 @@ from timerec.recovery.estimate import Estimate, Estimator
 from timerec.recovery.plans import Plan, Service
 from timerec.recovery.proposals import Proposals
 from timerec.recovery.schedules import Schedules
+from timerec.recovery.trouble import Trouble
 
 _NEIGHBOURS = 24
 """How many of the best plan's neighbours are estimated."""
@@ -20,7 +21,6 @@ _HOPELESS = 1.02
 @dataclass(order=True, slots=True)
 class _Candidate:
     promise: float
-    estimate: int = field(compare=False)
     plan: Plan = field(compare=False)
     turns: int = field(default=0, compare=False)
 
@@ -30,8 +30,9 @@ class Search:
 
     def __init__(self, service: Service, schedules: Schedules, turn: float) -> None:
         self._service, self._schedules, self._turn = service, schedules, turn
-        self._estimator = Estimator(service)
-        self._proposals = Proposals(self._estimator)
+        trouble = Trouble(service)
+        self._estimator = Estimator(service, trouble)
+        self._proposals = Proposals(self._estimator, trouble)
         self._candidates: list[_Candidate] = []
         self._estimates: dict[Plan, int] = {}
         self._expanded: set[Plan] = set()
@@ -42,7 +43,8 @@ class Search:
         estimate, in_force = self._estimator.estimate, self._service.in_force
         as_it_is = estimate(in_force.parts, swaps=False)
         self._add(Estimate(as_it_is.cost if as_it_is else 0, in_force))
-        for start in filter(None, (estimate(self._proposals.textbook()), estimate(in_force.parts))):
+        starts = [self._proposals.textbook(), self._proposals.textbook(spares_track=True), in_force.parts]
+        for start in sorted(filter(None, map(estimate, dict.fromkeys(starts))), key=lambda start: start.cost):
             self._add(self._proposals.improved(start, deadline))
             self._add(start)
 
@@ -53,7 +55,11 @@ class Search:
             self._expand(best)
         while self._candidates:
             candidate = heappop(self._candidates)
-            if candidate.turns or candidate.promise < _HOPELESS * self._schedules.best_rank[0]:
+            if (
+                candidate.turns
+                or candidate.plan == best
+                or candidate.promise < _HOPELESS * self._schedules.best_rank[0]
+            ):
                 self._schedule(candidate)
                 return True
         return False
@@ -75,25 +81,32 @@ class Search:
                 return True
         return False
 
-    def _add(self, found: Estimate, correction: int = 0) -> bool:
+    def _add(self, found: Estimate, correction: float = 0) -> bool:
         """Whether it is new."""
         if found.plan in self._estimates:
             return False
         self._estimates[found.plan] = found.cost
         promise = found.cost + correction + self._schedules.calls(found.plan)
-        heappush(self._candidates, _Candidate(promise, found.cost, found.plan))
+        heappush(self._candidates, _Candidate(promise, found.plan))
         return True
 
     def _expand(self, plan: Plan) -> None:
-        """Its neighbours are taken to be underestimated by as much as it is."""
+        """The estimate is taken to be as wrong for its neighbours as it is known to be for this plan."""
         self._expanded.add(plan)
-        result = self._schedules.results[plan]
-        correction = max(0, self._schedules.lost(plan) + (result.lower_bound or 0) - self._estimates[plan])
+        correction = self._corrected(plan, self._estimates[plan]) - self._estimates[plan]
         if found := self._estimator.estimate(plan.parts, swaps=False):
             self._add(found, correction)
         for _, parts in islice(self._proposals.neighbours(plan.parts), _NEIGHBOURS):
             if not self._schedules.over and (found := self._estimator.estimate(parts)):
                 self._add(found, correction)
+
+    def _corrected(self, plan: Plan, estimate: float) -> float:
+        """Brought between the plan's bound and its cost, if it has a schedule."""
+        schedules = self._schedules
+        if plan not in schedules.results:
+            return estimate
+        bound = schedules.lost(plan) + (schedules.results[plan].lower_bound or 0)
+        return max(bound, min(estimate, schedules.cost(plan)))
 
     def _schedule(self, candidate: _Candidate) -> None:
         schedules, plan = self._schedules, candidate.plan
@@ -102,5 +115,7 @@ class Search:
         result = schedules.schedule(plan, self._turn * 2**candidate.turns)
         bound = schedules.lost(plan) + (result.lower_bound or 0) + schedules.calls(plan)
         if result.status in ("feasible", "unknown") and bound < schedules.best_rank[0]:
-            candidate.promise, candidate.turns = _DOUBT * max(candidate.promise, bound), candidate.turns + 1
+            candidate.turns += 1
+            cost = self._corrected(plan, self._estimates[plan]) + schedules.calls(plan)
+            candidate.promise = cost * _DOUBT**candidate.turns
             heappush(self._candidates, candidate)
