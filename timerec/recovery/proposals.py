@@ -5,8 +5,8 @@ Each trip leaves out one stretch at most here. The vehicles stay in balance as a
 
 import time
 from collections import defaultdict
-from collections.abc import Collection, Iterator
-from itertools import islice
+from collections.abc import Collection, Iterable, Iterator
+from itertools import combinations, islice, product
 
 from timerec.recovery.estimate import Estimate, Estimator
 from timerec.recovery.plans import Depot, End
@@ -16,6 +16,8 @@ from timerec.recovery.trouble import Trouble
 Gap = tuple[Depot, Depot] | None
 """Where a trip's vehicles stay, and where it needs others. None if it runs whole."""
 
+_NEAREST = 4
+"""How many stations on each side of the disruption are thought of."""
 _GAPS = 6
 """How many ways to cut it are tried for a train that the trouble has hit."""
 _PARTNERS = 3
@@ -25,7 +27,7 @@ _PATIENCE = 40
 
 
 class Proposals:
-    def __init__(self, estimator: Estimator, trouble: Trouble) -> None:
+    def __init__(self, estimator: Estimator, trouble: Trouble, deadline: float) -> None:
         self._estimator, self._service, self._trouble = estimator, estimator.service, trouble
         self._ways: dict[int, dict[Gap, Parts]] = defaultdict(dict)
         """The ways to run that are tried for each trip."""
@@ -35,11 +37,12 @@ class Proposals:
             for n, trip in enumerate(self._service.trips)
         ]
         for n in trouble.hit:
-            self._add_cuts(n)
+            if time.perf_counter() < deadline:
+                self._add_cuts(n)
 
     def _add_cuts(self, n: int) -> None:
         trip, depot = self._service.trips[n], self._service.depot
-        gaps = sorted(trip.gaps(), key=lambda gap: self._cost(n, trip.with_gap(*gap), spares_track=True))
+        gaps = sorted(self._gaps(n), key=lambda gap: self._cost(n, trip.with_gap(*gap), spares_track=True))
         allowed = (gap for gap in gaps if self._estimator.allows(n, trip.with_gap(*gap)))
         for ends, resumes in {*islice(allowed, _GAPS), *([trip.whole] if self._estimator.allows(n, ()) else [])}:
             stays, needs = depot(End(n, ends)), depot(End(n, resumes))
@@ -50,6 +53,17 @@ class Proposals:
             near = list(islice(partners, _PARTNERS))
             for other, gap in [(n, (stays, needs)), *((other, (needs, stays)) for other in near)] if near else []:
                 self._add(other, gap)
+
+    def _gaps(self, n: int) -> Iterable[tuple[int, int]]:
+        """From a station before the disrupted track to one beyond it. A train that is only late may lose any way."""
+        turning, steps = self._service.trips[n].freedom.turning, self._trouble.steps[n]
+        if not steps:
+            return combinations(turning, 2)
+        before, beyond = [j for j in turning if j < steps[0]], [j for j in turning if j > steps[-1]]
+        # It may have passed the last station at which it can end, and still be spared the rest of its trip.
+        ends = {turning[0], *before[-_NEAREST:], *beyond[:1]}
+        resumes = {turning[-1], *beyond[: _NEAREST + 1]}
+        return (gap for gap in product(sorted(ends), sorted(resumes)) if gap[0] < gap[1])
 
     def _cost(self, n: int, parts: Parts, spares_track: bool) -> int:
         """With no train in its way. With `spares_track`, a trip that uses disrupted track counts as lost as well."""

@@ -72,22 +72,29 @@ class _Planner:
     ) -> None:
         self._service, self._started, self._limit, self._progress = service, started, request.time_limit, progress
         self.schedules = Schedules(service, started + self._limit, request.workers, request.seed, self._found)
-        self._proof = Proof(service, self.schedules)
+        self._proof: Proof | None = None
         self._turn = min(max(0.1, self._limit / 25), self._limit / 4)
         self._first_found: float | None = None
         self._holding = service.holding_plan()
 
     def run(self) -> None:
-        schedules, proof, in_force = self.schedules, self._proof, self._service.in_force
-        schedules.schedule(in_force, self._turn / 2)
-        if proof.is_finished or schedules.over:
+        schedules, search = self.schedules, Search(self._service, self.schedules, self._turn)
+        search.begin()
+        search.step()
+        for plan in (self._service.in_force, self._holding):  # however late it is: to hold every train is always a plan
+            if plan is not None and plan not in schedules.results and not (schedules.interrupted and schedules.best):
+                schedules.schedule(plan, self._turn / 2)
+        if schedules.over:
             return
-        search = Search(self._service, schedules, self._turn)
-        search.begin(time.perf_counter() + self._limit / 6)
+        proof = self._proof = Proof(self._service, schedules)
+        if proof.is_finished:
+            return
+        search.improve(time.perf_counter() + self._limit / 6)
         self._until(0.5, search.step)
         self._until(0.6, search.try_other_stations)
-        if self._holding is not None and self._holding != schedules.best and not self._is_proved(self._holding):
-            schedules.schedule(self._holding, self._limit / 10)
+        holding = self._holding
+        if holding is not None and holding != schedules.best and not (schedules.over or self._is_proved(holding)):
+            schedules.schedule(holding, self._limit / 10)
         searching = True
         while not (schedules.over or proof.is_finished) and (searching or proof.can_go_on):
             searching = search.step()
@@ -106,13 +113,18 @@ class _Planner:
     def _found(self) -> None:
         seconds, schedules = time.perf_counter() - self._started, self.schedules
         self._first_found = self._first_found or seconds
-        if self._progress and schedules.best:
+        if self._progress and schedules.best is not None:
             cost = schedules.earlier_loss + schedules.cost(schedules.best)
             self._progress(Progress(seconds, cost, self._bound() or 0))
 
+    def _can_prove(self) -> bool:
+        """Held trains, and a past that is not settled, leave nothing proved."""
+        holds_trains = any(result.standstills for result in self.schedules.results.values())
+        return not (holds_trains or self._service.state.provisional)
+
     def _bound(self) -> int | None:
-        """None if no plan has a schedule. Held trains and a past that is not settled leave nothing proved."""
-        if self._service.state.provisional or any(r.standstills for r in self.schedules.results.values()):
+        """None if no plan has a schedule."""
+        if self._proof is None or not self._can_prove():
             return 0
         return None if self._proof.bound is None else self.schedules.earlier_loss + self._proof.bound
 
@@ -130,7 +142,7 @@ class _Planner:
             holding = plan if self._holding == schedules.best else schedules.service_plan(self._holding)
         schedule = {field.name: getattr(plan.result, field.name) for field in fields(Result)}
         schedule |= {
-            "status": "optimal" if bound == plan.cost and not plan.result.stuck else "feasible",
+            "status": "optimal" if bound == plan.cost and self._can_prove() else "feasible",
             "value": plan.cost,
             "lower_bound": bound,
             "first_seconds": self._first_found,

@@ -16,6 +16,8 @@ from timerec.solving.request import Request
 
 _NO_PLAN = 10**17
 """More than any plan costs."""
+_LEAST_TURN = 0.02
+"""Seconds. A search that is still needed at the deadline gets so many, and none other begins with less left."""
 _CALL = 300
 """To take back a measure that stations have been told costs as much as so many seconds of delay to an average train."""
 
@@ -39,7 +41,7 @@ class Schedules:
 
     @property
     def over(self) -> bool:
-        return self.interrupted or time.perf_counter() >= self.deadline
+        return self.interrupted or time.perf_counter() + _LEAST_TURN >= self.deadline
 
     def calls(self, plan: Plan) -> int:
         """The price of the measures that it takes back."""
@@ -75,7 +77,7 @@ class Schedules:
         from timerec.solving.pipeline import run_request  # numba loads only when there is something to solve
 
         now = time.perf_counter()
-        limit = max(0.0, min(seconds, self.deadline - now)) if self.results else seconds
+        limit = min(seconds, max(_LEAST_TURN, self.deadline - now))
         request = Request(
             scenario, OBJECTIVES["passenger-delay"], "auto", limit, self._workers, self._seed, None, max_value, start
         )

@@ -32,21 +32,27 @@ class Search:
         self._service, self._schedules, self._turn = service, schedules, turn
         trouble = Trouble(service)
         self._estimator = Estimator(service, trouble)
-        self._proposals = Proposals(self._estimator, trouble)
+        self._proposals = Proposals(self._estimator, trouble, schedules.deadline)
         self._candidates: list[_Candidate] = []
         self._estimates: dict[Plan, int] = {}
+        self._starts: list[Estimate] = []
         self._expanded: set[Plan] = set()
         self._avoided: set[frozenset[str]] = set()
 
-    def begin(self, deadline: float) -> None:
-        """With the plan in force, the textbook's, and the best that the estimate finds from these by the deadline."""
+    def begin(self) -> None:
+        """With the plan in force and the textbook's."""
         estimate, in_force = self._estimator.estimate, self._service.in_force
         as_it_is = estimate(in_force.parts, swaps=False)
         self._add(Estimate(as_it_is.cost if as_it_is else 0, in_force))
         starts = [self._proposals.textbook(), self._proposals.textbook(spares_track=True), in_force.parts]
-        for start in sorted(filter(None, map(estimate, dict.fromkeys(starts))), key=lambda start: start.cost):
-            self._add(self._proposals.improved(start, deadline))
+        self._starts = sorted(filter(None, map(estimate, dict.fromkeys(starts))), key=lambda start: start.cost)
+        for start in self._starts:
             self._add(start)
+
+    def improve(self, deadline: float) -> None:
+        """Add the best plans that the estimate finds from those by the deadline."""
+        for start in self._starts:
+            self._add(self._proposals.improved(start, deadline))
 
     def step(self) -> bool:
         """False if nothing is left to try."""
