@@ -112,7 +112,7 @@ def test_every_folder_is_installed():
 def test_the_verifier_shares_only_the_models_data_types():
     """It imports no function from outside, but for reading its input and wording its findings."""
     others = {"timerec.clock.span", "timerec.clock.NEVER", "timerec.railway.runs.schedule_of"}
-    data_types = ("conflict", "displib", "network", "runs", "scenario", "special", "trains", "under_way")
+    data_types = ("conflict", "displib", "events", "network", "runs", "scenario", "special", "trains", "under_way")
     homes = {"timerec.clock", "timerec.errors", *(f"timerec.railway.{module}" for module in data_types)}
     shared = set()
     for file, name in imports("timerec/railway/verify"):

@@ -1,6 +1,6 @@
 """`timerec check`."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import click
@@ -11,6 +11,7 @@ from timerec.cli.outputs import check_outputs, suffix_of, write_json
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
 from timerec.railway.conflict import Conflict, Verdict
+from timerec.railway.events import Becomes, Ends
 from timerec.railway.scenario import Scenario
 
 SUFFIXES = (".json", ".svg")
@@ -27,6 +28,7 @@ def check(solution: str | None, outputs: tuple[str, ...], as_json: bool, **sourc
     from timerec.railway.traffic import is_real
     from timerec.railway.verify import verify
     from timerec.report.wording.terminal import verdict_text
+    from timerec.report.wording.vehicle_faults import vehicle_faults_text
 
     check_outputs(outputs, [*inputs_of(source), solution], SUFFIXES)
     problem = load_problem(**source)
@@ -47,14 +49,28 @@ def check(solution: str | None, outputs: tuple[str, ...], as_json: bool, **sourc
 
             write_atomic(path, diagram_svg(problem, schedule, verdict.conflicts))
     verdict = _with_stated_value(verdict, stated_value)
+    data = verdict_data(verdict)
+    if verdict.vehicle_faults:
+        data["vehicle_faults"] = [asdict(fault) for fault in verdict.vehicle_faults]
     for path in outputs:
         if suffix_of(path) == ".json":
-            write_json(path, verdict_data(verdict))
+            write_json(path, data)
     if as_json:
-        show_json(verdict_data(verdict))
+        show_json(data)
     else:
         show(verdict_text(problem, verdict))
-    raise SystemExit(Exit.OK if verdict.safe else Exit.CONFLICTS)
+    is_faulty_plan = False
+    if isinstance(problem, Scenario) and verdict.vehicle_faults:
+        is_faulty_plan = _is_service_plan(problem)
+        if not as_json:
+            show("\n" + vehicle_faults_text(verdict.vehicle_faults, problem.clock))
+    raise SystemExit(Exit.OK if verdict.safe and not is_faulty_plan else Exit.CONFLICTS)
+
+
+def _is_service_plan(scenario: Scenario) -> bool:
+    """Events that only cut or cancel trains do not claim to have seen to their vehicles."""
+    events = scenario.amendments
+    return any(isinstance(event, Becomes) or (isinstance(event, Ends) and event.resumes) for event in events)
 
 
 def _with_stated_value(verdict: Verdict, stated: int | None) -> Verdict:

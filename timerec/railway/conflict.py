@@ -27,6 +27,11 @@ class Verdict:
 
     conflicts: tuple[Conflict, ...]
     measures: dict[str, int]
+    vehicle_faults: tuple[Conflict, ...] = ()
+    """The rules of service plans that the scenario's cuts, cancellations and workings break, whatever the schedule.
+
+    They leave it `safe`: a dispatcher may cancel one train, and see to its vehicles later.
+    """
 
     @property
     def safe(self) -> bool:

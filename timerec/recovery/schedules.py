@@ -10,6 +10,7 @@ from timerec.railway.result import Result
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.service import ServicePlan
+from timerec.railway.verify import vehicle_faults
 from timerec.recovery.measures import forecasts_of, measures_of, scenario_of
 from timerec.recovery.plans import Plan, Service
 from timerec.solving.request import Request
@@ -34,6 +35,8 @@ class Schedules:
         self.interrupted = False
         self._costs: dict[Plan, int] = {}
         self._told = set(measures_of(service, service.in_force))
+        self._earlier_faults = self._faults(scenario_of(service, measures_of(service, service.in_force)))
+        """Measures that are revised may be a dispatcher's, and need not add up. A plan may leave that as it is."""
         passengers = sum(number for trip in service.trips for number in trip.alighting(0).values())
         self._call = _CALL * passengers // len(service.trips)
         self.earlier_loss = loss(service.timetable, service.prices).cost
@@ -61,6 +64,8 @@ class Schedules:
     def schedule(self, plan: Plan, seconds: float, most: int | None = None) -> Result:
         """Look for a schedule with which the plan costs no more than `most`, starting from any that it has."""
         scenario, earlier = scenario_of(self._service, measures_of(self._service, plan)), self.results.get(plan)
+        if earlier is None and not self._faults(scenario) <= self._earlier_faults:
+            return Result("infeasible", "passenger-delay")
         max_value = None if most is None else most - self.lost(plan)
         result = self.solve(scenario, seconds, max_value, earlier.runs if earlier else None)
         if result.value is None:
@@ -72,6 +77,10 @@ class Schedules:
                 self.best, self.best_rank = plan, self.rank(plan)
                 self._found()
         return result
+
+    def _faults(self, scenario: Scenario) -> set[tuple[str, str]]:
+        """The rules of parts and vehicles that the verifier finds broken, each with its place."""
+        return {(fault.rule, fault.place) for fault in vehicle_faults(scenario, self._service.timetable)}
 
     def solve(self, scenario: Scenario, seconds: float, max_value: int | None, start: Schedule | None = None) -> Result:
         from timerec.solving.pipeline import run_request  # numba loads only when there is something to solve

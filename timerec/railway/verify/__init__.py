@@ -13,8 +13,9 @@ from timerec.railway.under_way import UnderWay
 from timerec.railway.verify.alone import earliest_events
 from timerec.railway.verify.events import judge_events
 from timerec.railway.verify.times import judge_times
+from timerec.railway.verify.vehicles import vehicle_faults
 
-__all__ = ["earliest_events", "verify"]
+__all__ = ["earliest_events", "vehicle_faults", "verify"]
 
 
 def verify(
@@ -27,6 +28,7 @@ def verify(
 
     Without a schedule, every train runs as if it were alone. An incomplete or malformed schedule is a conflict too,
     and has no measures. With trains under way, conflicts that no decision can still prevent are `unavoidable`.
+    Where events have cut or cancelled trains, the `vehicle_faults` say what that leaves wrong with their vehicles.
     """
     if isinstance(problem, Scenario):
         scenario = replace(problem, under_way=under_way) if under_way else problem
@@ -38,4 +40,5 @@ def verify(
     else:
         conflicts, measures = judge_events(problem, earliest_events(problem) if schedule is None else schedule)
     in_order = sorted(dict.fromkeys(conflicts), key=lambda c: (c.start, c.end, c.trains, c.rule))
-    return Verdict(tuple(in_order), measures)
+    faults = vehicle_faults(problem) if isinstance(problem, Scenario) else []
+    return Verdict(tuple(in_order), measures, tuple(faults))
