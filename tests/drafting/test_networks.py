@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import timerec
 from tests.support.feeds import FEEDS, imported, needs_feeds, run, table, tables
 from timerec.clock import ONE_DAY
+from timerec.report.pages.line_chart import line_chart
 
 BRANCH = {"N": (14, 3), "O": (18, 6)}
 """It leaves the line from A to E at C."""
@@ -153,6 +154,21 @@ def test_a_late_train_from_one_branch_holds_one_from_the_other():
     assert "Hold 4 at" in run("solve", "line.toml", "--delay", "2=6m")
 
 
+def test_the_diagram_repeats_the_junction_and_keeps_a_shuttle_on_its_branch():
+    trips = TRIPS | {"6": "C 12:00; N 12:05; O 12:10", "7": "A 13:00; E 13:20", "8": "A 14:00; E 14:20"}
+    chart = line_chart(imported(tables(trips, BRANCH), *ENDS).scenario)
+    stations = sorted((row for row in chart.rows if row.kind == "station"), key=lambda row: row.top)
+    assert "".join(row.label for row in stations) == "ABCDECNO"
+    strokes = {shape.train: len(shape.lines) for shape in chart.backdrop}
+    assert (strokes["6"], strokes["1"], strokes["5"]) == (1, 1, 2)
+
+
+def test_a_train_reverses_in_a_junction_of_double_lines():
+    files = tables(TRIPS | {"6": "E 10:00; C 10:10 10:15; O 10:25"}, BRANCH)
+    network = imported(files, *ENDS, "--double", "A-E", "--double", "C-O")
+    assert (network.stations["C"]["tracks"], ways(network)["6"]) == ({"odd": 1, "even": 1}, "EDCNO")
+
+
 def test_a_real_time_message_finds_a_train_on_the_branch():
     pytest.importorskip("google.transit")
     imported(tables(TRIPS, BRANCH), *ENDS)
@@ -241,12 +257,21 @@ REAL = {
     "Hicksville": ("lirr/gtfs.zip", "2025-09-17", "Hicksville", "Port Jefferson", "Ronkonkoma"),
 }
 
+KNOCK_ON = {
+    "Colico": ("R11 - 10191=10m", "R13 - 10310"),
+    "Siculeni": ("5213=10m", "4504"),
+    "Hicksville": ("1991/prev=8m", "1501"),
+}
+"""A late train from the second branch, and one of the first that it holds."""
+
 
 @pytest.mark.slow
 @needs_feeds
 @pytest.mark.parametrize("junction", REAL)
-def test_a_real_network_has_no_delay_on_a_plain_day(junction):
+def test_a_real_network_has_no_delay_until_a_train_of_one_branch_holds_another(junction):
     feed, day, start, one, other = REAL[junction]
     network = imported(FEEDS / feed, start, one, "--to", other, day=day)
     assert [(line[0], line[-1]) for line in lines(network)] == [(start, one), (junction, other)]
     assert timerec.solve(network.scenario).value == 0
+    late, held = KNOCK_ON[junction]
+    assert f"Hold {held} at" in run("solve", "line.toml", "--delay", late)

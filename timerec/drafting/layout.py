@@ -41,13 +41,10 @@ class Layout:
             return other.index(shared[0]) > other.index(shared[1])
         return any(self.comes_odd(one, station) != self.comes_odd(other, station) for station in shared)
 
-    def has_both_sides(self, station: int) -> bool:
-        """Whether a train can run through it without reversing."""
-        return len({self.is_odd(station, other) for other in self.neighbours[station]}) == 2
-
     def is_junction(self, station: int) -> bool:
-        arms = len(self.neighbours[station])
-        return arms > 2 or (arms == 2 and not self.has_both_sides(station))
+        """Whether two sections meet on one side of it."""
+        sides = [self.is_odd(station, other) for other in self.neighbours[station]]
+        return len(set(sides)) < len(sides)
 
     def way(self, start: int, end: int) -> Way:
         """The only way between two stations. It is empty if their lines do not meet."""

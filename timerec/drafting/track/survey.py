@@ -48,7 +48,7 @@ class InferredTrack:
         return [section in self.double for section in line.layout.beside[station]]
 
     def by_direction(self, station: int, line: Line) -> bool:
-        return all(self.sides(station, line)) and line.layout.has_both_sides(station)
+        return all(self.sides(station, line)) and len(line.layout.beside[station]) > 1
 
     def number(self, station: int, side: bool | None, line: Line) -> int:
         """A station's tracks for one direction, or for both."""

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -76,6 +76,12 @@ class Chart:
     legend: list[tuple[str, str]]
     """Styles and their meanings."""
     clock: Clock = ONE_DAY
+    repeats: Mapping[str, Mapping[str, Band]] = field(default_factory=dict)
+    """A junction is drawn again where a branch meets it. By its resource and the branch's track, that row."""
+
+    def all_spans(self, name: str) -> list[Band]:
+        """Every row in which a resource is drawn."""
+        return [self.spans[name], *dict.fromkeys(self.repeats.get(name, {}).values())]
 
 
 def box(start: float, end: float, span: Band) -> list[Vertex]:
@@ -122,7 +128,7 @@ def hold_title(hold: Instruction, clock: Clock, now: int | None = None) -> str:
 def conflict_marks(chart: Chart, conflicts: Sequence[Conflict]) -> Iterator[Shape]:
     """A mark for each conflict, numbered as in the list: a box around its time and resources."""
     for number, conflict in enumerate(conflicts, 1):
-        spans = joined(chart.spans[name] for name in conflict.resources if name in chart.spans)
+        spans = joined(span for name in conflict.resources if name in chart.spans for span in chart.all_spans(name))
         boxes = [box(conflict.start, conflict.end, span) for span in spans or [(0, MARGIN)]]
         title = f"{'Unavoidable conflict' if conflict.unavoidable else 'Conflict'} {number}"
         title += f"\n{conflict_sentence(conflict, chart.clock)}"

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import chain, pairwise, repeat
 from operator import attrgetter
@@ -48,28 +49,47 @@ _DERIVED_ID = re.compile(r".-.+\.(exit|entry|\d+)$")
 def line_chart(scenario: Scenario, height: int | None = None, only: Schedule | None = None) -> Chart:
     """If it is for `only` one schedule, a train that runs to time needs no timetable behind its line."""
     lines = lay_out(scenario)
-    places = {resource.place for resource in scenario.resources if resource.type == "station"}
-    height = height or max(440, 34 * len(places))
+    place_of = {resource.id: resource.place for resource in scenario.resources if resource.type == "station"}
+    height = height or max(440, 34 * len(set(place_of.values())))
     scale, margin = height / sum(line.length for line in lines), max(MARGIN, height / 24)
+    gap = max(_GAP, height / 12)  # a page shrinks a tall chart, and the caption must still fit
     spans: dict[str, Band] = {}
+    repeats: dict[str, dict[str, Band]] = {}
     rows, y = [], margin
+
+    def repeat_junction(name: str | None, line: Branch) -> float:
+        """Add its row at `y`, if the line meets an earlier one in a station. Returns the row's height."""
+        own = [r for r in scenario.resources if r.type == "station" and r.place == place_of.get(name or "")]
+        if not own:
+            return 0
+        top, bottom = spans[own[0].id]
+        rows.append(Row("station", own[0].place, y, y + bottom - top, sort=_sort(own)))
+        for resource in own:
+            linked = (b if a == resource.id else a for a, b in scenario.links if resource.id in (a, b))
+            tracks = [track for track in linked if track in line.spans]
+            repeats.setdefault(resource.id, {}).update(dict.fromkeys(tracks, (y, y + bottom - top)))
+        return bottom - top
+
     for line in lines:
         if spans:
-            rows.append(Row("branch", _caption(scenario, line), y + 8, y + _GAP - 8))
-            y += _GAP
+            rows.append(Row("branch", _caption(scenario, line), y + gap / 2, y + gap - 8))
+            y += gap
+        y += repeat_junction(line.leaves, line)
         spans |= {name: (y + scale * top, y + scale * bottom) for name, (top, bottom) in line.spans.items()}
         y += scale * line.length
+        y += repeat_junction(line.joins, line)
+    chart = Chart(y + margin, rows, spans, [], [], scenario.clock, repeats)
     styles, parallel = styles_of(scenario), _side_by_side(spans)
     backdrop = [
-        Shape(f"planned {styles[t.category.id]}", _runs(t, t.planned_times(), spans), train=t.id)
+        Shape(f"planned {styles[t.category.id]}", _runs(t, t.planned_times(), chart), train=t.id)
         for t in scenario.trains
         if not only or t.id not in only or list(only[t.id].times) != t.planned_times()
     ]
     for whole, first, last, _, _ in gaps(scenario):
         planned = whole.planned_times()
-        if lines_left_out := between(_runs(whole, planned, spans), planned[first + 1], planned[last]):
+        if lines_left_out := between(_runs(whole, planned, chart), planned[first + 1], planned[last]):
             backdrop.append(Shape(f"cancelled {styles[whole.category.id]}", lines_left_out, train=whole.id))
-    backdrop += _closures(scenario, spans, parallel)
+    backdrop += _closures(scenario, chart, parallel)
     used = {train.category.id for train in scenario.trains}
     legend = [(f"train {styles[c.id]}", c.name or c.id) for c in scenario.categories if c.id in used]
     rows += _rows(scenario, spans, parallel)
@@ -77,10 +97,10 @@ def line_chart(scenario: Scenario, height: int | None = None, only: Schedule | N
         legend += [(sort, meaning) for sort, meaning in _SORTS.items() if sort in sorts]
     if any(row.parallel for row in rows):
         legend.append(("parallel", "double track"))
-    return Chart(y + margin, rows, spans, backdrop, legend, scenario.clock)
+    return replace(chart, rows=rows, backdrop=backdrop, legend=legend)
 
 
-def _closures(scenario: Scenario, spans: Mapping[str, Band], parallel: set[str]) -> Iterator[Shape]:
+def _closures(scenario: Scenario, chart: Chart, parallel: set[str]) -> Iterator[Shape]:
     """The resources of a section that are closed together make one box."""
     places, boxes = Places(scenario), defaultdict[tuple[str, str, int, int], list[Band]](list)
     for rule in scenario.special:
@@ -89,7 +109,9 @@ def _closures(scenario: Scenario, spans: Mapping[str, Band], parallel: set[str])
                 style, names = "slow", rule.resources
             else:
                 style, names = "partial" if rule.tracks or rule.resource in parallel else "whole", (rule.resource,)
-            boxes[style, describe(rule, scenario, places), rule.start, rule.end] += [spans[name] for name in names]
+            boxes[style, describe(rule, scenario, places), rule.start, rule.end] += chain.from_iterable(
+                map(chart.all_spans, names)
+            )
     for (style, title, start, end), parts in boxes.items():
         yield Shape(f"closure {style}", [box(start, end, part) for part in joined(parts)], title)
 
@@ -103,13 +125,13 @@ def train_shapes(scenario: Scenario, chart: Chart, schedule: Times | Schedule) -
     for (a, b), kind in (kinds | dict.fromkeys(new_workings(scenario), "turn")).items():
         if a in trains and b in trains and trains[a].arrives(times[a]):
             start, end = (times[a][-2], max(times[b][:2])) if kind == "turn" else (times[a][-1], times[b][0])
-            y = sum(chart.spans[trains[a].route[-1].id]) / 2
+            y = sum(train_spans(trains[a], chart)[-1]) / 2
             line: list[Vertex] = [(start, y), (end, y)]
             if start < end:
                 yield Shape(f"{kind} {styles[trains[a].category.id]}", [line], f"The vehicles of {a} become {b}", a)
     for train in trains.values():
         style, own = styles[train.category.id], times[train.id]
-        runs = _runs(train, own, chart.spans)
+        runs = _runs(train, own, chart)
         if state and (past := len(state.times.get(train.id, ()))):
             last_time, last_y = runs[-1][-1]
             if not train.arrives(own) and last_time < now:
@@ -153,9 +175,11 @@ def hold_shapes(scenario: Scenario, chart: Chart, schedule: Schedule, holds: Seq
 
 
 def _hold_line(hold: Instruction, train: Train, times: Sequence[int], chart: Chart) -> list[Vertex]:
+    spans = train_spans(train, chart)
+
     def ends(step: int) -> Band:
         """Where the train enters the step, and where it leaves it."""
-        top, bottom = chart.spans[train.route[step].id]
+        top, bottom = spans[step]
         return (top, bottom) if train.odd_at(step) else (bottom, top)
 
     if hold.kind == InstructionKind.REROUTE:
@@ -172,7 +196,7 @@ def former_shapes(scenario: Scenario, chart: Chart, trains: Iterable[Train], sch
     """The lines that these trains had in an earlier schedule."""
     styles = styles_of(scenario)
     for train in trains:
-        if runs := _runs(train, schedule[train.id].times, chart.spans):
+        if runs := _runs(train, schedule[train.id].times, chart):
             yield Shape(f"former {styles.get(train.category.id, '')}".strip(), runs, train=train.id)
 
 
@@ -237,10 +261,21 @@ class _Geometry(NamedTuple):
     starting: int
 
 
-def _runs(train: Train, times: Sequence[int], spans: Mapping[str, Band]) -> Sequence[Stroke]:
+def train_spans(train: Train, chart: Chart) -> tuple[Band, ...]:
+    """Where each step is drawn. A train that comes to a junction only on a branch stays in that branch's rows."""
+    ids = [resource.id for resource in train.route]
+    spans = [chart.spans[name] for name in ids]
+    for j, name in enumerate(ids):
+        if rows := chart.repeats.get(name):
+            beside = ids[max(0, j - 1) : j] + ids[j + 1 : j + 2]
+            if beside and all(track in rows for track in beside):
+                spans[j] = rows[beside[0]]
+    return tuple(spans)
+
+
+def _runs(train: Train, times: Sequence[int], chart: Chart) -> Sequence[Stroke]:
     """The train's line, broken where it changes to track that is drawn elsewhere. It waits at a step's far end."""
-    ids, types = (map(attrgetter(name), train.route) for name in ("id", "type"))
-    steps = tuple(map(spans.__getitem__, ids)), tuple(types), train.durations, train.dwells
+    steps = train_spans(train, chart), tuple(map(attrgetter("type"), train.route)), train.durations, train.dwells
     return _traced(_Geometry(*steps, train.reverses, train.odd, train.category.start_time), tuple(times))
 
 
