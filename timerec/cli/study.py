@@ -1,6 +1,5 @@
 """`timerec study`."""
 
-import sys
 from typing import Any
 
 import click
@@ -9,6 +8,7 @@ from click.core import ParameterSource
 from timerec.cli.console import note, show, show_json
 from timerec.cli.options import load_problem, output_options, problem_options
 from timerec.cli.outputs import check_outputs, suffix_of, write_json
+from timerec.cli.workers import cluster_option, executor_for, progress_bar, workers_option
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
 from timerec.railway.objectives import select_model
@@ -36,6 +36,7 @@ _WITH_RECORDED = (
     "wait_outside",
     "time_limit",
     "workers",
+    "cluster",
     "as_json",
 )
 
@@ -48,7 +49,8 @@ _WITH_RECORDED = (
 @click.option("--share", default=0.3, show_default=True, help="The chance that a train is late.")
 @click.option("--max-delay", default="15m", metavar="DURATION", show_default=True, help="The longest entry delay.")
 @click.option("--time-limit", default=30.0, metavar="SECONDS", help="For each run.  [default: 30]")
-@click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="Processes.  [default: all cores]")
+@workers_option
+@cluster_option
 @problem_options
 @output_options((".html", ".json"))
 def study(
@@ -61,6 +63,7 @@ def study(
     max_delay: str,
     time_limit: float,
     workers: int | None,
+    cluster: str | None,
     as_json: bool,
     **source: Any,
 ) -> None:
@@ -69,28 +72,25 @@ def study(
     With --recorded, run the days of that folder on FILE's line instead, and compare TimeRec with their dispatchers.
     """
     if recorded is not None:
-        return _replay(source["file"], recorded, objective, source["encoding"], time_limit, workers, outputs, as_json)
+        return _replay(
+            source["file"], recorded, objective, source["encoding"], time_limit, workers, cluster, outputs, as_json
+        )
     if objective or outputs:
         raise click.UsageError(f"{'--objective' if objective else '-o'} goes with --recorded")
     from timerec.formats.text.times import positive_duration
-    from timerec.planning.pool import process_pool
     from timerec.planning.random_delays import study
 
     longest = positive_duration(max_delay, "--max-delay")
     scenario = load_problem(**source)
     if not isinstance(scenario, Scenario):
         raise InputError(f"{source['file']}: a study needs a scenario; a DISPLIB problem has no timetable to disturb")
-    with process_pool(workers) as pool, _bar(runs) as bar:
+    with executor_for(workers, cluster) as pool, progress_bar(runs) as progress:
         options: dict[str, Any] = {"share": share, "max_delay": longest, "time_limit": time_limit}
-        summary = study(scenario, runs, seed, **options, executor=pool, progress=lambda _: bar.update(1)).summary()
+        summary = study(scenario, runs, seed, **options, executor=pool, progress=progress).summary()
     if as_json:
         show_json(summary)
     else:
         show(_text(summary))
-
-
-def _bar(length: int) -> Any:
-    return click.progressbar(length=length, file=sys.stderr, hidden=not sys.stderr.isatty(), show_pos=True)
 
 
 def _replay(
@@ -100,11 +100,11 @@ def _replay(
     encoding: str | None,
     time_limit: float,
     workers: int | None,
+    cluster: str | None,
     outputs: tuple[str, ...],
     as_json: bool,
 ) -> None:
     from timerec.planning.findings import replay_html, replay_text
-    from timerec.planning.pool import process_pool
     from timerec.planning.record import read_days
     from timerec.planning.replay import replay_days
 
@@ -117,8 +117,8 @@ def _replay(
     select_model(objective or "total-delay")
     check_outputs(outputs, [line], (".html", ".json"))
     days = read_days(line, folder, encoding)
-    with process_pool(workers) as pool, _bar(len(days)) as bar:
-        replay = replay_days(days, objective, time_limit, pool, lambda _: bar.update(1))
+    with executor_for(workers, cluster) as pool, progress_bar(len(days)) as progress:
+        replay = replay_days(days, objective, time_limit, pool, progress)
     for path in outputs:
         if suffix_of(path) == ".html":
             write_atomic(path, replay_html(replay))
