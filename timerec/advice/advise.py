@@ -1,11 +1,13 @@
 """The holds and the orders that a result amounts to."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from dataclasses import replace
 
+from timerec.advice.causes import CauseKind
 from timerec.advice.holds import instructions
 from timerec.advice.instructions import Instruction
 from timerec.advice.occupation import waits
-from timerec.advice.orders import Order
+from timerec.advice.orders import Order, OrderKind, SecondPart
 from timerec.advice.running_orders import running_orders
 from timerec.advice.timetable_orders import timetable_orders
 from timerec.railway.displib import DisplibProblem
@@ -30,4 +32,21 @@ def orders_for(
     schedule = result.runs
     if held is None:
         held = holds_of(scenario, result) if schedule else []
-    return timetable_orders(timetable or scenario, schedule) + running_orders(scenario, schedule, held)
+    timetable = timetable or scenario
+    changes = timetable_orders(timetable, schedule)
+    leaving = {(o.trains[::-1], o.time) for o in changes if o.kind in (OrderKind.TURN, OrderKind.FORM)}
+    running = [order for order in running_orders(scenario, schedule, held) if not _only_repeats(order, leaving)]
+    return _with_parts([*changes, *running], timetable)
+
+
+def _only_repeats(order: Order, leaving: Container[tuple[tuple[str, ...], int | None]]) -> bool:
+    """The order for a new working says when its train leaves, so the wait for those vehicles needs none."""
+    for_vehicles = order.cause is not None and order.cause.kind == CauseKind.TURNAROUND
+    return order.kind == OrderKind.HOLD and for_vehicles and (order.trains, order.time) in leaving
+
+
+def _with_parts(orders: list[Order], scenario: Scenario) -> list[Order]:
+    parts = {t.id: SecondPart(t.id, t.part_of, t.route[0].place) for t in scenario.trains if t.part_of}
+    if not parts:
+        return orders
+    return [replace(o, parts=tuple(parts[name] for name in sorted(o.all_trains & parts.keys()))) for o in orders]

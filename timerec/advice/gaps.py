@@ -6,9 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from timerec.clock import NEVER
-from timerec.railway.journeys import steps_run
+from timerec.railway.displib import DisplibProblem
+from timerec.railway.events import Ends
+from timerec.railway.journeys import Loss, loss, steps_run
+from timerec.railway.result import Result
 from timerec.railway.runs import Times
 from timerec.railway.scenario import Scenario
+from timerec.railway.service import Recovery
 from timerec.railway.trains import Train
 
 _LONGEST_WAIT = 3600
@@ -53,17 +57,35 @@ class BusService(NamedTuple):
     trains: int
 
 
+def out_of_sight(scenario: Scenario) -> set[str]:
+    """The trains that run, but not all within this scenario. A live schedule covers only a part of the day."""
+    known = {*(train.id for train in scenario.trains), *scenario.cancelled}
+    timetable = (*scenario.uncut, *(scenario.unamended.trains if scenario.unamended else ()))
+    seconds = {event.train: event.second for event in scenario.amendments if isinstance(event, Ends) and event.second}
+    return {train.id for train in timetable if not known.issuperset({train.id, seconds.get(train.id, train.id)})}
+
+
+def loss_of(problem: Scenario | DisplibProblem | None, result: Result | None = None) -> Loss | None:
+    """None if no train is cut or cancelled, or if the scenario has too few of the day's trains to tell."""
+    if isinstance(result, Recovery) and result.plan:
+        return result.plan.loss
+    if isinstance(problem, Scenario) and problem.uncut and not out_of_sight(problem):
+        return loss(problem)
+    return None
+
+
 def gaps(scenario: Scenario) -> list[Gap]:
     """In the order in which the trains would have come to them."""
-    wholes = {train.id: train for train in reversed(scenario.uncut) if train.part_of is None}
+    if not scenario.uncut:
+        return []
+    unknown = out_of_sight(scenario)
+    wholes = {t.id: t for t in reversed(scenario.uncut) if t.part_of is None and t.id not in unknown}
     parts = defaultdict(list)
     for train in scenario.trains:
         parts[train.part_of or train.id].append(train)
     found = []
     for name, whole in wholes.items():
         own = sorted(parts[name], key=lambda part: part.enters)
-        if not own and name not in scenario.cancelled:  # the scenario is of some trains only
-            continue
         reached, before = 0, None
         for part, steps in zip(own, steps_run(whole, own), strict=True):
             if steps[0] > reached:

@@ -235,8 +235,8 @@ class _Holds:
         return Instruction(InstructionKind.STAY, train.id, max(0, stay.step), here, start, start, cause)
 
     def _cause_of_stay(self, stay: Standstill) -> Cause:
-        others = stay.others if stay.cause == "stuck" else ()
-        return Cause(CauseKind(stay.cause), stay.train, others, Location.of_step(self.trains[stay.train], stay.step))
+        here = Location.of_step(self.trains[stay.train], stay.step)
+        return Cause(CauseKind(stay.cause), stay.train, stay.others, here)
 
     def _first_cause_of_stay(self, stay: Standstill) -> Cause:
         """The closure that blocks the train, or what holds the train that blocks it."""

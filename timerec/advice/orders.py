@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import NamedTuple
 
 from timerec.advice.causes import Cause
 from timerec.advice.instructions import TrackChoice
@@ -27,6 +28,12 @@ class OrderKind(StrEnum):
     START = "start"
     CANCEL = "cancel"
     """With a `time`, the whole train. Without, its way up to the station where it now starts."""
+    GAP = "gap"
+    """Cancel a train between two stations. It runs on both sides."""
+    FORM = "form"
+    """Give a train's vehicles to another than booked."""
+    TO_SIDINGS = "to-sidings"
+    FROM_SIDINGS = "from-sidings"
     EXTRA = "extra"
     SKIP = "skip"
     LEAVE = "leave"
@@ -44,6 +51,14 @@ class Manner(StrEnum):
     """On the open line, or in a halt."""
     KEEP = "keep"
     """Where it is, as it has failed or is stuck."""
+
+
+class SecondPart(NamedTuple):
+    """What people know the second part of a train by."""
+
+    id: str
+    train: str
+    origin: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +85,8 @@ class Order:
     time_to_change: int = 0
     """The seconds that a kept connection allows."""
     cause: Cause | None = None
+    parts: tuple[SecondPart, ...] = ()
+    """The second parts among the trains that it or its cause names."""
 
     repeat: int = 0
     """How many like orders come before it, as a train that has reversed comes to a station again."""
@@ -86,6 +103,15 @@ class Order:
     @property
     def first_cause(self) -> Cause | None:
         return self.cause.first if self.cause else None
+
+    @property
+    def all_trains(self) -> set[str]:
+        """Its own, and those of its causes."""
+        trains, cause = set(self.trains), self.cause
+        while cause:
+            trains |= {cause.train, *cause.others}
+            cause = cause.because
+        return trains
 
     @property
     def identity(self) -> Hashable:

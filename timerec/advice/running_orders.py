@@ -9,6 +9,7 @@ from timerec.advice.crossings import MovedCrossing, moved_crossings
 from timerec.advice.instructions import Instruction, InstructionKind, TrackChoice
 from timerec.advice.locations import Location
 from timerec.advice.orders import LEAST_HOLD, Manner, Order, OrderKind
+from timerec.advice.vehicles import new_workings
 from timerec.clock import NEVER
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
@@ -22,6 +23,7 @@ def running_orders(scenario: Scenario, schedule: Schedule, holds: Sequence[Instr
     """A forecast is no order. A hold for a crossing that has moved is one order with it."""
     crossings = {(frozenset(c.trains), c.place): c for c in moved_crossings(scenario, schedule)}
     formed = {rule.trains[1] for rule in workings(scenario.special)}
+    formed |= {second for _, second in new_workings(scenario)}
     decided = _decided_tracks(scenario)
     orders = []
     for held in holds:

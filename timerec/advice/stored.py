@@ -6,7 +6,7 @@ from typing import Any
 from timerec.advice.causes import Cause, CauseKind
 from timerec.advice.instructions import TrackChoice
 from timerec.advice.locations import Location
-from timerec.advice.orders import Manner, Order, OrderKind
+from timerec.advice.orders import Manner, Order, OrderKind, SecondPart
 from timerec.advice.schema_3 import read_order
 
 Data = dict[str, Any]
@@ -24,6 +24,7 @@ def order_from(data: Data) -> Order:
         "kind": OrderKind(data["kind"]),
         "trains": tuple(data["trains"]),
         "stations": tuple(data["stations"]),
+        "parts": tuple(SecondPart(*part) for part in data.get("parts", ())),
     }
     if "manner" in data:
         typed["manner"] = Manner(data["manner"])

@@ -1,15 +1,21 @@
-"""The orders that change the timetable: trains cancelled, cut short, turned back or added, and their stops."""
+"""The orders that change the timetable: trains cancelled, cut short, turned back or added; their stops and vehicles."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
+from timerec.advice.gaps import Gap, gaps
 from timerec.advice.orders import Order, OrderKind
+from timerec.advice.vehicles import from_sidings, into_sidings, new_workings
 from timerec.clock import NEVER
-from timerec.railway.events import Added, Ends, LeavesWithout, Skips, WaitsFor
+from timerec.railway.events import Added, LeavesWithout, Skips, WaitsFor
+from timerec.railway.places import ends_of
 from timerec.railway.runs import Schedule, Times, schedule_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Connection, workings
 from timerec.railway.trains import Train
+
+_NOTICE = 1800
+"""Vehicles that stand in the sidings are ordered out so many seconds before their train."""
 
 
 def timetable_orders(scenario: Scenario, schedule: Times | Schedule) -> list[Order]:
@@ -24,17 +30,16 @@ class _Alterations:
     def __init__(self, scenario: Scenario, schedule: Schedule) -> None:
         self._scenario, self._schedule = scenario, schedule
         self._trains = {train.id: train for train in scenario.trains}
-        turns = {(e.train, e.becomes) for e in scenario.amendments if isinstance(e, Ends) and e.becomes}
-        self._becomes = dict(rule.trains for rule in workings(scenario.special) if rule.trains in turns)
+        self._gaps = gaps(scenario)
+        self._ending_early = {gap.before.id for gap in self._gaps if gap.before}
+        self._becomes = dict(new_workings(scenario))
+        self._on_track = {rule.trains[0] for rule in workings(scenario.special)}
+        self._from_sidings = {train.id: train for train in from_sidings(scenario)}
 
     def orders(self) -> Iterator[Order]:
-        uncut = {train.id: train for train in reversed(self._scenario.uncut)}  # each as it was at first
-        for name, whole in reversed(uncut.items()):
-            if name in self._scenario.cancelled:
-                yield replace(_cancel(whole, whole.route[-1].place, whole.due), time=whole.booked(1) // 60 * 60)
-            elif name in self._trains:
-                yield from self._ending(self._trains[name], whole)
-                yield from self._starting(self._trains[name], whole)
+        yield from self._vehicles()
+        for gap in self._gaps:
+            yield from self._around(gap)
         for event in self._scenario.amendments:
             if isinstance(event, Added) and event.train.id in self._trains:
                 yield self._extra(self._trains[event.train.id])
@@ -58,24 +63,49 @@ class _Alterations:
         start = train.booked(step) if start == NEVER else start
         return Order(kind, (train.id,), (train.route[step].place,), start, until)
 
-    def _ending(self, train: Train, whole: Train) -> Iterator[Order]:
-        last = len(train.route) - 1
-        if successor := self._trains.get(self._becomes.get(train.id, "")):
+    def _around(self, gap: Gap) -> Iterator[Order]:
+        """The orders for the vehicles say where a part starts or ends, if there are any."""
+        whole, before, after = gap.train, gap.before, gap.after
+        cancel = Order(OrderKind.CANCEL, (whole.id,), gap.places, whole.booked(gap.first + 1), whole.booked(gap.last))
+        if before and after:
+            arrival = self._order(OrderKind.GAP, before, len(before.route) - 1)
+            yield replace(arrival, stations=gap.places, until=max(arrival.until, cancel.until))
+        elif before:
+            if not self._turns_back(before):
+                yield replace(self._order(OrderKind.END, before, len(before.route) - 1), destination=gap.places[1])
+        elif after:
+            yield cancel
+        else:
+            yield replace(cancel, until=whole.due, time=whole.booked(1) // 60 * 60)
+        if after and after.id not in self._becomes.values() and after.id not in self._from_sidings:
+            yield replace(self._order(OrderKind.START, after, 0), time=self._leaves(after))
+
+    def _turns_back(self, train: Train) -> bool:
+        """Whether it ends early, and its vehicles go back the way they came."""
+        successor = self._trains.get(self._becomes.get(train.id, ""))
+        if successor is None or train.id not in self._ending_early:
+            return False
+        came_from, goes_to = ends_of(train, len(train.route) - 1)[0], ends_of(successor, 1)[1]
+        return came_from == goes_to
+
+    def _vehicles(self) -> Iterator[Order]:
+        for first, second in self._becomes.items():
+            train, successor = self._trains[first], self._trains[second]
+            kind = OrderKind.TURN if self._turns_back(train) else OrderKind.FORM
+            order = self._order(kind, train, len(train.route) - 1)
+            is_stabled = kind == OrderKind.FORM and first not in self._on_track
             yield replace(
-                self._order(OrderKind.TURN, train, last),
-                trains=(train.id, successor.id),
+                order,
+                trains=(first, second),
+                start=max(order.start, successor.enters - _NOTICE) if is_stabled else order.start,
                 until=self._time(successor, 1),
                 time=self._leaves(successor),
                 destination=successor.route[-1].place,
             )
-        elif train.due < whole.due:
-            yield replace(self._order(OrderKind.END, train, last), destination=whole.route[-1].place)
-
-    def _starting(self, train: Train, whole: Train) -> Iterator[Order]:
-        if train.enters > whole.enters:
-            yield _cancel(whole, train.route[0].place, train.enters)
-            if train.id not in self._becomes.values():
-                yield replace(self._order(OrderKind.START, train, 0), time=self._leaves(train))
+        for train in into_sidings(self._scenario):
+            yield self._order(OrderKind.TO_SIDINGS, train, len(train.route) - 1)
+        for train in self._from_sidings.values():
+            yield replace(self._order(OrderKind.FROM_SIDINGS, train, 0), time=self._leaves(train))
 
     def _extra(self, train: Train) -> Order:
         order, ends = self._order(OrderKind.EXTRA, train, 0), self._time(train, len(train.route))
@@ -100,7 +130,3 @@ class _Alterations:
     def _has_connection(self, event: LeavesWithout | WaitsFor) -> bool:
         connections = (rule for rule in self._scenario.special if isinstance(rule, Connection))
         return any(rule.trains == (event.feeder, event.train) and rule.place == event.place for rule in connections)
-
-
-def _cancel(train: Train, goal: str, until: int) -> Order:
-    return Order(OrderKind.CANCEL, (train.id,), (train.route[0].place, goal), train.booked(1), until)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from timerec.advice.gaps import gaps
+from timerec.advice.gaps import gaps, out_of_sight
 from timerec.railway.events import Becomes, Ends
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Turnaround, workings
@@ -28,7 +28,7 @@ def new_workings(scenario: Scenario) -> list[tuple[str, str]]:
 
 def into_sidings(scenario: Scenario) -> list[Train]:
     """The trains whose vehicles were to go on, and now form no train, at a station that can put them away."""
-    if scenario.unamended is None:
+    if scenario.unamended is None or out_of_sight(scenario):
         return []
     booked = {rule.trains[0] for rule in workings(scenario.unamended.special)}
     early, forming = _ending_early(scenario), {first for first, _ in _pairs(scenario)}
@@ -39,7 +39,7 @@ def into_sidings(scenario: Scenario) -> list[Train]:
 
 def from_sidings(scenario: Scenario) -> list[Train]:
     """The trains that no train forms, and that can have the vehicles which another no longer takes from the sidings."""
-    if scenario.unamended is None:
+    if scenario.unamended is None or out_of_sight(scenario):
         return []
     booked, now = _unformed(scenario.unamended), _unformed(scenario)
     spare = defaultdict(list)

@@ -10,6 +10,7 @@ from timerec.cli.desk import desk
 from timerec.cli.example import example
 from timerec.cli.importing import import_line
 from timerec.cli.live import live
+from timerec.cli.recover import recover
 from timerec.cli.solve import solve
 from timerec.cli.study import study
 
@@ -37,6 +38,7 @@ def main() -> None:
 
 
 main.add_command(solve)
+main.add_command(recover)
 main.add_command(check)
 main.add_command(compare)
 main.add_command(desk)

@@ -7,13 +7,13 @@ import click
 
 from timerec.cli.console import exit_status, progress_line, show, show_json
 from timerec.cli.options import inputs_of, load_within, output_options, problem_options, search_options
-from timerec.cli.outputs import SUFFIXES, check_outputs, write_comparison
+from timerec.cli.outputs import SUFFIXES, check_outputs, comparison_json, write_comparison
 from timerec.errors import InputError
 from timerec.railway.scenario import Scenario
 
 
 @click.command(short_help="Solve for all eight objectives, side by side.")
-@search_options
+@search_options()
 @problem_options
 @output_options(SUFFIXES)
 def compare(
@@ -23,12 +23,11 @@ def compare(
 
     The time limit is for each of them, together with finding where the trains are.
     """
-    from timerec.formats.solution import comparison_data
     from timerec.report.wording.terminal import comparison_text
     from timerec.solving.compare import compare
 
     check_outputs(outputs, inputs_of(source))
-    scenario, time_left = load_within(time_limit, time.perf_counter(), "auto", source)
+    scenario, time_left, *_ = load_within(time_limit, time.perf_counter(), "auto", source)
     if not isinstance(scenario, Scenario):
         raise InputError(f"{source['file']}: a DISPLIB problem has one objective, its own; use `timerec solve`")
     with progress_line() as progress:
@@ -37,7 +36,7 @@ def compare(
         write_comparison(outputs, scenario, results)
     finally:
         if as_json:
-            show_json(comparison_data(results))
+            show_json(comparison_json(scenario, results))
         else:
             show(comparison_text(scenario, results))
     raise SystemExit(exit_status(results.values()))

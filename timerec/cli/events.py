@@ -1,7 +1,8 @@
 """The short flags for events, and the situation that a command's options describe."""
 
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
+from contextlib import suppress
 from math import inf
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import click
 
 from timerec.cli.console import note
 from timerec.errors import InputError
+from timerec.railway.events import Closed, Reopened
 from timerec.railway.scenario import Scenario
 from timerec.report.text import printable
 
@@ -22,8 +24,9 @@ FLAGS = [
         ("--expect", "TRAIN[@PLACE]=10:05", "It does so no sooner than then."),
         ("--cancel", "TRAIN", "It does not run."),
         ("--close", "A-B=10:00-10:20", "Close a section, a place or a resource; with no end, until further notice."),
+        ("--block", "A-B=7:00-10:00", "Close all tracks between two stations; with no end, until further notice."),
         ("--slow", "A-B=30@10:00-12:00", "Restrict it to so many km/h."),
-        ("--reopen", "A-B=10:10", "Its closure or restriction ends early."),
+        ("--reopen", "A-B=10:10", "Its closure, blockade or restriction ends early."),
     )
 ]
 _PERIOD = r"([^=@–-]+)[–-]([^=@–-]+)"
@@ -35,6 +38,7 @@ def flag_events(
     expect: tuple[str, ...] = (),
     cancel: tuple[str, ...] = (),
     close: tuple[str, ...] = (),
+    block: tuple[str, ...] = (),
     slow: tuple[str, ...] = (),
     reopen: tuple[str, ...] = (),
 ) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -54,9 +58,9 @@ def flag_events(
     for text in cancel:
         yield f"--cancel {text}", {"train": text, "cancelled": True}
     for text in close:
-        form = "RESOURCE=FROM-TO, as in Ibis-Jay=10:00-10:20, or Ibis-Jay=10:00- until further notice"
-        name, start, end = _parts("--close", text, r"(.+)=([^=@–-]+)[–-]([^=@–-]*)", form)
-        yield f"--close {text}", {"resource": name, "from": start} | ({"to": end} if end.strip() else {})
+        yield f"--close {text}", _closure("--close", text, "RESOURCE")
+    for text in block:
+        yield f"--block {text}", _closure("--block", text, "A-B") | {"tracks": "all"}
     for text in slow:
         pattern, form = (
             rf"(.+)=(\d{{1,9}}(?:\.\d+)?) ?(?:km/h)?@{_PERIOD}",
@@ -67,6 +71,27 @@ def flag_events(
     for text in reopen:
         name, time = _parts("--reopen", text, r"(.+)=(.*)", "RESOURCE=TIME")
         yield f"--reopen {text}", {"resource": name, "reopened": time}
+
+
+def _closure(flag: str, text: str, subject: str) -> dict[str, Any]:
+    form = f"{subject}=FROM-TO, as in Ibis-Jay=10:00-10:20, or Ibis-Jay=10:00- until further notice"
+    name, start, end = _parts(flag, text, r"(.+)=([^=@–-]+)[–-]([^=@–-]*)", form)
+    return {"resource": name, "from": start} | ({"to": end} if end.strip() else {})
+
+
+def widened(data: dict[str, Any], log: "Log", now: int | None) -> dict[str, Any]:
+    """A flag's event. A reopening is of all tracks if the stretch is blocked at that time."""
+    if "reopened" not in data:
+        return data
+    whole = data | {"tracks": "all"}
+    with suppress(InputError):  # the event as it was typed gets the better message
+        event = log.reader.read(whole, now).event
+        assert isinstance(event, Reopened)
+        blockades = [closed for closed in log.amendments() if isinstance(closed, Closed) and closed.track.all_lines]
+        blocked = {name for each in blockades if each.start <= event.time <= each.end for name in each.track.resources}
+        if not blocked.isdisjoint(event.track.resources):
+            return whole
+    return data
 
 
 def _parts(flag: str, text: str, pattern: str, form: str) -> tuple[str, ...]:
@@ -86,13 +111,13 @@ def _train_at(subject: str, trains: Container[str]) -> dict[str, Any]:
 
 def read_events(
     scenario: Scenario,
-    events: str | None,
+    events: Sequence[str],
     now: str | None,
     realtime: str | None,
     seconds: float = inf,
     **flags: tuple[str, ...],
 ) -> tuple["Log", int | None]:
-    """The events of a feed, of a file and of the flags, in that order, and the moment to start from."""
+    """The events of a feed, of files and of the flags, in that order, and the moment to start from."""
     from timerec.formats.events.lines import read_lines
     from timerec.formats.scenario.special import clock_of
     from timerec.situation.log import Log
@@ -102,10 +127,11 @@ def read_events(
         made = _admit_feed(log, realtime, moment)
         moment = made if moment is None else moment
     near = 0 if moment is None and scenario.service_day and scenario.service_day.dated else moment
-    for place, line in read_lines(events).items() if events is not None else ():
-        _admit(log, f"{events}: {place}", line, near, moment)
+    for path in events:
+        for place, line in read_lines(path).items():
+            _admit(log, f"{path}: {place}", line, near, moment)
     for where, data in flag_events(log.reader.names.trains, **flags):
-        _admit(log, where, data, near, moment)
+        _admit(log, where, widened(data, log, near), near, moment)
     return log, moment
 
 

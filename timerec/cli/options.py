@@ -1,9 +1,9 @@
 """The options that commands share, and the problem that they describe."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from math import inf
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import click
 
@@ -12,6 +12,7 @@ from timerec.cli.events import FLAGS, read_events
 from timerec.errors import InputError
 from timerec.formats.text.files import FilePath
 from timerec.railway.displib import DisplibProblem
+from timerec.railway.events import Entry
 from timerec.railway.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -46,7 +47,9 @@ timetable_options = _all_of(
     click.option("--timetable", metavar="TABLE", help="Take the trains from this CSV, TSV or xlsx file instead."),
     click.option("--date", metavar="2026-03-11", help="Take this day's trains from a table with several days."),
     event_flags,
-    click.option("--events", metavar="FILE", help="What has happened and what is decided, as JSON lines."),
+    click.option(
+        "--events", multiple=True, metavar="FILE", help="What has happened and is decided, as JSON lines. Repeatable."
+    ),
     click.option("--wait-outside", is_flag=True, help="Let trains wait before they enter the network."),
     click.option("--encoding", metavar="cp1250", help="The code page of files that are not Unicode."),
 )
@@ -57,13 +60,16 @@ problem_options = _all_of(
 )
 """A command passes these on to `load_problem`."""
 
-search_options = _all_of(
-    click.option("--time-limit", default=30.0, callback=_seconds, metavar="SECONDS", help="[default: 30]"),
-    click.option(
-        "--workers", type=click.IntRange(1, 256), metavar="N", help="Threads.  [default: one a core, up to 4]"
-    ),
-    click.option("--seed", type=click.IntRange(0, 2**31 - 1), default=0, metavar="N", help="[default: 0]"),
-)
+
+def search_options(seconds: float = 30.0) -> Callable[[Command], Command]:
+    threads = "Threads.  [default: one a core, up to 4]"
+    return _all_of(
+        click.option(
+            "--time-limit", default=seconds, callback=_seconds, metavar="SECONDS", help=f"[default: {seconds:g}]"
+        ),
+        click.option("--workers", type=click.IntRange(1, 256), metavar="N", help=threads),
+        click.option("--seed", type=click.IntRange(0, 2**31 - 1), default=0, metavar="N", help="[default: 0]"),
+    )
 
 
 def output_options(suffixes: tuple[str, ...]) -> Callable[[Command], Command]:
@@ -78,7 +84,8 @@ def inputs_of(source: Mapping[str, Any]) -> list[FilePath | None]:
     """The files that the options name, and that no output may overwrite."""
     from timerec.formats.read import input_files
 
-    return [*input_files(source["file"], source["encoding"]), *map(source.get, ("timetable", "events", "realtime"))]
+    others = source.get("timetable"), source.get("realtime"), *source.get("events", ())
+    return [*input_files(source["file"], source["encoding"]), *others]
 
 
 def load_problem(**source: Any) -> Scenario | DisplibProblem:
@@ -88,9 +95,16 @@ def load_problem(**source: Any) -> Scenario | DisplibProblem:
     return loaded if isinstance(loaded, DisplibProblem) else situation(*loaded)
 
 
-def load_within(
-    time_limit: float, started: float, search: str, source: Mapping[str, Any]
-) -> tuple[Scenario | DisplibProblem, float]:
+class Loaded(NamedTuple):
+    problem: Scenario | DisplibProblem
+    time_left: float
+    entries: Sequence[Entry] = ()
+    """The events of the feed, the files and the flags."""
+    now: int | None = None
+    """The moment that `--now` or the feed has given."""
+
+
+def load_within(time_limit: float, started: float, search: str, source: Mapping[str, Any]) -> Loaded:
     """The problem, and the seconds that are left to solve it. `started` is a reading of `time.perf_counter`.
 
     Reading the files counts against the limit, up to half of it, and the past may take half of the rest.
@@ -102,11 +116,12 @@ def load_within(
     left = max(time_limit / 2, time_limit - (time.perf_counter() - started))
     load_solver(search)
     if isinstance(loaded, DisplibProblem):
-        return loaded, left
+        return Loaded(loaded, left)
     ready = time.perf_counter()
     scenario = situation(*loaded, deadline=ready + left / 2)
     least = max(left / 4, min(left / 2, _FIRST_SCHEDULE))  # the past can overrun its half
-    return scenario, max(least, left - (time.perf_counter() - ready))
+    log, now = loaded
+    return Loaded(scenario, max(least, left - (time.perf_counter() - ready)), log.sent, now)
 
 
 def load_events(
@@ -115,7 +130,7 @@ def load_events(
     date: str | None = None,
     wait_outside: bool = False,
     encoding: str | None = None,
-    events: str | None = None,
+    events: Sequence[str] = (),
     now: str | None = None,
     realtime: str | None = None,
     seconds: float = inf,

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from timerec.cli.console import note
 from timerec.errors import InputError
@@ -12,6 +13,7 @@ from timerec.formats.text.files import FilePath, check_writable, write_atomic
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
+from timerec.railway.service import Recovery
 
 SUFFIXES = (".json", ".csv", ".xlsx", ".svg", ".html")
 
@@ -39,24 +41,36 @@ def write_outputs(
     paths: Iterable[FilePath], problem: Scenario | DisplibProblem, result: Result, warnings: Sequence[str] = ()
 ) -> None:
     """Write one result. Without a schedule, only the formats that can say so are written."""
-    from timerec.formats.solution import displib_solution_data, result_data
+    from timerec.formats.solution import displib_solution_data
 
     displib = isinstance(problem, DisplibProblem)
     for path in paths:
         if suffix_of(path) != ".json" or (displib and not result.found):
             _write_report(path, problem, {result.objective: result}, warnings)
         else:
-            write_json(path, displib_solution_data(result) if displib else result_data(result))
+            write_json(path, displib_solution_data(result) if displib else result_json(problem, result))
 
 
 def write_comparison(paths: Iterable[FilePath], scenario: Scenario, results: dict[str, Result]) -> None:
-    from timerec.formats.solution import comparison_data
-
     for path in paths:
         if suffix_of(path) == ".json":
-            write_json(path, comparison_data(results))
+            write_json(path, comparison_json(scenario, results))
         else:
             _write_report(path, scenario, results)
+
+
+def result_json(problem: Scenario | DisplibProblem, result: Result) -> dict[str, Any]:
+    from timerec.advice.gaps import loss_of
+    from timerec.formats.solution import result_data
+
+    return result_data(result, loss_of(problem, result))
+
+
+def comparison_json(scenario: Scenario, results: dict[str, Result]) -> dict[str, Any]:
+    from timerec.advice.gaps import loss_of
+    from timerec.formats.solution import comparison_data
+
+    return comparison_data(results, loss_of(scenario))
 
 
 def write_json(path: FilePath, data: object) -> None:
@@ -77,12 +91,14 @@ def _write_report(
         note(f"{path}: not written, as there is no schedule{stale}")
     elif suffix == ".svg":
         from timerec.report.pages.diagram import diagram_svg
+        from timerec.report.wording.service import plan_lines
         from timerec.report.wording.summary import alarm
 
         drawn = next((result for result in found if result.objective == "total-delay"), found[0])
         schedule = drawn.runs if isinstance(problem, Scenario) else drawn.events
         warnings = [*alarm(problem, drawn), *warnings]
-        write_atomic(path, diagram_svg(problem, schedule, (), drawn.standstills, warnings))
+        remarks = plan_lines(drawn) if isinstance(drawn, Recovery) else None
+        write_atomic(path, diagram_svg(problem, schedule, (), drawn.standstills, warnings, remarks=remarks))
     else:
         from timerec.report.spreadsheets import table_csv, table_xlsx
 

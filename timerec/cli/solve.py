@@ -7,7 +7,7 @@ import click
 
 from timerec.cli.console import exit_status, progress_line, show, show_json
 from timerec.cli.options import inputs_of, load_within, output_options, problem_options, search_options
-from timerec.cli.outputs import SUFFIXES, check_outputs, write_outputs
+from timerec.cli.outputs import SUFFIXES, check_outputs, result_json, write_outputs
 from timerec.railway.objectives import OBJECTIVES, select_model
 
 
@@ -19,7 +19,7 @@ from timerec.railway.objectives import OBJECTIVES, select_model
     default="auto",
     help="auto proves the optimum, given time; paper is the published method; fcfs is first come, first served.",
 )
-@search_options
+@search_options()
 @click.option("--work-limit", type=click.IntRange(1, 10**18), metavar="NODES", help="Stop after this much search.")
 @click.option("--max-value", type=click.IntRange(0, 10**18), metavar="N", help="Accept no schedule worse than this.")
 @click.option("--start-from", metavar="SOLUTION", help="Start from this earlier schedule.")
@@ -43,14 +43,14 @@ def solve(
     At the time limit, or on Ctrl-C, it gives the best schedule so far with a lower bound.
     """
     started = time.perf_counter()
-    from timerec.formats.solution import read_solution, result_data
+    from timerec.formats.solution import read_solution
     from timerec.report.wording.terminal import result_text
     from timerec.solving.solve import solve
 
     if objective is not None:
         select_model(objective)
     check_outputs(outputs, [*inputs_of(source), start_from])
-    problem, time_left = load_within(time_limit, started, search, source)
+    problem, time_left, *_ = load_within(time_limit, started, search, source)
     start = None if start_from is None else read_solution(start_from, problem)
     with progress_line() as progress:
         result = solve(
@@ -69,7 +69,7 @@ def solve(
         write_outputs(outputs, problem, result)
     finally:  # a full disk must not cost the result of a long search
         if as_json:
-            show_json(result_data(result))
+            show_json(result_json(problem, result))
         else:
-            show(result_text(problem, result))
+            show(result_text(problem, result, point_to_recover=True))
     raise SystemExit(exit_status([result]))

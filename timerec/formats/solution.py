@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from timerec.collector import paused_collector
 from timerec.formats.displib import parse_event
+from timerec.formats.events.reader import entry_data
 from timerec.formats.scenario.network import track_name
 from timerec.formats.text import limits
 from timerec.formats.text.documents import read_document
@@ -13,9 +14,12 @@ from timerec.formats.text.files import FilePath
 from timerec.formats.text.times import parse_time
 from timerec.railway.conflict import Verdict
 from timerec.railway.displib import DisplibProblem, Event
+from timerec.railway.events import Entry
+from timerec.railway.journeys import Loss
 from timerec.railway.result import Result, Standstill
 from timerec.railway.runs import Times, TimesView, TrainRun
 from timerec.railway.scenario import Scenario
+from timerec.railway.service import Recovery, ServicePlan
 
 
 class SolutionFile(NamedTuple):
@@ -24,8 +28,8 @@ class SolutionFile(NamedTuple):
     """DISPLIB's `objective_value`."""
 
 
-def result_data(result: Result) -> dict[str, Any]:
-    """What `--json` prints."""
+def result_data(result: Result, lost: Loss | None = None) -> dict[str, Any]:
+    """What `--json` prints. `lost` is for the trains that events have cut or cancelled."""
     data: dict[str, Any] = {
         "format": 1,
         "status": result.status,
@@ -66,7 +70,25 @@ def result_data(result: Result) -> dict[str, Any]:
         data["cancelled"] = list(result.cancelled)
     if result.without_vehicles:
         data["without_vehicles"] = [{"train": name, "from": feeder} for name, feeder in result.without_vehicles]
+    if lost:
+        data["lost"] = lost._asdict()
+    if isinstance(result, Recovery):
+        data |= _recovery_data(result)
     return data | {"trains": [_run_data(name, run) for name, run in result.runs.items()]}
+
+
+def _recovery_data(recovery: Recovery) -> dict[str, Any]:
+    data: dict[str, Any] = {"service": list(recovery.service), "holding": recovery.holding}
+    if recovery.plan:
+        data["lost"] = recovery.plan.loss._asdict()
+    if recovery.assumed_until is not None:
+        data["assumed_until"] = recovery.assumed_until
+    return data | {"alternatives": [_plan_data(plan) for plan in recovery.alternatives]}
+
+
+def _plan_data(plan: ServicePlan) -> dict[str, Any]:
+    service = [entry_data(Entry(event)) for event in plan.events]
+    return {"value": plan.cost, "lost": plan.loss._asdict(), "service": service}
 
 
 def _run_data(name: str, run: TrainRun) -> dict[str, Any]:
@@ -86,8 +108,8 @@ def displib_solution_data(result: Result) -> dict[str, Any]:
     return {"objective_value": result.value, "events": [event._asdict() for event in result.events]}
 
 
-def comparison_data(results: dict[str, Result]) -> dict[str, Any]:
-    return {"format": 1, "results": {name: result_data(result) for name, result in results.items()}}
+def comparison_data(results: dict[str, Result], lost: Loss | None = None) -> dict[str, Any]:
+    return {"format": 1, "results": {name: result_data(result, lost) for name, result in results.items()}}
 
 
 def verdict_data(verdict: Verdict) -> dict[str, Any]:

@@ -6,19 +6,23 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from timerec.advice.advise import holds_of
+from timerec.advice.advise import holds_of, orders_for
 from timerec.advice.instructions import Instruction, InstructionKind
 from timerec.advice.occupation import costs, paths, train_name
+from timerec.advice.orders import numbered
 from timerec.clock import ONE_DAY, Clock, span
 from timerec.errors import InputError
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
 from timerec.railway.running import Running, ready_to_leave
 from timerec.railway.scenario import Scenario
+from timerec.railway.service import Recovery
 from timerec.railway.under_way import UnderWay
 from timerec.report.text import printable, width
-from timerec.report.wording import comparison, summary
+from timerec.report.wording import comparison, service, summary
 from timerec.report.wording.instructions import instruction_text, why
+from timerec.report.wording.names import PartNames
+from timerec.report.wording.orders import in_full
 
 _CALLS = (
     "train", "category", "station", "planned_arrival", "planned_departure", "arrival", "departure",
@@ -38,7 +42,10 @@ Cell = str | int | float | None
 
 def table_csv(problem: Scenario | DisplibProblem, results: Mapping[str, Result], warnings: Sequence[str] = ()) -> bytes:
     """One table, whose first column names the schedule."""
-    rows = ((name, *row) for name, result in results.items() for row in _rows(problem, result, warnings))
+    rows = []
+    for name, result in results.items():
+        notes = [*warnings, *_plan_notes(result)] if isinstance(result, Recovery) else warnings
+        rows += [(name, *row) for row in _rows(problem, result, notes)]
     return csv_bytes([("schedule", *_header(problem)), *rows], summary.clock_for(problem))
 
 
@@ -52,13 +59,15 @@ def csv_bytes(rows: Iterable[Sequence[Cell]], clock: Clock = ONE_DAY) -> bytes:
 def table_xlsx(
     problem: Scenario | DisplibProblem, results: Mapping[str, Result], warnings: Sequence[str] = ()
 ) -> bytes:
-    """A sheet for each schedule, and a last one with the status and measures of all."""
+    """A sheet for each schedule, and a last one with the status and measures of all. A plan's come first."""
     try:
         from openpyxl import Workbook
     except ImportError:
         raise InputError("writing .xlsx needs openpyxl: pip install openpyxl, or write .csv") from None
     book, clock = Workbook(write_only=True), summary.clock_for(problem)
     for name, result in results.items():
+        if isinstance(result, Recovery) and result.plan:
+            _add_plan(book, result, clock)
         if result.found:
             title = "".join(letter if letter.isalnum() or letter in " -" else "_" for letter in name)[:28]
             _add_sheet(book, title, _header(problem), list(_rows(problem, result, warnings)), clock)
@@ -81,7 +90,35 @@ def table_xlsx(
 def _header(problem: Scenario | DisplibProblem) -> Sequence[str]:
     if not isinstance(problem, Scenario):
         return _OPERATIONS
-    return (*_CALLS, "track") if any(resource.tracks for resource in problem.resources) else _CALLS
+    header: list[str] = [*_CALLS]
+    if any(resource.tracks for resource in problem.resources):
+        header.append("track")
+    if any(train.part_of for train in problem.trains):
+        header.append("id")
+    return header
+
+
+def _orders(recovery: Recovery) -> list[tuple[int, TimeCell, str, str]]:
+    if recovery.plan is None:
+        return []
+    scenario = recovery.plan.scenario
+    now = summary.moment(scenario) or 0
+    orders = numbered(orders_for(scenario, recovery), now)
+    return [(o.number, TimeCell(o.start), o.station, in_full(o, now, scenario.clock)) for o in orders]
+
+
+def _plan_notes(recovery: Recovery) -> list[str]:
+    orders = [f"Order {number} to {station}: {text}" for number, _, station, text in _orders(recovery)]
+    return [*service.plan_lines(recovery), *orders]
+
+
+def _add_plan(book: Any, recovery: Recovery, clock: Clock) -> None:
+    header, *compared = service.comparison_rows(recovery)
+    blank = [None] * (len(header) - 1)
+    pattern = [(line, *blank) for line in [*service.pattern(recovery), ""]]
+    notes = [(line, *blank) for line in ["", *service.notes(recovery), summary.headline(recovery)]]
+    _add_sheet(book, "plan", ("plan", *[""] * len(blank)), [*pattern, header, *compared, *notes], clock)
+    _add_sheet(book, "orders", ("no.", "from", "station", "order"), _orders(recovery), clock)
 
 
 def _rows(problem: Scenario | DisplibProblem, result: Result, warnings: Sequence[str]) -> Iterable[Sequence[Cell]]:
@@ -93,16 +130,18 @@ def _rows(problem: Scenario | DisplibProblem, result: Result, warnings: Sequence
         holds[hold.train, hold.step].append(hold)
     if not isinstance(problem, Scenario):
         return _operations(problem, result, holds)
-    lines = *summary.alarm(problem, result), *warnings, summary.losses(result, problem), *summary.lost_vehicles(result)
-    notes = [(*[None] * (len(_CALLS) - 1), line, None) for line in lines if line]
-    width = len(_header(problem))
-    return [row[:width] for row in (*notes, *_calls(problem, result, holds))]
+    lines = [*summary.alarm(problem, result), *warnings, summary.losses(result, problem)]
+    lines += [*summary.lost_journeys(problem, result), *summary.lost_vehicles(result, problem)]
+    notes = [(*[None] * (len(_CALLS) - 1), line, None, None) for line in lines if line]
+    columns = [(*_CALLS, "track", "id").index(name) for name in _header(problem)]
+    return [[row[column] for column in columns] for row in (*notes, *_calls(problem, result, holds))]
 
 
 def _calls(
     scenario: Scenario, result: Result, holds: Mapping[tuple[str, int], list[Instruction]]
 ) -> Iterator[Sequence[Cell]]:
     state, schedule, clock = scenario.under_way or UnderWay(now=0), result.runs, scenario.clock
+    told = PartNames(scenario)
     for train in Running(scenario).as_run(schedule).trains:
         run, planned, assumed = schedule[train.id], train.planned_times(), state.assumed.get(train.id, ())
         times, category = run.times, train.category.name or train.category.id
@@ -120,7 +159,8 @@ def _calls(
             notes += [f"{word} assumed" for word, i in (("arrival", j), ("departure", j + 1)) if i in assumed]
             delay = max(0, times[j + 1] - planned[j + 1]) if leaves else None
             track = run.tracks.get(train.call_name(j))
-            yield train.id, category, resource.place, *moments, delay, *wait, "; ".join(notes), track
+            words = told(wait[1]), told("; ".join(notes))
+            yield told(train.id), category, resource.place, *moments, delay, wait[0], *words, track, train.id
 
 
 def _operations(

@@ -19,7 +19,7 @@ from timerec.report.pages.line_chart import hold_shapes, line_chart, train_shape
 from timerec.report.pages.resource_chart import occupation_shapes, resource_chart
 from timerec.report.text import asset, escaped
 from timerec.report.wording.names import PartNames
-from timerec.report.wording.summary import assumptions, moment
+from timerec.report.wording.summary import assumptions, lost_journeys, moment
 
 _LEGEND_WIDTH = 1000
 _LEGEND_ROW = 20
@@ -62,8 +62,12 @@ def diagram_svg(
     warnings: Sequence[str] = (),
     *,
     with_holds: bool = True,
+    remarks: Sequence[str] | None = None,
 ) -> str:
-    """The schedule over the planned paths, with its waits, the closures and the given conflicts."""
+    """The schedule over the planned paths, with its waits, the closures and the given conflicts.
+
+    The `remarks` stand above it. By default they say what cut and cancelled trains have lost.
+    """
     notes = [("warning", text) for text in warnings]
     if isinstance(problem, Scenario):
         runs = schedule_of(schedule) if isinstance(schedule, Mapping) else {}
@@ -74,7 +78,8 @@ def diagram_svg(
         whole = problem.of_trains(train for train in given if train.id in ending or train.id in staying)
         drawn = {train.id: runs[train.id] for train in whole.trains}
         layer = Layer(drawn, (), instructions(whole, drawn, standstills) if with_holds else (), conflicts)
-        notes += [("note", text) for text in assumptions(problem)]
+        remarks = lost_journeys(problem) if remarks is None else remarks
+        notes += [("note", text) for text in (*remarks, *assumptions(problem))]
     else:
         events = () if isinstance(schedule, Mapping) else schedule
         layer = Layer({}, events, waits(problem, events), conflicts)

@@ -13,6 +13,7 @@ from timerec.railway.result import Result
 from timerec.railway.running import Running
 from timerec.railway.runs import schedule_of
 from timerec.railway.scenario import Scenario
+from timerec.railway.service import Recovery
 from timerec.railway.traffic import is_real
 from timerec.railway.verify import earliest_events, verify
 from timerec.report.pages import panels
@@ -20,6 +21,7 @@ from timerec.report.pages.diagram import Layer, draw
 from timerec.report.pages.drawing import AXIS, TICKS
 from timerec.report.text import asset, count, escaped
 from timerec.report.wording import comparison, summary
+from timerec.report.wording.names import PartNames
 
 _HELP = "Drag or use the arrow keys to move. Zoom with Ctrl and the wheel, or + and −. Click a train to follow it."
 
@@ -47,12 +49,14 @@ def page_html(
     ]
     drawing = draw(problem, [*layers, before])
     alarm = dict.fromkeys(line for result in results.values() for line in summary.alarm(problem, result))
+    notice = PartNames(problem)(notice)
     notes = [notice, *summary.assumptions(problem)] if isinstance(problem, Scenario) else [notice]
+    plans = "".join(panels.plan(result) for result in results.values() if isinstance(result, Recovery))
     rows = len(results) + 2 if isinstance(problem, Scenario) else 0
     parts = {
         "about": about(problem),
         "head": f'<noscript><meta http-equiv="refresh" content="{refresh}"></noscript>' if refresh else "",
-        "notices": panels.notice([*alarm, *warnings], alarm=True) + panels.notice(notes),
+        "notices": panels.notice([*alarm, *warnings], alarm=True) + plans + panels.notice(notes),
         "options": _options(results),
         "status": _statuses(problem, results, before, bool(warnings)),
         "canvas": panels.picture(drawing),
@@ -88,7 +92,7 @@ def digest(text: str) -> str:
 
 
 def about(problem: Scenario | DisplibProblem) -> str:
-    trains, now = count(len(problem.trains), "train"), summary.moment(problem)
+    trains, now = summary.trains(problem), summary.moment(problem)
     return trains if now is None else f"{trains}, as of {summary.clock_for(problem).spoken(now, now, exact=True)}"
 
 

@@ -7,14 +7,15 @@ from timerec.advice.occupation import train_name
 from timerec.advice.orders import Order
 from timerec.clock import ONE_DAY, Clock, span
 from timerec.railway.conflict import Conflict
-from timerec.railway.days import number_of
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
+from timerec.railway.service import Recovery
 from timerec.report.pages.drawing import Drawing, sample
 from timerec.report.text import count, escaped, listed
-from timerec.report.wording import comparison, lateness, summary
+from timerec.report.wording import comparison, lateness, service, summary
 from timerec.report.wording.instructions import beside_orders, what_to_do, why
+from timerec.report.wording.names import PartNames
 from timerec.report.wording.orders import command, first_cause, sentence
 
 
@@ -43,6 +44,16 @@ def rows(cells: Sequence[Sequence[str]]) -> str:
     return f"<table><thead><tr>{head}</thead><tbody>{body}</tbody></table>" if body else '<p class="none">None.</p>'
 
 
+def plan(recovery: Recovery) -> str:
+    """The pattern and the buses, beside the comparison. Empty if there is no plan."""
+    if recovery.plan is None:
+        return ""
+    first, *others = map(escaped, [*service.pattern(recovery), *service.notes(recovery)])
+    words = f"<p><b>{first}</b>" + "".join(f"<p>{line}" for line in others)
+    table = rows([("plan", *cells[1:]) if not cells[0] else cells for cells in service.comparison_rows(recovery)])
+    return f'<section class="plan" aria-label="Service plan"><div>{words}</div><div>{table}</div></section>'
+
+
 def badge(style: str, text: str) -> str:
     return f'<p class="status {style}">{escaped(text)}</p>'
 
@@ -51,12 +62,12 @@ def status(result: Result, doubtful: bool = False, problem: Scenario | DisplibPr
     """A schedule is green only if it can be relied on."""
     if doubtful or result.stuck:
         return badge("unknown", f"Not to be relied on: {summary.headline(result, problem)}")
-    impaired = result.standstills or result.unavoidable or result.without_vehicles
+    impaired = result.standstills or result.unavoidable or summary.lost_vehicles(result, problem)
     return badge("feasible" if impaired and result.found else result.status, summary.headline(result, problem))
 
 
 def late(scenario: Scenario, result: Result, view: int) -> str:
-    now, spoken = summary.moment(scenario) or 0, scenario.clock.spoken
+    now, spoken, number_of = summary.moment(scenario) or 0, scenario.clock.spoken, PartNames(scenario).number
     entries = [
         _entry(
             "",
@@ -103,7 +114,8 @@ def orders(
         _order(order, now, scenario.clock, *marked.get(order.number, ("", "")))
         for order in sorted(shown.values(), key=lambda order: (order.start, order.number))
     ]
-    beside = "".join(f'<p class="none">{escaped(line)}</p>' for line in beside_orders(holds, now, scenario.clock))
+    lines = map(PartNames(scenario), beside_orders(holds, now, scenario.clock))
+    beside = "".join(f'<p class="none">{escaped(line)}</p>' for line in lines)
     listing = (_list(entries, view) or '<p class="none">No orders.</p>') + beside
     return _advice(scenario, result, f"Orders <span>{len(given)}</span>{heading}", listing, view)
 
@@ -145,11 +157,11 @@ def _order(order: Order, now: int, clock: Clock, word: str, more: str) -> str:
 
 
 def conflicts(problem: Scenario | DisplibProblem, found: Sequence[Conflict], view: int) -> str:
-    entries, clock = [], summary.clock_for(problem)
+    entries, clock, told = [], summary.clock_for(problem), PartNames(problem)
     for number, c in enumerate(found, 1):
         trains = c.trains if isinstance(problem, Scenario) else [train_name(int(train)) for train in c.trains]
-        what = f"<b>{escaped(listed(trains))}</b>, {escaped(c.rule)}, {escaped(c.place)}"
-        details = "; ".join(filter(None, [c.detail, "unavoidable" if c.unavoidable else ""]))
+        what = f"<b>{escaped(told(listed(trains)))}</b>, {escaped(c.rule)}, {escaped(c.place)}"
+        details = "; ".join(filter(None, [told(c.detail), "unavoidable" if c.unavoidable else ""]))
         small = f": {escaped(details)}" if details else ""
         text = f"<time>{clock.time(c.start)}</time><span><i>{number}</i> {what}<small>{small}</small></span>"
         entries.append(_entry(f"conflict-{number}", c.start, trains, text))

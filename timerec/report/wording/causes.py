@@ -28,7 +28,7 @@ IN_TABLES: Phrases = {
     CauseKind.NOT_READY: "",
     CauseKind.FAILED: "as it has failed",
     CauseKind.STUCK: "as it is stuck{with_others}",
-    CauseKind.BLOCKED: "as its way is blocked",
+    CauseKind.BLOCKED: "as its way is blocked{by_others}",
     CauseKind.LATER_WAIT: "to shorten its wait {where}{for_other}",
     CauseKind.NONE: "though no rule requires so long a wait",
 }
@@ -37,6 +37,7 @@ _AWAITED = {
     CauseKind.TURNAROUND: "vehicles",
     CauseKind.GUESSED_TURNAROUND: "vehicles",
 }
+_OWN_FIRST_CAUSES = CauseKind.CONNECTION, CauseKind.CLOSURE, CauseKind.BLOCKED
 _STATES = {
     CauseKind.NOT_READY: "is not ready",
     CauseKind.FAILED: "has failed",
@@ -70,6 +71,7 @@ def reason(cause: Cause, place: str, phrases: Phrases = IN_TABLES, named: Locati
         ahead=f" {there}" if cause.ahead else "",
         for_other=f" for {cause.other}" if cause.other else "",
         with_others=f" with {listed(cause.others)}" if cause.others else "",
+        by_others=f" by {listed(cause.others)}" if cause.others else "",
     )
 
 
@@ -77,7 +79,7 @@ def first_cause(cause: Cause | None) -> str:
     """What began the chain of holds. Empty if that is unknown, or if the reason says as much."""
     if cause is None or cause.because is None or _reason_is_first_cause(cause):
         return ""
-    if cause.because.kind == cause.kind and cause.kind in (CauseKind.CONNECTION, CauseKind.CLOSURE):
+    if cause.because.kind == cause.kind and cause.kind in _OWN_FIRST_CAUSES:
         return ""
     return f"first cause: {_first_cause(cause.because)}"
 
@@ -86,8 +88,8 @@ def _reason_is_first_cause(cause: Cause) -> bool:
     """Whether the first cause holds the train itself, and so is the better reason to give."""
     if cause.because is None:
         return False
-    if cause.kind == CauseKind.BLOCKED:
-        return True
+    if cause.kind == CauseKind.BLOCKED:  # in a jam of several trains, none of them is the first cause
+        return cause.because.kind != CauseKind.BLOCKED or len(cause.others) < 2
     return not cause.inherited and cause.because.kind not in _STATES and cause.because.kind != cause.kind
 
 

@@ -3,6 +3,8 @@
 from timerec.railway.journeys import Loss
 from timerec.railway.scenario import Scenario
 
+_UNWEIGHTED = "as the stations have no weights"
+
 
 def hours(seconds: int) -> str:
     """A number of passenger-hours, without the unit. Only nothing reads as 0."""
@@ -19,16 +21,14 @@ def share(loss: Loss) -> str:
     return f"{max(loss.share, 0.001):.1%}"
 
 
-def loss_text(loss: Loss) -> str:
-    """Empty if nothing is lost."""
-    if not loss.journeys:
-        return ""
+def loss_text(loss: Loss, scenario: Scenario) -> str:
     journeys = "1 journey" if loss.journeys == 1 else f"{loss.journeys:,} journeys"
-    return f"Lost: {journeys} ({share(loss)} of all), counted as {passenger_hours(loss.cost)}."
+    text = f"Lost: {journeys} ({share(loss)} of all), counted as {passenger_hours(loss.cost)}"
+    return f"{text}; both are relative, {_UNWEIGHTED}." if scale(scenario) else f"{text}."
 
 
 def scale(scenario: Scenario) -> str:
     """Empty if the stations have weights."""
     if any(resource.weight != 1 for resource in scenario.resources):
         return ""
-    return "Journeys and passenger-hours are relative, as the stations have no weights."
+    return f"Journeys and passenger-hours are relative, {_UNWEIGHTED}."

@@ -2,6 +2,7 @@
 
 import re
 
+from timerec.railway.days import number_of
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario
 
@@ -14,15 +15,22 @@ class PartNames:
     """Puts the names of a scenario's second parts in place of their ids, in any text for people."""
 
     def __init__(self, problem: Scenario | DisplibProblem | None) -> None:
-        self._names: dict[str, str] = {}
+        self._parts: dict[str, tuple[str, str]] = {}
         if isinstance(problem, Scenario):
             for train in (*problem.uncut, *problem.trains):
                 # A number of its own is a name already, and in a text it could be a count or a time.
                 if train.part_of and not train.number.isdigit():
-                    self._names[train.id] = part_name(train.part_of, train.route[0].place)
-        ids = "|".join(map(re.escape, sorted(self._names, key=len, reverse=True)))
+                    self._parts[train.id] = train.part_of, train.route[0].place
+        ids = "|".join(map(re.escape, sorted(self._parts, key=len, reverse=True)))
         # An id in quotes is part of an event, for the reader to send.
         self._pattern = re.compile(rf'(?<![\w"])(?:{ids})(?![\w"@])') if ids else None
 
     def __call__(self, text: str) -> str:
-        return self._pattern.sub(lambda match: self._names[match[0]], text) if self._pattern else text
+        return self._pattern.sub(lambda match: part_name(*self._parts[match[0]]), text) if self._pattern else text
+
+    def number(self, run: str) -> str:
+        """A train's name without its date."""
+        if run in self._parts:
+            train, place = self._parts[run]
+            return part_name(number_of(train), place)
+        return number_of(run)

@@ -10,6 +10,7 @@ from timerec.clock import NEVER, Clock, span
 from timerec.railway.days import number_of
 from timerec.report.wording import causes
 from timerec.report.wording.instructions import track_text, where_it_stops
+from timerec.report.wording.names import part_name
 
 _NOON = 12 * 3600
 _NIGHT = 4 * 3600
@@ -66,9 +67,13 @@ def in_full(order: Order, now: int, clock: Clock) -> str:
 
 def _as_called(order: Order, now: int, clock: Clock) -> Order:
     """With each train as people call it at `now`, in place of its id."""
-    runs = {*order.trains, *_runs_in(order.cause)}
+    runs = order.all_trains
     is_ordinary = order.until < NEVER and len(runs) == len(set(map(number_of, runs)))
     names = {run: _name(run, now, order.start if is_ordinary else None, clock) for run in runs}
+    for part in order.parts:
+        name = _name(part.train, now, order.start if is_ordinary else None, clock)
+        starts_here = part.origin == order.station and part.id == order.trains[0]
+        names[part.id] = name if starts_here else part_name(name, part.origin)
     if order.kind in (OrderKind.EXTRA, OrderKind.CANCEL) and order.time is not None:  # its time says the day
         names[order.trains[0]] = number_of(order.trains[0])
 
@@ -79,10 +84,6 @@ def _as_called(order: Order, now: int, clock: Clock) -> Order:
         return replace(cause, train=names[cause.train], others=others, because=renamed(cause.because))
 
     return replace(order, trains=tuple(names[run] for run in order.trains), cause=renamed(order.cause))
-
-
-def _runs_in(cause: Cause | None) -> list[str]:
-    return [cause.train, *cause.others, *_runs_in(cause.because)] if cause else []
 
 
 def _name(run: str, now: int, start: int | None, clock: Clock) -> str:
@@ -147,6 +148,14 @@ def _command(order: Order, time: str | None) -> str:
             return f"Cancel {train}, the {time} from {station} to {other_station}"
         case OrderKind.CANCEL:
             return f"Cancel {train} from {station} as far as {other_station}"
+        case OrderKind.GAP:
+            return f"Cancel {train} between {station} and {other_station}"
+        case OrderKind.FORM:
+            return f"Use the vehicles of {train} at {station} for {other} to {order.destination}{leaving}"
+        case OrderKind.TO_SIDINGS:
+            return f"Put the vehicles of {train} into the sidings at {station}"
+        case OrderKind.FROM_SIDINGS:
+            return f"Start {train} from {station} with vehicles from the sidings{leaving}"
         case OrderKind.EXTRA:
             return f"Run the extra train {train} from {station} to {order.destination}{leaving}"
         case OrderKind.SKIP:

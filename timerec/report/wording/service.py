@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from timerec.advice.gaps import Gap, bus_services, first_through, gaps
+from timerec.advice.instructions import Instruction, InstructionKind
+from timerec.clock import span
 from timerec.railway.events import Becomes
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
@@ -12,10 +14,11 @@ from timerec.railway.special import Turnaround
 from timerec.report.text import count, listed
 from timerec.report.wording import losses
 from timerec.report.wording.names import PartNames
-from timerec.report.wording.summary import moment
+from timerec.report.wording.summary import headline, moment
 
 _NAMED = 4
 """Up to so many trains are named one by one."""
+_LONG_HOLD = 1800
 _HEADER: tuple[str, ...] = "", "passenger-hours", "of them delay", "journeys lost", "trains cut", "cancelled"
 
 
@@ -57,22 +60,47 @@ def comparison_rows(recovery: Recovery) -> list[tuple[str, ...]]:
     if holding is None:
         rows.append(_row("this plan", best))
     elif holding.events == best.events:
-        rows.append(_row("this plan: holding", best))
+        rows.append(_row("this plan (holding)", best))
     else:
         rows += [_row("this plan", best), _row("holding every train", holding)]
     return rows + [_row(_difference(plan, best), plan) for plan in recovery.alternatives]
 
 
 def notes(recovery: Recovery) -> list[str]:
-    """What follows the comparison: its scale, the buses, and an end that is only assumed."""
+    """What follows the comparison: the buses, an end that is only assumed, and the scale of the figures."""
     plan = recovery.plan
     if plan is None:
         return []
-    lines = [losses.scale(plan.scenario), *buses(plan.scenario, plan.result)]
+    lines = buses(plan.scenario, plan.result)
     if recovery.assumed_until is not None:
         until = plan.scenario.clock.spoken(recovery.assumed_until, moment(plan.scenario) or 0)
         lines.append(f"Assumed: what has no known end is over by {until}. Plan again when that changes.")
-    return list(filter(None, lines))
+    return list(filter(None, [*lines, losses.scale(plan.scenario)]))
+
+
+def plan_lines(recovery: Recovery) -> list[str]:
+    """From the pattern to the status, all in sentences, for where there can be no table."""
+    compared = [
+        f"{name[0].upper()}{name[1:]}: {cost} passenger-hours, of them {delay} of delay; journeys lost: {journeys}."
+        for name, cost, delay, journeys, *_ in comparison_rows(recovery)[1:]
+    ]
+    return [*pattern(recovery), *compared, *notes(recovery), f"{headline(recovery)}."]
+
+
+def pointer(scenario: Scenario, holds: Sequence[Instruction]) -> list[str]:
+    """For a schedule that holds passenger trains for long, unless it is a plan's."""
+    if any(isinstance(event, Becomes) for event in scenario.amendments):
+        return []
+    carrying = {train.id for train in scenario.trains if train.category.platform}
+    long = (hold for hold in holds if hold.kind == InstructionKind.STAY or hold.wait >= _LONG_HOLD)
+    held = {hold.train for hold in long if hold.train in carrying and not hold.is_forecast}
+    if not held:
+        return []
+    are = "are" if len(held) > 1 else "is"
+    return [
+        f"{count(len(held), 'train')} {are} held for {span(_LONG_HOLD)} or more."
+        " `timerec recover` finds out whether passengers lose less if trains turn back."
+    ]
 
 
 def buses(scenario: Scenario, result: Result) -> list[str]:

@@ -3,16 +3,21 @@
 import json
 from collections.abc import Mapping
 
+from timerec.advice.gaps import loss_of
 from timerec.advice.locations import Location
+from timerec.advice.vehicles import still_without
 from timerec.clock import ONE_DAY, Clock, span
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.places import whereabouts
 from timerec.railway.result import Clash, Result
 from timerec.railway.scenario import Scenario
+from timerec.railway.service import Recovery
 from timerec.railway.trains import Train
 from timerec.railway.under_way import UnderWay
 from timerec.report.text import count, listed
+from timerec.report.wording.losses import hours, loss_text, passenger_hours
+from timerec.report.wording.names import PartNames
 
 _IN_SECONDS = "max-delay", "total-delay", "max-wait", "makespan"
 FIRST_COME = "first come, first served"
@@ -24,8 +29,17 @@ def clock_for(problem: Scenario | DisplibProblem | None) -> Clock:
     return problem.clock if isinstance(problem, Scenario) else ONE_DAY
 
 
+def trains(problem: Scenario | DisplibProblem) -> str:
+    """How many run. One in two parts counts once."""
+    if isinstance(problem, Scenario):
+        return count(len({train.part_of or train.id for train in problem.trains}), "train")
+    return count(len(problem.trains), "train")
+
+
 def figure(measure: str, value: int, clock: Clock = ONE_DAY) -> str:
     """A measure's value, and for seconds also as people say it: 2875 s (47 min 55 s)."""
+    if measure == "passenger-delay" and value:
+        return f"{value} ({passenger_hours(value)})"
     if measure not in _IN_SECONDS:
         return str(value)
     if value < 60:
@@ -43,15 +57,19 @@ def proof(result: Result) -> str:
         return "proved infeasible"
     if result.gap is None:
         return "not proved optimal" if result.found else "nothing found"
-    return f"lower bound {result.lower_bound}, gap {max(result.gap, 0.001):.1%}"  # an open gap never reads as 0.0%
+    bound = hours(result.lower_bound or 0) if isinstance(result, Recovery) else result.lower_bound
+    return f"lower bound {bound}, gap {max(result.gap, 0.001):.1%}"  # an open gap never reads as 0.0%
 
 
 def headline(result: Result, problem: Scenario | DisplibProblem | None = None) -> str:
+    sought = "plan" if isinstance(result, Recovery) else "schedule"
     if result.status == "infeasible":
-        return "No schedule exists: proved infeasible"
+        return f"No {sought} exists: proved infeasible"
     if result.value is None:
         ended = "before the search was interrupted" if result.interrupted else "by this search within its limits"
-        return f"No schedule found {ended}; one may still exist"
+        return f"No {sought} found {ended}; one may still exist"
+    if isinstance(result, Recovery):
+        return f"The plan costs {passenger_hours(result.value)}: {proof(result)}"
     objective = "objective" if result.objective == "displib" else result.objective
     by_rule = result.search == "fcfs" and result.status == "feasible"
     value = after_losses(f"{objective} {figure(result.objective, result.value, clock_for(problem))}", result, problem)
@@ -84,9 +102,17 @@ def after_losses(total: str, result: Result, problem: Scenario | DisplibProblem 
     return f"{lost}; for {'what still runs' if cut_short(problem) else 'the others'}, {total}"
 
 
-def lost_vehicles(result: Result) -> list[str]:
+def lost_journeys(problem: Scenario | DisplibProblem | None, result: Result | None = None) -> list[str]:
+    """What the cut and cancelled trains cost their passengers. A plan has that in its comparison."""
+    loss = None if isinstance(result, Recovery) else loss_of(problem)
+    return [loss_text(loss, problem)] if loss and loss.journeys and isinstance(problem, Scenario) else []
+
+
+def lost_vehicles(result: Result, problem: Scenario | DisplibProblem | None = None) -> list[str]:
+    """Only the `problem` knows which trains have others in the sidings."""
+    lacking = result.without_vehicles
     later: dict[str, list[str]] = {}
-    for name, feeder in result.without_vehicles:
+    for name, feeder in still_without(problem, lacking) if isinstance(problem, Scenario) else lacking:
         later.setdefault(feeder, []).append(name)
     lines = []
     for feeder, names in later.items():
@@ -94,14 +120,15 @@ def lost_vehicles(result: Result) -> list[str]:
         lines.append(
             f"{listed(names)} {lose} vehicles, which {feeder} no longer brings: find others, or cancel {them}."
         )
-    return lines
+    return list(map(PartNames(problem), lines))
 
 
 def remarks(result: Result, problem: Scenario | DisplibProblem | None = None) -> list[str]:
     """What else there is to know about the search."""
-    lines = lost_vehicles(result)
+    lines = lost_journeys(problem, result) + lost_vehicles(result, problem)
     if result.interrupted and result.status == "feasible":
-        lines.append("Interrupted: this is the best schedule found so far.")
+        sought = "plan" if isinstance(result, Recovery) else "schedule"
+        lines.append(f"Interrupted: this is the best {sought} found so far.")
     if result.status == "unknown" and result.lower_bound:
         lines.append(f"No schedule has a value below {result.lower_bound}.")
     if result.estimate is not None:
@@ -112,7 +139,8 @@ def remarks(result: Result, problem: Scenario | DisplibProblem | None = None) ->
         )
     if result.own_track:
         lines.append(f"The search {result.search} keeps every train on its own track; auto also tries the other.")
-    return lines + cost_of_decisions(result, problem) + (_clash(result.clash) if result.clash else [])
+    clash = map(PartNames(problem), _clash(result.clash) if result.clash else [])
+    return [*lines, *cost_of_decisions(result, problem), *clash]
 
 
 def cost_of_decisions(result: Result, problem: Scenario | DisplibProblem | None = None) -> list[str]:
@@ -140,7 +168,7 @@ def alarm(problem: Scenario | DisplibProblem, result: Result) -> list[str]:
             line += f" It follows from the reports that {listed(reports)}."
         ways = "; ".join(_way_out(trains[name], stuck[name].step) for name in group)
         lines += [line, f"To free them: {ways}; or withdraw a report that was wrong."]
-    return lines
+    return list(map(PartNames(problem), lines))
 
 
 def _way_out(train: Train, step: int) -> str:
@@ -170,7 +198,7 @@ def assumptions(scenario: Scenario) -> list[str]:
     lines = [f"Assumed, not reported: {', '.join(assumed[:_NAMED])}{more}."] if assumed else []
     if state.provisional:
         lines.append("Time ran out before the trains' positions were settled. A longer limit may place them better.")
-    return lines + doubts(state)
+    return list(map(PartNames(scenario), lines + doubts(state)))
 
 
 def doubts(found: UnderWay | Result) -> list[str]:

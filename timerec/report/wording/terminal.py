@@ -1,4 +1,4 @@
-"""What `solve`, `check` and `compare` print."""
+"""What `solve`, `recover`, `check` and `compare` print."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
@@ -11,9 +11,11 @@ from timerec.railway.conflict import Conflict, Verdict
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
+from timerec.railway.service import Recovery
 from timerec.report.text import count, printable, table
-from timerec.report.wording import comparison, lateness, summary
+from timerec.report.wording import comparison, lateness, service, summary
 from timerec.report.wording.instructions import beside_orders, instruction_text
+from timerec.report.wording.names import PartNames
 from timerec.report.wording.orders import in_full
 
 _SCREEN = 25
@@ -22,39 +24,80 @@ _LONGEST_WAITS = 10
 
 
 def result_text(
-    problem: Scenario | DisplibProblem, result: Result, notes: Sequence[str] = (), orders: Sequence[Order] | None = None
+    problem: Scenario | DisplibProblem,
+    result: Result,
+    notes: Sequence[str] = (),
+    orders: Sequence[Order] | None = None,
+    point_to_recover: bool = False,
 ) -> str:
     """Any alarm, the late trains, the orders, and then how good the schedule is. A live loop has its own `orders`."""
-    moment, clock = summary.moment(problem), summary.clock_for(problem)
-    about = f"{problem.name}: {count(len(problem.trains), 'train')}"
-    if moment is not None:
-        about += f", at {clock.time(moment)}"
+    about, held = _about(problem, result), holds_of(problem, result)
     if lost := summary.losses(result, problem):
-        about += f"; {lost}"
-    parts = [summary.alarm(problem, result), notes, [about]]
+        about[0] += f"; {lost}"
+    parts = [summary.alarm(problem, result), list(map(PartNames(problem), notes)), about]
     if result.found and isinstance(problem, Scenario):
-        parts[-1] = [about, *summary.assumptions(problem)]
-        held, now = holds_of(problem, result), moment or 0
-        orders = numbered(orders_for(problem, result, held), now) if orders is None else orders
-        parts += [*_late(problem, result), order_lines(orders, now, clock) + beside_orders(held, now, clock)]
+        parts += [*_late(problem, result), _orders(problem, result, held, orders)]
     elif result.found:
-        parts.append(_waits(holds_of(problem, result)))
-    if result.unavoidable:
-        heading = f"{count(len(result.unavoidable), 'conflict')} that no decision can still prevent:"
-        parts.append([heading, *_conflicts(result.unavoidable, clock)])
+        parts.append(_waits(held))
     search = f"search {result.search}, {result.solve_seconds:.3f} s"
+    parts.append(_unavoidable(problem, result))
     parts.append([f"{summary.headline(result, problem)} ({search})", *summary.remarks(result, problem)])
-    return _paragraphs([*parts, _measures(result.measures, clock) if isinstance(problem, Scenario) else []])
+    if isinstance(problem, Scenario):
+        parts += [_measures(result.measures, problem.clock), service.pointer(problem, held) if point_to_recover else []]
+    return _paragraphs(parts)
+
+
+def recovery_text(scenario: Scenario, recovery: Recovery, last: Sequence[str] = ()) -> str:
+    """The pattern, the comparison, the buses and the status, and then what the stations need."""
+    if recovery.plan is None:
+        return result_text(scenario, recovery)
+    scenario, headline = recovery.plan.scenario, summary.headline(recovery)
+    parts = [
+        summary.alarm(scenario, recovery),
+        _about(scenario, recovery),
+        service.pattern(recovery),
+        table(service.comparison_rows(recovery), right=range(1, 6)),
+        service.notes(recovery),
+        [f"{headline} ({recovery.solve_seconds:.3f} s)", *summary.remarks(recovery, scenario)],
+        _orders(scenario, recovery, holds_of(scenario, recovery)),
+        *_late(scenario, recovery),
+        _unavoidable(scenario, recovery),
+    ]
+    return "\n\n".join(filter(None, [_paragraphs(parts, reminder=headline), _paragraphs([last])]))
+
+
+def _about(problem: Scenario | DisplibProblem, result: Result) -> list[str]:
+    about, moment = f"{problem.name}: {summary.trains(problem)}", summary.moment(problem)
+    if moment is not None:
+        about += f", at {summary.clock_for(problem).time(moment)}"
+    return [about, *summary.assumptions(problem)] if result.found and isinstance(problem, Scenario) else [about]
+
+
+def _orders(
+    scenario: Scenario, result: Result, held: Sequence[Instruction], orders: Sequence[Order] | None = None
+) -> list[str]:
+    now = summary.moment(scenario) or 0
+    orders = numbered(orders_for(scenario, result, held), now) if orders is None else orders
+    beside = map(PartNames(scenario), beside_orders(held, now, scenario.clock))
+    return [*order_lines(orders, now, scenario.clock), *beside]
+
+
+def _unavoidable(problem: Scenario | DisplibProblem, result: Result) -> list[str]:
+    if not result.unavoidable:
+        return []
+    heading = f"{count(len(result.unavoidable), 'conflict')} that no decision can still prevent:"
+    return [heading, *_conflicts(result.unavoidable, problem)]
 
 
 def _late(scenario: Scenario, result: Result) -> Iterator[list[str]]:
     late, recovering = lateness.late_trains(scenario, result), lateness.recovering_trains(scenario, result)
+    told = PartNames(scenario)
     if late:
         now, spoken = summary.moment(scenario) or 0, scenario.clock.spoken
-        rows = [(r.train, r.place, spoken(r.arrival, now), spoken(r.planned, now), span(r.delay)) for r in late]
+        rows = [(told(r.train), r.place, spoken(r.arrival, now), spoken(r.planned, now), span(r.delay)) for r in late]
         yield table([("late train", "reaches", "at", "instead of", "late by"), *rows], right=(2, 3))
     if recovering:
-        rows = [(r.train, count(r.stops, "stop"), span(r.worst), r.place, r.on_time_at) for r in recovering]
+        rows = [(told(r.train), count(r.stops, "stop"), span(r.worst), r.place, r.on_time_at) for r in recovering]
         yield table([("late on the way", "at", "by up to", "worst at", "back on time at"), *rows])
     if not (late or recovering or result.standstills):
         yield [lateness.none_late(scenario, result)]
@@ -66,7 +109,8 @@ def verdict_text(problem: Scenario | DisplibProblem, verdict: Verdict) -> str:
     pairs = {pair for conflict in conflicts for pair in combinations(sorted(conflict.trains), 2)}
     status = f"{problem.name}: {count(len(conflicts), 'conflict') if conflicts else 'no conflicts'}"
     status += f", involving {count(len(pairs), 'pair')} of trains" if pairs else ""
-    return _paragraphs([[status], _conflicts(conflicts, clock), _measures(verdict.measures, clock)], reminder=status)
+    parts = [status], _conflicts(conflicts, problem), _measures(verdict.measures, clock), summary.lost_journeys(problem)
+    return _paragraphs(parts, reminder=status)
 
 
 def comparison_text(scenario: Scenario, results: Mapping[str, Result]) -> str:
@@ -84,7 +128,7 @@ def comparison_text(scenario: Scenario, results: Mapping[str, Result]) -> str:
             status += f"; same schedule as {twins[name]}"
         rows.append([name, *cells, f"{result.solve_seconds:.3f}", status])
     different = sum(result.found for result in results.values()) - len(twins)
-    about = f"{scenario.name}: {count(len(scenario.trains), 'train')}, {count(different, 'different schedule')}"
+    about = f"{scenario.name}: {summary.trains(scenario)}, {count(different, 'different schedule')}"
     losses = dict.fromkeys(summary.losses(result, scenario) for result in results.values())
     heading = "; ".join(filter(None, [about, *losses]))
     lines = [line for line in table(rows, right=range(1, len(best) + 2)) if line]
@@ -136,10 +180,10 @@ def _waits(holds: Sequence[Instruction]) -> list[str]:
     return [heading, *_holds(sorted(longest, key=lambda hold: hold.start))]
 
 
-def _conflicts(conflicts: Sequence[Conflict], clock: Clock) -> list[str]:
+def _conflicts(conflicts: Sequence[Conflict], problem: Scenario | DisplibProblem) -> list[str]:
     """Numbered as the marks in the diagram are."""
-    rows = []
+    rows, clock, told = [], summary.clock_for(problem), PartNames(problem)
     for number, c in enumerate(conflicts, 1):
         rule = f"{c.rule} (unavoidable)" if c.unavoidable else c.rule
-        rows.append((str(number), summary.when(c, clock), rule, ", ".join(c.trains), c.place, c.detail))
+        rows.append((str(number), summary.when(c, clock), rule, told(", ".join(c.trains)), c.place, told(c.detail)))
     return table([("", "time", "rule", "trains", "place", ""), *rows], right=(0,)) if rows else []
