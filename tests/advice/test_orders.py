@@ -104,10 +104,10 @@ def test_everything_that_someone_must_be_told_is_an_order(events, orders):
     assert told(*events) == orders
 
 
-def test_a_train_that_waits_for_its_vehicles_is_held_until_the_time_that_its_turn_back_names():
+def test_a_turn_back_says_when_its_train_leaves_and_no_hold_repeats_that():
     orders = told({"train": "11", "ends": "Cray", "becomes": "12", "after": "30m"})
-    (time,) = re.findall(r"turn it back as 12 to Aston, leaving at ([\d:]+)", " ".join(orders))
-    assert f"Cray: Hold 12 at Cray until {time}, for its vehicles from 11." in orders
+    assert "Cray: End 11 at Cray and turn it back as 12 to Aston, leaving at 7:50." in orders
+    assert not [order for order in orders if "Hold 12 at Cray" in order]
 
 
 def test_trains_that_are_never_in_one_station_together_get_no_crossing():

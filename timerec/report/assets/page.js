@@ -99,8 +99,14 @@ function follow(trains, mark = null) {
 
 function trainLine(name) {
   const lines = name ? all(".train, .bars", layer()) : [];
-  const named = (form) => lines.find((line) => numberOf(line.dataset.train).toLowerCase() === form.toLowerCase());
+  const named = (form) => lines.find((line) => numberOf(nameOf(line)).toLowerCase() === form.toLowerCase());
   return lines.find((line) => line.dataset.train === name) ?? named(name) ?? named(`train ${name}`);
+}
+
+// The second part of a train goes by "140 from Belmont", with which its title begins.
+function nameOf(line) {
+  const title = line.dataset.title ?? "";
+  return line.matches(".train") && !title.startsWith(line.dataset.train + ",") ? title.split(",")[0] : line.dataset.train;
 }
 
 function followSought() {
@@ -237,7 +243,9 @@ function listenToDiagram() {
     const shape = pointedAt(event);
     if (pointer.click(shape, event)) return;
     const entry = `.entries[data-of="${shownView}"] [data-key="${shape?.dataset.key}"]`;
-    seek(shape?.dataset.key ? "" : (shape?.dataset.train ?? ""));
+    const train = shape?.dataset.key ? "" : (shape?.dataset.train ?? "");
+    const line = trainLine(train);
+    seek(line && trainLine(nameOf(line)) === line ? nameOf(line) : train);
     document.querySelector(entry)?.scrollIntoView({ block: "nearest" });
     document.querySelector(entry)?.click();
   });
