@@ -86,7 +86,8 @@ def test_the_orders_of_schema_3_read_as_before_with_their_numbers_and_acknowledg
     assert SHOWN_3["handover"] in live("show", db_3, "--handover").stdout
     with closing(sqlite3.connect(db_3)) as connection:
         stored = [json.loads(data) for (data,) in connection.execute("SELECT data FROM orders")]
-    assert {order["kind"] for order in stored} == set(OrderKind)
+    since_then = {OrderKind.GAP, OrderKind.FORM, OrderKind.TO_SIDINGS, OrderKind.FROM_SIDINGS}
+    assert {order["kind"] for order in stored} == set(OrderKind) - since_then
     assert not any("words" in order or "reason" in order for order in stored)
 
 

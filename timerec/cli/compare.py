@@ -12,14 +12,14 @@ from timerec.errors import InputError
 from timerec.railway.scenario import Scenario
 
 
-@click.command(short_help="Solve for all eight objectives, side by side.")
+@click.command(short_help="Solve for all objectives, side by side.")
 @search_options()
 @problem_options
 @output_options(SUFFIXES)
 def compare(
     time_limit: float, workers: int | None, seed: int, outputs: tuple[str, ...], as_json: bool, **source: Any
 ) -> None:
-    """Solve the scenario FILE for all eight objectives and first come, first served, and measure each by all eight.
+    """Solve the scenario FILE for each objective and first come, first served, and measure each by all.
 
     The time limit is for each of them, together with finding where the trains are.
     """
