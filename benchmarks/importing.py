@@ -1,4 +1,4 @@
-"""The time and memory of importing real lines from GTFS feeds: python -m benchmarks.importing FOLDER"""
+"""The time and memory of importing real lines and networks from GTFS feeds: python -m benchmarks.importing FOLDER"""
 
 import os
 import subprocess
@@ -12,8 +12,9 @@ import click
 
 import timerec
 from benchmarks.tables import FOLDER, duration, print_hardware, print_table, times
-from tests.support.real_lines import LINES
+from tests.support.real_lines import LINES, NETWORKS
 
+IMPORTS: dict[str, tuple[str, ...]] = {**LINES, **NETWORKS}
 PLAIN_READING = """
 import csv, io, pathlib, sys, zipfile
 feed = pathlib.Path(sys.argv[1])
@@ -36,21 +37,22 @@ def measured(*arguments: str) -> tuple[float, float]:
 
 @click.command()
 @click.argument("folder", type=FOLDER)
-@click.argument("names", nargs=-1, type=click.Choice(list(LINES)))
+@click.argument("names", nargs=-1, type=click.Choice(list(IMPORTS)))
 @click.option("--repeats", default=3, show_default=True, help="The fastest of so many runs counts.")
 def main(folder: Path, names: tuple[str, ...], repeats: int) -> None:
     """Import each line, and read its feed's tables into lists with the csv module, each in a process of its own."""
     print_hardware()
     with tempfile.TemporaryDirectory() as scratch:
         # A child's peak memory starts from its parent's, so nothing large is loaded until all is measured.
-        runs = {name: _race(folder, name, Path(scratch, f"{name}.toml"), repeats) for name in names or LINES}
+        runs = {name: _race(folder, name, Path(scratch, f"{name}.toml"), repeats) for name in names or IMPORTS}
         header = "line", "stations", "trains", "double sections", "conflicts", "time", "to csv", "memory", "to csv"
         print_table("Importing a line", header, _rows(runs, Path(scratch)))
 
 
 def _race(folder: Path, name: str, output: Path, repeats: int) -> tuple[float, ...]:
-    feed, day, start, end = LINES[name]
-    command = "-m", "timerec", "import", str(folder / feed), "--from", start, "--to", end, "--date", day
+    feed, day, start, *ends = IMPORTS[name]
+    to = [word for end in ends for word in ("--to", end)]
+    command = "-m", "timerec", "import", str(folder / feed), "--from", start, *to, "--date", day
     pairs = [
         (measured(*command, "-o", str(output)), measured("-c", PLAIN_READING, str(folder / feed)))
         for _ in range(repeats)

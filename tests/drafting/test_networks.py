@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import timerec
 from tests.support.feeds import FEEDS, imported, needs_feeds, run, table, tables
+from tests.support.real_lines import NETWORKS
 from timerec.clock import ONE_DAY
 from timerec.report.pages.line_chart import line_chart
 
@@ -65,6 +66,26 @@ def test_a_table_gives_all_its_lines():
     network = imported(as_table(TRIPS | {"6": "X 7:00; Y 7:10"}), day=None)
     assert ways(network) == {"1": "ABCDE", "2": "ONCBA", "3": "ABC", "4": "EDCBA", "5": "ABCNO", "6": "XY"}
     assert len(lines(network)) == 3
+
+
+@pytest.mark.parametrize("fast", ["A 9:00; B 9:03; N 9:10", "O 9:00; B 9:10", "B 9:00; E 9:10"])
+def test_a_fast_train_in_a_table_makes_no_line_of_its_own(fast):
+    shuttles = {"1": TRIPS["1"], "2": "C 8:00; N 8:05; O 8:10", "3": fast}
+    network = imported(as_table(shuttles), day=None)
+    assert (len(network.scenario.trains), len(lines(network)), "C" in ways(network)["3"]) == (3, 2, True)
+
+
+def test_a_tables_km_tell_a_section_from_the_hop_of_a_fast_train():
+    rows = [("1", "A", "7:00", 0), ("1", "J", "7:12", 8), ("2", "J", "8:00", 8), ("2", "N", "8:04", 10)]
+    rows += [("3", "A", "9:00", 0), ("3", "N", "9:09", 10), ("4", "J", "10:00", 8), ("4", "E", "10:10", 15)]
+    Path("trains.csv").write_text(table("train,station,departure,km", rows), encoding="utf-8")
+    assert ways(imported("trains.csv", day=None)) == {"1": "AJ", "2": "JN", "3": "AJN", "4": "JE"}
+
+
+def test_of_two_ways_in_a_table_the_busier_is_kept():
+    trips = {str(n): f"A {n}:00; B {n}:20; C {n}:25; D {n}:30; E {n}:35" for n in (7, 8)}
+    network = imported(as_table(trips | {"9": "A 9:00; X 9:05; Y 9:10; E 9:15"}), day=None)
+    assert (ways(network)["7"], "Rings" in network.output) == ("ABCDE", True)
 
 
 def test_the_lines_point_so_that_most_trains_need_not_reverse():
@@ -251,12 +272,6 @@ def test_a_random_tree_comes_back_with_all_its_trains_and_no_conflict(seed, from
     assert "double" not in network.output.split("turning")[0].replace("give --double where the line is double", "")
 
 
-REAL = {
-    "Colico": ("trenord/gtfs.zip", "2026-05-13", "Lecco", "Tirano", "Chiavenna"),
-    "Siculeni": ("romania/gtfs", "2026-03-11", "Braşov", "Topliţa", "Ghimeş"),
-    "Hicksville": ("lirr/gtfs.zip", "2025-09-17", "Hicksville", "Port Jefferson", "Ronkonkoma"),
-}
-
 KNOCK_ON = {
     "Colico": ("R11 - 10191=10m", "R13 - 10310"),
     "Siculeni": ("5213=10m", "4504"),
@@ -267,9 +282,9 @@ KNOCK_ON = {
 
 @pytest.mark.slow
 @needs_feeds
-@pytest.mark.parametrize("junction", REAL)
+@pytest.mark.parametrize("junction", NETWORKS)
 def test_a_real_network_has_no_delay_until_a_train_of_one_branch_holds_another(junction):
-    feed, day, start, one, other = REAL[junction]
+    feed, day, start, one, other = NETWORKS[junction]
     network = imported(FEEDS / feed, start, one, "--to", other, day=day)
     assert [(line[0], line[-1]) for line in lines(network)] == [(start, one), (junction, other)]
     assert timerec.solve(network.scenario).value == 0

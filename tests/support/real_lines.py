@@ -19,3 +19,10 @@ LINES = {
     "bucuresti": (*ROMANIA, "Bucureşti Nord Gr.A", "Braşov"),
 }
 """Each line's feed within the folder, a day, and its two ends."""
+
+NETWORKS = {
+    "Colico": ("trenord/gtfs.zip", "2026-05-13", "Lecco", "Tirano", "Chiavenna"),
+    "Siculeni": (*ROMANIA, "Braşov", "Topliţa", "Ghimeş"),
+    "Hicksville": ("lirr/gtfs.zip", "2025-09-17", "Hicksville", "Port Jefferson", "Ronkonkoma"),
+}
+"""The same by each network's junction, with its first station and the ends of its branches."""

@@ -108,7 +108,8 @@ def _station(source: "Published", flag: str, name: str) -> "Station":
 
 
 def _branches(source: "Published", start: str | None, via: tuple[str, ...], ends: tuple[str, ...]) -> "Branches":
-    from timerec.drafting.traffic.branches import all_branches, branches_to
+    from timerec.drafting.traffic.branches import branches_to
+    from timerec.drafting.traffic.whole_table import all_branches
 
     if start is None:
         return all_branches(source)

@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from math import inf
 
 from timerec.drafting.layout import Layout, Way
-from timerec.drafting.traffic.corridor import Corridor, find_corridor, furthest_ends, hop_graphs
+from timerec.drafting.traffic.corridor import Corridor, find_corridor, hop_graphs
 from timerec.drafting.traffic.network import Chain, HopGraph
 from timerec.errors import InputError
 from timerec.formats.published import Published, PublishedTrip, Station
@@ -62,26 +62,6 @@ def _end_beyond(via: Station, start: Station, ends: Sequence[Station], graph: Ho
     return min(ends, key=detour) if len(ends) > 1 else ends[0]
 
 
-def all_branches(published: Published) -> Branches:
-    """Every station of a table: the longest line first, and then a branch to the furthest station that is left."""
-    graph = HopGraph(published.trips)
-    corridors: list[Corridor] = []
-    taken: set[Station] = set()
-    for trip in published.trips:
-        if trip.calls[0].station in taken:
-            continue
-        main = find_corridor(published, furthest_ends(published, trip, graph), [graph])
-        corridors.append(main)
-        taken.update(main.stations)
-        start = main.stations[0]
-        distances = graph.distances(start)
-        for end in sorted(distances, key=distances.__getitem__, reverse=True):
-            if end not in taken:
-                corridors.append(find_corridor(published, [start, end], [graph]))
-                taken.update(_lines(corridors)[0])
-    return joined(corridors)
-
-
 def joined(corridors: Sequence[Corridor]) -> Branches:
     index, lines = _lines(corridors)
     graph = corridors[0].network
@@ -125,12 +105,15 @@ def _oriented(layout: Layout, index: dict[Station, int], graph: HopGraph) -> lis
                     odd[arm, station] = not odd[station, arm]
                     queue.append((station, arm))
     lines: list[Way] = []
+    seams = [station for station, arms in layout.neighbours.items() if len(arms) == 2]
     for line in layout.lines:
         for is_odd, pairs in groupby(pairwise(line), odd.__getitem__):
             sections = list(pairs)
             part = (sections[0][0], *(end for _, end in sections))
             lines.append(part if is_odd else part[::-1])
-    return _end_to_end(lines, layout)
+            if part[-1] != line[-1]:
+                seams.append(part[-1])
+    return _end_to_end(lines, seams)
 
 
 def _passages(layout: Layout, index: dict[Station, int], graph: HopGraph) -> Counter[Way]:
@@ -162,14 +145,13 @@ def _far_side(layout: Layout, station: int, before: int, passages: Counter[Way])
     return far
 
 
-def _end_to_end(lines: list[Way], layout: Layout) -> list[Way]:
-    """Where one line only continues another, the two are one."""
-    for station, arms in layout.neighbours.items():
-        if len(arms) == 2:
-            ending = [n for n, line in enumerate(lines) if line[-1] == station]
-            starting = [n for n, line in enumerate(lines) if line[0] == station]
-            if ending and starting:
-                first, second = sorted(ending + starting)
-                lines[first] = lines[ending[0]] + lines[starting[0]][1:]
-                del lines[second]
+def _end_to_end(lines: list[Way], seams: Sequence[int]) -> list[Way]:
+    """A line that ends at one of these stations is joined to one that starts there."""
+    for station in seams:
+        ending = [n for n, line in enumerate(lines) if line[-1] == station]
+        starting = [n for n, line in enumerate(lines) if line[0] == station]
+        if ending and starting:
+            first, second = sorted((ending[0], starting[0]))
+            lines[first] = lines[ending[0]] + lines[starting[0]][1:]
+            del lines[second]
     return lines

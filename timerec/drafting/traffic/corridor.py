@@ -55,20 +55,6 @@ def find_corridor(published: Published, points: Sequence[Station], networks: Seq
     raise InputError(f"{published.path}: no trains lead from {names}, even with changes")
 
 
-def furthest_ends(published: Published, trip: PublishedTrip, network: HopGraph) -> list[Station]:
-    """The two stations that lie furthest apart on this trip's network, in the trip's direction."""
-
-    def furthest(start: Station) -> Station:
-        distances = network.distances(start)
-        return max(published.stations, key=lambda end: distances.get(end, -1))
-
-    last = furthest(trip.calls[0].station)
-    points = [furthest(last), last]
-    order = [call.station for call in trip.calls]
-    line = [station for station in find_corridor(published, points, [network]).stations if station in order]
-    return points[::-1] if line and order.index(line[0]) > order.index(line[-1]) else points
-
-
 def _leg(network: HopGraph, start: Station, end: Station) -> Chain:
     if ways := _ways(network, start, end):
         return max(ways, key=lambda way: len(way.through)).stations

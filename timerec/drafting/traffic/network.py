@@ -70,19 +70,6 @@ class HopGraph:
                 full[full.index(station) if station in full else len(full) :] = [station]
         return tuple(full)
 
-    def distances(self, start: Station) -> dict[Station, float]:
-        """The metres of the shortest way to each station that can be reached."""
-        order = count()
-        queue: list[tuple[float, int, Station]] = [(0, next(order), start)]
-        found: dict[Station, float] = {}
-        while queue:
-            length, _, station = heapq.heappop(queue)
-            if station not in found:
-                found[station] = length
-                for other in self.hops[station]:
-                    heapq.heappush(queue, (length + self.apart(station, other), next(order), other))
-        return found
-
     def shortest(self, start: Station, end: Station, below: float = inf) -> Chain | None:
         """The shortest way by hops that are each shorter than `below`."""
         order = count()

@@ -185,9 +185,11 @@ class _Cutter:
         if not (way := self._way(a, b)):
             return False
         stretch = self.branches.chain(way if way[0] < way[-1] else way[::-1])
-        # From one line to another, there may well be a short cut that closes a ring.
+        if not can_run(self.network, stretch):
+            return False
+        # From one line to another, the map may show a short cut that closes a ring.
         on_one_line = any(way[0] in line and way[-1] in line for line in self.layout.lines)
-        return can_run(self.network, stretch) and (on_one_line or self.network.is_direct(stretch))
+        return on_one_line or not beeline(a, b) or self.network.is_direct(stretch)
 
     def visits(self, trip: PublishedTrip, piece: list[_Waypoint]) -> list[Visit]:
         known = {}
