@@ -78,7 +78,9 @@ def test_a_fast_train_in_a_table_makes_no_line_of_its_own(fast):
 def test_a_tables_km_tell_a_section_from_the_hop_of_a_fast_train():
     rows = [("1", "A", "7:00", 0), ("1", "J", "7:12", 8), ("2", "J", "8:00", 8), ("2", "N", "8:04", 10)]
     rows += [("3", "A", "9:00", 0), ("3", "N", "9:09", 10), ("4", "J", "10:00", 8), ("4", "E", "10:10", 15)]
-    Path("trains.csv").write_text(table("train,station,departure,km", rows), encoding="utf-8")
+    Path("trains.csv").write_text(
+        table("train,station,departure,km,arrival", [(*row, "") for row in rows]), encoding="utf-8"
+    )
     assert ways(imported("trains.csv", day=None)) == {"1": "AJ", "2": "JN", "3": "AJN", "4": "JE"}
 
 
