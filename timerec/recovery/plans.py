@@ -142,11 +142,22 @@ class Service:
             return Freedom([0, last], [0], [last])
         places = self._turn_at
         turning |= {step for step in turning_steps(train) if places is None or train.route[step].place in places}
+        turning |= {part.first for part in parts if self._has_its_vehicles(End(n, part.first))}
         for part in parts:
             if self.part_ids[n, part] in self._failed:  # its vehicles cannot turn where they stand
                 turning -= {part.first + len(facts[part.first]) - 1} - {part.first, part.last}
         is_divided = train.part_of is not None or train.id in divided
         return Freedom(sorted(turning), firsts, lasts, most_parts=1 if is_divided else 2)
+
+    def _has_its_vehicles(self, departure: End) -> bool:
+        """Whether they have come already. They must get away, even if no other train may turn there."""
+        arrival = self.formed.get(departure)
+        facts = self._facts(arrival.trip) if arrival else {}
+        return arrival is not None and any(first + len(times) == arrival.step + 2 for first, times in facts.items())
+
+    def allows(self, parts: Sequence[Parts]) -> bool:
+        """Even the plan in force may not be, once a train is protected or a station is ruled out."""
+        return all(trip.allows(own) for trip, own in zip(self.trips, parts, strict=True))
 
     def depot(self, end: End) -> Depot:
         train = self.trips[end.trip].train
@@ -199,9 +210,8 @@ class Service:
     def holding_plan(self) -> Plan | None:
         """Every train runs whole. None if measures that have been carried out leave no such plan."""
         parts = tuple((trip.whole,) for trip in self.trips)
-        is_open = all(trip.allows(own) for trip, own in zip(self.trips, parts, strict=True))
         done = frozenset(pair for pair in self.in_force.workings if pair[1] in self.settled)
-        return Plan(parts) if is_open and not done else None
+        return Plan(parts) if self.allows(parts) and not done else None
 
     def turning_places(self, parts: Sequence[Parts]) -> frozenset[str]:
         """Where trains are cut."""

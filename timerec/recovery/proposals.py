@@ -4,7 +4,7 @@ Each trip leaves out one stretch at most here. The vehicles stay in balance as a
 """
 
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from itertools import combinations, islice, product
 
@@ -39,6 +39,39 @@ class Proposals:
         for n in trouble.hit:
             if time.perf_counter() < deadline:
                 self._add_cuts(n)
+        self.bases = [self._balanced(keeps_cuts=True), self._balanced(keeps_cuts=False)]
+        """What others are made from: the plan in force as far as it is still allowed, and as little of it as can be."""
+
+    def _balanced(self, keeps_cuts: bool) -> tuple[Parts, ...]:
+        """Trips that run whole again leave vehicles in the wrong places, so others are changed to make up for it."""
+        service, allows = self._service, self._estimator.allows
+        ways = {}
+        for n, (trip, own) in enumerate(zip(service.trips, service.in_force.parts, strict=True)):
+            if own != (trip.whole,):
+                usual = [own, (trip.whole,)] if keeps_cuts else [(trip.whole,), own]
+                others = sorted(self._ways[n].values(), key=trip.cost) if n in self._ways else []
+                ways[n] = [parts for parts in (*usual, *others) if allows(n, parts)] or [own]
+        parts, surplus = list(service.in_force.parts), Counter[Depot]()
+        for n in ways:
+            parts[n] = ways[n][0]
+            surplus.update(service.surplus(n, parts[n]))
+
+        def surplus_with(n: int, way: Parts) -> Counter[Depot]:
+            changed = surplus.copy()
+            changed.subtract(service.surplus(n, parts[n]))
+            changed.update(service.surplus(n, way))
+            return changed
+
+        while misplaced := sum(map(abs, surplus.values())):
+            left, _, n, way = min(
+                (sum(map(abs, surplus_with(n, way).values())), trip.cost(way) - trip.cost(parts[n]), n, way)
+                for n, trip in enumerate(service.trips)
+                for way in ways.get(n, ())
+            )
+            if left >= misplaced:
+                break
+            surplus, parts[n] = surplus_with(n, way), way
+        return tuple(parts)
 
     def _add_cuts(self, n: int) -> None:
         trip, depot = self._service.trips[n], self._service.depot
@@ -94,7 +127,7 @@ class Proposals:
 
     def textbook(self, without: Collection[str] = (), spares_track: bool = False) -> tuple[Parts, ...]:
         """Cut the pair of trains that gains most if each is alone, and so on. None turns at a place in `without`."""
-        trips, parts = self._service.trips, list(self._service.in_force.parts)
+        trips, parts = self._service.trips, list(self.bases[0])
         gains: dict[tuple[Depot, Depot], dict[int, int]] = {}
         for gap, users in self._users.items():
             if gap and not any(depot.place in without for depot in gap):

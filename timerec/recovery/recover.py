@@ -82,7 +82,9 @@ class _Planner:
         search.begin()
         search.step()
         for plan in (self._service.in_force, self._holding):  # however late it is: to hold every train is always a plan
-            if plan is not None and plan not in schedules.results and not (schedules.interrupted and schedules.best):
+            if plan is None or not self._service.allows(plan.parts):
+                continue
+            if plan not in schedules.results and not (schedules.interrupted and schedules.best):
                 schedules.schedule(plan, self._turn / 2)
         if schedules.over:
             return

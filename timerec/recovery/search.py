@@ -42,10 +42,12 @@ class Search:
     def begin(self) -> None:
         """With the plan in force and the textbook's."""
         estimate, in_force = self._estimator.estimate, self._service.in_force
-        as_it_is = estimate(in_force.parts, swaps=False)
-        self._add(Estimate(as_it_is.cost if as_it_is else 0, in_force))
-        starts = [self._proposals.textbook(), self._proposals.textbook(spares_track=True), in_force.parts]
-        self._starts = sorted(filter(None, map(estimate, dict.fromkeys(starts))), key=lambda start: start.cost)
+        starts = [self._proposals.textbook(), self._proposals.textbook(spares_track=True), *self._proposals.bases]
+        if self._service.allows(in_force.parts):
+            as_it_is = estimate(in_force.parts, swaps=False)
+            self._add(Estimate(as_it_is.cost if as_it_is else 0, in_force))
+        allowed = filter(self._service.allows, dict.fromkeys(starts))
+        self._starts = sorted(filter(None, map(estimate, allowed)), key=lambda start: start.cost)
         for start in self._starts:
             self._add(start)
 
@@ -82,7 +84,8 @@ class Search:
         for place in sorted(self._service.turning_places(best.parts)) if best else ():
             if (without := frozenset([place])) not in self._avoided:
                 self._avoided.add(without)
-                if (found := self._estimator.estimate(self._proposals.textbook(without))) and self._add(found):
+                parts = self._proposals.textbook(without)
+                if self._service.allows(parts) and (found := self._estimator.estimate(parts)) and self._add(found):
                     self._schedules.schedule(found.plan, self._turn)
                 return True
         return False

@@ -207,11 +207,13 @@ class Trip:
                     yield cancelled - gain - more, parts
 
     def least_cost(self, usual: Parts) -> int:
-        """Of all its ways to run. `usual` is one of them."""
-        if self.cost(usual) == 0:
+        """Of all its ways to run. `usual` is likely to be one of them."""
+        known = [parts for parts in (usual, (self.whole,)) if self.allows(parts)]
+        if known and self.cost(known[0]) == 0:
             return 0
-        most = min(self.cost(parts) for parts in [usual, *(self.with_gap(*gap) for gap in self.gaps())])
-        return min(cost for cost, _ in self.options(most))
+        costs = [self.cost(parts) for parts in [*known, *(self.with_gap(*gap) for gap in self.gaps())]]
+        most = min(costs, default=self.cost(usual))
+        return min((cost for cost, _ in self.options(most)), default=most)
 
     @cached_property
     def _gains(self) -> list[tuple[int, Part]]:
