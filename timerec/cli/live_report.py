@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 @click.option("--withdraw", is_flag=True, help="What this command line says was sent before, and was wrong.")
 @click.option("--date", "day", metavar="2026-03-11", help="Over several days: the service day that is meant.")
 @click.option("--events", type=click.File("rb"), help="Read JSON lines from this file.")
+@click.option("--plan", is_flag=True, help="The JSON lines are one service plan: store all of them, or none.")
 def report(
     db: str,
     movement: tuple[str, ...],
@@ -32,6 +33,7 @@ def report(
     withdraw: bool,
     day: str | None,
     events: BufferedReader | None,
+    plan: bool,
     **flags: Any,
 ) -> None:
     """Report that TRAIN entered RESOURCE at TIME. RESOURCE may be a place, or `end` for the end of its run.
@@ -52,6 +54,12 @@ def report(
         given = [data for _, data in flag_events({*trains, *map(number_of, trains)}, **flags)]
         if movement:
             given.insert(0, dict(zip(("train", "resource", "time"), movement, strict=True)) | {"correct": correct})
+        stream = events or cast(BufferedIOBase, sys.stdin.buffer)
+        if plan and given:
+            raise click.UsageError("--plan goes with JSON lines, and with no event on the command line")
+        if plan or (events and not given and _is_plan(events)):
+            refused = _store_plan(store, stream, {"withdraw": withdraw} | ({"date": day} if day else {}))
+            raise SystemExit(Exit.BAD_INPUT if refused else Exit.OK)
         if withdraw and (events or not given):
             raise click.UsageError('--withdraw goes with an event on the command line; in JSON, add "withdraw": true')
         if day and (events or not given):
@@ -60,8 +68,42 @@ def report(
         if events or not given:
             if not events and sys.stdin.isatty():
                 note("reading events as JSON lines; Ctrl-D ends")
-            refused |= store_stream(store, events or cast(BufferedIOBase, sys.stdin.buffer))
+            refused |= store_stream(store, stream)
     raise SystemExit(Exit.BAD_INPUT if refused else Exit.OK)
+
+
+def _is_plan(file: BufferedReader) -> bool:
+    """Whether it is a file such as `recover` writes, which is only of use as a whole."""
+    from timerec.formats.events.lines import batches, is_plan
+
+    if not file.seekable():
+        return False
+    start = file.tell()
+    found = is_plan(line for lines in batches(file) for line in lines.values())
+    file.seek(start)
+    return found
+
+
+def _store_plan(store: "Store", stream: BufferedIOBase, keys: dict[str, Any]) -> bool:
+    """Whether it was refused. Closures in its file are stored with it, but are not withdrawn with it."""
+    from timerec.formats.events.lines import batches, json_line
+
+    plan: list[object] = []
+    track: list[object] = []
+    for place, line in (item for lines in batches(stream) for item in lines.items()):
+        try:
+            data = json_line(line)
+        except InputError as error:
+            _answer(f"the plan, {place}: ", error)
+            return True
+        (track if isinstance(data, dict) and "resource" in data and "train" not in data else plan).append(data)
+    try:
+        news = store.report_together([*([] if keys["withdraw"] else track), {"plan": plan, **keys}])
+    except InputError as error:
+        _answer("the whole plan: ", error)
+        return True
+    _answer("the plan: ", any(news))
+    return False
 
 
 def _store_all(store: "Store", events: list[dict[str, Any]]) -> bool:

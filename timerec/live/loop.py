@@ -186,7 +186,8 @@ class Dispatcher:
         if not active.runs:  # the last train was cancelled
             return _without_trains(snapshot)
         scenario = active.scenario
-        frozen = [] if has_withdrawal(snapshot, active) else frozen_orders(active, snapshot.now, self.policy.freeze)
+        is_free = bool(snapshot.proposal) or has_withdrawal(snapshot, active)
+        frozen = [] if is_free else frozen_orders(active, snapshot.now, self.policy.freeze)
         for _ in range(2):  # with all of them, and then with those that are not to blame
             if not frozen:
                 break
@@ -216,10 +217,11 @@ class Dispatcher:
         policy, start = self.policy, {}
         for id_, plan in active.plans.items():
             start[id_] = TrainRun(plan.times, plan.route, active.runs[id_].tracks if id_ in active.runs else {})
+        start |= {id_: run for id_, run in snapshot.proposal.items() if id_ in active.runs}
         result = solve(
             scenario,
             snapshot.objective,
-            start_from=start if snapshot.in_force else None,
+            start_from=start if snapshot.in_force or snapshot.proposal else None,
             time_limit=max(deadline - time.perf_counter(), min(_LAST_TRY, policy.time_limit * self._effort / 2)),
             work_limit=policy.work_limit and policy.work_limit * self._effort,
             workers=policy.workers,

@@ -110,7 +110,9 @@ def _changes(snapshot: Snapshot, in_force: Saved, active: ActiveJobs, threshold:
     deviations = filter(None, (_deviation(train, active, threshold) for train in trains))
     greatest_first = sorted(deviations, key=lambda each: (each[0], each[1].train), reverse=True)
     yield from _first(reason for _, reason in greatest_first)
-    yield from _first(Reason(Why.CANCELLED, id_) for id_ in _cancelled(in_force, active))
+    # A second part that a new plan has done away with is not cancelled.
+    cancelled = [id_ for id_ in _cancelled(in_force, active) if id_ in snapshot.timetable.cancelled or known == present]
+    yield from _first(Reason(Why.CANCELLED, id_) for id_ in cancelled)
     coming = (train.id for train in active.scenario.trains if not active.runs[train.id].has_ended(train))
     yield from _first(Reason(Why.WITHIN_HORIZON, id_) for id_ in coming if id_ not in planned)
 

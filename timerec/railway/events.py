@@ -162,6 +162,21 @@ class UsesTrack:
     track: str
 
 
+@dataclass(frozen=True, slots=True)
+class PlanChange:
+    """A service plan's events, after the withdrawals of any that it replaces. They are taken all together, or none."""
+
+    entries: tuple["Entry", ...]
+
+    @property
+    def given(self) -> list["Event"]:
+        return [entry.event for entry in self.entries if not entry.withdraw]
+
+    @property
+    def lifted(self) -> list["Event"]:
+        return [entry.event for entry in self.entries if entry.withdraw]
+
+
 Report = Moved | Forecast | Failed | Cancelled
 """What is known of one train."""
 Amendment = (
@@ -179,7 +194,7 @@ Amendment = (
     | UsesTrack
 )
 """What changes the timetable or the track."""
-Event = Report | Amendment
+Event = Report | Amendment | PlanChange
 Measure = Cancelled | Ends | Starts | Becomes
 """What a service plan is made of."""
 
@@ -194,6 +209,8 @@ class Entry(NamedTuple):
     """Whether it says that the same event, sent earlier, was wrong."""
     feed: bool = False
     """Whether a real-time feed has said it, and no person."""
+    plan: int | None = None
+    """The number that a log has given to all entries of one `PlanChange`."""
 
     @property
     def subject(self) -> str | None:

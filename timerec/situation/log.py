@@ -12,6 +12,7 @@ from timerec.formats.events.reader import EventReader
 from timerec.formats.text.time_of_day import warn
 from timerec.railway.events import (
     Added,
+    Becomes,
     Cancelled,
     Closed,
     Ends,
@@ -21,17 +22,27 @@ from timerec.railway.events import (
     Forecast,
     LateClosure,
     LeftAlready,
+    Measure,
+    PlanChange,
     Starts,
 )
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
-from timerec.report.wording.events import overruled_note
+from timerec.report.wording.events import overruled_note, tell
 from timerec.report.wording.reports import warning_text
 from timerec.situation.amend import amend, overruled
-from timerec.situation.on_the_line import extra_train, refuse_if_lost, steps_left, turn_back_refused
+from timerec.situation.on_the_line import (
+    extra_train,
+    refuse_if_lost,
+    refuse_if_not_formed,
+    refuse_if_passed,
+    steps_left,
+    turn_back_refused,
+)
 from timerec.situation.plausibility import judge
 from timerec.situation.record import Record
+from timerec.situation.second_parts import fed_to, for_its_part
 from timerec.situation.sources import record_of
 from timerec.situation.state import held_by_failure, implied_now, state_at
 from timerec.solving.kernels import warm_up
@@ -55,7 +66,7 @@ def in_effect(amendments: Iterable[Entry], now: int | None) -> list[Event]:
 
 
 class Log:
-    """A timetable's events, kept in memory. A subclass may keep them elsewhere, by `entries`, `append` and `forget`."""
+    """A timetable's events, kept in memory. A subclass may keep them elsewhere, by the methods from `entries` on."""
 
     def __init__(self, timetable: Scenario, warn: Callable[[str], None] = warn, seconds: float = inf) -> None:
         """Once searches for the past have taken so many `seconds` in all, events are judged without one."""
@@ -76,10 +87,25 @@ class Log:
         self.sent.append(entry)
         self._entries[entry.subject].append(entry)
 
+    def append_plan(self, entries: list[Entry]) -> None:
+        self.sent.append(Entry(PlanChange(tuple(entries)), entries[0].at))
+        for entry in entries:
+            self._entries[entry.subject].append(entry._replace(plan=len(self.sent)))
+
     def forget(self, entry: Entry) -> None:
         """A feed's forecasts are too many to keep with a withdrawal each."""
         self.sent.remove(entry)
         self._entries[entry.subject].remove(entry)
+
+    def plans(self) -> dict[int, PlanChange]:
+        """What stands of each service plan, by its number, unless that is only forecasts."""
+        entries = defaultdict(list)
+        for subject in (None, *self.reader.names.trains):
+            for entry in standing(self.entries(subject)):
+                if entry.plan:
+                    entries[entry.plan].append(entry)
+        plans = {number: PlanChange(tuple(own)) for number, own in sorted(entries.items())}
+        return {number: plan for number, plan in plans.items() if any(isinstance(e, Measure) for e in plan.given)}
 
     def amendments(self, now: int | None = None) -> list[Event]:
         return in_effect(self.entries(None), now)
@@ -95,7 +121,10 @@ class Log:
         return self._amended[1:]
 
     def record(self, train: Train, now: int | None = None) -> Record:
-        return record_of(train, standing(self.entries(train.id), now), now, self.timetable.rules.report_tolerance)
+        entries = standing(self.entries(train.id), now)
+        if train.part_of:
+            entries = [*fed_to(train, standing(self.entries(train.part_of), now)), *entries]
+        return record_of(train, entries, now, self.timetable.rules.report_tolerance)
 
     def records(self, now: int | None = None) -> dict[str, Record]:
         return {name: self.record(train, now) for name, train in self.amended(now)[1].items()}
@@ -157,7 +186,12 @@ class Log:
 
     def enter(self, entry: Entry, now: int | None = None) -> bool:
         """A person's report is judged by what persons have reported, and a feed's by whoever reads the feed."""
+        if isinstance(entry.event, PlanChange):
+            return self._enter_plan(entry, entry.event, now)
         earlier = self.entries(entry.subject)
+        if not (entry.feed or (entry.withdraw and any(other.event == entry.event for other in earlier))):
+            entry = entry._replace(event=for_its_part(entry.event, self.amended()[1]))
+            earlier = self.entries(entry.subject)
         if entry.at is not None and entry in earlier:  # a replay that is resumed
             return False
         in_force = [other for other in standing(earlier) if other.feed == entry.feed or entry.withdraw]
@@ -192,7 +226,7 @@ class Log:
             if dropped:
                 self.warn(overruled_note(dropped, scenario))
             self.append(entry)
-            self.learn(entry)
+            self.reader.names.learn(entry)
         return news
 
     def take_back(self, event: Event) -> None:
@@ -206,13 +240,53 @@ class Log:
             self._judge_withdrawal(withdrawal)
             self.append(withdrawal)
 
-    def learn(self, entry: Entry) -> None:
-        """An extra train or a second part can be named from now on."""
-        event, known = entry.event, self.reader.names.trains
-        if isinstance(event, Added) and not entry.withdraw:
-            known[event.train.id] = event.train
-        elif isinstance(event, Ends) and event.second and not entry.withdraw:
-            known[event.second] = replace(known[event.train], id=event.second, part_of=event.train)
+    def _enter_plan(self, sent: Entry, change: PlanChange, now: int | None) -> bool:
+        """It is judged by what it leaves in the end, since half a plan makes no sense."""
+        entries: list[Entry] = []
+        for entry in (each._replace(at=sent.at) for each in change.entries):
+            earlier = [*self.entries(entry.subject), *(own for own in entries if own.subject == entry.subject)]
+            if sent.at is not None and any(old.plan and old._replace(plan=None) == entry for old in earlier):
+                continue  # a replay that is resumed
+            if entry.withdraw and not any(old.event == entry.event for old in earlier):
+                raise InputError(f"there is no such event to withdraw: {tell(entry.event, self.timetable)}")
+            persons = [old for old in standing(earlier) if not old.feed]
+            if entry.withdraw == any(old.event == entry.event for old in persons):
+                entries.append(entry)
+        if not entries:
+            return False
+        warnings = self._judge_plan(entries, now if sent.at is None else sent.at)
+        for warning in warnings:
+            self.warn(warning_text(warning, self.timetable.clock))
+        self.append_plan(entries)
+        return True
+
+    def _judge_plan(self, entries: list[Entry], now: int | None) -> list[LeftAlready]:
+        amendments = [entry for entry in entries if entry.subject is None]
+        for i, entry in enumerate(amendments):
+            if not entry.withdraw:
+                amend(self.timetable, in_effect([*self.entries(None), *amendments[:i]], None), entry.event)
+        amended = amend(self.timetable, in_effect([*self.entries(None), *amendments], None))
+        trains, doubtful = {train.id: train for train in amended.trains}, []
+        for train, left in self._shortened_by(amended):
+            refuse_if_passed(train, left, self.record(train, now))
+            if left.start > 0:
+                doubtful.append(train)
+
+        def record_after(name: str) -> Record:
+            own = [*self.entries(name), *(entry for entry in entries if entry.subject == name)]
+            return Record.of(trains[name], [entry for entry in standing(own) if not entry.feed], now)
+
+        change, running = PlanChange(tuple(entries)), self.amended()[1]
+        for event in (event for event in change.given if event not in change.lifted):
+            if isinstance(event, Cancelled | Forecast) and event.train not in trains:
+                raise InputError(f"{event.train} does not run")
+            if isinstance(event, Cancelled):
+                judge(trains[event.train], record_after(event.train), Entry(event), 0)
+                doubtful += [running[event.train]] if event.train in running else []
+            elif isinstance(event, Becomes | Ends) and event.becomes and {event.train, event.becomes} <= trains.keys():
+                pair = event.train, event.becomes
+                refuse_if_not_formed(trains[pair[0]], trains[pair[1]], *map(record_after, pair))
+        return [warning for train in doubtful if (warning := self._has_left(train, now))]
 
     def _record_with(self, train: Train, entry: Entry) -> Record:
         return record_of(train, [*standing(self.entries(train.id)), entry], None, self.timetable.rules.report_tolerance)
@@ -231,6 +305,9 @@ class Log:
         if isinstance(event, Closed) and amended.trains and not (amended.service_day and amended.service_day.dated):
             end = max(train.due + train.delay for train in amended.trains)
             return LateClosure(event, end) if event.start > end else None
+        if isinstance(event, Becomes):
+            first, second = (self.amended()[1][name] for name in (event.train, event.becomes))
+            refuse_if_not_formed(first, second, self.record(first, now), self.record(second, now))
         if not isinstance(event, Starts | Ends):
             return None
         if entry.feed:  # a person's amendments have the last word

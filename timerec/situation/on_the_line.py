@@ -51,6 +51,28 @@ def refuse_if_lost(train: Train, left: range, record: Record, entry: Entry) -> N
     raise InputError(f"{train.id} {fact}, and that outranks it")
 
 
+def refuse_if_passed(train: Train, left: range, record: Record) -> None:
+    """Refuse a plan that the train has overtaken. Unlike a dispatcher, a plan sets no train back."""
+    for step in reversed(record.known_steps):
+        if min(step, len(train.route) - 1) not in left:
+            fact = f"{train.id} has been reported {whereabouts(train, step)}"
+            raise InputError(f"{fact}, where this change of plan would not have it run; ask for a new plan")
+
+
+def refuse_if_not_formed(first: Train, second: Train, arriving: Record, leaving: Record) -> None:
+    """Refuse a working that cannot be: a train of it is cancelled, or the second has left without the first."""
+    working = f"{first.id} cannot become {second.id}"
+    for train, record in ((first, arriving), (second, leaving)):
+        if record.cancelled:
+            raise InputError(f"{working}: {train.id} is cancelled")
+    gone = [step for step in leaving.known_steps if step > 0]
+    last = len(first.route) - 1
+    arrives = arriving.times.get(last, first.booked(last))
+    if gone and arrives > leaving.times.get(gone[0], second.booked(gone[0])):
+        where = whereabouts(second, gone[-1])
+        raise InputError(f"{working}: {second.id} has left {second.route[0].place}, and has been reported {where}")
+
+
 def turn_back_refused(
     event: Ends, successor: Train, start: int, here: int, record: Record, extra: dict[str, object]
 ) -> InputError:

@@ -40,6 +40,21 @@ def read_lines(path: FilePath) -> dict[str, bytes]:
         raise InputError(f"{path}: {error}") from None
 
 
+def is_plan(lines: Iterable[bytes]) -> bool:
+    """Whether these events have a second part or a working, and nothing that the file of a plan would not have."""
+    found = False
+    for line in lines:
+        try:
+            data = json_line(line)
+        except InputError:
+            continue
+        keys = set(data) if isinstance(data, dict) else set()
+        if keys & {"time", "at", "feed", "withdraw", "stands", "add", "plan"}:
+            return False
+        found = found or "resumes" in keys or ("becomes" in keys and "ends" not in keys)
+    return found
+
+
 def batches(stream: BufferedIOBase) -> Iterator[dict[str, bytes]]:
     """The events that have arrived, as "line 3": a burst comes together, and a lone line waits for no other.
 

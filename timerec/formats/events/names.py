@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from itertools import groupby
 
@@ -11,7 +12,7 @@ from timerec.formats.scenario.routes import RouteFinder
 from timerec.formats.text import limits
 from timerec.formats.text.fields import folded, shown, suggestion
 from timerec.railway.days import number_of
-from timerec.railway.events import END, Track
+from timerec.railway.events import END, Added, Ends, Entry, Track
 from timerec.railway.places import ends_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
@@ -22,12 +23,25 @@ class Names:
 
     def __init__(self, scenario: Scenario) -> None:
         self.trains = {train.id: train for train in scenario.trains}
+        self._seconds = {(train.part_of, train.route[0].place): train.id for train in scenario.trains if train.part_of}
+        """The second parts, by their train and the place from which they run."""
         self._days = scenario.service_day
         self.network = Network({resource.id: resource for resource in scenario.resources}, scenario.links)
         self._finder = RouteFinder(self.network)
         self._folded: dict[str, list[str]] = {}
         for place in self.network.places:
             self._folded.setdefault(folded(place), []).append(place)
+
+    def learn(self, entry: Entry) -> None:
+        """An extra train or a second part can be named from now on."""
+        event = entry.event
+        if isinstance(event, Added) and not entry.withdraw:
+            self.trains[event.train.id] = event.train
+        elif isinstance(event, Ends) and event.second and event.resumes:
+            if event.second in self.trains and not self.trains[event.second].part_of:
+                return  # the event will be refused
+            self.trains[event.second] = replace(self.trains[event.train], id=event.second, part_of=event.train)
+            self._seconds[event.train, event.resumes] = event.second
 
     def train(self, value: object, near: int | None = None, on: date | None = None) -> Train:
         """Over several days, a number means its run `on` that service day, or else the one nearest to a moment."""
@@ -40,6 +54,8 @@ class Names:
                     raise InputError(f"{name} does not run on {on}")
             if runs:
                 return min(runs, key=lambda train: max(train.enters - (near or 0), (near or 0) - train.due))
+        if name not in self.trains and " from " in name:
+            return self._second_part(name, near, on)
         if name not in self.trains:
             raise _unknown(
                 "train", name, dict.fromkeys(map(number_of, self.trains)) if number_of(name) == name else self.trains
@@ -47,6 +63,15 @@ class Names:
         if on and days and not days.dated and on != days.date:
             raise InputError(f"the timetable is for {days.date}, and not for {on}")
         return self.trains[name]
+
+    def _second_part(self, name: str, near: int | None, on: date | None) -> Train:
+        """As people are told of it: "A from Jay"."""
+        number, _, place = name.partition(" from ")
+        train = self.train(number, near, on)
+        place = self.call(train, place)
+        if (train.id, place) not in self._seconds:
+            raise InputError(f"{train.id} has no second part from {place}")
+        return self.trains[self._seconds[train.id, place]]
 
     def loosely(self, value: object) -> object:
         """A place as the scenario spells it, whatever its case and accents, unless two would fit."""

@@ -27,6 +27,7 @@ EventData = Mapping[str, Any]
 # Each form's telling key, with the keys that it needs beside it, and those that it may have.
 _FORMS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "add": ((), ()),
+    "plan": ((), ()),
     "delay": (("train",), ("place",)),
     "expected": (("train",), ("place",)),
     "cancelled": (("train",), ()),
@@ -72,6 +73,8 @@ class EventReader:
         form, days = _form(data), self._days._replace(now=now)
         at = days.time(data["at"], "at") if "at" in data else None
         days = days if at is None else days._replace(now=at)
+        if form == "plan":
+            return Entry(self._plan(data, days.now), at)
         if "train" in data:
             near = None
             if now is not None:
@@ -86,6 +89,44 @@ class EventReader:
 
     def date_of(self, data: EventData) -> date | None:
         return parse_date(data["date"], "date") if "date" in data else None
+
+    def _plan(self, data: EventData, now: int | None) -> events.PlanChange:
+        """Over several days, its trains are of the day of the first, unless they have a date."""
+        if not isinstance(data["plan"], list) or not data["plan"]:
+            raise InputError("'plan' must be a list of events")
+        if "feed" in data:
+            raise InputError("'feed' does not go with 'plan'")
+        withdraws, day, entries = flag(data.get("withdraw", False), "withdraw"), self.date_of(data), []
+        for number, item in enumerate(data["plan"], 1):
+            try:
+                entry = self._of_plan(item, now, day)
+            except InputError as error:
+                raise InputError(f"event {number} of the plan: {error}") from None
+            self.names.learn(entry)
+            day = day or self._day_of(entry.event)
+            entries.append(entry._replace(withdraw=True) if withdraws else entry)
+        return events.PlanChange(tuple(entries))
+
+    def _of_plan(self, data: object, now: int | None, day: date | None) -> Entry:
+        if not isinstance(data, Mapping):
+            return self.read(data)
+        if stray := [key for key in ("plan", "at", "feed") if key in data]:
+            raise InputError(f"{stray[0]!r} cannot stand inside a plan")
+        name = str(data.get("train", ""))
+        if day and name and number_of(name) == name:
+            data = {"date": day.isoformat(), **data}
+        entry = self.read(data, now)
+        if not isinstance(entry.event, events.Measure | events.Forecast):
+            raise InputError("a plan has only cuts, cancellations, workings and forecasts; send this one by itself")
+        return entry
+
+    def _day_of(self, event: Event) -> date | None:
+        """The service day of its train, if the timetable has several."""
+        if not (isinstance(self._days, Calendar) and isinstance(event, events.Measure)):
+            return None
+        days, train = self._days.days, self.names.trains[event.train]
+        latest = days.number_at(train.enters)
+        return next((days.date_of(n) for n in (latest, latest - 1) if days.run_id(train.number, n) == train.id), None)
 
     def _other(self, form: str, data: EventData, days: TrafficHours | Calendar) -> Event:
         if form == "add":
@@ -169,7 +210,7 @@ class EventReader:
         if form == "runs":
             if data["runs"] is not True:
                 raise fields.error('"runs" must be true; to let a plan cut the train again, withdraw this event')
-            return events.Runs(train.id)
+            return events.Runs(train.part_of or train.id)
         if form == "ends":
             return self._ends(train, fields, None if near is None else late_at or train.due)
         other = self._other_train(train, fields, form, None if near is None else late_at or train.due)
@@ -261,6 +302,8 @@ def entry_data(entry: Entry) -> dict[str, Any]:
 
 def _event_data(event: Event) -> dict[str, Any]:
     match event:
+        case events.PlanChange(entries):
+            return {"plan": [entry_data(Entry(entry.event, withdraw=entry.withdraw)) for entry in entries]}
         case events.Moved(train, resource, time, departed, correct):
             key = "departed" if departed else "resource"
             return {"train": train, key: resource, "time": time, "correct": correct or None}

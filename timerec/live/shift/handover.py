@@ -34,7 +34,7 @@ def handover(store: Store, now: int) -> Sheet:
     log = logbook(store, now, most=_LOG_LINES + 1, wanted=lambda item: item.time > now - _SHIFT and not item.routine)
     saved = store.in_force()[0]
     with store.database.transaction(write=False):
-        timetable = store.journal(now).amended(now)[0]
+        timetable, plans = store.journal(now).amended(now)[0], store.journal(now).plans()
     clock, places = timetable.clock, Places(timetable)
     reports = awaited(store, saved, now) if saved else []
     overdue = [(each.words(now, clock),) for each in reports if each.is_overdue(now)]
@@ -45,6 +45,9 @@ def handover(store: Store, now: int) -> Sheet:
         Section("Trains under way or late", [("train", "last reported", "ends"), *trains]),
         Section("Overdue reports", [("",), *overdue]),
     ]
+    if plans:
+        told = [(tell(plan, timetable, now, places),) for plan in plans.values()]
+        sections.insert(1, Section("Service plan", [("",), *told]))
     if waiting := [(tell(entry.event, timetable, now, places),) for entry in store.dated_in_the_future(now)]:
         sections.append(Section("Waiting, as they are dated in the future", [("",), *waiting]))
     part = f"its last {_LOG_LINES} lines" if len(log) > _LOG_LINES else f"the last {span(_SHIFT)}"

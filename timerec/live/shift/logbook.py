@@ -97,7 +97,7 @@ def _events(store: Store, now: int, train: str | None) -> Iterator[tuple[tuple[i
 
 
 def _what(entry: events.Entry, time: int) -> str:
-    if entry.withdraw:
+    if entry.withdraw or (isinstance(entry.event, events.PlanChange) and not entry.event.given):
         return "withdrawn"
     if isinstance(entry.event, events.Moved) and entry.at is None and entry.counts_from > time:
         return "waiting"

@@ -96,6 +96,7 @@ _ADDED_IN_4 = (
     "ALTER TABLE events ADD COLUMN recorded INTEGER NOT NULL DEFAULT 0",  # 1 if it says when it came in
     "ALTER TABLE events ADD COLUMN withdrawn_by INTEGER",  # the id of its withdrawal
     "ALTER TABLE events ADD COLUMN to_undo INTEGER NOT NULL DEFAULT 0",  # 1 until the loop has undone its effects
+    "ALTER TABLE events ADD COLUMN plan INTEGER",  # for the events of a service plan, the id of the first
     "CREATE INDEX events_withdrawn ON events (withdrawn_by) WHERE withdrawn_by IS NOT NULL",
     "CREATE INDEX events_to_undo ON events (id) WHERE to_undo",
     """CREATE TABLE cycles (              -- the latest ones, to run them again without an event that was wrong
@@ -136,6 +137,7 @@ _KINDS = {
     "stands": "failed",
     "add": "added",
     **{key: key for key in ("cancelled", "ends", "starts", "skips", "reopened", "leaves_without", "waits_for")},
+    **{key: key for key in ("becomes", "runs")},
     "before": "goes_first",
     "place": "uses_track",
 }

@@ -16,7 +16,7 @@ from timerec.live.store.database import Database, event_columns, numbers, settin
 from timerec.live.store.overdue import RUNS, entry_meant, name_in, recent_runs
 from timerec.live.store.saved import Saved
 from timerec.live.store.timetables import REMEMBERED, DaysInView, Timetables, need
-from timerec.railway.events import Added, Closed, Entry, Reopened
+from timerec.railway.events import Added, Closed, Ends, Entry, PlanChange, Reopened
 from timerec.railway.trains import Train
 from timerec.situation.log import Log, standing
 
@@ -79,6 +79,11 @@ class Journal(Log):
         calendar = self.timetable.service_day
         if not (calendar and calendar.dated and isinstance(data, Mapping)):
             return self
+        if isinstance(plan := data.get("plan"), list) and plan and "date" not in data:
+            journal = self
+            for item in (item for item in plan if isinstance(item, Mapping) and "plan" not in item):
+                journal = journal.for_event(item, now)
+            return journal
         if day := self.reader.date_of(data):
             number = (day - calendar.date).days
             return self.with_days([number]) if 0 <= number <= self._journals.timetables.last_day() else self
@@ -105,7 +110,7 @@ class Journal(Log):
                 raise
             path = self._journals.database.path
             log_fault(path, error)
-            if not (isinstance(data, Mapping) and data.get("withdraw")):
+            if not (isinstance(data, Mapping) and data.get("withdraw")) or "plan" in data:
                 message = f"TimeRec has failed while taking it in; the details are in {log_of(path).name}"
                 raise InputError(message) from error
             entry = self._withdrawal(data, now)
@@ -148,13 +153,14 @@ class Journal(Log):
 
     def _numbered(self, subject: str | None, last: int = 2**62) -> list[tuple[int, Entry]]:
         if subject is None:
-            query = f"SELECT id, data FROM events INDEXED BY amendments WHERE {self.amendments_in_view} AND id <= ?"
-            rows = self._db.execute(f"{query} ORDER BY id", (last,)).fetchall()
+            query = f"SELECT id, data, plan FROM events INDEXED BY amendments WHERE {self.amendments_in_view}"
+            rows = self._db.execute(f"{query} AND id <= ? ORDER BY id", (last,)).fetchall()
         else:
             self._journals.fetch_reports(subject)
-            query = "SELECT id, data FROM events WHERE train = ? AND until IS NULL AND id <= ?"
+            query = "SELECT id, data, plan FROM events WHERE train = ? AND until IS NULL AND id <= ?"
             rows = self._db.execute(f"{query} ORDER BY id", (subject, last)).fetchall()
-        return [(id_, entry) for id_, text in rows if (entry := self.parse(text))]
+        parsed = ((id_, self.parse(text), plan) for id_, text, plan in rows)
+        return [(id_, entry._replace(plan=plan) if plan else entry) for id_, entry, plan in parsed if entry]
 
     @property
     def amendments_in_view(self) -> str:
@@ -171,7 +177,7 @@ class Journal(Log):
                 self._read[text] = self.reader.read(json.loads(text))
             except InputError:
                 return None
-        self.learn(self._read[text])
+        self.reader.names.learn(self._read[text])
         return self._read[text]
 
     def parse_all(self, texts: Iterable[str]) -> list[Entry]:
@@ -183,18 +189,28 @@ class Journal(Log):
             journal = self if day == ANY_DAY else self.with_days([day])
             need(self._db, needed_from(journal.amended()[0]), day)
 
+    def append_plan(self, entries: list[Entry]) -> None:
+        (number,) = self._db.execute("SELECT coalesce(max(id), 0) + 1 FROM events").fetchone()
+        days = [self._insert(entry._replace(plan=number)) for entry in entries]
+        needed = needed_from(self.amended()[0])
+        for entry, day in zip(entries, days, strict=True):
+            if isinstance(entry.event, Ends) and entry.event.second in needed:
+                need(self._db, {entry.event.second: needed[entry.event.second]}, day)
+        need(self._db, needed, max(0, *days))
+
     def _insert(self, entry: Entry) -> int:
         """Return the day under which it is filed."""
         event, data, day = entry.event, entry_data(entry), self._day_of(entry)
         until = event.end if isinstance(event, Closed) and event.end < NEVER else None
         wrong = self._withdrawn_by(entry) if entry.withdraw else []
         row: dict[str, Any] = {"train": entry.subject, "data": json.dumps(data), "counts_from": entry.counts_from}
-        row |= {"day": day, "until": until, **event_columns(data)}
+        row |= {"day": day, "until": until, "plan": entry.plan, **event_columns(data)}
         query = f"INSERT INTO events ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
         id_ = self._db.execute(query, tuple(row.values())).lastrowid
         if wrong:
+            was_wrong = not (entry.feed or entry.plan)  # a plan that is lifted has been in force until then
             query = f"UPDATE events SET withdrawn_by = ?, to_undo = ? WHERE id IN ({numbers(wrong)})"
-            self._db.execute(f"{query} AND withdrawn_by IS NULL", (id_, not entry.feed))
+            self._db.execute(f"{query} AND withdrawn_by IS NULL", (id_, was_wrong))
         return day
 
     def _withdrawn_by(self, withdrawal: Entry) -> list[int]:
@@ -205,10 +221,11 @@ class Journal(Log):
 
     def _day_of(self, entry: Entry) -> int:
         event, calendar = entry.event, self._journals.timetables.calendar()
-        if entry.subject is not None or isinstance(event, Closed | Reopened):
+        if entry.subject is not None or isinstance(event, Closed | Reopened | PlanChange):
             return ANY_DAY
         if not isinstance(event, Added):
-            return self._journals.day_of(event.train) or 0
+            train = self.reader.names.trains[event.train]
+            return self._journals.day_of(train.part_of or train.id) or 0
         known = self._journals.day_of(event.train.id)
         if known is None and calendar:
             return max(0, calendar.number_at(event.train.enters))

@@ -11,6 +11,7 @@ from timerec.live.store.database import keep, setting
 from timerec.live.store.journal import Journal
 from timerec.live.store.saved import Saved
 from timerec.railway.events import Event
+from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
 from timerec.situation.log import in_effect
 
@@ -33,6 +34,21 @@ def save(db: Connection, saved: Saved) -> bool:
     db.executemany("INSERT OR IGNORE INTO history VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", _lines(db, old, *limits))
     db.execute(f"DELETE FROM schedules WHERE {old}", limits)
     return True
+
+
+def propose(db: Connection, schedule: Schedule) -> None:
+    """The first rescheduling that knows the last event so far is to start from this schedule."""
+    runs = {id_: [list(run.times), list(run.route), dict(run.tracks)] for id_, run in schedule.items()}
+    keep(db, "proposal", json.dumps(runs, separators=(",", ":")))
+    keep(db, "proposal_for", db.execute("SELECT coalesce(max(id), 0) FROM events").fetchone()[0])
+
+
+def proposal(db: Connection, known: int, last_event: int) -> dict[str, TrainRun]:
+    """Empty unless it came with an event that is newer than the `known` one."""
+    if not known < (setting(db, "proposal_for") or 0) <= last_event:
+        return {}
+    runs = json.loads(setting(db, "proposal"))
+    return {id_: TrainRun(times, route, tracks) for id_, (times, route, tracks) in runs.items()}
 
 
 def keep_through_jump(db: Connection) -> None:

@@ -16,7 +16,8 @@ from timerec.live.store.loop_state import LONGEST_STEP
 from timerec.live.store.saved import Saved, SavedRun
 from timerec.live.store.withdrawals import Undoing
 from timerec.railway.days import ServiceDay
-from timerec.railway.events import Added, Ends, Entry, Event, Forecast, Moved, Starts
+from timerec.railway.events import Added, Becomes, Ends, Entry, Event, Forecast, Moved, Starts
+from timerec.railway.runs import TrainRun
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
 from timerec.situation.record import Record
@@ -56,6 +57,8 @@ class Snapshot:
     moved_on: tuple[str, ...]
     """The silent trains that reports had moved on, unless a report has been corrected since."""
     undoing: Undoing | None
+    proposal: dict[str, TrainRun]
+    """The schedule that was shown with a plan, until the loop has made one from it."""
 
 
 def take_snapshot(db: Connection, journals: Journals, now: int, horizon: int) -> Snapshot:
@@ -90,6 +93,7 @@ def take_snapshot(db: Connection, journals: Journals, now: int, horizon: int) ->
     for id_ in {*feed.trains, *feed.dropped} & plans.keys() & records.keys() & trains.keys():
         if _rests_on_lost_forecast(trains[id_], plans[id_], records[id_], journal.entries(id_), now):
             del plans[id_]
+    last_event = db.execute("SELECT coalesce(max(id), 0) FROM events").fetchone()[0]
     return Snapshot(
         now,
         setting(db, "objective"),
@@ -102,11 +106,12 @@ def take_snapshot(db: Connection, journals: Journals, now: int, horizon: int) ->
         planned_at=guide.now if guide else None,
         in_force=in_force,
         latest=latest,
-        last_event=db.execute("SELECT coalesce(max(id), 0) FROM events").fetchone()[0],
+        last_event=last_event,
         amendments=journal.amendments(now),
         amendments_in_force=schedules.amendments_at(journal, in_force.now, in_force.last_event) if in_force else [],
         moved_on=guide.result.moved_on if guide and not _has_correction(db, guide.last_event) else (),
         undoing=withdrawals.to_undo(journals.database, journal, now),
+        proposal=schedules.proposal(db, in_force.last_event if in_force else 0, last_event),
     )
 
 
@@ -132,7 +137,9 @@ def _take_in(db: Connection, journal: Journal, now: int) -> None:
         if isinstance(event, Added):
             names = [event.train.id]
         elif isinstance(event, Ends | Starts):
-            names = [event.train, event.becomes if isinstance(event, Ends) else None]
+            names = [event.train, *((event.becomes, event.second) if isinstance(event, Ends) else ())]
+        elif isinstance(event, Becomes):
+            names = [event.train, event.becomes]
         elif entry.feed and isinstance(event, Forecast) and not _is_to_come(journal, event, now):
             names = []  # on a train that is gone, it is an echo
         db.executemany("UPDATE trains SET gone = NULL WHERE id = ?", [(name,) for name in names if name])

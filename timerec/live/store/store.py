@@ -30,6 +30,7 @@ from timerec.live.store.withdrawals import PastCycle, Progress, Undoing
 from timerec.railway.days import ServiceDay
 from timerec.railway.events import Entry, Event
 from timerec.railway.objectives import select_model
+from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.situation.log import standing
 from timerec.situation.record import Record
@@ -310,6 +311,11 @@ class Store:
         if rows:
             with self.database.transaction(write=True) as db:
                 db.executemany("UPDATE trains SET gone = coalesce(gone, ?), run = ? WHERE id = ?", rows)
+
+    def propose(self, schedule: Schedule) -> None:
+        """The schedule that a dispatcher has seen with the latest events. The loop starts from it."""
+        with self.database.transaction(write=True) as db:
+            schedules.propose(db, schedule)
 
     def save_schedule(self, saved: Saved) -> bool:
         """The paper's SaveSchedule. False if another loop has saved one since this was begun."""

@@ -6,7 +6,7 @@ from timerec.clock import span
 from timerec.railway import events
 from timerec.railway.places import Places
 from timerec.railway.scenario import Scenario
-from timerec.report.text import count
+from timerec.report.text import count, listed
 
 _NAMED = 5
 
@@ -39,6 +39,8 @@ def tell(event: events.Event, scenario: Scenario, now: int | None = None, places
         return f"between {ends[0]} and {ends[1]}" if len(ends) == 2 else places.where(track.resources[0])
 
     match event:
+        case events.PlanChange():
+            return _plan_change(event)
         case events.Moved(train, resource, time, departed):
             if resource == events.END:
                 return f"{train} was at its end at {say(time)}"
@@ -92,6 +94,37 @@ def tell(event: events.Event, scenario: Scenario, now: int | None = None, places
             return f"{train} waits for {feeder} at {place}" + (f", and then {span(after)}" if after else "")
 
 
+def _plan_change(change: events.PlanChange) -> str:
+    if not any(isinstance(event, events.Measure) for event in change.given):
+        return f"service plan lifted ({_in_short(change.lifted)})"
+    if change.lifted:
+        return f"new service plan: {_in_short(change.given)} (before: {_in_short(change.lifted)})"
+    return f"service plan: {_in_short(change.given)}"
+
+
+def _in_short(plan: Sequence[events.Event]) -> str:
+    cuts = [event for event in plan if isinstance(event, events.Ends | events.Starts)]
+    seconds = {event.second for event in cuts if isinstance(event, events.Ends)}
+    cut = {event.train for event in cuts} - seconds
+    ends = [(event.place, event.resumes if isinstance(event, events.Ends) else None) for event in cuts]
+    places = list(dict.fromkeys(place for pair in ends for place in pair if place))
+    cancelled = sum(isinstance(event, events.Cancelled) for event in plan)
+    told = [f"{count(len(cut), 'train')} cut short at {listed(places)}"] if cut else []
+    if cancelled:
+        told.append(f"{count(cancelled, 'train')} cancelled")
+    return "; ".join(told) or count(sum(isinstance(event, events.Becomes) for event in plan), "new working")
+
+
+def withdrawal_note(change: events.PlanChange | None) -> str:
+    """What is left of a plan that is withdrawn. None if that changes nothing."""
+    if change is None:
+        return "Nothing can be withdrawn: all of the plan has been carried out, or is needed for what has."
+    if not any(isinstance(event, events.Measure) for event in change.given):
+        return "The plan is withdrawn. None of it has been carried out, so every train runs its whole way."
+    stays = "What has run stays, with the turn-backs that its vehicles still need"
+    return f"The plan is withdrawn, but it has been partly carried out. {stays}: {_in_short(change.given)}."
+
+
 def direction(event: events.Event, scenario: Scenario, places: Places) -> str:
     """On double track: which of the two is meant."""
     if isinstance(event, events.Closed | events.Reopened) and not event.track.all_lines:
@@ -103,6 +136,10 @@ def direction(event: events.Event, scenario: Scenario, places: Places) -> str:
 
 def named_in(event: events.Event, places: Places) -> tuple[list[str], list[str]]:
     """The trains and the stations that it is about."""
+    if isinstance(event, events.PlanChange):
+        named = [named_in(entry.event, places) for entry in event.entries]
+        all_trains = dict.fromkeys(name for some, _ in named for name in some)
+        return list(all_trains), list(dict.fromkeys(place for _, some in named for place in some))
     if isinstance(event, events.Added):
         return [event.train.id], [event.train.route[0].place, event.train.route[-1].place]
     trains = [getattr(event, key, None) for key in ("train", "becomes", "before", "feeder")]
