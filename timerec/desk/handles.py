@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from timerec.advice.passages import Passage, passages_of, queues
+from timerec.clock import NEVER
 from timerec.desk.solved import Solved
 from timerec.errors import InputError
 from timerec.formats.events.names import Names
@@ -66,6 +67,7 @@ def _trains(scenario: Scenario, schedule: Schedule, chart: Chart) -> Iterator[di
     """A call: its place, y, planned and present time, if it is over, and if the train stops."""
     ys = {r.id: round(sum(chart.spans[r.id]) / 2, 1) for r in scenario.resources if r.type == "station"}
     state = scenario.under_way or UnderWay(now=0)
+    cut = {train.id for train in scenario.uncut}
     next_trip = dict(rule.trains for rule in scenario.special if isinstance(rule, Turnaround))
     for train in scenario.trains:
         own = schedule[train.id].times if train.id in schedule else ()
@@ -83,6 +85,7 @@ def _trains(scenario: Scenario, schedule: Schedule, chart: Chart) -> Iterator[di
             "calls": calls,
             "failed": train.fails_at is not None,
             "onTheLine": past > 1 or is_reported,
+            "cut": train.id in cut or train.part_of is not None,
             "nextTrip": next_trip.get(train.id),
         }
 
@@ -114,7 +117,10 @@ def _closures(outcome: Solved, chart: Chart) -> Iterator[dict[str, Any]]:
     for event, end in closures_in_force(outcome.scenario, outcome.now):
         ys = [y for name in event.track.resources for y in chart.spans[name]]
         named = {"resource": event.track.name} | ({"track": event.named} if event.named else {})
-        yield {"of": named, "start": event.start, "end": end, "top": min(ys), "bottom": max(ys), "slow": event.speed}
+        if event.track.all_lines:
+            named["tracks"] = "all"
+        period = {"start": event.start, "end": end, "endless": end >= NEVER}
+        yield {"of": named, **period, "top": min(ys), "bottom": max(ys), "slow": event.speed}
 
 
 def _connections(scenario: Scenario) -> Iterator[dict[str, str]]:

@@ -13,7 +13,10 @@ from timerec.clock import Clock
 from timerec.desk import solver, view
 from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
-from timerec.desk.question import Question, admit
+from timerec.desk.plan_panel import plan_html
+from timerec.desk.plan_search import Findings
+from timerec.desk.question import Edits, Question, admit
+from timerec.desk.replanning import Situation
 from timerec.desk.reports import report_parts
 from timerec.desk.seat import Answers, Parts, Standing
 from timerec.desk.solved import Solved
@@ -22,6 +25,7 @@ from timerec.errors import InputError
 from timerec.live.display import origin
 from timerec.live.loop import Dispatcher
 from timerec.live.policy import Policy
+from timerec.live.rest_of_day import rest_of_the_day
 from timerec.live.shift.awaited import awaited
 from timerec.live.shift.handover import handover
 from timerec.live.shift.logbook import logbook
@@ -32,6 +36,7 @@ from timerec.live.store.journal import Journal
 from timerec.live.store.orders import BookLine
 from timerec.live.store.saved import Saved
 from timerec.railway.result import Result
+from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.under_way import UnderWay
 from timerec.report.pages import panels
@@ -56,6 +61,7 @@ class LiveDesk:
         self._store = self._reader.submit(Store, path).result()
         self._sections = Sections(self._timetable)
         self._compared: tuple[int, str] = 0, ""
+        self.findings = Findings()
 
     @property
     def _timetable(self) -> Scenario:
@@ -87,13 +93,22 @@ class LiveDesk:
             about=f"live; {who}",
         )
 
+    def situation(self, steps: Edits) -> Situation:
+        with Store.copy_of(self._path) as copy:
+            loop, now = copy.loop_state(), copy.now()
+            admit(journal := _journal_for(copy, steps, now), steps, now)
+            policy = loop.setup.policy if loop.setup else Policy()
+            scenario = rest_of_the_day(copy, max(now, loop.last_cycle or 0), policy.silence)
+            return Situation(scenario, list(journal.plans().values()))
+
     def answers(self, question: Question, stop: Stop) -> Answers:
         with self._open(question) as store:
             stored, objective, now = store.latest_events(_REPORTS), store.setting("objective"), store.now()
             saved = store.in_force()[0]
             records = store.records_of(saved, now) if saved else {}
-            journal = _journal_for(store, question, now)
+            journal = _journal_for(store, question.steps, now)
             steps, doubts = admit(journal, question.steps, now)
+            plans = list(journal.plans().values())
             begins = max(entry.counts_from for entry in steps[-1]) if steps else now
             if begins > now:
                 doubts.append(f"it counts only from {store.clock.spoken(begins, now, exact=True)} on")
@@ -104,6 +119,7 @@ class LiveDesk:
         name = question.objective or objective
         first = {
             "event-list": view.events_html(journal.timetable, now, steps, doubts, stored),
+            "plan": plan_html(question, self.findings.of(question), plans, journal.timetable),
             "choice": name,
             "trial": trial,
         }
@@ -159,7 +175,7 @@ class LiveDesk:
 
     def _open(self, question: Question) -> Store:
         if question.objective == "fcfs":
-            raise InputError("the loop minimises one of the eight objectives; first come, first served is none")
+            raise InputError("the loop minimises one of the objectives; first come, first served is none")
         return Store.copy_of(self._path) if question.steps else Store(self._path)
 
     def _outcome(self, saved: Saved | None, now: int | None, records: Mapping[str, Record] = {}) -> Solved:
@@ -174,7 +190,9 @@ class LiveDesk:
             with Store.copy_of(self._path) as copy:
                 loop = copy.loop_state()
                 policy = loop.setup.policy if loop.setup else Policy()
-                admit(_journal_for(copy, question, now), question.steps, now)
+                admit(_journal_for(copy, question.steps, now), question.steps, now)
+                if question.has_plan:
+                    copy.propose(self.findings.schedule(question))
                 copy.choose_objective(question.objective or copy.setting("objective"))
                 limit = min(solver.FIRST_ROUND, policy.time_limit) if hurried else policy.time_limit
                 dispatcher = Dispatcher(copy, replace(policy, time_limit=limit), gives_orders=False)
@@ -210,13 +228,15 @@ class LiveDesk:
             table = view.alternatives_html(results | {own.objective: own}, own.objective, saved.timetable.clock)
             yield {"comparison": table}
 
-    def confirm(self, question: Question) -> None:
-        """Store all of the trial, or nothing."""
+    def confirm(self, question: Question, shown: Schedule | None = None) -> None:
+        """Store all of the trial, or nothing. With a plan, the loop starts from the schedule that was `shown`."""
         if question.objective == "fcfs":
             raise InputError("first come, first served is no objective")
-        with Store(self._path) as store:
+        with Store(self._path) as store, store.database.transaction(write=True):
             store.warn = lambda message: None  # the trial has shown it
             store.report_together([event for step in question.steps for event in step])
+            if question.has_plan:
+                store.propose(shown or self.findings.schedule(question))
             if question.objective:
                 store.choose_objective(question.objective)
         self._standby.wake()
@@ -250,10 +270,10 @@ class LiveDesk:
             return store.reports()
 
 
-def _journal_for(store: Store, question: Question, now: int) -> Journal:
+def _journal_for(store: Store, steps: Edits, now: int) -> Journal:
     """With the days of all its events."""
     journal = store.journal(now)
-    for step in question.steps:
+    for step in steps:
         for data in step:
             journal = journal.for_event(data, now)
     return journal

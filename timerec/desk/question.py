@@ -20,13 +20,26 @@ class Question:
     steps: Edits
     objective: str | None = None
     """None: the one that the desk opens with, or the one in force."""
+    avoid: tuple[str, ...] = ()
+    """The stations at which a plan must not turn trains."""
+    finding: str = ""
+    """The key of what the last search for a plan has found."""
 
     @classmethod
     def read(cls, data: Mapping[str, Any]) -> "Question":
         steps, objective = data.get("steps", []), data.get("objective")
         if not (isinstance(steps, list) and all(isinstance(step, list) and step for step in steps)):
             raise InputError("'steps' must be a list of lists of events")
-        return cls(steps, objective if objective in (None, "fcfs") else select_model(str(objective)).name)
+        avoid = data.get("avoid", [])
+        if not (isinstance(avoid, list) and all(isinstance(place, str) for place in avoid)):
+            raise InputError("'avoid' must be a list of stations")
+        if objective not in (None, "fcfs"):
+            objective = select_model(str(objective)).name
+        return cls(steps, objective, tuple(avoid), str(data.get("finding", "")))
+
+    @property
+    def has_plan(self) -> bool:
+        return any(isinstance(event, Mapping) and "plan" in event for step in self.steps for event in step)
 
 
 def key_of(steps: Edits) -> str:

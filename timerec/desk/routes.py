@@ -14,6 +14,7 @@ from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
 from timerec.desk.live_desk import LiveDesk
+from timerec.desk.plan_search import PlanSearch
 from timerec.desk.question import Question
 from timerec.desk.seat import OWN_FAULT, Desk, Seat
 from timerec.desk.station import station_data
@@ -40,7 +41,7 @@ class Routes:
 
     def app(self) -> Starlette:
         actions = [self.ask, self.poll, self.stop, self.station, self.confirm, self.acknowledge, self.stored]
-        actions += [self.report, self.log, self.log_csv]
+        actions += [self.report, self.log, self.log_csv, self.plan, self.finding]
         posts = [Route(f"/{action.__name__}", _endpoint(action), methods=["POST"]) for action in actions]
         return Starlette(routes=[Route("/", self._show_page), Route("/handover", self._show_sheet), *posts])
 
@@ -86,8 +87,29 @@ class Routes:
         return station_data(seat.outcome, _field(data, "place", str))
 
     def confirm(self, data: Message) -> Message:
-        self._live().confirm(Question.read(data))
+        question, seat = Question.read(data), self._seat(data) if "tab" in data else None
+        self._live().confirm(question, seat.shown(question) if seat else {})
         return {}
+
+    def plan(self, data: Message) -> Message:
+        """Begin to search for a plan, or for what must stay of one that is withdrawn."""
+        question, withdraws = Question.read(data), _field(data, "withdraws", bool)
+        if (seat := self._seat(data)) is None:
+            raise InputError("there is no schedule on show yet")
+        seat.stop()  # the plan needs the time more than the alternatives do
+        seat.plan_search = PlanSearch(question, withdraws, self._desk.situation)
+        return {}
+
+    def finding(self, data: Message) -> Message:
+        """Empty while the search goes on. Then it has what the tab's question becomes."""
+        if (seat := self._seat(data)) is None or seat.plan_search is None:
+            raise InputError("no plan has been asked for")
+        if (finding := seat.plan_search.finding(_WAIT)) is None:
+            return {}
+        reply: Message = {"steps": finding.steps, "finding": self._desk.findings.keep(finding)}
+        if finding.change and not finding.withdraws:
+            reply["objective"] = finding.recovery.objective  # or the next schedule would give up what the plan saves
+        return reply
 
     def acknowledge(self, data: Message) -> Message:
         lines = _field(data, "marks", list)

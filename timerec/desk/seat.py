@@ -6,9 +6,12 @@ from collections.abc import Generator, Hashable
 from itertools import count
 from typing import Any, NamedTuple, Protocol
 
-from timerec.desk.question import Question
+from timerec.desk.plan_search import Findings, PlanSearch
+from timerec.desk.question import Edits, Question
+from timerec.desk.replanning import Situation
 from timerec.desk.solved import Solved
 from timerec.errors import InputError
+from timerec.railway.runs import Schedule
 from timerec.report.pages import panels
 from timerec.solving.stopping import AbandonedError, Stop
 
@@ -36,6 +39,8 @@ class Standing(NamedTuple):
 
 
 class Desk(Protocol):
+    findings: Findings
+
     def page(self) -> tuple[str, str]:
         """The page before any answer, and its security policy."""
 
@@ -44,6 +49,9 @@ class Desk(Protocol):
 
     def standing(self) -> Standing: ...
 
+    def situation(self, steps: Edits) -> Situation:
+        """What a plan would be made for after these steps."""
+
 
 class Seat:
     def __init__(self, desk: Desk) -> None:
@@ -51,6 +59,7 @@ class Seat:
         self._question: Question | None = None
         self._stamp: Hashable = None
         self.outcome: Solved | None = None
+        self.plan_search: PlanSearch | None = None
         self._parts: dict[str, tuple[int, Any]] = {}
         self._version, self._drawn, self._busy = 0, False, False
         self._changed, self._asking = threading.Condition(), threading.RLock()
@@ -100,6 +109,14 @@ class Seat:
 
     def stop(self) -> None:
         self._stop.pull()
+        if self.plan_search:
+            self.plan_search.stop.pull()
+
+    def shown(self, question: Question) -> Schedule:
+        """The schedule that is drawn, if it is for that question."""
+        with self._changed:
+            is_drawn = self._drawn and self._question == question
+            return self.outcome.result.runs if self.outcome and is_drawn else {}
 
     def refresh(self) -> bool:
         """Ask again if the desk has moved on, and say whether it has."""

@@ -2,9 +2,9 @@
 
 import gc
 import threading
+from collections.abc import Iterator
 
 from timerec.collector import paused_collector
-from timerec.desk.seat import Answers
 from timerec.solving.kernels import warm_up
 
 FIRST_ROUND = 0.06
@@ -25,7 +25,7 @@ def load() -> None:
         loaded.set()  # if it has failed, the first solve tells why
 
 
-def awaited() -> Answers:
+def awaited() -> Iterator[dict[str, str]]:
     if not loaded.is_set():
         yield {"activity": "Loading the solver. The very first run compiles it, which takes half a minute."}
         loaded.wait()

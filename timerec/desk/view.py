@@ -15,7 +15,7 @@ from timerec.desk.question import Edits
 from timerec.desk.seat import Parts
 from timerec.desk.solved import Solved
 from timerec.formats.events.reader import entry_data
-from timerec.railway.events import Entry
+from timerec.railway.events import Entry, PlanChange
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.places import Places
 from timerec.railway.result import Result
@@ -33,6 +33,7 @@ from timerec.report.wording.events import direction, tell
 NOT_COMPARED = '<h2>Alternatives</h2><p class="none">Not compared yet. {}</p>'.format(
     '<button type="button" id="resume" class="action">Search on, and compare</button>'
 )
+_SCRIPTS = "link.js", "gestures.js", "forms.js", "station.js", "shift.js", "plans.js", "desk.js"
 _FEW_STEPS = 500
 _HELP = (
     "Drag a train to delay it, or over track to close or slow it. Click a train, a closure or a station's name."
@@ -59,7 +60,7 @@ def page(timetable: Scenario, live: bool, steps: Edits) -> tuple[str, str]:
         "steps": json.dumps(steps),
         "desk": sha256(identity.encode()).hexdigest()[:16],
     }
-    script = "".join(map(_asset, ("link.js", "gestures.js", "forms.js", "station.js", "shift.js", "desk.js")))
+    script = "".join(map(_asset, _SCRIPTS))
     return framed(timetable.name, parts, settings, _asset("desk.css"), script, "; connect-src 'self'")
 
 
@@ -162,6 +163,8 @@ def told(entry: Entry, timetable: Scenario, now: int, places: Places) -> str:
 
 
 def withdrawal(entry: Entry, about: str) -> str:
+    if isinstance(entry.event, PlanChange):  # what has been carried out must stay, and that takes a search
+        return button("Withdraw", "plan", "withdraw", about)
     return button("Withdraw", "event", json.dumps(entry_data(Entry(entry.event, withdraw=True))), about)
 
 

@@ -10,12 +10,16 @@ from timerec.advice.changes import Given
 from timerec.desk import solver, view
 from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
+from timerec.desk.plan_panel import plan_html
+from timerec.desk.plan_search import Findings
 from timerec.desk.question import Edits, Question, admit, key_of
+from timerec.desk.replanning import Situation
 from timerec.desk.seat import Answers, Parts, Standing
 from timerec.desk.solved import Solved
 from timerec.errors import InputError
 from timerec.formats.events.reader import entry_data
 from timerec.railway.result import Result, Status
+from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.situation.disturb import situation
 from timerec.situation.log import Log
@@ -83,6 +87,7 @@ class WhatIf:
         self._sections = Sections(log.timetable)
         self._cases: OrderedDict[str, _Case] = OrderedDict()
         self._lock = threading.Lock()
+        self.findings = Findings()
         self._case(self._opening)
 
     def page(self) -> tuple[str, str]:
@@ -91,18 +96,24 @@ class WhatIf:
     def standing(self) -> Standing:
         return Standing()
 
+    def situation(self, steps: Edits) -> Situation:
+        admit(log := Log(self._timetable), steps, self._now)
+        return Situation(self._case(steps, log).scenario, list(log.plans().values()))
+
     def answers(self, question: Question, stop: Stop) -> Answers:
         steps, name, log = question.steps, question.objective or self._objective, Log(self._timetable)
         events = view.events_html(self._timetable, self._now or 0, *admit(log, steps, self._now))
         self._case(steps, log)  # a refusal comes before anything is shown
-        yield {"event-list": events, "choice": name, "comparison": view.NOT_COMPARED}
+        plan = plan_html(question, self.findings.of(question), list(log.plans().values()), self._timetable)
+        yield {"event-list": events, "plan": plan, "choice": name, "comparison": view.NOT_COMPARED}
         yield from solver.awaited()
         yield {"activity": "Searching…"}
         case = self._case(steps, log)
         old = self._quickly(steps[:-1], name) if steps else None
         first = self._quickly([], name) if steps[1:] else None
         if name not in case.best or case.best[name].interrupted:
-            self._search(case, name, solver.FIRST_ROUND, old.result if old else None)
+            start = self.findings.schedule(question) or (old.result.runs if old else {})
+            self._search(case, name, solver.FIRST_ROUND, start)
         rounds, hurried = iter(_LATER_ROUNDS), view.is_large(case.scenario)
         while True:
             yield {}  # a search that has been replaced ends here, undrawn
@@ -114,7 +125,7 @@ class WhatIf:
             if is_open and (case.compared or not best.found or searched < _LATER_ROUNDS[0]):
                 yield {"activity": "Searching for a better one…" if best.found else "Searching…"}
                 seconds = min(case.time_limit - searched, next(rounds, max(3, searched / 2)))
-                self._search(case, name, seconds, best)
+                self._search(case, name, seconds, best.runs)
             elif not (case.compared or stop.pulled):
                 yield {"activity": "Comparing the alternatives…"}
                 self._compare(case, name, stop)
@@ -150,17 +161,17 @@ class WhatIf:
         except InputError:  # they leave no train
             return None
         if name not in case.best or case.best[name].interrupted:
-            self._search(case, name, solver.FIRST_ROUND, None)
+            self._search(case, name, solver.FIRST_ROUND, {})
         if case.best[name].status == "unknown" and case.searched[name] < _LATER_ROUNDS[0]:
-            self._search(case, name, _LATER_ROUNDS[0], None)
+            self._search(case, name, _LATER_ROUNDS[0], {})
         return case.outcome(name)
 
-    def _search(self, case: _Case, name: str, seconds: float, start: Result | None) -> None:
+    def _search(self, case: _Case, name: str, seconds: float, start: Schedule) -> None:
         if name == "fcfs":
             result = solve(case.scenario, search="fcfs", time_limit=case.time_limit)
             seconds = case.time_limit
         else:
-            result = solve(case.scenario, name, time_limit=seconds, start_from=(start and start.runs) or None)
+            result = solve(case.scenario, name, time_limit=seconds, start_from=start or None)
         case.offer(name, result)
         case.searched[name] = case.searched.get(name, 0) + (result.solve_seconds if result.interrupted else seconds)
 

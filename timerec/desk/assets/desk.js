@@ -94,7 +94,7 @@ async function download() {
 
 async function confirmTrial(question) {
   await link.post("confirm", question);
-  return { steps: [] };
+  return { steps: [], avoid: question.avoid };
 }
 
 const on = (id, act) => byId(id).addEventListener("click", act);

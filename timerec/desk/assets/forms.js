@@ -6,6 +6,7 @@ const PERIOD = [["from", "From", "time"], ["to", "To", "end", true]];
 const TIME = ["time", "Time", "time"];
 const NAMED = ["track", "Track", "name"];
 const CORRECT = ["correct", "It corrects an earlier report", "flag", true];
+const ALL_TRACKS = ["tracks", "All tracks between the two stations", "all", true];
 const FORMS = {
   delay: ["A train is late", TRAIN, ["place", "Station", "call", true], ["delay", "Delay", "duration"]],
   expected: ["A train is not expected before a time", TRAIN, ["place", "Station", "call", true], ["expected", "Time", "time"]],
@@ -18,18 +19,22 @@ const FORMS = {
   starts: ["Start a train further on", TRAIN, ["starts", "Station", "call"]],
   skips: ["Run a train through a stop", TRAIN, ["skips", "Station", "call"]],
   turn: ["Turn a train back short", TRAIN, ["ends", "Station", "call"], ["becomes", "Becomes train", "successor"], ["after", "Turnaround", "duration", true]],
+  resumes: ["Run a train in two parts", TRAIN, ["ends", "Ends at", "call"], ["resumes", "Runs again from", "call"]],
+  becomes: ["Give a train's vehicles to another", TRAIN, ["becomes", "Becomes train", "train"]],
+  runs: ["Protect a train from plans", TRAIN],
   add: ["Run an extra train", ["id", "Name", "text"], ["category", "Category", "category"], ["enters", "Enters at", "time"], ["from", "From station", "station"], ["to", "To station", "station"]],
-  close: ["Close track", TRACK, ...PERIOD],
+  close: ["Close track", TRACK, ...PERIOD, ALL_TRACKS],
   slow: ["Restrict the speed", TRACK, ...PERIOD, ["speed", "Speed in km/h", "number"]],
   tracks: ["Close some tracks of a station", ["resource", "Station", "station"], ["tracks", "Tracks closed", "number"], ...PERIOD],
   named: ["Close one named track", ["resource", "Station", "station"], NAMED, ...PERIOD],
-  reopened: ["Reopen track", TRACK, ["reopened", "Time", "time"], ["track", "Only the named track", "name", true]],
+  reopened: ["Reopen track", TRACK, ["reopened", "Time", "time"], ["track", "Only the named track", "name", true], ALL_TRACKS],
   track: ["Send a train to a track", TRAIN, ["place", "Station", "call"], NAMED],
   before: ["Let one train go before another", TRAIN, ["before", "Goes before train", "train"], TRACK],
   waits_for: ["Hold a connection", TRAIN, ["waits_for", "Waits for train", "train"], ["place", "Station", "call"], ["after", "Time to change", "duration", true]],
   leaves_without: ["Break a connection", TRAIN, ["leaves_without", "Leaves without train", "train"], ["place", "Station", "call"]],
   json: ["Any events, as JSON lines", ["lines", "JSON lines", "lines"]],
 };
+const TICKED = { flag: true, all: "all" }; // what a box of that type says
 const HINTS = { time: "such as 9:05", end: "without it, until further notice", duration: "minutes, or such as 1h30m or 90s", lines: '{"train": "A", "delay": "5m"}' };
 const [dialog, kind, fields] = ["dialog", "kind", "fields"].map(byId);
 let sending = false;
@@ -54,7 +59,7 @@ function suggestions(type) {
 function field([key, label, type, optional], value) {
   const input = make(type === "lines" ? "textarea" : "input", { id: `field-${key}`, name: key, autocomplete: "off" });
   Object.assign(input, { required: !optional, value: value ?? "", placeholder: [optional && "optional", HINTS[type]].filter(Boolean).join("; ") });
-  if (type === "flag") return make("label", { class: "flag" }, Object.assign(input, { type: "checkbox" }), ` ${label}`);
+  if (type in TICKED) return make("label", { class: "flag" }, Object.assign(input, { type: "checkbox", checked: Boolean(value) }), ` ${label}`);
   if (type === "number") Object.assign(input, { type: "number", step: "any" });
   const list = make("datalist", { id: `list-${key}` });
   if (suggestions(type)) input.setAttribute("list", list.id);
@@ -81,12 +86,12 @@ function eventsOfForm() {
     const input = byId(`field-${key}`);
     const text = input.value.trim();
     if (type === "lines") return text.split(/\s*\n\s*/).map((line) => JSON.parse(line));
-    if (type === "flag" ? !input.checked : !text) continue;
+    if (type in TICKED ? !input.checked : !text) continue;
     if (["time", "end"].includes(type) && /^\d+$/.test(text)) throw new Error(`${input.labels[0].textContent}: write a clock time, such as 9:05`);
     const bare = type === "duration" && /^[\d.]+$/.test(text);
-    event[key] = type === "flag" || (type === "number" ? Number(text) : bare ? `${text}m` : text);
+    event[key] = TICKED[type] ?? (type === "number" ? Number(text) : bare ? `${text}m` : text);
   }
-  const whole = { add: { add: event }, cancelled: { ...event, cancelled: true } }[kind.value] ?? event;
+  const whole = { add: { add: event }, cancelled: { ...event, cancelled: true }, runs: { ...event, runs: true } }[kind.value] ?? event;
   return [byId("field-withdraw").checked ? { ...whole, withdraw: true } : whole];
 }
 

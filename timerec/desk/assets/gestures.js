@@ -153,11 +153,14 @@ function trackChoices({ station, sections, tracks, from, to }) {
     const own = tracks.filter((track) => track.odd === odd);
     return choice(`Close only the track towards ${(odd ? own.at(-1) : own[0]).ends[1]}`, () => on(own));
   };
+  const [top, bottom] = [downwards(sections[0])[0], downwards(sections.at(-1))[1]];
+  const isOneStretch = double && namesOf(sections, tracks).includes(`${top}-${bottom}`);
+  const closeAll = () => (isOneStretch ? [{ resource: `${top}-${bottom}`, ...period(), tracks: "all" }] : on(tracks));
   const speed = make("input", { id: "speed", type: "number", min: 1, value: 30, "aria-label": "Speed in km/h" });
   const slow = choice("Slow to", () => on(tracks, { speed: Number(speed.value) }));
   speed.addEventListener("keydown", (event) => event.key === "Enter" && slow.click());
   return [
-    choice(double ? "Close both tracks" : "Close the track", () => on(tracks)),
+    choice(double ? "Close both tracks" : "Close the track", closeAll),
     ...(double ? [oneWay(true), oneWay(false)] : []),
     tracks.every((track) => track.measured) && make("p", {}, slow, speed, " km/h"),
     until,
@@ -169,7 +172,12 @@ function closureChoices([time, y]) {
   const words = under.every((each) => each.slow) ? "Lift the restriction" : "Reopen the track";
   const reopen = (when, reopened) => under.every(({ start }) => start <= reopened) && choice(`${words} ${when}`, () => under.map((each) => ({ ...each.of, reopened })));
   const later = Math.max(minutes(time), ...under.map(({ start }) => start));
-  return under.length ? [reopen("now", viewport.now), !(later <= viewport.now) && reopen(`at ${spoken(later)}`, later)] : [];
+  const closed = under.filter((each) => !each.slow);
+  const last = closed.at(-1);
+  const canLast = last && !last.of.track && !last.endless && closed.every(({ of }) => of.resource === last.of.resource);
+  const longer = canLast && action("It lasts longer…", () => openForm("close", { ...last.of, from: clock(local(last.end) % DAY) }));
+  const reopenings = [reopen("now", viewport.now), !(later <= viewport.now) && reopen(`at ${spoken(later)}`, later)];
+  return under.length ? [...reopenings, longer, planChoice()] : [];
 }
 
 function trainChoices(train, point) {
@@ -186,7 +194,10 @@ function trainChoices(train, point) {
   const report = (words, move) => live && action(`${words} ${here.place} now`, () => reportNow(train, move, here.place).catch(refuse));
   const broken = (event) => choice(`Leave ${event.place} without ${numberOf(event.leaves_without)}`, () => [event]);
   const near = calls[0]?.planned < viewport.now + 1800;
+  const { failed, cut } = trainNamed(train) ?? {};
   return [
+    failed && planChoice(),
+    cut && byId("plan").hasChildNodes() && action("Let it run whole, and ask again", () => protect(train)),
     near && here !== calls[0] && report("Arrived at", "arrived"),
     near && here !== calls.at(-1) && report("Departed", "departed"),
     call && form(`Late at ${call.place}…`, "delay", { place: call.place }),
