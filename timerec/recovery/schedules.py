@@ -85,6 +85,8 @@ class Schedules:
     def solve(self, scenario: Scenario, seconds: float, max_value: int | None, start: Schedule | None = None) -> Result:
         from timerec.solving.pipeline import run_request  # numba loads only when there is something to solve
 
+        if not scenario.trains:  # on a line that is blocked all day, the best plan may cancel them all
+            return Result("optimal", "passenger-delay", value=0, lower_bound=0)
         now = time.perf_counter()
         limit = min(seconds, max(_LEAST_TURN, self.deadline - now))
         request = Request(
