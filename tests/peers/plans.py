@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import combinations, product
+from math import inf
 
 from tests.peers import service
 from tests.peers.check import Train
@@ -55,6 +57,15 @@ def ways_to_run(scenario: Json) -> Iterator[tuple[list[Json], Parts]]:
             yield events, parts
 
 
+def _moves_a_change_of_stock(scenario: Json, parts: Parts, working: list[Json]) -> bool:
+    """The judge lets a timetabled working of two stocks be made wherever its trains are cut. The rules do not."""
+    for event in working:
+        (a, _, last), (b, first, _) = parts[event["train"]], parts[event["becomes"]]
+        if service.stock(scenario, a) != service.stock(scenario, b) and (last, first) != (a.last, 0):
+            return True
+    return False
+
+
 def best_plan(
     scenario: Json, least_delay: Callable[[Json], int | None], missed: int | None = None
 ) -> tuple[int, list[Json]] | None:
@@ -62,15 +73,27 @@ def best_plan(
 
     `least_delay` gives the best `passenger-delay` of an ordinary scenario, or None if it has no schedule.
     """
-    priced = [(service.lost(scenario, parts, missed), events, parts) for events, parts in ways_to_run(scenario)]
-    best = None
-    for lost, cutting, parts in sorted(priced, key=lambda way: way[0]):
+
+    @cache
+    def alone(name: str, first: int, last: int) -> float:
+        """No other train makes a part sooner."""
+        part = Train(scenario, next(raw for raw in scenario["trains"] if raw["id"] == name)), first, last
+        delay = least_delay(service.as_scenario(scenario, {name: part}, []))
+        return inf if delay is None else delay
+
+    priced, best = [], None
+    for cutting, parts in ways_to_run(scenario):
+        lost = service.lost(scenario, parts, missed)
+        priced.append((lost + sum(alone(a.id, first, last) for a, first, last in parts.values()), lost, cutting, parts))
+    for least, lost, cutting, parts in sorted(priced, key=lambda way: way[0]):
+        if least == inf or (best and least > best[0]):
+            break
         for working in workings(parts, list(parts)):
             events = cutting + working
-            if best and (lost, len(events)) >= (best[0], len(best[1])):
+            if best and (least, len(events)) >= (best[0], len(best[1])):
                 continue
             rules = service.workings_of(scenario, parts, events)
-            if service.vehicle_faults(scenario, parts, rules):
+            if service.vehicle_faults(scenario, parts, rules) or _moves_a_change_of_stock(scenario, parts, working):
                 continue
             delay = least_delay(service.as_scenario(scenario, parts, rules)) if parts else 0
             if delay is not None and (not best or (lost + delay, len(events)) < (best[0], len(best[1]))):

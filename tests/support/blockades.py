@@ -42,5 +42,9 @@ def known_plan(row):
 
 
 def assert_plan_accepted(data, result, missed=None):
+    if not result.runs:  # the judge cannot measure a day without trains
+        assert (service.parts_of(data, result.service), service.lost(data, {}, missed)) == ({}, result.value)
+        assert service.vehicle_faults(data, {}, []) == []
+        return
     trains = [{"id": name, "times": list(run.times), "tracks": dict(run.tracks)} for name, run in result.runs.items()]
     assert service.judge(data, {"service": result.service, "trains": trains}, missed) == ([], result.value)

@@ -10,7 +10,8 @@ def tiny_blockade(seed):
     places = "ABCD"[: random.choice([3, 4, 4])]
     is_double = random.random() < 0.35
     stations = {place: _station(random, place, place in places[1:-1], is_double) for place in places}
-    resources, links, ways = _track(stations, is_double, is_reversible=is_double and random.random() < 0.4)
+    is_reversible = is_double and all(len(own) == 1 for own in stations.values()) and random.random() < 0.7
+    resources, links, ways = _track(stations, is_double, is_reversible)
     categories = _categories(random)
     trains, special = _timetable(random, places, ways, categories)
     special += _trouble(random, trains, [r["id"] for r in resources if r["type"] == "block"])

@@ -58,7 +58,7 @@ class Service:
         missed: int | None,
         failed: Collection[str],
     ) -> None:
-        self.timetable, self.running, self._turn_at, self._failed = timetable, running, turn_at, failed
+        self.timetable, self.running, self._turn_at, self.failed = timetable, running, turn_at, failed
         self.state = running.under_way or UnderWay(now=0)
         self.sidings, self.closed = sidings(timetable), ClosedTrack(running, failed)
         self.prices = LossPrices(whole_trains(timetable), missed)
@@ -144,7 +144,7 @@ class Service:
         turning |= {step for step in turning_steps(train) if places is None or train.route[step].place in places}
         turning |= {part.first for part in parts if self._has_its_vehicles(End(n, part.first))}
         for part in parts:
-            if self.part_ids[n, part] in self._failed:  # its vehicles cannot turn where they stand
+            if self.part_ids[n, part] in self.failed:  # its vehicles cannot turn where they stand
                 turning -= {part.first + len(facts[part.first]) - 1} - {part.first, part.last}
         is_divided = train.part_of is not None or train.id in divided
         return Freedom(sorted(turning), firsts, lasts, most_parts=1 if is_divided else 2)

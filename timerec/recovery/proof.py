@@ -12,7 +12,7 @@ from heapq import heappop, heappush
 from itertools import count, islice
 from typing import NamedTuple
 
-from timerec.railway.special import Turnaround
+from timerec.railway.special import Turnaround, is_decision
 from timerec.recovery.measures import count_cuts, measures_of, scenario_of
 from timerec.recovery.plans import Depot, End, Plan, Service
 from timerec.recovery.schedules import Schedules
@@ -153,7 +153,9 @@ class Proof:
         if workings.only_hinder():
             plan = Plan(workings.parts)
             scenario = scenario_of(self._service, measures_of(self._service, plan))
-            free = replace(scenario, special=tuple(r for r in scenario.special if not isinstance(r, Turnaround)))
+            # A working can overrule a decision, so those are left out too.
+            rules = (rule for rule in scenario.special if not (isinstance(rule, Turnaround) or is_decision(rule)))
+            free = replace(scenario, special=tuple(rules))
             lost = self._schedules.lost(plan)
             result = self._schedules.solve(free, _FIRST_TURN, self._most(events) - lost)
             if result.status == "infeasible":

@@ -9,7 +9,7 @@ from timerec.errors import InputError
 from timerec.formats.scenario.special import connection_fault
 from timerec.railway.events import Added, Becomes, Closed, Ends, Event, LeavesWithout, Reopened, Skips, Starts, WaitsFor
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Connection, Meet, Separation, SpecialRule, Turnaround, trains_of
+from timerec.railway.special import Connection, Meet, Separation, SpecialRule, Turnaround, is_decision, trains_of
 from timerec.railway.trains import Train
 from timerec.situation.closures import reopened, rules_for
 from timerec.situation.decisions import Decision, closes_a_circle, decided_rules, overrules
@@ -43,8 +43,10 @@ class _Amendments:
         self._parts = TrainParts(timetable)
         self._skips: dict[Skips, int] = {}
         """Each with its step in the whole train."""
-        self._special = list(timetable.special)
-        self._decisions: list[Decision] = []
+        earlier = _decisions_in(timetable)
+        decided = set(chain(*earlier.values()))
+        self._special = [rule for rule in timetable.special if rule not in decided]
+        self._decisions = list(earlier)
         self._applied: list[Event] = []
         for event in events:
             with suppress(InputError):
@@ -154,6 +156,16 @@ class _Amendments:
             rule for rule in planned if not (isinstance(rule, Turnaround) and self._parts.replaces(rule, trains))
         ]
         return planned, [working for working in self._parts.workings.values() if _applies(working, trains)]
+
+
+def _decisions_in(scenario: Scenario) -> dict[Decision, list[SpecialRule]]:
+    """Those that hold in a scenario that is amended already. Their rules count steps, so a cut must make them anew."""
+    decisions = [event for event in scenario.amendments if isinstance(event, Decision)]
+    if not decisions:
+        return {}
+    trains, planned = {t.id: t for t in scenario.trains}, [rule for rule in scenario.special if not is_decision(rule)]
+    made = decided_rules(decisions, trains, planned, [], None)
+    return {decision: rules for decision, rules in made.items() if set(rules) <= set(scenario.special)}
 
 
 def _refuse_circle(event: Ends | Becomes, rules: list[SpecialRule], trains: dict[str, Train]) -> None:
