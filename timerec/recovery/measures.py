@@ -36,8 +36,36 @@ def measures_of(service: Service, plan: Plan) -> list[Measure]:
             measures.append(Ends(train.id, train.call_name(first.last), resumes=resumes, second=second))
         if last.last < trip.whole.last:
             measures.append(Ends(names[End(n, last.last)], train.call_name(last.last)))
-    in_order = sorted(plan.workings, key=lambda pair: (service.trips[pair[1].trip].booked[pair[1].step], pair))
-    return [*measures, *(Becomes(names[arrival], names[departure]) for arrival, departure in in_order)]
+    workings = _in_order(service, plan)
+    return [*measures, *(Becomes(names[arrival], names[departure]) for arrival, departure in workings)]
+
+
+def _in_order(service: Service, plan: Plan) -> list[tuple[End, End]]:
+    """The plan's workings by time; but one that would close a circle comes after that which breaks it.
+
+    Until the events have replaced them, the timetable's workings stand, also between trains that are cut.
+    """
+    waiting = sorted(plan.workings, key=lambda pair: (service.trips[pair[1].trip].booked[pair[1].step], pair))
+    arrival_of, forms = dict(service.ends(plan.parts)), {}
+    for arrival, departure in service.booked_next.items() if waiting else ():
+        inward, outward = plan.parts[arrival.trip], plan.parts[departure.trip]
+        if inward and outward:
+            forms[End(arrival.trip, inward[-1].last)] = End(departure.trip, outward[0].first)
+
+    def closes_a_circle(arrival: End, departure: End) -> bool:
+        end = arrival_of[departure]
+        while end != arrival and forms.get(end, departure) != departure:
+            end = arrival_of[forms[end]]
+        return end == arrival
+
+    in_order = []
+    while waiting:
+        working = next((pair for pair in waiting if not closes_a_circle(*pair)), waiting[0])
+        waiting.remove(working)
+        in_order.append(working)
+        arrival, departure = working
+        forms = {other: formed for other, formed in forms.items() if formed != departure} | {arrival: departure}
+    return in_order
 
 
 def _names(service: Service, plan: Plan) -> dict[End, str]:
@@ -95,7 +123,8 @@ def _waits_so_far(service: Service, train: Train, last: int) -> Iterator[Forecas
         return
     reported = max((step for step in range(len(times)) if step not in assumed), default=-1)
     # A forecast without a place is for the next move after a report or a failure, and a failure leaves a forecast.
-    if reported < 0 and not train.not_before and times[0] > train.enters:
+    entry = train.entry if service.running.waits_outside(train) else train.enters
+    if reported < 0 and not train.not_before and times[0] > entry:
         yield Forecast(train.id, expected=times[0])
     for step in range(max(0, reported), min(len(times), last)):
         leaves = times[step + 1] if step + 1 < len(times) else state.now
