@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from timerec.clock import NEVER
@@ -128,6 +128,7 @@ def bus_services(scenario: Scenario, times: Times, left_out: Sequence[Gap]) -> l
     order = {resource.place: number for number, resource in enumerate(scenario.resources)}
     services = []
     for lost in _joined(long):
+        lost += _lost_passages(_shortest_cut(left_out, {passage.train for passage in lost}))
         sections = Counter(place for section in {frozenset(passage.way) for passage in lost} for place in section)
         ends = [place for place, number in sections.items() if number == 1]
         start, last = min(lost).leaves, max(lost)
@@ -135,6 +136,12 @@ def bus_services(scenario: Scenario, times: Times, left_out: Sequence[Gap]) -> l
         places = sorted(ends if len(ends) > 1 else sections, key=order.__getitem__)
         services.append(BusService(tuple(places), start, end, len({passage.train for passage in lost})))
     return sorted(services, key=lambda service: service.start)
+
+
+def _shortest_cut(left_out: Sequence[Gap], trains: Container[str]) -> list[Gap]:
+    """Buses must reach the stations at which these trains turn. Empty if all of them are cancelled."""
+    cuts = [gap for gap in left_out if gap.train.id in trains and not gap.is_whole]
+    return sorted(cuts, key=lambda gap: gap.last - gap.first)[:1]
 
 
 def _joined(pauses: Iterable[list[Passage]]) -> list[list[Passage]]:
