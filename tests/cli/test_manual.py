@@ -46,7 +46,7 @@ def test_a_public_name_exists_and_is_documented(name):
     assert f"`{name}" in page("api.md")
 
 
-@pytest.mark.parametrize("name", ["commands.md", "lines.md", "events.md"])
+@pytest.mark.parametrize("name", ["commands.md", "lines.md", "events.md", "recover.md"])
 def test_the_commands(name):
     for line in "".join(blocks(name, "sh")).splitlines():
         result = CliRunner().invoke(main, shlex.split(line)[1:], catch_exceptions=False)

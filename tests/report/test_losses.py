@@ -108,3 +108,9 @@ def test_every_output_copes_with_trains_that_are_held_anywhere(busy, tmp_path, c
 def test_every_output_copes_if_no_train_enters(busy, tmp_path):
     text = check_every_output(holding(busy, dict.fromkeys(busy.trains, -1)), busy, tmp_path)
     assert "6 trains held until further notice" in text
+
+
+def test_a_train_in_a_jam_is_told_which_trains_are_in_its_way():
+    jam = holding(outcome(), {"11": 0})
+    stays = (Standstill("11", 0, "blocked", ("12", "13")),)
+    assert "as its way is blocked by 12 and 13." in result_text(LINE, replace(jam.result, standstills=stays))

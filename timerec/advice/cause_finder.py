@@ -12,7 +12,7 @@ from timerec.railway.places import Places
 from timerec.railway.running import has_stopped, padded, ready_to_leave
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Connection, Meet, Pairing, Precedence, Turnaround
+from timerec.railway.special import Closure, Connection, Meet, Pairing, Precedence, Turnaround
 from timerec.railway.trains import Train
 
 _RANK = {kind: rank for rank, kind in enumerate(CauseKind)}
@@ -28,6 +28,7 @@ class CauseFinder:
         self._times = {train.id: padded(train, schedule[train.id].times) for train in scenario.trains}
         self._paired: dict[str, list[Pairing]] = defaultdict(list)
         """For each train, the rules that can make it wait for another."""
+        self._last_closed = max((rule.end for rule in scenario.special if isinstance(rule, Closure)), default=-1)
         for rule in scenario.special:
             if isinstance(rule, Pairing) and all(name in self._trains for name in rule.trains):
                 for name in rule.trains if isinstance(rule, Meet) else rule.trains[1:]:
@@ -68,6 +69,8 @@ class CauseFinder:
 
     def closure_on(self, train: Train, times: Sequence[int], steps: range) -> Cause | None:
         """The first closed track that a train would be on, on these steps at these times."""
+        if times[steps.start] > self._last_closed:
+            return None
         closable = [claim for claim in self._claims.of(train, times, steps) if claim.rule == "closure"]
         return next(iter(self._first_rivals(train, closable)), None)
 

@@ -17,6 +17,8 @@ from timerec.railway.trains import Train
 
 _LONGEST_WAIT = 3600
 """Seconds. If the next train comes sooner, passengers are better off waiting for it than for a bus."""
+_LONGEST_PAUSE = 3 * 3600
+"""If the next train comes later than this after the last lost one, as after a night, buses do not run until then."""
 
 
 class Gap(NamedTuple):
@@ -121,21 +123,26 @@ def bus_services(scenario: Scenario, times: Times, left_out: Sequence[Gap]) -> l
         index = bisect_left(own, passage.leaves)
         return own[index] if index < len(own) else NEVER
 
-    pauses = defaultdict(list)
-    for passage in sorted(_lost_passages(left_out)):
+    all_lost, pauses = sorted(_lost_passages(left_out)), defaultdict(list)
+    for passage in all_lost:
         pauses[passage.way, next_train(passage)].append(passage)
     long = [lost for (_, resumes), lost in pauses.items() if resumes - lost[0].leaves > _LONGEST_WAIT]
-    order = {resource.place: number for number, resource in enumerate(scenario.resources)}
     services = []
     for lost in _joined(long):
         lost += _lost_passages(_shortest_cut(left_out, {passage.train for passage in lost}))
-        sections = Counter(place for section in {frozenset(passage.way) for passage in lost} for place in section)
-        ends = [place for place, number in sections.items() if number == 1]
-        start, last = min(lost).leaves, max(lost)
-        end = next_train(last) if next_train(last) - last.leaves <= _LONGEST_WAIT else last.arrives
-        places = sorted(ends if len(ends) > 1 else sections, key=order.__getitem__)
-        services.append(BusService(tuple(places), start, end, len({passage.train for passage in lost})))
+        sections, start, last = {frozenset(passage.way) for passage in lost}, min(lost).leaves, max(lost)
+        end = next_train(last) if next_train(last) - last.leaves <= _LONGEST_PAUSE else last.arrives
+        trains = {p.train for p in all_lost if frozenset(p.way) in sections and start <= p.leaves <= end}
+        services.append(BusService(_ends(sections, scenario), start, end, len(trains)))
     return sorted(services, key=lambda service: service.start)
+
+
+def _ends(sections: Iterable[frozenset[str]], scenario: Scenario) -> tuple[str, ...]:
+    """The outermost stations, in the order of the line. A ring has only inner ones."""
+    met = Counter(place for section in sections for place in section)
+    outermost = [place for place, number in met.items() if number == 1]
+    places = [resource.place for resource in scenario.resources]
+    return tuple(sorted(outermost if len(outermost) > 1 else met, key=places.index))
 
 
 def _shortest_cut(left_out: Sequence[Gap], trains: Container[str]) -> list[Gap]:

@@ -33,7 +33,9 @@ class _Alterations:
         self._gaps = gaps(scenario)
         self._ending_early = {gap.before.id for gap in self._gaps if gap.before}
         self._becomes = dict(new_workings(scenario))
-        self._on_track = {rule.trains[0] for rule in workings(scenario.special)}
+        booked = scenario.unamended.special if scenario.unamended else ()
+        self._on_track = {rule.trains[0] for rule in workings((*scenario.special, *booked))}
+        """The trains whose vehicles stay at the platform, or would if nobody said otherwise."""
         self._from_sidings = {train.id: train for train in from_sidings(scenario)}
 
     def orders(self) -> Iterator[Order]:
@@ -93,7 +95,7 @@ class _Alterations:
             train, successor = self._trains[first], self._trains[second]
             kind = OrderKind.TURN if self._turns_back(train) else OrderKind.FORM
             order = self._order(kind, train, len(train.route) - 1)
-            is_stabled = kind == OrderKind.FORM and first not in self._on_track
+            is_stabled = first not in self._ending_early and self._on_track.isdisjoint({first, train.part_of})
             yield replace(
                 order,
                 trains=(first, second),

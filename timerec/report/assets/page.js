@@ -83,7 +83,9 @@ function showOpening() {
   const narrow = size[0] < NARROW;
   const starts = viewport.shapes.filter(({ path }) => path.matches(".train, .bars")).map(({ period }) => period[0]);
   if (timeless && starts.length <= (narrow ? CROWDED / 4 : CROWDED)) return viewport.showAll();
-  const from = timeless ? firstBusy(starts.sort((a, b) => a - b)) - 300 : viewport.now - 1800;
+  const cuts = viewport.backdrop.filter(({ path }) => path.matches(".cancelled")).map(({ period }) => period[0]);
+  const begins = cuts.length ? Math.min(...cuts) - 1800 : firstBusy(starts.sort((a, b) => a - b)) - 300;
+  const from = timeless ? begins : viewport.now - 1800;
   const seconds = narrow ? OPENING_SECONDS / 2 : OPENING_SECONDS;
   viewport.showTimes(from + seconds / 2, seconds);
 }

@@ -68,6 +68,8 @@ def in_full(order: Order, now: int, clock: Clock) -> str:
 def _as_called(order: Order, now: int, clock: Clock) -> Order:
     """With each train as people call it at `now`, in place of its id."""
     runs = order.all_trains
+    if clock.calendar is None and not order.parts and all(run == number_of(run) for run in runs):
+        return order
     is_ordinary = order.until < NEVER and len(runs) == len(set(map(number_of, runs)))
     names = {run: _name(run, now, order.start if is_ordinary else None, clock) for run in runs}
     for part in order.parts:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from timerec.advice.gaps import Gap, bus_services, first_through, gaps
 from timerec.advice.instructions import Instruction, InstructionKind
+from timerec.advice.vehicles import new_workings
 from timerec.clock import span
 from timerec.railway.events import Becomes
 from timerec.railway.result import Result
@@ -49,6 +50,24 @@ def pattern_of(scenario: Scenario, result: Result) -> list[str]:
     if any(lines) and not left_out:
         lines.insert(0, "Every train runs its whole way.")
     return [told(line) for line in lines if line]
+
+
+def revision(before: Scenario, after: Scenario) -> list[str]:
+    """What a revised plan takes back, which stations may have been told already. The orders have all that is new."""
+    now_left_out = {(gap.train.id, gap.places) for gap in gaps(after)}
+    still_cut = {name for name, _ in now_left_out}
+    otherwise = dict.fromkeys(g.train.id for g in gaps(before) if (g.train.id, g.places) not in now_left_out)
+    kept = new_workings(after)
+    unformed = [
+        first for first, second in new_workings(before) if (first, second) not in kept and first not in otherwise
+    ]
+    changes = {
+        "whole again": [name for name in otherwise if name not in still_cut],
+        "cut otherwise": [name for name in otherwise if name in still_cut],
+        "vehicles go otherwise": list(map(PartNames(before), unformed)),
+    }
+    clauses = [f"{listed(names)} ({what})" for what, names in changes.items() if names]
+    return [_sentence([f"Changed from the earlier plan: {'; '.join(clauses)}"])] if clauses else []
 
 
 def comparison_rows(recovery: Recovery) -> list[tuple[str, ...]]:

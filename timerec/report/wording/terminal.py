@@ -51,11 +51,12 @@ def recovery_text(scenario: Scenario, recovery: Recovery, last: Sequence[str] = 
     """The pattern, the comparison, the buses and the status, and then what the stations need."""
     if recovery.plan is None:
         return result_text(scenario, recovery)
+    changes = service.revision(scenario, recovery.plan.scenario)
     scenario, headline = recovery.plan.scenario, summary.headline(recovery)
     parts = [
         summary.alarm(scenario, recovery),
         _about(scenario, recovery),
-        service.pattern(recovery),
+        service.pattern(recovery) + changes,
         table(service.comparison_rows(recovery), right=range(1, 6)),
         service.notes(recovery),
         [f"{headline} ({recovery.solve_seconds:.3f} s)", *summary.remarks(recovery, scenario)],
