@@ -9,45 +9,18 @@ import pytest
 from click.testing import CliRunner
 
 import timerec
-from tests.support.clock import at
-from tests.support.paths import SCENARIOS, SHARED
+from tests.support.paths import SHARED
+from tests.support.recorded_days import HEATH, LINE, WAITED, write_day
 from timerec.cli import main
-from timerec.clock import ONE_DAY
 from timerec.planning.advised import run_advised
 from timerec.planning.findings import replay_html, replay_text
 from timerec.planning.orders import differences
 from timerec.planning.own_delays import with_own_delays
 from timerec.planning.record import as_recorded, read_days
+from timerec.report.wording.recorded import reordering_text
 
-HEATH = SCENARIOS / "heath"
-LINE = HEATH / "line.toml"
 RECORDED = SHARED / "recorded"
 WAYS = ["recorded", "dispatchers", "timetable", "fcfs", "timerec", "hindsight"]
-
-
-def write_day(folder, name, late=(), later=0, rename=str):
-    """Trains 101 and 102, which are to cross at Gorse at 7:18. `late` has a train, a planned time and its minutes."""
-    with open(HEATH / "2026-04-01.csv", encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file) if row["train"] in ("101", "102")]
-    for row in rows:
-        for column in ("arrival", "departure"):
-            if row[column]:
-                planned = at(row[column])
-                minutes = [0, *(m for train, since, m in late if train == row["train"] and at(since) <= planned)]
-                row[column], row[f"actual_{column}"] = (
-                    ONE_DAY.time((planned + later + 60 * m) % 86400) for m in (0, minutes[-1])
-                )
-        row["train"] = rename(row["train"])
-    folder.mkdir(exist_ok=True)
-    with open(folder / name, "w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, list(rows[0]))
-        writer.writeheader()
-        writer.writerows(rows)
-    return folder
-
-
-WAITED = [("101", "7:00", 20), ("101", "7:20", 18), ("102", "7:20", 18)]
-"""101 starts 20 minutes late, and 102 waits for it at Gorse."""
 
 
 def own_delays(folder):
@@ -79,17 +52,18 @@ def test_the_loop_moves_a_crossing_that_the_dispatchers_kept(tmp_path, later):
     assert day.values["recorded"] == 36 * 60
     assert abs(day.values["dispatchers"] - day.values["recorded"]) <= 60
     assert day.values["timetable"] == day.values["dispatchers"] > day.values["timerec"] >= day.values["hindsight"]
-    assert [text for _, text in differences(day.timetable, day.recorded, day.advised)] == [
+    assert [reordering_text(one) for one in differences(day.timetable, day.recorded, day.advised)] == [
         "101 and 102 cross at Furze instead of at Gorse"
     ]
 
 
-def test_only_an_impossible_day_is_skipped_and_a_frequent_place_is_named(tmp_path):
+def test_a_train_of_an_impossible_crossing_is_left_out_and_a_frequent_place_is_named(tmp_path):
     for number in (1, 2, 3):
         write_day(tmp_path, f"2026-05-0{number}.csv", [("101", "7:00", 10 + 2 * number)])
     study = timerec.replay(LINE, write_day(tmp_path, "2026-05-04.csv", WAITED)).summary()
-    assert (study["days"], [day["date"] for day in study["skipped"]]) == (1, [f"2026-05-0{n}" for n in (1, 2, 3)])
-    assert all("between Furze and Gorse" in day["reason"] for day in study["skipped"])
+    assert (study["days"], study["skipped"]) == (4, [])
+    assert [(one["date"], one["train"]) for one in study["left_out"]] == [(f"2026-05-0{n}", "101") for n in (1, 2, 3)]
+    assert all("between Furze and Gorse" in one["reason"] for one in study["left_out"])
     assert [("Furze and Gorse" in note, "loop" in note) for note in study["notes"]] == [(True, True)]
 
 
@@ -132,7 +106,8 @@ def test_on_the_example_month_the_model_is_true_and_nothing_beats_hindsight(tmp_
     with ThreadPoolExecutor(1) as pool:
         study = timerec.replay(LINE, tmp_path, objective, executor=pool, progress=seen.append).summary()
     totals = study["totals"]
-    assert (len(seen), study["days"], list(totals), study["notes"]) == (8, 7, WAYS, [])
+    assert (len(seen), study["days"], list(totals), study["notes"]) == (8, 8, WAYS, [])
+    assert len(study["left_out"]) == 1
     assert totals == {way: sum(day[way] for day in study["by_day"]) for way in WAYS}
     assert all(day["proved"] and day["hindsight"] == min(day[way] for way in WAYS[1:]) for day in study["by_day"])
     low, high = study["against_dispatchers"]["hindsight"]["interval"]

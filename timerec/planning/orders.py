@@ -6,6 +6,7 @@ from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from timerec.advice.passages import Passage, passages_of
+from timerec.advice.reordering import Reordering
 from timerec.planning.record import stretches
 from timerec.railway.runs import Times
 from timerec.railway.scenario import Scenario
@@ -38,8 +39,8 @@ def _at_ends_of_stretches(train: Train, times: Sequence[int]) -> Iterator[Passag
             yield from (one for one in passages if one.steps.start == steps.start or one.steps.stop == steps.stop)
 
 
-def differences(scenario: Scenario, recorded: Times, ours: Times) -> list[tuple[int, str]]:
-    """A moment and a sentence for each pair of trains that our schedule takes in another order."""
+def differences(scenario: Scenario, recorded: Times, ours: Times) -> list[Reordering]:
+    """Each pair of trains that our schedule takes in another order, the earliest first."""
     ways = {train.id: _passages(train, recorded, ours) for train in scenario.trains}
     found = (_difference(ways[a.id], ways[b.id]) for a, b in combinations(scenario.trains, 2))
     return sorted(difference for difference in found if difference)
@@ -62,7 +63,7 @@ def _comes_to(passage: Passage, other: Passage) -> int:
     return passage.times[passage.steps[passage.resources.index(other.resources[0])]]
 
 
-def _difference(one: Sequence[_BothWays], other: Sequence[_BothWays]) -> tuple[int, str] | None:
+def _difference(one: Sequence[_BothWays], other: Sequence[_BothWays]) -> Reordering | None:
     by_resource = {name: passage for passage in other for name in passage.ours.resources}
     shared = [(own, by_resource[own.ours.resources[0]]) for own in one if own.ours.resources[0] in by_resource]
     was_first = [own.recorded.enters < _comes_to(theirs.recorded, own.recorded) for own, theirs in shared]
@@ -74,8 +75,10 @@ def _difference(one: Sequence[_BothWays], other: Sequence[_BothWays]) -> tuple[i
     a, b = own.train, theirs.train
     sections = [passage.ours.steps for passage, _ in shared]
     places = [*(a.route[steps.start - 1].place for steps in sections), a.route[sections[-1].stop].place]
-    moment = min(own.enters, _comes_to(theirs, own))
+    passages = [passage for n in changed for both in shared[n] for passage in both]
+    period = min(passage.enters for passage in passages), max(passage.clears for passage in passages)
+    track = tuple(name for n in changed for name in shared[n][0].ours.resources)
     if own.odd != theirs.odd:
-        return moment, f"{a.id} and {b.id} cross at {places[sum(is_first)]} instead of at {places[sum(was_first)]}"
-    first, second = (a, b) if is_first[changed[0]] else (b, a)
-    return moment, f"{first.id} goes before {second.id} from {places[changed[0]]} to {places[changed[-1] + 1]}"
+        return Reordering(*period, (a.id, b.id), True, (places[sum(was_first)], places[sum(is_first)]), track)
+    trains = (a.id, b.id) if is_first[changed[0]] else (b.id, a.id)
+    return Reordering(*period, trains, False, (places[changed[0]], places[changed[-1] + 1]), track)

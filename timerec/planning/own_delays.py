@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
 
-from timerec.planning.record import RecordedDay, stretches, users_of
+from timerec.planning.record import WRONG_CLOCK, RecordedDay, delays_of, stretches, users_of
 from timerec.railway.runs import Times
 from timerec.railway.scenario import Scenario
 from timerec.railway.traffic import waits_between
@@ -22,11 +22,22 @@ def with_own_delays(day: RecordedDay, ran: Times) -> Scenario:
     return replace(day.timetable, trains=tuple(parting.own(train) for train in day.timetable.trains))
 
 
+def unknown_periods(day: RecordedDay) -> list[tuple[int, int]]:
+    """When each train that is left out may have been on the line: as recorded, as booked, or as late as any other."""
+    latest = max([0, *(late for train in day.timetable.trains for late in delays_of(day, train))])
+    periods = []
+    for faulty in day.left_out:
+        train = faulty.train
+        moments = [train.enters, train.due + latest, *day.actual[train.id].values()]
+        periods.append((min(moments), max(moments) + REACTION))
+    return periods
+
+
 class _Parting:
     def __init__(self, day: RecordedDay, ran: Times) -> None:
         self._day, self._ran, trains = day, ran, day.timetable.trains
         self._usual = usual_stops((train, Record(day.actual[train.id])) for train in trains)
-        self._users = users_of(trains)
+        self._users, self._unknown = users_of(trains), unknown_periods(day)
         self._released: dict[tuple[str, int], list[int]] = defaultdict(list)
         """By train and step: when its connections and vehicles let it go."""
         by_id = {train.id: train for train in trains}
@@ -38,7 +49,7 @@ class _Parting:
         times, actual = self._ran[train.id], self._day.actual[train.id]
         durations = [*(max(1, b - a) for a, b in pairwise(times[:-1])), train.durations[-1]]
         entry = max(train.enters, times[0]) if 0 in actual else train.enters
-        not_before = []
+        not_before: dict[int, int] = {}
         for steps in stretches(train):
             j, leaves, booked = steps.start - 1, times[steps.start], train.booked(steps.start)
             least = min(durations[j], self._least_stay(train, j))
@@ -52,7 +63,11 @@ class _Parting:
             elif ready <= booked and train.dwell(j):  # it was there in time, so it is the departure that was late
                 durations[j] = least
                 if leaves > booked:
-                    not_before.append((steps.start, leaves))
+                    not_before[steps.start] = leaves
+            # A train that is left out may have been in its way, so no order may win this time back.
+            for start, end in self._unknown:
+                if times[steps.stop] > start and booked < min(leaves, end):
+                    not_before[steps.start] = max(not_before.get(steps.start, 0), min(leaves, end))
         return replace(
             train,
             category=replace(train.category, min_dwell=None),
@@ -60,7 +75,7 @@ class _Parting:
             durations=tuple(durations),
             dwells=tuple(seconds if train.dwell(j) else 0 for j, seconds in enumerate(durations)),
             timetabled=train.durations,
-            not_before=tuple(not_before),
+            not_before=tuple(not_before.items()),
         )
 
     def _least_stay(self, train: Train, j: int) -> int:
@@ -73,6 +88,8 @@ class _Parting:
         One that was to follow it, and came long after it could have gone, is no reason: it was not ready.
         """
         leaves, rules = self._ran[train.id][steps.start], self._day.timetable.rules
+        if leaves - ready >= WRONG_CLOCK or min(delays_of(self._day, train)) >= WRONG_CLOCK:
+            return False  # a wrong clock or a closed line explains an hour as well, and no order can win that back
         clear = self._released[train.id, steps.start][:]
         users = sorted(self._users[train.route[steps.start].id], key=lambda user: self._ran[user[0].id][user[1]])
         for other, j in users:

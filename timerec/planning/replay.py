@@ -10,16 +10,17 @@ from typing import Any
 
 from timerec.errors import InputError
 from timerec.formats.text.files import FilePath
+from timerec.planning.likeness import TRUE_TO_LIFE
 from timerec.planning.pool import run_all
 from timerec.planning.random_delays import percentile
-from timerec.planning.record import RecordedDay, Skipped, read_days
+from timerec.planning.record import RecordedDay, Skipped, places_of, read_days
 from timerec.planning.ways import WAYS, StudiedDay, study_day
 from timerec.railway.objectives import select_model
+from timerec.report.wording import recorded as wording
 
 _RESAMPLES = 2000
 _OFTEN = 3, 0.05
 """A place is suspect if so many days, and such a share of all, are impossible there."""
-_TRUE_TO_LIFE = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +38,11 @@ class Replay:
             "objective": self.objective,
             "days": len(self.days),
             "skipped": [{"date": day.date, "reason": day.reason} for day in self.skipped],
+            "left_out": [
+                {"date": day.date, "train": faulty.train.id, "reason": faulty.reason}
+                for day in self.days
+                for faulty in day.left_out
+            ],
             "totals": {way: sum(day.values[way] for day in self.days) for way in WAYS},
             "against_dispatchers": {way: self._against_dispatchers(way) for way in WAYS if way != "dispatchers"},
             "notes": self.notes(),
@@ -59,21 +65,16 @@ class Replay:
     def notes(self) -> list[str]:
         """What a reader must know before trusting the totals."""
         least = max(_OFTEN[0], _OFTEN[1] * (len(self.days) + len(self.skipped)))
-        notes = [
-            f"The record is impossible {place} on {days} days: there is probably a loop there that the line lacks."
-            for place, days in Counter(day.place for day in self.skipped).most_common()
-            if days >= least
-        ]
+        places = Counter(place for day in self.skipped for place in day.places)
+        places.update(place for day in self.days for place in places_of(day.left_out))
+        notes = [wording.missing_loop_note(place, days) for place, days in places.most_common() if days >= least]
         recorded, model = (sum(day.values[way] for day in self.days) for way in ("recorded", "dispatchers"))
-        if abs(model - recorded) > _TRUE_TO_LIFE * recorded:
-            notes.append(
-                f"The dispatchers' orders give {model} in the model and {recorded} in the record, so the model is off. "
-                "Check the line's intervals, blocks and stop times before you trust a gain."
-            )
-        for way, days in Counter(way for day in self.days for way in day.reordered).items():
-            notes.append(f"On {days} of the days, the orders of '{way}' gave no schedule, so the nearest ones count.")
+        if abs(model - recorded) > TRUE_TO_LIFE * recorded:
+            notes.append(wording.model_note(self.objective, recorded, model))
+        reordered = Counter(way for day in self.days for way in day.reordered)
+        notes += [wording.reordered_note(way, days) for way, days in reordered.items()]
         if unproved := sum(not day.proved for day in self.days):
-            notes.append(f"On {unproved} of the days, hindsight is the best that was found, and is not proved optimal.")
+            notes.append(wording.unproved_note(unproved))
         return notes
 
 
