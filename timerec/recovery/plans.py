@@ -1,4 +1,9 @@
-"""The plans that a situation allows: which parts of its trains run, and which vehicles form each."""
+"""The plans that a situation allows: which parts of its trains run, and which vehicles form each.
+
+A trip is a train of the timetable, known by its number `n` in the order of their starts. A part of it runs from a
+departure to an arrival, and both are an `End`. A working takes the vehicles of an arrival to a departure. A departure
+without one takes a slot: a set of vehicles that the timetable brings out of the sidings.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -66,55 +71,34 @@ class Service:
         self.part_ids = _part_ids(trains, running)
         """The id of each part that runs now."""
 
-        whole = {train.id: (End(n, 0), End(n, len(train.route) - 1)) for n, train in enumerate(trains)}
+        self._parts: list[list[Part]] = [[] for _ in trains]
+        """For each trip, the parts that run now."""
+        for n, part in sorted(self.part_ids):
+            self._parts[n].append(part)
+        self._read_booked_workings(trains)
+        self._read_workings_in_force(trains)
+
+        protected = {event.train for event in running.amendments if isinstance(event, Runs)}
+        divided = {train.part_of for train in trains if train.part_of}
+        self.trips: list[Trip] = []
+        for n, train in enumerate(trains):
+            freedom = self._freedom(n, train, protected, divided)
+            self.trips.append(Trip(train, freedom, self._facts(n), self.state.now, self.closed, self.prices))
+        self._fits: dict[tuple[End, End], bool] = {}
+        workings = ((arrival, departure) for departure, arrival in self.formed.items())
+        ordered = frozenset(working for working in workings if not self._is_booked(*working))
+        self.in_force = Plan(tuple(map(tuple, self._parts)), ordered)
+        """What runs now: every train whole, unless a plan is revised."""
+
+    def _read_booked_workings(self, trains: Sequence[Train]) -> None:
         self.booked: dict[End, tuple[End, Turnaround]] = {}
         """For a departure of the timetable, the arrival that forms it."""
         self.fixed: list[tuple[End, End]] = []
         """The workings that no plan can change: those of trains that join or divide, and of freight."""
-        self._read_workings(trains, whole)
-        self.booked_next = {arrival: departure for departure, (arrival, _) in self.booked.items()}
-
-        ends = {name: (End(n, part.first), End(n, part.last)) for (n, part), name in self.part_ids.items()}
-        rules = [rule for rule in running.special if isinstance(rule, Turnaround)]
-        self.formed = {ends[rule.trains[1]][0]: ends[rule.trains[0]][1] for rule in rules}
-        """For a departure, the arrival that forms it now."""
-        entered = [ends[name][0] for name, times in self.state.times.items() if times]
-        self.settled = {departure: self.formed.get(departure) for departure in entered}
-        """The departures that are past deciding, each with its arrival, or None for vehicles from the sidings."""
-        self.settled |= {End(n, 0): None for n, train in enumerate(trains) if not train.category.platform}
-        self.settled |= {departure: arrival for arrival, departure in self.fixed}
-        self.spoken_for = {arrival for arrival in self.settled.values() if arrival} | {a for a, _ in self.fixed}
-        """The arrivals whose vehicles no plan can have."""
-        self.spoken_for |= {End(n, len(t.route) - 1) for n, t in enumerate(trains) if not t.category.platform}
-
-        protected = {event.train for event in running.amendments if isinstance(event, Runs)}
-        divided = {train.part_of for train in trains if train.part_of}
-        self._parts: list[list[Part]] = [[] for _ in trains]
-        for n, part in sorted(self.part_ids):
-            self._parts[n].append(part)
-        self.trips = [
-            Trip(
-                train,
-                self._freedom(n, train, protected, divided),
-                self._facts(n),
-                self.state.now,
-                self.closed,
-                self.prices,
-            )
-            for n, train in enumerate(trains)
-        ]
-        self._fits: dict[tuple[End, End], bool] = {}
-        kept = {
-            (arrival, departure)
-            for departure, arrival in self.formed.items()
-            if not self._is_booked(arrival, departure)
-        }
-        self.in_force = Plan(tuple(map(tuple, self._parts)), frozenset(kept))
-        """What runs now: every train whole, unless a plan is revised."""
-
-    def _read_workings(self, trains: Sequence[Train], whole: Mapping[str, tuple[End, End]]) -> None:
+        departures = {train.id: End(n, 0) for n, train in enumerate(trains)}
+        arrivals = {train.id: End(n, len(train.route) - 1) for n, train in enumerate(trains)}
         rules = [rule for rule in self.timetable.special if isinstance(rule, Turnaround)]
-        pairs = [(whole[rule.trains[0]][1], whole[rule.trains[1]][0]) for rule in rules]
+        pairs = [(arrivals[rule.trains[0]], departures[rule.trains[1]]) for rule in rules]
         uses = Counter(end for pair in pairs for end in pair)
         for rule, (arrival, departure) in zip(rules, pairs, strict=True):
             has_freight = not all(trains[end.trip].category.platform for end in (arrival, departure))
@@ -122,15 +106,39 @@ class Service:
                 self.fixed.append((arrival, departure))
             else:
                 self.booked[departure] = arrival, rule
+        self.booked_next = {arrival: departure for departure, (arrival, _) in self.booked.items()}
+        """For an arrival of the timetable, the departure that it forms."""
+
+    def _read_workings_in_force(self, trains: Sequence[Train]) -> None:
+        departures = {name: End(n, part.first) for (n, part), name in self.part_ids.items()}
+        arrivals = {name: End(n, part.last) for (n, part), name in self.part_ids.items()}
+        pairs = [rule.trains for rule in self.running.special if isinstance(rule, Turnaround)]
+        self.formed = {departures[second]: arrivals[first] for first, second in pairs}
+        """For a departure, the arrival that forms it now."""
+        entered = [departures[name] for name, times in self.state.times.items() if times]
+        freight = [n for n, train in enumerate(trains) if not train.category.platform]
+        self.settled = {departure: self.formed.get(departure) for departure in entered}
+        """The departures that are past deciding, each with its arrival, or None for vehicles from the sidings."""
+        self.settled |= {End(n, 0): None for n in freight}
+        self.settled |= {departure: arrival for arrival, departure in self.fixed}
+        self.spoken_for = {arrival for arrival in self.settled.values() if arrival}
+        """The arrivals whose vehicles no plan can have."""
+        self.spoken_for |= {arrival for arrival, _ in self.fixed}
+        self.spoken_for |= {End(n, len(trains[n].route) - 1) for n in freight}
 
     def _is_booked(self, arrival: End, departure: End) -> bool:
         return self.booked_next.get(arrival) == departure or (arrival, departure) in self.fixed
 
     def _facts(self, n: int) -> dict[int, Sequence[int]]:
+        """The times so far of each of the trip's parts that has entered, by its first step."""
         times = {part.first: self.state.times.get(self.part_ids[n, part], ()) for part in self._parts[n]}
         return {first: own for first, own in times.items() if own}
 
     def _freedom(self, n: int, train: Train, protected: Collection[str], divided: Collection[str]) -> Freedom:
+        """A part keeps its start if that is settled, and its end if it has ended or its vehicles are spoken for.
+
+        The `divided` trains run in two parts whatever the plan, and each of those parts is a trip.
+        """
         parts, last, facts = self._parts[n], len(train.route) - 1, self._facts(n)
         firsts = [part.first if End(n, part.first) in self.settled else None for part in parts]
         while firsts and firsts[-1] is None:
@@ -153,6 +161,7 @@ class Service:
         """Whether they have come already. They must get away, even if no other train may turn there."""
         arrival = self.formed.get(departure)
         facts = self._facts(arrival.trip) if arrival else {}
+        # A part that has ended has a time for each of its steps, and one for its end.
         return arrival is not None and any(first + len(times) == arrival.step + 2 for first, times in facts.items())
 
     def allows(self, parts: Sequence[Parts]) -> bool:

@@ -2,6 +2,10 @@
 
 It is a best-first search. It settles what runs of each train, then which vehicles form each part, and then has the
 engine schedule the plan. Until then, a plan's bound is its cost with no train in another's way.
+
+The stages of a node are the methods of `Proof`, in their order: `_begin`, `_choose_parts` for each trip,
+`_without_workings`, `_choose_source` for each departure, and `_schedule`. Nodes rank by their bound, and then by the
+number of events so far.
 """
 
 from collections import defaultdict
@@ -25,7 +29,8 @@ _MOST_NODES = 100_000
 _FIRST_TURN = 0.1
 """Seconds for a plan's schedule. They double each time that it is not enough."""
 _BASE = 1 << 16
-"""A balance of vehicles is one number, with a digit for each depot."""
+"""A balance is how many vehicles each depot has too many or too few at the end of the day. It is kept as one number,
+with a digit for each depot, so that balances add up as numbers do. A plan's is 0."""
 
 
 class _Option(NamedTuple):
@@ -97,26 +102,38 @@ class Proof:
         return (bound, events) < self._schedules.best_rank
 
     def _give_up(self, bound: int, events: int) -> None:
+        """The node stays, so that its bound still counts."""
         self._has_given_up = True
         self._add(bound, events, self._give_up)
 
     def _begin(self, bound: int, events: int) -> None:
-        """List the options that can be part of a plan that is no worse than the best."""
-        slack, room = self._schedules.best_rank[0] - bound, _MOST_OPTIONS
+        slack = self._schedules.best_rank[0] - bound
+        if not (self._list_options(slack) and self._tabulate_balances(slack)):
+            self._give_up(bound, events)
+        elif 0 in self._to_come[0]:
+            self._add(self._to_come[0][0], 0, partial(self._choose_parts, (), 0, 0))
+
+    def _list_options(self, slack: int) -> bool:
+        """Those that cost no more than `slack` above their trip's least. False if they are too many."""
+        room = _MOST_OPTIONS
         for n, trip in enumerate(self._service.trips):
             ways = list(islice(trip.options(self._least[n] + slack), room + 1))
             room -= len(ways)
             if room < 0 or self._schedules.over:
-                return self._give_up(bound, events)
+                return False
             self._options.append([self._option(n, cost, parts) for cost, parts in ways])
+        # To break a working of two stocks leaves a set of the one over, and takes a set of the other.
         for departure in self._two_stocks:
             arrival, depot = self._service.booked[departure][0], self._service.depot
             broken = self._digits[depot(arrival)] - self._digits[depot(departure)]
             self._options.append([_Option(0, 0, 0, is_kept=True), _Option(0, 0, broken)])
+        return True
 
+    def _tabulate_balances(self, slack: int) -> bool:
+        """Fill `_to_come`, from the last trip to the first. False if there are too many balances."""
         self._to_come, least, room = [{0: 0}], 0, _MOST_BALANCES
         for options in reversed(self._options):
-            least += min(option.cost for option in options)
+            least += min((option.cost for option in options), default=0)
             table: dict[int, int] = {}
             for balance, cost in self._to_come[0].items():
                 for option in options:
@@ -124,11 +141,9 @@ class Proof:
                         table[balance + option.balance] = cost + option.cost
             room -= len(table)
             if room < 0 or self._schedules.over:
-                return self._give_up(bound, events)
+                return False
             self._to_come.insert(0, table)
-        if 0 in self._to_come[0]:
-            self._add(self._to_come[0][0], 0, partial(self._choose_parts, (), 0, 0))
-        return None
+        return True
 
     def _option(self, n: int, cost: int, parts: Parts) -> _Option:
         balance = sum(self._digits[depot] * number for depot, number in self._service.surplus(n, parts).items())
@@ -164,6 +179,7 @@ class Proof:
         self._add(bound, events, partial(self._choose_source, workings, {}))
 
     def _most(self, events: int) -> int:
+        """What a plan with so many events may cost, if it is to beat the best."""
         cost, fewest = self._schedules.best_rank
         return cost if events < fewest else cost - 1
 
@@ -229,6 +245,7 @@ class _Workings:
                 yield _Source(arrival, turnaround, is_new=True)
 
     def _has_slot(self, departure: End, given: Mapping[End, _Source]) -> bool:
+        """Whether the timetable has brought out more sets by then than earlier departures have taken."""
         depot = self._service.depot
         slots = self._slots.get(depot(departure), ())
         used = sum(source.arrival is None and depot(end) == depot(departure) for end, source in given.items())

@@ -11,7 +11,8 @@ from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.service import ServicePlan
 from timerec.railway.verify import vehicle_faults
-from timerec.recovery.measures import forecasts_of, measures_of, scenario_of
+from timerec.recovery.forecasts import forecasts_of
+from timerec.recovery.measures import measures_of, scenario_of
 from timerec.recovery.plans import Plan, Service
 from timerec.solving.request import Request
 

@@ -1,4 +1,7 @@
-"""The ways in which one train can run under a plan, and the least that each costs."""
+"""The ways in which one train can run under a plan, and the least that each costs.
+
+Steps count in the whole train, also for a part that starts on the way. Costs are in passenger-seconds.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -113,7 +116,7 @@ class Trip:
         return all(last >= min(self.whole.last, self._reached(first)) for first, last in parts)
 
     def _reached(self, first: int) -> int:
-        """One that has ended is still at its last step."""
+        """The step to which the part from `first` has come. One that has ended is still at its last step."""
         step = first + len(self.facts.get(first, ())) - 1
         return step - 1 if step - 1 in self.freedom.lasts and first < step - 1 else step
 
@@ -133,6 +136,7 @@ class Trip:
     def _run(self, first: int, step: int, time: int, goal: int) -> Run:
         train, booked, least = self.train, self.booked, self._least
         facts, alighting, cost = self.facts.get(first, ()), self.alighting(first), 0
+        # Forecasts are for the train's own vehicles, and a part that starts on the way has others.
         floors = self._floors if first else self._floors_with_forecasts
         for j in range(step, goal):
             if j in alighting and time > booked[j]:
@@ -151,6 +155,7 @@ class Trip:
         return Run(cost + self.delay_at(part.first, part.last, arrival), arrival)
 
     def delay_at(self, first: int, step: int, time: int) -> int:
+        """Of those who get off at `step` at that time."""
         return self.alighting(first).get(step, 0) * max(0, time - self.booked[step])
 
     def alighting(self, first: int) -> Mapping[int, int]:
@@ -169,6 +174,7 @@ class Trip:
         return self._saved(self.whole) - sum(map(self._saved, parts))
 
     def cost(self, parts: Parts) -> int:
+        """The lost journeys, and the delay of the others."""
         return self.lost(parts) + sum(self._alone(first)[last] for first, last in parts)
 
     def _alone(self, first: int) -> Mapping[int, int]:
@@ -217,10 +223,12 @@ class Trip:
 
     @cached_property
     def _gains(self) -> list[tuple[int, Part]]:
+        """Each possible part, with what it saves against cancelling the train. The greatest gain first."""
         parts = (Part(first, last) for first, last in combinations(self.freedom.turning, 2))
         return sorted(((self.lost(()) - self.cost((part,)), part) for part in parts), reverse=True)
 
     def _saved(self, part: Part) -> int:
+        """The price of the journeys that it makes."""
         index, table = self._savings
         return table[index[part.first]][index[part.last]]
 
@@ -239,6 +247,7 @@ class Trip:
 
     @cached_property
     def _least(self) -> list[int]:
+        """By step: the seconds that it takes if it shortens its stops."""
         least = list(self.train.durations)
         for step in self._calls:
             least[step] -= self.train.spare(step)
