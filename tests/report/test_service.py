@@ -16,6 +16,7 @@ from timerec.report.spreadsheets import table_csv
 from timerec.report.wording import service, summary
 from timerec.report.wording.names import PartNames
 from timerec.report.wording.orders import sentence
+from timerec.report.wording.sheet import Section, Sheet, sheet_text
 from timerec.report.wording.terminal import result_text
 
 PLAN = turning(("13", "14"), ("15", "16"), ("17", "18"))
@@ -105,6 +106,13 @@ def test_no_output_shows_the_id_of_a_second_part_and_each_says_what_is_lost():
         assert not re.search(r"\b1\db\b", text)
         # Of its 10 journeys, a train loses the 2 x 3 across the gap, and each counts as an hour at least.
         assert "Lost: 36 journeys (30.0% of all), counted as 36.0 passenger-hours" in text
+
+
+def test_the_handover_names_a_part_that_its_schedule_no_longer_covers():
+    scenario, result = solved(SPLIT)
+    later = scenario.of_trains(train for train in scenario.trains if train.id != "13b")
+    sheet = Sheet("Shuttle", 0, [], [], [Section("Log", [("",), ("13b has ended",)])], (later, result))
+    assert "13 from Cove has ended" in sheet_text(sheet)
 
 
 def test_figures_are_relative_only_without_weights():

@@ -3,7 +3,6 @@
 from collections.abc import Container, Sequence
 from dataclasses import replace
 
-from timerec.advice.causes import CauseKind
 from timerec.advice.holds import instructions
 from timerec.advice.instructions import Instruction
 from timerec.advice.occupation import waits
@@ -40,9 +39,8 @@ def orders_for(
 
 
 def _only_repeats(order: Order, leaving: Container[tuple[tuple[str, ...], int | None]]) -> bool:
-    """The order for a new working says when its train leaves, so the wait for those vehicles needs none."""
-    for_vehicles = order.cause is not None and order.cause.kind == CauseKind.TURNAROUND
-    return order.kind == OrderKind.HOLD and for_vehicles and (order.trains, order.time) in leaving
+    """The order for a new working says when its train leaves, so its wait for the arriving train needs none."""
+    return order.kind == OrderKind.HOLD and (order.trains, order.time) in leaving
 
 
 def _with_parts(orders: list[Order], scenario: Scenario) -> list[Order]:

@@ -13,12 +13,13 @@ from timerec.railway.result import Result
 from timerec.railway.runs import Times
 from timerec.railway.scenario import Scenario
 from timerec.railway.service import Recovery
+from timerec.railway.special import Closure
 from timerec.railway.trains import Train
 
 _LONGEST_WAIT = 3600
 """Seconds. If the next train comes sooner, passengers are better off waiting for it than for a bus."""
 _LONGEST_PAUSE = 3 * 3600
-"""If the next train comes later than this after the last lost one, as after a night, buses do not run until then."""
+"""Buses run until the next train, unless that comes so long after the closure and the last lost train."""
 
 
 class Gap(NamedTuple):
@@ -127,11 +128,12 @@ def bus_services(scenario: Scenario, times: Times, left_out: Sequence[Gap]) -> l
     for passage in all_lost:
         pauses[passage.way, next_train(passage)].append(passage)
     long = [lost for (_, resumes), lost in pauses.items() if resumes - lost[0].leaves > _LONGEST_WAIT]
-    services = []
+    services, closures = [], [rule for rule in scenario.special if isinstance(rule, Closure) and rule.end < NEVER]
     for lost in _joined(long):
         lost += _lost_passages(_shortest_cut(left_out, {passage.train for passage in lost}))
         sections, start, last = {frozenset(passage.way) for passage in lost}, min(lost).leaves, max(lost)
-        end = next_train(last) if next_train(last) - last.leaves <= _LONGEST_PAUSE else last.arrives
+        reopens = max((rule.end for rule in closures if rule.start <= last.arrives), default=0)
+        end = next_train(last) if next_train(last) <= max(last.leaves, reopens) + _LONGEST_PAUSE else last.arrives
         trains = {p.train for p in all_lost if frozenset(p.way) in sections and start <= p.leaves <= end}
         services.append(BusService(_ends(sections, scenario), start, end, len(trains)))
     return sorted(services, key=lambda service: service.start)

@@ -6,7 +6,7 @@ from timerec.report.pages.diagram import Layer, draw
 from timerec.report.pages.drawing import Sight
 from timerec.report.pages.page import digest
 from timerec.report.text import asset, escaped
-from timerec.report.wording.sheet import Sheet
+from timerec.report.wording.sheet import Sheet, as_told
 
 _BEHIND, _AHEAD = 3600, 3 * 3600
 _WIDTH = 680
@@ -15,6 +15,7 @@ _HEIGHTS = 260, 640
 
 def sheet_html(sheet: Sheet) -> tuple[str, str]:
     """The page, and the security policy that it states."""
+    sheet = as_told(sheet)
     style = asset("diagram.css") + asset("sheet.css")
     policy = f"default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; style-src {digest(style)}"
     sections = (f"<h2>{escaped(heading)}</h2>{panels.rows(rows)}" for heading, rows in sheet.sections)

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from timerec.railway.result import Result
-from timerec.report.wording.summary import FIRST_COME, losses, proof
+from timerec.railway.service import Recovery
+from timerec.report.wording.summary import FIRST_COME, headline, losses, proof
 
 
 def twins(results: Mapping[str, Result]) -> dict[str, str]:
@@ -36,5 +37,7 @@ def is_best(measure: str, result: Result, results: Mapping[str, Result]) -> bool
 
 def standing(name: str, result: Result) -> str:
     """The status of a row of the comparison. The dispatchers' rule minimises nothing, so it has no gap there."""
+    if isinstance(result, Recovery):  # its bound is for the plan's cost, which is not among the measures
+        return headline(result)
     status = FIRST_COME if name == "fcfs" and result.found else proof(result)
     return "; ".join(filter(None, [losses(result), status]))

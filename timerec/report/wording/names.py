@@ -4,6 +4,7 @@ import re
 
 from timerec.railway.days import number_of
 from timerec.railway.displib import DisplibProblem
+from timerec.railway.events import Ends
 from timerec.railway.scenario import Scenario
 
 
@@ -17,10 +18,12 @@ class PartNames:
     def __init__(self, problem: Scenario | DisplibProblem | None) -> None:
         self._parts: dict[str, tuple[str, str]] = {}
         if isinstance(problem, Scenario):
-            for train in (*problem.uncut, *problem.trains):
-                # A number of its own is a name already, and in a text it could be a count or a time.
-                if train.part_of and not train.number.isdigit():
-                    self._parts[train.id] = train.part_of, train.route[0].place
+            # The events also know the parts that a live schedule no longer covers.
+            splits = (event for event in problem.amendments if isinstance(event, Ends))
+            parts = {e.second: (e.train, e.resumes) for e in splits if e.second and e.resumes}
+            parts |= {train.id: (train.part_of, train.route[0].place) for train in problem.trains if train.part_of}
+            # A number of its own is a name already, and in a text it could be a count or a time.
+            self._parts = {run: part for run, part in parts.items() if not number_of(run).isdigit()}
         ids = "|".join(map(re.escape, sorted(self._parts, key=len, reverse=True)))
         # An id in quotes is part of an event, for the reader to send.
         self._pattern = re.compile(rf'(?<![\w"])(?:{ids})(?![\w"@])') if ids else None

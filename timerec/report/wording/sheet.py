@@ -7,6 +7,8 @@ from timerec.clock import ONE_DAY, Clock
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.report.text import printable, table
+from timerec.report.wording.names import PartNames
+from timerec.report.wording.summary import lost_journeys
 
 
 class Section(NamedTuple):
@@ -29,7 +31,18 @@ class Sheet(NamedTuple):
         return f"Handover at {self.clock.spoken(self.now, self.now)}: {self.name}"
 
 
+def as_told(sheet: Sheet) -> Sheet:
+    """With the names that people use for second parts, and with what cut trains have lost."""
+    if sheet.schedule is None:
+        return sheet
+    told = PartNames(sheet.schedule[0])
+    sections = [Section(heading, [list(map(told, row)) for row in rows]) for heading, rows in sheet.sections]
+    notes = dict.fromkeys([*map(told, sheet.notes), *lost_journeys(*sheet.schedule)])
+    return sheet._replace(alarms=list(map(told, sheet.alarms)), notes=list(notes), sections=sections)
+
+
 def sheet_text(sheet: Sheet) -> str:
+    sheet = as_told(sheet)
     parts = [sheet.alarms, [sheet.title, *sheet.notes]]
     for heading, rows in sheet.sections:
         lines = [line for line in table(rows) if line] if len(rows) > 1 else ["None."]
