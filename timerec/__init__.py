@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from timerec.errors import InputError
     from timerec.formats.read import read
     from timerec.formats.scenario.document import parse_scenario
+    from timerec.planning.paths import path as path
     from timerec.planning.random_delays import study
     from timerec.planning.replay import replay
     from timerec.railway.conflict import Verdict
@@ -55,6 +56,7 @@ else:
         "solving.solve": ("solve",),
         "planning.random_delays": ("study",),
         "planning.replay": ("replay",),
+        "planning.paths": ("path",),
         "recovery.recover": ("recover",),
         "errors": ("InputError",),
         "situation.disturb": ("disturb",),

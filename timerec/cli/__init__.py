@@ -10,6 +10,7 @@ from timerec.cli.desk import desk
 from timerec.cli.example import example
 from timerec.cli.importing import import_line
 from timerec.cli.live import live
+from timerec.cli.path import path
 from timerec.cli.recover import recover
 from timerec.cli.solve import solve
 from timerec.cli.study import study
@@ -46,3 +47,4 @@ main.add_command(import_line)
 main.add_command(example)
 main.add_command(live)
 main.add_command(study)
+main.add_command(path)
