@@ -35,8 +35,8 @@ if TYPE_CHECKING:
     from timerec.formats.read import read
     from timerec.formats.scenario.document import parse_scenario
     from timerec.planning.paths import path as path
-    from timerec.planning.random_delays import study
     from timerec.planning.replay import replay
+    from timerec.planning.studies import study
     from timerec.railway.conflict import Verdict
     from timerec.railway.displib import DisplibProblem
     from timerec.railway.objectives import OBJECTIVES, Objective, Penalty
@@ -54,7 +54,7 @@ else:
         "solving.compare": ("compare",),
         "railway.result": ("Result",),
         "solving.solve": ("solve",),
-        "planning.random_delays": ("study",),
+        "planning.studies": ("study",),
         "planning.replay": ("replay",),
         "planning.paths": ("path",),
         "recovery.recover": ("recover",),

@@ -12,8 +12,10 @@ from tests.support.reference import ROOT, reference_data
 from timerec.cli import main
 from timerec.errors import InputError
 from timerec.formats.scenario.document import parse_scenario
+from timerec.planning.draws import drawn_in_order
 from timerec.planning.pool import process_pool
-from timerec.planning.random_delays import Study, StudyTrial, draw_delays, percentile, study
+from timerec.planning.random_delays import Study, StudyTrial, percentile
+from timerec.planning.studies import study
 
 BELGRADE = parse_scenario(reference_data("belgrade"))
 
@@ -39,7 +41,8 @@ def test_percentiles_are_values_of_the_sample():
 
 
 def test_every_run_has_a_late_train_and_seeds_differ():
-    draws = [draw_delays(BELGRADE, str(seed), 0.01, 600) for seed in range(50)]
+    ids = [train.id for train in BELGRADE.trains]
+    draws = [drawn_in_order(ids, str(seed), 0.01, 600) for seed in range(50)]
     assert all(delays and 1 <= min(delays.values()) <= max(delays.values()) <= 600 for delays in draws)
     assert len(set(map(str, draws))) > 45
 

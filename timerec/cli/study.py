@@ -1,33 +1,24 @@
 """`timerec study`."""
 
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
 from timerec.cli.console import note, show, show_json
-from timerec.cli.options import load_problem, output_options, problem_options
+from timerec.cli.options import inputs_of, load_problem, output_options, problem_options
 from timerec.cli.outputs import check_outputs, suffix_of, write_json
 from timerec.cli.workers import cluster_option, executor_for, progress_bar, workers_option
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
 from timerec.railway.objectives import select_model
 from timerec.railway.scenario import Scenario
-from timerec.report.text import table
 
-_MEANINGS = {
-    "runs": "",
-    "better": "less total delay than first come, first served",
-    "equal": "",
-    "worse": "",
-    "infeasible": "proved to have no schedule",
-    "unknown": "no schedule found in time",
-    "fcfs_failed": "of the better runs: first come, first served found no schedule",
-    "proved_optimal": "",
-}
-
-
-_WITH_RECORDED = (
+_SUFFIXES = ".html", ".json"
+_TABLES = ".csv", ".tsv", ".txt", ".xlsx", ".xlsm"
+_OF_RANDOM_DELAYS = "share", "on_the_way", "max_delay"
+_WITH_REPLAY = (
     "file",
     "recorded",
     "objective",
@@ -41,56 +32,96 @@ _WITH_RECORDED = (
 )
 
 
-@click.command(short_help="Race the solver against a day's dispatchers, or first come, first served.")
-@click.option("--recorded", metavar="FOLDER", help="Replay these recorded days: a table with actual times for each.")
-@click.option("--objective", metavar="NAME", help="With --recorded.  [default: the file's, or total-delay]")
+@click.command(short_help="Find a line's bottlenecks, compare two lines or timetables, or replay recorded days.")
+@click.option("--loops", is_flag=True, help="Try one more track at each place, and rank them.")
+@click.option("--recorded", metavar="FOLDER", help="Recorded days: a table with actual times for each.")
+@click.option("--objective", metavar="NAME", help="With --recorded alone.  [default: the file's, or total-delay]")
 @click.option("--runs", type=click.IntRange(1, 10**6), default=147, metavar="N", help="[default: 147]")
 @click.option("--seed", type=int, default=0, metavar="S", help="[default: 0]")
-@click.option("--share", default=0.3, show_default=True, help="The chance that a train is late.")
-@click.option("--max-delay", default="15m", metavar="DURATION", show_default=True, help="The longest entry delay.")
-@click.option("--time-limit", default=30.0, metavar="SECONDS", help="For each run.  [default: 30]")
+@click.option("--share", default=0.3, show_default=True, help="The chance that a train enters late.")
+@click.option("--on-the-way", default=0.0, show_default=True, help="The chance that a train loses time on a section.")
+@click.option("--max-delay", default="15m", metavar="DURATION", show_default=True, help="The longest of each delay.")
+@click.option("--punctual", default="5m", metavar="DURATION", show_default=True, help="At most so late is punctual.")
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    help="Each search gets about so much work.  [default: 30; with OTHER or --loops, 1]",
+)
 @workers_option
 @cluster_option
 @problem_options
-@output_options((".html", ".json"))
+@click.argument("other", required=False, type=click.Path())
+@output_options(_SUFFIXES)
 def study(
+    other: str | None,
+    loops: bool,
     recorded: str | None,
     objective: str | None,
     outputs: tuple[str, ...],
     runs: int,
     seed: int,
     share: float,
+    on_the_way: float,
     max_delay: str,
-    time_limit: float,
+    punctual: str,
+    time_limit: float | None,
     workers: int | None,
     cluster: str | None,
     as_json: bool,
     **source: Any,
 ) -> None:
-    """Give FILE's trains random entry delays, and compare the solver with first come, first served on total delay.
+    """Give FILE's trains random delays: where are they handed on, and how does first come, first served fare?
 
-    With --recorded, run the days of that folder on FILE's line instead, and compare TimeRec with their dispatchers.
+    With OTHER, a line or a timetable for FILE's line, compare the two under the same delays. With --loops, compare
+    FILE with one more track at each place. Either takes its delays from the days of --recorded, if that is given.
+
+    With --recorded alone, run those days on FILE's line, and compare TimeRec with their dispatchers.
     """
-    if recorded is not None:
+    if recorded is not None and other is None and not loops:
+        seconds = 30 if time_limit is None else time_limit
         return _replay(
-            source["file"], recorded, objective, source["encoding"], time_limit, workers, cluster, outputs, as_json
+            source["file"], recorded, objective, source["encoding"], seconds, workers, cluster, outputs, as_json
         )
-    if objective or outputs:
-        raise click.UsageError(f"{'--objective' if objective else '-o'} goes with --recorded")
-    from timerec.formats.text.times import positive_duration
-    from timerec.planning.random_delays import study
+    if objective:
+        raise click.UsageError("--objective goes with --recorded, and with neither a second file nor --loops")
+    if loops and other is not None:
+        raise click.UsageError("--loops goes with one file")
+    if recorded is not None:
+        _refuse(_OF_RANDOM_DELAYS, "each day brings its delays")
+    from timerec.formats.text.times import parse_duration, positive_duration
+    from timerec.planning.record import read_days
+    from timerec.planning.studies import StudyPlan
+    from timerec.report.pages.study import study_html
+    from timerec.report.wording.study import study_text
 
-    longest = positive_duration(max_delay, "--max-delay")
+    second = None if other is None else source | {"timetable" if suffix_of(other) in _TABLES else "file": other}
+    check_outputs(outputs, inputs_of(source) + (inputs_of(second) if second else []), _SUFFIXES)
+    plan = StudyPlan(
+        max_delay=positive_duration(max_delay, "--max-delay"),
+        punctual=parse_duration(punctual, "--punctual"),
+        line=_scenario(source),
+        against=_scenario(second) if second else None,
+        days=None if recorded is None else read_days(source["file"], recorded, source["encoding"]),
+        loops=loops,
+        runs=runs,
+        seed=seed,
+        share=share,
+        on_the_way=on_the_way,
+        time_limit=time_limit,
+    )
+    with executor_for(workers, cluster) as pool:
+        draws = plan.draws(pool)
+        with progress_bar(len(draws.runs)) as progress:
+            summary = plan.run(draws, pool, progress).summary()
+    _hand_out(summary, lambda: study_text(summary), lambda: study_html(summary), outputs, as_json)
+
+
+def _scenario(source: dict[str, Any]) -> Scenario:
     scenario = load_problem(**source)
     if not isinstance(scenario, Scenario):
         raise InputError(f"{source['file']}: a study needs a scenario; a DISPLIB problem has no timetable to disturb")
-    with executor_for(workers, cluster) as pool, progress_bar(runs) as progress:
-        options: dict[str, Any] = {"share": share, "max_delay": longest, "time_limit": time_limit}
-        summary = study(scenario, runs, seed, **options, executor=pool, progress=progress).summary()
-    if as_json:
-        show_json(summary)
-    else:
-        show(_text(summary))
+    return scenario
 
 
 def _replay(
@@ -108,32 +139,34 @@ def _replay(
     from timerec.planning.record import read_days
     from timerec.planning.replay import replay_days
 
-    context = click.get_current_context()
-    for option in (option for option in context.command.params if option.name not in _WITH_RECORDED):
-        if context.get_parameter_source(option.name or "") is ParameterSource.COMMANDLINE:
-            raise click.UsageError(
-                f"{option.opts[0]} does not go with --recorded: each day brings its trains and delays"
-            )
+    others = [name for name in click.get_current_context().params if name not in _WITH_REPLAY]
+    _refuse(others, "each day brings its trains and delays")
     select_model(objective or "total-delay")
-    check_outputs(outputs, [line], (".html", ".json"))
+    check_outputs(outputs, [line], _SUFFIXES)
     days = read_days(line, folder, encoding)
     with executor_for(workers, cluster) as pool, progress_bar(len(days)) as progress:
         replay = replay_days(days, objective, time_limit, pool, progress)
+    _hand_out(replay.summary(), lambda: replay_text(replay), lambda: replay_html(replay), outputs, as_json)
+
+
+def _refuse(names: Collection[str], reason: str) -> None:
+    """The options that --recorded leaves no room for."""
+    context = click.get_current_context()
+    for option in context.command.params:
+        if option.name in names and context.get_parameter_source(option.name or "") is ParameterSource.COMMANDLINE:
+            raise click.UsageError(f"{option.opts[0]} does not go with --recorded: {reason}")
+
+
+def _hand_out(
+    summary: dict[str, Any], text: Callable[[], str], page: Callable[[], str], outputs: Iterable[str], as_json: bool
+) -> None:
     for path in outputs:
         if suffix_of(path) == ".html":
-            write_atomic(path, replay_html(replay))
+            write_atomic(path, page())
         else:
-            write_json(path, replay.summary())
+            write_json(path, summary)
         note(f"wrote {path}")
     if as_json:
-        show_json(replay.summary())
+        show_json(summary)
     else:
-        show(replay_text(replay))
-
-
-def _text(summary: dict[str, Any]) -> str:
-    rows = [(name, str(summary[name]), meaning) for name, meaning in _MEANINGS.items()]
-    reduction = "-" if summary["mean_reduction"] is None else f"{summary['mean_reduction']:.2f}%"
-    rows.append(("mean_reduction", reduction, "of total delay, over the runs in which both found a schedule"))
-    rows += [(f"solve_seconds {name}", f"{value:.3f}", "") for name, value in summary["solve_seconds"].items()]
-    return "\n".join(table(rows, right=(1,)))
+        show(text())

@@ -1,5 +1,6 @@
 """The runs of a study on all cores, or on any executor."""
 
+import gc
 import os
 import signal
 import sys
@@ -87,6 +88,8 @@ def _start_worker() -> None:
     # A solve would take Ctrl-C for its time limit, and the worker would go on to the next run.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    warm_up()
+    gc.freeze()  # or every full collection would walk through all of numba
 
 
 def _end_with_parent() -> None:

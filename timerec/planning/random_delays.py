@@ -1,18 +1,19 @@
 """The paper's second experiment, simulated: random entry delays, the solver against first come, first served."""
 
-import random
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import partial
 from math import ceil
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from timerec.errors import InputError
+from timerec.planning.delays import Delays, delayed
+from timerec.planning.draws import Draws
+from timerec.planning.figures import line_figures, settings_data
 from timerec.planning.pool import run_all
+from timerec.planning.trials import Outcome, outcome_of, solve_by_work
 from timerec.railway.scenario import Scenario
-from timerec.solving.solve import solve
 
 
 class StudyTrial(NamedTuple):
@@ -39,6 +40,7 @@ class Study:
 
     seed: int
     trials: tuple[StudyTrial, ...]
+    _figures: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def summary(self) -> dict[str, Any]:
         """What `timerec study --json` prints. `mean_reduction` is in per cent, over the runs with both schedules."""
@@ -47,6 +49,7 @@ class Study:
         reductions = [100 * (fcfs - value) / fcfs if fcfs else 0.0 for value, fcfs in pairs]
         seconds = [trial.seconds for trial in self.trials]
         return {
+            **self._figures,
             "runs": len(self.trials),
             "seed": self.seed,
             **{name: outcomes.count(name) for name in ("better", "equal", "worse", "infeasible", "unknown")},
@@ -60,42 +63,31 @@ class Study:
         }
 
 
-def study(
-    scenario: Scenario,
-    runs: int = 147,
-    seed: int = 0,
-    *,
-    share: float = 0.3,
-    max_delay: int = 900,
-    time_limit: float = 30,
+def against_first_come(
+    line: Scenario,
+    draws: Draws,
+    seconds: float,
+    punctual: int,
     executor: Executor | None = None,
     progress: Callable[[StudyTrial], None] | None = None,
 ) -> Study:
-    """Solve `runs` disturbed timetables for total delay, and by first come, first served.
+    """Solve each run, and schedule it by first come, first served."""
 
-    In each, every train is late with the chance `share`, and one at least is, by 1 to `max_delay` seconds.
-    The delays depend on the seed and the run's number alone. Without an `executor`, threads run on all cores.
-    """
-    if not isinstance(scenario, Scenario):
-        raise InputError("a study needs a scenario: a DISPLIB problem has no timetable to disturb")
-    if runs < 1 or max_delay < 1 or not 0 < share <= 1 or not time_limit > 0:
-        raise InputError("a study needs runs, max_delay and time_limit above 0, and a share above 0 and up to 1")
-    draws = (draw_delays(scenario, f"{seed}:{number}", share, max_delay) for number in range(runs))
-    return Study(seed, tuple(run_all(partial(run_trial, scenario, time_limit=time_limit), draws, executor, progress)))
+    def tell(done: tuple[StudyTrial, Outcome]) -> None:
+        if progress:
+            progress(done[0])
+
+    runs = run_all(partial(_run, line, seconds=seconds, punctual=punctual), draws.runs, executor, tell)
+    figures = line_figures(line, [outcome for _, outcome in runs])
+    return Study(draws.seed, tuple(trial for trial, _ in runs), settings_data(draws, punctual) | figures)
 
 
-def draw_delays(scenario: Scenario, seed: str, share: float, max_delay: int) -> dict[str, int]:
-    chance = random.Random(seed)
-    late = [train for train in scenario.trains if chance.random() < share] or [chance.choice(scenario.trains)]
-    return {train.id: chance.randint(1, max_delay) for train in late}
-
-
-def run_trial(scenario: Scenario, delays: dict[str, int], time_limit: float) -> StudyTrial:
-    trains = tuple(replace(train, delay=train.delay + delays.get(train.id, 0)) for train in scenario.trains)
-    disturbed = replace(scenario, trains=trains)
-    fcfs = solve(disturbed, search="fcfs", time_limit=time_limit, workers=1)
-    best = solve(disturbed, time_limit=time_limit, workers=1)
-    return StudyTrial(delays, best.status, best.value, fcfs.value, best.solve_seconds)
+def _run(line: Scenario, delays: Delays, seconds: float, punctual: int) -> tuple[StudyTrial, Outcome]:
+    disturbed = delayed(line, delays)
+    fcfs, best = solve_by_work(disturbed, seconds, search="fcfs"), solve_by_work(disturbed, seconds)
+    entries = {name: delay.entry for name, delay in delays.items() if delay.entry}
+    trial = StudyTrial(entries, best.status, best.value, fcfs.value, best.solve_seconds)
+    return trial, outcome_of(disturbed, best, seconds, punctual, explain=True)
 
 
 def percentile(values: Sequence[float], share: float) -> float:

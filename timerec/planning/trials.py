@@ -1,0 +1,138 @@
+"""One run of a study: the same delays on a line and on its variants."""
+
+from collections.abc import Container, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from timerec.planning.delays import Delays, delayed
+from timerec.planning.knock_on import KnockOn, knock_on_in
+from timerec.railway.result import Result, Status
+from timerec.railway.running import Running
+from timerec.railway.runs import Times
+from timerec.railway.scenario import Scenario
+from timerec.railway.verify import verify
+from timerec.solving.solve import solve
+
+_WORK_A_SECOND = 500_000
+"""About what one core does, in the units of a work limit."""
+_MOST_SECONDS = 10**5
+_PATIENCE = 20, 60
+"""The clock ends a search only after so many times its limit, and so many seconds."""
+
+
+class Outcome(NamedTuple):
+    """How one line fares under one run's delays."""
+
+    status: str
+    delays: dict[str, int] | None
+    """Each late train's seconds at its end. None without a schedule."""
+    own_delay: int = 0
+    """What they would add up to if no train were in another's way."""
+    punctual: float = 0
+    """The share of the trains."""
+    held: int = 0
+    """The trains that are held until further notice. They are not punctual, and have no delay to add up."""
+    knock_on: KnockOn | None = None
+    timed_out: bool = False
+
+    def delay(self, trains: Container[str] | None = None) -> int:
+        """The total of all trains, or of these."""
+        assert self.delays is not None
+        return sum(seconds for name, seconds in self.delays.items() if trains is None or name in trains)
+
+
+class Pair(NamedTuple):
+    line: Outcome
+    variant: Outcome
+
+
+class PairedTrial(NamedTuple):
+    """One run: the line by itself, and beside each variant."""
+
+    line: Outcome
+    pairs: tuple[Pair, ...]
+
+
+def solve_by_work(
+    scenario: Scenario, seconds: float, objective: str | None = None, search: str = "auto", start: Times | None = None
+) -> Result:
+    """A solve that repeats on any machine and under any load: it gets the work that an idle core does in that time."""
+    seconds = min(seconds, _MOST_SECONDS)
+    work = max(1, round(seconds * _WORK_A_SECOND))
+    result = solve(
+        scenario, objective, search=search, time_limit=_by_clock(seconds), work_limit=work, workers=1, start_from=start
+    )
+    if result.interrupted:  # half a search must not count as a run
+        raise KeyboardInterrupt
+    return result
+
+
+def _by_clock(seconds: float) -> float:
+    return max(_PATIENCE[0] * seconds, _PATIENCE[1])
+
+
+def outcome_of(scenario: Scenario, result: Result, seconds: float, punctual: int, explain: bool) -> Outcome:
+    """`seconds` is the limit that the search had. With `explain`, it has the `knock_on`."""
+    timed_out = result.solve_seconds > 0.9 * _by_clock(seconds)
+    if not result.found:
+        return Outcome(result.status, None, timed_out=timed_out)
+    arriving = [train for train in scenario.trains if train.arrives(result.times[train.id])]
+    delays = {train.id: result.times[train.id][-1] - train.due for train in arriving}
+    alone = Running(scenario).unhindered()
+    return Outcome(
+        result.status,
+        delays={name: late for name, late in delays.items() if late > 0},
+        own_delay=sum(max(0, alone[train.id][-1] - train.due) for train in arriving),
+        punctual=sum(late <= punctual for late in delays.values()) / len(scenario.trains),
+        held=len(scenario.trains) - len(arriving),
+        knock_on=knock_on_in(scenario, result) if explain else None,
+        timed_out=timed_out,
+    )
+
+
+def run_paired(
+    line: Scenario, variants: Sequence[Scenario], delays: Delays, *, seconds: float, punctual: int, explain_all: bool
+) -> PairedTrial:
+    """A pair's outcomes do not depend on the other variants. Without `explain_all`, only the line has a `knock_on`."""
+    base = delayed(line, delays)
+    alone = solve_by_work(base, seconds, "total-delay")
+    by_itself = outcome_of(base, alone, seconds, punctual, explain=True)
+    pairs = []
+    for variant in (delayed(variant, delays) for variant in variants):
+        own, theirs = settled(base, alone, variant, solve_by_work(variant, seconds, "total-delay"), seconds)
+        beside = by_itself if own is alone else outcome_of(base, own, seconds, punctual, explain_all)
+        pairs.append(Pair(beside, outcome_of(variant, theirs, seconds, punctual, explain_all)))
+    return PairedTrial(by_itself, tuple(pairs))
+
+
+def settled(a: Scenario, on_a: Result, b: Scenario, on_b: Result, seconds: float) -> tuple[Result, Result]:
+    """The two results, once the worse can learn nothing from the better.
+
+    Otherwise the luck of two unfinished searches would count as a difference between the lines.
+    """
+    while True:
+        if better := _learnt(a, on_a, on_b, seconds):
+            on_a = better
+        elif better := _learnt(b, on_b, on_a, seconds):
+            on_b = better
+        else:
+            return on_a, on_b
+
+
+def _learnt(scenario: Scenario, own: Result, other: Result, seconds: float) -> Result | None:
+    """A better result than its own: from a search that starts with the other's orders, or else that very schedule."""
+    if own.status in ("optimal", "infeasible") or not _is_better(other, own):
+        return None
+    best = solve_by_work(scenario, seconds, "total-delay", start=other.times)
+    if other.times.keys() == {train.id for train in scenario.trains} and not other.standstills:
+        verdict = verify(scenario, other.times)
+        if verdict.safe:
+            value = verdict.measures["total-delay"]
+            status: Status = "optimal" if value == own.lower_bound else "feasible"
+            taken = replace(own, status=status, value=value, times=other.times, measures=verdict.measures)
+            best = taken if _is_better(taken, best) else best
+    return best if _is_better(best, own) else None
+
+
+def _is_better(one: Result, other: Result) -> bool:
+    return one.value is not None and (other.value is None or one.value < other.value)
