@@ -13,10 +13,13 @@ from itertools import count
 from typing import NamedTuple
 
 from timerec.clock import NEVER
+from timerec.recovery.effort import Effort
 from timerec.recovery.plans import Depot, End, Plan, Service
 from timerec.recovery.trips import Part, Parts, Trip
 from timerec.recovery.trouble import Bottleneck, Trouble
 
+_SECONDS_A_TRIP = 3e-5
+"""What an estimate usually takes."""
 _MARGIN = 1800
 """Trains that are due to end so many seconds before the first that is hit sets out are left as they are."""
 
@@ -39,8 +42,8 @@ _Gate = _Platform | Bottleneck
 
 
 class Estimator:
-    def __init__(self, service: Service, trouble: Trouble) -> None:
-        self.service, self._trouble = service, trouble
+    def __init__(self, service: Service, trouble: Trouble, effort: Effort) -> None:
+        self.service, self._trouble, self._effort = service, trouble, effort
         since = min((service.trips[n].booked[0] for n in trouble.hit), default=0) - _MARGIN
         self._early = {n for n, trip in enumerate(service.trips) if trip.booked[-1] < since}
         self.settled = dict(service.settled)
@@ -75,6 +78,7 @@ class Estimator:
         """None if some part finds no vehicles. With `swaps`, one whose own are late takes any that are ready."""
         if (parts, swaps) not in self._known:
             self._known[parts, swaps] = _Day(self, parts, swaps).estimate()
+            self._effort.count(_SECONDS_A_TRIP * len(parts))
         return self._known[parts, swaps]
 
     def gates(self, n: int, part: Part, turning_at: frozenset[str]) -> list[_Gate]:

@@ -3,11 +3,11 @@
 Each trip leaves out one stretch at most here. The vehicles stay in balance as another trip leaves out the way back.
 """
 
-import time
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from itertools import combinations, islice, product
 
+from timerec.recovery.effort import Effort
 from timerec.recovery.estimate import Estimate, Estimator
 from timerec.recovery.plans import Depot, End
 from timerec.recovery.trips import Parts
@@ -27,8 +27,9 @@ _PATIENCE = 40
 
 
 class Proposals:
-    def __init__(self, estimator: Estimator, trouble: Trouble, deadline: float) -> None:
+    def __init__(self, estimator: Estimator, trouble: Trouble, effort: Effort) -> None:
         self._estimator, self._service, self._trouble = estimator, estimator.service, trouble
+        self._effort = effort
         self._ways: dict[int, dict[Gap, Parts]] = defaultdict(dict)
         """The ways to run that are tried for each trip."""
         self._users: dict[Gap, set[int]] = defaultdict(set)
@@ -37,7 +38,7 @@ class Proposals:
             for n, trip in enumerate(self._service.trips)
         ]
         for n in trouble.hit:
-            if time.perf_counter() < deadline:
+            if not effort.over:
                 self._add_cuts(n)
         self.bases = [self._balanced(keeps_cuts=True), self._balanced(keeps_cuts=False)]
         """What others are made from: the plan in force as far as it is still allowed, and as little of it as can be."""
@@ -174,13 +175,13 @@ class Proposals:
             changed[n], changed[other] = own, its
             yield dearer, tuple(changed)
 
-    def improved(self, start: Estimate, deadline: float) -> Estimate:
-        """Take any neighbour with a lower estimate, and so on."""
+    def improved(self, start: Estimate, until: float) -> Estimate:
+        """Take any neighbour with a lower estimate, and so on, `until` so much effort is used."""
         trips, best = self._service.trips, start
         while True:
             hindrance = best.cost - sum(trip.cost(own) for trip, own in zip(trips, best.plan.parts, strict=True))
             for tries, (dearer, parts) in enumerate(self.neighbours(best.plan.parts)):
-                if dearer >= hindrance or tries >= _PATIENCE or time.perf_counter() >= deadline:
+                if dearer >= hindrance or tries >= _PATIENCE or self._effort.used >= until or self._effort.over:
                     return best
                 found = self._estimator.estimate(parts)
                 if found and found.cost < best.cost:

@@ -12,6 +12,7 @@ from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Progress, Result, Status
 from timerec.railway.scenario import Scenario
 from timerec.railway.service import Recovery, ServicePlan
+from timerec.recovery.effort import Effort
 from timerec.recovery.plans import Plan, Service
 from timerec.recovery.proof import Proof
 from timerec.recovery.schedules import Schedules
@@ -22,6 +23,8 @@ from timerec.solving.request import Request
 from timerec.solving.solve import cores
 
 _ALTERNATIVES = 2
+_SECONDS_A_TRIP = 2e-5
+"""What a step of the proof usually takes."""
 
 
 def recover(
@@ -34,6 +37,7 @@ def recover(
     time_limit: float = 5,
     workers: int | None = None,
     seed: int = 0,
+    work_limit: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Recovery:
     """Decide which trains run, turn back or are cancelled, so that passengers lose least.
@@ -44,76 +48,83 @@ def recover(
     missed: the delay that a lost journey counts as. By default, that by the timetable's next train.
     assume: how much longer a closure or a failure until further notice is taken to last.
     revise: whether the scenario's cuts, cancellations and workings are an earlier plan, which may be changed.
+    work_limit: about this many search nodes. With one worker and the same `seed`, the plan repeats.
     """
     if not isinstance(scenario, Scenario):
         raise InputError("only a scenario has a service to plan; a DISPLIB problem has no stops and no passengers")
-    checked = Request(scenario, OBJECTIVES["passenger-delay"], "auto", time_limit, workers or min(4, cores()), seed)
+    if workers is None:
+        workers = min(4, cores()) if work_limit is None else 1
+    checked = Request(scenario, OBJECTIVES["passenger-delay"], "auto", time_limit, workers, seed, work_limit)
     places = None if turn_at is None else checked_stations(scenario, [turn_at] if isinstance(turn_at, str) else turn_at)
     missed = None if missed is None else positive_duration(missed, "missed")
     running, assumed_until = with_an_end(scenario, positive_duration(assume, "assume"))
     revised = measures_in(scenario) if revise is True else revise or ()
     warm_up()
-    started = time.perf_counter()
+    effort = Effort(time_limit, checked.work_limit)
     failed = {train.id for train in scenario.trains if train.fails_at is not None}
     service = Service(without(running, revised), running, places, missed, failed)
-    planner = _Planner(service, started, checked, progress)
+    planner = _Planner(service, effort, checked, progress)
     try:
         planner.run()
     except KeyboardInterrupt:
-        planner.schedules.interrupted = True
+        effort.interrupted = True
     return planner.recovery(assumed_until)
 
 
 class _Planner:
-    """Shares the time between the search for good plans, the proof, and the plans to compare the best with."""
+    """Shares the effort between the search for good plans, the proof, and the plans to compare the best with."""
 
     def __init__(
-        self, service: Service, started: float, request: Request, progress: Callable[[Progress], None] | None
+        self, service: Service, effort: Effort, request: Request, progress: Callable[[Progress], None] | None
     ) -> None:
-        self._service, self._started, self._limit, self._progress = service, started, request.time_limit, progress
-        self.schedules = Schedules(service, started + self._limit, request.workers, request.seed, self._found)
+        self._service, self._effort, self._progress = service, effort, progress
+        self.schedules = Schedules(service, effort, request.workers, request.seed, self._found)
         self._proof: Proof | None = None
-        self._turn = min(max(0.1, self._limit / 25), self._limit / 4)
+        self._turn = min(max(0.1, effort.limit / 25), effort.limit / 4)
         self._first_found: float | None = None
         self._holding = service.holding_plan()
 
     def run(self) -> None:
-        schedules, search = self.schedules, Search(self._service, self.schedules, self._turn)
+        effort, search = self._effort, Search(self._service, self.schedules, self._turn)
         search.begin()
         search.step()
-        for plan in (self._service.in_force, self._holding):  # however late it is: to hold every train is always a plan
-            if plan is None or not self._service.allows(plan.parts):
-                continue
-            if plan not in schedules.results and not (schedules.interrupted and schedules.best):
-                schedules.schedule(plan, self._turn / 2)
-        if schedules.over:
+        proof = self._proof = None if effort.over else Proof(self._service, self.schedules)
+        self._schedule_without_changes()
+        if proof is None or proof.is_finished or effort.over:
             return
-        proof = self._proof = Proof(self._service, schedules)
-        if proof.is_finished:
-            return
-        search.improve(time.perf_counter() + self._limit / 6)
+        search.improve(until=effort.used + effort.limit / 6)
         self._until(0.5, search.step)
         self._until(0.6, search.try_other_stations)
         holding = self._holding
-        if holding is not None and holding != schedules.best and not (schedules.over or self._is_proved(holding)):
-            schedules.schedule(holding, self._limit / 10)
+        if holding is not None and holding != self.schedules.best and not (effort.over or self._is_proved(holding)):
+            self.schedules.schedule(holding, effort.limit / 10)
         searching = True
-        while not (schedules.over or proof.is_finished) and (searching or proof.can_go_on):
+        while not (effort.over or proof.is_finished) and (searching or proof.can_go_on):
             searching = search.step()
-            turn_ends = time.perf_counter() + 4 * self._turn
-            while proof.can_go_on and not schedules.over and (time.perf_counter() < turn_ends or not searching):
+            turn_ends = effort.used + 4 * self._turn
+            while proof.can_go_on and not effort.over and (effort.used < turn_ends or not searching):
                 proof.step()
+                effort.count(_SECONDS_A_TRIP * len(self._service.trips))
+
+    def _schedule_without_changes(self) -> None:
+        """However late it is: to hold every train is always a plan, and the one to compare others with."""
+        schedules = self.schedules
+        for plan in (self._service.in_force, self._holding):
+            is_needed = plan not in schedules.results and not (self._effort.interrupted and schedules.best)
+            if plan is not None and is_needed and self._service.allows(plan.parts):
+                schedules.schedule(plan, self._turn / 2)
 
     def _until(self, share: float, step: Callable[[], bool]) -> None:
-        """Take steps while there are any, and that share of the time has not passed."""
-        while time.perf_counter() < self._started + share * self._limit and not self.schedules.over and step():
+        """Take steps while there are any, and that share of the effort is not used."""
+        effort = self._effort
+        while effort.used < share * effort.limit and not effort.over and step():
             pass
 
     def _is_proved(self, plan: Plan) -> bool:
         return plan in self.schedules.results and self.schedules.results[plan].status == "optimal"
 
     def _found(self) -> None:
-        seconds, schedules = time.perf_counter() - self._started, self.schedules
+        seconds, schedules = time.perf_counter() - self._effort.started, self.schedules
         self._first_found = self._first_found or seconds
         if self._progress and schedules.best is not None:
             cost = schedules.earlier_loss + schedules.cost(schedules.best)
@@ -134,9 +145,13 @@ class _Planner:
         schedules, bound = self.schedules, self._bound()
         if schedules.best is None:
             status: Status = "infeasible" if bound is None else "unknown"
-            seconds = time.perf_counter() - self._started
+            seconds = time.perf_counter() - self._effort.started
             return Recovery(
-                status, "passenger-delay", lower_bound=bound, solve_seconds=seconds, interrupted=schedules.interrupted
+                status,
+                "passenger-delay",
+                lower_bound=bound,
+                solve_seconds=seconds,
+                interrupted=self._effort.interrupted,
             )
         plan = schedules.service_plan(schedules.best)
         holding = None
@@ -148,10 +163,10 @@ class _Planner:
             "value": plan.cost,
             "lower_bound": bound,
             "first_seconds": self._first_found,
-            "interrupted": schedules.interrupted,
+            "interrupted": self._effort.interrupted,
         }
         alternatives = self._alternatives(schedules.best)
-        schedule["solve_seconds"] = time.perf_counter() - self._started
+        schedule["solve_seconds"] = time.perf_counter() - self._effort.started
         return Recovery(
             **schedule,
             service=tuple(entry_data(Entry(event)) for event in plan.events),

@@ -11,6 +11,7 @@ from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.service import ServicePlan
 from timerec.railway.verify import vehicle_faults
+from timerec.recovery.effort import LEAST_TURN, NODES_A_SECOND, Effort
 from timerec.recovery.forecasts import forecasts_of
 from timerec.recovery.measures import measures_of, scenario_of
 from timerec.recovery.plans import Plan, Service
@@ -18,22 +19,21 @@ from timerec.solving.request import Request
 
 _NO_PLAN = 10**17
 """More than any plan costs."""
-_LEAST_TURN = 0.02
-"""Seconds. A search that is still needed at the deadline gets so many, and none other begins with less left."""
+_SECONDS_A_STEP = 1e-5
+"""What it usually takes to compile and verify each step of each train."""
 _CALL = 300
 """To take back a measure that stations have been told costs as much as so many seconds of delay to an average train."""
 
 
 class Schedules:
-    """`found` is called whenever there is a better plan. The deadline is a reading of `time.perf_counter`."""
+    """`found` is called whenever there is a better plan."""
 
-    def __init__(self, service: Service, deadline: float, workers: int, seed: int, found: Callable[[], None]) -> None:
-        self._service, self.deadline, self._workers, self._seed, self._found = service, deadline, workers, seed, found
+    def __init__(self, service: Service, effort: Effort, workers: int, seed: int, found: Callable[[], None]) -> None:
+        self._service, self.effort, self._workers, self._seed, self._found = service, effort, workers, seed, found
         self.results: dict[Plan, Result] = {}
         """The best schedule of each plan that has one."""
         self.best: Plan | None = None
         self.best_rank = _NO_PLAN, 0
-        self.interrupted = False
         self._costs: dict[Plan, int] = {}
         self._told = set(measures_of(service, service.in_force))
         self._earlier_faults = self._faults(scenario_of(service, measures_of(service, service.in_force)))
@@ -45,7 +45,7 @@ class Schedules:
 
     @property
     def over(self) -> bool:
-        return self.interrupted or time.perf_counter() + _LEAST_TURN >= self.deadline
+        return self.effort.over
 
     def calls(self, plan: Plan) -> int:
         """The price of the measures that it takes back."""
@@ -88,13 +88,18 @@ class Schedules:
 
         if not scenario.trains:  # on a line that is blocked all day, the best plan may cancel them all
             return Result("optimal", "passenger-delay", value=0, lower_bound=0)
-        now = time.perf_counter()
-        limit = min(seconds, max(_LEAST_TURN, self.deadline - now))
-        request = Request(
-            scenario, OBJECTIVES["passenger-delay"], "auto", limit, self._workers, self._seed, None, max_value, start
-        )
-        result = run_request(replace(request, explains=False), now, None)
-        self.interrupted |= result.interrupted
+        effort, now = self.effort, time.perf_counter()
+        seconds = min(seconds, max(LEAST_TURN, effort.left))
+        request = Request(scenario, OBJECTIVES["passenger-delay"], "auto", seconds, self._workers, self._seed)
+        request = replace(request, max_value=max_value, start=start, explains=False)
+        if effort.is_counted:
+            work = int(seconds * NODES_A_SECOND)
+            request = replace(request, time_limit=max(LEAST_TURN, effort.deadline - now), work_limit=work)
+        result = run_request(request, now, None)
+        effort.interrupted |= result.interrupted
+        effort.count(_SECONDS_A_STEP * sum(len(train.route) for train in scenario.trains))
+        if result.status not in ("optimal", "infeasible"):
+            effort.count(seconds)
         return result
 
     def service_plan(self, plan: Plan) -> ServicePlan:

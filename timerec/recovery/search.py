@@ -31,8 +31,8 @@ class Search:
     def __init__(self, service: Service, schedules: Schedules, turn: float) -> None:
         self._service, self._schedules, self._turn = service, schedules, turn
         trouble = Trouble(service)
-        self._estimator = Estimator(service, trouble)
-        self._proposals = Proposals(self._estimator, trouble, schedules.deadline)
+        self._estimator = Estimator(service, trouble, schedules.effort)
+        self._proposals = Proposals(self._estimator, trouble, schedules.effort)
         self._candidates: list[_Candidate] = []
         self._estimates: dict[Plan, int] = {}
         self._starts: list[Estimate] = []
@@ -51,10 +51,10 @@ class Search:
         for start in self._starts:
             self._add(start)
 
-    def improve(self, deadline: float) -> None:
-        """Add the best plans that the estimate finds from those by the deadline."""
+    def improve(self, until: float) -> None:
+        """Add the best plans that the estimate finds from those `until` so much effort is used."""
         for start in self._starts:
-            self._add(self._proposals.improved(start, deadline))
+            self._add(self._proposals.improved(start, until))
 
     def step(self) -> bool:
         """False if nothing is left to try."""
@@ -63,20 +63,16 @@ class Search:
             self._expand(best)
         while self._candidates:
             candidate = heappop(self._candidates)
-            if (
-                candidate.turns
-                or candidate.plan == best
-                or candidate.promise < _HOPELESS * self._schedules.best_rank[0]
-            ):
+            is_hopeful = candidate.promise < _HOPELESS * self._schedules.best_rank[0]
+            if is_hopeful or candidate.turns or candidate.plan == best:
                 self._schedule(candidate)
                 return True
         return False
 
     def _is_settled(self, plan: Plan) -> bool:
         """Whether its schedule is proved, or nothing else is left to try."""
-        return (
-            self._schedules.results[plan].status == "optimal" or not self._candidates or self._candidates[0].turns > 1
-        )
+        is_proved = self._schedules.results[plan].status == "optimal"
+        return is_proved or not self._candidates or self._candidates[0].turns > 1
 
     def try_other_stations(self) -> bool:
         """Schedule a plan that does without one of the stations at which the best turns its trains, if one is left."""
