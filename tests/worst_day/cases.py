@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, replace
 from random import Random
+from typing import NamedTuple
 
 import timerec
 from tests.worst_day.events import KINDS, EventMaker, times_of
@@ -12,7 +13,19 @@ OBJECTIVES = sorted(timerec.OBJECTIVES.keys() - {"passenger-delay"})
 """That one is a service plan's. A longer list would give each seed another case."""
 SHARE_OF_OUTPUTS = 0.04
 SHARE_OF_LIVE = 0.04
+SHARE_OF_PLANS = 0.1
 _SLIPS = tuple(kind for kind in KINDS if kind not in ("withdrawal", "correction"))
+
+
+class Blockade(NamedTuple):
+    """What is added to a case for which a service plan is asked."""
+
+    closure: dict
+    missed: int | None
+    later: int
+    """When the plan is revised."""
+    change: dict
+    """By then the closure ends sooner, or later."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +48,8 @@ class Case:
     with_live: bool
     silence: str
     """Where the live loop takes a train to be that has not been reported."""
+    blockade: Blockade
+    with_plans: bool
 
     @property
     def now(self):
@@ -82,4 +97,21 @@ def case_of(seed):
         with_outputs=random.random() < SHARE_OF_OUTPUTS,
         with_live=random.random() < SHARE_OF_LIVE,
         silence=random.choice(["auto", "auto", "on-time", "late", "stops", "stations"]),
+        blockade=_blockade(random, scenario, moment),
+        with_plans=random.random() < SHARE_OF_PLANS,
     )
+
+
+def _blockade(random, scenario, moment):
+    """It is long, and a lost journey mostly cheap, so that it pays to cut trains."""
+    places = [resource.place for resource in random.choice(scenario.trains).route if resource.type == "station"]
+    first = random.randrange(len(places) - 1)
+    track = {"resource": f"{places[first]}-{places[first + 1]}", "tracks": "all"}
+    start, later = moment + random.randint(-900, 600), moment + random.randint(120, 2400)
+    end = start + random.choice([3600, 2 * 3600, 4 * 3600])
+    closure = track | {"from": start} | ({"to": end} if random.random() < 0.8 else {})
+    if random.random() < 0.6:
+        change = track | {"reopened": max(start, later) + random.choice([1, 600, 1800])}
+    else:
+        change = track | {"from": start, "to": end + 3600}
+    return Blockade(closure, random.choice([None, 600, 600, 1800]), later, change)

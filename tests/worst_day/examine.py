@@ -10,6 +10,7 @@ from tests.worst_day.clock import ticking_clock
 from tests.worst_day.commands import examine_commands
 from tests.worst_day.faults import Fault, crash
 from tests.worst_day.live import examine_live
+from tests.worst_day.plans import examine_plans
 from tests.worst_day.solves import admit, examine_real_time, examine_solves, load_solver
 
 
@@ -43,6 +44,9 @@ def examine(case, real_time=False):
             with _door("live", findings) as faults, TemporaryDirectory() as folder:
                 if examine_live(case, Path(folder), faults):
                     findings.checks.append("twin")
+        if case.with_plans:
+            with _door("plan", findings) as faults:
+                findings.checks += examine_plans(case, faults)
     return findings
 
 
@@ -59,7 +63,9 @@ def _door(name, findings):
 
 def reduced(case, fault):
     """The case with no event or train that the fault does not need, and the fault as it shows there."""
-    case = replace(case, with_outputs=fault.door == "command", with_live=fault.door == "live")
+    case = replace(
+        case, with_outputs=fault.door == "command", with_live=fault.door == "live", with_plans=fault.door == "plan"
+    )
     while True:
         for smaller in _smaller_cases(case):
             same = [other for other in examine(smaller).faults if _is_same(other, fault)]

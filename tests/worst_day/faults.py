@@ -29,6 +29,11 @@ class Kind(StrEnum):
     CHECK_REJECTS = "check rejects the solution"
     FAILED_CYCLE = "failed cycle"
     WITHDRAWAL_LEAVES_TRACE = "withdrawal leaves a trace"
+    PLAN_REFUSED = "plan's events are refused"
+    LEFT_BEFORE_PLAN = "part has left before its plan was made"
+    PLAN_COSTS_OTHERWISE = "plan's events have another cost"
+    PLAN_MOVES_SILENT_TRAINS = "plan's events give silent trains another past, and so another cost"
+    WORSE_THAN_HOLDING = "plan is worse than holding"
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class Fault:
     kind: Kind
     detail: str
     door: str = "solve"
-    """Where it showed: solve, command or live."""
+    """Where it showed: solve, command, live or plan."""
     origin: str = ""
     """For a crash: the error, and the function that raised it."""
 

@@ -22,7 +22,9 @@ SEEDS = [*range(200), *ONCE_FAULTY]
 
 @pytest.fixture(scope="module")
 def findings():
-    return {seed: examine(case_of(seed)) for seed in SEEDS}
+    cases = {seed: case_of(seed) for seed in SEEDS}
+    cases[22090] = replace(cases[22090], with_plans=False)  # its plan is a known fault, which test_plans.py keeps
+    return {seed: examine(case) for seed, case in cases.items()}
 
 
 def test_no_mix_of_events_has_a_fault(findings):
@@ -34,7 +36,7 @@ def test_the_seeds_have_every_kind_of_event_and_every_check(findings):
     accepted = Counter(kind_of(event) for found in findings.values() for event in found.accepted)
     assert [kind for kind in KINDS if accepted[kind] < 3] == []
     checks = Counter(check for found in findings.values() for check in found.checks)
-    assert min(checks[check] for check in ("outputs", "live loop", "twin")) >= 3
+    assert min(checks[check] for check in ("outputs", "live loop", "twin", "plan", "revised plan")) >= 3
 
 
 @pytest.mark.filterwarnings("ignore")
