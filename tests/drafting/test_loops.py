@@ -40,6 +40,11 @@ def test_trains_that_pass_at_several_places_need_double_track():
     assert (unpublished(line), list(line.having("double"))) == ([], ["C"])
 
 
+def test_a_loop_is_not_bought_with_bent_times():
+    line = imported(passing([1.5, 1.2], minutes=12), "A", "F")
+    assert (unpublished(line), list(line.having("double"))) == ([], ["C"])
+
+
 def test_a_line_may_have_such_a_loop_in_most_of_its_long_sections():
     line = imported(passing([0.5, 1.4, 2.6, 3.5, 0.52, 1.42, 2.57, 3.45], minutes=12), "A", "F")
     assert (unpublished(line), line.having("double")) == (pytest.approx([2.5, 7, 13, 17.5], abs=0.2), {})

@@ -8,7 +8,7 @@ from timerec.drafting.own_line import OwnLine
 from timerec.drafting.track.fitting import fit
 from timerec.drafting.track.known import Known, known_stretches
 from timerec.drafting.track.line import Line
-from timerec.drafting.track.loops import likely_loops, with_loops
+from timerec.drafting.track.loops import is_enough, likely_loops, with_loops
 from timerec.drafting.track.placing import Fit
 from timerec.drafting.track.survey import InferredTrack, survey
 from timerec.drafting.traffic.branches import Branches
@@ -121,11 +121,10 @@ def _with_loops(draft: Draft, single: Sequence[str], double: Sequence[str]) -> D
     places = likely_loops(draft.line, draft.fit, draft.known)
     while places:
         trial = _refitted(draft, places, single, double)
-        beside = trial.line.layout.beside
         enough = {
             section: share
             for (section, share), loop in zip(places.items(), trial.loops, strict=True)
-            if trial.fit.double.isdisjoint(beside[loop]) and loop in trial.fit.loops
+            if is_enough(loop, trial.line.layout, trial.fit, draft.fit)
         }
         if enough == places:
             is_better = len(trial.fit.double) < len(draft.fit.double) and len(trial.fit.unheld) <= len(draft.fit.unheld)

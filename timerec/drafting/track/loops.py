@@ -62,6 +62,10 @@ def likely_loops(line: Line, fit: Fit, known: Known) -> dict[int, float]:
     clear = {section for section in places if is_long_with_one_place(section)}
     repeated = {section for section in clear if len(passings[section]) > 1}
     against = known.double | {section for section, own in passings.items() if own and section not in clear}
+    for section in set(places) - clear:
+        beside = {other for end in line.layout.ends[section] for other in line.layout.beside[end]} - {section}
+        if beside & against:  # the double track of the next section likely goes on
+            del places[section]
     # Where trains pass in most sections, the line is plainly double unless more of them speak for loops than against.
     for stretch in double_stretches(line.layout, fit.double):
         for n, section in enumerate(stretch):
@@ -70,6 +74,16 @@ def likely_loops(line: Line, fit: Fit, known: Known) -> dict[int, float]:
             if not (alone or (section in clear and len(around & repeated) > len(around & against))):
                 places.pop(section, None)
     return places
+
+
+def is_enough(loop: int, layout: Layout, fit: Fit, on_double: Fit) -> bool:
+    """Whether this loop does what double track did. If times must be bent beside it, trains pass elsewhere too."""
+    ends = layout.neighbours[loop]
+
+    def bent(own: Fit) -> int:
+        return sum(bend.station in ends and abs(bend.taken - bend.published) > fit.rules.crossing for bend in own.bends)
+
+    return loop in fit.loops and fit.double.isdisjoint(layout.beside[loop]) and bent(fit) <= bent(on_double)
 
 
 def _transits(layout: Layout, fit: Fit, sections: set[int]) -> dict[int, list[_Transit]]:
