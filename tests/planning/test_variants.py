@@ -200,3 +200,11 @@ def test_senseless_options_are_refused(options, error):
     result = command(ROOT / "scenarios" / "five-stations.toml", *options)
     assert result.exit_code == 2
     assert error in result.stderr
+
+
+def test_a_line_that_holds_a_train_for_good_does_not_save_its_delay():
+    fails = {"train": "up0", "stands": "Alder"}
+    summary = timerec.study(line(), 2, against=timerec.disturb(line(), events=[fails], now="7:00:30")).summary()
+    assert summary["b"]["with_held_trains"] == 2
+    assert (summary["difference"]["runs"], summary["difference"]["mean"]) == (0, None)
+    assert "cannot be compared" in study_text(summary)

@@ -33,7 +33,7 @@ def line_figures(line: Scenario, runs: Sequence[Outcome], counted: Sequence[Outc
         "infeasible": statuses.count("infeasible"),
         "unknown": statuses.count("unknown"),
         "timed_out": sum(run.timed_out for run in runs),
-        "with_held_trains": sum(run.held > 0 for run in runs),
+        "with_held_trains": sum(bool(run.held) for run in runs),
         **bottlenecks(line, [run.knock_on for run in counted if run.knock_on is not None]),
     }
 

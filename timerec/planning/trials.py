@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
     """What they would add up to if no train were in another's way."""
     punctual: float = 0
     """The share of the trains."""
-    held: int = 0
+    held: frozenset[str] = frozenset()
     """The trains that are held until further notice. They are not punctual, and have no delay to add up."""
     knock_on: KnockOn | None = None
     timed_out: bool = False
@@ -84,7 +84,7 @@ def outcome_of(scenario: Scenario, result: Result, seconds: float, punctual: int
         delays={name: late for name, late in delays.items() if late > 0},
         own_delay=sum(max(0, alone[train.id][-1] - train.due) for train in arriving),
         punctual=sum(late <= punctual for late in delays.values()) / len(scenario.trains),
-        held=len(scenario.trains) - len(arriving),
+        held=frozenset(train.id for train in scenario.trains if train.id not in delays),
         knock_on=knock_on_in(scenario, result) if explain else None,
         timed_out=timed_out,
     )

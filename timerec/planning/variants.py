@@ -1,6 +1,6 @@
 """A line against its variants under the same delays: against another line, or against itself with one more loop."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
@@ -33,12 +33,12 @@ class PairedStudy:
 def against_other(
     a: Scenario, b: Scenario, draws: Draws, seconds: float, punctual: int, executor: Executor | None, progress: Listener
 ) -> PairedStudy:
-    """All means are over the runs in which both have a schedule, so that they can be compared."""
+    """The means of both are over the same runs: those that can be compared."""
     work = partial(run_paired, a, [b], seconds=seconds, punctual=punctual, explain_all=True)
     trials = run_all(work, draws.runs, executor, progress)
     pairs = [trial.pairs[0] for trial in trials]
-    both = _with_schedules(pairs)
     in_a, in_b = ({train.id for train in line.trains} for line in (a, b))
+    both = _comparable(pairs, in_a ^ in_b)
     changes = [pair.variant.delay() - pair.line.delay() for pair in both]
     figures = {
         "a": line_figures(a, [pair.line for pair in pairs], [pair.line for pair in both]),
@@ -74,7 +74,7 @@ def against_loops(
 
 
 def _loop_figures(site: Resource, pairs: Sequence[Pair]) -> dict[str, Any]:
-    both = _with_schedules(pairs)
+    both = _comparable(pairs)
     saved = estimate([pair.line.delay() - pair.variant.delay() for pair in both])
     return {
         "place": site.place,
@@ -86,13 +86,21 @@ def _loop_figures(site: Resource, pairs: Sequence[Pair]) -> dict[str, Any]:
         "punctuality": mean(map(_points_gained, both)),
         "runs": len(both),
         "helps": sum(pair.variant.delay() < pair.line.delay() for pair in both),
-        "made_possible": sum(pair.line.delays is None and pair.variant.delays is not None for pair in pairs),
+        "made_possible": sum(map(_runs_more_trains, pairs)),
         "unproved": sum("feasible" in (pair.line.status, pair.variant.status) for pair in both),
     }
 
 
-def _with_schedules(pairs: Sequence[Pair]) -> list[Pair]:
-    return [pair for pair in pairs if pair.line.delays is not None and pair.variant.delays is not None]
+def _comparable(pairs: Sequence[Pair], unshared: Set[str] = frozenset()) -> list[Pair]:
+    """Both have a schedule, and hold the same trains until further notice: holding one more would save its delay."""
+    scheduled = [pair for pair in pairs if pair.line.delays is not None and pair.variant.delays is not None]
+    return [pair for pair in scheduled if pair.line.held - unshared == pair.variant.held - unshared]
+
+
+def _runs_more_trains(pair: Pair) -> bool:
+    if pair.variant.delays is None:
+        return False
+    return pair.line.delays is None or len(pair.variant.held) < len(pair.line.held)
 
 
 def _points_gained(pair: Pair) -> float:

@@ -104,7 +104,7 @@ def _line_column(line: Summary) -> tuple[str, ...]:
 def _verdict(difference: Summary) -> str:
     change, interval = difference["mean"], difference["interval"]
     if change is None:
-        return "In no run do both have a schedule, so they cannot be compared."
+        return "In no run do both have a schedule for the same trains, so they cannot be compared."
     if difference["equal"] == difference["runs"]:
         return "A and B have the same delay in every run."
     counts = f"B is better in {count(difference['better'], 'run')}, equal in {difference['equal']}"
@@ -124,7 +124,8 @@ def _delays(summary: Summary) -> str:
         ways.append(f"{100 * source['share']:g}% of the trains enter late")
     if source["on_the_way"]:
         ways.append(f"{100 * source['on_the_way']:g}% of the trains lose time on the way")
-    return f"{runs} with seed {summary['seed']}: {listed(ways)}, by up to {span(source['max_delay'])}."
+    most = span(source["max_delay"])
+    return f"{runs} of the whole timetable, with seed {summary['seed']}: {listed(ways)}, by up to {most}."
 
 
 def loops(summary: Summary) -> Chapter:
@@ -145,12 +146,12 @@ def loops(summary: Summary) -> Chapter:
         for loop in useful
     ]
     if any(loop["made_possible"] for loop in useful):
-        header.append("gives a schedule to")
+        header.append("lets more trains run in")
         for row, loop in zip(rows, useful, strict=True):
-            row.append(count(loop["made_possible"], "more run"))
-    sentences = ["Each is tried by itself, with today's timetable: the savings of two do not add up."]
+            row.append(count(loop["made_possible"], "run"))
+    sentences = ["Each is tried by itself, with today's timetable: the savings of two may overlap."]
     if idle:
-        sentences.append(f"It saves nothing at {listed(idle)}." if useful else "It saves nothing anywhere.")
+        sentences.append(f"Nothing is saved at {listed(idle)}." if useful else "Nothing is saved anywhere.")
     return Chapter("One more track", sentences, header, rows, range(2, len(header)))
 
 
@@ -229,7 +230,7 @@ def _notes_on_runs(line: Summary) -> Iterator[str]:
 
 def _notes_on_pair(summary: Summary) -> Iterator[str]:
     if summary["difference"]["runs"] < summary["runs"]:
-        yield f"Only the {count(summary['difference']['runs'], 'run')} in which both have a schedule are compared."
+        yield f"Only the {count(summary['difference']['runs'], 'run')} in which both run the same trains are compared."
     for side in "ab":
         if only := summary[f"only_in_{side}"]:
             yield f"Only {side.upper()} has {count(len(only), 'train')}: {_some(only)}."
