@@ -89,6 +89,13 @@ def test_workings_are_neither_dropped_nor_doubled():
     assert {("working", "E", "L1"), ("working", "E", "L6")} <= set(doubled)
 
 
+def test_no_train_waits_for_its_own_vehicles():
+    scenario = planned(TURN)
+    special = [rule for rule in scenario.special if getattr(rule, "trains", ()) != ("L2", "L3")]
+    circle = replace(scenario, special=(*special, Turnaround(("L2", "L1"), 300)))
+    assert ("working", "A", "L1") in faults_of(circle)
+
+
 def test_a_new_working_keeps_to_one_stock():
     scenario = planned([{"train": "L1", "becomes": "L6"}, {"train": "L5", "becomes": "L2"}])
     other = [replace(t, category=replace(t.category, stock="other")) if t.id == "L6" else t for t in scenario.trains]

@@ -110,7 +110,9 @@ def _replayed(case, before, result, faults, kept=()):
     forecasts = [event for event in result.service if "expected" in event]
     about = f"at {case.now}, {result.service}"
     try:
-        events = [*case.events, *measures, *kept, *forecasts]
+        seconds = {event.get("as") for event in measures}  # these can be named only after the measures
+        earlier, later = ([e for e in kept if (e["train"] in seconds) == is_second] for is_second in (False, True))
+        events = [*case.events, *earlier, *measures, *later, *forecasts]
         after = timerec.disturb(timerec.parse_scenario(case.line), events=events, now=case.now)
     except timerec.InputError as error:
         faults.append(Fault(Kind.PLAN_REFUSED, f"{error}; {about}"))

@@ -29,6 +29,11 @@ def forecasts_of(service: Service, plan: Plan) -> Iterator[Forecast]:
                 yield Forecast(name, expected=trip.start(departure.step))
         elif times[-1] >= since or not running[name].arrives(times):  # one that had ended before is in nobody's way
             yield from _waits_so_far(service, running[name], arrival.step - departure.step)
+        is_cut_there = departure.step == 0 and arrival.step < trip.whole.last
+        if is_cut_there and trip.train.earliest(arrival.step + 1) and name not in service.failed:
+            # The forecast for its departure from there would now be read as one for its arrival.
+            soonest = trip.run(0, 0, trip.start(0), arrival.step).time
+            yield Forecast(name, trip.train.call_name(arrival.step), expected=soonest)
 
 
 def _needs_a_start(service: Service, departure: End, name: str) -> bool:

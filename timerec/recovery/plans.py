@@ -85,9 +85,7 @@ class Service:
             freedom = self._freedom(n, train, protected, divided)
             self.trips.append(Trip(train, freedom, self._facts(n), self.state.now, self.closed, self.prices))
         self._fits: dict[tuple[End, End], bool] = {}
-        workings = ((arrival, departure) for departure, arrival in self.formed.items())
-        ordered = frozenset(working for working in workings if not self._is_booked(*working))
-        self.in_force = Plan(tuple(map(tuple, self._parts)), ordered)
+        self.in_force = Plan(tuple(map(tuple, self._parts)), self._ordered)
         """What runs now: every train whole, unless a plan is revised."""
 
     def _read_booked_workings(self, trains: Sequence[Train]) -> None:
@@ -112,8 +110,10 @@ class Service:
     def _read_workings_in_force(self, trains: Sequence[Train]) -> None:
         departures = {name: End(n, part.first) for (n, part), name in self.part_ids.items()}
         arrivals = {name: End(n, part.last) for (n, part), name in self.part_ids.items()}
-        pairs = [rule.trains for rule in self.running.special if isinstance(rule, Turnaround)]
-        self.formed = {departures[second]: arrivals[first] for first, second in pairs}
+        rules = [rule for rule in self.running.special if isinstance(rule, Turnaround)]
+        workings = {(arrivals[rule.trains[0]], departures[rule.trains[1]]): rule for rule in rules}
+        self._ordered = frozenset(working for working, rule in workings.items() if not self._is_booked(working, rule))
+        self.formed = {departure: arrival for arrival, departure in workings}
         """For a departure, the arrival that forms it now."""
         entered = [departures[name] for name, times in self.state.times.items() if times]
         freight = [n for n, train in enumerate(trains) if not train.category.platform]
@@ -126,8 +126,13 @@ class Service:
         self.spoken_for |= {arrival for arrival, _ in self.fixed}
         self.spoken_for |= {End(n, len(trains[n].route) - 1) for n in freight}
 
-    def _is_booked(self, arrival: End, departure: End) -> bool:
-        return self.booked_next.get(arrival) == departure or (arrival, departure) in self.fixed
+    def _is_booked(self, working: tuple[End, End], rule: Turnaround) -> bool:
+        """A working of the timetable that a plan has ordered anew, with another time or in the sidings, is not."""
+        arrival, departure = working
+        if self.booked_next.get(arrival) != departure:
+            return working in self.fixed
+        booked = self.booked[departure][1]
+        return (rule.time, rule.holds_track) == (booked.time, booked.holds_track)
 
     def _facts(self, n: int) -> dict[int, Sequence[int]]:
         """The times so far of each of the trip's parts that has entered, by its first step."""
@@ -167,6 +172,10 @@ class Service:
     def allows(self, parts: Sequence[Parts]) -> bool:
         """Even the plan in force may not be, once a train is protected or a station is ruled out."""
         return all(trip.allows(own) for trip, own in zip(self.trips, parts, strict=True))
+
+    def carried_out(self) -> frozenset[tuple[End, End]]:
+        """The workings of a revised plan whose second train has entered. Every plan has them."""
+        return frozenset(working for working in self.in_force.workings if working[1] in self.settled)
 
     def depot(self, end: End) -> Depot:
         train = self.trips[end.trip].train
@@ -219,8 +228,7 @@ class Service:
     def holding_plan(self) -> Plan | None:
         """Every train runs whole. None if measures that have been carried out leave no such plan."""
         parts = tuple((trip.whole,) for trip in self.trips)
-        done = frozenset(pair for pair in self.in_force.workings if pair[1] in self.settled)
-        return Plan(parts) if self.allows(parts) and not done else None
+        return Plan(parts) if self.allows(parts) and not self.carried_out() else None
 
     def turning_places(self, parts: Sequence[Parts]) -> frozenset[str]:
         """Where trains are cut."""

@@ -259,8 +259,8 @@ class _Workings:
             if source.arrival is None and booked in self._departure_of and booked not in taken:
                 return None
         new = ((source.arrival, departure) for departure, source in sources.items() if source.is_new)
-        done = {pair for pair in self._service.in_force.workings if pair[1] in self._service.settled}
-        return Plan(self.parts, frozenset(done | {(arrival, departure) for arrival, departure in new if arrival}))
+        ordered = frozenset((arrival, departure) for arrival, departure in new if arrival)
+        return Plan(self.parts, ordered | self._service.carried_out())
 
     def least_cost(self, given: Mapping[End, _Source]) -> int | None:
         """Each part waits for its vehicles, or for the first that it could have. None if some part can have none."""
@@ -274,9 +274,17 @@ class _Workings:
             for end, own in sources.items():
                 ready = min(service.ready(a, runs[a].time, end, seconds) if a else 0 for a, seconds, _ in own)
                 if ready > starts[end]:
+                    if end in given and given[end].is_new and not self._can_wait_for_vehicles(end):
+                        return None
                     arrival, starts[end] = self._arrival_of[end], ready
                     runs[arrival] = trips[end.trip].delay(Part(end.step, arrival.step), ready)
         return self._lost + sum(run.cost for run in runs.values())
+
+    def _can_wait_for_vehicles(self, departure: End) -> bool:
+        """Of a new working: outside, or else on the track that its vehicles are to hold."""
+        service = self._service
+        is_outside = service.running.waits_outside(service.trips[departure.trip].train)
+        return is_outside or service.depot(departure).place not in service.sidings
 
     def _has_circle(self, given: Mapping[End, _Source]) -> bool:
         """Whether the newest of these makes a part wait for its own vehicles."""

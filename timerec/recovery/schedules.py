@@ -4,13 +4,14 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from timerec.railway.events import Becomes
 from timerec.railway.journeys import Loss, is_lost, journeys, loss, whole_trains
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Result
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.service import ServicePlan
-from timerec.railway.verify import vehicle_faults
+from timerec.railway.verify import vehicle_faults, verify
 from timerec.recovery.effort import LEAST_TURN, NODES_A_SECOND, Effort
 from timerec.recovery.forecasts import forecasts_of
 from timerec.recovery.measures import measures_of, scenario_of
@@ -71,6 +72,8 @@ class Schedules:
         result = self.solve(scenario, seconds, max_value, earlier.runs if earlier else None)
         if result.value is None:
             return result
+        if self._leaves_without_vehicles(scenario, plan, result):
+            return Result("unknown", "passenger-delay", lower_bound=result.lower_bound)
         cost = self.lost(plan) + result.value + self._held(scenario, result).cost
         if earlier is None or cost <= self._costs[plan]:
             self.results[plan], self._costs[plan] = result, cost
@@ -78,6 +81,13 @@ class Schedules:
                 self.best, self.best_rank = plan, self.rank(plan)
                 self._found()
         return result
+
+    def _leaves_without_vehicles(self, scenario: Scenario, plan: Plan, result: Result) -> bool:
+        """With a clock, a train that cannot wait outside enters regardless. No plan may order a working that way."""
+        if scenario.under_way is None or scenario.rules.wait_outside or not plan.workings:
+            return False
+        broken = {Becomes(*c.trains) for c in verify(scenario, result.runs).conflicts if c.rule == "turnaround"}
+        return not broken.isdisjoint(set(measures_of(self._service, plan)) - self._told)
 
     def _faults(self, scenario: Scenario) -> set[tuple[str, str]]:
         """The rules of parts and vehicles that the verifier finds broken, each with its place."""

@@ -48,6 +48,7 @@ def vehicle_faults(scenario: Scenario, baseline: Scenario | None = None) -> list
         *_shared_vehicles(parts, workings, booked),
         *_working_faults(parts, workings, booked, _places_with_sidings(scenario.unamended)),
         *_dropped_workings(parts, workings, booked),
+        *_circles(parts, workings),
         *_sidings_faults(_from_sidings(scenario.trains, workings), _from_sidings(timetable.values(), booked)),
         *_balance_faults(_left_over(scenario.trains, workings), _left_over(timetable.values(), booked)),
     ]
@@ -180,6 +181,16 @@ def _dropped_workings(
         if first in arriving and second in leaving:
             names = arriving[first], leaving[second]
             yield _fault("working", names, parts[names[1]].train, 0, f"{names[0]} must still form {names[1]}")
+
+
+def _circles(parts: dict[str, _Part], workings: list[Turnaround]) -> Iterator[Conflict]:
+    forms = {rule.trains[0]: rule.trains[1] for rule in workings}
+    while forms:
+        first = name = next(iter(forms))
+        while name in forms:
+            name = forms.pop(name)
+        if name == first:
+            yield _fault("working", [name], parts[name].train, 0, f"{name} would wait for its own vehicles")
 
 
 def _from_sidings(trains: Iterable[Train], workings: list[Turnaround]) -> dict[Depot, list[Train]]:
