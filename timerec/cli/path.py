@@ -20,7 +20,20 @@ if TYPE_CHECKING:
     from timerec.situation.log import Log
 
 _SUFFIXES = (".jsonl", ".json", ".svg", ".html", ".csv", ".xlsx")
-_WISH = "origin", "destination", "via", "category", "speed", "length", "like", "id", "margin", "other_line", "most"
+_WISH = (
+    "origin",
+    "destination",
+    "via",
+    "category",
+    "speed",
+    "length",
+    "like",
+    "id",
+    "margin",
+    "max_wait",
+    "other_line",
+    "most",
+)
 """The options that go to `timerec.path` as they are."""
 
 
@@ -42,10 +55,9 @@ _WISH = "origin", "destination", "via", "category", "speed", "length", "like", "
 @click.option(
     "--other-line", is_flag=True, help="Let it use either line of reversible track, also where both are open."
 )
+@click.option("--max-wait", metavar="45m", help="How much longer than on an empty line it may take.")
 @click.option("--count", is_flag=True, help="Find as many such trains as fit together.")
-@click.option(
-    "--most", type=click.IntRange(1), metavar="N", help="At most so many paths.  [default: 10; counting, 200]"
-)
+@click.option("--most", type=click.IntRange(1), metavar="N", help="At most so many paths.  [default: 6; counting, 200]")
 @click.option("--pick", type=click.IntRange(1), metavar="N", help="The path that -o saves.  [default: the first]")
 @click.option("--time-limit", type=click.FloatRange(0, 10**7), default=30, metavar="SECONDS", help="[default: 30]")
 @problem_options
@@ -115,12 +127,13 @@ def _stops(given: Sequence[str], non_stop: bool) -> dict[str, str | None] | None
 def _save(outputs: Sequence[str], log: "Log", scenario: Scenario, found: "Paths", pick: int) -> None:
     """The events begin with those that were given, as the path holds only with them."""
     from timerec.formats.events.reader import entry_data
-    from timerec.planning.path_text import path_warnings, paths_data
+    from timerec.planning.path_picture import around, with_own_colour
+    from timerec.planning.path_text import paths_data
 
     if 0 < len(found.paths) < pick:
         raise InputError(f"--pick {pick}: the last path is number {len(found.paths)}")
     chosen = found.paths if found.together else found.paths[pick - 1 : pick]
-    drawn = chosen[0] if chosen else found.obstacle and found.obstacle.least_delaying
+    drawn = [found.obstacle.least_delaying] if found.obstacle and found.obstacle.least_delaying else chosen
     for output in outputs:
         if suffix_of(output) == ".json":
             write_json(output, paths_data(scenario, found))
@@ -128,6 +141,7 @@ def _save(outputs: Sequence[str], log: "Log", scenario: Scenario, found: "Paths"
             events = [*map(entry_data, log.sent), *(event for path in chosen for event in path.events)]
             write_atomic(output, "".join(json.dumps(event, ensure_ascii=False) + "\n" for event in events))
         elif suffix_of(output) != ".jsonl" and drawn:
-            write_outputs([output], drawn.scenario, drawn.result, path_warnings(scenario, found))
+            shown = around(drawn) if suffix_of(output) == ".svg" else with_own_colour(drawn)
+            write_outputs([output], shown, drawn[0].result)
         else:
             note(f"{output}: not written, as there is no path")

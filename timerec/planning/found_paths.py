@@ -90,6 +90,8 @@ class Paths:
     train: Train
     """As it was asked for, without waits."""
     leave: tuple[int, int]
+    max_wait: int | None
+    """How much longer than on an empty line it may take."""
     paths: tuple[TrainPath, ...]
     together: bool
     """Whether the paths all fit at once. Otherwise they are alternatives."""

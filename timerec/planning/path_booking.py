@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from timerec.formats.scenario.document import train_data
+from timerec.railway.events import Added
 from timerec.railway.result import Result
 from timerec.railway.running import Running, has_stopped
 from timerec.railway.runs import Schedule, TimesView, TrainRun
@@ -49,6 +50,8 @@ def booked(scenario: Scenario, trains: Sequence[Train], schedule: Schedule, othe
             raise RuntimeError(f"internal error: the verifier rejected the path: {faults}")
         for own in at_fault:
             del own[0]
+    added = [Added(own[0], train_data(own[0])) for own in forms.values()]
+    whole = replace(whole, amendments=(*whole.amendments, *added), unamended=scenario.unamended or scenario)
     value = verdict.measures[others.objective]
     status = others.status if value == others.value else "feasible"
     times = TimesView.of({train.id: runs[train.id] for train in whole.trains})

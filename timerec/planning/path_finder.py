@@ -12,7 +12,7 @@ from timerec.planning.path_details import Claims, waits_of
 from timerec.planning.path_search import PathSearch, Terms, Traffic
 from timerec.railway.objectives import Objective, Penalty
 from timerec.railway.result import Result
-from timerec.railway.running import padded
+from timerec.railway.running import Running, padded
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure
@@ -132,8 +132,9 @@ class PathFinder:
         return tuple(name for _, name in sorted(users))
 
     def _with_least_delay(self, obstacle: Obstacle) -> Obstacle:
-        """An ordinary solve, in which the extra train counts last."""
-        train, before = self._train, self._traffic.schedule
+        """An ordinary solve, in which the extra train counts last. There it may use either line, as all others do."""
+        resources, before = Running(self._scenario).resources, self._traffic.schedule
+        train = replace(self._train, route=tuple(resources[name] for name in self._train.resource_ids))
         scenario = replace(self._scenario, trains=(*self._scenario.trains, train))
         result = solve(
             scenario,

@@ -18,12 +18,12 @@ from timerec.engine.run import Run
 from timerec.railway.objectives import Objective, Penalty
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Pairing, Precedence, TrackOrder, with_partners, workings
+from timerec.railway.special import Pairing, Precedence, TrackOrder, Turnaround, with_partners, workings
 from timerec.railway.trains import Train
 from timerec.railway.under_way import UnderWay
 
-_WORK = 500_000
-"""The work limit of one question. One train on a real line needs about a hundredth of it."""
+_WORK = 200_000
+"""The work limit of one question. One train on a real line needs about a fiftieth of it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +34,8 @@ class Terms:
     enters: int
     """When an extra train can be in its first station at the soonest."""
     margin: int
+    max_wait: int | None
+    """How much longer than on an empty line it may take."""
     deadline: float
     """A reading of `time.perf_counter`."""
 
@@ -79,7 +81,7 @@ class PathSearch:
         """Whether every search so far has come to its end."""
         free = {train.id for train in extras}
         objective = _EarliestEnd("path", lambda train: [Penalty(0, per_second=1)] if train.id in free else [])
-        self.scenario = _with_facts(_still_about(traffic, terms), extras)
+        self.scenario = _with_facts(_still_about(traffic, terms), extras, terms.max_wait)
         runs = traffic.schedule
         held = {t.id: len(runs[t.id].times) - 1 for t in traffic.scenario.trains if not runs[t.id].arrives(t)}
         has_choice = any(resource.opposite for train in extras for resource in train.route)
@@ -166,7 +168,7 @@ def _still_about(traffic: Traffic, terms: Terms) -> Traffic:
     return Traffic(kept, {name: run for name, run in runs.items() if name not in gone}, traffic.extras)
 
 
-def _with_facts(traffic: Traffic, extras: Sequence[Train]) -> Scenario:
+def _with_facts(traffic: Traffic, extras: Sequence[Train], max_wait: int | None) -> Scenario:
     """A train keeps its track in a station if it is booked for one, or is there already. Others may be given any."""
     scenario, runs = traffic.scenario, traffic.schedule
     past = scenario.under_way.times if scenario.under_way else {}
@@ -175,6 +177,8 @@ def _with_facts(traffic: Traffic, extras: Sequence[Train]) -> Scenario:
         for step in {*dict(train.tracks), *range(min(len(train.route), len(past.get(train.id, ()))))}:
             if track := runs[train.id].tracks.get(train.call_name(step)):
                 special.append(TrackOrder(train.id, step, track))
+    if max_wait is not None:
+        special += [_arriving_within(train, max_wait) for train in extras]
     order = [Precedence((first.id, second.id), (1, 1), decided=False) for first, second in pairwise(extras)]
     facts = UnderWay(
         now=0,
@@ -187,3 +191,10 @@ def _with_facts(traffic: Traffic, extras: Sequence[Train]) -> Scenario:
         special=(*special, *workings(scenario.special), *order),
         under_way=facts,
     )
+
+
+def _arriving_within(train: Train, max_wait: int) -> Turnaround:
+    """A turnaround into itself with a negative time: it sets out no sooner than so long before it halts at its end."""
+    last = len(train.route) - 1
+    journey = sum(train.durations) - train.dwell(0) - train.dwell(last) + train.stop_time(last)
+    return Turnaround((train.id, train.id), -journey - max_wait)

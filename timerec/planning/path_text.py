@@ -23,8 +23,8 @@ def paths_text(scenario: Scenario, found: Paths) -> str:
     parts = [[*_request(scenario, found), *_other_trains(scenario, found)]]
     if found.paths:
         parts += [[_headline(found)], _overview(found, clock)]
-        shown = found.paths[:1] if found.together else found.paths
-        parts += [_details(path, f"Path {number}", clock) for number, path in enumerate(shown, 1)]
+        if not found.together:
+            parts += [_details(path, f"Path {number}", clock) for number, path in enumerate(found.paths, 1)]
         parts.append(list(_remarks(found)))
     elif found.obstacle:
         parts += _no_path(found.obstacle, clock)
@@ -48,6 +48,8 @@ def _request(scenario: Scenario, found: Paths) -> Iterator[str]:
     facts.append(f"brakes and starts as category {train.category.id}")
     sentence = ", ".join(facts)
     yield f"{sentence[0].upper()}{sentence[1:]}. On an empty line it takes {span(sum(train.durations[1:-1]))}."
+    if found.max_wait is not None:
+        yield f"It may take up to {span(found.max_wait)} longer (--max-wait)."
 
 
 def _other_trains(scenario: Scenario, found: Paths) -> Iterator[str]:
@@ -139,12 +141,16 @@ def _no_path(obstacle: Obstacle, clock: Clock) -> Iterator[list[str]]:
         "It cannot get through {}–{}".format(*obstacle.section) + f"{why}.",
     ]
     if obstacle.least_delaying is None:
-        yield ["Nor was a path found by moving other trains. Try a wider --leave."]
+        yield ["Nor was a path found by moving other trains."]
         return
     title = "The path that delays others least" if obstacle.proved else "The least delaying path that was found"
     yield _details(obstacle.least_delaying, title, clock)[:-1]
     rows = [(name, _later(delay)) for name, delay in sorted(obstacle.delays.items(), key=lambda item: -item[1])]
-    yield table([("it moves", "which then ends"), *rows]) if rows else ["It moves no train, but has less margin."]
+    yield (
+        table([("it moves", "which then ends"), *rows])
+        if rows
+        else ["It moves no train, but breaks --margin or --max-wait."]
+    )
 
 
 def _later(delay: int) -> str:
@@ -174,7 +180,11 @@ def path_warnings(scenario: Scenario, found: Paths) -> list[str]:
 
 
 def paths_data(scenario: Scenario, found: Paths) -> dict[str, Any]:
-    data: dict[str, Any] = {"leave": list(found.leave), "paths": [_path_data(path) for path in found.paths]}
+    data: dict[str, Any] = {
+        "leave": list(found.leave),
+        "max_wait": found.max_wait,
+        "paths": [_path_data(path) for path in found.paths],
+    }
     if found.together:
         data["count"] = len(found.paths)
     data |= {"proved": found.proved, "more": found.more, "obstacle": None, "warnings": path_warnings(scenario, found)}

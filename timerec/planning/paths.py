@@ -17,7 +17,8 @@ from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.solving.solve import solve
 
-_LISTED, _COUNTED = 10, 200
+_LISTED, _COUNTED = 6, 200
+_HOUR = 3600
 _WORK = 300_000
 """The work limit for the other trains' schedule. With one, the same question gets the same answer."""
 
@@ -36,6 +37,7 @@ def path(
     like: str | None = None,
     id: str | None = None,
     margin: int | str = 0,
+    max_wait: int | str | None = None,
     other_line: bool = False,
     count: bool = False,
     most: int | None = None,
@@ -50,9 +52,10 @@ def path(
     stops: places, or each place with its dwell. By default those of its category.
     like: a train whose way, stops and running times it has.
     margin: it must be able to run so late without holding up another train.
+    max_wait: how much longer than on an empty line it may take. A count allows half as long again, or an hour.
     other_line: whether it may use the other line of reversible track even where its own is open.
     count: find as many paths as fit together, in place of alternatives.
-    most: no more paths than this; by default 10, or 200 for a count.
+    most: no more paths than this; by default 6, or 200 for a count.
     others: the scenario's schedule, if there is one in force. By default it is solved first.
     """
     if not isinstance(scenario, Scenario):
@@ -64,6 +67,9 @@ def path(
         raise InputError(f"leave: the train cannot leave before {scenario.clock.time(now + train.durations[0])}")
     train = replace(train, enters=max(now, window[0] - train.durations[0]))
     seconds = parse_duration(margin, "margin")
+    longest = None if max_wait is None else parse_duration(max_wait, "max_wait")
+    if count and longest is None:  # or else the loops would fill with trains that wait there until the night
+        longest = max(_HOUR, sum(train.durations) // 120 * 60)
     most = whole(1, limits.TRAINS)((_COUNTED if count else _LISTED) if most is None else most, "most")
 
     others = others or solve(scenario, time_limit=time_limit / 2, work_limit=_WORK)
@@ -78,10 +84,10 @@ def path(
 
     warm_up()
     deadline = time.perf_counter() + max(time_limit / 2, time_limit - others.solve_seconds)
-    finder = PathFinder(scenario, others, train, Terms(window, train.enters, seconds, deadline))
+    finder = PathFinder(scenario, others, train, Terms(window, train.enters, seconds, longest, deadline))
     paths = finder.together(chain([train.id], ids), most) if count else finder.alternatives(most)
     obstacle = finder.obstacle() if finder.proved and not paths else None
-    return Paths(train, window, tuple(paths), count, finder.proved, finder.more, obstacle, others)
+    return Paths(train, window, longest, tuple(paths), count, finder.proved, finder.more, obstacle, others)
 
 
 def _window(scenario: Scenario, since: int | str, until: int | str) -> tuple[int, int]:
