@@ -4,6 +4,7 @@ from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from timerec.collector import paused_collector
 from timerec.planning.delays import Delays, delayed
 from timerec.planning.knock_on import KnockOn, knock_on_in
 from timerec.railway.result import Result, Status
@@ -71,6 +72,7 @@ def _by_clock(seconds: float) -> float:
     return max(_PATIENCE[0] * seconds, _PATIENCE[1])
 
 
+@paused_collector()
 def outcome_of(scenario: Scenario, result: Result, seconds: float, punctual: int, explain: bool) -> Outcome:
     """`seconds` is the limit that the search had. With `explain`, it has the `knock_on`."""
     timed_out = result.solve_seconds > 0.9 * _by_clock(seconds)
