@@ -173,6 +173,9 @@ def test_every_event_has_a_form_and_names_stay_text(tab, valley):
         "starts": ({"train": "L5", "starts": "Birch"}, "L5 starts at Birch"),
         "ends": ({"train": "E3", "ends": "Damson"}, "E3 ends at Damson"),
         "turn": ({"train": "L1", "ends": "Cedar", "becomes": "L2"}, "turns back as L2"),
+        "runs": ({"train": "L5"}, "no plan may cut or cancel L5"),
+        "resumes": ({"train": "E3", "ends": "Birch", "resumes": "Cedar"}, "and runs again from Cedar"),
+        "becomes": ({"train": "L1", "becomes": "L2"}, "the vehicles of L1 form L2"),
         "cancelled": ({"train": "F4"}, "F4 is cancelled"),
         "departed": ({"train": "L1", "departed": "Alder", "time": "7:02"}, "L1 left Alder at 7:02"),
         "entered": ({"train": "L1", "resource": "Alder-Birch.2", "time": "7:05"}, "L1 was between Alder and Birch"),
@@ -196,7 +199,7 @@ def test_the_order_on_a_phone_and_choosing_an_alternative(tab, valley):
     tops = [page.locator(f"#{name}").bounding_box()["y"] for name in ("instructions", "late", "comparison")]
     assert tops == sorted(tops)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    expect(page.locator("#comparison tbody tr")).to_have_count(9)
+    expect(page.locator("#comparison tbody tr")).to_have_count(10)
     page.locator("#comparison").get_by_role("button", name="max-wait").click()
     expect(badge(page)).to_contain_text("max-wait")
     expect(page.locator("#objective")).to_have_value("max-wait")

@@ -156,6 +156,18 @@ def test_a_new_plan_may_withdraw_and_give_again_what_has_been_carried_out(store)
     assert len(store.latest_events(0)) == 2
 
 
+def test_undoing_a_wrong_report_does_not_undo_a_plan_that_has_been_replaced_since(store):
+    wrong = {"train": "6", "delay": "20m"}
+    store.report_together([PLAN, wrong])
+    cycle(store, 7)
+    before = cycle(store, 7.6)
+    store.report({"plan": [*(data | {"withdraw": True} for data in TURNS), *TURNS]})
+    cycle(store, 7.61)
+    store.report(wrong | {"withdraw": True})
+    assert store.snapshot(round(7.62 * HOUR), 4 * HOUR).undoing.wrong.keys() == {2 + len(TURNS)}
+    assert cycle(store, 7.62).runs["3b"].times == before.runs["3b"].times
+
+
 def test_a_file_of_a_plan_is_stored_whole_or_not_at_all(store, tmp_path):
     file, database = tmp_path / "plan.jsonl", store.database.path
     file.write_text(json_lines([*TURNS, {"train": "99", "cancelled": True}]))

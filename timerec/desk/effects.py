@@ -9,7 +9,8 @@ from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.places import whereabouts
 from timerec.railway.trains import Train
 from timerec.report.text import escaped
-from timerec.report.wording import summary
+from timerec.report.wording import losses, summary
+from timerec.report.wording.names import PartNames
 
 _NAMES = {"makespan": "End of traffic", "max-wait": "Longest wait", "max-delay": "Greatest delay"}
 
@@ -48,7 +49,9 @@ def effects_html(new: Solved, old: Solved | None, against: str, first: Solved | 
         notes.append("Trains that are held until further notice count in no figure.")
     elif any(each.result.status != "optimal" and each.result.search == "auto" for each in (new, old)):
         notes.append("Not proved optimal, so some of the difference may come from the search.")
-    rows = "".join(f"<li><b>{escaped(name)}</b> {escaped(effect.text)}" for name, effect in _effects(new, old))
+    now_called, was_called = PartNames(new.scenario), PartNames(old.scenario)
+    effects = ((was_called(now_called(name)), effect.text) for name, effect in _effects(new, old))
+    rows = "".join(f"<li><b>{escaped(name)}</b> {escaped(text)}" for name, text in effects)
     trains = f'<ul class="moved">{rows}</ul>' if rows else '<p class="none">No arrival changes.</p>'
     note = f'<p class="none">{" ".join(notes)}</p>' if notes else ""
     return f'{head}<dl id="cost">{costs}</dl>{trains}{note}'
@@ -58,11 +61,9 @@ def reading(measure: str, value: int, clock: Clock) -> str:
     """A measure as a dispatcher says it. Weighted delays are seconds times priority, and stay numbers."""
     if measure == "makespan":
         return clock.time(value)
-    return (
-        str(value)
-        if "weighted" in measure or measure in ("late-trains", "stop-delay", "passenger-delay")
-        else span(value)
-    )
+    if measure == "passenger-delay":
+        return f"{losses.hours(value)} h"
+    return str(value) if "weighted" in measure or measure in ("late-trains", "stop-delay") else span(value)
 
 
 def _value(measure: str, outcome: Solved, now: int) -> int:
@@ -122,6 +123,8 @@ def _cost(measure: str, new: Solved, old: Solved) -> str:
 def _effects(new: Solved, old: Solved) -> list[tuple[str, _Effect]]:
     """The trains for which something has changed, the gravest first."""
     found = {name: _Effect(_Gravity.GONE, "does not run") for name in old.running_at(new.now) if name not in new.trains}
+    for name in [name for name in found if old.trains[name].part_of and name not in new.scenario.cancelled]:
+        del found[name]  # its train is no longer divided, and has a line of its own
     for name, train in new.running_at(new.now).items():
         if effect := _effect(train, new, old):
             found[name] = effect

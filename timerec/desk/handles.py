@@ -17,6 +17,7 @@ from timerec.railway.trains import Train
 from timerec.railway.under_way import UnderWay
 from timerec.report.pages.chart import Chart, Shape
 from timerec.report.wording.events import closures_in_force
+from timerec.report.wording.names import PartNames
 
 _CLOSE = 120
 """A train that comes to a station within so many seconds of an opposing one crosses it there."""
@@ -67,7 +68,7 @@ def _trains(scenario: Scenario, schedule: Schedule, chart: Chart) -> Iterator[di
     """A call: its place, y, planned and present time, if it is over, and if the train stops."""
     ys = {r.id: round(sum(chart.spans[r.id]) / 2, 1) for r in scenario.resources if r.type == "station"}
     state = scenario.under_way or UnderWay(now=0)
-    cut = {train.id for train in scenario.uncut}
+    cut, names = {train.id for train in scenario.uncut}, PartNames(scenario)
     next_trip = dict(rule.trains for rule in scenario.special if isinstance(rule, Turnaround))
     for train in scenario.trains:
         own = schedule[train.id].times if train.id in schedule else ()
@@ -85,6 +86,7 @@ def _trains(scenario: Scenario, schedule: Schedule, chart: Chart) -> Iterator[di
             "calls": calls,
             "failed": train.fails_at is not None,
             "onTheLine": past > 1 or is_reported,
+            "name": names.number(train.id),
             "cut": train.id in cut or train.part_of is not None,
             "nextTrip": next_trip.get(train.id),
         }

@@ -108,7 +108,7 @@ class LiveDesk:
             records = store.records_of(saved, now) if saved else {}
             journal = _journal_for(store, question.steps, now)
             steps, doubts = admit(journal, question.steps, now)
-            plans = list(journal.plans().values())
+            plans, amended = list(journal.plans().values()), journal.amended()[0]
             begins = max(entry.counts_from for entry in steps[-1]) if steps else now
             if begins > now:
                 doubts.append(f"it counts only from {store.clock.spoken(begins, now, exact=True)} on")
@@ -118,7 +118,7 @@ class LiveDesk:
             given, news = book.given(), book.unacknowledged(in_force.now)
         name = question.objective or objective
         first = {
-            "event-list": view.events_html(journal.timetable, now, steps, doubts, stored),
+            "event-list": view.events_html(amended, now, steps, doubts, stored),
             "plan": plan_html(question, self.findings.of(question), plans, journal.timetable),
             "choice": name,
             "trial": trial,

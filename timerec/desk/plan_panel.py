@@ -21,8 +21,9 @@ def plan_html(question: Question, finding: Finding | None, plans: Sequence[PlanC
     """`plans` are those that stand after the question's steps. Empty if there is nothing to say."""
     if not (finding or plans):
         return ""
+    notes = ""
     if finding:
-        body = _found(finding, is_latest=finding.steps == question.steps)
+        body, notes = _found(finding, is_latest=finding.steps == question.steps)
     else:
         told = (tell(plan, timetable).removeprefix("service plan: ") for plan in plans)
         body = _paragraphs(f"{text}." for text in told)
@@ -30,21 +31,26 @@ def plan_html(question: Question, finding: Finding | None, plans: Sequence[PlanC
     choices = [button(f"Not at {place}", "avoid", place) for place in used if place not in question.avoid]
     choices += [button(f"Allow {place} again", "allow", place) for place in question.avoid]
     heading = f"<h2>Service plan {button('Ask again', 'plan', 'find')}</h2>"
-    return heading + body + (f'<p class="choices">{" ".join(choices)}</p>' if choices else "")
+    return heading + body + (f'<p class="choices">{" ".join(choices)}</p>' if choices else "") + notes
 
 
-def _found(finding: Finding, is_latest: bool) -> str:
+def _found(finding: Finding, is_latest: bool) -> tuple[str, str]:
+    """What goes before the buttons, and what after them."""
     recovery = finding.recovery
     assert recovery.plan is not None
     stale = [] if is_latest else ["Events have come since this was found. Ask again to take them into account."]
     if finding.withdraws:
         kept = service.pattern_of(recovery.plan.scenario, recovery.plan.result)
-        return _paragraphs([*stale, withdrawal_note(finding.change)], "lead") + _paragraphs(kept)
+        return _paragraphs([*stale, withdrawal_note(finding.change)], "lead"), _paragraphs(kept)
     lead = service.pattern(recovery)
     if finding.change is None and recovery.plan.events:
         lead.insert(0, "Nothing better was found, so the plan stays as it is.")
+    notes = service.notes(recovery)
+    if finding.change:
+        notes.append(f"With the plan, the objective becomes {recovery.objective}.")
     rows = [tuple(row[i] for i in _COLUMNS) for row in service.comparison_rows(recovery)]
-    return _paragraphs([*stale, " ".join(lead)], "lead") + panels.rows(rows) + _paragraphs(service.notes(recovery))
+    rows[0] = "plan", *rows[0][1:]
+    return _paragraphs([*stale, " ".join(lead)], "lead") + panels.rows(rows), _paragraphs(notes)
 
 
 def _paragraphs(texts: Iterable[str], style: str = "") -> str:

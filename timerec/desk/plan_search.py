@@ -49,10 +49,13 @@ class Findings:
         return key
 
     def of(self, question: Question) -> Finding | None:
-        """None if it has been forgotten, or if any of its steps has been undone."""
+        """The one that it names; or, if a step of that has been undone, that of its latest plan."""
         with self._lock:
-            finding = self._kept.get(question.finding)
-        return finding if finding and finding.is_in(question.steps) else None
+            named, plans = self._kept.get(question.finding), [each for each in self._kept.values() if each.change]
+        if named and named.is_in(question.steps):
+            return named
+        fitting = (each for each in reversed(plans) if each.is_in(question.steps))
+        return max(fitting, key=lambda each: len(each.steps), default=None)
 
     def schedule(self, question: Question) -> Schedule:
         """That of the question's plan, for the search to start from. Empty if it has none."""
@@ -64,6 +67,10 @@ class PlanSearch:
     def __init__(self, question: Question, withdraws: bool, situation: Callable[[Edits], Situation]) -> None:
         self.stop, self._outcome = Stop(), Future[Finding]()
         threading.Thread(target=self._work, args=(question, withdraws, situation), daemon=True).start()
+
+    @property
+    def is_running(self) -> bool:
+        return not self._outcome.done()
 
     def finding(self, seconds: float) -> Finding | None:
         """None if it is still searching after so long. Raises what the search has raised."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from timerec.errors import InputError
@@ -14,6 +15,8 @@ from timerec.recovery.situation import turning_stations
 
 SECONDS = 5
 """For one search."""
+_SECOND_TRY = 3
+"""So many times as long."""
 _EACH_TRY = 1
 """Seconds for each way to wind a plan up."""
 _STILL_TURNING = 0, 1, 2, 3, 4, 6, 8, 12
@@ -41,12 +44,26 @@ def best_plan(situation: Situation, avoid: Collection[str]) -> Recovery:
     """No train turns at the stations to `avoid`, unless it has done so already."""
     scenario = situation.scenario
     turn_at = [place for place in turning_stations(scenario.unamended or scenario) if place not in avoid]
-    recovery = recover(scenario, turn_at=turn_at if avoid else None, revise=situation.measures, time_limit=SECONDS)
+    search = partial(recover, scenario, turn_at=turn_at if avoid else None, revise=situation.measures)
+    recovery = search(time_limit=SECONDS)
+    if _may_have_missed_a_plan(recovery):
+        again = search(time_limit=_SECOND_TRY * SECONDS)
+        if again.value is not None and (recovery.value is None or again.value < recovery.value):
+            recovery = again
     if recovery.plan is None and recovery.status == "infeasible":
         raise InputError("no plan is possible with these events, and with the stations and trains that are ruled out")
     if recovery.plan is None:
         raise InputError("the search has ended before it found a plan")
     return recovery
+
+
+def _may_have_missed_a_plan(recovery: Recovery) -> bool:
+    """On a busy computer, the time may only have been enough to hold the trains. That would be bad advice."""
+    if recovery.interrupted or recovery.status in ("optimal", "infeasible"):
+        return False
+    if recovery.plan is None:
+        return True
+    return not recovery.plan.events and 2 * (recovery.lower_bound or 0) < recovery.plan.cost
 
 
 def wound_up(situation: Situation) -> Recovery:

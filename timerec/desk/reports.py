@@ -28,7 +28,8 @@ def report_parts(timetable: Scenario, awaited: Sequence[Awaited], waiting: Seque
         click = button(each.move.title(), "report", report, each.train.id)
         rows.append(f"<li><span>{tag}{escaped(each.words(now, timetable.clock))}</span>{click}")
     moves = [
-        {"train": each.train.id, "first": each.move} | {move: each.place(move) for move in ("arrived", "departed")}
+        {"train": each.train.id, "name": each.name, "partOf": each.train.part_of, "first": each.move}
+        | {move: each.place(move) for move in ("arrived", "departed")}
         for each in awaited
     ]
     none = f'<p class="none">None is due in the next {_SOON // 60} minutes.</p>'

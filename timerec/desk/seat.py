@@ -119,12 +119,20 @@ class Seat:
             return self.outcome.result.runs if self.outcome and is_drawn else {}
 
     def refresh(self) -> bool:
-        """Ask again if the desk has moved on, and say whether it has."""
+        """Ask again if the desk has moved on, and say whether it has.
+
+        A search for a plan needs the time: meanwhile a trial stays as it is, and no alternatives are compared.
+        """
         with self._asking:
             stamp = self._desk.standing().stamp
+            is_planning = self.plan_search is not None and self.plan_search.is_running
+            if is_planning and self._question is not None and self._question.steps:
+                return False
             if self._question is not None and stamp != self._stamp and (self._drawn or not self._busy):
                 self._halt()
                 self._ask_again()
+                if is_planning:
+                    self._stop.pull()
                 return True
             return False
 

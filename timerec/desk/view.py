@@ -15,7 +15,7 @@ from timerec.desk.question import Edits
 from timerec.desk.seat import Parts
 from timerec.desk.solved import Solved
 from timerec.formats.events.reader import entry_data
-from timerec.railway.events import Entry, PlanChange
+from timerec.railway.events import Closed, Entry, Failed, PlanChange
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.places import Places
 from timerec.railway.result import Result
@@ -29,6 +29,7 @@ from timerec.report.pages.page import about, framed, unhindered
 from timerec.report.text import escaped, listed
 from timerec.report.wording import summary
 from timerec.report.wording.events import direction, tell
+from timerec.report.wording.names import PartNames
 
 NOT_COMPARED = '<h2>Alternatives</h2><p class="none">Not compared yet. {}</p>'.format(
     '<button type="button" id="resume" class="action">Search on, and compare</button>'
@@ -145,15 +146,26 @@ def events_html(
     stored: Sequence[Entry] = (),
 ) -> str:
     """The tab's own steps, the newest first, and then the events that are `stored`."""
-    rows, places = [], Places(timetable)
+    rows, places, named = [], Places(timetable), PartNames(timetable)
     for number, step in reversed(list(enumerate(steps))):
-        text = listed([told(entry, timetable, now, places) for entry in step])
+        text = named(listed([told(entry, timetable, now, places) for entry in step]))
         more = "".join(f"<em>Warning: {escaped(each)}.</em>" for each in warnings if number == len(steps) - 1)
-        rows.append(f'<li class="own"><span>{escaped(text)}{more}</span>{button("Undo", "undo", str(number), text)}')
+        buttons = _find_a_plan(step, now) + button("Undo", "undo", str(number), text)
+        rows.append(f'<li class="own"><span>{escaped(text)}{more}</span>{buttons}')
     for entry in stored:
-        text = told(entry, timetable, now, places)
-        rows.append(f'<li class="stored"><span>{escaped(text)}</span>{withdrawal(entry, text)}')
+        text = named(told(entry, timetable, now, places))
+        rows.append(
+            f'<li class="stored"><span>{escaped(text)}</span>{_find_a_plan([entry], now)}{withdrawal(entry, text)}'
+        )
     return f"<ol>{''.join(rows)}</ol>" if rows else '<p class="none">None yet. Drag in the diagram, or add one.</p>'
+
+
+def _find_a_plan(entries: Sequence[Entry], now: int) -> str:
+    """The button, if any of these events blocks track."""
+    for event in (entry.event for entry in entries if not entry.withdraw):
+        if isinstance(event, Failed) or (isinstance(event, Closed) and not event.speed and event.end > now):
+            return button("Find a plan", "plan", "find")
+    return ""
 
 
 def told(entry: Entry, timetable: Scenario, now: int, places: Places) -> str:

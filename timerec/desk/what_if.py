@@ -102,7 +102,8 @@ class WhatIf:
 
     def answers(self, question: Question, stop: Stop) -> Answers:
         steps, name, log = question.steps, question.objective or self._objective, Log(self._timetable)
-        events = view.events_html(self._timetable, self._now or 0, *admit(log, steps, self._now))
+        read, doubts = admit(log, steps, self._now)
+        events = view.events_html(log.amended()[0], self._now or 0, read, doubts)
         self._case(steps, log)  # a refusal comes before anything is shown
         plan = plan_html(question, self.findings.of(question), list(log.plans().values()), self._timetable)
         yield {"event-list": events, "plan": plan, "choice": name, "comparison": view.NOT_COMPARED}

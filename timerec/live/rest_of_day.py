@@ -25,7 +25,7 @@ _LONGEST = 12 * 3600
 def rest_of_the_day(copy: Store, now: int, silence: SilenceChoice) -> Scenario:
     """With the trains where the loop would find them. It takes in the events, so it needs a copy of the database.
 
-    Of the trains that have ended, only those remain that have been cut short or have changed their vehicles.
+    Of the trains that have ended, only those remain that have run since the first was cut short or cancelled.
     """
     calendar, last_day = copy.calendar(), _last_day(copy, now)
     snapshot = copy.snapshot(now, calendar.offset(last_day + 1) + DAY // 2 - now if calendar else NEVER)
@@ -39,6 +39,8 @@ def rest_of_the_day(copy: Store, now: int, silence: SilenceChoice) -> Scenario:
     wanted = {whole.get(name, name) for name in (*active.runs, *changed)}
     ended = {name: run for name, (_, run) in copy.ended_since(0, snapshot).items()}
     ended |= {name: run for name, run in active.gone.items() if run}
+    since = min((snapshot.whole_trains[name].enters for name in changed), default=NEVER)
+    wanted |= {whole[name] for name, (run, _) in ended.items() if copy.day_of(name) in days and run.times[-1] > since}
     timetable = _only(snapshot.timetable, {name for name in whole if whole[name] in wanted})
     return _situation(timetable, active.scenario, ended)
 

@@ -12,7 +12,7 @@ const pixelsApart = (a, b) => Math.abs(viewport.y(a) - viewport.y(b));
 const nearest = (items, distance) => items.reduce((best, item) => (distance(item) < distance(best) ? item : best), items[0]);
 
 function trainNamed(name) {
-  return handles.trains.find(({ id }) => id === name) ?? handles.trains.find(({ id }) => numberOf(id) === name);
+  return handles.trains.find(({ id }) => id === name) ?? handles.trains.find((train) => [numberOf(train.id), train.name].includes(name));
 }
 
 function callsOf(name) {
@@ -196,7 +196,7 @@ function trainChoices(train, point) {
   const near = calls[0]?.planned < viewport.now + 1800;
   const { failed, cut } = trainNamed(train) ?? {};
   return [
-    failed && planChoice(),
+    failed && !closureChoices(point).length && planChoice(),
     cut && byId("plan").hasChildNodes() && action("Let it run whole, and ask again", () => protect(train)),
     near && here !== calls[0] && report("Arrived at", "arrived"),
     near && here !== calls.at(-1) && report("Departed", "departed"),
@@ -260,8 +260,12 @@ pointer.click = (shape, event) => {
   const reopenings = shape?.matches(".closure") ? closureChoices(pointOf(event)) : [];
   const place = !shape?.dataset.train && !reopenings.length && stationAt(event)?.place;
   if (swap) attempt([swap]);
-  else if (shape?.matches(".train, .stay")) openMenu(numberOf(shape.dataset.train), trainChoices(shape.dataset.train, pointOf(event)), event);
-  else if (place) lookInto(place).catch(refuse);
+  else if (shape?.matches(".train, .stay")) {
+    // The trains that wait for a closure can hide it.
+    const behind = closureChoices(pointOf(event));
+    const choices = [...trainChoices(shape.dataset.train, pointOf(event)), behind.length && make("h3", {}, "The track here"), ...behind];
+    openMenu(trainNamed(shape.dataset.train)?.name ?? numberOf(shape.dataset.train), choices, event);
+  } else if (place) lookInto(place).catch(refuse);
   else openMenu(shape?.dataset.title, reopenings, event);
   return Boolean(swap || place);
 };

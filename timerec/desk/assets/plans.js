@@ -17,6 +17,7 @@ async function findPlan(wishes = {}) {
   const steps = live ? asked.filter((step) => !isPlan(step)) : asked;
   const avoid = wishes.avoid ?? link.question.avoid ?? [];
   byId("refusal").hidden = true;
+  if (find.value) seek("");
   showPlanSearch(wishes.withdraws ? "Finding what must stay of the plan…" : "Searching for a plan…");
   try {
     let reply = await link.post("plan", { steps, avoid, withdraws: Boolean(wishes.withdraws) });

@@ -13,13 +13,17 @@ async function reportNow(train, move, place) {
   link.wake();
 }
 
-function quickTrain() {
+// A number stands for both parts of its train. The one whose report is due first comes first.
+function quickTrains() {
   const typed = quick.value.trim().toLowerCase();
-  return awaited.find(({ train }) => [train, numberOf(train)].some((name) => name.toLowerCase() === typed));
+  const isMeant = (...names) => names.some((name) => name.toLowerCase() === typed);
+  const own = awaited.find(({ train, name }) => isMeant(train, numberOf(train), name));
+  return awaited.filter((each) => each === own || (each.partOf && isMeant(numberOf(each.partOf))));
 }
 
-function quickReport(move) {
-  const next = quickTrain();
+const quickTrain = () => quickTrains()[0];
+
+function quickReport(move, next = quickTrain()) {
   if (!next?.[move ?? next.first]) return;
   reportNow(next.train, move ?? next.first, next[move ?? next.first]).catch(refuse);
   quick.value = "";
@@ -35,6 +39,11 @@ function showQuickChoices() {
     return button;
   };
   const offers = next ? Object.entries(MOVES).filter(([, move]) => next[move]).map(offer) : [];
+  for (const other of quickTrains().slice(1, 2)) {
+    const button = make("button", { type: "button", class: "action" }, `${other.name}: ${other.first === "arrived" ? "arrived at" : "departed"} ${other[other.first]}`);
+    button.addEventListener("click", () => (quickReport(null, other), quick.focus()));
+    offers.push(button);
+  }
   byId("quick-choices").replaceChildren(...offers, quick.value.trim() && !next ? "No report is awaited from such a train." : "");
   if (quick.value) byId("quick-said").textContent = "";
 }

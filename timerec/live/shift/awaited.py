@@ -8,8 +8,10 @@ from timerec.clock import NEVER, Clock, span
 from timerec.live.shift.order_book import OrderBook
 from timerec.live.store import Store
 from timerec.live.store.saved import Saved
+from timerec.railway.days import number_of
 from timerec.railway.running import Running
 from timerec.railway.trains import Train
+from timerec.report.wording.names import part_name
 
 OVERDUE_AFTER = 120
 """Seconds after which a report that has not come is overdue."""
@@ -34,6 +36,11 @@ class Awaited(NamedTuple):
     def move(self) -> str:
         return "departed" if self.train.can_stop(self.step - 1) else "arrived"
 
+    @property
+    def name(self) -> str:
+        train = self.train
+        return part_name(number_of(train.part_of), train.route[0].place) if train.part_of else train.number
+
     def place(self, move: str) -> str | None:
         """Where it next arrives, or departs."""
         train, departs = self.train, move == "departed"
@@ -47,8 +54,8 @@ class Awaited(NamedTuple):
         does = "leave" if self.move == "departed" else "reach"
         move = f"{does} {self.place(self.move)} at {clock.spoken(self.due, now)}"
         if self.is_overdue(now):
-            return f"{self.train.number} was to {move}, {span((now // 60 - self.due // 60) * 60)} ago"
-        return f"{self.train.number} is to {move}"
+            return f"{self.name} was to {move}, {span((now // 60 - self.due // 60) * 60)} ago"
+        return f"{self.name} is to {move}"
 
 
 def _moves(train: Train) -> Iterator[int]:

@@ -87,7 +87,8 @@ def _closures(timetable: Scenario, now: int, places: Places) -> Iterator[tuple[s
 
 def _trains(saved: Saved, reports: Sequence[Awaited], now: int) -> Iterator[tuple[str, str, str]]:
     clock = saved.timetable.clock
-    for train, _, _, last in sorted(reports, key=lambda each: each.train.enters):
+    for report in sorted(reports, key=lambda each: each.train.enters):
+        train, last = report.train, report.last
         run = saved.runs[train.id]
         times = run.times
         late = times[-1] - train.due if run.arrives(train) else NEVER
@@ -97,4 +98,4 @@ def _trains(saved: Saved, reports: Sequence[Awaited], now: int) -> Iterator[tupl
             if run.arrives(train):
                 how = f"{span(late // 60 * 60)} late" if late >= 60 else "on time"
                 ends = f"{train.route[-1].place} at {clock.spoken(times[-2], now)}, {how}"
-            yield train.number, seen, ends
+            yield report.name, seen, ends

@@ -16,6 +16,7 @@ from timerec.railway.days import number_of
 from timerec.railway.places import Places
 from timerec.report.wording.events import direction, named_in, tell
 from timerec.report.wording.log import Item, set_back_item
+from timerec.report.wording.names import PartNames
 from timerec.report.wording.orders import in_full, sentence
 
 _OBSERVED = events.Moved | events.Forecast | events.Failed | events.Closed | events.Reopened
@@ -83,12 +84,12 @@ def _acknowledged(line: BookLine, clock: Clock) -> Item:
 def _events(store: Store, now: int, train: str | None) -> Iterator[tuple[tuple[int, int, int], Item]]:
     """Those of a recorded day that are still to come are left out."""
     timetable = store.timetable
-    places = Places(timetable)
+    places, named = Places(timetable), PartNames(store.journal().amended()[0])
     for time, id_, entry in store.logged_events(now, train):
         if (entry.at or 0) > time:
             continue
         event, what = entry.event, _what(entry, time)
-        told = tell(event, timetable, time, places) + direction(event, timetable, places)
+        told = named(tell(event, timetable, time, places)) + direction(event, timetable, places)
         if entry.feed:
             told += " (feed)"
         forecast = entry.feed and isinstance(event, events.Forecast)

@@ -132,7 +132,8 @@ def _knew(events: dict[int, int], now: int, last_event: int) -> bool:
 
 
 def _withdrawn_since(database: Database, moment: int) -> dict[int, int]:
-    condition = "event.withdrawn_by NOTNULL AND NOT withdrawal.by_feed AND withdrawal.seen >= ?"
+    as_wrong = "NOT withdrawal.by_feed AND withdrawal.plan ISNULL"  # a plan that is lifted was in force until then
+    condition = f"event.withdrawn_by NOTNULL AND {as_wrong} AND withdrawal.seen >= ?"
     query = _WITHDRAWN.format(index="events_withdrawn", condition=condition)
     return {id_: counts_from for db in database.connections for id_, counts_from, _ in db.execute(query, (moment,))}
 

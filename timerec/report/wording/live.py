@@ -27,6 +27,7 @@ from timerec.railway.trains import Train
 from timerec.report.text import count, listed, printable, table
 from timerec.report.wording import summary
 from timerec.report.wording.events import tell
+from timerec.report.wording.names import PartNames
 from timerec.report.wording.orders import in_full
 
 IDLE = "no train is under way or planned up to the horizon"
@@ -47,7 +48,7 @@ def cause(reasons: Sequence[Reason], timetable: Scenario) -> str:
         else:
             text = _about_line(reason, timetable)
         told.append(f"{text} (and {reason.more} more)" if reason.more else text)
-    return "; ".join(told)
+    return PartNames(timetable)("; ".join(told))
 
 
 def _about_line(reason: Reason, timetable: Scenario) -> str:
