@@ -18,7 +18,7 @@ from timerec.engine.run import Run
 from timerec.railway.objectives import Objective, Penalty
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Pairing, Precedence, TrackOrder, Turnaround, with_partners, workings
+from timerec.railway.special import Pairing, Precedence, SpecialRule, TrackOrder, Turnaround, with_partners, workings
 from timerec.railway.trains import Train
 from timerec.railway.under_way import UnderWay
 
@@ -172,7 +172,7 @@ def _with_facts(traffic: Traffic, extras: Sequence[Train], max_wait: int | None)
     """A train keeps its track in a station if it is booked for one, or is there already. Others may be given any."""
     scenario, runs = traffic.scenario, traffic.schedule
     past = scenario.under_way.times if scenario.under_way else {}
-    special = [rule for rule in scenario.special if not isinstance(rule, Pairing)]
+    special: list[SpecialRule] = [rule for rule in scenario.special if not isinstance(rule, Pairing)]
     for train in scenario.trains:
         for step in {*dict(train.tracks), *range(min(len(train.route), len(past.get(train.id, ()))))}:
             if track := runs[train.id].tracks.get(train.call_name(step)):
