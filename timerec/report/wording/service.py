@@ -132,6 +132,11 @@ def buses(scenario: Scenario, result: Result) -> list[str]:
     return lines
 
 
+def turning_places(scenario: Scenario) -> list[str]:
+    """The stations at which its trains are cut, in the order of the line."""
+    return _in_order(scenario, {place for gap in gaps(scenario) for place in _cut_at(gap)})
+
+
 def _row(name: str, plan: ServicePlan) -> tuple[str, ...]:
     left_out, loss = gaps(plan.scenario), plan.loss
     cut = {gap.train.id for gap in left_out if not gap.is_whole}
@@ -141,7 +146,7 @@ def _row(name: str, plan: ServicePlan) -> tuple[str, ...]:
 
 
 def _difference(plan: ServicePlan, best: ServicePlan) -> str:
-    own, usual = ({place for gap in gaps(each.scenario) for place in _cut_at(gap)} for each in (plan, best))
+    own, usual = (set(turning_places(each.scenario)) for each in (plan, best))
     more, fewer = (listed(_in_order(plan.scenario, places)) for places in (own - usual, usual - own))
     if not more:
         return f"not turning at {fewer}"
