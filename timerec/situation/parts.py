@@ -89,8 +89,8 @@ class TrainParts:
         if second.route[0].place != place:
             apart = f"{first.id} ends at {place}, but {second.id} starts at {second.route[0].place}"
             raise InputError(f'{apart}; say first where the one "ends", or the other "starts" or "resumes"')
-        is_booked = any(isinstance(rule, Turnaround) and rule.trains == (first.id, second.id) for rule in rules)
-        if first.stock != second.stock and not is_booked:
+        pairs = [rule.trains for rule in (*rules, *self.workings.values()) if isinstance(rule, Turnaround)]
+        if first.stock != second.stock and (first.id, second.id) not in pairs:
             stocks = f"{first.id} has the stock {first.stock!r}, and {second.id} needs {second.stock!r}"
             raise InputError(f"{stocks}; if they can share vehicles, give their categories one 'stock'")
         working = new_working(first, second, self._sidings)
