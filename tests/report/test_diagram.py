@@ -94,6 +94,15 @@ def test_double_track_reads_as_one_line():
     assert ElementTree.fromstring(svg).find(f".//{SVG}svg[@class='plot']").get("data-end") == "112"
 
 
+@pytest.mark.parametrize(("until", "styles"), [(900, {"closure whole"}), (700, {"closure whole", "closure partial"})])
+def test_double_track_is_drawn_as_closed_while_both_tracks_are(until, styles):
+    ends = dict.fromkeys(["d1", "d2", "d3"], 900) | dict.fromkeys(["a", "k1", "k2", "b1"], until)
+    closures = tuple({"type": "closure", "resource": name, "from": 500, "to": end} for name, end in ends.items())
+    data = with_track(small_line(train("X", "A", "C", 0), special=closures), "A", ["d1", "d2", "d3"], "B")
+    backdrop = line_chart(parse_scenario(data)).backdrop
+    assert {shape.style for shape in backdrop if shape.style.startswith("closure")} == styles
+
+
 def test_a_way_round_a_station_is_a_branch():
     main, bypass = lay_out(parse_scenario(with_track(small_line(train("X", "A", "C", 0)), "A", ["r1", "r2"], "C")))
     assert "B" in main.spans

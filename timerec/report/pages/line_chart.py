@@ -89,7 +89,7 @@ def line_chart(scenario: Scenario, height: int | None = None, only: Schedule | N
         planned = whole.planned_times()
         if lines_left_out := between(_runs(whole, planned, chart), planned[first + 1], planned[last]):
             backdrop.append(Shape(f"cancelled {styles[whole.category.id]}", lines_left_out, train=whole.id))
-    backdrop += _closures(scenario, chart, parallel)
+    backdrop += _closures(scenario, chart)
     used = {train.category.id for train in scenario.trains}
     legend = [(f"train {styles[c.id]}", c.name or c.id) for c in scenario.categories if c.id in used]
     rows += _rows(scenario, spans, parallel)
@@ -100,20 +100,35 @@ def line_chart(scenario: Scenario, height: int | None = None, only: Schedule | N
     return replace(chart, rows=rows, backdrop=backdrop, legend=legend)
 
 
-def _closures(scenario: Scenario, chart: Chart, parallel: set[str]) -> Iterator[Shape]:
+def _closures(scenario: Scenario, chart: Chart) -> Iterator[Shape]:
     """The resources of a section that are closed together make one box."""
     places, boxes = Places(scenario), defaultdict[tuple[str, str, int, int], list[Band]](list)
+    closures: dict[str, list[Closure]] = defaultdict(list)
+    for rule in scenario.special:
+        if isinstance(rule, Closure):
+            closures[rule.resource].append(rule)
     for rule in scenario.special:
         if isinstance(rule, Closure | Restriction):
             if isinstance(rule, Restriction):
                 style, names = "slow", rule.resources
             else:
-                style, names = "partial" if rule.tracks or rule.resource in parallel else "whole", (rule.resource,)
+                style, names = "partial" if _leaves_a_track(rule, closures, chart) else "whole", (rule.resource,)
             boxes[style, describe(rule, scenario, places), rule.start, rule.end] += chain.from_iterable(
                 map(chart.all_spans, names)
             )
     for (style, title, start, end), parts in boxes.items():
         yield Shape(f"closure {style}", [box(start, end, part) for part in joined(parts)], title)
+
+
+def _leaves_a_track(rule: Closure, closures: Mapping[str, Sequence[Closure]], chart: Chart) -> bool:
+    """Whether a track beside the closed one is open for some of the time. `closures` are those of each resource."""
+
+    def is_closed(name: str) -> bool:
+        return any(not c.tracks and c.start <= rule.start and rule.end <= c.end for c in closures.get(name, ()))
+
+    top, bottom = chart.spans[rule.resource]
+    beside = (name for name, (upper, lower) in chart.spans.items() if upper < bottom - 0.01 and top < lower - 0.01)
+    return bool(rule.tracks) or not all(map(is_closed, beside))
 
 
 def train_shapes(scenario: Scenario, chart: Chart, schedule: Times | Schedule) -> Iterator[Shape]:
