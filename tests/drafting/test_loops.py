@@ -35,6 +35,14 @@ def test_trains_that_pass_at_one_place_get_a_loop_there_and_a_late_one_holds_the
     assert "Hold 2 at Loop km 10" in run("solve", "line.toml", "--delay", "1=10m")
 
 
+def test_the_summary_calls_the_loop_a_guess_and_its_flag_corrects_it():
+    files = passing([1.5], minutes=12)
+    output = imported(files, "A", "F").output
+    assert "guessed Loop km 7.5 without a platform" in output
+    assert 'Where the line is double, give --double "B-C"' in output
+    assert "guessed Loop" not in imported(files, "A", "F", "--double", "B-C").output
+
+
 def test_trains_that_pass_at_several_places_need_double_track():
     line = imported(passing([1.3, 1.7], minutes=12), "A", "F")
     assert (unpublished(line), list(line.having("double"))) == ([], ["C"])

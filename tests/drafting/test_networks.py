@@ -84,6 +84,31 @@ def test_a_tables_km_tell_a_section_from_the_hop_of_a_fast_train():
     assert ways(imported("trains.csv", day=None)) == {"1": "AJ", "2": "JN", "3": "AJN", "4": "JE"}
 
 
+@pytest.mark.parametrize(
+    ("third", "guess"),
+    [("D 9:00; C 9:05; N 9:10", "N – C through B: 3"), ("N 9:00; B 9:05; X 9:10; D 9:17", "through B: 3/2")],
+    ids=["a triangle", "a halt of one train"],
+)
+def test_a_way_that_a_table_leaves_open_is_listed(third, guess):
+    trips = {"1": "A 7:00; B 7:05; C 7:10; D 7:15", "2": "A 8:00; B 8:05; N 8:10; O 8:15"}
+    assert "their way is a guess" not in imported(as_table(trips), day=None).output
+    assert guess in imported(as_table(trips | {"3": third}), day=None).output
+
+
+def test_trains_that_call_at_different_stations_are_told_how_to_make_one_line():
+    trips = {"1": "A 7:00; B 7:05; D 7:14; F 7:23", "2": "A 8:00; C 8:09; E 8:18; F 8:23"}
+    assert "let one train list all stations" in imported(as_table(trips), day=None).output
+    Path("grid.csv").write_text("Train,1,2\nA,7:00,8:00\nB,7:05,\nC,|,8:09\nD,7:14,\nE,|,8:18\nF,7:23,8:23\n", "utf-8")
+    assert ways(imported("grid.csv", day=None)) == {"1": "ABCDEF", "2": "ABCDEF"}
+
+
+def test_a_table_without_categories_takes_the_only_one_of_the_users_line():
+    Path("line.toml").write_text(OWN, encoding="utf-8")
+    Path("trains.csv").write_text("train,station,arrival,departure\n1,A,,7:00\n1,B,7:05,\n", encoding="utf-8")
+    scenario = imported("trains.csv", None, None, "--line", "line.toml", day=None).scenario
+    assert [category.id for category in scenario.categories] == ["Local"]
+
+
 def test_of_two_ways_in_a_table_the_busier_is_kept():
     trips = {str(n): f"A {n}:00; B {n}:20; C {n}:25; D {n}:30; E {n}:35" for n in (7, 8)}
     network = imported(as_table(trips | {"9": "A 9:00; X 9:05; Y 9:10; E 9:15"}), day=None)

@@ -52,10 +52,10 @@ def import_line(
 ) -> None:
     """Draft a line from SOURCE: a scenario, and its timetable as CSV beside it.
 
-    SOURCE is a GTFS feed, as a zip file or a folder, or a CSV or xlsx timetable with a row per call. Neither says
-    anything about track, so that is inferred from the times and must be checked. Once you have corrected it, --line
-    keeps it. With several --to, draft a network. Without --from and --to, list a feed's rail lines and dates, or
-    draft all lines of a table.
+    SOURCE is a GTFS feed, as a zip file or a folder, or a CSV or xlsx timetable: a row per call, or stations down
+    and trains across. Neither says anything about track, so that is inferred from the times and must be checked. Once
+    you have corrected it, --line keeps it. With several --to, draft a network. Without --from and --to, list a feed's
+    rail lines and dates, or draft all lines of a table.
     """
     from timerec.drafting.draft import draft_line, trains_for
     from timerec.drafting.own_line import OwnLine
@@ -184,7 +184,8 @@ def _report(draft: "Draft", targets: "Targets", chosen: bool) -> str:
     every_day = not source.dated and len({trip.service for trip in source.trips}) == 1
     lines = [draft.name + ("" if every_day else when)]
     for title, text in summary(draft):
-        lines += textwrap.wrap(text, _WIDTH, initial_indent=f"  {title:12}", subsequent_indent=" " * 14)
+        first, later = f"  {title:12}", " " * 14
+        lines += textwrap.wrap(text, _WIDTH, initial_indent=first, subsequent_indent=later, break_on_hyphens=False)
     for heading, cases in remarks(draft):
         lines += ["", *textwrap.wrap(f"{heading}:", _WIDTH)]
         for case in cases[:_CASES]:

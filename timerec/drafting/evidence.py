@@ -1,12 +1,12 @@
 """What an import has to tell: the evidence for each guess, and what is left to check."""
 
-from collections.abc import Iterable, Sequence
-from itertools import combinations, groupby
+from collections.abc import Collection, Iterable, Sequence
+from itertools import combinations, groupby, pairwise
 
 from timerec.clock import ONE_DAY
 from timerec.drafting.draft import Draft
-from timerec.drafting.track.fitting import among_double
-from timerec.drafting.track.line import StationRow
+from timerec.drafting.track.fitting import TIGHT, among_double
+from timerec.drafting.track.line import Line, StationRow
 from timerec.drafting.track.survey import Need
 from timerec.drafting.traffic.day import Remark
 from timerec.drafting.traffic.runs import in_parts
@@ -119,6 +119,23 @@ def _conflicts(draft: Draft) -> list[Remark]:
     return [(f"{misfit}. {then}", misfits), (f"{beyond}. {then}", too_close)]
 
 
+def _guessed_ways(draft: Draft) -> Remark:
+    """A table has no map. A train that lists no junction may as well take a curve that avoids it."""
+    line = draft.line
+    trains: dict[str, list[str]] = {}
+    for run in () if draft.own or draft.published.is_feed else draft.trains:
+        for ends in pairwise(visit.station for visit in run.visits if visit.sequence is not None):
+            first, *passed, last = line.layout.way(*sorted(ends))
+            if junctions := [line.names[station] for station in passed if line.layout.is_junction(station)]:
+                way = f"{line.names[first]} – {line.names[last]} through {listing(junctions)}"
+                trains.setdefault(way, []).append(run.name)
+    return (
+        "These trains have no row at a junction, so their way is a guess, and the junction may be one too. Check both, "
+        "and give a train a row without times at each station that it passes",
+        [f"{way}: {', '.join(names)}" for way, names in trains.items()],
+    )
+
+
 def basis(draft: Draft) -> str:
     """What the track was inferred from."""
     if not draft.published.dated:
@@ -156,6 +173,7 @@ def remarks(draft: Draft) -> list[Remark]:
         ("These categories are added to the line", [c.id for c in new_categories(draft)] if draft.own else []),
         ("These rules name a train that does not run, and are turned into comments", list(map(value, stale))),
         *draft.traffic.left_out,
+        _guessed_ways(draft),
         ("These stops of different operators lie together, so each pair is taken for one station", joined),
         (
             "These trips run at the same times, so each pair is taken for one train where they share the line",
@@ -235,6 +253,16 @@ def _lines(draft: Draft) -> list[tuple[str, str]]:
     return [*rows, ("junctions", ", ".join(junctions))] if junctions else rows
 
 
+def _guessed_loops(line: Line, loops: Collection[int]) -> str:
+    sections = ("-".join(line.names[end] for end in line.layout.neighbours[loop]) for loop in loops)
+    flags = " ".join(f'--double "{section}"' for section in sections)
+    return (
+        f"{listing(line.names[loop] for loop in loops)} without a platform, as trains pass each other only about "
+        "there. A regular timetable on double track looks the same, and trains would then be held for nothing. Where "
+        f"the line is double, give {flags}"
+    )
+
+
 def _track(draft: Draft) -> list[tuple[str, str]]:
     line, track, rules = draft.line, draft.track, draft.fit.rules
     ends, stretches = line.layout.ends, []
@@ -261,17 +289,19 @@ def _track(draft: Draft) -> list[tuple[str, str]]:
         if tracks > running_lines:
             loops.append(name if tracks == 2 else f"{name} ({tracks} tracks)")
     blocks = [f"{line.section_name(k)} ({need.number})" for k, need in sorted(track.blocks.items())]
-    unpublished = [line.names[station] for station in draft.loops]
     halts = sum(track.is_halt(station, line) for station in range(len(line.names)))
     if bent := sum(bool(bend.run.days & draft.traffic.today) for bend in draft.fit.bends):
         kind += f". That takes {counted(bent, 'bent time')}: give --double where the line is double"
+    intervals = f"crossing {duration(rules.crossing)}, arrival {duration(rules.non_simultaneous_arrival)}"
+    if rules.crossing == TIGHT:
+        intervals += ". That crossing interval is cut short so that the trains fit this track: give yours in `rules`"
     rows = [
         ("track", kind),
         ("loops", ", ".join(loops) or "none"),
-        *([("", f"of these, {listing(unpublished)} without a platform")] if unpublished else []),
+        *([("guessed", _guessed_loops(line, draft.loops))] if draft.loops else []),
         ("halts", f"{halts}, in which no train can be held" if halts else "none"),
         ("blocks", "one between stations" + (f", but more on {'; '.join(blocks)}" if blocks else "")),
-        ("intervals", f"crossing {duration(rules.crossing)}, arrival {duration(rules.non_simultaneous_arrival)}"),
+        ("intervals", intervals),
     ]
     others = " or ".join(f'--via "{station.name}"' for station in draft.way.others)
     return [*rows, ("other ways", f"fewer trains go another way; for that, give {others}")] if others else rows

@@ -19,7 +19,7 @@ from timerec.railway.trains import Category
 
 _USUAL = 30
 _LONGER = (60, 90, 120)
-_TIGHT = 10
+TIGHT = 10
 
 
 def fit(
@@ -62,7 +62,7 @@ def _rivals(placer: Placer, rules: Rules, known: Known, sure: Collection[int]) -
     """Readings that go further and further beyond what is published."""
     works = known.works | doubled(sure)
     if not known.rules:
-        for intervals in (rules, replace(rules, crossing=_TIGHT)):
+        for intervals in (rules, replace(rules, crossing=TIGHT)):
             yield _Candidate(placer, intervals, placer.least(intervals, works, waits=True))
     bent = placer.bent(rules)
     yield _Candidate(bent, rules, bent.least(rules, works, waits=True))

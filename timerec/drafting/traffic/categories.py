@@ -18,6 +18,7 @@ from timerec.formats.published import PublishedTrip, plain
 from timerec.formats.text import limits
 from timerec.formats.text.fields import folded
 from timerec.formats.timetable.calls import Call
+from timerec.formats.timetable.columns import NO_CATEGORY
 from timerec.railway.trains import Category
 
 _MOST = 6
@@ -52,6 +53,8 @@ def categorise(
     if as_named:
         label = attrgetter("route.name")
     spellings = {folded(name): category for category in given.values() for name in (category.name, category.id)}
+    if as_named and len(given) == 1:  # a table without categories takes the line's only one
+        spellings.setdefault(NO_CATEGORY, *given.values())
     groups: dict[str, list[TripRun]] = {}
     for run in runs:
         groups.setdefault(label(run.trip) or run.trip.route.kind, []).append(run)

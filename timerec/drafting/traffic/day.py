@@ -75,7 +75,7 @@ def traffic_on(
     if sum(bool(run.days & today) for run in runs) > limits.TRAINS:
         raise InputError(f"{published.path}: the line has more trains on {day} than the limit of {limits.TRAINS:,}")
     left_out = _left_out(faulty, [run for run in beside if run.days & today])
-    left_out.append(_rings(bypasses, days, today))
+    left_out.append(_rings(bypasses, days, today, published.is_feed))
     left_out.append(("As the clocks go back, the day begins at 1:00. These trains run before that", too_early))
     elsewhere = [station.name for station in way.stations if (station.timezone or published.timezone) != zone]
     left_out.append((f"These stations lie in another time zone, but all times are those of {zone}", elsewhere))
@@ -89,18 +89,25 @@ def traffic_on(
     return Traffic(day, days, evidence, runs, [pair for pair in portions if pair[0].days & today], left_out, zone)
 
 
-def _rings(bypasses: Sequence[tuple[Station, Station, list[PublishedTrip]]], days: DaySets, today: int) -> Remark:
+def _rings(
+    bypasses: Sequence[tuple[Station, Station, list[PublishedTrip]]], days: DaySets, today: int, is_feed: bool
+) -> Remark:
     names: dict[str, list[str]] = {}
     for a, b, trips in bypasses:
         for trip in trips:
             if days.of(trip.service) & today:
                 number = trip.name if any(map(str.isdigit, trip.name)) else plain(trip.id[-60:])
                 names.setdefault(" – ".join(sorted((a.name, b.name))), []).append(number)
-    return (
+    heading = (
         "Rings are beyond the import. These trips take a second way between two stations, and that part of them is "
-        "left out",
-        [f"{ends}: {', '.join(trips)}" for ends, trips in names.items()],
+        "left out"
     )
+    if not is_feed:
+        heading += (
+            ". If it is the same line, and they only call at other stations, let one train list all stations: "
+            "without times where it passes, or in a grid with |"
+        )
+    return heading, [f"{ends}: {', '.join(trips)}" for ends, trips in names.items()]
 
 
 def _left_out(faulty: Sequence[TripRun], beside: Sequence[TripRun]) -> list[Remark]:
