@@ -11,7 +11,7 @@ from click.testing import CliRunner
 import timerec
 from tests.support.clock import at
 from tests.support.moor import MOOR, moor
-from tests.support.paths import CASES
+from tests.support.paths import CASES, SHARED
 from tests.support.true_trains import collisions
 from timerec import disturb, solve
 from timerec.cli import main
@@ -236,3 +236,11 @@ def test_an_unproved_jam_calls_nobody_stuck(monkeypatch):
     left = [{"train": "U", "departed": "A", "time": "7:01"}, {"train": "V", "departed": "C", "time": "7:01"}]
     state = disturb(line, events=left).under_way
     assert (state.stuck, state.provisional) == ((), True)
+
+
+@pytest.mark.skipif(not (SHARED / "lines").is_dir(), reason="needs the real lines")
+def test_a_closure_puts_no_train_back_that_has_not_come_to_it():
+    line = timerec.read(SHARED / "lines" / "caltrain.toml")
+    closure = {"resource": "Hillsdale-Belmont", "tracks": "all", "from": "7:00", "to": "10:00"}
+    plain, closed = (disturb(line, events=events, now="7:00").under_way.times for events in ([], [closure]))
+    assert [name for name in plain if plain[name] != closed[name]] == ["106"]  # it would be caught in the section

@@ -1,5 +1,6 @@
 """Where the trains are: the past nearest to what was expected in which all reports are true, and nobody is stuck."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
@@ -68,6 +69,7 @@ def _find_past(facts: Facts, doubts: Doubts) -> tuple[Schedule, bool]:
         found = nearer
         untrue = facts.untrue_in(found)
         if not untrue:
+            found = _or_plain_waiting(facts, found)
             more = _keep_back(facts, found) if kept_back < _MOST_KEPT_BACK else 0
             if not more:
                 return found, True
@@ -101,6 +103,24 @@ def _formed_of_other_vehicles(facts: Facts, past: Schedule) -> list[Turnaround]:
 
 def _without(rules: Sequence[Turnaround], scenario: Scenario) -> Scenario:
     return replace(scenario, special=tuple(rule for rule in scenario.special if rule not in rules))
+
+
+def _or_plain_waiting(facts: Facts, found: Schedule) -> Schedule:
+    """The cautious past, if some train has come further in it and none less far.
+
+    Waiting costs the search nothing, so it can leave a train standing far from a queue that it will only join later.
+    """
+
+    def reached(run: TrainRun) -> int:
+        return bisect_left(run.times, facts.now)
+
+    silent = [name for name, trace in facts.traces.items() if reached(found[name]) < reached(trace.expected)]
+    if not silent or facts.out_of_time():
+        return found
+    cautious = cautious_past(facts)
+    gains = [reached(cautious.runs[name]) - reached(found[name]) for name in facts.traces]
+    is_as_expected = all(reached(cautious.runs[name]) <= reached(t.expected) for name, t in facts.traces.items())
+    return cautious.runs if cautious.fits and is_as_expected and min(gains) == 0 < max(gains) else found
 
 
 def _keep_back(facts: Facts, found: Schedule) -> int:
