@@ -15,6 +15,7 @@ from timerec import InputError, disturb, parse_scenario, recover, solve, verify
 from timerec.cli import main
 from timerec.planning.book import book, book_data, sections_of
 from timerec.report.pages.book import book_html
+from timerec.report.pages.book_diagram import blockade_drawing
 from timerec.report.wording.book import book_text
 from timerec.report.wording.book_trains import train_tables
 
@@ -87,10 +88,33 @@ def test_each_section_has_a_safe_plan_and_the_costliest_is_first(whole):
     assert len(costs) == 4
     assert costs == sorted(costs, reverse=True)
     for data, contingency in zip(book_data(whole)["sections"], whole.sections, strict=True):
-        again = disturb(shuttle(), events=[*data["blockade"], *data["service"]])
+        again = disturb(shuttle(), events=[*data["blockade"], *data["service"]], now=data["known"])
         assert not verify(again, contingency.plan.result.times).conflicts
         assert data["value"] <= data["holding"]
     assert by_ends(whole)["Beck", "Cove"].plan.events
+
+
+@pytest.mark.slow
+def test_no_plan_changes_what_has_run_before_the_blockade_is_known(whole):
+    booked = shuttle().ideal_times()
+    for contingency in whole.sections:
+        known, plan = contingency.known, contingency.plan
+        assert whole.start - 1800 < known <= whole.start - 900
+        assert not plan.result.unavoidable
+        for name in ("11", "12"):
+            past = [time for time in booked[name] if time < known]
+            assert past
+            assert list(plan.result.times[name][: len(past)]) == past
+
+
+@pytest.mark.slow
+def test_a_sheet_that_cannot_be_drawn_leaves_the_others(whole, monkeypatch):
+    def faulty(plan, holds, section, *rest):
+        return 1 / 0 if section.ends == ("Beck", "Cove") else blockade_drawing(plan, holds, section, *rest)
+
+    monkeypatch.setattr("timerec.report.pages.book.blockade_drawing", faulty)
+    with pytest.warns(UserWarning, match="Beck – Cove: its plan cannot be shown"):
+        assert book_html(whole).count("<figure>") == 3
 
 
 @pytest.mark.slow
@@ -119,7 +143,11 @@ def test_a_short_blockade_is_held_and_a_section_without_trains_is_not_searched()
     assert [data["status"] for data in book_data(early)["sections"][2:]] == ["unused", "unused"]
     first = by_ends(early)["Ash", "Beck"]
     assert first.trains == ("11",)
-    assert first.plan.cost == solve(disturb(shuttle(), events=first.blockade), "passenger-delay").value > 0
+    assert (
+        first.plan.cost
+        == solve(disturb(shuttle(), events=first.blockade, now=first.known), "passenger-delay").value
+        > 0
+    )
     assert "for 2, the trains are only held; for 2, no train runs then" in book_text(early)
     assert book_html(early).count("No train is due") == 2
 

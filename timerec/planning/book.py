@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 from timerec.advice.advise import holds_of
@@ -30,6 +31,8 @@ from timerec.solving.request import Request
 _PATIENCE, _LEAST_PATIENCE = 20, 60
 """Work ends a search. The clock does so only after so many times its limit, and so many seconds."""
 _MOST_SECONDS = 10**5
+_NOTICE = 15 * 60
+"""A blockade is known at least so many seconds before it begins."""
 _OF_A_RECOVERY = "status", "value", "lower_bound", "holding", "lost", "service", "alternatives"
 
 
@@ -121,7 +124,7 @@ class BookRequest:
             return unplanned
         try:
             recovery = recover(
-                disturb(self.line, events=unplanned.blockade),
+                disturb(self.line, events=unplanned.blockade, now=unplanned.known),
                 turn_at=self.turn_at,
                 missed=self.missed,
                 time_limit=max(_PATIENCE * self.time_limit, _LEAST_PATIENCE),
@@ -135,20 +138,28 @@ class BookRequest:
         return replace(unplanned, recovery=recovery, holds=tuple(holds))
 
     def _unplanned(self, section: Section) -> Contingency:
-        trains = tuple(train.id for train in self.line.trains if self._is_due(train, section))
+        due = {train.id: left for train in self.line.trains if (left := self._sets_out(train, section)) is not None}
+        # Known any sooner, a plan would cut last night's trains. Known any later, it would find some in the section.
+        known = max(0, min([self.start - _NOTICE, *(left - 60 for left in due.values())]))
+        return Contingency(section, self._blockade(section), tuple(due), known)
+
+    def _blockade(self, section: Section) -> tuple[dict[str, object], ...]:
         name, period = "-".join(section.ends), {"from": self.start, "to": self.end}
         try:
             Names(self.line).track(name, all_lines=True)
         except InputError:  # as where a line through other stations joins the same two
             track = [r.id for r in self.line.resources if r.id in section.resources and r.type != "station"]
-            return Contingency(section, tuple({"resource": each, **period} for each in track), trains)
-        return Contingency(section, ({"resource": name, **period, "tracks": "all"},), trains)
+            return tuple({"resource": each, **period} for each in track)
+        return ({"resource": name, **period, "tracks": "all"},)
 
-    def _is_due(self, train: Train, section: Section) -> bool:
-        """A train holds a resource until it has cleared it."""
+    def _sets_out(self, train: Train, section: Section) -> int | None:
+        """When it enters the section, if it would not have cleared it before the blockade. None if it is not hit."""
         times, release = train.ideal_times(), train.category.release_time
-        steps = (j for j, resource in enumerate(train.route) if resource.id in section.resources)
-        return any(times[j] <= self.end and times[j + 1] + release >= self.start for j in steps)
+        for is_inside, run in groupby(range(len(train.route)), lambda j: train.route[j].id in section.resources):
+            steps = list(run)
+            if is_inside and times[steps[0]] <= self.end and times[steps[-1] + 1] + release >= self.start:
+                return times[steps[0]]
+        return None
 
 
 def sections_of(line: Scenario) -> tuple[Section, ...]:
@@ -188,7 +199,7 @@ def _rank(contingency: Contingency) -> tuple[int, int]:
 
 
 def book_data(made: Book) -> dict[str, Any]:
-    """What `--json` prints. It has no schedules: a section's `blockade` and `service` give its own again."""
+    """What `--json` prints. It has no schedules: a section's `blockade`, `known` and `service` give its own again."""
     about = {"format": 1, "name": made.line.name, "from": made.start, "to": made.end, "unblocked": made.unblocked}
     return about | {"sections": [_contingency_data(contingency) for contingency in made.sections]}
 
@@ -199,6 +210,7 @@ def _contingency_data(contingency: Contingency) -> dict[str, Any]:
         "between": list(section.ends),
         "halts": list(section.halts),
         "blockade": list(contingency.blockade),
+        "known": contingency.known,
         "trains": list(contingency.trains),
     }
     if recovery is None:

@@ -1,20 +1,23 @@
 """A book of contingency plans for A4: the contents, and then a sheet for each section. It has no script."""
 
+import warnings
 from collections.abc import Sequence
 from math import ceil
 
 from timerec.report.pages import panels
 from timerec.report.pages.book_diagram import blockade_drawing
 from timerec.report.pages.page import digest
-from timerec.report.text import asset, count, escaped, listed
+from timerec.report.text import asset, escaped
 from timerec.report.wording import book as wording
 from timerec.report.wording import service, summary
 from timerec.report.wording.book import Book, Contingency
 from timerec.report.wording.book_trains import TrainTable, train_tables
 
 _COLUMNS = 3
+_UNBROKEN = 16
+"""A table of up to so many rows stays in one column."""
 _LETTERS_A_LINE = 110
-_LINES_A_SHEET = 56
+_LINES_A_SHEET = 53
 """Of text, if the sheet had no diagram."""
 _LINE = 19
 """The height of a line of text, in the diagram's pixels."""
@@ -51,13 +54,15 @@ def _contents(book: Book) -> str:
 
 
 def _sheet(book: Book, number: int, contingency: Contingency) -> str:
-    section = contingency.section
-    about = f"All tracks blocked {wording.period(book)}, with {count(len(contingency.trains), 'train')} due."
-    if section.halts:
-        about += f" That includes {listed(section.halts)}"
+    section, about = contingency.section, wording.premise(book, contingency)
+    try:
+        plan = _plan(book, contingency)
+    except Exception as error:  # one section must not cost the book
+        warnings.warn(f"{section.name}: its plan cannot be shown: {error!r}", stacklevel=1)
+        plan = panels.notice([f"This plan cannot be shown: {error!r}"], alarm=True)
     parts = [
         f'<h1><span>{number}</span> {escaped(section.name)}</h1><p class="small">{escaped(about)}</p>',
-        _plan(book, contingency),
+        plan,
         f'<p class="small foot"><a href="#contents">{escaped(wording.title(book))}</a></p>',
     ]
     return f'<article id="plan-{number}">{"".join(parts)}</article>'
@@ -89,11 +94,13 @@ def _plan(book: Book, contingency: Contingency) -> str:
 
 def _lines_of(tables: Sequence[TrainTable]) -> int:
     """They flow through the columns, and each heading takes two lines."""
-    return ceil(sum(len(table.rows) + 2 for table in tables) / _COLUMNS)
+    kept = [len(table.rows) + 2 for table in tables if len(table.rows) <= _UNBROKEN]
+    return max([ceil(sum(len(table.rows) + 2 for table in tables) / _COLUMNS), *kept])
 
 
 def _train_table(table: TrainTable) -> str:
-    return f"<h2>{escaped(table.heading)}</h2>{panels.rows(table.rows)}"
+    style = ' class="unbroken"' if len(table.rows) <= _UNBROKEN else ""
+    return f"<div{style}><h2>{escaped(table.heading)}</h2>{panels.rows(table.rows)}</div>"
 
 
 def _paragraphs(lines: Sequence[str]) -> str:

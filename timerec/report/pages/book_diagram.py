@@ -24,7 +24,7 @@ def blockade_drawing(
     plan: ServicePlan, holds: Sequence[Instruction], section: Section, start: int, end: int, height: int
 ) -> Drawing:
     """It holds only what is in sight, and no tooltips, as a book has many of them."""
-    scenario, runs = plan.scenario, plan.result.runs
+    scenario, runs = replace(plan.scenario, under_way=None), plan.result.runs  # it is all a plan, and has no past
     sight = Sight(max(0, start - _BEFORE), end + _AFTER, _WIDTH)
     places = {*section.ends, *turning_places(scenario)}
     places.update(hold.place for hold in holds if hold.wait >= _LONG_HOLD and hold.start <= end and hold.end >= start)
@@ -34,12 +34,18 @@ def blockade_drawing(
     top, bottom = _stretch(chart, places)
     band = top - MARGIN, bottom + MARGIN
     shapes = [*train_shapes(scenario, chart, runs), *hold_shapes(scenario, chart, runs, holds)]
+    backdrop = [
+        shape._replace(style="closure whole")
+        if shape.style == "closure partial" and shape.period == (start, end)
+        else shape
+        for shape in chart.backdrop
+    ]  # both tracks of a double line are blocked
     rows = [row for row in chart.rows if top <= (row.top + row.bottom) / 2 <= bottom]
     cropped = replace(
         chart,
         height=band[1] - band[0],
         rows=[row._replace(top=row.top - band[0], bottom=row.bottom - band[0]) for row in rows],
-        backdrop=list(_in_sight(chart.backdrop, sight, band)),
+        backdrop=list(_in_sight(backdrop, sight, band)),
     )
     return Drawing(cropped, [list(_in_sight(shapes, sight, band))], sight=sight)
 

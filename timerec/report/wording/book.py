@@ -36,6 +36,8 @@ class Contingency:
     """The events that close it, as `disturb` takes them."""
     trains: tuple[str, ...]
     """Those that are to run there meanwhile. Without any, no plan is sought."""
+    known: int
+    """When the blockade becomes known. Until then, trains run by the timetable."""
     recovery: Recovery | None = None
     holds: tuple[Instruction, ...] = ()
     """Those of its plan. They take long to work out, so the worker does it."""
@@ -105,8 +107,18 @@ def notes(book: Book) -> list[str]:
     if book.unblocked:
         own = losses.passenger_hours(book.unblocked)
         lines.append(f"With no blockade, the day's own conflicts and delays cost {own}. The figures include those.")
-    lines.append("The plans know of the blockade in advance, so that no train is caught in the section.")
+    lines.append("Each blockade is known shortly before it begins, so that no train is caught in the section.")
     return list(filter(None, lines))
+
+
+def premise(book: Book, contingency: Contingency) -> str:
+    """What a section's plan is for."""
+    text = f"All tracks blocked {period(book)}"
+    if contingency.trains:
+        known = book.line.clock.spoken(contingency.known)
+        text += f", and known from {known}. Due meanwhile: {count(len(contingency.trains), 'train')}"
+    halts = contingency.section.halts
+    return f"{text}. Halts in the section: {', '.join(halts)}" if halts else f"{text}."
 
 
 def without_plan(contingency: Contingency) -> list[str]:

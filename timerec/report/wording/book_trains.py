@@ -68,7 +68,10 @@ def _cancelled(plan: ServicePlan, now: int) -> TrainTable:
 def _held(plan: ServicePlan, holds: Sequence[Instruction], now: int) -> TrainTable:
     trains, spoken = {train.id: train for train in plan.scenario.trains}, plan.scenario.clock.spoken
     rows: Rows = [("train", "at", "from", "until")]
-    for hold in sorted((hold for hold in holds if hold.wait >= _LONG_WAIT), key=lambda hold: hold.start):
+    formed = {second for _, second in new_workings(plan.scenario)}
+    for hold in sorted(holds, key=lambda hold: hold.start):
+        if hold.wait < _LONG_WAIT or (hold.outside and hold.train in formed):  # its turn says when it leaves
+            continue
         place = f"outside {hold.place}" if hold.outside else hold.place
         if hold.location.towards:
             place = f"{hold.place} – {hold.location.towards}"

@@ -49,7 +49,7 @@ def pattern_of(scenario: Scenario, result: Result) -> list[str]:
     lines += [_cancelled([gap.train.id for gap in left_out if gap.is_whole]), _swaps(scenario, cuts)]
     if any(lines) and not left_out:
         lines.insert(0, "Every train runs its whole way.")
-    return [told(line) for line in lines if line]
+    return [_sentence([told(line.removesuffix("."))]) for line in lines if line]  # a part's name may end with a stop
 
 
 def revision(before: Scenario, after: Scenario) -> list[str]:
