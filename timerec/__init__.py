@@ -22,6 +22,7 @@ __all__ = [
     "compare",
     "disturb",
     "parse_scenario",
+    "path",
     "read",
     "recover",
     "replay",
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from timerec.errors import InputError
     from timerec.formats.read import read
     from timerec.formats.scenario.document import parse_scenario
-    from timerec.planning.paths import path as path
+    from timerec.planning.paths import path
     from timerec.planning.replay import replay
     from timerec.planning.studies import study
     from timerec.railway.conflict import Verdict

@@ -13,10 +13,9 @@ from timerec.cli.outputs import check_outputs, suffix_of, write_json, write_outp
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
 from timerec.railway.displib import DisplibProblem
-from timerec.railway.scenario import Scenario
 
 if TYPE_CHECKING:
-    from timerec.planning.found_paths import Paths
+    from timerec.railway.paths import Paths
     from timerec.situation.log import Log
 
 _SUFFIXES = (".jsonl", ".json", ".svg", ".html", ".csv", ".xlsx")
@@ -81,8 +80,9 @@ def path(
 
     A .jsonl file gets the events that add the train. The exit status is 3 if there is no path.
     """
-    from timerec.planning.path_text import paths_data, paths_text
+    from timerec.formats.paths import paths_data
     from timerec.planning.paths import path
+    from timerec.report.wording.paths import path_warnings, paths_text
     from timerec.situation.disturb import situation
 
     wish = {key: source.pop(key) for key in _WISH}
@@ -96,11 +96,12 @@ def path(
     load_solver()
     scenario = situation(*loaded)
     found = path(scenario, window, stops=stops, count=count, time_limit=time_limit, **wish)
+    data = paths_data(found, path_warnings(scenario, found))
     try:
-        _save(outputs, loaded[0], scenario, found, pick or 1)
+        _save(outputs, loaded[0], found, data, pick or 1)
     finally:
         if as_json:
-            show_json(paths_data(scenario, found))
+            show_json(data)
         else:
             show(paths_text(scenario, found))
     if not found.paths:
@@ -124,11 +125,10 @@ def _stops(given: Sequence[str], non_stop: bool) -> dict[str, str | None] | None
     return {place: dwell or None for place, _, dwell in (text.partition("=") for text in given)}
 
 
-def _save(outputs: Sequence[str], log: "Log", scenario: Scenario, found: "Paths", pick: int) -> None:
+def _save(outputs: Sequence[str], log: "Log", found: "Paths", data: dict[str, Any], pick: int) -> None:
     """The events begin with those that were given, as the path holds only with them."""
     from timerec.formats.events.reader import entry_data
     from timerec.planning.path_picture import around, with_own_colour
-    from timerec.planning.path_text import paths_data
 
     if 0 < len(found.paths) < pick:
         raise InputError(f"--pick {pick}: the last path is number {len(found.paths)}")
@@ -136,7 +136,7 @@ def _save(outputs: Sequence[str], log: "Log", scenario: Scenario, found: "Paths"
     drawn = [found.obstacle.least_delaying] if found.obstacle and found.obstacle.least_delaying else chosen
     for output in outputs:
         if suffix_of(output) == ".json":
-            write_json(output, paths_data(scenario, found))
+            write_json(output, data)
         elif suffix_of(output) == ".jsonl" and chosen:
             events = [*map(entry_data, log.sent), *(event for path in chosen for event in path.events)]
             write_atomic(output, "".join(json.dumps(event, ensure_ascii=False) + "\n" for event in events))

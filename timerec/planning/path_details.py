@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from timerec.engine.model.problem import CLAIM, NONE, Problem, Solution
-from timerec.planning.found_paths import Margin, PathWait
+from timerec.railway.paths import Margin, PathWait
 from timerec.railway.running import Running, padded, restricted_steps
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario

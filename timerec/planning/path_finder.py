@@ -6,11 +6,11 @@ from dataclasses import replace
 from itertools import groupby
 
 from timerec.engine.model.problem import Solution
-from timerec.planning.found_paths import Obstacle, TrainPath
 from timerec.planning.path_booking import as_run, booked, events_for
 from timerec.planning.path_details import Claims, waits_of
 from timerec.planning.path_search import PathSearch, Terms, Traffic
 from timerec.railway.objectives import Objective, Penalty
+from timerec.railway.paths import Obstacle, TrainPath
 from timerec.railway.result import Result
 from timerec.railway.running import Running, padded
 from timerec.railway.runs import Schedule

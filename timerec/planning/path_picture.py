@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from timerec.planning.found_paths import TrainPath
+from timerec.railway.paths import TrainPath
 from timerec.railway.scenario import Scenario
 
 _AROUND = 15 * 60

@@ -12,7 +12,7 @@ from timerec.formats.text.fields import whole
 from timerec.formats.text.time_of_day import TrafficHours
 from timerec.formats.text.times import parse_duration, parse_time
 from timerec.planning.extra_train import Stops, Wish, extra_train, free_ids, on_own_line
-from timerec.planning.found_paths import Paths
+from timerec.railway.paths import Paths
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.solving.solve import solve

@@ -1,13 +1,10 @@
-"""What `timerec path` prints: its text, its warnings and its JSON."""
+"""The paths for an extra train, or what is in its way, in words."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
-from typing import Any
 
 from timerec.clock import Clock, span
-from timerec.formats.scenario.document import train_data
 from timerec.formats.text.limits import DAY
-from timerec.planning.found_paths import Obstacle, Paths, PathWait, TrainPath
+from timerec.railway.paths import Obstacle, Paths, PathWait, TrainPath
 from timerec.railway.places import whereabouts
 from timerec.railway.scenario import Scenario
 from timerec.report.text import count, listed, printable, table
@@ -177,37 +174,3 @@ def path_warnings(scenario: Scenario, found: Paths) -> list[str]:
     if is_one_day and any(path.arrives > next_day for path in paths):
         warnings.append(f"from {scenario.clock.time(next_day)} on, the next day's trains are not in this timetable.")
     return warnings
-
-
-def paths_data(scenario: Scenario, found: Paths) -> dict[str, Any]:
-    data: dict[str, Any] = {
-        "leave": list(found.leave),
-        "max_wait": found.max_wait,
-        "paths": [_path_data(path) for path in found.paths],
-    }
-    if found.together:
-        data["count"] = len(found.paths)
-    data |= {"proved": found.proved, "more": found.more, "obstacle": None, "warnings": path_warnings(scenario, found)}
-    if obstacle := found.obstacle:
-        data["obstacle"] = {
-            "section": list(obstacle.section),
-            "trains": list(obstacle.trains),
-            "closed": obstacle.closed,
-            "least_delaying": _path_data(obstacle.least_delaying) if obstacle.least_delaying else None,
-            "delays": dict(obstacle.delays),
-            "proved": obstacle.proved,
-        }
-    return data
-
-
-def _path_data(path: TrainPath) -> dict[str, Any]:
-    return {
-        "train": train_data(path.train),
-        "times": list(path.times),
-        "leaves": path.leaves,
-        "arrives": path.arrives,
-        "waits": [asdict(wait) for wait in path.waits],
-        "margin": asdict(path.margin) if path.margin else None,
-        "other_line": [list(ends) for ends in path.other_line],
-        "events": list(path.events),
-    }
