@@ -18,7 +18,8 @@ from timerec.planning.draws import drawn_by_id, random_draws
 from timerec.planning.figures import estimate
 from timerec.planning.loops import loop_sites, with_loop
 from timerec.planning.recorded_draws import own_delay
-from timerec.planning.trials import settled, solve_by_work
+from timerec.planning.search_limit import SearchLimit
+from timerec.planning.trials import settled
 from timerec.railway.running import Running
 from timerec.report.pages.study import study_html
 from timerec.report.wording.study import study_text
@@ -60,11 +61,12 @@ def command(*arguments):
     return CliRunner().invoke(main, ["study", *map(str, arguments)], catch_exceptions=False)
 
 
-@pytest.mark.parametrize("time_limit", [1, 1e-5])
-def test_a_line_differs_from_itself_by_nothing_in_any_order_of_its_trains(time_limit):
-    summary = timerec.study(line(), 6, against=line(TRAINS[::-1]), on_the_way=0.5, time_limit=time_limit).summary()
+@pytest.mark.parametrize("work", [2, 2e-5])
+def test_a_line_differs_from_itself_by_nothing_in_any_order_of_its_trains(monkeypatch, work):
+    monkeypatch.setattr("timerec.planning.studies._SECONDS_PAIRED", work)
+    summary = timerec.study(line(), 6, against=line(TRAINS[::-1]), on_the_way=0.5).summary()
     assert summary["a"]["delay"] == summary["b"]["delay"] > 0
-    assert (summary["a"]["unproved"] > 0) == (time_limit < 1)
+    assert (summary["a"]["unproved"] > 0) == (work < 1)
     for difference in (summary["difference"], summary["difference"]["punctuality"]):
         assert (difference["mean"], difference["interval"]) == (0, [0, 0])
 
@@ -121,10 +123,11 @@ def test_the_loops_are_ranked_and_shown_with_names_as_text():
 
 
 @pytest.mark.slow
-def test_an_unfinished_search_makes_no_loop_look_harmful():
+def test_an_unfinished_search_makes_no_loop_look_harmful(monkeypatch):
+    monkeypatch.setattr("timerec.planning.studies._SECONDS_PAIRED", 2e-4)
     belgrade = timerec.read(ROOT / "scenarios" / "belgrade.json")
     for scenario in (line(), belgrade):
-        result = timerec.study(scenario, 6, loops=True, time_limit=1e-4)
+        result = timerec.study(scenario, 6, loops=True)
         pairs = [pair for trial in result.trials for pair in trial.pairs if pair.line.delays is not None]
         assert any(pair.variant.status == "feasible" for pair in pairs)
         assert all(pair.variant.delay() <= pair.line.delay() for pair in pairs)
@@ -132,10 +135,46 @@ def test_an_unfinished_search_makes_no_loop_look_harmful():
 
 def test_the_worse_of_two_searches_takes_the_better_schedule_on_either_side():
     scenario = timerec.read(ROOT / "scenarios" / "belgrade.json")
-    best, poor = solve_by_work(scenario, 5), solve_by_work(scenario, 5, search="fcfs")
+    best, poor = timerec.solve(scenario), timerec.solve(scenario, search="fcfs")
     assert poor.value > best.value
     for first, second in ((best, poor), (poor, best)):
-        assert [result.value for result in settled(scenario, first, scenario, second, 1e-6)] == [best.value] * 2
+        results = settled(scenario, first, scenario, second, SearchLimit(60, work=1))
+        assert [result.value for result in results] == [best.value] * 2
+
+
+@pytest.mark.parametrize(
+    ("keys", "limits"),
+    [
+        ({}, (30, None)),
+        ({"time_limit": 3}, (3, None)),
+        ({"against": line()}, (60, 500_000)),
+        ({"against": line(), "time_limit": 3}, (3, 750_000)),
+    ],
+)
+def test_a_limit_that_is_given_is_kept_by_the_clock(monkeypatch, keys, limits):
+    asked = set()
+
+    def solve(*arguments, **options):
+        asked.add((options["time_limit"], options["work_limit"]))
+        return timerec.solve(*arguments, **options)
+
+    monkeypatch.setattr("timerec.planning.search_limit.solve", solve)
+    timerec.study(line(), 1, **keys)
+    assert asked == {limits}
+
+
+def test_a_search_that_reaches_its_time_limit_is_named():
+    summary = timerec.study(line(), 2, against=line(), time_limit=1e-6).summary()
+    assert "A: In 2 runs, a search reached its time limit" in study_text(summary)
+
+
+def test_runs_are_explained_only_where_that_is_cheap_or_asked_for(monkeypatch):
+    assert "places" in timerec.study(line(), 1).summary()
+    assert "places" not in timerec.study(line(), 1, against=line()).summary()["b"]
+    assert "places" in timerec.study(line(), 1, against=line(), explain=True).summary()["b"]
+    monkeypatch.setattr("timerec.planning.studies._FEW_STEPS", 10)
+    assert "With -o study.html" in study_text(timerec.study(line(), 1).summary())
+    assert "places" in timerec.study(line(), 1, explain=True).summary()
 
 
 def test_runs_without_a_schedule_are_counted():

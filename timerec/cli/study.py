@@ -46,7 +46,7 @@ _WITH_REPLAY = (
     "--time-limit",
     type=float,
     metavar="SECONDS",
-    help="Each search gets about so much work.  [default: 30; with OTHER or --loops, 1]",
+    help="For each search.  [default: 30; with OTHER or --loops, the work of 2]",
 )
 @workers_option
 @cluster_option
@@ -109,6 +109,7 @@ def study(
         share=share,
         on_the_way=on_the_way,
         time_limit=time_limit,
+        explain=any(suffix_of(path) == ".html" for path in outputs),
     )
     with executor_for(workers, cluster) as pool:
         draws = plan.draws(pool)

@@ -22,7 +22,8 @@ def line_figures(line: Scenario, runs: Sequence[Outcome], counted: Sequence[Outc
     if counted is None:
         counted = [run for run in runs if run.delays is not None]
     statuses = [run.status for run in runs]
-    return {
+    is_explained = any(run.knock_on is not None for run in runs)
+    figures: dict[str, Any] = {
         "name": line.name,
         "trains": len(line.trains),
         "delay": mean(run.delay() for run in counted),
@@ -34,8 +35,10 @@ def line_figures(line: Scenario, runs: Sequence[Outcome], counted: Sequence[Outc
         "unknown": statuses.count("unknown"),
         "timed_out": sum(run.timed_out for run in runs),
         "with_held_trains": sum(bool(run.held) for run in runs),
-        **bottlenecks(line, [run.knock_on for run in counted if run.knock_on is not None]),
     }
+    if is_explained:
+        figures |= bottlenecks(line, [run.knock_on for run in counted if run.knock_on is not None])
+    return figures
 
 
 def mean(values: Iterable[float]) -> float | None:

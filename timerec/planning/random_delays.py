@@ -12,7 +12,7 @@ from timerec.planning.delays import Delays, delayed
 from timerec.planning.draws import Draws
 from timerec.planning.figures import line_figures, settings_data
 from timerec.planning.pool import run_all
-from timerec.planning.trials import Outcome, outcome_of, solve_by_work
+from timerec.planning.trials import Judging, Outcome, outcome_of
 from timerec.railway.scenario import Scenario
 
 
@@ -66,8 +66,7 @@ class Study:
 def against_first_come(
     line: Scenario,
     draws: Draws,
-    seconds: float,
-    punctual: int,
+    judging: Judging,
     executor: Executor | None = None,
     progress: Callable[[StudyTrial], None] | None = None,
 ) -> Study:
@@ -77,17 +76,17 @@ def against_first_come(
         if progress:
             progress(done[0])
 
-    runs = run_all(partial(_run, line, seconds=seconds, punctual=punctual), draws.runs, executor, tell)
+    runs = run_all(partial(_run, line, judging=judging), draws.runs, executor, tell)
     figures = line_figures(line, [outcome for _, outcome in runs])
-    return Study(draws.seed, tuple(trial for trial, _ in runs), settings_data(draws, punctual) | figures)
+    return Study(draws.seed, tuple(trial for trial, _ in runs), settings_data(draws, judging.punctual) | figures)
 
 
-def _run(line: Scenario, delays: Delays, seconds: float, punctual: int) -> tuple[StudyTrial, Outcome]:
+def _run(line: Scenario, delays: Delays, judging: Judging) -> tuple[StudyTrial, Outcome]:
     disturbed = delayed(line, delays)
-    fcfs, best = solve_by_work(disturbed, seconds, search="fcfs"), solve_by_work(disturbed, seconds)
+    fcfs, best = judging.limit.solve(disturbed, search="fcfs"), judging.limit.solve(disturbed)
     entries = {name: delay.entry for name, delay in delays.items() if delay.entry}
     trial = StudyTrial(entries, best.status, best.value, fcfs.value, best.solve_seconds)
-    return trial, outcome_of(disturbed, best, seconds, punctual, explain=True)
+    return trial, outcome_of(disturbed, best, judging)
 
 
 def percentile(values: Sequence[float], share: float) -> float:

@@ -11,11 +11,15 @@ from timerec.planning.draws import Draws, drawn_by_id, drawn_in_order, random_dr
 from timerec.planning.random_delays import Study, against_first_come
 from timerec.planning.record import RecordedDay, read_days
 from timerec.planning.recorded_draws import recorded_draws
+from timerec.planning.search_limit import SearchLimit
+from timerec.planning.trials import Judging
 from timerec.planning.variants import PairedStudy, against_loops, against_other
 from timerec.railway.scenario import Scenario
 
-_SECONDS_ALONE, _SECONDS_PAIRED = 30, 1
-"""The work of one search, unless a limit is given. Loops need thousands of searches."""
+_SECONDS_ALONE, _SECONDS_PAIRED = 30, 2
+"""For one search, unless a limit is given. Loops need thousands of searches."""
+_FEW_STEPS = 10_000
+"""With no more in all trains' routes, it takes a fraction of a second to explain a run."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +37,7 @@ class StudyPlan:
     days: list[RecordedDay] | None
     punctual: int
     time_limit: float | None
+    explain: bool
 
     def __post_init__(self) -> None:
         for line in self._lines:
@@ -43,7 +48,8 @@ class StudyPlan:
         if not (0 <= self.on_the_way <= 1 and self.punctual >= 0):
             raise InputError("a study needs on_the_way from 0 to 1, and punctual of 0 seconds or more")
         has_delays = 0 <= self.share <= 1 and self.share + self.on_the_way > 0
-        if self.runs < 1 or self.max_delay < 1 or not has_delays or not self._seconds > 0:
+        has_time = self.time_limit is None or self.time_limit > 0
+        if self.runs < 1 or self.max_delay < 1 or not has_delays or not has_time:
             raise InputError("a study needs runs, max_delay and time_limit above 0, and a share above 0 and up to 1")
         if self.loops and self.against is not None:
             raise InputError("a study tries loops on one line, or compares two lines, but not both")
@@ -61,10 +67,13 @@ class StudyPlan:
         return self.loops or self.against is not None
 
     @property
-    def _seconds(self) -> float:
-        if self.time_limit is not None:
-            return self.time_limit
-        return _SECONDS_PAIRED if self._is_paired else _SECONDS_ALONE
+    def _judging(self) -> Judging:
+        if self._is_paired:
+            limit = SearchLimit.by_work(self.time_limit, _SECONDS_PAIRED)
+        else:
+            limit = SearchLimit(_SECONDS_ALONE if self.time_limit is None else self.time_limit)
+        is_cheap = self.against is None and sum(len(train.route) for train in self.line.trains) <= _FEW_STEPS
+        return Judging(limit, self.punctual, self.explain or is_cheap)
 
     def draws(self, executor: Executor | None) -> Draws:
         if self.days is not None:
@@ -76,10 +85,10 @@ class StudyPlan:
         self, draws: Draws, executor: Executor | None, progress: Callable[[Any], None] | None
     ) -> Study | PairedStudy:
         if self.against is not None:
-            return against_other(self.line, self.against, draws, self._seconds, self.punctual, executor, progress)
+            return against_other(self.line, self.against, draws, self._judging, executor, progress)
         if self.loops:
-            return against_loops(self.line, draws, self._seconds, self.punctual, executor, progress)
-        return against_first_come(self.line, draws, self._seconds, self.punctual, executor, progress)
+            return against_loops(self.line, draws, self._judging, executor, progress)
+        return against_first_come(self.line, draws, self._judging, executor, progress)
 
 
 def study(
@@ -95,6 +104,7 @@ def study(
     recorded: tuple[FilePath, FilePath] | None = None,
     punctual: int = 300,
     time_limit: float | None = None,
+    explain: bool = False,
     executor: Executor | None = None,
     progress: Callable[[Any], None] | None = None,
 ) -> Study | PairedStudy:
@@ -106,10 +116,13 @@ def study(
     on_the_way: the chance that a train loses as much on one section.
     recorded: a line's file and its folder of recorded days, whose delays take the place of random ones.
     punctual: a train is punctual if it ends at most so many seconds late.
-    time_limit: each search gets the work of about so many seconds: 30, or 1 with `against` or `loops`.
+    time_limit: seconds for each search. By default 30; with `against` or `loops`, a fixed amount of work.
+    explain: find where delay is handed on, also with `against` and on a large line, where that takes long.
     executor: where the runs are solved. Without one, threads run on all cores. The results are the same.
     progress: called with each finished trial.
     """
     days = read_days(*recorded) if recorded else None
-    plan = StudyPlan(scenario, runs, seed, against, loops, share, on_the_way, max_delay, days, punctual, time_limit)
+    plan = StudyPlan(
+        scenario, runs, seed, against, loops, share, on_the_way, max_delay, days, punctual, time_limit, explain
+    )
     return plan.run(plan.draws(executor), executor, progress)

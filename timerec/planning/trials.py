@@ -7,18 +7,11 @@ from typing import NamedTuple
 from timerec.collector import paused_collector
 from timerec.planning.delays import Delays, delayed
 from timerec.planning.knock_on import KnockOn, knock_on_in
+from timerec.planning.search_limit import SearchLimit
 from timerec.railway.result import Result, Status
 from timerec.railway.running import Running
-from timerec.railway.runs import Times
 from timerec.railway.scenario import Scenario
 from timerec.railway.verify import verify
-from timerec.solving.solve import solve
-
-_WORK_A_SECOND = 500_000
-"""About what one core does, in the units of a work limit."""
-_MOST_SECONDS = 10**5
-_PATIENCE = 20, 60
-"""The clock ends a search only after so many times its limit, and so many seconds."""
 
 
 class Outcome(NamedTuple):
@@ -54,28 +47,23 @@ class PairedTrial(NamedTuple):
     pairs: tuple[Pair, ...]
 
 
-def solve_by_work(
-    scenario: Scenario, seconds: float, objective: str | None = None, search: str = "auto", start: Times | None = None
-) -> Result:
-    """A solve that repeats on any machine and under any load: it gets the work that an idle core does in that time."""
-    seconds = min(seconds, _MOST_SECONDS)
-    work = max(1, round(seconds * _WORK_A_SECOND))
-    result = solve(
-        scenario, objective, search=search, time_limit=_by_clock(seconds), work_limit=work, workers=1, start_from=start
-    )
-    if result.interrupted:  # half a search must not count as a run
-        raise KeyboardInterrupt
-    return result
+def solve_by_work(scenario: Scenario, seconds: float, objective: str) -> Result:
+    return SearchLimit.by_work(None, 2 * seconds).solve(scenario, objective)
 
 
-def _by_clock(seconds: float) -> float:
-    return max(_PATIENCE[0] * seconds, _PATIENCE[1])
+class Judging(NamedTuple):
+    """How each run is searched, and what is noted of it."""
+
+    limit: SearchLimit
+    punctual: int
+    """A train is punctual if it ends at most so many seconds late."""
+    explain: bool
+    """Whether to find out who holds whom, which can take longer than the search."""
 
 
 @paused_collector()
-def outcome_of(scenario: Scenario, result: Result, seconds: float, punctual: int, explain: bool) -> Outcome:
-    """`seconds` is the limit that the search had. With `explain`, it has the `knock_on`."""
-    timed_out = result.solve_seconds > 0.9 * _by_clock(seconds)
+def outcome_of(scenario: Scenario, result: Result, judging: Judging) -> Outcome:
+    timed_out = judging.limit.timed_out(result)
     if not result.found:
         return Outcome(result.status, None, timed_out=timed_out)
     arriving = [train for train in scenario.trains if train.arrives(result.times[train.id])]
@@ -85,53 +73,56 @@ def outcome_of(scenario: Scenario, result: Result, seconds: float, punctual: int
         result.status,
         delays={name: late for name, late in delays.items() if late > 0},
         own_delay=sum(max(0, alone[train.id][-1] - train.due) for train in arriving),
-        punctual=sum(late <= punctual for late in delays.values()) / len(scenario.trains),
+        punctual=sum(late <= judging.punctual for late in delays.values()) / len(scenario.trains),
         held=frozenset(train.id for train in scenario.trains if train.id not in delays),
-        knock_on=knock_on_in(scenario, result) if explain else None,
+        knock_on=knock_on_in(scenario, result) if judging.explain else None,
         timed_out=timed_out,
     )
 
 
 def run_paired(
-    line: Scenario, variants: Sequence[Scenario], delays: Delays, *, seconds: float, punctual: int, explain_all: bool
+    line: Scenario, variants: Sequence[Scenario], delays: Delays, *, judging: Judging, explain_variants: bool
 ) -> PairedTrial:
-    """A pair's outcomes do not depend on the other variants. Without `explain_all`, only the line has a `knock_on`."""
-    base = delayed(line, delays)
-    alone = solve_by_work(base, seconds, "total-delay")
-    by_itself = outcome_of(base, alone, seconds, punctual, explain=True)
+    """A pair's outcomes do not depend on the other variants."""
+    base, limit = delayed(line, delays), judging.limit
+    alone = limit.solve(base, "total-delay")
+    by_itself = outcome_of(base, alone, judging)
+    in_pair = judging._replace(explain=judging.explain and explain_variants)
     pairs = []
     for variant in (delayed(variant, delays) for variant in variants):
-        own, theirs = settled(base, alone, variant, solve_by_work(variant, seconds, "total-delay"), seconds)
-        beside = by_itself if own is alone else outcome_of(base, own, seconds, punctual, explain_all)
-        pairs.append(Pair(beside, outcome_of(variant, theirs, seconds, punctual, explain_all)))
+        own, theirs = settled(base, alone, variant, limit.solve(variant, "total-delay"), limit)
+        beside = by_itself if own is alone else outcome_of(base, own, in_pair)
+        pairs.append(Pair(beside, outcome_of(variant, theirs, in_pair)))
     return PairedTrial(by_itself, tuple(pairs))
 
 
-def settled(a: Scenario, on_a: Result, b: Scenario, on_b: Result, seconds: float) -> tuple[Result, Result]:
+def settled(a: Scenario, on_a: Result, b: Scenario, on_b: Result, limit: SearchLimit) -> tuple[Result, Result]:
     """The two results, once the worse can learn nothing from the better.
 
     Otherwise the luck of two unfinished searches would count as a difference between the lines.
     """
     while True:
-        if better := _learnt(a, on_a, on_b, seconds):
+        if better := _learnt(a, on_a, on_b, limit):
             on_a = better
-        elif better := _learnt(b, on_b, on_a, seconds):
+        elif better := _learnt(b, on_b, on_a, limit):
             on_b = better
         else:
             return on_a, on_b
 
 
-def _learnt(scenario: Scenario, own: Result, other: Result, seconds: float) -> Result | None:
+def _learnt(scenario: Scenario, own: Result, other: Result, limit: SearchLimit) -> Result | None:
     """A better result than its own: from a search that starts with the other's orders, or else that very schedule."""
     if own.status in ("optimal", "infeasible") or not _is_better(other, own):
         return None
-    best = solve_by_work(scenario, seconds, "total-delay", start=other.times)
+    best = limit.solve(scenario, "total-delay", start=other.times)
     if other.times.keys() == {train.id for train in scenario.trains} and not other.standstills:
         verdict = verify(scenario, other.times)
         if verdict.safe:
             value = verdict.measures["total-delay"]
             status: Status = "optimal" if value == own.lower_bound else "feasible"
-            taken = replace(own, status=status, value=value, times=other.times, measures=verdict.measures)
+            taken = replace(
+                own, status=status, value=value, times=other.times, measures=verdict.measures, standstills=()
+            )
             best = taken if _is_better(taken, best) else best
     return best if _is_better(best, own) else None
 

@@ -10,7 +10,7 @@ from timerec.planning.draws import Draws
 from timerec.planning.figures import estimate, line_figures, mean, settings_data
 from timerec.planning.loops import loop_sites, with_loop
 from timerec.planning.pool import run_all
-from timerec.planning.trials import Pair, PairedTrial, run_paired
+from timerec.planning.trials import Judging, Pair, PairedTrial, run_paired
 from timerec.railway.network import Resource
 from timerec.railway.scenario import Scenario
 
@@ -31,10 +31,10 @@ class PairedStudy:
 
 
 def against_other(
-    a: Scenario, b: Scenario, draws: Draws, seconds: float, punctual: int, executor: Executor | None, progress: Listener
+    a: Scenario, b: Scenario, draws: Draws, judging: Judging, executor: Executor | None, progress: Listener
 ) -> PairedStudy:
     """The means of both are over the same runs: those that can be compared."""
-    work = partial(run_paired, a, [b], seconds=seconds, punctual=punctual, explain_all=True)
+    work = partial(run_paired, a, [b], judging=judging, explain_variants=True)
     trials = run_all(work, draws.runs, executor, progress)
     pairs = [trial.pairs[0] for trial in trials]
     in_a, in_b = ({train.id for train in line.trains} for line in (a, b))
@@ -55,22 +55,22 @@ def against_other(
             "common_trains": estimate([pair.variant.delay(in_a) - pair.line.delay(in_b) for pair in both]),
         },
     }
-    return PairedStudy(draws.seed, tuple(trials), settings_data(draws, punctual) | figures)
+    return PairedStudy(draws.seed, tuple(trials), settings_data(draws, judging.punctual) | figures)
 
 
 def against_loops(
-    line: Scenario, draws: Draws, seconds: float, punctual: int, executor: Executor | None, progress: Listener
+    line: Scenario, draws: Draws, judging: Judging, executor: Executor | None, progress: Listener
 ) -> PairedStudy:
     """The loops are ranked by what they save, and then by the runs that have a schedule only with them."""
     sites = loop_sites(line)
     variants = [with_loop(line, site) for site in sites]
-    work = partial(run_paired, line, variants, seconds=seconds, punctual=punctual, explain_all=False)
+    work = partial(run_paired, line, variants, judging=judging, explain_variants=False)
     trials = run_all(work, draws.runs, executor, progress)
     loops = [_loop_figures(site, [trial.pairs[n] for trial in trials]) for n, site in enumerate(sites)]
     loops.sort(key=lambda loop: (-(loop["saves"] or 0), -loop["made_possible"]))
     figures = line_figures(line, [trial.line for trial in trials])
     figures["timed_out"] = sum(any(side.timed_out for pair in trial.pairs for side in pair) for trial in trials)
-    return PairedStudy(draws.seed, tuple(trials), settings_data(draws, punctual) | figures | {"loops": loops})
+    return PairedStudy(draws.seed, tuple(trials), settings_data(draws, judging.punctual) | figures | {"loops": loops})
 
 
 def _loop_figures(site: Resource, pairs: Sequence[Pair]) -> dict[str, Any]:

@@ -15,8 +15,10 @@ _SHADES = 0.02, 0.2, 0.4, 0.6, 0.8, 1
 def study_html(summary: Summary) -> str:
     style = asset("bottlenecks.css")
     policy = f"default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; style-src {digest(style)}"
-    lines = wording.lines_of(summary)
-    most = max(place["handed_on"] for _, line in lines for place in line["places"])  # one scale for A and B
+    lines = wording.explained_lines(summary)
+    most = max(
+        (place["handed_on"] for _, line in lines for place in line["places"]), default=0
+    )  # one scale for A and B
     parts = [
         '<!DOCTYPE html><html lang="en"><meta charset="utf-8"><link rel="icon" href="data:,">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',

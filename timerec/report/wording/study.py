@@ -45,6 +45,11 @@ def lines_of(summary: Summary) -> list[tuple[str, Summary]]:
     return [("A: ", summary["a"]), ("B: ", summary["b"])] if "difference" in summary else [("", summary)]
 
 
+def explained_lines(summary: Summary) -> list[tuple[str, Summary]]:
+    """Those for which it is known where delay is handed on."""
+    return [(prefix, line) for prefix, line in lines_of(summary) if "places" in line]
+
+
 def study_text(summary: Summary) -> str:
     if "better" in summary:  # scripts read this table, so it stays on top
         parts = [_as_text(first_come(summary)._replace(heading="")), _as_text(overview(summary))]
@@ -52,7 +57,9 @@ def study_text(summary: Summary) -> str:
         parts = [_as_text(overview(summary))]
     if "loops" in summary:
         parts.append(_as_text(loops(summary)))
-    for prefix, line in lines_of(summary):
+    if not explained_lines(summary):
+        parts.append("With -o study.html, a page also shows where delay is handed on.")
+    for prefix, line in explained_lines(summary):
         for chapter in (worst_places(prefix, line), crossings(prefix, line)):
             if chapter.rows:
                 parts.append(_as_text(chapter._replace(rows=chapter.rows[:_ROWS_IN_TERMINAL])))
@@ -222,7 +229,7 @@ def _notes_on_runs(line: Summary) -> Iterator[str]:
     if line["unproved"]:
         yield f"In {count(line['unproved'], 'run')}, the best schedule found is not proved optimal. Raise --time-limit."
     if line["timed_out"]:
-        yield f"In {count(line['timed_out'], 'run')}, the clock ended a search, so the figures may not repeat."
+        yield f"In {count(line['timed_out'], 'run')}, a search reached its time limit, so the figures may not repeat."
     if line["with_held_trains"]:
         runs = count(line["with_held_trains"], "run")
         yield f"In {runs}, trains are held until further notice. They are not punctual, and add no delay."
