@@ -126,7 +126,7 @@ def morning(page):
 
 
 def closure_menu(page, hours):
-    ys = page.evaluate("Object.fromEntries(handles.stations.map(({ place, y }) => [place, y]))")
+    ys = page.evaluate("Object.fromEntries(handles.stations.map(({ place, ys }) => [place, ys[0]]))")
     page.mouse.click(*spot(page, hours * HOUR, (ys["Cedar"] + ys["Dale"]) / 2))
     return page.locator("#menu")
 

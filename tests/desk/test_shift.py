@@ -10,6 +10,7 @@ from tests.support.desk import badge, events, fill_form, stored
 from tests.support.hand import COMPILING, Served, drag_over, drag_train, hold_stay, menu_of, on_train, settle, spot
 from tests.support.live import json_lines, live
 from tests.support.moor import CASES, MOOR, moor
+from timerec.report.pages.line_chart import line_chart
 
 pytest.importorskip("starlette")
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -26,6 +27,12 @@ def line():
 
 def drawn(page):
     page.locator(".data .train").first.wait_for(state="attached", timeout=COMPILING)
+
+
+def junction():
+    """It has a second row, where its branch begins."""
+    (place,) = {resource.place for resource in moor().resources if resource.id in line_chart(moor()).repeats}
+    return place
 
 
 def morning(page):
@@ -51,7 +58,7 @@ def test_a_station_opens_and_a_stay_is_dragged_to_another_track(tab, line):
     page.locator("#track-plan .vehicles").hover()
     expect(page.locator("#tip")).to_have_text("The vehicles of 11 become 14")
     assert lane_of(page, "11") == lane_of(page, "14")
-    page.mouse.click(*spot(page, 7.8 * HOUR, page.evaluate("handles.stations[3].y")))
+    page.mouse.click(*spot(page, 7.8 * HOUR, page.evaluate("handles.stations[3].ys[0]")))
     expect(page.locator("#track-plan .name")).to_have_text(["track 1", "track 2", re.compile("track 3")])
     stay = page.locator('#track-plan .stands[data-train="13"]')
     hold_stay(page, stay, 2)
@@ -127,8 +134,10 @@ def test_every_loop_has_its_name_and_the_badge_its_words_at_any_size_and_the_dia
         for width in 1920, 1280, 910, 390:
             page.set_viewport_size({"width": width, "height": 500})
             page.wait_for_function("() => size[0] === canvas.clientWidth")
-            boxes = [name.bounding_box() for name in page.locator(".places .loop").all()]
-            assert len(boxes) == len({resource.place for resource in moor().resources if resource.capacity > 1})
+            names = page.locator(".places .loop")
+            loops = {resource.place for resource in moor().resources if resource.capacity > 1}
+            assert sorted(names.all_text_contents()) == sorted([*loops, junction()])
+            boxes = [name.bounding_box() for name in names.all()]
             assert all(a["y"] + 11 <= b["y"] and a["x"] >= 0 for a, b in pairwise(boxes))
             box = badge(page).bounding_box()
             assert box["y"] >= 0 and box["x"] + box["width"] <= width
@@ -137,6 +146,21 @@ def test_every_loop_has_its_name_and_the_badge_its_words_at_any_size_and_the_dia
         assert page.evaluate("viewport.width") > 230
         page.emulate_media(media="print")
         assert page.locator("#canvas").bounding_box()["height"] > 200
+
+
+def test_a_junction_is_closed_and_reopened_on_its_branch(tab):
+    with Served(*MOOR, "--time-limit", 0.1) as desk:
+        page = morning(tab(desk, drawn))
+        y = [row for row in page.evaluate("stationRows()") if row["place"] == junction()][1]["y"]
+        page.select_option("#tool", "track")
+        page.mouse.move(*spot(page, 7.5 * HOUR, y))
+        page.mouse.down()
+        page.mouse.move(*spot(page, 7.7 * HOUR, y), steps=3)
+        page.mouse.up()
+        expect(page.locator("#menu h3")).to_contain_text(junction())
+        page.get_by_role("button", name="Close the station").click()
+        page.wait_for_function("() => handles.closures.length")
+        assert page.evaluate("(y) => closureChoices([7.6 * 3600, y]).length", y)
 
 
 @pytest.mark.touch
@@ -219,7 +243,7 @@ def test_a_shift_from_the_first_report_to_the_handover(tab, tmp_path):
         fill_form(page, "turn", train="13", ends="Cray", becomes="14", after="5")
         confirm(page, "End 13 at Cray and turn it back as 14 to Aston")
 
-        ys = page.evaluate("handles.stations.slice(-2).map(({ y }) => y)")
+        ys = page.evaluate("handles.stations.slice(-2).map(({ ys }) => ys[0])")
         page.mouse.click(*spot(page, 8.75 * HOUR, sum(ys) / 2))
         page.get_by_text("Reopen the track at 8:45").click()
         confirm(page, "End 13 at Cray")

@@ -1,8 +1,11 @@
 """Service plans in the live loop: stored and withdrawn as a whole, and trains that run in two parts."""
 
+import json
+
 import pytest
 
-from tests.support.live import json_lines, live
+from tests.support.live import json_lines, live, new_store
+from tests.support.shuttle import shuttle_data
 from tests.support.shuttle_line import BLOCKADE, TURNS, shuttle_line
 from timerec import disturb, read
 from timerec.errors import InputError
@@ -11,6 +14,8 @@ from timerec.live.shift.handover import handover
 from timerec.live.shift.logbook import logbook
 from timerec.live.store import Store
 from timerec.railway.events import Entry, Forecast, Moved, PlanChange
+from timerec.railway.journeys import loss
+from timerec.report.wording.summary import lost_journeys
 
 HOUR = 3600
 PLAN = {"plan": TURNS}
@@ -177,8 +182,39 @@ def test_a_file_of_a_plan_is_stored_whole_or_not_at_all(store, tmp_path):
     file.write_text(json_lines(TURNS))
     assert live("report", database, "--events", file).stdout == "the plan: stored\n"
     assert live("report", database, "--plan", stdin=json_lines(TURNS)).stdout == "the plan: repeated\n"
-    assert live("report", database, "--events", file, "--withdraw").exit_code == 0
+    assert live("report", database, "--events", file, "--withdraw").stdout == "the withdrawal of the plan: stored\n"
     assert len(store.latest_events(30)) == 1
+
+
+def test_the_flag_reopens_both_directions_of_a_blockade(store):
+    reopening = "report", store.database.path, "--reopen", "Cedar-Dale=7:16"
+    assert live(*reopening).exit_code == 0
+    assert cycle(store, 7).result.value == 0
+    assert live(*reopening, "--withdraw").exit_code == 0
+    assert cycle(store, 7.01).result.value > 0
+
+
+def test_what_is_lost_is_told_while_the_schedule_covers_a_part_of_the_day(tmp_path):
+    line, database, page = shuttle_line(tmp_path), tmp_path / "day.db", tmp_path / "page.html"
+    events = [*TURNS, {"train": "17", "cancelled": True}]
+    whole_day = disturb(read(line), events=events)
+    (lost,) = lost_journeys(whole_day)
+    live("init", database, line)
+    live("report", database, "--plan", stdin=json_lines(events))
+    lines = live("run", database, "--once", "--now", "7:00", "--horizon", "1h", "--page", page).stdout
+    for told in lines, page.read_text(), live("show", database).stdout, live("show", database, "--handover").stdout:
+        assert told.count(lost) == 1
+    data = json.loads(live("show", database, "--json").stdout)
+    assert data["lost"] == loss(whole_day)._asdict() and len(data["trains"]) < len(whole_day.trains)
+
+
+def test_a_train_with_vehicles_from_the_sidings_does_not_lose_them_beyond_the_horizon(tmp_path):
+    with new_store(tmp_path, shuttle_data()) as store:
+        store.report({"train": "12", "ends": "Beck"})
+        dispatcher = Dispatcher(store, Policy(horizon=HOUR, workers=1))
+        assert ("15", "12") in dispatcher.cycle(6 * HOUR + 1800).latest.result.without_vehicles
+        store.report({"plan": [{"train": "13", "starts": "Beck"}, {"train": "12", "becomes": "13"}]})
+        assert dispatcher.cycle(6 * HOUR + 1830).latest.result.without_vehicles == ()
 
 
 def test_a_plan_over_midnight_is_for_the_runs_of_one_day(tmp_path):
@@ -193,4 +229,6 @@ def test_a_plan_over_midnight_is_for_the_runs_of_one_day(tmp_path):
         store.report({"train": "3", "departed": "Dale", "time": "0:17"})
         assert cycle(store, 48.35).runs["3b@03-12"].reported == (1,)
         assert store.day_of("3b@03-12") == 1
-        assert ways(cycle(store, 71.8))["3@03-13"] == ("Ash", "Fir")
+        assert store.in_force()[0].loss == loss(disturb(read(line), events=TURNS))
+        assert ways(next_day := cycle(store, 71.8))["3@03-13"] == ("Ash", "Fir")
+        assert next_day.loss is None

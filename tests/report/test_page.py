@@ -8,6 +8,7 @@ import pytest
 from tests.support.reports import BELGRADE, OPTIMUM, alternatives, oddly_named, one_bridge, result_of
 from tests.support.schedules import facts_at
 from tests.support.small_line import small_line, train
+from timerec import disturb
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.result import Clash, Result
 from timerec.report.pages.page import page_html
@@ -177,6 +178,13 @@ def test_displib(show):
     expect(page.locator("path.bars.followed:visible")).to_have_count(2)
     page.click("#conflicts button")
     expect(page.locator("#details")).to_contain_text("bridge")
+
+
+def test_a_long_day_opens_where_its_trouble_begins(show):
+    day = parse_scenario(small_line(*(train(f"T{hour}", "A", "C", 3600 * hour) for hour in range(5, 22))))
+    late = disturb(day, events=[{"train": "T15", "delay": "20m"}])
+    assert period(show(late, {"total-delay": Result("unknown", "total-delay")})) == "14:30 – 18:30"
+    assert show(day, {"total-delay": Result("unknown", "total-delay")}).locator(".labels .train:visible").count() == 17
 
 
 def test_300_trains_open_on_a_few_hours_and_print_in_full(show):

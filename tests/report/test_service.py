@@ -57,9 +57,9 @@ def test_vehicles_that_are_swapped_at_a_terminus():
 
 
 def test_a_train_takes_the_vehicles_that_another_leaves_in_the_sidings():
-    scenario, result = solved(*FROM_SIDINGS)
+    _, result = solved(*FROM_SIDINGS)
     assert "Ash: Start 15 from Ash with vehicles from the sidings, leaving at 8:02." in told(*FROM_SIDINGS)
-    assert summary.lost_vehicles(result, scenario) == []
+    assert result.without_vehicles == ()
 
 
 def test_a_train_loses_its_vehicles_if_the_sidings_have_none_to_spare():

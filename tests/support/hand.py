@@ -111,7 +111,7 @@ def drag_train(page, train, place, minutes):
 
 def drag_over(page, one, other, start, end):
     """Along the middle between two stations; or along a station, if they are the same."""
-    ys = page.evaluate("Object.fromEntries(handles.stations.map(({ place, y }) => [place, y]))")
+    ys = page.evaluate("Object.fromEntries(handles.stations.map(({ place, ys }) => [place, ys[0]]))")
     page.mouse.move(*spot(page, start, (ys[one] + ys[other]) / 2))
     page.mouse.down()
     page.mouse.move(*spot(page, end, (ys[one] + ys[other]) / 2), steps=3)

@@ -1,7 +1,7 @@
 """Where vehicles go otherwise than in the timetable: into another train, into the sidings, or out of them."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from dataclasses import replace
 
 from timerec.advice.gaps import gaps, out_of_sight
 from timerec.railway.events import Becomes, Ends
@@ -62,14 +62,14 @@ def _unformed(scenario: Scenario) -> dict[tuple[str, int], Train]:
     return {(train.id, train.enters): train for train in trains}
 
 
-def still_without(scenario: Scenario, without_vehicles: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
-    """Of the trains whose own vehicles do not come, those that the sidings have no others for."""
-    lacking = dict(without_vehicles)
+def using_spare_vehicles(scenario: Scenario) -> Scenario:
+    """A train is not without vehicles if the sidings have others for it. That shows only after all cancellations."""
+    lacking = dict(scenario.without_vehicles)
     if not lacking:
-        return []
+        return scenario
     supplied = [train.id for train in from_sidings(scenario)]
     pairs = _pairs(scenario)
     for name in supplied:
         lacking.pop(name, None)
         supplied += [second for first, second in pairs if first == name and second in lacking]
-    return list(lacking.items())
+    return replace(scenario, without_vehicles=tuple(lacking.items()))

@@ -23,6 +23,7 @@ SUFFIXES = (".json", ".svg")
 @output_options(SUFFIXES)
 def check(solution: str | None, outputs: tuple[str, ...], as_json: bool, **source: Any) -> None:
     """List the conflicts of FILE's timetable, or of the schedule in SOLUTION."""
+    from timerec.advice.gaps import loss_of
     from timerec.formats.solution import SolutionFile, read_solution_file, verdict_data
     from timerec.railway.running import Running
     from timerec.railway.traffic import is_real
@@ -50,6 +51,8 @@ def check(solution: str | None, outputs: tuple[str, ...], as_json: bool, **sourc
             write_atomic(path, diagram_svg(problem, schedule, verdict.conflicts))
     verdict = _with_stated_value(verdict, stated_value)
     data = verdict_data(verdict)
+    if lost := loss_of(problem):
+        data["lost"] = lost._asdict()
     if verdict.vehicle_faults:
         data["vehicle_faults"] = [asdict(fault) for fault in verdict.vehicle_faults]
     for path in outputs:

@@ -102,7 +102,7 @@ def show_schedule(
 
 def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json: bool) -> Exit:
     from timerec.advice.alarms import LoopFault, LoopSilent, NoScheduleFound, Superseded, UncheckedEvents
-    from timerec.live.display import no_schedule_data, origin, schedule_data
+    from timerec.live.display import lost_beyond, no_schedule_data, origin, schedule_data
     from timerec.live.shift.order_book import OrderBook
     from timerec.live.status import feed_data, status_of
     from timerec.report.wording.events import waiting_note
@@ -134,7 +134,9 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
         return code
     day, doubts = store.whole_day(saved), status.texts()
     data = schedule_data(day, status.failure(), 0 if number else store.unchecked()) | feed
-    notes, scenario = [origin(day)], day.scenario
+    scenario = day.scenario
+    lost = lost_beyond(day, scenario)
+    notes = [origin(day), *lost]
     if not number and (waiting := store.dated_in_the_future(status.now)):
         notes.insert(0, waiting_note(waiting, status.timetable, status.now))
     now = saved.now if number else max(saved.now, last_cycle)
@@ -150,7 +152,7 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
             results = {day.result.objective: day.result}
             write_atomic(path, page_html(scenario, results, warnings=doubts, notice=" ".join(notes), orders=orders))
         else:
-            write_outputs([path], scenario, day.result, doubts)
+            write_outputs([path], scenario, day.result, [*doubts, *lost])
     show(json.dumps(data) if as_json else result_text(scenario, day.result, [*doubts, *notes], orders))
     return code
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 import click
 
 from timerec.cli.console import Exit, note, show
-from timerec.cli.events import flag_events
+from timerec.cli.events import flag_events, widened
 from timerec.cli.options import event_flags
 from timerec.errors import InputError
 from timerec.railway.days import number_of
@@ -55,21 +55,29 @@ def report(
         if movement:
             given.insert(0, dict(zip(("train", "resource", "time"), movement, strict=True)) | {"correct": correct})
         stream = events or cast(BufferedIOBase, sys.stdin.buffer)
+        keys = {"withdraw": withdraw} | ({"date": day} if day else {})
         if plan and given:
             raise click.UsageError("--plan goes with JSON lines, and with no event on the command line")
         if plan or (events and not given and _is_plan(events)):
-            refused = _store_plan(store, stream, {"withdraw": withdraw} | ({"date": day} if day else {}))
+            refused = _store_plan(store, stream, keys)
             raise SystemExit(Exit.BAD_INPUT if refused else Exit.OK)
         if withdraw and (events or not given):
             raise click.UsageError('--withdraw goes with an event on the command line; in JSON, add "withdraw": true')
         if day and (events or not given):
             raise click.UsageError('--date goes with an event on the command line; in JSON, add "date"')
-        refused = _store_all(store, [data | {"withdraw": withdraw} | ({"date": day} if day else {}) for data in given])
+        refused = _store_all(store, [_as_meant(store, data | keys) for data in given])
         if events or not given:
             if not events and sys.stdin.isatty():
                 note("reading events as JSON lines; Ctrl-D ends")
             refused |= store_stream(store, stream)
     raise SystemExit(Exit.BAD_INPUT if refused else Exit.OK)
+
+
+def _as_meant(store: "Store", data: dict[str, Any]) -> dict[str, Any]:
+    """A reopening is of all tracks where a blockade is in force."""
+    with store.database.transaction(write=False):
+        now = store.loop_state().now
+        return widened(data, store.journal(now or 0), now)
 
 
 def _is_plan(file: BufferedReader) -> bool:
@@ -102,7 +110,7 @@ def _store_plan(store: "Store", stream: BufferedIOBase, keys: dict[str, Any]) ->
     except InputError as error:
         _answer("the whole plan: ", error)
         return True
-    _answer("the plan: ", any(news))
+    _answer("the withdrawal of the plan: " if keys["withdraw"] else "the plan: ", any(news))
     return False
 
 

@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -64,24 +63,14 @@ def result_json(problem: Scenario | DisplibProblem, result: Result) -> dict[str,
     from timerec.advice.gaps import loss_of
     from timerec.formats.solution import result_data
 
-    return result_data(_with_sidings(problem, result), loss_of(problem, result))
+    return result_data(result, loss_of(problem, result))
 
 
 def comparison_json(scenario: Scenario, results: dict[str, Result]) -> dict[str, Any]:
     from timerec.advice.gaps import loss_of
     from timerec.formats.solution import comparison_data
 
-    told = {name: _with_sidings(scenario, result) for name, result in results.items()}
-    return comparison_data(told, loss_of(scenario))
-
-
-def _with_sidings(problem: Scenario | DisplibProblem, result: Result) -> Result:
-    """A train that has others from the sidings is not without vehicles."""
-    from timerec.advice.vehicles import still_without
-
-    if not isinstance(problem, Scenario):
-        return result
-    return replace(result, without_vehicles=tuple(still_without(problem, result.without_vehicles)))
+    return comparison_data(results, loss_of(scenario))
 
 
 def write_json(path: FilePath, data: object) -> None:

@@ -15,7 +15,8 @@ from timerec.railway.scenario import Scenario
 from timerec.railway.special import Connection, Meet, Turnaround
 from timerec.railway.trains import Train
 from timerec.railway.under_way import UnderWay
-from timerec.report.pages.chart import Chart, Shape
+from timerec.report.pages.chart import Chart, Shape, joined
+from timerec.report.pages.line_chart import train_spans
 from timerec.report.wording.events import closures_in_force
 from timerec.report.wording.names import PartNames
 
@@ -47,12 +48,13 @@ class Sections:
 
 def handles(outcome: Solved, schedule: Schedule, chart: Chart, sections: Sections) -> dict[str, Any]:
     """As the page's script reads them."""
-    scenario, spans = outcome.scenario, chart.spans
+    scenario = outcome.scenario
     stations: dict[str, dict[str, Any]] = {}
     for resource in (resource for resource in scenario.resources if resource.type == "station"):
         station = stations.setdefault(resource.place, {"place": resource.place, "tracks": 0, "names": []})
         station |= {"halt": resource.halt, "names": [*station["names"], *(track.name for track in resource.tracks)]}
-        station |= {"y": sum(spans[resource.id]) / 2, "tracks": max(station["tracks"], resource.capacity)}
+        ys = dict.fromkeys([*station.get("ys", ()), *(sum(span) / 2 for span in chart.all_spans(resource.id))])
+        station |= {"ys": list(ys), "tracks": max(station["tracks"], resource.capacity)}
     return {
         "trains": list(_trains(scenario, schedule, chart)),
         "sections": _sections(scenario, chart, sections),
@@ -66,20 +68,20 @@ def handles(outcome: Solved, schedule: Schedule, chart: Chart, sections: Section
 
 def _trains(scenario: Scenario, schedule: Schedule, chart: Chart) -> Iterator[dict[str, Any]]:
     """A call: its place, y, planned and present time, if it is over, and if the train stops."""
-    ys = {r.id: round(sum(chart.spans[r.id]) / 2, 1) for r in scenario.resources if r.type == "station"}
     state = scenario.under_way or UnderWay(now=0)
     cut, names = {train.id for train in scenario.uncut}, PartNames(scenario)
     next_trip = dict(rule.trains for rule in scenario.special if isinstance(rule, Turnaround))
     for train in scenario.trains:
         own = schedule[train.id].times if train.id in schedule else ()
         planned, calls = train.planned_times(), []
+        ys = [round(sum(span) / 2, 1) for span in train_spans(train, chart)]
         past = len(state.times.get(train.id, ()))
         for j, resource in enumerate(train.route):
             if resource.type == "station":
                 move = j + 1 if train.can_stop(j) else j  # its departure, or its arrival at the end
                 stops = resource.place in train.stops
                 time = own[move] if move < len(own) else None
-                calls.append([train.call_name(j), ys[resource.id], planned[move], time, move < past, stops])
+                calls.append([train.call_name(j), ys[j], planned[move], time, move < past, stops])
         is_reported = past > len(state.assumed.get(train.id, ()))
         yield {
             "id": train.id,
@@ -117,12 +119,12 @@ def _sections(scenario: Scenario, chart: Chart, sections: Sections) -> list[list
 def _closures(outcome: Solved, chart: Chart) -> Iterator[dict[str, Any]]:
     """The closures and restrictions that events have made, as far as they have not been reopened."""
     for event, end in closures_in_force(outcome.scenario, outcome.now):
-        ys = [y for name in event.track.resources for y in chart.spans[name]]
         named = {"resource": event.track.name} | ({"track": event.named} if event.named else {})
         if event.track.all_lines:
             named["tracks"] = "all"
         period = {"start": event.start, "end": end, "endless": end >= NEVER}
-        yield {"of": named, **period, "top": min(ys), "bottom": max(ys), "slow": event.speed}
+        spans = joined(span for name in event.track.resources for span in chart.all_spans(name))
+        yield {"of": named, **period, "spans": spans, "slow": event.speed}
 
 
 def _connections(scenario: Scenario) -> Iterator[dict[str, str]]:
@@ -144,7 +146,7 @@ def crossings(outcome: Solved, chart: Chart, sections: Sections) -> tuple[list[S
         shared = [name for name in names if name in other.resource_ids]
         swaps[key] = {"train": train.id, "before": other.id, "resource": (shared or names)[0]}
         station, next_station = train.route[second.steps.start - 1], train.route[second.steps.stop]
-        top, bottom = chart.spans[station.id]
+        top, bottom = train_spans(train, chart)[second.steps.start - 1]
         point = max(second.arrived, _out_of_the_way(first, second)), bottom if second.odd else top
         title = f"{other.id} goes before {train.id} between {station.place} and {next_station.place}"
         shapes += [

@@ -22,7 +22,7 @@ from timerec.desk.seat import Answers, Parts, Standing
 from timerec.desk.solved import Solved
 from timerec.desk.standby import StandbyLoop
 from timerec.errors import InputError
-from timerec.live.display import origin
+from timerec.live.display import lost_beyond, origin
 from timerec.live.loop import Dispatcher
 from timerec.live.policy import Policy
 from timerec.live.rest_of_day import rest_of_the_day
@@ -45,6 +45,7 @@ from timerec.report.text import listed
 from timerec.report.wording import summary
 from timerec.report.wording.events import tell
 from timerec.report.wording.log import Item
+from timerec.report.wording.names import PartNames
 from timerec.situation.record import Record
 from timerec.solving.compare import compare
 from timerec.solving.stopping import Stop
@@ -152,7 +153,8 @@ class LiveDesk:
         ]
         heading = view.acknowledge_button("Acknowledge all", [line.id for line in news]) if news else ""
         picture = view.Picture(in_force, None, self._sections)
-        parts = picture.lines() | picture.details(given.orders, tags, heading, origin(saved) if saved else "")
+        notes = [origin(saved), *lost_beyond(saved, in_force.scenario)] if saved else []
+        parts = picture.lines() | picture.details(given.orders, tags, heading, " ".join(notes))
         hint = "An event is first a trial that only you see. Its cost is shown here, before you confirm it."
         parts |= {"effects": effects_html(in_force, None, hint)} | (
             {} if saved and saved.runs else _idle(bool(tags or given.orders))
@@ -169,7 +171,9 @@ class LiveDesk:
         def read(store: Store) -> Parts:
             saved, now = store.in_force()[0], store.now()
             coming = awaited(store, saved, now) if saved else []
-            return report_parts(store.timetable, coming, store.dated_in_the_future(now), now)
+            return report_parts(
+                saved.timetable if saved else store.timetable, coming, store.dated_in_the_future(now), now
+            )
 
         return self._reader.submit(read, self._store).result()
 
@@ -212,11 +216,14 @@ class LiveDesk:
         lines = picture.lines()
         yield lines if view.is_large(new.scenario) else {}
         given = given if failed else given.followed_by(new.orders(timetable), new.now, CREEP)
-        parts = lines | picture.details(given.orders, [(kind, order, "") for kind, order in given.changes])
+        lost = " ".join(lost_beyond(saved, new.scenario)) if saved else ""
+        parts = lines | picture.details(given.orders, [(kind, order, "") for kind, order in given.changes], note=lost)
         words = saved.failure if saved and failed else summary.headline(new.result, new.scenario)
         badge = panels.badge("unknown" if failed or new.result.stuck else "trial", f"Trial: {words}")
         if old.result.stuck and not new.result.stuck:
-            text = f"ALARM: {listed(old.result.stuck)} cannot move until this trial is confirmed."
+            text = (
+                f"ALARM: {PartNames(old.scenario)(listed(old.result.stuck))} cannot move until this trial is confirmed."
+            )
             parts["notices"] = panels.notice([text], alarm=True)
         yield parts | {"status": badge, "effects": effects_html(new, old, "against the schedule in force")}
 
@@ -252,8 +259,9 @@ class LiveDesk:
             store.warn, data = doubts.append, {"train": train, move: place, "time": now}
             store.report(data)
             told = tell(store.journal(now).for_event(data, now).read(data, now).event, store.timetable, now)
+            named = PartNames(store.journal(now).amended()[0])
         self._standby.wake()
-        return " ".join([f"Stored: {told}.", *(f"Warning: {doubt}." for doubt in doubts)])
+        return named(" ".join([f"Stored: {told}.", *(f"Warning: {doubt}." for doubt in doubts)]))
 
     def log(self, train: str, station: str, most: int | None = None) -> tuple[list[Item], int, Clock]:
         """With the present time, and the clock that tells its times."""

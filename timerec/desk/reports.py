@@ -10,6 +10,7 @@ from timerec.railway.events import Entry
 from timerec.railway.scenario import Scenario
 from timerec.report.text import escaped
 from timerec.report.wording.events import tell
+from timerec.report.wording.names import PartNames
 
 _SOON = 600
 
@@ -17,7 +18,7 @@ _SOON = 600
 def report_parts(timetable: Scenario, awaited: Sequence[Awaited], waiting: Sequence[Entry], now: int) -> Parts:
     rows = []
     for entry in waiting:
-        text = tell(entry.event, timetable, now)
+        text = PartNames(timetable)(tell(entry.event, timetable, now))
         why = "<small>(dated in the future: a typing error?)</small>"
         rows.append(
             f'<li><span><mark class="waiting">waiting</mark> {escaped(text)} {why}</span>{withdrawal(entry, text)}'
@@ -25,7 +26,7 @@ def report_parts(timetable: Scenario, awaited: Sequence[Awaited], waiting: Seque
     for each in (each for each in awaited if each.due <= now + _SOON):
         tag = '<mark class="overdue">overdue</mark> ' if each.is_overdue(now) else ""
         report = json.dumps([each.train.id, each.move, each.place(each.move)])
-        click = button(each.move.title(), "report", report, each.train.id)
+        click = button(each.move.title(), "report", report, each.name)
         rows.append(f"<li><span>{tag}{escaped(each.words(now, timetable.clock))}</span>{click}")
     moves = [
         {"train": each.train.id, "name": each.name, "partOf": each.train.part_of, "first": each.move}

@@ -11,6 +11,7 @@ from timerec.railway.running import has_stopped, padded
 from timerec.railway.special import Closure, closed_tracks, workings
 from timerec.railway.trains import Train
 from timerec.report.pages.line_chart import styles_of
+from timerec.report.wording.names import PartNames
 
 _WHOLE = "closure whole"
 """The style of a closure that shuts particular tracks, and not just a number of them."""
@@ -38,7 +39,7 @@ def station_data(outcome: Solved, place: str) -> dict[str, Any]:
     resources = [r for r in outcome.scenario.resources if r.type == "station" and r.place == place]
     if not resources:
         raise InputError(f"there is no station {place!r}")
-    tracks, unused = [], 0
+    tracks, unused, named = [], 0, PartNames(outcome.scenario)
     for resource in resources:
         names: list[str | None] = [track.name for track in resource.tracks]
         names = names or [None] * resource.capacity
@@ -47,7 +48,7 @@ def station_data(outcome: Solved, place: str) -> dict[str, Any]:
         unused += len(names[needed:])
         for i, name in enumerate(names[:needed]):
             track = {"name": name, "label": _label(resource, i), "resource": resource.id}
-            tracks.append(track | {"bars": [bar._asdict() for bar in bars[i]]})
+            tracks.append(track | {"bars": [bar._asdict() | {"title": named(bar.title)} for bar in bars[i]]})
     return {"place": place, "tracks": tracks, "unused": unused}
 
 

@@ -22,7 +22,7 @@ from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.report.pages import panels
 from timerec.report.pages.chart import conflict_marks
-from timerec.report.pages.diagram import Layer
+from timerec.report.pages.diagram import Layer, named_shapes
 from timerec.report.pages.drawing import Drawing
 from timerec.report.pages.line_chart import former_shapes, hold_shapes, line_chart, train_shapes
 from timerec.report.pages.page import about, framed, unhindered
@@ -87,7 +87,7 @@ class Picture:
             former, times = old.result.runs, {name: run.times for name, run in layer.runs.items()}
             moved = [t for t in old.running_at(new.now).values() if former[t.id].times != times.get(t.id)]
             shapes = [*former_shapes(scenario, chart, moved, former), *shapes]
-        self._drawing = Drawing(chart, [shapes], summary.moment(scenario))
+        self._drawing = Drawing(chart, [named_shapes(scenario, shapes)], summary.moment(scenario))
 
     def lines(self) -> Parts:
         """The diagram, with the old lines behind the trains that have moved."""
@@ -100,7 +100,7 @@ class Picture:
         """The marks on the lines, and the lists."""
         new, scenario, result = self._new, self._new.scenario, self._new.result
         rings, swaps = crossings(new, self._chart, self._sections)
-        marks = [*hold_shapes(scenario, self._chart, self._runs, new.holds), *rings]
+        marks = named_shapes(scenario, [*hold_shapes(scenario, self._chart, self._runs, new.holds), *rings])
         plain = replace(result, without_decisions=None, kept_orders=0)  # what decisions cost stands with the costs
         notes = [note, *summary.cost_of_decisions(result, scenario), *summary.assumptions(scenario)]
         return {
@@ -125,7 +125,9 @@ def _alarm(outcome: Solved) -> str:
         train = trains[stay.train]
         place, on_line, _ = Location.of_step(train, stay.step)
         words = f"Set {train.id} back to {place}, and end it" if on_line else f"End {train.id} at {place}"
-        buttons.append(button(words, "event", json.dumps({"train": train.id, "ends": place})))
+        buttons.append(
+            button(PartNames(outcome.scenario)(words), "event", json.dumps({"train": train.id, "ends": place}))
+        )
     text = escaped(" ".join(summary.alarm(outcome.scenario, outcome.result)[::2]))
     ways = f"To free them: {' '.join(buttons)} or withdraw a report that was wrong."
     return f'<p class="notice alarm" role="alert">{text} <span>{ways}</span></p>'
@@ -149,7 +151,7 @@ def events_html(
     rows, places, named = [], Places(timetable), PartNames(timetable)
     for number, step in reversed(list(enumerate(steps))):
         text = named(listed([told(entry, timetable, now, places) for entry in step]))
-        more = "".join(f"<em>Warning: {escaped(each)}.</em>" for each in warnings if number == len(steps) - 1)
+        more = "".join(f"<em>Warning: {escaped(named(each))}.</em>" for each in warnings if number == len(steps) - 1)
         buttons = _find_a_plan(step, now) + button("Undo", "undo", str(number), text)
         rows.append(f'<li class="own"><span>{escaped(text)}{more}</span>{buttons}')
     for entry in stored:

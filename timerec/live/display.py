@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from timerec.advice.alarms import Alarm, LoopSilent, NoScheduleFound, UncheckedEvents
+from timerec.advice.gaps import out_of_sight
 from timerec.advice.orders import Order
 from timerec.errors import InputError
 from timerec.formats.solution import result_data
@@ -17,8 +18,11 @@ from timerec.live.status import LiveStatus
 from timerec.live.store import Store
 from timerec.live.store.saved import Saved
 from timerec.railway.result import Result
+from timerec.railway.scenario import Scenario
 from timerec.report.text import printable
 from timerec.report.wording import live, summary
+from timerec.report.wording.losses import loss_text
+from timerec.report.wording.names import PartNames
 
 REFRESH = 5
 """Seconds between two reloads of the page."""
@@ -61,7 +65,7 @@ class Display:
         clock, number = cycle.timetable.clock, cycle.latest.number if cycle.latest else 0
         if self._told != (number, cycle.idle):
             self._told = number, cycle.idle
-            for line in _lines(cycle):
+            for line in map(PartNames(cycle.timetable), _lines(cycle)):
                 self._say(printable(f"{clock.time(cycle.now)}  {line}"))
         for change in cycle.changes:
             self._say(printable(f"{clock.time(cycle.now)}    {live.order_change(change, cycle.now, clock)}"))
@@ -88,13 +92,14 @@ class Display:
             notice += f" {live.checked(cycle.now, saved.now, clock)}"
             saved = saved.at(cycle.now, cycle.records)
         orders: Sequence[Order] = cycle.orders if cycle else OrderBook(self._store).standing(status.now)
+        scenario = saved.scenario
         return page_html(
-            saved.scenario,
+            scenario,
             {saved.result.objective: saved.result},
             refresh=REFRESH,
             expires=time.time() + self._patience,
             warnings=status.texts(),
-            notice=notice,
+            notice=" ".join([notice, *lost_beyond(saved, scenario)]),
             orders=orders,
         )
 
@@ -126,17 +131,27 @@ def _lines(cycle: Cycle) -> Iterator[str]:
         yield live.schedule_holds(latest.number, latest.now, latest.result, cycle.timetable)
     else:
         yield live.new_schedule(latest.number, latest.result, latest.cause, cycle.timetable)
-        told = cautions(cycle.replaced.result) if cycle.replaced else []
-        yield from (line for line in cautions(latest.result) if line not in told)
+        told = cautions(cycle.replaced) if cycle.replaced else []
+        yield from (line for line in cautions(latest) if line not in told)
         yield from summary.cost_of_decisions(latest.result, cycle.timetable)
         for conflict in latest.result.unavoidable:
             if conflict.end >= cycle.now:
                 yield live.unpreventable(conflict, cycle.timetable.clock)
 
 
-def cautions(result: Result) -> list[str]:
-    """What a dispatcher should check before relying on a schedule."""
-    return [*summary.lost_vehicles(result), *summary.doubts(result)]
+def cautions(saved: Saved) -> list[str]:
+    """What a dispatcher should know before relying on a schedule."""
+    return [*_lost(saved), *summary.lost_vehicles(saved.result, saved.timetable), *summary.doubts(saved.result)]
+
+
+def lost_beyond(saved: Saved, shown: Scenario) -> list[str]:
+    """What passengers have lost, if the trains that are `shown` are too few for a report to say so by itself."""
+    return _lost(saved) if out_of_sight(shown) else []
+
+
+def _lost(saved: Saved) -> list[str]:
+    loss = saved.loss
+    return [loss_text(loss, saved.timetable)] if loss and loss.journeys else []
 
 
 def origin(saved: Saved) -> str:
@@ -145,7 +160,7 @@ def origin(saved: Saved) -> str:
 
 def schedule_data(saved: Saved, failure: str | None, unchecked: int) -> dict[str, Any]:
     """The form of `solve --json`, with the schedule's standing and the origin of each past time."""
-    data, trains = result_data(saved.result), []
+    data, trains = result_data(saved.result, saved.loss), []
     for train in data.pop("trains"):
         run = saved.runs[train["id"]]
         trains.append(train | {"reported": list(run.reported), "assumed": run.assumed})

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import accumulate
 from math import inf
 
+from timerec.advice.vehicles import using_spare_vehicles
 from timerec.clock import NEVER
 from timerec.errors import InputError
 from timerec.railway.running import Running
@@ -18,7 +19,7 @@ from timerec.situation.record import Record
 
 def state_at(scenario: Scenario, records: Mapping[str, Record], now: int | None, deadline: float = inf) -> Scenario:
     """The scenario with what is known of each train. Without `now`, the clock is that of the last report, if any."""
-    scenario = scenario.cancelling([name for name, record in records.items() if record.cancelled])
+    scenario = using_spare_vehicles(scenario.cancelling([name for name, record in records.items() if record.cancelled]))
     scenario = replace(scenario, unamended=scenario.unamended or scenario)  # forecasts change its trains too
     if not scenario.trains:
         raise InputError(f"{scenario.name}: no train is left to run")

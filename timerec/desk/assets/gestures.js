@@ -20,7 +20,10 @@ function callsOf(name) {
   return calls.map(([place, y, planned, time, over, stops]) => ({ place, y, planned, time, over, stops }));
 }
 
-const stationOf = (call) => handles.stations.find(({ y }) => Math.abs(y - call.y) < 0.1);
+// A junction has a row on each line that meets there.
+const stationRows = () => handles.stations.flatMap((station) => station.ys.map((y) => ({ ...station, y })));
+// A train's second call at a station is named "Cedar (2)".
+const stationOf = (call) => handles.stations.find(({ place }) => [place, `${place} (2)`].includes(call.place));
 
 // Whether the one train's vehicles go on to form the other.
 function bringsVehicles(train, other) {
@@ -92,7 +95,7 @@ function delayGesture(path, start) {
 // The sections that a drag from one y to another is mostly over; or the station that it runs along.
 function trackUnder(a, b) {
   const [top, bottom] = [Math.min(a, b), Math.max(a, b)];
-  const station = nearest(handles.stations, (each) => Math.abs(each.y - a));
+  const station = nearest(stationRows(), (each) => Math.abs(each.y - a));
   if (station && Math.max(pixelsApart(station.y, a), pixelsApart(station.y, b)) <= AT_STATION / 2) return { station, sections: [] };
   const overlap = ([track]) => Math.min(bottom, track.bottom) - Math.max(top, track.top);
   const covered = handles.sections.filter((tracks) => overlap(tracks) > (tracks[0].bottom - tracks[0].top) / 2);
@@ -168,7 +171,8 @@ function trackChoices({ station, sections, tracks, from, to }) {
 }
 
 function closureChoices([time, y]) {
-  const under = handles.closures.filter((each) => each.start <= time && time <= each.end && Math.min(pixelsApart(each.top, y), pixelsApart(each.bottom, y), each.top <= y && y <= each.bottom ? 0 : Infinity) < 4);
+  const isPointedAt = ([top, bottom]) => pixelsApart(clamp(y, top, bottom), y) < 4;
+  const under = handles.closures.filter((each) => each.start <= time && time <= each.end && each.spans.some(isPointedAt));
   const words = under.every((each) => each.slow) ? "Lift the restriction" : "Reopen the track";
   const reopen = (when, reopened) => under.every(({ start }) => start <= reopened) && choice(`${words} ${when}`, () => under.map((each) => ({ ...each.of, reopened })));
   const later = Math.max(minutes(time), ...under.map(({ start }) => start));
@@ -217,7 +221,7 @@ function stationAt(event) {
   const names = x < 0 ? viewport.places.filter(({ text }) => text.matches('.station:not([display="none"])')) : [];
   const name = nearest(names, ({ text }) => Math.abs(text.getAttribute("y") - y));
   if (x < 0 && !(Math.abs(name?.text.getAttribute("y") - y) <= NAME)) return null;
-  const station = nearest(handles.stations, (each) => pixelsApart(each.y, name?.y ?? pointOf(event)[1]));
+  const station = nearest(stationRows(), (each) => pixelsApart(each.y, name?.y ?? pointOf(event)[1]));
   return name || (station && pixelsApart(station.y, pointOf(event)[1]) <= AT_STATION / 2) ? station : null;
 }
 

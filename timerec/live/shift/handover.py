@@ -57,7 +57,7 @@ def handover(store: Store, now: int) -> Sheet:
         return Sheet(timetable.name, now, alarms, ["No schedule is in force."], sections, clock=clock)
     shown, result = saved.at(max(now, saved.now), store.records_of(saved, now)).scenario, saved.result
     alarms = [*summary.alarm(shown, result), *status.texts()]
-    notes = [f"{summary.headline(result, shown)}.", origin(saved), *cautions(result)]
+    notes = [f"{summary.headline(result, shown)}.", origin(saved), *cautions(saved)]
     return Sheet(timetable.name, now, alarms, notes, sections, (shown, result), clock)
 
 

@@ -8,6 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 from timerec.formats.solution import standstill_data
 from timerec.railway.conflict import Conflict
+from timerec.railway.days import number_of
+from timerec.railway.journeys import Loss, loss
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Result, Standstill
 from timerec.railway.running import Running
@@ -134,6 +136,15 @@ class Saved:
         )
         return replace(self.timetable.of_trains(trains.values()), under_way=state)
 
+    @property
+    def loss(self) -> Loss | None:
+        """On the service days that it covers, with the trains beyond its horizon. None if all of them run whole."""
+        timetable = self.timetable.cancelling(self.result.cancelled)  # a stored one comes without its cancellations
+        days = set(map(_date_in, self.runs))
+        trains = tuple(train for train in timetable.trains if _date_in(train.id) in days)
+        uncut = tuple(train for train in timetable.uncut if _date_in(train.id) in days)
+        return loss(replace(timetable, trains=trains, uncut=uncut)) if uncut else None
+
     def at(self, now: int, records: Mapping[str, Record] = {}) -> "Saved":
         """Later on, if every train has kept to it. A report that bears it out has made no new schedule."""
         runs = {}
@@ -220,6 +231,11 @@ class Saved:
             obstacle=Obstacle(*_tuples(data["obstacle"])) if data.get("obstacle") else None,
             set_aside=tuple(ReportKey(*key) for key in data.get("set_aside", ())),
         )
+
+
+def _date_in(run: str) -> str:
+    """Empty in a database of one day."""
+    return run.removeprefix(number_of(run))
 
 
 def _tuples(value: Any) -> Any:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from sqlite3 import Connection
 
+from timerec.advice.vehicles import using_spare_vehicles
 from timerec.formats.text.limits import DAY
 from timerec.live.service_days import days_around, needed_from
 from timerec.live.store import orders, schedules, withdrawals
@@ -98,7 +99,7 @@ def take_snapshot(db: Connection, journals: Journals, now: int, horizon: int) ->
         now,
         setting(db, "objective"),
         journal.window.days,
-        timetable.cancelling(_cancelled(db, journal, trains, now)),
+        using_spare_vehicles(timetable.cancelling(_cancelled(db, journal, trains, now))),
         whole_trains=dict(journal.reader.names.trains),
         records={id_: records[id_] for id_ in open_trains},
         recent={id_: records[id_] for id_ in recent},

@@ -82,8 +82,12 @@ function showOpening() {
   const timeless = Number.isNaN(viewport.now);
   const narrow = size[0] < NARROW;
   const starts = viewport.shapes.filter(({ path }) => path.matches(".train, .bars")).map(({ period }) => period[0]);
-  if (timeless && starts.length <= (narrow ? CROWDED / 4 : CROWDED)) return viewport.showAll();
   const cuts = viewport.backdrop.filter(({ path }) => path.matches(".cancelled")).map(({ period }) => period[0]);
+  const trouble = Number(settings.trouble); // a file's own; the desk must not jump at every event
+  const isLongDay = viewport.end - viewport.start > 2 * OPENING_SECONDS;
+  const opensAtTrouble = isLongDay && trouble >= Math.min(...starts);
+  if (timeless && !opensAtTrouble && starts.length <= (narrow ? CROWDED / 4 : CROWDED)) return viewport.showAll();
+  if (opensAtTrouble) cuts.push(trouble);
   const begins = cuts.length ? Math.min(...cuts) - 1800 : firstBusy(starts.sort((a, b) => a - b)) - 300;
   const from = timeless ? begins : viewport.now - 1800;
   const seconds = narrow ? OPENING_SECONDS / 2 : OPENING_SECONDS;

@@ -49,9 +49,13 @@ def draw(
         chart = resource_chart(problem, [layer.events for layer in layers])
         shapes = [occupation_shapes(problem, chart, layer.events, layer.holds) for layer in layers]
     marked = [[*each, *conflict_marks(chart, layer.conflicts)] for each, layer in zip(shapes, layers, strict=True)]
+    return Drawing(chart, [named_shapes(problem, layer) for layer in marked], moment(problem), sight)
+
+
+def named_shapes(problem: Scenario | DisplibProblem, shapes: Iterable[Shape]) -> list[Shape]:
+    """With the names that people use for second parts in their titles."""
     told = PartNames(problem)
-    marked = [[shape._replace(title=told(shape.title)) for shape in layer] for layer in marked]
-    return Drawing(chart, marked, moment(problem), sight)
+    return [shape._replace(title=told(shape.title)) for shape in shapes]
 
 
 def diagram_svg(

@@ -7,8 +7,10 @@ from hashlib import sha256
 from string import Template
 
 from timerec.advice.advise import holds_of, orders_for
+from timerec.advice.gaps import gaps
 from timerec.advice.orders import Order, numbered
 from timerec.railway.displib import DisplibProblem
+from timerec.railway.events import Closed
 from timerec.railway.result import Result
 from timerec.railway.running import Running
 from timerec.railway.runs import schedule_of
@@ -66,7 +68,21 @@ def page_html(
         "comparison": panels.comparison_table(results, problem.clock) if isinstance(problem, Scenario) else "",
     }
     settings = {"refresh": refresh, "expires": expires and round(expires), "opening": opening}
+    if isinstance(problem, Scenario):
+        settings["trouble"] = _trouble_begins(problem)
     return framed(problem.name, parts, settings, f"body {{ --rows: {rows}; }}", asset("static.js"))[0]
+
+
+def _trouble_begins(scenario: Scenario) -> int | None:
+    """When events first close track, delay a train or cut one. The page opens there."""
+    moments = [event.start for event in scenario.amendments if isinstance(event, Closed)]
+    moments += [gap.train.booked(gap.first) for gap in gaps(scenario)]
+    delays = {train.id: train.delay for train in (scenario.unamended or scenario).trains}
+    for train in scenario.trains:
+        moments += [train.booked(step) for step, _ in train.not_before]
+        if train.delay > delays.get(train.id, 0):
+            moments.append(train.enters)
+    return min(moments, default=None)
 
 
 def framed(

@@ -62,7 +62,7 @@ def status(result: Result, doubtful: bool = False, problem: Scenario | DisplibPr
     """A schedule is green only if it can be relied on."""
     if doubtful or result.stuck:
         return badge("unknown", f"Not to be relied on: {summary.headline(result, problem)}")
-    impaired = result.standstills or result.unavoidable or summary.lost_vehicles(result, problem)
+    impaired = result.standstills or result.unavoidable or result.without_vehicles
     return badge("feasible" if impaired and result.found else result.status, summary.headline(result, problem))
 
 

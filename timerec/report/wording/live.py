@@ -173,7 +173,8 @@ def schedule_holds(number: int, made_at: int, result: Result, timetable: Scenari
 
 
 def _about(result: Result, timetable: Scenario) -> str:
-    return f"{count(len(result.runs), 'train')}, {summary.headline(result, timetable)}"
+    wholes = {train.part_of or train.id for train in timetable.trains if train.id in result.runs}
+    return f"{count(len(wholes), 'train')}, {summary.headline(result, timetable)}"
 
 
 def no_new_schedule(cause: str, failure: str, in_force: int | None) -> str:

@@ -8,7 +8,6 @@ from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.report.text import printable, table
 from timerec.report.wording.names import PartNames
-from timerec.report.wording.summary import lost_journeys
 
 
 class Section(NamedTuple):
@@ -32,13 +31,12 @@ class Sheet(NamedTuple):
 
 
 def as_told(sheet: Sheet) -> Sheet:
-    """With the names that people use for second parts, and with what cut trains have lost."""
+    """With the names that people use for second parts."""
     if sheet.schedule is None:
         return sheet
     told = PartNames(sheet.schedule[0])
     sections = [Section(heading, [list(map(told, row)) for row in rows]) for heading, rows in sheet.sections]
-    notes = dict.fromkeys([*map(told, sheet.notes), *lost_journeys(*sheet.schedule)])
-    return sheet._replace(alarms=list(map(told, sheet.alarms)), notes=list(notes), sections=sections)
+    return sheet._replace(alarms=list(map(told, sheet.alarms)), notes=list(map(told, sheet.notes)), sections=sections)
 
 
 def sheet_text(sheet: Sheet) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 from timerec.advice.gaps import loss_of
 from timerec.advice.locations import Location
-from timerec.advice.vehicles import still_without
 from timerec.clock import ONE_DAY, Clock, span
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import DisplibProblem
@@ -109,10 +108,8 @@ def lost_journeys(problem: Scenario | DisplibProblem | None, result: Result | No
 
 
 def lost_vehicles(result: Result, problem: Scenario | DisplibProblem | None = None) -> list[str]:
-    """Only the `problem` knows which trains have others in the sidings."""
-    lacking = result.without_vehicles
     later: dict[str, list[str]] = {}
-    for name, feeder in still_without(problem, lacking) if isinstance(problem, Scenario) else lacking:
+    for name, feeder in result.without_vehicles:
         later.setdefault(feeder, []).append(name)
     lines = []
     for feeder, names in later.items():
