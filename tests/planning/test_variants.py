@@ -247,3 +247,19 @@ def test_a_line_that_holds_a_train_for_good_does_not_save_its_delay():
     assert summary["b"]["with_held_trains"] == 2
     assert (summary["difference"]["runs"], summary["difference"]["mean"]) == (0, None)
     assert "cannot be compared" in study_text(summary)
+
+
+@pytest.mark.slow
+def test_a_ranking_that_may_be_luck_says_so():
+    first, second, *_ = loops()["loops"]
+    assert first["behind_first"] == {"mean": 0, "interval": [0, 0]}
+    assert second["behind_first"]["mean"] == pytest.approx(first["saves"] - second["saves"], abs=0.02)
+    for interval, is_level in (([-1, 9], True), ([1, 9], False)):
+        close = second | {"helps": 1, "behind_first": {"mean": 4, "interval": interval}}
+        assert ("These runs cannot tell" in study_text(loops() | {"loops": [first, close]})) == is_level
+
+
+def test_three_runs_give_no_verdict_even_if_they_agree():
+    summary = timerec.study(line(TRAINS[:1]), 3, against=line(), share=1).summary()
+    assert summary["difference"]["interval"][0] > 0
+    assert "These runs cannot tell A from B" in study_text(summary)

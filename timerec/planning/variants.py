@@ -66,8 +66,11 @@ def against_loops(
     variants = [with_loop(line, site) for site in sites]
     work = partial(run_paired, line, variants, judging=judging, explain_variants=False)
     trials = run_all(work, draws.runs, executor, progress)
-    loops = [_loop_figures(site, [trial.pairs[n] for trial in trials]) for n, site in enumerate(sites)]
+    pairs = {site.id: [trial.pairs[n] for trial in trials] for n, site in enumerate(sites)}
+    loops = [_loop_figures(site, pairs[site.id]) for site in sites]
     loops.sort(key=lambda loop: (-(loop["saves"] or 0), -loop["made_possible"]))
+    for loop in loops:
+        loop["behind_first"] = _behind(pairs[loop["resource"]], pairs[loops[0]["resource"]])
     figures = line_figures(line, [trial.line for trial in trials])
     figures["timed_out"] = sum(any(side.timed_out for pair in trial.pairs for side in pair) for trial in trials)
     return PairedStudy(draws.seed, tuple(trials), settings_data(draws, judging.punctual) | figures | {"loops": loops})
@@ -75,7 +78,7 @@ def against_loops(
 
 def _loop_figures(site: Resource, pairs: Sequence[Pair]) -> dict[str, Any]:
     both = _comparable(pairs)
-    saved = estimate([pair.line.delay() - pair.variant.delay() for pair in both])
+    saved = estimate([_saved(pair) for pair in both])
     return {
         "place": site.place,
         "resource": site.id,
@@ -89,6 +92,16 @@ def _loop_figures(site: Resource, pairs: Sequence[Pair]) -> dict[str, Any]:
         "made_possible": sum(map(_runs_more_trains, pairs)),
         "unproved": sum("feasible" in (pair.line.status, pair.variant.status) for pair in both),
     }
+
+
+def _behind(own: Sequence[Pair], first: Sequence[Pair]) -> dict[str, Any]:
+    """How much less a loop saves than the first, run by run. If the interval holds 0, their order may be luck."""
+    both = [pairs for pairs in zip(own, first, strict=True) if len(_comparable(pairs)) == 2]
+    return estimate([_saved(theirs) - _saved(its) for its, theirs in both])
+
+
+def _saved(pair: Pair) -> int:
+    return pair.line.delay() - pair.variant.delay()
 
 
 def _comparable(pairs: Sequence[Pair], unshared: Set[str] = frozenset()) -> list[Pair]:

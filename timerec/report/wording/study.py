@@ -9,6 +9,8 @@ from timerec.report.text import count, listed, printable, table
 Summary = dict[str, Any]
 
 _FEW_RUNS = 30
+_FEW_DIFFERENCES = 6
+"""Fewer runs than this all point one way by luck more than one time in twenty."""
 _MOST_NAMED = 12
 _ROWS_IN_TERMINAL = 5
 _FORESIGHT = "Each run is dispatched at its best, with all its delays known in advance, so real delays will be greater."
@@ -96,7 +98,7 @@ def overview(summary: Summary) -> Chapter:
     columns.append(("", _figure(difference["mean"], "{:+,.0f} s"), "", _figure(points["mean"], "{:+.1f} points")))
     columns.append(("", _range(difference["interval"], "{:+,.0f}", " s"), "", _range(points["interval"], "{:+.1f}")))
     rows = list(zip(labels, *columns, strict=True))
-    if summary["only_in_a"] or summary["only_in_b"]:
+    if (summary["only_in_a"] or summary["only_in_b"]) and len(summary["only_in_a"]) < summary["a"]["trains"]:
         common = difference["common_trains"]
         change = _figure(common["mean"], "{:+,.0f} s"), _range(common["interval"], "{:+,.0f}", " s")
         rows.insert(2, ("  of the trains that both have", "", "", *change))
@@ -116,10 +118,14 @@ def _verdict(difference: Summary) -> str:
         return "A and B have the same delay in every run."
     counts = f"B is better in {count(difference['better'], 'run')}, equal in {difference['equal']}"
     counts += f" and worse in {difference['worse']}."
-    if interval is None or interval[0] <= 0 <= interval[1]:
+    if _holds_zero(interval) or difference["better"] + difference["worse"] < _FEW_DIFFERENCES:
         return f"These runs cannot tell A from B. {counts}"
     amount = span(round(abs(change))) if abs(change) >= 1 else "under 1 s"
     return f"B has {amount} {'less' if change < 0 else 'more'} delay a run than A. {counts}"
+
+
+def _holds_zero(interval: Sequence[float] | None) -> bool:
+    return interval is None or interval[0] <= 0 <= interval[1]
 
 
 def _delays(summary: Summary) -> str:
@@ -157,6 +163,9 @@ def loops(summary: Summary) -> Chapter:
         for row, loop in zip(rows, useful, strict=True):
             row.append(count(loop["made_possible"], "run"))
     sentences = ["Each is tried by itself, with today's timetable: the savings of two may overlap."]
+    level = [_site(loop) for loop in useful[1:] if _holds_zero(loop["behind_first"]["interval"])]
+    if level:
+        sentences.append(f"These runs cannot tell {_site(useful[0])} from {_some(level)}. More --runs may.")
     if idle:
         sentences.append(f"Nothing is saved at {listed(idle)}." if useful else "Nothing is saved anywhere.")
     return Chapter("One more track", sentences, header, rows, range(2, len(header)))
@@ -209,7 +218,9 @@ def notes(summary: Summary) -> list[str]:
             f"For each loop, up to {count(unproved, 'run')} had no proof with it or without it. "
             "The worse of the two searches then also tried the other's schedule."
         )
-    if "better" not in summary and summary["runs"] < _FEW_RUNS:
+    compared = [each["runs"] for each in summary.get("loops", ())]
+    compared += [summary["difference"]["runs"]] if "difference" in summary else []
+    if any(0 < runs < _FEW_RUNS for runs in compared):
         found.append(f"With fewer than {_FEW_RUNS} runs, the intervals are too narrow.")
     source = summary["delays"]
     found += [f"Skipped {day['date']}: {day['reason']}" for day in source.get("skipped", ())]
