@@ -11,6 +11,7 @@ import timerec
 from tests.support.paths import ROOT, SCENARIOS, SHARED
 from tests.support.small_line import small_line, train
 from timerec.cli import main
+from timerec.report.wording.paths import paths_text
 
 VALLEY = str(SCENARIOS / "five-stations.toml")
 
@@ -155,7 +156,8 @@ def test_bad_input_is_named(options, message):
 def test_the_diagram_shows_the_path_among_the_trains_of_its_time(tmp_path):
     run("path", VALLEY, "--like", "L1", "--leave", "7:00-8:00", "--pick", 2, "-o", tmp_path / "path.svg")
     picture = (tmp_path / "path.svg").read_text(encoding="utf-8")
-    assert [f">{name}<" in picture for name in ("extra train", "X1", "F4", "L1")] == [True, True, True, False]
+    assert [f">{name}<" in picture for name in ("X1", "F4", "L1")] == [True, True, False]
+    assert "The extra train X1 in colour" in picture
 
 
 def test_no_path_has_an_exit_status():
@@ -183,3 +185,23 @@ def test_on_a_real_line_all_others_keep_their_booked_times():
     for path in found.paths:
         assert timerec.verify(timerec.disturb(line, events=path.events)).safe
         assert times_by_solve(line, path) == (list(path.times), 0)
+
+
+def test_the_diagram_and_the_page_open_at_the_extra_train(tmp_path):
+    outputs = "-o", tmp_path / "path.svg", "-o", tmp_path / "path.html"
+    run("path", VALLEY, "--like", "L1", "--leave", "12:00", "--id", "<b>", *outputs)
+    picture, page = ((tmp_path / name).read_text(encoding="utf-8") for name in ("path.svg", "path.html"))
+    assert f'data-start="{12 * 3600 - 900}"' in picture
+    assert "<b>" not in picture
+    assert 12 * 3600 - 300 < int(re.search(r'data-trouble="(\d+)"', page)[1]) <= 12 * 3600
+
+
+def test_a_free_path_says_how_much_later_it_can_leave():
+    assert "it can leave as late as 13:00:00" in run("path", VALLEY, "--like", "L1", "--leave", "12:00-13:00").stdout
+
+
+def test_a_count_that_the_clock_ends_says_so():
+    scenario = timerec.parse_scenario(opposed())
+    found = timerec.path(scenario, (10, 300), like="U", count=True, time_limit=0, others=timerec.solve(scenario))
+    assert (found.timed_out, found.proved) == (True, False)
+    assert "Raise --time-limit" in paths_text(scenario, found)

@@ -128,20 +128,24 @@ def _stops(given: Sequence[str], non_stop: bool) -> dict[str, str | None] | None
 def _save(outputs: Sequence[str], log: "Log", found: "Paths", data: dict[str, Any], pick: int) -> None:
     """The events begin with those that were given, as the path holds only with them."""
     from timerec.formats.events.reader import entry_data
-    from timerec.planning.path_picture import around, with_own_colour
+    from timerec.planning.path_picture import with_own_colour
+    from timerec.report.pages.path_diagram import paths_svg
+    from timerec.report.wording.paths import moved_trains
 
     if 0 < len(found.paths) < pick:
         raise InputError(f"--pick {pick}: the last path is number {len(found.paths)}")
     chosen = found.paths if found.together else found.paths[pick - 1 : pick]
     drawn = [found.obstacle.least_delaying] if found.obstacle and found.obstacle.least_delaying else chosen
+    remarks = moved_trains(found)
     for output in outputs:
         if suffix_of(output) == ".json":
             write_json(output, data)
         elif suffix_of(output) == ".jsonl" and chosen:
             events = [*map(entry_data, log.sent), *(event for path in chosen for event in path.events)]
             write_atomic(output, "".join(json.dumps(event, ensure_ascii=False) + "\n" for event in events))
+        elif suffix_of(output) == ".svg" and drawn:
+            write_atomic(output, paths_svg(drawn, remarks))
         elif suffix_of(output) != ".jsonl" and drawn:
-            shown = around(drawn) if suffix_of(output) == ".svg" else with_own_colour(drawn)
-            write_outputs([output], shown, drawn[0].result)
+            write_outputs([output], with_own_colour(drawn), drawn[0].result, remarks)
         else:
             note(f"{output}: not written, as there is no path")

@@ -16,7 +16,8 @@ def paths_data(found: Paths, warnings: Sequence[str]) -> dict[str, Any]:
     }
     if found.together:
         data["count"] = len(found.paths)
-    data |= {"proved": found.proved, "more": found.more, "obstacle": None, "warnings": list(warnings)}
+    data |= {"proved": found.proved, "more": found.more, "timed_out": found.timed_out}
+    data |= {"obstacle": None, "warnings": list(warnings)}
     if obstacle := found.obstacle:
         data["obstacle"] = {
             "section": list(obstacle.section),

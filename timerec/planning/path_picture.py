@@ -1,13 +1,11 @@
-"""The timetable as a diagram of paths shows it."""
+"""The timetable as the page of a path shows it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from timerec.railway.paths import TrainPath
 from timerec.railway.scenario import Scenario
-
-_AROUND = 15 * 60
-"""Seconds before and after the paths in which other trains are of interest."""
+from timerec.railway.trains import Category, Train
 
 
 def with_own_colour(paths: Sequence[TrainPath]) -> Scenario:
@@ -17,16 +15,10 @@ def with_own_colour(paths: Sequence[TrainPath]) -> Scenario:
     while any(category.id == name for category in scenario.categories):
         name += "*"
     own = replace(paths[0].train.category, id=name, name=name)
-    trains = tuple(replace(train, category=own) if train.id in extras else train for train in scenario.trains)
+    trains = tuple(_marked(train, own) if train.id in extras else train for train in scenario.trains)
     return replace(scenario, categories=(*scenario.categories, own), trains=trains)
 
 
-def around(paths: Sequence[TrainPath]) -> Scenario:
-    """With only the trains that run at about the same time, and those that are held until further notice."""
-    scenario, runs = with_own_colour(paths), paths[0].result.runs
-    start, end = min(path.leaves for path in paths) - _AROUND, max(path.arrives for path in paths) + _AROUND
-    return scenario.of_trains(
-        train
-        for train in scenario.trains
-        if not runs[train.id].arrives(train) or (runs[train.id].times[0] <= end and start <= runs[train.id].times[-1])
-    )
+def _marked(train: Train, category: Category) -> Train:
+    """A page opens at its first forecast. This one only says that the train enters on time."""
+    return replace(train, category=category, not_before=((0, train.enters), *train.not_before))

@@ -86,8 +86,9 @@ def path(
     deadline = time.perf_counter() + max(time_limit / 2, time_limit - others.solve_seconds)
     finder = PathFinder(scenario, others, train, Terms(window, train.enters, seconds, longest, deadline))
     paths = finder.together(chain([train.id], ids), most) if count else finder.alternatives(most)
+    timed_out = not finder.proved and time.perf_counter() >= deadline
     obstacle = finder.obstacle() if finder.proved and not paths else None
-    return Paths(train, window, longest, tuple(paths), count, finder.proved, finder.more, obstacle, others)
+    return Paths(train, window, longest, tuple(paths), count, finder.proved, finder.more, timed_out, obstacle, others)
 
 
 def _window(scenario: Scenario, since: int | str, until: int | str) -> tuple[int, int]:

@@ -99,6 +99,8 @@ class Paths:
     """Of alternatives: that none arrives sooner, or leaves later for its arrival. Of a count: that no more fit."""
     more: bool
     """Whether the list was cut short, so that the window may have later paths."""
+    timed_out: bool
+    """Whether the time limit ended the search."""
     obstacle: Obstacle | None
     others: Result = field(repr=False)
     """The schedule that the other trains keep: their booked times, unless those have conflicts or delays."""

@@ -1,6 +1,6 @@
 """The paths for an extra train, or what is in its way, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from timerec.clock import Clock, span
 from timerec.formats.text.limits import DAY
@@ -21,12 +21,13 @@ def paths_text(scenario: Scenario, found: Paths) -> str:
     if found.paths:
         parts += [[_headline(found)], _overview(found, clock)]
         if not found.together:
-            parts += [_details(path, f"Path {number}", clock) for number, path in enumerate(found.paths, 1)]
+            for number, path in enumerate(found.paths, 1):
+                parts.append([*_details(path, f"Path {number}", clock), *_leeway(path, found.leave[1], clock)])
         parts.append(list(_remarks(found)))
     elif found.obstacle:
         parts += _no_path(found.obstacle, clock)
     else:
-        parts.append(["No path was found within the limit. There may be one all the same."])
+        parts.append(["No path was found within the limit. There may be one all the same. Raise --time-limit."])
     parts.append([f"Warning: {warning}" for warning in path_warnings(scenario, found)])
     return "\n\n".join("\n".join(map(printable, lines)) for lines in parts if lines)
 
@@ -34,7 +35,9 @@ def paths_text(scenario: Scenario, found: Paths) -> str:
 def _request(scenario: Scenario, found: Paths) -> Iterator[str]:
     train, clock = found.train, scenario.clock
     way = f"from {train.route[0].place} to {train.route[-1].place}"
-    yield f"An extra train {way}, to leave {clock.period(*found.leave)}"
+    first, last = found.leave
+    when = f"at {clock.time(first)}" if first == last else clock.period(first, last)
+    yield f"An extra train {way}, to leave {when}"
     facts = [f"{train.category.speed:g} km/h"] if train.category.speed else []
     facts += [f"{train.length:g} m"] if train.length else []
     stops = [train.route[j].place for j in train.calls()[:-1]]
@@ -97,13 +100,19 @@ def _details(path: TrainPath, title: str, clock: Clock) -> list[str]:
     rows = [("", clock.time(wait.start), "to", clock.time(wait.end), wait.place, _reason(wait)) for wait in path.waits]
     lines += table(rows, right=(1, 3)) if rows else []
     lines += [f"  It runs on the other line from {start} to {end}." for start, end in path.other_line]
+    return lines
+
+
+def _leeway(path: TrainPath, last_departure: int, clock: Clock) -> Iterator[str]:
+    latest = min(last_departure, path.leaves + path.margin.seconds) if path.margin else last_departure
     if path.margin:
         late = f"more than {span(path.margin.seconds)} late" if path.margin.seconds else "late at all"
         result = f"holds up {path.margin.train}" if path.margin.train else "meets closed or restricted track"
-        lines.append(f"  If it is {late} {whereabouts(path.train, path.margin.step)}, it {result}.")
+        yield f"  If it is {late} {whereabouts(path.train, path.margin.step)}, it {result}."
     else:
-        lines.append("  No train comes after it.")
-    return lines
+        yield "  No train comes after it."
+    if latest - path.leaves >= _TIGHT:
+        yield f"  With all its times shifted, it can leave as late as {clock.time(latest)}."
 
 
 def _reason(wait: PathWait) -> str:
@@ -120,7 +129,9 @@ def _reason(wait: PathWait) -> str:
 def _remarks(found: Paths) -> Iterator[str]:
     if found.more:
         yield f"The search stopped at {count(len(found.paths), 'path')}. Raise --most for more."
-    if not (found.together or found.proved):
+    if found.timed_out:
+        yield "The time limit ended the search, so there may be many more paths. Raise --time-limit."
+    elif not (found.together or found.proved):
         yield "The search reached its limit, so there may be better paths, or more."
     if not found.together and any(path.waits for path in found.paths):
         yield "Each path leaves as late as it can for its arrival."
@@ -141,7 +152,7 @@ def _no_path(obstacle: Obstacle, clock: Clock) -> Iterator[list[str]]:
         yield ["Nor was a path found by moving other trains."]
         return
     title = "The path that delays others least" if obstacle.proved else "The least delaying path that was found"
-    yield _details(obstacle.least_delaying, title, clock)[:-1]
+    yield _details(obstacle.least_delaying, title, clock)
     rows = [(name, _later(delay)) for name, delay in sorted(obstacle.delays.items(), key=lambda item: -item[1])]
     yield (
         table([("it moves", "which then ends"), *rows])
@@ -154,6 +165,18 @@ def _later(delay: int) -> str:
     if delay == 0:
         return "no later"
     return f"{span(abs(delay))} {'later' if delay > 0 else 'sooner'}"
+
+
+def diagram_caption(paths: Sequence[TrainPath]) -> str:
+    names = _some([path.train.id for path in paths], "train")
+    return f"The extra {'train' if len(paths) == 1 else 'trains'} {names} in colour, and the other trains in grey."
+
+
+def moved_trains(found: Paths) -> list[str]:
+    """What a saved diagram must say if it shows the least delaying path, as there is no free one."""
+    if found.obstacle is None or not found.obstacle.delays:
+        return []
+    return [f"This path moves {_some(list(found.obstacle.delays), 'train')}."]
 
 
 def path_warnings(scenario: Scenario, found: Paths) -> list[str]:
