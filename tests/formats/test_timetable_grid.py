@@ -160,3 +160,10 @@ def test_a_refusal_names_the_cell(tmp_path, text, message):
     for read in (read_trips, scenario_with):
         with pytest.raises(InputError, match=message):
             read(saved(tmp_path, text))
+
+
+@pytest.mark.parametrize("rows", ["Date,8,,7:08", "Date,,arr,\n,,dep,7:08"])
+def test_a_station_may_be_named_like_a_row_for_the_trains(tmp_path, rows):
+    (tmp_path / "grid.csv").write_text(f"Train,km,,11\nOrwen,0,dep,7:00\n{rows}\nQuarn,16,arr,7:17\n", "utf-8")
+    (trip,) = read_trips(tmp_path / "grid.csv").trips
+    assert [call.station.name for call in trip.calls] == ["Orwen", "Date", "Quarn"]

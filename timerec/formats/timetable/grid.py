@@ -105,14 +105,16 @@ class _BlockReader:
             cells = [cell for cell in self._cells(row) if not is_no_time(cell)]
             name, mark = self._name_and_mark(row)
             title = next((label for label in labels if row_title(label) in TRAIN_ROWS), "")
-            if title and not (mark and any(map(self._is_time, cells))):
+            position = cell_at(row, km[0]) if km else ""
+            if title and not (mark or position[:1].isdigit()):  # a station may be named Date
+                station = ""
                 if cells and self.train_rows.setdefault(row_title(title), (title, row))[1] is not row:
                     raise InputError(f"{block.source}: row {row.number}: there are two rows for {row_title(title)!r}")
             elif mark or any(map(self._is_time, cells)) or all(cell in _PASSES + _OTHER_ROUTE for cell in cells):
                 station = name or station
                 if cells and not station:
                     raise InputError(f"{block.source}: row {row.number}: has no station")
-                self.station_rows.append(_StationRow(row, station, mark, cell_at(row, km[0]) if km else ""))
+                self.station_rows.append(_StationRow(row, station, mark, position))
             elif not all(map(mark_of, cells)):
                 unread.append(f"row {row.number} ({name or cells[0]})")
         timed = [one.row for one in self.station_rows if any(map(self._is_time, self._cells(one.row)))]
