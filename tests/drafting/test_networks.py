@@ -60,6 +60,7 @@ def test_each_branch_is_a_line_and_each_train_is_there_once():
     assert network.scenario.name == "A – E and O"
     assert "line C – O: 3 stations, 10.0 km junctions C" in network.output
     assert "halt" not in network.stations["C"]
+    assert network.text.count("it likely has more tracks") == 1
 
 
 def test_a_table_gives_all_its_lines():
@@ -180,6 +181,19 @@ def test_every_line_of_the_users_network_is_filled_though_the_feed_lacks_its_jun
     network = imported(tables(TRIPS, BRANCH), None, None, "--line", "line.toml")
     assert ways(network) == {"1": "ABCForkDE", "2": "ONForkCBA", "3": "ABC", "4": "EDForkCBA", "5": "ABCForkNO"}
     assert "lead along these lines: Pit – Wharf" in network.output
+
+
+def test_a_branchs_trains_need_not_call_at_the_users_junction():
+    Path("line.toml").write_text(OWN, encoding="utf-8")
+    trips = {"1": TRIPS["1"], "2": "A 8:00; B 8:05; N 8:15; O 8:20"}
+    for source in (tables(trips, {"N": (8, 6), "O": (10, 10)}), as_table(trips)):
+        network = imported(source, None, None, "--line", "line.toml", "--force")
+        assert ways(network) == {"1": "ABCForkDE", "2": "ABCForkNO"}
+
+
+def test_stations_without_times_share_the_time_across_them():
+    network = imported(as_table({"1": "A 7:00; B -; C 7:30; D 7:35"}), day=None)
+    assert [station["km"] for station in network.stations.values()] == [0, 13.5, 27, 31.5]
 
 
 def test_a_section_that_closes_the_users_ring_is_named():

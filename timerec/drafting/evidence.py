@@ -75,6 +75,8 @@ def _of_station(draft: Draft, station: int) -> list[str]:
     for side, word in ((None, ""), (True, " odd"), (False, " even")):
         if need := track.tracks.get((station, side)):
             said.append(f"{need.number}{word} tracks: {_together(draft, need, station)} {_when(draft, need)}")
+    if not said and draft.line.layout.is_junction(station):
+        said.append("a junction in which no trains have to meet; it likely has more tracks")
     if need := track.simultaneous.get(station):
         a, b = need.runs
         said.append(f"simultaneous arrivals: {a.name} and {b.name} come in together {_when(draft, need)}")

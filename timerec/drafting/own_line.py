@@ -1,7 +1,7 @@
 """A line that its user has edited, and how a published timetable's stations answer to its own."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -12,6 +12,7 @@ from timerec.drafting.track.known import Known, Work
 from timerec.drafting.traffic.branches import joined
 from timerec.drafting.traffic.corridor import Corridor, find_corridor, hop_graphs
 from timerec.drafting.traffic.day import Remark
+from timerec.drafting.traffic.network import HopGraph
 from timerec.drafting.traffic.runs import TripRun, Visit
 from timerec.drafting.vehicles.workings import Working
 from timerec.errors import InputError
@@ -112,6 +113,19 @@ def _named(rule: object) -> list[str]:
     return [name for name in names if isinstance(name, str)] if isinstance(names, list) else []
 
 
+def _corridor(
+    published: Published, points: Sequence[Station], graphs: Sequence[HopGraph], trunk: Collection[Station]
+) -> Corridor:
+    """The way through these stations. A branch's trains may pass the last of the `trunk` without a call."""
+    try:
+        return find_corridor(published, points, graphs)
+    except InputError:
+        corridor = find_corridor(published, [points[0], points[-1]], graphs)
+        if not all(point in corridor.stations or point in trunk for point in points):
+            raise
+        return corridor
+
+
 class Match:
     """Trains pass a station that only the line has, and lose their calls at one that it lacks."""
 
@@ -129,12 +143,14 @@ class Match:
         graphs = hop_graphs(published)
         corridors: list[Corridor] = []
         errors = []
-        for way in self.own.layout.through_ways():
+        ways = self.own.layout.through_ways()
+        trunk = {station for station, n in found.items() if sum(n in way for way in ways) > 1}
+        for way in ways:
             points = [stations[n] for n in way if n in stations]
             try:
                 if len(points) < 2:
                     raise InputError(f"{published.path}: has no two stations of any one line of {self.own.path}")
-                corridor = find_corridor(published, points, graphs)
+                corridor = _corridor(published, points, graphs, trunk)
             except InputError as error:
                 errors.append(error)
                 self._unserved.append(f"{names[way[0]]} – {names[way[-1]]}")
@@ -168,7 +184,7 @@ class Match:
             calls[station.name] = calls.get(station.name, 0) + bool(run.days & today)
         return [
             (
-                "The line lacks these stations, so the calls there are left out",
+                "The line lacks these stations on the trains' way, so the calls there are left out",
                 [f"{name} ({count})" for name, count in calls.items() if count],
             ),
             (

@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, cached_property
 from itertools import count, pairwise
 from math import inf
 
@@ -14,6 +14,7 @@ BENDS = 1.35
 """How much longer than a beeline a way may be, and still be taken for the same track."""
 _NOMINAL_SPEED = 15
 """Metres a second, for stations without coordinates."""
+_USUAL_HOP = 180
 _STOP_LOSS = 90
 
 
@@ -45,7 +46,21 @@ class HopGraph:
             return distance
         if b not in self.hops[a]:
             return 0 if a is b else inf
-        return _NOMINAL_SPEED * (180 if self.hops[a][b] == inf else max(self.hops[a][b], 30))
+        seconds = self.hops[a][b] if self.hops[a][b] < inf else self._shares.get(frozenset((a, b)), _USUAL_HOP)
+        return _NOMINAL_SPEED * max(seconds, 30)
+
+    @cached_property
+    def _shares(self) -> dict[frozenset[Station], float]:
+        """The seconds of hops to and from calls without times: equal shares of the time across them."""
+        shares: dict[frozenset[Station], float] = {}
+        for pattern, trips in self.patterns.items():
+            calls = trips[0].calls
+            timed = [] if trips[0].fault else [n for n, call in enumerate(calls) if call.departure is not None]
+            for i, j in pairwise(timed):
+                share = ((calls[j].arrival or 0) - (calls[i].departure or 0)) / (j - i)
+                for hop in map(frozenset, pairwise(pattern[i : j + 1])):
+                    shares[hop] = min(share, shares.get(hop, inf))
+        return shares
 
     def is_direct(self, chain: Sequence[Station]) -> bool:
         """Whether a train from its first station to its last, without a call, would run through the others."""
