@@ -1,10 +1,12 @@
 """A plan as events, and the scenario that these leave."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from timerec.railway.events import Becomes, Cancelled, Ends, Measure, Starts
+from timerec.railway.running import next_time
 from timerec.railway.scenario import Scenario
-from timerec.railway.trains import second_id
+from timerec.railway.trains import Train, second_id
 from timerec.railway.under_way import UnderWay
 from timerec.recovery.plans import End, Plan, Service
 from timerec.recovery.trips import Parts
@@ -97,7 +99,24 @@ def scenario_of(service: Service, measures: list[Measure]) -> Scenario:
         trains.append(train)
     # The plan has found vehicles for every train that it has taken them from.
     still_without = tuple(pair for pair in scenario.without_vehicles if pair in timetable.without_vehicles)
-    return replace(scenario, trains=tuple(trains), without_vehicles=still_without, under_way=_cut_to(scenario))
+    scenario = replace(scenario, trains=tuple(trains), without_vehicles=still_without, under_way=_cut_to(scenario))
+    return replace(scenario, under_way=_ended_where_they_stand(scenario, running))
+
+
+def _ended_where_they_stand(scenario: Scenario, before: Mapping[str, Train]) -> UnderWay | None:
+    """A train that is cut at the station where it waits has ended with its stop there, as the plan's events will say."""
+    state = scenario.under_way
+    if state is None:
+        return None
+    times, assumed = dict(state.times), dict(state.assumed)
+    for train in scenario.trains:
+        past = times.get(train.id, ())
+        if len(past) == len(train.route) < len(before.get(train.id, train).route):
+            ends = next_time(train, past)
+            if ends < state.now:
+                times[train.id] = [*past, ends]
+                assumed[train.id] = [*assumed.get(train.id, ()), len(past)]
+    return replace(state, times=times, assumed=assumed)
 
 
 def _cut_to(scenario: Scenario) -> UnderWay | None:
