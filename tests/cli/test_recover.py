@@ -121,3 +121,12 @@ def test_a_blockade_closes_both_tracks_and_is_reopened_as_a_whole():
 def test_solve_points_to_recover_only_if_it_holds_trains_for_long():
     assert "timerec recover" in run("solve", *BLOCK).stdout
     assert "timerec recover" not in run("solve", "--block", "Beck-Cove=7:20-7:45").stdout
+
+
+@pytest.mark.slow
+def test_check_accepts_a_plan_that_cuts_a_train_where_it_waits():
+    now = "--now", "7:36"
+    run("recover", "--block", "Beck-Cove=7:20-", *now, "--assume", "1h", *FEW_PLANS, "-o", "p.jsonl", "-o", "p.json")
+    plan = json.loads(Path("p.json").read_text())
+    assert {"train": "13", "ends": "Beck", "resumes": "Cove", "as": "13b"} in plan["service"]
+    assert data_of("check", "p.json", "--events", "p.jsonl", *now)["lost"] == plan["lost"]

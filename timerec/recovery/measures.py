@@ -104,7 +104,7 @@ def scenario_of(service: Service, measures: list[Measure]) -> Scenario:
 
 
 def _ended_where_they_stand(scenario: Scenario, before: Mapping[str, Train]) -> UnderWay | None:
-    """A train that is cut at the station where it waits has ended with its stop there, as the plan's events will say."""
+    """A train that is cut at the station where it waits has ended with its stop there, as in a replay."""
     state = scenario.under_way
     if state is None:
         return None
