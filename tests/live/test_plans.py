@@ -53,6 +53,7 @@ def test_the_loop_holds_trains_until_it_is_given_a_plan(store):
     assert (ways(turned)["3"], ways(turned)["3b"]) == (("Ash", "Cedar"), ("Dale", "Fir"))
     assert turned.result.times["4b"][1] >= turned.result.times["3"][-2] + 300
     assert turned.result.value < held.result.value
+    assert turned.cause.startswith("3 ends at Cedar") and "early" not in turned.cause and "horizon" not in turned.cause
 
 
 def test_a_plan_is_one_entry_in_the_list_the_log_the_handover_and_a_recording(store, tmp_path):

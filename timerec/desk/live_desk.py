@@ -153,7 +153,7 @@ class LiveDesk:
         ]
         heading = view.acknowledge_button("Acknowledge all", [line.id for line in news]) if news else ""
         picture = view.Picture(in_force, None, self._sections)
-        notes = [origin(saved), *lost_beyond(saved, in_force.scenario)] if saved else []
+        notes = [*lost_beyond(saved, in_force.scenario), origin(saved)] if saved else []
         parts = picture.lines() | picture.details(given.orders, tags, heading, " ".join(notes))
         hint = "An event is first a trial that only you see. Its cost is shown here, before you confirm it."
         parts |= {"effects": effects_html(in_force, None, hint)} | (

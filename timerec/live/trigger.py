@@ -107,14 +107,18 @@ def _changes(snapshot: Snapshot, in_force: Saved, active: ActiveJobs, threshold:
     planned = in_force.saved_runs
     trains = [train for train in active.scenario.trains if train.id in planned]
     yield from _first(_news(t, planned[t.id], active.saved_run(t.id), snapshot.now, threshold) for t in trains)
-    deviations = filter(None, (_deviation(train, active, threshold) for train in trains))
+    # A train that now ends elsewhere is neither early nor late there. The event is the cause.
+    ends = {train.id: train.route[-1].id for train in in_force.timetable.trains}
+    same_way = (train for train in trains if known == present or ends.get(train.id) == train.route[-1].id)
+    deviations = filter(None, (_deviation(train, active, threshold) for train in same_way))
     greatest_first = sorted(deviations, key=lambda each: (each[0], each[1].train), reverse=True)
     yield from _first(reason for _, reason in greatest_first)
     # A second part that a new plan has done away with is not cancelled.
     cancelled = [id_ for id_ in _cancelled(in_force, active) if id_ in snapshot.timetable.cancelled or known == present]
     yield from _first(Reason(Why.CANCELLED, id_) for id_ in cancelled)
-    coming = (train.id for train in active.scenario.trains if not active.runs[train.id].has_ended(train))
-    yield from _first(Reason(Why.WITHIN_HORIZON, id_) for id_ in coming if id_ not in planned)
+    coming = (t for t in active.scenario.trains if t.id not in planned and not active.runs[t.id].has_ended(t))
+    not_just_split = (train for train in coming if known == present or not train.part_of)
+    yield from _first(Reason(Why.WITHIN_HORIZON, train.id) for train in not_just_split)
 
 
 def _news(train: Train, planned: SavedRun, found: SavedRun, now: int, threshold: int) -> Reason | None:
