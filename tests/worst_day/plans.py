@@ -82,7 +82,7 @@ def _claim_faults(ample, other):
     for one, another in ((ample, other), (other, ample)):
         if one.status == "infeasible" and another.found:
             yield Fault(Kind.FALSE_INFEASIBLE, both)
-        elif another.found and one.lower_bound > another.value:
+        elif another.found and not another.standstills and one.lower_bound > another.value:
             yield Fault(Kind.FALSE_BOUND, both)
 
 
@@ -98,8 +98,13 @@ def _holding_faults(case, scenario, result):
     holding = None if result.assumed_until else _cost(case, scenario)
     if holding is not None and not (result.found and result.value <= holding):
         yield Fault(Kind.WORSE_THAN_HOLDING, f"{result.status}, {result.value}; but holding costs {holding}")
-    elif result.holding is not None and result.value > result.holding:
+    elif result.holding is not None and result.value > result.holding and not _frees_trains(result):
         yield Fault(Kind.WORSE_THAN_HOLDING, f"{result.value}; but it says that holding costs {result.holding}")
+
+
+def _frees_trains(result):
+    """Trains that are jammed for good are worse than any cost."""
+    return len(result.standstills) < len(result.holding_plan.result.standstills)
 
 
 def _replayed(case, before, result, faults, kept=()):

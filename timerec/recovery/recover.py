@@ -132,7 +132,8 @@ class _Planner:
 
     def _can_prove(self) -> bool:
         """Held trains, and a past that is not settled, leave nothing proved."""
-        holds_trains = any(result.standstills for result in self.schedules.results.values())
+        best = self.schedules.best
+        holds_trains = best is not None and bool(self.schedules.results[best].standstills)
         return not (holds_trains or self._service.state.provisional)
 
     def _bound(self) -> int | None:

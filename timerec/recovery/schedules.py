@@ -20,6 +20,8 @@ from timerec.solving.request import Request
 
 _NO_PLAN = 10**17
 """More than any plan costs."""
+_HELD = 10**13
+"""A train that is held until further notice ranks as more than any delay."""
 _SECONDS_A_STEP = 1e-5
 """What it usually takes to compile and verify each step of each train."""
 _CALL = 300
@@ -60,8 +62,9 @@ class Schedules:
         return self._costs[plan]
 
     def rank(self, plan: Plan) -> tuple[int, int]:
-        """Among plans of equal cost, the one with the fewest events is best."""
-        return self._costs[plan] + self.calls(plan), len(measures_of(self._service, plan))
+        """First it holds the fewest trains for good. Among plans of equal cost, it has the fewest events."""
+        held = _HELD * len(self.results[plan].standstills)
+        return held + self._costs[plan] + self.calls(plan), len(measures_of(self._service, plan))
 
     def schedule(self, plan: Plan, seconds: float, most: int | None = None) -> Result:
         """Look for a schedule with which the plan costs no more than `most`, starting from any that it has."""
@@ -75,7 +78,7 @@ class Schedules:
         if self._leaves_without_vehicles(scenario, plan, result):
             return Result("unknown", "passenger-delay", lower_bound=result.lower_bound)
         cost = self.lost(plan) + result.value + self._held(scenario, result).cost
-        if earlier is None or cost <= self._costs[plan]:
+        if earlier is None or (len(result.standstills), cost) <= (len(earlier.standstills), self._costs[plan]):
             self.results[plan], self._costs[plan] = result, cost
             if self.rank(plan) < self.best_rank:
                 self.best, self.best_rank = plan, self.rank(plan)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from math import inf
 
 from timerec.collector import paused_collector
+from timerec.compile.past_rules import clashes_of
 from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Turnaround, workings
@@ -120,7 +121,13 @@ def _or_plain_waiting(facts: Facts, found: Schedule) -> Schedule:
     cautious = cautious_past(facts)
     gains = [reached(cautious.runs[name]) - reached(found[name]) for name in facts.traces]
     is_as_expected = all(reached(cautious.runs[name]) <= reached(t.expected) for name, t in facts.traces.items())
-    return cautious.runs if cautious.fits and is_as_expected and min(gains) == 0 < max(gains) else found
+    if not (cautious.fits and is_as_expected and min(gains) == 0 < max(gains)):
+        return found
+    traces = [replace(trace, expected=cautious.runs[name]) for name, trace in facts.traces.items()]
+    if any(not trace.expected.times for trace in traces):
+        return found
+    # In haste it may pass over a connection, or an interval that the search keeps.
+    return found if any(time < facts.now for time in clashes_of(facts.scenario, traces, facts.now)) else cautious.runs
 
 
 def _keep_back(facts: Facts, found: Schedule) -> int:
