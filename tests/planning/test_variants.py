@@ -1,5 +1,6 @@
 """Two lines under the same delays, and the loops of one."""
 
+import csv
 import json
 import re
 import shutil
@@ -263,3 +264,19 @@ def test_three_runs_give_no_verdict_even_if_they_agree():
     summary = timerec.study(line(TRAINS[:1]), 3, against=line(), share=1).summary()
     assert summary["difference"]["interval"][0] > 0
     assert "These runs cannot tell A from B" in study_text(summary)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*these columns are not read")
+def test_a_train_whose_record_is_left_out_is_named(tmp_path):
+    table = sorted(HEATH.glob("*.csv"))[0]
+    with table.open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    rows[0]["actual_departure"] = "1:00"
+    with (tmp_path / table.name).open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows(rows)
+    heath = timerec.read(HEATH / "line.toml", timetable=table)
+    summary = timerec.study(heath, against=heath, recorded=(HEATH / "line.toml", tmp_path)).summary()
+    assert f"{rows[0]['train']} has no delays of its own on" in study_text(summary)

@@ -3,16 +3,23 @@
 import random
 from collections.abc import Container, Sequence
 from concurrent.futures import Executor
+from typing import NamedTuple
 
 from timerec.errors import InputError
 from timerec.planning.delays import Delays, OwnDelay
 from timerec.planning.draws import Draws, common_places
 from timerec.planning.own_delays import with_own_delays
 from timerec.planning.pool import run_all
-from timerec.planning.record import RecordedDay, Skipped, possible_part
+from timerec.planning.record import LeftOut, RecordedDay, Skipped, possible_part
 from timerec.railway.running import Running
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
+
+
+class _Day(NamedTuple):
+    date: str
+    delays: Delays
+    left_out: tuple[LeftOut, ...]
 
 
 def recorded_draws(
@@ -27,12 +34,20 @@ def recorded_draws(
     if len(usable) > runs:
         usable = random.Random(seed).sample(usable, runs)
     places = common_places(lines)
-    unrecorded = [name for name in places if not any(name in day for day in usable)]
+    unrecorded = [name for name in places if not any(name in day.delays for day in usable)]
     if len(unrecorded) == len(places):
         raise InputError(f"the recorded days have none of the timetable's trains, such as {unrecorded[0]!r}")
     halts = {resource.place for line in lines for resource in line.resources if resource.halt}
-    drawn = tuple({name: _only_at(day[name], places[name], halts) for name in places if name in day} for day in usable)
-    return Draws(seed, drawn, {"days": len(usable), "skipped": skipped, "unrecorded": unrecorded})
+    drawn = tuple(
+        {name: _only_at(day.delays[name], places[name], halts) for name in places if name in day.delays}
+        for day in usable
+    )
+    left_out = [
+        {"date": day.date, "train": faulty.train.id, "reason": faulty.reason}
+        for day in usable
+        for faulty in day.left_out
+    ]
+    return Draws(seed, drawn, {"days": len(usable), "skipped": skipped, "left_out": left_out, "unrecorded": unrecorded})
 
 
 def _only_at(delay: OwnDelay, places: Container[str], halts: Container[str]) -> OwnDelay:
@@ -41,14 +56,15 @@ def _only_at(delay: OwnDelay, places: Container[str], halts: Container[str]) -> 
     return OwnDelay(delay.entry, lost, late)
 
 
-def _own_delays(day: RecordedDay) -> Delays | Skipped:
+def _own_delays(day: RecordedDay) -> _Day | Skipped:
     possible = possible_part(day)
     if isinstance(possible, Skipped):
         return possible
     day, ran = possible
     own = with_own_delays(day, ran)
     alone = Running(own).unhindered()
-    return {train.id: own_delay(train, alone[train.id]) for train in day.timetable.trains}
+    delays = {train.id: own_delay(train, alone[train.id]) for train in day.timetable.trains}
+    return _Day(day.date, delays, day.left_out)
 
 
 def own_delay(train: Train, times: Sequence[int]) -> OwnDelay:

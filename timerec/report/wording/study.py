@@ -224,6 +224,10 @@ def notes(summary: Summary) -> list[str]:
         found.append(f"With fewer than {_FEW_RUNS} runs, the intervals are too narrow.")
     source = summary["delays"]
     found += [f"Skipped {day['date']}: {day['reason']}" for day in source.get("skipped", ())]
+    found += [
+        f"{one['train']} has no delays of its own on {one['date']}: {one['reason']}"
+        for one in source.get("left_out", ())
+    ]
     if source.get("unrecorded"):
         found.append(f"On no recorded day, and so without delays of their own: {_some(source['unrecorded'])}.")
     return [*found, _FORESIGHT]
