@@ -183,7 +183,7 @@ def test_every_event_has_a_form_and_names_stay_text(tab, valley):
         "stands": ({"train": "L1", "stands": "Birch"}, "L1 has failed at Birch"),
         "json": ({"lines": '{"train": "L1", "stands": "Birch", "withdraw": true}'}, "withdraw: L1 has failed"),
     }
-    elsewhere = {"skips", "named", "track", "leaves_without"}  # test_shift.py has a line for these
+    elsewhere = {"skips", "named", "track", "leaves_without", "path"}  # test_shift.py and test_paths.py have these
     assert set(page.locator("#kind option").evaluate_all("all => all.map((one) => one.value)")) == {*forms, *elsewhere}
     for kind, (values, told) in forms.items():
         fill_form(page, kind, **values)

@@ -14,6 +14,7 @@ from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
 from timerec.desk.live_desk import LiveDesk
+from timerec.desk.paths import offered_paths
 from timerec.desk.plan_search import PlanSearch
 from timerec.desk.question import Question
 from timerec.desk.seat import OWN_FAULT, Desk, Seat
@@ -41,7 +42,7 @@ class Routes:
 
     def app(self) -> Starlette:
         actions = [self.ask, self.poll, self.stop, self.station, self.confirm, self.acknowledge, self.stored]
-        actions += [self.report, self.log, self.log_csv, self.plan, self.finding]
+        actions += [self.report, self.log, self.log_csv, self.plan, self.finding, self.paths]
         posts = [Route(f"/{action.__name__}", _endpoint(action), methods=["POST"]) for action in actions]
         return Starlette(routes=[Route("/", self._show_page), Route("/handover", self._show_sheet), *posts])
 
@@ -110,6 +111,13 @@ class Routes:
         if finding.change and not finding.withdraws:
             reply["objective"] = finding.recovery.objective  # or the next schedule would give up what the plan saves
         return reply
+
+    def paths(self, data: Message) -> Message:
+        question, wish = Question.read(data), _field(data, "wish", dict)
+        if (seat := self._seat(data)) is None or seat.outcome is None:
+            raise InputError("there is no schedule on show yet")
+        seat.stop()  # the schedule on show must not change under the paths
+        return offered_paths(self._desk.situation(question.steps).scenario, seat.outcome, wish)
 
     def acknowledge(self, data: Message) -> Message:
         lines = _field(data, "marks", list)

@@ -34,7 +34,7 @@ from timerec.report.wording.names import PartNames
 NOT_COMPARED = '<h2>Alternatives</h2><p class="none">Not compared yet. {}</p>'.format(
     '<button type="button" id="resume" class="action">Search on, and compare</button>'
 )
-_SCRIPTS = "link.js", "gestures.js", "forms.js", "station.js", "shift.js", "plans.js", "desk.js"
+_SCRIPTS = "link.js", "gestures.js", "forms.js", "station.js", "shift.js", "plans.js", "paths.js", "desk.js"
 _FEW_STEPS = 500
 _HELP = (
     "Drag a train to delay it, or over track to close or slow it. Click a train, a closure or a station's name."

@@ -23,6 +23,7 @@ const FORMS = {
   becomes: ["Give a train's vehicles to another", TRAIN, ["becomes", "Becomes train", "train"]],
   runs: ["Protect a train from plans", TRAIN],
   add: ["Run an extra train", ["id", "Name", "text"], ["category", "Category", "category"], ["enters", "Enters at", "time"], ["from", "From station", "station"], ["to", "To station", "station"]],
+  path: ["Find a path for an extra train", ["id", "Name", "text", true], ["category", "Category", "category"], ["speed", "Top speed in km/h", "number", true], ["from", "From station", "station"], ["to", "To station", "station"], ["earliest", "Leaves no sooner than", "time"], ["latest", "Leaves no later than", "time"]],
   close: ["Close track", TRACK, ...PERIOD, ALL_TRACKS],
   slow: ["Restrict the speed", TRACK, ...PERIOD, ["speed", "Speed in km/h", "number"]],
   tracks: ["Close some tracks of a station", ["resource", "Station", "station"], ["tracks", "Tracks closed", "number"], ...PERIOD],
@@ -68,9 +69,11 @@ function field([key, label, type, optional], value) {
 }
 
 function showFields(values) {
-  const withdraw = kind.value === "json" ? [] : [["withdraw", "Withdraw it: it was sent by mistake", "flag", true]];
+  const withdraw = ["json", "path"].includes(kind.value) ? [] : [["withdraw", "Withdraw it: it was sent by mistake", "flag", true]];
   fields.replaceChildren(...[...FORMS[kind.value].slice(1), ...withdraw].map((each) => field(each, values[each[0]])));
   byId("form-error").hidden = true;
+  byId("paths").replaceChildren();
+  byId("try").textContent = kind.value === "path" ? "Find paths" : "Try it";
 }
 
 function openForm(name, values) {
@@ -92,23 +95,33 @@ function eventsOfForm() {
     event[key] = TICKED[type] ?? (type === "number" ? Number(text) : bare ? `${text}m` : text);
   }
   const whole = { add: { add: event }, cancelled: { ...event, cancelled: true }, runs: { ...event, runs: true } }[kind.value] ?? event;
-  return [byId("field-withdraw").checked ? { ...whole, withdraw: true } : whole];
+  return [byId("field-withdraw")?.checked ? { ...whole, withdraw: true } : whole];
+}
+
+async function tryEvents(events) {
+  typedIn = true;
+  await addStep(events);
+  dialog.close();
+}
+
+// One request at a time. A refusal is shown in the form.
+async function send(request) {
+  if (sending) return;
+  sending = byId("form-error").hidden = true;
+  try {
+    await request();
+  } catch (error) {
+    typedIn = false;
+    Object.assign(byId("form-error"), { hidden: false, textContent: `Nothing was changed: ${error.message}` });
+  }
+  sending = false;
 }
 
 kind.append(...Object.entries(FORMS).map(([value, [words]]) => make("option", { value }, words)));
 kind.addEventListener("change", () => showFields({ train: byId("field-train")?.value }));
 byId("add").addEventListener("click", () => openForm(null, { train: trainLine(find.value.trim())?.dataset.train }));
 byId("back").addEventListener("click", () => dialog.close());
-byId("form").addEventListener("submit", async (event) => {
+byId("form").addEventListener("submit", (event) => {
   event.preventDefault();
-  if (sending) return;
-  sending = typedIn = true;
-  try {
-    await addStep(eventsOfForm());
-    dialog.close();
-  } catch (error) {
-    typedIn = false;
-    Object.assign(byId("form-error"), { hidden: false, textContent: `Nothing was changed: ${error.message}` });
-  }
-  sending = false;
+  send(() => (kind.value === "path" ? showPaths(eventsOfForm()[0]) : tryEvents(eventsOfForm())));
 });

@@ -140,14 +140,7 @@ def _remarks(found: Paths) -> Iterator[str]:
 
 
 def _no_path(obstacle: Obstacle, clock: Clock) -> Iterator[list[str]]:
-    causes = ["is closed"] if obstacle.closed else []
-    if obstacle.trains:
-        causes.append(f"is used by {_some(list(obstacle.trains), 'train')}")
-    why = f", which {listed(causes)} when it would be there" if causes else ""
-    yield [
-        "There is no path on which no other train moves.",
-        "It cannot get through {}–{}".format(*obstacle.section) + f"{why}.",
-    ]
+    yield _in_the_way(obstacle)
     if obstacle.least_delaying is None:
         yield ["Nor was a path found by moving other trains."]
         return
@@ -161,10 +154,37 @@ def _no_path(obstacle: Obstacle, clock: Clock) -> Iterator[list[str]]:
     )
 
 
+def _in_the_way(obstacle: Obstacle) -> list[str]:
+    causes = ["is closed"] if obstacle.closed else []
+    if obstacle.trains:
+        causes.append(f"is used by {_some(list(obstacle.trains), 'train')}")
+    why = f", which {listed(causes)} when it would be there" if causes else ""
+    start, end = obstacle.section
+    return ["There is no path on which no other train moves.", f"It cannot get through {start}–{end}{why}."]
+
+
 def _later(delay: int) -> str:
     if delay == 0:
         return "no later"
     return f"{span(abs(delay))} {'later' if delay > 0 else 'sooner'}"
+
+
+def offered_path(path: TrainPath, clock: Clock) -> str:
+    """A path as a choice at the desk."""
+    waits = [f"{span(wait.end - wait.start)} at {wait.place}" for wait in path.waits]
+    times = f"Leaves at {clock.time(path.leaves)} and arrives at {clock.time(path.arrives)}."
+    return f"{times} Waits: {'; '.join(waits)}" if waits else f"{times} No waits"
+
+
+def offer_notes(scenario: Scenario, found: Paths) -> list[str]:
+    if found.obstacle:
+        return _in_the_way(found.obstacle)
+    if not found.paths:
+        return ["No path was found in time. There may be one all the same."]
+    notes = ["No other train moves. Choose a path to try it."]
+    if not found.proved:
+        notes.append("The search reached its limit, so there may be better paths.")
+    return notes + [f"Warning: {warning}" for warning in path_warnings(scenario, found)]
 
 
 def diagram_caption(paths: Sequence[TrainPath]) -> str:
@@ -191,7 +211,7 @@ def path_warnings(scenario: Scenario, found: Paths) -> list[str]:
         fits = f"{train.length:g} m" if train.length else "the train"
         warnings.append(f"the length of the loop is unknown at {listed(places)}, so check that {fits} fits.")
     elif waits and not train.length:
-        warnings.append("the train has no --length, so it is taken to fit every loop.")
+        warnings.append("the train's length is not given, so it is taken to fit every loop.")
     is_one_day = not (scenario.service_day and scenario.service_day.dated)
     next_day = DAY + min(other.enters for other in scenario.trains)
     if is_one_day and any(path.arrives > next_day for path in paths):
