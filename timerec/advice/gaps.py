@@ -100,15 +100,22 @@ def gaps(scenario: Scenario) -> list[Gap]:
 
 
 def first_through(scenario: Scenario, times: Times, left_out: Sequence[Gap]) -> Passage | None:
-    """The first train again on the section that loses most, unless trains have run there all along."""
-    lost = list(_lost_passages(left_out))
-    if not lost:
+    """The first train again on the sections that lose most, unless trains have run there all along.
+
+    A train may come up to the closure long before it can pass, so the last of those sections to reopen counts.
+    """
+    missing = defaultdict(list)
+    for passage in _lost_passages(left_out):
+        missing[frozenset(passage.way)].append(passage.leaves)
+    if not missing:
         return None
-    ((section, _),) = Counter(frozenset(passage.way) for passage in lost).most_common(1)
-    missing = [passage.leaves for passage in lost if frozenset(passage.way) == section]
-    later = [p for p in _passages_run(scenario, times) if frozenset(p.way) == section and p.leaves > min(missing)]
-    first = min(later, default=None)
-    return first if first and first.leaves >= max(missing) else None
+    most, run, firsts = max(map(len, missing.values())), sorted(_passages_run(scenario, times)), []
+    for section, lost in missing.items():
+        if len(lost) == most:
+            first = next((p for p in run if frozenset(p.way) == section and p.leaves > min(lost)), None)
+            if first and first.leaves >= max(lost):
+                firsts.append(first)
+    return max(firsts, default=None)
 
 
 def bus_services(scenario: Scenario, times: Times, left_out: Sequence[Gap]) -> list[BusService]:
