@@ -6,7 +6,7 @@ import re
 
 from tests.support.shuttle import BLOCKED, solved, turning
 from timerec.advice.advise import orders_for
-from timerec.advice.gaps import gaps, loss_of
+from timerec.advice.gaps import first_through, gaps, loss_of
 from timerec.advice.orders import numbered
 from timerec.advice.stored import order_data, order_from
 from timerec.clock import ONE_DAY
@@ -83,6 +83,24 @@ def test_the_pattern_and_the_buses():
     assert service.buses(scenario, result) == [
         "Buses are needed between Beck and Cove from 7:35 to 9:10, in place of 6 trains."
     ]
+
+
+def test_a_train_that_still_stands_has_not_turned_yet():
+    assert "13 is the first to turn, at Beck, where it has stood since 7:34;" in first_and_last(now="7:40")
+    assert "13 was the first to turn, at Beck at 7:34;" in first_and_last(now="7:50")
+
+
+def first_and_last(now):
+    return service.pattern_of(*solved(BLOCKED, *PLAN, now=now))[1]
+
+
+def test_the_first_train_through_is_not_one_that_only_comes_up_to_the_closure():
+    wide = [{"train": name, "ends": "Beck", "resumes": "Dean, North"} for name in ("13", "17")]
+    wide += [{"train": name, "ends": "Dean, North", "resumes": "Beck"} for name in ("14", "18")]
+    closure = BLOCKED | {"resource": "Cove-Dean, North"}
+    scenario, result = solved(closure, *wide)
+    through = first_through(scenario, result.times, gaps(scenario))
+    assert set(through.way) == {"Cove", "Dean, North"} and through.leaves > 9 * 3600 + 600
 
 
 def test_no_bus_is_needed_if_the_next_train_comes_soon():

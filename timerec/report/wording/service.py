@@ -226,7 +226,13 @@ def _first_and_last(scenario: Scenario, result: Result, left_out: Sequence[Gap])
     ]
     if arrivals:
         time, name, place = min(arrivals)
-        clauses.append(f"{name} {'was' if time < now else 'is'} the first to turn, at {place} at {spoken(time, now)}")
+        formed = dict(new_workings(scenario)).get(name, "")
+        onward = result.times.get(formed, ())
+        if len(onward) > 1 and time < now <= onward[1]:
+            clauses.append(f"{name} is the first to turn, at {place}, where it has stood since {spoken(time, now)}")
+        else:
+            verb = "was" if time < now else "is"
+            clauses.append(f"{name} {verb} the first to turn, at {place} at {spoken(time, now)}")
     if through := first_through(scenario, result.times, left_out):
         leaving = f"leaving {through.way[0]} at {spoken(through.leaves, now)}"
         clauses.append(f"{through.train} {'was' if through.leaves < now else 'is'} the first through, {leaving}")
