@@ -216,7 +216,7 @@ def notes(summary: Summary) -> list[str]:
     if unproved := max((loop["unproved"] for loop in summary.get("loops", ())), default=0):
         found.append(
             f"For each loop, up to {count(unproved, 'run')} had no proof with it or without it. "
-            "The worse of the two searches then also tried the other's schedule."
+            "A luckier search then counts as a saving, so the savings may be too high. Raise --time-limit."
         )
     compared = [each["runs"] for each in summary.get("loops", ())]
     compared += [summary["difference"]["runs"]] if "difference" in summary else []
