@@ -19,7 +19,6 @@ from timerec.report.pages.book_diagram import blockade_drawing
 from timerec.report.wording.book import book_text
 from timerec.report.wording.book_trains import train_tables
 
-BRIEF = 0.3
 STATIONS = "A", "B", "C"
 
 
@@ -29,7 +28,14 @@ def shuttle(**station_keys):
 
 def made(line, start="7:20", end="9:10", **options):
     with ThreadPoolExecutor(1) as pool:
-        return book(line, start, end, **{"time_limit": BRIEF, "executor": pool} | options)
+        return book(line, start, end, **{"executor": pool} | options)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def brief_searches():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("timerec.planning.book._SECONDS", 0.6)
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -152,6 +158,18 @@ def test_a_short_blockade_is_held_and_a_section_without_trains_is_not_searched()
     assert book_html(early).count("No train is due") == 2
 
 
+def test_a_limit_that_is_given_is_kept_by_the_clock(monkeypatch):
+    asked = set()
+
+    def watched(scenario, **options):
+        asked.add(options["time_limit"])
+        return recover(scenario, **options)
+
+    monkeypatch.setattr("timerec.planning.book.recover", watched)
+    assert "For 4 sections, the search reached its time limit" in book_text(made(shuttle(), time_limit=1e-4))
+    assert asked == {1e-4}
+
+
 @pytest.mark.slow
 def test_the_fault_of_one_section_leaves_the_others(monkeypatch, tmp_path):
     def faulty(scenario, **options):
@@ -161,7 +179,7 @@ def test_the_fault_of_one_section_leaves_the_others(monkeypatch, tmp_path):
 
     monkeypatch.setattr("timerec.planning.book.recover", faulty)
     monkeypatch.setattr("timerec.planning.pool.process_pool", lambda *_: ThreadPoolExecutor(1))
-    result = run(tmp_path, "--each-section", "7:20-9:10", "--time-limit", "0.1", "--json", "-o", tmp_path / "b.html")
+    result = run(tmp_path, "--each-section", "7:20-9:10", "--json", "-o", tmp_path / "b.html")
     assert result.exit_code == 4
     failed, *others = json.loads(result.stdout)["sections"]
     assert (failed["between"], failed["status"]) == (["Beck", "Cove"], "failed")
@@ -211,7 +229,7 @@ def run(folder, *arguments):
 
 @pytest.mark.slow
 def test_the_command_writes_the_book_that_python_makes(whole, tmp_path):
-    options = "--time-limit", BRIEF, "--workers", 1, "-o", tmp_path / "b.html", "-o", tmp_path / "b.json"
+    options = "--workers", 1, "-o", tmp_path / "b.html", "-o", tmp_path / "b.json"
     result = run(tmp_path, "--each-section", "7:20-9:10", *options)
     assert result.exit_code == 0
     assert result.stdout == book_text(whole) + "\n"

@@ -50,8 +50,8 @@ def recover(
     Each train runs whole, turns back, runs on both sides of a gap, or is cancelled.
     -o plan.jsonl saves the events with those of the plan, for --events.
 
-    With --each-section, -o book.html writes a printable page for each section. Each search then gets about
-    --time-limit of work, and --workers counts processes.
+    With --each-section, -o book.html writes a printable page for each section. --time-limit is then for each
+    search, which without it gets a fixed amount of work. --workers counts processes.
     """
     started = time.perf_counter()
     from timerec.cli.plan_file import plan_entries, replay_command, revisable, write_entries
@@ -126,7 +126,8 @@ def _write_book(
     check_outputs(outputs, inputs_of(source), _BOOK_SUFFIXES)
     line = _scenario(load_problem(**source), source["file"])
     places = list(_stations(turn_at, line)) if turn_at else None
-    request = BookRequest.checked(line, times[0], times[1], places, missed, time_limit, seed)
+    is_limited = click.get_current_context().get_parameter_source("time_limit") is ParameterSource.COMMANDLINE
+    request = BookRequest.checked(line, times[0], times[1], places, missed, time_limit if is_limited else None, seed)
     with executor_for(workers, cluster) as pool, progress_bar(len(request.sections)) as progress:
         book = request.run(pool, progress)
     try:

@@ -16,21 +16,19 @@ from timerec.formats.scenario.special import clock_of
 from timerec.formats.solution import result_data
 from timerec.formats.text.times import positive_duration
 from timerec.planning.pool import run_all
+from timerec.planning.search_limit import SearchLimit
 from timerec.planning.sections import parts_of
-from timerec.planning.trials import solve_by_work
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
-from timerec.recovery.effort import NODES_A_SECOND
 from timerec.recovery.recover import recover
 from timerec.recovery.situation import checked_stations
 from timerec.report.wording.book import Book, Contingency, Section
 from timerec.situation.disturb import disturb
 from timerec.solving.request import Request
 
-_PATIENCE, _LEAST_PATIENCE = 20, 60
-"""Work ends a search. The clock does so only after so many times its limit, and so many seconds."""
-_MOST_SECONDS = 10**5
+_SECONDS = 10
+"""Each search gets the work of so many, unless a limit is given."""
 _NOTICE = 15 * 60
 """A blockade is known at least so many seconds before it begins."""
 _OF_A_RECOVERY = "status", "value", "lower_bound", "holding", "lost", "service", "alternatives"
@@ -43,7 +41,7 @@ def book(
     *,
     turn_at: Collection[str] | None = None,
     missed: int | str | None = None,
-    time_limit: float = 5,
+    time_limit: float | None = None,
     seed: int = 0,
     executor: Executor | None = None,
     progress: Callable[[Contingency], None] | None = None,
@@ -51,7 +49,7 @@ def book(
     """A service plan for each section, with all its tracks blocked from `start` to `end`.
 
     turn_at, missed: as for `recover`.
-    time_limit: each search gets about so many seconds of work, and so repeats with the seed.
+    time_limit: seconds for each search. By default it gets a fixed amount of work, and so repeats with the seed.
     executor: runs the searches. By default, threads do on all cores.
     """
     return BookRequest.checked(line, start, end, turn_at, missed, time_limit, seed).run(executor, progress)
@@ -67,7 +65,7 @@ class BookRequest:
     end: int
     turn_at: frozenset[str] | None
     missed: int | None
-    time_limit: float
+    limit: SearchLimit
     seed: int
 
     @classmethod
@@ -78,7 +76,7 @@ class BookRequest:
         end: int | str,
         turn_at: Collection[str] | None,
         missed: int | str | None,
-        time_limit: float,
+        time_limit: float | None,
         seed: int,
     ) -> "BookRequest":
         """Bad input is refused here, or it would show as a fault of every section."""
@@ -88,7 +86,7 @@ class BookRequest:
             raise InputError("a book is made before the day begins: give no reports, and no closure without an end")
         if not line.trains:
             raise InputError(f"{line.name}: no train runs, so there is nothing to plan")
-        Request(line, OBJECTIVES["passenger-delay"], "auto", time_limit, 1, seed)
+        Request(line, OBJECTIVES["passenger-delay"], "auto", time_limit or 0, 1, seed)
         clock = clock_of(line)
         begins, ends = clock.time(start, "the start of the blockade"), clock.time(end, "the end of the blockade")
         if ends <= begins:
@@ -98,7 +96,7 @@ class BookRequest:
             raise InputError(f"{line.name}: no track joins two stations with signals, so there is no section to block")
         places = None if turn_at is None else checked_stations(line, [turn_at] if isinstance(turn_at, str) else turn_at)
         missed = None if missed is None else positive_duration(missed, "missed")
-        return cls(line, sections, begins, ends, places, missed, min(time_limit, _MOST_SECONDS), seed)
+        return cls(line, sections, begins, ends, places, missed, SearchLimit.by_work(time_limit, _SECONDS), seed)
 
     def run(self, executor: Executor | None, progress: Callable[[Contingency], None] | None) -> Book:
         done: dict[Section, Contingency] = {}
@@ -115,7 +113,7 @@ class BookRequest:
                 unplanned = self._unplanned(section)
                 done[section] = replace(unplanned, fault="A worker process ended.") if unplanned.trains else unplanned
         ranked = sorted((done[section] for section in self.sections), key=_rank)
-        unblocked = solve_by_work(self.line, self.time_limit / 5, "passenger-delay").value
+        unblocked = self.limit.solve(self.line, "passenger-delay").value
         return Book(self.line, self.start, self.end, tuple(ranked), unblocked)
 
     def _planned(self, section: Section) -> Contingency:
@@ -127,15 +125,15 @@ class BookRequest:
                 disturb(self.line, events=unplanned.blockade, now=unplanned.known),
                 turn_at=self.turn_at,
                 missed=self.missed,
-                time_limit=max(_PATIENCE * self.time_limit, _LEAST_PATIENCE),
-                work_limit=max(1, round(self.time_limit * NODES_A_SECOND)),
+                time_limit=self.limit.seconds,
+                work_limit=self.limit.work,
                 workers=1,
                 seed=self.seed,
             )
             holds = holds_of(recovery.plan.scenario, recovery) if recovery.plan else []
         except Exception as error:  # one section must not cost the book
             return replace(unplanned, fault=str(error) if isinstance(error, InputError) else repr(error))
-        return replace(unplanned, recovery=recovery, holds=tuple(holds))
+        return replace(unplanned, recovery=recovery, holds=tuple(holds), timed_out=self.limit.timed_out(recovery))
 
     def _unplanned(self, section: Section) -> Contingency:
         due = {train.id: left for train in self.line.trains if (left := self._sets_out(train, section)) is not None}
@@ -215,6 +213,7 @@ def _contingency_data(contingency: Contingency) -> dict[str, Any]:
     }
     if recovery is None:
         return data | ({"status": "failed", "error": contingency.fault} if contingency.fault else {"status": "unused"})
+    data["timed_out"] = contingency.timed_out
     data |= {key: value for key, value in result_data(recovery).items() if key in _OF_A_RECOVERY}
     if plan:
         services = bus_services(plan.scenario, plan.result.times, gaps(plan.scenario))

@@ -1,4 +1,4 @@
-"""What ends each of a study's many searches."""
+"""What ends each of the many searches of a study or a book."""
 
 from typing import NamedTuple
 
@@ -21,11 +21,11 @@ class SearchLimit(NamedTuple):
     work: int | None = None
 
     @classmethod
-    def by_work(cls, given: float | None, default: float, work_a_second: float = _WORK_A_SECOND) -> "SearchLimit":
+    def by_work(cls, given: float | None, default: float) -> "SearchLimit":
         """The work of so many seconds. A limit that is `given` is also kept by the clock."""
         seconds = min(default if given is None else given, _MOST_SECONDS)
         by_clock = max(_PATIENCE * seconds, _LEAST_PATIENCE) if given is None else seconds
-        return cls(by_clock, max(1, round(seconds * work_a_second)))
+        return cls(by_clock, max(1, round(seconds * _WORK_A_SECOND)))
 
     def solve(
         self, scenario: Scenario, objective: str | None = None, search: str = "auto", start: Times | None = None

@@ -47,10 +47,6 @@ class PairedTrial(NamedTuple):
     pairs: tuple[Pair, ...]
 
 
-def solve_by_work(scenario: Scenario, seconds: float, objective: str) -> Result:
-    return SearchLimit.by_work(None, 2 * seconds).solve(scenario, objective)
-
-
 class Judging(NamedTuple):
     """How each run is searched, and what is noted of it."""
 

@@ -43,6 +43,7 @@ class Contingency:
     """Those of its plan. They take long to work out, so the worker does it."""
     fault: str | None = None
     """Why the search could not be made."""
+    timed_out: bool = False
 
     @property
     def plan(self) -> ServicePlan | None:
@@ -107,6 +108,8 @@ def notes(book: Book) -> list[str]:
     if book.unblocked:
         own = losses.passenger_hours(book.unblocked)
         lines.append(f"With no blockade, the day's own conflicts and delays cost {own}. The figures include those.")
+    if hurried := sum(contingency.timed_out for contingency in book.sections):
+        lines.append(f"For {count(hurried, 'section')}, the search reached its time limit, so the plan may not repeat.")
     lines.append("Each blockade is known shortly before it begins, so that no train is caught in the section.")
     return list(filter(None, lines))
 
