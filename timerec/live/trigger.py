@@ -106,11 +106,11 @@ def _changes(snapshot: Snapshot, in_force: Saved, active: ActiveJobs, threshold:
             yield Reason(Why.CONTRADICTION)
     planned = in_force.saved_runs
     trains = [train for train in active.scenario.trains if train.id in planned]
+    if known != present:  # a train that now ends elsewhere is neither early nor late there; the event is the cause
+        ends = {train.id: train.route[-1].id for train in in_force.timetable.trains}
+        trains = [train for train in trains if ends.get(train.id) == train.route[-1].id]
     yield from _first(_news(t, planned[t.id], active.saved_run(t.id), snapshot.now, threshold) for t in trains)
-    # A train that now ends elsewhere is neither early nor late there. The event is the cause.
-    ends = {train.id: train.route[-1].id for train in in_force.timetable.trains}
-    same_way = (train for train in trains if known == present or ends.get(train.id) == train.route[-1].id)
-    deviations = filter(None, (_deviation(train, active, threshold) for train in same_way))
+    deviations = filter(None, (_deviation(train, active, threshold) for train in trains))
     greatest_first = sorted(deviations, key=lambda each: (each[0], each[1].train), reverse=True)
     yield from _first(reason for _, reason in greatest_first)
     # A second part that a new plan has done away with is not cancelled.
