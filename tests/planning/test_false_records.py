@@ -11,7 +11,7 @@ from tests.support.recorded_days import HEATH, LINE, WAITED, write_day
 from timerec.planning.findings import replay_html, replay_text
 from timerec.planning.likeness import unlikeness
 from timerec.planning.own_delays import with_own_delays
-from timerec.planning.record import LeftOut, Skipped, as_recorded, read_days, without_slips
+from timerec.planning.record import LeftOut, Skipped, possible_part, read_days, without_slips
 from timerec.planning.ways import study_day
 
 RECORDED = SHARED / "recorded"
@@ -82,7 +82,7 @@ def test_no_time_is_won_while_a_train_that_is_left_out_may_have_been_in_the_way(
 def test_a_wait_for_a_train_that_is_left_out_stays_with_the_train_that_waited(tmp_path):
     (day,) = read_days(LINE, write_day(tmp_path, "day.csv", WAITED))
     day = day.without(LeftOut(day.timetable.trains[0], "unknown"))
-    assert timerec.solve(with_own_delays(day, as_recorded(day))).measures["total-delay"] == 18 * 60
+    assert timerec.solve(with_own_delays(day, possible_part(day)[1])).measures["total-delay"] == 18 * 60
 
 
 def test_a_day_that_the_model_cannot_follow_is_named_and_counts_in_no_total(tmp_path):
@@ -95,7 +95,7 @@ def test_a_day_that_the_model_cannot_follow_is_named_and_counts_in_no_total(tmp_
 @pytest.mark.parametrize(("seconds", "far"), [(-400, True), (-300, False), (60, False), (150, True), (200, True)])
 def test_the_model_may_be_a_little_off_at_each_move_but_not_in_their_sum(tmp_path, seconds, far):
     (day,) = read_days(LINE, write_day(tmp_path, "day.csv"))
-    ran = as_recorded(day)
+    ran = possible_part(day)[1]
     modelled = {name: [time + seconds for time in times] for name, times in ran.items()}
     assert (unlikeness(day, ran, modelled) is not None) == far
 

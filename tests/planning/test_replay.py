@@ -16,7 +16,7 @@ from timerec.planning.advised import run_advised
 from timerec.planning.findings import replay_html, replay_text
 from timerec.planning.orders import differences
 from timerec.planning.own_delays import with_own_delays
-from timerec.planning.record import as_recorded, read_days
+from timerec.planning.record import possible_part, read_days
 from timerec.report.wording.recorded import reordering_text
 
 RECORDED = SHARED / "recorded"
@@ -25,7 +25,7 @@ WAYS = ["recorded", "dispatchers", "timetable", "fcfs", "timerec", "hindsight"]
 
 def own_delays(folder):
     (day,) = read_days(LINE, folder)
-    own = with_own_delays(day, as_recorded(day))
+    own = with_own_delays(day, possible_part(day)[1])
     return day, own, {train.id: times[-1] - train.due for train in own.trains for times in [alone(own, train)]}
 
 

@@ -127,16 +127,6 @@ def _slip(day: RecordedDay, train: Train) -> str | None:
     return None
 
 
-def as_recorded(day: RecordedDay) -> Times | Skipped:
-    """The past that the record of all the day's trains amounts to, found as for any reports."""
-    if skipped := _unusable(day):
-        return skipped
-    past = _past(day)
-    if suspects := _suspects(day, past):
-        return Skipped(day.date, suspects[0].reason, (suspects[0].place,))
-    return past.times
-
-
 def possible_part(day: RecordedDay) -> tuple[RecordedDay, Times] | Skipped:
     """The day without the trains that make its record impossible, and the past of the others."""
     if skipped := _unusable(day):

@@ -109,7 +109,9 @@ def notes(book: Book) -> list[str]:
         own = losses.passenger_hours(book.unblocked)
         lines.append(f"With no blockade, the day's own conflicts and delays cost {own}. The figures include those.")
     if hurried := sum(contingency.timed_out for contingency in book.sections):
-        lines.append(f"For {count(hurried, 'section')}, the search reached its time limit, so the plan may not repeat.")
+        lines.append(
+            f"For {count(hurried, 'section')}, the search reached its time limit, so a better plan may be missed."
+        )
     lines.append("Each blockade is known shortly before it begins, so that no train is caught in the section.")
     return list(filter(None, lines))
 
