@@ -265,6 +265,8 @@ class Timing:
                 times.append(next_time(replace(train, not_before=()), times))
                 if past.in_halts and not train.is_halt(j) and any(map(train.is_halt, range(self.facts - 1, j))):
                     self._arrive(self._lose(j, (self.at[j][0], self.at[j][1] + times[-1] - times[j])))
+                elif train.dwell(j) and train.can_stop(j):  # its wait for time ends at a moment, however late it comes
+                    self._stand(j, train.durations[j] - train.spare(j), past.resumes)
                 else:
                     self._stand(j, times[-1] - times[j], past.resumes)
             else:
