@@ -34,7 +34,7 @@ def output_of(command, *arguments):
 
 @pytest.mark.slow
 def test_situations_races_every_objective():
-    assert "| all | 8 |" in output_of(situations.main, "situation-02", "--repeats", "1", "--no-first-run")
+    assert "| all | 9 |" in output_of(situations.main, "situation-02", "--repeats", "1", "--no-first-run")
 
 
 def test_lines_compares_with_each_rival():
