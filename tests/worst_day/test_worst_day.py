@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slow
 
 ONCE_FAULTY = [293, 457, 474, 625, 707, 769, 806, 955, 1001, 1003, 1074, 1405, 1623, 1892, 1930, 2350, 2660, 2775]
 ONCE_FAULTY += [3029, 5137, 5229, 6029, 7543, 7566, 10506, 13837, 14483, 19503, 20074, 21017, 22090, 24710]
-ONCE_FAULTY += [9125, 12372, 30780, 31797, 33378, 32476, 41328, 50569, 53736]
+ONCE_FAULTY += [9125, 12372, 30780, 31797, 33378, 32476, 41328, 50569, 53736, 72795, 74248]
 """Each has shown a rare fault in the long campaign."""
 SEEDS = [*range(200), *ONCE_FAULTY]
 
@@ -56,6 +56,10 @@ def test_the_ticking_clock_cuts_searches_short_and_always_at_the_same_point():
     "seed",
     [
         pytest.param(41313, marks=pytest.mark.xfail(strict=True, reason="held trains would block less elsewhere")),
+        pytest.param(
+            70239, marks=pytest.mark.xfail(strict=True, reason="a plan cancels a train whose report is set aside")
+        ),
+        pytest.param(72746, marks=pytest.mark.xfail(strict=True, reason="in haste, a train stands where it need not")),
     ],
 )
 def test_a_mix_that_still_goes_wrong(seed):

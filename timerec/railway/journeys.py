@@ -33,7 +33,7 @@ class LossPrices:
         self._missed = missed
         self._calls: dict[str, dict[str, list[tuple[int, int, int]]]] = defaultdict(lambda: defaultdict(list))
         """By place and train: each call's step, arrival and departure."""
-        for train in timetable if missed is None else ():
+        for train in timetable:
             booked = train.planned_times()
             for step in (0, *train.calls()):
                 self._calls[train.route[step].place][train.id].append((step, booked[step], booked[step + 1]))
@@ -41,9 +41,13 @@ class LossPrices:
 
     def of(self, train: Train) -> Iterator[tuple[Journey, int]]:
         """Each journey, with what it costs if it is lost, in passenger-seconds."""
-        booked = train.planned_times()
+        booked, name = train.planned_times(), train.part_of or train.id
+        # A dispatcher may have ended it at a station where nobody was to get off.
+        stops = {step for step in (0, *train.calls()) if name in self._calls[train.route[step].place]}
         for journey in journeys(train):
             origin, goal, passengers = journey
+            if origin not in stops or goal not in stops:
+                continue
             if self._missed is not None:
                 yield journey, passengers * self._missed
                 continue
