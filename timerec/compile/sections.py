@@ -33,7 +33,7 @@ class Steps(NamedTuple):
             [j for j in self.stations if j < reach],
             [item for item in self.opposed if item[0] < reach],
             [item for item in self.sections if item[0] < reach],
-            [item for item in self.blocks if item[1] < reach],
+            [item for item in self.blocks if item[0] < reach],
             [j for j in self.uncovered if j < reach],
         )
 
