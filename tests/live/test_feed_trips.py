@@ -172,6 +172,22 @@ def test_an_entity_is_deleted_by_its_id_alone():
     assert (polled.events, polled.warnings) == ([Cancelled("2")], "")
 
 
+def test_a_deleted_replacement_leaves_no_extra_train():
+    back = trip("1", stop("D", "9:00"), stop("A", "9:20"), schedule_relationship="REPLACEMENT")
+    assert list(Polled("6:50", back, differential=True).extras) == ["1/new"]
+    assert Polled("6:51", deleted=[{"id": "1", "trip_update": back}], differential=True).events == []
+
+
+def test_a_later_trip_of_the_same_name_does_not_take_a_running_trains_id():
+    def extra(hour):
+        stops = stop("A", f"{hour}:00"), stop("D", f"{hour}:20")
+        return trip("x", *stops, schedule_relationship="ADDED", route_id="R", start_time=f"{hour}:00:00")
+
+    Polled("10:05", extra(10))
+    extras = Polled("10:06", extra(12), extra(10)).extras
+    assert {name: train.booked(1) for name, train in extras.items()} == {"x": at("10:00"), "x/2": at("12:00")}
+
+
 def test_an_empty_differential_message_is_a_good_one():
     assert Polled("7:05", differential=True).warnings == ""
     with Store("day.db") as store:

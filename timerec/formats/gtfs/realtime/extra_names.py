@@ -31,6 +31,15 @@ class ExtraNames:
     def __init__(self, day: ServiceDay, timetable_ids: Collection[str], earlier: Mapping[str, Added]) -> None:
         self._day, self._timetable_ids, self._earlier = day, timetable_ids, earlier
         self._given: dict[str, tuple[FeedTrip, int]] = {}
+        self._in_message: set[tuple[str | None, int | None]] = set()
+
+    def reserve(self, trip: FeedTrip) -> None:
+        """The message has this trip, so its train's id goes to no other."""
+        self._in_message.add((trip.id, trip.start))
+
+    def _is_anothers(self, train: Train, trip: FeedTrip) -> bool:
+        own = train.trip
+        return own is not None and own.start != trip.start and (own.id, own.start) in self._in_message
 
     def name(self, wanted: object, trip: FeedTrip, time: int) -> str:
         """The id of the trip that is on the line at that time. No other train has it."""
@@ -39,6 +48,7 @@ class ExtraNames:
         while self._day.run_id(stem, day) in self._timetable_ids:
             stem += "/extra"
         known = [added.train for added in self._earlier.values() if _is_same(added.train, stem, trip, time)]
+        known = [train for train in known if not self._is_anothers(train, trip)]
         known.sort(key=lambda train: train.trip is None or train.trip.start != trip.start)  # a start may be corrected
         name = next((train.id for train in known if self._is_free(train.id, trip, time)), None)
         if name is None:

@@ -103,6 +103,9 @@ class Reading:
         twins = {name for copy in copies for name in (copy.trip.trip_id, copy.trip_properties.trip_id)}
         found: list[tuple[Instance, int, Any]] = []
         for entity in entities:
+            with suppress(InputError, Unmatched):  # it is told of below
+                self._names.reserve(extra_trip(entity.trip_update, entity.id))
+        for entity in entities:
             update, kind = entity.trip_update, entity.trip_update.trip.schedule_relationship
             with self._own_risk(entity):
                 if entity.is_deleted:
@@ -126,7 +129,8 @@ class Reading:
         self._updates.lost_stops = self._finder.dropped
 
     def _deleted(self, entity: Any) -> list[tuple[Instance, int, Any]]:
-        """The timetable's trip, of which nothing is said any more. Any other entity is known by its id alone."""
+        """The timetable's trip, of which nothing is said any more. A train that it added is known by its id."""
+        self._updates.deleted.append(entity.id)
         update = entity.trip_update
         if update.trip.schedule_relationship not in (kinds.ADDED, kinds.NEW, kinds.DUPLICATED):
             for name in ("stop_time_update", "delay"):
@@ -136,7 +140,6 @@ class Reading:
                 instance, later = self._index.trips.find(update.trip, self._updates.at)
                 if not later:
                     return [(instance, 0, entity)]
-        self._updates.deleted.append(entity.id)
         return []
 
     @contextmanager
