@@ -5,6 +5,7 @@ from collections import Counter
 import pytest
 
 import timerec
+from tests.support import shuttle
 from tests.support.blockades import assert_plan_accepted, small_blockade
 
 HOUR = 3600
@@ -201,3 +202,20 @@ def test_a_plan_that_the_verifier_rejects_is_not_handed_out(monkeypatch):
     result = recovered(situation({"train": "3", "delay": "3h"}))
     assert timerec.verify(result.plan.scenario).vehicle_faults == ()
     assert len(touched(result)) == 2
+
+
+@pytest.mark.slow
+def test_a_revision_bounds_the_plans_that_it_has_found_not_worth_a_call():
+    line, short = timerec.parse_scenario(shuttle.shuttle_data()), shuttle.BLOCKED | {"to": "8:10"}
+    holding = timerec.solve(timerec.disturb(line, events=[short]), "passenger-delay", workers=1)
+    planned = timerec.disturb(line, events=[short, *shuttle.turning(("13", "14"))])
+    revised = timerec.recover(planned, revise=True, work_limit=2_000_000, time_limit=60)
+    assert revised.lower_bound <= holding.value < revised.value
+
+
+@pytest.mark.slow
+def test_a_plan_whose_schedule_stays_undecided_is_given_up():
+    data = shuttle.shuttle_data(Beck={"sidings": True}, Cove={"sidings": True})
+    data["rules"]["wait_outside"] = False
+    blocked = timerec.disturb(timerec.parse_scenario(data), events=[shuttle.BLOCKED], now="8:05")
+    assert timerec.recover(blocked, time_limit=60, workers=1).found

@@ -73,8 +73,10 @@ class Proof:
     @property
     def bound(self) -> int | None:
         """No plan costs less. None if none has a schedule."""
-        best = self._schedules.best
-        bounds = [node[0] for node in self._nodes[:1]] + ([self._schedules.cost(best)] if best else [])
+        # Under revision, a plan that costs less than the best may have lost by what it takes back.
+        schedules = self._schedules
+        bounds = [schedules.cost(plan) for plan, result in schedules.results.items() if not result.standstills]
+        bounds += [node[0] for node in self._nodes[:1]]
         return min(bounds, default=None)
 
     @property
@@ -201,7 +203,10 @@ class Proof:
         result = self._schedules.schedule(plan, seconds, self._most(events))
         if result.status not in ("optimal", "infeasible"):
             bound = max(bound, self._schedules.lost(plan) + (result.lower_bound or 0))
-            self._add(bound, events, partial(self._schedule, plan, 2 * seconds))
+            if seconds < self._schedules.effort.limit:
+                self._add(bound, events, partial(self._schedule, plan, 2 * seconds))
+            else:  # more time would not settle it
+                self._give_up(bound, events)
 
 
 class _Workings:

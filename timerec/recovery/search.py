@@ -14,6 +14,8 @@ _NEIGHBOURS = 24
 """How many of the best plan's neighbours are estimated."""
 _DOUBT = 1.06
 """Each turn that leaves a plan's schedule unproved raises its promise by this factor, so that others get a turn."""
+_MOST_TURNS = 8
+"""By then a turn is longer than the whole limit, so a search that ends undecided will do so again."""
 _HOPELESS = 1.02
 """A plan is not tried if it promises this many times the cost of the best."""
 
@@ -119,7 +121,8 @@ class Search:
             return
         result = schedules.schedule(plan, self._turn * 2**candidate.turns)
         bound = schedules.lost(plan) + (result.lower_bound or 0) + schedules.calls(plan)
-        if result.status in ("feasible", "unknown") and bound < schedules.best_rank[0]:
+        is_open = result.status in ("feasible", "unknown") and candidate.turns < _MOST_TURNS
+        if is_open and bound < schedules.best_rank[0]:
             candidate.turns += 1
             cost = self._corrected(plan, self._estimates[plan]) + schedules.calls(plan)
             candidate.promise = cost * _DOUBT**candidate.turns
