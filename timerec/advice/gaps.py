@@ -8,7 +8,7 @@ from typing import NamedTuple
 from timerec.clock import NEVER
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.events import Ends
-from timerec.railway.journeys import Loss, loss, steps_run
+from timerec.railway.journeys import Loss, loss, parts_by_train, steps_run
 from timerec.railway.result import Result
 from timerec.railway.runs import Times
 from timerec.railway.scenario import Scenario
@@ -83,10 +83,7 @@ def gaps(scenario: Scenario) -> list[Gap]:
         return []
     unknown = out_of_sight(scenario)
     wholes = {t.id: t for t in reversed(scenario.uncut) if t.part_of is None and t.id not in unknown}
-    parts = defaultdict(list)
-    for train in scenario.trains:
-        parts[train.part_of or train.id].append(train)
-    found = []
+    parts, found = parts_by_train(scenario), []
     for name, whole in wholes.items():
         own = sorted(parts[name], key=lambda part: part.enters)
         reached, before = 0, None

@@ -1,6 +1,6 @@
 """`timerec check`."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -50,11 +50,7 @@ def check(solution: str | None, outputs: tuple[str, ...], as_json: bool, **sourc
 
             write_atomic(path, diagram_svg(problem, schedule, verdict.conflicts))
     verdict = _with_stated_value(verdict, stated_value)
-    data = verdict_data(verdict)
-    if lost := loss_of(problem):
-        data["lost"] = lost._asdict()
-    if verdict.vehicle_faults:
-        data["vehicle_faults"] = [asdict(fault) for fault in verdict.vehicle_faults]
+    data = verdict_data(verdict, loss_of(problem))
     for path in outputs:
         if suffix_of(path) == ".json":
             write_json(path, data)

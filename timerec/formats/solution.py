@@ -112,9 +112,14 @@ def comparison_data(results: dict[str, Result], lost: Loss | None = None) -> dic
     return {"format": 1, "results": {name: result_data(result, lost) for name, result in results.items()}}
 
 
-def verdict_data(verdict: Verdict) -> dict[str, Any]:
+def verdict_data(verdict: Verdict, lost: Loss | None = None) -> dict[str, Any]:
     conflicts = [asdict(conflict) for conflict in verdict.conflicts]
-    return {"format": 1, "safe": verdict.safe, "conflicts": conflicts, "measures": dict(verdict.measures)}
+    data = {"format": 1, "safe": verdict.safe, "conflicts": conflicts, "measures": dict(verdict.measures)}
+    if lost:
+        data["lost"] = lost._asdict()
+    if verdict.vehicle_faults:
+        data["vehicle_faults"] = [asdict(fault) for fault in verdict.vehicle_faults]
+    return data
 
 
 def read_solution(path: FilePath, problem: Scenario | DisplibProblem) -> Times | tuple[Event, ...]:

@@ -94,7 +94,7 @@ class BookRequest:
         sections = sections_of(line)
         if not sections:
             raise InputError(f"{line.name}: no track joins two stations with signals, so there is no section to block")
-        places = None if turn_at is None else checked_stations(line, [turn_at] if isinstance(turn_at, str) else turn_at)
+        places = checked_stations(line, turn_at)
         missed = None if missed is None else positive_duration(missed, "missed")
         return cls(line, sections, begins, ends, places, missed, SearchLimit.by_work(time_limit, _SECONDS), seed)
 

@@ -88,6 +88,14 @@ def whole_trains(scenario: Scenario) -> list[Train]:
     return [train for train in trains.values() if train.part_of is None]
 
 
+def parts_by_train(scenario: Scenario) -> defaultdict[str, list[Train]]:
+    """What runs of each whole train."""
+    parts = defaultdict(list)
+    for train in scenario.trains:
+        parts[train.part_of or train.id].append(train)
+    return parts
+
+
 def steps_run(whole: Train, parts: Iterable[Train]) -> list[range]:
     """The steps of a train that each of its parts makes."""
     booked = whole.planned_times()
@@ -103,17 +111,20 @@ def loss(scenario: Scenario, prices: LossPrices | None = None) -> Loss:
     """What the scenario's cancelled and cut trains have lost."""
     if not scenario.uncut:
         return Loss(0, 0.0, 0)
-    timetable, cut = whole_trains(scenario), {train.id for train in scenario.uncut}
-    parts = defaultdict(list)
-    for train in scenario.trains:
-        parts[train.part_of or train.id].append(train)
-    prices, lost, cost = prices or LossPrices(timetable), 0, 0
-    for train in timetable:
-        if train.id in cut or len(parts[train.id]) != 1:
-            steps = steps_run(train, parts[train.id])
-            for journey, price in prices.of(train):
-                if is_lost(journey, steps):
-                    lost += journey.passengers
-                    cost += price
+    timetable, parts = whole_trains(scenario), parts_by_train(scenario)
+    cut = {train.id for train in scenario.uncut}
+    shortened = [train for train in timetable if train.id in cut or len(parts[train.id]) != 1]
+    runs = [(train, steps_run(train, parts[train.id])) for train in shortened]
+    return loss_on(runs, timetable, prices or LossPrices(timetable))
+
+
+def loss_on(runs: Iterable[tuple[Train, Sequence[range]]], timetable: Iterable[Train], prices: LossPrices) -> Loss:
+    """What is lost if each of these trains makes only these steps."""
+    lost = cost = 0
+    for train, steps in runs:
+        for journey, price in prices.of(train):
+            if is_lost(journey, steps):
+                lost += journey.passengers
+                cost += price
     everyone = sum(passengers for train in timetable for _, passengers in train.alighting())
     return Loss(lost, lost / everyone, cost)

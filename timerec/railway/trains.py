@@ -165,10 +165,10 @@ class Train:
         last, stops = len(self.route) - 1, self.stops
         return [*(j for j in range(1, last) if self.route[j].place in stops and self.can_stop(j)), last]
 
-    def alighting(self) -> Iterator[tuple[int, int]]:
-        """Each of its `calls`, with the passengers who get off there."""
-        boarded = self.route[0].weight
-        for step in self.calls():
+    def alighting(self, first: int = 0) -> Iterator[tuple[int, int]]:
+        """Each of its `calls` after that step, with the passengers who get off there if it starts at that step."""
+        boarded = self.route[first].weight
+        for step in (step for step in self.calls() if step > first):
             yield step, self.priority * boarded * self.route[step].weight
             boarded += self.route[step].weight
 

@@ -51,9 +51,8 @@ class Estimator:
         for departure, _ in service.ends(service.in_force.parts):
             if departure.trip in self._early:
                 self.settled[departure] = service.formed.get(departure)
-        for departure, (arrival, _) in service.booked.items():
-            if service.depot(arrival) != service.depot(departure):  # two stocks would be out of balance without it
-                self.settled.setdefault(departure, arrival)
+        for departure, arrival in service.of_two_stocks().items():  # the stocks would be out of balance without it
+            self.settled.setdefault(departure, arrival)
         self.next_of = {arrival: departure for departure, arrival in self.settled.items() if arrival}
         """The same, by arrival."""
         self.next_of |= dict(service.fixed)

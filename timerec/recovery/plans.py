@@ -173,6 +173,11 @@ class Service:
         """Even the plan in force may not be, once a train is protected or a station is ruled out."""
         return all(trip.allows(own) for trip, own in zip(self.trips, parts, strict=True))
 
+    def of_two_stocks(self) -> dict[End, End]:
+        """The timetable's workings whose vehicles change their stock: for each departure, its arrival."""
+        pairs = ((departure, arrival) for departure, (arrival, _) in self.booked.items())
+        return {departure: arrival for departure, arrival in pairs if self.depot(arrival) != self.depot(departure)}
+
     def carried_out(self) -> frozenset[tuple[End, End]]:
         """The workings of a revised plan whose second train has entered. Every plan has them."""
         return frozenset(working for working in self.in_force.workings if working[1] in self.settled)

@@ -66,7 +66,7 @@ class Proof:
         self._to_come: list[dict[int, int]] = []
         """From each trip on: for each balance that those trips can bring about, their least cost."""
         self._digits: dict[Depot, int] = defaultdict(lambda: _BASE ** len(self._digits))
-        self._two_stocks = [d for d, (a, _) in service.booked.items() if service.depot(a) != service.depot(d)]
+        self._two_stocks = service.of_two_stocks()
         self._has_given_up = False
         self._add(sum(self._least), 0, self._begin)
 
@@ -121,12 +121,12 @@ class Proof:
         for n, trip in enumerate(self._service.trips):
             ways = list(islice(trip.options(self._least[n] + slack), room + 1))
             room -= len(ways)
-            if room < 0 or self._schedules.over:
+            if room < 0 or self._schedules.effort.over:
                 return False
             self._options.append([self._option(n, cost, parts) for cost, parts in ways])
         # To break a working of two stocks leaves a set of the one over, and takes a set of the other.
-        for departure in self._two_stocks:
-            arrival, depot = self._service.booked[departure][0], self._service.depot
+        depot = self._service.depot
+        for departure, arrival in self._two_stocks.items():
             broken = self._digits[depot(arrival)] - self._digits[depot(departure)]
             self._options.append([_Option(0, 0, 0, is_kept=True), _Option(0, 0, broken)])
         return True
@@ -142,7 +142,7 @@ class Proof:
                     if cost + option.cost < table.get(balance + option.balance, least + slack + 1):
                         table[balance + option.balance] = cost + option.cost
             room -= len(table)
-            if room < 0 or self._schedules.over:
+            if room < 0 or self._schedules.effort.over:
                 return False
             self._to_come.insert(0, table)
         return True
@@ -192,7 +192,7 @@ class Proof:
             return
         departure = workings.departures[len(sources)]
         for source in workings.sources(departure, sources):
-            if self._schedules.over:
+            if self._schedules.effort.over:
                 self._give_up(bound, events)
                 return
             more = {**sources, departure: source}

@@ -55,7 +55,7 @@ def recover(
     if workers is None:
         workers = min(4, cores()) if work_limit is None else 1
     checked = Request(scenario, OBJECTIVES["passenger-delay"], "auto", time_limit, workers, seed, work_limit)
-    places = None if turn_at is None else checked_stations(scenario, [turn_at] if isinstance(turn_at, str) else turn_at)
+    places = checked_stations(scenario, turn_at)
     missed = None if missed is None else positive_duration(missed, "missed")
     running, assumed_until = with_an_end(scenario, positive_duration(assume, "assume"))
     revised = measures_in(scenario) if revise is True else revise or ()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from timerec.railway.events import Becomes
-from timerec.railway.journeys import Loss, is_lost, journeys, loss, whole_trains
+from timerec.railway.journeys import Loss, loss, loss_on, whole_trains
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Result
 from timerec.railway.runs import Schedule
@@ -45,10 +45,6 @@ class Schedules:
         self._call = _CALL * passengers // len(service.trips)
         self.earlier_loss = loss(service.timetable, service.prices).cost
         """Of the trains that are cut or cancelled whatever the plan."""
-
-    @property
-    def over(self) -> bool:
-        return self.effort.over
 
     def calls(self, plan: Plan) -> int:
         """The price of the measures that it takes back."""
@@ -127,13 +123,5 @@ class Schedules:
         if not result.standstills:
             return Loss(0, 0.0, 0)
         steps = {stay.train: [range(stay.step + 1)] for stay in result.standstills}
-        prices = [
-            (journey.passengers, price)
-            for train in scenario.trains
-            if train.id in steps
-            for journey, price in self._service.prices.of(train)
-            if is_lost(journey, steps[train.id])
-        ]
-        everyone = sum(journey.passengers for train in whole_trains(scenario) for journey in journeys(train))
-        passengers = sum(number for number, _ in prices)
-        return Loss(passengers, passengers / everyone, sum(price for _, price in prices))
+        runs = [(train, steps[train.id]) for train in scenario.trains if train.id in steps]
+        return loss_on(runs, whole_trains(scenario), self._service.prices)

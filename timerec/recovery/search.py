@@ -104,7 +104,7 @@ class Search:
         if found := self._estimator.estimate(plan.parts, swaps=False):
             self._add(found, correction)
         for _, parts in islice(self._proposals.neighbours(plan.parts), _NEIGHBOURS):
-            if not self._schedules.over and (found := self._estimator.estimate(parts)):
+            if not self._schedules.effort.over and (found := self._estimator.estimate(parts)):
                 self._add(found, correction)
 
     def _corrected(self, plan: Plan, estimate: float) -> float:

@@ -50,10 +50,12 @@ def turning_steps(train: Train) -> list[int]:
     return [step for step in stops if train.route[step].turnback and not train.route[step].halt]
 
 
-def checked_stations(scenario: Scenario, turn_at: Collection[str]) -> frozenset[str]:
-    """As the scenario spells them."""
+def checked_stations(scenario: Scenario, turn_at: Collection[str] | None) -> frozenset[str] | None:
+    """As the scenario spells them. None stands for any station."""
+    if turn_at is None:
+        return None
     names, possible, places = Names(scenario), turning_stations(scenario.unamended or scenario), set()
-    for given in turn_at:
+    for given in [turn_at] if isinstance(turn_at, str) else turn_at:
         place = str(names.loosely(given))
         if place not in names.network.places:
             raise InputError(f"turn at {shown(given)}: unknown station; {suggestion(place, names.network.places)}")

@@ -161,10 +161,7 @@ class Trip:
     def alighting(self, first: int) -> Mapping[int, int]:
         """By step: the passengers who get off a part that starts at `first`."""
         if first not in self._alighting:
-            route, calls = self.train.route, [j for j in self._calls if j >= first]
-            boarded = accumulate(route[j].weight for j in calls)
-            pairs = zip(calls[1:], boarded, strict=False)
-            self._alighting[first] = {j: self.train.priority * weight * route[j].weight for j, weight in pairs}
+            self._alighting[first] = dict(self.train.alighting(first))
         return self._alighting[first]
 
     def lost(self, parts: Parts) -> int:

@@ -25,7 +25,8 @@ def undo_jam(facts: Facts, doubts: Doubts, past: Schedule) -> bool:
         return False
     reported = {name: _up_to_last_report(facts, name, past[name]) for name in jammed if past[name].times}
     holding = _holding(facts, {name: run for name, run in reported.items() if run.times})
-    stuck = [name for name in past if name in _jammed(holding)]
+    jammed_by_reports = _jammed(holding)
+    stuck = [name for name in past if name in jammed_by_reports]
     if not stuck:
         return _take_back_a_departure(facts, past, jammed)
     if not holding.settled:  # they may be held only because the search has found nothing better

@@ -34,18 +34,12 @@ def blockade_drawing(
     top, bottom = _stretch(chart, places)
     band = top - MARGIN, bottom + MARGIN
     shapes = [*train_shapes(scenario, chart, runs), *hold_shapes(scenario, chart, runs, holds)]
-    backdrop = [
-        shape._replace(style="closure whole")
-        if shape.style == "closure partial" and shape.period == (start, end)
-        else shape
-        for shape in chart.backdrop
-    ]  # both tracks of a double line are blocked
     rows = [row for row in chart.rows if top <= (row.top + row.bottom) / 2 <= bottom]
     cropped = replace(
         chart,
         height=band[1] - band[0],
         rows=[row._replace(top=row.top - band[0], bottom=row.bottom - band[0]) for row in rows],
-        backdrop=list(_in_sight(backdrop, sight, band)),
+        backdrop=list(_in_sight(chart.backdrop, sight, band)),
     )
     return Drawing(cropped, [list(_in_sight(shapes, sight, band))], sight=sight)
 
