@@ -219,3 +219,12 @@ def test_a_plan_whose_schedule_stays_undecided_is_given_up():
     data["rules"]["wait_outside"] = False
     blocked = timerec.disturb(timerec.parse_scenario(data), events=[shuttle.BLOCKED], now="8:05")
     assert timerec.recover(blocked, time_limit=60, workers=1).found
+
+
+@pytest.mark.parametrize("cut", ["ends", "starts"])
+def test_a_cut_at_a_station_without_a_stop_can_be_revised(cut):
+    data = shuttle.shuttle_data()
+    data["categories"][0]["stops"] = ["Ash", "Cove", "Elm"]
+    scenario = timerec.disturb(timerec.parse_scenario(data), events=[shuttle.BLOCKED, {"train": "15", cut: "Beck"}])
+    revised = timerec.recover(scenario, revise=True, work_limit=200_000, time_limit=60)
+    assert revised.lower_bound <= revised.value <= revised.holding

@@ -3,6 +3,7 @@
 Steps count in the whole train, also for a part that starts on the way. Costs are in passenger-seconds.
 """
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -172,7 +173,11 @@ class Trip:
 
     def cost(self, parts: Parts) -> int:
         """The lost journeys, and the delay of the others."""
-        return self.lost(parts) + sum(self._alone(first)[last] for first, last in parts)
+        return self.lost(parts) + sum(map(self._delay_alone, parts))
+
+    def _delay_alone(self, part: Part) -> int:
+        by_call = self._alone(part.first)
+        return by_call[part.last] if part.last in by_call else self.delay(part, self.start(part.first)).cost
 
     def _alone(self, first: int) -> Mapping[int, int]:
         """For each call at which a part from `first` could end, the delay of its passengers."""
@@ -226,12 +231,13 @@ class Trip:
 
     def _saved(self, part: Part) -> int:
         """The price of the journeys that it makes."""
-        index, table = self._savings
-        return table[index[part.first]][index[part.last]]
+        # A dispatcher may have cut it at a station where it was not to stop.
+        first, last = bisect_left(self._calls, part.first), bisect_right(self._calls, part.last) - 1
+        return self._savings[first][last]
 
     @cached_property
-    def _savings(self) -> tuple[dict[int, int], list[list[int]]]:
-        """Each call's number; and by two of those, the price of all journeys from the one to the other."""
+    def _savings(self) -> list[list[int]]:
+        """By the numbers of two calls: the price of all journeys from the one to the other."""
         index = {step: number for number, step in enumerate(self._calls)}
         prices = [[0] * len(index) for _ in index]
         for journey, price in self._prices.of(self.train):
@@ -240,7 +246,7 @@ class Trip:
         for row in reversed(prices):
             from_later_calls = list(map(add, from_later_calls, accumulate(row)))
             table.append(from_later_calls)
-        return index, table[::-1]
+        return table[::-1]
 
     @cached_property
     def _least(self) -> list[int]:
