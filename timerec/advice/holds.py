@@ -10,6 +10,7 @@ from timerec.advice.first_causes import with_first_causes
 from timerec.advice.instructions import Instruction, InstructionKind, TrackChoice
 from timerec.advice.locations import Location
 from timerec.clock import NEVER
+from timerec.collector import paused_collector
 from timerec.railway.network import Resource
 from timerec.railway.result import Standstill
 from timerec.railway.running import Running, has_stopped, next_time, padded, ready_to_leave, restricted_steps
@@ -25,6 +26,7 @@ _TRIFLE = 60
 """A real-time feed has every train up to a minute late at every stop, which would bury the instructions."""
 
 
+@paused_collector()
 def instructions(
     scenario: Scenario, schedule: Times | Schedule, standstills: Sequence[Standstill] = ()
 ) -> list[Instruction]:

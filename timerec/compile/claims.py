@@ -76,6 +76,21 @@ class PairedWait(NamedTuple):
     earliest: int
 
 
+class _Freed:
+    """When a train has freed each step. Most questions are about a few steps, so each is worked out when asked for."""
+
+    def __init__(self, train: Train, times: Sequence[int]) -> None:
+        self._train, self._times = train, times
+
+    def __getitem__(self, j: int) -> Moment:
+        train, times = self._train, self._times
+        resource, j = train.route[j], j % len(train.route)
+        stayed = times[j + 1] - times[j]
+        has_stood = resource.type == "station" and (resource.place in train.stops or stayed > train.durations[j])
+        release = train.category.release_time_standing if has_stood else train.category.release_time
+        return j + 1, times[j + 1] + release
+
+
 class _FixedTiming:
     """Stands in for `Timing`. A moment is the step on which it hangs, and its time."""
 
@@ -84,18 +99,11 @@ class _FixedTiming:
 
     def __init__(self, train: Train, times: Sequence[int], entered: bool = False) -> None:
         self.train, self.is_due, self.reach = train, entered, len(train.route) + 1
-        self.at: list[Moment] = list(enumerate(padded(train, times)))
-        self.freed: list[Moment] = [(j, time + self._release_time(j - 1)) for j, time in self.at[1:]]
+        times = padded(train, times)
+        self.at: list[Moment] = list(enumerate(times))
+        self.freed = _Freed(train, times)
         self.vehicles: Vehicles = NO_VEHICLES
         self.vacated: Moment | None = None
-
-    def _release_time(self, j: int) -> int:
-        train, resource = self.train, self.train.route[j]
-        if resource.type == "station":
-            stayed = self.at[j + 1][1] - self.at[j][1]
-            if resource.place in train.stops or stayed > train.durations[j]:
-                return train.category.release_time_standing
-        return train.category.release_time
 
     def arrived(self, j: int) -> Moment:
         return j, self.at[j][1] + self.train.durations[j] - self.train.dwell(j)
@@ -248,7 +256,8 @@ class ScheduleClaims:
         for j in wanted.stations:
             if train.route[j].tracks and train.call_name(j) in tracks:
                 claims += rules.pool_of_tracks(timing, j, Berth(train.route[j].id, (tracks[train.call_name(j)],)))
-        special = list(rules.closure(timing, wanted, self._closed)) if self._closed else []
+        is_open = self._closed.isdisjoint(train.resource_ids[steps.start : steps.stop])
+        special = [] if is_open else list(rules.closure(timing, wanted, self._closed))
         special += rules.special_claims(timing, wanted, self._claiming)
         return claims + [claim for claim in special if claim[0] in steps]
 
