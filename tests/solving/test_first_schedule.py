@@ -8,7 +8,6 @@ from tests.support.paths import CASES
 from tests.support.small_line import small_line, train
 from tests.worst_day.clock import AMPLE, TICK, ticking_clock
 from timerec import UnderWay, disturb, parse_scenario, read, solve, verify
-from timerec.solving.scenario_trials import ScenarioTrials
 
 INCIDENTS = CASES / "incidents"
 
@@ -24,16 +23,18 @@ def test_trains_that_can_wait_outside_get_a_schedule_with_no_time_to_search(obje
     assert result.measures["makespan"] < 24 * 3600, "the trains have closed up"
 
 
-def test_the_known_schedule_is_kept_if_no_time_is_left_to_narrow_its_allowance(monkeypatch):
+def test_a_train_that_must_stand_gets_a_schedule_as_soon_as_that_is_settled():
     """The train is on its way to a station that is closed, so it needs leave to stand short of it."""
     line = parse_scenario(small_line(train("only", "A", "C", 0), wait_outside=True))
     closed = disturb(line, events=[{"resource": "B", "from": 26, "to": 5000}])
     scenario = replace(closed, under_way=UnderWay(25, {"only": [0, 10, 20]}))
-    assert solve(scenario).status == "optimal"
-    monkeypatch.setattr(ScenarioTrials, "half_time", lambda self: 0.0)
-    result = solve(scenario)
-    assert (result.status, result.lower_bound) == ("feasible", 0)
-    assert verify(scenario, result.runs).safe
+    best = solve(scenario)
+    assert best.status == "optimal"
+    with ticking_clock():
+        hurried = [solve(scenario, time_limit=ticks * TICK, workers=1) for ticks in range(1, 30)]
+    first = next(result for result in hurried if result.status != "unknown")
+    assert first.value == best.value
+    assert verify(scenario, first.runs).safe
 
 
 def test_insertion_leaves_time_for_the_proof_that_a_few_trains_have_no_schedule():

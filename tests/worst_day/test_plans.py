@@ -40,3 +40,8 @@ def test_a_plans_events_leave_silent_trains_where_they_were(seed):
 @pytest.mark.xfail(strict=True, reason="a scenario has no forecasts for the stations that its trains no longer reach")
 def test_a_train_that_is_let_through_again_keeps_its_forecast():
     assert examined(1047).faults == []
+
+
+@pytest.mark.xfail(strict=True, reason="the time runs out before holding every train has its best schedule")
+def test_a_plan_is_no_worse_than_holding_on_a_crowded_line():
+    assert examined(71418).faults == []

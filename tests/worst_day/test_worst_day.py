@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from tests.worst_day.cases import case_of
-from tests.worst_day.clock import ticking_clock
+from tests.worst_day.clock import AMPLE, ticking_clock
 from tests.worst_day.events import KINDS, kind_of
 from tests.worst_day.examine import examine
 from tests.worst_day.solves import admit, load_solver, solved
@@ -16,6 +16,7 @@ pytestmark = pytest.mark.slow
 ONCE_FAULTY = [293, 457, 474, 625, 707, 769, 806, 955, 1001, 1003, 1074, 1405, 1623, 1892, 1930, 2350, 2660, 2775]
 ONCE_FAULTY += [3029, 5137, 5229, 6029, 7543, 7566, 10506, 13837, 14483, 19503, 20074, 21017, 22090, 24710]
 ONCE_FAULTY += [9125, 12372, 30780, 31797, 33378, 32476, 41328, 50569, 53736, 72795, 74248, 80717]
+ONCE_FAULTY += [41313, 71418, 72746, 81849, 87171, 88612]
 """Each has shown a rare fault in the long campaign."""
 SEEDS = [*range(200), *ONCE_FAULTY]
 
@@ -23,7 +24,8 @@ SEEDS = [*range(200), *ONCE_FAULTY]
 @pytest.fixture(scope="module")
 def findings():
     cases = {seed: case_of(seed) for seed in SEEDS}
-    cases[22090] = replace(cases[22090], with_plans=False)  # its plan is a known fault, which test_plans.py keeps
+    for seed in (22090, 71418):  # their plans are known faults, which test_plans.py keeps
+        cases[seed] = replace(cases[seed], with_plans=False)
     return {seed: examine(case) for seed, case in cases.items()}
 
 
@@ -52,15 +54,15 @@ def test_the_ticking_clock_cuts_searches_short_and_always_at_the_same_point():
     assert answers == [hurried(seed) for seed in range(20)]
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [
-        pytest.param(41313, marks=pytest.mark.xfail(strict=True, reason="held trains would block less elsewhere")),
-        pytest.param(
-            70239, marks=pytest.mark.xfail(strict=True, reason="a plan cancels a train whose report is set aside")
-        ),
-        pytest.param(72746, marks=pytest.mark.xfail(strict=True, reason="in haste, a train stands where it need not")),
-    ],
-)
-def test_a_mix_that_still_goes_wrong(seed):
-    assert examine(case_of(seed)).faults == []
+def test_a_mix_without_an_answer_in_ample_time_is_proved_infeasible_in_more():
+    load_solver()
+    faults = []
+    with ticking_clock():
+        case, scenario = admit(case_of(88839), faults)
+        answer = solved(case, scenario, "auto", 10 * AMPLE, faults)
+    assert (answer.status, faults) == ("infeasible", [])
+
+
+@pytest.mark.xfail(strict=True, reason="a plan cancels a train whose report is set aside")
+def test_a_mix_that_still_goes_wrong():
+    assert examine(case_of(70239)).faults == []

@@ -58,7 +58,7 @@ def _improved(name: str, results: dict[str, Result]) -> Result:
     own = results[name]
 
     def is_on_its_terms(other: Result) -> bool:
-        """A search that was cut short may hold other trains, or let more of them stand."""
+        """A search that was cut short may hold other trains, and let others stand."""
         same_held = not own.found or other.standstills == own.standstills
         return other.found and same_held and other.measures[name] >= (own.lower_bound or 0)
 

@@ -4,11 +4,10 @@
 2. If that has no schedule, let the engine choose who is held, with everything allowed that the verifier accepts.
 3. Take back, by trials, each allowance that is not needed.
 
-Only step 2 can show that there is no schedule. If the deadline ends a trial of step 1 or 2, there is no answer at all.
-Step 3 may use half of the time that is left. An answer is the same at any time limit, unless it is not `settled`.
+Only step 2 can show that there is no schedule. If the deadline ends any step, there is no answer at all: a schedule
+that is allowed more than it needs could cost less than what a longer solve proves to be the least.
 """
 
-import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -24,6 +23,9 @@ from timerec.solving.obstacles import Obstacles, Stays
 from timerec.solving.scenario_trials import OutOfTimeError, ScenarioTrials
 from timerec.solving.trial import WORK, Outcome, shrink
 
+_MOST_STEPS = 30_000
+"""The steps of a trial's trains, times the trains that stand. With more, a trial for each would take seconds."""
+
 
 @dataclass(frozen=True)
 class Holding:
@@ -35,7 +37,7 @@ class Holding:
     standstills: tuple[Standstill, ...] = ()
     """Without a schedule, only the trains that the facts show to be stuck."""
     settled: bool = False
-    """Whether it is proved that there is no schedule, or that none holds fewer trains, and step 3 has ended."""
+    """Whether it is proved that there is no schedule, or that none holds fewer trains."""
     schedule: Schedule = field(default_factory=dict)
     """Shows the way, however poorly, for the trains that cannot simply wait outside."""
 
@@ -96,13 +98,9 @@ class WhoIsHeld:
         runs = found.schedule
         held = {train.id: len(runs[train.id].times) - 1 for train in part.trains if not runs[train.id].arrives(train)}
         narrowing = _Narrowing(trials, replace(widest, stays=stays | held), runs)
-        settled = found.holds_fewest
-        try:
-            narrowing.hold_at_best_places(but=given)
-            narrowing.allow_least(failed)
-        except OutOfTimeError:
-            settled = False
-        return Holding(Outcome.POSSIBLE, narrowing.allowance, settled=settled, schedule=narrowing.schedule)
+        narrowing.hold_at_best_places(but=given)
+        narrowing.allow_least(failed)
+        return Holding(Outcome.POSSIBLE, narrowing.allowance, settled=found.holds_fewest, schedule=narrowing.schedule)
 
     def _without_jam(self, widest: Allowance, least: bool) -> Holding:
         """Nothing allowed helps. If trains are jammed, they stay. If not, a decision or a rule cannot be kept."""
@@ -156,11 +154,9 @@ class _Narrowing:
     def __init__(self, trials: ScenarioTrials, allowance: Allowance, schedule: Schedule) -> None:
         self._trials, self._obstacles = trials, trials.obstacles
         self.allowance, self.schedule = allowance, schedule
-        self._until = trials.half_time()
 
     def _takes(self, narrower: Allowance) -> bool:
-        if time.perf_counter() >= self._until:
-            raise OutOfTimeError
+        self._trials.end_if_late()
         found = self._trials.with_allowance(narrower, self.schedule)
         if found.outcome is Outcome.POSSIBLE:
             self.allowance, self.schedule = narrower, found.schedule
@@ -204,7 +200,9 @@ class _Narrowing:
             shrink(self._trials.doubts(self.allowance), lambda kept: self._takes(replace(self.allowance, doubts=kept)))
         if (stood := self._stood()) != self.allowance.standing:
             self._takes(replace(self.allowance, standing=stood))
-        shrink(sorted(self.allowance.standing), lambda kept: self._takes(replace(self.allowance, standing=kept)))
+        steps = sum(len(run.times) for run in self.schedule.values())
+        if steps * len(self.allowance.standing) <= _MOST_STEPS:
+            shrink(sorted(self.allowance.standing), lambda kept: self._takes(replace(self.allowance, standing=kept)))
         for name in sorted(self.allowance.standing):
             if any(resource.halt for resource in self._obstacles.trains[name].route):
                 self._takes(replace(self.allowance, in_halts=(*self.allowance.in_halts, name)))

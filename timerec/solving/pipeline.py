@@ -194,10 +194,6 @@ def _searched(
         result = replace(result, own_track=True)
     if schedule is None:
         return result, [scenario.trains[number].id for number in run.core]
-    is_hasty = not holding.settled and holding.allowance.doubts is None
-    if is_hasty and compiled.chooses_pools and not verify(source, schedule).safe:
-        # With every doubt excused, trains in a station count as one, and so there may be no track left to hand out.
-        return Result("unknown", result.objective, request.search, lower_bound=0, interrupted=interrupted), []
     return _verified(result, request.objective, source, schedule), []
 
 

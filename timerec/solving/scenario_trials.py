@@ -55,7 +55,7 @@ class ScenarioTrials:
         compiled = self._compiled(part, allowance)
         found = trial(compiled.problem, self._deadline, guide=compiled.guide(guide) if guide else None)
         if found.outcome is Outcome.UNDECIDED:
-            self._end_if_late()
+            self.end_if_late()
         return Finding(found.outcome, compiled.schedule(found.solution) if found.solution else {})
 
     def to_horizon(self, part: Scenario, allowance: Allowance, fewest: bool = False) -> Finding:
@@ -67,9 +67,10 @@ class ScenarioTrials:
         beyond, price = self._horizon - _LONG, sum(train.priority for train in part.trains)
         held = Objective("held", lambda train: [Penalty(beyond, once=price + train.priority)])
         compiled = self._compiled(part, replace(allowance, horizon=self._horizon), held)
-        found = trial(compiled.problem, self._deadline, self._work, optimise_until=self.half_time() if fewest else None)
+        half_time = (time.perf_counter() + self._deadline) / 2 if fewest else None  # the other steps need time too
+        found = trial(compiled.problem, self._deadline, self._work, optimise_until=half_time)
         if found.outcome is Outcome.UNDECIDED or (fewest and found.solution and not found.optimal):
-            self._end_if_late()
+            self.end_if_late()
         if found.solution is None:
             return Finding(found.outcome)
         schedule = {
@@ -78,9 +79,9 @@ class ScenarioTrials:
         }
         return Finding(Outcome.POSSIBLE, schedule, found.optimal)
 
-    def half_time(self) -> float:
-        """The moment halfway to the deadline. The search for the best schedule needs time too."""
-        return (time.perf_counter() + self._deadline) / 2
+    def end_if_late(self) -> None:
+        if time.perf_counter() >= self._deadline:
+            raise OutOfTimeError
 
     def doubts(self, allowance: Allowance) -> list[Hashable]:
         """The conflicts that may be past preventing."""
@@ -131,7 +132,3 @@ class ScenarioTrials:
     ) -> CompiledScenario:
         end_if_abandoned()
         return CompiledScenario(part, objective, allowance, self._safety_rules, among=self.scenario.trains)
-
-    def _end_if_late(self) -> None:
-        if time.perf_counter() >= self._deadline:
-            raise OutOfTimeError

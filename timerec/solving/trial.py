@@ -42,15 +42,21 @@ def trial(
     guide: np.ndarray | None = None,
     optimise_until: float | None = None,
 ) -> Trial:
-    """It ends at its first schedule. If it is to optimise, it goes on until that moment, and for the usual WORK."""
+    """It ends at its first schedule. If it is to optimise, it goes on until that moment, and for the usual WORK.
+
+    Of the schedules with the best value it gives the first, so that going on for longer changes only a worse one.
+    """
+    first_of_value: dict[int, Solution] = {}
 
     def is_good_enough(run: Run) -> bool:
+        assert run.best is not None
+        first_of_value.setdefault(run.best.value, run.best)
         return optimise_until is None or (run.steps >= WORK * STEPS_A_NODE and time.perf_counter() >= optimise_until)
 
     run = Run(deadline, work, good_enough=is_good_enough)
     solve_auto(Subproblem(problem, run), workers=1, seed=0, guide=guide)
     if run.best is not None:
-        return Trial(Outcome.POSSIBLE, run.best, run.proved)
+        return Trial(Outcome.POSSIBLE, first_of_value.get(run.best.value, run.best), run.proved)
     return Trial(Outcome.IMPOSSIBLE if run.lower_bound >= FAR else Outcome.UNDECIDED)
 
 
