@@ -74,6 +74,12 @@ class CompiledPast:
             runs[name] = TrainRun([times[base + event] for event in own.at], route if has_changed else ())
         return runs
 
+    def shunts(self, solution: Solution) -> bool:
+        """Whether any vehicles do not keep their track between two trips."""
+        edges = set(solution.events["via"].tolist())
+        trains = zip(self._trains.values(), self._first_edges(), strict=False)
+        return any(own.shunting != NONE and first_edge + own.shunting in edges for (own, _), first_edge in trains)
+
     def _first_edges(self) -> list[int]:
         """For each train, and then each closure."""
         return list(self.problem.trains["first_edge"].tolist())

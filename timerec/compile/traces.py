@@ -54,6 +54,8 @@ class TracePlan:
         self.terms: list[tuple[int, ...]] = []
         self.detours: dict[range, tuple[int, int]] = {}
         """By leg: the event at which its track is chosen, and the edge that is the other one."""
+        self.shunting = NONE
+        """The edge by which its vehicles do not keep their track until their next trip, if it has one."""
         self._ends: list[Moment] = []
         """By step: until when it is held."""
         self._soonest: list[int] = []
@@ -160,7 +162,8 @@ class TracePlan:
         plan.edge(fork, fork + 1, options=arcs + waits)
         self._charge(fork, edge=plan.edge(fork, fork + 1, options=vehicles_stay, detour=True), once=UNEXPECTED)
         if vehicles_stay:
-            self._charge(fork, edge=plan.edge(fork, fork + 1, detour=True), once=_SHUNTED)
+            self.shunting = plan.edge(fork, fork + 1, detour=True)
+            self._charge(fork, edge=self.shunting, once=_SHUNTED)
 
     def _pace(self, stage: range) -> list[Arc]:
         """The arcs that keep each step of the stage as long as expected."""

@@ -44,7 +44,7 @@ class UnderWay:
 
     now: int
     times: Times = field(default_factory=dict)
-    """For each train that has entered, its times so far, from step 0 without a gap. They are facts."""
+    """For each train that has entered, its times so far, from step 0 without a gap. No schedule changes them."""
     not_before: Mapping[str, int] = field(default_factory=dict)
     """For a train that is expected late, the earliest moment of its next time."""
     routes: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -65,3 +65,5 @@ class UnderWay:
     """The `deadlocks`, as data."""
     set_aside: tuple[Contradiction, ...] = ()
     """The `contradictions`, as data."""
+    failures: Mapping[str, int] = field(default_factory=dict)
+    """The step at which each train was reported failed, also if it can go on since. Its time there may be assumed."""

@@ -1,13 +1,13 @@
 """A possible past without a search, for when there is no time for one, or it has missed the reports.
 
 The trains are laid in one by one, each as early as those before it leave room. In doubt a train has waited: one that
-finds no way to its end stays at its last report or the next signal, or has not entered. Trains overlap only where
-reports or waiting vehicles leave no room.
+finds no way to its end stays at its last report or the next signal, or has not entered. One whose vehicles would find
+no track until their next trip has waited too. So trains overlap only where reports leave no room, and those are named.
 """
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from timerec.clock import NEVER
 from timerec.compile.past_rules import EARLY, PastRules, Trace, TrackUse
 from timerec.engine.model.problem import NONE
 from timerec.railway.runs import TrainRun
+from timerec.railway.under_way import Sighting
 from timerec.situation.facts import Facts
 
 _MOST_WAITS = 60
@@ -27,26 +28,50 @@ class CautiousPast(NamedTuple):
     runs: dict[str, TrainRun]
     fits: bool
     """Whether it keeps to all reports without any overlap, and has a way out for every train."""
+    crowded: list[Sighting]
+    """The last sighting of each train that has found no room on its way there."""
 
 
 def cautious_past(facts: Facts) -> CautiousPast:
-    line = _Line(facts)
-    known = [trace for trace in facts.traces.values() if trace.last_known >= 0]
+    without_track: set[str] = set()
+    while True:
+        line = _laid(facts, without_track)
+        more = line.bringing_vehicles_without_track() - without_track
+        if not more:
+            break
+        without_track |= more
+    runs = {name: TrainRun(line.times[name]) for name in facts.traces}
+    crowded = sorted(max(facts.sightings(name)) for name in line.reported_without_room())
+    return CautiousPast(runs, fits=not (without_track or crowded or line.is_faulty), crowded=crowded)
+
+
+def _laid(facts: Facts, without_track: Collection[str]) -> "_Line":
+    """The trains whose vehicles were `without_track` at their end have not gone there.
+
+    If they are reported there, their vehicles keep that track from all others until their next trip is laid in.
+    """
+    line, traces = _Line(facts), facts.traces
+    kept_back = {name for name in without_track if traces[name].last_known < len(traces[name].train.route) - 1}
+    known = [trace for trace in traces.values() if trace.last_known >= 0]
     for trace in sorted(known, key=lambda trace: trace.seen_at >= 0):  # a failure has no time, so it can give way
         line.lay_up_to_last_report(trace)
+    line.hold_vehicles(without_track)
     standing = [trace for trace in known if trace.last_known + 1 < len(trace.expected.times)]
     for trace in standing:
         line.lay(trace, line.times[trace.train.id], stays_until=NEVER)
     while standing:  # each that moves can free the way for others
-        moved = [line.move_on(trace) for trace in standing]
+        moved = [line.move_on(trace) for trace in standing if trace.train.id not in kept_back]
         if not any(moved):
+            line.is_faulty = True
             break
         standing = [trace for trace in standing if len(line.times[trace.train.id]) < len(trace.expected.times)]
-    for trace in facts.traces.values():
-        if trace.last_known < 0:
+    for name, trace in traces.items():
+        if trace.last_known < 0 and name in kept_back:
+            line.lay(trace, [], 0)
+        elif trace.last_known < 0:
             line.lay_unreported(trace)
-    runs = {name: TrainRun(line.times.get(name, ())) for name in facts.traces}
-    return CautiousPast(runs, fits=not (standing or line.overlaps))
+    line.hold_vehicles()
+    return line
 
 
 class _Load:
@@ -82,8 +107,8 @@ class _Line:
     def __init__(self, facts: Facts) -> None:
         self._facts, self._rules = facts, PastRules(facts.scenario, list(facts.traces.values()), facts.now)
         self.times: dict[str, list[int]] = {}
-        self.overlaps = False
-        """Whether a train has been laid in where it found no room."""
+        self.is_faulty = False
+        """Whether a train has been laid in where it found no room, or has no way out."""
         self._loads: dict[Hashable, _Load] = defaultdict(_Load)
         self._held: dict[str, list[tuple[Hashable, int, int]]] = {}
         for closed in self._rules.closed_tracks:
@@ -93,6 +118,7 @@ class _Line:
         """For a train that is formed from another's vehicles, that other."""
         self._vehicles_stay = {wait.train: facts.traces[wait.other].expected.times[0] for wait in turns}
         """Until when a train's vehicles hold their track at its end."""
+        self._stays_until: dict[str, int] = {}
         self._uses: dict[str, list[list[TrackUse]]] = {}
         """By train and step."""
         for name, trace in facts.traces.items():
@@ -106,7 +132,7 @@ class _Line:
         """Give the train these times, in place of any that it had."""
         name = trace.train.id
         self._lift(name)
-        self.times[name] = times
+        self.times[name], self._stays_until[name] = times, stays_until
         for step, start in enumerate(times):
             end = times[step + 1] + 1 if step + 1 < len(times) else max(start + 1, stays_until)
             end = self._with_vehicles(trace, step, end)
@@ -131,8 +157,11 @@ class _Line:
         if times is None:
             soonest = [trace.reports.get(step, max(0, expected[0] - EARLY)) for step in range(len(expected))]
             times = self._fitted(trace, [], soonest, self._facts.with_leeway(trace).least, stays_until)
-        self.overlaps = self.overlaps or times is None
-        self.lay(trace, times or expected, stays_until)
+        self.is_faulty = self.is_faulty or times is None
+        times = times or expected
+        if not stays_until:  # it needs at least so long to get clear, so the next train must not count on that track
+            stays_until = times[-1] + _pace(trace)[trace.last_known] + 1
+        self.lay(trace, times, stays_until)
 
     def move_on(self, trace: Trace) -> bool:
         """Take a train from its last report to its end, or else to the next signal. Return whether it got further."""
@@ -165,13 +194,53 @@ class _Line:
             self._lift(name)
             settled = arrival[: max(1, inward.last_known + 1)]
             later = self._fitted(inward, settled, arrival, _pace(inward), far)
-            self.overlaps = self.overlaps or later is None
+            self.is_faulty = self.is_faulty or later is None
             self.lay(inward, later or arrival, far)
             if later in (None, arrival):
                 break
         else:
-            times, self.overlaps = [], True
+            times, self.is_faulty = [], True
         self.lay(trace, times, far)
+
+    def hold_vehicles(self, for_good: Collection[str] = ()) -> None:
+        """Until their next train enters, as that is laid in. Until it is, those of some trains stay `for_good`."""
+        for outward, inward in self._inward.items():
+            name = inward.train.id
+            if outward in self.times or name in for_good:
+                self._vehicles_stay[name] = min(self.times.get(outward, ()), default=self._rules.far)
+                if name in self.times:
+                    self.lay(inward, self.times[name], self._stays_until[name])
+
+    def bringing_vehicles_without_track(self) -> set[str]:
+        """The trains whose vehicles have found none at their end, and their earlier trips back to a reported one."""
+        found = set()
+        for trace in self._inward.values():
+            name, last = trace.train.id, len(trace.train.route) - 1
+            if len(self.times[name]) > last and self._lacks_room(trace, self._uses[name][last]):
+                while name not in found:
+                    found.add(name)
+                    if name in self._inward and self._facts.traces[name].last_known < 0:
+                        name = self._inward[name].train.id
+        return found
+
+    def reported_without_room(self) -> list[str]:
+        """The reported trains that have been in a full block or station. Closed track and platforms do not count."""
+        names = []
+        for name, trace in self._facts.traces.items():
+            on_track = (use for uses in self._uses[name] for use in uses if use.key in trace.train.resource_ids)
+            if trace.last_known >= 0 and self._lacks_room(trace, on_track):
+                names.append(name)
+        return names
+
+    def _lacks_room(self, trace: Trace, uses: Iterable[TrackUse]) -> bool:
+        """Whether any of these has had more users than it holds, while the train was one of them, up to now."""
+        capacities = {use.key: use.capacity for use in uses}
+        until = self._facts.now + self._facts.tolerance + 1  # rough reports can put a past move so late
+        return any(
+            self._loads[key].full_until(start, min(end, until), capacities[key] + 1) is not None
+            for key, start, end in self._held[trace.train.id]
+            if key in capacities and start < until
+        )
 
     def _earliest(self, trace: Trace) -> list[int]:
         """As expected, but after the trains that it waits for."""
@@ -226,7 +295,7 @@ class _Line:
     def _latest(self, trace: Trace, step: int) -> int:
         if step in trace.reports:
             return trace.reports[step] + self._facts.tolerance
-        return self._facts.now if step == trace.seen_at else NEVER
+        return self._facts.now + self._facts.tolerance if step == trace.seen_at else NEVER
 
 
 def _pace(trace: Trace) -> list[int]:

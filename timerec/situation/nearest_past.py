@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from timerec.clock import NEVER
 from timerec.compile.past_rules import Trace, clashes_of
@@ -28,23 +29,32 @@ _ECHO = 900
 """Seconds after a clash in which more are likely. Taking in their trains at once saves a round."""
 
 
-def nearest_past(facts: Facts) -> dict[str, TrainRun] | None:
-    """Each train's run, on beyond `now` to its end. None if the time or the work ran out before there was one.
+class NearestPast(NamedTuple):
+    runs: dict[str, TrainRun]
+    """Each goes on beyond `now`, to its train's end."""
+    shunts: bool = False
+    """Whether any vehicles do not keep their track between two trips."""
+
+
+def nearest_past(facts: Facts) -> NearestPast | None:
+    """None if the time or the work ran out before there was one.
 
     Only the trains that are about at a clash need a search. What that finds can clash with others.
     """
     traces, searched = dict(facts.traces), set[str]()
+    shunts = False
     while True:
         about = _about(facts, clashes_of(facts.scenario, list(traces.values()), facts.now))
         if about <= searched:
-            return {name: trace.expected for name, trace in traces.items()}
+            return NearestPast({name: trace.expected for name, trace in traces.items()}, shunts)
         searched |= about
         past = _search(facts, [trace for name, trace in facts.traces.items() if name in searched])
         if past is None:
             return None
-        if len(past) == len(traces):
+        if len(past.runs) == len(traces):
             return past
-        for name, run in past.items():
+        shunts = past.shunts
+        for name, run in past.runs.items():
             trace = facts.traces[name]
             train = facts.running.on_route(facts.jobs[name].own, run.route) if run.route else trace.train
             traces[name] = replace(trace, train=train, expected=run)
@@ -64,7 +74,7 @@ def _about(facts: Facts, moments: Sequence[int]) -> set[str]:
     return with_partners(special, about) & traces.keys()
 
 
-def _search(facts: Facts, traces: Sequence[Trace]) -> dict[str, TrainRun] | None:
+def _search(facts: Facts, traces: Sequence[Trace]) -> NearestPast | None:
     compiled = facts.compiled(traces)
     if compiled is None:
         return None
@@ -82,7 +92,7 @@ def _search(facts: Facts, traces: Sequence[Trace]) -> dict[str, TrainRun] | None
         solve_auto(sub, 1, 0)
     if run.best is not None and run.best.tie and not facts.out_of_time():
         finish(sub, True)
-    past = None if run.best is None else compiled.schedule(run.best)
+    past = None if run.best is None else NearestPast(compiled.schedule(run.best), compiled.shunts(run.best))
     facts.out_of_time()  # any of these steps may have been cut short
     return past
 

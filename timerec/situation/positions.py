@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
+from typing import NamedTuple
 
 from timerec.collector import paused_collector
 from timerec.compile.past_rules import clashes_of
@@ -11,7 +12,7 @@ from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Turnaround, workings
 from timerec.railway.trains import Train
-from timerec.railway.under_way import Contradiction, UnderWay
+from timerec.railway.under_way import Contradiction, Sighting, UnderWay
 from timerec.report.wording.reports import contradiction_text, sighting_text
 from timerec.situation.cautious_past import cautious_past
 from timerec.situation.doubts import Doubts
@@ -24,6 +25,14 @@ _MOST_KEPT_BACK = 100
 """Once so many trains' waits have been fixed, no further round is spent on it. Any of those pasts is a possible one."""
 
 
+class _Past(NamedTuple):
+    runs: Schedule
+    settled: bool
+    """Whether the search has settled it."""
+    crowded: Sequence[Sighting] = ()
+    """The sightings that it keeps to only by putting too many trains in one place."""
+
+
 @paused_collector()
 def locate(scenario: Scenario, jobs: Sequence[Job], now: int, deadline: float = inf) -> Scenario:
     """The scenario of these trains, each where it has been found. A job's `told` and `limit` are brought up to date.
@@ -34,14 +43,14 @@ def locate(scenario: Scenario, jobs: Sequence[Job], now: int, deadline: float = 
     facts = Facts(scenario, jobs, now, deadline)
     doubts = Doubts(facts)
     while True:
-        found, settled = _find_past(facts, doubts)
+        found, settled, crowded = _find_past(facts, doubts)
         until = _end_of_the_past(facts, found)
         runs = {name: _up_to(until, facts, name, run) for name, run in found.items()}
         if broken := _formed_of_other_vehicles(facts, runs):
             scenario, facts.scenario = _without(broken, scenario), _without(broken, facts.scenario)
         elif not undo_jam(facts, doubts, runs):
             break
-    unexplained = [Contradiction(sighting, proved=False) for sighting in facts.untrue_in(found)[:1]]
+    unexplained = [Contradiction(sighting, proved=False) for sighting in [*facts.untrue_in(found), *crowded][:1]]
     contradictions = (*doubts.contradictions, *unexplained)
 
     trains = [_train_at(scenario, job, runs.get(job.own.id, TrainRun()), now) for job in jobs]
@@ -56,39 +65,44 @@ def locate(scenario: Scenario, jobs: Sequence[Job], now: int, deadline: float = 
         provisional=facts.cut_short or not settled,
         stuck=tuple(doubts.deadlocks),
         set_aside=contradictions,
+        failures={name: facts.traces[name].seen_at for name in entered if facts.traces[name].seen_at >= 0},
         deadlocks=[(d.trains, tuple(sighting_text(s, routed, clock) for s in d.proof)) for d in doubts.deadlocks],
         contradictions=tuple(contradiction_text(contradiction, routed, clock) for contradiction in contradictions),
     )
     return replace(scenario.of_trains(trains), under_way=state)
 
 
-def _find_past(facts: Facts, doubts: Doubts) -> tuple[Schedule, bool]:
-    """The past, and whether the search has settled it. Each round mends what is wrong with that of the round before."""
+def _find_past(facts: Facts, doubts: Doubts) -> _Past:
+    """Each round mends what is wrong with that of the round before."""
     found: Schedule | None = None
     kept_back = 0
     while (nearer := nearest_past(facts)) is not None:
-        found = nearer
+        found = nearer.runs
+        if nearer.shunts:  # only a report may need that, but the search can end before it has found a past without
+            cautious = cautious_past(facts)
+            if not (cautious.crowded or facts.untrue_in(cautious.runs)):
+                return _Past(cautious.runs, settled=cautious.fits)
         untrue = facts.untrue_in(found)
         if not untrue:
             found = _or_plain_waiting(facts, found)
             more = _keep_back(facts, found) if kept_back < _MOST_KEPT_BACK else 0
             if not more:
-                return found, True
+                return _Past(found, settled=True)
             kept_back += more
             continue
         cautious = cautious_past(facts)
         if cautious.fits:  # in a long queue, the search can miss what plain waiting finds
-            return cautious.runs, True
+            return _Past(cautious.runs, settled=True)
         if not facts.forced_on:
             facts.forced_on = True
         elif not doubts.settle(found, untrue[0]):
             break
     if found is not None and not facts.untrue_in(found):
-        return found, False
-    waited = cautious_past(facts).runs
-    if found is None or (facts.cut_short and len(facts.untrue_in(waited)) < len(facts.untrue_in(found))):
-        return waited, False
-    return found, False
+        return _Past(found, settled=False)
+    waited = cautious_past(facts)
+    if found is None or (facts.cut_short and len(facts.untrue_in(waited.runs)) < len(facts.untrue_in(found))):
+        return _Past(waited.runs, settled=False, crowded=waited.crowded)
+    return _Past(found, settled=False)
 
 
 def _formed_of_other_vehicles(facts: Facts, past: Schedule) -> list[Turnaround]:
