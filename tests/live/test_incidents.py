@@ -188,6 +188,30 @@ def test_later_cycles_finish_a_withdrawal_for_which_time_ran_out(line, tmp_path,
     assert own[now].result.status == twin[now].result.status
 
 
+def test_a_replay_that_cannot_catch_up_says_so_once(line, db, monkeypatch):
+    """Each cycle has time to run only one other again."""
+    clock, run_again = SimpleNamespace(lost=0), Dispatcher._run_again
+
+    def slowly(dispatcher, past, deadline):
+        clock.lost += 31
+        return run_again(dispatcher, past, deadline + 600)
+
+    monkeypatch.setattr(Dispatcher, "_run_again", slowly)
+    monkeypatch.setattr(loop, "time", SimpleNamespace(perf_counter=lambda: time.perf_counter() + clock.lost))
+    monkeypatch.setattr(loop, "_LONGEST_REPLAY", 3)
+    policy = Policy(silence="on-time", horizon=3600, time_limit=60, work_limit=2000, workers=1)
+    with Store.create(db, read(line)) as store:
+        store.warn, told = lambda message: None, []
+        for now in range(at("6:59"), at("7:18"), 120):
+            if now in (at("7:01"), at("7:09")):
+                assert store.report(WRONG["closure"] | ({"withdraw": True} if now == at("7:09") else {}))
+            cycle = Dispatcher(store, policy).cycle(now)
+            if cycle.saved and "Time ran out to undo" in cycle.in_force.cause:
+                told.append((now, cycle.in_force.cause.startswith("withdrawn: ")))
+        assert store.snapshot(now, 3600).undoing is None
+    assert told == [(at("7:13"), True)]
+
+
 def assert_like_twin(folder, scenario, silence, moments, event, sent, reports=()):
     """The event is withdrawn before the last cycle. Return the schedule that this leaves."""
     policy, cycles = Policy(silence=silence, horizon=3600, time_limit=60, work_limit=2000, workers=1), []

@@ -33,7 +33,7 @@ from timerec.solving.solve import solve
 LONGEST_RETRY = 16
 """A cycle that runs out of time gets twice as much in the next period, up to this many times its limit."""
 _LONGEST_REPLAY = 32
-"""Periods. If the cycles since a withdrawn event have not been caught up with by then, the rest is left undone."""
+"""Periods. If a replay after a withdrawal has not caught up by then, the loop gives up and says so."""
 _LAST_TRY = 0.1
 """Seconds for a search that begins when the cycle's time is up, because an order or a decision had to be given up."""
 
@@ -88,13 +88,18 @@ class Dispatcher:
             self._ordered_for = amended
         return replace(cycle, orders=book.standing(cycle.now))
 
-    def _rescheduled(self, snapshot: Snapshot, deadline: float = inf) -> Cycle:
+    def _rescheduled(self, snapshot: Snapshot, deadline: float = inf, given_up: Undoing | None = None) -> Cycle:
+        """If an undoing is `given_up`, a new schedule is made in any case, and its cause says so."""
         warm_up()  # before the time limit begins
         began = time.perf_counter()
         seconds = min(self.policy.time_limit * self._effort, deadline - began)
         active = active_jobs(self.store, snapshot, self.policy.silence, deadline=began + seconds / 2)
         reasons = trigger(snapshot, active, self.policy.threshold)
+        if given_up:
+            reasons = [*withdrawn(given_up.entries), *reasons]
         saved = self._recover(snapshot, active, reasons, deadline=began + seconds) if reasons else None
+        if saved and given_up:
+            saved = replace(saved, cause=wording.with_replay_given_up(saved.cause))
         if active.provisional or (saved and saved.result.status == "unknown"):
             self._effort = min(2 * self._effort, LONGEST_RETRY)
         elif saved:
@@ -114,8 +119,12 @@ class Dispatcher:
             dispatcher = Dispatcher(twin, self.policy, gives_orders=False)
             progress = dispatcher._replay(undoing, deadline=began + seconds / 2)
             if progress and undoing.progress:
-                self.store.keep_progress(undoing, progress if progress.periods < _LONGEST_REPLAY else None)
-                return self._rescheduled(snapshot, deadline=began + seconds)
+                self.store.keep_progress(undoing, progress)
+                given_up = undoing if progress.periods >= _LONGEST_REPLAY else None
+                cycle = self._rescheduled(snapshot, began + seconds, given_up)
+                if given_up and cycle.saved and cycle.in_force is cycle.latest:
+                    self.store.keep_progress(undoing, None)
+                return cycle
             dispatcher._effort = max(dispatcher._effort, effort)
             cycle = dispatcher._run_again(undoing.cycles[-1], deadline=began + seconds)
             saved = _begun(snapshot, withdrawn(undoing.entries), _without_trains(snapshot))

@@ -51,6 +51,10 @@ def cause(reasons: Sequence[Reason], timetable: Scenario) -> str:
     return PartNames(timetable)("; ".join(told))
 
 
+def with_replay_given_up(cause: str) -> str:
+    return f"{cause}. Time ran out to undo the withdrawn event's effects, so check where trains without reports are"
+
+
 def _about_line(reason: Reason, timetable: Scenario) -> str:
     if reason.conflict:
         return f"{reason.conflict.rule} conflict of {listed(reason.conflict.trains)} at {reason.conflict.place}"
