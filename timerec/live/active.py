@@ -147,7 +147,8 @@ class _Jobs:
         )
         origin = None if train.route[0] == whole.route[0] else train.route[0].id
         min_dwell = None if train.category == whole.category else train.category.min_dwell
-        return SavedRun(run, TrainState(train.delay, train.not_before, train.fails_at, origin, min_dwell))
+        seen_at = state.failures.get(train.id)
+        return SavedRun(run, TrainState(train.delay, train.not_before, train.fails_at, origin, min_dwell, seen_at))
 
 
 def _retiring(snapshot: Snapshot, scenario: Scenario, found: Mapping[str, SavedRun], jobs: _Jobs) -> ActiveJobs:

@@ -75,7 +75,7 @@ def _rests_on_assumption(conflict: Conflict, train: Train, state: UnderWay) -> b
         return True
     past = len(state.times.get(train.id, ()))
     is_seen_at_end = past > len(train.route) and len(train.route) not in state.assumed[train.id]
-    if is_seen_at_end or train.fails_at == past - 1:
+    if is_seen_at_end or state.failures.get(train.id) == past - 1:
         return False
     last_wait = max((step for step in range(past - 1) if train.can_wait(step)), default=-1)
     steps_since = range(last_wait + 1, min(past, len(train.route)))

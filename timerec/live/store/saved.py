@@ -35,6 +35,8 @@ class TrainState:
     """The resource where it starts, if that is not the timetable's."""
     min_dwell: int | None = None
     """If late trains have been seen to stop for longer than their category says."""
+    seen_at: int | None = None
+    """The step at which it was reported failed, also if it can go on since."""
 
     def applied_to(self, train: Train) -> Train:
         train = train.stopping_for(self.min_dwell)
@@ -54,6 +56,7 @@ class SavedRun(NamedTuple):
         data = {"times": run.times, "past": run.past, "reported": run.reported, "delay": state.delay}
         data |= {key: value for key, value in optional.items() if value}
         given = {"fails_at": state.fails_at, "origin": state.origin, "min_dwell": state.min_dwell}
+        given["seen_at"] = state.seen_at
         return data | {key: value for key, value in given.items() if value is not None}
 
     @classmethod
@@ -62,7 +65,9 @@ class SavedRun(NamedTuple):
         data = stored if isinstance(stored, Mapping) else dict(zip(_RUN_KEYS, stored, strict=False))
         run = TrainRun(data["times"], data.get("route") or (), data.get("tracks") or {}, data["past"], data["reported"])
         not_before = _tuples(data.get("not_before", []))
-        state = TrainState(data["delay"], not_before, data.get("fails_at"), data.get("origin"), data.get("min_dwell"))
+        fails_at = data.get("fails_at")
+        seen_at = data.get("seen_at", fails_at)  # schemas 1 to 3 know only a failure that lasts
+        state = TrainState(data["delay"], not_before, fails_at, data.get("origin"), data.get("min_dwell"), seen_at)
         return cls(run, state)
 
 
@@ -133,6 +138,7 @@ class Saved:
             contradictions=self.result.contradictions,
             moved_on=self.result.moved_on,
             provisional=self.provisional,
+            failures={id_: state.seen_at for id_, state in self.states.items() if state.seen_at is not None},
         )
         return replace(self.timetable.of_trains(trains.values()), under_way=state)
 

@@ -105,7 +105,9 @@ def left_standing(scenario: Scenario, trips: list[Trip]) -> list[Conflict]:
             if sum(held[name] for name in ahead) <= (here >= 0):
                 conflicts.append(_conflict("incomplete", train, _count(train, trip.reached)))
         if trip.reached < facts:
-            conflicts.append(_conflict("under-way", train, f"has {facts} reported times, which are facts"))
+            conflicts.append(
+                _conflict("under-way", train, f"has {facts} times in the past, which no schedule can take back")
+            )
     return conflicts
 
 

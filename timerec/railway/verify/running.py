@@ -20,7 +20,8 @@ def running_conflicts(trip: Trip, wait_outside: bool, under_way: UnderWay | None
     if under_way:
         floors[len(facts)] = max(under_way.now, under_way.not_before.get(train.id, 0), train.earliest(len(facts)))
     if facts:
-        return _past(trip, facts) or _steps(trip, len(facts) - 1, floors, may_stand)
+        assumed = under_way.assumed.get(train.id, ()) if under_way else ()
+        return _past(trip, facts, assumed) or _steps(trip, len(facts) - 1, floors, may_stand)
     entry = _entry(trip, max(train.entry, floors.pop(0, 0)), wait_outside)
     if entry and may_stand and trip.times[0] > entry[0].start:
         detail = f"{trip.id} cannot be let in, and enters {span(entry[0].end - entry[0].start)} late"
@@ -40,15 +41,17 @@ def _entry(trip: Trip, entry: int, wait_outside: bool) -> list[Conflict]:
     return [_conflict("entry", trip, 0, actual, entry, f"enters {span(abs(actual - entry))} off its time: it {why}")]
 
 
-def _past(trip: Trip, facts: Sequence[int]) -> list[Conflict]:
+def _past(trip: Trip, facts: Sequence[int], assumed: Sequence[int]) -> list[Conflict]:
     if len(facts) > len(trip.times):
-        detail = f"has {len(facts)} reported times, but its route has room for {len(trip.times)}"
+        detail = f"has {len(facts)} times in the past, but its route has room for {len(trip.times)}"
         return [_conflict("under-way", trip, len(trip.times) - 1, facts[0], facts[-1], detail)]
     for j, (fact, time) in enumerate(zip(facts, trip.times, strict=False)):
         if fact != time:
-            return [
-                _conflict("under-way", trip, j, time, fact, f"was reported at {trip.clock.time(fact)}, which is a fact")
-            ]
+            when = trip.clock.time(fact)
+            detail = f"was reported at {when}, which is a fact"
+            if j in assumed:
+                detail = f"has no report there, and is taken to have come at {when}"
+            return [_conflict("under-way", trip, j, time, fact, detail)]
     return []
 
 

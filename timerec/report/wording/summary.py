@@ -188,7 +188,7 @@ def assumptions(scenario: Scenario) -> list[str]:
     state, assumed = scenario.under_way or UnderWay(now=0), []
     for train in scenario.trains:
         step = len(state.times.get(train.id, ())) - 1
-        has_failed_there = train.fails_at == step  # that is a report of its place, if not of its time
+        has_failed_there = state.failures.get(train.id) == step  # that is a report of its place, if not of its time
         if step in state.assumed.get(train.id, ()) and step < len(train.route) and not has_failed_there:
             assumed.append(f"{train.id} {whereabouts(train, step)}")
     more = f" and {len(assumed) - _NAMED} more" if len(assumed) > _NAMED else ""
