@@ -111,8 +111,9 @@ def _closed(run: Scenario, station: Resource) -> list[list[tuple[int, int]]]:
 def _plan(stays: Sequence[_Stay], taken: list[list[tuple[int, int]]], in_pools: bool) -> tuple[int, list[int]]:
     """A beam search in the order of arrival. Plans that leave the same tracks taken for as long count as one."""
     plans: dict[tuple[int, ...], tuple[int, list[int]]] = {(0,) * len(taken): (0, [])}
-    has_costs = any(stay.costs[n] for stay in stays for n in (stay.pool if in_pools else stay.costs))
-    breadth = _BREADTH if has_costs else 1
+    # Within its pool, any free track is as good as another. Outside it, a train may take the track that a later needs.
+    is_plain = in_pools and not any(stay.costs[n] for stay in stays for n in stay.pool)
+    breadth = 1 if is_plain else _BREADTH
     for stay in stays:
         longer: dict[tuple[int, ...], tuple[int, list[int]]] = {}
         for free_from, (cost, plan) in plans.items():
