@@ -7,6 +7,7 @@ import pytest
 from tests.support.paths import SCENARIOS
 from tests.worst_day.cases import case_of
 from tests.worst_day.examine import examine
+from tests.worst_day.faults import Kind
 from timerec import disturb, parse_scenario, read, solve, verify
 from timerec.live.loop import Dispatcher
 from timerec.live.policy import Policy
@@ -30,6 +31,13 @@ GOES_ON = [{"train": "L1", "stands": "Cedar"}, {"train": "L1", "place": "Elm", "
 )
 def test_a_station_that_was_once_too_full(seed):
     assert examine(replace(case_of(seed), with_plans=False)).faults == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [81956, 88334])
+def test_no_plan_turns_vehicles_on_a_track_that_others_have_used_since(seed):
+    faults = examine(replace(case_of(seed), with_outputs=False, with_live=False)).faults
+    assert [fault for fault in faults if fault.kind is Kind.OVERLAP] == []
 
 
 def test_a_past_without_a_search_names_a_report_for_which_it_has_no_room():

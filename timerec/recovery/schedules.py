@@ -11,6 +11,7 @@ from timerec.railway.result import Result
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.service import ServicePlan
+from timerec.railway.special import workings
 from timerec.railway.verify import vehicle_faults, verify
 from timerec.recovery.effort import LEAST_TURN, NODES_A_SECOND, Effort
 from timerec.recovery.forecasts import forecasts_of
@@ -71,6 +72,8 @@ class Schedules:
         result = self.solve(scenario, seconds, max_value, earlier.runs if earlier else None)
         if result.value is None:
             return result
+        if self._fills_a_station_in_the_past(scenario, result):
+            return Result("infeasible", "passenger-delay")
         if self._leaves_without_vehicles(scenario, plan, result):
             return Result("unknown", "passenger-delay", lower_bound=result.lower_bound)
         cost = self.lost(plan) + result.value + self._held(scenario, result).cost
@@ -80,6 +83,21 @@ class Schedules:
                 self.best, self.best_rank = plan, self.rank(plan)
                 self._found()
         return result
+
+    def _fills_a_station_in_the_past(self, scenario: Scenario, result: Result) -> bool:
+        """Vehicles cannot have kept their track for a new working, if other trains have needed it since they came."""
+        state, in_force = self._service.state, {rule.trains[0] for rule in workings(self._service.running.special)}
+        inward = {rule.trains[0] for rule in workings(scenario.special)} - in_force
+        ended = {
+            train.id: state.times[train.id][-1]
+            for train in scenario.trains
+            if train.id in inward and train.arrives(state.times.get(train.id, ()))
+        }
+        if not ended:
+            return False
+        conflicts = verify(scenario, result.runs).conflicts
+        too_full = [c for c in conflicts if c.rule == "occupation" and c.start < state.now]
+        return any(name in c.trains and c.end > since for name, since in ended.items() for c in too_full)
 
     def _leaves_without_vehicles(self, scenario: Scenario, plan: Plan, result: Result) -> bool:
         """With a clock, a train that cannot wait outside enters regardless. No plan may order a working that way."""
