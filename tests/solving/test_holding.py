@@ -127,6 +127,17 @@ def test_a_past_that_was_cut_short_proves_nothing():
     assert (unsure.status, unsure.lower_bound, unsure.value) == ("feasible", 0, 20)
 
 
+def test_a_past_that_was_cut_short_gets_a_schedule_before_it_is_settled_who_stands():
+    scenario = HARD["no track long enough"]()
+    unsure = replace(scenario, under_way=replace(scenario.under_way, provisional=True))
+
+    def first_limit(problem):
+        with ticking_clock():
+            return next(n for n in range(1, 500) if solve(problem, workers=1, time_limit=n / 1000).found)
+
+    assert first_limit(unsure) < first_limit(scenario)
+
+
 def test_a_restriction_without_an_end_slows_every_later_train():
     line = read(SCENARIOS / "five-stations.toml")
     for_good = solve(disturb(line, events=events_in("slow-for-good")))

@@ -6,6 +6,7 @@
 
 Only step 2 can show that there is no schedule. If the deadline ends any step, there is no answer at all: a schedule
 that is allowed more than it needs could cost less than what a longer solve proves to be the least.
+Only from a provisional past, which a longer solve does not share, may trains keep a leave to stand for lack of time.
 """
 
 from collections.abc import Iterable, Iterator
@@ -198,6 +199,17 @@ class _Narrowing:
             return
         if not self._takes(replace(self.allowance, doubts=())):
             shrink(self._trials.doubts(self.allowance), lambda kept: self._takes(replace(self.allowance, doubts=kept)))
+        state = self._trials.scenario.under_way
+        assert state is not None
+        try:
+            self._stand_least()
+            if state.tracks:
+                self._takes(replace(self.allowance, keeps_tracks=True))
+        except OutOfTimeError:
+            if not state.provisional:
+                raise
+
+    def _stand_least(self) -> None:
         if (stood := self._stood()) != self.allowance.standing:
             self._takes(replace(self.allowance, standing=stood))
         steps = sum(len(run.times) for run in self.schedule.values())
@@ -206,9 +218,6 @@ class _Narrowing:
         for name in sorted(self.allowance.standing):
             if any(resource.halt for resource in self._obstacles.trains[name].route):
                 self._takes(replace(self.allowance, in_halts=(*self.allowance.in_halts, name)))
-        state = self._trials.scenario.under_way
-        if state and state.tracks:
-            self._takes(replace(self.allowance, keeps_tracks=True))
 
     def _stood(self) -> frozenset[str]:
         """The trains that have made use of their leave to stand."""
