@@ -171,6 +171,20 @@ def test_a_past_that_was_cut_short_is_no_guide_to_the_next(store, monkeypatch):
     assert store.snapshot(20, 3600).plans == store.schedule(1).saved_runs
 
 
+def test_a_train_that_a_hurried_past_has_brought_back_is_not_lost(tmp_path):
+    line = small_line(train("early", "A", "C", 0), train("later", "A", "C", 2000), wait_outside=True)
+    with Store.create(tmp_path / "day.db", parse_scenario(line)) as store:
+        dispatcher = Dispatcher(store, POLICY)
+        first = dispatcher.cycle(0).in_force
+        store.report({"train": "later", "delay": "5m"})
+        settled = dispatcher.cycle(1000).in_force
+        assert list(settled.runs) == ["later"]
+        assert store.save_schedule(replace(store.whole_day(settled), number=3, now=1010, provisional=True))
+        after = dispatcher.cycle(1020).in_force
+        assert "cancelled" not in after.cause
+        assert store.whole_day(after).runs["early"].times == first.runs["early"].times
+
+
 def test_a_withdrawal_keeps_to_the_time_limit_and_claims_no_proof_if_that_cuts_it_short(tmp_path, monkeypatch):
     clock = SimpleNamespace(now=0)
 

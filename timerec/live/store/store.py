@@ -322,8 +322,10 @@ class Store:
         with self.database.transaction(write=True) as db:
             if not schedules.save(db, saved):
                 return False
-            back = "UPDATE trains SET gone = NULL, run = NULL WHERE id = ? AND gone NOTNULL"
-            db.executemany(back, [(id_,) for id_ in saved.runs])  # a late report can show that one has not ended yet
+            # A late report can show that a train has not ended yet. It keeps its run, because after a provisional
+            # schedule the loop goes by an earlier one, which lacks it.
+            back = "UPDATE trains SET gone = NULL WHERE id = ? AND gone NOTNULL"
+            db.executemany(back, [(id_,) for id_ in saved.runs])
             return True
 
     @contextmanager
