@@ -229,8 +229,8 @@ def test_reports_do_not_swap_two_trains_in_a_station_of_one_track():
 
 
 def test_an_unproved_jam_calls_nobody_stuck(monkeypatch):
-    holding = WhoIsHeld.holding
-    monkeypatch.setattr(WhoIsHeld, "holding", lambda self: replace(holding(self), settled=False))
+    held = WhoIsHeld.held
+    monkeypatch.setattr(WhoIsHeld, "held", lambda self: replace(held(self), settled=False))
     stations = with_loop({"platform": True}, {"platform": False})
     line = line_of(stations, [("U", "A", "C", "7:00"), ("V", "C", "A", "7:00")], stops=["B"])
     left = [{"train": "U", "departed": "A", "time": "7:01"}, {"train": "V", "departed": "C", "time": "7:01"}]

@@ -52,7 +52,7 @@ def _holding(facts: Facts, past: Schedule) -> Holding:
     trains = [t if t.fails_at == len(past[t.id].times) - 1 else replace(t, fails_at=None) for t in trains]
     line = replace(facts.scenario.letting_wait(), special=tuple(workings(facts.scenario.special)))
     facts.load_engine()
-    holding = WhoIsHeld(replace(line.of_trains(trains), under_way=state), facts.deadline).holding()
+    holding = WhoIsHeld(replace(line.of_trains(trains), under_way=state), facts.deadline).held()
     if holding.outcome is Outcome.UNDECIDED:
         facts.out_of_time()
     return holding

@@ -6,7 +6,7 @@
 
 Only step 2 can show that there is no schedule. If the deadline ends any step, there is no answer at all: a schedule
 that is allowed more than it needs could cost less than what a longer solve proves to be the least.
-Only from a provisional past, which a longer solve does not share, may trains keep a leave to stand for lack of time.
+Only after a provisional past, on which no proof rests, may trains keep a leave to stand for lack of time.
 """
 
 from collections.abc import Iterable, Iterator
@@ -58,6 +58,8 @@ class WhoIsHeld:
         self._obstacles = self._trials.obstacles
         self._given = {stay.train: stay for stay in _failed_or_stuck(scenario, self._obstacles)}
         """The trains that stay where they are, whatever is decided."""
+        self._too_narrow: Allowance | None = None
+        """That of step 1, if it is proved to have no schedule."""
 
     def outcome(self) -> Outcome:
         """Only whether the scenario has any schedule."""
@@ -66,17 +68,32 @@ class WhoIsHeld:
         except OutOfTimeError:
             return Outcome.UNDECIDED
 
-    def holding(self) -> Holding:
+    def held(self) -> Holding:
+        """Only who is held, and where. The other trains may be allowed more than they need."""
         try:
-            holding = self._search(least=True)
+            return self._with_standstills(self._search(least=True))
         except OutOfTimeError:
-            holding = Holding(Outcome.UNDECIDED)
+            return self._with_standstills(Holding(Outcome.UNDECIDED))
+
+    def holding(self) -> Holding:
+        """Who is held, with as little allowed to the other trains as can be found."""
+        held = self.held()
+        if held.outcome is not Outcome.POSSIBLE:
+            return held
+        narrowing = _Narrowing(self._trials, held.allowance, held.schedule)
+        try:
+            narrowing.allow_least(self._too_narrow)
+        except OutOfTimeError:
+            return self._with_standstills(Holding(Outcome.UNDECIDED))
+        return replace(held, allowance=narrowing.allowance, schedule=narrowing.schedule)
+
+    def _with_standstills(self, holding: Holding) -> Holding:
         if holding.outcome is Outcome.POSSIBLE:
             return replace(holding, standstills=self._standstills(holding.allowance.stays))
         return replace(holding, standstills=tuple(stay for stay in self._given.values() if stay.cause == "stuck"))
 
     def _search(self, least: bool) -> Holding:
-        """With `least`, as little is allowed as can be found."""
+        """With `least`, as few trains are held as can be found, each at its best place."""
         trials, obstacles = self._trials, self._obstacles
         given = {name: stay.step for name, stay in self._given.items()}
         blocked = obstacles.blocked(given)
@@ -86,7 +103,7 @@ class WhoIsHeld:
         if found.outcome is Outcome.POSSIBLE or trials.scenario.under_way is None:
             return Holding(found.outcome, narrowest, settled=True, schedule=found.schedule)
 
-        failed = narrowest if found.outcome is Outcome.IMPOSSIBLE else None
+        self._too_narrow = narrowest if found.outcome is Outcome.IMPOSSIBLE else None
         stays = given | {name: places[0] for name, places in blocked.items() if len(places) == 1}
         widest = Allowance(stays=stays, standing=obstacles.may_stand, doubts=None, keeps_tracks=False)
         part = trials.bound_trains(stays, anyone_may_stay=bool(stays or obstacles.closed_for_good))
@@ -100,7 +117,6 @@ class WhoIsHeld:
         held = {train.id: len(runs[train.id].times) - 1 for train in part.trains if not runs[train.id].arrives(train)}
         narrowing = _Narrowing(trials, replace(widest, stays=stays | held), runs)
         narrowing.hold_at_best_places(but=given)
-        narrowing.allow_least(failed)
         return Holding(Outcome.POSSIBLE, narrowing.allowance, settled=found.holds_fewest, schedule=narrowing.schedule)
 
     def _without_jam(self, widest: Allowance, least: bool) -> Holding:
@@ -189,13 +205,13 @@ class _Narrowing:
         others = {other: step for other, step in stays.items() if other != name}
         return self._obstacles.in_the_end(name, stays) is None and self._takes(replace(self.allowance, stays=others))
 
-    def allow_least(self, failed: Allowance | None) -> None:
+    def allow_least(self, too_narrow: Allowance | None) -> None:
         """Take back each excuse, and each train's leave to stand, without which a schedule is still found.
 
-        `failed` is an allowance for which it is proved that there is none.
+        It is proved that there is none for `too_narrow`.
         """
         plain = Allowance(stays=self.allowance.stays)
-        if plain != failed and self._takes(plain):
+        if self.allowance == plain or (plain != too_narrow and self._takes(plain)):
             return
         if not self._takes(replace(self.allowance, doubts=())):
             shrink(self._trials.doubts(self.allowance), lambda kept: self._takes(replace(self.allowance, doubts=kept)))
