@@ -107,8 +107,8 @@ class Loaded(NamedTuple):
 def load_within(time_limit: float, started: float, search: str, source: Mapping[str, Any]) -> Loaded:
     """The problem, and the seconds that are left to solve it. `started` is a reading of `time.perf_counter`.
 
-    Reading the files counts against the limit, up to half of it, and the past may take half of the rest.
-    Loading or compiling the solver does not count.
+    Reading the files counts against the limit, up to half of it. The past gets the rest of that half, and at least
+    a third of what is left. Loading or compiling the solver does not count.
     """
     from timerec.situation.disturb import situation
 
@@ -118,8 +118,8 @@ def load_within(time_limit: float, started: float, search: str, source: Mapping[
     if isinstance(loaded, DisplibProblem):
         return Loaded(loaded, left)
     ready = time.perf_counter()
-    scenario = situation(*loaded, deadline=ready + left / 2)
-    least = max(left / 4, min(left / 2, _FIRST_SCHEDULE))  # the past can overrun its half
+    scenario = situation(*loaded, deadline=ready + max(left - time_limit / 2, left / 3))
+    least = max(left / 4, min(left / 2, _FIRST_SCHEDULE))  # the past can overrun its share
     log, now = loaded
     return Loaded(scenario, max(least, left - (time.perf_counter() - ready)), log.sent, now)
 
