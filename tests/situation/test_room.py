@@ -12,6 +12,8 @@ from timerec import disturb, parse_scenario, read, solve, verify
 from timerec.live.loop import Dispatcher
 from timerec.live.policy import Policy
 from timerec.live.store import Store
+from timerec.live.store.saved import SavedRun, TrainState
+from timerec.railway.runs import TrainRun
 from timerec.report.wording.summary import assumptions
 from timerec.situation.disturb import situation
 from timerec.situation.log import Log
@@ -68,6 +70,12 @@ def test_the_place_of_a_failure_stays_reported_when_a_forecast_follows(tmp_path)
         assert len(scenario.under_way.times["L1"]) - 1 == failed.step_at("Cedar")
         (note,) = assumptions(scenario)
         assert note.startswith("Assumed, not reported") and "L1" not in note
+
+
+@pytest.mark.parametrize(("fails_at", "seen_at"), [(None, None), (3, 3), (None, 3), (3, None)])
+def test_a_stored_train_keeps_whether_the_place_where_it_stands_was_reported(fails_at, seen_at):
+    saved = SavedRun(TrainRun([0, 10, 20, 30], past=4), TrainState(0, (), fails_at, seen_at=seen_at))
+    assert SavedRun.from_data(saved.data()).state == saved.state
 
 
 def test_the_verifier_calls_only_a_reported_time_a_fact():

@@ -56,7 +56,8 @@ class SavedRun(NamedTuple):
         data = {"times": run.times, "past": run.past, "reported": run.reported, "delay": state.delay}
         data |= {key: value for key, value in optional.items() if value}
         given = {"fails_at": state.fails_at, "origin": state.origin, "min_dwell": state.min_dwell}
-        given["seen_at"] = state.seen_at
+        if state.seen_at != state.fails_at:
+            data["seen_at"] = state.seen_at
         return data | {key: value for key, value in given.items() if value is not None}
 
     @classmethod
@@ -66,7 +67,7 @@ class SavedRun(NamedTuple):
         run = TrainRun(data["times"], data.get("route") or (), data.get("tracks") or {}, data["past"], data["reported"])
         not_before = _tuples(data.get("not_before", []))
         fails_at = data.get("fails_at")
-        seen_at = data.get("seen_at", fails_at)  # schemas 1 to 3 know only a failure that lasts
+        seen_at = data.get("seen_at", fails_at)  # it is stored only where they differ, and never in schemas 1 to 3
         state = TrainState(data["delay"], not_before, fails_at, data.get("origin"), data.get("min_dwell"), seen_at)
         return cls(run, state)
 
