@@ -33,6 +33,11 @@ def listed(names: Sequence[str]) -> str:
     return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
+def with_full_stop(text: str) -> str:
+    """With only one, as a station's name may end with a full stop."""
+    return f"{text.removesuffix('.')}."
+
+
 def width(text: str) -> int:
     """The terminal columns that the text takes."""
     if text.isascii():

@@ -11,6 +11,7 @@ from timerec.formats.scenario.routes import RouteFinder
 from timerec.railway.events import Ends, Entry
 from timerec.railway.places import whereabouts
 from timerec.railway.trains import Train
+from timerec.report.text import with_full_stop
 from timerec.situation.record import Record
 from timerec.situation.shortening import cut
 
@@ -85,7 +86,8 @@ def turn_back_refused(
         fact = "has failed"
     else:
         fact = "has been reported" if record.has_entered else "is taken to be"
-    message = f"{event.train} cannot become {name} at {place}: {name} {fact} {whereabouts(successor, here)}."
+    where = whereabouts(successor, here)
+    message = with_full_stop(f"{event.train} cannot become {name} at {place}: {name} {fact} {where}")
     if here <= start:
         events: list[object] = []
         stations = [j for j in range(here, start + 1) if successor.can_wait(j)]

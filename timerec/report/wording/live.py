@@ -24,7 +24,7 @@ from timerec.railway.places import whereabouts
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
-from timerec.report.text import count, listed, printable, table
+from timerec.report.text import count, listed, printable, table, with_full_stop
 from timerec.report.wording import summary
 from timerec.report.wording.events import tell
 from timerec.report.wording.names import PartNames
@@ -52,7 +52,8 @@ def cause(reasons: Sequence[Reason], timetable: Scenario) -> str:
 
 
 def with_replay_given_up(cause: str) -> str:
-    return f"{cause}. Time ran out to undo the withdrawn event's effects, so check where trains without reports are"
+    warning = "Time ran out to undo the withdrawn event's effects, so check where trains without reports are"
+    return f"{with_full_stop(cause)} {warning}"
 
 
 def _about_line(reason: Reason, timetable: Scenario) -> str:
@@ -113,7 +114,7 @@ def alarm_words(alarm: Alarm, now: int, timetable: Scenario) -> AlarmWords:
             badge = "The loop is silent"
             text = f"ALARM: the loop is silent. Its last cycle was at {clock.time(last_cycle)}."
         case NoScheduleFound(since, cause, failure, has_older=True):
-            text = f"OUT OF DATE since {clock.time(since)}: {cause}. {failure}."
+            text = f"OUT OF DATE since {clock.time(since)}: {with_full_stop(cause)} {with_full_stop(failure)}"
         case NoScheduleFound(failure=failure):
             text = f"No schedule is in force. {failure}."
         case FeedSilent():
@@ -161,7 +162,7 @@ def clock_jump(last_cycle: int, now: int, clock: Clock) -> str:
 
 
 def origin(number: int, made_at: int, cause: str, clock: Clock) -> str:
-    return f"Schedule {number}, made at {clock.time(made_at)}. Cause: {cause}."
+    return f"Schedule {number}, made at {clock.time(made_at)}. Cause: {with_full_stop(cause)}"
 
 
 def checked(now: int, made_at: int, clock: Clock) -> str:
@@ -183,7 +184,7 @@ def _about(result: Result, timetable: Scenario) -> str:
 
 def no_new_schedule(cause: str, failure: str, in_force: int | None) -> str:
     kept = "No schedule is in force" if in_force is None else f"Schedule {in_force} is OUT OF DATE"
-    return f"{cause}. {failure}. {kept}."
+    return f"{with_full_stop(cause)} {with_full_stop(failure)} {kept}."
 
 
 def unpreventable(conflict: Conflict, clock: Clock) -> str:

@@ -8,6 +8,7 @@ from timerec.advice.causes import Cause, CauseKind
 from timerec.advice.orders import Manner, Order, OrderKind, said_as
 from timerec.clock import NEVER, Clock, span
 from timerec.railway.days import number_of
+from timerec.report.text import with_full_stop
 from timerec.report.wording import causes
 from timerec.report.wording.instructions import track_text, where_it_stops
 from timerec.report.wording.names import part_name
@@ -51,7 +52,7 @@ def command(order: Order, now: int, clock: Clock) -> str:
 def sentence(order: Order, now: int, clock: Clock) -> str:
     """What is read out to the station."""
     text = ", ".join(filter(None, [command(order, now, clock), _reason(_as_called(order, now, clock))]))
-    return f"{text.removesuffix('.')}."  # a station's name may end with a full stop
+    return with_full_stop(text)
 
 
 def first_cause(order: Order, now: int, clock: Clock) -> str:

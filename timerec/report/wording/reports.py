@@ -7,7 +7,7 @@ from timerec.railway.events import EventWarning, FarOffTime, LateClosure
 from timerec.railway.places import move_of, whereabouts
 from timerec.railway.trains import Train
 from timerec.railway.under_way import Contradiction, Deadlock, Sighting
-from timerec.report.text import listed
+from timerec.report.text import listed, with_full_stop
 
 
 def sighting_text(report: Sighting, trains: Mapping[str, Train], clock: Clock) -> str:
@@ -20,15 +20,15 @@ def sighting_text(report: Sighting, trains: Mapping[str, Train], clock: Clock) -
 
 def deadlock_text(deadlock: Deadlock, trains: Mapping[str, Train], clock: Clock) -> str:
     proof = "; ".join(sighting_text(report, trains, clock) for report in deadlock.proof)
-    return f"No train could go on after these reports: {proof}."
+    return with_full_stop(f"No train could go on after these reports: {proof}")
 
 
 def impossibility_text(contradiction: Contradiction, trains: Mapping[str, Train], clock: Clock) -> str:
     """The sentence that says what cannot be true."""
     said = [sighting_text(report, trains, clock) for report in (contradiction.report, *sorted(contradiction.against))]
     if not contradiction.proved:
-        return f"No past was found in which {said[0].removesuffix('.')}."
-    return f"These reports cannot {'all' if len(said) > 2 else 'both'} be true: {listed(said).removesuffix('.')}."
+        return with_full_stop(f"No past was found in which {said[0]}")
+    return with_full_stop(f"These reports cannot {'all' if len(said) > 2 else 'both'} be true: {listed(said)}")
 
 
 def contradiction_text(contradiction: Contradiction, trains: Mapping[str, Train], clock: Clock) -> str:

@@ -12,7 +12,7 @@ from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.service import Recovery, ServicePlan
 from timerec.railway.special import Turnaround
-from timerec.report.text import count, listed
+from timerec.report.text import count, listed, with_full_stop
 from timerec.report.wording import losses
 from timerec.report.wording.names import PartNames
 from timerec.report.wording.summary import headline, moment
@@ -260,4 +260,4 @@ def _swaps(scenario: Scenario, cuts: Sequence[Gap]) -> str:
 
 def _sentence(clauses: Iterable[str]) -> str:
     text = "; ".join(clauses)
-    return f"{text.removesuffix('.')}." if text else ""  # a station's name may end with a full stop
+    return with_full_stop(text) if text else ""

@@ -14,7 +14,7 @@ from timerec.railway.scenario import Scenario
 from timerec.railway.service import Recovery
 from timerec.railway.trains import Train
 from timerec.railway.under_way import UnderWay
-from timerec.report.text import count, listed
+from timerec.report.text import count, listed, with_full_stop
 from timerec.report.wording.losses import hours, loss_text, passenger_hours
 from timerec.report.wording.names import PartNames
 
@@ -162,7 +162,7 @@ def alarm(problem: Scenario | DisplibProblem, result: Result) -> list[str]:
         where = listed([f"{name} ({whereabouts(trains[name], stuck[name].step)})" for name in group])
         line = f"ALARM: {where} {'are' if len(group) > 1 else 'is'} stuck: no order can free them."
         if reports := stuck[group[0]].reports:
-            line += f" It follows from the reports that {listed(reports)}."
+            line += with_full_stop(f" It follows from the reports that {listed(reports)}")
         ways = "; ".join(_way_out(trains[name], stuck[name].step) for name in group)
         lines += [line, f"To free them: {ways}; or withdraw a report that was wrong."]
     return list(map(PartNames(problem), lines))
@@ -192,7 +192,7 @@ def assumptions(scenario: Scenario) -> list[str]:
         if step in state.assumed.get(train.id, ()) and step < len(train.route) and not has_failed_there:
             assumed.append(f"{train.id} {whereabouts(train, step)}")
     more = f" and {len(assumed) - _NAMED} more" if len(assumed) > _NAMED else ""
-    lines = [f"Assumed, not reported: {', '.join(assumed[:_NAMED])}{more}."] if assumed else []
+    lines = [with_full_stop(f"Assumed, not reported: {', '.join(assumed[:_NAMED])}{more}")] if assumed else []
     if state.provisional:
         lines.append("Time ran out before the trains' positions were settled. A longer limit may place them better.")
     return list(map(PartNames(scenario), lines + doubts(state)))
