@@ -10,6 +10,7 @@ from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from tests.support.displib import displib_problems
+from tests.support.moor import days
 from tests.support.networks import scenarios
 from tests.support.paths import ROOT
 from tests.support.reference import reference_data
@@ -20,7 +21,7 @@ from timerec.engine import budgets
 from timerec.engine.improve import state
 from timerec.engine.improve.planner import Planner
 from timerec.engine.improve.sweep import Sweep
-from timerec.engine.improve.tuning import Stride
+from timerec.engine.improve.tuning import Pace, Stride
 from timerec.engine.model.problem import FAR
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run, drain
@@ -96,6 +97,9 @@ def test_every_stage_of_improvement_leaves_a_safe_schedule_at_its_stated_value(c
     drain(Sweep(swept, Stride(50_000, 3, 2, breadth=2, kept=0.5)).take_part(swept))
     if swept.complete:
         assert_true(case, swept.in_force())
+    drain(Sweep(swept, Stride(50_000, 3, 2, breadth=2, kept=0.25, knock_on=2, knock_on_cap=0.5)).take_part(swept))
+    if swept.complete:
+        assert_true(case, swept.in_force())
     inserted.tidy()
     assert_true(case, inserted.in_force())
     assert inserted.in_force().value <= max(annealed.value, run.lower_bound)
@@ -127,6 +131,24 @@ def test_a_sweep_gains_by_trying_each_step_several_times():
         return planner.in_force().value
 
     assert sum(value(8, seed) for seed in range(4)) < 0.95 * sum(value(1, seed) for seed in range(4))
+
+
+@pytest.mark.parametrize("speed", [1, 0.5, 0.1])
+def test_a_sweep_takes_no_more_of_the_day_than_the_machine_can_afford(speed):
+    p = CompiledScenario(parse_scenario(reference_data("line-12x30")), OBJECTIVES["total-delay"]).problem
+    left = 400 * p.length("checks")
+    pace = Pace(p, left, workers=2, seed=0)
+    assert pace.next_episode(left, 1.0)
+    assert pace.stride().kept > 0.9
+    assert pace.next_episode(left - pace.effort, speed)
+    assert 1 - pace.stride().kept == pytest.approx(0.55 * speed, rel=0.1)
+
+
+@pytest.mark.slow
+def test_a_long_line_gains_on_first_come_with_little_work_and_more_with_more():
+    line = days(parse_scenario(reference_data("line-12x30")), 10)
+    values = [solve(line, workers=1, work_limit=work, time_limit=600).value for work in (20_000, 60_000, 200_000)]
+    assert solve(line, search="fcfs", time_limit=600).value > values[0] > values[1] > values[2]
 
 
 def optimum(p):

@@ -59,7 +59,7 @@ class CompiledPast:
             plan.claim(builder.resources.number(closed.key, closed.capacity), closed.start, closed.end)
             builder.train(plan, fixture=True)
         self.problem = builder.build()
-        self.problem.scale["weight"] = LONG  # no wait, however long, outweighs a price
+        self.problem.scale["weight"], self.problem.scale["rate"] = LONG, 1  # no wait, however long, outweighs a price
 
     def schedule(self, solution: Solution) -> dict[str, TrainRun]:
         times, via = solution.events["time"].tolist(), solution.events["via"].tolist()

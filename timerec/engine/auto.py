@@ -1,12 +1,15 @@
 """The complete search: a first schedule at once, then improvement and proof side by side."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from timerec.engine import budgets
 from timerec.engine.first_come import dive_first_come
-from timerec.engine.improve.episodes import Episodes
+from timerec.engine.improve.episodes import Episodes, mend_disruption
 from timerec.engine.improve.planner import Planner
-from timerec.engine.model.problem import FAR, MAX_WAIT, NONE
+from timerec.engine.model.problem import FAR, MAX_WAIT, NONE, Problem
 from timerec.engine.proof.groups import GroupProof
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Task, drain
@@ -15,6 +18,27 @@ from timerec.engine.tree.state import CHEAPEST, GUIDED
 
 def solve_auto(sub: Subproblem, workers: int, seed: int, guide: np.ndarray | None = None) -> None:
     """Search until the run is proved or spent. `guide` has the times and paths of a schedule to start from."""
+    p = sub.problem
+    if budgets.is_small(p) or not sub.fixtures:
+        _search(sub, workers, seed, guide)
+        return
+    # A train that must wait for a closure makes the next trips of its vehicles late, in whichever group they are.
+    with _not_before(p, sub.forced_times()):
+        _search(sub, workers, seed, guide)
+
+
+@contextmanager
+def _not_before(p: Problem, times: np.ndarray) -> Iterator[None]:
+    """For as long as the block lasts, these are the events' earliest times."""
+    earliest = p.events["earliest"].copy()
+    try:
+        p.events["earliest"] = times
+        yield
+    finally:
+        p.events["earliest"] = earliest
+
+
+def _search(sub: Subproblem, workers: int, seed: int, guide: np.ndarray | None) -> None:
     p, run = sub.problem, sub.run
     alone = sub.bound_alone()
     if alone is None:
@@ -34,10 +58,10 @@ def solve_auto(sub: Subproblem, workers: int, seed: int, guide: np.ndarray | Non
     if run.over:
         return
     planner = Planner(p, run, seed)
-    episodes = Episodes(planner, workers, seed)
-    others = [episodes.of_worker(Planner(p, run, seed + number), number) for number in range(1, workers)]
+    of_worker = mend_disruption if run.local else Episodes(planner, workers, seed).of_worker
+    others = [of_worker(Planner(p, run, seed + number), number) for number in range(1, workers)]
     with run.in_threads(others):
-        _alternate(episodes.of_worker(planner, 0), proof, sub)
+        _alternate(of_worker(planner, 0), proof, sub)
 
 
 def _first_schedule(sub: Subproblem) -> None:
@@ -69,13 +93,10 @@ def adopt(sub: Subproblem, guide: np.ndarray) -> None:
     """Take the guide's times as they are, however late. If it has no conflict, that needs no search."""
     sub.grow()  # closing up from far apart, as the finish will, takes many decisions
     events = sub.problem.events
-    earliest = events["earliest"].copy()
+    earliest = events["earliest"]
     movable = (guide[0] > earliest) & (guide[0] <= events["latest"]) & (guide[0] != NONE) & (events["rigid"] == 0)
-    try:
-        events["earliest"][movable] = guide[0][movable]
+    with _not_before(sub.problem, np.where(movable, guide[0], earliest)):
         sub.dive(GUIDED, budgets.guided_dive(sub.problem), guide)
-    finally:
-        events["earliest"] = earliest
 
 
 def _try_the_committed(sub: Subproblem) -> None:
@@ -110,7 +131,8 @@ def _alternate(improvement: Task, proof: GroupProof, sub: Subproblem) -> None:
     run, size, credit = sub.run, sub.problem.length("checks") + 1, 0.0
     while not run.over:
         run.advance(improvement, budgets.SLICE)
-        turn = budgets.proof_turn(proof.reach, run.lower_bound, run.upper_bound, run.steps / size)
+        gained, gap = run.lower_bound - proof.given, run.upper_bound - run.lower_bound
+        turn = budgets.proof_turn(proof.reach, gained, gap, run.steps / size)
         credit += min(turn, run.left / 10)
         before = sub.work
         while sub.work < before + credit and not run.over:

@@ -74,6 +74,12 @@ COMPLETE_SEARCH_PART = 8
 
 # The proof
 
+
+def forced_times(p: Problem) -> int:
+    """For finding which trains must wait for a closure. Each pass takes the wait on to the trains behind them."""
+    return 100 * p.length("checks")
+
+
 PLAIN_SEARCH, LOCAL_PLAIN_SEARCH = 10_000, 150_000
 """A group's search first branches on the earliest conflict. After so many steps it starts again with look-ahead.
 
@@ -97,10 +103,16 @@ LIKELY_GROUP = 20
 
 QUICK_GROUP = 100_000
 """For each group of a local disruption, in the pass that comes before all else."""
-RIPPLE_PASSES = 500_000, 200_000_000
+SHORT_RIPPLE, LONG_RIPPLE = 500_000, 200_000_000
 """The same in the passes before any other way of choosing groups. A search that is cut off is lost, so they are few."""
 RIPPLE_RAISE = 1_000_000
 """For a bound of the group at which such a pass ends."""
+QUEUE, QUEUE_REACH = 20, 0.5
+"""With more late trains, prices take the place of the long pass. A proof is unlikely, so its turns start shorter."""
+PRICE_PASSES = (400, 250), (800, 900)
+"""Each with its cells of time, and its rounds."""
+PRICES_PAY = 0.25
+"""The share of the gap that a pass must close for the next to follow."""
 
 
 def most_touched(trains: int) -> int:
@@ -124,9 +136,9 @@ def head_start(left: float) -> float:
     return min(10 * SLICE, left / 3)
 
 
-def proof_turn(reach: float, low: int, high: int, steps_a_check: float) -> float:
+def proof_turn(reach: float, gained: int, gap: int, steps_a_check: float) -> float:
     """For each SLICE of improvement. Little at first; most as the gap closes, or once improving has had its time."""
-    return SLICE * max(0.04, reach**2, min(4, max(low / (high - low + 1), steps_a_check / 50_000) ** 2))
+    return SLICE * max(0.04, reach**2, min(4, max(gained / (gap + 1), steps_a_check / 50_000) ** 2))
 
 
 # The finish. Its effort is small and fixed: the value is settled, and the caller is waiting.

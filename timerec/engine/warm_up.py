@@ -16,12 +16,13 @@ from timerec.engine.machine.jit import compile_kernels
 from timerec.engine.model.linking import link
 from timerec.engine.model.problem import Problem
 from timerec.engine.paper.activities import propagate_conflicts, restrict
+from timerec.engine.proof.priced_runs import PricedRuns, cheapest_run
 from timerec.engine.proof.touches import join_touching
 from timerec.engine.tree.search import admit, begin_proof, search
 
 _KERNELS = (
     *(link, clear, search, admit, backtrack, commit, find_move, insertion, compaction, value_in_force),
-    *(begin_proof, improve, reopen, recombine, begin_next_wait, join_touching, own_track_move),
+    *(begin_proof, improve, reopen, recombine, begin_next_wait, join_touching, own_track_move, cheapest_run),
 )
 _PAPER_KERNELS = propagate_conflicts, restrict
 
@@ -29,4 +30,4 @@ _PAPER_KERNELS = propagate_conflicts, restrict
 @cache
 def warm_up(announce: Callable[[], None], paper: bool) -> None:
     """`announce` is called once if anything has to be compiled."""
-    compile_kernels(_KERNELS + _PAPER_KERNELS * paper, (Problem, State), announce)
+    compile_kernels(_KERNELS + _PAPER_KERNELS * paper, (Problem, State, PricedRuns), announce)

@@ -14,6 +14,12 @@ def value_of(p: Problem, s: Domains) -> int:
 
 
 @inline
+def in_seconds(p: Problem, cost: int) -> float:
+    """The delay that a cost is worth. The heuristics reckon in seconds, whatever the objective."""
+    return float(cost) * p.scale.weight / p.scale.rate
+
+
+@inline
 def beats_target(s: Domains, value: int, tie: int) -> bool:
     return value < s.target.value or (value == s.target.value and tie < s.target.tie)
 
@@ -45,7 +51,7 @@ def reprice_event(p: Problem, s: Domains, e: int, before: int) -> bool:
     """The same after one event has moved from that time. A train with many stops has many terms."""
     train, i = p.events[e].train, p.events[e].first_term
     tie = s.trains[train].tie
-    cost = s.trains[train].cost - (tie * s.scope.tie_weight >> 8)
+    cost = s.trains[train].cost - s.trains[train].surcharge
     while i != NONE:
         term = p.terms[i]
         rise = _price(p, s, term, s.events[e].time) - _price(p, s, term, before)
@@ -55,7 +61,10 @@ def reprice_event(p: Problem, s: Domains, e: int, before: int) -> bool:
 
 @inline
 def _book(p: Problem, s: Domains, train: int, cost: int, tie: int) -> bool:
-    cost += tie * s.scope.tie_weight >> 8
+    surcharge = (tie * s.scope.tie_weight >> 8) + min(cost, s.scope.knock_on_cap) * s.scope.knock_on
+    if surcharge != s.trains[train].surcharge:
+        assign(s, s.trains[train], "surcharge", surcharge)
+    cost += surcharge
     if cost != s.trains[train].cost:
         assign(s, s.total, "value", s.total.value + cost - s.trains[train].cost)
         assign(s, s.trains[train], "cost", cost)

@@ -12,11 +12,14 @@ Each one that it finds tightens `value`, and with `ties` also `tie`. It ends at 
 at the first schedule. `frozen` forbids moving any but the FREE trains.
 """
 
-SCOPE = record("limit tie_weight horizon most_rivals")
+SCOPE = record("limit tie_weight knock_on knock_on_cap horizon most_rivals")
 """What holds from one search to the next.
 
-No train may cost, or wait, more than `limit`. `tie_weight` 256ths of the tie cost count towards the value. Conflicts
-from the rolling `horizon` on are left open. A conflict with more than `most_rivals` is settled among a few of them.
+No train may cost, or wait, more than `limit`. Conflicts from the rolling `horizon` on are left open. A conflict with
+more than `most_rivals` is settled among a few of them.
+
+A sweep cannot see what a delay will cost beyond its horizon, so it adds a surcharge to each train's cost: `tie_weight`
+256ths of its tie cost, and `knock_on` times its cost up to `knock_on_cap`.
 """
 
 DOMAIN = record("time latest via last_arc why")
@@ -25,11 +28,12 @@ DOMAIN = record("time latest via last_arc why")
 `why`, here and in other rows, has the decisions that the row rests on: see nogoods.py.
 """
 
-PROGRESS = record("role cost tie allowed moved cursor due")
+PROGRESS = record("role cost surcharge tie allowed moved cursor due")
 """A train in the search.
 
-It may keep a cost, or a wait, of `allowed` although that exceeds the limit. `moved` is one more than its place among
-the movers, or 0. `cursor` is its first check that may fail, and `due` a time no later than that check's.
+Its `cost` includes the `surcharge`. It may keep a cost, or a wait, of `allowed` although that exceeds the limit.
+`moved` is one more than its place among the movers, or 0. `cursor` is its first check that may fail, and `due` a time
+no later than that check's.
 """
 ABSENT, SETTLED, PARKED, FREE = range(4)
 """The roles. A SETTLED train has a schedule but can be pushed later. A PARKED one is left unscheduled for now."""

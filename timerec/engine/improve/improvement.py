@@ -6,6 +6,7 @@ move squeezes the worst train itself.
 
 import math
 
+from timerec.engine.domains.bounds import in_seconds
 from timerec.engine.domains.schedule import commit
 from timerec.engine.domains.state import chance, random_below
 from timerec.engine.improve import tuning
@@ -99,7 +100,7 @@ def improve(p: Problem, s: State, work: int, heat: float, floor: int, since: int
             continue
         else:
             neighbourhood(p, s, seed, since, s.scope.horizon)
-            wanted.value = value + (_slack(s, heat / p.scale.weight) if summed and value > floor else 0)
+            wanted.value = value + (_slack(s, heat / in_seconds(p, 1)) if summed and value > floor else 0)
             wanted.tie, wanted.floor = tie + 1 + _slack(s, heat), 0 if summed else max(value, floor)
             wanted.value = max(wanted.value, wanted.floor)
         if squeezed != NONE:

@@ -26,7 +26,7 @@ class Planner:
     """Its long methods are tasks, for the caller to advance."""
 
     def __init__(self, p: Problem, run: Run, seed: int, state: State | None = None) -> None:
-        self.problem, self.run, self._seed = p, run, seed
+        self.problem, self.run, self.seed = p, run, seed
         self._trains = p.length("trains")
         self.state = state or new_state(p, seed)
         self.state.scope["most_rivals"] = budgets.MOST_RIVALS  # a proof may have used this state
@@ -34,8 +34,8 @@ class Planner:
         """Whether the schedule in force has all trains, and no conflict."""
 
     def empty(self) -> None:
-        self._seed += 1_000_003  # far from the other workers' seeds
-        self.state, self.complete = new_state(self.problem, self._seed), False
+        self.seed += 1_000_003  # far from the other workers' seeds
+        self.state, self.complete = new_state(self.problem, self.seed), False
 
     def count_work(self) -> int:
         return self.run.count(self.state)

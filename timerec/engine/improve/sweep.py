@@ -16,7 +16,7 @@ from timerec.engine.improve import tuning
 from timerec.engine.improve.improvement import improve
 from timerec.engine.improve.planner import Planner
 from timerec.engine.improve.rolling_horizon import reopen
-from timerec.engine.model.problem import CLAIM, FAR, SUM, Solution
+from timerec.engine.model.problem import CLAIM, FAR, NONE, SUM, Problem, Solution
 from timerec.engine.run import Task
 from timerec.engine.tree.search import PAUSED, search
 from timerec.engine.tree.state import FIRST_COME
@@ -33,7 +33,12 @@ class Sweep:
         self._finish, self._breadth = self._run.used + stride.effort, stride.breadth
         self._width = int(stride.window * planner.unit) << int(p.scale["shift"])
         self._step = self._width // stride.steps + 1
-        self._tie_weight = stride.tie_weight if p.scale["combine"] == SUM and p.scale["shift"] else 0
+        is_sum = p.scale["combine"] == SUM
+        self._surcharge = {
+            "tie_weight": stride.tie_weight if is_sum and p.scale["shift"] else 0,
+            "knock_on": stride.knock_on if is_sum else 0,
+            "knock_on_cap": int(stride.knock_on_cap * planner.unit) * int(p.scale["rate"]),
+        }
         self._lock, self._workers = Condition(), 0
         self._untried: list[Solution | None] = []
         """What the tries of this step start from. None is a day on which no train has entered."""
@@ -42,8 +47,9 @@ class Sweep:
         """The finished schedules, the best first."""
         self._ended = not len(self._starts)
         if not self._ended:
-            self._horizon = int(self._starts[int(stride.kept * len(self._starts))])
-            self._begin_step(planner, [self._run.best if stride.kept else None])
+            self._kept = int(stride.kept * len(self._starts))
+            self._horizon = int(self._starts[self._kept])
+            self._begin_step(planner, [_until(p, self._run.best, self._horizon) if self._kept else None])
 
     def take_part(self, planner: Planner, worker: int = 0) -> Task:
         """The planner ends with one of the best schedules, or incomplete if the horizon gets stuck."""
@@ -68,7 +74,7 @@ class Sweep:
         # The step's effort goes by the claims that pass the middle of the window.
         passed, reached = np.searchsorted(starts, [before - width // 2, self._horizon - width // 2])
         typical = len(starts) * self._step / (int(starts[-1] - starts[0]) + width)
-        share = tuning.step_share(reached - passed, typical, passed, len(starts))
+        share = tuning.step_share(reached - passed, typical, passed - self._kept, len(starts) - self._kept)
         self._effort = share * (self._finish - self._run.used)
         if self._effort < 0:  # it is late, and worth nothing until it is finished
             self._breadth = 1
@@ -80,7 +86,9 @@ class Sweep:
         if parent is None:
             planner.empty()
         p, s = planner.problem, planner.state
-        s.scope["horizon"], s.scope["tie_weight"] = self._before, self._tie_weight
+        s.scope["horizon"] = self._before
+        for field, value in self._surcharge.items():
+            s.scope[field] = value
         if parent is not None:
             planner.load(parent)
         for _ in _advance(planner, horizon, self._step):
@@ -93,11 +101,11 @@ class Sweep:
             self._hand_in(planner, None)
             return
         heat = tuning.SWEEP_HEAT * planner.unit
-        while horizon < FAR and (left := stop - run.used) > 0:
+        while horizon < FAR and (left := stop - run.used) > 0 and _has_late_train(planner, horizon - self._width):
             improve(p, s, run.next_slice(left), heat, run.lower_bound, horizon - self._width)
             planner.count_work()
             yield
-        if horizon == FAR and self._tie_weight:  # price the schedule again, without it
+        if horizon == FAR and s.trains["surcharge"].any():  # price the schedule again, without it
             swept = planner.in_force()
             planner.empty()
             planner.load(swept)
@@ -120,6 +128,22 @@ class Sweep:
             else:
                 self._ended = True
             self._lock.notify_all()
+
+
+def _until(p: Problem, schedule: Solution | None, horizon: int) -> Solution | None:
+    """Without the trains that enter from the horizon on."""
+    if schedule is None:
+        return None
+    events = schedule.events.copy()
+    events[p.trains["enters"][p.events["train"]] >= horizon] = NONE, NONE
+    return schedule._replace(events=events)
+
+
+def _has_late_train(planner: Planner, since: int) -> bool:
+    """Among those that still run after this time. If none is late, no move can gain anything."""
+    s, last_events = planner.state, planner.problem.trains["end_event"] - 1
+    is_late = (s.trains["cost"] > 0) | (s.trains["tie"] > 0)
+    return bool((s.events["time"][last_events[is_late]] >= since).any())
 
 
 def _advance(planner: Planner, horizon: int, step: int) -> Task:

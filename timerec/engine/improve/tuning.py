@@ -18,8 +18,6 @@ HEAT = 0.07
 """The typical worsening that annealing accepts at its start."""
 GIVEN_HEAT = HEAT / 4
 """For a schedule to start from, which should be mended and not melted."""
-LOCAL_EFFORTS, LOCAL_HEAT = tuple(1_000_000 << n // 4 for n in range(16)), 3 * HEAT
-"""For the annealings that a local disruption gets before any sweep."""
 TIE_WEIGHT = 16
 """In 256ths, how much the tie cost counts towards a sweep's value: it shows slack being used up before that costs."""
 
@@ -37,17 +35,24 @@ class Stride(NamedTuple):
     kept: float = 0
     """The share of the claims that starts as in the run's best schedule."""
     tie_weight: int = TIE_WEIGHT
+    knock_on: int = 0
+    """How many other trains a delay is taken to be handed on to,"""
+    knock_on_cap: float = 0
+    """and up to which length. Beyond that a train has lost its path, and waits for a gap."""
 
 
 class Pace:
     """The efforts, heats and strides of a run's episodes. No one value suits all railways, so they vary."""
 
-    _FIRST, _HASTY, _LONGEST = 600, 8000, 150_000
-    """The effort of all workers for each check. The first gives an answer soon; past the longest, a new start pays."""
-    _GROWTH = 4
+    _LEAST = 600
+    """The steps of each worker for each check. With fewer, a sweep jams a busy line."""
+    _HASTY, _LONGEST = 8000, 150_000
+    """The effort of all workers for each check. Past the longest, a new start pays."""
+    _GROWTH, _FIRST_PART = 4, 12
 
     def __init__(self, p: Problem, left: float, workers: int, seed: int) -> None:
         self._size = (p.length("checks") + 200) / workers  # even a tiny problem needs some moves
+        self._least = (p.length("checks") + 200) * self._LEAST
         self._workers, self._random = workers, Random(seed)
         self._stepped = bool(p.scale["weight"] > 1)
         """Whether a late train costs no more for being later."""
@@ -60,15 +65,16 @@ class Pace:
         self._main = self._varying = False
         """Whether it is the longest of the run; and whether that is past, so that the next ones try their luck."""
 
-    def next_episode(self, left: float) -> bool:
+    def next_episode(self, left: float, speed: float) -> bool:
         """Whether another is worth starting. If the one after it would not fit, it takes all that is left.
 
         Where one decision changes all that follows, a good morning is luck. So the late episodes mostly keep it.
+        A sweep is worth nothing until it is finished, so one that cannot afford the whole day takes only its end.
         """
         left -= self._reserve
         self._varying |= self.effort >= self._longest
-        if not self.effort:  # with time for one start only, a hasty one would jam a busy line
-            self.effort = self._size * self._FIRST if 12 * self._size * self._FIRST < left else left
+        if not self.effort:  # it gives an answer soon, and shows the machine's speed
+            self.effort = min(self._least, left / self._FIRST_PART)
         elif self._varying:
             self._kept = max(0, self._random.uniform(-0.3, 0.75))
             self.effort = self._longest * (1 - self._kept) * 2 ** self._random.uniform(-5, 0)
@@ -78,24 +84,30 @@ class Pace:
             return False
         if left < 3 * self.effort:
             self.effort = left
+        if not self._varying:
+            self._kept = max(0, 1 - self.effort * speed / self._least)
         self._main = self.effort in (left, self._longest)
         return True
 
     def stride(self) -> Stride:
         """A hasty sweep cannot fill a wide window with moves. More effort goes half into more tries, half into each."""
         each = self.effort / (self._size * (1 - self._kept))
-        hasty, breadth = each < self._HASTY, self._workers * max(1, round(each**0.5 / 16 / self._workers))
-        share = self._random.uniform(0.3, 0.9) if self._varying else 0.95 if hasty else 0.9
+        hasty = each < self._HASTY
+        breadth = self._workers * (1 if hasty else max(1, round(each**0.5 / 16 / self._workers)))
+        share = self._random.uniform(0.3, 0.9) if self._varying else 0.9
         window, steps = (10.0, 2) if hasty else (14 * 2 ** self._random.uniform(-0.3, 0.4), 4)
         # How much slack is worth differs from day to day. The episodes before the main one try a high price.
         tie_weight = round(2 ** self._random.uniform(3, 7)) if self._varying else TIE_WEIGHT if self._main else 96
         if self._stepped:  # late trains pile up into a jam, unless each try has many moves
             window, steps, breadth = (window, steps, 1) if hasty else (18, 6, max(self._workers, breadth // 4))
-        return Stride(share * self.effort, window, steps, breadth, self._kept, tie_weight)
+        stride = Stride(share * self.effort, window, steps, breadth, self._kept, tie_weight)
+        if self._varying and self._random.random() < 0.5:  # it may pay to let one train wait for hours
+            return stride._replace(knock_on=self._random.randint(1, 3), knock_on_cap=2 ** self._random.uniform(2, 4))
+        return stride
 
     def given_effort(self, left: float) -> float:
         """For a schedule to start from: like a first episode, leaving most of the run to the others."""
-        return min(self._size * self._FIRST, left / 3)
+        return min(self._least, left / 3)
 
     def polish_effort(self, left: float) -> float:
         """Half of what is left, so that the run does not end while the schedule is hot."""
@@ -108,6 +120,31 @@ class Pace:
     def polish_heat(self) -> float:
         """Cooler, since it starts from the best schedule of all."""
         return HEAT * 2 ** self._random.uniform(-3, 1)
+
+
+# After a local disruption
+
+FIRST_POLISHES, LOCAL_POLISH, LOCAL_HEAT = 3, 1_000_000, 3 * HEAT
+"""The annealings before any sweep, their effort and their heat. Most disruptions need no more."""
+POLISH_PART = 4
+"""Later, each of the two annealings after a sweep gets one such part of the sweep's effort."""
+LONGEST_RUN_UP = 30
+"""How long before a delay a sweep may start."""
+
+
+def local_stride(p: Problem, random: Random, kept: float, used: float, left: float) -> Stride:
+    """Many short sweeps that differ find more than a few long ones. Half of them start from the `kept` share."""
+    kept = kept if random.random() < 0.5 else 0
+    each = 700 * 2 ** random.uniform(0, 2) * max(1, used / 5e7) ** 0.5
+    effort = min(each * p.length("checks") * (1 - kept), 0.8 * left)
+    window, steps, breadth = random.uniform(10, 28), random.randint(3, 5), max(1, round(each**0.5 / 40))
+    knock_on, cap = random.choice((0, 1, 1, 2, 2, 3, 3)), 2 ** random.uniform(1, 3)
+    return Stride(effort, window, steps, breadth, kept, knock_on=knock_on, knock_on_cap=cap)
+
+
+def local_heat(random: Random) -> float:
+    """The trains of a queue change places only if it is hot."""
+    return HEAT * 2 ** random.uniform(1, 3.6)
 
 
 # The sweep

@@ -146,7 +146,7 @@ class Builder:
         ranges = pairwise(accumulate(map(len, self._terms), initial=0))
         trains = [(*row[:8], *terms, *row[8:], 0) for row, terms in zip(self._trains, ranges, strict=True)]
         p = Problem.of(
-            scale=[pack([self._combine, self._shift, 0])],
+            scale=[pack([self._combine, self._shift, 0, 0])],
             trains=[pack([word for row in trains for word in row])],
             events=events,
             arcs=arcs,

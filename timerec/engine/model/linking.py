@@ -13,15 +13,24 @@ def link(p: Problem) -> None:
         _link_events(p, number)
         _link_checks(p, number)
         _run_alone(p, train)
-    p.scale.weight = 1000
-    for i in range(len(p.terms)):
-        if p.terms[i].slope and not p.terms[i].tie:
-            p.scale.weight = 1
+    _measure_costs(p)
     slots = 0
     for r in range(len(p.resources)):
         claims = p.resources[r].first_slot
         p.resources[r].first_slot = slots
         slots += claims
+
+
+@inner
+def _measure_costs(p: Problem) -> None:
+    slopes = priced = 0
+    for number in range(len(p.trains)):
+        before = slopes
+        for i in range(p.trains[number].first_term, p.trains[number].end_term):
+            slopes += 0 if p.terms[i].tie else p.terms[i].slope
+        priced += slopes > before
+    p.scale.weight = 1 if priced else 1000
+    p.scale.rate = slopes // priced if priced else 1
 
 
 @inner

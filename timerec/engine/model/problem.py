@@ -66,8 +66,8 @@ SUM, MAX, MAX_WAIT = range(3)
 """How the trains' costs combine. MAX_WAIT is the least cap that the capped arcs allow."""
 
 
-SCALE = record("combine shift weight")
-"""`weight` is how many seconds of delay one unit of cost is worth when branches are ranked."""
+SCALE = record("combine shift weight rate")
+"""For the heuristics, a cost of `rate` is worth `weight` seconds of an average train's delay."""
 
 
 class Problem(Tables):

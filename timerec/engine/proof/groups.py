@@ -9,6 +9,7 @@ from timerec.engine import budgets
 from timerec.engine.model.problem import FAR, SUM
 from timerec.engine.proof.merging import Merging
 from timerec.engine.proof.optima import Optima
+from timerec.engine.proof.prices import late_trains, raise_by_prices
 from timerec.engine.proof.ripples import Ripples
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Task
@@ -24,6 +25,8 @@ class GroupProof:
         self._merging: Merging | None = None
         self.reach = min(1.0, budgets.LIKELY_GROUP / len(sub.trains))
         """The share of the trains in the largest of those groups."""
+        self.given = 0
+        """In a queue, the part of the bound that needed no search. It does not show that a proof is near."""
         self._ripples: Ripples | None = None
         self.task = self._prove()
 
@@ -37,8 +40,11 @@ class GroupProof:
     def _prove(self) -> Task:
         sub, works = self._sub, [budgets.first_pass(len(self._sub.trains))]
         if self._ripples:
-            for work in budgets.RIPPLE_PASSES:
-                yield from self._ripples.one_pass(work)
+            yield from self._ripples.one_pass(budgets.SHORT_RIPPLE)
+            if self._is_queue():
+                yield from self._price()
+            else:
+                yield from self._ripples.one_pass(budgets.LONG_RIPPLE)
         yield from self._pass_in_order(works[0])
         while not sub.run.over:
             if sub.combine == SUM:
@@ -46,6 +52,21 @@ class GroupProof:
             works.append(works[-1] * budgets.PASS_GROWTH)
             trails = self._merging is not None and self._in_order < self._merging.bound
             yield from self._pass_in_order(works[-1] // budgets.TRAILING if trails else works[-1])
+
+    def _is_queue(self) -> bool:
+        """Whether more trains are late than one search could prove anything about."""
+        best = self._sub.run.best
+        return self._sub.combine == SUM and best is not None and len(late_trains(best)) > budgets.QUEUE
+
+    def _price(self) -> Task:
+        """Finer prices are worth their time only if the coarse ones did better than the groups."""
+        run, self.reach, self.given = self._sub.run, budgets.QUEUE_REACH, sum(self._optima.alone)
+        for cells, rounds in budgets.PRICE_PASSES:
+            assert run.best is not None
+            known = run.lower_bound
+            yield from raise_by_prices(self._sub, self._optima.alone, run.best, cells, rounds)
+            if run.lower_bound - known < (run.upper_bound - known) * budgets.PRICES_PAY:
+                return
 
     def _merge(self, works: list[int]) -> Task:
         """The pass with the last of these works.

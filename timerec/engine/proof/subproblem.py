@@ -87,6 +87,20 @@ class Subproblem:
         self.run.raise_bound(self.total(costs))
         return costs
 
+    def forced_times(self) -> np.ndarray:
+        """No schedule of all trains has an event sooner: the conflicts that can go only one way are settled."""
+        p, times = self.problem, self.problem.events["earliest"].copy()
+        if not self.begin(self.trains):
+            return times
+        s, stop = self.state, self.work + budgets.forced_times(p)
+        s.strategy["lookahead"], ended = p.length("checks") + 1, False
+        # Each call goes on at the root, until one takes a branch or leaves one out.
+        while not (ended or s.walk["depth"] or s.walk["cut"] or s.meter["overflow"]):
+            times = s.events["time"].copy()
+            ended = self.work >= stop or self.run.spent or search(p, s, 1) != PAUSED
+            self.count_work()
+        return times
+
     def dive(self, order: int, work: int, guide: np.ndarray | None = None, limit: int = FAR) -> bool:
         """Look for a first schedule of all trains, settling conflicts in the given order of preference."""
         if not self.begin(self.trains, limit):

@@ -3,7 +3,7 @@
 import math
 
 from timerec.engine.budgets import NODE_WORK
-from timerec.engine.domains.bounds import lower_bound
+from timerec.engine.domains.bounds import in_seconds, lower_bound
 from timerec.engine.domains.conflicts import next_conflict
 from timerec.engine.domains.nogoods import without_depth
 from timerec.engine.domains.timelines import place
@@ -42,7 +42,7 @@ def _tree_size(p: Problem, s: Tree, frame: Record, c: int) -> float:
     size, trouble, bound = 0.0, 0, lower_bound(p, s)
     for i in range(frame.first, frame.end):
         branch = s.branches[i]
-        size += 1 / (_FREE_BRANCH + float(branch.value - bound) * p.scale.weight + (branch.tie - s.total.tie) * _DELAY)
+        size += 1 / (_FREE_BRANCH + in_seconds(p, branch.value - bound) + (branch.tie - s.total.tie) * _DELAY)
     for i in range(_parties(p, s, c)):
         trouble += s.activities[_activity(p, s, c, i)].forced
     return size / (1 + trouble / _parties(p, s, c))

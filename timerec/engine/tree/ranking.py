@@ -1,6 +1,6 @@
 """In which order to try the branches of a conflict."""
 
-from timerec.engine.domains.bounds import beats_target, lower_bound, note_too_dear, value_of
+from timerec.engine.domains.bounds import beats_target, in_seconds, lower_bound, note_too_dear, value_of
 from timerec.engine.domains.routes import MISFIT, score_paths
 from timerec.engine.domains.state import chance, count_crowd, random_below
 from timerec.engine.domains.timelines import end_of, start_of
@@ -99,7 +99,7 @@ def _try_out(p: Problem, s: Tree, branch: Record) -> int:
             note_too_dear(p, s)
             alive = False
     if alive and (not s.charge.on or can_pay(p, s)):
-        cost = float(value_of(p, s) - value) * p.scale.weight + (branch.tie - tie + push) * _SIDE_EFFECT
+        cost = in_seconds(p, value_of(p, s) - value) + (branch.tie - tie + push) * _SIDE_EFFECT
         if branch.kind == AVOID:
             cost += (score_paths(p, s, p.edges[branch.first].route) % MISFIT >> 8) * _OTHER_PATH
         if s.strategy.noise:
