@@ -54,7 +54,12 @@ def _steps_of(train, fact):
 
 def _reach(train, facts):
     """The last step to which its reports commit it: one that has left a station runs on to the next signal."""
-    reach = max((step for fact in facts if fact["train"] == train.id for step in _steps_of(train, fact)), default=-1)
+    own = [fact for fact in facts if fact["train"] == train.id]
+    reach = max((step for fact in own for step in _steps_of(train, fact)), default=-1)
+    if any(
+        fact.get("stands", "").startswith(f"{train.route[-1].place}-") for fact in own if not _steps_of(train, fact)
+    ):
+        return len(train.route) - 1  # it has failed beyond the station to which its `ends` has set it back
     while 0 <= reach < len(train.route) - 1 and (train.route[reach].type != "station" or train.route[reach].halt):
         reach += 1
     return reach

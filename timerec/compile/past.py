@@ -44,8 +44,12 @@ class CompiledPast:
                 raise TimeoutError
             own = TracePlan(trace, rules, builder.resources, number, awaited[trace.train.id])
             self._trains[trace.train.id] = _Placed(own, builder.train(own.plan, own.terms))
+        self._next_trips: dict[str, int] = {}
+        """By a train that brings vehicles, the event at which their next trip enters."""
         for wait in rules.waits:
             waiting, other = self._trains[wait.train], self._trains[wait.other]
+            if wait.step == len(waiting.plan.at) and waiting.plan.vacated != NONE:
+                self._next_trips[wait.train] = other.event(0)
             if wait.step in waiting.plan.stand_ins:
                 stand_in = waiting.base + waiting.plan.stand_ins[wait.step]
                 if wait.its_step + wait.vehicles < len(other.plan.at):
@@ -76,9 +80,20 @@ class CompiledPast:
 
     def shunts(self, solution: Solution) -> bool:
         """Whether any vehicles do not keep their track between two trips."""
-        edges = set(solution.events["via"].tolist())
-        trains = zip(self._trains.values(), self._first_edges(), strict=False)
-        return any(own.shunting != NONE and first_edge + own.shunting in edges for (own, _), first_edge in trains)
+        return bool(self._shunted(set(solution.events["via"].tolist())))
+
+    def _shunted(self, edges: set[int]) -> set[str]:
+        trains = zip(self._trains.items(), self._first_edges(), strict=False)
+        return {name for (name, (own, _)), first in trains if own.shunting != NONE and first + own.shunting in edges}
+
+    def _vacated_at(self, edges: set[int]) -> dict[int, int]:
+        """By the entry of a train whose vehicles keep their track until then, the event at which they give it up."""
+        shunted = self._shunted(edges)
+        return {
+            entry: self._trains[name].base + self._trains[name].plan.vacated
+            for name, entry in self._next_trips.items()
+            if name not in shunted
+        }
 
     def _first_edges(self) -> list[int]:
         """For each train, and then each closure."""
@@ -94,6 +109,7 @@ class CompiledPast:
         for holding in self._holdings(edges):
             users[holding.key].append(holding)
             ending[holding.end[0]].append(holding)
+        vacated_at = self._vacated_at(edges)
         for found, step, train, runs_on in moves:
             trace, event = train.plan.trace, train.event(step)
             expected = trace.expected.times
@@ -107,7 +123,14 @@ class CompiledPast:
                 if time.perf_counter() >= self._deadline:
                     return
                 room = [_room(holding, users[holding.key], times) for holding in ending[event]]
+                vacated = vacated_at.get(event)
+                if vacated is not None:  # its vehicles stand where they came in for so much longer
+                    for holding in ending[vacated]:
+                        others = [user for user in users[holding.key] if user.start[0] != event]
+                        room.append(_room(holding, others, times))
                 times[event] = max(found, min([goal, *room]))
+                if vacated is not None:
+                    times[vacated] = max(times[vacated], times[event])
 
     def _unreported_moves(self, times: list[int]) -> Iterator[tuple[int, int, _Placed, bool]]:
         """Of the trains that are not as expected: each time, its step, and whether the train runs on from there."""

@@ -45,6 +45,8 @@ class Trace:
     """For each leg whose track is not reported, the other one that it may have taken."""
     free_from: int = 0
     """From this step on, no report can have forced it onto track that is closed or does not fit."""
+    silent_from: int | None = None
+    """Only for the question whether the reports can be true: the step from which it has entered no closed track."""
 
     @property
     def last_known(self) -> int:
@@ -89,6 +91,7 @@ class PastRules:
     """With a `tolerance`, the question is only whether the reports can be true to within that.
 
     Platforms, closures and all other special rules do not count then, as a train can have broken them.
+    Only a trace with `silent_from` keeps out of closed track.
     """
 
     def __init__(self, scenario: Scenario, traces: Sequence[Trace], now: int, tolerance: int | None = None) -> None:
@@ -96,7 +99,8 @@ class PastRules:
         self.far = now + LONG
         self._crossing = scenario.rules.crossing
         special = scenario.special if tolerance is None else ()
-        closures = [rule for rule in special if isinstance(rule, Closure)]
+        closures_count = tolerance is None or any(trace.silent_from is not None for trace in traces)
+        closures = [rule for rule in scenario.special if closures_count and isinstance(rule, Closure)]
         self._closed = {rule.resource for rule in closures}
         trains = {trace.train.id: trace.train for trace in traces}
         turns = (rule.trains for rule in workings(special))
@@ -129,9 +133,12 @@ class PastRules:
         pools = self._pools_of(train, leg.start, first, stops=True)
         if pools and pools != self._pools_of(train, leg.start, first, stops=False):
             conducts.append(Conduct.RAN_THROUGH)
+        has_closure = not self._closed.isdisjoint(train.resource_ids[leg.start : leg.stop])
+        if has_closure and trace.silent_from is not None and leg.start >= trace.silent_from:
+            return [*conducts, Conduct.CAUGHT]
         if leg.start >= trace.free_from:  # it has waited, however long
             return conducts
-        if not self._closed.isdisjoint(train.resource_ids[leg.start : leg.stop]):
+        if has_closure:
             return [*conducts, Conduct.CAUGHT, Conduct.TRESPASSED]
         return [*conducts, Conduct.TRESPASSED] if pools or _is_too_long(train, leg.start, first) else conducts
 

@@ -11,8 +11,8 @@ from timerec.railway.network import Resource
 
 UNEXPECTED = 1
 """The price of a stage that was not made as expected, or of a leg on the other track."""
-_SHUNTED = 50
-"""The price of vehicles that have not kept their track between two trips."""
+_SHUNTED = 60
+"""The price of vehicles that have not kept their track between two trips. A closure that catches them costs less."""
 UNTRUE = 10**4
 """The price of each second by which a move comes later than its report."""
 _CONDUCT = {Conduct.KEPT_CLEAR: 0, Conduct.RAN_THROUGH: 0, Conduct.CAUGHT: 50, Conduct.TRESPASSED: 100}
@@ -56,6 +56,8 @@ class TracePlan:
         """By leg: the event at which its track is chosen, and the edge that is the other one."""
         self.shunting = NONE
         """The edge by which its vehicles do not keep their track until their next trip, if it has one."""
+        self.vacated = NONE
+        """The event at which its vehicles give up their track, if they have a next trip."""
         self._ends: list[Moment] = []
         """By step: until when it is held."""
         self._soonest: list[int] = []
@@ -138,9 +140,9 @@ class TracePlan:
             self._ends.append((0, self._rules.far))
         elif vehicles_stay:
             self.stand_ins[len(self.at)] = self.plan.event(rigid=True)
-            vacated = self.plan.event(rigid=True)
-            self.plan.arc(self._ends[-1][0], vacated, self._ends[-1][1])
-            self._ends[-1] = vacated, 0
+            self.vacated = self.plan.event(rigid=True)
+            self.plan.arc(self._ends[-1][0], self.vacated, self._ends[-1][1])
+            self._ends[-1] = self.vacated, 0
 
     def _expect(self, stage: range) -> None:
         """The train makes the stage no sooner and no faster than expected. If the facts need it, it need not."""
@@ -200,7 +202,8 @@ class TracePlan:
             if conduct is not Conduct.RAN_THROUGH or leg.stop < len(self.at):
                 self._add_way(leg, own, conduct, _CONDUCT[conduct])
         if leg in trace.ways_round:
-            self.detours[leg] = fork, self._add_way(leg, trace.ways_round[leg], Conduct.KEPT_CLEAR, UNEXPECTED)
+            conduct = Conduct.KEPT_CLEAR if trace.silent_from is None else Conduct.CAUGHT
+            self.detours[leg] = fork, self._add_way(leg, trace.ways_round[leg], conduct, UNEXPECTED)
 
     def _add_way(self, leg: range, resources: Sequence[Resource], conduct: Conduct, price: int) -> int:
         fork = self._leg_forks[leg.start]

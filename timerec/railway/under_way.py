@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 from timerec.railway.runs import Times, Tracks
 
@@ -38,6 +39,16 @@ class Contradiction:
     """False if the search has only found no past in which it is true."""
 
 
+@dataclass(frozen=True, slots=True, order=True)
+class Irregularity:
+    """What nobody has reported, and no plain waiting explains, but the past needs in order to keep to the reports."""
+
+    time: int
+    train: str
+    step: int
+    kind: Literal["entered closed track", "vehicles left their track"]
+
+
 @dataclass(frozen=True, slots=True)
 class UnderWay:
     """The state of the traffic at the moment `now`."""
@@ -56,7 +67,7 @@ class UnderWay:
     deadlocks: Sequence[tuple[tuple[str, ...], tuple[str, ...]]] | None = None
     """Trains that are stuck, each group with the reports that prove it. None if nobody has looked yet."""
     contradictions: tuple[str, ...] = ()
-    """Sentences on the reports that cannot all be true."""
+    """Sentences on the reports that cannot all be true, or only with an irregularity."""
     moved_on: tuple[str, ...] = ()
     """The silent trains that would be taken to wait, but whose track other trains have been reported on."""
     provisional: bool = False
@@ -64,6 +75,8 @@ class UnderWay:
     stuck: tuple[Deadlock, ...] = ()
     """The `deadlocks`, as data."""
     set_aside: tuple[Contradiction, ...] = ()
-    """The `contradictions`, as data."""
+    """The reports that the `contradictions` set aside, as data."""
     failures: Mapping[str, int] = field(default_factory=dict)
     """The step at which each train was reported failed, also if it can go on since. Its time there may be assumed."""
+    irregularities: tuple[Irregularity, ...] = ()
+    """Each has its sentence among the `contradictions`."""

@@ -30,19 +30,22 @@ class CautiousPast(NamedTuple):
     """Whether it keeps to all reports without any overlap, and has a way out for every train."""
     crowded: list[Sighting]
     """The last sighting of each train that has found no room on its way there."""
+    may_jam: bool = False
+    """Whether its way out needs a track on which vehicles will still stand between two trips."""
 
 
 def cautious_past(facts: Facts) -> CautiousPast:
     without_track: set[str] = set()
     while True:
         line = _laid(facts, without_track)
-        more = line.bringing_vehicles_without_track() - without_track
+        more = line.bringing_vehicles_without_track(until=line.end_of_past) - without_track
         if not more:
             break
         without_track |= more
     runs = {name: TrainRun(line.times[name]) for name in facts.traces}
     crowded = sorted(max(facts.sightings(name)) for name in line.reported_without_room())
-    return CautiousPast(runs, fits=not (without_track or crowded or line.is_faulty), crowded=crowded)
+    fits = not (without_track or crowded or line.is_faulty)
+    return CautiousPast(runs, fits, crowded, may_jam=bool(line.bringing_vehicles_without_track(until=NEVER)))
 
 
 def _laid(facts: Facts, without_track: Collection[str]) -> "_Line":
@@ -109,6 +112,7 @@ class _Line:
         self.times: dict[str, list[int]] = {}
         self.is_faulty = False
         """Whether a train has been laid in where it found no room, or has no way out."""
+        self.end_of_past = facts.now + facts.tolerance + 1  # rough reports can put a past move so late
         self._loads: dict[Hashable, _Load] = defaultdict(_Load)
         self._held: dict[str, list[tuple[Hashable, int, int]]] = {}
         for closed in self._rules.closed_tracks:
@@ -211,12 +215,12 @@ class _Line:
                 if name in self.times:
                     self.lay(inward, self.times[name], self._stays_until[name])
 
-    def bringing_vehicles_without_track(self) -> set[str]:
+    def bringing_vehicles_without_track(self, until: int) -> set[str]:
         """The trains whose vehicles have found none at their end, and their earlier trips back to a reported one."""
         found = set()
         for trace in self._inward.values():
             name, last = trace.train.id, len(trace.train.route) - 1
-            if len(self.times[name]) > last and self._lacks_room(trace, self._uses[name][last]):
+            if len(self.times[name]) > last and self._lacks_room(trace, self._uses[name][last], until):
                 while name not in found:
                     found.add(name)
                     if name in self._inward and self._facts.traces[name].last_known < 0:
@@ -228,14 +232,13 @@ class _Line:
         names = []
         for name, trace in self._facts.traces.items():
             on_track = (use for uses in self._uses[name] for use in uses if use.key in trace.train.resource_ids)
-            if trace.last_known >= 0 and self._lacks_room(trace, on_track):
+            if trace.last_known >= 0 and self._lacks_room(trace, on_track, self.end_of_past):
                 names.append(name)
         return names
 
-    def _lacks_room(self, trace: Trace, uses: Iterable[TrackUse]) -> bool:
-        """Whether any of these has had more users than it holds, while the train was one of them, up to now."""
+    def _lacks_room(self, trace: Trace, uses: Iterable[TrackUse], until: int) -> bool:
+        """Whether any of these has had more users than it holds, while the train was one of them, before `until`."""
         capacities = {use.key: use.capacity for use in uses}
-        until = self._facts.now + self._facts.tolerance + 1  # rough reports can put a past move so late
         return any(
             self._loads[key].full_until(start, min(end, until), capacities[key] + 1) is not None
             for key, start, end in self._held[trace.train.id]

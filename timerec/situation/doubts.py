@@ -18,6 +18,8 @@ class Doubts:
         self._facts = facts
         self.deadlocks: list[Deadlock] = []
         self.contradictions: list[Contradiction] = []
+        self._closures_bind = False
+        """Whether the trials keep trains out of closed track after their last report."""
 
     def settle(self, past: Schedule, untrue: Sighting) -> bool:
         """Find trains stuck, or set reports aside, until the rest fit together. Return whether anything was proved.
@@ -31,6 +33,14 @@ class Doubts:
                 break
             settled = True
         return settled
+
+    def find_stuck_short_of(self, past: Schedule, entry: Sighting) -> bool:
+        """The past has a silent train enter closed track. Return whether trains are proved stuck unless one does."""
+        self._closures_bind = True
+        suspects = self._suspects(past, entry)
+        are_stuck = bool(suspects) and self._find_stuck(shrink(suspects, lambda names: self._cannot_fit(names)))
+        self._closures_bind = False
+        return are_stuck
 
     def _suspects(self, past: Schedule, untrue: Sighting) -> list[str]:
         """Trains whose reports are proved not to fit together: if that can be, only those about at the untrue one."""
@@ -100,6 +110,8 @@ class Doubts:
     def _try(self, traces: Sequence[Trace]) -> Outcome:
         """Whether some past keeps to these trains' reports."""
         facts = self._facts
+        if self._closures_bind:
+            traces = [replace(trace, silent_from=facts.silent_from(trace.train.id)) for trace in traces]
         compiled = facts.compiled(traces, facts.tolerance)
         outcome = Outcome.UNDECIDED if compiled is None else trial(compiled.problem, facts.deadline).outcome
         if outcome is Outcome.UNDECIDED:

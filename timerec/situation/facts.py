@@ -63,6 +63,11 @@ class Facts:
             found.append(Sighting(trace.expected.times[trace.seen_at], name, trace.seen_at, failure=True))
         return found
 
+    def silent_from(self, name: str) -> int:
+        """The first step to which no report commits a train. One that has left a station runs on to the next signal."""
+        trace = self.traces[name]
+        return trace.train.next_signal(trace.last_known) + 1 if trace.last_known >= 0 else 0
+
     def untrue_in(self, past: Schedule) -> list[Sighting]:
         """The sightings that a past does not keep to, the earliest first."""
         untrue = []

@@ -13,11 +13,12 @@ from timerec.railway.scenario import Scenario
 from timerec.railway.special import Turnaround, workings
 from timerec.railway.trains import Train
 from timerec.railway.under_way import Contradiction, Sighting, UnderWay
-from timerec.report.wording.reports import contradiction_text, sighting_text
+from timerec.report.wording.reports import contradiction_text, irregularity_text, sighting_text
 from timerec.situation.cautious_past import cautious_past
 from timerec.situation.doubts import Doubts
 from timerec.situation.expectation import Job
 from timerec.situation.facts import Facts
+from timerec.situation.irregularities import entries_into_closed_track, irregularities
 from timerec.situation.nearest_past import nearest_past
 from timerec.situation.way_out import undo_jam
 
@@ -48,7 +49,7 @@ def locate(scenario: Scenario, jobs: Sequence[Job], now: int, deadline: float = 
         runs = {name: _up_to(until, facts, name, run) for name, run in found.items()}
         if broken := _formed_of_other_vehicles(facts, runs):
             scenario, facts.scenario = _without(broken, scenario), _without(broken, facts.scenario)
-        elif not undo_jam(facts, doubts, runs):
+        elif not (_stuck_short_of_closed_track(facts, doubts, found, runs) or undo_jam(facts, doubts, runs)):
             break
     unexplained = [Contradiction(sighting, proved=False) for sighting in [*facts.untrue_in(found), *crowded][:1]]
     contradictions = (*doubts.contradictions, *unexplained)
@@ -56,6 +57,9 @@ def locate(scenario: Scenario, jobs: Sequence[Job], now: int, deadline: float = 
     trains = [_train_at(scenario, job, runs.get(job.own.id, TrainRun()), now) for job in jobs]
     entered = {train.id: runs[train.id] for train in trains if train.id in runs and runs[train.id].past}
     routed, clock = {job.train.id: job.train for job in jobs}, scenario.clock
+    irregular = irregularities(facts, runs)
+    sentences = [contradiction_text(contradiction, routed, clock) for contradiction in contradictions]
+    sentences += [irregularity_text(irregularity, routed, clock) for irregularity in irregular]
     state = UnderWay(
         now,
         {name: list(run.times) for name, run in entered.items()},
@@ -67,7 +71,8 @@ def locate(scenario: Scenario, jobs: Sequence[Job], now: int, deadline: float = 
         set_aside=contradictions,
         failures={name: facts.traces[name].seen_at for name in entered if facts.traces[name].seen_at >= 0},
         deadlocks=[(d.trains, tuple(sighting_text(s, routed, clock) for s in d.proof)) for d in doubts.deadlocks],
-        contradictions=tuple(contradiction_text(contradiction, routed, clock) for contradiction in contradictions),
+        contradictions=tuple(sentences),
+        irregularities=tuple(irregular),
     )
     return replace(scenario.of_trains(trains), under_way=state)
 
@@ -105,6 +110,14 @@ def _find_past(facts: Facts, doubts: Doubts) -> _Past:
     return _Past(found, settled=False)
 
 
+def _stuck_short_of_closed_track(facts: Facts, doubts: Doubts, found: Schedule, past: Schedule) -> bool:
+    """No train is taken to have entered closed track only so that there is a way out. Return whether any is stuck."""
+    for entry in entries_into_closed_track(facts, past):
+        if entry.step >= facts.silent_from(entry.train):
+            return doubts.find_stuck_short_of(found, Sighting(entry.time, entry.train, entry.step))
+    return False
+
+
 def _formed_of_other_vehicles(facts: Facts, past: Schedule) -> list[Turnaround]:
     """The workings whose second train is reported at its start, while the first has not even got its own vehicles.
 
@@ -135,7 +148,7 @@ def _or_plain_waiting(facts: Facts, found: Schedule) -> Schedule:
     cautious = cautious_past(facts)
     gains = [reached(cautious.runs[name]) - reached(found[name]) for name in facts.traces]
     is_as_expected = all(reached(cautious.runs[name]) <= reached(t.expected) for name, t in facts.traces.items())
-    if not (cautious.fits and is_as_expected and min(gains) == 0 < max(gains)):
+    if cautious.may_jam or not (cautious.fits and is_as_expected and min(gains) == 0 < max(gains)):
         return found
     traces = [replace(trace, expected=cautious.runs[name]) for name, trace in facts.traces.items()]
     if any(not trace.expected.times for trace in traces):

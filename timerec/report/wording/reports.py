@@ -6,7 +6,7 @@ from timerec.clock import Clock, span
 from timerec.railway.events import EventWarning, FarOffTime, LateClosure
 from timerec.railway.places import move_of, whereabouts
 from timerec.railway.trains import Train
-from timerec.railway.under_way import Contradiction, Deadlock, Sighting
+from timerec.railway.under_way import Contradiction, Deadlock, Irregularity, Sighting
 from timerec.report.text import listed, with_full_stop
 
 
@@ -40,6 +40,16 @@ def contradiction_text(contradiction: Contradiction, trains: Mapping[str, Train]
     if contradiction.report.failure:
         text += f" Find out where {contradiction.report.train} stands: it is taken to be as near to there as it can be."
     return text
+
+
+def irregularity_text(irregularity: Irregularity, trains: Mapping[str, Train], clock: Clock) -> str:
+    train, time = trains[irregularity.train], clock.time(irregularity.time)
+    where = whereabouts(train, irregularity.step)
+    if irregularity.kind == "entered closed track":
+        assumed = f"{train.id} is taken to have entered closed track {where} at {time}"
+    else:
+        assumed = f"The vehicles of {train.id} are taken to have left their track {where} by {time}"
+    return f"{assumed}: nothing else was found to fit the reports. Find out whether that is so."
 
 
 def warning_text(warning: EventWarning, clock: Clock) -> str:
