@@ -66,3 +66,13 @@ def test_a_mix_without_an_answer_in_ample_time_is_proved_infeasible_in_more():
 @pytest.mark.xfail(strict=True, reason="a plan cancels a train whose report is set aside")
 def test_a_mix_that_still_goes_wrong():
     assert examine(case_of(70239)).faults == []
+
+
+@pytest.mark.xfail(strict=True, reason="the trials that take back allowances use up the time of a cycle")
+def test_a_cycle_that_still_finds_no_schedule():
+    assert examine(replace(case_of(153543), with_plans=False)).faults == []
+
+
+@pytest.mark.xfail(strict=True, reason="a train has failed at its start before its vehicles have come")
+def test_a_solve_that_still_has_no_answer():
+    assert examine(replace(case_of(155050), with_plans=False)).faults == []
