@@ -68,7 +68,7 @@ def test_a_mix_that_still_goes_wrong():
     assert examine(case_of(70239)).faults == []
 
 
-@pytest.mark.xfail(strict=True, reason="the trials that take back allowances use up the time of a cycle")
+@pytest.mark.xfail(strict=True, reason="the trials that take back allowances read the ticking clock too often")
 def test_a_cycle_that_still_finds_no_schedule():
     assert examine(replace(case_of(153543), with_plans=False)).faults == []
 
