@@ -11,6 +11,7 @@ from tests.support.small_line import small_line, train
 from timerec import OBJECTIVES, disturb, parse_scenario, solve
 from timerec.compile.scenario import CompiledScenario
 from timerec.engine import budgets
+from timerec.engine.auto import solve_auto
 from timerec.engine.model.problem import FAR, SUM
 from timerec.engine.proof.prices import raise_by_prices
 from timerec.engine.proof.subproblem import Subproblem
@@ -95,6 +96,22 @@ def test_forced_times_cut_off_no_schedule(seeds, problem_of):
             seen.update(cases=1, later=bool((forced > p.events["earliest"]).any()))
     print(dict(seen))
     assert seen["later"] > seen["cases"] / 4
+
+
+@pytest.mark.slow
+def test_a_search_from_the_forced_times_proves_the_optimum_and_restores_the_problem(seeds, problem_of):
+    """For every objective, also those that are no sum."""
+    objectives = list(OBJECTIVES.values())
+    for seed in seeds[: len(seeds) // 4]:
+        if seed % 2:
+            p = CompiledScenario(closed_line(seed), objectives[seed % len(objectives)]).problem
+        else:
+            p, _ = problem_of(seed)
+        optimum, events, run = optimum_of(p), p.events.tobytes(), Run(float("inf"))
+        with all_local():
+            solve_auto(Subproblem(p, run), workers=1, seed=0)
+        assert run.lower_bound == run.upper_bound == optimum, seed
+        assert p.events.tobytes() == events, seed
 
 
 @pytest.mark.slow

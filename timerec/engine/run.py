@@ -46,7 +46,7 @@ class Run:
         self.first_found: float | None = None
         self.estimate: int | None = None
         self.core: list[int] = []
-        """If there is no schedule: trains that have none among themselves."""
+        """If there is no schedule: trains that likely have none among themselves. Others may have made them late."""
         self.local = False
         """Whether most trains are in nobody's way, so that only the late ones are worth moving."""
         self.stopped, self._good_enough = False, good_enough

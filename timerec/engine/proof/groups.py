@@ -60,7 +60,8 @@ class GroupProof:
 
     def _price(self) -> Task:
         """Finer prices are worth their time only if the coarse ones did better than the groups."""
-        run, self.reach, self.given = self._sub.run, budgets.QUEUE_REACH, sum(self._optima.alone)
+        run = self._sub.run
+        self.reach, self.given = budgets.QUEUE_REACH, sum(self._optima.alone)
         for cells, rounds in budgets.PRICE_PASSES:
             assert run.best is not None
             known = run.lower_bound

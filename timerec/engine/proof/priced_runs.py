@@ -1,7 +1,7 @@
 """Each train's cheapest run if it meets no other, but pays for the moments at which it holds track.
 
 Time goes in cells of one `width`. A train's events form a tree along their `ready_arc`s. An event in cell j is at
-least j widths later than its `base`, which is when it would be if the train never waited. So no event is in an earlier
+least j widths later than its base, which is when it would be if the train never waited. So no event is in an earlier
 cell than its parent, and running times need no rounding. The last cell stands for all later times too.
 
 Prices are set at the instants between cells. A claim pays for those that it covers wherever in their cells its events
@@ -20,7 +20,7 @@ from timerec.engine.machine.jit import inner, kernel
 from timerec.engine.machine.tables import NUMBER, One, Rows, Stack, Tables, record
 from timerec.engine.model.problem import CLAIM, FAR, NONE, Problem
 
-NODE = record("event parent base first_cell last_cell first_mark end_mark cell")
+NODE = record("event parent base_time first_cell last_cell first_mark end_mark cell")
 """An event of a train. `parent` counts from the train's first node, and `cell` is that of the cheapest run."""
 
 MARK = record("sign first last")
@@ -87,7 +87,7 @@ def _add_own_costs(p: Problem, t: PricedRuns, number: int, row: int) -> None:
         term = p.terms[i]
         if not term.tie and term.edge == NONE:
             for j in cells:
-                late = (max(earliest, node.base + j * width) >> p.scale.shift) - term.threshold
+                late = (max(earliest, node.base_time + j * width) >> p.scale.shift) - term.threshold
                 t.costs[row + j] += min(term.step + term.slope * late, most) * scale if late >= 0 else 0
         i = term.next
 

@@ -20,10 +20,14 @@ from timerec.engine.run import Task
 
 _MARGIN = 1.2
 """The cells reach so many times as far as any train waits in the best schedule."""
-_FIRST_STEP, _NEWS = 0.2, 0.2
-"""The share of the gap that the first change of prices aims to close; and the latest runs' weight in its direction."""
-_FINE, _MOST_PAID = 1 << 32, 1 << 44
-"""Costs are scaled up until the best value is about the first. Sums of the second cannot overflow."""
+_FIRST_STEP = 0.2
+"""The share of the gap that the first change of prices aims to close."""
+_LATEST_WEIGHT = 0.2
+"""The least that the latest runs count, beside all earlier ones, in the direction in which the prices change."""
+_FINE = 1 << 32
+"""Costs are scaled up until the best value is about this."""
+_MOST_PAID = 1 << 44
+"""The most that all prices may add up to, so that what the trains pay cannot overflow."""
 _MOST_EVENTS = 10_000
 """With more, setting up would keep the run from its clock for too long."""
 _ROUND, _CELLS_A_STEP = 1000, 32
@@ -56,7 +60,7 @@ def raise_by_prices(sub: Subproblem, alone: Sequence[int], best: Solution, cells
         cost, excess = _cheapest_runs(sub, t, ends, prices.astype(np.int64))
         bound = max(bound, others - (-cost // scale))  # rounded up, as values are whole
         run.raise_bound(bound)
-        direction += max(_NEWS, 1 / (number + 1)) * (excess - direction)
+        direction += max(_LATEST_WEIGHT, 1 / (number + 1)) * (excess - direction)
         norm = float(np.square(direction[(direction > 0) | (prices > 0)]).sum())
         if not norm:
             return

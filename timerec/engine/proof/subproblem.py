@@ -93,13 +93,16 @@ class Subproblem:
         if not self.begin(self.trains):
             return times
         s, stop = self.state, self.work + budgets.forced_times(p)
-        s.strategy["lookahead"], ended = p.length("checks") + 1, False
-        # Each call goes on at the root, until one takes a branch or leaves one out.
-        while not (ended or s.walk["depth"] or s.walk["cut"] or s.meter["overflow"]):
+        s.strategy["lookahead"] = p.length("checks") + 1
+        while True:
             times = s.events["time"].copy()
-            ended = self.work >= stop or self.run.spent or search(p, s, 1) != PAUSED
+            if self.work >= stop or self.run.spent:
+                return times
+            ended = search(p, s, 1) != PAUSED
             self.count_work()
-        return times
+            # Once the search has taken a branch or left one out, its times no longer hold for every schedule.
+            if ended or s.walk["depth"] or s.walk["cut"] or s.meter["overflow"]:
+                return times
 
     def dive(self, order: int, work: int, guide: np.ndarray | None = None, limit: int = FAR) -> bool:
         """Look for a first schedule of all trains, settling conflicts in the given order of preference."""
