@@ -24,7 +24,7 @@ class Diagnosis:
         self._request, self._scenario, self._deadline = request, scenario, deadline
 
     def clash(self, suspects: Collection[str]) -> TrainsClash | ValueTooSmall:
-        """`suspects` are trains that have no schedule among themselves, if such are known."""
+        """`suspects` are trains that likely have no schedule among themselves, if such are known."""
         request, scenario = self._request, self._scenario
         if request.max_value is not None and not self._is_impossible(scenario):
             best = self._best(scenario, request.objective)

@@ -157,7 +157,7 @@ def _with_situation(result: Result, scenario: Scenario, holding: Holding) -> Res
 def _searched(
     request: Request, source: Scenario, scenario: Scenario, holding: Holding, started: float, progress: Listener
 ) -> tuple[Result, list[str]]:
-    """The best schedule on these terms. If there is none, perhaps trains that have none among themselves.
+    """The best schedule on these terms. If there is none, perhaps trains that likely have none among themselves.
 
     `scenario` is the `source` with its trains in their order of entry.
     """
