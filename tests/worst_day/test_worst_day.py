@@ -76,3 +76,8 @@ def test_a_cycle_that_still_finds_no_schedule():
 @pytest.mark.xfail(strict=True, reason="a train has failed at its start before its vehicles have come")
 def test_a_solve_that_still_has_no_answer():
     assert examine(replace(case_of(155050), with_plans=False)).faults == []
+
+
+@pytest.mark.xfail(strict=True, reason="once a report needs vehicles off their track, silent trains use that track too")
+def test_a_past_that_still_has_a_station_too_full():
+    assert examine(replace(case_of(183958), with_plans=False)).faults == []
