@@ -160,17 +160,22 @@ def test_a_train_that_a_withdrawn_report_brought_back_is_gone_as_before(tmp_path
     assert runs[0][0] < 1000
 
 
-@pytest.mark.parametrize(("silence", "wrong"), [("stops", "forecast"), ("late", "movement"), ("on-time", "closure")])
-def test_later_cycles_finish_a_withdrawal_for_which_time_ran_out(line, tmp_path, monkeypatch, silence, wrong):
-    """Each cycle has a new dispatcher, as with --once, and time to run three others again."""
+def slow_down_replays(monkeypatch, seconds, grace):
+    """Each cycle that is run again takes so many seconds of the loop's clock. The grace lets it end all the same."""
     clock, run_again = SimpleNamespace(lost=0), Dispatcher._run_again
 
     def slowly(dispatcher, past, deadline):
-        clock.lost += 8
-        return run_again(dispatcher, past, deadline + 60)
+        clock.lost += seconds
+        return run_again(dispatcher, past, deadline + grace)
 
     monkeypatch.setattr(Dispatcher, "_run_again", slowly)
     monkeypatch.setattr(loop, "time", SimpleNamespace(perf_counter=lambda: time.perf_counter() + clock.lost))
+
+
+@pytest.mark.parametrize(("silence", "wrong"), [("stops", "forecast"), ("late", "movement"), ("on-time", "closure")])
+def test_later_cycles_finish_a_withdrawal_for_which_time_ran_out(line, tmp_path, monkeypatch, silence, wrong):
+    """Each cycle has a new dispatcher, as with --once, and time to run three others again."""
+    slow_down_replays(monkeypatch, seconds=8, grace=60)
     policy, days = Policy(silence=silence, horizon=3600, time_limit=60, work_limit=2000, workers=1), []
     for name, gets_it in ("day.db", True), ("twin.db", False):
         with Store.create(tmp_path / name, read(line)) as store:
@@ -190,14 +195,7 @@ def test_later_cycles_finish_a_withdrawal_for_which_time_ran_out(line, tmp_path,
 
 def test_a_replay_that_cannot_catch_up_says_so_once(line, db, monkeypatch):
     """Each cycle has time to run only one other again."""
-    clock, run_again = SimpleNamespace(lost=0), Dispatcher._run_again
-
-    def slowly(dispatcher, past, deadline):
-        clock.lost += 31
-        return run_again(dispatcher, past, deadline + 600)
-
-    monkeypatch.setattr(Dispatcher, "_run_again", slowly)
-    monkeypatch.setattr(loop, "time", SimpleNamespace(perf_counter=lambda: time.perf_counter() + clock.lost))
+    slow_down_replays(monkeypatch, seconds=31, grace=600)
     monkeypatch.setattr(loop, "_LONGEST_REPLAY", 3)
     policy = Policy(silence="on-time", horizon=3600, time_limit=60, work_limit=2000, workers=1)
     with Store.create(db, read(line)) as store:
