@@ -9,7 +9,7 @@ import pytest
 from tests.support.moor import CASES
 from timerec import disturb, read, solve
 from timerec.advice.orders import numbered
-from timerec.cli.outputs import SUFFIXES, write_outputs
+from timerec.cli.outputs import write_outputs
 from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
 from timerec.desk.solved import Solved
@@ -18,6 +18,7 @@ from timerec.desk.view import Picture
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Standstill
 from timerec.railway.runs import TimesView
+from timerec.report.outputs import SUFFIXES
 from timerec.report.wording.terminal import comparison_text, result_text
 
 LINE = read(CASES / "shift.toml")

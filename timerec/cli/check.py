@@ -7,12 +7,12 @@ import click
 
 from timerec.cli.console import Exit, show, show_json
 from timerec.cli.options import inputs_of, load_problem, output_options, problem_options
-from timerec.cli.outputs import check_outputs, suffix_of, write_json
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
 from timerec.railway.conflict import Conflict, Verdict
 from timerec.railway.events import Becomes, Ends
 from timerec.railway.scenario import Scenario
+from timerec.report.outputs import check_outputs, suffix_of, write_json
 
 SUFFIXES = (".json", ".svg")
 

@@ -7,9 +7,10 @@ import click
 
 from timerec.cli.console import exit_status, progress_line, show, show_json
 from timerec.cli.options import inputs_of, load_within, output_options, problem_options, search_options
-from timerec.cli.outputs import SUFFIXES, check_outputs, comparison_json, write_comparison
+from timerec.cli.outputs import write_comparison
 from timerec.errors import InputError
 from timerec.railway.scenario import Scenario
+from timerec.report.outputs import SUFFIXES, check_outputs, comparison_json
 
 
 @click.command(short_help="Solve for all objectives, side by side.")

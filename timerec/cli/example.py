@@ -7,9 +7,9 @@ from pathlib import Path
 import click
 
 from timerec.cli.console import note, show
-from timerec.cli.outputs import suffix_of
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
+from timerec.report.outputs import suffix_of
 
 EXAMPLES = {
     "belgrade": ("belgrade.json", "the paper's ten trains in the Belgrade node"),

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from timerec.cli.console import show
-from timerec.cli.outputs import suffix_of
 from timerec.collector import paused_collector
 from timerec.errors import InputError
+from timerec.report.outputs import suffix_of
 from timerec.report.text import printable
 
 if TYPE_CHECKING:

@@ -11,10 +11,11 @@ from timerec.cli.live_report import report
 from timerec.cli.live_run import run
 from timerec.cli.live_shift import show_handover, show_log
 from timerec.cli.options import output_options
-from timerec.cli.outputs import SUFFIXES, check_outputs, suffix_of, write_json, write_outputs
+from timerec.cli.outputs import write_outputs
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
 from timerec.railway.objectives import OBJECTIVES
+from timerec.report.outputs import SUFFIXES, check_outputs, suffix_of, write_json
 from timerec.report.text import printable
 
 if TYPE_CHECKING:

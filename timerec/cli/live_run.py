@@ -13,10 +13,10 @@ import click
 
 from timerec.cli.console import Exit, exit_status, note, show
 from timerec.cli.live_report import store_stream
-from timerec.cli.outputs import check_outputs
 from timerec.clock import Clock, span
 from timerec.errors import InputError
 from timerec.railway.objectives import OBJECTIVES
+from timerec.report.outputs import check_outputs
 from timerec.report.text import printable
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from timerec.cli.console import show, show_json
-from timerec.cli.outputs import suffix_of, write_json
 from timerec.formats.text.files import write_atomic
+from timerec.report.outputs import suffix_of, write_json
 from timerec.report.text import table
 
 if TYPE_CHECKING:

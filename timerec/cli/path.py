@@ -9,10 +9,11 @@ import click
 
 from timerec.cli.console import Exit, load_solver, note, show, show_json
 from timerec.cli.options import inputs_of, load_events, output_options, problem_options
-from timerec.cli.outputs import check_outputs, suffix_of, write_json, write_outputs
+from timerec.cli.outputs import write_outputs
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
 from timerec.railway.displib import DisplibProblem
+from timerec.report.outputs import check_outputs, suffix_of, write_json
 
 if TYPE_CHECKING:
     from timerec.railway.paths import Paths

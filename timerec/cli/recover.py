@@ -10,12 +10,13 @@ from click.core import ParameterSource
 
 from timerec.cli.console import Exit, exit_status, note, progress_line, show, show_json
 from timerec.cli.options import inputs_of, load_problem, load_within, output_options, problem_options, search_options
-from timerec.cli.outputs import SUFFIXES, check_outputs, result_json, suffix_of, write_json, write_outputs
+from timerec.cli.outputs import write_outputs
 from timerec.cli.workers import cluster_option, executor_for, progress_bar
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario
+from timerec.report.outputs import SUFFIXES, check_outputs, result_json, suffix_of, write_json
 
 _PLAN = ".jsonl"
 _BOOK_SUFFIXES = ".html", ".json"

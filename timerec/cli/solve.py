@@ -7,8 +7,9 @@ import click
 
 from timerec.cli.console import exit_status, progress_line, show, show_json
 from timerec.cli.options import inputs_of, load_within, output_options, problem_options, search_options
-from timerec.cli.outputs import SUFFIXES, check_outputs, result_json, write_outputs
+from timerec.cli.outputs import write_outputs
 from timerec.railway.objectives import OBJECTIVES, select_model
+from timerec.report.outputs import SUFFIXES, check_outputs, result_json
 
 
 @click.command(short_help="Find the best safe schedule.")

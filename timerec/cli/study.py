@@ -8,12 +8,12 @@ from click.core import ParameterSource
 
 from timerec.cli.console import note, show, show_json
 from timerec.cli.options import inputs_of, load_problem, output_options, problem_options
-from timerec.cli.outputs import check_outputs, suffix_of, write_json
 from timerec.cli.workers import cluster_option, executor_for, progress_bar, workers_option
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
 from timerec.railway.objectives import select_model
 from timerec.railway.scenario import Scenario
+from timerec.report.outputs import check_outputs, suffix_of, write_json
 
 _SUFFIXES = ".html", ".json"
 _TABLES = ".csv", ".tsv", ".txt", ".xlsx", ".xlsm"
