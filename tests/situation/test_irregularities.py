@@ -1,5 +1,7 @@
 """What a past needs beyond plain waiting is avoided, or else told."""
 
+import pytest
+
 import timerec
 from timerec import disturb, solve
 
@@ -61,3 +63,24 @@ def test_vehicles_that_reports_push_off_their_track_are_told():
     assert kinds_in(scenario) == [("U", "vehicles left their track")]
     [sentence] = solve(scenario, workers=1).contradictions
     assert sentence.startswith("The vehicles of U are taken to have left their track at B by 7:")
+
+
+def test_vehicles_leave_their_track_for_a_reported_train_but_not_for_a_silent_one():
+    trains = [
+        ("In", "C", "A", "7:00"),
+        ("Out", "A", "C", "9:00"),
+        ("Seen", "A", "C", "7:20"),
+        ("Silent", "A", "C", "7:40"),
+    ]
+    working = {"type": "turnaround", "trains": ["In", "Out"], "time": 60, "holds_track": True}
+    reports = [{"train": "In", "arrived": "A", "time": "7:11"}, {"train": "Seen", "departed": "A", "time": "7:21"}]
+    scenario = disturb(line_of((1, 2, 2), trains, special=[working]), events=reports, now="8:00")
+    assert kinds_in(scenario) == [("In", "vehicles left their track")]
+    assert "Silent" not in scenario.under_way.times
+
+
+def test_a_train_that_fails_again_has_still_been_where_it_failed_first():
+    line = line_of((2, 2, 2), [("U", "A", "C", "7:00")])
+    failures = [{"train": "U", "stands": "A-B"}, {"train": "U", "stands": "B"}]
+    with pytest.raises(timerec.InputError, match="cannot start at B: it has failed between A and B"):
+        disturb(line, events=[*failures, {"train": "U", "starts": "B"}])

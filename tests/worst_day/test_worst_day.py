@@ -17,6 +17,7 @@ ONCE_FAULTY = [293, 457, 474, 625, 707, 769, 806, 955, 1001, 1003, 1074, 1405, 1
 ONCE_FAULTY += [3029, 5137, 5229, 6029, 7543, 7566, 10506, 13837, 14483, 19503, 20074, 21017, 22090, 24710]
 ONCE_FAULTY += [9125, 12372, 30780, 31797, 33378, 32476, 41328, 50569, 53736, 72795, 74248, 80717]
 ONCE_FAULTY += [41313, 71418, 72746, 81849, 87171, 88612, 121019, 141805, 143403, 146847, 159772]
+ONCE_FAULTY += [155050, 183958, 187032]
 """Each has shown a rare fault in the long campaign."""
 SEEDS = [*range(200), *ONCE_FAULTY]
 
@@ -71,13 +72,3 @@ def test_a_mix_that_still_goes_wrong():
 @pytest.mark.xfail(strict=True, reason="the trials that take back allowances read the ticking clock too often")
 def test_a_cycle_that_still_finds_no_schedule():
     assert examine(replace(case_of(153543), with_plans=False)).faults == []
-
-
-@pytest.mark.xfail(strict=True, reason="a train has failed at its start before its vehicles have come")
-def test_a_solve_that_still_has_no_answer():
-    assert examine(replace(case_of(155050), with_plans=False)).faults == []
-
-
-@pytest.mark.xfail(strict=True, reason="once a report needs vehicles off their track, silent trains use that track too")
-def test_a_past_that_still_has_a_station_too_full():
-    assert examine(replace(case_of(183958), with_plans=False)).faults == []

@@ -1,12 +1,28 @@
 """What a past needs beyond plain waiting. It is read from the times, so it does not matter how they were found."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from timerec.railway.runs import Schedule
 from timerec.railway.special import Closure, workings
 from timerec.railway.under_way import Irregularity
 from timerec.situation.facts import Facts
+
+
+class Stay(NamedTuple):
+    """Of a train at one of its steps, or of its vehicles at its end."""
+
+    start: int
+    end: int
+    train: str
+    step: int
+
+
+class Crowd(NamedTuple):
+    time: int
+    vehicles: Stay
+    others: list[Stay]
 
 
 def irregularities(facts: Facts, past: Schedule) -> list[Irregularity]:
@@ -32,29 +48,39 @@ def entries_into_closed_track(facts: Facts, past: Schedule) -> list[Irregularity
     return sorted(entries)
 
 
-def _vehicles_off_their_track(facts: Facts, past: Schedule) -> Iterator[Irregularity]:
-    """Those whose station was full without them at some time between their two trips."""
+def crowds(facts: Facts, past: Schedule) -> Iterator[Crowd]:
+    """The moments before now at which a station was full without the vehicles that stood there between two trips."""
     turns = [rule.trains for rule in workings(facts.scenario.special) if past.keys() >= set(rule.trains)]
     standing = {}
     for inward, outward in turns:
-        if past[inward].arrives(facts.traces[inward].train):
-            standing[inward] = past[inward].times[-1], min(past[outward].times, default=facts.now)
+        train = facts.traces[inward].train
+        if past[inward].arrives(train):
+            leaves = min(past[outward].times, default=facts.now)
+            standing[inward] = Stay(past[inward].times[-1], leaves, inward, len(train.route) - 1)
     if not standing:
         return
     stays = defaultdict(list)
     for name, run in past.items():
         ends = [*run.times[1:], facts.now]
-        for resource, start, end in zip(_route(facts, past, name), run.times, ends, strict=False):
-            stays[resource].append((start, end))
-    for name, stay in standing.items():
-        stays[_route(facts, past, name)[-1]].append(stay)
-    for name, (since, until) in standing.items():
-        route = facts.traces[name].train.route
+        for step, (resource, start) in enumerate(zip(_route(facts, past, name), run.times, strict=False)):
+            is_through = start == ends[step] and step + 1 < len(facts.traces[name].train.route)
+            stays[resource].append(Stay(start, ends[step] + is_through, name, step))  # no train passes in no time
+    for name, vehicles in standing.items():
+        stays[_route(facts, past, name)[-1]].append(vehicles)
+    for name, vehicles in standing.items():
         there = stays[_route(facts, past, name)[-1]]
-        for moment in sorted(start for start, _ in there if since <= start < until):
-            if sum(start <= moment < end for start, end in there) > route[-1].capacity:
-                yield Irregularity(moment, name, len(route) - 1, "vehicles left their track")
-                break
+        for moment in sorted(stay.start for stay in there if vehicles.start <= stay.start < vehicles.end):
+            present = [stay for stay in there if stay.start <= moment < stay.end]
+            is_past = moment <= facts.now + facts.tolerance  # rough reports can put a past move so late
+            if is_past and len(present) > facts.traces[name].train.route[-1].capacity:
+                yield Crowd(moment, vehicles, [stay for stay in present if stay.train != name])
+
+
+def _vehicles_off_their_track(facts: Facts, past: Schedule) -> Iterable[Irregularity]:
+    first: dict[str, Irregularity] = {}
+    for time, vehicles, _ in crowds(facts, past):
+        first.setdefault(vehicles.train, Irregularity(time, vehicles.train, vehicles.step, "vehicles left their track"))
+    return first.values()
 
 
 def _route(facts: Facts, past: Schedule, name: str) -> list[str]:

@@ -33,7 +33,7 @@ def refuse_if_lost(train: Train, left: range, record: Record, entry: Entry) -> N
         return
     event = entry.event
     lost = known[-1] if known[-1] not in left else known[0]
-    if lost == record.seen_at:
+    if lost == record.seen_at or lost in record.seen_before:
         fact = f"has failed {whereabouts(train, lost)}"
     else:
         fact = f"has been reported {whereabouts(train, lost)}"

@@ -18,7 +18,7 @@ from timerec.situation.cautious_past import cautious_past
 from timerec.situation.doubts import Doubts
 from timerec.situation.expectation import Job
 from timerec.situation.facts import Facts
-from timerec.situation.irregularities import entries_into_closed_track, irregularities
+from timerec.situation.irregularities import crowds, entries_into_closed_track, irregularities
 from timerec.situation.nearest_past import nearest_past
 from timerec.situation.way_out import undo_jam
 
@@ -90,7 +90,9 @@ def _find_past(facts: Facts, doubts: Doubts) -> _Past:
         untrue = facts.untrue_in(found)
         if not untrue:
             found = _or_plain_waiting(facts, found)
-            more = _keep_back(facts, found) if kept_back < _MOST_KEPT_BACK else 0
+            more = 0
+            if kept_back < _MOST_KEPT_BACK:
+                more = (nearer.shunts and _keep_off_vehicles_track(facts, found)) or _keep_back(facts, found)
             if not more:
                 return _Past(found, settled=True)
             kept_back += more
@@ -155,6 +157,22 @@ def _or_plain_waiting(facts: Facts, found: Schedule) -> Schedule:
         return found
     # In haste it may pass over a connection, or an interval that the search keeps.
     return found if any(time < facts.now for time in clashes_of(facts.scenario, traces, facts.now)) else cautious.runs
+
+
+def _keep_off_vehicles_track(facts: Facts, found: Schedule) -> int:
+    """Vehicles leave their track only for a train that is reported to have needed it. A silent one waits for them.
+
+    Return how many waits that adds.
+    """
+    for _, vehicles, others in crowds(facts, found):
+        until = min(vehicles.end + 1, facts.now)
+        for stay in others:
+            job = facts.jobs[stay.train]
+            if stay.step >= facts.silent_from(stay.train) and job.told.get(stay.step, 0) < until:
+                job.told[stay.step] = until
+                facts.retrace(stay.train)
+                return 1
+    return 0
 
 
 def _keep_back(facts: Facts, found: Schedule) -> int:

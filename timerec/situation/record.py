@@ -24,6 +24,8 @@ class Record:
     """The step at which it has failed, until a forecast or a report says that it goes on."""
     seen_at: int = -1
     """The last step at which it has been reported failed, whether or not it still is."""
+    seen_before: set[int] = field(default_factory=set)
+    """The steps short of there at which it had failed earlier."""
     tracks: dict[int, str] = field(default_factory=dict)
     """The resources that reports have named, where there is a choice."""
     seen_by: int | None = None
@@ -79,6 +81,7 @@ class Record:
     def _fail(self, train: Train, event: Failed, at: int | None) -> None:
         step = step_of_failure(train, event, self.next_step - 1)
         if step is not None:
+            self.seen_before = {j for j in (*self.seen_before, self.seen_at) if 0 <= j < step}
             self.fails_at = self.seen_at = step
         elif is_set_back(train, event):  # it no longer stands, but it has come as far as its last station
             self.fails_at, self.seen_at = None, len(train.route) - 1
@@ -118,7 +121,7 @@ class Record:
     @property
     def known_steps(self) -> list[int]:
         """The steps at which it is known to have been: by a movement, or by a failure."""
-        return sorted({*self.times, self.seen_at} - {-1})
+        return sorted({*self.times, *self.seen_before, self.seen_at} - {-1})
 
     @property
     def has_entered(self) -> bool:

@@ -58,7 +58,7 @@ class Obstacles:
         furthest, settled = dict(stays), dict(stays)
         news = bool(stays or self.closed_for_good)
         while news:
-            news, standing = False, self._standing(settled, certain=True)
+            news, standing = False, self._standing(settled, certain=True, also_held=furthest)
             for name in (name for name in self.trains if name not in stays):
                 obstacle = self._first_obstacle(name, furthest, standing, certain=True)
                 if obstacle and obstacle.step != found.get(name):
@@ -183,10 +183,10 @@ class Obstacles:
         return {first for first, second in pairs if self.position[second] == OUTSIDE}
 
     @cached_property
-    def _awaiting_vehicles(self) -> set[str]:
-        """The trains whose vehicles have yet to come in."""
+    def _awaiting_vehicles(self) -> dict[str, str]:
+        """The trains whose vehicles have yet to come in, each with the train that brings them."""
         pairs = (rule.trains for rule in workings(self._scenario.special))
-        return {b for a, b in pairs if a in self.trains and self.position[a] < len(self.trains[a].route) - 1}
+        return {b: a for a, b in pairs if a in self.trains and self.position[a] < len(self.trains[a].route) - 1}
 
     @cached_property
     def _waits(self) -> dict[str, list[Wait]]:
@@ -196,11 +196,15 @@ class Obstacles:
             found[wait.train].append(wait._replace(step=1) if is_there else wait)
         return found
 
-    def _standing(self, stays: Stays, certain: bool) -> dict[str, list[str]]:
-        """The trains that stay on each resource. It is `certain` only of those that are there already."""
+    def _standing(self, stays: Stays, certain: bool, also_held: Container[str] = ()) -> dict[str, list[str]]:
+        """The trains that stay on each resource. It is `certain` only of those that are there already.
+
+        One that waits at its start takes a track when its vehicles come, or at once if the train with those is held.
+        """
         found = defaultdict(list)
         for name, step in stays.items():
-            is_there = step == self.position[name] and not (step == 0 and name in self._awaiting_vehicles)
+            feeder = self._awaiting_vehicles.get(name) if step == 0 else None
+            is_there = step == self.position[name] and (feeder is None or feeder in stays or feeder in also_held)
             if step != OUTSIDE and (is_there or not certain):
                 found[self.trains[name].route[step].id].append(name)
         return found
