@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
+from zlib import crc32
 
 from timerec.advice.causes import Cause
 from timerec.advice.instructions import TrackChoice
@@ -135,6 +136,14 @@ class Order:
         """What the station is to do, apart from when and why. If this changes, it must be told again."""
         details = self.manner, self.location, self.track, self.destination, self.time_to_change
         return self.kind, self.trains, self.stations, self.time is None, details
+
+
+def marked(order: Order) -> Order:
+    """With a key for its shape in the diagram. One for a hold or a reroute has that instruction's already."""
+    if order.mark:
+        return order
+    about = order.kind.value, order.trains, order.stations, order.repeat
+    return replace(order, mark=f"order-{crc32(repr(about).encode()):x}")
 
 
 def said_as(time: int) -> int:

@@ -8,7 +8,7 @@ from timerec.advice.causes import CauseKind
 from timerec.advice.crossings import MovedCrossing, moved_crossings
 from timerec.advice.instructions import Instruction, InstructionKind, TrackChoice
 from timerec.advice.locations import Location
-from timerec.advice.orders import LEAST_HOLD, Manner, Order, OrderKind
+from timerec.advice.orders import LEAST_HOLD, Manner, Order, OrderKind, marked
 from timerec.advice.vehicles import new_workings
 from timerec.clock import NEVER
 from timerec.railway.runs import Schedule
@@ -41,7 +41,7 @@ def running_orders(scenario: Scenario, schedule: Schedule, holds: Sequence[Instr
         orders.append(order)
     orders += map(_cross, crossings.values())
     orders += _chosen_tracks(scenario, schedule, holds, decided)
-    return _with_repeats(orders)
+    return list(map(marked, _with_repeats(orders)))
 
 
 def _order(held: Instruction) -> Order:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from timerec.advice.gaps import Gap, gaps
-from timerec.advice.orders import Order, OrderKind
+from timerec.advice.orders import Order, OrderKind, marked
 from timerec.advice.vehicles import from_sidings, into_sidings, new_workings
 from timerec.clock import NEVER
 from timerec.railway.events import Added, LeavesWithout, Skips, WaitsFor
@@ -23,7 +23,7 @@ def timetable_orders(scenario: Scenario, schedule: Times | Schedule) -> list[Ord
     if not (scenario.uncut or scenario.amendments):
         return []
     latest = {order.identity: order for order in _Alterations(scenario, schedule_of(schedule)).orders()}
-    return list(latest.values())
+    return list(map(marked, latest.values()))
 
 
 class _Alterations:

@@ -4,6 +4,7 @@
 const settings = document.body.dataset;
 const DAY = 86400;
 const NAME = 12; // pixels: the height of a row's label
+const ORDER_MARK = 4; // pixels from its middle
 const NARROW = 600; // pixels; below this, the names get a third of the width at most
 const numberOf = (train) => train.replace(/@\d\d-\d\d$/, ""); // over several days, an id has its date
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
@@ -184,10 +185,14 @@ class Viewport {
     return [spoken(time, undefined, true), this.rows.filter(here).map((row) => row.dataset.name).join(" / ")].filter(Boolean).join(", ");
   }
 
-  // The train line within a few pixels, if any: a thin line is hard to hit exactly.
+  // The train line within a few pixels, if any: a thin line is hard to hit exactly. An order's mark lies over the lines.
   nearestTrain(x, y, reach) {
+    return this.nearest(".order", x, y, ORDER_MARK) ?? this.nearest(".train, .stay", x, y, reach);
+  }
+
+  nearest(selector, x, y, reach) {
     let [nearest, least] = [null, reach];
-    for (const { path, lines } of this.shapes.filter((shape) => !shape.away && shape.path.matches(".train"))) {
+    for (const { path, lines } of this.shapes.filter((shape) => !shape.away && shape.path.matches(selector))) {
       for (const line of lines) {
         for (let i = 1; i < line.length; i++) {
           const [ax, ay] = [this.x(line[i - 1][0]) - x, this.y(line[i - 1][1]) - y];

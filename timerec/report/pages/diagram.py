@@ -8,6 +8,7 @@ from typing import NamedTuple
 from timerec.advice.holds import instructions
 from timerec.advice.instructions import Instruction
 from timerec.advice.occupation import waits
+from timerec.advice.orders import Order
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.result import Standstill
@@ -16,6 +17,7 @@ from timerec.railway.scenario import Scenario
 from timerec.report.pages.chart import Shape, conflict_marks
 from timerec.report.pages.drawing import Drawing, Sight, sample, text_width
 from timerec.report.pages.line_chart import hold_shapes, line_chart, train_shapes
+from timerec.report.pages.order_marks import order_shapes
 from timerec.report.pages.resource_chart import occupation_shapes, resource_chart
 from timerec.report.text import asset, escaped
 from timerec.report.wording.names import PartNames
@@ -33,6 +35,7 @@ class Layer(NamedTuple):
     events: Sequence[Event]
     holds: Sequence[Instruction] = ()
     conflicts: Sequence[Conflict] = ()
+    orders: Sequence[Order] = ()
 
 
 def draw(
@@ -42,7 +45,11 @@ def draw(
     if isinstance(problem, Scenario):
         chart = line_chart(problem, height, layers[0].runs if sight else None)
         shapes = [
-            chain(train_shapes(problem, chart, layer.runs), hold_shapes(problem, chart, layer.runs, layer.holds))
+            chain(
+                train_shapes(problem, chart, layer.runs),
+                hold_shapes(problem, chart, layer.runs, layer.holds),
+                order_shapes(problem, chart, layer.orders, layer.holds),
+            )
             for layer in layers
         ]
     else:

@@ -39,6 +39,7 @@ _MEANINGS = {
     "outside": "held outside",
     "stay": "stays until further notice",
     "reroute": "on the other track",
+    "order": "any other order",
     "jump": "on to a branch",
     "vehicles": "vehicles between trips",
     "turn": "turn-back, or vehicles swapped",
@@ -220,7 +221,7 @@ def sample(style: str) -> str:
     points: list[Vertex] = [(3, 6), (23, 6)]
     if style.split()[0] in ("closure", "conflict", "bars", "parallel"):
         points = box(2, 24, (1, 11))
-    elif style in ("report", "loop"):
+    elif style in ("report", "order", "loop"):
         points = box(2, 24, (4, 8)) if style == "loop" else [(13, 6), (13, 6)]
     return f'<path class="{style}" d="M{" ".join(f"{x},{y}" for x, y in points)}"/>'
 

@@ -45,10 +45,7 @@ def page_html(
     """
     before = unhindered(problem)
     opening = next((view for view, name in enumerate(results) if name == "total-delay"), 0)
-    layers = [
-        Layer(result.runs, result.events, holds_of(problem, result), result.unavoidable) if result.found else before
-        for result in results.values()
-    ]
+    layers = [_layer(problem, result, orders) if result.found else before for result in results.values()]
     drawing = draw(problem, [*layers, before])
     alarm = dict.fromkeys(line for result in results.values() for line in summary.alarm(problem, result))
     notice = PartNames(problem)(notice)
@@ -64,13 +61,20 @@ def page_html(
         "canvas": panels.picture(drawing),
         "legend": panels.legend(drawing),
         "help": _HELP,
-        "aside": _lists(problem, list(results.values()), layers, before, orders),
+        "aside": _lists(problem, list(results.values()), layers, before),
         "comparison": panels.comparison_table(results, problem.clock) if isinstance(problem, Scenario) else "",
     }
     settings = {"refresh": refresh, "expires": expires and round(expires), "opening": opening}
     if isinstance(problem, Scenario):
         settings["trouble"] = _trouble_begins(problem)
     return framed(problem.name, parts, settings, f"body {{ --rows: {rows}; }}", asset("static.js"))[0]
+
+
+def _layer(problem: Scenario | DisplibProblem, result: Result, orders: Sequence[Order] | None) -> Layer:
+    holds = holds_of(problem, result)
+    if orders is None and isinstance(problem, Scenario):
+        orders = numbered(orders_for(problem, result, holds), summary.moment(problem) or 0)
+    return Layer(result.runs, result.events, holds, result.unavoidable, orders or ())
 
 
 def _trouble_begins(scenario: Scenario) -> int | None:
@@ -140,18 +144,12 @@ def _statuses(problem: Scenario | DisplibProblem, results: Mapping[str, Result],
 
 
 def _lists(
-    problem: Scenario | DisplibProblem,
-    results: Sequence[Result],
-    layers: Sequence[Layer],
-    before: Layer,
-    orders: Sequence[Order] | None,
+    problem: Scenario | DisplibProblem, results: Sequence[Result], layers: Sequence[Layer], before: Layer
 ) -> str:
     sections, holds = [], []
     for view, (result, layer) in enumerate(zip(results, layers, strict=True)):
         if isinstance(problem, Scenario):
-            now = summary.moment(problem) or 0
-            given = numbered(orders_for(problem, result, layer.holds), now) if orders is None else orders
-            holds.append(panels.orders(problem, result, given, layer.holds, view))
+            holds.append(panels.orders(problem, result, layer.orders, layer.holds, view))
         else:
             holds.append(panels.waits(problem, result, layer.holds, view))
     if isinstance(problem, Scenario):
