@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from operator import index
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from timerec.compile.track_plan import hand_out_tracks
 from timerec.engine.model.builder import Builder, Plan
 from timerec.engine.model.problem import CLAIM, FAR, MAX, MAX_WAIT, NONE, SUM, Problem, Solution
 from timerec.errors import InputError
-from timerec.railway.objectives import OBJECTIVES, LongestWait, Objective, PassengerDelay
+from timerec.railway.objectives import OBJECTIVES, LongestWait, Objective, Penalty
 from timerec.railway.running import Running
 from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
@@ -107,7 +108,7 @@ class CompiledScenario:
             pairings = self._add_special_rules() if scenario.special else {}
             self.problem = builder.build()
             keys = plans.resources.keys() if scenario.under_way else []
-        has_large_prices = objective is not OBJECTIVES.get(objective.name) or isinstance(objective, PassengerDelay)
+        has_large_prices = objective is not OBJECTIVES.get(objective.name) or objective.name == "passenger-delay"
         if has_large_prices or self.problem.length("checks") > _SURELY_IN_RANGE:
             _check_range(self.problem, objective)
         self.commitments = Commitments(self.problem, keys, pairings) if scenario.under_way else None
@@ -318,12 +319,20 @@ def _terms(train: Train, timing: Timing, objective: Objective, at_stops: bool) -
     else:
         terms = [(at[-1][0], NONE, train.due - at[-1][1], 1, 0, True)]
     for j, penalty in objective.terms(train):
-        (event, offset), (after, rate, once) = at[j], penalty
-        whole = isinstance(after, int) and isinstance(rate, int) and isinstance(once, int)
-        if not (whole and abs(after) <= _LARGEST_SUM and 0 <= rate <= _LARGEST_RATE and 0 <= once <= _LARGEST_SUM):
-            raise InputError(
-                f"objective {objective.name!r}, train {train.id}: {penalty} must hold whole numbers, "
-                f"with per_second from 0 to {_LARGEST_RATE} and once from 0 to {_LARGEST_SUM}"
-            )
+        numbers = _checked_numbers(penalty)
+        if numbers is None:
+            limits = f"per_second from 0 to {_LARGEST_RATE} and once from 0 to {_LARGEST_SUM}"
+            raise objective.error(train, f"{penalty} must hold whole numbers, with {limits}")
+        (event, offset), (after, rate, once) = at[j], numbers
         terms.append((event, NONE, after + 1 - offset, rate, once + rate, False))
     return terms
+
+
+def _checked_numbers(penalty: Penalty) -> tuple[int, int, int] | None:
+    """Its `after`, `per_second` and `once`, unless one of them is not whole or is out of range."""
+    try:
+        after, rate, once = index(penalty.after), index(penalty.per_second), index(penalty.once)
+    except TypeError:
+        return None
+    is_in_range = abs(after) <= _LARGEST_SUM and 0 <= rate <= _LARGEST_RATE and 0 <= once <= _LARGEST_SUM
+    return (after, rate, once) if is_in_range else None

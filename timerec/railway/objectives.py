@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from numbers import Integral
 from typing import Literal, NamedTuple
 
 from timerec.errors import InputError
@@ -11,11 +12,15 @@ from timerec.railway.trains import Train
 
 
 class Penalty(NamedTuple):
-    """A train that ends at t > `after` costs `once + per_second * (t - after)`. All are whole and not negative."""
+    """A train that is there at t > `after` costs `once + per_second * (t - after)`. All are whole and not negative."""
 
     after: int
     per_second: int = 0
     once: int = 0
+    at: str | int | None = None
+    """The station whose arrival it prices, by its place or its step in the route. By default, the train's end."""
+    departure: bool = False
+    """Whether it prices the departure from there instead."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,15 +36,44 @@ class Objective:
 
     def terms(self, train: Train) -> list[tuple[int, Penalty]]:
         """Each penalty, with the index of the train's time that it prices."""
-        return [(len(train.route), penalty) for penalty in self.penalties(train)]
+        penalties = self.penalties(train)
+        if isinstance(penalties, Penalty) or not hasattr(penalties, "__iter__"):
+            raise self.error(train, f"its function must return a list of penalties, not {penalties!r}")
+        return [(self._priced_time(train, penalty), penalty) for penalty in penalties]
+
+    def _priced_time(self, train: Train, penalty: Penalty) -> int:
+        if not isinstance(penalty, Penalty):
+            raise self.error(train, f"{penalty!r} is no Penalty")
+        at = penalty.at
+        if at is None:
+            return len(train.route)
+        if isinstance(at, str):
+            step = train.step_at(at)
+            if step is None:
+                raise self.error(train, _not_on_its_way(train, at))
+        elif isinstance(at, int | Integral) and not isinstance(at, bool) and 0 <= int(at) < len(train.route):
+            step = int(at)
+        else:
+            raise self.error(train, f"at must be a place, or a step from 0 to {len(train.route) - 1}, not {at!r}")
+        return step + 1 if penalty.departure else step
+
+    def error(self, train: Train, cause: str) -> InputError:
+        return InputError(f"objective {self.name!r}, train {train.id}: {cause}")
 
     def cost(self, train: Train, times: Sequence[int]) -> int:
-        return sum(p.once + p.per_second * (times[j] - p.after) for j, p in self.terms(train) if times[j] > p.after)
+        late = ((penalty, times[j] - penalty.after) for j, penalty in self.terms(train) if times[j] > penalty.after)
+        return sum(int(penalty.once) + int(penalty.per_second) * int(seconds) for penalty, seconds in late)
 
     def evaluate(self, trains: Iterable[Train], times: Times) -> int:
         """A train that is held until further notice has no end, and does not count."""
         costs = [self.cost(train, times[train.id]) for train in trains if train.arrives(times[train.id])]
         return sum(costs) if self.combine == "sum" else max(costs, default=0)
+
+
+def _not_on_its_way(train: Train, place: str) -> str:
+    close = get_close_matches(place, [r.place for r in train.route if r.type == "station"], n=1)
+    hint = f"did you mean {close[0]!r}?" if close else "`train.step_at(place)` is None for such a train"
+    return f"{place!r} is no station on its route; {hint}"
 
 
 class LongestWait(Objective):
@@ -53,20 +87,16 @@ class LongestWait(Objective):
         return longest
 
 
-class StopDelay(Objective):
+def _stop_delay(train: Train) -> list[Penalty]:
     """What passengers feel: a train's lateness at each of its stops, by its priority."""
-
-    def terms(self, train: Train) -> list[tuple[int, Penalty]]:
-        booked = train.planned_times()
-        return [(j, Penalty(booked[j], train.priority)) for j in train.calls()]
+    booked = train.planned_times()
+    return [Penalty(booked[j], train.priority, at=j) for j in train.calls()]
 
 
-class PassengerDelay(Objective):
+def _passenger_delay(train: Train) -> list[Penalty]:
     """Each passenger's lateness at the stop where they get off."""
-
-    def terms(self, train: Train) -> list[tuple[int, Penalty]]:
-        booked = train.planned_times()
-        return [(j, Penalty(booked[j], passengers)) for j, passengers in train.alighting()]
+    booked = train.planned_times()
+    return [Penalty(booked[j], passengers, at=j) for j, passengers in train.alighting()]
 
 
 def _delay(train: Train) -> list[Penalty]:
@@ -87,8 +117,8 @@ OBJECTIVES: dict[str, Objective] = {
         LongestWait("max-wait", lambda train: [], "max"),
         Objective("makespan", lambda train: [Penalty(0, per_second=1)], "max"),
         Objective("late-trains", lambda train: [Penalty(train.due, once=1)]),
-        StopDelay("stop-delay", lambda train: []),
-        PassengerDelay("passenger-delay", lambda train: []),
+        Objective("stop-delay", _stop_delay),
+        Objective("passenger-delay", _passenger_delay),
     )
 }
 

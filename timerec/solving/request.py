@@ -37,6 +37,8 @@ class Request:
             raise InputError(f"unknown search {self.search!r}; choose from {', '.join(SEARCHES)}")
         if not (isinstance(self.time_limit, Real) and self.time_limit >= 0):
             raise InputError(f"time_limit must be a number of seconds from 0, not {self.time_limit!r}")
+        if not callable(self.objective.penalties):
+            raise InputError(f"objective {self.objective.name!r}: penalties must be a function of a train")
         if self.objective.combine not in ("sum", "max"):
             raise InputError(f"objective {self.objective.name!r}: combine must be 'sum' or 'max'")
         self.workers, self.seed = _whole("workers", self.workers, 1, 256), _whole("seed", self.seed, -(2**64), 2**64)
