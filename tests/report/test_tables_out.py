@@ -30,7 +30,7 @@ def test_a_row_for_each_train_and_station():
     assert sum(int(row["delay"]) for row in rows[2::3]) == 2875
     assert list(rows[24].values()) == [
         "total-delay", "J9", "city", "Terminal", "1:29:00", "1:30:40", "1:29:00", "1:38:10",
-        "450", "450", "for J10, arrival rule at Krnjaca", "",
+        "450", "450", "for J10, arrival rule at Krnjaca", "", "made",
     ]  # fmt: skip
 
 

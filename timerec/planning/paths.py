@@ -12,9 +12,10 @@ from timerec.formats.text.fields import whole
 from timerec.formats.text.time_of_day import TrafficHours
 from timerec.formats.text.times import parse_duration, parse_time
 from timerec.planning.extra_train import Stops, Wish, extra_train, free_ids, on_own_line
-from timerec.railway.paths import Paths
+from timerec.railway.paths import Paths, TrainPath
 from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
+from timerec.report.reporter import with_reports
 from timerec.solving.solve import solve
 
 _LISTED, _COUNTED = 6, 200
@@ -88,7 +89,15 @@ def path(
     paths = finder.together(chain([train.id], ids), most) if count else finder.alternatives(most)
     timed_out = not finder.proved and time.perf_counter() >= deadline
     obstacle = finder.obstacle() if finder.proved and not paths else None
-    return Paths(train, window, longest, tuple(paths), count, finder.proved, finder.more, timed_out, obstacle, others)
+    if obstacle and obstacle.least_delaying:
+        obstacle = replace(obstacle, least_delaying=_with_reports(obstacle.least_delaying))
+    found = tuple(map(_with_reports, paths))
+    return Paths(train, window, longest, found, count, finder.proved, finder.more, timed_out, obstacle, others)
+
+
+def _with_reports(found: TrainPath) -> TrainPath:
+    """Its result reports on the timetable with the extra train."""
+    return replace(found, result=with_reports(found.result, found.scenario))
 
 
 def _window(scenario: Scenario, since: int | str, until: int | str) -> tuple[int, int]:

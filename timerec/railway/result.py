@@ -1,9 +1,11 @@
 """What a solve returns, and what it tells on the way."""
 
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from dataclasses import InitVar, dataclass, field
+from typing import Any, Literal, NamedTuple, Protocol
 
+from timerec.errors import InputError
 from timerec.railway.conflict import Conflict
 from timerec.railway.displib import Event
 from timerec.railway.runs import Schedule, TimesView, Tracks, schedule_of
@@ -36,7 +38,21 @@ class Standstill:
     """Those that prove it to be stuck, in words."""
 
 
-@dataclass(frozen=True, slots=True)
+class Reporter(Protocol):
+    """Presents a result. That takes its problem and the layers above this one, so whoever solves it brings one."""
+
+    def table(self, result: "Result") -> list[dict[str, Any]]: ...
+
+    def orders(self, result: "Result") -> list[dict[str, Any]]: ...
+
+    def save(self, result: "Result", path: str | os.PathLike[str]) -> None: ...
+
+    def text(self, result: "Result") -> str: ...
+
+    def diagram(self, result: "Result") -> str: ...
+
+
+@dataclass(frozen=True, repr=False)
 class Result:
     """The outcome of a solve. A schedule in it has passed the verifier; `optimal` and `infeasible` are proved."""
 
@@ -78,6 +94,11 @@ class Result:
     """Sentences on the reports that cannot all be true."""
     moved_on: tuple[str, ...] = ()
     """The silent trains that would be taken to wait, but whose track other trains have been reported on."""
+    _reporter: InitVar[Reporter | None] = field(default=None, kw_only=True)
+    """It is no field, so `==` and `asdict` leave it out. Copies, pickles and `replace` keep it."""
+
+    def __post_init__(self, _reporter: Reporter | None) -> None:
+        object.__setattr__(self, "_reporter", _reporter)
 
     @property
     def runs(self) -> Schedule:
@@ -115,6 +136,46 @@ class Result:
         if self.value is None or self.lower_bound is None:
             return None
         return (self.value - self.lower_bound) / self.value if self.value else 0.0
+
+    def table(self) -> list[dict[str, Any]]:
+        """A dict for each train and station, with the CSV's columns. Times are seconds, and an empty cell is None."""
+        return self._need_reporter().table(self)
+
+    @property
+    def orders(self) -> list[dict[str, Any]]:
+        """A dict for each order that a station must be given, the soonest first."""
+        return self._need_reporter().orders(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the file that `-o` would write. Its suffix picks the format."""
+        self._need_reporter().save(self, path)
+
+    def __repr__(self) -> str:
+        shown = (f"{name}={getattr(self, name)!r}" for name in ("status", "objective", "value", "lower_bound"))
+        return f"{type(self).__name__}({', '.join(shown)}, ...)"
+
+    def __str__(self) -> str:
+        reporter = self._own_reporter()
+        return reporter.text(self) if reporter else repr(self)
+
+    def _repr_svg_(self) -> str | None:
+        """What Jupyter shows."""
+        reporter = self._own_reporter()
+        return reporter.diagram(self) if reporter and self.found else None
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """What IPython shows where there is no diagram. Without a schedule, that is the reason."""
+        printer.text(repr(self) if self.found else str(self))
+
+    def _own_reporter(self) -> Reporter | None:
+        reporter: Reporter | None = vars(self)["_reporter"]  # type checkers do not know that it is kept
+        return reporter
+
+    def _need_reporter(self) -> Reporter:
+        reporter = self._own_reporter()
+        if reporter is None:
+            raise InputError("this result was not made by a solve, so it does not know its line and its trains")
+        return reporter
 
 
 class Progress(NamedTuple):

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 from timerec.clock import ONE_DAY, Clock
 from timerec.railway.days import ServiceDay
-from timerec.railway.events import Event
+from timerec.railway.events import Event, GoesFirst, UsesTrack, WaitsFor
 from timerec.railway.network import Link, Resource, Rules
-from timerec.railway.special import Closure, SpecialRule, Turnaround, trains_of
+from timerec.railway.special import Closure, SpecialRule, Turnaround, is_decision, trains_of
 from timerec.railway.track_changes import check_links, check_special, checked_resources, on_resources
 from timerec.railway.trains import Category, Train
 from timerec.railway.under_way import UnderWay
@@ -106,6 +106,14 @@ class Scenario:
                     lost[second] = lost[name]
                     queue.append(second)
         return lost
+
+    def undecided(self) -> "Scenario":
+        """The scenario without the dispatcher's decisions."""
+        return replace(
+            self,
+            special=tuple(rule for rule in self.special if not is_decision(rule)),
+            amendments=tuple(e for e in self.amendments if not isinstance(e, GoesFirst | WaitsFor | UsesTrack)),
+        )
 
     def letting_wait(self) -> "Scenario":
         """The scenario in which every train may wait before it enters."""

@@ -1,7 +1,7 @@
 """What `recover` returns: a service plan with its schedule, and the plans that it has beaten."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from timerec.railway.events import Event
 from timerec.railway.journeys import Loss
@@ -13,7 +13,7 @@ from timerec.railway.scenario import Scenario
 class ServicePlan:
     """What runs, and when."""
 
-    events: tuple[Event, ...]
+    events: tuple[Event, ...] = field(repr=False)
     """The cuts and cancellations, then the workings, then forecasts for the trains that these set back or forward."""
     scenario: Scenario
     """After these events."""
@@ -28,7 +28,7 @@ class ServicePlan:
         return (self.result.value or 0) + self.loss.cost
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, repr=False)
 class Recovery(Result):
     """The best plan's schedule. The value is the plan's cost, and the bound and the status are for all plans."""
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Collection
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from timerec.errors import InputError
 from timerec.formats.events.reader import entry_data
@@ -18,6 +18,7 @@ from timerec.recovery.proof import Proof
 from timerec.recovery.schedules import Schedules
 from timerec.recovery.search import Search
 from timerec.recovery.situation import checked_stations, measures_in, with_an_end, without
+from timerec.report.reporter import with_reports
 from timerec.solving.kernels import warm_up
 from timerec.solving.request import Request
 from timerec.solving.solve import cores
@@ -68,7 +69,8 @@ def recover(
         planner.run()
     except KeyboardInterrupt:
         effort.interrupted = True
-    return planner.recovery(assumed_until)
+    recovery = planner.recovery(assumed_until)
+    return with_reports(recovery, recovery.plan.scenario if recovery.plan else scenario)
 
 
 class _Planner:
@@ -154,10 +156,10 @@ class _Planner:
                 solve_seconds=seconds,
                 interrupted=self._effort.interrupted,
             )
-        plan = schedules.service_plan(schedules.best)
+        plan = self._service_plan(schedules.best)
         holding = None
         if self._holding is not None and self._holding in schedules.results:
-            holding = plan if self._holding == schedules.best else schedules.service_plan(self._holding)
+            holding = plan if self._holding == schedules.best else self._service_plan(self._holding)
         schedule = {field.name: getattr(plan.result, field.name) for field in fields(Result)}
         schedule |= {
             "status": "optimal" if bound == plan.cost and self._can_prove() else "feasible",
@@ -177,6 +179,10 @@ class _Planner:
             assumed_until=assumed_until,
         )
 
+    def _service_plan(self, plan: Plan) -> ServicePlan:
+        found = self.schedules.service_plan(plan)
+        return replace(found, result=with_reports(found.result, found.scenario))
+
     def _alternatives(self, best: Plan) -> tuple[ServicePlan, ...]:
         """The best plans that beat holding, each with other turning stations than any before it."""
         schedules, places = self.schedules, self._service.turning_places
@@ -187,4 +193,4 @@ class _Planner:
             if places(plan.parts) not in seen:
                 seen.add(places(plan.parts))
                 found.append(plan)
-        return tuple(map(schedules.service_plan, found[:_ALTERNATIVES]))
+        return tuple(map(self._service_plan, found[:_ALTERNATIVES]))

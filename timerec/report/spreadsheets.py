@@ -2,42 +2,24 @@
 
 import csv
 import io
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from timerec.advice.advise import holds_of, orders_for
-from timerec.advice.instructions import Instruction, InstructionKind
-from timerec.advice.occupation import costs, paths, train_name
+from timerec.advice.advise import orders_for
 from timerec.advice.orders import numbered
-from timerec.clock import ONE_DAY, Clock, span
+from timerec.clock import ONE_DAY, Clock
 from timerec.errors import InputError
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.result import Result
-from timerec.railway.running import Running, ready_to_leave
 from timerec.railway.scenario import Scenario
 from timerec.railway.service import Recovery
-from timerec.railway.under_way import UnderWay
-from timerec.report.text import printable, width
+from timerec.report.calls import Cell, Row, TimeCell, columns_of, rows_of
+from timerec.report.text import listed, printable, width
 from timerec.report.wording import comparison, service, summary
-from timerec.report.wording.instructions import instruction_text, why
 from timerec.report.wording.names import PartNames
 from timerec.report.wording.orders import in_full
 
-_CALLS = (
-    "train", "category", "station", "planned_arrival", "planned_departure", "arrival", "departure",
-    "delay", "wait", "cause", "note",
-)  # fmt: skip
-_OPERATIONS = ("train", "operation", "resources", "start", "end", "cost", "wait", "cause")
 _SHEET_ROWS = 1_048_576
-_AT_A_SIGNAL = InstructionKind.HOLD, InstructionKind.OUTSIDE
-
-
-class TimeCell(int):
-    """Seconds that are shown as a clock time."""
-
-
-Cell = str | int | float | None
 
 
 def table_csv(problem: Scenario | DisplibProblem, results: Mapping[str, Result], warnings: Sequence[str] = ()) -> bytes:
@@ -46,7 +28,7 @@ def table_csv(problem: Scenario | DisplibProblem, results: Mapping[str, Result],
     for name, result in results.items():
         notes = [*warnings, *_plan_notes(result)] if isinstance(result, Recovery) else warnings
         rows += [(name, *row) for row in _rows(problem, result, notes)]
-    return csv_bytes([("schedule", *_header(problem)), *rows], summary.clock_for(problem))
+    return csv_bytes([("schedule", *columns_of(problem)), *rows], summary.clock_for(problem))
 
 
 def csv_bytes(rows: Iterable[Sequence[Cell]], clock: Clock = ONE_DAY) -> bytes:
@@ -70,7 +52,7 @@ def table_xlsx(
             _add_plan(book, result, clock)
         if result.found:
             title = "".join(letter if letter.isalnum() or letter in " -" else "_" for letter in name)[:28]
-            _add_sheet(book, title, _header(problem), list(_rows(problem, result, warnings)), clock)
+            _add_sheet(book, title, columns_of(problem), _rows(problem, result, warnings), clock)
     measures, twins = list(comparison.best_measures(results)), comparison.twins(results)
     overview = [
         (
@@ -85,17 +67,6 @@ def table_xlsx(
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
-
-
-def _header(problem: Scenario | DisplibProblem) -> Sequence[str]:
-    if not isinstance(problem, Scenario):
-        return _OPERATIONS
-    header: list[str] = [*_CALLS]
-    if any(resource.tracks for resource in problem.resources):
-        header.append("track")
-    if any(train.part_of for train in problem.trains):
-        header.append("id")
-    return header
 
 
 def _orders(recovery: Recovery) -> list[tuple[int, TimeCell, str, str]]:
@@ -121,69 +92,26 @@ def _add_plan(book: Any, recovery: Recovery, clock: Clock) -> None:
     _add_sheet(book, "orders", ("no.", "from", "station", "order"), _orders(recovery), clock)
 
 
-def _rows(problem: Scenario | DisplibProblem, result: Result, warnings: Sequence[str]) -> Iterable[Sequence[Cell]]:
+def _rows(problem: Scenario | DisplibProblem, result: Result, warnings: Sequence[str]) -> list[Sequence[Cell]]:
     """An alarm or a warning comes first, as a row that has only a note."""
-    if not result.found:
-        return ()
-    holds: dict[tuple[str, int], list[Instruction]] = defaultdict(list)
-    for hold in holds_of(problem, result):
-        holds[hold.train, hold.step].append(hold)
-    if not isinstance(problem, Scenario):
-        return _operations(problem, result, holds)
-    lines = [*summary.alarm(problem, result), *warnings, summary.losses(result, problem)]
-    lines += [*summary.lost_journeys(problem, result), *summary.lost_vehicles(result, problem)]
-    notes = [(*[None] * (len(_CALLS) - 1), line, None, None) for line in lines if line]
-    columns = [(*_CALLS, "track", "id").index(name) for name in _header(problem)]
-    return [[row[column] for column in columns] for row in (*notes, *_calls(problem, result, holds))]
+    notes: list[Row] = []
+    if result.found and isinstance(problem, Scenario):
+        lines = [*summary.alarm(problem, result), *warnings, _losses(problem, result)]
+        lines += [*summary.lost_journeys(problem, result), *summary.lost_vehicles(result, problem)]
+        notes = [{"note": line} for line in lines if line]
+    columns = columns_of(problem)
+    return [[row.get(column) for column in columns] for row in (*notes, *rows_of(problem, result))]
 
 
-def _calls(
-    scenario: Scenario, result: Result, holds: Mapping[tuple[str, int], list[Instruction]]
-) -> Iterator[Sequence[Cell]]:
-    state, schedule, clock = scenario.under_way or UnderWay(now=0), result.runs, scenario.clock
-    told = PartNames(scenario)
-    for train in Running(scenario).as_run(schedule).trains:
-        run, planned, assumed = schedule[train.id], train.planned_times(), state.assumed.get(train.id, ())
-        times, category = run.times, train.category.name or train.category.id
-        for j, resource in enumerate(train.route):
-            if resource.type != "station":
-                continue
-            moments = [TimeCell(each[i]) if i < len(each) else None for each in (planned, times) for i in (j, j + 1)]
-            leaves = j + 1 < len(times)
-            own = [hold for hold in holds.get((train.id, j), ()) if hold.kind in _AT_A_SIGNAL]
-            wait = _wait(own, clock)
-            if not own and leaves and train.can_wait(j):  # a wait that is over has no instruction
-                wait = max(0, times[j + 1] - ready_to_leave(train, times, j) - train.stop_time(j)), ""
-            onward = (hold for i in range(j, train.next_station(j + 1)) for hold in holds.get((train.id, i), ()))
-            notes = [instruction_text(hold, clock) for hold in onward if hold not in own]
-            notes += [f"{word} assumed" for word, i in (("arrival", j), ("departure", j + 1)) if i in assumed]
-            delay = max(0, times[j + 1] - planned[j + 1]) if leaves else None
-            track = run.tracks.get(train.call_name(j))
-            words = told(wait[1]), told("; ".join(notes))
-            yield told(train.id), category, resource.place, *moments, delay, wait[0], *words, track, train.id
-
-
-def _operations(
-    problem: DisplibProblem, result: Result, holds: Mapping[tuple[str, int], list[Instruction]]
-) -> Iterator[Sequence[Cell]]:
-    cost = costs(problem, result.events)
-    for path in paths(problem, result.events):
-        for step, (start, train, operation) in enumerate(path):
-            resources = " ".join(name for name, _ in problem.trains[train][operation].resources)
-            end = path[step + 1].time if step + 1 < len(path) else None
-            wait = _wait(holds.get((train_name(train), step), ()), ONE_DAY)
-            yield train, operation, resources, start, end, cost.get((train, operation), 0), *wait
-
-
-def _wait(holds: Sequence[Instruction], clock: Clock) -> tuple[int, str]:
-    """At its first station a train may wait twice: outside, and then inside."""
-    causes = []
-    for hold in holds:
-        if hold.outside:
-            causes.append(f"{span(hold.wait)} outside {why(hold)}")
-        else:
-            causes.append(why(hold) or instruction_text(hold, clock))
-    return sum(hold.wait for hold in holds), "; then ".join(causes)
+def _losses(scenario: Scenario, result: Result) -> str:
+    """How many trains do not run all their way, and which."""
+    named = {
+        "held": [stay.train for stay in result.standstills],
+        "cancelled": list(result.cancelled),
+        "cut short": [train.id for train in summary.cut_short(scenario)],
+    }
+    which = "; ".join(f"{listed(names)} {fate}" for fate, names in named.items() if names)
+    return PartNames(scenario)(f"{summary.losses(result, scenario)} ({which})") if which else ""
 
 
 def _csv_cell(cell: Cell, clock: Clock) -> Cell:

@@ -8,6 +8,7 @@ from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.result import Progress, Result
 from timerec.railway.runs import Schedule, Times
 from timerec.railway.scenario import Scenario
+from timerec.report.reporter import with_reports
 from timerec.solving.solve import solve
 
 
@@ -45,7 +46,8 @@ def compare(
                 start_from=start_from if start_from and name == "total-delay" else start.times if start else None,
                 progress=progress,
             )
-    return {**{name: _improved(name, results) for name in OBJECTIVES}, "fcfs": results["fcfs"]}
+    best = {**{name: _improved(name, results) for name in OBJECTIVES}, "fcfs": results["fcfs"]}
+    return {name: with_reports(result, scenario, name) for name, result in best.items()}
 
 
 def _best_for(name: str, results: Iterable[Result]) -> Result | None:

@@ -14,6 +14,7 @@ from timerec.railway.result import Progress, Result
 from timerec.railway.runs import Schedule, Times, schedule_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.under_way import UnderWay
+from timerec.report.reporter import with_reports
 from timerec.solving.kernels import warm_up
 from timerec.solving.request import Request
 
@@ -70,7 +71,7 @@ def solve(
     from timerec.solving.pipeline import run_request  # numba loads only when there is something to solve
 
     with paused_collector() if time_limit <= _BRIEF else nullcontext():
-        return run_request(request, time.perf_counter(), progress)
+        return with_reports(run_request(request, time.perf_counter(), progress), problem)
 
 
 def cores() -> int:
