@@ -31,10 +31,14 @@ class _Effect(NamedTuple):
     """By how much its arrival has moved, either way."""
 
 
+def without_effects(why: str) -> str:
+    return f'<h2>What it changes</h2><p class="none">{why}</p>'
+
+
 def effects_html(new: Solved, old: Solved | None, against: str, first: Solved | None = None) -> str:
     """`first` is the schedule without any event, if that is another than `old`."""
     if old is None:
-        return f'<h2>What it changes</h2><p class="none">{against}</p>'
+        return without_effects(against)
     head = f"<h2>What it changes <span>{against}</span></h2>"
     if not (new.result.found and old.result.found):
         text = "There was no schedule before." if new.result.found else "There is no schedule; see the reasons."
@@ -45,6 +49,8 @@ def effects_html(new: Solved, old: Solved | None, against: str, first: Solved | 
     if first:
         total = f"{_signed('total-delay', _change('total-delay', new, first), new)} of total delay"
         notes.append(f"All events together: {summary.after_losses(total, new.result, new.scenario)}.")
+    if ended := _value("total-delay", old) - _value_before("total-delay", old, new):
+        notes.append(f"Trains that have ended since the last schedule, with {span(ended)} of delay, no longer count.")
     if new.result.standstills or old.result.standstills:
         notes.append("Trains that are held until further notice count in no figure.")
     elif any(each.result.status != "optimal" and each.result.search == "auto" for each in (new, old)):
@@ -66,12 +72,20 @@ def reading(measure: str, value: int, clock: Clock) -> str:
     return str(value) if "weighted" in measure or measure in ("late-trains", "stop-delay") else span(value)
 
 
-def _value(measure: str, outcome: Solved, now: int) -> int:
-    return OBJECTIVES[measure].evaluate(outcome.running_at(now).values(), outcome.result.times)
+def _value(measure: str, outcome: Solved) -> int:
+    """Of all its trains, as in the badge and among the alternatives."""
+    return OBJECTIVES[measure].evaluate(outcome.trains.values(), outcome.result.times)
+
+
+def _value_before(measure: str, old: Solved, new: Solved) -> int:
+    """The live loop drops the trains that have ended, which is no gain."""
+    running = old.running_at(new.now)
+    trains = [train for name, train in old.trains.items() if name in running or name in new.trains]
+    return OBJECTIVES[measure].evaluate(trains, old.result.times)
 
 
 def _change(measure: str, new: Solved, old: Solved) -> int:
-    return _value(measure, new, new.now) - _value(measure, old, new.now)
+    return _value(measure, new) - _value_before(measure, old, new)
 
 
 def _signed(measure: str, change: int, outcome: Solved) -> str:
@@ -116,7 +130,7 @@ def _losses(new: Solved, old: Solved) -> str:
 
 def _cost(measure: str, new: Solved, old: Solved) -> str:
     name, change = _NAMES.get(measure, measure.replace("-", " ").capitalize()), _change(measure, new, old)
-    total = reading(measure, _value(measure, new, new.now), new.scenario.clock)
+    total = reading(measure, _value(measure, new), new.scenario.clock)
     return _figure(name, _style(change, new, old), _signed(measure, change, new), total)
 
 

@@ -160,10 +160,12 @@ def _givings_way(outcome: Solved) -> list[tuple[Passage, Passage]]:
     """For each two trains that cross or overtake at a station: the passage that goes first, and the one that waits."""
     waits = {(held.train, held.step, held.other): held.wait for held in outcome.holds}
     passages = [p for name, train in outcome.trains.items() for p in passages_of(train, outcome.result.times[name])]
-    candidates = defaultdict(list)
+    candidates, later_trips = defaultdict(list), _later_trips(outcome.scenario)
     for first, second in _neighbours(passages):
         station = second.steps.start - 1
         if first.train is second.train or second.train.is_halt(station):
+            continue
+        if second.train.id in later_trips.get(first.train.id, ()):
             continue
         wait = waits.get((second.train.id, station, first.train.id))
         is_there_by = first.arrived if first.odd == second.odd else first.clears + _CLOSE
@@ -173,6 +175,21 @@ def _givings_way(outcome: Solved) -> list[tuple[Passage, Passage]]:
             meeting = frozenset((first.train.id, second.train.id)), second.train.route[station].place
             candidates[meeting].append((rank, (first, second)))
     return [min(pairs, key=lambda pair: pair[0])[1] for pairs in candidates.values()]
+
+
+def _later_trips(scenario: Scenario) -> dict[str, set[str]]:
+    """The trains that each train's vehicles go on to form. None of them can go before it."""
+    formed = defaultdict(list)
+    for first, second in (rule.trains for rule in scenario.special if isinstance(rule, Turnaround)):
+        formed[first].append(second)
+    later: dict[str, set[str]] = {}
+    for name in formed:
+        later[name], waiting = set(), [name]
+        while waiting:
+            new = set(formed.get(waiting.pop(), ())) - later[name]
+            later[name] |= new
+            waiting += new
+    return later
 
 
 def _neighbours(passages: list[Passage]) -> Iterator[tuple[Passage, Passage]]:

@@ -15,7 +15,7 @@ from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
 from timerec.desk.plan_panel import plan_html
 from timerec.desk.plan_search import Findings
-from timerec.desk.question import Edits, Question, admit
+from timerec.desk.question import Edits, Question, admit, read_next
 from timerec.desk.replanning import Situation
 from timerec.desk.reports import report_parts
 from timerec.desk.seat import Answers, Parts, Standing
@@ -33,13 +33,14 @@ from timerec.live.shift.order_book import OrderBook
 from timerec.live.status import status_of
 from timerec.live.store import Store
 from timerec.live.store.journal import Journal
-from timerec.live.store.orders import BookLine
 from timerec.live.store.saved import Saved
+from timerec.railway.events import Entry
 from timerec.railway.result import Result
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.under_way import UnderWay
 from timerec.report.pages import panels
+from timerec.report.pages.panels import News
 from timerec.report.pages.sheet import sheet_html
 from timerec.report.text import listed
 from timerec.report.wording import summary
@@ -51,7 +52,7 @@ from timerec.solving.compare import compare
 from timerec.solving.stopping import Stop
 
 _REPORTS = 30
-"""How many recent reports the desk lists."""
+"""How many recent reports the desk lists, besides those that are still in force."""
 _EACH_ALTERNATIVE = 0.2
 
 
@@ -102,6 +103,11 @@ class LiveDesk:
             scenario = rest_of_the_day(copy, max(now, loop.last_cycle or 0), policy.silence)
             return Situation(scenario, list(journal.plans().values()))
 
+    def read(self, steps: Edits, step: list[Any]) -> tuple[Scenario, list[Entry]]:
+        with Store.copy_of(self._path) as copy:
+            now = copy.now()
+            return read_next(_journal_for(copy, [*steps, step], now), steps, step, now)
+
     def answers(self, question: Question, stop: Stop) -> Answers:
         with self._open(question) as store:
             stored, objective, now = store.latest_events(_REPORTS), store.setting("objective"), store.now()
@@ -115,8 +121,7 @@ class LiveDesk:
                 doubts.append(f"it counts only from {store.clock.spoken(begins, now, exact=True)} on")
             in_force = self._outcome(saved, store.loop_state().last_cycle, records)
             trial = bool(steps) or question.objective not in (None, objective)
-            book = OrderBook(store)
-            given, news = book.given(), book.unacknowledged(in_force.now)
+        given, news = self._reader.submit(_orders, self._store, in_force.now).result()
         name = question.objective or objective
         first = {
             "event-list": view.events_html(amended, now, steps, doubts, stored),
@@ -126,38 +131,33 @@ class LiveDesk:
         }
         yield first | ({"activity": "Trying…", "comparison": view.NOT_COMPARED} if trial else {})
         if trial:
-            yield from self._trial(question, in_force, given, now, stop)
+            yield from self._trial(question, in_force, given, news, now, stop)
         else:
             yield from self._in_force(saved, in_force, given, news, stop)
 
-    def _trial(self, question: Question, in_force: Solved, given: Given, now: int, stop: Stop) -> Answers:
+    def _trial(
+        self, question: Question, in_force: Solved, given: Given, news: list[News], now: int, stop: Stop
+    ) -> Answers:
         yield from solver.awaited()
         saved = None
         with suppress(KeyboardInterrupt):  # as a stopped cycle ends
             for saved, timetable in self._cycles(question, now):
                 yield {}  # a trial that has been replaced ends here, undrawn
-                yield from self._trial_parts(saved, timetable, in_force, given, now)
+                yield from self._trial_parts(saved, timetable, in_force, given, news, now)
                 yield self._reports()
         if saved and saved.runs:
             yield from self._alternatives(saved, stop)
         elif saved is None and stop.pulled:
             yield {"status": panels.badge("unknown", "Trial: stopped before it had a schedule")}
 
-    def _in_force(
-        self, saved: Saved | None, in_force: Solved, given: Given, news: list[BookLine], stop: Stop
-    ) -> Answers:
+    def _in_force(self, saved: Saved | None, in_force: Solved, given: Given, news: list[News], stop: Stop) -> Answers:
         yield self._reports()
-        tags = [
-            (str(kind), order, view.acknowledge_button("OK", [id_], f"order {order.number}"))
-            for id_, _, (kind, order), _ in news
-        ]
-        heading = view.acknowledge_button("Acknowledge all", [line.id for line in news]) if news else ""
         picture = view.Picture(in_force, None, self._sections)
         notes = [*lost_beyond(saved, in_force.scenario), origin(saved)] if saved else []
-        parts = picture.lines() | picture.details(given.orders, tags, heading, " ".join(notes))
+        parts = picture.lines() | picture.details(given.orders, news, " ".join(notes))
         hint = "An event is first a trial that only you see. Its cost is shown here, before you confirm it."
         parts |= {"effects": effects_html(in_force, None, hint)} | (
-            {} if saved and saved.runs else _idle(bool(tags or given.orders))
+            {} if saved and saved.runs else _idle(bool(news or given.orders))
         )
         known = saved is not None and self._compared[0] == saved.number
         yield parts | {"comparison": self._compared[1] if known else view.NOT_COMPARED}
@@ -208,7 +208,7 @@ class LiveDesk:
                 return
 
     def _trial_parts(
-        self, saved: Saved | None, timetable: Scenario | None, old: Solved, given: Given, now: int
+        self, saved: Saved | None, timetable: Scenario | None, old: Solved, given: Given, news: list[News], now: int
     ) -> Answers:
         failed = saved is not None and bool(saved.failure)
         new = Solved(old.scenario, saved.result) if saved and failed else self._outcome(saved, now)
@@ -217,8 +217,12 @@ class LiveDesk:
         yield lines if view.is_large(new.scenario) else {}
         given = given if failed else given.followed_by(new.orders(timetable), new.now, CREEP)
         lost = " ".join(lost_beyond(saved, new.scenario)) if saved else ""
-        parts = lines | picture.details(given.orders, [(kind, order, "") for kind, order in given.changes], note=lost)
-        words = saved.failure if saved and failed else summary.headline(new.result, new.scenario)
+        tried = [News(kind, order, tried=True) for kind, order in given.changes]
+        parts = lines | picture.details(given.orders, [*news, *tried], note=lost)
+        obstacle = saved.obstacle.kind if saved and saved.obstacle else None
+        # If time has only run out, the loop goes on searching with more of it.
+        parts["confirmable"] = not failed or obstacle == "time"
+        words = saved.failure if saved and obstacle == "limit" else summary.headline(new.result, new.scenario)
         badge = panels.badge("unknown" if failed or new.result.stuck else "trial", f"Trial: {words}")
         if old.result.stuck and not new.result.stuck:
             text = (
@@ -276,6 +280,13 @@ class LiveDesk:
     def stored_events(self) -> list[dict[str, Any]]:
         with Store(self._path) as store:
             return store.reports()
+
+
+def _orders(store: Store, now: int) -> tuple[Given, list[News]]:
+    """Those that have been given, and those that wait for their OK."""
+    book = OrderBook(store)
+    with store.database.transaction(write=False):
+        return book.given(), [view.awaiting_ok(line) for line in book.unacknowledged(now)]
 
 
 def _journal_for(store: Store, steps: Edits, now: int) -> Journal:

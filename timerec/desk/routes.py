@@ -17,9 +17,11 @@ from timerec.desk.live_desk import LiveDesk
 from timerec.desk.paths import offered_paths
 from timerec.desk.plan_search import PlanSearch
 from timerec.desk.question import Question
+from timerec.desk.reopening import left_in_force
 from timerec.desk.seat import OWN_FAULT, Desk, Seat
 from timerec.desk.station import station_data
 from timerec.errors import InputError
+from timerec.formats.events.reader import entry_data
 from timerec.report.pages import panels
 from timerec.report.text import printable
 from timerec.report.wording.log import log_csv, log_rows
@@ -42,7 +44,7 @@ class Routes:
 
     def app(self) -> Starlette:
         actions = [self.ask, self.poll, self.stop, self.station, self.confirm, self.acknowledge, self.stored]
-        actions += [self.report, self.log, self.log_csv, self.plan, self.finding, self.paths]
+        actions += [self.report, self.log, self.log_csv, self.plan, self.finding, self.paths, self.reopening]
         posts = [Route(f"/{action.__name__}", _endpoint(action), methods=["POST"]) for action in actions]
         return Starlette(routes=[Route("/", self._show_page), Route("/handover", self._show_sheet), *posts])
 
@@ -59,6 +61,9 @@ class Routes:
             return _html(*await run_in_threadpool(self._live().sheet))
         except InputError as error:
             return PlainTextResponse(printable(f"No handover sheet: {error}"), 400)
+        except Exception:
+            traceback.print_exc()
+            return PlainTextResponse(OWN_FAULT, 500)
 
     def ask(self, data: Message) -> Message:
         question, tab = Question.read(data), _field(data, "tab", str)
@@ -89,6 +94,8 @@ class Routes:
 
     def confirm(self, data: Message) -> Message:
         question, seat = Question.read(data), self._seat(data) if "tab" in data else None
+        if seat and seat.has_failed_on(question):
+            raise InputError("this trial has failed, and cannot be confirmed")
         self._live().confirm(question, seat.shown(question) if seat else {})
         return {}
 
@@ -118,6 +125,12 @@ class Routes:
             raise InputError("there is no schedule on show yet")
         seat.stop()  # the schedule on show must not change under the paths
         return offered_paths(self._desk.situation(question.steps).scenario, seat.outcome, wish)
+
+    def reopening(self, data: Message) -> Message:
+        """The step that ends only the closures on some track, or only its speed restrictions."""
+        events, slow = _field(data, "events", list), _field(data, "slow", bool)
+        timetable, entries = self._desk.read(Question.read(data).steps, events)
+        return {"events": [*events, *map(entry_data, left_in_force(timetable, entries, slow))]}
 
     def acknowledge(self, data: Message) -> Message:
         lines = _field(data, "marks", list)

@@ -6,20 +6,23 @@ from collections.abc import Generator, Hashable
 from itertools import count
 from typing import Any, NamedTuple, Protocol
 
+from timerec.desk.effects import without_effects
 from timerec.desk.plan_search import Findings, PlanSearch
 from timerec.desk.question import Edits, Question
 from timerec.desk.replanning import Situation
 from timerec.desk.solved import Solved
 from timerec.errors import InputError
+from timerec.railway.events import Entry
 from timerec.railway.runs import Schedule
+from timerec.railway.scenario import Scenario
 from timerec.report.pages import panels
 from timerec.solving.stopping import AbandonedError, Stop
 
 Parts = dict[str, Any]
-"""Markup by the id of its element; the data `handles`, `marks`, `choice`, `trial`, `next` and `activity`; and the
-`outcome` that is drawn, which stays at the seat."""
+"""Markup by the id of its element; the data `handles`, `marks`, `choice`, `trial`, `confirmable`, `next` and
+`activity`; and the `outcome` that is drawn, which stays at the seat."""
 Answers = Generator[Parts, None, None]
-OWN_FAULT = "TimeRec has failed on this. The details are in the terminal where the desk was started."
+OWN_FAULT = "TimeRec has failed on this; the details are in the terminal where the desk was started."
 _BREATH = 0.03
 """Seconds for which the search rests after its first diagram, so that this gets out to the browser."""
 _versions = count(1)
@@ -51,6 +54,9 @@ class Desk(Protocol):
 
     def situation(self, steps: Edits) -> Situation:
         """What a plan would be made for after these steps."""
+
+    def read(self, steps: Edits, step: list[Any]) -> tuple[Scenario, list[Entry]]:
+        """The timetable as the steps amend it, and a further step as it is read after them."""
 
 
 class Seat:
@@ -89,6 +95,7 @@ class Seat:
         with self._changed:
             if question != self._question:
                 first["status"] = panels.badge("feasible", "Rescheduling…")
+                first["confirmable"] = None  # until the trial has an answer
                 self._parts.pop("canvas", None)  # a new question is always drawn anew
             self._question, self._stamp, self._drawn, self._busy = question, stamp, False, True
             self._publish(first)
@@ -117,6 +124,10 @@ class Seat:
         with self._changed:
             is_drawn = self._drawn and self._question == question
             return self.outcome.result.runs if self.outcome and is_drawn else {}
+
+    def has_failed_on(self, question: Question) -> bool:
+        with self._changed:
+            return self._question == question and self._parts["confirmable"][1] is False
 
     def refresh(self) -> bool:
         """Ask again if the desk has moved on, and say whether it has.
@@ -186,4 +197,9 @@ class Seat:
 
 
 def _failure(reason: str) -> Parts:
-    return {"status": panels.badge("unknown", "No answer"), "notices": panels.notice([reason], alarm=True)}
+    return {
+        "status": panels.badge("unknown", "No answer"),
+        "notices": panels.notice([reason], alarm=True),
+        "effects": without_effects("Nothing can be said. The diagram and the lists are from before."),
+        "confirmable": False,
+    }

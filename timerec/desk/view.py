@@ -15,6 +15,7 @@ from timerec.desk.question import Edits
 from timerec.desk.seat import Parts
 from timerec.desk.solved import Solved
 from timerec.formats.events.reader import entry_data
+from timerec.live.store.orders import BookLine
 from timerec.railway.events import Closed, Entry, Failed, PlanChange
 from timerec.railway.objectives import OBJECTIVES
 from timerec.railway.places import Places
@@ -34,6 +35,7 @@ from timerec.report.wording.names import PartNames
 NOT_COMPARED = '<h2>Alternatives</h2><p class="none">Not compared yet. {}</p>'.format(
     '<button type="button" id="resume" class="action">Search on, and compare</button>'
 )
+_ACKNOWLEDGE_ALL = '<button type="button" id="acknowledge-all" class="action">Acknowledge all</button>'
 _SCRIPTS = "link.js", "gestures.js", "forms.js", "station.js", "shift.js", "plans.js", "paths.js", "desk.js"
 _FEW_STEPS = 500
 _HELP = (
@@ -94,15 +96,14 @@ class Picture:
         grips = handles(self._new, self._runs, self._chart, self._sections)
         return {"handles": grips, "canvas": panels.picture(self._drawing), "outcome": self._new}
 
-    def details(
-        self, orders: Sequence[Order], news: Sequence[tuple[str, Order, str]], heading: str = "", note: str = ""
-    ) -> Parts:
+    def details(self, orders: Sequence[Order], news: Sequence[panels.News], note: str = "") -> Parts:
         """The marks on the lines, and the lists."""
         new, scenario, result = self._new, self._new.scenario, self._new.result
         rings, swaps = crossings(new, self._chart, self._sections)
         marks = named_shapes(scenario, [*hold_shapes(scenario, self._chart, self._runs, new.holds), *rings])
         plain = replace(result, without_decisions=None, kept_orders=0)  # what decisions cost stands with the costs
         notes = [note, *summary.cost_of_decisions(result, scenario), *summary.assumptions(scenario)]
+        heading = _ACKNOWLEDGE_ALL if any(each.button for each in news) else ""
         return {
             "marks": {"paths": self._drawing.more(marks), "swaps": swaps},
             "legend": panels.legend(self._drawing),
@@ -182,8 +183,9 @@ def withdrawal(entry: Entry, about: str) -> str:
     return button("Withdraw", "event", json.dumps(entry_data(Entry(entry.event, withdraw=True))), about)
 
 
-def acknowledge_button(words: str, lines: Sequence[int], about: str = "") -> str:
-    return button(words, "acknowledge", json.dumps(lines), about)
+def awaiting_ok(line: BookLine) -> panels.News:
+    kind, order = line.change
+    return panels.News(kind, order, button("OK", "acknowledge", str(line.id), f"order {order.number}"))
 
 
 def button(words: str, action: str, value: str, about: str = "") -> str:

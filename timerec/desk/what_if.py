@@ -5,6 +5,7 @@ from collections import OrderedDict
 from dataclasses import dataclass, field, replace
 from operator import is_
 from time import perf_counter
+from typing import Any
 
 from timerec.advice.changes import Given
 from timerec.desk import solver, view
@@ -12,15 +13,17 @@ from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
 from timerec.desk.plan_panel import plan_html
 from timerec.desk.plan_search import Findings
-from timerec.desk.question import Edits, Question, admit, key_of
+from timerec.desk.question import Edits, Question, admit, key_of, read_next
 from timerec.desk.replanning import Situation
 from timerec.desk.seat import Answers, Parts, Standing
 from timerec.desk.solved import Solved
 from timerec.errors import InputError
 from timerec.formats.events.reader import entry_data
+from timerec.railway.events import Entry
 from timerec.railway.result import Result, Status
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
+from timerec.report.pages.panels import News
 from timerec.situation.disturb import situation
 from timerec.situation.log import Log
 from timerec.solving.compare import compare
@@ -99,6 +102,9 @@ class WhatIf:
     def situation(self, steps: Edits) -> Situation:
         admit(log := Log(self._timetable), steps, self._now)
         return Situation(self._case(steps, log).scenario, list(log.plans().values()))
+
+    def read(self, steps: Edits, step: list[Any]) -> tuple[Scenario, list[Entry]]:
+        return read_next(Log(self._timetable), steps, step, self._now)
 
     def answers(self, question: Question, stop: Stop) -> Answers:
         steps, name, log = question.steps, question.objective or self._objective, Log(self._timetable)
@@ -204,7 +210,7 @@ class WhatIf:
             lines = picture.lines()
             yield lines if hurried else {}
             given = case.orders[name] = self._given(name, steps, new, old)
-            details = picture.details(given.orders, [(kind, order, "") for kind, order in given.changes])
+            details = picture.details(given.orders, [News(kind, order) for kind, order in given.changes])
             against = "by the last event" if old else "An event's cost, and the trains that it moves, are shown here."
             details["effects"] = effects_html(new, old, against, first if first and first.result.found else None)
             case.drawn = sources, lines, details

@@ -48,6 +48,7 @@ function showWhatMoved() {
 
 function showPart(name, content) {
   if (name === "choice") objective.value = chosen = content;
+  else if (name === "confirmable") showConfirmable(content);
   else if (name === "trial") document.body.classList.toggle("trial", !(byId("trial").hidden = !content));
   else {
     // The keyboard stays where it was, or as near as it can.
@@ -56,6 +57,12 @@ function showPart(name, content) {
     part.innerHTML = content;
     if (focused >= 0) (buttons()[focused] ?? buttons().at(-1) ?? byId("add")).focus({ preventScroll: true });
   }
+}
+
+// It is null until the trial has its first answer.
+function showConfirmable(confirmable) {
+  byId("confirm").disabled = !confirmable;
+  byId("trial-state").textContent = confirmable === false ? "It has failed, and cannot be confirmed." : "Only you see it.";
 }
 
 function refuse(error) {
@@ -67,13 +74,17 @@ function change(how) {
   return link.ask(how);
 }
 
-function addStep(events) {
+// A reopening ends closures and restrictions alike, unless it is `only` for a "closure" or a "restriction".
+function addStep(events, only) {
   if (find.value) seek("");
-  return change((question) => ({ ...question, steps: [...question.steps, events] }));
+  return change(async (question) => {
+    const step = only ? (await link.post("reopening", { steps: question.steps, events, slow: only === "restriction" })).events : events;
+    return { ...question, steps: [...question.steps, step] };
+  });
 }
 
-function attempt(events) {
-  addStep(events).catch(refuse);
+function attempt(events, only) {
+  addStep(events, only).catch(refuse);
 }
 
 function undo(step) {
@@ -97,6 +108,15 @@ async function confirmTrial(question) {
   return { steps: [], avoid: question.avoid };
 }
 
+// A double click, or a key that is held down, would act again on whatever has moved into the button's place.
+function actOnce(event) {
+  const isAgain = event.type === "click" ? event.detail > 1 : event.repeat && event.key === "Enter";
+  if (!isAgain || !event.target.closest(".action, #menu button")) return;
+  event.preventDefault();
+  event.stopPropagation();
+}
+
+for (const type of ["click", "keydown"]) addEventListener(type, actOnce, true);
 const on = (id, act) => byId(id).addEventListener("click", act);
 on("undo", () => undo(link.question.steps.at(-1)));
 on("download", () => download().catch(refuse));
@@ -106,10 +126,9 @@ on("discard", () => change(() => ({ steps: [] })).then(() => byId("add").focus({
 on("refusal", () => (byId("refusal").hidden = true));
 objective.addEventListener("change", () => chooseObjective(objective.value));
 document.addEventListener("click", ({ target }) => {
-  const { event, undo: step, acknowledge } = target.closest("button")?.dataset ?? {};
+  const { event, undo: step } = target.closest("button")?.dataset ?? {};
   if (event) attempt([JSON.parse(event)]);
   if (step) undo(link.question.steps[step]);
-  if (acknowledge) link.post("acknowledge", { marks: JSON.parse(acknowledge) }).then(() => link.wake(), refuse);
   if (target.id === "resume") change().catch(refuse);
   const row = target.closest("#comparison tbody tr");
   if (row) chooseObjective(row.querySelector("th").textContent);
@@ -117,7 +136,7 @@ document.addEventListener("click", ({ target }) => {
 addEventListener("keydown", (event) => {
   if (event.key === "Escape") byId("refusal").hidden = true;
   const undoing = event.key === "z" && (event.ctrlKey || event.metaKey) && !event.target.matches("input, textarea");
-  if (undoing && !dialog.open && !logDialog.open) undo(link.question.steps.at(-1));
+  if (undoing && !event.repeat && !dialog.open && !logDialog.open) undo(link.question.steps.at(-1));
 });
 addEventListener("pagehide", () => link.post("stop", {}, true).catch(() => {}));
 document.addEventListener("visibilitychange", () => link.wake());

@@ -28,7 +28,7 @@ const FORMS = {
   slow: ["Restrict the speed", TRACK, ...PERIOD, ["speed", "Speed in km/h", "number"]],
   tracks: ["Close some tracks of a station", ["resource", "Station", "station"], ["tracks", "Tracks closed", "number"], ...PERIOD],
   named: ["Close one named track", ["resource", "Station", "station"], NAMED, ...PERIOD],
-  reopened: ["Reopen track", TRACK, ["reopened", "Time", "time"], ["track", "Only the named track", "name", true], ALL_TRACKS],
+  reopened: ["Reopen track", TRACK, ["reopened", "Time", "time"], ["only", "What ends", "ending", true], ["track", "Only the named track", "name", true], ALL_TRACKS],
   track: ["Send a train to a track", TRAIN, ["place", "Station", "call"], NAMED],
   before: ["Let one train go before another", TRAIN, ["before", "Goes before train", "train"], TRACK],
   waits_for: ["Hold a connection", TRAIN, ["waits_for", "Waits for train", "train"], ["place", "Station", "call"], ["after", "Time to change", "duration", true]],
@@ -36,6 +36,7 @@ const FORMS = {
   json: ["Any events, as JSON lines", ["lines", "JSON lines", "lines"]],
 };
 const TICKED = { flag: true, all: "all" }; // what a box of that type says
+const ENDINGS = { closure: "The closure", restriction: "The speed restriction", "": "Both" };
 const HINTS = { time: "such as 9:05", end: "without it, until further notice", duration: "minutes, or such as 1h30m or 90s", lines: '{"train": "A", "delay": "5m"}' };
 const [dialog, kind, fields] = ["dialog", "kind", "fields"].map(byId);
 let sending = false;
@@ -58,6 +59,10 @@ function suggestions(type) {
 }
 
 function field([key, label, type, optional], value) {
+  if (type === "ending") {
+    const options = Object.entries(ENDINGS).map(([value, words]) => make("option", { value }, words));
+    return make("div", {}, make("label", { for: `field-${key}` }, label), make("select", { id: `field-${key}` }, ...options));
+  }
   const input = make(type === "lines" ? "textarea" : "input", { id: `field-${key}`, name: key, autocomplete: "off" });
   Object.assign(input, { required: !optional, value: value ?? "", placeholder: [optional && "optional", HINTS[type]].filter(Boolean).join("; ") });
   if (type in TICKED) return make("label", { class: "flag" }, Object.assign(input, { type: "checkbox", checked: Boolean(value) }), ` ${label}`);
@@ -89,7 +94,7 @@ function eventsOfForm() {
     const input = byId(`field-${key}`);
     const text = input.value.trim();
     if (type === "lines") return text.split(/\s*\n\s*/).map((line) => JSON.parse(line));
-    if (type in TICKED ? !input.checked : !text) continue;
+    if (type === "ending" || (type in TICKED ? !input.checked : !text)) continue;
     if (["time", "end"].includes(type) && /^\d+$/.test(text)) throw new Error(`${input.labels[0].textContent}: write a clock time, such as 9:05`);
     const bare = type === "duration" && /^[\d.]+$/.test(text);
     event[key] = TICKED[type] ?? (type === "number" ? Number(text) : bare ? `${text}m` : text);
@@ -98,9 +103,9 @@ function eventsOfForm() {
   return [byId("field-withdraw")?.checked ? { ...whole, withdraw: true } : whole];
 }
 
-async function tryEvents(events) {
+async function tryEvents(events, only) {
   typedIn = true;
-  await addStep(events);
+  await addStep(events, only);
   dialog.close();
 }
 
@@ -123,5 +128,5 @@ byId("add").addEventListener("click", () => openForm(null, { train: trainLine(fi
 byId("back").addEventListener("click", () => dialog.close());
 byId("form").addEventListener("submit", (event) => {
   event.preventDefault();
-  send(() => (kind.value === "path" ? showPaths(eventsOfForm()[0]) : tryEvents(eventsOfForm())));
+  send(() => (kind.value === "path" ? showPaths(eventsOfForm()[0]) : tryEvents(eventsOfForm(), byId("field-only")?.value)));
 });

@@ -4,7 +4,9 @@ let handles = { trains: [], sections: [], stations: [], categories: [], closures
 let swaps = {}; // the event for each crossing's key
 let sketched = null;
 let aimed = false; // whether the last press was in the menu
+let lastPress = {};
 const menu = byId("menu");
+const DOUBLE_TAP = 400; // milliseconds
 const AT_STATION = 12; // pixels
 const minutes = (seconds) => Math.round(seconds / 60) * 60;
 const pointOf = (event) => viewport.unproject(...viewport.locate(event));
@@ -173,15 +175,18 @@ function trackChoices({ station, sections, tracks, from, to }) {
 function closureChoices([time, y]) {
   const isPointedAt = ([top, bottom]) => pixelsApart(clamp(y, top, bottom), y) < 4;
   const under = handles.closures.filter((each) => each.start <= time && time <= each.end && each.spans.some(isPointedAt));
-  const words = under.every((each) => each.slow) ? "Lift the restriction" : "Reopen the track";
-  const reopen = (when, reopened) => under.every(({ start }) => start <= reopened) && choice(`${words} ${when}`, () => under.map((each) => ({ ...each.of, reopened })));
-  const later = Math.max(minutes(time), ...under.map(({ start }) => start));
   const closed = under.filter((each) => !each.slow);
+  const endings = (words, only, some) => {
+    const end = (when, reopened) => action(`${words} ${when}`, () => attempt(some.map((each) => ({ ...each.of, reopened })), only));
+    const begins = Math.max(...some.map(({ start }) => start));
+    const later = Math.max(minutes(time), begins);
+    return some.length ? [begins <= viewport.now && end("now", viewport.now), !(later <= viewport.now) && end(`at ${spoken(later)}`, later)] : [];
+  };
   const last = closed.at(-1);
   const canLast = last && !last.of.track && !last.endless && closed.every(({ of }) => of.resource === last.of.resource);
   const longer = canLast && action("It lasts longer…", () => openForm("close", { ...last.of, from: clock(local(last.end) % DAY) }));
-  const reopenings = [reopen("now", viewport.now), !(later <= viewport.now) && reopen(`at ${spoken(later)}`, later)];
-  return under.length ? [...reopenings, longer, planChoice()] : [];
+  const liftings = endings("Lift the restriction", "restriction", under.filter((each) => each.slow));
+  return under.length ? [...endings("Reopen the track", "closure", closed), ...liftings, longer, planChoice()] : [];
 }
 
 function trainChoices(train, point) {
@@ -260,6 +265,7 @@ pointer.grab = (event) => {
 };
 
 pointer.click = (shape, event) => {
+  if (lastPress.isSecond && !lastPress.closesMenu) return true; // the first of the two has acted
   const swap = swaps[shape?.dataset.key];
   const reopenings = shape?.matches(".closure") ? closureChoices(pointOf(event)) : [];
   const place = !shape?.dataset.train && !reopenings.length && stationAt(event)?.place;
@@ -274,7 +280,16 @@ pointer.click = (shape, event) => {
   return Boolean(swap || place);
 };
 
-addEventListener("pointerdown", (event) => (aimed = menu.contains(event.target)) || closeMenu(), true);
+function notePress(event) {
+  const isNear = Math.hypot(event.clientX - lastPress.x, event.clientY - lastPress.y) < 2 * AT_STATION;
+  const isSecond = event.pointerType === "touch" && isNear && event.timeStamp - lastPress.time < DOUBLE_TAP;
+  lastPress = { x: event.clientX, y: event.clientY, time: event.timeStamp, isSecond, closesMenu: !menu.hidden };
+  aimed = menu.contains(event.target);
+  if (!aimed) closeMenu();
+}
+
+addEventListener("pointerdown", notePress, true);
+addEventListener("mousedown", (event) => (lastPress.isSecond = event.detail > 1), true); // only this event counts clicks
 canvas.addEventListener("wheel", closeMenu, { passive: true });
 addEventListener("keydown", (event) => {
   if (event.key !== "Escape") return;

@@ -1,4 +1,4 @@
-// What only a desk on a database has: quick reports, the log and the handover sheet.
+// What only a desk on a database has: quick reports, acknowledging, the log and the handover sheet.
 
 const [quick, logDialog] = ["quick", "log"].map(byId);
 const MOVES = { a: "arrived", d: "departed" };
@@ -48,6 +48,22 @@ function showQuickChoices() {
   if (quick.value) byId("quick-said").textContent = "";
 }
 
+const listedOKs = () => all("li:not([hidden]) > [data-acknowledge]");
+
+function acknowledge(buttons) {
+  link.post("acknowledge", { marks: buttons.map((button) => Number(button.dataset.acknowledge)) }).then(() => link.wake(), refuse);
+}
+
+// An order that the filter hides is not acknowledged with the others, and the filter says that it waits.
+function sayWhatAwaitsOK() {
+  const button = byId("acknowledge-all");
+  if (!button) return;
+  const [shown, hidden] = [listedOKs().length, all("li[hidden] > [data-acknowledge]").length];
+  button.textContent = hidden ? `Acknowledge ${shown} shown` : `Acknowledge all ${shown}`;
+  button.hidden = !shown;
+  if (hidden) byId("instructions").querySelector(".filter span").append(` ${hidden} hidden ${hidden > 1 ? "need" : "needs"} an OK.`);
+}
+
 const logFilter = () => ({ train: byId("log-train").value.trim(), station: byId("log-station").value.trim() });
 
 async function showLog() {
@@ -73,10 +89,13 @@ quick.addEventListener("keydown", (event) => {
   event.preventDefault();
   quickReport(move || null);
 });
-document.addEventListener("click", (event) => {
-  const { report } = event.target.closest("button")?.dataset ?? {};
-  if (report && event.detail < 2) reportNow(...JSON.parse(report)).catch(refuse); // a second click might hit the next train
+document.addEventListener("click", ({ target }) => {
+  const button = target.closest("button");
+  if (button?.dataset.report) reportNow(...JSON.parse(button.dataset.report)).catch(refuse);
+  if (button?.dataset.acknowledge) acknowledge([button]);
+  if (button?.id === "acknowledge-all") acknowledge(listedOKs());
 });
+find.addEventListener("filtered", sayWhatAwaitsOK);
 byId("log-open").addEventListener("click", () => {
   byId("log-stations").replaceChildren(...handles.stations.map(({ place }) => make("option", { value: place })));
   logDialog.showModal();

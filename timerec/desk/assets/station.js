@@ -95,7 +95,7 @@ addEventListener("keydown", (event) => event.key === "Escape" && carried && putD
 canvas.addEventListener("sightchange", drawStation);
 byId("station-hide").addEventListener("click", () => lookInto(null));
 find.addEventListener("keydown", (event) => {
-  const typed = find.value.trim().toLowerCase();
-  const fits = event.key === "Enter" && typed && !trainLine(find.value.trim()) ? handles.stations.filter(({ place }) => place.toLowerCase().startsWith(typed)) : [];
+  const typed = find.value.trim();
+  const fits = event.key === "Enter" && typed && !trainLine(typed) ? handles.stations.filter(({ place }) => hasText(place, typed)) : [];
   if (fits.length) lookInto(nearest(fits, ({ place }) => place.length).place).catch(refuse);
 });

@@ -7,12 +7,14 @@ from timerec.advice.alarms import LoopSilent, UncheckedEvents
 from timerec.advice.orders import Order
 from timerec.clock import NEVER, Clock, span
 from timerec.live.display import cautions, origin
+from timerec.live.periods import calendar_of
 from timerec.live.shift.awaited import Awaited, awaited
 from timerec.live.shift.logbook import logbook
 from timerec.live.shift.order_book import OrderBook
 from timerec.live.status import status_of
 from timerec.live.store import Store
 from timerec.live.store.saved import Saved
+from timerec.railway.events import Closed, PlanChange, Reopened
 from timerec.railway.places import Places, move_of
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure
@@ -25,6 +27,8 @@ from timerec.report.wording.sheet import Section, Sheet
 
 _SHIFT = 12 * 3600
 _LOG_LINES = 200
+_MISSED = 20
+"""How many unacknowledged orders that no longer stand are listed. Without a desk, that is every order."""
 
 
 def handover(store: Store, now: int) -> Sheet:
@@ -42,6 +46,7 @@ def handover(store: Store, now: int) -> Sheet:
     sections = [
         Section("Track closed or slowed", [("",), *_closures(timetable, now, places)]),
         *_orders(OrderBook(store), now, clock),
+        Section("Events on trains", [("",), *_events(store, timetable, now, places)]),
         Section("Trains under way or late", [("train", "last reported", "ends"), *trains]),
         Section("Overdue reports", [("",), *overdue]),
     ]
@@ -52,13 +57,14 @@ def handover(store: Store, now: int) -> Sheet:
         sections.append(Section("Waiting, as they are dated in the future", [("",), *waiting]))
     part = f"its last {_LOG_LINES} lines" if len(log) > _LOG_LINES else f"the last {span(_SHIFT)}"
     sections.append(Section(f"Log: {part}, without trains' movements", log_rows(log[-_LOG_LINES:], now, clock)))
+    name = f"{timetable.name}, {calendar_of(store, None)[0].local(now):%A %Y-%m-%d}"
     if saved is None or not saved.runs:
         alarms = status.without(UncheckedEvents).texts()
-        return Sheet(timetable.name, now, alarms, ["No schedule is in force."], sections, clock=clock)
+        return Sheet(name, now, alarms, ["No schedule is in force."], sections, clock=clock)
     shown, result = saved.at(max(now, saved.now), store.records_of(saved, now)).scenario, saved.result
     alarms = [*summary.alarm(shown, result), *status.texts()]
     notes = [f"{summary.headline(result, shown)}.", origin(saved), *cautions(saved)]
-    return Sheet(timetable.name, now, alarms, notes, sections, (shown, result), clock)
+    return Sheet(name, now, alarms, notes, sections, (shown, result), clock)
 
 
 def _orders(book: OrderBook, now: int, clock: Clock) -> Iterator[Section]:
@@ -71,8 +77,21 @@ def _orders(book: OrderBook, now: int, clock: Clock) -> Iterator[Section]:
         time = acknowledged.get(order.number)
         given.append((*row(order), "no" if time is None else clock.spoken(time, now)))
     yield Section("Orders that stand", [(*header, "acknowledged"), *given])
-    if lifted := [row(line.change.order) for line in book.unacknowledged(now) if line.change.kind == "lifted"]:
-        yield Section("Lifted, and not yet acknowledged", [header, *lifted])
+    news = [line.change for line in book.unacknowledged(now)]
+    lifted = [order for kind, order in news if kind == "lifted"]
+    past = [order for kind, order in news if kind != "lifted" and order.until < now]
+    for heading, orders in ("Lifted, and not yet acknowledged", lifted), ("Past, and not yet acknowledged", past):
+        if len(orders) > _MISSED:
+            heading += f": the last {_MISSED} of {len(orders)}"
+        if orders:
+            yield Section(heading, [header, *map(row, orders[-_MISSED:])])
+
+
+def _events(store: Store, timetable: Scenario, now: int, places: Places) -> Iterator[tuple[str]]:
+    """Those in force, the oldest first. Track and plans have sections of their own."""
+    for entry in reversed(store.latest_events(0)):
+        if not isinstance(entry.event, Closed | Reopened | PlanChange) and entry.counts_from <= now:
+            yield (tell(entry.event, timetable, now, places),)
 
 
 def _closures(timetable: Scenario, now: int, places: Places) -> Iterator[tuple[str]]:

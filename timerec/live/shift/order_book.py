@@ -16,6 +16,9 @@ from timerec.live.store.orders import BookLine, Occasion
 from timerec.live.store.saved import Saved
 from timerec.live.store.snapshot import Snapshot
 
+_AWAITED = 86_400
+"""Seconds for which an order that is over still waits for its OK. Without a desk, none ever gets one."""
+
 
 class OrderBook:
     def __init__(self, store: Store) -> None:
@@ -47,8 +50,9 @@ class OrderBook:
             return due(_not_lifted(orders.lines_by(db, saved.number, saved.now)), saved.now)
 
     def unacknowledged(self, now: int) -> list[BookLine]:
-        """Those that it is not too late to pass on."""
-        return [line for line in self.open_lines() if line.acknowledged is None and _ends(line) >= now]
+        """Also those whose time has passed, as their station may never have heard of them."""
+        with self._database.transaction(write=False) as db:
+            return orders.unacknowledged(db, now - _AWAITED)
 
     def acknowledge(self, ids: Collection[int], now: int) -> None:
         """A later change of the same order is another line, and is not acknowledged with it."""
@@ -56,7 +60,7 @@ class OrderBook:
             orders.acknowledge(db, ids, now)
 
     def last_numbers(self) -> tuple[int, int]:
-        """They change with every line, and with every acknowledgement of one that stands."""
+        """They change with every line, and with every acknowledgement."""
         with self._database.transaction(write=False) as db:
             return orders.stamp(db)
 
@@ -136,7 +140,7 @@ def _not_lifted(lines: Iterable[BookLine]) -> list[Order]:
 
 
 def _ends(line: BookLine) -> int:
-    """When nobody needs to hear of it any more."""
+    """When it no longer bears on any train."""
     kind, order = line.change
     return max(order.start, line.time) + 2 * LINGERS if kind == "lifted" and order.until == NEVER else order.until
 

@@ -1,15 +1,16 @@
 """The stored events, as the desk, the log and a replay list them. All functions run inside a transaction."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from sqlite3 import Connection
 from typing import Any, NamedTuple
 
-from timerec.live.store.database import setting
+from timerec.live.store.database import numbers, setting
 from timerec.live.store.journal import ANY_DAY, Journal, Journals
-from timerec.railway.events import Entry, Event, PlanChange
+from timerec.railway.events import Cancelled, Entry, Event, Failed, Forecast, PlanChange
 from timerec.situation.log import standing
+from timerec.situation.record import Record
 
 _LOGGED = """
     SELECT min(coalesce(event.seen, :now), coalesce(withdrawal.seen, event.seen, :now)),
@@ -19,6 +20,7 @@ _LOGGED = """
         OR coalesce(event.train = :train OR event.train BETWEEN :train || '@01-01' AND :train || '@12-31', TRUE)
     ORDER BY 1 DESC, 2 DESC
 """
+_REPORT_STANDS = "train NOTNULL AND until ISNULL AND counts_from <= :now AND NOT withdraws AND withdrawn_by ISNULL"
 
 
 class LoggedEvent(NamedTuple):
@@ -53,19 +55,52 @@ def _logged_singly(db: Connection, journals: Journals, now: int, train: str | No
 
 
 def latest(db: Connection, journal: Journal, most: int) -> list[Entry]:
-    """The newest first: every amendment and plan that stands, and so many of the latest reports."""
+    """Every event that is in force, and then the others among so many latest reports. In each, the newest is first."""
+    now = setting(db, "clock") or 0
     amendments = f"SELECT id, data, plan FROM events INDEXED BY amendments WHERE {journal.amendments_in_view}"
-    reports = "SELECT id, data, plan FROM events NOT INDEXED WHERE train NOTNULL AND until ISNULL AND counts_from <= ?"
-    rows = db.execute(amendments).fetchall()
-    rows += db.execute(f"{reports} ORDER BY id DESC LIMIT ?", (setting(db, "clock") or 0, most))
+    in_force = _singly(journal, db.execute(amendments)) | _reports_in_force(db, journal, now)
+    in_force |= {number: Entry(plan) for number, plan in journal.plans().items()}
+    reports = f"SELECT id, data, plan FROM events NOT INDEXED WHERE {_REPORT_STANDS} ORDER BY id DESC LIMIT :most"
+    recent = _singly(journal, db.execute(reports, {"now": now, "most": most}))
+    others = sorted(recent.keys() - in_force.keys(), reverse=True)
+    return [in_force[id_] for id_ in sorted(in_force, reverse=True)] + [recent[id_] for id_ in others]
+
+
+def _singly(journal: Journal, rows: Iterable[tuple[int, str, int | None]]) -> dict[int, Entry]:
+    """By their ids, the events among the rows that stand and belong to no plan."""
     sent: dict[int, Entry] = {}
     for id_, text, plan in sorted(rows):
         if entry := journal.parse(text):
             sent[id_] = entry._replace(plan=plan)
     single = standing(sent.values())
-    listed = {id_: entry for id_, entry in sent.items() if not entry.plan and entry in single}
-    listed |= {number: Entry(plan) for number, plan in journal.plans().items()}
-    return [listed[id_] for id_ in sorted(listed, reverse=True)]
+    return {id_: entry for id_, entry in sent.items() if not entry.plan and entry in single}
+
+
+def _reports_in_force(db: Connection, journal: Journal, now: int) -> dict[int, Entry]:
+    """Each train's cancellation or failure, or else a person's last forecast until a report overtakes it."""
+    trains = f"SELECT id FROM trains WHERE day IN ({numbers(journal.window.days)})"
+    query = f"""
+        SELECT id, data, plan FROM events INDEXED BY events_by_train
+        WHERE {_REPORT_STANDS} AND train IN ({trains}) AND (
+            kind IN ('cancelled', 'failed')
+            OR (kind = 'forecast' AND NOT by_feed AND train IN ({trains} AND gone IS NULL))
+        )
+    """
+    reports = _singly(journal, db.execute(query, {"now": now}))
+    last: dict[tuple[str | None, type | None], int]
+    last = {(entry.subject, type(entry.event)): id_ for id_, entry in reports.items()}
+    reported = {entry.subject for entry in reports.values()}
+    trains_now = (train for train in journal.amended()[1].values() if train.id in reported)
+    ids = (last.get((train.id, _kind_in_force(journal.record(train, now)))) for train in trains_now)
+    return {id_: reports[id_] for id_ in ids if id_}
+
+
+def _kind_in_force(record: Record) -> type | None:
+    if record.cancelled:
+        return Cancelled
+    if record.fails_at is not None:
+        return Failed
+    return Forecast if any(step >= record.next_step for step in record.expected) else None
 
 
 def newest(db: Connection, journal: Journal, now: int, last_event: int) -> Event | None:

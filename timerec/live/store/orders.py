@@ -45,6 +45,13 @@ def open_lines(db: Connection) -> list[BookLine]:
     return _lines(db, "open ORDER BY id")
 
 
+def unacknowledged(db: Connection, since: int) -> list[BookLine]:
+    """The last line of each order that nobody has acknowledged, unless it was over or lifted before `since`."""
+    is_last = "NOT EXISTS (SELECT 1 FROM orders AS later WHERE later.number = orders.number AND later.id > orders.id)"
+    is_recent = "(open OR CASE change WHEN 'lifted' THEN time ELSE until END >= ?)"
+    return _lines(db, f"acknowledged IS NULL AND {is_recent} AND {is_last} ORDER BY id", since)
+
+
 def recent_lines(db: Connection, most: int) -> list[BookLine]:
     return _lines(db, "id > (SELECT max(id) FROM orders) - ? ORDER BY id", most)
 
@@ -68,9 +75,9 @@ def last_number(db: Connection) -> int:
 
 
 def stamp(db: Connection) -> tuple[int, int]:
-    """It changes with every line, and with every acknowledgement of one that stands."""
-    last = "SELECT coalesce(max(id), 0) FROM orders"
-    return db.execute(f"SELECT ({last}), count(acknowledged) FROM orders WHERE open").fetchone()
+    """It changes with every line, and with every acknowledgement."""
+    (last,) = db.execute("SELECT coalesce(max(id), 0) FROM orders").fetchone()
+    return last, setting(db, "acknowledgements") or 0
 
 
 def add(db: Connection, occasion: Occasion, change: Change) -> None:
@@ -92,6 +99,7 @@ def close(db: Connection, line: int) -> None:
 def acknowledge(db: Connection, lines: Collection[int], now: int) -> None:
     query = "UPDATE orders SET acknowledged = max(time, ?), acknowledged_after = (SELECT max(id) FROM orders)"
     db.executemany(f"{query} WHERE id = ? AND acknowledged IS NULL", [(now, id_) for id_ in lines])
+    keep(db, "acknowledgements", (setting(db, "acknowledgements") or 0) + 1)
 
 
 def set_back(db: Connection, now: int) -> None:

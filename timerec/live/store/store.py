@@ -252,7 +252,7 @@ class Store:
             return event_lists.recording(db)
 
     def latest_events(self, most: int) -> list[Entry]:
-        """The newest first: every amendment that stands, and so many of the latest reports."""
+        """Every event that is in force, and then the others among so many latest reports."""
         with self.database.transaction(write=False) as db:
             saved = self.in_force()[0]
             return event_lists.latest(db, self.journal().with_trains(saved.runs if saved else ()), most)

@@ -6,7 +6,10 @@ const TITLE = document.title;
 const PRINT_SIZE = [1100, 600];
 const CROWDED = 60; // trains; with more, the page opens on a few hours
 const OPENING_SECONDS = 4 * 3600;
+const PLAIN_LETTERS = { đ: "dj", ð: "d", ħ: "h", ı: "i", ł: "l", ø: "o", ŧ: "t", þ: "th", æ: "ae", œ: "oe", ß: "ss", ς: "σ" };
+const OTHER_SPELLINGS = { đ: "d", ä: "ae", ö: "oe", ü: "ue", ø: "oe", å: "aa" };
 let viewport = null;
+let soughtRows = []; // of the stations that the search box names
 let size = [canvas.clientWidth, canvas.clientHeight]; // kept, as asking for it makes the browser lay the page out
 let shownView = 0;
 let moved = false; // until the user moves the diagram, a page that reloads itself follows the clock
@@ -23,6 +26,7 @@ const visibleEntries = (list) => all("li:not([hidden]) [data-trains]", list);
 function draw() {
   const [from, to] = viewport.times;
   viewport.draw();
+  markStations();
   byId("period").value = [from, to].map((time) => spoken(time, undefined, to - from < 600)).join(" – ");
   const spare = viewport.end - viewport.start - (to - from);
   Object.assign(scroller, { min: 0, max: Math.ceil(spare), value: from - viewport.start, disabled: spare < 1 });
@@ -103,9 +107,19 @@ function follow(trains, mark = null) {
   byId("details").textContent = (mark ?? trainLine(trains[0]))?.dataset.title.replaceAll("\n", " · ") ?? "";
 }
 
+// Text without case and accents, in both of the ways that people type it: Đakovo as Djakovo or Dakovo, Køge as Koge or Koege.
+function spellings(text) {
+  const replaced = (letters, table) => letters.replace(/[^ -~]/g, (letter) => table[letter] ?? letter);
+  const plain = (letters) => replaced(letters.normalize("NFKD").replace(/\p{M}/gu, ""), PLAIN_LETTERS).replace(/\s+/g, " ");
+  const lower = text.normalize("NFC").toLowerCase();
+  return [plain(lower), plain(replaced(lower, OTHER_SPELLINGS))];
+}
+
+const hasText = (text, sought) => spellings(text).some((spelling) => spellings(sought).some((part) => spelling.includes(part)));
+
 function trainLine(name) {
   const lines = name ? all(".train, .bars", layer()) : [];
-  const named = (form) => lines.find((line) => numberOf(nameOf(line)).toLowerCase() === form.toLowerCase());
+  const named = (form) => lines.find((line) => spellings(numberOf(nameOf(line)))[0] === spellings(form)[0]);
   return lines.find((line) => line.dataset.train === name) ?? named(name) ?? named(`train ${name}`);
 }
 
@@ -118,7 +132,26 @@ function nameOf(line) {
 function followSought() {
   const train = trainLine(find.value.trim())?.dataset.train;
   follow(train ? [train] : []);
-  if (!train && find.value.trim()) byId("details").textContent = `Listed: only entries with “${find.value.trim()}”`;
+  const isPlace = !train && find.value.trim().length > 1;
+  soughtRows = isPlace ? viewport.rows.filter((row) => row.matches(".station") && hasText(row.dataset.name, find.value.trim())) : [];
+}
+
+const middleOf = (row) => row.y.baseVal.value + row.height.baseVal.value / 2;
+
+// A band along each station that is sought. It has the name, for which the axis may have no room.
+function markStations() {
+  const part = (tag, attributes, ...children) => {
+    const element = document.createElementNS(viewport.svg.namespaceURI, tag);
+    setAttributes(element, attributes);
+    element.append(...children);
+    return element;
+  };
+  for (const mark of all(".sought", viewport.plot)) mark.remove();
+  for (const row of soughtRows) {
+    const y = viewport.y(middleOf(row));
+    const name = part("text", { x: 6, y: y + 4 }, row.dataset.name);
+    viewport.plot.append(part("g", { class: "sought" }, part("rect", { y: y - 8, width: "100%", height: 16 }), name));
+  }
 }
 
 // A train's name picks that train; any other text is sought in the entries.
@@ -128,11 +161,27 @@ function filterEntries() {
   for (const list of all(".entries")) {
     for (const entry of all("[data-trains]", list)) {
       const names = entry.dataset.trains.split("\n");
-      entry.parentNode.hidden = !(train ? names.includes(train) : entry.textContent.toLowerCase().includes(sought.toLowerCase()));
+      entry.parentNode.hidden = !(train ? names.includes(train) : !sought || hasText(entry.textContent, sought));
     }
     makeTabStop(list, visibleEntries(list)[0]);
   }
+  for (const heading of all("aside h2")) sayWhatIsHidden(heading, train ? `for ${numberOf(nameOf(trainLine(train)))}` : `with “${sought}”`);
   followSought();
+  find.dispatchEvent(new Event("filtered"));
+}
+
+// The note is a part of the heading, so that it neither scrolls out of sight nor is missing from a print.
+function sayWhatIsHidden(heading, which) {
+  heading.querySelector(".filter")?.remove();
+  const entries = all(".entries li", heading.parentNode);
+  const shown = entries.filter((entry) => !entry.hidden).length;
+  if (!find.value.trim() || !entries.length) return;
+  const clear = make("a", { href: "#" }, "Clear the filter");
+  clear.addEventListener("click", (event) => {
+    event.preventDefault();
+    seek("");
+  });
+  heading.append(make("div", { class: "filter", role: "status" }, make("span", {}, `Filter on: ${shown} of ${entries.length} shown, only those ${which}.`), clear));
 }
 
 // A list is one stop for the Tab key, however long it is.
@@ -316,8 +365,10 @@ function listenToLists() {
   });
   find.addEventListener("input", () => seek(find.value));
   find.addEventListener("keydown", (event) => {
-    const line = event.key === "Enter" && trainLine(find.value.trim());
+    if (event.key !== "Enter") return;
+    const line = trainLine(find.value.trim());
     if (line) move(() => reveal(line, 3 * 3600));
+    else if (soughtRows.length) move(() => viewport.showLine(middleOf(soughtRows[0]), viewport.line[1] - viewport.line[0]), false);
   });
   addEventListener("keydown", (event) => event.key === "Escape" && seek(""));
 }

@@ -1,6 +1,7 @@
 """The parts of a page around its diagram. Each schedule is a view, and a part shows one view at a time."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from timerec.advice.instructions import Instruction
 from timerec.advice.occupation import train_name
@@ -17,6 +18,17 @@ from timerec.report.wording import comparison, lateness, service, summary
 from timerec.report.wording.instructions import beside_orders, what_to_do, why
 from timerec.report.wording.names import PartNames
 from timerec.report.wording.orders import command, first_cause, sentence
+
+
+class News(NamedTuple):
+    """An order that stands out, as it is new, changed or lifted."""
+
+    kind: str
+    order: Order
+    button: str = ""
+    """The markup of its OK."""
+    tried: bool = False
+    """Whether that is only so in a trial."""
 
 
 def picture(drawing: Drawing) -> str:
@@ -79,6 +91,9 @@ def late(scenario: Scenario, result: Result, view: int) -> str:
         )
         for late in lateness.late_trains(scenario, result)
     ]
+    at_the_end = result.measures.get("late-trains", len(entries))
+    earlier = at_the_end - len(entries)
+    recovering = lateness.recovering_trains(scenario, result)
     entries += [
         _entry(
             "",
@@ -88,14 +103,17 @@ def late(scenario: Scenario, result: Result, view: int) -> str:
             f" {count(r.stops, 'stop')}, by <b>{span(r.worst)}</b> at {escaped(r.place)}"
             f"<small>; back on time at {escaped(r.on_time_at)}</small></span>",
         )
-        for r in lateness.recovering_trains(scenario, result)
+        for r in recovering
     ]
     none = f'<p class="none">{lateness.none_late(scenario, result) if result.found else "None."}</p>'
     if result.standstills:
         none = f'<p class="remark">No arrival can be given for {count(len(result.standstills), "train")}.</p>'
     elif entries:
         none = ""
-    return f"<h2>Late trains <span>{len(entries)}</span></h2>{none}{_list(entries, view)}"
+    if earlier and entries:
+        none += f'<p class="none">Not listed: {count(earlier, "train")} that ended late earlier.</p>'
+    on_the_way = f" <small>and {len(recovering)} only on the way</small>" if recovering else ""
+    return f"<h2>Late trains <span>{at_the_end}</span>{on_the_way}</h2>{none}{_list(entries, view)}"
 
 
 def orders(
@@ -104,20 +122,24 @@ def orders(
     given: Sequence[Order],
     holds: Sequence[Instruction],
     view: int,
-    news: Sequence[tuple[str, Order, str]] = (),
+    news: Sequence[News] = (),
     heading: str = "",
 ) -> str:
-    """`news` has a word and more markup for each order that stands out; one that is not `given` is lifted."""
-    now, marked = summary.moment(scenario) or 0, {order.number: (word, more) for word, order, more in news}
-    shown = {order.number: order for order in (*(order for _, order, _ in news), *given)}
-    entries = [
-        _order(order, now, scenario.clock, *marked.get(order.number, ("", "")))
-        for order in sorted(shown.values(), key=lambda order: (order.start, order.number))
-    ]
+    """The orders that are `given`, and the `news`, which may also be of orders that are lifted or past."""
+    now, marked = summary.moment(scenario) or 0, {each.order.number for each in news}
+    shown = [*news, *(News("", order) for order in given if order.number not in marked)]
+    shown.sort(key=lambda each: (each.order.start, each.order.number))
+    entries = [_order(each, now, scenario.clock) for each in shown]
+    others = {"lifted": sum(each.kind == "lifted" for each in news), "past": sum(_is_past(each, now) for each in news)}
+    if more := ", ".join(f"{number} {what}" for what, number in others.items() if number):
+        heading = f" <small>and {more}</small>{heading}"
     lines = map(PartNames(scenario), beside_orders(holds, now, scenario.clock))
     beside = "".join(f'<p class="none">{escaped(line)}</p>' for line in lines)
     listing = (_list(entries, view) or '<p class="none">No orders.</p>') + beside
-    return _advice(scenario, result, f"Orders <span>{len(given)}</span>{heading}", listing, view)
+    part = _advice(scenario, result, f"Orders <span>{len(given)}</span>{heading}", listing, view)
+    if news and not result.found:  # a trial has no schedule, and orders in force still wait for their OK
+        part += _list([_order(each, now, scenario.clock) for each in news], view)
+    return part
 
 
 def waits(problem: DisplibProblem, result: Result, holds: Sequence[Instruction], view: int) -> str:
@@ -144,16 +166,25 @@ def _advice(problem: Scenario | DisplibProblem, result: Result, heading: str, li
     return part + (listing if result.found else '<p class="none">The diagram shows the trains before rescheduling.</p>')
 
 
-def _order(order: Order, now: int, clock: Clock, word: str, more: str) -> str:
+def _is_past(news: News, now: int) -> bool:
+    return news.kind in ("new", "changed") and news.order.until < now
+
+
+def _order(news: News, now: int, clock: Clock) -> str:
+    order = news.order
     to = f"<strong>{order.number}</strong> {escaped(order.station)}, {clock.spoken(order.start, now)}"
-    if word:
-        to += f' <mark class="{word}">{word}</mark>'
+    if news.tried:
+        to += f' <mark class="{news.kind} tried">trial: {news.kind}</mark>'
+    elif news.kind:
+        to += f' <mark class="{news.kind}">{news.kind}</mark>'
+    if _is_past(news, now):
+        to += " <i>its time has passed</i>"
     what = command(order, now, clock)
     said = f"<b>{escaped(what)}</b>{escaped(sentence(order, now, clock).removeprefix(what))}"
     first = first_cause(order, now, clock)
     aside = f" <small>({escaped(first)})</small>" if first else ""
     text = f'<span><span class="to">{to}</span> <span class="said">{said}</span>{aside}</span>'
-    return _entry(order.mark, order.start, order.trains, text) + more
+    return _entry(order.mark, order.start, order.trains, text) + news.button
 
 
 def conflicts(problem: Scenario | DisplibProblem, found: Sequence[Conflict], view: int) -> str:
