@@ -78,16 +78,16 @@ def test_a_meet():
     assert told(data, X={5: 56}, Y={5: 26}) == ["hold X at B 50 s to meet Y", "hold Y at B 20 s to meet X"]
 
 
-def test_a_turnaround_holds_a_train_outside():
+def test_a_turnaround_holds_a_train_before_it_takes_a_track():
     turnaround = {"type": "turnaround", "trains": ["X", "Y"], "time": 60}
     data = small_line(train("X", "A", "B", 0), train("Y", "B", "A", 70), special=(turnaround,), wait_outside=True)
-    assert told(data, Y={-1: 56}) == ["hold Y outside B 56 s for X, turnaround"]
+    assert told(data, Y={-1: 56}) == ["hold Y at B, clear of the running lines, 56 s for X, turnaround"]
 
 
 def test_an_early_hold_that_only_shortens_a_later_one():
     data = small_line(train("X", "A", "C", 0), special=(closure("b2", 0, 163),))
     assert told(data, X={0: 50, 5: 50}) == [
-        "hold X at A 44 s to shorten its wait at B",
+        "hold X at A 44 s to shorten its wait at B; first cause: the closure between B and C",
         "hold X at B 44 s for the closure between B and C",
     ]
 

@@ -10,13 +10,18 @@ import pytest
 from tests.support.moor import CASES
 from timerec import disturb, read, solve
 from timerec.advice.advise import holds_of, orders_for
+from timerec.advice.causes import Cause, CauseKind
 from timerec.advice.changes import CREEP, Given
+from timerec.advice.holds import instructions
 from timerec.advice.locations import Location
-from timerec.advice.orders import Manner, Order, OrderKind, numbered
+from timerec.advice.orders import Manner, Order, OrderKind, due, numbered
+from timerec.advice.running_orders import running_orders
 from timerec.clock import ONE_DAY
+from timerec.railway.runs import schedule_of
+from timerec.railway.trains import FeedCall, FeedTrip
 from timerec.report.pages.page import page_html
 from timerec.report.wording import summary
-from timerec.report.wording.orders import sentence
+from timerec.report.wording.orders import in_full, sentence
 from timerec.report.wording.terminal import result_text
 
 LINE = read(CASES / "shift.toml")
@@ -131,6 +136,52 @@ def test_a_track_for_one_trip_of_a_working_is_ordered_for_both(decided_for):
     assert said == {"Send L5 to track 3 at D.", "Send L6 to track 3 at D."}
 
 
+def test_a_train_that_waits_for_a_track_where_it_starts_and_then_on_it_gets_one_order():
+    station = {"resource": "Aston", "from": "7:50", "to": "8:10"}
+    scenario, result = solved(station)
+    assert (
+        told(station)[0] == "Aston: Hold 13 at Aston, clear of the running lines, until 8:11, for the closure at Aston."
+    )
+    scenario = disturb(scenario, events=[{"resource": "Aston-Brook", "from": "7:50", "to": "8:20"}])
+    enters, *later = result.times["13"]
+    schedule = {"13": [enters, *(time + 600 for time in later)]}
+    scenario = scenario.of_trains(train for train in scenario.trains if train.id == "13")
+    holds = [held for held in instructions(scenario, schedule) if held.place == "Aston"]
+    assert [held.kind for held in holds] == ["outside", "hold"]
+    (order,) = running_orders(scenario, schedule_of(schedule), holds)
+    assert (order.start, order.time, order.mark) == (holds[0].start, schedule["13"][1], holds[0].key)
+
+
+def test_only_a_train_that_comes_from_beyond_the_line_is_held_outside():
+    trip = FeedTrip(stops=((2, "Aston"),), elsewhere=(FeedCall(1, "far", 25_000, 25_000),))
+    line = replace(LINE, trains=tuple(replace(t, trip=trip) if t.id == "13" else t for t in LINE.trains))
+    scenario = disturb(line, events=[{"resource": "Aston", "from": "7:50", "to": "8:10"}])
+    assert "Hold 13 outside Aston until 8:10, for the closure at Aston." in result_text(scenario, solve(scenario))
+
+
+@pytest.mark.parametrize(
+    ("event", "first"),
+    [
+        (LATE, "12 is late"),
+        ({"train": "12", "departed": "Eaton", "time": "7:25"}, "12 is late"),
+        ({"resource": "Dale-Eaton", "from": "6:00", "to": "7:30", "speed": 15}, "the speed restriction between"),
+        ({"resource": "Dale-Eaton", "from": "7:00", "to": "7:25"}, "the closure between"),
+    ],
+)
+def test_the_first_cause_is_passed_on_through_a_connection_and_a_working(event, first):
+    assert f"for its vehicles from 11. (first cause: {first}" in result_text(*solved(event))
+
+
+def test_a_crossing_that_has_moved_names_its_first_cause_with_or_without_a_hold():
+    scenario, result = solved({"resource": "Dale-Eaton", "from": "26:00", "to": "26:26"})
+    crossings = [order for order in orders_for(scenario, result) if order.kind == OrderKind.CROSS]
+    assert [order.manner for order in crossings] == [None]
+    assert "(first cause: the closure between" in in_full(crossings[0], 0, ONE_DAY)
+    closure = Cause(CauseKind.CLOSURE, "A", location=Location("Cray"))
+    held = hold("A", 600, cause=Cause(CauseKind.CROSSING, "A", ("X",), because=closure))
+    assert in_full(replace(held, kind=OrderKind.CROSS), 0, ONE_DAY).endswith("(first cause: the closure at Cray)")
+
+
 def test_a_hold_of_a_few_seconds_is_no_order():
     scenario, result = solved({"resource": "Aston-Brook", "from": "7:55", "to": "8:00:10"})
     assert [held.wait for held in holds_of(scenario, result)] == [11]
@@ -149,7 +200,9 @@ def test_moments_are_said_as_on_the_telephone():
 
 def test_the_terminal_and_the_page_have_the_same_orders():
     scenario, result = solved(LATE, {"train": "92", "delay": "20m"}, {"train": "13", "ends": "Dale"})
-    printed = re.findall(r"(?m)^ *(\d+) +\d+:\d\d(?: tomorrow)? +(\w+) +(.*\.)$", result_text(scenario, result))
+    printed = re.findall(
+        r"(?m)^ *(\d+) +\d+:\d\d(?: tomorrow)? +(\w+) +(.*?\.)(?: \(.*\))?$", result_text(scenario, result)
+    )
     entry = r'<strong>(\d+)</strong> (\w+),.*?<span class="said">(.*?)</span>'
     shown = re.findall(entry, page_html(scenario, {"total-delay": result}))
     assert len(printed) == 4
@@ -175,6 +228,23 @@ def test_an_order_keeps_its_number_and_no_number_is_given_twice():
     given = Given.first([hold("A", 600), hold("B", 900)], 0).followed_by([hold("C", 300), hold("B", 1200)], 10)
     assert changes(given) == [("new", 3), ("changed", 2), ("lifted", 1)]
     assert changes(given.followed_by([*given.orders, hold("A", 600)], 20)) == [("new", 4)]
+
+
+def test_a_wait_keeps_its_number_whatever_it_is_for():
+    plain = hold("A", 600)
+    crossing = replace(plain, kind=OrderKind.CROSS, stations=("Cray", "Dale"))
+    without_a_track = replace(plain, location=Location("Cray", outside=True))
+    given = Given.first([plain], 0)
+    for now, order in enumerate([crossing, without_a_track, plain]):
+        given = given.followed_by([order], now)
+        assert changes(given) == [("changed", 1)]
+
+
+def test_a_crossing_is_not_lifted_when_a_hold_takes_it_in():
+    crossing = Order(OrderKind.CROSS, ("A", "X"), ("Cray", "Dale"), 50, 500)
+    both = replace(hold("A", 600), kind=OrderKind.CROSS, stations=crossing.stations)
+    given = Given.first([crossing, replace(hold("A", 600), trains=("A", "Y"))], 0).followed_by([both], 10)
+    assert (changes(given), [order.number for order in due(given.orders, 10)]) == ([("changed", 2)], [2])
 
 
 def test_small_changes_are_not_told_until_they_add_up():

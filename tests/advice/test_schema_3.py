@@ -59,8 +59,6 @@ def test_every_reason(reason):
     "first",
     [
         f"the closure {WHERE}",
-        "11's connection from 12",
-        f"{TRAIN}'s vehicles from 12",
         "11 is not ready at Cray",
         f"11 has failed {WHERE}",
         "11 is stuck at Cray",
@@ -70,6 +68,13 @@ def test_every_first_cause(first):
     words = [f"Stop {TRAIN} on the line {WHERE} until ", 600, " or later"]
     order = upgraded("hold", f"{TRAIN} {WHERE}", words, f"to follow {OTHER}", f"first cause: {first}")
     assert in_full(order, 0, ONE_DAY) == f"{words[0]}0:10 or later, to follow {OTHER}. (first cause: {first})"
+
+
+@pytest.mark.parametrize("awaited", ["connection", "vehicles"])
+def test_a_first_cause_that_is_awaited(awaited):
+    words, first = [f"Hold {TRAIN} at {STATION} until ", 600], f"first cause: {TRAIN}'s {awaited} from 12"
+    order = upgraded("hold", f"{TRAIN} at {STATION}", words, f"to follow {OTHER}", first)
+    assert in_full(order, 0, ONE_DAY).endswith(f"(first cause: {TRAIN} waits for the {awaited} from 12)")
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,8 @@ class CauseKind(StrEnum):
     TRACK_TAKEN = "track-taken"
     TRACK_CLOSED = "track-closed"
     # The train's own state.
+    LATE = "late"
+    """Only ever a first cause."""
     NOT_READY = "not-ready"
     FAILED = "failed"
     STUCK = "stuck"
@@ -53,7 +55,7 @@ class Cause:
     ahead: bool = False
     """Whether it lies beyond the next station, which the train passes without being held."""
     because: "Cause | None" = None
-    """What began the chain of holds: a closure, an awaited train, or one that is not ready or cannot go on."""
+    """What began the chain of holds: closed or slow track, an awaited train, or one that is late or cannot go on."""
     inherited: bool = False
     """Whether `because` holds the train only through other trains."""
 
@@ -64,7 +66,7 @@ class Cause:
 
     @property
     def first(self) -> "Cause | None":
-        """The first cause, if one is known. A closure and a train that is not ready are their own."""
-        if self.because is None and self.kind in (CauseKind.CLOSURE, CauseKind.NOT_READY):
+        """The first cause, if one is known. Closed or slow track and a train that is not ready are their own."""
+        if self.because is None and self.kind in (CauseKind.CLOSURE, CauseKind.RESTRICTION, CauseKind.NOT_READY):
             return self
         return self.because

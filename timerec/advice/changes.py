@@ -1,7 +1,8 @@
 """Which orders are new, changed or lifted from one schedule to the next. Each keeps its number."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from timerec.advice.orders import Order, OrderKind, numbered, said_as
@@ -37,30 +38,42 @@ class Given(NamedTuple):
 
         One whose time has slipped by no more than `creep` is given an open end, so that it need not be told again.
         """
-        before = {order.identity: order for order in self.orders}
+        before = {order.number: order for order in self.orders}
         orders, changes, number = [], [], self.last_number
-        for order in sorted(wanted, key=lambda order: order.start):
-            told = before.get(order.identity)
+        for order, told in _paired(sorted(wanted, key=lambda order: order.start), self.orders):
             creeps = told is not None and _creeps(told, order, creep)
             if told and (_is_same(told, order) or (creeps and told.or_later) or order.until < now):
-                del before[order.identity]
+                del before[told.number]
                 orders.append(replace(told, start=order.start, until=order.until, mark=order.mark))
             elif order.until < now or order.trifle:
                 continue
             elif told:
-                del before[order.identity]
+                del before[told.number]
                 orders.append(replace(order, or_later=order.or_later or creeps, number=told.number))
                 changes.append(Change("changed", orders[-1]))
             else:
                 number += 1
                 orders.append(replace(order, number=number))
                 changes.append(Change("new", orders[-1]))
+        still_wanted = {order.identity for order in orders}  # as a crossing is, once a hold has taken it in
         for told in before.values():
-            if _can_be_lifted(told, now):
+            if _can_be_lifted(told, now) and told.identity not in still_wanted:
                 changes.append(Change("lifted", told))
             else:
                 orders.append(replace(told, until=min(told.until, now - 1)))
         return Given([order for order in orders if order.until + LINGERS > now], number, changes)
+
+
+def _paired(wanted: Sequence[Order], given: Sequence[Order]) -> list[tuple[Order, Order | None]]:
+    """Each wanted order with the given one that it continues. A wait keeps its number, whatever it is now for."""
+    told: dict[int, Order] = {}
+    for key_of in attrgetter("identity", "wait"), attrgetter("wait"), attrgetter("identity"):
+        taken = {order.number for order in told.values()}
+        left = {key_of(order): order for order in given if order.number not in taken and key_of(order)}
+        for i, order in enumerate(wanted):
+            if i not in told and key_of(order) in left:
+                told[i] = left.pop(key_of(order))
+    return [(order, told.get(i)) for i, order in enumerate(wanted)]
 
 
 def _can_be_lifted(order: Order, now: int) -> bool:

@@ -1,32 +1,67 @@
-"""Passes a first cause on from train to train, along the chain of holds that it has set off."""
+"""Passes a first cause on from train to train, along the chains of holds that it has set off."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from timerec.advice.causes import CauseKind
+from timerec.advice.causes import Cause, CauseKind
 from timerec.advice.instructions import Instruction, InstructionKind
-from timerec.railway.runs import Schedule, TrainRun
+from timerec.clock import NEVER
+from timerec.railway.runs import Schedule
 from timerec.railway.trains import Train
+
+_AWAITING = CauseKind.CONNECTION, CauseKind.TURNAROUND, CauseKind.GUESSED_TURNAROUND
+
+
+@dataclass(frozen=True, slots=True)
+class OwnDelay:
+    """Time that a train loses at a step without being held: it comes late, or runs through a speed restriction."""
+
+    step: int
+    seconds: int
+    cause: Cause
+
+
+@dataclass(eq=False, slots=True)
+class _Setback:
+    """An instruction or an own delay. From `start` until `end`, it keeps its train from where the timetable has it."""
+
+    start: int
+    end: int
+    seconds: int
+    first: Cause | None
+    held: Instruction | None = None
 
 
 def with_first_causes(
-    by_train: Mapping[str, Sequence[Instruction]], trains: Mapping[str, Train], schedule: Schedule
+    by_train: Mapping[str, Sequence[Instruction]],
+    own_delays: Mapping[str, Sequence[OwnDelay]],
+    trains: Mapping[str, Train],
+    schedule: Schedule,
 ) -> list[Instruction]:
-    """All instructions. One that has no first cause of its own gets that of the train that it waits for."""
-    traced = {name: _passed_back(holds) for name, holds in by_train.items()}
-    caused = [held for holds in traced.values() for held in holds if held.first_cause]
-    in_stations = [held for held in caused if held.kind == InstructionKind.HOLD]
-    in_time_order = sorted((held.end, name, i) for name, holds in traced.items() for i, held in enumerate(holds))
-    for _, name, i in in_time_order if caused else ():
-        held = traced[name][i]
-        if held.first_cause or held.kind in (InstructionKind.STAY, InstructionKind.TRACK):
-            continue
-        if held.cause and held.other:
-            source = _source(held, traced[held.other], trains[held.other], schedule[held.other])
-            source = source or _filling_next_station(held, trains[name], in_stations)
-            if source and source.first_cause:
-                traced[name][i] = replace(held, cause=replace(held.cause, because=source.first_cause, inherited=True))
-    return [held for holds in traced.values() for held in holds]
+    """All instructions. One without a first cause of its own gets that of whatever has brought its trains together."""
+    setbacks = {
+        name: _setbacks(trains[name], schedule[name].times, _passed_back(holds), own_delays[name])
+        for name, holds in by_train.items()
+    }
+    instructions = [(each, each.held) for own in setbacks.values() for each in own if each.held]
+    in_stations = defaultdict(list)
+    for setback, held in instructions:
+        if held.kind == InstructionKind.HOLD:
+            in_stations[held.place].append(setback)
+    sources = {
+        setback: _sources(setback, held, trains[held.train], setbacks, in_stations)
+        for setback, held in sorted(instructions, key=lambda pair: pair[1].start)
+        if held.cause and not held.first_cause and held.kind != InstructionKind.STAY
+    }
+    _pass_on({setback: found[:1] for setback, found in sources.items()})
+    _pass_on(sources)
+    # A chain that nothing else explains may begin with a train that waits for its vehicles or for a connection.
+    for setback, held in instructions:
+        if setback.first is None and held.cause and held.cause.kind in _AWAITING:
+            setback.first = held.cause
+    _pass_on(sources)
+    return [_inheriting(held, setback.first) for setback, held in instructions]
 
 
 def _passed_back(given: Sequence[Instruction]) -> list[Instruction]:
@@ -39,27 +74,69 @@ def _passed_back(given: Sequence[Instruction]) -> list[Instruction]:
     return holds
 
 
-def _source(held: Instruction, theirs: Sequence[Instruction], other: Train, run: TrainRun) -> Instruction | None:
-    """Why the other train is in the way: it is on the other track, or is still late from its longest hold."""
-    earlier = [each for each in theirs if each.end <= held.end and each.kind != InstructionKind.STAY]
-    rerouted = [each for each in earlier if each.kind == InstructionKind.REROUTE and each.end >= held.start]
-    if rerouted:
-        return rerouted[-1]
-    longest = max(earlier, key=lambda each: each.wait, default=None)
-    return longest if longest and longest.first_cause and _is_late(other, run, held.end) else None
+def _setbacks(
+    train: Train, times: Sequence[int], holds: Sequence[Instruction], delays: Sequence[OwnDelay]
+) -> list[_Setback]:
+    """The longest first."""
+    if not (holds or delays):
+        return []
+    planned = train.planned_times()
+
+    def on_time_again(step: int) -> int:
+        return next((times[j] for j in range(step + 1, len(times)) if times[j] <= planned[j]), NEVER)
+
+    found = [_Setback(planned[own.step], on_time_again(own.step), own.seconds, own.cause) for own in delays]
+    for held in holds:
+        end = held.end if held.kind == InstructionKind.TRACK else max(held.end, on_time_again(held.step))
+        found.append(_Setback(held.start, end, held.wait, held.first_cause, held))
+    return sorted(found, key=lambda setback: -setback.seconds)
 
 
-def _is_late(train: Train, run: TrainRun, moment: int) -> bool:
-    step = max((j for j, time in enumerate(run.times) if time <= moment), default=0)
-    return run.times[step] > train.booked(step)
+def _sources(
+    setback: _Setback,
+    held: Instruction,
+    train: Train,
+    setbacks: Mapping[str, Sequence[_Setback]],
+    in_stations: Mapping[str, Sequence[_Setback]],
+) -> list[_Setback]:
+    """What may have brought the instruction about, the likeliest first."""
+    assert held.cause is not None
+    own = [each for each in setbacks[train.id] if each is not setback]
+    theirs = setbacks.get(held.other or "", ())
+    found = [each for each in (*theirs, *own) if _is_reroute_during(each, held)]
+    if held.other:
+        found += (each for each in (*theirs, *own) if each.start <= held.end and each.end >= held.start)
+    if held.cause.kind == CauseKind.LATER_WAIT:
+        found += (each for each in own if each.start >= held.end)
+    if held.cause.ahead or held.cause.kind == CauseKind.OCCUPATION:
+        station = train.route[train.next_signal(held.step if held.outside else held.step + 1)].place
+        found += _standing_at(held.end, in_stations.get(station, ()))
+    return found
 
 
-def _filling_next_station(held: Instruction, train: Train, holds: Sequence[Instruction]) -> Instruction | None:
-    """The hold of another train that takes a track of the next station until this hold is over."""
-    if held.cause is None or not (held.cause.ahead or held.cause.kind == CauseKind.OCCUPATION):
-        return None
-    next_station = train.route[train.next_signal(held.step if held.outside else held.step + 1)].place
-    for other in holds:
-        if other.place == next_station and other.start < held.end <= other.end and other.train != train.id:
-            return other
-    return None
+def _is_reroute_during(setback: _Setback, held: Instruction) -> bool:
+    reroute = setback.held
+    if reroute is None or reroute.kind != InstructionKind.REROUTE:
+        return False
+    return reroute.start <= held.end and reroute.end >= held.start
+
+
+def _standing_at(moment: int, holds: Iterable[_Setback]) -> list[_Setback]:
+    return [each for each in holds if each.held and each.held.start < moment <= each.held.end]
+
+
+def _pass_on(sources: Mapping[_Setback, Sequence[_Setback]]) -> None:
+    """Again and again, as a train in a queue may wait for one that is held only later."""
+    is_spreading = True
+    while is_spreading:
+        is_spreading = False
+        for setback, possible in sources.items():
+            if setback.first is None:
+                setback.first = next((source.first for source in possible if source.first), None)
+                is_spreading |= setback.first is not None
+
+
+def _inheriting(held: Instruction, first: Cause | None) -> Instruction:
+    if held.cause is None or first is None or first in (held.first_cause, held.cause):
+        return held
+    return replace(held, cause=replace(held.cause, because=first, inherited=True))

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from timerec.advice.causes import Cause, CauseKind
-from timerec.advice.first_causes import with_first_causes
+from timerec.advice.first_causes import OwnDelay, with_first_causes
 from timerec.advice.instructions import Instruction, InstructionKind, TrackChoice
-from timerec.advice.locations import Location
+from timerec.advice.locations import Location, starts_on_the_line
 from timerec.clock import NEVER
 from timerec.collector import paused_collector
 from timerec.railway.network import Resource
@@ -34,7 +34,8 @@ def instructions(
     runs = schedule_of(schedule)
     holds = _Holds(scenario, runs, standstills)
     by_train = {name: list(holds.of(train)) for name, train in holds.trains.items()}
-    traced = with_first_causes(by_train, holds.trains, runs)
+    own_delays = {name: list(holds.own_delays(train)) for name, train in holds.trains.items()}
+    traced = with_first_causes(by_train, own_delays, holds.trains, runs)
     return sorted(filter(holds.is_due, traced), key=lambda instruction: instruction.start)
 
 
@@ -91,6 +92,19 @@ class _Holds:
         if stay := self._stays.get(train.id):
             yield self._stay(train, stay)
 
+    def own_delays(self, train: Train) -> Iterator[OwnDelay]:
+        times, own = self._times[train.id], self._planned[train.id]
+        if times and train.delay > _TRIFLE:
+            yield OwnDelay(0, train.delay, Cause(CauseKind.LATE, train.id))
+        elif 0 <= (last := self._facts(train) - 1) < len(times) and times[last] > train.booked(last) + _TRIFLE:
+            yield OwnDelay(last, 0, Cause(CauseKind.LATE, train.id))  # any hold on its way is the better explanation
+        for rule in self._running.restrictions:
+            for steps in restricted_steps(train, rule):
+                first, lost = min(steps), sum(train.durations[j] - own.durations[j] for j in steps)
+                if lost > 0 and first < len(times) and rule.start <= times[first] <= rule.end:
+                    here = Location.of_step(train, first)
+                    yield OwnDelay(first, lost, Cause(CauseKind.RESTRICTION, train.id, location=here))
+
     def _soonest(self, train: Train, step: int) -> int:
         """When the train could enter the step, for all that it alone is concerned."""
         state, next_move = self._state, step == self._facts(train)
@@ -100,7 +114,8 @@ class _Holds:
     def _hold_outside(self, train: Train) -> Instruction:
         start, end = self._soonest(train, 0), self._times[train.id][0]
         cause = self._with_first(self._finder.of_hold(train, 0), train, 0, start)
-        return Instruction(InstructionKind.OUTSIDE, train.id, 0, Location.of_step(train, -1), start, end, cause)
+        here, starts_here = Location.of_step(train, -1), starts_on_the_line(train)
+        return Instruction(InstructionKind.OUTSIDE, train.id, 0, here, start, end, cause, starts_here=starts_here)
 
     def _wait(self, train: Train, j: int) -> Instruction | None:
         times, facts = self._times[train.id], self._facts(train)
@@ -145,7 +160,8 @@ class _Holds:
         else:
             start = min(max(start, expected), end)
             cause = self._with_first(self._finder.of_hold(train, j + 1), train, j + 1, start)
-        return Instruction(InstructionKind.HOLD, train.id, j, here, start, end, cause)
+        starts_here = j == 0 and starts_on_the_line(train)
+        return Instruction(InstructionKind.HOLD, train.id, j, here, start, end, cause, starts_here=starts_here)
 
     def _stand(self, train: Train, j: int) -> Instruction:
         times, start = self._times[train.id], self._soonest(train, j + 1)
@@ -234,10 +250,12 @@ class _Holds:
         cause, first = self._cause_of_stay(stay), self._first_cause_of_stay(stay)
         if first != cause:
             cause = replace(cause, because=first)
-        return Instruction(InstructionKind.STAY, train.id, max(0, stay.step), here, start, start, cause)
+        step, starts_here = max(0, stay.step), stay.step <= 0 and starts_on_the_line(train)
+        return Instruction(InstructionKind.STAY, train.id, step, here, start, start, cause, starts_here=starts_here)
 
     def _cause_of_stay(self, stay: Standstill) -> Cause:
-        here = Location.of_step(self.trains[stay.train], stay.step)
+        train = self.trains[stay.train]
+        here = Location.of_step(train, max(0, stay.step) if starts_on_the_line(train) else stay.step)
         return Cause(CauseKind(stay.cause), stay.train, stay.others, here)
 
     def _first_cause_of_stay(self, stay: Standstill) -> Cause:

@@ -50,6 +50,8 @@ class Instruction:
     cause: Cause | None
     """None for other track that the search has chosen freely."""
     track: TrackChoice | None = None
+    starts_here: bool = False
+    """Whether the train is yet to leave the station where its journey begins. Outside, it then has no track there."""
 
     @property
     def place(self) -> str:
@@ -81,5 +83,6 @@ class Instruction:
 
     @property
     def key(self) -> str:
-        """By which an entry of a list finds its mark in the diagram."""
-        return f"hold-{crc32(repr((self.train, self.kind.value, self.step)).encode()):x}"
+        """By which an entry of a list finds its mark. Waiting for a track and then on it is one wait, with one key."""
+        kind = InstructionKind.HOLD if self.outside and self.starts_here else self.kind
+        return f"hold-{crc32(repr((self.train, kind.value, self.step)).encode()):x}"

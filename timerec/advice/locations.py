@@ -30,3 +30,12 @@ class Location(NamedTuple):
         if len(ends) == 2:
             return cls(ends[0], ends[1])
         return cls(ends[0] if ends else resource)
+
+
+def starts_on_the_line(train: Train) -> bool:
+    """Whether its journey begins in its first station. Only a feed can tell of earlier stops, beyond the network."""
+    trip = train.trip
+    if trip is None or not trip.stops:
+        return True
+    sequence, place = trip.stops[0]
+    return place != train.route[0].place or all(call.sequence > sequence for call in trip.elsewhere)

@@ -80,6 +80,8 @@ class Order:
     manner: Manner | None = None
     location: Location | None = None
     """Where the train waits, or from where to where it takes the other line."""
+    starts_here: bool = False
+    """Whether the train waits where its journey begins. Outside, it is then there, but has no track yet."""
     track: TrackChoice | None = None
     destination: str | None = None
     """Where an extra or a turned train goes, or where one that ends early was to go."""
@@ -130,6 +132,13 @@ class Order:
             case _:
                 subject = self.trains[0]
         return self.kind, subject, self.station, self.repeat
+
+    @property
+    def wait(self) -> Hashable | None:
+        """Which train waits where. That stays the same if it now waits for a crossing, or on a track of the station."""
+        if self.location is None or self.manner is None:
+            return None
+        return self.trains[0], self.location.place, self.location.towards, self.repeat
 
     @property
     def action(self) -> Hashable:

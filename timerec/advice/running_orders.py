@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
-from timerec.advice.causes import CauseKind
+from timerec.advice.causes import Cause, CauseKind
 from timerec.advice.crossings import MovedCrossing, moved_crossings
 from timerec.advice.instructions import Instruction, InstructionKind, TrackChoice
 from timerec.advice.locations import Location
@@ -17,6 +17,7 @@ from timerec.railway.special import TrackOrder, workings
 
 KINDS = OrderKind.HOLD, OrderKind.CROSS, OrderKind.TRACK, OrderKind.LINE
 """The kinds of order that come from a schedule, and not from a change to the timetable."""
+_IN_STATION = InstructionKind.HOLD, InstructionKind.STAY
 
 
 def running_orders(scenario: Scenario, schedule: Schedule, holds: Sequence[Instruction]) -> list[Order]:
@@ -26,12 +27,13 @@ def running_orders(scenario: Scenario, schedule: Schedule, holds: Sequence[Instr
     formed |= {second for _, second in new_workings(scenario)}
     decided = _decided_tracks(scenario)
     orders = []
-    for held in holds:
-        if held.is_forecast:
-            continue
+    for held in _one_for_each_wait([held for held in holds if not held.is_forecast]):
         order = _order(held)
-        if held.train in formed and held.location.outside:
-            order = _in_first_station(order, schedule[held.train].times)
+        if held.outside and (held.starts_here or held.train in formed):
+            times = schedule[held.train].times
+            order = replace(order, time=times[1] if len(times) > 1 else order.time)  # an order names the departure
+        if held.train in formed and held.location.outside:  # it stands on the track on which its vehicles have come
+            order = replace(order, location=Location(order.station), until=order.time or order.until)
         if held.kind == InstructionKind.TRACK and (held.train, held.step) in decided:
             order = replace(order, trains=(held.train,), cause=None)
         if held.kind == InstructionKind.HOLD and not order.trifle:
@@ -39,15 +41,32 @@ def running_orders(scenario: Scenario, schedule: Schedule, holds: Sequence[Instr
             if crossing:
                 order = replace(order, kind=OrderKind.CROSS, stations=_cross(crossing).stations)
         orders.append(order)
-    orders += map(_cross, crossings.values())
+    orders += (_with_first_cause(_cross(crossing), holds) for crossing in crossings.values())
     orders += _chosen_tracks(scenario, schedule, holds, decided)
     return list(map(marked, _with_repeats(orders)))
+
+
+def _one_for_each_wait(holds: Sequence[Instruction]) -> Iterator[Instruction]:
+    """Where it starts, a train may wait for a track and then on it. That is one wait, and it lasts until it leaves."""
+    outside = {held.train: held for held in holds if held.outside and held.starts_here}
+    inside = {held.train for held in holds if held.starts_here and held.kind in _IN_STATION}
+    for held in holds:
+        before = outside.get(held.train)
+        if before is None or not held.starts_here:
+            yield held
+        elif held is not before:
+            location = before.location if before.wait >= LEAST_HOLD else held.location
+            is_trifle = held.kind == InstructionKind.HOLD and held.wait < LEAST_HOLD
+            yield replace(held, start=before.start, location=location, cause=before.cause if is_trifle else held.cause)
+        elif held.train not in inside:
+            yield held
 
 
 def _order(held: Instruction) -> Order:
     other = _blocker(held) if held.kind == InstructionKind.STAY else held.other
     trains = (held.train, other) if other and other != held.train else (held.train,)
     order = Order(OrderKind.HOLD, trains, (held.place,), held.start, held.end, cause=held.cause, mark=held.key)
+    order = replace(order, starts_here=held.starts_here)
     match held.kind:
         case InstructionKind.REROUTE:
             return replace(order, kind=OrderKind.LINE, location=held.location)
@@ -67,17 +86,20 @@ def _blocker(stay: Instruction) -> str | None:
     return first.train if first and first.kind != CauseKind.CLOSURE else None
 
 
-def _in_first_station(order: Order, times: Sequence[int]) -> Order:
-    """A train that is formed of another's vehicles does not wait outside. It stands in the station until it leaves."""
-    order = replace(order, location=Location(order.station))
-    if order.time is not None and len(times) > 1:
-        return replace(order, time=times[1], until=times[1])
-    return order
-
-
 def _cross(crossing: MovedCrossing) -> Order:
     stations = (crossing.place, crossing.booked) if crossing.booked else (crossing.place,)
     return Order(OrderKind.CROSS, tuple(sorted(crossing.trains)), stations, crossing.start, crossing.end)
+
+
+def _with_first_cause(crossing: Order, holds: Sequence[Instruction]) -> Order:
+    """A crossing has moved for what has held one of its trains longest by then."""
+    earlier = (held for held in holds if held.train in crossing.trains and held.start <= crossing.until)
+    longest = max((held for held in earlier if held.first_cause), key=lambda held: held.wait, default=None)
+    if longest is None:
+        return crossing
+    train, other = crossing.trains
+    cause = Cause(CauseKind.CROSSING, train, (other,), because=longest.first_cause, inherited=True)
+    return replace(crossing, cause=cause)
 
 
 def _decided_tracks(scenario: Scenario) -> dict[tuple[str, int], str]:

@@ -72,7 +72,7 @@ def _held(plan: ServicePlan, holds: Sequence[Instruction], now: int) -> TrainTab
     for hold in sorted(holds, key=lambda hold: hold.start):
         if hold.wait < _LONG_WAIT or (hold.outside and hold.train in formed):  # its turn says when it leaves
             continue
-        place = f"outside {hold.place}" if hold.outside else hold.place
+        place = f"outside {hold.place}" if hold.outside and not hold.starts_here else hold.place
         if hold.location.towards:
             place = f"{hold.place} – {hold.location.towards}"
         rows.append((_number(trains[hold.train]), place, spoken(hold.start, now), spoken(hold.end, now)))

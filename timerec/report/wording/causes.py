@@ -37,7 +37,7 @@ _AWAITED = {
     CauseKind.TURNAROUND: "vehicles",
     CauseKind.GUESSED_TURNAROUND: "vehicles",
 }
-_OWN_FIRST_CAUSES = CauseKind.CONNECTION, CauseKind.CLOSURE, CauseKind.BLOCKED
+_OWN_FIRST_CAUSES = CauseKind.CONNECTION, CauseKind.CLOSURE, CauseKind.RESTRICTION, CauseKind.BLOCKED
 _STATES = {
     CauseKind.NOT_READY: "is not ready",
     CauseKind.FAILED: "has failed",
@@ -51,6 +51,13 @@ def where(location: Location) -> str:
     if location.towards is not None:
         return f"between {location.place} and {location.towards}"
     return f"{'outside' if location.outside else 'at'} {location.place}"
+
+
+def where_held(location: Location, starts_here: bool) -> str:
+    """A train is not outside the station where its journey begins, even before it may take a track there."""
+    if location.outside and starts_here:
+        return f"at {location.place}, clear of the running lines,"
+    return where(location)
 
 
 def reason(cause: Cause, place: str, phrases: Phrases = IN_TABLES, named: Location | None = None) -> str:
@@ -81,6 +88,8 @@ def first_cause(cause: Cause | None) -> str:
         return ""
     if cause.because.kind == cause.kind and cause.kind in _OWN_FIRST_CAUSES:
         return ""
+    if cause.because.kind == CauseKind.LATE and cause.because.train in (cause.train, cause.other):
+        return ""
     return f"first cause: {_first_cause(cause.because)}"
 
 
@@ -96,9 +105,13 @@ def _reason_is_first_cause(cause: Cause) -> bool:
 def _first_cause(first: Cause, named: Location | None = None, about: str | None = None) -> str:
     """`about` is the train that the sentence speaks of."""
     if first.kind in _AWAITED:
-        whose = "the" if first.train == about else f"{first.train}'s"
-        return f"{whose} {_AWAITED[first.kind]} from {first.other}"
+        awaited = f"the {_AWAITED[first.kind]} from {first.other}"
+        return awaited if first.train == about else f"{first.train} waits for {awaited}"
+    if first.kind == CauseKind.LATE:
+        return f"{first.train} is late"
     there = _where_or_there(first.location, named)
+    if first.kind == CauseKind.RESTRICTION:
+        return f"the speed restriction {there}"
     if first.kind in _STATES:
         return f"{first.train} {_STATES[first.kind]} {there}"
     return f"the closure {there}"

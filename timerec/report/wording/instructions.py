@@ -8,7 +8,7 @@ from timerec.advice.locations import Location
 from timerec.advice.orders import LEAST_HOLD
 from timerec.clock import Clock, span
 from timerec.report.text import count
-from timerec.report.wording.causes import first_cause, reason, where
+from timerec.report.wording.causes import first_cause, reason, where, where_held
 
 _WAITS = InstructionKind.HOLD, InstructionKind.OUTSIDE, InstructionKind.STAND
 
@@ -29,11 +29,11 @@ def what_to_do(held: Instruction, clock: Clock) -> str:
         case InstructionKind.STAY:
             blocked = held.cause is not None and held.cause.kind == CauseKind.BLOCKED
             subject = f"hold {train}" if blocked else f"{train} stays"
-            return f"{subject} {where(location)} until further notice"
+            return f"{subject} {where_held(location, held.starts_here)} until further notice"
         case InstructionKind.STAND:
             return f"stop {train} {where_it_stops(location)} {span(held.wait)}"
     if held.wait:
-        return f"hold {train} {where(location)} {span(held.wait)}"
+        return f"hold {train} {where_held(location, held.starts_here)} {span(held.wait)}"
     return f"stop {train} briefly {where(location)}"
 
 

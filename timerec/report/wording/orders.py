@@ -57,7 +57,10 @@ def sentence(order: Order, now: int, clock: Clock) -> str:
 
 def first_cause(order: Order, now: int, clock: Clock) -> str:
     """It is for the dispatcher, and is not read out. Empty if the sentence says all that is known."""
-    return causes.first_cause(_as_called(order, now, clock).cause)
+    cause = _as_called(order, now, clock).cause
+    if cause and order.kind == OrderKind.CROSS:  # its reason is the crossing, whatever else holds the train
+        cause = replace(cause, inherited=True)
+    return causes.first_cause(cause)
 
 
 def in_full(order: Order, now: int, clock: Clock) -> str:
@@ -133,8 +136,11 @@ def _command(order: Order, time: str | None) -> str:
             return f"Cross {train} with {other} at {station}{_instead_of_booked(order)}"
         case OrderKind.HOLD | OrderKind.CROSS:
             assert order.manner and order.location
-            where = where_it_stops if order.manner == Manner.STOP else causes.where
-            return f"{_VERBS[order.manner]} {train} {where(order.location)} until {time or 'further notice'}"
+            if order.manner == Manner.STOP:
+                where = where_it_stops(order.location)
+            else:
+                where = causes.where_held(order.location, order.starts_here)
+            return f"{_VERBS[order.manner]} {train} {where} until {time or 'further notice'}"
         case OrderKind.TRACK:
             assert order.track
             return f"Send {train} to {track_text(order.track, station)}"
@@ -173,7 +179,7 @@ def _command(order: Order, time: str | None) -> str:
 def _reason(order: Order) -> str:
     if order.kind == OrderKind.CANCEL and order.time is None:
         return "as it starts there"
-    if order.cause is None:
+    if order.cause is None or (order.kind == OrderKind.CROSS and order.manner is None):
         return ""
     match order.kind:
         case OrderKind.CROSS:
