@@ -1,21 +1,29 @@
 """The dispatcher's page, used in headless Chromium. Skipped where there is none."""
 
+import json
+import re
 import time
 from dataclasses import replace
+from datetime import date
 
 import pytest
 
+from tests.support.hand import Served
+from tests.support.paths import CASES
 from tests.support.reports import BELGRADE, OPTIMUM, alternatives, oddly_named, one_bridge, result_of
 from tests.support.schedules import facts_at
 from tests.support.small_line import small_line, train
-from timerec import disturb
+from timerec import disturb, read, solve
 from timerec.formats.scenario.document import parse_scenario
+from timerec.railway.days import ServiceDay
 from timerec.railway.result import Clash, Result
 from timerec.report.pages.page import page_html
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
 INSTRUCTIONS = "#instructions button:visible"
+SHIFT = read(CASES / "shift.toml")
+FAILURE = {"train": "11", "stands": "Cray-Dale"}
 
 
 @pytest.fixture
@@ -181,7 +189,7 @@ def test_displib(show):
 
 
 def test_a_long_day_opens_where_its_trouble_begins(show):
-    day = parse_scenario(small_line(*(train(f"T{hour}", "A", "C", 3600 * hour) for hour in range(5, 22))))
+    day = every_hour()
     late = disturb(day, events=[{"train": "T15", "delay": "20m"}])
     assert period(show(late, {"total-delay": Result("unknown", "total-delay")})) == "14:30 – 18:30"
     assert show(day, {"total-delay": Result("unknown", "total-delay")}).locator(".labels .train:visible").count() == 17
@@ -203,3 +211,125 @@ def test_300_trains_open_on_a_few_hours_and_print_in_full(show):
     assert page.locator("#conflicts").evaluate(
         "pane => pane.clientHeight > 0 && pane.scrollHeight <= pane.clientHeight"
     )
+
+
+def solved(line, *events, now=None):
+    scenario = disturb(line, events=events, now=now)
+    return scenario, {"total-delay": solve(scenario, workers=1)}
+
+
+def every_hour():
+    return parse_scenario(small_line(*(train(f"T{hour}", "A", "C", 3600 * hour) for hour in range(5, 22))))
+
+
+def row_of(page, station):
+    """The top and the bottom of its band on the screen."""
+    box = page.locator(f'.rows .station[data-name="{station}"]').evaluate("row => row.getBoundingClientRect().toJSON()")
+    return box["top"], box["bottom"]
+
+
+def standing(page):
+    """After `FAILURE`: a point where 11 has failed, and one where 13 is held. Each must be drawn where it is."""
+    period(page)
+    failed, held = (point_on(page, f".data .stay[data-key][data-train='{name}']") for name in ("11", "13"))
+    assert row_of(page, "Cray")[1] + 10 < failed[1] < row_of(page, "Dale")[0] - 10
+    assert row_of(page, "Aston")[0] <= held[1] <= row_of(page, "Aston")[1]
+    assert point_on(page, "[data-view='0'] .train[data-train='11']", 1)[1] == pytest.approx(failed[1], abs=1)
+    expect(page.locator(".labels .train:visible", has_text="13")).to_have_count(1)
+    return failed, held
+
+
+def test_a_failed_train_and_one_held_at_its_first_station_are_drawn_where_they_are_and_take_a_click(show):
+    page = show(*solved(SHIFT, FAILURE))
+    for i, name in enumerate(("11", "13")):
+        x, y = standing(page)[i]
+        page.mouse.click(x, y + 4)
+        expect(page.locator(".labels .followed:visible", has_text=name)).to_have_count(1)
+        expect(page.locator("#details")).to_contain_text("until further notice")
+        assert "tomorrow" not in period(page)  # it does not zoom out to show the whole stay
+        page.keyboard.press("Escape")
+
+
+def test_trains_that_are_overdue_in_one_station_do_not_hide_each_other(show):
+    closed = {"resource": "A", "from": 0}
+    page = show(*solved(every_hour().letting_wait(), closed, now="7:30"))
+    for name in "T5", "T6", "T7":
+        page.mouse.move(*point_on(page, f'[data-view="0"] .train[data-train={name}]'))
+        expect(page.locator("#tip")).to_contain_text(name)
+
+
+def test_at_the_desk_they_open_their_menus(tab, tmp_path):
+    (tmp_path / "events.jsonl").write_text(json.dumps(FAILURE))
+    with Served(CASES / "shift.toml", "--events", tmp_path / "events.jsonl") as desk:
+        page = tab(desk)
+        for i, name in enumerate(("11", "13")):
+            x, y = standing(page)[i]
+            page.mouse.click(x, y + 4)
+            expect(page.locator("#menu h3").first).to_have_text(name)
+            page.keyboard.press("Escape")
+
+
+EXTRA = {"add": {"id": "X", "category": "local", "enters": "17:00", "from": "Brook", "to": "Dale"}}
+
+
+@pytest.mark.parametrize(
+    ("event", "now", "hours"),
+    [
+        (EXTRA, None, "16:30 – 20:30"),
+        (EXTRA, "6:00", "16:30 – 20:30"),
+        ({"resource": "Aston-Brook", "from": "10:00", "to": "26:10"}, None, "22:58 – 2:58 tomorrow"),
+    ],
+    ids=["an extra train", "hours after the clock", "a closure that holds no train for hours"],
+)
+def test_a_page_opens_where_its_orders_begin(show, event, now, hours):
+    assert period(show(*solved(SHIFT, event, now=now))) == hours
+
+
+def test_each_order_has_a_mark_that_leads_to_it_and_back(show):
+    events = [
+        {"train": "92", "delay": "22m"},
+        {"train": "12", "cancelled": True},
+        {"train": "13", "ends": "Dale"},
+        {"train": "14", "skips": "Copse"},
+        EXTRA,
+    ]
+    page = show(*solved(SHIFT, *events))
+    places = {"Cancel 12": "Eaton", "End 13": "Dale", "Run 14": "Copse", "train X": "Brook", "Cross 91": "Dale"}
+    for words, station in places.items():
+        entry = page.locator(INSTRUCTIONS, has_text=words)
+        entry.click()
+        period(page)
+        expect(page.locator("#details")).to_contain_text(words)
+        x, y = point_on(page, ".data .chosen")
+        assert row_of(page, station)[0] <= y <= row_of(page, station)[1]
+        page.keyboard.press("Escape")
+        page.mouse.click(x, y)
+        expect(entry).to_have_class("chosen")
+    keys = page.locator(INSTRUCTIONS).evaluate_all("entries => entries.map(entry => entry.dataset.key)")
+    assert [page.locator(f'.data [data-key="{key}"]').count() for key in keys] == [1] * len(keys)
+
+
+def test_a_caption_gives_the_departure_and_the_page_has_the_date_and_the_events(show):
+    boarding = train("X", "A", "C", 27_000)
+    boarding |= {"durations": [1020] + [60] * 10, "dwells": [1010] + [0] * 10}
+    line = parse_scenario(small_line(boarding, train("<Y>", "C", "A", 30_000), train("Z", "A", "C", 33_000)))
+    line = replace(line, service_day=ServiceDay(date(2026, 3, 11), "Europe/Bucharest"))
+    closure = {"resource": "A-B", "from": "6:00", "to": "6:30"}
+    page = show(*solved(line, {"train": "Z", "cancelled": True}, {"train": "<Y>", "delay": "5m"}, closure))
+    page.mouse.move(*point_on(page, '[data-view="0"] .train[data-train=X]'))
+    expect(page.locator("#tip")).to_contain_text("A 7:47 to C 7:56")
+    page.emulate_media(media="print")
+    expect(page.locator("h1")).to_contain_text("Wed 2026-03-11")
+    told = ["track closed between A and B from 6:00 to 6:30", "<Y> is 5 min late", "Z is cancelled"]
+    expect(page.locator("#events li:visible")).to_have_text(told)
+
+
+def test_along_a_queue_each_order_names_the_closure_and_each_wait_is_one_order(show):
+    trains = (train(f"T{n}", "A", "C", 3600 + 120 * n) for n in range(5))
+    line = parse_scenario(small_line(*trains, station={"capacity": 1}, wait_outside=True))
+    page = show(*solved(line, {"resource": "B-C", "from": "0:50", "to": "1:30"}))
+    orders = page.locator(INSTRUCTIONS).all_inner_texts()
+    assert [order for order in orders if "the closure between B and C" not in order] == []
+    waits = [re.search(r"Hold (T\d) at (\w)", order).groups() for order in orders]
+    assert len(waits) == len(set(waits))
+    assert {name for name, _ in waits} == {"T0", "T1", "T2", "T3", "T4"}

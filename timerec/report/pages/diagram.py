@@ -20,6 +20,8 @@ from timerec.report.pages.line_chart import hold_shapes, line_chart, train_shape
 from timerec.report.pages.order_marks import order_shapes
 from timerec.report.pages.resource_chart import occupation_shapes, resource_chart
 from timerec.report.text import asset, escaped
+from timerec.report.wording.dates import date_text
+from timerec.report.wording.events import event_lines, events_note
 from timerec.report.wording.names import PartNames
 from timerec.report.wording.summary import assumptions, lost_journeys, moment
 
@@ -89,8 +91,9 @@ def diagram_svg(
         whole = problem.of_trains(train for train in given if train.id in ending or train.id in staying)
         drawn = {train.id: runs[train.id] for train in whole.trains}
         layer = Layer(drawn, (), instructions(whole, drawn, standstills) if with_holds else (), conflicts)
+        told = events_note(event_lines(problem, with_measures=not remarks))
         remarks = lost_journeys(problem) if remarks is None else remarks
-        notes += [("note", text) for text in (*remarks, *assumptions(problem))]
+        notes += [("note", text) for text in (told, *remarks, *assumptions(problem))]
     else:
         events = () if isinstance(schedule, Mapping) else schedule
         layer = Layer({}, events, waits(problem, events), conflicts)
@@ -104,7 +107,7 @@ def diagram_svg(
             f' viewBox="0 0 {width} {height}" role="img" aria-label="Train diagram of {escaped(problem.name)}">',
             f"<style>{asset('diagram.css')}</style>",
             f'<rect width="{width}" height="{height}" rx="6" fill="#fff"/>',
-            f'<text class="heading" x="12" y="22">{escaped(problem.name)}</text>',
+            f'<text class="heading" x="12" y="22">{escaped(heading(problem))}</text>',
             *(
                 f'<text class="{style}" x="12" y="{42 + _LEGEND_ROW * i}">{escaped(line)}</text>'
                 for i, (style, line) in enumerate(lines)
@@ -113,6 +116,10 @@ def diagram_svg(
             f'<g transform="translate(0 {top})">{drawing.markup()}{drawing.signposts()}</g></svg>\n',
         ]
     )
+
+
+def heading(problem: Scenario | DisplibProblem) -> str:
+    return ", ".join(filter(None, [problem.name, date_text(problem)]))
 
 
 def _legend(entries: Sequence[tuple[str, str]], y: int) -> tuple[list[str], int]:

@@ -36,7 +36,7 @@ _MEANINGS = {
     "former": "before the change",
     "swap": "crossing: click to swap",
     "wait": "held",
-    "outside": "held outside",
+    "outside": "held before it starts",
     "stay": "stays until further notice",
     "reroute": "on the other track",
     "order": "any other order",

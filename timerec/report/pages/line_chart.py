@@ -40,6 +40,8 @@ from timerec.report.wording.rules import describe
 
 _GAP = 46.0
 """Between one line and the next."""
+_STUB = 600
+"""Seconds. So long is the mark of a train that stays until further notice."""
 _KINDS = {"station": "station", "block": "block", "entry_exit": "throat"}
 _HOLD_STYLES = {InstructionKind.HOLD: "wait", InstructionKind.STAND: "wait", InstructionKind.TRACK: "reroute"}
 _SORTS = {"loop": "loop", "stop": "station without a loop", "halt": "halt"}
@@ -140,7 +142,7 @@ def train_shapes(scenario: Scenario, chart: Chart, schedule: Times | Schedule) -
     for (a, b), kind in (kinds | dict.fromkeys(new_workings(scenario), "turn")).items():
         if a in trains and b in trains and trains[a].arrives(times[a]):
             start, end = (times[a][-2], max(times[b][:2])) if kind == "turn" else (times[a][-1], times[b][0])
-            y = sum(train_spans(trains[a], chart)[-1]) / 2
+            y = _middle(train_spans(trains[a], chart)[-1])
             line: list[Vertex] = [(start, y), (end, y)]
             if start < end:
                 yield Shape(f"{kind} {styles[trains[a].category.id]}", [line], f"The vehicles of {a} become {b}", a)
@@ -158,6 +160,26 @@ def train_shapes(scenario: Scenario, chart: Chart, schedule: Times | Schedule) -
         yield Shape(f"train {style}", runs, _title(train, own, now, chart.clock), train.id, label=number)
         if jumps := [[run[-1], following[0]] for run, following in pairwise(runs)]:
             yield Shape(f"jump {style}", jumps, train=train.id)
+    for train, line in _stubs(scenario, chart, schedule):
+        style, number = styles[train.category.id], number_of(train.part_of or train.id)
+        yield Shape(f"train {style}", [line], _title(train, (), now, chart.clock), train.id, label=number)
+
+
+def _stubs(scenario: Scenario, chart: Chart, schedule: Schedule) -> Iterator[tuple[Train, list[Vertex]]]:
+    """A short line for each train that never sets out. In one station they follow each other, and none is hidden."""
+    now = scenario.under_way.now if scenario.under_way else 0
+    waiting = (train for train in scenario.trains if train.id in schedule and not schedule[train.id].times)
+    free_from: dict[Band, int] = {}
+    for train in sorted(waiting, key=attrgetter("entry")):
+        row = train_spans(train, chart)[0]
+        start = max(train.entry, free_from.get(row, now))
+        free_from[row] = start + _STUB + _STUB // 5
+        y = _middle(row)
+        yield train, [(start, y), (start + _STUB, y)]
+
+
+def _middle(span: Band) -> float:
+    return sum(span) / 2
 
 
 def _by_knowledge(
@@ -182,11 +204,18 @@ def _by_knowledge(
 def hold_shapes(scenario: Scenario, chart: Chart, schedule: Schedule, holds: Sequence[Instruction]) -> Iterator[Shape]:
     styles, trains = styles_of(scenario), {train.id: train for train in Running(scenario).as_run(schedule).trains}
     now = scenario.under_way.now if scenario.under_way else 0
+    stubs = {train.id: line for train, line in _stubs(scenario, chart, schedule)}
     for hold in holds:
         train = trains[hold.train]
-        line = _hold_line(hold, train, schedule[hold.train].times, chart)
+        line = stubs.get(train.id) or _hold_line(hold, train, schedule[hold.train].times, chart)
         style = f"{_HOLD_STYLES.get(hold.kind, hold.kind)} {styles[train.category.id]}"
-        yield Shape(style, [line], hold_title(hold, chart.clock, now), train.id, key=hold.key)
+        title = hold_title(hold, chart.clock, now)
+        if hold.kind == InstructionKind.STAY and train.id not in stubs:
+            # Its order leads to where it begins. To show all of it would take the rest of the day.
+            start, y = line[0]
+            yield Shape(style, [[(start + _STUB, y), (NEVER, y)]], title, train.id)
+            line = [(start, y), (start + _STUB, y)]
+        yield Shape(style, [line], title, train.id, key=hold.key)
 
 
 def _hold_line(hold: Instruction, train: Train, times: Sequence[int], chart: Chart) -> list[Vertex]:
@@ -201,10 +230,12 @@ def _hold_line(hold: Instruction, train: Train, times: Sequence[int], chart: Cha
         steps = range(hold.step, min(len(train.route), len(times)))
         return [(times[j], ends(j)[0]) for j in steps if times[j] <= hold.end]
     near, far = ends(hold.step)
-    if not times:  # it is not on the line at all
-        return [(hold.start, near), (hold.start, near)]
-    y = near if hold.outside else far
-    return [(hold.start, y), (NEVER if hold.kind == InstructionKind.STAY else hold.end, y)]
+    if train.route[hold.step].type == "station":
+        y = near if hold.outside else far
+        return [(hold.start, y), (hold.end, y)]
+    y, half = _middle(spans[hold.step]), train.durations[hold.step] // 2
+    halts = times[hold.step] + half
+    return [(max(halts, hold.start - half), y), (max(halts, hold.end - half), y)]
 
 
 def former_shapes(scenario: Scenario, chart: Chart, trains: Iterable[Train], schedule: Schedule) -> Iterator[Shape]:
@@ -289,7 +320,11 @@ def train_spans(train: Train, chart: Chart) -> tuple[Band, ...]:
 
 
 def _runs(train: Train, times: Sequence[int], chart: Chart) -> Sequence[Stroke]:
-    """The train's line, broken where it changes to track that is drawn elsewhere. It waits at a step's far end."""
+    """The train's line, broken where it changes to track that is drawn elsewhere.
+
+    It waits at a station's far end. On the open line it stands in the middle of its block, as the far end of the last
+    block could not be told from the station beyond.
+    """
     steps = train_spans(train, chart), tuple(map(attrgetter("type"), train.route)), train.durations, train.dwells
     return _traced(_Geometry(*steps, train.reverses, train.odd, train.category.start_time), tuple(times))
 
@@ -310,8 +345,14 @@ def _traced(geometry: _Geometry, times: tuple[int, ...]) -> Sequence[Stroke]:
             odd, far = not odd, near
         through = enters + duration - dwell
         leaves = through if end is None else end
-        if through < leaves and (type_ == "station" or through + starting < leaves):
+        middle, half = _middle(stretch), duration // 2
+        if type_ != "station" and end is None:
+            run.append((enters + half, middle))
+            break
+        if type_ == "station" and through < leaves:
             run.append((through, far))
+        elif through + starting < leaves:
+            run += [(enters + half, middle), (leaves - half, middle)]
         run.append((leaves, far))
         reached = far
     return tuple(map(tuple, runs))
@@ -319,7 +360,11 @@ def _traced(geometry: _Geometry, times: tuple[int, ...]) -> Sequence[Stroke]:
 
 def _title(train: Train, times: Sequence[int], now: int, clock: Clock) -> str:
     about = f"{train.id}, {train.category.name or train.category.id}, priority {train.priority}"
-    way = f"{train.route[0].place} {clock.spoken(times[0], now)} to {train.route[-1].place}"
+    origin, destination = train.route[0].place, train.route[-1].place
+    if len(times) < 2:
+        due = clock.spoken(train.booked(1), now)
+        return f"{about}\n{origin} to {destination}, due to leave at {due}\ndoes not leave until further notice"
+    way = f"{origin} {clock.spoken(times[1], now)} to {destination}"
     if not train.arrives(times):
         return f"{about}\n{way}\nstays {whereabouts(train, len(times) - 1)} until further notice"
     late = times[-1] - train.due

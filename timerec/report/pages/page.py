@@ -7,10 +7,9 @@ from hashlib import sha256
 from string import Template
 
 from timerec.advice.advise import holds_of, orders_for
-from timerec.advice.gaps import gaps
+from timerec.advice.disturbances import disruption_begins
 from timerec.advice.orders import Order, numbered
 from timerec.railway.displib import DisplibProblem
-from timerec.railway.events import Closed
 from timerec.railway.result import Result
 from timerec.railway.running import Running
 from timerec.railway.runs import schedule_of
@@ -23,6 +22,8 @@ from timerec.report.pages.diagram import Layer, draw
 from timerec.report.pages.drawing import AXIS, TICKS
 from timerec.report.text import asset, count, escaped
 from timerec.report.wording import comparison, summary
+from timerec.report.wording.dates import date_text
+from timerec.report.wording.events import event_lines
 from timerec.report.wording.names import PartNames
 
 _HELP = "Drag or use the arrow keys to move. Zoom with Ctrl and the wheel, or + and −. Click a train to follow it."
@@ -66,8 +67,9 @@ def page_html(
     }
     settings = {"refresh": refresh, "expires": expires and round(expires), "opening": opening}
     if isinstance(problem, Scenario):
-        settings["trouble"] = _trouble_begins(problem)
-    return framed(problem.name, parts, settings, f"body {{ --rows: {rows}; }}", asset("static.js"))[0]
+        settings["trouble"] = disruption_begins(problem, layers[opening].orders if layers else ())
+    style = f"body {{ --rows: {rows}; }}" + asset("static.css")
+    return framed(problem.name, parts, settings, style, asset("static.js"))[0]
 
 
 def _layer(problem: Scenario | DisplibProblem, result: Result, orders: Sequence[Order] | None) -> Layer:
@@ -75,18 +77,6 @@ def _layer(problem: Scenario | DisplibProblem, result: Result, orders: Sequence[
     if orders is None and isinstance(problem, Scenario):
         orders = numbered(orders_for(problem, result, holds), summary.moment(problem) or 0)
     return Layer(result.runs, result.events, holds, result.unavoidable, orders or ())
-
-
-def _trouble_begins(scenario: Scenario) -> int | None:
-    """When events first close track, delay a train or cut one. The page opens there."""
-    moments = [event.start for event in scenario.amendments if isinstance(event, Closed)]
-    moments += [gap.train.booked(gap.first) for gap in gaps(scenario)]
-    delays = {train.id: train.delay for train in (scenario.unamended or scenario).trains}
-    for train in scenario.trains:
-        moments += [train.booked(step) for step, _ in train.not_before]
-        if train.delay > delays.get(train.id, 0):
-            moments.append(train.enters)
-    return min(moments, default=None)
 
 
 def framed(
@@ -112,8 +102,10 @@ def digest(text: str) -> str:
 
 
 def about(problem: Scenario | DisplibProblem) -> str:
-    trains, now = summary.trains(problem), summary.moment(problem)
-    return trains if now is None else f"{trains}, as of {summary.clock_for(problem).spoken(now, now, exact=True)}"
+    parts, now = [summary.trains(problem), date_text(problem)], summary.moment(problem)
+    if now is not None:
+        parts.append(f"as of {summary.clock_for(problem).spoken(now, now, exact=True)}")
+    return ", ".join(filter(None, parts))
 
 
 def unhindered(problem: Scenario | DisplibProblem) -> Layer:
@@ -143,6 +135,17 @@ def _statuses(problem: Scenario | DisplibProblem, results: Mapping[str, Result],
     return _views([*(panels.status(result, doubtful, problem) for result in results.values()), last])
 
 
+def _events(scenario: Scenario, results: Sequence[Result]) -> str:
+    has_plan = any(isinstance(result, Recovery) and result.plan for result in results)
+    lines = event_lines(scenario, with_measures=not has_plan)
+    if not lines:
+        return ""
+    items = "".join(f"<li>{escaped(line)}" for line in lines)
+    return (
+        f'<section id="events" aria-label="Events"><h2>Events <span>{len(lines)}</span></h2><ul>{items}</ul></section>'
+    )
+
+
 def _lists(
     problem: Scenario | DisplibProblem, results: Sequence[Result], layers: Sequence[Layer], before: Layer
 ) -> str:
@@ -153,6 +156,7 @@ def _lists(
         else:
             holds.append(panels.waits(problem, result, layer.holds, view))
     if isinstance(problem, Scenario):
+        sections.append(_events(problem, results))
         late = [panels.late(problem, result, view) for view, result in enumerate(results)]
         late.append('<h2>Late trains</h2><p class="none">Choose a schedule above.</p>')
         sections.append(f'<section id="late" aria-label="Late trains">{_views(late)}</section>')

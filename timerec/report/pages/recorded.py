@@ -86,7 +86,7 @@ def _reordering(day: ShownDay, reordering: Reordering) -> str:
 def _whole_day(day: ShownDay, caption: str, times: Times) -> str:
     """As an image, which the browser draws only when it is opened."""
     name = f"{day.date} {caption}"
-    svg = diagram_svg(replace(day.timetable, name=name), times, with_holds=False)
+    svg = diagram_svg(replace(day.timetable, name=name, service_day=None), times, with_holds=False)
     source = f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}"
     return f'<img loading="lazy" alt="{escaped(name)}" src="{source}">'
 

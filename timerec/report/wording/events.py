@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from timerec.advice.disturbances import events_behind
 from timerec.clock import span
 from timerec.railway import events
 from timerec.railway.places import Places
 from timerec.railway.scenario import Scenario
 from timerec.report.text import count, listed
+from timerec.report.wording.names import PartNames
 
 _NAMED = 5
 
@@ -92,6 +94,19 @@ def tell(event: events.Event, scenario: Scenario, now: int | None = None, places
             return f"{train} goes before {before} {track(part)}"
         case events.WaitsFor(train, feeder, place, after):
             return f"{train} waits for {feeder} at {place}" + (f", and then {span(after)}" if after else "")
+
+
+def event_lines(scenario: Scenario, with_measures: bool = True) -> list[str]:
+    """What has made the scenario of its timetable. A service plan tells of its measures itself."""
+    now, places, named = scenario.under_way.now if scenario.under_way else 0, Places(scenario), PartNames(scenario)
+    shown = (event for event in events_behind(scenario) if with_measures or not isinstance(event, events.Measure))
+    return [named(tell(event, scenario, now, places) + direction(event, scenario, places)) for event in shown]
+
+
+def events_note(lines: Sequence[str]) -> str:
+    """For a picture, which has no room for a long list."""
+    more = f"; and {len(lines) - _NAMED} more" if len(lines) > _NAMED else ""
+    return f"Events: {'; '.join(lines[:_NAMED])}{more}." if lines else ""
 
 
 def _plan_change(change: events.PlanChange) -> str:
