@@ -15,12 +15,14 @@ from timerec.cli.outputs import write_outputs
 from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
 from timerec.railway.objectives import OBJECTIVES
-from timerec.report.outputs import SUFFIXES, check_outputs, suffix_of, write_json
+from timerec.report.outputs import REALTIME, SUFFIXES, check_outputs, check_realtime, suffix_of, write_json
 from timerec.report.text import printable
 
 if TYPE_CHECKING:
     from timerec.live.store import Store
     from timerec.live.store.saved import Saved
+
+_SUFFIXES = *SUFFIXES, REALTIME
 
 
 @click.group(short_help="Keep a schedule in force while trains run.")
@@ -58,7 +60,7 @@ def objective(db: str, name: str | None) -> None:
 @click.option("--train", metavar="TRAIN", help="With --log: only what is about this train.")
 @click.option("--station", metavar="STATION", help="With --log: only what is about this station.")
 @click.option("--handover", is_flag=True, help="Print what stands now. -o saves it as .html, to print on A4.")
-@output_options(SUFFIXES)
+@output_options(_SUFFIXES)
 def show_schedule(
     db: str,
     history: bool,
@@ -86,7 +88,7 @@ def show_schedule(
         raise InputError("--train and --station go with --log")
     if handover and as_json:
         raise InputError("--handover is for people; --json alone gives the schedule, and --log --json the log")
-    check_outputs(outputs, [db], (".csv", ".json") if log else (".html",) if handover else SUFFIXES)
+    check_outputs(outputs, [db], (".csv", ".json") if log else (".html",) if handover else _SUFFIXES)
     with Store(db) as store:
         if log:
             show_log(store, train, station, outputs, as_json)
@@ -104,11 +106,13 @@ def show_schedule(
 def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json: bool) -> Exit:
     from timerec.advice.alarms import LoopFault, LoopSilent, NoScheduleFound, Superseded, UncheckedEvents
     from timerec.live.display import lost_beyond, no_schedule_data, origin, schedule_data
+    from timerec.live.publishing import write_feed
     from timerec.live.shift.order_book import OrderBook
     from timerec.live.status import feed_data, status_of
     from timerec.report.wording.events import waiting_note
     from timerec.report.wording.terminal import order_lines, result_text
 
+    check_realtime(outputs, store.timetable)
     book = OrderBook(store)
     book.catch_up()
     saved, latest = store.in_force()
@@ -123,6 +127,9 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
         status = status.only(LoopFault, NoScheduleFound)
         if latest and not latest.failure and latest.number != number:
             status = status.adding(Superseded(latest.number))
+    for path in outputs:
+        if suffix_of(path) == REALTIME:
+            write_feed(path, store, saved, status, earlier=number is not None)
     if saved is None:
         why = latest.failure if latest else "`timerec live run` makes one when a train is within its horizon"
         for line in status.without(NoScheduleFound, UncheckedEvents).texts():
@@ -152,7 +159,7 @@ def _show(store: "Store", number: int | None, outputs: tuple[str, ...], as_json:
 
             results = {day.result.objective: day.result}
             write_atomic(path, page_html(scenario, results, warnings=doubts, notice=" ".join(notes), orders=orders))
-        else:
+        elif suffix_of(path) != REALTIME:
             write_outputs([path], scenario, day.result, [*doubts, *lost])
     show(json.dumps(data) if as_json else result_text(scenario, day.result, [*doubts, *notes], orders))
     return code

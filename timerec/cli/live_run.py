@@ -16,7 +16,7 @@ from timerec.cli.live_report import store_stream
 from timerec.clock import Clock, span
 from timerec.errors import InputError
 from timerec.railway.objectives import OBJECTIVES
-from timerec.report.outputs import check_outputs
+from timerec.report.outputs import REALTIME, check_outputs, check_realtime
 from timerec.report.text import printable
 
 if TYPE_CHECKING:
@@ -60,6 +60,7 @@ silence_option = click.option(
 @click.option("--speed", type=float, callback=positive, metavar="FACTOR", help="Run the clock this much faster.")
 @click.option("--replay", type=click.File("rb"), help="Replay these JSON lines; without --speed, as fast as possible.")
 @click.option("--page", metavar="x.html", help="Keep this page up to date. It refreshes itself in a browser.")
+@click.option("--publish", metavar="x.pb", help="Write the schedule to this file as GTFS-Realtime, in each cycle.")
 @click.option(
     "--time-limit", default=0.5, callback=positive, metavar="SECONDS", show_default=True, help="For one cycle."
 )
@@ -75,6 +76,7 @@ def run(
     speed: float | None,
     replay: BufferedReader | None,
     page: str | None,
+    publish: str | None,
     silence: str | None,
     realtime: str | None,
     headers: tuple[str, ...],
@@ -89,6 +91,7 @@ def run(
     from timerec.live.loop import Dispatcher
     from timerec.live.periods import wall_clock
     from timerec.live.policy import Policy
+    from timerec.live.publishing import check_date, choose_file
     from timerec.live.store import Store
     from timerec.live.store.lock import held_by_loop
     from timerec.live.store.loop_state import LoopSetup
@@ -101,9 +104,15 @@ def run(
     if speed is not None and now is None and replay is None:
         raise InputError("--speed needs --now or --replay: the local time runs at its own speed")
     check_outputs([page] if page else [], [db], (".html", ".htm"))
+    check_outputs([publish] if publish else [], [db, realtime], (REALTIME,))
     with Store(db) as store, held_by_loop(store.database.path, once):
         start, end = clock_span(store, now, until)
+        if publish:
+            check_realtime([publish], store.timetable)
+            if start is None and replay is None:
+                check_date(store, publish)
         poll = _poller(store, realtime, sent)
+        choose_file(store, publish)
         if objective is not None:
             store.choose_objective(objective)
         if silence is not None:

@@ -16,9 +16,10 @@ from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario
-from timerec.report.outputs import SUFFIXES, check_outputs, result_json, suffix_of, write_json
+from timerec.report.outputs import REALTIME, SUFFIXES, check_outputs, check_realtime, result_json, suffix_of, write_json
 
 _PLAN = ".jsonl"
+_SUFFIXES = *SUFFIXES, REALTIME, _PLAN
 _BOOK_SUFFIXES = ".html", ".json"
 
 
@@ -31,7 +32,7 @@ _BOOK_SUFFIXES = ".html", ".json"
 @search_options(5.0)
 @cluster_option
 @problem_options
-@output_options((*SUFFIXES, _PLAN))
+@output_options(_SUFFIXES)
 def recover(
     turn_at: tuple[str, ...],
     missed: str | None,
@@ -68,9 +69,10 @@ def recover(
         )
     if cluster is not None:
         raise click.UsageError("--cluster goes with --each-section")
-    check_outputs(outputs, inputs_of(source), (*SUFFIXES, _PLAN))
+    check_outputs(outputs, inputs_of(source), _SUFFIXES)
     loaded = load_within(time_limit, started, "auto", source)
     scenario = _scenario(loaded.problem, source["file"])
+    check_realtime(outputs, scenario)
     revised = revisable(scenario, loaded.entries) if revise else []
     with progress_line() as progress:
         recovery = recover(

@@ -1,4 +1,4 @@
-"""One period of the loop: poll the feed, run a cycle, and display it. No fault in any of them ends the loop."""
+"""One period of the loop: poll the feed, run a cycle, display it and publish it. No fault in them ends the loop."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -7,6 +7,7 @@ from timerec.advice.alarms import LoopFault, LoopPart
 from timerec.live.display import Display
 from timerec.live.faults import fingerprint, log_fault
 from timerec.live.loop import Cycle, Dispatcher
+from timerec.live.publishing import Publisher
 from timerec.live.status import LiveStatus, fault_alarm, status_of
 from timerec.live.store.database import StoreError
 from timerec.live.store.loop_state import LONGEST_STEP, LoopState, StoredFault
@@ -26,6 +27,7 @@ class Supervisor:
         """`note` gets the warnings and errors."""
         self.dispatcher, self._store = dispatcher, dispatcher.store
         self._display, self._note, self._poll = display, note, poll
+        self._publisher = Publisher.of(self._store, note)
         self.fault: StoredFault | None = None
         """That of the last period."""
         self._last_period: int | None = None
@@ -57,6 +59,8 @@ class Supervisor:
         if not displayed:
             with self._outliving("display", now, before.fault):
                 self._display.present_alarms(self._status(now))
+        if self._publisher:
+            self._publisher.publish(cycle, now)
         return cycle
 
     def _warn_of_jump(self, before: LoopState, now: int) -> None:

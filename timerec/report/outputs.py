@@ -18,6 +18,8 @@ from timerec.railway.scenario import Scenario
 from timerec.railway.service import Recovery
 
 SUFFIXES = (".json", ".csv", ".xlsx", ".svg", ".html")
+REALTIME = ".pb"
+"""GTFS-Realtime, which holds one schedule and so no comparison."""
 
 
 def suffix_of(path: FilePath) -> str:
@@ -37,6 +39,21 @@ def check_outputs(
         if suffix_of(path) == ".xlsx" and not find_spec("openpyxl"):
             raise InputError(f"{path}: writing xlsx needs openpyxl: pip install openpyxl")
         check_writable(path)
+
+
+def check_realtime(paths: Iterable[FilePath], problem: Scenario | DisplibProblem) -> None:
+    """Refuse, before any long work, to write GTFS-Realtime of a problem that lacks a feed's day or ids."""
+    for path in paths:
+        if suffix_of(path) == REALTIME:
+            from timerec.formats.gtfs.realtime.writing import service_day_of
+
+            service_day_of(_with_stops(path, problem), str(path))
+
+
+def _with_stops(path: FilePath, problem: Scenario | DisplibProblem) -> Scenario:
+    if not isinstance(problem, Scenario):
+        raise InputError(f"{path}: GTFS-Realtime needs a line from a GTFS feed; a DISPLIB problem has no stops")
+    return problem
 
 
 def write_result(
@@ -107,6 +124,10 @@ def _write_report(
         write_atomic(path, page_html(problem, results, warnings=warnings))
     elif not found:
         return False
+    elif suffix == REALTIME:
+        from timerec.formats.gtfs.realtime.writing import result_message
+
+        write_atomic(path, result_message(_with_stops(path, problem), found[0], str(path)))
     elif suffix == ".svg":
         drawn = next((result for result in found if result.objective == "total-delay"), found[0])
         write_atomic(path, result_svg(problem, drawn, warnings))

@@ -37,9 +37,7 @@ _TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")
 
 def read_feed(path: FilePath, encoding: str | None = None) -> Published:
     archive = Archive(path, encoding)
-    zones = [zone for _, (zone, _) in archive.rows("agency.txt", ["agency_timezone"], ["agency_id"]) if zone]
-    if not zones:
-        raise InputError(f"{archive.where('agency.txt', 2)}: agency_timezone is missing")
+    timezone = read_timezone(archive)
     stops = Stops(archive)
     trips = _trips(archive)
     _read_calls(archive, trips, stops)
@@ -51,7 +49,14 @@ def read_feed(path: FilePath, encoding: str | None = None) -> Published:
     archive.warn()
     if not trains:
         raise InputError(f"{path}: has no trains: no route of a rail type has a trip with two calls")
-    return Published(archive.path, zones[0], stations, trains, links)
+    return Published(archive.path, timezone, stations, trains, links)
+
+
+def read_timezone(archive: Archive) -> str:
+    zones = [zone for _, (zone, _) in archive.rows("agency.txt", ["agency_timezone"], ["agency_id"]) if zone]
+    if not zones:
+        raise InputError(f"{archive.where('agency.txt', 2)}: agency_timezone is missing")
+    return zones[0]
 
 
 def read_routes(archive: Archive) -> dict[str, PublishedRoute | None]:
@@ -214,13 +219,13 @@ def _put_in_order(trip: PublishedTrip, archive: Archive) -> bool:
 
 
 def _time(cell: str, column: str, where: str) -> int:
-    if (seconds := _seconds(cell)) is None:
+    if (seconds := time_in(cell)) is None:
         raise InputError(f"{where}: {column} {shown(cell)} is not a time such as 07:05:00")
     return seconds
 
 
 @lru_cache(maxsize=2**14)
-def _seconds(cell: str) -> int | None:
+def time_in(cell: str) -> int | None:
     match = _TIME.fullmatch(cell)
     return int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0) if match else None
 

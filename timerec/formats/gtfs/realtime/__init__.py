@@ -3,6 +3,9 @@
 A `message` is decoded, and its `trips` are matched with trains or become `extras`. Each trip's `calls` are found on its
 train, and give that train's `progress`. `reading` takes them through that, and `updates` is the way in.
 The `static` feed is asked about routes and trips that the timetable does not have.
+
+The other way, `writing` turns a schedule's `outlook` for each trip into `stop_updates`, and those into the `wire` form.
+It takes platforms and published times from the static feed's `stop_times`.
 """
 
 from timerec.formats.gtfs.realtime.message import FEED_BYTES

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from timerec.formats.gtfs.realtime.message import SKIPPED, parts_of, scheduled_times, times_of
+from timerec.formats.gtfs.realtime.message import NOBODY, SKIPPED, parts_of, scheduled_times, times_of
 from timerec.formats.gtfs.realtime.trips import NEAR
 from timerec.formats.text.limits import DAY
 from timerec.railway.days import ServiceDay
@@ -40,6 +40,10 @@ class CallUpdate(NamedTuple):
     arrival: TimeUpdate | None
     departure: TimeUpdate | None
     skipped: bool = False
+    ends: bool = False
+    """Whether nobody may board, and no departure is given."""
+    starts: bool = False
+    """Whether nobody may alight, and no arrival is given."""
 
 
 class CallFinder:
@@ -87,7 +91,9 @@ class CallFinder:
             times = [part and self._timing(part, at, later) for part, at in zip(parts_of(stop), planned, strict=True)]
             if replaced and scheduled_times(stop) and not any(part and part.time for part in parts_of(stop)):
                 times = self._rescheduled(stop, planned)
-            calls.append(CallUpdate(point, times[0], times[1], stop.schedule_relationship == SKIPPED))
+            ends = stop.stop_time_properties.pickup_type == NOBODY and not stop.HasField("departure")
+            starts = stop.stop_time_properties.drop_off_type == NOBODY and not stop.HasField("arrival")
+            calls.append(CallUpdate(point, times[0], times[1], stop.schedule_relationship == SKIPPED, ends, starts))
         return sorted(calls, key=lambda call: (call.point.step, call.point.sequence or 0))
 
     def _point(self, train: Train, points: Sequence[TripPoint], stop: Any, since: int) -> TripPoint | None:

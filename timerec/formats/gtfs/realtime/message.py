@@ -14,9 +14,11 @@ from timerec.formats.text.fields import shown
 FEED_BYTES = 64 * 2**20
 SCHEDULED, ADDED, UNSCHEDULED, CANCELED, REPLACEMENT, DUPLICATED, DELETED, NEW = 0, 1, 2, 3, 5, 6, 7, 8
 """What a trip is to the timetable."""
-SKIPPED, NO_DATA = 1, 2
+SKIPPED, NO_DATA, UNSCHEDULED_STOP = 1, 2, 3
 """What a stop is."""
-DIFFERENTIAL = 1
+NOBODY = 1
+"""Who may board or alight."""
+FULL_DATASET, DIFFERENTIAL = 0, 1
 
 
 def message_type() -> Any:

@@ -1,12 +1,13 @@
 """What a message says of one train: how far it runs, what it has done, and what it is expected to do."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from types import MappingProxyType
 from typing import NamedTuple
 
 from timerec.formats.gtfs.realtime.calls import AFTER, BEFORE, CallUpdate, TimeUpdate, TripPoint
 from timerec.railway.events import Cancelled, Ends, Event, Forecast, Moved, Skips, Starts
-from timerec.railway.trains import Train
+from timerec.railway.trains import Train, second_id
 
 
 class TripProgress(NamedTuple):
@@ -23,6 +24,8 @@ class TripProgress(NamedTuple):
     """The message says nothing of the stations before this step."""
     to_come: int = AFTER
     """The first step that it is said not to have entered for certain."""
+    gap: tuple[int, int] | None = None
+    """If it runs in two parts: the last step of the first, and the first step of the second."""
 
     def alterations(self) -> list[Event]:
         train, runs = self.train, self.runs
@@ -32,9 +35,15 @@ class TripProgress(NamedTuple):
         events: list[Event] = []
         if runs[0] > 0:
             events.append(Starts(train.id, train.call_name(runs[0])))
+        last_part, resumes = train.id, len(train.route)
+        if self.gap and self.gap[0] in runs and self.gap[1] in runs[:-1]:
+            (ends, resumes), last_part = self.gap, second_id(train, {})
+            events.append(Ends(train.id, train.call_name(ends), resumes=train.call_name(resumes), second=last_part))
+            stops = [j for j in stops if not ends <= j <= resumes]
         if runs.stop < len(train.route):
-            events.append(Ends(train.id, train.call_name(runs[-1])))
-        return events + [Skips(train.id, train.call_name(j)) for j in stops if j in self.skips]
+            events.append(Ends(last_part, train.call_name(runs[-1])))
+        skipped = (j for j in stops if j in self.skips)
+        return events + [Skips(train.id if j < resumes else last_part, train.call_name(j)) for j in skipped]
 
     def forecasts(self) -> Iterator[Forecast]:
         """Only those that do not follow from an earlier one."""
@@ -43,7 +52,8 @@ class TripProgress(NamedTuple):
             return
         for step in (BEFORE, *self.runs):
             if carried is not None and step > self.runs[0]:
-                carried = None if step in self.skips else max(0, carried - train.spare(step))
+                begins_anew = step in self.skips or (self.gap is not None and step == self.gap[1])
+                carried = None if begins_anew else max(0, carried - train.spare(step))
             if step in self.delays and (carried is None or self.delays[step] > carried):
                 carried = self.delays[step]
                 yield Forecast(train.id, None if step == BEFORE else train.call_name(step), carried)
@@ -60,6 +70,36 @@ def served(train: Train, points: Sequence[TripPoint], calls: Sequence[CallUpdate
     if not skipped:
         return range(first, last + 1)
     return range(max(first, min(made)), min(last, max(made)) + 1) if made else range(0)
+
+
+def split(runs: range, points: Sequence[TripPoint], calls: Sequence[CallUpdate]) -> list[range]:
+    """The steps of each part that runs, where calls say that the train ends or starts there. It has two at most."""
+    ends, starts = {call.point.step for call in calls if call.ends}, {call.point.step for call in calls if call.starts}
+    skipped = {call.point for call in calls if call.skipped}
+    made = [point.step for point in points if point.is_call and point.step in runs and point not in skipped]
+    if not made:
+        return [runs]
+    first, parts = made[0] if made[0] in starts else runs.start, []
+    for step, following in pairwise(made):
+        if step in ends and following in starts:
+            parts.append(range(first, step + 1))
+            first = following
+    parts.append(range(first, made[-1] + 1 if made[-1] in ends else runs.stop))
+    parts = [part for part in parts if len(part) > 1]
+    return parts if len(parts) <= 2 else [runs]
+
+
+def in_parts(first: TripProgress, second: TripProgress) -> TripProgress:
+    """The second part has other vehicles, so it does not inherit the delay of the first."""
+    delays = {step: delay for step, delay in second.delays.items() if step in second.runs}
+    return first._replace(
+        runs=range(first.runs.start, second.runs.stop),
+        skips=first.skips | second.skips,
+        moves={**first.moves, **second.moves},
+        delays={**first.delays, **delays},
+        to_come=min(first.to_come, second.to_come),
+        gap=(first.runs[-1], second.runs.start),
+    )
 
 
 def progress(
@@ -179,4 +219,5 @@ def joined(portions: Sequence[TripProgress]) -> TripProgress:
         dict(sorted(item for portion in running for item in portion.delays.items())),
         min(portion.begins for portion in running),
         to_come,
+        next((portion.gap for portion in running if portion.gap), None),
     )

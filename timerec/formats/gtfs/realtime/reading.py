@@ -12,8 +12,16 @@ from timerec.formats.gtfs.realtime import message as kinds
 from timerec.formats.gtfs.realtime.calls import CallFinder, CallUpdate
 from timerec.formats.gtfs.realtime.extra_names import ExtraNames, extra_trip
 from timerec.formats.gtfs.realtime.extras import Extras
-from timerec.formats.gtfs.realtime.progress import TripProgress, joined, progress, served, with_present_delay
-from timerec.formats.gtfs.realtime.static import StaticFeed
+from timerec.formats.gtfs.realtime.progress import (
+    TripProgress,
+    in_parts,
+    joined,
+    progress,
+    served,
+    split,
+    with_present_delay,
+)
+from timerec.formats.gtfs.realtime.static import StaticFeed, places_of
 from timerec.formats.gtfs.realtime.trips import (
     NEAR,
     NO_TRAIN,
@@ -78,8 +86,7 @@ class FeedIndex:
 
     def __init__(self, scenario: Scenario, day: ServiceDay, feed: str | None) -> None:
         self.day, self.origin = day, day.start()
-        stations = [resource for resource in scenario.resources if resource.type == "station"]
-        self.places = {r.place: r.place for r in stations} | {stop: r.place for r in stations for stop in r.stop_ids}
+        self.places = places_of(scenario)
         self.trips, self.extras = Trips(scenario.trains, self.day), Extras(scenario, self.places, self.origin)
         self.static = StaticFeed(feed, self.places)
         self.routes = {trip.route for train in scenario.trains for trip in trips_of(train) if trip.route}
@@ -205,7 +212,12 @@ class Reading:
             return TripProgress(train, runs, begins=len(train.route))
         delay = update.delay + later if update.HasField("delay") and abs(update.delay) < 2 * NEAR else later or None
         known = min(at, update.timestamp - self._index.origin) if update.timestamp else at
-        said = progress(train, runs, calls, delay, known, at)
+        parts = split(runs, points, calls)
+        if len(parts) == 2:
+            second = [call for call in calls if call.point.step >= parts[1].start]
+            first = progress(train, parts[0], calls[: -len(second)], delay, known, at)
+            return in_parts(first, progress(train, parts[1], second, None, known, at))
+        said = progress(train, parts[0] if parts else range(0), calls, delay, known, at)
         if delay is None or not update.HasField("delay"):
             return said
         return with_present_delay(said, calls, delay, known)

@@ -9,6 +9,13 @@ from timerec.errors import InputError
 from timerec.formats.gtfs.archive import Archive
 from timerec.formats.gtfs.feed import read_feed, read_routes
 from timerec.formats.published import Published, PublishedRoute, PublishedTrip
+from timerec.railway.scenario import Scenario
+
+
+def places_of(scenario: Scenario) -> dict[str, str]:
+    """The line's station for each stop_id, and for its own name."""
+    stations = [resource for resource in scenario.resources if resource.type == "station"]
+    return {r.place: r.place for r in stations} | {stop: r.place for r in stations for stop in r.stop_ids}
 
 
 class StaticFeed:
