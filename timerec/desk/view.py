@@ -26,6 +26,7 @@ from timerec.report.pages.chart import conflict_marks
 from timerec.report.pages.diagram import Layer, named_shapes
 from timerec.report.pages.drawing import Drawing
 from timerec.report.pages.line_chart import former_shapes, hold_shapes, line_chart, train_shapes
+from timerec.report.pages.order_marks import order_shapes
 from timerec.report.pages.page import about, framed, unhindered
 from timerec.report.text import escaped, listed
 from timerec.report.wording import summary
@@ -100,7 +101,8 @@ class Picture:
         """The marks on the lines, and the lists."""
         new, scenario, result = self._new, self._new.scenario, self._new.result
         rings, swaps = crossings(new, self._chart, self._sections)
-        marks = named_shapes(scenario, [*hold_shapes(scenario, self._chart, self._runs, new.holds), *rings])
+        ordered = order_shapes(scenario, self._chart, due(orders, new.now), new.holds)
+        marks = named_shapes(scenario, [*hold_shapes(scenario, self._chart, self._runs, new.holds), *ordered, *rings])
         plain = replace(result, without_decisions=None, kept_orders=0)  # what decisions cost stands with the costs
         notes = [note, *summary.cost_of_decisions(result, scenario), *summary.assumptions(scenario)]
         heading = _ACKNOWLEDGE_ALL if any(each.button for each in news) else ""
