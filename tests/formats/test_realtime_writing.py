@@ -224,8 +224,17 @@ def test_a_line_without_a_feed_is_refused_before_anything_is_written(command):
     assert not list(Path().iterdir())
 
 
-def test_a_comparison_is_no_message():
-    assert "must be one of" in run("compare", SCENARIOS / "five-stations.toml", "-o", "trips.pb", status=2)
+def test_python_and_compare_write_the_same_message():
+    line = imported(tables(TRIPS), "A", "E").scenario
+    content = written({"train": "up", "delay": "5m"})
+    timerec.solve(timerec.disturb(line, delays={"up": "5m"})).save("saved.pb")
+    run("compare", "line.toml", "--delay", "up=5m", "-o", "compared.pb")
+    assert Path("saved.pb").read_bytes() == Path("compared.pb").read_bytes() == content
+
+
+def test_python_refuses_a_line_without_a_feed():
+    with pytest.raises(timerec.InputError, match="timerec import"):
+        timerec.solve(timerec.read(SCENARIOS / "five-stations.toml")).save("trips.pb")
 
 
 def shuttles():

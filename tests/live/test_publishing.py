@@ -175,3 +175,18 @@ def test_a_line_without_a_feed_is_refused():
     run("live", "init", "plain.db", SCENARIOS / "five-stations.toml")
     assert "timerec import" in cycle("7:00", "--publish", "trips.pb", db="plain.db", status=2)
     assert "timerec import" in run("live", "show", "plain.db", "-o", "trips.pb", status=2)
+
+
+def test_another_loop_follows_a_train_in_two_parts_from_message_to_message():
+    run("live", "init", "other.db", "line.toml")
+    events = [
+        {"train": "down", "ends": "C", "resumes": "B"},
+        {"train": "down", "delay": "2m"},
+        {"train": "down", "place": "B", "delay": "9m"},
+    ]
+    live("report", "day.db", stdin=json_lines(events))
+    for now in ("7:50", "8:04", "8:10", "8:23", "8:40"):
+        cycle(now, "--publish", "trips.pb")
+        assert "warning: trips.pb" not in cycle(now, "--realtime", "trips.pb", "--publish", "again.pb", db="other.db")
+        expected = ["D -8:02", "C 8:07- no boarding", "B -8:21 no alighting", "A 8:26-"]
+        assert published("again.pb")["down"] == published()["down"] == expected

@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from timerec.live.store import Store
     from timerec.live.store.saved import Saved
 
-_SUFFIXES = *SUFFIXES, REALTIME
-
 
 @click.group(short_help="Keep a schedule in force while trains run.")
 def live() -> None:
@@ -60,7 +58,7 @@ def objective(db: str, name: str | None) -> None:
 @click.option("--train", metavar="TRAIN", help="With --log: only what is about this train.")
 @click.option("--station", metavar="STATION", help="With --log: only what is about this station.")
 @click.option("--handover", is_flag=True, help="Print what stands now. -o saves it as .html, to print on A4.")
-@output_options(_SUFFIXES)
+@output_options(SUFFIXES)
 def show_schedule(
     db: str,
     history: bool,
@@ -88,7 +86,7 @@ def show_schedule(
         raise InputError("--train and --station go with --log")
     if handover and as_json:
         raise InputError("--handover is for people; --json alone gives the schedule, and --log --json the log")
-    check_outputs(outputs, [db], (".csv", ".json") if log else (".html",) if handover else _SUFFIXES)
+    check_outputs(outputs, [db], (".csv", ".json") if log else (".html",) if handover else SUFFIXES)
     with Store(db) as store:
         if log:
             show_log(store, train, station, outputs, as_json)

@@ -16,10 +16,9 @@ from timerec.errors import InputError
 from timerec.formats.text.files import write_atomic
 from timerec.railway.displib import DisplibProblem
 from timerec.railway.scenario import Scenario
-from timerec.report.outputs import REALTIME, SUFFIXES, check_outputs, check_realtime, result_json, suffix_of, write_json
+from timerec.report.outputs import SUFFIXES, check_outputs, check_realtime, result_json, suffix_of, write_json
 
 _PLAN = ".jsonl"
-_SUFFIXES = *SUFFIXES, REALTIME, _PLAN
 _BOOK_SUFFIXES = ".html", ".json"
 
 
@@ -32,7 +31,7 @@ _BOOK_SUFFIXES = ".html", ".json"
 @search_options(5.0)
 @cluster_option
 @problem_options
-@output_options(_SUFFIXES)
+@output_options((*SUFFIXES, _PLAN))
 def recover(
     turn_at: tuple[str, ...],
     missed: str | None,
@@ -69,7 +68,7 @@ def recover(
         )
     if cluster is not None:
         raise click.UsageError("--cluster goes with --each-section")
-    check_outputs(outputs, inputs_of(source), _SUFFIXES)
+    check_outputs(outputs, inputs_of(source), (*SUFFIXES, _PLAN))
     loaded = load_within(time_limit, started, "auto", source)
     scenario = _scenario(loaded.problem, source["file"])
     check_realtime(outputs, scenario)

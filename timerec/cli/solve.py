@@ -9,9 +9,7 @@ from timerec.cli.console import exit_status, progress_line, show, show_json
 from timerec.cli.options import inputs_of, load_within, output_options, problem_options, search_options
 from timerec.cli.outputs import write_outputs
 from timerec.railway.objectives import OBJECTIVES, select_model
-from timerec.report.outputs import REALTIME, SUFFIXES, check_outputs, check_realtime, result_json
-
-_SUFFIXES = *SUFFIXES, REALTIME
+from timerec.report.outputs import SUFFIXES, check_outputs, check_realtime, result_json
 
 
 @click.command(short_help="Find the best safe schedule.")
@@ -27,7 +25,7 @@ _SUFFIXES = *SUFFIXES, REALTIME
 @click.option("--max-value", type=click.IntRange(0, 10**18), metavar="N", help="Accept no schedule worse than this.")
 @click.option("--start-from", metavar="SOLUTION", help="Start from this earlier schedule.")
 @problem_options
-@output_options(_SUFFIXES)
+@output_options(SUFFIXES)
 def solve(
     objective: str | None,
     search: str,
@@ -52,7 +50,7 @@ def solve(
 
     if objective is not None:
         select_model(objective)
-    check_outputs(outputs, [*inputs_of(source), start_from], _SUFFIXES)
+    check_outputs(outputs, [*inputs_of(source), start_from])
     problem, time_left, *_ = load_within(time_limit, started, search, source)
     check_realtime(outputs, problem)
     start = None if start_from is None else read_solution(start_from, problem)

@@ -17,9 +17,8 @@ from timerec.railway.result import Result
 from timerec.railway.scenario import Scenario
 from timerec.railway.service import Recovery
 
-SUFFIXES = (".json", ".csv", ".xlsx", ".svg", ".html")
 REALTIME = ".pb"
-"""GTFS-Realtime, which holds one schedule and so no comparison."""
+SUFFIXES = (".json", ".csv", ".xlsx", ".svg", ".html", REALTIME)
 
 
 def suffix_of(path: FilePath) -> str:
@@ -113,6 +112,11 @@ def write_json(path: FilePath, data: object) -> None:
     write_atomic(path, json.dumps(data) + "\n")
 
 
+def _only_one(results: Sequence[Result]) -> Result:
+    """For a format that holds one schedule."""
+    return next((result for result in results if result.objective == "total-delay"), results[0])
+
+
 def _write_report(
     path: FilePath, problem: Scenario | DisplibProblem, results: dict[str, Result], warnings: Sequence[str] = ()
 ) -> bool:
@@ -127,10 +131,9 @@ def _write_report(
     elif suffix == REALTIME:
         from timerec.formats.gtfs.realtime.writing import result_message
 
-        write_atomic(path, result_message(_with_stops(path, problem), found[0], str(path)))
+        write_atomic(path, result_message(_with_stops(path, problem), _only_one(found), str(path)))
     elif suffix == ".svg":
-        drawn = next((result for result in found if result.objective == "total-delay"), found[0])
-        write_atomic(path, result_svg(problem, drawn, warnings))
+        write_atomic(path, result_svg(problem, _only_one(found), warnings))
     else:
         from timerec.report.spreadsheets import table_csv, table_xlsx
 
