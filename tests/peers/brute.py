@@ -134,7 +134,10 @@ class Enumeration:
         return found
 
     def measures(self, max_wait: int | None = None) -> Iterator[dict[str, int]]:
-        """Those of a set of schedules, among which is one at least as early, everywhere, as any valid schedule."""
+        return (measures for _, measures in self.schedules(max_wait))
+
+    def schedules(self, max_wait: int | None = None) -> Iterator[tuple[dict[str, list[int]], dict[str, int]]]:
+        """With their measures. Among them is one at least as early, everywhere, as any valid schedule."""
         caps: list[Arc] = []
         for a in self.trains.values() if max_wait is not None else ():
             caps.append((at(a, 0), -a.entry - max_wait, ZERO))
@@ -149,7 +152,7 @@ class Enumeration:
                     tracks[a.id][a.visit(j)] = name
             violations, measures = check(self.scenario, schedule, tracks)
             assert not violations, violations
-            yield measures
+            yield schedule, measures
 
     def _below(self, times: dict, arcs: dict, way: Way, seen: set) -> Iterator[dict[Moment, int]]:
         """Take this way too, and then each way of a rule that the earliest times still break."""

@@ -1,11 +1,12 @@
-"""The one way in for a problem file."""
+"""The one way in for a problem, from a file or from memory."""
 
 import os
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from timerec.collector import paused_collector
 from timerec.errors import InputError
@@ -14,9 +15,10 @@ from timerec.formats.scenario.document import DayTrains, parse_scenario, parse_s
 from timerec.formats.scenario.trains import TrainReader
 from timerec.formats.text import limits
 from timerec.formats.text.documents import read_document
-from timerec.formats.text.fields import Fields, text
+from timerec.formats.text.fields import Fields, shown, text
 from timerec.formats.text.files import FilePath, read_bytes
 from timerec.formats.timetable.midnight import warn_of_midnight
+from timerec.formats.timetable.records import Records, source_of
 from timerec.formats.timetable.running_days import unused_date
 from timerec.railway.days import ServiceDay
 from timerec.railway.displib import DisplibProblem
@@ -27,16 +29,27 @@ if TYPE_CHECKING:
 
 
 def read(
-    path: FilePath, *, timetable: FilePath | None = None, encoding: str | None = None, date: str | None = None
+    path: FilePath | Mapping[str, Any],
+    *,
+    timetable: FilePath | Records | None = None,
+    encoding: str | None = None,
+    date: str | None = None,
 ) -> Scenario | DisplibProblem:
     """Read and check a scenario (JSON or TOML) or a DISPLIB problem, told apart by content.
 
     A `timetable` (CSV, TSV or xlsx) replaces the scenario's trains, or the table that it names. `encoding` names the
     code page of files that are not Unicode. `date`, a date or a weekday's name, picks one day from a table with a
     column `days` or `date`. Bad input raises `InputError`.
+
+    In place of the file, `path` may be a dict with its keys; paths in that count from the current folder. In place of
+    the table's file, `timetable` may be a list with a dict for each row, or a DataFrame.
     """
-    with paused_collector():
-        return _problem(path, timetable, encoding, date)  # the raw data is freed before the collector could walk it
+    with paused_collector():  # the raw data is freed before the collector could walk it
+        if isinstance(path, Mapping):
+            return _problem(dict(path), "scenario", timetable, encoding, date)
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"expected the path of a scenario, or a dict with its keys, not {shown(path)}")
+        return _problem(read_document(path, encoding), path, timetable, encoding, date)
 
 
 def read_recorded(
@@ -78,9 +91,8 @@ def _named_table(fields: Fields, path: FilePath) -> Path | None:
 
 
 def _problem(
-    path: FilePath, timetable: FilePath | None, encoding: str | None, date: str | None
+    data: Any, path: FilePath, timetable: FilePath | Records | None, encoding: str | None, date: str | None
 ) -> Scenario | DisplibProblem:
-    data = read_document(path, encoding)
     if isinstance(data, dict) and "rules" not in data and not data.keys().isdisjoint(("events", "status")):
         raise InputError(f"{path}: holds a solution; expected a scenario or a DISPLIB problem")
     if is_displib(data):
@@ -97,19 +109,20 @@ def _problem(
         days_are_stated = not any(":" in str(train["enters"]) for train in data["trains"])
         unused_date(date, f"{path} lists its trains itself, and only a table can have days")
     if not days_are_stated and not scenario.service_day:
-        warn_of_midnight(scenario, str(table or path))
+        warn_of_midnight(scenario, source_of(path if table is None else table))
     if scenario.service_day and (feed := _named_feed(fields, path)):
         return replace(scenario, service_day=replace(scenario.service_day, feed=os.path.abspath(feed)))
     return scenario
 
 
-def _table(fields: Fields, path: FilePath, given: FilePath | None) -> FilePath | None:
+def _table(fields: Fields, path: FilePath, given: FilePath | Records | None) -> FilePath | Records | None:
     """The table that holds the trains, unless the scenario does."""
     if "timetable" in fields and "trains" in fields:
         raise fields.error("has both 'trains' and a 'timetable'; keep one of them")
     if given is not None:
         if fields.data.get("trains"):
-            warnings.warn(f"{path}: its own trains are left out; those of {given} take their place", stacklevel=1)
+            left_out = f"{path}: its own trains are left out; those of {source_of(given)} take their place"
+            warnings.warn(left_out, stacklevel=1)
         return given
     if (named := _named_table(fields, path)) and not os.path.exists(named):
         raise fields.error(f"timetable: there is no file {named}; the path counts from the scenario's folder")
@@ -117,7 +130,7 @@ def _table(fields: Fields, path: FilePath, given: FilePath | None) -> FilePath |
 
 
 def _with_table(
-    fields: Fields, table: FilePath, encoding: str | None, date: str | None, recorded: bool = False
+    fields: Fields, table: FilePath | Records, encoding: str | None, date: str | None, recorded: bool = False
 ) -> "tuple[Scenario, Timetable]":
     from timerec.formats.timetable.table import read_timetable
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from timerec.clock import ONE_DAY, Clock
 from timerec.railway.days import ServiceDay
@@ -9,16 +10,26 @@ from timerec.railway.events import Event, GoesFirst, UsesTrack, WaitsFor
 from timerec.railway.network import Link, Resource, Rules
 from timerec.railway.special import Closure, SpecialRule, Turnaround, is_decision, trains_of
 from timerec.railway.track_changes import check_links, check_special, checked_resources, on_resources
+from timerec.railway.train_changes import in_categories
 from timerec.railway.trains import Category, Train
 from timerec.railway.under_way import UnderWay
 
 
-@dataclass(frozen=True, slots=True)
+class _Basis(NamedTuple):
+    """What a scenario's trains rest on, with those trains."""
+
+    resources: tuple[Resource, ...]
+    links: tuple[Link, ...]
+    categories: tuple[Category, ...]
+    trains: tuple[Train, ...]
+
+
+@dataclass(frozen=True, slots=True, repr=False)
 class Scenario:
     """A validated rescheduling problem, as `timerec.read` returns it.
 
-    After `dataclasses.replace` on its resources or links, its trains run on the new track. A change that they cannot
-    follow raises `InputError`.
+    After `dataclasses.replace` on its resources, links or categories, its trains follow the change, or it raises
+    `InputError`. Trains that are replaced together with the categories keep their own.
     """
 
     name: str
@@ -45,22 +56,34 @@ class Scenario:
     """The trains that are cancelled or cut short, as they were."""
     unamended: "Scenario | None" = field(default=None, compare=False, repr=False)
     """The scenario as it was before any event. None if there has been none."""
-    _laid_on: tuple[tuple[Resource, ...], tuple[Link, ...]] | None = field(default=None, compare=False, repr=False)
-    """The resources and links that its trains run on. `replace` copies this, and so a change to either shows."""
+    _basis: _Basis | None = field(default=None, compare=False, repr=False)
+    """`replace` copies this, and so a change shows."""
 
     def __post_init__(self) -> None:
-        laid_on = self._laid_on
-        if laid_on and laid_on[0] is self.resources and laid_on[1] is self.links:
-            return
+        before = self._basis
+        for name in ("categories", "trains", "special"):
+            if type(getattr(self, name)) is not tuple:
+                object.__setattr__(self, name, tuple(getattr(self, name)))
+        if before and before.categories is not self.categories and before.trains is self.trains:
+            for name in ("trains", "uncut"):
+                object.__setattr__(self, name, in_categories(getattr(self, name), before.categories, self.categories))
+        if before is None or before.resources is not self.resources or before.links is not self.links:
+            self._follow_track(before.links if before else ())
+        object.__setattr__(self, "_basis", _Basis(self.resources, self.links, self.categories, self.trains))
+
+    def _follow_track(self, earlier_links: Collection[Link]) -> None:
         object.__setattr__(self, "resources", tuple(self.resources))
         object.__setattr__(self, "links", tuple(map(tuple, self.links)))
         resources = checked_resources(self.resources)
         trains = on_resources(self.trains, resources)
-        check_links(self.links, laid_on[1] if laid_on else (), trains, resources)
+        check_links(self.links, earlier_links, trains, resources)
         check_special(self.special, trains, self.trains, resources)
         object.__setattr__(self, "trains", trains)
         object.__setattr__(self, "uncut", on_resources(self.uncut, resources))
-        object.__setattr__(self, "_laid_on", (self.resources, self.links))
+
+    def __repr__(self) -> str:
+        places = {resource.place for resource in self.resources if resource.type == "station"}
+        return f"<Scenario {self.name!r}: {len(places)} stations, {len(self.trains)} trains>"
 
     def ideal_times(self) -> dict[str, list[int]]:
         """The disturbed timetable, with its conflicts."""

@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Mapping, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate, compress, pairwise
+from numbers import Real
 from typing import NamedTuple
 
+from timerec.errors import InputError
 from timerec.railway.days import number_of
 from timerec.railway.network import Resource, StationTrack
 
@@ -65,7 +67,7 @@ class FeedTrip:
     """The other trips that run as parts of this train."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Train:
     """One trip. Step j is the j-th resource of its route, and takes `durations[j]` seconds."""
 
@@ -100,6 +102,46 @@ class Train:
     """The steps, all stations, that it leaves in the direction from which it came."""
     part_of: str | None = None
     """For the second part of a train that runs in two, the id of that train."""
+
+    def __post_init__(self) -> None:
+        """A change that is made with `replace` may come with lists, sets, or the numbers of a DataFrame."""
+        for name in ("enters", "delay", "priority"):
+            if type(getattr(self, name)) is not int:
+                object.__setattr__(self, name, self._whole(name, getattr(self, name)))
+        for name in ("durations", "dwells"):
+            seconds = getattr(self, name)
+            if type(seconds) is not tuple or type(sum(seconds)) is not int:
+                object.__setattr__(self, name, tuple(self._whole(f"each of its {name}", each) for each in seconds))
+        if type(self.route) is not tuple or type(self.stops) is not frozenset:
+            object.__setattr__(self, "route", tuple(self.route))
+            object.__setattr__(self, "stops", frozenset(self.stops))
+
+    def _whole(self, what: str, value: object) -> int:
+        if not (isinstance(value, Real) and float(value).is_integer()):
+            raise InputError(f"train {self.id!r}: {what} must be a whole number, not {value!r}")
+        return int(float(value))
+
+    def __repr__(self) -> str:
+        way = f", {self.route[0].place!r} to {self.route[-1].place!r}" if self.route else ""
+        return f"<Train {self.id!r}: {self.category.id}{way}, enters {self.enters}, {len(self.route)} steps>"
+
+    @cached_property
+    def timing_fault(self) -> str | None:
+        """What a change has left wrong with its numbers."""
+        steps = len(self.route)
+        if len(self.durations) != steps or len(self.dwells) not in (0, steps):
+            return f"has {len(self.durations)} durations and {len(self.dwells)} dwells for its {steps} steps"
+        if min(self.durations, default=0) < 1 or self.priority < 1:
+            return "needs a priority and durations of at least 1"
+        if min(self.enters, self.entry, *self.dwells) < 0:
+            return "has a negative entry time or dwell"
+        for step in compress(range(steps), self.dwells):
+            place = self.route[step].place
+            if self.dwells[step] > self.durations[step]:
+                return f"dwells at {place!r} for longer than its duration there; change `dwells` too"
+            if place not in self.stops:
+                return f"dwells at {place!r}, which is not among its `stops`; change both together"
+        return None
 
     @property
     def stock(self) -> str:

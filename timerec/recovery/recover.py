@@ -63,7 +63,10 @@ def recover(
     warm_up()
     effort = Effort(time_limit, checked.work_limit)
     failed = {train.id for train in scenario.trains if train.fails_at is not None}
-    service = Service(without(running, revised), running, places, missed, failed)
+    timetable = without(running, revised)
+    if timetable is not running:  # it is made from the scenario before any event, and the line may have changed since
+        timetable = replace(timetable, rules=running.rules, resources=running.resources, links=running.links)
+    service = Service(timetable, running, places, missed, failed)
     planner = _Planner(service, effort, checked, progress)
     try:
         planner.run()

@@ -10,6 +10,7 @@ from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.objectives import OBJECTIVES, Objective
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
+from timerec.railway.train_changes import check_trains
 
 SEARCHES = ("auto", "paper", "fcfs")
 _LATEST = 10**10
@@ -62,6 +63,7 @@ class Request:
     def _check_scenario(self, scenario: Scenario) -> None:
         if self.start_events is not None:
             raise InputError("start_from must give each train's times by its id")
+        check_trains(scenario.trains, scenario.resources, scenario.special)
         state = scenario.under_way
         if state is None:
             return

@@ -41,8 +41,8 @@ def parse_scenario(
     if version != 1 or version is True:
         raise fields.error(f"format {shown(version)} is unknown; this version of TimeRec reads format 1")
     fields.allow(KEYS)
-    if "timetable" in fields and timetable is None:
-        raise fields.error("names a 'timetable', which only `timerec.read` can find; read the scenario from its file")
+    if not callable(timetable) and (timetable is not None or "timetable" in fields):
+        raise fields.error("has a 'timetable', which only `timerec.read` can find; give that the dict and the table")
     rules, reader = parse_railway(fields)
     network = reader.network
     if timetable:

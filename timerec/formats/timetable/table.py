@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping
+from os import PathLike
 from typing import Any, NamedTuple
 
 from timerec.errors import InputError
@@ -18,6 +19,7 @@ from timerec.formats.timetable.layouts import GRID, HEADERS, table_runs
 from timerec.formats.timetable.names import LooseNames, list_items
 from timerec.formats.timetable.pace import pace_doubt, warn_of
 from timerec.formats.timetable.recorded import Actual, actual_times
+from timerec.formats.timetable.records import Records, source_of, table_of
 from timerec.formats.timetable.running_days import DAY_COLUMNS, on_day
 from timerec.formats.timetable.table_times import TableTimes
 from timerec.formats.timetable.vehicles import read_workings
@@ -37,16 +39,25 @@ class Timetable(NamedTuple):
 
 
 def read_timetable(
-    path: FilePath, reader: TrainReader, encoding: str | None = None, date: str | None = None, recorded: bool = False
+    table: FilePath | Records,
+    reader: TrainReader,
+    encoding: str | None = None,
+    date: str | None = None,
+    recorded: bool = False,
 ) -> Timetable:
+    source = source_of(table)
+
     def parse(tables: list[Table]) -> Timetable:
         if not tables:
-            raise InputError(f"{path}: no row is a timetable's header, which has the columns: {LAYOUTS}. {GRID}")
-        return _TableReader(str(path), tables, reader, date, recorded).timetable()
+            raise InputError(f"{source}: no row is a timetable's header, which has the columns: {LAYOUTS}. {GRID}")
+        return _TableReader(source, tables, reader, date, recorded).timetable()
 
+    if not isinstance(table, str | PathLike):
+        found = table_of(table)
+        return parse([found] if any(is_header(found.header.cells) for is_header in HEADERS) else [])
     names = [*reader.network.places, *reader.network.resources]
     names += [name for category in reader.categories.values() for name in (category.id, category.name)]
-    return parse_tables(path, HEADERS, parse, encoding, names)
+    return parse_tables(table, HEADERS, parse, encoding, names)
 
 
 class _TableReader:
