@@ -174,9 +174,12 @@ def test_stops_are_platforms_also_for_an_extra_train_and_freight_is_left_out():
     assert [added.route[0].place, added.route[-1].place] == ["D", "B"]
 
 
-def test_without_its_feed_a_line_names_calls_by_their_numbers():
-    imported(with_platforms(), "A", "E")
+@pytest.mark.parametrize("is_named", [True, False])
+def test_without_its_feed_a_line_names_calls_by_their_numbers(is_named):
+    text = imported(with_platforms(), "A", "E").text
     shutil.rmtree("feed")
+    if not is_named:
+        Path("line.toml").write_text(text.replace("\nfeed =", "\n# feed ="), encoding="utf-8")
     assert "without the feed" in run("solve", "line.toml", "--delay", "101=5m", "-o", "trips.pb")
     stops = update_of(Path("trips.pb").read_bytes(), "up").stop_time_update
     assert [(stop.stop_sequence, stop.stop_id) for stop in stops] == [(n, "") for n in (10, 20, 30, 40, 50)]

@@ -66,14 +66,19 @@ class FeedWriter:
     def __init__(self, line: Scenario, where: str, static_feed: str | None = None) -> None:
         """`static_feed` is the path of the GTFS feed, if not that of the scenario's import."""
         day = service_day_of(line, where)
-        path, self._static = static_feed or day.feed, StopTimes()
-        try:
-            if path:
+        path, fault = static_feed or day.feed, None
+        self._static = StopTimes()
+        if path:
+            try:
                 self._static = read_stop_times(path, places_of(line))
-        except InputError as error:
+            except InputError as error:
+                fault = str(error)
+        elif any(train.trip and train.trip.leaves is not None for train in line.trains):
+            fault = "The scenario's key `feed` names it, and a new database takes that over"
+        if fault:
             warnings.warn(
                 f"{where}: without the feed, calls get no platform's stop_id, and delays count from the line's own "
-                f"timetable. {error}",
+                f"timetable. {fault}",
                 stacklevel=1,
             )
 
