@@ -1,6 +1,7 @@
 """The train diagram: where it puts the track, and what it draws."""
 
 from dataclasses import replace
+from datetime import date
 from itertools import combinations, pairwise
 from xml.etree import ElementTree
 
@@ -12,6 +13,7 @@ from tests.support.reports import BELGRADE, OPTIMUM, oddly_named, one_bridge
 from tests.support.small_line import small_line, train
 from timerec import UnderWay, disturb
 from timerec.formats.scenario.document import parse_scenario
+from timerec.railway.days import ServiceDay
 from timerec.railway.displib import Event
 from timerec.railway.verify import verify
 from timerec.report.pages.diagram import diagram_svg
@@ -191,3 +193,21 @@ def test_a_closure_until_further_notice_neither_widens_the_day_nor_starts_a_cloc
     assert (plot.get("data-start"), plot.get("data-end"), drawn(svg, "now")) == ("29998", "30112", [])
     (closure,) = drawn(svg, "closure")
     assert max(x for x, _ in lines_of(closure)[0]) == pytest.approx(float(plot.get("width")), rel=0.02)
+
+
+def test_a_picture_has_the_date_and_the_events():
+    line = parse_scenario(small_line(train("X", "A", "C", 30_000)))
+    line = replace(line, name="Vale", service_day=ServiceDay(date(2026, 3, 11), "Europe/Bucharest"))
+    late = disturb(line, delays={"X": "5m"}, closures=[("A-B", "6:00", "6:30")])
+    told = "Events: track closed between A and B from 6:00 to 6:30; X is 5 min late."
+    assert {"Vale, Wed 2026-03-11", told} <= texts(diagram_svg(late, late.ideal_times()))
+
+
+def test_a_train_that_stands_on_the_open_line_and_goes_on_is_drawn_in_its_block():
+    scenario = parse_scenario(small_line(train("X", "A", "C", 0)))
+    chart, times = line_chart(scenario), scenario.ideal_times()["X"]
+    stood = {"X": [*times[:4], *(time + 600 for time in times[4:])]}
+    (shape,) = train_shapes(scenario, chart, stood)
+    (height,) = (a[1] for a, b in pairwise(shape.lines[0]) if a[1] == b[1])
+    top, bottom = chart.spans[scenario.trains[0].route[3].id]
+    assert top < height < bottom

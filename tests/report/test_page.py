@@ -258,8 +258,8 @@ def test_trains_that_are_overdue_in_one_station_do_not_hide_each_other(show):
         expect(page.locator("#tip")).to_contain_text(name)
 
 
-def test_at_the_desk_they_open_their_menus(tab, tmp_path):
-    (tmp_path / "events.jsonl").write_text(json.dumps(FAILURE))
+def test_at_the_desk_they_open_their_menus_and_a_cancellation_has_its_mark(tab, tmp_path):
+    (tmp_path / "events.jsonl").write_text("\n".join(map(json.dumps, [FAILURE, {"train": "91", "cancelled": True}])))
     with Served(CASES / "shift.toml", "--events", tmp_path / "events.jsonl") as desk:
         page = tab(desk)
         for i, name in enumerate(("11", "13")):
@@ -267,6 +267,11 @@ def test_at_the_desk_they_open_their_menus(tab, tmp_path):
             page.mouse.click(x, y + 4)
             expect(page.locator("#menu h3").first).to_have_text(name)
             page.keyboard.press("Escape")
+        page.locator(INSTRUCTIONS, has_text="Cancel 91").click()
+        period(page)
+        x, y = point_on(page, ".data .order.chosen")
+        page.mouse.move(x, y)
+        expect(page.locator("#tip")).to_contain_text("Cancel 91")
 
 
 EXTRA = {"add": {"id": "X", "category": "local", "enters": "17:00", "from": "Brook", "to": "Dale"}}
