@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 import pytest
 from click.testing import CliRunner
 
+from tests.support.feeds import tables, write
 from tests.support.paths import ROOT
 from tests.support.reports import BELGRADE, one_bridge
 from tests.support.small_line import small_line, train
@@ -88,6 +89,8 @@ def test_every_result_travels(kind):
         assert other == result
         assert (other.table(), other.orders) == (result.table(), json.loads(json.dumps(result.orders)))
     assert ElementTree.fromstring(result._repr_svg_()).tag.endswith("svg")
+    assert result._repr_html_().count("<") == 4  # all of the page is inside its frame
+    assert "&lt;svg" in result._repr_html_()
     assert len(repr(result)) < 120
     assert len(str(result).splitlines()) < 10
 
@@ -140,7 +143,11 @@ def test_save_writes_what_the_command_does(suffix, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("plan.pdf", "must be one of"), ("no/plan.csv", "folder")],
+    [
+        ("plan.pdf", "must be one of"),
+        ("no/plan.csv", "folder"),
+        ("plan.pb", "a GTFS feed"),
+    ],
 )
 def test_save_refuses_what_it_cannot_write(name, message, tmp_path):
     with pytest.raises(InputError, match=message):
@@ -157,6 +164,7 @@ def test_without_a_schedule_a_result_says_why(tmp_path):
     result = infeasible()
     assert (result.table(), result.orders, result._repr_svg_()) == ([], [], None)
     assert "Remedy: lift the closure" in str(result)
+    assert "Remedy: lift the closure" in result._repr_html_()
     result.save(tmp_path / "plan.json")
     with pytest.raises(InputError, match="proved infeasible"):
         result.save(tmp_path / "plan.csv")
@@ -220,3 +228,14 @@ def test_a_part_of_a_train_has_the_feeds_ids_of_the_whole():
         ["t-1", "r", "20260310", "00:02:00", "0C", 9],
         [None, None, None, None, "0C", None],
     ]
+
+
+def test_the_feed_tells_which_of_a_stations_stops_a_trip_uses(tmp_path):
+    data = small_line(train("X", "A", "B", 100, trip={"stops": {"1": "A", "2": "B"}}))
+    data |= {"gtfs": {"date": "2026-03-11", "timezone": "UTC"}, "feed": str(tmp_path / "feed")}
+    data["resources"][0]["stop_ids"] = ["G", "H"]
+    result = solve(read(data), workers=1)
+    with pytest.warns(UserWarning, match="gets no stop_id"):
+        assert result.table()[0]["stop_id"] is None
+    write(tables({"X": "H 7:00; B 7:05"}), tmp_path / "feed")
+    assert result.table()[0]["stop_id"] == "H"

@@ -49,6 +49,8 @@ class Reporter(Protocol):
 
     def text(self, result: "Result") -> str: ...
 
+    def page(self, result: "Result") -> str: ...
+
     def diagram(self, result: "Result") -> str: ...
 
 
@@ -158,13 +160,18 @@ class Result:
         reporter = self._own_reporter()
         return reporter.text(self) if reporter else repr(self)
 
-    def _repr_svg_(self) -> str | None:
+    def _repr_html_(self) -> str | None:
         """What Jupyter shows."""
+        reporter = self._own_reporter()
+        return reporter.page(self) if reporter else None
+
+    def _repr_svg_(self) -> str | None:
+        """What a notebook shows where it has no HTML, as in print."""
         reporter = self._own_reporter()
         return reporter.diagram(self) if reporter and self.found else None
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        """What IPython shows where there is no diagram. Without a schedule, that is the reason."""
+        """What IPython shows in a terminal. Without a schedule, that is the reason."""
         printer.text(repr(self) if self.found else str(self))
 
     def _own_reporter(self) -> Reporter | None:

@@ -1,7 +1,9 @@
 """How the GTFS feed that a line came from knows each train and each call."""
 
+import warnings
 from functools import cached_property
 
+from timerec.errors import InputError
 from timerec.railway.events import Added
 from timerec.railway.journeys import steps_run, whole_trains
 from timerec.railway.scenario import Scenario
@@ -75,13 +77,17 @@ class FeedIds:
 
     @cached_property
     def _published(self) -> dict[tuple[str, int], str]:
-        """The stop_id of each call in the feed. Empty if that cannot be read."""
-        from timerec.formats.gtfs.realtime.static import StaticFeed
+        """The stop_id of each call on the line. Empty if the scenario names no feed, or if that cannot be read."""
+        from timerec.formats.gtfs.realtime.stop_times import read_stop_times  # most tables need none of that package
 
-        places = {stop_id: place for place, stop_ids in self._stop_ids.items() for stop_id in stop_ids}
-        feed = StaticFeed(self._day.feed if self._day else None, places).on_the_line
-        trips = feed.trips if feed else []
-        return {(trip.id, call.sequence): call.stop_id for trip in trips for call in trip.calls}
+        if not (self._day and self._day.feed):
+            return {}
+        try:
+            feed = read_stop_times(self._day.feed, {stop for stops in self._stop_ids.values() for stop in stops})
+        except InputError as error:
+            warnings.warn(f"without the feed, a station with several stops gets no stop_id. {error}", stacklevel=1)
+            return {}
+        return {(trip, sequence): row.stop_id for trip, rows in feed.trips.items() for sequence, row in rows.items()}
 
 
 def _sequences(train: Train, trip: FeedTrip) -> dict[int, int]:

@@ -1,10 +1,25 @@
-"""A diagram for a page that is not ours, such as a notebook."""
+"""A result inside a page that is not ours, such as a notebook."""
 
+import html
 import re
 
 from timerec.report.text import escaped
 
 _CAPTION_HEIGHT = 26
+
+
+def inline_html(text: str, page: str | None) -> str:
+    """The text, and below it the page in a frame, which keeps its styles and scripts to itself.
+
+    The page opens on the disruption and can be zoomed. A whole day's diagram, shrunk to fit, could not be read.
+    """
+    summary = f'<pre style="white-space: pre-wrap">{html.escape(text)}</pre>'
+    if page is None:
+        return summary
+    return (
+        f'{summary}<iframe title="Train diagram" sandbox="allow-scripts" srcdoc="{html.escape(page)}"'
+        ' style="width: 100%; height: 800px; border: 1px solid #aab3bd; background: #fff"></iframe>'
+    )
 
 
 def inline_svg(svg: str, caption: str) -> str:

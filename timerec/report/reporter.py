@@ -68,6 +68,13 @@ class ProblemReporter:
         lines += [summary.headline(result, problem), *summary.remarks(result, problem)]
         return "\n".join(map(printable, lines))
 
+    def page(self, result: Result) -> str:
+        from timerec.report.inline import inline_html
+        from timerec.report.pages.page import page_html
+
+        page = page_html(self.problem, {self.name or result.objective: result}) if result.found else None
+        return inline_html(self.text(result), page)
+
     def diagram(self, result: Result) -> str:
         from timerec.report.inline import inline_svg
         from timerec.report.outputs import result_svg
