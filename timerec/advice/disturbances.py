@@ -8,7 +8,6 @@ from timerec.advice.orders import Order
 from timerec.advice.running_orders import KINDS
 from timerec.railway.events import Added, Cancelled, Closed, Event, Failed, Forecast, Moved
 from timerec.railway.scenario import Scenario
-from timerec.railway.special import Closure, Restriction
 from timerec.railway.trains import Train
 from timerec.railway.under_way import UnderWay
 
@@ -54,26 +53,31 @@ def _lateness(train: Train, state: UnderWay) -> Iterator[Moved | Forecast]:
 
 
 def disruption_begins(scenario: Scenario, orders: Sequence[Order]) -> int | None:
-    """When the first disturbance comes; or the first order, if that is hours later. None if there is neither."""
+    """When events first disturb the day; or their first order, if that is hours later. Without events, any order."""
     now = scenario.under_way.now if scenario.under_way else 0
-    # A timetable with conflicts of its own needs orders on any day.
-    caused = [order for order in orders if order.first_cause or order.kind not in KINDS]
-    first_order = min((max(order.start, now) for order in caused or orders), default=None)
     disturbed = min((max(moment, now) for moment in _disturbed_at(scenario)), default=None)
-    if disturbed is None or first_order is None:
-        return first_order if disturbed is None else disturbed
-    if not caused:
-        return disturbed
+    if disturbed is None:
+        return min((max(order.start, now) for order in orders), default=None)
+    # A timetable with conflicts of its own needs orders on any day.
+    caused = (order for order in orders if order.first_cause or order.kind not in KINDS)
+    first_order = min((max(order.start, now) for order in caused if order.until >= disturbed), default=disturbed)
     if first_order > disturbed + _NEAR:
         return first_order
     return max(min(first_order, disturbed), disturbed - _NEAR)
 
 
 def _disturbed_at(scenario: Scenario) -> Iterator[int]:
-    yield from (rule.start for rule in scenario.special if isinstance(rule, Closure | Restriction))
+    """The delays and closures that the timetable's own file has are left out."""
+    for event in scenario.amendments:
+        if isinstance(event, Closed):
+            yield event.start
+        elif isinstance(event, Added):
+            yield event.train.enters
     yield from (gap.train.booked(gap.first) for gap in gaps(scenario))
-    yield from (event.train.enters for event in scenario.amendments if isinstance(event, Added))
+    delays = {train.id: train.delay for train in (scenario.unamended or scenario).trains}
     for train in scenario.trains:
         yield from (train.booked(step) for step, _ in train.not_before)
-        if train.delay:
+        if train.delay > delays.get(train.id, 0):
             yield train.enters
+        if train.fails_at is not None:
+            yield train.booked(train.fails_at)

@@ -20,7 +20,7 @@ from timerec.report.pages.line_chart import hold_shapes, line_chart, train_shape
 from timerec.report.pages.order_marks import order_shapes
 from timerec.report.pages.resource_chart import occupation_shapes, resource_chart
 from timerec.report.text import asset, escaped
-from timerec.report.wording.dates import date_text
+from timerec.report.wording.dates import name_and_date
 from timerec.report.wording.events import event_lines, events_note
 from timerec.report.wording.names import PartNames
 from timerec.report.wording.summary import assumptions, lost_journeys, moment
@@ -107,7 +107,7 @@ def diagram_svg(
             f' viewBox="0 0 {width} {height}" role="img" aria-label="Train diagram of {escaped(problem.name)}">',
             f"<style>{asset('diagram.css')}</style>",
             f'<rect width="{width}" height="{height}" rx="6" fill="#fff"/>',
-            f'<text class="heading" x="12" y="22">{escaped(heading(problem))}</text>',
+            f'<text class="heading" x="12" y="22">{escaped(name_and_date(problem))}</text>',
             *(
                 f'<text class="{style}" x="12" y="{42 + _LEGEND_ROW * i}">{escaped(line)}</text>'
                 for i, (style, line) in enumerate(lines)
@@ -116,10 +116,6 @@ def diagram_svg(
             f'<g transform="translate(0 {top})">{drawing.markup()}{drawing.signposts()}</g></svg>\n',
         ]
     )
-
-
-def heading(problem: Scenario | DisplibProblem) -> str:
-    return ", ".join(filter(None, [problem.name, date_text(problem)]))
 
 
 def _legend(entries: Sequence[tuple[str, str]], y: int) -> tuple[list[str], int]:

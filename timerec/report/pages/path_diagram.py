@@ -4,10 +4,10 @@ from collections.abc import Container, Iterator, Sequence
 
 from timerec.railway.paths import TrainPath
 from timerec.report.pages.chart import Shape, between
-from timerec.report.pages.diagram import heading
 from timerec.report.pages.drawing import Drawing, Sight
 from timerec.report.pages.line_chart import line_chart, train_shapes
 from timerec.report.text import asset, escaped
+from timerec.report.wording.dates import name_and_date
 from timerec.report.wording.paths import diagram_caption
 
 _AROUND = 15 * 60
@@ -34,7 +34,7 @@ def paths_svg(paths: Sequence[TrainPath], remarks: Sequence[str] = ()) -> str:
             f' viewBox="0 0 {width} {height}" role="img" aria-label="Train diagram of {name}">',
             f"<style>{asset('diagram.css')}</style>",
             f'<rect width="{width}" height="{height}" rx="6" fill="#fff"/>',
-            f'<text class="heading" x="12" y="22">{escaped(heading(scenario))}</text>',
+            f'<text class="heading" x="12" y="22">{escaped(name_and_date(scenario))}</text>',
             f'<text class="note" x="12" y="42">{escaped(caption)}</text>',
             f'<g transform="translate(0 {_TOP})">{drawing.markup()}{drawing.signposts()}</g></svg>\n',
         ]

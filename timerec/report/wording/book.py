@@ -10,6 +10,7 @@ from timerec.railway.scenario import Scenario
 from timerec.railway.service import Recovery, ServicePlan
 from timerec.report.text import count, printable, table
 from timerec.report.wording import losses, service, summary
+from timerec.report.wording.dates import name_and_date
 
 CONTENTS_FIGURES = 0, 2, 3, 4, 5
 """The columns of the contents that hold numbers."""
@@ -68,7 +69,7 @@ def period(book: Book) -> str:
 
 
 def title(book: Book) -> str:
-    return f"Contingency plans: {book.line.name}"
+    return f"Contingency plans: {name_and_date(book.line)}"
 
 
 def overview(book: Book) -> list[str]:

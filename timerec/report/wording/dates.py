@@ -12,3 +12,7 @@ def date_text(problem: Scenario | DisplibProblem) -> str:
     now = problem.under_way.now if problem.under_way else 0
     day = problem.service_day.local(now).date() if now else problem.service_day.date
     return f"{WEEKDAYS[day.weekday()]} {day}"
+
+
+def name_and_date(problem: Scenario | DisplibProblem) -> str:
+    return ", ".join(filter(None, [problem.name, date_text(problem)]))
