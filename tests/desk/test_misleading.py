@@ -11,7 +11,9 @@ from tests.support.moor import CASES
 from timerec import disturb, read, solve
 from timerec.desk import live_desk as live_module
 from timerec.desk import what_if
+from timerec.live import loop
 from timerec.live.shift.order_book import OrderBook
+from timerec.railway.result import Result
 from timerec.report.pages.page import page_html
 
 pytest.importorskip("starlette")
@@ -106,6 +108,15 @@ def test_an_order_stands_out_until_its_own_ok(desk, tab):
     assert (page.evaluate("sent"), len(awaiting(desk))) == (2, 1)
 
 
+def test_a_hold_that_is_lifted_and_needed_again_keeps_its_number(desk, tab):
+    desk.cycle("6:50", LATE)
+    desk.cycle("6:51", LATE | {"withdraw": True})
+    desk.cycle("6:52", LATE, CANCELLED)
+    page = tab(desk)
+    expect(page.locator("#instructions strong")).to_have_text(["1", "3", "2"])
+    expect(page.locator("#instructions mark")).to_have_text(["changed", "new", "changed"])
+
+
 def test_a_double_click_on_a_ring_or_on_undo_acts_once(tab):
     with what_if_desk(LINE, {"train": "91", "delay": "1m"}, {"train": "92", "delay": "1m"}) as desk:
         page = morning(tab(desk))
@@ -129,7 +140,8 @@ def test_what_stands_stays_on_the_list_and_in_the_dated_handover(desk, tab):
     expect(events(page)).to_have_count(33)
     with page.context.expect_page() as opened:
         page.click("#handover")
-    expect(opened.value.locator("h1")).to_have_text(re.compile(r"Handover at 7:06.*day \d{4}-\d\d-\d\d"))
+    expect(opened.value.locator("h1")).to_have_text(re.compile(r"Handover at 7:06.*, \w{3} \d{4}-\d\d-\d\d"))
+    expect(page.locator("#about")).to_contain_text(opened.value.locator("h1").inner_text().rpartition(", ")[2])
     expect(opened.value.locator("h2:text('Events on trains') + table td")).to_have_text(standing[::-1])
     page.get_by_label("Withdraw: 13 is cancelled").click()
     page.click("#confirm")
@@ -148,6 +160,7 @@ def test_the_badge_the_changes_and_the_lists_give_one_figure(tab):
         columns = page.locator("#comparison thead th").all_inner_texts()
         number = page.locator("#comparison [aria-current] > *").nth(columns.index("late-trains")).inner_text()
         assert int(number) > 0
+        expect(page.locator("#comparison caption")).to_contain_text("In each schedule: 1 train held until further")
         expect(page.locator("#late h2 > span")).to_have_text(number)
         expect(page.locator("#cost div", has_text="Late trains")).to_contain_text(f"now {number}")
 
@@ -172,6 +185,7 @@ def test_a_closure_and_a_speed_restriction_end_one_by_one(tab):
             settle(page)
         fill_form(page, "reopened", resource="Cray-Dale", reopened="7:10")
         expect(events(page).first).to_contain_text("at 7:10 and 40 km/h between Cray and Dale from 7:10 to 9:00")
+        expect(events(page).nth(1)).to_contain_text("from 7:00 to 9:00 (lifted at 7:10)")
         expect(page.locator("#late")).to_contain_text("11 reaches Eaton")
         fill_form(page, "reopened", resource="Cray-Dale", reopened="7:20")
         expect(page.locator("#form-error")).to_contain_text("that track is not closed then, only slowed")
@@ -194,16 +208,22 @@ def test_a_trial_that_fails_says_so_in_a_sentence_and_cannot_be_confirmed(desk, 
     def fail(*_):
         raise RuntimeError("details " * 1000)
 
-    desk.cycle("6:50")
+    desk.cycle("6:50", CANCELLED)
     page = tab(desk)
     with monkeypatch.context() as patch:
-        patch.setattr(live_module.Dispatcher, "cycle", fail)
+        patch.setattr(loop.Dispatcher, "cycle", fail)
         fill_form(page, "delay", train="12", delay="20")
         expect(page.get_by_role("alert")).to_have_text(re.compile(r"^TimeRec has failed on this[^.]{0,80}\.$"))
     expect(page.locator("#confirm")).to_be_disabled()
     expect(page.locator("#trial")).to_contain_text("cannot be confirmed")
     assert "cannot be confirmed" in page.evaluate("link.post('confirm', link.question).catch(String)")
-    assert desk.store.reports() == []
+    assert len(desk.store.reports()) == 1
+    with monkeypatch.context() as patch:
+        patch.setattr(loop, "solve", lambda *_, **__: Result("infeasible", "total-delay"))
+        fill_form(page, "delay", train="12", delay="30")
+        expect(badge(page)).to_have_text("Trial: No schedule exists: proved infeasible")
+    expect(page.locator("#confirm")).to_be_disabled()
+    expect(oks(page)).to_have_count(1)
     fill_form(page, "delay", train="12", delay="21")
     expect(page.locator("#confirm")).to_be_enabled()
     expect(page.get_by_role("alert")).to_have_count(0)

@@ -65,6 +65,27 @@ def test_a_train_beyond_the_horizon_is_cancelled_by_an_order_which_a_withdrawal_
     assert "lifted:  order 1 to Aston: Cancel 91" in cycle(db, "18:02", cancelled | {"withdraw": True})
 
 
+def test_an_order_that_is_lifted_and_needed_again_has_its_old_number(db):
+    cycle(db, "6:50", LATE)
+    cycle(db, "6:51", LATE | {"withdraw": True})
+    cycle(db, "6:52", LATE, {"train": "13", "cancelled": True})
+    lines = [(item["what"], item["order"]) for item in log(db) if item["order"]]
+    assert lines[2:] == [("lifted", 1), ("lifted", 2), ("changed", 1), ("ordered", 3), ("changed", 2)]
+    with Store(db) as store:
+        assert sorted(line.change.order.number for line in OrderBook(store).open_lines()) == [1, 2, 3]
+
+
+def test_an_order_that_nobody_acknowledged_is_handed_over_after_its_time(db):
+    cycle(db, "6:50", LATE)
+    with Store(db) as store:
+        OrderBook(store).acknowledge([2], store.now())
+    cycle(db, "7:40")
+    cycle(db, "9:30", {"train": "91", "cancelled": True})
+    parts = {part.partition("\n")[0]: part for part in live("show", db, "--handover").stdout.split("\n\n")}
+    assert re.findall("Hold \\d+", parts["Past, and not yet acknowledged"]) == ["Hold 11"]
+    assert parts["Events on trains"].endswith("\n91 is cancelled")
+
+
 def test_orders_are_not_lost_if_the_loop_is_killed_after_saving_its_schedule(db):
     with Store(db) as store:
         store.report(LATE)

@@ -27,8 +27,8 @@ class _Gravity(IntEnum):
 class _Effect(NamedTuple):
     gravity: _Gravity
     text: str
-    seconds: int = 0
-    """By how much its arrival has moved, either way."""
+    rank: int = 0
+    """Among those as grave: the train that is held soonest is first, and the one that has moved most."""
 
 
 def without_effects(why: str) -> str:
@@ -142,7 +142,7 @@ def _effects(new: Solved, old: Solved) -> list[tuple[str, _Effect]]:
     for name, train in new.running_at(new.now).items():
         if effect := _effect(train, new, old):
             found[name] = effect
-    return sorted(found.items(), key=lambda item: (item[1].gravity, -item[1].seconds, item[0]))
+    return sorted(found.items(), key=lambda item: (item[1].gravity, item[1].rank, item[0]))
 
 
 def _effect(train: Train, new: Solved, old: Solved) -> _Effect | None:
@@ -151,7 +151,8 @@ def _effect(train: Train, new: Solved, old: Solved) -> _Effect | None:
     if not train.arrives(times):
         if earlier and not earlier.arrives(earlier_times) and len(times) == len(earlier_times):
             return None
-        return _Effect(_Gravity.HELD, f"stays {whereabouts(train, len(times) - 1)} until further notice")
+        since = times[-1] if times else train.enters
+        return _Effect(_Gravity.HELD, f"stays {whereabouts(train, len(times) - 1)} until further notice", since)
     place, at = train.route[-1].place, new.scenario.clock.spoken(times[-2], new.now)
     if earlier is None or not earlier.arrives(earlier_times):
         return _Effect(_Gravity.OTHER_WAY, f"now runs, and reaches {place} at {at}")
@@ -163,4 +164,4 @@ def _effect(train: Train, new: Solved, old: Solved) -> _Effect | None:
     if not change:
         return None
     how = f"{span(abs(change))} {'later' if change > 0 else 'sooner'}"
-    return _Effect(_Gravity.OTHER_TIME, f"reaches {place} {how}, at {at}", abs(change))
+    return _Effect(_Gravity.OTHER_TIME, f"reaches {place} {how}, at {at}", -abs(change))

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from timerec.advice.alarms import UncheckedEvents
-from timerec.advice.changes import CREEP, Given
+from timerec.advice.changes import Given
 from timerec.clock import Clock
 from timerec.desk import solver, view
-from timerec.desk.effects import effects_html
+from timerec.desk.effects import effects_html, without_effects
 from timerec.desk.handles import Sections
 from timerec.desk.plan_panel import plan_html
 from timerec.desk.plan_search import Findings
@@ -24,12 +24,13 @@ from timerec.desk.standby import StandbyLoop
 from timerec.errors import InputError
 from timerec.live.display import lost_beyond, origin
 from timerec.live.loop import Dispatcher
+from timerec.live.periods import calendar_of
 from timerec.live.policy import Policy
 from timerec.live.rest_of_day import rest_of_the_day
 from timerec.live.shift.awaited import awaited
 from timerec.live.shift.handover import handover
 from timerec.live.shift.logbook import logbook
-from timerec.live.shift.order_book import OrderBook
+from timerec.live.shift.order_book import OpenOrders, OrderBook
 from timerec.live.status import status_of
 from timerec.live.store import Store
 from timerec.live.store.journal import Journal
@@ -40,6 +41,7 @@ from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.under_way import UnderWay
 from timerec.report.pages import panels
+from timerec.report.pages.page import about
 from timerec.report.pages.panels import News
 from timerec.report.pages.sheet import sheet_html
 from timerec.report.text import listed
@@ -121,7 +123,7 @@ class LiveDesk:
                 doubts.append(f"it counts only from {store.clock.spoken(begins, now, exact=True)} on")
             in_force = self._outcome(saved, store.loop_state().last_cycle, records)
             trial = bool(steps) or question.objective not in (None, objective)
-        given, news = self._reader.submit(_orders, self._store, in_force.now).result()
+        book, news = self._reader.submit(_orders, self._store, in_force.now).result()
         name = question.objective or objective
         first = {
             "event-list": view.events_html(amended, now, steps, doubts, stored),
@@ -131,19 +133,19 @@ class LiveDesk:
         }
         yield first | ({"activity": "Trying…", "comparison": view.NOT_COMPARED} if trial else {})
         if trial:
-            yield from self._trial(question, in_force, given, news, now, stop)
+            yield from self._trial(question, in_force, book, news, now, stop)
         else:
-            yield from self._in_force(saved, in_force, given, news, stop)
+            yield from self._in_force(saved, in_force, book.given, news, stop)
 
     def _trial(
-        self, question: Question, in_force: Solved, given: Given, news: list[News], now: int, stop: Stop
+        self, question: Question, in_force: Solved, book: OpenOrders, news: list[News], now: int, stop: Stop
     ) -> Answers:
         yield from solver.awaited()
         saved = None
         with suppress(KeyboardInterrupt):  # as a stopped cycle ends
             for saved, timetable in self._cycles(question, now):
                 yield {}  # a trial that has been replaced ends here, undrawn
-                yield from self._trial_parts(saved, timetable, in_force, given, news, now)
+                yield from self._trial_parts(saved, timetable, in_force, book, news, now)
                 yield self._reports()
         if saved and saved.runs:
             yield from self._alternatives(saved, stop)
@@ -156,7 +158,8 @@ class LiveDesk:
         notes = [*lost_beyond(saved, in_force.scenario), origin(saved)] if saved else []
         parts = picture.lines() | picture.details(given.orders, news, " ".join(notes))
         hint = "An event is first a trial that only you see. Its cost is shown here, before you confirm it."
-        parts |= {"effects": effects_html(in_force, None, hint)} | (
+        parts |= self._dated(in_force)
+        parts |= {"effects": without_effects(hint)} | (
             {} if saved and saved.runs else _idle(bool(news or given.orders))
         )
         known = saved is not None and self._compared[0] == saved.number
@@ -166,6 +169,11 @@ class LiveDesk:
             for parts in self._alternatives(saved, stop):
                 self._compared = (saved.number, parts["comparison"]) if "comparison" in parts else self._compared
                 yield parts
+
+    def _dated(self, shown: Solved) -> Parts:
+        """The date is the loop's, as on the handover: a timetable of one day may be run on another."""
+        calendar = self._reader.submit(calendar_of, self._store, None).result()[0]
+        return {"about": about(replace(shown.scenario, service_day=calendar))}
 
     def _reports(self) -> Parts:
         def read(store: Store) -> Parts:
@@ -208,17 +216,17 @@ class LiveDesk:
                 return
 
     def _trial_parts(
-        self, saved: Saved | None, timetable: Scenario | None, old: Solved, given: Given, news: list[News], now: int
+        self, saved: Saved | None, timetable: Scenario | None, old: Solved, book: OpenOrders, news: list[News], now: int
     ) -> Answers:
         failed = saved is not None and bool(saved.failure)
         new = Solved(old.scenario, saved.result) if saved and failed else self._outcome(saved, now)
         picture = view.Picture(new, old, self._sections)
         lines = picture.lines()
         yield lines if view.is_large(new.scenario) else {}
-        given = given if failed else given.followed_by(new.orders(timetable), new.now, CREEP)
+        given = book.given if failed else book.followed_by(new.orders(timetable), new.now)
         lost = " ".join(lost_beyond(saved, new.scenario)) if saved else ""
         tried = [News(kind, order, tried=True) for kind, order in given.changes]
-        parts = lines | picture.details(given.orders, [*news, *tried], note=lost)
+        parts = lines | picture.details(given.orders, [*news, *tried], note=lost) | self._dated(new)
         obstacle = saved.obstacle.kind if saved and saved.obstacle else None
         # If time has only run out, the loop goes on searching with more of it.
         parts["confirmable"] = not failed or obstacle == "time"
@@ -282,11 +290,11 @@ class LiveDesk:
             return store.reports()
 
 
-def _orders(store: Store, now: int) -> tuple[Given, list[News]]:
+def _orders(store: Store, now: int) -> tuple[OpenOrders, list[News]]:
     """Those that have been given, and those that wait for their OK."""
     book = OrderBook(store)
     with store.database.transaction(write=False):
-        return book.given(), [view.awaiting_ok(line) for line in book.unacknowledged(now)]
+        return book.open_orders(), [view.awaiting_ok(line) for line in book.unacknowledged(now)]
 
 
 def _journal_for(store: Store, steps: Edits, now: int) -> Journal:

@@ -30,7 +30,7 @@ from timerec.report.pages.order_marks import order_shapes
 from timerec.report.pages.page import about, framed, unhindered
 from timerec.report.text import escaped, listed
 from timerec.report.wording import summary
-from timerec.report.wording.events import direction, tell
+from timerec.report.wording.events import closures_in_force, direction, tell
 from timerec.report.wording.names import PartNames
 
 NOT_COMPARED = '<h2>Alternatives</h2><p class="none">Not compared yet. {}</p>'.format(
@@ -152,13 +152,22 @@ def events_html(
 ) -> str:
     """The tab's own steps, the newest first, and then the events that are `stored`."""
     rows, places, named = [], Places(timetable), PartNames(timetable)
+    ends = dict(closures_in_force(timetable, 0))
+
+    def ended(entry: Entry) -> str:
+        """Its own words would say that it lasts on after a reopening."""
+        if entry.withdraw or not isinstance(entry.event, Closed) or entry.event not in timetable.amendments:
+            return ""
+        end = ends.get(entry.event, entry.event.start)
+        return f" (lifted at {timetable.clock.spoken(end, now, exact=True)})" if end < entry.event.end else ""
+
     for number, step in reversed(list(enumerate(steps))):
-        text = named(listed([told(entry, timetable, now, places) for entry in step]))
+        text = named(listed([told(entry, timetable, now, places) + ended(entry) for entry in step]))
         more = "".join(f"<em>Warning: {escaped(named(each))}.</em>" for each in warnings if number == len(steps) - 1)
         buttons = _find_a_plan(step, now) + button("Undo", "undo", str(number), text)
         rows.append(f'<li class="own"><span>{escaped(text)}{more}</span>{buttons}')
     for entry in stored:
-        text = named(told(entry, timetable, now, places))
+        text = named(told(entry, timetable, now, places)) + ended(entry)
         rows.append(
             f'<li class="stored"><span>{escaped(text)}</span>{_find_a_plan([entry], now)}{withdrawal(entry, text)}'
         )

@@ -57,7 +57,7 @@ def handover(store: Store, now: int) -> Sheet:
         sections.append(Section("Waiting, as they are dated in the future", [("",), *waiting]))
     part = f"its last {_LOG_LINES} lines" if len(log) > _LOG_LINES else f"the last {span(_SHIFT)}"
     sections.append(Section(f"Log: {part}, without trains' movements", log_rows(log[-_LOG_LINES:], now, clock)))
-    name = f"{timetable.name}, {calendar_of(store, None)[0].local(now):%A %Y-%m-%d}"
+    name = f"{timetable.name}, {calendar_of(store, None)[0].local(now):%a %Y-%m-%d}"
     if saved is None or not saved.runs:
         alarms = status.without(UncheckedEvents).texts()
         return Sheet(name, now, alarms, ["No schedule is in force."], sections, clock=clock)

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from timerec.advice.advise import orders_for
 from timerec.advice.changes import CREEP, LINGERS, TOLERANCE, Change, Given
@@ -18,6 +18,28 @@ from timerec.live.store.snapshot import Snapshot
 
 _AWAITED = 86_400
 """Seconds for which an order that is over still waits for its OK. Without a desk, none ever gets one."""
+
+
+class OpenOrders(NamedTuple):
+    """What the book has of the orders that are not long over."""
+
+    given: Given
+    lifted: list[Order]
+
+    def followed_by(self, wanted: Iterable[Order], now: int) -> Given:
+        """An order that was lifted and is needed again gets its old number, or it would stand beside its lifting."""
+        after = self.given.followed_by(wanted, now, CREEP)
+        lifted = {order.wait or order.identity: order.number for order in self.lifted}
+        last, numbers, changes = self.given.last_number, {}, []
+        for kind, order in after.changes:
+            if kind == "new" and (old := lifted.pop(order.wait or order.identity, None)):
+                kind, numbers[order.number] = "changed", old
+            elif kind == "new":
+                last += 1
+                numbers[order.number] = last
+            changes.append(Change(kind, replace(order, number=numbers.get(order.number, order.number))))
+        orders = [replace(order, number=numbers.get(order.number, order.number)) for order in after.orders]
+        return Given(orders, last, changes)
 
 
 class OrderBook:
@@ -37,9 +59,14 @@ class OrderBook:
         """Each line with its place in the log. They must be read inside a transaction."""
         return orders.latest_first(self._database.connection, acknowledgements)
 
-    def given(self) -> Given:
+    def open_orders(self) -> OpenOrders:
         with self._database.transaction(write=False) as db:
-            return Given(_not_lifted(orders.open_lines(db)), orders.last_number(db), [])
+            lines = orders.open_lines(db)
+            lifted = [line.change.order for line in lines if line.change.kind == "lifted"]
+            return OpenOrders(Given(_not_lifted(lines), orders.last_number(db), []), lifted)
+
+    def given(self) -> Given:
+        return self.open_orders().given
 
     def standing(self, now: int) -> list[Order]:
         return due(self.given().orders, now)
@@ -86,17 +113,16 @@ class OrderBook:
     def _enter(self, occasion: Occasion, wanted: Callable[[list[Order]], list[Order]]) -> list[Change]:
         """`wanted` gives the orders that are needed now, from those that have been given."""
         with self._database.transaction(write=True) as db:
-            before = self.given()
-            after = before.followed_by(wanted(before.orders), occasion.now, CREEP)
-            kept = {order.number: order for order in after.orders}
-            for change in after.changes:
-                kept.pop(change.order.number, None)
+            before = self.open_orders()
+            after = before.followed_by(wanted(before.given.orders), occasion.now)
+            changed = {change.order.number for change in after.changes}
+            kept = {order.number: order for order in after.orders if order.number not in changed}
             for line in orders.open_lines(db):
                 kind, told = line.change
                 if told.number in kept:
                     if kept[told.number] != told:
                         orders.follow(db, line.id, kept[told.number])
-                elif kind != "lifted" or _ends(line) < occasion.now:
+                elif kind != "lifted" or told.number in changed or _ends(line) < occasion.now:
                     orders.close(db, line.id)
             for change in after.changes:
                 orders.add(db, occasion, change)

@@ -176,7 +176,7 @@ function sayWhatIsHidden(heading, which) {
   const entries = all(".entries li", heading.parentNode);
   const shown = entries.filter((entry) => !entry.hidden).length;
   if (!find.value.trim() || !entries.length) return;
-  const clear = make("a", { href: "#" }, "Clear the filter");
+  const clear = make("a", { href: "#" }, "Clear");
   clear.addEventListener("click", (event) => {
     event.preventDefault();
     seek("");

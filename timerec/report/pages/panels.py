@@ -110,7 +110,7 @@ def late(scenario: Scenario, result: Result, view: int) -> str:
         none = f'<p class="remark">No arrival can be given for {count(len(result.standstills), "train")}.</p>'
     elif entries:
         none = ""
-    if earlier and entries:
+    if earlier and (entries or result.standstills):
         none += f'<p class="none">Not listed: {count(earlier, "train")} that ended late earlier.</p>'
     on_the_way = f" <small>and {len(recovering)} only on the way</small>" if recovering else ""
     return f"<h2>Late trains <span>{at_the_end}</span>{on_the_way}</h2>{none}{_list(entries, view)}"
@@ -216,7 +216,7 @@ def comparison_table(
     best, twins = comparison.best_measures(results), comparison.twins(results)
     if not best:
         return ""
-    several = len(results) > 1
+    several, lost = len(results) > 1, comparison.common_losses(results)
     rows = []
     for view, (name, result) in enumerate(results.items()):
         cells = []
@@ -229,12 +229,15 @@ def comparison_table(
                 text = reading(measure, value, clock) if reading else value
                 cells.append(f'<td{mark} title="{summary.figure(measure, value, clock)}">{text}')
         same = f" <em>same schedule as {escaped(twins[name])}</em>" if name in twins else ""
+        words = comparison.standing(name, result, with_losses=not lost)
         rows.append(
             f'<tr data-of="{view}"><th scope="row"><button type="button">{escaped(name)}</button>{"".join(cells)}'
-            f'<td>{result.solve_seconds:.3f}<td class="words">{comparison.standing(name, result)}{same}'
+            f'<td>{result.solve_seconds:.3f}<td class="words">{words}{same}'
         )
     head = "".join(f'<th scope="col">{escaped(name)}' for name in ("minimised", *best, "seconds"))
     caption = "The best of each column is marked. " if several else ""
+    if lost:
+        caption += f"In each schedule: {lost}. The figures are for the other trains. "
     if not reading:
         caption += "Delays, waits and makespan are in seconds."
     return (

@@ -35,9 +35,15 @@ def is_best(measure: str, result: Result, results: Mapping[str, Result]) -> bool
     return len(result.standstills) == fewest and result.measures.get(measure) == best_measures(results)[measure]
 
 
-def standing(name: str, result: Result) -> str:
+def common_losses(results: Mapping[str, Result]) -> str:
+    """What several schedules all lose alike, which need only be said once."""
+    each = [losses(result) for result in results.values() if result.found]
+    return each[0] if len(each) > 1 and len(set(each)) == 1 else ""
+
+
+def standing(name: str, result: Result, with_losses: bool = True) -> str:
     """The status of a row of the comparison. The dispatchers' rule minimises nothing, so it has no gap there."""
     if isinstance(result, Recovery):  # its bound is for the plan's cost, which is not among the measures
         return headline(result)
     status = FIRST_COME if name == "fcfs" and result.found else proof(result)
-    return "; ".join(filter(None, [losses(result), status]))
+    return "; ".join(filter(None, [losses(result), status])) if with_losses else status
