@@ -194,6 +194,7 @@ def test_fingers_move_zoom_and_tap_the_diagram_on_a_phone(tab, line):
 def confirm(page, order):
     expect(badge(page)).to_contain_text("Trial:")
     page.click("#confirm")
+    expect(page.locator("#trial")).to_be_hidden()
     expect(page.locator("#instructions li", has_text=order).get_by_label("OK: ").first).to_be_visible()
     settle(page)
     morning(page)

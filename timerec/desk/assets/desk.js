@@ -108,6 +108,12 @@ async function confirmTrial(question) {
   return { steps: [], avoid: question.avoid };
 }
 
+// The keyboard moves on at once, as the user may be typing elsewhere when the answer comes.
+function endTrial(how) {
+  byId("add").focus({ preventScroll: true });
+  change(how).catch(refuse);
+}
+
 // A double click, or a key that is held down, would act again on whatever has moved into the button's place.
 function actOnce(event) {
   const isAgain = event.type === "click" ? event.detail > 1 : event.repeat && event.key === "Enter";
@@ -121,8 +127,8 @@ const on = (id, act) => byId(id).addEventListener("click", act);
 on("undo", () => undo(link.question.steps.at(-1)));
 on("download", () => download().catch(refuse));
 on("stop", () => link.post("stop").catch(refuse));
-on("confirm", () => change(confirmTrial).then(() => byId("add").focus({ preventScroll: true }), refuse));
-on("discard", () => change(() => ({ steps: [] })).then(() => byId("add").focus({ preventScroll: true }), refuse));
+on("confirm", () => endTrial(confirmTrial));
+on("discard", () => endTrial(() => ({ steps: [] })));
 on("refusal", () => (byId("refusal").hidden = true));
 objective.addEventListener("change", () => chooseObjective(objective.value));
 document.addEventListener("click", ({ target }) => {
