@@ -16,8 +16,11 @@ EXAMPLES = {
     "five-stations": ("five-stations.toml", "a line in the compact form, with single and double track"),
     "special-rules": ("special-rules.toml", "a meet, a turnaround, a closure and both separations"),
 }
-FEEDS = {"moorland": ("moorland", "a GTFS feed of a single-track line, for timerec import")}
-FEEDS["heath"] = "heath", "a line with an invented month of recorded days, for timerec study"
+FEEDS = {
+    "moorland": ("moorland", "a GTFS feed of a single-track line, for timerec import"),
+    "estuary": ("estuary", "a GTFS feed of a line with a branch"),
+    "heath": ("heath", "a line with an invented month of recorded days, for timerec study"),
+}
 
 
 @click.command(short_help="Print or save an example scenario or feed.")
@@ -27,7 +30,7 @@ FEEDS["heath"] = "heath", "a line with an invented month of recorded days, for t
 def example(name: str, output: str | None, listing: bool) -> None:
     """Print or save an example scenario: belgrade (the default), five-stations or special-rules.
 
-    The example moorland is a GTFS feed, which is saved as a folder or a .zip file. heath is a folder too.
+    moorland and estuary are GTFS feeds, which are saved as a folder or a .zip file. heath is a folder too.
     """
     if listing:
         show("\n".join(f"{key:15}{about}" for key, (_, about) in (EXAMPLES | FEEDS).items()))
