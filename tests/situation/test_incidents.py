@@ -417,3 +417,15 @@ def test_a_later_report_leaves_the_train_at_its_failure_when_that_was_reported(f
     arrived = {"train": "L1", "arrived": "Damson", "time": "7:50"}
     times = disturb(five, events=[*alone, *events, arrived]).under_way.times["L1"]
     assert times[step] <= at("7:38") <= times[step + 1]
+
+
+@pytest.mark.parametrize("split_first", [False, True])
+def test_a_skipped_stop_goes_with_the_part_that_runs_there(line, split_first):
+    skip, split = (
+        {"train": "102", "skips": "Fennick Halt"},
+        {"train": "102", "ends": "Oakhollow", "resumes": "Stonecross"},
+    )
+    result = solved(disturb(line, events=[split, skip] if split_first else [skip, split]))
+    calls = {(call["id"], call["station"]): call["status"] for call in result.table()}
+    assert calls["102b", "Fennick Halt"] == "skipped"
+    assert [order["train"] for order in result.orders if "through Fennick Halt" in order["sentence"]] == ["102b"]

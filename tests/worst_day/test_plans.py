@@ -15,7 +15,7 @@ def examined(seed):
     return examine(replace(case_of(seed), with_plans=True, with_outputs=False, with_live=False))
 
 
-@pytest.mark.parametrize("seed", [9, 19, 52, 96, 480, 519, 934])
+@pytest.mark.parametrize("seed", [9, 19, 52, 96, 480, 519, 934, 200127, 201115])
 def test_a_plan_that_once_went_wrong(seed):
     findings = examined(seed)
     assert (findings.faults, findings.checks) == ([], ["plan", "revised plan"])

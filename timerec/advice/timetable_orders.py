@@ -8,6 +8,7 @@ from timerec.advice.orders import Order, OrderKind, marked
 from timerec.advice.vehicles import from_sidings, into_sidings, new_workings
 from timerec.clock import NEVER
 from timerec.railway.events import Added, LeavesWithout, Skips, WaitsFor
+from timerec.railway.journeys import skipped_stops
 from timerec.railway.places import ends_of
 from timerec.railway.runs import Schedule, Times, schedule_of
 from timerec.railway.scenario import Scenario
@@ -45,8 +46,11 @@ class _Alterations:
         for event in self._scenario.amendments:
             if isinstance(event, Added) and event.train.id in self._trains:
                 yield self._extra(self._trains[event.train.id])
-            elif isinstance(event, Skips | LeavesWithout | WaitsFor) and event.train in self._trains:
+            elif isinstance(event, LeavesWithout | WaitsFor) and event.train in self._trains:
                 yield from self._at_stop(self._trains[event.train], event)
+        for skip in skipped_stops(self._scenario):
+            if skip.train in self._trains:
+                yield from self._at_stop(self._trains[skip.train], skip)
 
     def _time(self, train: Train, step: int) -> int:
         run = self._schedule.get(train.id)

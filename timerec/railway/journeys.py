@@ -3,9 +3,11 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate, combinations
 from typing import NamedTuple
 
+from timerec.railway.events import Skips
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import Train
 
@@ -94,6 +96,15 @@ def parts_by_train(scenario: Scenario) -> defaultdict[str, list[Train]]:
     for train in scenario.trains:
         parts[train.part_of or train.id].append(train)
     return parts
+
+
+def skipped_stops(scenario: Scenario) -> Iterator[Skips]:
+    """Each names the part that runs through there, also if it was sent before its train was divided."""
+    parts = parts_by_train(scenario) if scenario.amendments else {}
+    for event in scenario.amendments:
+        if isinstance(event, Skips):
+            there = (part.id for part in parts.get(event.train, ()) if part.step_at(event.place) is not None)
+            yield replace(event, train=next(there, event.train))
 
 
 def steps_run(whole: Train, parts: Iterable[Train]) -> list[range]:

@@ -10,7 +10,7 @@ from timerec.advice.instructions import Instruction, InstructionKind
 from timerec.advice.occupation import costs, paths, train_name
 from timerec.clock import ONE_DAY, Clock, span
 from timerec.railway.displib import DisplibProblem
-from timerec.railway.events import Skips
+from timerec.railway.journeys import skipped_stops
 from timerec.railway.result import Result
 from timerec.railway.running import Running, ready_to_leave
 from timerec.railway.runs import Schedule
@@ -87,7 +87,7 @@ class _Calls:
         self._told, self._feed = PartNames(scenario), FeedIds(scenario)
         self._assumed = (scenario.under_way or UnderWay(now=0)).assumed
         self._gaps = gaps(scenario)
-        self._skips = [event for event in scenario.amendments if isinstance(event, Skips)]
+        self._skips = list(skipped_stops(scenario))
 
     def rows(self) -> Iterator[Row]:
         """Each train's are together and in the order of its way. The cancelled trains come last."""

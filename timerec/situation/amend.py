@@ -76,11 +76,12 @@ class _Amendments:
 
     def scenario(self, newest: Event | None) -> Scenario:
         # A train stops where it starts or ends, whatever was said before.
-        skips = {event: step for event, step in self._skips.items() if self._parts.runs_past(event.train, step)}
+        skips = {event: step for event, step in self._skips.items() if not self._parts.is_an_end(event.train, step)}
         applied = [event for event in self._applied if event in skips or not isinstance(event, Skips)]
         whole = dict(self._parts.whole)
         for event, step in skips.items():
-            whole[event.train] = running_through(whole[event.train], step)
+            for name in self._parts.of(event.train):
+                whole[name] = running_through(whole[name], step)
         trains = self._parts.trains(whole)
         planned, ordered = self._rules(trains)
         if isinstance(newest, Ends | Becomes) and newest.becomes:

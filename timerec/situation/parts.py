@@ -45,6 +45,14 @@ class TrainParts:
         first, last = self.steps(name)
         return first < step < last
 
+    def of(self, name: str) -> list[str]:
+        """The train, and its second part if it has one."""
+        return [name, self._seconds[name]] if name in self._seconds else [name]
+
+    def is_an_end(self, name: str, step: int) -> bool:
+        """Whether the train or its second part starts or ends at that step."""
+        return any(step in self.steps(part) for part in self.of(name))
+
     def step_at(self, name: str, place: str) -> int:
         """In the whole train."""
         step = self.whole[name].step_at(place, self.steps(name)[0]) if name in self.whole else None

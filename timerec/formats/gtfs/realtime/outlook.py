@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from timerec.formats.gtfs.realtime.calls import TripPoint
-from timerec.railway.events import Skips
-from timerec.railway.journeys import parts_by_train, steps_run
+from timerec.railway.journeys import parts_by_train, skipped_stops, steps_run
 from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import FeedTrip, Train
@@ -67,9 +66,8 @@ class Outlook:
         """A train that the schedule lacks has no forecasts."""
         self._schedule, self._running = schedule, parts_by_train(scenario)
         self._skips: dict[str, list[str]] = defaultdict(list)
-        for event in scenario.amendments:
-            if isinstance(event, Skips):
-                self._skips[event.train].append(event.place)
+        for event in skipped_stops(scenario):
+            self._skips[event.train].append(event.place)
 
     def has_news(self, train: Train) -> bool:
         """Whether it is scheduled, or does not run as the timetable has it."""
