@@ -80,7 +80,7 @@ def busy():
 
 
 def check_every_output(new, old, folder):
-    paths = [folder / f"out{suffix}" for suffix in SUFFIXES]
+    paths = [folder / f"out{suffix}" for suffix in SUFFIXES if suffix != ".pb"]  # the line is from no feed
     write_outputs(paths, new.scenario, new.result)
     text = result_text(new.scenario, new.result)
     picture = Picture(new, old, Sections(LINE))

@@ -10,7 +10,7 @@ from timerec.cli.options import inputs_of, load_within, output_options, problem_
 from timerec.cli.outputs import write_comparison
 from timerec.errors import InputError
 from timerec.railway.scenario import Scenario
-from timerec.report.outputs import SUFFIXES, check_outputs, comparison_json
+from timerec.report.outputs import SUFFIXES, check_outputs, check_realtime, comparison_json
 
 
 @click.command(short_help="Solve for all objectives, side by side.")
@@ -31,6 +31,7 @@ def compare(
     scenario, time_left, *_ = load_within(time_limit, time.perf_counter(), "auto", source)
     if not isinstance(scenario, Scenario):
         raise InputError(f"{source['file']}: a DISPLIB problem has one objective, its own; use `timerec solve`")
+    check_realtime(outputs, scenario)
     with progress_line() as progress:
         results = compare(scenario, time_limit=time_left, workers=workers, seed=seed, progress=progress)
     try:

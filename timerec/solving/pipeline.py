@@ -82,8 +82,7 @@ def _with_cost_of_decisions(request: Request, scenario: Scenario, started: float
     """With decisions of the dispatcher's, up to half of the time goes into the schedule without them."""
     if not (request.explains and any(map(is_decision, scenario.special))):
         return _solved(request, scenario, started, progress)
-    undecided = replace(scenario, special=tuple(rule for rule in scenario.special if not is_decision(rule)))
-    free = _solved(replace(request, time_limit=request.time_limit / 2), undecided, started, None)
+    free = _solved(replace(request, time_limit=request.time_limit / 2), scenario.undecided(), started, None)
     free = replace(free, solve_seconds=time.perf_counter() - started)
     if free.interrupted:
         request = replace(request, time_limit=0)
