@@ -16,6 +16,7 @@ __all__ = [
     "Penalty",
     "Result",
     "Scenario",
+    "StopPenalty",
     "Train",
     "UnderWay",
     "Verdict",
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
     from timerec.planning.studies import study
     from timerec.railway.conflict import Verdict
     from timerec.railway.displib import DisplibProblem
-    from timerec.railway.objectives import OBJECTIVES, Objective, Penalty
+    from timerec.railway.objectives import OBJECTIVES, Objective, Penalty, StopPenalty
     from timerec.railway.result import Result
     from timerec.railway.scenario import Scenario
     from timerec.railway.trains import Train
@@ -65,7 +66,7 @@ else:
         "formats.scenario.document": ("parse_scenario",),
         "railway.conflict": ("Verdict",),
         "railway.displib": ("DisplibProblem",),
-        "railway.objectives": ("OBJECTIVES", "Objective", "Penalty"),
+        "railway.objectives": ("OBJECTIVES", "Objective", "Penalty", "StopPenalty"),
         "railway.scenario": ("Scenario",),
         "railway.trains": ("Train",),
         "railway.under_way": ("UnderWay",),

@@ -18,7 +18,7 @@ from timerec.compile.track_plan import hand_out_tracks
 from timerec.engine.model.builder import Builder, Plan
 from timerec.engine.model.problem import CLAIM, FAR, MAX, MAX_WAIT, NONE, SUM, Problem, Solution
 from timerec.errors import InputError
-from timerec.railway.objectives import OBJECTIVES, LongestWait, Objective, Penalty
+from timerec.railway.objectives import OBJECTIVES, AnyPenalty, LongestWait, Objective
 from timerec.railway.running import Running
 from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
@@ -328,7 +328,7 @@ def _terms(train: Train, timing: Timing, objective: Objective, at_stops: bool) -
     return terms
 
 
-def _checked_numbers(penalty: Penalty) -> tuple[int, int, int] | None:
+def _checked_numbers(penalty: AnyPenalty) -> tuple[int, int, int] | None:
     """Its `after`, `per_second` and `once`, unless one of them is not whole or is out of range."""
     try:
         after, rate, once = index(penalty.after), index(penalty.per_second), index(penalty.once)

@@ -9,7 +9,7 @@ from timerec.engine.model.problem import Solution
 from timerec.planning.path_booking import as_run, booked, events_for
 from timerec.planning.path_details import Claims, waits_of
 from timerec.planning.path_search import PathSearch, Terms, Traffic
-from timerec.railway.objectives import Objective, Penalty
+from timerec.railway.objectives import AnyPenalty, Objective, Penalty, StopPenalty
 from timerec.railway.paths import Obstacle, TrainPath
 from timerec.railway.result import Result
 from timerec.railway.running import Running, padded
@@ -159,14 +159,12 @@ class PathFinder:
 
 
 def _least_delay(extra: Train, last_departure: int) -> Objective:
-    class LeastDelay(Objective):
-        def terms(self, train: Train) -> list[tuple[int, Penalty]]:
-            end = len(train.route)
-            if train.id == extra.id:
-                return [(1, Penalty(last_departure, once=_OUT_OF_WINDOW)), (end, Penalty(train.due, 1))]
-            return [(end, Penalty(train.due, _OTHERS_FIRST))]
+    def penalties(train: Train) -> list[AnyPenalty]:
+        if train.id == extra.id:
+            return [StopPenalty(0, last_departure, once=_OUT_OF_WINDOW, departure=True), Penalty(train.due, 1)]
+        return [Penalty(train.due, _OTHERS_FIRST)]
 
-    return LeastDelay("least-delay", lambda train: [])
+    return Objective("least-delay", penalties)
 
 
 def _as_far_as(train: Train, step: int) -> Train:

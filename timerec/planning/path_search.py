@@ -15,7 +15,7 @@ from timerec.engine.finish import finish
 from timerec.engine.model.problem import CLAIM, FAR, Solution
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
-from timerec.railway.objectives import Objective, Penalty
+from timerec.railway.objectives import AnyPenalty, Objective, Penalty
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Pairing, Precedence, SpecialRule, TrackOrder, Turnaround, with_partners, workings
@@ -57,7 +57,7 @@ class Traffic:
 class _EarliestEnd(Objective):
     """Entry and departure cost nothing. Their terms only tell which of the engine's events they are."""
 
-    def terms(self, train: Train) -> list[tuple[int, Penalty]]:
+    def terms(self, train: Train) -> list[tuple[int, AnyPenalty]]:
         priced = Objective.terms(self, train)
         return [(0, Penalty(0)), (1, Penalty(0)), *priced] if priced else []
 

@@ -12,15 +12,25 @@ from timerec.railway.trains import Train
 
 
 class Penalty(NamedTuple):
-    """A train that is there at t > `after` costs `once + per_second * (t - after)`. All are whole and not negative."""
+    """A train that ends at t > `after` costs `once + per_second * (t - after)`. All are whole and not negative."""
 
     after: int
     per_second: int = 0
     once: int = 0
-    at: str | int | None = None
-    """The station whose arrival it prices, by its place or its step in the route. By default, the train's end."""
+
+
+class StopPenalty(NamedTuple):
+    """A penalty on a train's arrival at a station, which is given by its place or by its step in the route."""
+
+    at: str | int
+    after: int
+    per_second: int = 0
+    once: int = 0
     departure: bool = False
     """Whether it prices the departure from there instead."""
+
+
+AnyPenalty = Penalty | StopPenalty
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,22 +41,22 @@ class Objective:
     """
 
     name: str
-    penalties: Callable[[Train], Iterable[Penalty]]
+    penalties: Callable[[Train], Iterable[AnyPenalty]]
     combine: Literal["sum", "max"] = "sum"
 
-    def terms(self, train: Train) -> list[tuple[int, Penalty]]:
+    def terms(self, train: Train) -> list[tuple[int, AnyPenalty]]:
         """Each penalty, with the index of the train's time that it prices."""
         penalties = self.penalties(train)
-        if isinstance(penalties, Penalty) or not hasattr(penalties, "__iter__"):
+        if isinstance(penalties, AnyPenalty) or not hasattr(penalties, "__iter__"):
             raise self.error(train, f"its function must return a list of penalties, not {penalties!r}")
         return [(self._priced_time(train, penalty), penalty) for penalty in penalties]
 
-    def _priced_time(self, train: Train, penalty: Penalty) -> int:
-        if not isinstance(penalty, Penalty):
+    def _priced_time(self, train: Train, penalty: AnyPenalty) -> int:
+        if isinstance(penalty, Penalty):
+            return len(train.route)
+        if not isinstance(penalty, StopPenalty):
             raise self.error(train, f"{penalty!r} is no Penalty")
         at = penalty.at
-        if at is None:
-            return len(train.route)
         if isinstance(at, str):
             step = train.step_at(at)
             if step is None:
@@ -87,16 +97,16 @@ class LongestWait(Objective):
         return longest
 
 
-def _stop_delay(train: Train) -> list[Penalty]:
+def _stop_delay(train: Train) -> list[StopPenalty]:
     """What passengers feel: a train's lateness at each of its stops, by its priority."""
     booked = train.planned_times()
-    return [Penalty(booked[j], train.priority, at=j) for j in train.calls()]
+    return [StopPenalty(j, booked[j], train.priority) for j in train.calls()]
 
 
-def _passenger_delay(train: Train) -> list[Penalty]:
+def _passenger_delay(train: Train) -> list[StopPenalty]:
     """Each passenger's lateness at the stop where they get off."""
     booked = train.planned_times()
-    return [Penalty(booked[j], passengers, at=j) for j, passengers in train.alighting()]
+    return [StopPenalty(j, booked[j], passengers) for j, passengers in train.alighting()]
 
 
 def _delay(train: Train) -> list[Penalty]:
