@@ -4,16 +4,20 @@ import csv
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import pytest
 
 from tests.support.live import json_lines, live
 from tests.support.moor import CASES
 from tests.support.reference import ROOT
+from timerec.advice.changes import Given
+from timerec.advice.locations import Location
+from timerec.advice.orders import Manner, Order, OrderKind
 from timerec.clock import ONE_DAY
 from timerec.live.loop import Dispatcher
 from timerec.live.shift.awaited import awaited
-from timerec.live.shift.order_book import OrderBook
+from timerec.live.shift.order_book import OpenOrders, OrderBook
 from timerec.live.store import Store, schedules
 
 LATE = {"train": "12", "delay": "20m"}
@@ -73,6 +77,16 @@ def test_an_order_that_is_lifted_and_needed_again_has_its_old_number(db):
     assert lines[2:] == [("lifted", 1), ("lifted", 2), ("changed", 1), ("ordered", 3), ("changed", 2)]
     with Store(db) as store:
         assert sorted(line.change.order.number for line in OrderBook(store).open_lines()) == [1, 2, 3]
+
+
+def test_a_lifted_crossing_has_its_old_number_although_the_other_train_waits():
+    def crossing(train, other):
+        wait = {"time": 900, "manner": Manner.HOLD, "location": Location("Brook")}
+        return Order(OrderKind.CROSS, (train, other), ("Brook",), 600, 900, **wait)
+
+    book = OpenOrders(Given([], 7, []), [replace(crossing("11", "12"), number=3)])
+    after = book.followed_by([crossing("13", "14"), crossing("12", "11")], 0)
+    assert ([order.number for order in after.orders], after.last_number) == ([8, 3], 8)
 
 
 def test_an_order_that_nobody_acknowledged_is_handed_over_after_its_time(db):

@@ -1,7 +1,7 @@
 """The book of orders. It has a line for each that was given, changed or lifted, and outlasts the schedules."""
 
 import json
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -29,11 +29,11 @@ class OpenOrders(NamedTuple):
     def followed_by(self, wanted: Iterable[Order], now: int) -> Given:
         """An order that was lifted and is needed again gets its old number, or it would stand beside its lifting."""
         after = self.given.followed_by(wanted, now, CREEP)
-        lifted = {order.wait or order.identity: order.number for order in self.lifted}
-        last, numbers, changes = self.given.last_number, {}, []
+        lifted, last, numbers, changes = list(self.lifted), self.given.last_number, {}, []
         for kind, order in after.changes:
-            if kind == "new" and (old := lifted.pop(order.wait or order.identity, None)):
-                kind, numbers[order.number] = "changed", old
+            if kind == "new" and (old := _same_as(order, lifted)):
+                lifted.remove(old)
+                kind, numbers[order.number] = "changed", old.number
             elif kind == "new":
                 last += 1
                 numbers[order.number] = last
@@ -152,6 +152,13 @@ class OrderBook:
             now, known = self._store.loop_state().last_cycle or 0, json.loads(text)
             self.acknowledge([line.id for line in self.unacknowledged(now) if _is_among(line.change, known)], now)
             self._store.keep_setting("acknowledged", "")
+
+
+def _same_as(order: Order, others: Sequence[Order]) -> Order | None:
+    """The same wait; or else the same order, such as a crossing at which the other train waited."""
+    waits = [other for other in others if order.wait and other.wait == order.wait]
+    alike = [other for other in others if other.identity == order.identity]
+    return next(iter(waits or alike), None)
 
 
 def _is_among(change: Change, instructions: Iterable[dict[str, Any]]) -> bool:
