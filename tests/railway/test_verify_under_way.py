@@ -7,8 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.networks import scenarios
+from tests.support.paths import ROOT
 from tests.support.schedules import facts_at, schedules
 from tests.support.small_line import small_line, train
+from timerec import disturb, read
 from timerec.formats.scenario.document import parse_scenario
 from timerec.railway.under_way import UnderWay
 from timerec.railway.verify import verify
@@ -137,3 +139,9 @@ def test_facts_that_follow_the_schedule_change_only_what_is_avoidable(data, draw
 
     afterwards = verify(scenario, times, under_way=facts_at(times, plain.measures["makespan"]))
     assert afterwards.conflicts == tuple(replace(conflict, unavoidable=True) for conflict in plain.conflicts)
+
+
+def test_a_train_whose_vehicles_have_failed_is_not_early_by_any_time():
+    line = read(ROOT / "tests" / "cases" / "shift.toml")
+    conflicts = verify(disturb(line, events=[{"train": "11", "stands": "Cray-Dale"}])).conflicts
+    assert [c.detail for c in conflicts if c.rule == "turnaround"] == ["14 starts although 11 does not arrive"]

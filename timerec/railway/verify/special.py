@@ -65,6 +65,8 @@ def _turnaround(rule: Turnaround, a: Trip, b: Trip) -> Iterator[Conflict]:
     if enters < may_enter:
         origin = b.train.route[0]
         detail = f"{b.id} starts {span(may_enter - enters)} too soon after {a.id} has ended"
+        if a.reached <= a.stations[-1]:
+            detail = f"{b.id} starts although {a.id} does not arrive"
         where = origin.place, (origin.id,)
         yield Conflict("turnaround", rule.trains, *where, enters, may_enter, detail, b.fixed > waits)
 

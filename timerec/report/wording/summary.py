@@ -194,7 +194,7 @@ def assumptions(scenario: Scenario) -> list[str]:
     more = f" and {len(assumed) - _NAMED} more" if len(assumed) > _NAMED else ""
     lines = [with_full_stop(f"Assumed, not reported: {', '.join(assumed[:_NAMED])}{more}")] if assumed else []
     if state.provisional:
-        lines.append("Time ran out before the trains' positions were settled. A longer limit may place them better.")
+        lines.append("The trains' positions could not be settled, so nothing is proved. A longer limit may help.")
     return list(map(PartNames(scenario), lines + doubts(state)))
 
 
