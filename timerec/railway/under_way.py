@@ -71,7 +71,7 @@ class UnderWay:
     moved_on: tuple[str, ...] = ()
     """The silent trains that would be taken to wait, but whose track other trains have been reported on."""
     provisional: bool = False
-    """Whether the time or the work ran out before the past was settled. Nothing that rests on such a past is a proof."""
+    """Whether the time or the work ran out before the past was settled. Nothing that rests on it is a proof."""
     stuck: tuple[Deadlock, ...] = ()
     """The `deadlocks`, as data."""
     set_aside: tuple[Contradiction, ...] = ()
