@@ -15,7 +15,7 @@ from timerec.desk.effects import effects_html, without_effects
 from timerec.desk.handles import Sections
 from timerec.desk.plan_panel import plan_html
 from timerec.desk.plan_search import Findings
-from timerec.desk.question import Edits, Question, admit, read_next
+from timerec.desk.question import Edits, Question, admit
 from timerec.desk.replanning import Situation
 from timerec.desk.reports import report_parts
 from timerec.desk.seat import Answers, Parts, Standing
@@ -35,7 +35,6 @@ from timerec.live.status import status_of
 from timerec.live.store import Store
 from timerec.live.store.journal import Journal
 from timerec.live.store.saved import Saved
-from timerec.railway.events import Entry
 from timerec.railway.result import Result
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
@@ -104,11 +103,6 @@ class LiveDesk:
             policy = loop.setup.policy if loop.setup else Policy()
             scenario = rest_of_the_day(copy, max(now, loop.last_cycle or 0), policy.silence)
             return Situation(scenario, list(journal.plans().values()))
-
-    def read(self, steps: Edits, step: list[Any]) -> tuple[Scenario, list[Entry]]:
-        with Store.copy_of(self._path) as copy:
-            now = copy.now()
-            return read_next(_journal_for(copy, [*steps, step], now), steps, step, now)
 
     def answers(self, question: Question, stop: Stop) -> Answers:
         with self._open(question) as store:

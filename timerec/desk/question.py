@@ -9,7 +9,6 @@ from timerec.errors import InputError
 from timerec.live.store.journal import Journal
 from timerec.railway.events import Entry
 from timerec.railway.objectives import select_model
-from timerec.railway.scenario import Scenario
 from timerec.situation.log import Log
 
 Edits = list[list[Any]]
@@ -62,10 +61,3 @@ def admit(log: Log, steps: Edits, now: int | None) -> tuple[list[list[Entry]], l
             warnings.append("that is known already")
         read.append(entries)
     return read, list(dict.fromkeys(warnings))
-
-
-def read_next(log: Log, steps: Edits, step: list[Any], now: int | None) -> tuple[Scenario, list[Entry]]:
-    """The timetable as the steps amend it, and a further step as it is read after them."""
-    admit(log, steps, now)
-    amended = log.amended()[0]
-    return amended, admit(log, [step], now)[0][0]

@@ -17,11 +17,9 @@ from timerec.desk.live_desk import LiveDesk
 from timerec.desk.paths import offered_paths
 from timerec.desk.plan_search import PlanSearch
 from timerec.desk.question import Question
-from timerec.desk.reopening import left_in_force
 from timerec.desk.seat import OWN_FAULT, Desk, Seat
 from timerec.desk.station import station_data
 from timerec.errors import InputError
-from timerec.formats.events.reader import entry_data
 from timerec.report.pages import panels
 from timerec.report.text import printable
 from timerec.report.wording.log import log_csv, log_rows
@@ -44,7 +42,7 @@ class Routes:
 
     def app(self) -> Starlette:
         actions = [self.ask, self.poll, self.stop, self.station, self.confirm, self.acknowledge, self.stored]
-        actions += [self.report, self.log, self.log_csv, self.plan, self.finding, self.paths, self.reopening]
+        actions += [self.report, self.log, self.log_csv, self.plan, self.finding, self.paths]
         posts = [Route(f"/{action.__name__}", _endpoint(action), methods=["POST"]) for action in actions]
         return Starlette(routes=[Route("/", self._show_page), Route("/handover", self._show_sheet), *posts])
 
@@ -125,12 +123,6 @@ class Routes:
             raise InputError("there is no schedule on show yet")
         seat.stop()  # the schedule on show must not change under the paths
         return offered_paths(self._desk.situation(question.steps).scenario, seat.outcome, wish)
-
-    def reopening(self, data: Message) -> Message:
-        """The step that ends only the closures on some track, or only its speed restrictions."""
-        events, slow = _field(data, "events", list), _field(data, "slow", bool)
-        timetable, entries = self._desk.read(Question.read(data).steps, events)
-        return {"events": [*events, *map(entry_data, left_in_force(timetable, entries, slow))]}
 
     def acknowledge(self, data: Message) -> Message:
         lines = _field(data, "marks", list)

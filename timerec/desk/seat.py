@@ -12,9 +12,7 @@ from timerec.desk.question import Edits, Question
 from timerec.desk.replanning import Situation
 from timerec.desk.solved import Solved
 from timerec.errors import InputError
-from timerec.railway.events import Entry
 from timerec.railway.runs import Schedule
-from timerec.railway.scenario import Scenario
 from timerec.report.pages import panels
 from timerec.solving.stopping import AbandonedError, Stop
 
@@ -54,9 +52,6 @@ class Desk(Protocol):
 
     def situation(self, steps: Edits) -> Situation:
         """What a plan would be made for after these steps."""
-
-    def read(self, steps: Edits, step: list[Any]) -> tuple[Scenario, list[Entry]]:
-        """The timetable as the steps amend it, and a further step as it is read after them."""
 
 
 class Seat:

@@ -5,7 +5,6 @@ from collections import OrderedDict
 from dataclasses import dataclass, field, replace
 from operator import is_
 from time import perf_counter
-from typing import Any
 
 from timerec.advice.changes import Given
 from timerec.desk import solver, view
@@ -13,13 +12,12 @@ from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
 from timerec.desk.plan_panel import plan_html
 from timerec.desk.plan_search import Findings
-from timerec.desk.question import Edits, Question, admit, key_of, read_next
+from timerec.desk.question import Edits, Question, admit, key_of
 from timerec.desk.replanning import Situation
 from timerec.desk.seat import Answers, Parts, Standing
 from timerec.desk.solved import Solved
 from timerec.errors import InputError
 from timerec.formats.events.reader import entry_data
-from timerec.railway.events import Entry
 from timerec.railway.result import Result, Status
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
@@ -102,9 +100,6 @@ class WhatIf:
     def situation(self, steps: Edits) -> Situation:
         admit(log := Log(self._timetable), steps, self._now)
         return Situation(self._case(steps, log).scenario, list(log.plans().values()))
-
-    def read(self, steps: Edits, step: list[Any]) -> tuple[Scenario, list[Entry]]:
-        return read_next(Log(self._timetable), steps, step, self._now)
 
     def answers(self, question: Question, stop: Stop) -> Answers:
         steps, name, log = question.steps, question.objective or self._objective, Log(self._timetable)

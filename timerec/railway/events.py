@@ -1,7 +1,7 @@
 """What can happen on a railway, and what a dispatcher can order. Trains, places and resources go by their ids."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from timerec.railway.trains import Train
 
@@ -128,9 +128,12 @@ class Closed:
 
 @dataclass(frozen=True, slots=True)
 class Reopened:
+    """It ends the closures and the speed restrictions on its track, or `only` those of one kind."""
+
     track: Track
     time: int
     named: str | None = None
+    only: Literal["closure", "restriction"] | None = None
 
 
 @dataclass(frozen=True, slots=True)

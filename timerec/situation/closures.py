@@ -37,7 +37,9 @@ def reopened(rules: Iterable[SpecialRule], event: Reopened, links: Iterable[tupl
         if not rule.start <= event.time <= rule.end:
             return False
         if isinstance(rule, Restriction):
-            return not event.named and opened.issuperset(rule.resources)
+            return event.only != "closure" and not event.named and opened.issuperset(rule.resources)
+        if event.only == "restriction":
+            return False
         return rule.resource in (adjoining if rule.implied else opened) and event.named in (None, rule.track)
 
     left: list[SpecialRule] = []

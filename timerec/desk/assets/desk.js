@@ -74,17 +74,13 @@ function change(how) {
   return link.ask(how);
 }
 
-// A reopening ends closures and restrictions alike, unless it is `only` for a "closure" or a "restriction".
-function addStep(events, only) {
+function addStep(events) {
   if (find.value) seek("");
-  return change(async (question) => {
-    const step = only ? (await link.post("reopening", { steps: question.steps, events, slow: only === "restriction" })).events : events;
-    return { ...question, steps: [...question.steps, step] };
-  });
+  return change((question) => ({ ...question, steps: [...question.steps, events] }));
 }
 
-function attempt(events, only) {
-  addStep(events, only).catch(refuse);
+function attempt(events) {
+  addStep(events).catch(refuse);
 }
 
 function undo(step) {

@@ -94,7 +94,7 @@ function eventsOfForm() {
     const input = byId(`field-${key}`);
     const text = input.value.trim();
     if (type === "lines") return text.split(/\s*\n\s*/).map((line) => JSON.parse(line));
-    if (type === "ending" || (type in TICKED ? !input.checked : !text)) continue;
+    if (type in TICKED ? !input.checked : !text) continue;
     if (["time", "end"].includes(type) && /^\d+$/.test(text)) throw new Error(`${input.labels[0].textContent}: write a clock time, such as 9:05`);
     const bare = type === "duration" && /^[\d.]+$/.test(text);
     event[key] = TICKED[type] ?? (type === "number" ? Number(text) : bare ? `${text}m` : text);
@@ -103,9 +103,9 @@ function eventsOfForm() {
   return [byId("field-withdraw")?.checked ? { ...whole, withdraw: true } : whole];
 }
 
-async function tryEvents(events, only) {
+async function tryEvents(events) {
   typedIn = true;
-  await addStep(events, only);
+  await addStep(events);
   dialog.close();
 }
 
@@ -128,5 +128,5 @@ byId("add").addEventListener("click", () => openForm(null, { train: trainLine(fi
 byId("back").addEventListener("click", () => dialog.close());
 byId("form").addEventListener("submit", (event) => {
   event.preventDefault();
-  send(() => (kind.value === "path" ? showPaths(eventsOfForm()[0]) : tryEvents(eventsOfForm(), byId("field-only")?.value)));
+  send(() => (kind.value === "path" ? showPaths(eventsOfForm()[0]) : tryEvents(eventsOfForm())));
 });

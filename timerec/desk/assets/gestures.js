@@ -177,7 +177,7 @@ function closureChoices([time, y]) {
   const under = handles.closures.filter((each) => each.start <= time && time <= each.end && each.spans.some(isPointedAt));
   const closed = under.filter((each) => !each.slow);
   const endings = (words, only, some) => {
-    const end = (when, reopened) => action(`${words} ${when}`, () => attempt(some.map((each) => ({ ...each.of, reopened })), only));
+    const end = (when, reopened) => choice(`${words} ${when}`, () => some.map((each) => ({ ...each.of, reopened, only })));
     const begins = Math.max(...some.map(({ start }) => start));
     const later = Math.max(minutes(time), begins);
     return some.length ? [begins <= viewport.now && end("now", viewport.now), !(later <= viewport.now) && end(`at ${spoken(later)}`, later)] : [];

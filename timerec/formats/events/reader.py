@@ -13,7 +13,7 @@ from timerec.formats.scenario.network import speed, track_name, tracks
 from timerec.formats.scenario.special import clock_of
 from timerec.formats.scenario.trains import TRAIN_KEYS, TrainReader
 from timerec.formats.text.calendar import Calendar, parse_date
-from timerec.formats.text.fields import Fields, flag, shown, suggestion, text
+from timerec.formats.text.fields import Fields, flag, one_of, shown, suggestion, text
 from timerec.formats.text.time_of_day import TrafficHours, warn
 from timerec.formats.text.times import parse_duration
 from timerec.railway import events
@@ -43,7 +43,7 @@ _FORMS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "arrived": (("train", "time"), ("correct",)),
     "departed": (("train", "time"), ("correct",)),
     "from": (("resource",), ("to", "speed", "tracks", "track")),
-    "reopened": (("resource",), ("track", "tracks")),
+    "reopened": (("resource",), ("track", "tracks", "only")),
     "track": (("train", "place"), ()),
     "time": (("train", "resource"), ("correct",)),
 }
@@ -141,7 +141,10 @@ class EventReader:
         if named := fields.maybe("track", track_name):
             track = self._holding(track, named, fields)
         if form == "reopened":
-            return events.Reopened(track, days.time(data["reopened"], "reopened"), named)
+            only = fields.maybe("only", one_of(("closure", "restriction"), "kind"))
+            if named and only == "restriction":
+                raise fields.error("a named track has no speed restriction of its own; leave out 'track'")
+            return events.Reopened(track, days.time(data["reopened"], "reopened"), named, only)
         if "to" in data:
             start, end = days.period(data["from"], data["to"], fields.where)
         else:
@@ -336,12 +339,13 @@ def _event_data(event: Event) -> dict[str, Any]:
                 "tracks": _ALL if track.all_lines else closed,
                 "track": named,
             }
-        case events.Reopened(track, time, named):
+        case events.Reopened(track, time, named, only):
             return {
                 "resource": track.name,
                 "reopened": time,
                 "track": named,
                 "tracks": _ALL if track.all_lines else None,
+                "only": only,
             }
         case events.LeavesWithout(train, feeder, place):
             return {"train": train, "leaves_without": feeder, "place": place}

@@ -17,9 +17,9 @@ def closures_in_force(scenario: Scenario, now: int) -> Iterator[tuple[events.Clo
     """The events that close or slow track now or later, each with its end, which a reopening may have brought on."""
     for i, event in enumerate(scenario.amendments):
         if isinstance(event, events.Closed):
-            ends = dict.fromkeys(event.track.resources, event.end)
+            ends, kind = dict.fromkeys(event.track.resources, event.end), "restriction" if event.speed else "closure"
             for later in (later for later in scenario.amendments[i:] if isinstance(later, events.Reopened)):
-                if later.named in (None, event.named) and event.start <= later.time:
+                if later.named in (None, event.named) and later.only in (None, kind) and event.start <= later.time:
                     ends |= {name: min(ends[name], later.time) for name in later.track.resources if name in ends}
             if (end := max(ends.values())) > max(now, event.start):
                 yield event, end
@@ -83,6 +83,8 @@ def tell(event: events.Event, scenario: Scenario, now: int | None = None, places
             else:
                 what = f"track {named} closed" if named else "track closed"
             return f"{what} {track(part)} {clock.period(start, end, now)}"
+        case events.Reopened(part, time, only="restriction"):
+            return f"speed restriction lifted {track(part)} at {say(time)}"
         case events.Reopened(part, time, named):
             what = f"track {named}" if named else "track"
             return f"{what} reopened {track(part)} at {say(time)}"
