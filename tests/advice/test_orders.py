@@ -227,7 +227,9 @@ def changes(given):
 def test_an_order_keeps_its_number_and_no_number_is_given_twice():
     given = Given.first([hold("A", 600), hold("B", 900)], 0).followed_by([hold("C", 300), hold("B", 1200)], 10)
     assert changes(given) == [("new", 3), ("changed", 2), ("lifted", 1)]
-    assert changes(given.followed_by([*given.orders, hold("A", 600)], 20)) == [("new", 4)]
+    later = given.followed_by([*given.orders, hold("D", 700)], 20)
+    assert changes(later) == [("new", 4)]
+    assert changes(later.followed_by([*later.orders, hold("A", 600)], 30)) == [("changed", 1)]
 
 
 def test_a_wait_keeps_its_number_whatever_it_is_for():

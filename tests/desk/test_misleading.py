@@ -117,6 +117,17 @@ def test_a_hold_that_is_lifted_and_needed_again_keeps_its_number(desk, tab):
     expect(page.locator("#instructions mark")).to_have_text(["changed", "new", "changed"])
 
 
+def test_it_does_so_at_the_what_if_desk_too(tab):
+    with what_if_desk(LINE, LATE) as desk:
+        page = tab(desk)
+        numbers = page.locator("#instructions strong").all_inner_texts()
+        fill_form(page, "delay", train="12", delay="0s")
+        expect(page.locator("#instructions mark")).to_have_text(["lifted"] * 2)
+        fill_form(page, "delay", train="12", delay="20")
+        expect(page.locator("#instructions mark")).to_have_text(["changed"] * 2)
+        expect(page.locator("#instructions strong")).to_have_text(numbers)
+
+
 def test_a_double_click_on_a_ring_or_on_undo_acts_once(tab):
     with what_if_desk(LINE, {"train": "91", "delay": "1m"}, {"train": "92", "delay": "1m"}) as desk:
         page = morning(tab(desk))

@@ -17,7 +17,7 @@ from timerec.advice.orders import Manner, Order, OrderKind
 from timerec.clock import ONE_DAY
 from timerec.live.loop import Dispatcher
 from timerec.live.shift.awaited import awaited
-from timerec.live.shift.order_book import OpenOrders, OrderBook
+from timerec.live.shift.order_book import OrderBook
 from timerec.live.store import Store, schedules
 
 LATE = {"train": "12", "delay": "20m"}
@@ -84,7 +84,7 @@ def test_a_lifted_crossing_has_its_old_number_although_the_other_train_waits():
         wait = {"time": 900, "manner": Manner.HOLD, "location": Location("Brook")}
         return Order(OrderKind.CROSS, (train, other), ("Brook",), 600, 900, **wait)
 
-    book = OpenOrders(Given([], 7, []), [replace(crossing("11", "12"), number=3)])
+    book = Given([], 7, [], [replace(crossing("11", "12"), number=3)])
     after = book.followed_by([crossing("13", "14"), crossing("12", "11")], 0)
     assert ([order.number for order in after.orders], after.last_number) == ([8, 3], 8)
 

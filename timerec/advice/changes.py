@@ -27,6 +27,8 @@ class Given(NamedTuple):
     last_number: int
     changes: list[Change]
     """By which they came about."""
+    lifted: Sequence[Order] = ()
+    """One of these that is needed again gets its old number, or it would stand beside its own lifting."""
 
     @classmethod
     def first(cls, wanted: Iterable[Order], now: int) -> "Given":
@@ -39,7 +41,7 @@ class Given(NamedTuple):
         One whose time has slipped by no more than `creep` is given an open end, so that it need not be told again.
         """
         before = {order.number: order for order in self.orders}
-        orders, changes, number = [], [], self.last_number
+        orders, changes, number, lifted = [], [], self.last_number, list(self.lifted)
         for order, told in _paired(sorted(wanted, key=lambda order: order.start), self.orders):
             creeps = told is not None and _creeps(told, order, creep)
             if told and (_is_same(told, order) or (creeps and told.or_later) or order.until < now):
@@ -51,6 +53,10 @@ class Given(NamedTuple):
                 del before[told.number]
                 orders.append(replace(order, or_later=order.or_later or creeps, number=told.number))
                 changes.append(Change("changed", orders[-1]))
+            elif again := _same_as(order, lifted):
+                lifted.remove(again)
+                orders.append(replace(order, number=again.number))
+                changes.append(Change("changed", orders[-1]))
             else:
                 number += 1
                 orders.append(replace(order, number=number))
@@ -58,10 +64,11 @@ class Given(NamedTuple):
         still_wanted = {order.identity for order in orders}  # as a crossing is, once a hold has taken it in
         for told in before.values():
             if _can_be_lifted(told, now) and told.identity not in still_wanted:
+                lifted.append(told)
                 changes.append(Change("lifted", told))
             else:
                 orders.append(replace(told, until=min(told.until, now - 1)))
-        return Given([order for order in orders if order.until + LINGERS > now], number, changes)
+        return Given([order for order in orders if order.until + LINGERS > now], number, changes, lifted)
 
 
 def _paired(wanted: Sequence[Order], given: Sequence[Order]) -> list[tuple[Order, Order | None]]:
@@ -74,6 +81,13 @@ def _paired(wanted: Sequence[Order], given: Sequence[Order]) -> list[tuple[Order
             if i not in told and key_of(order) in left:
                 told[i] = left.pop(key_of(order))
     return [(order, told.get(i)) for i, order in enumerate(wanted)]
+
+
+def _same_as(order: Order, others: Sequence[Order]) -> Order | None:
+    """The same wait; or else the same order, such as a crossing at which the other train waited."""
+    waits = [other for other in others if order.wait and other.wait == order.wait]
+    alike = [other for other in others if other.identity == order.identity]
+    return next(iter(waits or alike), None)
 
 
 def _can_be_lifted(order: Order, now: int) -> bool:

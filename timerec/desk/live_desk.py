@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from timerec.advice.alarms import UncheckedEvents
-from timerec.advice.changes import Given
+from timerec.advice.changes import CREEP, Given
 from timerec.clock import Clock
 from timerec.desk import solver, view
 from timerec.desk.effects import effects_html, without_effects
@@ -30,7 +30,7 @@ from timerec.live.rest_of_day import rest_of_the_day
 from timerec.live.shift.awaited import awaited
 from timerec.live.shift.handover import handover
 from timerec.live.shift.logbook import logbook
-from timerec.live.shift.order_book import OpenOrders, OrderBook
+from timerec.live.shift.order_book import OrderBook
 from timerec.live.status import status_of
 from timerec.live.store import Store
 from timerec.live.store.journal import Journal
@@ -117,7 +117,7 @@ class LiveDesk:
                 doubts.append(f"it counts only from {store.clock.spoken(begins, now, exact=True)} on")
             in_force = self._outcome(saved, store.loop_state().last_cycle, records)
             trial = bool(steps) or question.objective not in (None, objective)
-        book, news = self._reader.submit(_orders, self._store, in_force.now).result()
+        given, news = self._reader.submit(_orders, self._store, in_force.now).result()
         name = question.objective or objective
         first = {
             "event-list": view.events_html(amended, now, steps, doubts, stored),
@@ -127,19 +127,19 @@ class LiveDesk:
         }
         yield first | ({"activity": "Trying…", "comparison": view.NOT_COMPARED} if trial else {})
         if trial:
-            yield from self._trial(question, in_force, book, news, now, stop)
+            yield from self._trial(question, in_force, given, news, now, stop)
         else:
-            yield from self._in_force(saved, in_force, book.given, news, stop)
+            yield from self._in_force(saved, in_force, given, news, stop)
 
     def _trial(
-        self, question: Question, in_force: Solved, book: OpenOrders, news: list[News], now: int, stop: Stop
+        self, question: Question, in_force: Solved, given: Given, news: list[News], now: int, stop: Stop
     ) -> Answers:
         yield from solver.awaited()
         saved = None
         with suppress(KeyboardInterrupt):  # as a stopped cycle ends
             for saved, timetable in self._cycles(question, now):
                 yield {}  # a trial that has been replaced ends here, undrawn
-                yield from self._trial_parts(saved, timetable, in_force, book, news, now)
+                yield from self._trial_parts(saved, timetable, in_force, given, news, now)
                 yield self._reports()
         if saved and saved.runs:
             yield from self._alternatives(saved, stop)
@@ -210,14 +210,14 @@ class LiveDesk:
                 return
 
     def _trial_parts(
-        self, saved: Saved | None, timetable: Scenario | None, old: Solved, book: OpenOrders, news: list[News], now: int
+        self, saved: Saved | None, timetable: Scenario | None, old: Solved, given: Given, news: list[News], now: int
     ) -> Answers:
         failed = saved is not None and bool(saved.failure)
         new = Solved(old.scenario, saved.result) if saved and failed else self._outcome(saved, now)
         picture = view.Picture(new, old, self._sections)
         lines = picture.lines()
         yield lines if view.is_large(new.scenario) else {}
-        given = book.given if failed else book.followed_by(new.orders(timetable), new.now)
+        given = given if failed else given.followed_by(new.orders(timetable), new.now, CREEP)
         lost = " ".join(lost_beyond(saved, new.scenario)) if saved else ""
         tried = [News(kind, order, tried=True) for kind, order in given.changes]
         parts = lines | picture.details(given.orders, [*news, *tried], note=lost) | self._dated(new)
@@ -284,11 +284,11 @@ class LiveDesk:
             return store.reports()
 
 
-def _orders(store: Store, now: int) -> tuple[OpenOrders, list[News]]:
+def _orders(store: Store, now: int) -> tuple[Given, list[News]]:
     """Those that have been given, and those that wait for their OK."""
     book = OrderBook(store)
     with store.database.transaction(write=False):
-        return book.open_orders(), [view.awaiting_ok(line) for line in book.unacknowledged(now)]
+        return book.given(), [view.awaiting_ok(line) for line in book.unacknowledged(now)]
 
 
 def _journal_for(store: Store, steps: Edits, now: int) -> Journal:

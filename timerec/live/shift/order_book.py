@@ -1,9 +1,9 @@
 """The book of orders. It has a line for each that was given, changed or lifted, and outlasts the schedules."""
 
 import json
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from timerec.advice.advise import orders_for
 from timerec.advice.changes import CREEP, LINGERS, TOLERANCE, Change, Given
@@ -18,28 +18,6 @@ from timerec.live.store.snapshot import Snapshot
 
 _AWAITED = 86_400
 """Seconds for which an order that is over still waits for its OK. Without a desk, none ever gets one."""
-
-
-class OpenOrders(NamedTuple):
-    """What the book has of the orders that are not long over."""
-
-    given: Given
-    lifted: list[Order]
-
-    def followed_by(self, wanted: Iterable[Order], now: int) -> Given:
-        """An order that was lifted and is needed again gets its old number, or it would stand beside its lifting."""
-        after = self.given.followed_by(wanted, now, CREEP)
-        lifted, last, numbers, changes = list(self.lifted), self.given.last_number, {}, []
-        for kind, order in after.changes:
-            if kind == "new" and (old := _same_as(order, lifted)):
-                lifted.remove(old)
-                kind, numbers[order.number] = "changed", old.number
-            elif kind == "new":
-                last += 1
-                numbers[order.number] = last
-            changes.append(Change(kind, replace(order, number=numbers.get(order.number, order.number))))
-        orders = [replace(order, number=numbers.get(order.number, order.number)) for order in after.orders]
-        return Given(orders, last, changes)
 
 
 class OrderBook:
@@ -59,14 +37,11 @@ class OrderBook:
         """Each line with its place in the log. They must be read inside a transaction."""
         return orders.latest_first(self._database.connection, acknowledgements)
 
-    def open_orders(self) -> OpenOrders:
+    def given(self) -> Given:
         with self._database.transaction(write=False) as db:
             lines = orders.open_lines(db)
             lifted = [line.change.order for line in lines if line.change.kind == "lifted"]
-            return OpenOrders(Given(_not_lifted(lines), orders.last_number(db), []), lifted)
-
-    def given(self) -> Given:
-        return self.open_orders().given
+            return Given(_not_lifted(lines), orders.last_number(db), [], lifted)
 
     def standing(self, now: int) -> list[Order]:
         return due(self.given().orders, now)
@@ -113,8 +88,8 @@ class OrderBook:
     def _enter(self, occasion: Occasion, wanted: Callable[[list[Order]], list[Order]]) -> list[Change]:
         """`wanted` gives the orders that are needed now, from those that have been given."""
         with self._database.transaction(write=True) as db:
-            before = self.open_orders()
-            after = before.followed_by(wanted(before.given.orders), occasion.now)
+            before = self.given()
+            after = before.followed_by(wanted(before.orders), occasion.now, CREEP)
             changed = {change.order.number for change in after.changes}
             kept = {order.number: order for order in after.orders if order.number not in changed}
             for line in orders.open_lines(db):
@@ -152,13 +127,6 @@ class OrderBook:
             now, known = self._store.loop_state().last_cycle or 0, json.loads(text)
             self.acknowledge([line.id for line in self.unacknowledged(now) if _is_among(line.change, known)], now)
             self._store.keep_setting("acknowledged", "")
-
-
-def _same_as(order: Order, others: Sequence[Order]) -> Order | None:
-    """The same wait; or else the same order, such as a crossing at which the other train waited."""
-    waits = [other for other in others if order.wait and other.wait == order.wait]
-    alike = [other for other in others if other.identity == order.identity]
-    return next(iter(waits or alike), None)
 
 
 def _is_among(change: Change, instructions: Iterable[dict[str, Any]]) -> bool:
