@@ -67,7 +67,7 @@ def test_choosing_among_the_schedules(show):
     expect(page.locator("tbody tr").nth(2)).to_contain_text("same schedule as total-delay")
     before = page.locator(".data .train[data-train=J10]:visible").bounding_box()
     page.select_option("#objective", label="max-delay")
-    expect(status).to_contain_text("lower bound 689, gap 29.2%")
+    expect(status).to_contain_text("lower bound 689 s, gap 29.2%")
     expect(page.locator(INSTRUCTIONS).last).to_contain_text("Hold J10 at Krnjaca until 1:48")
     assert page.locator(".data .train[data-train=J10]:visible").bounding_box()["width"] > before["width"] + 10
     page.click("tbody >> text=fcfs")

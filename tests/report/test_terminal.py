@@ -26,7 +26,7 @@ def test_late_trains_come_first_then_the_orders_and_then_the_proof():
 def test_an_open_gap_is_never_called_optimal_or_rounded_away():
     result = replace(result_of(BELGRADE, OPTIMUM, lower_bound=2874), estimate=3100, interrupted=True)
     text = result_text(BELGRADE, result)
-    assert "lower bound 2874, gap 0.1%" in text
+    assert "lower bound 2874 s, gap 0.1%" in text
     assert "3100: an estimate only" in text
     assert "Interrupted" in text
     assert "optimal" not in text

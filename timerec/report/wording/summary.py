@@ -56,8 +56,12 @@ def proof(result: Result) -> str:
         return "proved infeasible"
     if result.gap is None:
         return "not proved optimal" if result.found else "nothing found"
-    bound = hours(result.lower_bound or 0) if isinstance(result, Recovery) else result.lower_bound
+    bound = hours(result.lower_bound or 0) if isinstance(result, Recovery) else _bound(result)
     return f"lower bound {bound}, gap {max(result.gap, 0.001):.1%}"  # an open gap never reads as 0.0%
+
+
+def _bound(result: Result) -> str:
+    return f"{result.lower_bound} s" if result.objective in _IN_SECONDS else str(result.lower_bound)
 
 
 def headline(result: Result, problem: Scenario | DisplibProblem | None = None) -> str:
@@ -127,7 +131,7 @@ def remarks(result: Result, problem: Scenario | DisplibProblem | None = None) ->
         sought = "plan" if isinstance(result, Recovery) else "schedule"
         lines.append(f"Interrupted: this is the best {sought} found so far.")
     if result.status == "unknown" and result.lower_bound:
-        lines.append(f"No schedule has a value below {result.lower_bound}.")
+        lines.append(f"No schedule has a value below {_bound(result)}.")
     if result.estimate is not None:
         lines.append(f"The paper's Estimate gives {result.estimate}: an estimate only, not a bound.")
     if result.kept_orders:
