@@ -208,6 +208,18 @@ def test_a_closure_and_a_speed_restriction_end_one_by_one(tab):
         assert in_force_at_the_end() == []
 
 
+@pytest.mark.parametrize("now", [None, "6:00"])
+def test_the_what_if_desk_opens_on_the_disruption_and_stays_there(tab, now):
+    extra = {"add": {"id": "X", "category": "local", "enters": "17:00", "from": "Brook", "to": "Dale"}}
+    with what_if_desk(LINE, extra, now=now) as desk:
+        page = tab(desk)
+        expect(page.locator("#period")).to_have_text("16:30 – 20:30")
+        page.click("#undo")
+        expect(events(page)).to_have_count(0)
+        settle(page)
+        expect(page.locator("#period")).to_have_text("16:30 – 20:30")
+
+
 def test_no_ring_is_between_two_trips_of_the_same_vehicles(tab):
     with what_if_desk(LINE, {"train": "11", "delay": "30m"}) as desk:
         page = tab(desk)

@@ -17,8 +17,8 @@ from timerec.report.pages import panels
 from timerec.solving.stopping import AbandonedError, Stop
 
 Parts = dict[str, Any]
-"""Markup by the id of its element; the data `handles`, `marks`, `choice`, `trial`, `confirmable`, `next` and
-`activity`; and the `outcome` that is drawn, which stays at the seat."""
+"""Markup by the id of its element; the data `handles`, `marks`, `choice`, `trial`, `confirmable`, `next`,
+`trouble` and `activity`; and the `outcome` that is drawn, which stays at the seat."""
 Answers = Generator[Parts, None, None]
 OWN_FAULT = "TimeRec has failed on this; the details are in the terminal where the desk was started."
 _BREATH = 0.03

@@ -7,6 +7,7 @@ from operator import is_
 from time import perf_counter
 
 from timerec.advice.changes import Given
+from timerec.advice.disturbances import disruption_begins
 from timerec.desk import solver, view
 from timerec.desk.effects import effects_html
 from timerec.desk.handles import Sections
@@ -208,6 +209,7 @@ class WhatIf:
             details = picture.details(given.orders, [News(kind, order) for kind, order in given.changes])
             against = "by the last event" if old else "An event's cost, and the trains that it moves, are shown here."
             details["effects"] = effects_html(new, old, against, first if first and first.result.found else None)
+            details["trouble"] = disruption_begins(new.scenario, given.orders)
             case.drawn = sources, lines, details
         elif hurried:
             yield lines

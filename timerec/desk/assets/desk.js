@@ -13,7 +13,7 @@ function show(reply) {
   byId("stop").hidden = !reply.busy;
   byId("undo").disabled = !link.question.steps.length;
   document.body.dataset.busy = reply.busy;
-  const { handles: grips, canvas: picture, marks, next, ...rest } = waiting;
+  const { handles: grips, canvas: picture, marks, next, trouble, ...rest } = waiting;
   const held = Boolean(picture && drag);
   document.body.classList.toggle("pending", reply.pending || held);
   if (held) return;
@@ -31,11 +31,21 @@ function show(reply) {
     canvas.dataset.drawn = reply.version;
     lookInto(sought).catch(() => {}); // a lost connection raises its own alarm
   }
+  if (trouble !== undefined && !settings.trouble) openOnDisruption(trouble);
   if (marks) {
     swaps = marks.swaps;
     viewport.setMarks(layer(), marks.paths);
   }
   if (marks || rest.instructions || rest.late) seek(find.value);
+}
+
+// Only the first answer's is taken, or the view would jump at every event.
+function openOnDisruption(begins) {
+  settings.trouble = begins ?? "none";
+  if (moved) return;
+  showOpening();
+  showDisruption();
+  draw();
 }
 
 function showWhatMoved() {

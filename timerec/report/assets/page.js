@@ -87,7 +87,7 @@ function showOpening() {
   const narrow = size[0] < NARROW;
   const starts = viewport.shapes.filter(({ path }) => path.matches(".train, .bars")).map(({ period }) => period[0]);
   const cuts = viewport.backdrop.filter(({ path }) => path.matches(".cancelled")).map(({ period }) => period[0]);
-  const trouble = Number(settings.trouble); // a file's own; the desk must not jump at every event
+  const trouble = Number(settings.trouble);
   const isLongDay = viewport.end - viewport.start > 2 * OPENING_SECONDS;
   const opensAtTrouble = isLongDay && trouble >= Math.min(...starts);
   if (timeless && !opensAtTrouble && starts.length <= (narrow ? CROWDED / 4 : CROWDED)) return viewport.showAll();
@@ -96,6 +96,13 @@ function showOpening() {
   const from = timeless ? begins : viewport.now - 1800;
   const seconds = narrow ? OPENING_SECONDS / 2 : OPENING_SECONDS;
   viewport.showTimes(from + seconds / 2, seconds);
+}
+
+// A page opens at its clock, or where the line gets busy. The disruption may be hours away from either.
+function showDisruption() {
+  const [from, to] = viewport.times;
+  const [begins, seconds] = [Number(settings.trouble), to - from];
+  if (begins < from || begins > to - seconds / 4) viewport.showTimes(begins + (3 * seconds) / 8, seconds);
 }
 
 // Highlights the trains, and one mark.
@@ -403,7 +410,7 @@ function mount(view, sight = moved && viewport) {
     viewport.showTimes((from + to) / 2, to - from);
     viewport.showLine((top + bottom) / 2, bottom - top);
     moved = true;
-  }
+  } else if (!settings.refresh) showDisruption();
   fit();
 }
 

@@ -18,20 +18,10 @@ function remember() {
   history.replaceState({ ...state, ...(moved && { times, line }) }, "");
 }
 
-// A page opens at its clock, or where the line gets busy. The disruption may be hours away from either.
-function showDisruption() {
-  const [from, to] = viewport.times;
-  const [begins, seconds] = [Number(settings.trouble), to - from];
-  if (!(begins < from || begins > to - seconds / 4)) return;
-  viewport.showTimes(begins + (3 * seconds) / 8, seconds);
-  draw();
-}
-
 function restore(state) {
   const kept = [...objective.options].find((option) => option.value === state.schedule);
   find.value = state.sought ?? "";
   mount(kept?.index ?? Number(settings.opening), state.times && state);
-  if (!state.times && !settings.refresh) showDisruption();
   filterEntries();
   all("aside section").forEach((section, i) => (section.scrollTop = state.scrolled?.[i] ?? 0));
   if (state.focus) byId(state.focus)?.focus({ preventScroll: true });
