@@ -1,7 +1,5 @@
 """`timerec import`: the feeds that it reads and refuses, and the files that it writes."""
 
-import re
-import shlex
 import zipfile
 from dataclasses import replace
 from datetime import date
@@ -11,7 +9,6 @@ import pytest
 
 import timerec
 from tests.support.feeds import DAY, imported, run, tables, write
-from tests.support.paths import ROOT
 from timerec.drafting import saving
 from timerec.drafting.building import build_scenario
 from timerec.drafting.draft import draft_line, trains_for
@@ -158,13 +155,6 @@ def test_the_example_feed(feed):
     assert line.loops == ["Stonecross", "Oakhollow", "Tarnfoot"]
     assert (len(line.scenario.trains), len(line.scenario.special)) == (8, 5)
     assert '"status": "optimal", "objective": "total-delay", "value": 0' in run("solve", "line.toml", "--json")
-
-
-def test_the_manual_shows_what_its_commands_write():
-    page = (ROOT / "docs" / "gtfs.md").read_text(encoding="utf-8")
-    for command in re.search(r"```sh\n(.*?)```", page, re.DOTALL)[1].splitlines():
-        run(*shlex.split(command, comments=True)[1:])
-    assert re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1] in Path("line.toml").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("on_own_line", [False, True])

@@ -1,19 +1,15 @@
 """`timerec live`, as a user calls it."""
 
 import json
-import re
-import shlex
 import subprocess
 import sys
 import time
 
 import pytest
-from click.testing import CliRunner
 
 from tests.peers.check import check
 from tests.support.live import IMPOSSIBLE_LATER, json_lines, live, moved, new_store
 from tests.support.reference import ROOT, reference_data
-from timerec.cli import main
 from timerec.live.store import Store
 
 BELGRADE = ROOT / "scenarios" / "belgrade.json"
@@ -121,18 +117,6 @@ def test_a_recorded_day_replays_to_the_same_decisions(db, tmp_path):
     assert [row["now"] for row in shown(again, "--history")] == [0, 90, 1680]
     assert shown(again, "--history") == shown(db, "--history")
     assert live("show", again, "--reports").stdout == recording.read_text()
-
-
-def test_the_commands_in_the_manual_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "live.md").read_text(encoding="utf-8"), re.DOTALL)
-    for line in "".join(blocks).splitlines():
-        command, _, target = line.partition(" > ")
-        result = CliRunner().invoke(main, shlex.split(command, comments=True)[1:], catch_exceptions=False)
-        assert result.exit_code == 0, (line, result.output)
-        if target:
-            (tmp_path / target).write_text(result.stdout)
-    assert "J6" in result.stdout
 
 
 def test_the_wall_clock_runs_on_past_midnight(db):

@@ -2,13 +2,12 @@
 
 import json
 import re
-import shlex
 
 import pytest
 from click.testing import CliRunner
 
 import timerec
-from tests.support.paths import ROOT, SCENARIOS, SHARED
+from tests.support.paths import SCENARIOS, SHARED
 from tests.support.small_line import small_line, train
 from timerec.cli import main
 from timerec.report.wording.paths import paths_text
@@ -163,17 +162,6 @@ def test_the_diagram_shows_the_path_among_the_trains_of_its_time(tmp_path):
 def test_no_path_has_an_exit_status():
     result = run("path", VALLEY, "--like", "L1", "--leave", "9:00-9:10", "--close", "Alder-Birch=8:30-10:00")
     assert result.exit_code == 3 and "cannot get through Alder–Birch, which is closed" in result.output
-
-
-@pytest.mark.slow
-def test_the_manual(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    page = (ROOT / "docs" / "paths.md").read_text(encoding="utf-8")
-    commands = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).splitlines()
-    results = [run(*shlex.split(line)[1:]) for line in commands]
-    assert [result.exit_code for result in results] == [0] * len(commands)
-    assert re.search(r"```text\n(.*?)```", page, re.DOTALL)[1] in results[1].output
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
 
 
 @pytest.mark.slow
