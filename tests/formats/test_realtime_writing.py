@@ -286,3 +286,33 @@ def test_a_reported_past_is_read_back_to_the_second():
     again = read_back(line, result_message(scenario, result, "trips.pb"))[0]
     assert (again.under_way.times, again.under_way.assumed) == (scenario.under_way.times, scenario.under_way.assumed)
     assert timerec.solve(again).times == result.times
+
+
+@pytest.mark.parametrize(
+    ("events", "now"),
+    [
+        (
+            [{"departed": "A", "time": "7:06"}, {"arrived": "B", "time": "7:11"}, {"departed": "C", "time": "7:12"}],
+            "7:13",
+        ),
+        ([{"delay": "25m"}, {"departed": "C", "time": "7:14"}], "7:15"),
+        ([{"departed": "A", "time": "7:13"}, {"departed": "C", "time": "7:12"}], "7:15"),
+    ],
+    ids=["too close for one train", "the first has yet to leave", "the second has left first"],
+)
+def test_each_of_two_parts_is_read_back_with_its_own_reports_and_forecasts(events, now):
+    line = imported(tables(TRIPS), "A", "E").scenario
+    events = [{"train": "up", **event} for event in ({"ends": "B", "resumes": "C"}, *events)]
+    scenario = timerec.disturb(line, events=events, now=now)
+    result = timerec.solve(scenario)
+    again = read_back(line, result_message(scenario, result, "trips.pb"))[0]
+    assert again.under_way.assumed == scenario.under_way.assumed
+    assert service(again, timerec.solve(again).times) == service(scenario, result.times)
+
+
+@pytest.mark.parametrize("event", [{"delay": "10m"}, {"skips": "D"}])
+def test_the_command_reads_a_message_without_a_clock_and_writes_the_same(event):
+    imported(tables(TRIPS), "A", "E")
+    content = written({"train": "up", **event})
+    run("solve", "line.toml", "--realtime", "trips.pb", "-o", "again.pb")
+    assert decoded(Path("again.pb").read_bytes()) == decoded(content)

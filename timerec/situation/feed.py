@@ -74,8 +74,9 @@ class _Follower:
         return progress is not None or (train.due > self._now and any(not isinstance(e, Moved) for e in events))
 
     def _impossible(self, progress: TripProgress) -> str | None:
-        train, record = progress.train, Record()
+        train, records = progress.train, (Record(), Record())
         for step, move in sorted(progress.moves.items()):
+            record = records[progress.part_at(step)]
             if (early := train.booked(step) - move.time) > _EARLY:
                 return f"it would be {span(early)} early {whereabouts(train, step)}"
             try:
@@ -87,15 +88,15 @@ class _Follower:
 
     def _state(self, progress: TripProgress, said: Sequence[Event], entered: Record) -> list[Event]:
         """Earlier reports stay, unless the message corrects them or cannot be true beside them."""
-        train, runs, moves = progress.train, progress.runs, dict(progress.moves)
+        train, runs, moves, part_at = progress.train, progress.runs, dict(progress.moves), progress.part_at
         for step, move in sorted(_moves(train, said).items(), reverse=True):
-            known = Record({j: other.time for j, other in moves.items()})
+            known = Record({j: other.time for j, other in moves.items() if part_at(j) == part_at(step)})
             if step < progress.to_come and (step in runs or not runs) and agrees(train, known, move, self._tolerance):
                 moves[step] = move
-        reached = max([*moves, *entered.known_steps], default=-1)
-        if len(runs) < 2 and reached > 0:  # a train that is cancelled on its way must still get off the open line
-            runs = range(min(train.next_signal(reached) + 1, len(train.route)))
-        ahead = {j: delay for j, delay in progress.delays.items() if j + (j not in runs[-1:]) > reached}
+        reached = [max((j for j in (*moves, *entered.known_steps) if part_at(j) == n), default=-1) for n in (0, 1)]
+        if len(runs) < 2 and max(reached) > 0:  # a train that is cancelled on its way must still get off the open line
+            runs = range(min(train.next_signal(max(reached)) + 1, len(train.route)))
+        ahead = {j: delay for j, delay in progress.delays.items() if j + (j not in runs[-1:]) > reached[part_at(j)]}
         progress = progress._replace(runs=runs, delays=ahead)
         kept = [moves[step] for step in sorted(moves)] if runs[1:] else []
         return [*progress.alterations(), *progress.forecasts(), *kept]

@@ -27,6 +27,10 @@ class TripProgress(NamedTuple):
     gap: tuple[int, int] | None = None
     """If it runs in two parts: the last step of the first, and the first step of the second."""
 
+    def part_at(self, step: int) -> int:
+        """1 for a step of the second part, and otherwise 0. Each part has its own vehicles, and so its own times."""
+        return 1 if self.gap and step >= self.gap[1] else 0
+
     def alterations(self) -> list[Event]:
         train, runs = self.train, self.runs
         if len(runs) < 2:
@@ -121,6 +125,8 @@ def progress(
     delays = {
         call.point.step: _on_leaving(train, call, runs) for call in own if _last_move(call.point.step, runs) > reached
     }
+    if delays.get(runs[-1], 0) < 0:  # as "on time", it would hold back a train that gains time by a skipped stop
+        del delays[runs[-1]]
     if not moves:
         delays = _way_there(train, runs, timed, delay, moment) | delays
     skips = frozenset(call.point.step for call in calls if call.skipped)

@@ -49,14 +49,13 @@ def stop_updates(stops: Sequence[TripStop], kind: int, origin: int, now: int) ->
             stop_kind = kinds.NO_DATA
         else:
             stop_kind = kinds.UNSCHEDULED_STOP if trip_kind == kinds.UNSCHEDULED else kinds.SCHEDULED
+            has_delay = stop.has_timetable and kind != kinds.UNSCHEDULED
             for name, movement in stop.movements.items():
-                time = movement.time or 0
-                # Times must increase along a trip, but a second part may leave before the first has arrived.
-                if time > latest:
-                    has_delay = stop.has_timetable and kind != kinds.UNSCHEDULED
-                    events[name], latest = _event(movement, has_delay, origin, now), time
-                else:
-                    events[name] = {"delay": time - movement.planned}
+                events[name] = _event(movement, has_delay, origin, now)
+                # Times must increase from call to call, but a second part may leave before the first has arrived.
+                if has_delay and (movement.time or 0) <= latest:
+                    del events[name]["time"]
+            latest = max(latest, *(movement.time or 0 for movement in stop.movements.values()))
         if kind == kinds.NEW:
             for name, movement in stop.movements.items():
                 events.setdefault(name, {})["scheduled_time"] = origin + movement.planned
