@@ -145,6 +145,13 @@ def test_a_station_that_a_train_passes_is_no_stop_and_a_blank_time_has_no_delay(
     assert [(stop.stop_id, stop.arrival.HasField("delay")) for stop in stops[1:]] == [("C", False), ("E", True)]
 
 
+@pytest.mark.parametrize("late", [0, 600])
+def test_a_call_with_one_time_is_reached_as_late_as_it_is_left(late):
+    imported(tables({"up": "A 7:00; B 7:05; C 7:10; D 7:15"}), "A", "D")
+    _, *between, _ = update_of(written({"train": "up", "delay": late}), "up").stop_time_update
+    assert [(stop.arrival.delay, stop.departure.delay) for stop in between] == [(late, late)] * 2
+
+
 def with_platforms():
     files = tables(TRIPS, trip_short_name={"up": "101", "down": "102"})
     stations = files["stops.txt"].splitlines()

@@ -81,8 +81,9 @@ def check_against(static, content):
         assert re.fullmatch(r"\d{8}", trip.start_date) and re.fullmatch(r"(\d\d:\d\d:\d\d)?", trip.start_time)
         assert bool(stops) == (trip.schedule_relationship != Trip.CANCELED)
         assert all(a.stop_sequence < b.stop_sequence for a, b in pairwise(stops))
-        times = [event.time for stop in stops for event in (stop.arrival, stop.departure) if event.time]
-        assert all(a < b for a, b in pairwise(times))
+        calls = [[event.time for event in (stop.arrival, stop.departure) if event.time] for stop in stops]
+        assert all(times == sorted(times) for times in calls)
+        assert all(a[-1] < b[0] for a, b in pairwise(filter(None, calls)))
         for stop in stops:
             counts[f"stops {Stop.ScheduleRelationship.Name(stop.schedule_relationship)}"] += 1
             assert stop.HasField("stop_sequence") and stop.stop_id in static.platforms

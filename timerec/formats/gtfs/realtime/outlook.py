@@ -57,6 +57,14 @@ class _Part(NamedTuple):
         time = self.run.times[index] if index < len(self.run.times) else None
         return Movement(planned or 0, time, index in self.run.reported)
 
+    def arrival(self, point: TripPoint, whole: Train) -> Movement:
+        """At a call with only one time, a train enters the station before that time, and is not early for that."""
+        entry, leaving = self.movement(point.step, point.arrival), self.movement(point.step + 1, None)
+        if entry.time is None or entry.reported:
+            return entry
+        time = entry.time + entry.planned - whole.booked(point.step)
+        return entry._replace(time=time if leaving.time is None else min(time, leaving.time))
+
 
 _NO_FORECAST = Movement(0, None)
 
@@ -123,7 +131,7 @@ def _on_the_line(own: TrainCalls, parts: Sequence[_Part]) -> Iterator[CallOutloo
         for point in served:
             arrival = departure = None
             if point != served[0] or part.steps.start == 0:
-                arrival = part.movement(point.step, point.arrival)
+                arrival = part.arrival(point, own.train)
             if point != served[-1] or part.steps.stop == len(own.train.route):
                 departure = part.movement(point.step + 1, point.departure)
             made[point] = CallOutlook(point.sequence, point.name, arrival, departure)
