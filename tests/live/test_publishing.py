@@ -68,6 +68,17 @@ def test_each_cycle_publishes_and_show_writes_the_same():
     assert (published("first.pb"), stamp("first.pb")) == (trips, SEVEN - 600)
 
 
+def test_a_report_that_makes_no_new_schedule_is_published():
+    cycle("6:55")
+    live("report", "day.db", stdin=json_lines([{"train": "up", "departed": "A", "time": "7:00:25"}]))
+    assert "schedule 1 of 6:55:00 holds" in cycle("7:01", "--publish", "trips.pb")
+    assert published()["up"][1] == "B 7:05-7:06"
+    left = decoded(Path("trips.pb").read_bytes()).entity[0].trip_update.stop_time_update[0].departure
+    assert (left.delay, left.HasField("uncertainty"), left.uncertainty) == (25, True, 0)
+    run("live", "show", "day.db", "-o", "shown.pb")
+    assert Path("shown.pb").read_bytes() == Path("trips.pb").read_bytes()
+
+
 def test_a_trip_stays_while_it_runs_on_beyond_the_line():
     run("live", "report", "day.db", "--delay", "up=10m")
     for now in ("6:50", "7:40", "9:00"):

@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from timerec.advice.alarms import FeedSilent
 from timerec.errors import InputError
@@ -14,9 +15,10 @@ from timerec.live.periods import own_day
 from timerec.live.status import LiveStatus, status_of
 from timerec.live.store import Store
 from timerec.live.store.saved import Saved
-from timerec.railway.runs import Schedule
+from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
 from timerec.report.text import printable
+from timerec.situation.record import Record
 
 _KEPT = 3600
 """Seconds for which a trip stays in the loop's messages after its end."""
@@ -50,7 +52,7 @@ def write_feed(path: str, store: Store, saved: Saved | None, status: LiveStatus,
         timetable = _amended(store, now)
     schedule: Schedule = {}
     if saved and (earlier or _is_reliable(status)):
-        schedule = _runs_for(timetable, store.whole_day(saved))
+        schedule = _runs_for(timetable, store.whole_day(saved), {} if earlier else store.records_of(saved, now))
     writer = FeedWriter(timetable, path, store.setting("static_feed"))
     write_atomic(path, writer.message(timetable, schedule, now, since=now - _KEPT))
 
@@ -106,7 +108,7 @@ class Publisher:
         if cycle and cycle.in_force and is_reliable:
             if self._day is None or self._day.number != cycle.in_force.number:
                 self._day = self._store.whole_day(cycle.in_force)
-            schedule = _runs_for(timetable, self._day)
+            schedule = _runs_for(timetable, self._day, self._store.records_of(cycle.in_force, now))
         static_feed = self._store.setting("static_feed")
         if self._writer is None or self._writer[0] != static_feed:
             self._writer = static_feed, FeedWriter(timetable, self._path, static_feed)
@@ -127,8 +129,19 @@ def _amended(store: Store, now: int) -> Scenario:
         return journal.amended(now)[0].cancelling(cancelled)
 
 
-def _runs_for(timetable: Scenario, saved: Saved) -> Schedule:
+def _runs_for(timetable: Scenario, saved: Saved, records: Mapping[str, Record]) -> Schedule:
     """Without those of trains that have been cut or lengthened since, as their times count other steps."""
     steps = {train.id: (train.enters, len(train.route)) for train in timetable.trains}
     same = [train.id for train in saved.timetable.trains if steps.get(train.id) == (train.enters, len(train.route))]
-    return {name: saved.runs[name] for name in same if name in saved.runs}
+    return {name: _as_reported(saved.runs[name], records.get(name)) for name in same if name in saved.runs}
+
+
+def _as_reported(run: TrainRun, record: Record | None) -> TrainRun:
+    """A report within the threshold makes no new schedule, but it is what has happened. The other times give way."""
+    news = {step: time for step, time in (record.times if record else {}).items() if run.past <= step < len(run.times)}
+    if not news:
+        return run
+    times = list(run.times)
+    for step, time in sorted(news.items()):
+        times = [*(min(t, time) for t in times[:step]), time, *(max(t, time) for t in times[step + 1 :])]
+    return replace(run, times=times, past=max(news) + 1, reported=[*run.reported, *sorted(news)])
