@@ -1,5 +1,6 @@
 """A result in Python: its table, its orders, its files and its diagram."""
 
+import base64
 import copy
 import csv
 import json
@@ -93,6 +94,16 @@ def test_every_result_travels(kind):
     assert "&lt;svg" in result._repr_html_()
     assert len(repr(result)) < 120
     assert len(str(result).splitlines()) < 10
+
+
+def test_a_result_that_the_last_release_pickled_still_loads():
+    pickled = (
+        "gASVeQAAAAAAAACMFnRpbWVyZWMucmFpbHdheS5yZXN1bHSUjAZSZXN1bHSUk5QpgZRdlCiMB29wdGltYWyUjAt0b3RhbC1kZWxh"
+        "eZSMBGF1dG+USwNLA0cAAAAAAAAAAE59lH2UjAFhlF2UKEsBSwJlcylOTimJKU6JSwApKSkpZWIu"
+    )
+    result = pickle.loads(base64.b64decode(pickled))
+    assert result == replace(result) == Result("optimal", "total-delay", value=3, lower_bound=3, times={"a": [1, 2]})
+    assert str(result) == repr(result)
 
 
 def test_what_a_result_knows_of_its_line_is_not_among_its_data():

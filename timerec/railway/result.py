@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import InitVar, dataclass, field
+from dataclasses import InitVar, dataclass, field, fields
 from typing import Any, Literal, NamedTuple, Protocol
 
 from timerec.errors import InputError
@@ -101,6 +101,12 @@ class Result:
 
     def __post_init__(self, _reporter: Reporter | None) -> None:
         object.__setattr__(self, "_reporter", _reporter)
+
+    def __setstate__(self, state: dict[str, Any] | list[Any]) -> None:
+        """A pickle from before results could report on themselves has a list of the fields' values."""
+        if isinstance(state, list):
+            state = dict(zip((each.name for each in fields(self)), state, strict=False), _reporter=None)
+        vars(self).update(state)
 
     @property
     def runs(self) -> Schedule:
