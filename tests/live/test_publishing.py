@@ -1,5 +1,6 @@
 """The loop's GTFS-Realtime: in every cycle, never stale, and never at the cost of the loop."""
 
+import pickle
 import shutil
 from pathlib import Path
 
@@ -201,3 +202,9 @@ def test_another_loop_follows_a_train_in_two_parts_from_message_to_message():
         assert "warning: trips.pb" not in cycle(now, "--realtime", "trips.pb", "--publish", "again.pb", db="other.db")
         expected = ["D -8:02", "C 8:07- no boarding", "B -8:21 no alighting", "A 8:26-"]
         assert published("again.pb")["down"] == published()["down"] == expected
+
+
+def test_the_schedule_in_force_does_not_keep_the_scenario_of_its_cycle():
+    with Store("day.db") as store:
+        result = supervisor(store, []).run_period(SEVEN - 90).in_force.result
+    assert result.found and b"Scenario" not in pickle.dumps(result)

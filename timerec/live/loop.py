@@ -25,6 +25,7 @@ from timerec.railway.runs import TrainRun
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import SpecialRule, Turnaround, is_decision, trains_of
 from timerec.railway.verify import verify
+from timerec.report.reporter import without_reports
 from timerec.report.wording import live as wording
 from timerec.situation.record import Record
 from timerec.solving.kernels import warm_up
@@ -179,7 +180,7 @@ class Dispatcher:
         """A new schedule, or the failure to find one. Nothing is stored."""
         saved = _begun(snapshot, reasons, Result("unknown", snapshot.objective))
         try:
-            result = self._keeping_orders(snapshot, active, deadline)
+            result = without_reports(self._keeping_orders(snapshot, active, deadline))
         except InputError as error:  # a limit of the solver
             return replace(saved, failure=str(error), obstacle=Obstacle("limit"))
         if not result.found:

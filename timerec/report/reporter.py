@@ -24,6 +24,12 @@ def with_reports(result: R, problem: Scenario | DisplibProblem, name: str | None
     return replace(result, without_decisions=free, _reporter=ProblemReporter(problem, name))
 
 
+def without_reports(result: R) -> R:
+    """For a result that outlives its problem, or is made over for another."""
+    free = result.without_decisions
+    return replace(result, without_decisions=free and without_reports(free), _reporter=None)
+
+
 @dataclass(frozen=True, slots=True)
 class ProblemReporter:
     """The `Reporter` for the results of one problem. It keeps nothing else."""
