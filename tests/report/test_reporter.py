@@ -106,6 +106,13 @@ def test_a_result_that_the_last_release_pickled_still_loads():
     assert str(result) == repr(result)
 
 
+def test_a_compared_result_has_one_name_in_its_table_and_in_its_file(tmp_path):
+    result = compare(parse_scenario(small_line(train("X", "A", "C", 0))), time_limit=0.1, workers=1)["fcfs"]
+    result.save(tmp_path / "one.csv")
+    with open(tmp_path / "one.csv", encoding="utf-8-sig") as file:
+        assert {row["schedule"] for row in (*csv.DictReader(file), *result.table())} == {"fcfs"}
+
+
 def test_what_a_result_knows_of_its_line_is_not_among_its_data():
     result = optimum()
     by_hand = Result(*(getattr(result, field.name) for field in fields(Result)))

@@ -56,14 +56,21 @@ def _with_stops(path: FilePath, problem: Scenario | DisplibProblem) -> Scenario:
 
 
 def write_result(
-    path: FilePath, problem: Scenario | DisplibProblem, result: Result, warnings: Sequence[str] = ()
+    path: FilePath,
+    problem: Scenario | DisplibProblem,
+    result: Result,
+    warnings: Sequence[str] = (),
+    name: str | None = None,
 ) -> bool:
-    """Return whether the file was written. Without a schedule, only the formats that can say so are."""
+    """Return whether the file was written. Without a schedule, only the formats that can say so are.
+
+    `name` is the schedule's, if that is not its objective's.
+    """
     from timerec.formats.solution import displib_solution_data
 
     displib = isinstance(problem, DisplibProblem)
     if suffix_of(path) != ".json" or (displib and not result.found):
-        return _write_report(path, problem, {result.objective: result}, warnings)
+        return _write_report(path, problem, {name or result.objective: result}, warnings)
     write_json(path, displib_solution_data(result) if displib else result_json(problem, result))
     return True
 

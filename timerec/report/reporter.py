@@ -60,7 +60,7 @@ class ProblemReporter:
         # A result's times are lists, which a user can change.
         if result.found and not verify(self.problem, result.events or result.times).safe:
             raise InputError(f"{path}: not written, as the schedule has been changed and is not safe; see `verify`")
-        if not write_result(path, self.problem, result):
+        if not write_result(path, self.problem, result, name=self.name):
             raise InputError(f"{not_written(path)}. {headline(result)}")
 
     def text(self, result: Result) -> str:
