@@ -83,3 +83,8 @@ class ServiceDay:
 
 def number_of(run_id: str) -> str:
     return _DATED.sub("", run_id)
+
+
+def gtfs_time(seconds: int) -> str:
+    """As in 07:05:00. After midnight, the hours count on."""
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"

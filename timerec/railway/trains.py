@@ -66,6 +66,15 @@ class FeedTrip:
     portions: tuple["FeedTrip", ...] = ()
     """The other trips that run as parts of this train."""
 
+    def sequences_on(self, train: "Train") -> dict[int, int]:
+        """The `stop_sequence` of each of the train's steps that is a call of this trip."""
+        sequences, since = {}, 0
+        for sequence, place in sorted(self.stops):
+            step = train.step_at(place, since)
+            if step is not None:
+                sequences[step], since = sequence, step + 1
+        return sequences
+
 
 @dataclass(frozen=True, repr=False)
 class Train:

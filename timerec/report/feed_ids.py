@@ -4,6 +4,7 @@ import warnings
 from functools import cached_property
 
 from timerec.errors import InputError
+from timerec.railway.days import gtfs_time
 from timerec.railway.events import Added
 from timerec.railway.journeys import steps_run, whole_trains
 from timerec.railway.scenario import Scenario
@@ -38,7 +39,7 @@ class FeedIds:
         whole = self._whole.get(train.part_of or train.id, train)
         trip, trip_id = whole.trip or FeedTrip(), self._trip_id(whole)
         own = self._of_trip(trip_id, trip, whole) if trip_id else {}
-        sequences, first = _sequences(whole, trip), steps_run(whole, [train])[0].start
+        sequences, first = trip.sequences_on(whole), steps_run(whole, [train])[0].start
         ids: dict[int, _Ids] = {}
         for step, resource in enumerate(train.route):
             if resource.type == "station":
@@ -62,7 +63,7 @@ class FeedIds:
             "trip_id": trip_id,
             "route_id": trip.route,
             "start_date": f"{self._day.date_of(day):%Y%m%d}" if self._day else None,
-            "start_time": None if start is None else f"{start // 3600:02}:{start // 60 % 60:02}:{start % 60:02}",
+            "start_time": None if start is None else gtfs_time(start),
         }
 
     def _stop_id(self, place: str, trip_id: str | None, sequence: int | None) -> str | None:
@@ -88,13 +89,3 @@ class FeedIds:
             warnings.warn(f"without the feed, a station with several stops gets no stop_id. {error}", stacklevel=1)
             return {}
         return {(trip, sequence): row.stop_id for trip, rows in feed.trips.items() for sequence, row in rows.items()}
-
-
-def _sequences(train: Train, trip: FeedTrip) -> dict[int, int]:
-    """The stop_sequence of each step that is a call of the trip."""
-    sequences, since = {}, 0
-    for sequence, place in sorted(trip.stops):
-        step = train.step_at(place, since)
-        if step is not None:
-            sequences[step], since = sequence, step + 1
-    return sequences

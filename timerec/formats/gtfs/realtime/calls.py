@@ -54,10 +54,7 @@ class CallFinder:
 
     def points(self, train: Train, trip: FeedTrip) -> list[TripPoint]:
         """In the order in which they come."""
-        numbers, step = dict[int, int](), 0
-        for number, place in sorted(trip.stops):
-            if (found := train.step_at(place, step)) is not None:
-                numbers[found], step = number, found + 1
+        numbers = trip.sequences_on(train)
         own = [
             TripPoint(j, numbers.get(j), r.place, _published_arrival(train, j), train.booked(j + 1), j in numbers)
             for j, r in enumerate(train.route)

@@ -16,7 +16,7 @@ from timerec.formats.gtfs.realtime.stop_updates import TripStop, stop_updates
 from timerec.formats.gtfs.realtime.trips import Instance, Trips, trips_of
 from timerec.formats.gtfs.realtime.wire import Message, encode
 from timerec.formats.text.limits import DAY
-from timerec.railway.days import ServiceDay
+from timerec.railway.days import ServiceDay, gtfs_time
 from timerec.railway.events import Added
 from timerec.railway.journeys import whole_trains
 from timerec.railway.result import Result
@@ -114,7 +114,7 @@ class _Writing:
                 trains = [own for own in (self._calls(*part) for part in parts) if own.points]
                 trains.sort(key=lambda own: (own.points[0].sequence or 0, own.train.enters))
                 if trains and (update := self._planned_trip(instance, trains, outlook.calls(trains))):
-                    start = [] if instance.start is None else [_gtfs_time(instance.start)]
+                    start = [] if instance.start is None else [gtfs_time(instance.start)]
                     yield " ".join([instance.id, self._date(instance.day), *start]), update
         taken: set[tuple[str, int]] = set()
         for train in self._extras:
@@ -156,7 +156,7 @@ class _Writing:
         stops = [stop for stop in stops if stop.call.sequence is not None or stop.stop_id]
         descriptor = {
             "trip_id": instance.id,
-            "start_time": None if instance.start is None else _gtfs_time(instance.start),
+            "start_time": None if instance.start is None else gtfs_time(instance.start),
             "start_date": self._date(instance.day),
             "route_id": trip.route,
             "direction_id": trip.direction,
@@ -205,7 +205,7 @@ class _Writing:
         start = (own.points[0].departure or 0) - self._day.feed_offset(day)
         descriptor = {
             "trip_id": trip_id,
-            "start_time": _gtfs_time(start) if start >= 0 else None,
+            "start_time": gtfs_time(start) if start >= 0 else None,
             "start_date": self._date(day),
             "schedule_relationship": kinds.NEW,
             "route_id": (train.trip and train.trip.route) or self._route_like(train),
@@ -287,7 +287,3 @@ def _planned_at(movement: Movement | None, published: int | None, later: int) ->
         return movement
     days = round((movement.planned - published - later) / DAY)  # some feeds count their hours anew at midnight
     return movement._replace(planned=published + later + days * DAY)
-
-
-def _gtfs_time(seconds: int) -> str:
-    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
