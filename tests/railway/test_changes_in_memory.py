@@ -98,6 +98,12 @@ def test_a_changed_category_reaches_its_trains(change):
     assert solve(changed, objective, workers=1).value > solve(line(*trains), objective, workers=1).value
 
 
+def test_a_category_reaches_trains_that_are_replaced_with_it():
+    old = line()
+    changed = replace(old, categories=[replace(old.categories[0], priority=5)], trains=old.trains[:1])
+    assert [one.priority for one in changed.trains] == [5]
+
+
 def test_a_train_keeps_a_priority_of_its_own():
     changed = with_category(line(CROSSING[0] | {"priority": 9}, CROSSING[1]), priority=5)
     assert [one.priority for one in changed.trains] == [9, 5]

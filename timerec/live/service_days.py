@@ -14,7 +14,7 @@ from timerec.railway.days import ServiceDay
 from timerec.railway.misfits import turnaround_fault
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Closure, Meet, Pairing, Restriction, Separation, SpecialRule, TrackOrder, Turnaround
-from timerec.railway.trains import FeedTrip, Train
+from timerec.railway.trains import Category, FeedTrip, Train
 
 MOST_DAYS = 364
 """A train's id has no year, and no time is above `limits.TIME`."""
@@ -129,7 +129,10 @@ def together(days: Sequence[Scenario], calendar: ServiceDay) -> Scenario:
     for turn in _overnight([turn for day in days for turn in day.overnight], special, trains):
         special.append(turn)
         trains[turn.trains[1]] = replace(trains[turn.trains[1]], may_wait=True)
-    categories = tuple({category.id: category for day in days for category in day.categories}.values())
+    first_with_id: dict[str, Category] = {}
+    for category in (category for day in days for category in day.categories):
+        first_with_id.setdefault(category.id, category)
+    categories = tuple(first_with_id.values())
     return replace(
         days[0], trains=tuple(trains.values()), special=tuple(special), categories=categories, service_day=calendar
     )

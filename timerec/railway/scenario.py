@@ -16,12 +16,11 @@ from timerec.railway.under_way import UnderWay
 
 
 class _Basis(NamedTuple):
-    """What a scenario's trains rest on, with those trains."""
+    """What a scenario's trains rest on."""
 
     resources: tuple[Resource, ...]
     links: tuple[Link, ...]
     categories: tuple[Category, ...]
-    trains: tuple[Train, ...]
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -29,7 +28,7 @@ class Scenario:
     """A validated rescheduling problem, as `timerec.read` returns it.
 
     After `dataclasses.replace` on its resources, links or categories, its trains follow the change, or it raises
-    `InputError`. Trains that are replaced together with the categories keep their own.
+    `InputError`.
     """
 
     name: str
@@ -64,12 +63,12 @@ class Scenario:
         for name in ("categories", "trains", "special"):
             if type(getattr(self, name)) is not tuple:
                 object.__setattr__(self, name, tuple(getattr(self, name)))
-        if before and before.categories is not self.categories and before.trains is self.trains:
+        if before and before.categories is not self.categories:
             for name in ("trains", "uncut"):
                 object.__setattr__(self, name, in_categories(getattr(self, name), before.categories, self.categories))
         if before is None or before.resources is not self.resources or before.links is not self.links:
             self._follow_track(before.links if before else ())
-        object.__setattr__(self, "_basis", _Basis(self.resources, self.links, self.categories, self.trains))
+        object.__setattr__(self, "_basis", _Basis(self.resources, self.links, self.categories))
 
     def _follow_track(self, earlier_links: Collection[Link]) -> None:
         object.__setattr__(self, "resources", tuple(self.resources))
