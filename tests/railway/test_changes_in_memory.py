@@ -134,6 +134,24 @@ def test_a_train_that_no_file_could_give_is_refused(change, message):
         solve(with_x(line(), **change))
 
 
+@pytest.mark.parametrize("seconds", [-500, 90.5, "2m"])
+def test_a_safety_interval_that_no_file_could_give_is_refused(seconds):
+    with pytest.raises(InputError, match="rules: crossing must be a whole number of seconds"):
+        solve(replace(line(), rules=replace(line().rules, crossing=seconds)))
+    with pytest.raises(InputError, match="release_time must be a whole number of seconds"):
+        solve(with_category(line(), release_time=seconds))
+
+
+def test_a_standing_train_cannot_release_its_track_sooner_than_a_running_one():
+    with pytest.raises(InputError, match="release_time_standing must be a whole number of seconds from 300"):
+        solve(with_category(line(), release_time=300))
+
+
+def test_a_line_without_trains_is_refused():
+    with pytest.raises(InputError, match="no train is left"):
+        solve(replace(line(), trains=[]))
+
+
 def test_trains_from_before_a_change_of_track_are_refused():
     old = line()
     new = replace(old, resources=[replace(r, capacity=1) for r in old.resources])

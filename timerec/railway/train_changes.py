@@ -1,11 +1,12 @@
-"""A change to a scenario's categories or trains, made with `dataclasses.replace`: it takes effect, or it is refused."""
+"""A change to a scenario's rules, categories or trains, made with `replace`: it takes effect, or it is refused."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from numbers import Integral
 
 from timerec.errors import InputError
 from timerec.railway.misfits import track_fault
-from timerec.railway.network import Resource
+from timerec.railway.network import Resource, Rules
 from timerec.railway.special import Pairing, SpecialRule
 from timerec.railway.trains import Category, Train
 
@@ -65,3 +66,18 @@ def check_trains(trains: Sequence[Train], resources: Iterable[Resource], rules: 
                 f"train {gone!r} is gone, but a rule between {' and '.join(rule.trains)} names it; "
                 "remove that rule from `special` too, or choose the trains with `scenario.of_trains`"
             )
+
+
+def check_intervals(rules: Rules, trains: Iterable[Train]) -> None:
+    """Refuse safety intervals that no file could have given. A negative one would let trains share a track."""
+    for key in ("crossing", "non_simultaneous_arrival", "report_tolerance"):
+        _check_seconds(f"rules: {key}", getattr(rules, key), 0)
+    for category in {id(train.category): train.category for train in trains}.values():
+        least = {"stop_time": 0, "start_time": 0, "release_time": 1, "release_time_standing": category.release_time}
+        for key, seconds in least.items():
+            _check_seconds(f"category {category.id!r}: {key}", getattr(category, key), seconds)
+
+
+def _check_seconds(what: str, seconds: object, least: int) -> None:
+    if not isinstance(seconds, Integral) or int(seconds) < least:
+        raise InputError(f"{what} must be a whole number of seconds from {least}, not {seconds!r}")

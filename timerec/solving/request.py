@@ -10,7 +10,7 @@ from timerec.railway.displib import DisplibProblem, Event
 from timerec.railway.objectives import OBJECTIVES, Objective
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
-from timerec.railway.train_changes import check_trains
+from timerec.railway.train_changes import check_intervals, check_trains
 
 SEARCHES = ("auto", "paper", "fcfs")
 _LATEST = 10**10
@@ -64,6 +64,7 @@ class Request:
         if self.start_events is not None:
             raise InputError("start_from must give each train's times by its id")
         check_trains(scenario.trains, scenario.resources, scenario.special)
+        check_intervals(scenario.rules, scenario.trains)
         state = scenario.under_way
         if state is None:
             return

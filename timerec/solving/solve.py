@@ -53,6 +53,8 @@ def solve(
         if isinstance(problem, DisplibProblem):
             raise InputError(f"{problem.name}: a DISPLIB problem brings its own starting positions")
         problem = replace(problem, under_way=under_way) if isinstance(problem, Scenario) else problem
+    if isinstance(problem, Scenario) and not problem.trains:
+        raise InputError(f"{problem.name}: no train is left to run")
     if objective is None:
         objective = problem.objective if isinstance(problem, Scenario) else "total-delay"
     request = Request(
