@@ -152,6 +152,14 @@ def test_a_line_without_trains_is_refused():
         solve(replace(line(), trains=[]))
 
 
+@pytest.mark.parametrize(("cut", "calls"), [({"ends": "B"}, ["A", "B"]), ({"starts": "B"}, ["B", "C"])])
+def test_a_train_that_is_cut_can_be_moved_in_time(cut, calls):
+    shortened = disturb(line(), events=[{"train": "X", **cut}])
+    rows = [row for row in solve(with_x(shortened, enters=5003), workers=1).table() if row["train"] == "X"]
+    assert [row["station"] for row in rows if row["status"] != "cut"] == calls
+    assert len(rows) == 3
+
+
 def test_trains_from_before_a_change_of_track_are_refused():
     old = line()
     new = replace(old, resources=[replace(r, capacity=1) for r in old.resources])

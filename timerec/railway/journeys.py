@@ -110,8 +110,15 @@ def skipped_stops(scenario: Scenario) -> Iterator[Skips]:
 def steps_run(whole: Train, parts: Iterable[Train]) -> list[range]:
     """The steps of a train that each of its parts makes."""
     booked = whole.planned_times()
-    firsts = [(booked.index(part.enters), len(part.route)) for part in parts]
+    firsts = [(_first_step(whole, booked, part), len(part.route)) for part in parts]
     return sorted((range(first, first + length) for first, length in firsts), key=lambda steps: steps.start)
+
+
+def _first_step(whole: Train, booked: Sequence[int], part: Train) -> int:
+    """By its place, as a user may have moved the part in time. The time only tells two visits there apart."""
+    place = part.route[0].place
+    visits = (step for step, resource in enumerate(whole.route) if resource.place == place)
+    return min(visits, key=lambda step: abs(booked[step] - part.enters), default=0)
 
 
 def is_lost(journey: Journey, parts: Sequence[range]) -> bool:

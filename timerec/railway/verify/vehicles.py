@@ -70,7 +70,9 @@ def _workings(scenario: Scenario) -> list[Turnaround]:
 
 def _as_part(train: Train, timetable: dict[str, Train]) -> _Part:
     whole = timetable.get(train.id) or timetable.get(train.part_of or "") or train
-    first = sum(time < train.enters for time in whole.planned_times())
+    booked, start = whole.planned_times(), train.route[0].place
+    visits = (step for step, resource in enumerate(whole.route) if resource.place == start)
+    first = min(visits, key=lambda step: abs(booked[step] - train.enters), default=0)
     return _Part(train, whole, first, first + len(train.route) - 1)
 
 
