@@ -100,6 +100,13 @@ def test_an_order_that_nobody_acknowledged_is_handed_over_after_its_time(db):
     assert parts["Events on trains"].endswith("\n91 is cancelled")
 
 
+def test_a_failed_train_is_handed_over_although_no_move_of_it_was_reported(db):
+    cycle(db, "7:30", {"train": "11", "stands": "Cray-Dale"})
+    cycle(db, "7:40")
+    parts = {part.partition("\n")[0]: part for part in live("show", db, "--handover").stdout.split("\n\n")}
+    assert re.search(r"\n *11 +not yet +held until further notice", parts["Trains under way or late"])
+
+
 def test_orders_are_not_lost_if_the_loop_is_killed_after_saving_its_schedule(db):
     with Store(db) as store:
         store.report(LATE)

@@ -111,7 +111,8 @@ def _trains(saved: Saved, reports: Sequence[Awaited], now: int) -> Iterator[tupl
         run = saved.runs[train.id]
         times = run.times
         late = times[-1] - train.due if run.arrives(train) else NEVER
-        if last or (times and now < times[-1] and (times[0] < now or late >= 60)):
+        is_held = not run.arrives(train) and train.enters < now
+        if last or is_held or (times and now < times[-1] and (times[0] < now or late >= 60)):
             seen = f"{move_of(train, last[0])} at {clock.spoken(last[1], now)}" if last else "not yet"
             ends = "held until further notice"
             if run.arrives(train):
