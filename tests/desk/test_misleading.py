@@ -1,6 +1,7 @@
 """What the desk must never hide, do twice or say in two ways. In headless Chromium."""
 
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -11,6 +12,8 @@ from tests.support.moor import CASES
 from timerec import disturb, read, solve
 from timerec.desk import live_desk as live_module
 from timerec.desk import what_if
+from timerec.desk.effects import effects_html
+from timerec.desk.solved import Solved
 from timerec.live import loop
 from timerec.live.shift.order_book import OrderBook
 from timerec.railway.result import Result
@@ -174,6 +177,15 @@ def test_the_badge_the_changes_and_the_lists_give_one_figure(tab):
         expect(page.locator("#comparison caption")).to_contain_text("In each schedule: 1 train held until further")
         expect(page.locator("#late h2 > span")).to_have_text(number)
         expect(page.locator("#cost div", has_text="Late trains")).to_contain_text(f"now {number}")
+
+
+def test_the_changes_say_which_of_the_two_schedules_is_not_proved():
+    scenario = disturb(read(LINE), events=[LATE])
+    proved = Solved(scenario, solve(scenario, workers=1))
+    unproved = Solved(scenario, replace(proved.result, status="feasible"))
+    assert "The schedule before was not proved optimal" in effects_html(proved, unproved, "")
+    assert "This schedule is not proved optimal" in effects_html(unproved, proved, "")
+    assert "proved" not in effects_html(proved, proved, "")
 
 
 def test_a_closure_and_a_speed_restriction_end_one_by_one(tab):

@@ -53,8 +53,9 @@ def effects_html(new: Solved, old: Solved | None, against: str, first: Solved | 
         notes.append(f"Trains that have ended since the last schedule, with {span(ended)} of delay, no longer count.")
     if new.result.standstills or old.result.standstills:
         notes.append("Trains that are held until further notice count in no figure.")
-    elif any(each.result.status != "optimal" and each.result.search == "auto" for each in (new, old)):
-        notes.append("Not proved optimal, so some of the difference may come from the search.")
+    elif _is_unproved(new) or _is_unproved(old):
+        which = "This schedule is" if _is_unproved(new) else "The schedule before was"
+        notes.append(f"{which} not proved optimal, so some of the difference may come from the search.")
     now_called, was_called = PartNames(new.scenario), PartNames(old.scenario)
     effects = ((was_called(now_called(name)), effect.text) for name, effect in _effects(new, old))
     rows = "".join(f"<li><b>{escaped(name)}</b> {escaped(text)}" for name, text in effects)
@@ -70,6 +71,10 @@ def reading(measure: str, value: int, clock: Clock) -> str:
     if measure == "passenger-delay":
         return f"{losses.hours(value)} h"
     return str(value) if "weighted" in measure or measure in ("late-trains", "stop-delay") else span(value)
+
+
+def _is_unproved(outcome: Solved) -> bool:
+    return outcome.result.status != "optimal" and outcome.result.search == "auto"
 
 
 def _value(measure: str, outcome: Solved) -> int:
