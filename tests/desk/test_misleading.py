@@ -226,8 +226,8 @@ def test_the_what_if_desk_opens_on_the_disruption_and_stays_there(tab, now):
     with what_if_desk(LINE, extra, now=now) as desk:
         page = tab(desk)
         expect(page.locator("#period")).to_have_text("16:30 – 20:30")
-        page.click("#undo")
-        expect(events(page)).to_have_count(0)
+        page.evaluate("addStep([{ train: '13', ends: 'Dale' }])")  # in the morning
+        expect(page.locator("#instructions")).to_contain_text("End 13")
         settle(page)
         expect(page.locator("#period")).to_have_text("16:30 – 20:30")
 

@@ -91,8 +91,8 @@ function showOpening() {
   const isLongDay = viewport.end - viewport.start > 2 * OPENING_SECONDS;
   const opensAtTrouble = isLongDay && trouble >= Math.min(...starts);
   if (timeless && !opensAtTrouble && starts.length <= (narrow ? CROWDED / 4 : CROWDED)) return viewport.showAll();
-  if (opensAtTrouble) cuts.push(trouble);
-  const begins = cuts.length ? Math.min(...cuts) - 1800 : firstBusy(starts.sort((a, b) => a - b)) - 300;
+  const troubles = opensAtTrouble ? [trouble] : cuts;
+  const begins = troubles.length ? Math.min(...troubles) - 1800 : firstBusy(starts.sort((a, b) => a - b)) - 300;
   const from = timeless ? begins : viewport.now - 1800;
   const seconds = narrow ? OPENING_SECONDS / 2 : OPENING_SECONDS;
   viewport.showTimes(from + seconds / 2, seconds);
