@@ -19,6 +19,7 @@ from timerec.railway.trains import Category, FeedTrip, Train
 MOST_DAYS = 364
 """A train's id has no year, and no time is above `limits.TIME`."""
 _BEHIND, _AHEAD = 18 * 3600, 12 * 3600
+"""Only the days within so many seconds of the clock are read, so a cycle costs the same on every day."""
 _LATEST_ENTRY = DAY + 12 * 3600
 """A day is no longer read some hours after this."""
 

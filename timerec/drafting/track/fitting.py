@@ -18,8 +18,11 @@ from timerec.railway.network import Rules
 from timerec.railway.trains import Category
 
 _USUAL = 30
+"""Seconds. Both safety intervals start at this."""
 _LONGER = (60, 90, 120)
+"""They then grow through these, for as long as that needs no more track."""
 TIGHT = 10
+"""The crossing interval that is tried before published times are bent."""
 
 
 def fit(

@@ -21,7 +21,9 @@ STEPS_PER_SECTION = 4
 _PLATFORMS = {"train": STATION_METRES, "metro": 140}
 _SHORT_PLATFORM = 60
 _BLOCK_METRES = 50
+"""No drafted block is shorter."""
 _MOST_BLOCKS = 30
+"""In one section."""
 _STOP_LOSS = 45
 
 

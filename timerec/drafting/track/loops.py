@@ -22,6 +22,7 @@ _CLEAR = 500
 _LONG = 480
 """Seconds. On shorter sections, a regular timetable makes trains pass at one place on double track too."""
 _NEIGHBOURS = 2
+"""In a stretch where trains pass in most sections, a loop is judged with so many sections on each side."""
 
 
 class _Transit(NamedTuple):

@@ -22,6 +22,7 @@ from timerec.formats.timetable.columns import NO_CATEGORY
 from timerec.railway.trains import Category
 
 _MOST = 6
+"""A way to name the categories is of use only if it makes no more than so many."""
 _LONG_DISTANCE = ("high-speed", "long-distance", "inter-regional", "sleeper")
 
 

@@ -14,6 +14,7 @@ from timerec.errors import InputError
 from timerec.formats.published import PublishedTrip, Station, beeline
 
 _SAME_TRAIN = 180
+"""Two trips whose times are ever more seconds apart are not portions of one train."""
 _MOST = 100_000
 
 
