@@ -152,6 +152,13 @@ def test_a_call_with_one_time_is_reached_as_late_as_it_is_left(late):
     assert [(stop.arrival.delay, stop.departure.delay) for stop in between] == [(late, late)] * 2
 
 
+def test_the_stay_that_the_import_invents_is_no_delay():
+    trips = {"up": "A 7:00; B 7:05; C 7:14; D 7:19; E 7:24", "fast": "A 9:00; B 9:05; C 9:10; D 9:15; E 9:20"}
+    imported(tables(trips | {"down": "E 8:00; D 8:05; C 8:10 8:12; B 8:17; A 8:22"}), "A", "D")
+    stops = [stop for entity in decoded(written()).entity for stop in entity.trip_update.stop_time_update]
+    assert {(stop.arrival.delay, stop.departure.delay) for stop in stops} == {(0, 0)}
+
+
 def with_platforms():
     files = tables(TRIPS, trip_short_name={"up": "101", "down": "102"})
     stations = files["stops.txt"].splitlines()

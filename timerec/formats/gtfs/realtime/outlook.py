@@ -19,6 +19,8 @@ class Movement(NamedTuple):
     time: int | None
     """None if there is no forecast."""
     reported: bool = False
+    leaves_line: bool = False
+    """Whether it is the end of the train's run on the line."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,6 +136,7 @@ def _on_the_line(own: TrainCalls, parts: Sequence[_Part]) -> Iterator[CallOutloo
                 arrival = part.arrival(point, own.train)
             if point != served[-1] or part.steps.stop == len(own.train.route):
                 departure = part.movement(point.step + 1, point.departure)
+                departure = departure._replace(leaves_line=point.step == len(own.train.route) - 1)
             made[point] = CallOutlook(point.sequence, point.name, arrival, departure)
     for point in own.points:
         yield made.get(point) or CallOutlook(point.sequence, point.name)

@@ -11,7 +11,7 @@ from timerec.formats.gtfs.realtime import message as kinds
 from timerec.formats.gtfs.realtime.calls import AFTER, BEFORE, CallFinder
 from timerec.formats.gtfs.realtime.outlook import CallOutlook, Movement, Outlook, TrainCalls
 from timerec.formats.gtfs.realtime.static import places_of
-from timerec.formats.gtfs.realtime.stop_times import StopTimes, read_stop_times
+from timerec.formats.gtfs.realtime.stop_times import StopTimeRow, StopTimes, read_stop_times
 from timerec.formats.gtfs.realtime.stop_updates import TripStop, stop_updates
 from timerec.formats.gtfs.realtime.trips import Instance, Trips, trips_of
 from timerec.formats.gtfs.realtime.wire import Message, encode
@@ -152,7 +152,9 @@ class _Writing:
         numbers += [call.sequence for call in trip.elsewhere]
         starts_here = not numbers or calls[0].sequence == min(numbers)
         ends_here = not numbers or calls[-1].sequence == max(numbers)
-        stops = _with_ends(self._stops(instance, calls), starts_here, ends_here)
+        stops = self._stops(instance, _with_ends(calls, starts_here, ends_here))
+        stops[0] = stops[0]._replace(is_first=starts_here)
+        stops[-1] = stops[-1]._replace(is_last=ends_here)
         stops = [stop for stop in stops if stop.call.sequence is not None or stop.stop_id]
         descriptor = {
             "trip_id": instance.id,
@@ -184,10 +186,9 @@ class _Writing:
             if not call.on_line:
                 stops.append(TripStop(call, call.name))
             elif row and self._places.get(row.stop_id) == call.name:
-                arrival = _planned_at(call.arrival, row.arrival, later)
-                departure = _planned_at(call.departure, row.departure, later)
-                call = replace(call, arrival=arrival, departure=departure)
-                stops.append(TripStop(call, row.stop_id, has_timetable=row.departure is not None))
+                stops.append(
+                    TripStop(_as_published(call, row, later), row.stop_id, has_timetable=row.departure is not None)
+                )
             else:
                 stop_ids = self._stop_ids.get(call.name, ())
                 stops.append(TripStop(call, stop_ids[0] if len(stop_ids) == 1 else None))
@@ -273,13 +274,36 @@ def _with_stops_of(train: Train, original: Train) -> Train:
     return train if train.stops == original.stops else replace(train, stops=original.stops)
 
 
-def _with_ends(stops: list[TripStop], starts_here: bool, ends_here: bool) -> list[TripStop]:
+def _with_ends(calls: Sequence[CallOutlook], starts_here: bool, ends_here: bool) -> list[CallOutlook]:
     """Nobody arrives where a trip starts, or leaves where it ends."""
+    calls = list(calls)
     if starts_here:
-        stops[0] = stops[0]._replace(call=replace(stops[0].call, arrival=None), is_first=True)
+        calls[0] = replace(calls[0], arrival=None)
     if ends_here:
-        stops[-1] = stops[-1]._replace(call=replace(stops[-1].call, departure=None), is_last=True)
-    return stops
+        calls[-1] = replace(calls[-1], departure=None)
+    return calls
+
+
+def _as_published(call: CallOutlook, row: StopTimeRow, later: int) -> CallOutlook:
+    """The call with the static feed's times as its planned ones.
+
+    The import invents how long a train is in a station. That must not make a punctual train arrive early, or leave the
+    line late. So such a forecast keeps its delay, and any other its time.
+    """
+    arrival, departure = (
+        _planned_at(call.arrival, row.arrival, later),
+        _planned_at(call.departure, row.departure, later),
+    )
+    if departure and call.departure and (leaves := departure.time) is not None:
+        arrives = arrival.time if arrival else None
+        if departure.leaves_line:
+            if not departure.reported:
+                delay = max(0, leaves - call.departure.planned)
+                departure = departure._replace(time=max(departure.planned + delay, arrives or 0))
+        elif arrival and call.arrival and arrives is not None and not arrival.reported:
+            invented = max(0, arrival.planned - call.arrival.planned)
+            arrival = arrival._replace(time=min(arrives + invented, leaves))
+    return replace(call, arrival=arrival, departure=departure)
 
 
 def _planned_at(movement: Movement | None, published: int | None, later: int) -> Movement | None:
