@@ -214,6 +214,13 @@ def test_a_trip_that_runs_by_frequency_has_its_start(exact):
     }
 
 
+def test_times_increase_also_along_two_parts_of_a_trip_that_keeps_to_a_headway():
+    frequencies = "trip_id,start_time,end_time,headway_secs,exact_times\nup,09:00:00,09:30:00,3600,0\n"
+    name = imported(tables(TRIPS) | {"frequencies.txt": frequencies}, "A", "E").scenario.trains[-1].id
+    content = written({"train": name, "ends": "B", "resumes": "C"}, {"train": name, "delay": "9m"})
+    assert told(content)["up"][1:3] == ["B 9:14- no boarding", "C -+0 no alighting"]
+
+
 @pytest.mark.filterwarnings("ignore:.*check the times")
 @pytest.mark.parametrize(("day", "before"), [("2026-03-11", "20260310"), ("2026-03-29", "20260328")])
 @pytest.mark.parametrize("night", ["A 23:50; B 24:05; C 25:10; D 27:30", "A 23:50; B 0:05; C 1:10; D 3:30"])

@@ -51,9 +51,10 @@ def stop_updates(stops: Sequence[TripStop], kind: int, origin: int, now: int) ->
             stop_kind = kinds.UNSCHEDULED_STOP if trip_kind == kinds.UNSCHEDULED else kinds.SCHEDULED
             has_delay = stop.has_timetable and kind != kinds.UNSCHEDULED
             for name, movement in stop.movements.items():
-                events[name] = _event(movement, has_delay, origin, now)
                 # Times must increase from call to call, but a second part may leave before the first has arrived.
-                if has_delay and (movement.time or 0) <= latest:
+                is_in_order = (movement.time or 0) > latest
+                events[name] = _event(movement, has_delay or not is_in_order, origin, now)
+                if not is_in_order:
                     del events[name]["time"]
             latest = max(latest, *(movement.time or 0 for movement in stop.movements.values()))
         if kind == kinds.NEW:
