@@ -188,6 +188,12 @@ def test_the_changes_say_which_of_the_two_schedules_is_not_proved():
     assert "proved" not in effects_html(proved, proved, "")
 
 
+def test_the_desk_says_that_its_proof_keeps_an_order(desk, tab):
+    desk.cycle("6:50", LATE)
+    desk.cycle("7:22", {"train": "13", "delay": "10m"})
+    expect(tab(desk).locator("#notes")).to_contain_text("keep the 1 order about to take effect")
+
+
 def test_a_closure_and_a_speed_restriction_end_one_by_one(tab):
     track = {"resource": "Cray-Dale", "from": "7:00", "to": "9:00"}
 

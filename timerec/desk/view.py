@@ -104,7 +104,8 @@ class Picture:
         ordered = order_shapes(scenario, self._chart, due(orders, new.now), new.holds)
         marks = named_shapes(scenario, [*hold_shapes(scenario, self._chart, self._runs, new.holds), *ordered, *rings])
         plain = replace(result, without_decisions=None, kept_orders=0)  # what decisions cost stands with the costs
-        notes = [note, *summary.cost_of_decisions(result, scenario), *summary.assumptions(scenario)]
+        notes = [note, *summary.kept_orders(result), *summary.cost_of_decisions(result, scenario)]
+        notes += summary.assumptions(scenario)
         heading = _ACKNOWLEDGE_ALL if any(each.button for each in news) else ""
         return {
             "marks": {"paths": self._drawing.more(marks), "swaps": swaps},

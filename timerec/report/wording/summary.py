@@ -134,14 +134,17 @@ def remarks(result: Result, problem: Scenario | DisplibProblem | None = None) ->
         lines.append(f"No schedule has a value below {_bound(result)}.")
     if result.estimate is not None:
         lines.append(f"The paper's Estimate gives {result.estimate}: an estimate only, not a bound.")
-    if result.kept_orders:
-        lines.append(
-            f"The bound is for schedules that keep the {count(result.kept_orders, 'order')} about to take effect."
-        )
+    lines += kept_orders(result)
     if result.own_track:
         lines.append(f"The search {result.search} keeps every train on its own track; auto also tries the other.")
     clash = map(PartNames(problem), _clash(result.clash) if result.clash else [])
     return [*lines, *cost_of_decisions(result, problem), *clash]
+
+
+def kept_orders(result: Result) -> list[str]:
+    if not result.kept_orders:
+        return []
+    return [f"The bound is for schedules that keep the {count(result.kept_orders, 'order')} about to take effect."]
 
 
 def cost_of_decisions(result: Result, problem: Scenario | DisplibProblem | None = None) -> list[str]:
