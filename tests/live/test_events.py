@@ -227,6 +227,16 @@ def test_an_order_about_to_take_effect_is_kept(tmp_path, now, freeze, first):
     assert (winner, result.kept_orders) == (first, first == "up")
 
 
+def test_a_reopening_frees_a_train_that_was_to_wait_behind_another(tmp_path):
+    trouble = ["--close", "Dale-Eaton=7:00-9:00", "--slow", "Dale-Eaton=30@7:00-9:00", "--cancel", "13"]
+    (tmp_path / "cut.jsonl").write_text(json_lines([{"train": "11", "ends": "Cray"}]))
+    desk = Desk(tmp_path, "6:58", [CASES / "shift.toml", *trouble, "--events", tmp_path / "cut.jsonl"])
+    assert desk.times()["14"][1] < desk.times()["12"][1]
+    desk.report("--reopen Dale-Eaton=7:10")
+    desk.cycle("6:59")
+    assert desk.times()["12"][1] < 7.25 * 3600
+
+
 @pytest.mark.parametrize(
     "event", [{"train": "up", "delay": "2h"}, {"train": "down", "before": "up", "resource": "A-B"}]
 )

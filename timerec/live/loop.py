@@ -19,7 +19,7 @@ from timerec.live.store import Store
 from timerec.live.store.saved import Obstacle, Saved
 from timerec.live.store.snapshot import Snapshot
 from timerec.live.store.withdrawals import PastCycle, Progress, Undoing
-from timerec.live.trigger import DECISIONS, has_withdrawal, set_aside, trigger, withdrawn
+from timerec.live.trigger import DECISIONS, has_reopening, has_withdrawal, set_aside, trigger, withdrawn
 from timerec.railway.result import Result
 from timerec.railway.runs import TrainRun
 from timerec.railway.scenario import Scenario
@@ -196,7 +196,7 @@ class Dispatcher:
         if not active.runs:  # the last train was cancelled
             return _without_trains(snapshot)
         scenario = active.scenario
-        is_free = bool(snapshot.proposal) or has_withdrawal(snapshot, active)
+        is_free = bool(snapshot.proposal) or has_withdrawal(snapshot, active) or has_reopening(snapshot)
         frozen = [] if is_free else frozen_orders(active, snapshot.now, self.policy.freeze)
         for _ in range(2):  # with all of them, and then with those that are not to blame
             if not frozen:

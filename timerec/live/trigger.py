@@ -8,7 +8,7 @@ from timerec.live.active import ActiveJobs
 from timerec.live.store.saved import ReportKey, Saved, SavedRun
 from timerec.live.store.snapshot import Snapshot
 from timerec.railway.conflict import Conflict
-from timerec.railway.events import Entry
+from timerec.railway.events import Entry, Reopened
 from timerec.railway.trains import Train
 
 DECISIONS = "order", "connection"
@@ -50,6 +50,11 @@ def has_withdrawal(snapshot: Snapshot, active: ActiveJobs) -> bool:
     planned = snapshot.in_force.saved_runs if snapshot.in_force else {}
     lost = any(_has_lost_report(planned[id_], active.saved_run(id_)) for id_ in active.runs if id_ in planned)
     return lost or any(event not in snapshot.amendments for event in snapshot.amendments_in_force)
+
+
+def has_reopening(snapshot: Snapshot) -> bool:
+    """Whether track has been reopened since the schedule in force was made."""
+    return any(isinstance(e, Reopened) and e not in snapshot.amendments_in_force for e in snapshot.amendments)
 
 
 def set_aside(active: ActiveJobs) -> tuple[ReportKey, ...]:
