@@ -283,3 +283,14 @@ def test_a_hold_near_the_least_does_not_flicker_but_one_that_has_shrunk_is_lifte
 def test_an_order_that_is_over_is_not_lifted_and_is_the_same_if_it_is_needed_again():
     given = Given.first([hold("A", 600)], 0).followed_by([], 610)
     assert (changes(given), changes(given.followed_by([hold("A", 900)], 640))) == ([], [("changed", 1)])
+
+
+def test_two_trips_of_the_same_vehicles_do_not_cross():
+    calls = [("In", "Aston", "", "7:06"), ("In", "Brook", "7:16", "7:24")]
+    calls += [("Out", "Brook", "6:50", "6:52"), ("Out", "Aston", "7:02", "")]
+    rows = [dict(zip(("train", "station", "arrival", "departure"), call, strict=True)) for call in calls]
+    stations = [{"name": "Aston", "km": 0}, {"name": "Brook", "km": 10}]
+    rules, categories = {"crossing": 60, "non_simultaneous_arrival": 60}, [{"id": "local", "priority": 1}]
+    line = read({"rules": rules, "categories": categories, "line": {"stations": stations}}, timetable=rows)
+    orders = solve(disturb(line, events=[{"train": "In", "becomes": "Out"}], wait_outside=True)).orders
+    assert orders and not [order for order in orders if order["sentence"].startswith("Cross")]

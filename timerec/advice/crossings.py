@@ -9,6 +9,7 @@ from timerec.railway.events import Added
 from timerec.railway.running import Running
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
+from timerec.railway.special import Turnaround
 from timerec.railway.trains import Train
 
 
@@ -53,10 +54,13 @@ def moved_crossings(scenario: Scenario, schedule: Schedule) -> Iterator[MovedCro
         if train.id in schedule and schedule[train.id].arrives(train)
     ]
     extras = {event.train.id for event in scenario.amendments if isinstance(event, Added)}
+    same_vehicles = {frozenset(rule.trains) for rule in scenario.special if isinstance(rule, Turnaround)}
     for late in (journey for journey in journeys if journey.is_late):
         for other in journeys:
             is_new_pair = not other.is_late or other.train.id > late.train.id
             if is_new_pair and late.may_meet(other) and (crossing := _moved_crossing(late, other)):
+                if frozenset(crossing.trains) in same_vehicles:
+                    continue
                 yield crossing if extras.isdisjoint(crossing.trains) else crossing._replace(booked=None)
 
 
