@@ -12,6 +12,7 @@ from tests.support.paths import SCENARIOS
 from timerec import InputError, disturb, parse_scenario, read
 from timerec.formats.scenario.document import scenario_data
 from timerec.formats.text import limits
+from timerec.formats.text.fields import suggestion
 from timerec.formats.text.times import parse_duration, parse_time
 from timerec.railway.special import Closure
 
@@ -229,3 +230,7 @@ def test_disturbances_leave_the_original_alone():
     assert late.special == (Closure("1", 3600, 3700), Closure("2", 3600, 3700))
     assert late.rules.wait_outside
     assert scenario == read(SCENARIOS / "belgrade.json")
+
+
+def test_a_name_is_suggested_for_a_number_that_is_a_part_of_it():
+    assert suggestion("2817", ["RE_8 - 2815", "RE_8 - 2817"]) == "did you mean 'RE_8 - 2817'?"

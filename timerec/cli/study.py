@@ -46,7 +46,7 @@ _WITH_REPLAY = (
     "--time-limit",
     type=float,
     metavar="SECONDS",
-    help="For each search.  [default: 30; with OTHER or --loops, the work of 2]",
+    help="For each search.  [default: 30; with OTHER or --loops, a fixed amount of work]",
 )
 @workers_option
 @cluster_option

@@ -13,7 +13,7 @@ _FEW_DIFFERENCES = 6
 """Fewer runs than this all point one way by luck more than one time in twenty."""
 _MOST_NAMED = 12
 _ROWS_IN_TERMINAL = 5
-_FORESIGHT = "Each run is dispatched at its best, with all its delays known in advance, so real delays will be greater."
+_FORESIGHT = "Each run is dispatched with all its delays known in advance, so real delays will be greater."
 _AGAINST_FIRST_COME = {
     "runs": "",
     "better": "less total delay than first come, first served",
@@ -118,8 +118,10 @@ def _verdict(difference: Summary) -> str:
         return "A and B have the same delay in every run."
     counts = f"B is better in {count(difference['better'], 'run')}, equal in {difference['equal']}"
     counts += f" and worse in {difference['worse']}."
-    if _holds_zero(interval) or difference["better"] + difference["worse"] < _FEW_DIFFERENCES:
+    if _holds_zero(interval):
         return f"These runs cannot tell A from B. {counts}"
+    if difference["better"] + difference["worse"] < _FEW_DIFFERENCES:
+        return f"These runs cannot tell A from B, as too few of them differ to trust the interval. {counts}"
     amount = span(round(abs(change))) if abs(change) >= 1 else "under 1 s"
     return f"B has {amount} {'less' if change < 0 else 'more'} delay a run than A. {counts}"
 
