@@ -337,3 +337,11 @@ def test_the_command_reads_a_message_without_a_clock_and_writes_the_same(event):
     content = written({"train": "up", **event})
     run("solve", "line.toml", "--realtime", "trips.pb", "-o", "again.pb")
     assert decoded(Path("again.pb").read_bytes()) == decoded(content)
+
+
+def test_a_path_that_was_asked_for_by_its_speed_is_freight_unless_it_has_stops():
+    imported(tables(TRIPS), "A", "E")
+    line = timerec.read("line.toml")
+    for stops, trips in (None, {"up", "down"}), (["C"], {"up", "down", "X1"}):
+        path = timerec.path(line, ("10:00", "11:00"), origin="A", destination="E", speed=60, stops=stops).paths[0]
+        assert told(written(*path.events)).keys() == trips

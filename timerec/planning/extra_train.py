@@ -132,7 +132,10 @@ def _no_faster_than_booked(train: Train, timetable: Iterable[Train]) -> Train:
 
 
 def _category(scenario: Scenario, wish: Wish) -> Category:
-    """A kind that the line does not have borrows the braking and starting of its freight, or else of its slowest."""
+    """A kind that the line does not have borrows the braking and starting of its freight, or else of its slowest.
+
+    Without any stops, it is taken to be freight.
+    """
     known = {category.id: category for category in scenario.categories}
     if wish.category in known:
         category = known[wish.category]
@@ -143,7 +146,8 @@ def _category(scenario: Scenario, wish: Wish) -> Category:
             raise InputError(f"the train needs a --category; {choices}")
         raise InputError(f"the line has no category {shown(wish.category)}; {choices}")
     lender = max(known.values(), key=lambda c: (not c.platform, c.stop_time + c.start_time, -c.priority))
-    return replace(lender, speed=wish.speed, stops=frozenset(), priority=1, length=0)
+    platform = lender.platform and bool(wish.stops)
+    return replace(lender, speed=wish.speed, stops=frozenset(), priority=1, length=0, platform=platform)
 
 
 def _route(names: Names, finder: RouteFinder, points: Sequence[str]) -> list[str]:

@@ -20,9 +20,10 @@ def as_run(scenario: Scenario, train: Train, run: TrainRun) -> Train:
     running = Running(scenario)
     train = running.at_pace(running.on_route(train, run.route), run.times)
     calls = [j for j, resource in enumerate(train.route) if resource.tracks and train.call_name(j) in run.tracks]
+    category = next(category for category in scenario.categories if category.id == train.category.id)
     return replace(
         train,
-        category=next(category for category in scenario.categories if category.id == train.category.id),
+        category=replace(category, platform=train.category.platform),
         route=tuple(running.resources[name] for name in train.resource_ids),
         enters=run.times[0],
         timetabled=(),

@@ -224,6 +224,8 @@ def train_data(train: Train) -> dict[str, Any]:
         data["stops"] = sorted(train.stops)
     if train.length != train.category.length:
         data["length"] = train.length
+    if not train.category.platform:  # it may be freight in a category that is not
+        data["platform"] = False
     if train.may_wait:
         data["wait_outside"] = True
     if train.tracks:

@@ -20,7 +20,7 @@ CATEGORY_KEYS = (
 )  # fmt: skip
 TRAIN_KEYS = (
     "id", "category", "enters", "delay", "route", "durations", "dwells", "priority", "stops", "from", "to", "via",
-    "trip", "length", "tracks", "wait_outside",
+    "trip", "length", "platform", "tracks", "wait_outside",
 )  # fmt: skip
 
 _priority = whole(1, limits.PRIORITY)
@@ -108,6 +108,8 @@ class TrainReader:
 
     def _train(self, fields: Fields) -> Train:
         category = self.categories[fields.need("category", one_of(self.categories, "category"))]
+        if "platform" in fields:
+            category = replace(category, platform=fields.need("platform", flag))
         names = self._route(fields)
         headings = self.headings(names, f"{fields.where}: route")
         reverses = tuple(j for j in range(len(names) - 1) if headings[j] != headings[j + 1])

@@ -38,7 +38,8 @@ def _request(scenario: Scenario, found: Paths) -> Iterator[str]:
     first, last = found.leave
     when = f"at {clock.time(first)}" if first == last else clock.period(first, last)
     yield f"An extra train {way}, to leave {when}"
-    facts = [f"{train.category.speed:g} km/h"] if train.category.speed else []
+    facts = [] if train.category.platform else ["freight"]
+    facts += [f"{train.category.speed:g} km/h"] if train.category.speed else []
     facts += [f"{train.length:g} m"] if train.length else []
     stops = [train.route[j].place for j in train.calls()[:-1]]
     if not stops:
