@@ -244,3 +244,13 @@ def test_a_closure_puts_no_train_back_that_has_not_come_to_it():
     closure = {"resource": "Hillsdale-Belmont", "tracks": "all", "from": "7:00", "to": "10:00"}
     plain, closed = (disturb(line, events=events, now="7:00").under_way.times for events in ([], [closure]))
     assert [name for name in plain if plain[name] != closed[name]] == ["106"]  # it would be caught in the section
+
+
+def test_no_search_is_begun_that_cannot_end_in_time(monkeypatch):
+    line = timerec.read(CASES / "shift.toml")
+    closure = {"resource": "Cray-Dale", "from": "7:00", "to": "9:00"}
+    monkeypatch.setattr("timerec.situation.facts._LEAST_SEARCH", 1000)
+    monkeypatch.setattr("timerec.situation.facts.CompiledPast", lambda *arguments: pytest.fail("it was compiled"))
+    log = Log(line)
+    log.admit(closure)
+    assert log.state(9 * 3600, deadline=time.perf_counter() + 1000).under_way.provisional

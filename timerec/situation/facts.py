@@ -1,7 +1,7 @@
 """What the search for the past starts from: each train's reports that are trusted, and what is expected of it."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 from timerec.compile.past import CompiledPast
@@ -15,6 +15,9 @@ from timerec.situation.closures import as_it_stood
 from timerec.situation.expectation import Job
 from timerec.situation.record import least_time
 from timerec.solving.kernels import warm_up
+
+_LEAST_SEARCH = 3e-5
+"""Seconds for each step of its trains that a search takes on a crowded line, about half of them to compile it."""
 
 
 class Facts:
@@ -79,9 +82,9 @@ class Facts:
                     untrue.append(sighting)
         return sorted(untrue)
 
-    def out_of_time(self) -> bool:
+    def out_of_time(self, needed: float = 0) -> bool:
         """Ask only where running out of time can change the result: from then on it is provisional."""
-        self.cut_short = self.cut_short or time.perf_counter() >= self.deadline
+        self.cut_short = self.cut_short or time.perf_counter() + needed >= self.deadline
         return self.cut_short
 
     def load_engine(self) -> None:
@@ -90,9 +93,9 @@ class Facts:
         warm_up()
         self.deadline += time.perf_counter() - started
 
-    def compiled(self, traces: Iterable[Trace], tolerance: int | None = None) -> CompiledPast | None:
-        """None if time has run out."""
-        if self.out_of_time():
+    def compiled(self, traces: Collection[Trace], tolerance: int | None = None) -> CompiledPast | None:
+        """None if there is no time to search it. What is left is better spent on the schedule."""
+        if self.out_of_time(needed=_LEAST_SEARCH * sum(len(trace.expected.times) for trace in traces)):
             return None
         self.load_engine()
         try:
