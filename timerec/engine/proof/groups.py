@@ -54,9 +54,14 @@ class GroupProof:
             yield from self._pass_in_order(works[-1] // budgets.TRAILING if trails else works[-1])
 
     def _is_queue(self) -> bool:
-        """Whether more trains are late than one search could prove anything about."""
-        best = self._sub.run.best
-        return self._sub.combine == SUM and best is not None and len(late_trains(best)) > budgets.QUEUE
+        """Whether a closure has made more trains late than one search could prove anything about.
+
+        As many trains that are late all over the day mostly form small groups, which the long pass proves.
+        """
+        sub, best = self._sub, self._sub.run.best
+        if not sub.fixtures or sub.combine != SUM or best is None:
+            return False
+        return len(late_trains(best)) > budgets.QUEUE
 
     def _price(self) -> Task:
         """Finer prices are worth their time only if the coarse ones did better than the groups."""
