@@ -85,6 +85,7 @@ def gestures(page, repeats: int, live: bool) -> Iterator[tuple[str, list, Callab
             hand.hold_stay(page, stays.first, 1 if stays.first.evaluate("(stay) => stay.lane") == 0 else 0)
             yield "change track", EVENT, page.mouse.up
         page.click("#station-hide")
+        page.wait_for_timeout(200)  # the diagram grows back
     for _ in range(repeats * live):  # last, as they cannot be undone
         if page.locator("#awaited [data-report]").count():
             page.fill(
