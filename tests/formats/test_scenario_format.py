@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.paths import SCENARIOS
+from tests.support.small_line import small_line, train
 from timerec import InputError, disturb, parse_scenario, read
 from timerec.formats.scenario.document import scenario_data
 from timerec.formats.text import limits
@@ -234,3 +235,10 @@ def test_disturbances_leave_the_original_alone():
 
 def test_a_name_is_suggested_for_a_number_that_is_a_part_of_it():
     assert suggestion("2817", ["RE_8 - 2815", "RE_8 - 2817"]) == "did you mean 'RE_8 - 2817'?"
+
+
+def test_a_train_can_be_freight_in_a_category_that_is_not_but_not_the_reverse():
+    line = parse_scenario(small_line(train("X", "A", "C", 0, platform=False), train("Y", "A", "C", 900)))
+    assert [one.category.platform for one in parse_scenario(scenario_data(line)).trains] == [False, True]
+    with pytest.raises(InputError, match="is freight; give this train another category"):
+        parse_scenario(small_line(train("X", "A", "C", 0, platform=True), category={"platform": False}))

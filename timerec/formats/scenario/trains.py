@@ -108,8 +108,10 @@ class TrainReader:
 
     def _train(self, fields: Fields) -> Train:
         category = self.categories[fields.need("category", one_of(self.categories, "category"))]
-        if "platform" in fields:
-            category = replace(category, platform=fields.need("platform", flag))
+        if fields.get("platform", flag, category.platform) != category.platform:
+            if not category.platform:
+                raise fields.error(f"platform: category {category.id!r} is freight; give this train another category")
+            category = replace(category, platform=False)
         names = self._route(fields)
         headings = self.headings(names, f"{fields.where}: route")
         reverses = tuple(j for j in range(len(names) - 1) if headings[j] != headings[j + 1])
