@@ -15,7 +15,7 @@ from timerec.engine.finish import finish
 from timerec.engine.model.problem import CLAIM, FAR, Solution
 from timerec.engine.proof.subproblem import Subproblem
 from timerec.engine.run import Run
-from timerec.railway.objectives import AnyPenalty, Objective, Penalty
+from timerec.railway.objectives import AnyPenalty, Objective, Penalty, StopPenalty
 from timerec.railway.runs import Schedule
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Pairing, Precedence, SpecialRule, TrackOrder, Turnaround, with_partners, workings
@@ -54,12 +54,8 @@ class Traffic:
         return Traffic(scenario, schedule, (*self.extras, *(train.id for train in trains)))
 
 
-class _EarliestEnd(Objective):
-    """Entry and departure cost nothing. Their terms only tell which of the engine's events they are."""
-
-    def terms(self, train: Train) -> list[tuple[int, AnyPenalty]]:
-        priced = Objective.terms(self, train)
-        return [(0, Penalty(0)), (1, Penalty(0)), *priced] if priced else []
+_EARLIEST_END: list[AnyPenalty] = [StopPenalty(0, 0), StopPenalty(0, 0, departure=True), Penalty(0, per_second=1)]
+"""Entry and departure cost nothing. Their terms only tell which of the engine's events they are."""
 
 
 class _OpenLine(frozenset[Hashable]):
@@ -80,7 +76,7 @@ class PathSearch:
         self.proved = True
         """Whether every search so far has come to its end."""
         free = {train.id for train in extras}
-        objective = _EarliestEnd("path", lambda train: [Penalty(0, per_second=1)] if train.id in free else [])
+        objective = Objective("path", lambda train: _EARLIEST_END if train.id in free else [])
         self.scenario = _with_facts(_still_about(traffic, terms), extras, terms.max_wait)
         runs = traffic.schedule
         held = {t.id: len(runs[t.id].times) - 1 for t in traffic.scenario.trains if not runs[t.id].arrives(t)}

@@ -200,6 +200,8 @@ Amendment = (
 Event = Report | Amendment | PlanChange
 Measure = Cancelled | Ends | Starts | Becomes
 """What a service plan is made of."""
+Decision = GoesFirst | WaitsFor | UsesTrack
+"""What the dispatcher decides about the running of the trains."""
 
 
 class Entry(NamedTuple):

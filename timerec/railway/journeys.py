@@ -90,6 +90,11 @@ def whole_trains(scenario: Scenario) -> list[Train]:
     return [train for train in trains.values() if train.part_of is None]
 
 
+def numbers_its_calls(scenario: Scenario) -> bool:
+    """Whether the timetable has a GTFS feed's `stop_sequence` for any call."""
+    return any(train.trip and train.trip.stops for train in whole_trains(scenario))
+
+
 def parts_by_train(scenario: Scenario) -> defaultdict[str, list[Train]]:
     """What runs of each whole train."""
     parts = defaultdict(list)

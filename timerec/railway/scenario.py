@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from timerec.clock import ONE_DAY, Clock
 from timerec.railway.days import ServiceDay
-from timerec.railway.events import Event, GoesFirst, UsesTrack, WaitsFor
+from timerec.railway.events import Decision, Event
 from timerec.railway.network import Link, Resource, Rules
 from timerec.railway.special import Closure, SpecialRule, Turnaround, is_decision, trains_of
 from timerec.railway.track_changes import check_links, check_special, checked_resources, on_resources
@@ -134,7 +134,7 @@ class Scenario:
         return replace(
             self,
             special=tuple(rule for rule in self.special if not is_decision(rule)),
-            amendments=tuple(e for e in self.amendments if not isinstance(e, GoesFirst | WaitsFor | UsesTrack)),
+            amendments=tuple(event for event in self.amendments if not isinstance(event, Decision)),
         )
 
     def letting_wait(self) -> "Scenario":

@@ -6,7 +6,7 @@ from functools import cached_property
 from timerec.errors import InputError
 from timerec.railway.days import gtfs_time
 from timerec.railway.events import Added
-from timerec.railway.journeys import steps_run, whole_trains
+from timerec.railway.journeys import numbers_its_calls, steps_run, whole_trains
 from timerec.railway.scenario import Scenario
 from timerec.railway.trains import FeedTrip, Train
 
@@ -15,11 +15,7 @@ _Ids = dict[str, str | int | None]
 
 
 def is_from_feed(scenario: Scenario) -> bool:
-    return any(resource.stop_ids for resource in scenario.resources) or _numbers_its_calls(scenario)
-
-
-def _numbers_its_calls(scenario: Scenario) -> bool:
-    return any(train.trip and train.trip.stops for train in whole_trains(scenario))
+    return any(resource.stop_ids for resource in scenario.resources) or numbers_its_calls(scenario)
 
 
 class FeedIds:
@@ -29,7 +25,7 @@ class FeedIds:
         self._day = scenario.service_day
         self._whole = {train.id: train for train in whole_trains(scenario)} if is_from_feed(scenario) else {}
         self._extras = {event.train.id for event in scenario.amendments if isinstance(event, Added)}
-        self._numbers_its_calls = _numbers_its_calls(scenario)
+        self._numbers_its_calls = numbers_its_calls(scenario)
         self._stop_ids = {resource.place: resource.stop_ids for resource in scenario.resources if resource.stop_ids}
 
     def of(self, train: Train) -> dict[int, _Ids]:

@@ -7,12 +7,24 @@ from itertools import chain
 
 from timerec.errors import InputError
 from timerec.formats.scenario.special import connection_fault
-from timerec.railway.events import Added, Becomes, Closed, Ends, Event, LeavesWithout, Reopened, Skips, Starts, WaitsFor
+from timerec.railway.events import (
+    Added,
+    Becomes,
+    Closed,
+    Decision,
+    Ends,
+    Event,
+    LeavesWithout,
+    Reopened,
+    Skips,
+    Starts,
+    WaitsFor,
+)
 from timerec.railway.scenario import Scenario
 from timerec.railway.special import Connection, Meet, Separation, SpecialRule, Turnaround, is_decision, trains_of
 from timerec.railway.trains import Train
 from timerec.situation.closures import reopened, rules_for
-from timerec.situation.decisions import Decision, closes_a_circle, decided_rules, overrules
+from timerec.situation.decisions import closes_a_circle, decided_rules, overrules
 from timerec.situation.parts import TrainParts
 from timerec.situation.shortening import running_through
 

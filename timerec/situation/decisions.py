@@ -7,12 +7,10 @@ from itertools import chain
 from timerec.errors import InputError
 from timerec.formats.scenario.special import connection_fault
 from timerec.formats.scenario.trains import track_fault
-from timerec.railway.events import Event, GoesFirst, Track, UsesTrack, WaitsFor
+from timerec.railway.events import Decision, Event, GoesFirst, Track, UsesTrack, WaitsFor
 from timerec.railway.special import Connection, Precedence, SpecialRule, TrackOrder, workings
 from timerec.railway.traffic import waits_between
 from timerec.railway.trains import Train
-
-Decision = GoesFirst | WaitsFor | UsesTrack
 
 
 def overrules(decision: Decision, earlier: Decision) -> bool:

@@ -63,8 +63,10 @@ def crowds(facts: Facts, past: Schedule) -> Iterator[Crowd]:
     for name, run in past.items():
         ends = [*run.times[1:], facts.now]
         for step, (resource, start) in enumerate(zip(_route(facts, past, name), run.times, strict=False)):
-            is_through = start == ends[step] and step + 1 < len(facts.traces[name].train.route)
-            stays[resource].append(Stay(start, ends[step] + is_through, name, step))  # no train passes in no time
+            end = ends[step]
+            if end == start and step + 1 < len(facts.traces[name].train.route):
+                end += 1  # no train passes in no time
+            stays[resource].append(Stay(start, end, name, step))
     for name, vehicles in standing.items():
         stays[_route(facts, past, name)[-1]].append(vehicles)
     for name, vehicles in standing.items():

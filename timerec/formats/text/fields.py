@@ -48,8 +48,10 @@ def suggestion(name: object, choices: Collection[str]) -> str:
     """The likeliest meaning of an unknown name, or else what there is to choose from."""
     by_fold = {folded(choice): choice for choice in islice(choices, 5_000)}
     wanted = folded(str(name)[: limits.TEXT])
-    with_that_word = [choice for choice in by_fold if wanted in choice.split()]  # as a train's number in "RE 2817"
-    if close := with_that_word if len(with_that_word) == 1 else get_close_matches(wanted, by_fold, n=1):
+    close = [choice for choice in by_fold if wanted in choice.split()]  # as a train's number in "RE 2817"
+    if len(close) != 1:
+        close = get_close_matches(wanted, by_fold, n=1)
+    if close:
         return f"did you mean {by_fold[close[0]]!r}?"
     if not choices:
         return "there are none"

@@ -18,7 +18,7 @@ from timerec.formats.gtfs.realtime.wire import Message, encode
 from timerec.formats.text.limits import DAY
 from timerec.railway.days import ServiceDay, gtfs_time
 from timerec.railway.events import Added
-from timerec.railway.journeys import whole_trains
+from timerec.railway.journeys import numbers_its_calls, whole_trains
 from timerec.railway.result import Result
 from timerec.railway.runs import Schedule, TrainRun
 from timerec.railway.scenario import Scenario
@@ -34,8 +34,7 @@ def service_day_of(scenario: Scenario, where: str) -> ServiceDay:
             f"{where}: GTFS-Realtime needs the day, the time zone and the ids of a GTFS feed, and {scenario.name} has "
             "none. Make the line with `timerec import FEED`; with --line, that keeps your own track"
         )
-    has_numbers = any(train.trip and train.trip.stops for train in whole_trains(scenario))
-    if not (has_numbers or any(len(resource.stop_ids) == 1 for resource in scenario.resources)):
+    if not (numbers_its_calls(scenario) or any(len(resource.stop_ids) == 1 for resource in scenario.resources)):
         raise InputError(
             f"{where}: GTFS-Realtime needs the feed's name for each call, and {scenario.name} has none. Make the line "
             "with `timerec import FEED`, or give the timetable a column stop_sequence, or each station one of stop_ids"
